@@ -1,0 +1,46 @@
+"""The ways in which a run can end without a result."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing wrong with the input: where it is, and a message that gives the rule and the fix."""
+
+    message: str
+    field: str = ""
+    file: str = ""
+    line: int | None = None
+
+    def __str__(self) -> str:
+        place = [self.file, f"line {self.line}" if self.line else "", self.field]
+        where = ", ".join(part for part in place if part)
+        return f"{where}: {self.message}" if where else self.message
+
+
+class InputError(ValueError):
+    """Bad input. `faults` lists everything that was found wrong."""
+
+    def __init__(self, *faults: Fault | str) -> None:
+        self.faults = tuple(Fault(fault) if isinstance(fault, str) else fault for fault in faults)
+        super().__init__(*self.faults)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.faults))
+
+
+class RunError(RuntimeError):
+    """The input was valid, but the run could not be finished."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The fix for an unknown word: the nearest choice, or else the list of them."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    if close := get_close_matches(word.casefold(), by_folded, n=1):
+        return f"did you mean '{by_folded[close[0]]}'?"
+    names = list(by_folded.values())
+    if not names:
+        return "there is none to choose from"
+    return "choose from " + ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")

@@ -1,0 +1,1 @@
+"""Distortion risk measures, and the one estimator that reads them from a weighted sample."""

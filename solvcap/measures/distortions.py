@@ -1,0 +1,100 @@
+"""Distortion functions g, which act on the survival probability u."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from solvcap.arrays import Array
+
+# Accumulated weights carry rounding, so a survival probability this close to a level counts as equal to it.
+LEVEL_TOLERANCE = 1 + 1e-9
+
+
+@dataclass(frozen=True)
+class Distortion:
+    g: Callable[[Array], Array]
+    tail_power: float = 1.0  # c in g(u) ~ u^c near 0; infinite where g ignores the far tail
+    reach: float = 1.0  # g is 1 above this survival probability
+    is_quantile: bool = False
+
+    def is_finite(self, tail_index: float) -> bool:
+        """Whether the measure is finite for a loss whose survival function falls like x^-tail_index."""
+        return tail_index * self.tail_power > LEVEL_TOLERANCE
+
+
+@dataclass(frozen=True)
+class Measure:
+    label: str
+    parameters: Mapping[str, Any]
+    distortion: Distortion
+
+
+MEAN = Distortion(lambda u: u)
+
+
+def value_at_risk(level: float) -> Distortion:
+    alpha = 1 - level
+    return Distortion(lambda u: (u > alpha * LEVEL_TOLERANCE) * 1.0, math.inf, alpha, is_quantile=True)
+
+
+def power_tail(level: float, gamma: float = 1.0) -> Distortion:
+    alpha = 1 - level
+    return Distortion(lambda u: np.minimum(u / alpha, 1) ** gamma, gamma, alpha)
+
+
+def range_value_at_risk(level: float, upper_level: float) -> Distortion:
+    return piecewise_linear([(0, 0), (1 - upper_level, 0), (1 - level, 1), (1, 1)])
+
+
+def wang(shift: float) -> Distortion:
+    return Distortion(lambda u: special.ndtr(special.ndtri(u) + shift))
+
+
+def proportional_hazard(gamma: float) -> Distortion:
+    return Distortion(lambda u: u ** (1 / gamma), 1 / gamma)
+
+
+def dual_power(gamma: float) -> Distortion:
+    return Distortion(lambda u: _any_of(u, gamma))
+
+
+def minmaxvar(n: float) -> Distortion:
+    return Distortion(lambda u: _any_of(u ** (1 / n), n), 1 / n)
+
+
+def maxminvar(n: float) -> Distortion:
+    return Distortion(lambda u: _any_of(u, n) ** (1 / n), 1 / n)
+
+
+def gini(theta: float) -> Distortion:
+    return Distortion(lambda u: (1 + theta) * u - theta * u**2)
+
+
+def exponential(r: float) -> Distortion:
+    return Distortion(lambda u: np.expm1(-r * u) / math.expm1(-r)) if r else MEAN
+
+
+def inverse_s(delta: float, beta: float) -> Distortion:
+    slope = delta**2 / 2 + beta
+    return Distortion(lambda u: (u**3 / 6 - delta * u**2 / 2 + slope * u) / (1 / 6 - delta / 2 + slope))
+
+
+def beta_family(a: float, b: float) -> Distortion:
+    return Distortion(lambda u: special.betainc(a, b, u), a)
+
+
+def piecewise_linear(points: Sequence[tuple[float, float]]) -> Distortion:
+    """Through (u, g) points that rise from (0, 0) to (1, 1)."""
+    knots, heights = np.array(points, dtype=float).T
+    reach = float(knots[np.argmax(heights >= 1)])
+    return Distortion(lambda u: np.interp(u, knots, heights), 1.0 if heights[1] > 0 else math.inf, reach)
+
+
+def _any_of(u: Array, n: float) -> Array:
+    """1 - (1 - u)^n, accurate for tiny u."""
+    with np.errstate(divide="ignore"):
+        return -np.expm1(n * np.log1p(-u))

@@ -1,0 +1,74 @@
+"""Estimates that carry their own sampling error."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from solvcap.arrays import Array
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A value with its standard error and 95% interval."""
+
+    value: float
+    standard_error: float
+    interval: tuple[float, float]
+
+    @property
+    def infinite(self) -> bool:
+        return not math.isfinite(self.value)
+
+    @property
+    def half_width(self) -> float:
+        return 0.0 if self.infinite else max(self.interval[1] - self.value, self.value - self.interval[0])
+
+    def to_dict(self) -> dict[str, Any]:
+        if self.infinite:
+            return {"value": None, "standard_error": None, "interval": None, "infinite": True}
+        return {"value": self.value, "standard_error": self.standard_error, "interval": list(self.interval)}
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value from the whole sample, and how far each independent replicate's own value lies from it.
+
+    Arithmetic goes replicate by replicate, so a difference on shared random numbers gets its own, smaller, error.
+    Deviations are taken from the pooled value, not from their mean, so that small-sample bias widens the interval.
+    """
+
+    value: float
+    deviations: Array
+
+    def __add__(self, other: "Estimate") -> "Estimate":
+        return Estimate(self.value + other.value, self.deviations + other.deviations)
+
+    def __sub__(self, other: "Estimate") -> "Estimate":
+        return self + other * -1.0
+
+    def __mul__(self, factor: float) -> "Estimate":
+        return Estimate(self.value * factor + 0.0, self.deviations * factor)
+
+    def __truediv__(self, other: "Estimate") -> "Estimate":
+        ratio = self.value / other.value
+        return Estimate(ratio, (self.deviations - ratio * other.deviations) / other.value)
+
+    def figure(self) -> Figure:
+        if not math.isfinite(self.value):
+            return INFINITE
+        count = len(self.deviations)
+        error = math.hypot(*self.deviations) / math.sqrt(count * (count - 1))
+        if error < 1e-14 * abs(self.value):  # rounding, not sampling
+            error = 0.0
+        half_width = float(special.stdtrit(count - 1, 0.975)) * error
+        return Figure(self.value, error, (self.value - half_width, self.value + half_width))
+
+
+INFINITE = Figure(math.inf, math.nan, (math.inf, math.inf))
+
+
+def infinite_estimate(replicates: int) -> Estimate:
+    return Estimate(math.inf, np.zeros(replicates))

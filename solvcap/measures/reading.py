@@ -1,0 +1,118 @@
+"""Figures with errors, read from a weighted sample made of independent replicates."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy import special
+
+from solvcap.arrays import Array
+from solvcap.measures.distortions import Distortion
+from solvcap.measures.estimator import LossDistribution, effective_count
+from solvcap.measures.figures import Estimate, Figure
+
+# Below this many effective exceedances, replicates are too skewed for a t interval.
+FEW_EXCEEDANCES = 30
+
+
+@dataclass(frozen=True)
+class Sample:
+    """What every method returns. Each replicate is a run of rows whose weights add up to about one."""
+
+    columns: Array  # (n, k) outputs of the black box
+    weights: Array  # (n,)
+    bounds: Array  # replicate r is rows bounds[r]:bounds[r + 1]
+
+    @property
+    def replicates(self) -> list[slice]:
+        return [slice(start, stop) for start, stop in pairwise(self.bounds)]
+
+
+class Reading:
+    """The loss `columns @ exposure` of one sample."""
+
+    def __init__(self, sample: Sample, exposure: Array) -> None:
+        self.sample = sample
+        # Column by column, since a matrix product may round equal rows differently and so break up an atom.
+        self.losses = np.zeros(len(sample.weights))
+        for column in np.flatnonzero(exposure):
+            self.losses += exposure[column] * sample.columns[:, column]
+        self.pooled = LossDistribution(self.losses, sample.weights / len(sample.replicates))
+        self._estimates: dict[Distortion, Estimate] = {}
+
+    @cached_property
+    def _sections(self) -> list[LossDistribution]:
+        return [LossDistribution(self.losses[rows], self.sample.weights[rows]) for rows in self.sample.replicates]
+
+    def measure(self, distortion: Distortion) -> Estimate:
+        if distortion not in self._estimates:
+            value = self.pooled.measure(distortion)
+            by_replicate = np.array([section.measure(distortion) for section in self._sections])
+            self._estimates[distortion] = Estimate(value, by_replicate - value)
+        return self._estimates[distortion]
+
+    def exceedance(self, loss: float) -> Figure:
+        """The probability of a larger loss."""
+        value = float(self.pooled.exceedance(loss))
+        figure = Estimate(value, np.array([section.exceedance(loss) for section in self._sections]) - value).figure()
+        low, high = figure.interval
+        count = self.pooled.count_above(loss)
+        weights = self.pooled.weights
+        if effective_count(weights[:count]) < FEW_EXCEEDANCES and self.pooled.losses[0] > self.pooled.losses[-1]:
+            # Fay and Feuer's gamma limit for a weighted count: it allows for one more hit, as heavy as any nearby.
+            heaviest = weights[: count + FEW_EXCEEDANCES].max()
+            mean, spread = value / heaviest + 1, np.sum((weights[:count] / heaviest) ** 2) + 1
+            high = max(high, float(special.gammaincinv(mean**2 / spread, 0.975) * spread / mean * heaviest))
+        return Figure(value, figure.standard_error, (max(low, 0.0), min(high, 1.0)))
+
+    def column_means(self, distortion: Distortion, columns: Array | None = None) -> list[Estimate]:
+        """Each column's mean under the measure's own scenario weights. Times the exposure, its Euler contribution."""
+        columns = self.sample.columns if columns is None else columns
+        if distortion.is_quantile:
+            values, deviations = self._means_at_quantile(distortion, columns)
+        else:
+            anchor = columns[self.pooled.order[self.pooled.rank(min(distortion.reach, 0.5))]]
+            shares = np.zeros(len(self.losses))
+            pooled_shares = self.pooled.shares(distortion)
+            shares[self.pooled.order[: len(pooled_shares)]] = pooled_shares
+            pooled, by_replicate = np.zeros(len(anchor)), []
+            for section, rows in zip(self._sections, self.sample.replicates, strict=True):
+                centred, own = columns[rows] - anchor, section.shares(distortion)
+                own_shares = np.zeros(len(centred))
+                own_shares[section.order[: len(own)]] = own
+                pooled += shares[rows] @ centred
+                by_replicate.append(own_shares @ centred)
+            values, deviations = anchor + pooled, np.array(by_replicate) - pooled
+        return [Estimate(float(value), spread) for value, spread in zip(values, deviations.T, strict=True)]
+
+    def _means_at_quantile(self, distortion: Distortion, columns: Array) -> tuple[Array, Array]:
+        """Local linear regression on the loss. Unlike a kernel average, its contributions add up to the quantile."""
+        quantile = self.measure(distortion)
+        ranks, kernel = quantile_window(self.pooled, distortion.reach)
+        rows = self.pooled.order[ranks]
+        anchor = columns[rows[0]]
+        near, offset = columns[rows] - anchor, self.pooled.losses[ranks] - quantile.value
+        mean, mean_offset = kernel @ near, kernel @ offset
+        offset = offset - mean_offset
+        spread = kernel @ offset**2
+        slope = (kernel * offset) @ near / spread if spread > 0 else np.zeros_like(mean)
+        count = len(quantile.deviations)
+        membership = np.searchsorted(self.sample.bounds, rows, side="right") - 1 == np.arange(count)[:, None]
+        deviations = count * (membership * kernel) @ (near - mean - np.outer(offset, slope))
+        return anchor + mean - slope * mean_offset, deviations + np.outer(quantile.deviations, slope)
+
+
+def quantile_window(distribution: LossDistribution, alpha: float) -> tuple[slice, Array]:
+    """The sorted losses around a quantile, and their weights: all of an atom, or else a window of probability."""
+    rank = distribution.rank(alpha)
+    quantile = distribution.losses[rank]
+    start, stop = distribution.count_above(quantile), distribution.count_above(quantile, or_equal=True)
+    if stop - start < 8:
+        # The window narrows faster than is best for the mean squared error, so that its bias stays below the noise.
+        nearby = distribution.rank(alpha * 1.5) - distribution.rank(alpha / 1.5) + 1
+        ratio = 1 + min(1.0, 2.0 * nearby**-0.25)
+        start, stop = distribution.rank(alpha / ratio), distribution.rank(alpha * ratio) + 1
+        start, stop = max(min(start, rank - 4), 0), max(stop, rank + 5)
+    weights = distribution.weights[start:stop]
+    return slice(start, stop), weights / weights.sum()
