@@ -1,0 +1,1 @@
+"""Marginals and copulas: maps from standard normal scores to the quantities that a model needs."""

@@ -1,0 +1,48 @@
+"""What every distribution offers."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy import special
+
+from solvcap.arrays import Array
+
+# Scores beyond this (a probability of 5e-198) are read as this.
+MAX_SCORE = 30.0
+
+
+class Distribution(ABC):
+    """Quantiles go through the nearer tail, since 1 - p rounds to 1 above a score of 8."""
+
+    @abstractmethod
+    def at_score(self, score: Array) -> Array:
+        """The quantile at level Φ(score)."""
+
+    @abstractmethod
+    def survival(self, amount: Array) -> Array:
+        """The probability of a larger value."""
+
+    def at_survival(self, probability: Array) -> Array:
+        return self.at_score(np.clip(-special.ndtri(probability), -MAX_SCORE, MAX_SCORE))
+
+    @property
+    def tail_index(self) -> float:
+        """alpha where the survival function falls like x^-alpha; infinite for every lighter tail."""
+        return math.inf
+
+    @property
+    def is_light_tailed(self) -> bool:
+        """Whether it has a density whose tail falls at least exponentially."""
+        return False
+
+    @property
+    def atoms(self) -> Array:
+        """The values that have a probability of their own, in rising order."""
+        return np.empty(0)
+
+
+def log_survival(score: Array) -> Array:
+    """log(1 - Φ(score))."""
+    tail = special.ndtr(-np.abs(np.clip(score, -MAX_SCORE, MAX_SCORE)))
+    return np.where(score > 0, np.log(tail), np.log1p(-tail))

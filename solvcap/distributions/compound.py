@@ -1,0 +1,93 @@
+"""The distribution of a year's total of light-tailed claims, by FFT, so that one score can stand for it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, special
+
+from solvcap.arrays import Array
+from solvcap.distributions.base import Distribution
+from solvcap.distributions.discrete import Count
+
+MAX_GRID = 2**18
+STEPS_PER_CLAIM = 100  # rounding claims to the grid then adds under 0.002% to their variance
+DEPTH = 60.0  # the grid reaches a survival probability of exp(-DEPTH)
+SCORE_STEP = 1 / 512
+
+
+@dataclass(frozen=True, eq=False)
+class CompoundTotal(Distribution):
+    first_score: float  # up to here the total is at its lowest: zero, where a year can be free of claims
+    totals: Array  # at scores that rise from it by SCORE_STEP
+
+    def at_score(self, score: Array) -> Array:
+        position = np.maximum(score - self.first_score, 0) / SCORE_STEP
+        cell = np.minimum(position, len(self.totals) - 2).astype(np.intp)
+        start = self.totals.take(cell)
+        return start + (position - cell) * (self.totals.take(cell + 1) - start)
+
+    def survival(self, amount: Array) -> Array:
+        steps = np.interp(amount, self.totals, np.arange(len(self.totals)))
+        return special.ndtr(-self.first_score - SCORE_STEP * steps)
+
+
+def compound_total(frequency: Count, severity: Distribution) -> CompoundTotal | None:
+    """None where a grid cannot hold the total accurately: heavy tails, atoms, or very many claims."""
+    if not severity.is_light_tailed or frequency.expected < 1e-6:
+        return None
+    low, median, high, largest = severity.at_score(np.array([-1.0, 0.0, 1.0, 13.0]))
+    step = min(median * 1.5, high - low) / STEPS_PER_CLAIM
+    if step * MAX_GRID < largest:
+        return None
+    claim = _on_grid(severity, step, int(largest / step) + 2)
+    rate, length = _chernoff_bound(frequency, claim)
+    if not length <= MAX_GRID:
+        return None
+    size = fft.next_fast_len(int(1.5 * max(length, len(claim))), real=True)
+    masses = _total_masses(frequency, claim, rate, size)[: int(length)]
+    with np.errstate(divide="ignore"):
+        no_claim = float(np.exp(frequency.log_pgf(np.array(0.0))))
+    # A grid point holds the mass within half a step of it.
+    below, above = np.cumsum(masses)[:-1], np.cumsum(masses[::-1])[::-1][1:]
+    kept = (below > 1e-12) & (above > np.exp(8 - DEPTH))
+    scores = np.where(below < above, special.ndtri(np.minimum(below, 0.5)), -special.ndtri(np.minimum(above, 0.5)))
+    scores, totals = scores[kept], (np.flatnonzero(kept) + 0.5) * step
+    if no_claim > 1e-12:
+        scores, totals = np.append(special.ndtri(no_claim), scores), np.append(0.0, totals)
+    even_scores = np.arange(scores[0], scores[-1], SCORE_STEP)
+    return CompoundTotal(float(scores[0]), np.interp(even_scores, np.maximum.accumulate(scores), totals))
+
+
+def _on_grid(severity: Distribution, step: float, size: int) -> Array:
+    """Masses at multiples of the step that keep the mean: differences of each cell's average survival probability."""
+    centres, offset = (np.arange(size) + 0.5) * step, step / np.sqrt(12)
+    average = (severity.survival(centres - offset) + severity.survival(centres + offset)) / 2
+    return np.maximum(-np.diff(average, prepend=1.0), 0)
+
+
+def _tilted(claim: Array, rate: float) -> Array:
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.exp(np.log(claim) + rate * np.arange(len(claim)))
+
+
+def _chernoff_bound(frequency: Count, claim: Array) -> tuple[float, float]:
+    """The grid length beyond which less than exp(-DEPTH) lies, and the tilt per step that proves it."""
+    rates = np.geomspace(0.02, 300, 40) / len(claim)
+    with np.errstate(all="ignore"):
+        lengths = (frequency.log_pgf(np.array([_tilted(claim, rate).sum() for rate in rates])) + DEPTH) / rates
+    best = int(np.argmin(np.where(np.isfinite(lengths), lengths, np.inf)))
+    return float(rates[best]), float(lengths[best])
+
+
+def _total_masses(frequency: Count, claim: Array, rate: float, size: int) -> Array:
+    """An FFT is accurate only relative to its largest mass, so take each mass from the tilt that resolves it best."""
+    masses, noise = np.zeros(size), np.full(size, np.inf)
+    for tilt in (0.0, 0.4 * rate, 0.75 * rate):
+        tilted = _tilted(claim, tilt)
+        log_scale = frequency.log_pgf(tilted.sum())
+        with np.errstate(divide="ignore", invalid="ignore"):
+            transform = np.nan_to_num(np.exp(frequency.log_pgf(fft.rfft(tilted, size)) - log_scale))
+        untilt = np.exp(np.minimum(log_scale - tilt * np.arange(size), 700))
+        masses = np.where(untilt < noise, fft.irfft(transform, size) * untilt, masses)
+        noise = np.minimum(noise, untilt)
+    return np.maximum(masses, 0)
