@@ -1,0 +1,1 @@
+"""A black box and measures in, a weighted sample out."""

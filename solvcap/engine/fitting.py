@@ -1,0 +1,138 @@
+"""Weighted EM for the mixture, held back from overfitting."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.engine.mixture import Mixture
+from solvcap.measures.estimator import effective_count
+
+ORIGINAL_SHARE = 0.1
+EXPLORER_SHARE = 0.03
+MAX_COMPONENTS = 48
+EM_STEPS = 6
+WORTHWHILE_GAIN = 0.01  # in held-out log-likelihood per unit of weight
+
+
+@dataclass(frozen=True)
+class Components:
+    means: Array
+    variances: Array
+    shares: Array
+
+
+class WeightedPoints:
+    def __init__(self, scores: Array, weights: Array, gradients: Array) -> None:
+        self.scores, self.squares, self.weights = scores, scores**2, weights / weights.sum()
+        self.gradients = gradients
+
+    def part(self, rows: Array) -> "WeightedPoints":
+        return WeightedPoints(self.scores[rows], self.weights[rows], self.gradients)
+
+    def ratios(self, fit: Components) -> Array:
+        """Each component's share times its density over the standard normal's, (components, n)."""
+        precision = 1 / fit.variances
+        offsets = np.log(fit.shares) - (np.log(fit.variances) + fit.means**2 * precision).sum(1) / 2
+        logs = (fit.means * precision) @ self.scores.T + (0.5 - precision / 2) @ self.squares.T + offsets[:, None]
+        return np.exp(np.clip(logs, -600, 600, out=logs), out=logs)
+
+    def log_likelihood(self, fit: Components) -> float:
+        return float(self.weights @ np.log(ORIGINAL_SHARE + self.ratios(fit).sum(0)))
+
+    def improve(self, fit: Components, steps: int = EM_STEPS) -> Components:
+        # The original distribution takes its part of the points, so that no component is spent on the body.
+        for _ in range(steps):
+            ratios = self.ratios(fit)
+            fit = self.components_of(ratios * (self.weights / (ORIGINAL_SHARE + ratios.sum(0))))
+        return fit
+
+    def components_of(self, memberships: Array) -> Components:
+        """The M step. Means and variances within noise of the original's are shrunk to it."""
+        totals = memberships.sum(1)
+        kept = totals > 1e-3 * totals.sum()
+        memberships = memberships[kept] / totals[kept, None]
+        noise = (memberships**2).sum(1, keepdims=True) * max(1.0, math.log(self.scores.shape[1]))
+        means = memberships @ self.scores
+        variances = np.maximum(memberships @ self.squares - means**2, 1)
+        variances = 1 + _shrink(variances - 1, 2 * noise * variances)
+        return Components(self._denoised(means, noise * variances), variances, totals[kept] / totals[kept].sum())
+
+    def _denoised(self, means: Array, noise: Array) -> Array:
+        """Shrink toward zero, or toward a loss's gradient where that leaves less: many small shifts are lost otherwise."""
+        along = means @ self.gradients.T
+        best = np.argmax(np.abs(along), axis=1)
+        anchors = along[np.arange(len(means)), best][:, None] * self.gradients[best]
+        left_by_anchor = np.minimum((means - anchors) ** 2, 2 * noise).sum(1)
+        anchors[left_by_anchor >= np.minimum(means**2, 2 * noise).sum(1)] = 0
+        return anchors + _shrink(means - anchors, noise)
+
+    def with_more_components(self, fit: Components, rng: np.random.Generator) -> Components:
+        """Twice as many, the new ones started at points that the present ones serve worst."""
+        threshold = math.sqrt(1.5 * math.log(1 + self.scores.shape[1]))
+        ratios = self.ratios(fit)
+        covered = ORIGINAL_SHARE + ratios.sum(0)
+        count = len(fit.shares)
+        seeds = []
+        for _ in range(min(max(count, 2), MAX_COMPONENTS - count)):
+            need = self.weights / np.sqrt(covered)
+            point = rng.choice(len(need), p=need / need.sum())
+            score, parent = self.scores[point], fit.means[np.argmax(ratios[:, point])]
+            # Small inputs are noise: keep the parent's where the point agrees with it, and else only the large.
+            seed = np.where(np.abs(score) > threshold, score, np.where(np.abs(score - parent) < 1, parent, 0))
+            covered = covered + np.exp(np.minimum(self.scores @ seed - seed @ seed / 2, 600)) / (2 * count)
+            seeds.append(seed)
+        shares = np.append(fit.shares, np.full(len(seeds), 0.5 / len(seeds)))
+        variances = np.vstack([fit.variances, np.ones_like(seeds)])
+        return Components(np.vstack([fit.means, seeds]), variances, shares / shares.sum())
+
+
+def fit_mixture(scores: Array, weights: Array, gradients: Array, rng: np.random.Generator) -> Mixture:
+    """A mixture close to the weighted points. `gradients` are unit directions in which the losses rise."""
+    rows, weights = _thinned(weights, min(6000, 700 + 120 * scores.shape[1]), rng)
+    points = WeightedPoints(scores[rows], weights, gradients)
+    best = points.components_of(points.weights[None, :])
+    if len(rows) >= 12:
+        # Every third point, in order of weight, is held out: both parts then get some of the heavy ones.
+        held_out = np.argsort(np.argsort(-weights)) % 3 == 2
+        training, test = points.part(~held_out), points.part(held_out)
+        best = trial = training.improve(best, 2)
+        best_score, misses = test.log_likelihood(best), 0
+        patience = 1 if scores.shape[1] < 4 else 2
+        while misses < patience and len(trial.shares) < min(MAX_COMPONENTS, effective_count(weights) / 6):
+            trial = training.improve(training.with_more_components(trial, rng))
+            score = test.log_likelihood(trial)
+            if score > best_score + WORTHWHILE_GAIN:
+                best, best_score, misses = trial, score, 0
+            else:
+                misses += 1
+        best = points.improve(best, 3)
+    original = np.zeros((1, scores.shape[1]))
+    return Mixture(
+        np.vstack([original, best.means]),
+        np.vstack([original + 1, np.sqrt(best.variances)]),
+        _shares_with_original(points, best),
+        gradients[0],
+    )
+
+
+def _shares_with_original(points: WeightedPoints, fit: Components) -> Array:
+    """The original distribution gets more than its least share where the body matters to a measure."""
+    fitted = points.ratios(fit).sum(0)
+    original = ORIGINAL_SHARE
+    for _ in range(5):
+        original = max(float(points.weights @ (original / (original + (1 - original) * fitted))), ORIGINAL_SHARE)
+    return np.append(original, fit.shares * (1 - original)) * (1 - EXPLORER_SHARE)
+
+
+def _shrink(values: Array, noise: Array) -> Array:
+    """The non-negative garrote: zero within the noise, and nearly unchanged well beyond it."""
+    return values * np.maximum(1 - noise / np.maximum(values**2, 1e-300), 0)
+
+
+def _thinned(weights: Array, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """About `size` rows that stand for all: heavy points are kept, light ones at random with a raised weight."""
+    floor = weights.sum() / (size if np.count_nonzero(weights) > size else 100 * size)
+    rows = np.flatnonzero(weights > floor * rng.random(len(weights)))
+    return rows, np.maximum(weights[rows], floor)

@@ -1,0 +1,124 @@
+"""The sampling distribution of `adaptive`: a mixture of shifted normals, drawn from scrambled Sobol points."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+from scipy.stats import qmc
+
+from solvcap.arrays import Array
+
+# Beyond one standard deviation along its shift, a component's tail is stretched from normal to exponential.
+# That keeps the variance finite under Pareto losses and under distortions that lean on the far tail.
+STRETCH = 0.25
+# An explorer point has one input, taken in turn, with this standard deviation. It finds rare jumps.
+EXPLORER_SCALE = 2.5
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Component 0 is the original distribution, which bounds the weights. The explorer takes the share left over."""
+
+    means: Array  # (components, d)
+    scales: Array  # (components, d), at least 1
+    shares: Array  # (components,)
+    gradient: Array  # (d,) the direction in which the loss rises overall
+
+    def log_ratio(self, scores: Array) -> Array:
+        """log of the mixture's density over the standard normal's."""
+        z, squares = scores.T, scores.T**2
+        inverse = 1 / self.scales
+        centres = self.means * inverse
+        with np.errstate(divide="ignore"):
+            offsets = np.log(self.shares) + np.log(inverse).sum(1) - (centres**2).sum(1) / 2
+        logs = (centres * inverse) @ z + (0.5 - inverse**2 / 2) @ squares + offsets[:, None]
+        along = (self._directions * inverse) @ z - ((self._directions * centres).sum(1) + 1)[:, None]
+        beyond = np.maximum(along, 0, out=along) * (self._stretches > 0)[:, None]
+        slope = np.sqrt(1 + 4 * STRETCH * beyond)
+        logs += ((1 + beyond) ** 2 - (1 + (slope - 1) / (2 * STRETCH)) ** 2) / 2
+        ratio = (np.exp(np.minimum(logs, 600, out=logs), out=logs) / slope).sum(0)
+        if (explorer := 1 - self.shares.sum()) > 1e-12:
+            squares *= 0.5 - 0.5 / EXPLORER_SCALE**2
+            ratio += np.exp(np.minimum(squares, 600, out=squares), out=squares).mean(0) * (explorer / EXPLORER_SCALE)
+        return np.log(ratio)
+
+    def rounded_to(self, size: int) -> "Mixture":
+        """The mixture whose shares are whole numbers of `size` points, at least one of them original."""
+        ends = np.maximum(np.round(np.cumsum(self.shares) * size), 1)
+        return replace(self, shares=np.diff(ends, prepend=0) / size)
+
+    def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Scores and their weights under the whole mixture."""
+        rounded = self.rounded_to(size)
+        scores = rounded.points(size, rng)
+        return scores, np.exp(-rounded.log_ratio(scores)) / size
+
+    def points(self, size: int, rng: np.random.Generator) -> Array:
+        """Each component is stratified along the direction in which its loss rises, and Sobol across it.
+
+        The edge of the tail then runs nearly along the strata, which is where quasi-random points gain most.
+        """
+        dimension = self.means.shape[1]
+        across = _sobol_normals(dimension - 1, size, rng)
+        z = np.empty((dimension, size))
+        start = 0
+        for k, count in enumerate(np.round(self.shares * size).astype(int)):
+            block, direction = z[:, start : start + count], self._directions[k]
+            along = _stratified_normals(count, rng)
+            along += self._stretches[k] * np.maximum(along - 1, 0) ** 2
+            # A Householder reflection turns the lead input's axis into the direction, and moves the others least.
+            lead = int(np.argmax(np.abs(direction)))
+            sign = np.sign(direction[lead])
+            block[lead] = -sign * along
+            block[self._by_importance[self._by_importance != lead]] = across[:, start : start + count]
+            mirror = direction.copy()
+            mirror[lead] += sign
+            block -= np.outer(mirror * (2 / (mirror @ mirror)), mirror @ block)
+            block *= self.scales[k][:, None]
+            block += self.means[k][:, None]
+            start += count
+        if count := size - start:
+            axes = (np.arange(count) + rng.integers(dimension)) % dimension
+            z[:, start:] = rng.standard_normal((dimension, count))
+            z[axes, np.arange(start, size)] = EXPLORER_SCALE * _stratified_normals(count, rng)
+        return z.T
+
+    @cached_property
+    def _stretches(self) -> Array:
+        return STRETCH * (np.linalg.norm(self.means, axis=1) > 0.5)
+
+    @cached_property
+    def _directions(self) -> Array:
+        directions = np.where(self._stretches[:, None] > 0, self.means, self.gradient) * self.scales
+        directions[~directions.any(axis=1), 0] = 1
+        return directions / np.linalg.norm(directions, axis=1, keepdims=True)
+
+    @cached_property
+    def _by_importance(self) -> Array:
+        """The first Sobol coordinates are the most even, so they go to the inputs that matter most."""
+        return np.argsort(-(self.shares @ (self.means**2 + self.scales**2 - 1) + self.gradient**2), kind="stable")
+
+
+def first_mixture(dimension: int) -> Mixture:
+    """What is drawn before anything is known: the original, a wider copy, and the explorer."""
+    scales = np.ones((2, dimension))
+    scales[1] += 1.5 / np.sqrt(dimension)
+    return Mixture(np.zeros((2, dimension)), scales, np.array([0.3, 0.35]), np.zeros(dimension))
+
+
+def original_mixture(dimension: int) -> Mixture:
+    return Mixture(np.zeros((1, dimension)), np.ones((1, dimension)), np.ones(1), np.zeros(dimension))
+
+
+def _stratified_normals(count: int, rng: np.random.Generator) -> Array:
+    return special.ndtri(np.clip((np.arange(count) + rng.random(count)) / max(count, 1), 1e-16, 1 - 1e-16))
+
+
+def _sobol_normals(dimension: int, size: int, rng: np.random.Generator) -> Array:
+    if dimension == 0:
+        return np.empty((0, size))
+    sequence = qmc.Sobol(dimension, rng=rng)
+    # Drawn in two parts, as scipy warns about any first draw that is not a power of two.
+    points = np.concatenate([sequence.random(1), sequence.random(size - 1)])
+    return special.ndtri(points + 2.0**-31).T

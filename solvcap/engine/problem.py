@@ -1,0 +1,120 @@
+"""What the engine is asked: the black box, the losses to be measured, and the rule for stopping."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.measures.distortions import Distortion
+from solvcap.measures.reading import Sample
+
+MAX_SCORE = 30.0
+
+# Called with the evaluations done and those planned so far.
+Progress = Callable[[int, int], None]
+
+
+class BlackBox(Protocol):
+    """A pure function from (n, dimension) independent standard normals to (n, k) columns."""
+
+    @property
+    def dimension(self) -> int: ...
+
+    def __call__(self, scores: Array, /) -> Array: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """One loss, and the finite measures wanted of it."""
+
+    distortions: tuple[Distortion, ...]
+    exposure: Array | None = None  # the loss is columns @ exposure; by default, their sum
+    has_mean: bool = True
+    ruin_level: float | None = None
+
+    def exposure_to(self, columns: Array) -> Array:
+        return np.ones(columns.shape[1]) if self.exposure is None else self.exposure
+
+    def losses(self, columns: Array) -> Array:
+        exposure = self.exposure_to(columns)
+        return sum((exposure[k] * columns[:, k] for k in np.flatnonzero(exposure)), np.zeros(len(columns)))
+
+
+@dataclass(frozen=True)
+class Plan:
+    method: str
+    seed: int
+    evaluations: int  # the whole budget; under a precision, that of the pilots and the first stage
+    precision: float | None = None
+    cap: int = 0  # the most evaluations spent on reaching the precision
+    is_costly: bool = False  # then the black box is called once a round, however large
+    max_rounds: int = 12
+    stream: int = 0  # runs with one seed and different streams are independent
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def generator(self, *block: int) -> np.random.Generator:
+        """The random stream of one fixed block of work."""
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(self.stream, *block)))
+
+    @property
+    def pilot_rounds(self) -> int:
+        return min(4, self.max_rounds - (2 if self.precision else 1))
+
+
+class Meter:
+    """A black box that counts its evaluations, and keeps the time of each phase apart from the model's own."""
+
+    def __init__(self, box: BlackBox, planned: int = 0, progress: Progress | None = None) -> None:
+        self.box, self.dimension, self.planned = box, box.dimension, planned
+        self.evaluations = self.rounds = 0
+        self.seconds: dict[str, float] = defaultdict(float)
+        self._progress = progress or (lambda done, planned: None)
+
+    def __call__(self, scores: Array) -> Array:
+        self._progress(self.evaluations, self.planned)
+        with self.phase("model"):
+            columns = self.box(np.clip(scores, -MAX_SCORE, MAX_SCORE))
+        self.evaluations += len(scores)
+        self.rounds += 1
+        self._progress(self.evaluations, self.planned)
+        return columns
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        start, counted = time.perf_counter(), sum(self.seconds.values())
+        yield
+        inner = sum(self.seconds.values()) - counted
+        self.seconds[name] += time.perf_counter() - start - inner
+
+
+@dataclass(frozen=True)
+class Validation:
+    """One row of the table from which a surrogate was chosen."""
+
+    surrogate: str
+    error: float
+
+
+class Sampler:
+    """A method after its pilots: it draws weighted points whose weights add up to about one."""
+
+    replicates = 16
+    surrogate: str | None = None
+    criterion = ""  # what the validation error measures
+    validation: tuple[Validation, ...] = ()
+
+    def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """At most `size` scores, (n, dimension), and their weights."""
+        raise NotImplementedError
+
+    def finish(self, sample: Sample) -> Sample:
+        return sample
+
+    def estimator(self, distortion: Distortion) -> Distortion:
+        """The distortion through which a measure is read."""
+        return distortion
