@@ -73,8 +73,10 @@ def _tilted(claim: Array, rate: float) -> Array:
 def _chernoff_bound(frequency: Count, claim: Array) -> tuple[float, float]:
     """The grid length beyond which less than exp(-DEPTH) lies, and the tilt per step that proves it."""
     rates = np.geomspace(0.02, 300, 40) / len(claim)
+    starts = np.arange(0, len(claim), 16)  # coarse cells, each moved to its top, still give a bound
     with np.errstate(all="ignore"):
-        lengths = (frequency.log_pgf(np.array([_tilted(claim, rate).sum() for rate in rates])) + DEPTH) / rates
+        moments = np.exp(np.outer(rates, starts + 15)) @ np.add.reduceat(claim, starts)
+        lengths = (frequency.log_pgf(moments) + DEPTH) / rates
     best = int(np.argmin(np.where(np.isfinite(lengths), lengths, np.inf)))
     return float(rates[best]), float(lengths[best])
 

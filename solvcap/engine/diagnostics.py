@@ -64,7 +64,11 @@ def _index_between(distribution: LossDistribution, far: float, near: float) -> f
 
 
 def _unseen_tail(distribution: LossDistribution, distortion: Distortion) -> float:
-    if math.isinf(distortion.tail_power) or len(distribution.losses) < 50 or distribution.losses[0] == distribution.losses[3]:
+    if (
+        math.isinf(distortion.tail_power)
+        or len(distribution.losses) < 50
+        or distribution.losses[0] == distribution.losses[3]
+    ):
         return 0.0
     index = _index_between(distribution, 0, distribution.survival[min(200, len(distribution.losses) // 20)])
     excess = distribution.losses[0] - distribution.quantile(0.5)

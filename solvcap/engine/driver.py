@@ -77,7 +77,6 @@ def simulate(
         size = min(wanted, (plan.cap - meter.evaluations) // sampler.replicates)
         if shortfall <= 1 or size < drawn / 20:
             break
-        del run
     return run
 
 

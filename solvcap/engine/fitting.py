@@ -60,7 +60,7 @@ class WeightedPoints:
         return Components(self._denoised(means, noise * variances), variances, totals[kept] / totals[kept].sum())
 
     def _denoised(self, means: Array, noise: Array) -> Array:
-        """Shrink toward zero, or toward a loss's gradient where that leaves less: many small shifts are lost otherwise."""
+        """Shrink toward zero, or toward a loss's gradient where that leaves less, which saves many small shifts."""
         along = means @ self.gradients.T
         best = np.argmax(np.abs(along), axis=1)
         anchors = along[np.arange(len(means)), best][:, None] * self.gradients[best]

@@ -1,6 +1,6 @@
 """The sampling distribution of `adaptive`: a mixture of shifted normals, drawn from scrambled Sobol points."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from solvcap.arrays import Array
 STRETCH = 0.25
 # An explorer point has one input, taken in turn, with this standard deviation. It finds rare jumps.
 EXPLORER_SCALE = 2.5
+SOBOL_BITS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,8 @@ class Mixture:
     scales: Array  # (components, d), at least 1
     shares: Array  # (components,)
     gradient: Array  # (d,) the direction in which the loss rises overall
+    _rounded: dict[int, "Mixture"] = field(default_factory=dict, init=False)
+    _nets: dict[int, Array] = field(default_factory=dict, init=False)
 
     def log_ratio(self, scores: Array) -> Array:
         """log of the mixture's density over the standard normal's."""
@@ -45,8 +48,10 @@ class Mixture:
 
     def rounded_to(self, size: int) -> "Mixture":
         """The mixture whose shares are whole numbers of `size` points, at least one of them original."""
-        ends = np.maximum(np.round(np.cumsum(self.shares) * size), 1)
-        return replace(self, shares=np.diff(ends, prepend=0) / size)
+        if size not in self._rounded:
+            ends = np.maximum(np.round(np.cumsum(self.shares) * size), 1)
+            self._rounded[size] = replace(self, shares=np.diff(ends, prepend=0) / size)
+        return self._rounded[size]
 
     def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Scores and their weights under the whole mixture."""
@@ -60,12 +65,12 @@ class Mixture:
         The edge of the tail then runs nearly along the strata, which is where quasi-random points gain most.
         """
         dimension = self.means.shape[1]
-        across = _sobol_normals(dimension - 1, size, rng)
+        across = self._sobol_normals(size, rng)
         z = np.empty((dimension, size))
         start = 0
         for k, count in enumerate(np.round(self.shares * size).astype(int)):
             block, direction = z[:, start : start + count], self._directions[k]
-            along = _stratified_normals(count, rng)
+            along = special.ndtri(_strata(count, rng))
             along += self._stretches[k] * np.maximum(along - 1, 0) ** 2
             # A Householder reflection turns the lead input's axis into the direction, and moves the others least.
             lead = int(np.argmax(np.abs(direction)))
@@ -78,11 +83,21 @@ class Mixture:
             block *= self.scales[k][:, None]
             block += self.means[k][:, None]
             start += count
-        if count := size - start:
-            axes = (np.arange(count) + rng.integers(dimension)) % dimension
-            z[:, start:] = rng.standard_normal((dimension, count))
-            z[axes, np.arange(start, size)] = EXPLORER_SCALE * _stratified_normals(count, rng)
+        z[:, start:] = _explorers(across[:, start:], rng)
         return z.T
+
+    def _sobol_normals(self, size: int, rng: np.random.Generator) -> Array:
+        """(d - 1, size). The net is scrambled once; a fresh digital shift makes each draw independent given that."""
+        dimension = self.means.shape[1] - 1
+        if dimension == 0:
+            return np.empty((0, size))
+        if size not in self._nets:
+            sequence = qmc.Sobol(dimension, bits=SOBOL_BITS, rng=rng.spawn(1)[0])
+            # In two parts, as scipy warns about any first draw that is not a power of two.
+            points = np.concatenate([sequence.random(1), sequence.random(size - 1)])
+            self._nets[size] = np.ascontiguousarray(points.T * 2**SOBOL_BITS, dtype=np.uint32)
+        shifted = self._nets[size] ^ rng.integers(2**SOBOL_BITS, size=(dimension, 1), dtype=np.uint32)
+        return special.ndtri((shifted + 0.5) * 2.0**-SOBOL_BITS)
 
     @cached_property
     def _stretches(self) -> Array:
@@ -107,18 +122,15 @@ def first_mixture(dimension: int) -> Mixture:
     return Mixture(np.zeros((2, dimension)), scales, np.array([0.3, 0.35]), np.zeros(dimension))
 
 
-def original_mixture(dimension: int) -> Mixture:
-    return Mixture(np.zeros((1, dimension)), np.ones((1, dimension)), np.ones(1), np.zeros(dimension))
+def _explorers(across: Array, rng: np.random.Generator) -> Array:
+    """One stratified number gives each point both its wide input and that input's value."""
+    dimension, count = len(across) + 1, across.shape[1]
+    fractions, axes = np.modf(_strata(count, rng) * dimension)
+    z, wide = np.vstack([across, np.zeros(count)]), (axes.astype(int), np.arange(count))
+    z[-1] = z[wide]
+    z[wide] = EXPLORER_SCALE * special.ndtri(np.maximum(fractions, 1e-16))
+    return z
 
 
-def _stratified_normals(count: int, rng: np.random.Generator) -> Array:
-    return special.ndtri(np.clip((np.arange(count) + rng.random(count)) / max(count, 1), 1e-16, 1 - 1e-16))
-
-
-def _sobol_normals(dimension: int, size: int, rng: np.random.Generator) -> Array:
-    if dimension == 0:
-        return np.empty((0, size))
-    sequence = qmc.Sobol(dimension, rng=rng)
-    # Drawn in two parts, as scipy warns about any first draw that is not a power of two.
-    points = np.concatenate([sequence.random(1), sequence.random(size - 1)])
-    return special.ndtri(points + 2.0**-31).T
+def _strata(count: int, rng: np.random.Generator) -> Array:
+    return np.clip((np.arange(count) + rng.random(count)) / max(count, 1), 1e-16, 1 - 1e-15)

@@ -1,0 +1,1 @@
+"""An insurer's balance sheet as a black box."""

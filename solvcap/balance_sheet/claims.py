@@ -1,0 +1,146 @@
+"""A line's collective claims from a few inputs, whatever their number.
+
+The count comes first, then the largest claims in falling order, then all smaller ones as one amount given those. One
+big claim is thus a shift of one input. Where nothing looks inside the total, one input stands for all of it.
+"""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft, special
+
+from solvcap.arrays import Array
+from solvcap.balance_sheet.year import Years
+from solvcap.distributions.base import Distribution, log_survival
+from solvcap.distributions.compound import CompoundTotal, compound_total
+from solvcap.distributions.discrete import Count, Poisson
+
+FEWEST_KEPT = 8
+MOST_KEPT_FOR_ATOMS = 64
+MOST_ARRIVALS = 20
+NEGLIGIBLE = 1e-8  # the chance in a year of a claim that should have been kept apart and was not
+
+
+@dataclass(frozen=True)
+class Collective:
+    frequency: Count
+    severity: Distribution
+
+    @cached_property
+    def total(self) -> CompoundTotal | None:
+        return compound_total(self.frequency, self.severity)
+
+    def most_above(self, amount: float) -> int:
+        """The most claims in a year that exceed the amount."""
+        share = float(self.severity.survival(np.array(amount)))
+        return self.frequency.thinned(share).upper_limit(NEGLIGIBLE) if share > 0 else 0
+
+    def kept_for_atoms(self, lowest_atom: float) -> int:
+        """The sum of the smaller claims is smooth, so claims that can sit on an atom are better kept apart."""
+        return min(self.most_above(lowest_atom * (1 - 1e-12)), MOST_KEPT_FOR_ATOMS)
+
+
+@dataclass(frozen=True)
+class DrawnClaims:
+    largest: Array  # (kept, n) in falling order; zero where the year has fewer
+    others: Array | None = None  # (n,) how many smaller claims there are
+    bound: Array | None = None  # (n,) the survival probability of the last kept claim
+
+
+@dataclass(frozen=True)
+class LargestClaims:
+    line: str
+    collective: Collective
+    kept: int
+    count_is_joined: bool
+
+    @cached_property
+    def _all_claims(self) -> int:
+        return max(self.collective.frequency.upper_limit(NEGLIGIBLE**1.5), 1)
+
+    @property
+    def _are_arrivals(self) -> bool:
+        """A few Poisson claims need no count: in falling order, their survival probabilities are a Poisson process."""
+        is_poisson = isinstance(self.collective.frequency, Poisson)
+        return is_poisson and not self.count_is_joined and self._all_claims <= MOST_ARRIVALS
+
+    @property
+    def _size(self) -> int:
+        return self._all_claims if self._are_arrivals else min(self.kept, self._all_claims)
+
+    @property
+    def inputs(self) -> tuple[Hashable, ...]:
+        ranks = rank_inputs(self.line, self._size)
+        return ranks if self._are_arrivals else (f"{self.line}.frequency", *ranks, (self.line, "smaller claims"))
+
+    def __call__(self, years: Years) -> DrawnClaims:
+        gaps = exponential_gaps(years, self.line, self._size)
+        frequency = self.collective.frequency
+        if self._are_arrivals:
+            survival = np.cumsum(gaps, axis=0) / max(frequency.expected, 1e-100)
+            return DrawnClaims(self._amounts(survival, survival < 1))
+        left = frequency.at_score(years.score(f"{self.line}.frequency")) - np.arange(self._size)[:, None]
+        survival = -np.expm1(-np.cumsum(gaps / np.maximum(left, 1), axis=0))  # Rényi's order statistics
+        return DrawnClaims(self._amounts(survival, left > 0), np.maximum(left[-1] - 1, 0), survival[-1])
+
+    def _amounts(self, survival: Array, occurs: Array) -> Array:
+        amounts = np.zeros(survival.shape)
+        amounts[occurs] = self.collective.severity.at_survival(survival[occurs])
+        return amounts
+
+
+def rank_inputs(owner: Hashable, count: int) -> tuple[Hashable, ...]:
+    return tuple((owner, "rank", rank) for rank in range(count))
+
+
+def exponential_gaps(years: Years, owner: Hashable, count: int) -> Array:
+    """(count, n) independent standard exponentials. A higher input is a shorter gap, and so a larger claim."""
+    scores = np.array([years.score(name) for name in rank_inputs(owner, count)])
+    if count > 2 * FEWEST_KEPT:
+        # An orthogonal change of basis: "many large claims" becomes a shift of a few inputs, not a tiny one of each.
+        scores[FEWEST_KEPT:] = fft.idct(scores[FEWEST_KEPT:], axis=0, norm="ortho")
+    return -log_survival(-scores)
+
+
+class SmallerClaims:
+    """The sum of the claims below the kept ones, from its first four moments given their number and bound."""
+
+    def __init__(self, severity: Distribution, retained: Callable[[Array], Array]) -> None:
+        jumps = np.clip(-special.ndtri(severity.survival(severity.atoms)), -7, 9)
+        edges = np.union1d(np.arange(-7, 9, 1 / 1024), jumps)
+        lower, upper = special.ndtr(edges), special.ndtr(-edges)
+        masses = np.where(edges[1:] < 0, np.diff(lower), -np.diff(upper))
+        centre = retained(severity.at_score(np.zeros(1)))
+        values = np.minimum(retained(severity.at_score((edges[1:] + edges[:-1]) / 2)) - centre, 1e70)
+        m1, m2, m3, m4 = (np.cumsum(masses * values**power) / np.cumsum(masses) for power in (1, 2, 3, 4))
+        is_spread = m2 - m1**2 > 1e-6 * m2 + 1e-100
+        variance = np.where(is_spread, m2 - m1**2, 1)
+        skewness = (m3 - 3 * m1 * m2 + 2 * m1**3) / variance**1.5
+        kurtosis = (m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4) / variance**2 - 3
+        self._scores = edges[1:]
+        self._moments = np.vstack([m1 + centre, is_spread * np.array([np.sqrt(variance), skewness, kurtosis])])
+
+    def total(self, claims: DrawnClaims, score: Array) -> Array:
+        total = np.zeros(len(score))
+        if claims.others is None or claims.bound is None:
+            return total
+        some = claims.others > 0
+        count = claims.others[some]
+        position = np.interp(-special.ndtri(claims.bound[some]), self._scores, np.arange(len(self._scores)))
+        cell = np.minimum(position, len(self._scores) - 2).astype(np.intp)
+        below, above = self._moments.take(cell, axis=1), self._moments.take(cell + 1, axis=1)
+        mean, sd, skewness, kurtosis = below + (position - cell) * (above - below)
+        shaped = _with_moments(score[some], skewness / np.sqrt(count), kurtosis / count)
+        total[some] = count * mean + np.sqrt(count) * sd * shaped
+        return total
+
+
+def _with_moments(z: Array, skewness: Array, excess_kurtosis: Array) -> Array:
+    """Fleishman's cubic in Hermite form, a z + b (z² - 1) + c (z³ - 3z), with mean 0 and variance 1."""
+    b = np.clip(skewness / 6, -0.45, 0.45)
+    c = np.clip(excess_kurtosis / 24 - 2 * b**2, -0.03, 0.03)
+    b *= 1 + 2 / 3 * b**2 - 6 * c
+    bounded = np.clip(z, -7, 7)  # far out, the cubic term would turn the curve round
+    return np.sqrt(1 - 2 * b**2 - 6 * c**2) * z + b * (z**2 - 1) + c * bounded * (bounded**2 - 3)

@@ -1,0 +1,86 @@
+"""One black box for one or more balance sheets. Inputs of the same name are the same random numbers."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.balance_sheet.lines import Underwriting
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.balance_sheet.year import Part, Years
+from solvcap.distributions.copulas import Copula
+
+MIXING = ("copula", "mixing")
+
+
+@dataclass(frozen=True)
+class Component:
+    """A named loss: a multiple of one column."""
+
+    name: str
+    column: int
+    amount: float = 1.0
+
+
+class SheetModel:
+    """What the sheets have in common is evaluated once."""
+
+    def __init__(self, sheets: Sequence[Sheet]) -> None:
+        self._columns: dict[tuple[Copula, Part], int] = {}
+        self._kept: dict[str, int] = {}
+        for sheet in sheets:
+            for line in sheet.lines:
+                wanted = line.claims_to_keep(f"{line.name}.frequency" in sheet.copula.drivers)
+                self._kept[line.name] = max(self._kept.get(line.name, 0), wanted)
+        self._underwriting: dict[Underwriting, Underwriting] = {}
+        self.components = [tuple(self._components(sheet)) for sheet in sheets]
+
+    def column(self, part: Part, sheet: Sheet) -> int:
+        """The column that holds the part, added if it is new."""
+        is_joined = any(name in sheet.copula.drivers for name in part.inputs)
+        return self._columns.setdefault((sheet.copula if is_joined else Copula(), part), len(self._columns))
+
+    @property
+    def width(self) -> int:
+        return len(self._columns)
+
+    @property
+    def dimension(self) -> int:
+        return max(len(self._inputs()), 1)
+
+    def __call__(self, scores: Array) -> Array:
+        independent = dict(zip(self._inputs(), np.ascontiguousarray(scores.T), strict=False))
+        columns = np.empty((self.width, len(scores)))
+        years: dict[Copula, Years] = {}
+        for (copula, part), column in self._columns.items():
+            if copula not in years:
+                joined = dict(independent)
+                if copula.drivers:
+                    inputs = np.array([independent[driver] for driver in copula.drivers])
+                    joined.update(zip(copula.drivers, copula.join(inputs, independent.get(MIXING)), strict=True))
+                years[copula] = Years(joined, len(scores))
+            columns[column] = part(years[copula])
+        return columns.T
+
+    def _inputs(self) -> list[Hashable]:
+        names: dict[Hashable, None] = {}
+        for copula, part in self._columns:
+            names |= dict.fromkeys([*part.inputs, *copula.drivers, *([MIXING] if copula.df else [])])
+        return list(names)
+
+    def _components(self, sheet: Sheet) -> Iterator[Component]:
+        for asset in sheet.assets:
+            yield Component(asset.name, self.column(asset.unit_loss, sheet), asset.value)
+        for line in sheet.lines:
+            is_joined = f"{line.name}.frequency" in sheet.copula.drivers
+            part = Underwriting(replace(line, reserve=None), self._kept[line.name], is_joined)
+            part = self._underwriting.setdefault(part, part)  # equal parts share their tables
+            yield Component(f"{line.name}.underwriting", self.column(part, sheet))
+            if line.reserve:
+                yield Component(f"{line.name}.reserve", self.column(line.reserve.unit_loss, sheet), line.reserve.value)
+
+
+def exposure_of(components: Sequence[Component], width: int) -> Array:
+    """The multiple of each column in the total loss."""
+    return np.bincount([part.column for part in components], [part.amount for part in components], minlength=width)
