@@ -1,0 +1,69 @@
+"""Checks on the arguments of `solvcap.estimate`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from solvcap.distributions.copulas import Copula, is_correlation_matrix, nearest_correlation_matrix
+from solvcap.distributions.frozen import Frozen
+from solvcap.errors import Fault, InputError
+from solvcap.inputs.document import Document
+from solvcap.inputs.portfolio import plain
+from solvcap.inputs.schema.faults import validate
+from solvcap.inputs.schema.measures import MeasureList, build_measures
+from solvcap.measures.distortions import Measure
+
+MAX_FACTORS = 2000
+
+
+def read_measures(measures: Any) -> tuple[Measure, ...]:
+    data = {} if measures is None else {"measures": plain(measures)}
+    return build_measures(validate(MeasureList, Document(data)).measures)
+
+
+def read_factors(factors: Any) -> dict[str, Frozen]:
+    if not isinstance(factors, Sequence) or not 1 <= len(factors) <= MAX_FACTORS:
+        raise InputError(Fault(f"must be a list of 1 to {MAX_FACTORS} frozen scipy.stats distributions", "factors"))
+    faults = []
+    for index, factor in enumerate(factors):
+        try:
+            is_usable = np.ndim(median := factor.isf(0.5)) == 0 and np.isfinite(median)
+        except (AttributeError, TypeError):
+            is_usable = False
+        if not is_usable:
+            message = "is not one frozen distribution with valid parameters; give one like scipy.stats.norm(0, 1)"
+            faults.append(Fault(message, f"factors[{index}]"))
+    if faults:
+        raise InputError(*faults)
+    return {f"factors[{index}]": Frozen(factor) for index, factor in enumerate(factors)}
+
+
+def read_correlation(correlation: Any, drivers: Sequence[str]) -> Copula:
+    if correlation is None:
+        return Copula()
+    size = len(drivers)
+    try:
+        matrix = np.array(correlation, dtype=float)
+    except (TypeError, ValueError):
+        matrix = np.empty(0)
+    is_square = matrix.shape == (size, size) and np.isfinite(matrix).all()
+    if not (is_square and np.allclose(matrix, matrix.T) and np.allclose(matrix.diagonal(), 1)):
+        raise InputError(Fault(f"must be a symmetric {size} by {size} matrix with ones on its diagonal", "correlation"))
+    pairs = zip(*np.nonzero(np.triu(matrix, 1)), strict=True)
+    copula = Copula(tuple(drivers), tuple((drivers[i], drivers[j], float(matrix[i, j])) for i, j in pairs))
+    if message := inconsistency(copula):
+        raise InputError(Fault(message, "correlation"))
+    return copula
+
+
+def inconsistency(copula: Copula) -> str | None:
+    """What to tell the user about correlations that cannot all hold."""
+    if is_correlation_matrix(copula.matrix):
+        return None
+    nearest = nearest_correlation_matrix(copula.matrix)
+    moves = np.triu(np.abs(nearest - copula.matrix), 1)
+    pairs = np.argwhere(moves >= min(5e-4, moves.max()))
+    listed = [f"[{copula.drivers[i]}, {copula.drivers[j]}, {nearest[i, j]:.3f}]" for i, j in pairs[:45]]
+    more = f" and {len(pairs) - len(listed)} more" if len(pairs) > len(listed) else ""
+    return f"these correlations cannot all hold; the nearest valid values are {', '.join(listed)}{more}"

@@ -1,0 +1,160 @@
+"""YAML as plain lists, mappings and text, with the line of every entry.
+
+Scalars stay as typed, so that `NO` and `010` can be names; the schema makes numbers where it wants them.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ruamel.yaml import YAML, events, nodes
+from ruamel.yaml.error import YAMLError
+
+from solvcap.errors import Fault, InputError
+
+MAX_BYTES = 2**20
+MAX_DEPTH = 20
+MAX_ENTRIES = 100_000  # after aliases are expanded
+
+Location = tuple[str | int, ...]
+
+
+@dataclass(frozen=True)
+class Document:
+    data: Any
+    file: str = ""
+    lines: Mapping[Location, int] = field(default_factory=dict)
+    faults: tuple[Fault, ...] = ()  # found while reading, to be listed with the schema's
+
+    def fault(self, location: Sequence[str | int], message: str) -> Fault:
+        """A fault at a place in the data. Steps that are not in the data, but for the last, are passed over."""
+        node, found, names = self.data, [], []
+        for position, step in enumerate(location):
+            key = find_key(node, step)
+            if key is not None:
+                node = node[key]
+                found.append(key)
+                names.append(_entry_name(node, key) if isinstance(key, int) else str(key))
+            elif position == len(location) - 1 and not str(step).startswith("<"):
+                names.append(str(step))
+        while found and tuple(found) not in self.lines:
+            found.pop()
+        return Fault(message, ".".join(names), self.file, self.lines.get(tuple(found)))
+
+
+def fold(key: object) -> str:
+    """Keys and keywords match in any letter case, and with spaces or hyphens for underscores."""
+    return re.sub(r"[\s-]+", "_", str(key).strip().lower())
+
+
+def find_key(node: Any, step: str | int) -> Any:
+    """The key or index under which a mapping or list holds this step, or None."""
+    if isinstance(node, Mapping):
+        return step if step in node else next((key for key in node if fold(key) == fold(step)), None)
+    return step if isinstance(node, list) and isinstance(step, int) and step < len(node) else None
+
+
+def entry(node: Any, key: str) -> Any:
+    """What a mapping that is not yet validated holds under a key, or None."""
+    found = find_key(node, key)
+    return None if found is None else node[found]
+
+
+def parse(text: str, file: str) -> Document:
+    # YAML forbids tabs as indentation. They are accepted if every usual width that parses gives the same data.
+    text = re.sub(r"(?m)^[ \u00a0]+", lambda indent: " " * len(indent[0]), text)
+    versions = dict.fromkeys(_without_tabs(text, width) for width in (2, 4, 8))
+    documents, errors = [], []
+    for version in versions:
+        try:
+            documents.append(_Reader(file).read(version))
+        except InputError as error:
+            errors.append(error)
+    if not documents:
+        raise errors[0]
+    if any(document.data != documents[0].data for document in documents):
+        line = text.count("\n", 0, text.index("\t")) + 1
+        raise InputError(Fault("tabs and spaces are mixed, so the nesting is unclear; use spaces", "", file, line))
+    return documents[0]
+
+
+def _without_tabs(text: str, width: int) -> str:
+    text = re.sub(r"(?m)^[ \t]*(-[ \t]+)*", lambda indent: indent[0].expandtabs(width), text)
+    return text.replace("\t", " ")
+
+
+def _entry_name(node: Any, index: int) -> str:
+    name = entry(node, "name")
+    return str(name) if isinstance(name, str | int) and str(name).isprintable() and name != "" else str(index + 1)
+
+
+class _Reader:
+    def __init__(self, file: str) -> None:
+        self._file = file
+        self._lines: dict[Location, int] = {}
+        self._faults: list[Fault] = []
+        self._entries = 0
+
+    def read(self, text: str) -> Document:
+        try:
+            self._check_nesting(text)
+            roots = [root for root in YAML(typ="safe", pure=True).compose_all(text) if root.value != ""]
+        except YAMLError as error:
+            mark = getattr(error, "problem_mark", None)
+            line = mark.line + 1 if mark else text.count("\n", 0, getattr(error, "position", 0)) + 1
+            problem = getattr(error, "problem", None) or getattr(error, "reason", "unreadable")
+            fix = "check the indentation and brackets here and just above, and put quotes around text with : # or %"
+            raise InputError(Fault(f"is not valid YAML ({problem}); {fix}", "", self._file, line)) from None
+        if len(roots) > 1:
+            raise self._refusal(roots[1], "a second YAML document starts here; keep one portfolio in a file")
+        data = self._value(roots[0], ()) if roots else None
+        return Document(data, self._file, self._lines, tuple(self._faults))
+
+    def _check_nesting(self, text: str) -> None:
+        """On the event stream, because composing recurses, and scanning slows down with every open bracket."""
+        if deep := re.search(rf"(?:[\[{{]\s*){{{MAX_DEPTH}}}", text):
+            raise InputError(Fault(self._too_deep, "", self._file, text.count("\n", 0, deep.start()) + 1))
+        depth = 0
+        for count, event in enumerate(YAML(typ="safe", pure=True).parse(text)):
+            depth += isinstance(event, events.CollectionStartEvent) - isinstance(event, events.CollectionEndEvent)
+            if depth > MAX_DEPTH or count > MAX_ENTRIES:
+                raise self._refusal(event, self._too_deep if depth > MAX_DEPTH else self._too_many)
+
+    _too_deep = f"is nested deeper than the limit of {MAX_DEPTH} levels; flatten it"
+    _too_many = f"has more than the limit of {MAX_ENTRIES:,} entries once aliases are expanded; use fewer"
+
+    def _value(self, node: Any, location: Location) -> Any:
+        self._entries += 1
+        if len(location) > MAX_DEPTH or self._entries > MAX_ENTRIES:
+            raise self._refusal(node, self._too_deep if len(location) > MAX_DEPTH else self._too_many)
+        self._lines.setdefault(location, node.start_mark.line + 1)
+        if isinstance(node, nodes.SequenceNode):
+            return [self._value(item, (*location, index)) for index, item in enumerate(node.value)]
+        if isinstance(node, nodes.MappingNode):
+            return self._mapping(node, location)
+        return None if str(node.tag).endswith(":null") else node.value
+
+    def _mapping(self, node: Any, location: Location) -> dict[str, Any]:
+        mapping: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        first_lines: dict[str, int] = {}
+        for key_node, value_node in node.value:
+            if not isinstance(key_node, nodes.ScalarNode):
+                raise self._refusal(key_node, "a key must be plain text; check the brackets")
+            key, line = key_node.value.strip(), key_node.start_mark.line + 1
+            if key == "<<":
+                for source in value_node.value if isinstance(value_node, nodes.SequenceNode) else [value_node]:
+                    if not isinstance(values := self._value(source, (*location, "<<")), dict):
+                        raise self._refusal(key_node, "'<<' merges mappings only; point it at one")
+                    merged = values | merged
+            elif key in first_lines:
+                message = f"is given twice, on lines {first_lines[key]} and {line}; keep one"
+                self._faults.append(Fault(message, key, self._file, line))
+            else:
+                first_lines[key] = self._lines[(*location, key)] = line
+                mapping[key] = self._value(value_node, (*location, key))
+        return merged | mapping
+
+    def _refusal(self, node: Any, message: str) -> InputError:
+        return InputError(Fault(message, "", self._file, node.start_mark.line + 1))

@@ -1,0 +1,75 @@
+"""Changes to a portfolio by path, such as `assets.Stock.volatility`."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from solvcap.errors import Fault, InputError, suggest
+from solvcap.inputs.document import Document, Location, entry, find_key, fold, parse
+
+
+def parse_assignment(assignment: str) -> tuple[str, Any]:
+    """`PATH=VALUE`. A value in brackets is read as YAML, and `null` removes the entry."""
+    path, equals, value = assignment.rpartition("=")
+    if not equals or not path.strip():
+        raise InputError(
+            Fault("needs the form PATH=VALUE, such as assets.Stock.volatility=0.25", f"--set {assignment}")
+        )
+    value = value.strip()
+    is_yaml = value.startswith(("[", "{", '"', "'")) or value == "null"
+    return path.strip(), parse(value, f"--set {path}").data if is_yaml else value
+
+
+def edited(document: Document, changes: Mapping[str, Any]) -> Document:
+    data, lines, faults = copy.deepcopy(document.data), dict(document.lines), []
+    for path, value in changes.items():
+        try:
+            changed = _assign(data, path, copy.deepcopy(value), ())
+        except LookupError as error:
+            faults.append(Fault(str(error.args[0]), f"set {path}", document.file))
+        else:  # a fault in the new value is not on the old value's line
+            lines = {place: line for place, line in lines.items() if place[: len(changed)] != changed} | {changed: 0}
+    if faults:
+        raise InputError(*faults)
+    return replace(document, data=data, lines=lines)
+
+
+def _assign(node: Any, path: str, value: Any, location: Location) -> Location:
+    if not isinstance(node, dict | list):
+        raise LookupError(f"'{location[-1] if location else 'the file'}' is a single value with no '{path}' in it")
+    key, rest = _list_step(node, path) if isinstance(node, list) else _mapping_step(node, path)
+    if not rest:
+        node[key] = value
+        if value is None:
+            del node[key]
+        return (*location, key)
+    if isinstance(node, dict) and node.get(key) is None:
+        node[key] = {}
+    return _assign(node[key], rest, value, (*location, key))
+
+
+def _mapping_step(node: dict[str, Any], path: str) -> tuple[Any, str]:
+    for key in sorted(node, key=lambda key: -len(str(key))):  # a key may itself hold a dot
+        if f"{path}.".startswith(f"{key}."):
+            return key, path[len(str(key)) + 1 :]
+    step, _, rest = path.partition(".")
+    return find_key(node, step) or step, rest
+
+
+def _list_step(node: list[Any], path: str) -> tuple[Any, str]:
+    """By name or label; else by type, if only one has it; else by position from 1."""
+    names = [str(entry(item, "name") or entry(item, "label") or "") for item in node]
+    for same in (str, str.casefold):
+        matches = [index for index, name in enumerate(names) if name and same(f"{path}.").startswith(same(f"{name}."))]
+        if matches:
+            index = max(matches, key=lambda index: len(names[index]))
+            return index, path[len(names[index]) + 1 :]
+    step, _, rest = path.partition(".")
+    of_type = [index for index, item in enumerate(node) if not names[index] and fold(entry(item, "type")) == fold(step)]
+    if len(of_type) == 1:
+        return of_type[0], rest
+    if step.isdecimal() and 1 <= int(step) <= len(node):
+        return int(step) - 1, rest
+    choices = [name or str(position) for position, name in enumerate(names, 1)]
+    raise LookupError(f"'{step}' names no single entry; {suggest(step, choices)}")

@@ -1,0 +1,120 @@
+"""Loading a portfolio."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from solvcap.balance_sheet.assets import Asset
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.errors import Fault, InputError
+from solvcap.inputs import document as documents
+from solvcap.inputs.document import Document
+from solvcap.inputs.edits import edited
+from solvcap.inputs.schema.faults import validate
+from solvcap.inputs.schema.measures import build_measures
+from solvcap.inputs.schema.portfolio import PortfolioFile, name_faults
+from solvcap.inputs.text import ASSUMED_CODE_PAGE, decode, read_bytes
+from solvcap.measures.distortions import Measure
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a portfolio came from."""
+
+    path: Path | None
+    sha256: str
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Portfolio:
+    """A validated portfolio, ready for `assess`, `whatif` or `optimize`."""
+
+    spec: PortfolioFile = field(repr=False)
+    sheet: Sheet = field(repr=False)
+    measures: tuple[Measure, ...] = field(repr=False)
+    document: Document = field(repr=False)
+    origin: Origin
+    changes: Mapping[str, Any]
+
+    @property
+    def name(self) -> str:
+        return self.spec.name or (self.origin.path.stem if self.origin.path else "Portfolio")
+
+    @property
+    def own_funds(self) -> float:
+        return self.sheet.own_funds
+
+    @property
+    def input_sha256(self) -> str:
+        """The file's hash; where it was changed by path, a hash of that and the changes."""
+        return _hash_of([self.origin.sha256, self.changes]) if self.changes else self.origin.sha256
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.origin.notes
+
+    def with_changes(self, changes: Mapping[str, Any]) -> "Portfolio":
+        return _build(edited(self.document, changes), self.origin, {**self.changes, **changes}) if changes else self
+
+
+Source = Portfolio | Mapping[str, Any] | str | os.PathLike[str]
+
+
+def load(source: Source, *, set: Mapping[str, Any] | None = None) -> Portfolio:
+    """Read and validate a portfolio file, or a mapping of the same shape.
+
+    `set` changes entries by path, as in `{"assets.Stock.volatility": 0.25}`. Raises `InputError` with every fault.
+    """
+    changes = plain(set or {})
+    if isinstance(source, Portfolio):
+        return source.with_changes(changes)
+    if isinstance(source, Mapping):
+        document = Document(plain(source))
+        origin = Origin(None, _hash_of(document.data))
+    elif isinstance(source, str | os.PathLike):
+        document, origin = _read(Path(source))
+    else:
+        raise InputError(f"a portfolio is a path or a mapping, not {type(source).__name__}")
+    if not isinstance(document.data, dict):
+        message = "holds no portfolio; start it with 'assets:' or 'lines:' ('solvcap init' writes an example)"
+        raise InputError(Fault(message, file=document.file, line=1))
+    return _build(edited(document, changes), origin, changes)
+
+
+def plain(value: Any, depth: int = 0) -> Any:
+    """A copy made of the dicts, lists and scalars that a file would give."""
+    if depth > documents.MAX_DEPTH:
+        raise InputError(f"the input is nested deeper than the limit of {documents.MAX_DEPTH} levels; flatten it")
+    if isinstance(value, Mapping):
+        return {str(key): plain(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [plain(item, depth + 1) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _read(path: Path) -> tuple[Document, Origin]:
+    content = read_bytes(path, documents.MAX_BYTES)
+    text, encoding = decode(content, str(path))
+    notes = [f"{path.name} is not UTF-8 and was read as Windows-1252. If names look wrong, save it as UTF-8."]
+    origin = Origin(path, hashlib.sha256(content).hexdigest(), tuple(notes if encoding == ASSUMED_CODE_PAGE else ()))
+    return documents.parse(text, str(path)), origin
+
+
+def _build(document: Document, origin: Origin, changes: Mapping[str, Any]) -> Portfolio:
+    spec = validate(PortfolioFile, document, list(name_faults(document)))
+    assets = tuple(Asset(asset.name, asset.type, *asset.build()) for asset in spec.assets)
+    sheet = Sheet(assets, tuple(line.build() for line in spec.lines), spec.other_liabilities)
+    return Portfolio(spec, sheet, build_measures(spec.measures), document, origin, changes)
+
+
+def _hash_of(data: Any) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True, default=str).encode()).hexdigest()

@@ -1,0 +1,1 @@
+"""The portfolio file's format. Each spec checks its own fields and builds what it describes."""

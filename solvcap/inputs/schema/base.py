@@ -1,0 +1,183 @@
+"""Field types and the base class of every spec."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+from typing import Annotated, Any, Self, Union, get_args
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    WithJsonSchema,
+    model_validator,
+)
+
+from solvcap.errors import suggest
+from solvcap.inputs.document import Location, entry, fold
+
+LARGEST_NUMBER = 1e18
+NUMBER = re.compile(r"([-+]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(%?)")
+
+# Where, below a spec, a rule is broken; and the message.
+Breach = tuple[Location, str]
+
+
+class Breaches(ValueError):
+    def __init__(self, breaches: list[Breach]) -> None:
+        super().__init__()
+        self.breaches = breaches
+
+
+@dataclass(frozen=True)
+class Misplaced:
+    """Stands in for the value of an unknown or repeated key, to carry the message through pydantic."""
+
+    message: str
+
+
+def to_number(value: Any) -> float:
+    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
+        number = float(min(max(value, -1e300), 1e300)) if isinstance(value, int) else float(value)
+    elif isinstance(value, str) and (match := NUMBER.fullmatch(value.strip().replace("−", "-"))):
+        number = float(Decimal(match[1]) / (100 if match[2] else 1))
+    elif value is None:
+        raise ValueError("is blank; give a number")
+    else:
+        raise ValueError(f"{_shown(value)} is not a number; write it like 1500, 1.5e6, 0.2 or 20%, with no commas")
+    if not math.isfinite(number) or abs(number) > LARGEST_NUMBER:
+        raise ValueError(f"{value} is not a usable number; give one no larger than {LARGEST_NUMBER:g}")
+    return number
+
+
+def _to_whole(value: Any) -> int:
+    if isinstance(value, str) and value.strip().isdecimal() and len(value) < 40:
+        return int(value)
+    if isinstance(value, int) and not isinstance(value, bool):
+        return value
+    number = to_number(value)
+    if not number.is_integer():
+        raise ValueError(f"{value} is not a whole number; give one")
+    return int(number)
+
+
+def _to_text(value: Any) -> str:
+    if not isinstance(value, str | int | float) or not (text := str(value).strip()):
+        raise ValueError(f"{_shown(value)} is not text; give some, in quotes if it has brackets or a colon")
+    if len(text) > 200 or any(unicodedata.category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" for c in text):
+        raise ValueError("must be one line of at most 200 characters, with no control characters")
+    return text
+
+
+def _shown(value: Any) -> str:
+    return {list: "a list", dict: "a mapping", type(None): "a blank"}.get(type(value)) or repr(value)[:60]
+
+
+def fraction(low: float, high: float, *, open_high: bool = False) -> AfterValidator:
+    """A range for rates and shares, whose message catches a percentage written without its sign."""
+
+    def check(value: float) -> float:
+        if low <= value < high or (value == high and not open_high):
+            return value
+        could_be_percent = abs(value) > 1 and low <= value / 100 <= high
+        fix = (
+            f"for {value:g}%, write {value / 100:g} or {value:g}%" if could_be_percent else "give a value in that range"
+        )
+        raise ValueError(f"{value:g} is not from {low:g} to {'below ' if open_high else ''}{high:g}; {fix}")
+
+    return AfterValidator(check)
+
+
+def _number_schema(kind: str) -> WithJsonSchema:
+    return WithJsonSchema({"anyOf": [{"type": kind}, {"type": "string", "pattern": f"^{NUMBER.pattern}$"}]})
+
+
+NUMBER_SCHEMA = _number_schema("number")
+Number = Annotated[float, BeforeValidator(to_number), NUMBER_SCHEMA]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(to_number), NUMBER_SCHEMA]
+NonNegative = Annotated[float, Field(ge=0), BeforeValidator(to_number), NUMBER_SCHEMA]
+Whole = Annotated[int, Field(ge=0), BeforeValidator(_to_whole), _number_schema("integer")]
+Share = Annotated[Number, fraction(0, 1)]
+Rate = Annotated[Number, fraction(-0.5, 1, open_high=True)]
+Volatility = Annotated[Number, fraction(0, 3)]
+Text = Annotated[str, BeforeValidator(_to_text), WithJsonSchema({"type": ["string", "number"]})]
+Keyword = BeforeValidator(lambda value: fold(value) if isinstance(value, str) else value)
+
+
+class Spec(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    def breaches(self) -> Iterator[Breach]:
+        """Rules that join several fields, checked once each field is valid."""
+        yield from ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fold_keys(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        fields = {field.alias or name: field for name, field in cls.model_fields.items()}
+        folded: dict[str, Any] = {}
+        for key, value in data.items():
+            name = fold(key)
+            if name in folded and name in fields:
+                folded[f"{key} "] = Misplaced(f"is given twice, as '{name}' too; keep one")
+            elif name not in fields:
+                is_split_number = value is None and name.rstrip("%").replace(".", "").isdecimal()
+                fix = "write numbers with a decimal point and no commas" if is_split_number else suggest(name, fields)
+                folded[str(key)] = Misplaced(f"is not a key here; {fix}")
+            elif value is None and fields[name].default in ((), []):
+                continue  # an empty section
+            else:
+                folded[name] = fold(value) if name in ("type", "distribution") else value
+        return folded
+
+    @model_validator(mode="after")
+    def _check_rules(self) -> Self:
+        if breaches := list(self.breaches()):
+            raise Breaches(breaches)
+        return self
+
+    def one_of(self, *groups: tuple[str, ...]) -> Iterator[Breach]:
+        """Exactly one of these groups of fields must be given, and given whole."""
+        touched = [group for group in groups if any(getattr(self, name) is not None for name in group)]
+        choices = ", or ".join(" and ".join(name.rstrip("_") for name in group) for group in groups)
+        if len(touched) != 1:
+            yield (), f"{'mixes ways of describing it' if touched else 'is incomplete'}; give either {choices}"
+        else:
+            yield from (((name,), f"is missing; give {choices}") for name in touched[0] if getattr(self, name) is None)
+
+
+def tagged(key: str, *specs: type[Spec]) -> Any:
+    """The union of specs that `key` tells apart."""
+    by_tag = {tag: spec for spec in specs for tag in get_args(spec.model_fields[key].annotation)}
+
+    def check(data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            raise ValueError(f"{_shown(data)} is not a mapping; write it like {{{key}: {next(iter(by_tag))}, ...}}")
+        if (tag := entry(data, key)) is None:
+            raise Breaches([((key,), f"is missing; choose from {', '.join(by_tag)}")])
+        if fold(tag) not in by_tag:
+            raise Breaches([((key,), f"{_shown(tag)} is not allowed here; {suggest(str(tag), by_tag)}")])
+        return data
+
+    def choose(data: Any) -> str:
+        spec = by_tag[fold(entry(data, key))] if isinstance(data, Mapping) else type(data)
+        return f"<{spec.__name__}>"
+
+    members = tuple(Annotated[spec, Tag(f"<{spec.__name__}>")] for spec in specs)
+    return Annotated[Union[members], Discriminator(choose), BeforeValidator(check)]  # noqa: UP007
+
+
+def scalar_or(scalar: Any, mapping: Any) -> Any:
+    """A field that takes a single value as the short form of a mapping."""
+    choose = Discriminator(lambda data: "<mapping>" if isinstance(data, Mapping | Spec) else "<scalar>")
+    return Annotated[Annotated[scalar, Tag("<scalar>")] | Annotated[mapping, Tag("<mapping>")], choose]

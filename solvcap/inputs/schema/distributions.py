@@ -1,0 +1,257 @@
+"""`{distribution: NAME, ...}`."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from solvcap.distributions import continuous, discrete
+from solvcap.distributions.base import Distribution
+from solvcap.distributions.composite import Above, Capped, Spliced
+from solvcap.inputs.schema.base import Breach, NonNegative, Number, Positive, Share, Spec, Whole, fraction, tagged
+
+MAX_CLAIMS_A_YEAR = 1e9
+SUM_TOLERANCE = 1e-6
+
+
+class DistributionSpec(Spec):
+    @abstractmethod
+    def build(self) -> Distribution: ...
+
+
+class CountSpec(DistributionSpec):
+    @abstractmethod
+    def build(self) -> discrete.Count: ...
+
+
+ClaimCount = Annotated[NonNegative, Field(le=MAX_CLAIMS_A_YEAR)]
+
+
+class Poisson(CountSpec):
+    distribution: Literal["poisson"]
+    mean: ClaimCount
+
+    def build(self) -> discrete.Count:
+        return discrete.Poisson(self.mean)
+
+
+class NegativeBinomial(CountSpec):
+    distribution: Literal["negative_binomial"]
+    mean: Annotated[Positive, Field(le=MAX_CLAIMS_A_YEAR)]
+    variance: Positive
+
+    def breaches(self) -> Iterator[Breach]:
+        if self.variance <= self.mean:
+            yield ("variance",), f"{self.variance:g} is not above the mean; raise it, or use poisson or binomial"
+        elif self.variance > 1e10 * self.mean:
+            yield ("variance",), f"{self.variance:g} is over 1e10 times the mean; lower it"
+
+    def build(self) -> discrete.Count:
+        return discrete.NegativeBinomial(self.mean, self.mean**2 / (self.variance - self.mean))
+
+
+class Binomial(CountSpec):
+    distribution: Literal["binomial"]
+    n: Annotated[Whole, Field(le=MAX_CLAIMS_A_YEAR)]
+    p: Share
+
+    def build(self) -> discrete.Count:
+        return discrete.Binomial(self.n, self.p)
+
+
+class AmountSpec(DistributionSpec):
+    cap: Positive | None = Field(None, description="min(amount, cap)")
+    above: Positive | None = Field(None, description="the amount, given that it exceeds this")
+
+    @abstractmethod
+    def _plain(self) -> Distribution: ...
+
+    def _own_breaches(self) -> Iterator[Breach]:
+        yield from ()
+
+    def breaches(self) -> Iterator[Breach]:
+        yield from (own := list(self._own_breaches()))
+        if not own and self.above and self._plain().survival(np.array(self.above)) < 1e-30:
+            yield ("above",), f"the distribution has next to nothing above {self.above:g}; lower it"
+
+    def build(self) -> Distribution:
+        amount = Above(self._plain(), self.above) if self.above else self._plain()
+        return Capped(amount, self.cap) if self.cap else amount
+
+
+def _constant(value: float) -> Distribution:
+    return discrete.Empirical((value,), (1.0,))
+
+
+class Exponential(AmountSpec):
+    distribution: Literal["exponential"]
+    mean: Positive
+
+    def _plain(self) -> Distribution:
+        return continuous.Weibull(1.0, self.mean)
+
+
+class Gamma(AmountSpec):
+    distribution: Literal["gamma"]
+    mean: Positive
+    cv: Annotated[NonNegative, Field(le=100)]
+
+    def _plain(self) -> Distribution:
+        return continuous.Gamma(self.cv**-2, self.mean * self.cv**2) if self.cv > 1e-9 else _constant(self.mean)
+
+
+class Lognormal(AmountSpec):
+    distribution: Literal["lognormal"]
+    mean: Positive | None = None
+    cv: Annotated[NonNegative, Field(le=1e5)] | None = None
+    mu: Annotated[Number, Field(ge=-60, le=40)] | None = None
+    sigma: Annotated[NonNegative, Field(le=6)] | None = None
+
+    def _own_breaches(self) -> Iterator[Breach]:
+        yield from self.one_of(("mean", "cv"), ("mu", "sigma"))
+
+    def _plain(self) -> Distribution:
+        if self.mean is not None:
+            return continuous.Lognormal.from_moments(self.mean, self.cv) if self.cv else _constant(self.mean)
+        assert self.mu is not None
+        return continuous.Lognormal(self.mu, self.sigma) if self.sigma else _constant(float(np.exp(self.mu)))
+
+
+class Weibull(AmountSpec):
+    distribution: Literal["weibull"]
+    shape: Annotated[Number, Field(ge=0.05)]
+    scale: Positive
+
+    def _plain(self) -> Distribution:
+        return continuous.Weibull(self.shape, self.scale)
+
+
+class Pareto(AmountSpec):
+    distribution: Literal["pareto"]
+    alpha: Annotated[Number, Field(ge=0.1)]
+    minimum: Positive
+
+    def _plain(self) -> Distribution:
+        return continuous.GeneralisedPareto.pareto(self.alpha, self.minimum)
+
+
+class Tail(Spec):
+    distribution: Literal["gpd"] = "gpd"
+    shape: Annotated[Number, Field(le=10)]
+    scale: Positive
+    threshold: NonNegative = 0.0
+    probability: Annotated[Positive, fraction(0, 1, open_high=True)] | None = Field(
+        None, description="the share of amounts above the threshold; by default the body's own"
+    )
+
+
+class Gpd(AmountSpec):
+    distribution: Literal["gpd"]
+    shape: Annotated[Number, Field(le=10)]
+    scale: Positive
+    threshold: NonNegative = 0.0
+
+    def _plain(self) -> Distribution:
+        return continuous.GeneralisedPareto(self.shape, self.scale, self.threshold)
+
+
+class Empirical(AmountSpec):
+    distribution: Literal["empirical"]
+    values: list[Number] = Field(min_length=1)
+    probabilities: list[Share] | None = Field(None, description="equal, where left out")
+
+    def _own_breaches(self) -> Iterator[Breach]:
+        if self.probabilities is None:
+            return
+        if len(self.probabilities) != len(self.values):
+            yield ("probabilities",), f"has {len(self.probabilities)} entries; give one for each of the values"
+        elif abs(sum(self.probabilities) - 1) > SUM_TOLERANCE:
+            yield ("probabilities",), f"add up to {sum(self.probabilities):.8g}; make them add up to 1"
+
+    def _plain(self) -> Distribution:
+        return discrete.Empirical(tuple(self.values), tuple(self.probabilities or [1.0] * len(self.values)))
+
+
+BODIES = (Lognormal, Exponential, Gamma, Weibull, Pareto, Gpd, Empirical)
+if TYPE_CHECKING:
+    AnyBody = AmountSpec
+else:
+    AnyBody = tagged("distribution", *BODIES)
+
+
+class SplicedAmount(AmountSpec):
+    distribution: Literal["spliced"]
+    body: AnyBody
+    tail: Tail
+
+    def _own_breaches(self) -> Iterator[Breach]:
+        if self._body_share_above > 1 - 1e-9:
+            yield ("tail", "threshold"), "leaves nothing of the body below it; raise it"
+        elif self._body_share_above == 0 and self.tail.probability is None:
+            yield ("tail", "probability"), "is missing, and the body has nothing above the threshold; add it"
+
+    @property
+    def _body_share_above(self) -> float:
+        return float(self.body.build().survival(np.array(self.tail.threshold)))
+
+    def _plain(self) -> Distribution:
+        tail = continuous.GeneralisedPareto(self.tail.shape, self.tail.scale, self.tail.threshold)
+        return Spliced(self.body.build(), tail, self.tail.probability or self._body_share_above)
+
+
+class Normal(DistributionSpec):
+    distribution: Literal["normal"]
+    mean: Number
+    sd: NonNegative
+
+    def build(self) -> Distribution:
+        return continuous.Normal(self.mean, self.sd) if self.sd else _constant(self.mean)
+
+
+class StudentT(DistributionSpec):
+    distribution: Literal["student_t"]
+    df: Annotated[Number, Field(gt=1, le=1e6)]
+    location: Number = 0.0
+    scale: Positive = 1.0
+
+    def build(self) -> Distribution:
+        return continuous.StudentT(self.df, self.location, self.scale)
+
+
+class Interval(DistributionSpec):
+    low: Number = 0.0
+    high: Number = 1.0
+
+    def breaches(self) -> Iterator[Breach]:
+        if self.high <= self.low:
+            yield ("high",), f"{self.high:g} is not above low, {self.low:g}; raise it"
+
+
+class Uniform(Interval):
+    distribution: Literal["uniform"]
+
+    def build(self) -> Distribution:
+        return continuous.Uniform(self.low, self.high)
+
+
+class Beta(Interval):
+    distribution: Literal["beta"]
+    a: Positive
+    b: Positive
+
+    def build(self) -> Distribution:
+        return continuous.Beta(self.a, self.b, self.low, self.high)
+
+
+COUNTS = (Poisson, NegativeBinomial, Binomial)
+AMOUNTS = (*BODIES, SplicedAmount, Normal, StudentT, Uniform, Beta)
+if TYPE_CHECKING:
+    AnyCount = CountSpec
+    AnyAmount = DistributionSpec
+    AnyDistribution = DistributionSpec
+else:
+    AnyCount = tagged("distribution", *COUNTS)
+    AnyAmount = tagged("distribution", *AMOUNTS)
+    AnyDistribution = tagged("distribution", *AMOUNTS, *COUNTS)
