@@ -1,0 +1,44 @@
+"""`solvcap.estimate`."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from solvcap.analysis.planning import plan_for_costly_model, target_for
+from solvcap.analysis.results import Estimation
+from solvcap.analysis.summary import Summary
+from solvcap.arrays import Array
+from solvcap.engine.driver import simulate
+from solvcap.errors import Fault, InputError
+from solvcap.external.answers import ArrayModel
+from solvcap.external.factors import Factors
+from solvcap.inputs.black_box import read_correlation, read_factors, read_measures
+from solvcap.inputs.schema.simulation import Simulation
+
+
+def estimate(
+    loss: Callable[[Array], Any],
+    factors: Sequence[Any],
+    measures: Sequence[Mapping[str, Any]] | None = None,
+    correlation: Any = None,
+    *,
+    method: str | None = None,
+    precision: float | None = None,
+    evaluations: int | None = None,
+    seed: int | None = None,
+) -> Estimation:
+    """Estimate measures of `loss`, which maps an (n, d) array of factors to n losses.
+
+    `factors` are d frozen `scipy.stats` distributions, `measures` are mappings as in a portfolio file, and
+    `correlation` is the matrix of a Gaussian copula.
+    """
+    if not callable(loss):
+        raise InputError(Fault("must be a function from an (n, d) array to n losses", "loss"))
+    marginals, wanted = read_factors(factors), read_measures(measures)
+    model = ArrayModel(loss, Factors(marginals, read_correlation(correlation, list(marginals))))
+    plan = plan_for_costly_model(
+        Simulation().overridden(method=method, precision=precision, evaluations=evaluations, seed=seed)
+    )
+    summary = Summary.of_black_box(simulate(model, [target_for(wanted, math.inf)], plan), plan)
+    results = tuple(summary.measure(measure) for measure in wanted)
+    return Estimation(results, summary.mean.figure(), tuple(summary.warnings(results)), summary.record(None))

@@ -1,0 +1,139 @@
+"""The result of an assessment, and its JSON (format 1)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from solvcap.arrays import Array
+from solvcap.engine.diagnostics import Diagnosis
+from solvcap.inputs.portfolio import Portfolio
+from solvcap.measures.distortions import Measure
+from solvcap.measures.figures import Figure
+from solvcap.version import __version__
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+
+
+def figures_to_dict(figures: Mapping[str, Figure]) -> dict[str, Any]:
+    return {name: figure.to_dict() for name, figure in figures.items()}
+
+
+def _number_and_interval(key: str, figure: Figure | None) -> dict[str, Any]:
+    if figure is None or figure.infinite:
+        return {key: None, f"{key}_interval": None}
+    return {key: figure.value, f"{key}_interval": list(figure.interval)}
+
+
+@dataclass(frozen=True)
+class MeasureResult:
+    measure: Measure
+    capital: Figure
+    above_mean: Figure | None = None
+    solvency_ratio: Figure | None = None
+    contributions: Mapping[str, Figure] = field(default_factory=dict)
+    diagnosis: Diagnosis | None = None
+    relative_error: float = 0.0  # as `precision` defines it
+
+    def to_dict(self) -> dict[str, Any]:
+        result = {
+            **self.measure.parameters,
+            "label": self.measure.label,
+            **self.capital.to_dict(),
+            **_number_and_interval("above_mean", self.above_mean),
+            **_number_and_interval("solvency_ratio", self.solvency_ratio),
+            "contributions": figures_to_dict(self.contributions),
+        }
+        if self.diagnosis:
+            result |= {"effective_scenarios": self.diagnosis.effective_scenarios, "gain": self.diagnosis.gain}
+        return result
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    method: str
+    seed: int
+    evaluations: int
+    replicates: int
+    precision: float | None
+    input_sha256: str | None
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = ("method", "seed", "evaluations", "replicates", "precision", "input_sha256")
+        return {key: getattr(self, key) for key in keys} | {"version": __version__}
+
+
+@dataclass(frozen=True, eq=False)
+class LossProfile:
+    """The loss distribution, for charts and tables."""
+
+    return_periods: Mapping[int, Figure]
+    curve_periods: Array
+    curve_losses: Array
+    bin_edges: Array
+    bin_probabilities: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Estimation:
+    """The measures of one loss. Its public methods are `to_dict` and `to_frame`."""
+
+    measures: tuple[MeasureResult, ...]
+    expected_loss: Figure
+    warnings: tuple[str, ...]
+    run: RunRecord
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain JSON data."""
+        return {
+            "format": FORMAT,
+            "expected_loss": self.expected_loss.to_dict(),
+            "measures": [measure.to_dict() for measure in self.measures],
+            "warnings": list(self.warnings),
+            "run": self.run.to_dict(),
+        }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each measure."""
+        import pandas as pd
+
+        rows = [
+            {
+                "label": result.measure.label,
+                "value": result.capital.value,
+                "standard_error": result.capital.standard_error,
+                "low": result.capital.interval[0],
+                "high": result.capital.interval[1],
+                "above_mean": result.above_mean.value if result.above_mean else float("nan"),
+                "solvency_ratio": result.solvency_ratio.value if result.solvency_ratio else float("nan"),
+            }
+            for result in self.measures
+        ]
+        return pd.DataFrame(rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment(Estimation):
+    """The capital figures of one portfolio."""
+
+    portfolio: Portfolio = field(repr=False)
+    name: str
+    own_funds: float
+    ruin_probability: Figure
+    profile: LossProfile | None = field(default=None, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        result = {
+            "format": FORMAT,
+            "name": self.name,
+            "currency": self.portfolio.spec.currency,
+            "own_funds": self.own_funds,
+            "ruin_probability": self.ruin_probability.to_dict(),
+            **super().to_dict(),
+        }
+        if self.profile:
+            periods = self.profile.return_periods.items()
+            result["return_periods"] = [{"years": years, **figure.to_dict()} for years, figure in periods]
+        return result

@@ -1,0 +1,117 @@
+"""From a run to the figures and warnings of one loss."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvcap.analysis.results import LossProfile, MeasureResult, RunRecord
+from solvcap.balance_sheet.model import Component
+from solvcap.engine.diagnostics import diagnose, sampled_tail_index
+from solvcap.engine.driver import Run, relative_error
+from solvcap.engine.problem import Plan
+from solvcap.measures.distortions import MEAN, Distortion, Measure, value_at_risk
+from solvcap.measures.estimator import effective_count
+from solvcap.measures.figures import INFINITE, Estimate, Figure, infinite_estimate
+from solvcap.measures.reading import Reading
+
+RETURN_PERIODS = (2, 10, 20, 50, 100, 200, 500, 1000, 10_000)
+# A tail index that is read from a sample is taken to be this much too high, so that a borderline case is infinite.
+SAMPLED_INDEX_MARGIN = 1.01
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One loss of a run. Its tail index says which figures are infinite."""
+
+    run: Run
+    plan: Plan
+    reading: Reading
+    tail_index: float
+    index_is_sampled: bool = False
+
+    @classmethod
+    def of_black_box(cls, run: Run, plan: Plan) -> "Summary":
+        """With no parameters to go by, a steady Pareto slope far out in the sample stands in for them."""
+        reading = run.reading(0)
+        return cls(run, plan, reading, sampled_tail_index(reading.pooled) / SAMPLED_INDEX_MARGIN, True)
+
+    def estimate(self, distortion: Distortion) -> Estimate:
+        if not distortion.is_finite(self.tail_index):
+            return infinite_estimate(len(self.run.sample.replicates))
+        return self.reading.measure(self.run.sampler.estimator(distortion))
+
+    @property
+    def mean(self) -> Estimate:
+        return self.estimate(MEAN)
+
+    def measure(
+        self, measure: Measure, components: Sequence[Component] = (), own_funds: float | None = None
+    ) -> MeasureResult:
+        if not measure.distortion.is_finite(self.tail_index):
+            return MeasureResult(measure, INFINITE)
+        distortion = self.run.sampler.estimator(measure.distortion)
+        capital = self.reading.measure(distortion)
+        means = self.reading.column_means(distortion) if components else []
+        return MeasureResult(
+            measure,
+            capital.figure(),
+            (capital - self.mean).figure() if MEAN.is_finite(self.tail_index) else None,
+            None if own_funds is None else _solvency_ratio(own_funds, capital.figure()),
+            {part.name: (means[part.column] * part.amount).figure() for part in components},
+            diagnose(self.reading, distortion, self.run.evaluations),
+            relative_error(self.reading, distortion),
+        )
+
+    def warnings(self, results: Sequence[MeasureResult]) -> Iterator[str]:
+        remedy = (
+            "Use --method adaptive or more --evaluations" if self.plan.method != "adaptive" else "Raise --evaluations"
+        )
+        for result in results:
+            label = result.measure.label
+            if result.capital.infinite and self.index_is_sampled:
+                index = self.tail_index * SAMPLED_INDEX_MARGIN
+                yield (
+                    f"{label} is reported as infinite: as far as it was sampled, the loss has a Pareto tail of index "
+                    f"{index:.2f}. If the loss has a limit, put it in the model."
+                )
+            elif result.diagnosis and result.diagnosis.concern:
+                yield f"{label}: {result.diagnosis.concern}. {remedy}, or cap any unlimited heavy-tailed loss."
+            if self.plan.precision and result.relative_error > self.plan.precision:
+                needed = self.run.evaluations * (result.relative_error / self.plan.precision) ** 2
+                yield (
+                    f"{label} did not reach the precision of {self.plan.precision * 100:.3g}%: it has "
+                    f"{result.relative_error * 100:.3g}% after {self.run.evaluations:,} evaluations. "
+                    f"{remedy} (about {float(f'{needed:.2g}'):,.0f} are needed), or ask for a wider --precision."
+                )
+
+    def record(self, input_sha256: str | None) -> RunRecord:
+        plan, run = self.plan, self.run
+        return RunRecord(
+            plan.method, plan.seed, run.evaluations, len(run.sample.replicates), plan.precision, input_sha256
+        )
+
+    def profile(self) -> LossProfile:
+        pooled = self.reading.pooled
+        # Return periods are shown only as far as the sample supports them.
+        periods = [years for years in RETURN_PERIODS if effective_count(pooled.weights[: pooled.rank(1 / years)]) >= 20]
+        periods = periods or [2]
+        table = {years: self.reading.measure(value_at_risk(1 - 1 / years)).figure() for years in periods}
+        curve = np.geomspace(2, max(periods[-1], 10), 80)
+        low, high = pooled.quantile(0.995), pooled.quantile(0.001)
+        edges = np.linspace(low, high, 41) if high > low else low + np.array([-0.5, 0.5])
+        edges[0] = np.nextafter(edges[0], -math.inf)
+        above = pooled.exceedance(edges)
+        return LossProfile(
+            table, curve, np.array([pooled.quantile(1 / years) for years in curve]), edges, -np.diff(above)
+        )
+
+
+def _solvency_ratio(own_funds: float, capital: Figure) -> Figure | None:
+    if capital.value <= 0:
+        return None
+    ratio = own_funds / capital.value
+    # Where the capital might be zero the ratio has no bound; a thousand times its value stands for that.
+    low, high = sorted(own_funds / max(end, capital.value / 1000) for end in capital.interval)
+    return Figure(ratio, abs(ratio) * capital.standard_error / capital.value, (low, high))

@@ -1,0 +1,91 @@
+"""Calling a user's function, and checking its answer. No scenario is dropped: those that fail are often the tail."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.errors import RunError
+from solvcap.external.factors import Factors
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Scenarios for the model: an id and a row of factor values each."""
+
+    ids: Array
+    names: Sequence[str]
+    values: Array
+
+    def part(self, rows: slice | Array) -> "Batch":
+        return Batch(self.ids[rows], self.names, self.values[rows])
+
+    def describe(self, row: int | None = None) -> str:
+        if row is None and len(self.ids) > 1:
+            return f"scenarios {self.ids[0]} to {self.ids[-1]} (the first is {self.describe(0)})"
+        pairs = [f"{name} = {value:.17g}" for name, value in zip(self.names, self.values[row or 0], strict=True)]
+        return f"scenario {self.ids[row or 0]} ({', '.join(pairs[:20])}{', ...' if len(pairs) > 20 else ''})"
+
+
+@dataclass(frozen=True)
+class Answer:
+    components: tuple[str, ...]
+    losses: Array  # (n, components)
+
+
+def checked_answer(output: Any, batch: Batch) -> Answer:
+    """Losses, or a table of components, as one finite row for each scenario."""
+    try:
+        losses = np.array(output, dtype=float, ndmin=1)
+    except (TypeError, ValueError) as error:
+        raise RunError(f"The model returned something other than numbers for {batch.describe()}: {error}") from None
+    components = tuple(map(str, getattr(output, "columns", ["loss"])))
+    if losses.shape not in ((len(batch.ids), len(components)), (len(batch.ids),)) or not components:
+        got = "nothing" if output is None else f"{' by '.join(map(str, losses.shape))} values"
+        wanted = f"Return one loss for each of the {len(batch.ids)}, or a DataFrame of components with a row for each."
+        raise RunError(f"The model returned {got}, the wrong length, for {batch.describe()}. {wanted}")
+    if len(set(components)) < len(components):
+        raise RunError(f"The model returned the components {', '.join(components)}. Give each its own name.")
+    losses = losses.reshape(len(batch.ids), -1)
+    if len(failed := np.flatnonzero(~np.isfinite(losses).all(axis=1))):
+        value = "NaN" if np.isnan(losses[failed[0]]).any() else "an infinite loss"
+        others = f" and {len(failed) - 1} more" if len(failed) > 1 else ""
+        fix = "Make it return a finite loss there: a scenario that fails is often in the tail, so none is left out."
+        raise RunError(f"The model returned {value} for {batch.describe(failed[0])}{others}. {fix}")
+    return Answer(components, losses)
+
+
+def call_function(function: Callable[[Batch], Any], batch: Batch) -> Answer:
+    try:
+        output = function(batch)
+    except (Exception, SystemExit) as error:
+        culprit = _narrowed(function, batch)
+        raise RunError(f"The model raised {type(error).__name__}: {error}, on {culprit.describe()}") from error
+    return checked_answer(output, batch)
+
+
+def _narrowed(function: Callable[[Batch], Any], batch: Batch) -> Batch:
+    """The smallest part of a failed batch that halving shows to fail as well."""
+    middle = len(batch.ids) // 2
+    for half in (batch.part(slice(middle)), batch.part(slice(middle, None))) if middle else ():
+        try:
+            function(half)
+        except (Exception, SystemExit):
+            return _narrowed(function, half)
+    return batch
+
+
+class ArrayModel:
+    """A function of an (n, factors) array, called in this process."""
+
+    def __init__(self, loss: Callable[[Array], Any], factors: Factors) -> None:
+        self._loss, self._factors, self.dimension = loss, factors, factors.dimension
+        self._done = 0
+
+    def __call__(self, scores: Array) -> Array:
+        batch = Batch(self._done + 1 + np.arange(len(scores)), self._factors.names, self._factors.values(scores))
+        self._done += len(scores)
+        answer = call_function(lambda batch: self._loss(batch.values.copy()), batch)
+        return answer.losses.sum(axis=1, keepdims=True)
