@@ -1,0 +1,53 @@
+"""The command group, and exit statuses."""
+
+import codecs
+import io
+import sys
+from typing import Any
+
+import click
+
+from solvcap.cli import portfolio_commands, run_commands
+from solvcap.errors import InputError, RunError
+from solvcap.version import __version__
+
+FAILED, BAD_INPUT = 1, 2
+
+
+class App(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        _allow_any_text()
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            count = len(error.faults)
+            listed = "".join(f"\n  {fault}" for fault in error.faults)
+            click.echo(f"Error: {count} faults in the input:{listed}" if count > 1 else f"Error: {error}", err=True)
+            ctx.exit(BAD_INPUT)
+        except RunError as error:
+            click.echo(f"Error: {error}", err=True)
+            ctx.exit(FAILED)
+        except MemoryError:
+            click.echo("Error: out of memory. Ask for fewer --evaluations or a wider --precision.", err=True)
+            ctx.exit(FAILED)
+
+
+def _allow_any_text() -> None:
+    """Names may be in any script. An ASCII locale is nearly always an unset one, so it gets UTF-8."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_ascii = codecs.lookup(stream.encoding).name == "ascii"
+            stream.reconfigure(encoding="utf-8" if is_ascii else stream.encoding, errors="backslashreplace")
+
+
+@click.group(cls=App, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="solvcap")
+def main() -> None:
+    """Solvency capital for insurers, with honest error bars.
+
+    Start with `solvcap init`, then `solvcap assess portfolio.yaml`.
+    """
+
+
+for command in (*run_commands.COMMANDS, *portfolio_commands.COMMANDS):
+    main.add_command(command)

@@ -1,0 +1,108 @@
+"""Flags that several commands share."""
+
+import os
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from solvcap.errors import suggest
+
+if TYPE_CHECKING:
+    from solvcap.inputs.portfolio import Portfolio
+
+FORMATS = ("html", "xlsx", "json")
+Decorator = Callable[[Any], Any]
+
+
+def _parse_formats(ctx: click.Context, parameter: click.Parameter, text: str) -> tuple[str, ...]:
+    formats = tuple(dict.fromkeys(part.strip().lower() for part in text.split(",")))
+    for name in formats:
+        if name not in FORMATS:
+            raise click.BadParameter(f"'{name}' is not a format; {suggest(name, FORMATS)}")
+    return formats
+
+
+def stacked(*decorators: Decorator) -> Decorator:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+file_argument = click.argument("file", type=click.Path(path_type=Path))
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print the JSON, and nothing else, to standard output."
+)
+out_option = click.option(
+    "--out", type=click.Path(path_type=Path), default="reports", show_default=True, help="Folder for the reports."
+)
+portfolio_options = stacked(
+    file_argument,
+    click.option(
+        "--set",
+        "assignments",
+        multiple=True,
+        metavar="PATH=VALUE",
+        help="Change an input, as in assets.Stock.volatility=0.25.",
+    ),
+)
+# Numbers stay text here: the schema reads them, so that 0.5% and 1e5 mean what they do in the file.
+run_options = stacked(
+    click.option("--method", metavar="NAME", help="adaptive (the default) or crude."),
+    click.option(
+        "--precision", metavar="SHARE", help="The 95% half-width that every measure must reach.  [default: 0.005]"
+    ),
+    click.option("--evaluations", metavar="N", help="A budget of model evaluations, in place of a precision."),
+    click.option("--seed", metavar="N", help="The same seed gives the same figures.  [default: 1]"),
+    out_option,
+    click.option(
+        "--format",
+        "formats",
+        default="html,xlsx,json",
+        show_default=True,
+        callback=_parse_formats,
+        help="The reports to write.",
+    ),
+    json_option,
+)
+
+
+@dataclass(frozen=True)
+class Output:
+    out: Path
+    formats: tuple[str, ...]
+    as_json: bool
+
+    def paths(self, stem: str) -> dict[str, Path]:
+        return {kind: self.out / f"{stem}.{kind}" for kind in self.formats}
+
+
+def load_portfolio(file: Path, assignments: tuple[str, ...]) -> "Portfolio":
+    from solvcap.inputs.edits import parse_assignment
+    from solvcap.inputs.portfolio import load
+
+    return load(file, set=dict(map(parse_assignment, assignments)))
+
+
+def repeating_command(seed: int) -> str:
+    """The current command with its seed spelt out, less the flags that change no figure."""
+    ctx = click.get_current_context()
+    words = ["solvcap", str(ctx.info_name)]
+    for parameter in ctx.command.params:
+        value = seed if parameter.name == "seed" else ctx.params.get(str(parameter.name))
+        if parameter.name in ("out", "formats", "as_json", "template", "workers", "scheduler"):
+            continue
+        for item in value if isinstance(value, tuple) else [value]:
+            if isinstance(parameter, click.Argument):
+                words.append(f"./{item}" if str(item).startswith("-") else str(item))
+            elif item is not None and item is not False:
+                words += [parameter.opts[0]] if item is True else [parameter.opts[0], str(item)]
+    if os.name == "nt":
+        return " ".join(word if shlex.quote(word) == word else '"' + word.replace('"', '""') + '"' for word in words)
+    return shlex.join(words).encode(errors="surrogateescape").decode(errors="replace")

@@ -1,0 +1,99 @@
+"""What a report is made of, with no regard to the medium."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from solvcap.reporting.numbers import Number
+
+Cell = str | Number | None
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+
+
+@dataclass(frozen=True)
+class Prose:
+    paragraphs: Sequence[str]
+    style: Literal["plain", "lead", "bullets", "warning", "code"] = "plain"
+    title: str = ""
+    in_terminal: bool = False
+
+
+@dataclass(frozen=True)
+class Card:
+    label: str
+    value: Cell
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Cards:
+    cards: Sequence[Card]
+    in_terminal: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    note: str = ""
+    has_total: bool = False
+    in_terminal: bool = False
+
+    @property
+    def numeric(self) -> list[bool]:
+        return [any(isinstance(row[index], Number) for row in self.rows) for index in range(len(self.columns))]
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    x: Sequence[float] | Sequence[str]
+    y: Sequence[float]
+    style: Literal["line", "points", "rule"] = "line"  # a rule is a dashed reference line
+    errors: Sequence[float] | None = None  # 95% half-widths
+    colour: int | None = None  # into the palette; by default the series' position
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str
+    is_percent: bool = False
+    is_log: bool = False
+
+
+@dataclass(frozen=True)
+class Chart:
+    """In `bars` and `waterfall`, x holds the categories. A waterfall's last bar is the total of the others."""
+
+    title: str
+    kind: Literal["lines", "bars", "waterfall"]
+    x_axis: Axis
+    y_axis: Axis
+    series: Sequence[Series]
+    note: str = ""
+    in_terminal: bool = False
+
+    def colour(self, index: int) -> str:
+        chosen = self.series[index].colour
+        return PALETTE[(index if chosen is None else chosen) % len(PALETTE)]
+
+
+Exhibit = Prose | Cards | Table | Chart
+
+
+@dataclass(frozen=True)
+class Section:
+    """A part of the page, and a sheet of the workbook. Its title is ours, never a user's text."""
+
+    title: str
+    exhibits: Sequence[Exhibit]
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    subtitle: str
+    sections: Sequence[Section]

@@ -1,0 +1,100 @@
+"""Numbers as they are shown: rounded to what their error supports."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from solvcap.measures.figures import Figure
+
+MOST_DIGITS = 6
+
+
+@dataclass(frozen=True)
+class Number:
+    value: float
+    decimals: int = 0  # of the value as shown, so after a percentage is multiplied by 100; negative for tens
+    style: Literal["plain", "percent", "scientific"] = "plain"
+    prefix: Literal["", "±", "+", "< "] = ""  # "+" shows the sign of positive values too
+    # For the workbook. In a formula, {0}, {1}, ... are the cells of the same row and {above} is the column above.
+    name: str = ""
+    formula: str = ""
+
+    def __str__(self) -> str:
+        if not math.isfinite(self.value):
+            return "infinite"
+        if self.style == "scientific":
+            return f"{self.prefix}{self.value:.{self.decimals}e}"
+        value = self.value * (100 if self.style == "percent" else 1)
+        shown = round(value, self.decimals) + 0.0
+        if self.prefix == "±" and shown == 0 and value > 0:
+            shown = 10.0**-self.decimals  # an error is never rounded away
+        prefix = "" if self.prefix == "+" and shown <= 0 else self.prefix
+        return f"{prefix}{shown:,.{max(self.decimals, 0)}f}{'%' if self.style == 'percent' else ''}"
+
+    def named(self, name: str = "", formula: str = "") -> "Number":
+        return replace(self, name=name, formula=formula)
+
+    def signed(self) -> "Number":
+        return replace(self, prefix="+")
+
+
+def decimals_for(figures: Iterable[Figure], scale: float = 1.0) -> int:
+    """Decimals that show the largest half-width to one digit, or two if it starts with 1 or 2."""
+    finite = [figure for figure in figures if not figure.infinite]
+    error = scale * max((figure.half_width for figure in finite), default=0)
+    size = scale * max((abs(figure.value) for figure in finite), default=0)
+    most = MOST_DIGITS - 1 - math.floor(math.log10(size or 1))
+    if error == 0:
+        return max(exact(scale * figure.value).decimals for figure in finite) if finite else 0
+    return min(-math.floor(math.log10(error / 3)), most)
+
+
+def exact(value: float, style: Literal["plain", "percent"] = "plain") -> Number:
+    """An input: whole, or with as many decimals as it needs up to six significant digits."""
+    shown = value * (100 if style == "percent" else 1)
+    most = max(MOST_DIGITS - 1 - math.floor(math.log10(abs(shown) or 1)), 0) if math.isfinite(shown) else 0
+    return Number(
+        value, next(places for places in range(most + 1) if round(shown, places) == round(shown, most)), style
+    )
+
+
+def amount(figure: Figure, decimals: int | None = None) -> Number:
+    return Number(figure.value, decimals_for([figure]) if decimals is None else decimals)
+
+
+def margin(figure: Figure, decimals: int | None = None) -> Number | None:
+    """The 95% half-width."""
+    return None if figure.infinite else replace(amount(figure, decimals), value=figure.half_width, prefix="±")
+
+
+def with_margin(figure: Figure, decimals: int | None = None) -> tuple[Number, Number | None]:
+    return amount(figure, decimals), margin(figure, decimals)
+
+
+def percent(figure: Figure, most_decimals: int = 1) -> Number:
+    return Number(figure.value, min(max(decimals_for([figure], 100), 0), most_decimals), "percent")
+
+
+def percent_margin(figure: Figure, most_decimals: int = 1) -> Number:
+    return replace(percent(figure, most_decimals), value=figure.half_width, prefix="±")
+
+
+def probability(value: float) -> Number:
+    """Two significant digits."""
+    if 0 < value < 1e-6:
+        return Number(value, 1, "scientific")
+    return Number(value, max(-1 - math.floor(math.log10(value)), 0) if value else 0, "percent")
+
+
+def roughly(value: float) -> Number:
+    """Two significant digits."""
+    return Number(value, 1 - math.floor(math.log10(abs(value) or 1)))
+
+
+def money(number: Number, currency: str | None) -> str:
+    return f"{number} {currency}" if currency and math.isfinite(number.value) else str(number)
+
+
+def in_currency(label: str, currency: str | None) -> str:
+    return f"{label} ({currency})" if currency else label

@@ -1,0 +1,1 @@
+"""How exhibits look in each medium."""

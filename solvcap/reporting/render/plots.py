@@ -1,0 +1,118 @@
+"""Charts as Plotly figures, in plain JSON: the page needs only Plotly's script, not its slow Python import."""
+
+import html
+import textwrap
+from itertools import accumulate
+from typing import Any
+
+from solvcap.reporting.exhibits import PALETTE, Axis, Chart, Series
+
+Json = dict[str, Any]
+GRID = "#e3e7ec"
+DASHES = ("dash", "dot", "dashdot", "longdash")
+
+
+def figure(chart: Chart) -> Json:
+    layout = _layout(chart.x_axis, chart.y_axis)
+    if chart.kind == "lines":
+        traces = [trace for index in range(len(chart.series)) for trace in _line(chart, index)]
+        layout["showlegend"] = len(chart.series) > 1
+    else:
+        traces = _waterfall(chart.series[0]) if chart.kind == "waterfall" else _bars(chart)
+        names = chart.series[0].x
+        # Bars lie on their side so that long names stay readable on a phone. Positions keep equal names apart.
+        ticks = {"tickvals": list(range(len(names))), "ticktext": [_literal(str(name), 24) for name in names]}
+        layout |= {
+            "xaxis": _axis(chart.y_axis),
+            "yaxis": {**_axis(chart.x_axis), **ticks, "autorange": "reversed", "showgrid": False, "zeroline": False},
+            "height": 110 + max(30, 15 * len(traces)) * len(names),
+            "showlegend": chart.kind == "bars" and len(traces) > 1,
+        }
+    return {"data": traces, "layout": layout}
+
+
+def _literal(text: str, width: int = 60) -> str:
+    """Plotly reads a subset of HTML in labels."""
+    return "<br>".join(html.escape(line, quote=False) for line in textwrap.wrap(text, width))
+
+
+def _layout(x_axis: Axis, y_axis: Axis) -> Json:
+    return {
+        "xaxis": _axis(x_axis),
+        "yaxis": _axis(y_axis),
+        "height": 380,
+        "margin": {"l": 10, "r": 16, "t": 10, "b": 10},
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1c2733"},
+        "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.02, "x": 0},
+        "hovermode": "closest",
+        "dragmode": False,  # a finger on a chart scrolls the page; the tool bar has the zoom
+    }
+
+
+def _axis(axis: Axis) -> Json:
+    style: Json = {
+        "tickformat": ",.4~%" if axis.is_percent else ",.10~r",
+        "hoverformat": ".2~%" if axis.is_percent else ",.4~r",
+    }
+    if axis.is_log:
+        style |= {"type": "log", "dtick": 1}
+    return {
+        "title": {"text": _literal(axis.label), "standoff": 10},
+        "automargin": True,
+        "gridcolor": GRID,
+        "zerolinecolor": "#9aa5b1",
+        **style,
+    }
+
+
+def _line(chart: Chart, index: int) -> list[Json]:
+    series, colour = chart.series[index], chart.colour(index)
+    shared = {
+        "type": "scatter",
+        "name": _literal(series.name),
+        "legendgroup": str(index),
+        "hoverlabel": {"namelength": -1},
+    }
+    trace: Json = {
+        **shared,
+        "x": list(series.x),
+        "y": list(series.y),
+        "mode": "lines",
+        "line": {"color": colour, "width": 2.2},
+    }
+    if series.style == "rule":
+        trace["line"] |= {"dash": DASHES[index % len(DASHES)], "width": 1.6}
+    elif series.style == "points":
+        symbol = ("circle", "diamond", "square")[index % 3]
+        trace |= {"mode": "markers", "marker": {"color": colour, "size": 11, "symbol": symbol}}
+    if series.errors is None or series.style != "line":
+        return [trace]
+    lower, upper = ([y + sign * error for y, error in zip(series.y, series.errors, strict=True)] for sign in (-1, 1))
+    outline = {"x": [*series.x, *series.x[::-1]], "y": [*upper, *lower[::-1]], "mode": "none", "fill": "toself"}
+    return [{**shared, **outline, "fillcolor": f"{colour}40", "showlegend": False, "hoverinfo": "skip"}, trace]
+
+
+def _bar(series: Series, colour: str | list[str]) -> Json:
+    trace: Json = {
+        "type": "bar",
+        "orientation": "h",
+        "name": _literal(series.name),
+        "x": list(series.y),
+        "y": list(range(len(series.y))),
+        "marker": {"color": colour},
+        "customdata": [[_literal(str(name)), value] for name, value in zip(series.x, series.y, strict=True)],
+        "hovertemplate": "%{customdata[0]}: %{customdata[1]:,.3~r}<extra></extra>",
+    }
+    if series.errors is not None:
+        trace["error_x"] = {"array": list(series.errors), "color": "#1c2733", "thickness": 1, "width": 3}
+    return trace
+
+
+def _bars(chart: Chart) -> list[Json]:
+    return [_bar(series, chart.colour(index)) for index, series in enumerate(chart.series)]
+
+
+def _waterfall(series: Series) -> list[Json]:
+    steps = series.y[:-1]
+    colours = [PALETTE[1] if step >= 0 else PALETTE[2] for step in steps] + [PALETTE[0]]
+    return [_bar(series, colours) | {"base": [*accumulate(steps[:-1], initial=0.0), 0.0]}]

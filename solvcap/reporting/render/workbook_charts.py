@@ -1,0 +1,129 @@
+"""Native Excel charts, and the sheet that holds their numbers."""
+
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import Any
+
+from xlsxwriter.utility import xl_range_abs
+
+from solvcap.reporting.exhibits import PALETTE, Axis, Chart, Series
+
+CHART_ROWS = 20
+CHART_SIZE = {"width": 720, "height": CHART_ROWS * 20 - 10}
+FONT = {"size": 9, "bold": False}
+
+
+class ChartData:
+    """The last sheet, made when the first chart needs it."""
+
+    NAME = "Chart data"
+
+    def __init__(self, book: Any) -> None:
+        self._book, self._column = book, 0
+        self._sheet: Any = None
+        self._heading = book.add_format({"bold": True, "text_wrap": True, "valign": "top"})
+        self._number = book.add_format({"num_format": "#,##0.0000"})
+
+    def add(self, heading: str, values: Sequence[float] | Sequence[str]) -> list[Any]:
+        """Write a column, and give its range."""
+        if self._sheet is None:
+            self._sheet = self._book.add_worksheet(self.NAME)
+            self._sheet.freeze_panes(1, 0)
+            self._sheet.set_row(0, 48)
+            self._sheet.set_paper(9)
+            self._sheet.set_landscape()
+        column, self._column = self._column, self._column + 1
+        self._sheet.set_column(column, column, 22)
+        self._sheet.write_string(0, column, heading, self._heading)
+        for row, value in enumerate(values, 1):
+            if isinstance(value, str):
+                self._sheet.write_string(row, column, value)
+            else:
+                self._sheet.write_number(row, column, value, self._number)
+        return [self.NAME, 1, column, len(values), column]
+
+    def series(self, name: str, values: Sequence[float]) -> dict[str, Any]:
+        """The name goes by reference to its cell, where a leading = cannot make it a formula."""
+        cells = self.add(name, values)
+        return {"name": [self.NAME, 0, cells[2]], "values": cells}
+
+    def error_bars(self, series: Series) -> dict[str, Any]:
+        if series.errors is None:
+            return {}
+        cells = f"='{self.NAME}'!{xl_range_abs(*self.add(f'± {series.name}', series.errors)[1:])}"
+        return {"y_error_bars": {"type": "custom", "plus_values": cells, "minus_values": cells, "end_style": 0}}
+
+
+def add_chart(book: Any, data: ChartData, chart: Chart) -> Any:
+    native = {"lines": _lines, "bars": _bars, "waterfall": _waterfall}[chart.kind](book, data, chart)
+    values = [value for series in chart.series for value in series.y]
+    x_axis, y_axis = _axis(chart.x_axis), _axis(chart.y_axis, values)
+    if chart.kind == "lines":
+        x_axis = _axis(chart.x_axis, [float(value) for series in chart.series for value in series.x])
+        y_axis["crossing"] = x_axis["crossing"] = "min"
+    else:
+        x_axis["major_gridlines"] = {"visible": False}
+    is_sideways = chart.kind == "bars"
+    native.set_x_axis(y_axis | {"crossing": None, "label_position": "high"} if is_sideways else x_axis)
+    native.set_y_axis(x_axis | {"reverse": True} if is_sideways else y_axis)
+    native.set_title({"none": True})
+    native.set_legend({"position": "bottom", "font": FONT} if len(chart.series) > 1 else {"none": True})
+    native.set_chartarea({"border": {"none": True}})
+    native.set_size(CHART_SIZE)
+    return native
+
+
+def _axis(axis: Axis, values: Sequence[float] = ()) -> dict[str, Any]:
+    span = (max(values) - min(values)) * (100 if axis.is_percent else 1) if values else 100
+    digits = "" if span >= 8 else ".0" if span >= 0.8 else ".000"
+    return {
+        "name": axis.label,
+        "name_font": FONT,
+        "num_font": FONT,
+        "num_format": f"#,##0{digits}{'%' if axis.is_percent else ''}",
+        "label_position": "low",
+        "major_gridlines": {"visible": True, "line": {"color": "#E3E7EC"}},
+        **({"log_base": 10} if axis.is_log else {}),
+    }
+
+
+def _lines(book: Any, data: ChartData, chart: Chart) -> Any:
+    native = book.add_chart({"type": "scatter", "subtype": "straight"})
+    for index, series in enumerate(chart.series):
+        colour = chart.colour(index)
+        look: dict[str, Any] = {"line": {"color": colour, "width": 1.75}}
+        if series.style == "rule":
+            look = {"line": {"color": colour, "width": 1.25, "dash_type": "dash"}}
+        elif series.style == "points":
+            marker = {"type": "diamond", "size": 9, "fill": {"color": colour}, "border": {"color": colour}}
+            look = {"line": {"none": True}, "marker": marker}
+        cells = {"categories": data.add(chart.x_axis.label, series.x), **data.series(series.name, series.y)}
+        native.add_series({**cells, **look, **data.error_bars(series)})
+    return native
+
+
+def _bars(book: Any, data: ChartData, chart: Chart) -> Any:
+    native = book.add_chart({"type": "bar"})
+    categories = data.add(chart.x_axis.label, chart.series[0].x)
+    for index, series in enumerate(chart.series):
+        look = {"fill": {"color": chart.colour(index)}, "gap": 50}
+        native.add_series({"categories": categories, **data.series(series.name, series.y), **look})
+    return native
+
+
+def _waterfall(book: Any, data: ChartData, chart: Chart) -> Any:
+    """Stacked columns on an invisible base. A step that crosses zero is drawn as its parts above and below."""
+    native = book.add_chart({"type": "column", "subtype": "stacked"})
+    series = chart.series[0]
+    starts = [*accumulate(series.y[:-2], initial=0.0), 0.0]
+    spans = [sorted((start, start + step)) for start, step in zip(starts, series.y, strict=True)]
+    colours = [PALETTE[1] if step >= 0 else PALETTE[2] for step in series.y[:-1]] + [PALETTE[0]]
+    points = {"points": [{"fill": {"color": colour}} for colour in colours]}
+    categories = data.add(chart.x_axis.label, series.x)
+    for name, values, look in (
+        ("Base", [max(low, 0) + min(high, 0) for low, high in spans], {"fill": {"none": True}}),
+        ("Above zero", [max(high, 0) - max(low, 0) for low, high in spans], points),
+        ("Below zero", [min(low, 0) - min(high, 0) for low, high in spans], points),
+    ):
+        native.add_series({"categories": categories, **data.series(name, values), "gap": 40, **look})
+    return native

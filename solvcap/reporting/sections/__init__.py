@@ -1,0 +1,1 @@
+"""What the reports say: results in, exhibits out."""

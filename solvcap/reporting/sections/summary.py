@@ -1,0 +1,121 @@
+"""The first screen: own funds, capital and solvency ratio, and what drives them."""
+
+from solvcap.analysis.results import Assessment, MeasureResult
+from solvcap.measures.figures import Figure
+from solvcap.reporting import numbers
+from solvcap.reporting.exhibits import Card, Cards, Cell, Exhibit, Prose, Section, Table
+from solvcap.reporting.numbers import amount, exact, in_currency, money, percent, probability
+
+RATIO_NOTE = (
+    "Solvency ratio = own funds / capital. It is an economic ratio, with no risk margin, operational risk, reinsurer "
+    "default or tax. Expected profit lowers capital; 'Above the mean' takes no credit for it. Every ± is the 95% "
+    "half-width of the sampling error."
+)
+
+
+def summary(result: Assessment) -> Section:
+    exhibits = [verdict(result), *warnings(result.warnings), headline_cards(result), capital_table(result)]
+    return Section("Summary", [*exhibits, _outlook(result)])
+
+
+def warnings(messages: tuple[str, ...]) -> list[Exhibit]:
+    return [Prose(messages, "warning", "Warnings", in_terminal=True)] if messages else []
+
+
+def verdict(result: Assessment) -> Prose:
+    headline, currency = result.measures[0], result.portfolio.spec.currency
+    label, funds = headline.measure.label, money(exact(result.own_funds), currency)
+    capital = money(amount(headline.capital), currency)
+    if headline.capital.infinite:
+        text = f"The capital under {label} is infinite, so own funds of {funds} do not cover it: a loss has no cap."
+    elif headline.solvency_ratio is None:
+        text = f"Own funds are {funds}. The capital under {label} is {capital}, so none is needed and no ratio applies."
+    else:
+        low, high = headline.capital.interval
+        cover = "cover" if result.own_funds >= high else "do not cover"
+        if low <= result.own_funds < high:
+            cover = "are within sampling error of"
+        text = (
+            f"Own funds of {funds} {cover} the capital of {capital} under {label}: "
+            f"a solvency ratio of {percent(headline.solvency_ratio, 0)}."
+        )
+    short = [other.measure.label for other in result.measures[1:] if other.capital.value > result.own_funds]
+    if short and headline.capital.value <= result.own_funds:
+        text += f" They fall short under {'; '.join(short)}."
+    return Prose([text, *_drivers(headline, currency)], "lead", in_terminal=True)
+
+
+def _drivers(headline: MeasureResult, currency: str | None) -> list[str]:
+    ranked = sorted(headline.contributions.items(), key=lambda item: -item[1].value)
+    largest = [f"{name} ({money(amount(part), currency)})" for name, part in ranked[:3] if part.interval[0] > 0]
+    if len(ranked) < 2 or not largest:
+        return []
+    listed = " and ".join([", ".join(largest[:-1]), largest[-1]] if len(largest) > 1 else largest)
+    return [f"The capital is driven by {listed}."]
+
+
+def headline_cards(result: Assessment) -> Cards:
+    headline, currency = result.measures[0], result.portfolio.spec.currency
+    ratio = headline.solvency_ratio
+    capital = Card(
+        in_currency(f"Capital, {headline.measure.label}", currency),
+        amount(headline.capital).named("capital"),
+        _margin_text(headline.capital),
+    )
+    return Cards(
+        [
+            Card(in_currency("Own funds", currency), exact(result.own_funds).named("own_funds"), "today"),
+            capital,
+            Card(
+                "Solvency ratio",
+                percent(ratio).named("solvency_ratio", "own_funds/capital") if ratio else "none",
+                str(numbers.percent_margin(ratio)) if ratio else "",
+            ),
+        ]
+    )
+
+
+def _margin_text(figure: Figure) -> str:
+    return str(numbers.margin(figure) or "")
+
+
+def capital_table(result: Assessment) -> Table:
+    rows: list[list[Cell]] = []
+    for position, row in enumerate(result.measures, 1):
+        ratio = row.solvency_ratio
+        rows.append(
+            [
+                row.measure.label,
+                amount(row.capital).named(f"capital_{position}"),
+                numbers.margin(row.capital),
+                percent(ratio).named(f"solvency_ratio_{position}", "own_funds/{1}") if ratio else "none",
+                numbers.percent_margin(ratio) if ratio else None,
+                *(numbers.with_margin(row.above_mean) if row.above_mean else (_no_mean(row), None)),
+            ]
+        )
+    columns = ["Measure", "Capital", "±", "Solvency ratio", "±", "Above the mean", "±"]
+    title = in_currency("Capital under each measure", result.portfolio.spec.currency)
+    return Table(title, columns, rows, RATIO_NOTE, in_terminal=True)
+
+
+def _no_mean(result: MeasureResult) -> str:
+    return "infinite" if result.capital.infinite else "no finite mean"
+
+
+def _outlook(result: Assessment) -> Table:
+    mean, ruin = result.expected_loss, result.ruin_probability
+    places = numbers.decimals_for([mean])
+    rows: list[list[Cell]] = [
+        [
+            in_currency("Expected loss", result.portfolio.spec.currency)
+            + ("; negative is a profit" if mean.value < 0 else ""),
+            amount(mean).named("expected_loss"),
+            *(numbers.Number(end, places) for end in mean.interval),
+        ],
+        [
+            "Probability of ruin (a loss above own funds)",
+            probability(ruin.value).named("ruin_probability"),
+            *map(probability, ruin.interval),
+        ],
+    ]
+    return Table("The year ahead", ["Figure", "Estimate", "95% from", "to"], rows, in_terminal=True)

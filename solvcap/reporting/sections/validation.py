@@ -1,0 +1,68 @@
+"""How far the sample can be trusted, and how to repeat the run."""
+
+from solvcap.analysis.results import Assessment, MeasureResult
+from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Section, Table
+from solvcap.reporting.numbers import Number, exact, probability, roughly
+from solvcap.version import __version__
+
+NOTE = (
+    "The precision is the 95% half-width over the larger of the capital and the loss's interquartile range. Effective "
+    "scenarios are the equally weighted ones that the figure is worth. The gain is how many times more evaluations "
+    "plain Monte Carlo would need for the same error, as estimated from this sample."
+)
+
+
+def sampling(result: Assessment) -> Section:
+    run = result.run
+    how = (
+        f"{run.evaluations:,} model evaluations by the {run.method} method, in {run.replicates} independent replicates."
+    )
+    doubtful = [row.measure.label for row in result.measures if _verdict(row, run.precision) not in SOUND]
+    if doubtful:
+        verdict = f"Treat these with care, and see the warnings: {'; '.join(doubtful)}."
+    else:
+        reached = f", and each reached the precision of {exact(run.precision, 'percent')}" if run.precision else ""
+        verdict = f"The sample is sound: every finite measure passed the checks on its weights{reached}."
+    rows = [_row(row, run.precision) for row in result.measures]
+    columns = ["Measure", "Precision", "Effective scenarios", "Gain", "Verdict"]
+    exhibits: list[Exhibit] = [
+        Prose([f"{how} {verdict}"], in_terminal=True),
+        Table("Sampling diagnostics", columns, rows, NOTE),
+    ]
+    return Section("Sampling", exhibits)
+
+
+SOUND = ("sound", "infinite")
+
+
+def _verdict(row: MeasureResult, precision: float | None) -> str:
+    if row.diagnosis is None:
+        return "infinite"
+    if row.diagnosis.concern:
+        return "not to be trusted"
+    return "precision not reached" if precision and row.relative_error > precision else "sound"
+
+
+def _row(row: MeasureResult, precision: float | None) -> list[Cell]:
+    counts = (row.diagnosis.effective_scenarios, row.diagnosis.gain) if row.diagnosis else (None, None)
+    shown: list[Number | None] = [roughly(count) if count else None for count in counts]
+    return [
+        row.measure.label,
+        probability(row.relative_error) if row.diagnosis else None,
+        *shown,
+        _verdict(row, precision),
+    ]
+
+
+def provenance(result: Assessment, command: str) -> Section:
+    run, portfolio = result.run, result.portfolio
+    rows: list[list[Cell]] = [
+        ["solvcap version", __version__],
+        ["Method", run.method],
+        ["Seed", str(run.seed)],
+        ["Evaluations", f"{run.evaluations:,}"],
+        [f"SHA-256 of {portfolio.origin.path.name if portfolio.origin.path else 'the input'}", portfolio.origin.sha256],
+    ]
+    rows += [[f"Changed: {path}", str(value)] for path, value in portfolio.changes.items()]
+    exhibits: list[Exhibit] = [Table("This run", ["Item", "Value"], rows), Prose([command], "code", "To repeat it")]
+    return Section("Provenance", exhibits)

@@ -1,0 +1,21 @@
+"use strict";
+const A4_TEXT_WIDTH = 680; // pixels
+const charts = [...document.querySelectorAll(".chart")];
+const config = {
+  displaylogo: false,
+  modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+};
+
+for (const chart of charts) {
+  const figure = JSON.parse(chart.nextElementSibling.textContent);
+  Plotly.newPlot(chart, figure.data, { ...figure.layout, width: chart.clientWidth }, config);
+}
+
+// Plotly draws at a fixed size, and a printed page sends no resize event.
+let isPrinting = false;
+function fitCharts() {
+  for (const chart of charts) Plotly.relayout(chart, { width: isPrinting ? A4_TEXT_WIDTH : chart.clientWidth });
+}
+addEventListener("resize", fitCharts);
+addEventListener("beforeprint", () => { isPrinting = true; fitCharts(); });
+addEventListener("afterprint", () => { isPrinting = false; fitCharts(); });
