@@ -1,0 +1,63 @@
+"""Replication, error statistics and Markdown tables."""
+
+import argparse
+import json
+import statistics
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "tests" / "reference"
+PAPER = REFERENCE / "portfolios" / "paper.yaml"
+MULTILINE = REFERENCE / "portfolios" / "multiline.yaml"
+VAR, ES = {"type": "var", "level": 0.995}, {"type": "es", "level": 0.99}
+
+
+def reference(name):
+    return json.loads((REFERENCE / f"{name}.json").read_text())
+
+
+def definitions(entries):
+    return [{key: value for key, value in entry.items() if key not in ("value", "standard_error")} for entry in entries]
+
+
+def seeds_argument(description, default):
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--seeds", type=int, default=default, help="replications")
+    return parser.parse_args().seeds
+
+
+def replicate(run, seeds):
+    """`run(seed)` for each seed, on every core."""
+    with ProcessPoolExecutor() as pool:
+        return list(pool.map(run, range(seeds), chunksize=max(seeds // 16, 1)))
+
+
+def accuracy(runs, exact):
+    """For each figure of the runs: its root mean square error, and how often its interval holds the exact value."""
+    values = np.array([[figure["value"] for figure in run] for run in runs])
+    intervals = np.array([[figure["interval"] for figure in run] for run in runs])
+    covered = (intervals[..., 0] <= exact) & (exact <= intervals[..., 1])
+    return np.sqrt(np.mean((values - exact) ** 2, axis=0)), covered.mean(axis=0)
+
+
+def timed(work):
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def median_seconds(work, repeats=5):
+    return statistics.median(timed(work)[0] for _ in range(repeats))
+
+
+def markdown(columns, rows):
+    lines = [columns, ["---"] * len(columns), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def show(title, columns, rows):
+    print(f"\n{title}\n\n{markdown(columns, rows)}", flush=True)

@@ -1,0 +1,56 @@
+"""Paths, reference values and small portfolios that tests share."""
+
+import json
+import math
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+import solvcap
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "tests" / "reference"
+PAPER = REFERENCE / "portfolios" / "paper.yaml"
+MULTILINE = REFERENCE / "portfolios" / "multiline.yaml"
+VAR, ES = {"type": "var", "level": 0.995}, {"type": "es", "level": 0.99}
+
+
+def reference(name):
+    return json.loads((REFERENCE / f"{name}.json").read_text())
+
+
+def definitions(entries):
+    return [{key: value for key, value in entry.items() if key not in ("value", "standard_error")} for entry in entries]
+
+
+def assert_agrees(figure, exact, exact_error=0.0):
+    """Within 4.5 standard errors: by the t distribution of 16 replicates, a miss has a chance of 1 in 2,400."""
+    tolerance = 4.5 * math.hypot(figure["standard_error"], exact_error) + 1e-8 * abs(exact)
+    assert abs(figure["value"] - exact) <= tolerance, (figure, exact, exact_error)
+
+
+def one_claim(severity, **rest):
+    """A portfolio whose loss is one draw of the severity."""
+    line = {"name": "L", "frequency": {"distribution": "binomial", "n": 1, "p": 1}, "severity": severity}
+    return {"lines": [line], **rest}
+
+
+def assessed(portfolio, **flags):
+    return solvcap.assess(portfolio, **{"breakdown": False, **flags}).to_dict()
+
+
+def refusal(source, **arguments):
+    with pytest.raises(solvcap.InputError) as caught:
+        solvcap.load(source, **arguments)
+    return str(caught.value)
+
+
+def program(name):
+    """The path of a system program. Its absence skips the test, except in CI."""
+    path = shutil.which(name)
+    if path is None and not os.environ.get("CI"):
+        pytest.skip(f"{name} is not installed")
+    assert path, f"{name} is not installed"
+    return path
