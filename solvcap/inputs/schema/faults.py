@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from solvcap.errors import Fault, InputError, suggest
 from solvcap.inputs.document import Document
-from solvcap.inputs.schema.base import Breaches, Misplaced, Spec
+from solvcap.inputs.schema.base import Breaches, Misplaced, Spec, to_number
 
 S = TypeVar("S", bound=Spec)
 BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
@@ -44,7 +44,7 @@ def _message(error: Any) -> str:
     if kind == "value_error":
         return str(context["error"])
     if bound := next((key for key in BOUNDS if key in context), None):
-        return f"{value:,.12g} is out of range; give a value {BOUNDS[bound]} {context[bound]:,.10g}"
+        return f"{to_number(value):,.12g} is out of range; give a value {BOUNDS[bound]} {context[bound]:,.10g}"
     if kind == "literal_error":
         return f"'{value}' is not allowed here; {suggest(str(value), context['expected'].split(chr(39))[1::2])}"
     if kind in ("model_type", "dict_type", "model_attributes_type"):
