@@ -10,7 +10,7 @@ from solvcap.distributions.base import Distribution
 from solvcap.distributions.discrete import Count
 
 MAX_GRID = 2**18
-STEPS_PER_CLAIM = 100  # rounding claims to the grid then adds under 0.002% to their variance
+STEPS_PER_CLAIM = 100
 DEPTH = 60.0  # the grid reaches a survival probability of exp(-DEPTH)
 SCORE_STEP = 1 / 512
 
@@ -62,7 +62,9 @@ def _on_grid(severity: Distribution, step: float, size: int) -> Array:
     """Masses at multiples of the step that keep the mean: differences of each cell's average survival probability."""
     centres, offset = (np.arange(size) + 0.5) * step, step / np.sqrt(12)
     average = (severity.survival(centres - offset) + severity.survival(centres + offset)) / 2
-    return np.maximum(-np.diff(average, prepend=1.0), 0)
+    masses = -np.diff(average, prepend=1.0)
+    # That rounding adds step² / 6 to the variance, which this sharpening takes off again.
+    return np.maximum(masses - np.convolve(np.append(0, masses[1:]), [1, -2, 1], mode="same") / 12, 0)
 
 
 def _tilted(claim: Array, rate: float) -> Array:

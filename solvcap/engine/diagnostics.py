@@ -23,7 +23,7 @@ class Diagnosis:
 def diagnose(reading: Reading, distortion: Distortion, evaluations: int) -> Diagnosis:
     pooled = reading.pooled
     figure = reading.measure(distortion).figure()
-    influence = pooled.influence(distortion)
+    influence = reading.influence(distortion)
     if figure.standard_error == 0:
         return Diagnosis(None, 0.0, None, None)
     effective = effective_count(pooled.weights * np.abs(influence))
@@ -36,8 +36,8 @@ def diagnose(reading: Reading, distortion: Distortion, evaluations: int) -> Diag
         )
     elif unseen > max(figure.half_width, 1e-6 * abs(figure.value)):
         concern = "a part of it larger than its error bar lies beyond the largest sampled loss, so it may be too low"
-    # Plain Monte Carlo would not have seen further than one in `evaluations`.
-    seen = np.minimum(influence, influence[pooled.rank(1 / evaluations)])
+    # Plain Monte Carlo does not see the far tail, whose variance may even be infinite.
+    seen = np.minimum(influence, influence[pooled.rank(min(1 / evaluations, distortion.reach / 10))])
     plain_variance = pooled.weights @ (seen - pooled.weights @ seen) ** 2
     gain = float(plain_variance / evaluations / figure.standard_error**2)
     return Diagnosis(effective, unseen, gain or None, concern)

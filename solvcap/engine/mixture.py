@@ -12,8 +12,9 @@ from solvcap.arrays import Array
 # Beyond one standard deviation along its shift, a component's tail is stretched from normal to exponential.
 # That keeps the variance finite under Pareto losses and under distortions that lean on the far tail.
 STRETCH = 0.25
-# An explorer point has one input, taken in turn, with this standard deviation. It finds rare jumps.
-EXPLORER_SCALE = 2.5
+# An explorer point has one input, taken in turn, this far out on either side. It finds rare jumps.
+EXPLORER_MEAN, EXPLORER_SD = 4.0, 1.5
+EXPLORER_MASS = special.ndtr(EXPLORER_MEAN / EXPLORER_SD)  # of that normal, on its own side of zero
 SOBOL_BITS = 30
 
 
@@ -42,9 +43,13 @@ class Mixture:
         logs += ((1 + beyond) ** 2 - (1 + (slope - 1) / (2 * STRETCH)) ** 2) / 2
         ratio = (np.exp(np.minimum(logs, 600, out=logs), out=logs) / slope).sum(0)
         if (explorer := 1 - self.shares.sum()) > 1e-12:
-            squares *= 0.5 - 0.5 / EXPLORER_SCALE**2
-            ratio += np.exp(np.minimum(squares, 600, out=squares), out=squares).mean(0) * (explorer / EXPLORER_SCALE)
+            logs = np.minimum(squares - ((np.abs(z) - EXPLORER_MEAN) / EXPLORER_SD) ** 2, 1200) / 2
+            ratio += np.exp(logs, out=logs).mean(0) * (explorer / (2 * EXPLORER_SD * EXPLORER_MASS))
         return np.log(ratio)
+
+    def exploring(self, share: float) -> "Mixture":
+        """With this share given to the explorer."""
+        return replace(self, shares=self.shares * (1 - share) / self.shares.sum())
 
     def rounded_to(self, size: int) -> "Mixture":
         """The mixture whose shares are whole numbers of `size` points, at least one of them original."""
@@ -76,7 +81,7 @@ class Mixture:
             lead = int(np.argmax(np.abs(direction)))
             sign = np.sign(direction[lead])
             block[lead] = -sign * along
-            block[self._by_importance[self._by_importance != lead]] = across[:, start : start + count]
+            block[self.by_importance[self.by_importance != lead]] = across[:, start : start + count]
             mirror = direction.copy()
             mirror[lead] += sign
             block -= np.outer(mirror * (2 / (mirror @ mirror)), mirror @ block)
@@ -110,7 +115,7 @@ class Mixture:
         return directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
     @cached_property
-    def _by_importance(self) -> Array:
+    def by_importance(self) -> Array:
         """The first Sobol coordinates are the most even, so they go to the inputs that matter most."""
         return np.argsort(-(self.shares @ (self.means**2 + self.scales**2 - 1) + self.gradient**2), kind="stable")
 
@@ -128,7 +133,8 @@ def _explorers(across: Array, rng: np.random.Generator) -> Array:
     fractions, axes = np.modf(_strata(count, rng) * dimension)
     z, wide = np.vstack([across, np.zeros(count)]), (axes.astype(int), np.arange(count))
     z[-1] = z[wide]
-    z[wide] = EXPLORER_SCALE * special.ndtri(np.maximum(fractions, 1e-16))
+    beyond = np.maximum(2 * np.minimum(fractions, 1 - fractions), 1e-16)
+    z[wide] = np.sign(fractions - 0.5) * (EXPLORER_MEAN - EXPLORER_SD * special.ndtri(beyond * EXPLORER_MASS))
     return z
 
 

@@ -18,6 +18,7 @@ MEAN_PRIORITY = 0.08
 RUIN_PRIORITY = 0.08
 REMOTE_RUIN = 1e-8
 MAX_GRADIENT_INPUTS = 200
+PILOT_EXPLORERS = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +36,8 @@ def run_pilot(box: BlackBox, targets: Sequence[Target], size: int, rounds: int, 
     scores, density = np.empty((0, box.dimension)), np.empty(0)
     outputs = []
     count = size // rounds
-    for _ in range(rounds):
-        mixture = mixture.rounded_to(count)
+    for done in range(rounds):
+        mixture = (mixture.exploring(PILOT_EXPLORERS) if done else mixture).rounded_to(count)
         new = mixture.points(count, rng)
         outputs.append(box(new))
         # Every point is weighted against all rounds' mixtures together, so early points keep their use.

@@ -42,6 +42,7 @@ class Estimate:
 
     value: float
     deviations: Array
+    skewness: float = 0.0  # of the estimator, where a few heavy scenarios dominate it
 
     def __add__(self, other: "Estimate") -> "Estimate":
         return Estimate(self.value + other.value, self.deviations + other.deviations)
@@ -64,7 +65,9 @@ class Estimate:
         if error < 1e-14 * abs(self.value):  # rounding, not sampling
             error = 0.0
         half_width = float(special.stdtrit(count - 1, 0.975)) * error
-        return Figure(self.value, error, (self.value - half_width, self.value + half_width))
+        # A sample that misses the heavy scenarios looks both low and precise; Edgeworth's term allows for that.
+        upward = self.skewness * (2 * 1.96**2 + 1) / 6 * error
+        return Figure(self.value, error, (self.value - half_width, self.value + half_width + upward))
 
 
 INFINITE = Figure(math.inf, math.nan, (math.inf, math.inf))

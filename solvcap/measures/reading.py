@@ -40,6 +40,7 @@ class Reading:
             self.losses += exposure[column] * sample.columns[:, column]
         self.pooled = LossDistribution(self.losses, sample.weights / len(sample.replicates))
         self._estimates: dict[Distortion, Estimate] = {}
+        self._influences: dict[Distortion, Array] = {}
 
     @cached_property
     def _sections(self) -> list[LossDistribution]:
@@ -49,8 +50,23 @@ class Reading:
         if distortion not in self._estimates:
             value = self.pooled.measure(distortion)
             by_replicate = np.array([section.measure(distortion) for section in self._sections])
-            self._estimates[distortion] = Estimate(value, by_replicate - value)
+            self._estimates[distortion] = Estimate(value, by_replicate - value, self._skewness(distortion))
         return self._estimates[distortion]
+
+    def influence(self, distortion: Distortion) -> Array:
+        """Of each pooled loss, in falling order."""
+        if distortion not in self._influences:
+            self._influences[distortion] = self.pooled.influence(distortion)
+        return self._influences[distortion]
+
+    def _skewness(self, distortion: Distortion) -> float:
+        upper = slice(self.pooled.rank(min(distortion.reach, 0.5)))
+        terms = self.pooled.weights[upper] * self.influence(distortion)[upper]
+        if not terms.any():
+            return 0.0
+        terms /= terms.max()
+        squares = terms * terms
+        return float(squares @ terms / squares.sum() ** 1.5)
 
     def exceedance(self, loss: float) -> Figure:
         """The probability of a larger loss."""
