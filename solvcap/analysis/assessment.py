@@ -1,7 +1,8 @@
 """`solvcap.assess`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from solvcap.analysis.planning import plan_for_sheet, target_for
 from solvcap.analysis.results import Assessment
@@ -19,6 +20,7 @@ def assess(
     precision: float | None = None,
     evaluations: int | None = None,
     seed: int | None = None,
+    options: Mapping[str, Any] | None = None,
     breakdown: bool = True,
     progress: Progress | None = None,
 ) -> Assessment:
@@ -29,7 +31,7 @@ def assess(
     """
     portfolio = load(portfolio)
     simulation = portfolio.spec.simulation.overridden(
-        method=method, precision=precision, evaluations=evaluations, seed=seed
+        "adaptive", options, method=method, precision=precision, evaluations=evaluations, seed=seed
     )
     sheet = portfolio.sheet
     model = SheetModel([sheet])
@@ -48,7 +50,7 @@ def summarise(portfolio: Portfolio, summary: Summary, components: Sequence[Compo
         measures=measures,
         expected_loss=summary.mean.figure(),
         warnings=(*portfolio.warnings, *summary.warnings(measures)),
-        run=summary.record(portfolio.input_sha256),
+        run=summary.record(portfolio.input_sha256, measures),
         portfolio=portfolio,
         name=portfolio.name,
         own_funds=own_funds,

@@ -26,19 +26,22 @@ def estimate(
     precision: float | None = None,
     evaluations: int | None = None,
     seed: int | None = None,
+    options: Mapping[str, Any] | None = None,
 ) -> Estimation:
     """Estimate measures of `loss`, which maps an (n, d) array of factors to n losses.
 
     `factors` are d frozen `scipy.stats` distributions, `measures` are mappings as in a portfolio file, and
-    `correlation` is the matrix of a Gaussian copula.
+    `correlation` is the matrix of a Gaussian copula. `options` are variants of the surrogate and tilt methods.
     """
     if not callable(loss):
         raise InputError(Fault("must be a function from an (n, d) array to n losses", "loss"))
     marginals, wanted = read_factors(factors), read_measures(measures)
     model = ArrayModel(loss, Factors(marginals, read_correlation(correlation, list(marginals))))
     plan = plan_for_costly_model(
-        Simulation().overridden(method=method, precision=precision, evaluations=evaluations, seed=seed)
+        Simulation().overridden(
+            "surrogate", options, method=method, precision=precision, evaluations=evaluations, seed=seed
+        )
     )
     summary = Summary.of_black_box(simulate(model, [target_for(wanted, math.inf)], plan), plan)
     results = tuple(summary.measure(measure) for measure in wanted)
-    return Estimation(results, summary.mean.figure(), tuple(summary.warnings(results)), summary.record(None))
+    return Estimation(results, summary.mean.figure(), tuple(summary.warnings(results)), summary.record(None, results))

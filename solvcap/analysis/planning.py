@@ -1,6 +1,7 @@
 """From the user's run flags to a plan for the engine."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from solvcap.arrays import Array
 from solvcap.engine.problem import Plan, Target
@@ -14,26 +15,32 @@ MOST_EVALUATIONS = 2**23  # spent on reaching a precision
 SAMPLE_NUMBERS = 50_000_000  # in a sample that grows to reach a precision
 MOST_SAMPLE_NUMBERS = 250_000_000  # in one whose size the user sets
 COSTLY_BUDGET = 4_000
-COSTLY_CAP = 200_000
+COSTLY_CAP = 500_000
 
 
 def plan_for_sheet(simulation: Simulation, width: int) -> Plan:
     """For a built-in model with `width` output columns."""
-    method = simulation.method or "adaptive"
     if simulation.evaluations:
         if simulation.evaluations > (most := MOST_SAMPLE_NUMBERS // width):
             raise InputError(
                 Fault(f"this model's sample would not fit in memory; give at most {most:,}", "evaluations")
             )
-        return Plan(method, simulation.seed, simulation.evaluations)
+        return _plan(simulation, simulation.evaluations)
     cap = max(min(MOST_EVALUATIONS, SAMPLE_NUMBERS // width), FIRST_STAGE)
-    return Plan(method, simulation.seed, FIRST_STAGE, simulation.precision or DEFAULT_PRECISION, cap)
+    if simulation.method in ("surrogate", "tilt"):
+        cap = min(cap, COSTLY_CAP)  # they spend far more time on each evaluation than a built-in model does
+    # Under `surrogate`, a point that spans several strata is evaluated once, which leaves a little unspent.
+    first = int(FIRST_STAGE * 1.05) if simulation.method == "surrogate" else FIRST_STAGE
+    return replace(_plan(simulation, first), precision=simulation.precision or DEFAULT_PRECISION, cap=cap)
 
 
 def plan_for_costly_model(simulation: Simulation) -> Plan:
-    budget = simulation.evaluations or COSTLY_BUDGET
-    method = simulation.method or "adaptive"
-    return Plan(method, simulation.seed, budget, simulation.precision, COSTLY_CAP, is_costly=True)
+    plan = _plan(simulation, simulation.evaluations or COSTLY_BUDGET)
+    return replace(plan, precision=simulation.precision, cap=COSTLY_CAP, is_costly=True)
+
+
+def _plan(simulation: Simulation, evaluations: int) -> Plan:
+    return Plan(str(simulation.method), simulation.seed, evaluations, options=dict(simulation.options))
 
 
 def target_for(

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from solvcap.arrays import Array
 from solvcap.engine.diagnostics import Diagnosis
+from solvcap.engine.problem import Validation
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.measures.distortions import Measure
 from solvcap.measures.figures import Figure
@@ -52,6 +53,24 @@ class MeasureResult:
 
 
 @dataclass(frozen=True)
+class Learning:
+    """What a machine-learning method chose, and whether it paid."""
+
+    surrogate: str
+    criterion: str
+    validation: tuple[Validation, ...]
+    seconds: Mapping[str, float]  # by phase; "model" is the model's own time
+    gain: float | None  # for the headline measure
+
+    def break_even(self, evaluations: int) -> float | None:
+        """The seconds an evaluation above which those saved outweigh the overhead: the paper's time condition."""
+        if self.gain is None or self.gain <= 1:
+            return None
+        overhead = sum(seconds for phase, seconds in self.seconds.items() if phase != "model")
+        return overhead / (evaluations * (self.gain - 1))
+
+
+@dataclass(frozen=True)
 class RunRecord:
     method: str
     seed: int
@@ -59,10 +78,20 @@ class RunRecord:
     replicates: int
     precision: float | None
     input_sha256: str | None
+    learning: Learning | None = None
 
     def to_dict(self) -> dict[str, Any]:
         keys = ("method", "seed", "evaluations", "replicates", "precision", "input_sha256")
-        return {key: getattr(self, key) for key in keys} | {"version": __version__}
+        record = {key: getattr(self, key) for key in keys} | {"version": __version__}
+        if learning := self.learning:
+            record |= {
+                "surrogate": learning.surrogate,
+                "validation": [{"surrogate": row.surrogate, "error": row.error} for row in learning.validation],
+                "gain": learning.gain,
+                "seconds": dict(learning.seconds),
+                "break_even_seconds": learning.break_even(self.evaluations),
+            }
+        return record
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvcap.analysis.results import LossProfile, MeasureResult, RunRecord
+from solvcap.analysis.results import Learning, LossProfile, MeasureResult, RunRecord
 from solvcap.balance_sheet.model import Component
 from solvcap.engine.diagnostics import diagnose, sampled_tail_index
 from solvcap.engine.driver import Run, relative_error
@@ -68,6 +68,10 @@ class Summary:
         remedy = (
             "Use --method adaptive or more --evaluations" if self.plan.method != "adaptive" else "Raise --evaluations"
         )
+        if self.run.sampler.surrogate == "exact":
+            yield "The exact model steered the sampling, and those calls are not among the evaluations reported."
+        if self.plan.method == "tilt" and self.plan.options["estimator"] == "partition":
+            yield "These are partition sums, whose bias is not in the error bars. Use the weighted estimator."
         for result in results:
             label = result.measure.label
             if result.capital.infinite and self.index_is_sampled:
@@ -86,11 +90,14 @@ class Summary:
                     f"{remedy} (about {float(f'{needed:.2g}'):,.0f} are needed), or ask for a wider --precision."
                 )
 
-    def record(self, input_sha256: str | None) -> RunRecord:
-        plan, run = self.plan, self.run
-        return RunRecord(
-            plan.method, plan.seed, run.evaluations, len(run.sample.replicates), plan.precision, input_sha256
-        )
+    def record(self, input_sha256: str | None, results: Sequence[MeasureResult]) -> RunRecord:
+        plan, run, sampler = self.plan, self.run, self.run.sampler
+        gain = next((result.diagnosis.gain for result in results if result.diagnosis), None)
+        learning = None
+        if sampler.surrogate:
+            learning = Learning(sampler.surrogate, sampler.criterion, sampler.validation, dict(run.seconds), gain)
+        replicates = len(run.sample.replicates)
+        return RunRecord(plan.method, plan.seed, run.evaluations, replicates, plan.precision, input_sha256, learning)
 
     def profile(self) -> LossProfile:
         pooled = self.reading.pooled

@@ -54,7 +54,7 @@ portfolio_options = stacked(
 )
 # Numbers stay text here: the schema reads them, so that 0.5% and 1e5 mean what they do in the file.
 run_options = stacked(
-    click.option("--method", metavar="NAME", help="adaptive (the default) or crude."),
+    click.option("--method", metavar="NAME", help="adaptive (the default), surrogate, tilt or crude."),
     click.option(
         "--precision", metavar="SHARE", help="The 95% half-width that every measure must reach.  [default: 0.005]"
     ),

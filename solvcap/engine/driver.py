@@ -13,7 +13,12 @@ from solvcap.measures.distortions import Distortion
 from solvcap.measures.reading import Reading, Sample
 
 # By name, so that scikit-learn is imported only by the methods that use it.
-METHODS = {"adaptive": "samplers.Adaptive", "crude": "samplers.Crude"}
+METHODS = {
+    "adaptive": "samplers.Adaptive",
+    "crude": "samplers.Crude",
+    "surrogate": "screening.sampler.Screening",
+    "tilt": "tilt.sampler.Tilt",
+}
 BLOCK_NUMBERS = 2**20  # scores drawn and evaluated at a time
 MAX_STAGES = 5
 PLANNING_MARGIN = 1.4  # the variance that a stage is planned from is itself uncertain
@@ -56,7 +61,7 @@ def simulate(
 ) -> Run:
     """One sample for all the targets. The method is fitted to `guides`, where a few of them span the rest."""
     meter = Meter(box, plan.evaluations, progress)
-    module, name = METHODS[plan.method].split(".")
+    module, name = METHODS[plan.method].rsplit(".", 1)
     sampler: Sampler = getattr(import_module(f"solvcap.engine.{module}"), name)(meter, guides or targets, plan)
     pilot_rounds = meter.rounds
     parts: list[list[tuple[Array, Array]]] = [[] for _ in range(sampler.replicates)]
@@ -93,7 +98,7 @@ def _stage(meter: Meter, sampler: Sampler, plan: Plan, stage: int, size: int) ->
     waiting: list[tuple[int, Array, Array]] = []
     for replicate in range(sampler.replicates):
         for block, count in enumerate(sizes):
-            scores, weights = sampler.draw(int(count), plan.generator(stage, replicate, block))
+            scores, weights = sampler.draw(int(count), plan.generator(stage, replicate, block), replicate)
             waiting.append((replicate, scores, weights * count))
             is_last = replicate == sampler.replicates - 1 and block == blocks - 1
             if is_last or (not plan.is_costly and sum(item[1].size for item in waiting) >= BLOCK_NUMBERS / 2):

@@ -108,7 +108,7 @@ class Sampler:
     criterion = ""  # what the validation error measures
     validation: tuple[Validation, ...] = ()
 
-    def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def draw(self, size: int, rng: np.random.Generator, replicate: int) -> tuple[Array, Array]:
         """At most `size` scores, (n, dimension), and their weights."""
         raise NotImplementedError
 

@@ -17,7 +17,7 @@ class Crude(Sampler):
     def __init__(self, box: Meter, targets: Sequence[Target], plan: Plan) -> None:
         self._dimension = box.dimension
 
-    def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def draw(self, size: int, rng: np.random.Generator, replicate: int) -> tuple[Array, Array]:
         return rng.standard_normal((self._dimension, size)).T, np.full(size, 1 / size)
 
 
@@ -30,5 +30,5 @@ class Adaptive(Sampler):
         with box.phase("pilot"):
             self._mixture = run_pilot(box, targets, size, plan.pilot_rounds, plan.generator(0)).mixture
 
-    def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def draw(self, size: int, rng: np.random.Generator, replicate: int) -> tuple[Array, Array]:
         return self._mixture.draw(size, rng)

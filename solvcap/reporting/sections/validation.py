@@ -1,6 +1,6 @@
 """How far the sample can be trusted, and how to repeat the run."""
 
-from solvcap.analysis.results import Assessment, MeasureResult
+from solvcap.analysis.results import Assessment, Learning, MeasureResult
 from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Section, Table
 from solvcap.reporting.numbers import Number, exact, probability, roughly
 from solvcap.version import __version__
@@ -29,7 +29,28 @@ def sampling(result: Assessment) -> Section:
         Prose([f"{how} {verdict}"], in_terminal=True),
         Table("Sampling diagnostics", columns, rows, NOTE),
     ]
+    if run.learning:
+        exhibits += _learning(run.learning, run.evaluations)
     return Section("Sampling", exhibits)
+
+
+def _learning(learning: Learning, evaluations: int) -> list[Exhibit]:
+    text = f"Surrogate: {learning.surrogate}. It only steers the sampling; every figure comes from the true model."
+    if learning.gain and (break_even := learning.break_even(evaluations)):
+        text += (
+            f" For the first finite measure, plain Monte Carlo would need about {roughly(learning.gain)} times the "
+            f"evaluations, so the method pays once an evaluation takes over {roughly(break_even * 1000)} milliseconds."
+        )
+    elif learning.gain:
+        text += " It gained nothing over plain Monte Carlo here, so it pays at no cost of an evaluation."
+    errors: list[list[Cell]] = [[row.surrogate, Number(row.error, 2, "scientific")] for row in learning.validation]
+    times: list[list[Cell]] = [[phase, Number(seconds, 2)] for phase, seconds in learning.seconds.items()]
+    validation = Table("k-fold validation", ["Surrogate", "Error"], errors, f"The error is the {learning.criterion}.")
+    return [
+        Prose([text], in_terminal=True),
+        *([validation] if errors else []),
+        Table("Time of each phase", ["Phase", "Seconds"], times),
+    ]
 
 
 SOUND = ("sound", "infinite")

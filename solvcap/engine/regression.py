@@ -1,0 +1,52 @@
+"""What both machine-learning methods need of a surrogate."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.model_selection import KFold
+
+from solvcap.arrays import Array
+from solvcap.errors import RunError
+
+# From (n, d) scores to n predicted losses.
+Predictor = Callable[[Array], Array]
+
+
+class Learner(Protocol):
+    def __call__(self, scores: Array, losses: Array, /) -> Predictor: ...
+
+
+def cross_predict(learner: Learner, scores: Array, losses: Array, folds: int) -> Array:
+    """Each point's loss as predicted without its fold."""
+    predictions = np.empty(len(losses))
+    for training, test in KFold(min(folds, len(losses)), shuffle=True, random_state=0).split(scores):
+        predictions[test] = learner(scores[training], losses[training])(scores[test])
+    return predictions
+
+
+def fitted(regressor: Any, scores: Array, losses: Array) -> Any:
+    """A fitted copy. A fit that stops short of convergence is judged by its validation error like any other."""
+    copy = clone(regressor, safe=False)
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        copy.fit(scores, losses)
+    return copy
+
+
+def users_learner(regressor: Any) -> Learner:
+    """From any object with `fit` and `predict`."""
+
+    def guarded(step: Callable[[], Any]) -> Any:
+        try:
+            return step()
+        except Exception as error:
+            raise RunError(f"The surrogate raised {type(error).__name__}: {error}") from error
+
+    def learn(scores: Array, losses: Array) -> Predictor:
+        model = guarded(lambda: fitted(regressor, scores, losses))
+        return lambda new: guarded(lambda: np.nan_to_num(np.array(model.predict(new), dtype=float).reshape(len(new))))
+
+    return learn

@@ -1,0 +1,68 @@
+"""Where along the surrogate's ranking the true evaluations go."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, special
+
+from solvcap.arrays import Array
+from solvcap.engine.pilot import REMOTE_RUIN
+from solvcap.engine.problem import Target
+from solvcap.measures.distortions import MEAN, value_at_risk
+from solvcap.measures.estimator import LossDistribution
+
+STEP = 0.005  # of the grid of normal scores on which strata are planned
+LEAST_BLUR = 0.012
+BODY_SHARE = 0.14
+RUIN_SHARE = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    """The share of the strata that lies above each survival probability of the ranking."""
+
+    survival: Array
+    share: Array
+
+    def edges(self, count: int) -> Array:
+        return np.interp(np.linspace(0, 1, count + 1), self.share, self.survival)
+
+    def density(self, survival: Array) -> Array:
+        """Strata per unit of probability, relative to an even cut."""
+        middles = (self.survival[1:] + self.survival[:-1]) / 2
+        return np.interp(survival, middles, np.diff(self.share) / np.diff(self.survival))
+
+
+def allocate(truth: LossDistribution, target: Target, rank_error: float) -> Allocation:
+    """Each measure gets an equal claim, placed where its weight lies and widened by the surrogate's error.
+
+    With m = dg times the slope of the loss, strata in proportion to m are best against the surrogate's noise, and in
+    proportion to its root against the spread within a stratum. Its fourth root keeps the last stratum from being wide.
+    """
+    deepest = float(-special.ndtri(np.clip(truth.survival[0], 1e-150, 1e-6))) + 0.5
+    scores = np.arange(deepest, -4.5, -STEP)
+    survival = np.concatenate([[0], special.ndtr(-scores), [1]])
+    slope = _slope(truth, np.append(scores, scores[-1]))
+    blur = max(rank_error, LEAST_BLUR) / STEP
+    claims = [(1 / len(target.distortions), distortion) for distortion in target.distortions]
+    claims.append((BODY_SHARE, MEAN))
+    ruin = 0.0 if target.ruin_level is None else float(truth.exceedance(target.ruin_level))
+    if REMOTE_RUIN < ruin < 0.1:
+        claims.append((RUIN_SHARE, value_at_risk(1 - ruin)))
+    shares = 1e-9 * np.diff(survival)
+    for claim, distortion in claims:
+        steps = np.maximum(np.diff(distortion.g(survival)), 0)
+        mass = steps * (slope if distortion is not MEAN or target.has_mean else 1)
+        width = blur if distortion.reach < 1 else 1
+        mass = 0.85 * ndimage.gaussian_filter1d(mass, width) + 0.15 * ndimage.gaussian_filter1d(mass, 3 * width)
+        shares += claim * sum(mass**power / np.sum(mass**power) for power in (1, 1 / 2, 1 / 4))
+    return Allocation(survival, np.append(0, np.cumsum(shares)) / shares.sum())
+
+
+def _slope(truth: LossDistribution, scores: Array) -> Array:
+    """How fast the loss rises with the score, coarsely. A floor keeps some strata on atoms and caps."""
+    knots = np.arange(-4, max(-special.ndtri(max(truth.survival[0], 1e-150)), 1) + 0.5, 0.5)
+    rises = np.diff([truth.quantile(special.ndtr(-knot)) for knot in knots])
+    floor = 0.02 * np.median(rises[rises > 0]) if rises.any() else 1.0
+    smooth = ndimage.maximum_filter1d(np.maximum(rises, floor), 2)
+    return np.exp(np.interp(scores, knots[:-1] + 0.25, np.log(smooth)))
