@@ -3,6 +3,8 @@
 import argparse
 import json
 import statistics
+import subprocess
+import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -52,6 +54,15 @@ def timed(work):
 
 def median_seconds(work, repeats=5):
     return statistics.median(timed(work)[0] for _ in range(repeats))
+
+
+def peak_megabytes(*arguments):
+    """The peak resident memory of `python ARGUMENTS`, on Linux."""
+    watcher = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)"
+    )
+    return float(subprocess.check_output([sys.executable, "-c", watcher, sys.executable, *map(str, arguments)]))
 
 
 def markdown(columns, rows):
