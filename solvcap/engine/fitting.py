@@ -13,6 +13,8 @@ ORIGINAL_SHARE = 0.1
 EXPLORER_SHARE = 0.03
 MAX_COMPONENTS = 48
 EM_STEPS = 6
+NARROWEST = 0.5
+FEW_INPUTS = 6  # below this, stratification does better with smooth weights than with narrow components
 WORTHWHILE_GAIN = 0.01  # in held-out log-likelihood per unit of weight
 
 
@@ -53,7 +55,7 @@ class WeightedPoints:
         totals = memberships.sum(1)
         kept = totals > 1e-3 * totals.sum()
         memberships = memberships[kept] / totals[kept, None]
-        noise = (memberships**2).sum(1, keepdims=True) * max(1.0, math.log(self.scores.shape[1]))
+        noise = (memberships**2).sum(1, keepdims=True) * 1.5 * max(1.0, math.log(self.scores.shape[1]))
         means = memberships @ self.scores
         variances = np.maximum(memberships @ self.squares - means**2, 1)
         variances = 1 + _shrink(variances - 1, 2 * noise * variances)
@@ -114,7 +116,19 @@ def fit_mixture(scores: Array, weights: Array, gradients: Array, rng: np.random.
         np.vstack([original + 1, np.sqrt(best.variances)]),
         _shares_with_original(points, best),
         gradients[0],
+        np.append(1, _widths(points, best)),
     )
+
+
+def _widths(points: WeightedPoints, fit: Components) -> Array:
+    """Along its shift, a tail is narrower than the original. The mixture's stretch keeps following that safe."""
+    ratios = points.ratios(fit)
+    memberships = ratios * (points.weights / (ORIGINAL_SHARE + ratios.sum(0)))
+    memberships /= memberships.sum(1, keepdims=True)
+    lengths = np.maximum(np.linalg.norm(fit.means * np.sqrt(fit.variances), axis=1), 1e-9)
+    along = (fit.means @ points.scores.T - (fit.means**2).sum(1, keepdims=True)) / lengths[:, None]
+    spread = np.sqrt((memberships * along**2).sum(1) + 10 * (memberships**2).sum(1))
+    return np.where((lengths > 1.5) & (points.scores.shape[1] >= FEW_INPUTS), np.clip(spread, NARROWEST, 1), 1)
 
 
 def _shares_with_original(points: WeightedPoints, fit: Components) -> Array:

@@ -26,6 +26,7 @@ class Mixture:
     scales: Array  # (components, d), at least 1
     shares: Array  # (components,)
     gradient: Array  # (d,) the direction in which the loss rises overall
+    widths: Array | None = None  # (components,) each one's standard deviation along its shift, relative to its scales
     _rounded: dict[int, "Mixture"] = field(default_factory=dict, init=False)
     _nets: dict[int, Array] = field(default_factory=dict, init=False)
 
@@ -37,11 +38,12 @@ class Mixture:
         with np.errstate(divide="ignore"):
             offsets = np.log(self.shares) + np.log(inverse).sum(1) - (centres**2).sum(1) / 2
         logs = (centres * inverse) @ z + (0.5 - inverse**2 / 2) @ squares + offsets[:, None]
-        along = (self._directions * inverse) @ z - ((self._directions * centres).sum(1) + 1)[:, None]
-        beyond = np.maximum(along, 0, out=along) * (self._stretches > 0)[:, None]
-        slope = np.sqrt(1 + 4 * STRETCH * beyond)
-        logs += ((1 + beyond) ** 2 - (1 + (slope - 1) / (2 * STRETCH)) ** 2) / 2
-        ratio = (np.exp(np.minimum(logs, 600, out=logs), out=logs) / slope).sum(0)
+        along = (self._directions * inverse) @ z - (self._directions * centres).sum(1)[:, None]
+        logs += along**2 / 2
+        along /= self._widths[:, None]
+        slope = np.sqrt(1 + np.maximum(along - 1, 0) * (4 * self._stretches)[:, None])
+        logs -= np.where(along > 1, 1 + 2 * (along - 1) / (1 + slope), along) ** 2 / 2
+        ratio = (1 / self._widths) @ (np.exp(np.minimum(logs, 600, out=logs), out=logs) / slope)
         if (explorer := 1 - self.shares.sum()) > 1e-12:
             logs = np.minimum(squares - ((np.abs(z) - EXPLORER_MEAN) / EXPLORER_SD) ** 2, 1200) / 2
             ratio += np.exp(logs, out=logs).mean(0) * (explorer / (2 * EXPLORER_SD * EXPLORER_MASS))
@@ -74,17 +76,13 @@ class Mixture:
         z = np.empty((dimension, size))
         start = 0
         for k, count in enumerate(np.round(self.shares * size).astype(int)):
-            block, direction = z[:, start : start + count], self._directions[k]
+            block, (order, mirrors) = z[:, start : start + count], self._frames[k]
             along = special.ndtri(_strata(count, rng))
-            along += self._stretches[k] * np.maximum(along - 1, 0) ** 2
-            # A Householder reflection turns the lead input's axis into the direction, and moves the others least.
-            lead = int(np.argmax(np.abs(direction)))
-            sign = np.sign(direction[lead])
-            block[lead] = -sign * along
-            block[self.by_importance[self.by_importance != lead]] = across[:, start : start + count]
-            mirror = direction.copy()
-            mirror[lead] += sign
-            block -= np.outer(mirror * (2 / (mirror @ mirror)), mirror @ block)
+            block[order[0]] = self._widths[k] * (along + self._stretches[k] * np.maximum(along - 1, 0) ** 2)
+            block[order[1:]] = across[:, start : start + count]
+            block *= -np.sign(self._directions[k, order[0]])
+            for mirror in mirrors:
+                block -= np.outer(2 * mirror, mirror @ block)
             block *= self.scales[k][:, None]
             block += self.means[k][:, None]
             start += count
@@ -105,8 +103,31 @@ class Mixture:
         return special.ndtri((shifted + 0.5) * 2.0**-SOBOL_BITS)
 
     @cached_property
+    def _frames(self) -> list[tuple[Array, list[Array]]]:
+        """For each component, the inputs in order of evenness, and Householder reflections for the first two axes.
+
+        The first turns into the component's direction, and the second into what that leaves of the overall gradient.
+        """
+        frames = []
+        for direction, scales in zip(self._directions, self.scales, strict=True):
+            lead, mirror = _reflection(direction)
+            leads, mirrors = [lead], [mirror]
+            rest = self.gradient * scales
+            rest = rest - 2 * mirror * (mirror @ rest)
+            rest[lead] = 0
+            if np.linalg.norm(rest) > 0.05:
+                lead, mirror = _reflection(rest / np.linalg.norm(rest))
+                leads, mirrors = [*leads, lead], [mirror, *mirrors]
+            frames.append((np.append(leads, self.by_importance[~np.isin(self.by_importance, leads)]), mirrors))
+        return frames
+
+    @cached_property
     def _stretches(self) -> Array:
-        return STRETCH * (np.linalg.norm(self.means, axis=1) > 0.5)
+        return STRETCH * (np.linalg.norm(self.means, axis=1) > 0.5) / self._widths
+
+    @cached_property
+    def _widths(self) -> Array:
+        return np.ones(len(self.shares)) if self.widths is None else self.widths
 
     @cached_property
     def _directions(self) -> Array:
@@ -125,6 +146,14 @@ def first_mixture(dimension: int) -> Mixture:
     scales = np.ones((2, dimension))
     scales[1] += 1.5 / np.sqrt(dimension)
     return Mixture(np.zeros((2, dimension)), scales, np.array([0.3, 0.35]), np.zeros(dimension))
+
+
+def _reflection(direction: Array) -> tuple[int, Array]:
+    """The axis nearest to a unit vector, and the unit normal of the mirror between them. It moves other axes least."""
+    axis = int(np.argmax(np.abs(direction)))
+    mirror = direction.copy()
+    mirror[axis] += np.sign(direction[axis])
+    return axis, mirror / np.linalg.norm(mirror)
 
 
 def _explorers(across: Array, rng: np.random.Generator) -> Array:

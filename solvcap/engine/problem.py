@@ -11,7 +11,7 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.measures.distortions import Distortion
-from solvcap.measures.reading import Sample
+from solvcap.measures.reading import Sample, total_loss
 
 MAX_SCORE = 30.0
 
@@ -41,8 +41,7 @@ class Target:
         return np.ones(columns.shape[1]) if self.exposure is None else self.exposure
 
     def losses(self, columns: Array) -> Array:
-        exposure = self.exposure_to(columns)
-        return sum((exposure[k] * columns[:, k] for k in np.flatnonzero(exposure)), np.zeros(len(columns)))
+        return total_loss(columns, self.exposure_to(columns))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Estimates that carry their own sampling error."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,6 +26,9 @@ class Figure:
     @property
     def half_width(self) -> float:
         return 0.0 if self.infinite else max(self.interval[1] - self.value, self.value - self.interval[0])
+
+    def __neg__(self) -> "Figure":
+        return Figure(-self.value, self.standard_error, (-self.interval[1], -self.interval[0]))
 
     def to_dict(self) -> dict[str, Any]:
         if self.infinite:
@@ -75,3 +79,12 @@ INFINITE = Figure(math.inf, math.nan, (math.inf, math.inf))
 
 def infinite_estimate(replicates: int) -> Estimate:
     return Estimate(math.inf, np.zeros(replicates))
+
+
+def independent_sum(figures: Sequence[Figure], less: Figure | None = None) -> Figure:
+    """Of figures from separate runs."""
+    terms = [*figures, *([-less] if less else [])]
+    if any(term.infinite for term in terms):
+        return INFINITE
+    value, half_width = sum(term.value for term in terms), math.hypot(*(term.half_width for term in terms))
+    return Figure(value, math.hypot(*(term.standard_error for term in terms)), (value - half_width, value + half_width))

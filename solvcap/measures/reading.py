@@ -29,15 +29,22 @@ class Sample:
         return [slice(start, stop) for start, stop in pairwise(self.bounds)]
 
 
+def total_loss(columns: Array, exposure: Array) -> Array:
+    """Column by column, since a matrix product may round equal rows differently and so break up an atom."""
+    losses = np.zeros(len(columns))
+    for column in np.flatnonzero(exposure):
+        losses += exposure[column] * columns[:, column]
+    # A perfect hedge leaves only rounding, which is no risk.
+    typical_parts = np.abs(exposure) @ np.median(np.abs(columns[:: len(columns) // 64 + 1]), axis=0)
+    return np.full_like(losses, np.median(losses)) if np.ptp(losses) < 1e-11 * typical_parts else losses
+
+
 class Reading:
     """The loss `columns @ exposure` of one sample."""
 
     def __init__(self, sample: Sample, exposure: Array) -> None:
         self.sample = sample
-        # Column by column, since a matrix product may round equal rows differently and so break up an atom.
-        self.losses = np.zeros(len(sample.weights))
-        for column in np.flatnonzero(exposure):
-            self.losses += exposure[column] * sample.columns[:, column]
+        self.losses = total_loss(sample.columns, exposure)
         self.pooled = LossDistribution(self.losses, sample.weights / len(sample.replicates))
         self._estimates: dict[Distortion, Estimate] = {}
         self._influences: dict[Distortion, Array] = {}

@@ -10,7 +10,7 @@ def test_weighted_draws_have_the_standard_normal_distribution(dimension):
     rng = np.random.default_rng(dimension)
     means, scales = 1.5 * rng.standard_normal((3, dimension)), 1 + rng.random((3, dimension))
     means[0], scales[0] = 0, 1
-    mixture = Mixture(means, scales, np.array([0.2, 0.3, 0.3]), rng.standard_normal(dimension))
+    mixture = Mixture(means, scales, np.array([0.2, 0.3, 0.3]), rng.standard_normal(dimension), np.array([1, 0.6, 0.8]))
     direction = means[1] / np.linalg.norm(means[1])
     estimates = []
     for _ in range(200):
