@@ -17,7 +17,7 @@ from solvcap.distributions.base import Distribution, log_survival
 from solvcap.distributions.compound import CompoundTotal, compound_total
 from solvcap.distributions.discrete import Count, Poisson
 
-FEWEST_KEPT = 8
+FEWEST_KEPT, MOST_KEPT = 8, 2000
 MOST_KEPT_FOR_ATOMS = 64
 MOST_ARRIVALS = 20
 NEGLIGIBLE = 1e-8  # the chance in a year of a claim that should have been kept apart and was not

@@ -2,40 +2,83 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.claims import FEWEST_KEPT, Collective, LargestClaims, SmallerClaims
-from solvcap.balance_sheet.year import Part, Years
+from solvcap.balance_sheet.market import CashFlows
+from solvcap.balance_sheet.reinsurance import Programme
+from solvcap.balance_sheet.year import Years
+from solvcap.distributions.base import Distribution
+from solvcap.distributions.continuous import Lognormal
+
+
+@dataclass(frozen=True)
+class ReserveRisk:
+    """A reserve's loss per unit of its value."""
+
+    driver: str
+    cv: float = 0.0
+    flows: CashFlows | None = None
+
+    @property
+    def inputs(self) -> tuple[Hashable, ...]:
+        return ((self.driver,) if self.cv else ()) + (self.flows.inputs if self.flows else ())
+
+    def __call__(self, years: Years) -> Array:
+        growth = self.flows(years) if self.flows else np.ones(years.count)
+        if self.cv:
+            growth *= Lognormal.from_moments(1, self.cv).at_score(years.score(self.driver))
+        return growth - 1
 
 
 @dataclass(frozen=True)
 class Reserve:
     value: float
-    unit_loss: Part
+    unit_loss: ReserveRisk
 
 
 @dataclass(frozen=True)
 class Line:
     name: str
-    premium: float
-    expenses: float
+    premium: float = 0.0
+    expenses: float = 0.0
+    attritional: Distribution | None = None
     collective: Collective | None = None
     reserve: Reserve | None = None
+    programme: Programme = field(default_factory=Programme)
+
+    @property
+    def has_claims(self) -> bool:
+        return bool(self.attritional or self.collective)
+
+    @property
+    def drivers(self) -> set[Hashable]:
+        own = {f"{self.name}.attritional": self.attritional, f"{self.name}.frequency": self.collective}
+        return {driver for driver, source in own.items() if source} | set(
+            self.reserve.unit_loss.inputs if self.reserve else ()
+        )
 
     @property
     def tail_index(self) -> float:
-        return self.collective.severity.tail_index if self.collective else math.inf
+        """Net of reinsurance."""
+        if self.programme.limits_the_year:
+            return math.inf
+        severity = self.collective.severity if self.collective and not self.programme.limits_each_claim else None
+        return min((amount.tail_index for amount in (self.attritional, severity) if amount), default=math.inf)
 
     def claims_to_keep(self, count_is_joined: bool) -> int:
         """How many of the largest claims are drawn one by one; none where one input can stand for the total."""
-        if self.collective is None or (not count_is_joined and self.collective.total):
+        collective, layers = self.collective, self.programme.layers
+        if collective is None or (not count_is_joined and not layers and collective.total):
             return 0
-        atoms = self.collective.severity.atoms[:1]
-        return max([FEWEST_KEPT, *map(self.collective.kept_for_atoms, atoms)])
+        # A retention is an atom of the net claim. Yearly terms need every claim that reaches them.
+        atoms = [*collective.severity.atoms[:1], *(layer.retention for layer in layers)]
+        reaching = [collective.most_above(layer.retention) for layer in layers if layer.has_yearly_terms]
+        return max([FEWEST_KEPT, *map(collective.kept_for_atoms, atoms), *reaching])
 
 
 @dataclass(frozen=True)
@@ -53,21 +96,44 @@ class Underwriting:
     @cached_property
     def _smaller(self) -> SmallerClaims:
         assert self.line.collective
-        return SmallerClaims(self.line.collective.severity, lambda claims: claims)
+        return SmallerClaims(self.line.collective.severity, self.line.programme.retained_of_smaller)
 
     @property
     def inputs(self) -> tuple[Hashable, ...]:
-        if self._largest:
-            return self._largest.inputs
-        return ((self.line.name, "total"),) if self.line.collective else ()
+        line = self.line
+        total = ((line.name, "total"),) if line.collective else ()
+        attritional = (f"{line.name}.attritional",) if line.attritional else ()
+        return attritional + (self._largest.inputs if self._largest else total)
+
+    @property
+    def draws_single_claims(self) -> bool:
+        return self._largest is not None
+
+    def single_claims(self, years: Years) -> Array:
+        """(claims, n): the gross claims that are drawn one by one."""
+        return years.shared(self._largest).largest if self._largest else np.empty((0, years.count))
 
     def __call__(self, years: Years) -> Array:
-        line, claims = self.line, np.zeros(years.count)
+        line, others = self.line, np.zeros(years.count)
+        if line.attritional:
+            others += line.attritional.at_score(years.score(f"{line.name}.attritional"))
         if self._largest:
-            drawn = years.shared(self._largest)
-            claims += drawn.largest.sum(0)
-            if drawn.others is not None:
-                claims += self._smaller.total(drawn, years.score((line.name, "smaller claims")))
+            if (drawn := years.shared(self._largest)).others is not None:
+                others += self._smaller.total(drawn, years.score((line.name, "smaller claims")))
         elif line.collective and line.collective.total:
-            claims += line.collective.total.at_score(years.score((line.name, "total")))
-        return claims + (line.expenses - line.premium)
+            others += line.collective.total.at_score(years.score((line.name, "total")))
+        return line.programme.net_cost(self.single_claims(years), others, line.premium) + (line.expenses - line.premium)
+
+
+@dataclass(frozen=True)
+class LargestClaim:
+    """The year's largest gross claim, to describe a scenario."""
+
+    underwriting: Underwriting
+
+    @property
+    def inputs(self) -> tuple[Hashable, ...]:
+        return self.underwriting.inputs
+
+    def __call__(self, years: Years) -> Array:
+        return self.underwriting.single_claims(years).max(axis=0)

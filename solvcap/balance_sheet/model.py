@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.lines import Underwriting
+from solvcap.balance_sheet.lines import Line, Underwriting
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.year import Part, Years
 from solvcap.distributions.copulas import Copula
@@ -27,14 +27,22 @@ class SheetModel:
     """What the sheets have in common is evaluated once."""
 
     def __init__(self, sheets: Sequence[Sheet]) -> None:
+        self.sheets = sheets
         self._columns: dict[tuple[Copula, Part], int] = {}
-        self._kept: dict[str, int] = {}
-        for sheet in sheets:
-            for line in sheet.lines:
-                wanted = line.claims_to_keep(f"{line.name}.frequency" in sheet.copula.drivers)
-                self._kept[line.name] = max(self._kept.get(line.name, 0), wanted)
         self._underwriting: dict[Underwriting, Underwriting] = {}
+        self._kept: dict[str, int] = {}
+        for line, is_joined in {(line, _count_is_joined(line, sheet)) for sheet in sheets for line in sheet.lines}:
+            self._kept[line.name] = max(self._kept.get(line.name, 0), line.claims_to_keep(is_joined))
         self.components = [tuple(self._components(sheet)) for sheet in sheets]
+
+    def exposure(self, index: int) -> Array:
+        """The multiple of each column in one sheet's loss."""
+        parts = self.components[index]
+        return np.bincount([part.column for part in parts], [part.amount for part in parts], minlength=self.width)
+
+    def underwriting(self, line: Line, sheet: Sheet) -> Underwriting:
+        part = Underwriting(replace(line, reserve=None), self._kept[line.name], _count_is_joined(line, sheet))
+        return self._underwriting.setdefault(part, part)  # equal parts share their tables
 
     def column(self, part: Part, sheet: Sheet) -> int:
         """The column that holds the part, added if it is new."""
@@ -73,14 +81,10 @@ class SheetModel:
         for asset in sheet.assets:
             yield Component(asset.name, self.column(asset.unit_loss, sheet), asset.value)
         for line in sheet.lines:
-            is_joined = f"{line.name}.frequency" in sheet.copula.drivers
-            part = Underwriting(replace(line, reserve=None), self._kept[line.name], is_joined)
-            part = self._underwriting.setdefault(part, part)  # equal parts share their tables
-            yield Component(f"{line.name}.underwriting", self.column(part, sheet))
+            yield Component(f"{line.name}.underwriting", self.column(self.underwriting(line, sheet), sheet))
             if line.reserve:
                 yield Component(f"{line.name}.reserve", self.column(line.reserve.unit_loss, sheet), line.reserve.value)
 
 
-def exposure_of(components: Sequence[Component], width: int) -> Array:
-    """The multiple of each column in the total loss."""
-    return np.bincount([part.column for part in components], [part.amount for part in components], minlength=width)
+def _count_is_joined(line: Line, sheet: Sheet) -> bool:
+    return f"{line.name}.frequency" in sheet.copula.drivers

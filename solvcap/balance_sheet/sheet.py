@@ -3,9 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from solvcap.balance_sheet.assets import Asset
 from solvcap.balance_sheet.lines import Line
+from solvcap.balance_sheet.market import Market
 from solvcap.distributions.copulas import Copula
 
 
@@ -15,6 +17,12 @@ class Sheet:
     lines: tuple[Line, ...] = ()
     other_liabilities: float = 0.0
     copula: Copula = field(default_factory=Copula)
+    market: Market = field(default_factory=Market)
+
+    @property
+    def drivers(self) -> set[Any]:
+        """The named inputs that move the loss."""
+        return set().union(*(asset.unit_loss.inputs for asset in self.assets), *(line.drivers for line in self.lines))
 
     @property
     def total_assets(self) -> float:

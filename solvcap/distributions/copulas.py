@@ -1,5 +1,6 @@
 """Gaussian and t copulas, as maps from independent standard normals to dependent ones."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,7 +21,7 @@ class Copula:
     correlations: tuple[tuple[str, str, float], ...] = ()
     df: float | None = None  # Gaussian where absent
 
-    def restricted_to(self, drivers: set[str]) -> "Copula":
+    def restricted_to(self, drivers: Container[object]) -> "Copula":
         """The copula of some of the drivers. That of a single one is independence."""
         kept = tuple(driver for driver in self.drivers if driver in drivers)
         pairs = tuple(pair for pair in self.correlations if pair[0] in kept and pair[1] in kept)

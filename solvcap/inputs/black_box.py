@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from solvcap.distributions.copulas import Copula, is_correlation_matrix, nearest_correlation_matrix
+from solvcap.distributions.copulas import Copula
 from solvcap.distributions.frozen import Frozen
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.document import Document
 from solvcap.inputs.portfolio import plain
+from solvcap.inputs.schema.dependence import inconsistency
 from solvcap.inputs.schema.faults import validate
 from solvcap.inputs.schema.measures import MeasureList, build_measures
 from solvcap.measures.distortions import Measure
@@ -55,15 +56,3 @@ def read_correlation(correlation: Any, drivers: Sequence[str]) -> Copula:
     if message := inconsistency(copula):
         raise InputError(Fault(message, "correlation"))
     return copula
-
-
-def inconsistency(copula: Copula) -> str | None:
-    """What to tell the user about correlations that cannot all hold."""
-    if is_correlation_matrix(copula.matrix):
-        return None
-    nearest = nearest_correlation_matrix(copula.matrix)
-    moves = np.triu(np.abs(nearest - copula.matrix), 1)
-    pairs = np.argwhere(moves >= min(5e-4, moves.max()))
-    listed = [f"[{copula.drivers[i]}, {copula.drivers[j]}, {nearest[i, j]:.3f}]" for i, j in pairs[:45]]
-    more = f" and {len(pairs) - len(listed)} more" if len(pairs) > len(listed) else ""
-    return f"these correlations cannot all hold; the nearest valid values are {', '.join(listed)}{more}"

@@ -12,13 +12,15 @@ import numpy as np
 
 from solvcap.balance_sheet.assets import Asset
 from solvcap.balance_sheet.sheet import Sheet
+from solvcap.distributions.copulas import Copula
 from solvcap.errors import Fault, InputError
 from solvcap.inputs import document as documents
 from solvcap.inputs.document import Document
 from solvcap.inputs.edits import edited
+from solvcap.inputs.references import reference_faults
 from solvcap.inputs.schema.faults import validate
 from solvcap.inputs.schema.measures import build_measures
-from solvcap.inputs.schema.portfolio import PortfolioFile, name_faults
+from solvcap.inputs.schema.portfolio import PortfolioFile
 from solvcap.inputs.text import ASSUMED_CODE_PAGE, decode, read_bytes
 from solvcap.measures.distortions import Measure
 
@@ -50,6 +52,10 @@ class Portfolio:
     @property
     def own_funds(self) -> float:
         return self.sheet.own_funds
+
+    @property
+    def copula(self) -> Copula:
+        return self.spec.dependence.build()
 
     @property
     def input_sha256(self) -> str:
@@ -110,9 +116,11 @@ def _read(path: Path) -> tuple[Document, Origin]:
 
 
 def _build(document: Document, origin: Origin, changes: Mapping[str, Any]) -> Portfolio:
-    spec = validate(PortfolioFile, document, list(name_faults(document)))
-    assets = tuple(Asset(asset.name, asset.type, *asset.build()) for asset in spec.assets)
-    sheet = Sheet(assets, tuple(line.build() for line in spec.lines), spec.other_liabilities)
+    spec = validate(PortfolioFile, document, reference_faults(document))
+    market = spec.market.build()
+    assets = tuple(Asset(asset.name, asset.type, *asset.build(market)) for asset in spec.assets)
+    lines = tuple(line.build(market) for line in spec.lines)
+    sheet = Sheet(assets, lines, spec.other_liabilities, spec.dependence.build(), market)
     return Portfolio(spec, sheet, build_measures(spec.measures), document, origin, changes)
 
 

@@ -2,13 +2,27 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
+import numpy as np
 from pydantic import Field
 
-from solvcap.balance_sheet.assets import FixedReturn, LognormalAsset, RandomReturn
+from solvcap.balance_sheet.assets import CashFlowBond, FixedReturn, LognormalAsset, PoolDefault, RandomReturn
+from solvcap.balance_sheet.market import LONGEST_MATURITY, Market, bond_payments, cash_flows
 from solvcap.balance_sheet.year import Part
-from solvcap.inputs.schema.base import Breach, NonNegative, Rate, Spec, Text, Volatility, tagged
+from solvcap.inputs.schema.base import (
+    Breach,
+    NonNegative,
+    Number,
+    Rate,
+    Share,
+    Spec,
+    Text,
+    Volatility,
+    Whole,
+    fraction,
+    tagged,
+)
 from solvcap.inputs.schema.distributions import AnyAmount
 
 
@@ -17,7 +31,7 @@ class AssetSpec(Spec):
     type: str
 
     @abstractmethod
-    def build(self) -> tuple[float, Part]:
+    def build(self, market: Market) -> tuple[float, Part]:
         """The value today, and the loss per unit of it."""
 
 
@@ -27,7 +41,7 @@ class Stock(AssetSpec):
     drift: Rate
     volatility: Volatility
 
-    def build(self) -> tuple[float, Part]:
+    def build(self, market: Market) -> tuple[float, Part]:
         return self.value, LognormalAsset(self.name, self.drift, self.volatility)
 
 
@@ -36,21 +50,40 @@ class Cash(AssetSpec):
     value: NonNegative
     rate: Rate = 0.0
 
-    def build(self) -> tuple[float, Part]:
+    def build(self, market: Market) -> tuple[float, Part]:
         return self.value, FixedReturn(self.rate)
+
+
+class PoolDefaultSpec(Spec):
+    probability: Share
+    recovery: Share
+    correlation: Annotated[Number, fraction(0, 1, open_high=True)]
 
 
 class Bond(AssetSpec):
     type: Literal["bond"]
     value: NonNegative
-    return_: AnyAmount = Field(alias="return")
+    return_: AnyAmount | None = Field(default=None, alias="return")
+    maturity: Annotated[Whole, Field(ge=1, le=LONGEST_MATURITY)] | None = None
+    coupon: Annotated[Number, fraction(0, 1, open_high=True)] | None = None
+    spread: Rate | None = None
+    pool_default: PoolDefaultSpec | None = None
 
     def breaches(self) -> Iterator[Breach]:
-        if self.return_.build().tail_index <= 1:
+        yield from self.one_of(("return_",), ("maturity", "coupon"))
+        if self.return_ and self.return_.build().tail_index <= 1:
             yield ("return",), "has an infinite mean; give it a cap or a lighter tail"
+        if self.return_ and self.spread is not None:
+            yield ("spread",), "needs a maturity and a coupon; remove it, or give those in place of return"
 
-    def build(self) -> tuple[float, Part]:
-        return self.value, RandomReturn(self.name, self.return_.build())
+    def build(self, market: Market) -> tuple[float, Part]:
+        default = PoolDefault(**dict(self.pool_default)) if self.pool_default else None
+        if self.return_:
+            return self.value, RandomReturn(self.name, self.return_.build(), default)
+        payments = bond_payments(np.array([self.maturity]), np.array([self.coupon]))
+        return self.value, CashFlowBond(
+            cash_flows(payments, np.ones(1), np.array([self.spread or 0.0]), market), default
+        )
 
 
 if TYPE_CHECKING:

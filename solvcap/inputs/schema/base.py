@@ -134,7 +134,7 @@ class Spec(BaseModel):
                 is_split_number = value is None and name.rstrip("%").replace(".", "").isdecimal()
                 fix = "write numbers with a decimal point and no commas" if is_split_number else suggest(name, fields)
                 folded[str(key)] = Misplaced(f"is not a key here; {fix}")
-            elif value is None and fields[name].default in ((), []):
+            elif value is None and (fields[name].default == [] or fields[name].default_factory):
                 continue  # an empty section
             else:
                 folded[name] = fold(value) if name in ("type", "distribution") else value

@@ -62,8 +62,8 @@ class Binomial(CountSpec):
 
 
 class AmountSpec(DistributionSpec):
-    cap: Positive | None = Field(None, description="min(amount, cap)")
-    above: Positive | None = Field(None, description="the amount, given that it exceeds this")
+    cap: Positive | None = Field(default=None, description="min(amount, cap)")
+    above: Positive | None = Field(default=None, description="the amount, given that it exceeds this")
 
     @abstractmethod
     def _plain(self) -> Distribution: ...
@@ -143,7 +143,7 @@ class Tail(Spec):
     scale: Positive
     threshold: NonNegative = 0.0
     probability: Annotated[Positive, fraction(0, 1, open_high=True)] | None = Field(
-        None, description="the share of amounts above the threshold; by default the body's own"
+        default=None, description="the share of amounts above the threshold; by default the body's own"
     )
 
 
@@ -160,7 +160,7 @@ class Gpd(AmountSpec):
 class Empirical(AmountSpec):
     distribution: Literal["empirical"]
     values: list[Number] = Field(min_length=1)
-    probabilities: list[Share] | None = Field(None, description="equal, where left out")
+    probabilities: list[Share] | None = Field(default=None, description="equal, where left out")
 
     def _own_breaches(self) -> Iterator[Breach]:
         if self.probabilities is None:

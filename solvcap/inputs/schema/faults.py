@@ -31,6 +31,8 @@ def _faults(errors: list[Any], document: Document) -> Iterator[Fault]:
         location, cause = error["loc"], error.get("ctx", {}).get("error")
         if isinstance(cause, Breaches):
             yield from (document.fault((*location, *below), message) for below, message in cause.breaches)
+        elif error["type"] == "missing" and isinstance(location[-1], int):
+            yield document.fault(location[:-1], f"has only {len(error['input'])} entries; add what is missing")
         elif error["type"] != "missing":
             yield document.fault(location, _message(error))
         elif not any(parent == location[:-1] and f"'{location[-1]}'?" in hint for parent, hint in hints):

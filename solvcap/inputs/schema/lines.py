@@ -1,23 +1,53 @@
 """Entries of `lines`."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
+from pydantic import Field
 
-from solvcap.balance_sheet.assets import FixedReturn
-from solvcap.balance_sheet.claims import Collective
-from solvcap.balance_sheet.lines import Line, Reserve
-from solvcap.inputs.schema.base import Breach, NonNegative, Spec, Text
+from solvcap.balance_sheet.claims import MOST_KEPT, Collective
+from solvcap.balance_sheet.lines import Line, Reserve, ReserveRisk
+from solvcap.balance_sheet.market import LONGEST_MATURITY, Market, cash_flows
+from solvcap.balance_sheet.reinsurance import ExcessOfLoss, Programme
+from solvcap.inputs.schema.base import Breach, NonNegative, Number, Spec, Text, Volatility, fraction, scalar_or
 from solvcap.inputs.schema.distributions import AnyAmount, AnyCount, StudentT
+from solvcap.inputs.schema.reinsurance import AnyTreaty, programme_breaches
+
+PAYOUT_TOLERANCE = 0.0051  # patterns are often typed in rounded percentages
+
+
+class ReserveSpec(Spec):
+    value: NonNegative
+    cv: Volatility = 0.0
+    payout: list[Annotated[Number, fraction(-1, 2)]] | None = Field(
+        default=None, min_length=1, max_length=LONGEST_MATURITY
+    )
+
+    def breaches(self) -> Iterator[Breach]:
+        if self.payout and abs(sum(self.payout) - 1) > PAYOUT_TOLERANCE:
+            yield ("payout",), f"adds up to {sum(self.payout):.6g}; give each year's share, so that they add up to 1"
+
+    def build(self, driver: str, market: Market) -> Reserve:
+        flows = cash_flows(np.array([self.payout]), np.ones(1), np.zeros(1), market) if self.payout else None
+        return Reserve(self.value, ReserveRisk(driver, self.cv, flows))
+
+
+if TYPE_CHECKING:
+    AnyReserve = float | ReserveSpec
+else:
+    AnyReserve = scalar_or(NonNegative, ReserveSpec)
 
 
 class LineSpec(Spec):
     name: Text
     premium: NonNegative = 0.0
     expenses: NonNegative = 0.0
+    attritional: AnyAmount | None = None
     frequency: AnyCount | None = None
     severity: AnyAmount | None = None
-    reserve: NonNegative | None = None
+    reserve: AnyReserve | None = None
+    reinsurance: list[AnyTreaty] = Field([], max_length=20)
 
     def breaches(self) -> Iterator[Breach]:
         if self.frequency or self.severity:
@@ -26,10 +56,36 @@ class LineSpec(Spec):
             isinstance(self.severity, StudentT) or self.severity.build().at_score(np.array(-4.5)) < 0
         ):
             yield ("severity",), "gives negative claims; use a distribution of amounts, such as gamma or lognormal"
+        treaties = [treaty.build() for treaty in self.reinsurance]
+        yield from programme_breaches(treaties)
+        for index, treaty in enumerate(treaties):
+            if isinstance(treaty, ExcessOfLoss):
+                yield from ((("reinsurance", index), message) for message in self._layer_faults(treaty))
 
-    def build(self) -> Line:
-        collective = None
+    def _layer_faults(self, layer: ExcessOfLoss) -> Iterator[str]:
+        if not (self.frequency or self.severity):
+            yield "needs single claims; give the line a frequency and a severity, or use a stop_loss"
+        elif (
+            layer.has_yearly_terms and (claims := self._collective()) and claims.most_above(layer.retention) > MOST_KEPT
+        ):
+            yield (
+                f"up to {claims.most_above(layer.retention):,} claims a year reach it, and the limit is {MOST_KEPT:,} "
+                "for a layer with reinstatements or an aggregate deductible; raise the retention, or drop those terms"
+            )
+
+    def _collective(self) -> Collective | None:
         if self.frequency and self.severity and self.frequency.build().expected > 0:
-            collective = Collective(self.frequency.build(), self.severity.build())
-        reserve = None if self.reserve is None else Reserve(self.reserve, FixedReturn(0.0))
-        return Line(self.name, self.premium, self.expenses, collective, reserve)
+            return Collective(self.frequency.build(), self.severity.build())
+        return None
+
+    def build(self, market: Market) -> Line:
+        reserve = ReserveSpec(value=self.reserve) if isinstance(self.reserve, float) else self.reserve
+        return Line(
+            self.name,
+            self.premium,
+            self.expenses,
+            self.attritional.build() if self.attritional else None,
+            self._collective(),
+            reserve.build(f"{self.name}.reserve", market) if reserve else None,
+            Programme(tuple(treaty.build() for treaty in self.reinsurance)),
+        )

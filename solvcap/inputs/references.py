@@ -1,0 +1,96 @@
+"""Rules that span the sections of a file. They work on the raw data, so their faults are listed with the schema's."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from solvcap.errors import Fault, suggest
+from solvcap.inputs.document import Document, Location, entry, fold
+
+MARKET_DRIVERS = ("rates", "slope", "spreads", "defaults")
+LINE_PARTS = ("underwriting", "reserve", "attritional", "frequency")
+
+
+def reference_faults(document: Document) -> list[Fault]:
+    return [*_name_faults(document), *_driver_faults(document), *_curve_faults(document)]
+
+
+def _items(node: Any) -> list[Any]:
+    return node if isinstance(node, list) else []
+
+
+def _named(data: Any, section: str) -> list[tuple[int, str, Any]]:
+    """The position, name and content of a section's entries, however faulty the rest of the file is."""
+    named = [(index, entry(item, "name"), item) for index, item in enumerate(_items(entry(data, section)))]
+    return [(index, str(name).strip(), item) for index, name, item in named if isinstance(name, str | int | float)]
+
+
+def _name_faults(document: Document) -> Iterator[Fault]:
+    reserved = {
+        *MARKET_DRIVERS,
+        *(f"{line}.{part}" for _, line, _ in _named(document.data, "lines") for part in LINE_PARTS),
+    }
+    for section in ("assets", "lines", "scenarios"):
+        first: dict[str, int] = {}
+        for index, name, _ in _named(document.data, section):
+            place = (section, index, "name")
+            if first.setdefault(name, index) != index:
+                lines = [document.fault((section, position, "name"), "").line for position in (first[name], index)]
+                where = (
+                    f"on lines {lines[0]} and {lines[1]}"
+                    if all(lines)
+                    else f"as entries {first[name] + 1} and {index + 1}"
+                )
+                yield document.fault(place, f"'{name}' is given twice, {where}; rename one")
+            elif section == "assets" and name in reserved:
+                yield document.fault(place, f"'{name}' is already the name of a driver or component; choose another")
+
+
+def _drivers(data: Any) -> tuple[list[str], dict[str, str]]:
+    """The drivers that exist, and for names that look like one but are not, the reason."""
+    drivers, reasons = list(MARKET_DRIVERS), {}
+    for _, name, asset in _named(data, "assets"):
+        kind = fold(entry(asset, "type"))
+        if kind == "cash":
+            reasons[name] = "cash has no risk; remove this entry"
+        elif kind == "bond" and entry(asset, "return") is None:
+            reasons[name] = (
+                "a bond given by cash flows moves with rates, slope, spreads and defaults; name one of those"
+            )
+        else:
+            drivers.append(name)
+    for _, name, line in _named(data, "lines"):
+        given = {
+            "attritional": entry(line, "attritional") is not None,
+            "frequency": entry(line, "frequency") is not None or entry(line, "claims") is not None,
+            "reserve": isinstance(entry(line, "reserve"), Mapping),
+        }
+        drivers += [f"{name}.{part}" for part, is_given in given.items() if is_given]
+        reasons |= {
+            f"{name}.{part}": f"that line has no random {part}; add one, or remove this entry" for part in given
+        }
+    return drivers, reasons
+
+
+def _driver_faults(document: Document) -> Iterator[Fault]:
+    dependence = entry(document.data, "dependence")
+    uses: list[tuple[Location, Any]] = [
+        (("drivers", k), name) for k, name in enumerate(_items(entry(dependence, "drivers")))
+    ]
+    for index, triple in enumerate(_items(entry(dependence, "correlations"))):
+        uses += [(("correlations", index), name) for name in _items(triple)[:2]]
+    drivers, reasons = _drivers(document.data)
+    for place, typed in uses:
+        if isinstance(typed, str | int | float) and (name := str(typed).strip()) not in drivers:
+            fix = reasons.get(name) or suggest(name, drivers)
+            yield document.fault(("dependence", *place), f"'{name}' is not a driver: {fix}")
+
+
+def _curve_faults(document: Document) -> Iterator[Fault]:
+    if entry(entry(document.data, "market"), "curve") is not None:
+        return
+    for index, _, asset in _named(document.data, "assets"):
+        for key in ("maturity", "holdings"):
+            if entry(asset, key) is not None:
+                yield document.fault(
+                    ("assets", index, key), "needs a yield curve; add one, such as market: {curve: 0.025}"
+                )
