@@ -4,11 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from solvcap.analysis.planning import plan_for_sheet, target_for
+from solvcap.analysis.breakdown import explain
+from solvcap.analysis.durations import durations
+from solvcap.analysis.planning import plan_for_sheet
 from solvcap.analysis.results import Assessment
+from solvcap.analysis.sheet_run import run_sheets
 from solvcap.analysis.summary import Summary
-from solvcap.balance_sheet.model import Component, SheetModel, exposure_of
-from solvcap.engine.driver import simulate
+from solvcap.analysis.typical_year import add_gauges, typical_year
+from solvcap.balance_sheet.model import Component, SheetModel
 from solvcap.engine.problem import Progress
 from solvcap.inputs.portfolio import Portfolio, Source, load
 
@@ -35,12 +38,13 @@ def assess(
     )
     sheet = portfolio.sheet
     model = SheetModel([sheet])
-    components = model.components[0]
+    gauges = add_gauges(model, sheet)
     plan = plan_for_sheet(simulation, model.width)
-    target = target_for(portfolio.measures, sheet.tail_index, exposure_of(components, model.width), sheet.own_funds)
-    run = simulate(model, [target], plan, progress)
-    summary = Summary(run, plan, run.reading(0), sheet.tail_index)
-    return replace(summarise(portfolio, summary, components), profile=summary.profile())
+    summary = run_sheets(model, [portfolio.measures], plan, progress).summary(0)
+    result = summarise(portfolio, summary, model.components[0])
+    year = typical_year(summary, result.measures[0], model.components[0], gauges)
+    result = replace(result, profile=summary.profile(), typical_year=year, durations=durations(sheet))
+    return replace(result, breakdown=explain(result, sheet, plan, progress)) if breakdown else result
 
 
 def summarise(portfolio: Portfolio, summary: Summary, components: Sequence[Component]) -> Assessment:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from solvcap.analysis.explanations import Breakdown, Durations, TypicalYear, figures_to_dict
 from solvcap.arrays import Array
 from solvcap.engine.diagnostics import Diagnosis
 from solvcap.engine.problem import Validation
@@ -16,10 +17,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
-
-
-def figures_to_dict(figures: Mapping[str, Figure]) -> dict[str, Any]:
-    return {name: figure.to_dict() for name, figure in figures.items()}
 
 
 def _number_and_interval(key: str, figure: Figure | None) -> dict[str, Any]:
@@ -152,6 +149,9 @@ class Assessment(Estimation):
     own_funds: float
     ruin_probability: Figure
     profile: LossProfile | None = field(default=None, repr=False)
+    typical_year: TypicalYear | None = field(default=None, repr=False)
+    durations: Durations | None = field(default=None, repr=False)
+    breakdown: Breakdown | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         result = {
@@ -165,4 +165,11 @@ class Assessment(Estimation):
         if self.profile:
             periods = self.profile.return_periods.items()
             result["return_periods"] = [{"years": years, **figure.to_dict()} for years, figure in periods]
-        return result
+        if (copula := self.portfolio.copula).drivers:
+            result["dependence"] = {
+                "copula": "t" if copula.df else "gaussian",
+                "df": copula.df,
+                "drivers": list(copula.drivers),
+            }
+        parts = {"typical_year": self.typical_year, "durations": self.durations, "breakdown": self.breakdown}
+        return result | {key: part.to_dict() for key, part in parts.items() if part}

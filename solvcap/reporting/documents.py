@@ -3,14 +3,27 @@
 from solvcap.analysis.results import Assessment
 from solvcap.reporting.exhibits import Report, Section
 from solvcap.reporting.sections.assumptions import assumptions, balance_sheet, limits
+from solvcap.reporting.sections.cash_flows import cash_flows
 from solvcap.reporting.sections.contributions import contributions
 from solvcap.reporting.sections.distribution import loss_distribution
+from solvcap.reporting.sections.reinsurance import reinsurance
+from solvcap.reporting.sections.risks import risks
 from solvcap.reporting.sections.summary import summary
+from solvcap.reporting.sections.typical_year import typical_year
 from solvcap.reporting.sections.validation import provenance, sampling
 
 
 def assessment_report(result: Assessment, command: str) -> Report:
-    sections = [summary(result), *loss_distribution(result), *contributions(result), *_closing(result, command)]
+    sections = [
+        summary(result),
+        *loss_distribution(result),
+        *risks(result),
+        *contributions(result),
+        *reinsurance(result),
+        *cash_flows(result),
+        *typical_year(result),
+        *_closing(result, command),
+    ]
     return Report(result.name, _subtitle("Solvency capital assessment", result), sections)
 
 

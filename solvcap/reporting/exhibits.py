@@ -66,10 +66,10 @@ class Axis:
 
 @dataclass(frozen=True)
 class Chart:
-    """In `bars` and `waterfall`, x holds the categories. A waterfall's last bar is the total of the others."""
+    """In all kinds but `lines`, x holds the categories. A waterfall's last bar is the total of the others."""
 
     title: str
-    kind: Literal["lines", "bars", "waterfall"]
+    kind: Literal["lines", "bars", "columns", "waterfall"]
     x_axis: Axis
     y_axis: Axis
     series: Sequence[Series]

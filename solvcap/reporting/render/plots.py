@@ -17,6 +17,18 @@ def figure(chart: Chart) -> Json:
     if chart.kind == "lines":
         traces = [trace for index in range(len(chart.series)) for trace in _line(chart, index)]
         layout["showlegend"] = len(chart.series) > 1
+    elif chart.kind == "columns":
+        traces = [
+            {
+                "type": "bar",
+                "name": _literal(series.name),
+                "x": list(series.x),
+                "y": list(series.y),
+                "marker": {"color": chart.colour(index)},
+            }
+            for index, series in enumerate(chart.series)
+        ]
+        layout["xaxis"] |= {"type": "category", "showgrid": False}
     else:
         traces = _waterfall(chart.series[0]) if chart.kind == "waterfall" else _bars(chart)
         names = chart.series[0].x

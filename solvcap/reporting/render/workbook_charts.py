@@ -55,7 +55,7 @@ class ChartData:
 
 
 def add_chart(book: Any, data: ChartData, chart: Chart) -> Any:
-    native = {"lines": _lines, "bars": _bars, "waterfall": _waterfall}[chart.kind](book, data, chart)
+    native = {"lines": _lines, "bars": _bars, "columns": _bars, "waterfall": _waterfall}[chart.kind](book, data, chart)
     values = [value for series in chart.series for value in series.y]
     x_axis, y_axis = _axis(chart.x_axis), _axis(chart.y_axis, values)
     if chart.kind == "lines":
@@ -103,7 +103,7 @@ def _lines(book: Any, data: ChartData, chart: Chart) -> Any:
 
 
 def _bars(book: Any, data: ChartData, chart: Chart) -> Any:
-    native = book.add_chart({"type": "bar"})
+    native = book.add_chart({"type": "bar" if chart.kind == "bars" else "column"})
     categories = data.add(chart.x_axis.label, chart.series[0].x)
     for index, series in enumerate(chart.series):
         look = {"fill": {"color": chart.colour(index)}, "gap": 50}

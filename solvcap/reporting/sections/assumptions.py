@@ -1,5 +1,6 @@
 """The balance sheet, every assumption, and what the model leaves out."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -40,6 +41,10 @@ def assumptions(portfolio: Portfolio) -> Section:
                 rows.append([item["name"] if position == 0 else None, key, text])
         if rows:
             exhibits.append(Table(section.capitalize(), ["Name", "Assumption", "Value"], rows))
+    for section in ("market", "dependence"):
+        if getattr(portfolio.spec, section).model_fields_set:
+            rows = [[key, text] for key, text in _described(data[section])]
+            exhibits.append(Table(section.capitalize(), ["Assumption", "Value"], rows))
     rows = [[measure.label, _text(measure.parameters)] for measure in portfolio.measures]
     exhibits.append(Table("Measures", ["Label", "Definition"], rows))
     return Section("Assumptions", exhibits)
@@ -51,8 +56,8 @@ def limits() -> Section:
 
 def _described(item: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     for key, value in item.items():
-        is_list_of_mappings = isinstance(value, list) and all(isinstance(entry, Mapping) for entry in value)
-        for entry in value if is_list_of_mappings else [value]:
+        is_list_of_entries = isinstance(value, list) and all(isinstance(entry, Mapping | tuple) for entry in value)
+        for entry in value if is_list_of_entries else [value]:
             yield key.replace("_", " "), _text(entry)
 
 
@@ -69,4 +74,6 @@ def _text(value: Any, is_nested: bool = False) -> str:
             [f"... {len(value):,} in all"] if len(value) > 200 else []
         )
         return f"[{'; '.join(shown)}]"
+    if value == math.inf:
+        return "unlimited"
     return f"{value:,.12g}" if isinstance(value, float) else str(value)

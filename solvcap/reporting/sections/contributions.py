@@ -1,6 +1,9 @@
 """Euler contributions."""
 
+from collections.abc import Mapping, Sequence
+
 from solvcap.analysis.results import Assessment, MeasureResult
+from solvcap.measures.figures import Figure
 from solvcap.reporting.exhibits import Axis, Cell, Chart, Section, Series, Table
 from solvcap.reporting.numbers import amount, decimals_for, in_currency, margin, with_margin
 
@@ -17,8 +20,9 @@ def contributions(result: Assessment) -> list[Section]:
     if not finite or len(finite[0].contributions) < 2:
         return []
     currency = result.portfolio.spec.currency
-    groups = [finite[start : start + MEASURES_A_TABLE] for start in range(0, len(finite), MEASURES_A_TABLE)]
-    return [Section("Contributions", [_chart(finite[0], currency), *(_table(group, currency) for group in groups)])]
+    parts = [(row, row.contributions) for row in finite]
+    tables = adding_up(in_currency("Contributions to capital", currency), "Component", parts, NOTE)
+    return [Section("Contributions", [_chart(finite[0], currency), *tables])]
 
 
 def _chart(row: MeasureResult, currency: str | None) -> Chart:
@@ -32,13 +36,19 @@ def _chart(row: MeasureResult, currency: str | None) -> Chart:
     return Chart(f"What drives {row.measure.label}", "bars", *axes, [series], note)
 
 
-def _table(measures: list[MeasureResult], currency: str | None) -> Table:
-    columns, total = ["Component"], list[Cell](["Capital"])
-    rows: list[list[Cell]] = [[name] for name in measures[0].contributions]
-    for result in measures:
-        places = decimals_for(result.contributions.values())
-        columns += [result.measure.label, "±"]
-        total += [amount(result.capital).named(formula="SUM({above})"), margin(result.capital)]
-        for row, part in zip(rows, result.contributions.values(), strict=True):
-            row += with_margin(part, places)
-    return Table(in_currency("Contributions to capital", currency), columns, [*rows, total], NOTE, has_total=True)
+def adding_up(
+    title: str, heading: str, parts: Sequence[tuple[MeasureResult, Mapping[str, Figure]]], note: str
+) -> list[Table]:
+    """Tables with a column for each measure, whose rows add up to its capital."""
+    tables = []
+    for start in range(0, len(parts), MEASURES_A_TABLE):
+        columns, total = [heading], list[Cell](["Capital"])
+        rows: list[list[Cell]] = [[name] for name in parts[0][1]]
+        for result, figures in parts[start : start + MEASURES_A_TABLE]:
+            places = decimals_for(figures.values())
+            columns += [result.measure.label, "±"]
+            total += [amount(result.capital).named(formula="SUM({above})"), margin(result.capital)]
+            for row, figure in zip(rows, figures.values(), strict=True):
+                row += with_margin(figure, places)
+        tables.append(Table(title, columns, [*rows, total], note, has_total=True))
+    return tables

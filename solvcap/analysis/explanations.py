@@ -1,0 +1,146 @@
+"""The parts of an assessment that explain its capital, and their JSON."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from solvcap.measures.figures import Figure
+
+
+def figures_to_dict(figures: Mapping[str, Figure]) -> dict[str, Any]:
+    return {name: figure.to_dict() for name, figure in figures.items()}
+
+
+def _optional(figure: Figure | None) -> dict[str, Any] | None:
+    return figure.to_dict() if figure else None
+
+
+@dataclass(frozen=True)
+class StandAlone:
+    """Under one measure: the risks, less the diversification benefit, plus the expected loss, make the capital.
+
+    Each risk is measured above its own mean. Where the mean is infinite, none is taken off and none is added.
+    """
+
+    label: str
+    risks: Mapping[str, Figure]
+    diversification: Figure | None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "label": self.label,
+            "risks": figures_to_dict(self.risks),
+            "diversification": _optional(self.diversification),
+        }
+
+
+@dataclass(frozen=True)
+class TreatyEffect:
+    """Against the same balance sheet without this one treaty."""
+
+    line: str
+    treaty: str
+    expected_cost: Figure | None  # absent where the expected recovery is infinite
+    capital_saved: Mapping[str, Figure]  # by measure; none for a measure that is infinite even with the treaty
+
+    def to_dict(self) -> dict[str, Any]:
+        figures = {"expected_cost": _optional(self.expected_cost), "capital_saved": figures_to_dict(self.capital_saved)}
+        return {"line": self.line, "treaty": self.treaty, **figures}
+
+
+@dataclass(frozen=True)
+class ReinsuranceEffect:
+    gross: Mapping[str, Figure]  # by measure
+    capital_saved: Mapping[str, Figure]
+    treaties: tuple[TreatyEffect, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        figures = {"gross": figures_to_dict(self.gross), "capital_saved": figures_to_dict(self.capital_saved)}
+        return {**figures, "treaties": [treaty.to_dict() for treaty in self.treaties]}
+
+
+@dataclass(frozen=True)
+class RankCorrelation:
+    first: str
+    second: str
+    spearman: Figure
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"components": [self.first, self.second], **self.spearman.to_dict()}
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    """What the extra runs found."""
+
+    stand_alone: tuple[StandAlone, ...]
+    reinsurance: ReinsuranceEffect | None
+    rank_correlations: tuple[RankCorrelation, ...]
+    evaluations: int
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "stand_alone": [row.to_dict() for row in self.stand_alone],
+            "reinsurance": self.reinsurance.to_dict() if self.reinsurance else None,
+            "rank_correlations": [pair.to_dict() for pair in self.rank_correlations],
+            "evaluations": self.evaluations,
+        }
+
+
+@dataclass(frozen=True)
+class Indicator:
+    """Something that describes a year. A `change` is a share of today's value, and a `yield` a change in a rate."""
+
+    name: str
+    unit: Literal["change", "yield", "amount"]
+
+
+@dataclass(frozen=True)
+class KindOfYear:
+    cause: str | None  # the component furthest above its median; None for all such years together
+    share: Figure
+    values: tuple[Figure, ...]  # one for each indicator
+
+
+@dataclass(frozen=True)
+class TypicalYear:
+    """Averages over the years that the headline measure weights: all of them, then those of each leading cause."""
+
+    label: str
+    indicators: tuple[Indicator, ...]
+    kinds: tuple[KindOfYear, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        def values(kind: KindOfYear) -> list[dict[str, Any]]:
+            pairs = zip(self.indicators, kind.values, strict=True)
+            return [{"name": indicator.name, "unit": indicator.unit, **value.to_dict()} for indicator, value in pairs]
+
+        causes = [
+            {"cause": kind.cause, "share": kind.share.to_dict(), "values": values(kind)} for kind in self.kinds[1:]
+        ]
+        return {"label": self.label, "values": values(self.kinds[0]), "by_cause": causes}
+
+
+@dataclass(frozen=True)
+class FlowSide:
+    """The assets, or the reserves, that are given by cash flows."""
+
+    value: float
+    duration: float | None
+    items: Mapping[str, tuple[float, float]]  # each one's value and duration
+    payments: tuple[float, ...]  # nominal, at year ends 1, 2, ...
+
+    def to_dict(self) -> dict[str, Any]:
+        items = {name: {"value": value, "duration": duration} for name, (value, duration) in self.items.items()}
+        return {"value": self.value, "duration": self.duration, "items": items, "cash_flows": list(self.payments)}
+
+
+@dataclass(frozen=True)
+class Durations:
+    assets: FlowSide
+    liabilities: FlowSide
+    loss_per_point: float  # of own funds, to first order, if all rates rise by one point today
+
+    def to_dict(self) -> dict[str, Any]:
+        sides = {"assets": self.assets.to_dict(), "liabilities": self.liabilities.to_dict()}
+        return {**sides, "loss_per_point": self.loss_per_point}

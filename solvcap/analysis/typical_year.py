@@ -1,0 +1,88 @@
+"""What the years behind the headline figure look like."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvcap.analysis.explanations import Indicator, KindOfYear, TypicalYear
+from solvcap.analysis.results import MeasureResult
+from solvcap.analysis.summary import Summary
+from solvcap.balance_sheet.lines import LargestClaim
+from solvcap.balance_sheet.market import MarketMove
+from solvcap.balance_sheet.model import Component, SheetModel
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.measures.figures import Estimate
+
+MOST_INDICATORS = 14
+MOST_CAUSES = 3
+LEAST_CAUSE_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """An indicator as a multiple of a column, and the component that it describes."""
+
+    indicator: Indicator
+    column: int
+    sign: float = 1.0
+    component: str | None = None
+
+
+def add_gauges(model: SheetModel, sheet: Sheet) -> list[Gauge]:
+    """Adds the columns that describe a year to the model. They read only inputs that it has already."""
+    columns = {part.name: part.column for part in model.components[0]}
+    gauges = [
+        Gauge(Indicator(asset.name, "change"), columns[asset.name], -1, asset.name)
+        for asset in sheet.assets
+        if asset.unit_loss.inputs and asset.value
+    ]
+    for driver, name in (("rates", "Interest rates"), ("spreads", "Credit spreads")):
+        if driver in sheet.drivers:
+            move = MarketMove(driver, getattr(sheet.market.volatilities, driver))
+            gauges.append(Gauge(Indicator(name, "yield"), model.column(move, sheet)))
+    for line in sheet.lines:
+        result, reserve = f"{line.name}.underwriting", f"{line.name}.reserve"
+        if (underwriting := model.underwriting(line, sheet)).draws_single_claims:
+            column = model.column(LargestClaim(underwriting), sheet)
+            gauges.append(Gauge(Indicator(f"{line.name} largest claim", "amount"), column, 1, result))
+        if line.has_claims:
+            gauges.append(Gauge(Indicator(f"{line.name} underwriting result", "amount"), columns[result], -1, result))
+        if line.reserve and line.reserve.unit_loss.inputs:
+            gauges.append(Gauge(Indicator(f"{line.name} reserve", "change"), columns[reserve], 1, reserve))
+    return gauges
+
+
+def typical_year(
+    summary: Summary, headline: MeasureResult, components: Sequence[Component], gauges: Sequence[Gauge]
+) -> TypicalYear | None:
+    """An average over unlike years, some with a huge claim and some with a crash, is like none of them: so split it."""
+    if headline.capital.infinite or not gauges:
+        return None
+    reading, distortion = summary.reading, summary.run.sampler.estimator(headline.measure.distortion)
+    sample = reading.sample
+    body = sample.weights >= np.quantile(sample.weights, 0.95)  # nearly plain draws
+    usual = {part.name: part.amount * np.median(sample.columns[body, part.column]) for part in components}
+    leader, lead = np.zeros(len(sample.weights), dtype=int), np.full(len(sample.weights), -np.inf)
+    for index, part in enumerate(components):
+        excess = part.amount * sample.columns[:, part.column] - usual[part.name]
+        leader[excess > lead], lead = index, np.maximum(lead, excess)
+    shares = reading.column_means(distortion, (leader == np.arange(len(components))[:, None]).T.astype(np.int8))
+    causes = sorted(
+        (k for k, share in enumerate(shares) if share.value >= LEAST_CAUSE_SHARE), key=lambda k: -shares[k].value
+    )
+
+    def relevance(gauge: Gauge) -> float:
+        return headline.contributions[gauge.component].value - usual[gauge.component] if gauge.component else np.inf
+
+    wanted = sorted(gauges, key=relevance, reverse=True)[:MOST_INDICATORS]
+    gauges = [gauge for gauge in gauges if gauge in wanted]
+    values = sample.columns[:, [gauge.column for gauge in gauges]] * [gauge.sign for gauge in gauges]
+    everything = Estimate(1.0, np.zeros(len(sample.replicates))).figure()
+    kinds = [KindOfYear(None, everything, tuple(mean.figure() for mean in reading.column_means(distortion, values)))]
+    for cause in causes[:MOST_CAUSES]:
+        if shares[cause].value <= 1 - LEAST_CAUSE_SHARE:
+            sums = reading.column_means(distortion, values * (leader == cause)[:, None])
+            means = tuple((part / shares[cause]).figure() for part in sums)
+            kinds.append(KindOfYear(components[cause].name, shares[cause].figure(), means))
+    return TypicalYear(headline.measure.label, tuple(gauge.indicator for gauge in gauges), tuple(kinds))

@@ -1,0 +1,64 @@
+"""From stand-alone risks to capital, and the dependence behind the difference."""
+
+from solvcap.analysis.explanations import Breakdown, StandAlone
+from solvcap.analysis.results import Assessment, MeasureResult
+from solvcap.measures.figures import Figure
+from solvcap.reporting.exhibits import Axis, Chart, Exhibit, Prose, Section, Series, Table
+from solvcap.reporting.numbers import in_currency, with_margin
+from solvcap.reporting.sections.contributions import adding_up
+
+RISK_NAMES = {"interest_rate": "Interest rate, net of liabilities"}
+MOST_PAIRS = 12
+NOTE = (
+    "A stand-alone figure is that of the risk alone, above its own mean and net of reinsurance. Diversification "
+    "is what the risks cost less together than apart; a positive figure means that they cost more."
+)
+
+
+def risks(result: Assessment) -> list[Section]:
+    if result.breakdown is None:
+        return []
+    currency = result.portfolio.spec.currency
+    pairs = zip(result.measures, result.breakdown.stand_alone, strict=True)
+    steps = [(row, _steps(result, row, alone)) for row, alone in pairs if alone.risks and alone.diversification]
+    exhibits: list[Exhibit] = []
+    if steps:
+        row, first = steps[0]
+        series = Series(
+            row.measure.label, [*first, "Capital"], [*(step.value for step in first.values()), row.capital.value]
+        )
+        axes = Axis("Step"), Axis(in_currency("Capital", currency))
+        exhibits.append(Chart(f"From stand-alone risks to {row.measure.label}", "waterfall", *axes, [series]))
+        exhibits += adding_up(in_currency("Stand-alone capital by risk", currency), "Risk", steps, NOTE)
+    exhibits += _dependence(result, result.breakdown)
+    return [Section("Risks", exhibits)] if exhibits else []
+
+
+def _steps(result: Assessment, row: MeasureResult, alone: StandAlone) -> dict[str, Figure]:
+    assert alone.diversification
+    steps = {RISK_NAMES.get(risk, risk.replace("_", " ").capitalize()): figure for risk, figure in alone.risks.items()}
+    steps["Diversification"] = -alone.diversification
+    if row.above_mean:
+        steps["Expected profit" if result.expected_loss.value < 0 else "Expected loss"] = result.expected_loss
+    return steps
+
+
+def _dependence(result: Assessment, breakdown: Breakdown) -> list[Exhibit]:
+    exhibits: list[Exhibit] = []
+    copula = result.portfolio.copula
+    if copula.df:
+        text = (
+            f"A t copula with {copula.df:g} degrees of freedom joins these drivers, so they have bad years together "
+            f"even where their correlation is 0: {', '.join(copula.drivers)}. All other drivers are independent."
+        )
+        exhibits.append(Prose([text], title="Dependence"))
+    clear = [pair for pair in breakdown.rank_correlations if abs(pair.spearman.value) > 2.5 * pair.spearman.half_width]
+    strongest = sorted(clear, key=lambda pair: -abs(pair.spearman.value))[:MOST_PAIRS]
+    if strongest:
+        rows = [[pair.first, pair.second, *with_margin(pair.spearman, 2)] for pair in strongest]
+        note = (
+            "Spearman's correlation of the losses, strongest first; the JSON has every pair. A correlation that is set "
+            "on a claim count comes out weaker on the line's total."
+        )
+        exhibits.append(Table("Resulting rank correlations", ["Component", "With", "Correlation", "±"], rows, note))
+    return exhibits

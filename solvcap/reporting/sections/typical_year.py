@@ -1,0 +1,65 @@
+"""The typical bad year, in plain terms."""
+
+from solvcap.analysis.explanations import Indicator, KindOfYear, TypicalYear
+from solvcap.analysis.results import Assessment
+from solvcap.measures.figures import Figure
+from solvcap.reporting.exhibits import Cell, Prose, Section, Table
+from solvcap.reporting.numbers import Number, money, percent, percent_margin, roughly, with_margin
+
+NOTABLE_CHANGE = 0.05
+NOTE = (
+    "Averages over the years that the measure weights. A year is put under the component whose loss is furthest above "
+    "its usual one. Claims are gross, and results net of reinsurance."
+)
+
+
+def typical_year(result: Assessment) -> list[Section]:
+    year = result.typical_year
+    if year is None:
+        return []
+    columns = [
+        "",
+        *(text for kind in year.kinds for text in (f"Led by {kind.cause}" if kind.cause else "All such years", "±")),
+    ]
+    shares = (
+        cell
+        for kind in year.kinds
+        for cell in (percent(kind.share, 0), percent_margin(kind.share, 0) if kind.cause else None)
+    )
+    rows: list[list[Cell]] = [["Share of such years", *shares]]
+    for index, indicator in enumerate(year.indicators):
+        name = f"{indicator.name} (bp)" if indicator.unit == "yield" else indicator.name
+        rows.append([name, *(cell for kind in year.kinds for cell in _cells(indicator, kind.values[index]))])
+    currency = result.portfolio.spec.currency
+    sentences = [in_words(year, kind, currency) for kind in year.kinds[1:] or year.kinds]
+    return [
+        Section(
+            "Typical bad year",
+            [Prose(sentences, "bullets"), Table(f"The years behind {year.label}", columns, rows, NOTE)],
+        )
+    ]
+
+
+def in_words(year: TypicalYear, kind: KindOfYear, currency: str | None) -> str:
+    """The few things that stand out: the largest falls and rises, the move in rates, and the worst line."""
+    values = [(indicator, figure.value) for indicator, figure in zip(year.indicators, kind.values, strict=True)]
+    by_size = sorted(values, key=lambda pair: -abs(pair[1]))
+    changes = [pair for pair in by_size if pair[0].unit == "change"]
+    changes = [pair for pair in changes if abs(pair[1]) >= NOTABLE_CHANGE][:3] or changes[:1]
+    own = f"{kind.cause.removesuffix('.underwriting')} " if kind.cause else ""
+    amounts = [pair for pair in by_size if pair[0].unit == "amount" and pair[0].name.startswith(own)][:1]
+    phrases = [f"{item.name} {money(roughly(value), currency)}" for item, value in amounts]
+    phrases += [f"{item.name} {Number(value, 0, 'percent', '+')}" for item, value in changes]
+    phrases += [
+        f"{item.name.lower()} {Number(value * 1e4, prefix='+')} bp" for item, value in values if item.unit == "yield"
+    ]
+    start = f"{percent(kind.share, 0)} of such years are led by {kind.cause}" if kind.cause else "In such a year"
+    return f"{start}{'. On average' if kind.cause else ', on average'}: {'; '.join(phrases)}."
+
+
+def _cells(indicator: Indicator, figure: Figure) -> tuple[Cell, Cell]:
+    if indicator.unit == "change":
+        return percent(figure).signed(), percent_margin(figure)
+    if indicator.unit == "yield":
+        return Number(figure.value * 1e4, prefix="+"), Number(figure.half_width * 1e4, prefix="±")
+    return with_margin(figure)
