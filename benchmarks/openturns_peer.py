@@ -9,7 +9,7 @@ import openturns as ot
 
 import solvcap
 from benchmarks.common import PAPER
-from solvcap.balance_sheet.model import SheetModel, exposure_of
+from solvcap.balance_sheet.model import SheetModel
 
 THRESHOLD = 214.5  # just under VaR 99%
 STEPS = 3  # what both algorithms take to get there at a quantile level of 0.1 to 0.25
@@ -18,7 +18,7 @@ STEPS = 3  # what both algorithms take to get there at a quantile level of 0.1 t
 def var_and_es(algorithm, evaluations, seed):
     ot.RandomGenerator.SetSeed(seed)
     model = SheetModel([solvcap.load(PAPER).sheet])
-    exposure = exposure_of(model.components[0], model.width)
+    exposure = model.exposure(0)
     function = ot.PythonFunction(3, 1, func_sample=lambda z: (model(np.array(z)) @ exposure)[:, None])
     original = ot.Normal(3)
     event = ot.ThresholdEvent(ot.CompositeRandomVector(function, ot.RandomVector(original)), ot.Greater(), THRESHOLD)
