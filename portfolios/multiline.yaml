@@ -69,3 +69,8 @@ measures:                    # the first is the headline
   - {type: var, level: 0.995}
   - {type: es, level: 0.99}
   - {type: power_tail, level: 0.99, gamma: 2}
+
+scenarios:                   # for `solvcap whatif`; assets that are not named keep their proportions in the rest
+  - {name: More equities, allocation: {Equities: 23%}}
+  - {name: Shorter bonds, set: {assets.Government bonds.maturity: 3}}
+  - {name: Higher tower, set: {lines.Property.reinsurance.2.limit: 400, lines.Property.reinsurance.2.premium: 5.5}}

@@ -8,13 +8,21 @@ from solvcap.version import __version__
 
 if TYPE_CHECKING:
     from solvcap.analysis.assessment import assess
+    from solvcap.analysis.comparison import whatif
     from solvcap.analysis.estimation import estimate
+    from solvcap.analysis.optimisation import optimize
     from solvcap.inputs.portfolio import load
 
-__all__ = ["InputError", "RunError", "__version__", "assess", "estimate", "load"]
+__all__ = ["InputError", "RunError", "__version__", "assess", "estimate", "load", "optimize", "whatif"]
 
 # Imported on first use, so that `solvcap --help` does not wait for NumPy and SciPy.
-_HOMES = {"assess": "analysis.assessment", "estimate": "analysis.estimation", "load": "inputs.portfolio"}
+_HOMES = {
+    "assess": "analysis.assessment",
+    "estimate": "analysis.estimation",
+    "load": "inputs.portfolio",
+    "optimize": "analysis.optimisation",
+    "whatif": "analysis.comparison",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -19,3 +19,12 @@ function fitCharts() {
 addEventListener("resize", fitCharts);
 addEventListener("beforeprint", () => { isPrinting = true; fitCharts(); });
 addEventListener("afterprint", () => { isPrinting = false; fitCharts(); });
+
+for (const stepper of document.querySelectorAll(".stepper")) {
+  const slider = stepper.querySelector("input");
+  const frames = stepper.querySelectorAll(".frame");
+  const show = () => frames.forEach((frame, index) => { frame.hidden = index !== slider.valueAsNumber; });
+  slider.addEventListener("input", show);
+  show();
+  stepper.hidden = false;
+}

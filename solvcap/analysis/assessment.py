@@ -14,6 +14,7 @@ from solvcap.analysis.typical_year import add_gauges, typical_year
 from solvcap.balance_sheet.model import Component, SheetModel
 from solvcap.engine.problem import Progress
 from solvcap.inputs.portfolio import Portfolio, Source, load
+from solvcap.inputs.schema.simulation import Simulation
 
 
 def assess(
@@ -36,6 +37,12 @@ def assess(
     simulation = portfolio.spec.simulation.overridden(
         "adaptive", options, method=method, precision=precision, evaluations=evaluations, seed=seed
     )
+    return assess_sheet(portfolio, simulation, progress, breakdown)
+
+
+def assess_sheet(
+    portfolio: Portfolio, simulation: Simulation, progress: Progress | None, breakdown: bool
+) -> Assessment:
     sheet = portfolio.sheet
     model = SheetModel([sheet])
     gauges = add_gauges(model, sheet)

@@ -34,6 +34,8 @@ class MeasureResult:
     contributions: Mapping[str, Figure] = field(default_factory=dict)
     diagnosis: Diagnosis | None = None
     relative_error: float = 0.0  # as `precision` defines it
+    change: Figure | None = None  # from the base of a what-if run
+    return_on_capital: Figure | None = None
 
     def to_dict(self) -> dict[str, Any]:
         result = {
@@ -46,6 +48,9 @@ class MeasureResult:
         }
         if self.diagnosis:
             result |= {"effective_scenarios": self.diagnosis.effective_scenarios, "gain": self.diagnosis.gain}
+        if self.change:
+            earned = self.return_on_capital.to_dict() if self.return_on_capital else None
+            result |= {"change": self.change.to_dict(), "return_on_capital": earned}
         return result
 
 

@@ -31,9 +31,11 @@ def init(file: Path) -> None:
 @portfolio_options
 def check(file: Path, assignments: tuple[str, ...]) -> None:
     """List every fault of a portfolio file, without running it."""
+    from solvcap.inputs.scenarios import named_scenarios
     from solvcap.reporting.numbers import exact, money
 
     portfolio = load_portfolio(file, assignments)
+    named_scenarios(portfolio)
     for warning in portfolio.warnings:
         click.echo(f"Warning: {warning}", err=True)
     click.echo(

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from solvcap.cli.options import Output, load_portfolio, portfolio_options, repeating_command, run_options
+from solvcap.cli.options import Output, file_argument, load_portfolio, portfolio_options, repeating_command, run_options
 
 
 def _run(analyse: Callable[..., Any], present: Callable[..., Any], suffix: str, flags: dict[str, Any]) -> None:
@@ -15,7 +15,7 @@ def _run(analyse: Callable[..., Any], present: Callable[..., Any], suffix: str, 
     from solvcap.reporting.output import check_destination
 
     file: Path = flags.pop("file")
-    portfolio = load_portfolio(file, flags.pop("assignments"))
+    portfolio = load_portfolio(file, flags.pop("assignments", ()))
     output = Output(*(flags.pop(name) for name in ("out", "formats", "as_json")))
     check_destination(output.paths(file.stem + suffix).values(), [file])
     with progress_bar() as progress:
@@ -34,4 +34,40 @@ def assess(**flags: Any) -> None:
     _run(assessment.assess, assessment_report, "", flags)
 
 
-COMMANDS = (assess,)
+@click.command()
+@file_argument
+@click.option("--vary", multiple=True, metavar="ASSET=FROM:TO:STEP", help="Sweep an asset's share; twice for a grid.")
+@click.option("--allocation", multiple=True, metavar="ASSET=SHARE,...", help="One more allocation to assess.")
+@click.option(
+    "--set", multiple=True, metavar="PATH=VALUE", help="Change an input in the scenarios, but not in the base."
+)
+@run_options
+def whatif(**flags: Any) -> None:
+    """Compare other allocations and scenarios with today's.
+
+    With no flag and no scenarios in the file, it sweeps the largest stock holding.
+    """
+    from solvcap.analysis import comparison
+    from solvcap.inputs.edits import parse_assignment
+    from solvcap.reporting.documents import whatif_report
+
+    _run(comparison.whatif, whatif_report, "-whatif", flags | {"set": dict(map(parse_assignment, flags["set"]))})
+
+
+@click.command()
+@portfolio_options
+@click.option("--min-capital", is_flag=True, help="Seek the least capital.")
+@click.option("--max-capital", metavar="X", help="Seek the highest expected profit with at most this capital.")
+@click.option("--min-ratio", metavar="R", help="Seek the highest expected profit with at least this solvency ratio.")
+@click.option("--measure", metavar="es:0.99", help="The measure of capital.  [default: the file's first]")
+@click.option("--bound", multiple=True, metavar="ASSET=LOW:HIGH", help="Keep an asset's share within these.")
+@run_options
+def optimize(**flags: Any) -> None:
+    """Find the best asset allocation, and the efficient frontier."""
+    from solvcap.analysis import optimisation
+    from solvcap.reporting.documents import optimum_report
+
+    _run(optimisation.optimize, optimum_report, "-optimize", flags)
+
+
+COMMANDS = (assess, whatif, optimize)

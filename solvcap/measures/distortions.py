@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,12 @@ def power_tail(level: float, gamma: float = 1.0) -> Distortion:
 
 def range_value_at_risk(level: float, upper_level: float) -> Distortion:
     return piecewise_linear([(0, 0), (1 - upper_level, 0), (1 - level, 1), (1, 1)])
+
+
+@cache
+def smoothed_quantile(alpha: float, window: float) -> Distortion:
+    """The mean of VaR over tail probabilities within this share of alpha."""
+    return range_value_at_risk(1 - alpha * (1 + window), 1 - alpha * (1 - window))
 
 
 def wang(shift: float) -> Distortion:

@@ -8,12 +8,13 @@ import numpy as np
 from scipy import special
 
 from solvcap.arrays import Array
-from solvcap.measures.distortions import Distortion
+from solvcap.measures.distortions import Distortion, smoothed_quantile
 from solvcap.measures.estimator import LossDistribution, effective_count
 from solvcap.measures.figures import Estimate, Figure
 
 # Below this many effective exceedances, replicates are too skewed for a t interval.
 FEW_EXCEEDANCES = 30
+CHANGE_WINDOW = 0.25
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,27 @@ class Reading:
             by_replicate = np.array([section.measure(distortion) for section in self._sections])
             self._estimates[distortion] = Estimate(value, by_replicate - value, self._skewness(distortion))
         return self._estimates[distortion]
+
+    def anchor_to(self, base: "Reading", quantile: Distortion, most_error: float) -> None:
+        """Read a quantile as the base's plus a smoothed change, where this loss differs only a little from the base's.
+
+        The difference of two sample quantiles is mostly the noise of single scenarios changing places. Smoothing has
+        nearly the same bias in both, which cancels; at an atom, or for a large change, it would not.
+        """
+        alpha = quantile.reach
+        for reading in (self, base):
+            near = reading.pooled.losses[
+                reading.pooled.rank(alpha * (1 - CHANGE_WINDOW)) : reading.pooled.rank(alpha * (1 + CHANGE_WINDOW))
+            ]
+            if len(near) < FEW_EXCEEDANCES or not np.diff(near).all():
+                return
+        ranks, kernel = quantile_window(base.pooled, alpha)
+        rows = base.pooled.order[ranks]
+        if np.sqrt(kernel @ (self.losses[rows] - base.losses[rows]) ** 2) < np.ptp(near) / 2:
+            smooth = smoothed_quantile(alpha, CHANGE_WINDOW)
+            anchored = base.measure(quantile) + (self.measure(smooth) - base.measure(smooth))
+            if anchored.figure().half_width <= most_error:
+                self._estimates[quantile] = anchored
 
     def influence(self, distortion: Distortion) -> Array:
         """Of each pooled loss, in falling order."""

@@ -1,30 +1,42 @@
 """The order of sections in each report."""
 
+from solvcap.analysis.comparison import Comparison
+from solvcap.analysis.optimisation import Optimum
 from solvcap.analysis.results import Assessment
 from solvcap.reporting.exhibits import Report, Section
 from solvcap.reporting.sections.assumptions import assumptions, balance_sheet, limits
 from solvcap.reporting.sections.cash_flows import cash_flows
 from solvcap.reporting.sections.contributions import contributions
 from solvcap.reporting.sections.distribution import loss_distribution
+from solvcap.reporting.sections.optimum import efficient_frontier, optimum_summary
 from solvcap.reporting.sections.reinsurance import reinsurance
 from solvcap.reporting.sections.risks import risks
+from solvcap.reporting.sections.scenarios import swept_frontier, whatif_details, whatif_summary
 from solvcap.reporting.sections.summary import summary
 from solvcap.reporting.sections.typical_year import typical_year
 from solvcap.reporting.sections.validation import provenance, sampling
 
 
 def assessment_report(result: Assessment, command: str) -> Report:
-    sections = [
-        summary(result),
-        *loss_distribution(result),
-        *risks(result),
-        *contributions(result),
-        *reinsurance(result),
-        *cash_flows(result),
-        *typical_year(result),
-        *_closing(result, command),
-    ]
+    sections = [summary(result), *_explanation(result), *_closing(result, command)]
     return Report(result.name, _subtitle("Solvency capital assessment", result), sections)
+
+
+def whatif_report(result: Comparison, command: str) -> Report:
+    base = result.base.assessment
+    sections = [whatif_summary(result), *swept_frontier(result), *whatif_details(result), *_closing(base, command)]
+    return Report(base.name, _subtitle("What-if analysis", base), sections)
+
+
+def optimum_report(result: Optimum, command: str) -> Report:
+    best = result.assessment
+    sections = [optimum_summary(result), efficient_frontier(result), *_explanation(best), *_closing(best, command)]
+    return Report(best.name, _subtitle("Optimised asset allocation", best), sections)
+
+
+def _explanation(result: Assessment) -> list[Section]:
+    parts = (loss_distribution, risks, contributions, reinsurance, cash_flows, typical_year)
+    return [section for part in parts for section in part(result)]
 
 
 def _closing(result: Assessment, command: str) -> list[Section]:

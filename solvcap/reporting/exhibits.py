@@ -40,6 +40,7 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     note: str = ""
     has_total: bool = False
+    is_shaded: bool = False  # in the workbook, by the size of its numbers
     in_terminal: bool = False
 
     @property
@@ -66,14 +67,15 @@ class Axis:
 
 @dataclass(frozen=True)
 class Chart:
-    """In all kinds but `lines`, x holds the categories. A waterfall's last bar is the total of the others."""
+    """In `bars`, `columns` and `waterfall`, x holds categories. A waterfall's last bar is the total of the others."""
 
     title: str
-    kind: Literal["lines", "bars", "columns", "waterfall"]
+    kind: Literal["lines", "bars", "columns", "waterfall", "heatmap"]
     x_axis: Axis
     y_axis: Axis
     series: Sequence[Series]
     note: str = ""
+    rows: tuple[Axis, Sequence[float]] | None = None  # of a heat map: where each series lies
     in_terminal: bool = False
 
     def colour(self, index: int) -> str:
@@ -81,7 +83,16 @@ class Chart:
         return PALETTE[(index if chosen is None else chosen) % len(PALETTE)]
 
 
-Exhibit = Prose | Cards | Table | Chart
+@dataclass(frozen=True)
+class Stepper:
+    """A slider over frames, each a name, cards and asset shares. For the page alone; tables hold the same figures."""
+
+    title: str
+    frames: Sequence[tuple[str, Cards, Sequence[tuple[str, Number]]]]
+    in_terminal: bool = False
+
+
+Exhibit = Prose | Cards | Table | Chart | Stepper
 
 
 @dataclass(frozen=True)

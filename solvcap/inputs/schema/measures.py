@@ -5,10 +5,11 @@ from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, Field
 
+from solvcap.inputs.document import fold
 from solvcap.inputs.schema.base import (
     NUMBER_SCHEMA,
     Breach,
@@ -194,6 +195,14 @@ if TYPE_CHECKING:
     AnyMeasure = MeasureSpec
 else:
     AnyMeasure = tagged("type", *MeasureSpec.__subclasses__())
+
+
+def parameter_names(kind: str) -> list[str]:
+    """Of a type of measure, in order; none if the type is unknown."""
+    specs = (
+        spec for spec in MeasureSpec.__subclasses__() if fold(kind) in get_args(spec.model_fields["type"].annotation)
+    )
+    return [name for spec in specs for name in spec.model_fields if name not in ("type", "label")]
 
 
 class MeasureList(Spec):

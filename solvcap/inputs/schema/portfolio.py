@@ -1,12 +1,12 @@
 """The top level of the portfolio file, and the rules that span its sections."""
 
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
 from solvcap.inputs.schema.assets import AnyAsset
-from solvcap.inputs.schema.base import Breach, NonNegative, Text, Whole
+from solvcap.inputs.schema.base import Breach, NonNegative, Share, Spec, Text, Whole
 from solvcap.inputs.schema.dependence import DependenceSpec
 from solvcap.inputs.schema.lines import LineSpec
 from solvcap.inputs.schema.market import MarketSpec
@@ -24,6 +24,12 @@ def _check_format(version: int) -> int:
     return version
 
 
+class ScenarioSpec(Spec):
+    name: Text
+    allocation: dict[Text, Share] = Field(default_factory=dict, description="shares of total assets")
+    set: dict[Text, Any] = Field(default_factory=dict, description="other inputs by path")
+
+
 class PortfolioFile(MeasureList):
     """A solvcap portfolio: a balance sheet or a model, and the risk measures wanted of it."""
 
@@ -35,6 +41,7 @@ class PortfolioFile(MeasureList):
     other_liabilities: NonNegative = 0.0
     market: MarketSpec = Field(default_factory=MarketSpec)
     dependence: DependenceSpec = Field(default_factory=DependenceSpec)
+    scenarios: list[ScenarioSpec] = Field([], max_length=100)
     simulation: Simulation = Field(default_factory=Simulation)
 
     def breaches(self) -> Iterator[Breach]:

@@ -17,6 +17,20 @@ def figure(chart: Chart) -> Json:
     if chart.kind == "lines":
         traces = [trace for index in range(len(chart.series)) for trace in _line(chart, index)]
         layout["showlegend"] = len(chart.series) > 1
+    elif chart.rows:
+        cells: Json = {
+            "x": list(chart.series[0].x),
+            "y": list(chart.rows[1]),
+            "z": [list(row.y) for row in chart.series],
+        }
+        scale = {
+            "colorscale": "Cividis",
+            "colorbar": {"title": {"text": _literal(chart.y_axis.label), "side": "right"}},
+        }
+        traces = [{"type": "heatmap", **cells, **scale, "hovertemplate": "%{x}, %{y}: %{z:,.4~r}<extra></extra>"}]
+        layout["yaxis"] = _axis(chart.rows[0])
+        for axis in "xy":
+            layout[f"{axis}axis"] |= {"tickvals": cells[axis][:: len(cells[axis]) // 12 + 1], "zeroline": False}
     elif chart.kind == "columns":
         traces = [
             {

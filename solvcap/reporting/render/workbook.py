@@ -151,6 +151,9 @@ class SheetWriter:
                 )
             self._fit_height(row)
             self._row += 1
+        if table.is_shaded:
+            scale = {"type": "2_color_scale", "min_color": "#FFFFFF", "max_color": "#E69F00"}
+            self._sheet.conditional_format(first, 1, self._row - 1, len(table.columns) - 1, scale)
         self._paragraph(table.note, "note")
 
     def _fit_height(self, row: Any) -> None:

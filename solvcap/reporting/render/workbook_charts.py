@@ -55,10 +55,12 @@ class ChartData:
 
 
 def add_chart(book: Any, data: ChartData, chart: Chart) -> Any:
-    native = {"lines": _lines, "bars": _bars, "columns": _bars, "waterfall": _waterfall}[chart.kind](book, data, chart)
+    native = {"lines": _lines, "heatmap": _lines, "bars": _bars, "columns": _bars, "waterfall": _waterfall}[chart.kind](
+        book, data, chart
+    )
     values = [value for series in chart.series for value in series.y]
     x_axis, y_axis = _axis(chart.x_axis), _axis(chart.y_axis, values)
-    if chart.kind == "lines":
+    if chart.kind in ("lines", "heatmap"):
         x_axis = _axis(chart.x_axis, [float(value) for series in chart.series for value in series.x])
         y_axis["crossing"] = x_axis["crossing"] = "min"
     else:

@@ -26,7 +26,7 @@ def balance_sheet(portfolio: Portfolio) -> list[Section]:
     for row, share in zip(rows, sheet.allocation.values(), strict=False):
         row[3] = Number(share, 1, "percent")
     rows.append(["Own funds", None, Number(sheet.own_funds, places, formula="SUM({above})" if rows else ""), None])
-    title = in_currency("Balance sheet today", portfolio.spec.currency)
+    title = in_currency("Balance sheet at the start of the year", portfolio.spec.currency)
     table = Table(title, ["Item", "Kind", "Value", "Share of assets"], rows, has_total=True)
     return [Section("Balance sheet", [table])]
 
@@ -45,6 +45,12 @@ def assumptions(portfolio: Portfolio) -> Section:
         if getattr(portfolio.spec, section).model_fields_set:
             rows = [[key, text] for key, text in _described(data[section])]
             exhibits.append(Table(section.capitalize(), ["Assumption", "Value"], rows))
+    if portfolio.spec.scenarios:
+        rows = [
+            [scenario["name"], _text({key: scenario[key] for key in ("allocation", "set") if scenario[key]})]
+            for scenario in data["scenarios"]
+        ]
+        exhibits.append(Table("Scenarios", ["Name", "Definition"], rows))
     rows = [[measure.label, _text(measure.parameters)] for measure in portfolio.measures]
     exhibits.append(Table("Measures", ["Label", "Definition"], rows))
     return Section("Assumptions", exhibits)

@@ -1,0 +1,133 @@
+"""Asset allocations as users give them: lists of shares, sweeps and bounds, in flags or as Python values."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.errors import Fault, InputError, suggest
+from solvcap.inputs.schema.base import to_number
+
+TOLERANCE = 1e-6
+MOST_SCENARIOS = 500
+MOST_SWEPT = 2
+
+
+def completed(sheet: Sheet, named: Mapping[str, Any], place: str) -> dict[str, float]:
+    """Every asset's share. Those that are not named keep their proportions in the rest."""
+    shares = {name: values[0] for name, values in _read(sheet, named, place, "SHARE").items()}
+    total, today = math.fsum(shares.values()), sheet.allocation
+    others = {name: share for name, share in today.items() if name not in shares}
+    listed = ", ".join(f"{name} {share:g}" for name, share in shares.items())
+    if total > 1 + TOLERANCE or (not others and total < 1 - TOLERANCE):
+        fix = "lower them to at most 1" if others else "make them add up to 1, or leave an asset out to take the rest"
+        raise InputError(Fault(f"the shares add up to {total:g} ({listed}); {fix}", place))
+    if len(others) == 1:
+        others = dict.fromkeys(others, 1.0)
+    elif total < 1 - TOLERANCE and not any(others.values()):
+        raise InputError(
+            Fault(f"the other assets hold nothing today, so the rest ({listed}) has no place; name them", place)
+        )
+    scale = max(1 - total, 0) / (sum(others.values()) or 1)
+    return {name: shares[name] if name in shares else others[name] * scale for name in today}
+
+
+def read_allocations(allocations: Any) -> list[Mapping[str, Any]]:
+    """`ASSET=SHARE,...` texts or mappings, one or many."""
+    return [_pairs(item, "allocation", "ASSET=SHARE,ASSET=SHARE") for item in _listed(allocations)]
+
+
+def read_sweeps(sheet: Sheet, vary: Any) -> dict[str, list[float]]:
+    """Each swept asset's shares, from `ASSET=FROM:TO:STEP` texts or a mapping to (from, to, step)."""
+    ranges = _read(sheet, _merged(vary, "vary", "ASSET=FROM:TO:STEP"), "vary", "FROM:TO:STEP")
+    if len(ranges) > MOST_SWEPT:
+        raise InputError(Fault(f"sweeps {len(ranges)} assets; give at most {MOST_SWEPT}", "vary"))
+    for name, (start, stop, step) in ranges.items():
+        if stop < start or step < 1e-9:
+            raise InputError(
+                Fault(f"{start:g}:{stop:g}:{step:g} does not rise; write it like 0:0.5:0.05", f"vary {name}")
+            )
+    counts = {name: math.floor((stop - start) / step + TOLERANCE) + 1 for name, (start, stop, step) in ranges.items()}
+    if (size := math.prod(counts.values())) > MOST_SCENARIOS:
+        raise InputError(
+            Fault(f"makes {size:,} allocations, and the limit is {MOST_SCENARIOS}; use a larger step", "vary")
+        )
+    return {
+        name: [min(round(start + k * step, 12), stop) for k in range(counts[name])]
+        for name, (start, stop, step) in ranges.items()
+    }
+
+
+def read_bounds(sheet: Sheet, bound: Any) -> dict[str, tuple[float, float]]:
+    """Every asset's lowest and highest share, from `ASSET=LOW:HIGH` texts or a mapping to (low, high)."""
+    given = _read(sheet, _merged(bound, "bound", "ASSET=LOW:HIGH"), "bound", "LOW:HIGH")
+    bounds = {name: (given[name][0], given[name][1]) if name in given else (0.0, 1.0) for name in sheet.allocation}
+    faults = [
+        Fault(f"{low:g} is above {high:g}; swap them", f"bound {name}")
+        for name, (low, high) in bounds.items()
+        if low > high
+    ]
+    lowest, highest = (math.fsum(ends) for ends in zip(*bounds.values(), strict=True))
+    if not faults and not lowest - TOLERANCE <= 1 <= highest + TOLERANCE:
+        faults.append(
+            Fault(f"the shares could add up to {lowest:g} to {highest:g}, but never to 1; widen them", "bound")
+        )
+    if faults:
+        raise InputError(*faults)
+    return bounds
+
+
+def _listed(value: Any) -> Sequence[Any]:
+    return [] if value is None else value if isinstance(value, list | tuple) else [value]
+
+
+def _merged(items: Any, place: str, form: str) -> dict[str, Any]:
+    return _unique([pair for item in _listed(items) for pair in _pairs(item, place, form).items()], place)
+
+
+def _pairs(item: Any, place: str, form: str) -> Mapping[str, Any]:
+    if isinstance(item, Mapping):
+        return item
+    # A name may hold commas and equals signs; a value holds neither.
+    pair = r"(.+?)=([^=,]*)(?:,|$)"
+    if not isinstance(item, str) or not re.fullmatch(f"(?>{pair})+", item):
+        raise InputError(Fault(f"'{item}' does not have the form {form}; write shares like 0.3 or 30%", place))
+    return _unique([(name.strip(), value) for name, value in re.findall(pair, item)], place)
+
+
+def _unique(pairs: Sequence[tuple[str, Any]], place: str) -> dict[str, Any]:
+    names = [name for name, _ in pairs]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(Fault(f"'{repeated[0]}' is given twice; keep one", place))
+    return dict(pairs)
+
+
+def _read(sheet: Sheet, given: Mapping[str, Any], place: str, form: str) -> dict[str, list[float]]:
+    """Known assets, each with as many shares as the form has parts."""
+    if given and sheet.total_assets == 0:
+        raise InputError(Fault("there are no assets to allocate; give some a value", place))
+    names, read, faults = list(sheet.allocation), [], []
+    for typed, value in given.items():
+        matches = [typed] if typed in names else [name for name in names if name.casefold() == str(typed).casefold()]
+        parts = value.split(":") if isinstance(value, str) else _listed(value)
+        try:
+            if len(matches) != 1:
+                raise ValueError(f"is not an asset; {suggest(str(typed), names)}")
+            if len(parts) != form.count(":") + 1:
+                raise ValueError(f"'{value}' does not have the form {form}")
+            read.append((matches[0], [_share(part) for part in parts]))
+        except ValueError as error:
+            faults.append(Fault(str(error), f"{place} {typed}"))
+    if faults:
+        raise InputError(*faults)
+    return _unique(read, place)
+
+
+def _share(value: Any) -> float:
+    share = to_number(value)
+    if share < 0:
+        raise ValueError(f"{share:g} is negative; give a share from 0 to 1")
+    if share > 1:
+        raise ValueError(f"{share:g} is above 1; for {share:g}%, write {share / 100:g} or {share:g}%")
+    return share

@@ -1,0 +1,91 @@
+"""The scenarios of a what-if run, all checked before any work starts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+from solvcap.errors import Fault, InputError
+from solvcap.inputs.allocations import MOST_SCENARIOS, completed, read_allocations, read_sweeps
+from solvcap.inputs.document import fold
+from solvcap.inputs.portfolio import Portfolio, plain
+
+DEFAULT_SWEEP = (0, 1, 0.05)
+FIXED_SECTIONS = ("measures", "simulation", "scenarios", "format", "model")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    portfolio: Portfolio
+    changes: Mapping[str, Any]
+    point: tuple[float, ...] = ()  # the swept assets' shares, if it is part of the sweep
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    all: tuple[Scenario, ...]
+    swept: tuple[str, ...]
+
+
+def gather(portfolio: Portfolio, vary: Any, allocation: Any, changes: Mapping[str, Any] | None) -> Scenarios:
+    """The sweep, the listed allocations and the file's own. `changes` go with the first two, or else stand alone."""
+    changes, listed = plain(changes or {}), read_allocations(allocation)
+    if not (vary or listed or changes or portfolio.spec.scenarios):
+        vary = {_largest_stock(portfolio): DEFAULT_SWEEP}
+    edited = _changed(portfolio, changes)
+    sweeps = read_sweeps(edited.sheet, vary)
+    points = list(product(*sweeps.values())) if sweeps else []
+    if len(points) + len(listed) + len(portfolio.spec.scenarios) > MOST_SCENARIOS:
+        raise InputError(f"There are more than the limit of {MOST_SCENARIOS} scenarios; ask for fewer.")
+    wanted = [(dict(zip(sweeps, point, strict=True)), point, "vary") for point in points]
+    wanted += [(dict(shares), (), "allocation") for shares in listed]
+    scenarios = []
+    for shares, point, place in wanted or ([({}, (), "set")] if changes else []):
+        moved = _reallocated(edited, shares, place)
+        folded = {str(name).casefold() for name in shares}
+        parts = [
+            f"{name} {share * 100:.6g}%" for name, share in moved.sheet.allocation.items() if name.casefold() in folded
+        ]
+        parts += [f"{path} = {value}" for path, value in changes.items()]
+        scenarios.append(Scenario(", ".join(parts), moved, changes, point))
+    return Scenarios((*scenarios, *named_scenarios(portfolio)), tuple(sweeps))
+
+
+def named_scenarios(portfolio: Portfolio) -> list[Scenario]:
+    scenarios, faults = [], []
+    for index, spec in enumerate(portfolio.spec.scenarios):
+        try:
+            moved = _reallocated(_changed(portfolio, spec.set), spec.allocation, "allocation")
+            scenarios.append(Scenario(spec.name, moved, spec.set))
+        except InputError as error:
+            faults += [
+                portfolio.document.fault(("scenarios", index), str(replace(f, file="", line=None)))
+                for f in error.faults
+            ]
+    if faults:
+        raise InputError(*faults)
+    return scenarios
+
+
+def _changed(portfolio: Portfolio, changes: Mapping[str, Any]) -> Portfolio:
+    for path in changes:
+        if fold(path.partition(".")[0]) in FIXED_SECTIONS:
+            raise InputError(
+                Fault("is the same in every scenario; change it in the file or by its flag", f"set {path}")
+            )
+    return portfolio.with_changes(changes)
+
+
+def _reallocated(portfolio: Portfolio, shares: Mapping[str, Any], place: str) -> Portfolio:
+    if not shares:
+        return portfolio
+    return replace(portfolio, sheet=portfolio.sheet.reallocated(completed(portfolio.sheet, shares, place)))
+
+
+def _largest_stock(portfolio: Portfolio) -> str:
+    assets = portfolio.sheet.assets
+    stocks = [asset for asset in assets if asset.kind == "stock"]
+    if not stocks or len(assets) < 2:
+        raise InputError("There is no stock to sweep against other assets. Give --vary, --allocation or --set.")
+    return max(stocks, key=lambda asset: asset.value).name

@@ -1,0 +1,230 @@
+"""What-if scenarios beside the base."""
+
+from collections.abc import Callable, Sequence
+
+from solvcap.analysis.comparison import Comparison, Outcome
+from solvcap.analysis.results import MeasureResult
+from solvcap.measures.figures import Figure
+from solvcap.reporting.exhibits import Axis, Card, Cards, Cell, Chart, Exhibit, Prose, Section, Series, Stepper, Table
+from solvcap.reporting.numbers import (
+    Number,
+    amount,
+    exact,
+    in_currency,
+    margin,
+    money,
+    percent,
+    percent_margin,
+    with_margin,
+)
+from solvcap.reporting.sections.distribution import MOST_MARKED
+from solvcap.reporting.sections.summary import RATIO_NOTE, headline_cards, verdict, warnings
+
+CHANGE_NOTE = "Scenarios share their random numbers, so a change has an error of its own, smaller for small moves."
+MOST_BARS = 25
+
+
+def whatif_summary(result: Comparison) -> Section:
+    base = result.base.assessment
+    lead = Prose([f"Today: {verdict(base).paragraphs[0]}", *_range_in_words(result)], "lead", in_terminal=True)
+    table = scenario_table([result.base, *result.outcomes], 0, f"{RATIO_NOTE.partition(' Expected')[0]} {CHANGE_NOTE}")
+    return Section("Summary", [lead, *warnings(result.warnings), headline_cards(base), *_charts(result), table])
+
+
+def whatif_details(result: Comparison) -> list[Section]:
+    everything = [result.base, *result.outcomes]
+    others = [scenario_table(everything, index) for index in range(1, len(result.base.assessment.measures))]
+    sections = [Section("Other measures", others)] if others else []
+    return [Section("Allocations", [stepper(result.outcomes), allocation_table(everything)]), *sections]
+
+
+def _range_in_words(result: Comparison) -> list[str]:
+    ranked = sorted(result.outcomes, key=lambda outcome: outcome.assessment.measures[0].capital.value)
+    currency = result.base.assessment.portfolio.spec.currency
+
+    def described(outcome: Outcome) -> str:
+        row = outcome.assessment.measures[0]
+        ratio = f", a ratio of {percent(row.solvency_ratio, 0)}" if row.solvency_ratio else ""
+        return f"{money(amount(row.capital), currency)}{ratio} ({outcome.scenario.name})"
+
+    if len(ranked) == 1:
+        return [f"In the scenario the capital is {described(ranked[0])}."]
+    return [
+        f"Over the {len(ranked)} scenarios the capital runs from {described(ranked[0])} to {described(ranked[-1])}."
+    ]
+
+
+def scenario_table(outcomes: Sequence[Outcome], index: int, note: str = "") -> Table:
+    """The first outcome is today's."""
+    rows: list[list[Cell]] = []
+    for position, outcome in enumerate(outcomes):
+        row, profit = outcome.assessment.measures[index], -outcome.assessment.expected_loss
+        change: list[Cell] = [None, None]
+        if position and row.change:
+            change = ["not finite", None] if row.change.infinite else [amount(row.change).signed(), margin(row.change)]
+        rows.append(
+            [
+                outcome.scenario.name if position else "Today",
+                *with_margin(row.capital),
+                *change,
+                *_percent_cells(row.solvency_ratio),
+                *(("no finite mean", None) if profit.infinite else with_margin(profit)),
+                *_percent_cells(row.return_on_capital),
+            ]
+        )
+    columns = [
+        "Scenario",
+        "Capital",
+        "±",
+        "Change",
+        "±",
+        "Solvency ratio",
+        "±",
+        "Expected profit",
+        "±",
+        "Return on capital",
+        "±",
+    ]
+    base = outcomes[0].assessment
+    title = in_currency(f"Capital under {base.measures[index].measure.label}", base.portfolio.spec.currency)
+    return Table(title, columns, rows, note, in_terminal=index == 0)
+
+
+def _percent_cells(figure: Figure | None) -> tuple[Cell, Cell]:
+    return (percent(figure), percent_margin(figure)) if figure else ("none", None)
+
+
+def allocation_table(outcomes: Sequence[Outcome]) -> Table:
+    names = list(dict.fromkeys(name for outcome in outcomes for name in outcome.allocation))
+    rows: list[list[Cell]] = [
+        [
+            outcome.scenario.name if position else "Today",
+            *(Number(outcome.allocation.get(name, 0), 1, "percent") for name in names),
+        ]
+        for position, outcome in enumerate(outcomes)
+    ]
+    return Table("Shares of total assets", ["Scenario", *names], rows)
+
+
+def stepper(outcomes: Sequence[Outcome]) -> Stepper:
+    frames = []
+    for outcome in outcomes:
+        row, profit = outcome.assessment.measures[0], -outcome.assessment.expected_loss
+        currency = outcome.assessment.portfolio.spec.currency
+        cards = [
+            Card(
+                in_currency(f"Capital, {row.measure.label}", currency),
+                amount(row.capital),
+                str(margin(row.capital) or ""),
+            ),
+            Card(
+                "Solvency ratio",
+                _percent_cells(row.solvency_ratio)[0],
+                str(_percent_cells(row.solvency_ratio)[1] or ""),
+            ),
+            Card(
+                in_currency("Expected profit", currency),
+                "none" if profit.infinite else amount(profit),
+                str(margin(profit) or ""),
+            ),
+        ]
+        shares = [(name, Number(share, 1, "percent")) for name, share in outcome.allocation.items()]
+        frames.append((outcome.scenario.name, Cards(cards), shares))
+    return Stepper("Step through the allocations", frames)
+
+
+def _charts(result: Comparison) -> list[Exhibit]:
+    base = result.base.assessment
+    capital = Axis(in_currency("Capital", base.portfolio.spec.currency))
+    charts: list[Exhibit] = []
+    if len(result.swept) == 1:
+        charts.append(_sweep(result, "Capital", capital, lambda row: row.capital))
+        charts.append(
+            _sweep(result, "Solvency ratio", Axis("Solvency ratio", is_percent=True), lambda row: row.solvency_ratio)
+        )
+    elif result.swept and not base.measures[0].capital.infinite:
+        charts += _heat_map(result, capital)
+    changes = [
+        (row.scenario.name, row.assessment.measures[0].change) for row in result.outcomes if not row.scenario.point
+    ]
+    if finite := [(name, change) for name, change in changes if change and not change.infinite][:MOST_BARS]:
+        names, figures = zip(*finite, strict=True)
+        series = Series("Change", names, [part.value for part in figures], errors=[part.half_width for part in figures])
+        axis = Axis(in_currency("Change in capital", base.portfolio.spec.currency))
+        charts.append(Chart(f"Change in {base.measures[0].measure.label}", "bars", Axis("Scenario"), axis, [series]))
+    return [chart for chart in charts if not isinstance(chart, Chart) or chart.series]
+
+
+def _sweep(result: Comparison, title: str, axis: Axis, pick: Callable[[MeasureResult], Figure | None]) -> Chart:
+    asset, base = result.swept[0], result.base.assessment
+    series = []
+    for index, row in enumerate(base.measures[:MOST_MARKED]):
+        points = [
+            (o.scenario.point[0], pick(o.assessment.measures[index])) for o in result.outcomes if o.scenario.point
+        ]
+        if finite := [(share, figure) for share, figure in points if figure and not figure.infinite]:
+            shares, figures = zip(*finite, strict=True)
+            values, errors = [part.value for part in figures], [part.half_width for part in figures]
+            series.append(Series(row.measure.label, shares, values, errors=errors, colour=index))
+    if (today := pick(base.measures[0])) and not today.infinite and asset in result.base.allocation:
+        series.append(Series("Today", [result.base.allocation[asset]], [today.value], "points", colour=6))
+    note = "Each line has its 95% band, which may be thinner than the line."
+    return Chart(f"{title} against the share of {asset}", "lines", _share_axis(asset), axis, series, note)
+
+
+def _heat_map(result: Comparison, capital: Axis) -> list[Exhibit]:
+    grid = {o.scenario.point: o.assessment.measures[0].capital for o in result.outcomes if o.scenario.point}
+    if any(figure.infinite for figure in grid.values()):
+        return []
+    across, down = (sorted({point[axis] for point in grid}) for axis in (0, 1))
+    first, second = result.swept
+    series = [Series(f"{second} {exact(y, 'percent')}", across, [grid[x, y].value for x in across]) for y in down]
+    title = f"{result.base.assessment.measures[0].measure.label} by the shares of {first} and {second}"
+    rows: list[list[Cell]] = [
+        [row.name, *(amount(grid[x, y]) for x in across)] for row, y in zip(series, down, strict=True)
+    ]
+    table = Table(title, [first, *(str(exact(x, "percent")) for x in across)], rows, is_shaded=True)
+    return [Chart(title, "heatmap", _share_axis(first), capital, series, rows=(_share_axis(second), down)), table]
+
+
+def _share_axis(asset: str) -> Axis:
+    return Axis(f"{asset}, share of assets", is_percent=True)
+
+
+def frontier_chart(
+    today: Outcome, curve: Sequence[Outcome], title: str, optimum: Outcome | None = None, limit: float | None = None
+) -> list[Exhibit]:
+    """Expected profit against capital, with today's position marked."""
+
+    def series(name: str, outcomes: Sequence[Outcome], colour: int) -> Series:
+        profits = [-outcome.assessment.expected_loss for outcome in outcomes]
+        capitals = [outcome.assessment.measures[0].capital.value for outcome in outcomes]
+        values, errors = [profit.value for profit in profits], [profit.half_width for profit in profits]
+        return Series(name, capitals, values, "line" if len(outcomes) > 1 else "points", errors, colour)
+
+    assessments = [outcome.assessment for outcome in (today, *curve)]
+    if not curve or any(row.expected_loss.infinite or row.measures[0].capital.infinite for row in assessments):
+        return []
+    shown = [
+        series(title, curve, 0),
+        series("Today", [today], 6),
+        *([series("Optimum", [optimum], 1)] if optimum else []),
+    ]
+    if limit is not None:
+        profits = [value for line in shown for value in line.y]
+        shown.append(Series("Limit", [limit] * 2, [min(profits), max(profits)], "rule", colour=7))
+    currency, label = today.assessment.portfolio.spec.currency, today.assessment.measures[0].measure.label
+    axes = Axis(in_currency(f"Capital, {label}", currency)), Axis(in_currency("Expected profit", currency))
+    return [Chart("Expected profit against capital", "lines", *axes, shown)]
+
+
+def swept_frontier(result: Comparison) -> list[Section]:
+    """The swept allocations that no other beats on both capital and profit."""
+    efficient: list[Outcome] = []
+    for outcome in sorted(
+        (o for o in result.outcomes if o.scenario.point), key=lambda o: o.assessment.measures[0].capital.value
+    ):
+        if not efficient or outcome.assessment.expected_loss.value < efficient[-1].assessment.expected_loss.value:
+            efficient.append(outcome)
+    chart = frontier_chart(result.base, efficient, "Frontier of the swept allocations")
+    return [Section("Frontier", chart)] if chart else []
