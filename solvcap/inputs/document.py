@@ -62,8 +62,9 @@ def entry(node: Any, key: str) -> Any:
 
 
 def parse(text: str, file: str) -> Document:
+    # Text pasted from a page or a chat brings no-break spaces and code fences.
+    text = re.sub(r"(?m)^```\w*$", "", text.replace("\u00a0", " "))
     # YAML forbids tabs as indentation. They are accepted if every usual width that parses gives the same data.
-    text = re.sub(r"(?m)^[ \u00a0]+", lambda indent: " " * len(indent[0]), text)
     versions = dict.fromkeys(_without_tabs(text, width) for width in (2, 4, 8))
     documents, errors = [], []
     for version in versions:

@@ -18,6 +18,8 @@ ASSUMED_CODE_PAGE = "cp1252"
 
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
+        if path.exists() and not path.is_file() and not path.is_dir():
+            raise ValueError("it is not an ordinary file")
         with path.open("rb") as file:
             content = file.read(limit + 1)
     except (OSError, ValueError) as error:
@@ -43,7 +45,9 @@ def decode(content: bytes, file: str, encoding: str | None = None) -> tuple[str,
         raise InputError(Fault(f"the encoding '{used}' is unknown; try utf-8 or cp1250", file=file)) from None
     except UnicodeError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(Fault(f"is not {used} text; save it as UTF-8", file=file, line=line)) from None
+        raise InputError(
+            Fault(f"is not {used} text; save it as UTF-8, or name its encoding", file=file, line=line)
+        ) from None
     if "\0" in text:
         raise InputError(Fault("is not a text file; save it as UTF-8 text", file=file))
     text = text.lstrip("\ufeff").rstrip("\x1a")

@@ -1,0 +1,79 @@
+"""Dates in cells, in the usual spellings."""
+
+import datetime
+import re
+import unicodedata
+from typing import Any
+
+# The first letters of each month in English, German, French, Spanish, Italian and Dutch.
+MONTHS = (
+    "jan ene gen", "feb fev", "mar mrz mrt maa", "apr avr abr", "may mai mag mei", "jun juin giu",
+    "jul juil lug", "aug aou ago", "sep set", "oct okt ott", "nov", "dec dez dic",
+)  # fmt: skip
+TIME = re.compile(r"(?:T|,? +(?:at )?)\d{1,2}:\d{2}.*$|T\d{4,6}Z?$")
+WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
+EXCEL_EPOCH, EXCEL_SERIALS = datetime.date(1899, 12, 30), (10_000, 80_000)
+YEARS = (1800, 2300)
+
+
+def readings(cell: Any) -> dict[str, datetime.date]:
+    """The date under "dmy" and under "mdy", for those that are valid. A bare year or month is its first day."""
+    if isinstance(cell, datetime.date):
+        return dict.fromkeys(("dmy", "mdy"), datetime.date(cell.year, cell.month, cell.day))
+    found = {}
+    for order, (year, month, day) in _candidates(str(cell)).items():
+        if year < 100:  # as POSIX reads two digits
+            year += 2000 if year < 69 else 1900
+        try:
+            if YEARS[0] <= year <= YEARS[1]:
+                found[order] = datetime.date(year, month, day)
+        except ValueError:
+            continue
+    return found
+
+
+def is_spelt_as_date(cell: Any) -> bool:
+    """Bare numbers may be dates too, but only a column's name can say so."""
+    is_number = isinstance(cell, int | float) or re.fullmatch(r"[\d ]*[.,]?\d*", str(cell))
+    return not is_number and bool(readings(cell))
+
+
+def _candidates(text: str) -> dict[str, tuple[int, int, int]]:
+    def either(year: int, month: int, day: int) -> dict[str, tuple[int, int, int]]:
+        return dict.fromkeys(("dmy", "mdy"), (year, month, day))
+
+    text = unicodedata.normalize("NFKD", TIME.sub("", text[:80])).encode("ascii", "ignore").decode().lower().strip("' ")
+    if bare := re.fullmatch(r"(\d{4,8})([.,]\d+)?", text):
+        number = int(bare[1])
+        if EXCEL_SERIALS[0] <= number <= EXCEL_SERIALS[1]:
+            day = EXCEL_EPOCH + datetime.timedelta(number)
+            return either(day.year, day.month, day.day)
+        if len(bare[1]) == 8:
+            return either(number // 10_000, number // 100 % 100, number % 100)
+        return either(number, 1, 1) if len(bare[1]) == 4 and not (bare[2] or "").strip(".,0") else {}
+    if quarter := re.fullmatch(r"(\d{4})[ -]?q([1-4])|q([1-4])[ /-]?(\d{4})", text):
+        return either(int(quarter[1] or quarter[4]), 3 * int(quarter[2] or quarter[3]) - 2, 1)
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b", "", WEEKDAY.sub("", text))
+    words, digits = re.findall(r"[a-z]+", text), re.findall(r"\d+", text)
+    parts = list(map(int, digits))
+    if not digits or len(words) > 1 or max(map(len, digits)) > 4:
+        return {}
+    if words:
+        month = next((k for k, names in enumerate(MONTHS, 1) if words[0].startswith(tuple(names.split()))), 0)
+        if len(parts) == 1:
+            return either(parts[0], month, 1)
+        return (
+            {}
+            if len(parts) > 2
+            else either(parts[0], month, parts[1])
+            if len(digits[0]) == 4
+            else either(parts[1], month, parts[0])
+        )
+    if len(parts) == 2 and 4 in map(len, digits):
+        return either(max(parts), min(parts), 1)
+    if len(parts) != 3 or len(digits[2]) == 3:
+        return {}
+    if len(digits[0]) == 4:
+        return either(*parts)
+    day_first = {"dmy": (parts[2], parts[1], parts[0])}
+    return day_first if "." in text else day_first | {"mdy": (parts[2], parts[0], parts[1])}

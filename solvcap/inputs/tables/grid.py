@@ -1,0 +1,223 @@
+"""A CSV, TSV, gzip, xlsx or xls file as rows of cells."""
+
+import csv
+import gzip
+import hashlib
+import io
+import re
+import warnings
+import zipfile
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from solvcap.errors import Fault, InputError, suggest
+from solvcap.inputs.text import ASSUMED_CODE_PAGE, decode, read_bytes
+
+MAX_BYTES = 256 * 2**20  # on disk, and unpacked
+MAX_ROWS, MAX_CELLS = 3_000_000, 30_000_000
+DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
+ONE_NUMBER = re.compile(r"[^\d,]{0,4}(\d{1,3}(,\d{3})*(\.\d+)?|[\d. ']+,\d+)[^\d,]{0,4}")
+
+
+@dataclass(frozen=True)
+class Options:
+    """What settles a file that is ambiguous."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None  # "point" or "comma"
+    dates: str | None = None  # "dmy" or "mdy"
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """What a kind of file is usually like."""
+
+    sheet: str | None = None
+    may_be_one_column: bool = False
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: list[Any]  # trimmed text, with "" for a blank; from a workbook also numbers and dates
+
+
+@dataclass
+class Grid:
+    """The rows that are not empty."""
+
+    path: Path
+    sha256: str
+    options: Options
+    rows: list[Row] = field(default_factory=list)
+    delimiter: str | None = None
+    sheet: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def error(self, message: str, line: int | None = None, column: str = "") -> InputError:
+        return InputError(Fault(message, column and f"column {column}", str(self.path), line))
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+
+def option(name: str, value: str = "") -> str:
+    """How to give an option, on the command line and in a portfolio file."""
+    return f"--{name.replace('_', '-')} {value}".strip() + f" (in a portfolio file, {name}: {value or 'true'})"
+
+
+def read_grid(path: Path, options: Options, expected: Expectation) -> Grid:
+    content = read_bytes(path, MAX_BYTES)
+    grid = Grid(path, hashlib.sha256(content).hexdigest(), options)
+    if content.startswith(b"\x1f\x8b"):
+        content = _unzipped(grid, content)
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        _read_workbook(grid, content, expected.sheet)
+    else:
+        _read_text(grid, content, expected.may_be_one_column)
+    if not grid.rows:
+        raise grid.error("is empty; check that it was saved with its data")
+    if empty := grid.rows[-1].line - grid.rows[0].line + 1 - len(grid.rows):
+        grid.note(f"empty or continued lines: {empty:,}")
+    return grid
+
+
+def _too_large(grid: Grid) -> InputError:
+    limits = f"{MAX_BYTES // 2**20} MB unpacked, {MAX_ROWS:,} rows and {MAX_CELLS:,} cells"
+    return grid.error(f"is past the limits of {limits}; split it, or keep only the columns in use")
+
+
+def _unzipped(grid: Grid, content: bytes) -> bytes:
+    try:
+        unpacked = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise grid.error(f"is a damaged gzip file ({error}); pack it again") from None
+    if len(unpacked) > MAX_BYTES:
+        raise _too_large(grid)
+    grid.note("gzip")
+    return unpacked
+
+
+def _kept(grid: Grid, rows: Iterable[tuple[int, Iterable[Any]]]) -> list[Row]:
+    kept, count = [], 0
+    for line, raw in rows:
+        cells = [
+            cell.strip().strip("\u200b\ufeff") if isinstance(cell, str) else "" if cell is None else cell
+            for cell in raw
+        ]
+        count += len(cells)
+        if count > MAX_CELLS or line > MAX_ROWS:
+            raise _too_large(grid)
+        while cells and cells[-1] == "":
+            cells.pop()
+        if cells:
+            kept.append(Row(line, cells))
+    return kept
+
+
+def _read_text(grid: Grid, content: bytes, may_be_one_column: bool) -> None:
+    if content.count(b"\n") > MAX_ROWS or max(content.count(mark.encode()) for mark in DELIMITERS) > MAX_CELLS:
+        raise _too_large(grid)
+    text, encoding = decode(content, str(grid.path), grid.options.encoding)
+    is_assumed = encoding == ASSUMED_CODE_PAGE and not grid.options.encoding
+    grid.note(
+        "not UTF-8, so read as Windows-1252 (the encoding option names another)" if is_assumed else f"{encoding} text"
+    )
+    named = {name: mark for mark, name in DELIMITERS.items()}.get(str(grid.options.delimiter))
+    if hint := re.match(r'"?sep=(.)"?[^\w\n]*\n', text):
+        named, text = named or hint[1], text[hint.end() - 1 :]
+    grid.delimiter = named or _delimiter(text, may_be_one_column)
+    grid.note(f"{DELIMITERS.get(grid.delimiter, grid.delimiter)}-separated" if grid.delimiter else "a single column")
+    reader = csv.reader(io.StringIO(text), delimiter=grid.delimiter or "\x1f", skipinitialspace=True)
+    try:
+        grid.rows = _kept(grid, ((reader.line_num, cells) for cells in reader))
+    except csv.Error as error:
+        raise grid.error(f"cannot be split into cells ({error}); look for an unclosed quote", reader.line_num) from None
+    if '"' in text:
+        _refuse_swallowed_rows(grid)
+
+
+def _refuse_swallowed_rows(grid: Grid) -> None:
+    """A quote that is never closed makes one cell of the lines after it, which would drop them."""
+    mark, width = grid.delimiter or "\x1f", len(grid.rows[len(grid.rows) // 2].cells) if grid.rows else 0
+    for row in grid.rows:
+        for cell in (cell for cell in row.cells if "\n" in cell):
+            later = cell.split("\n")[1:]
+            if all(line.count(mark) >= width - 1 and re.search(r"\d", line) for line in later if line):
+                raise grid.error(
+                    "a quote opens here and runs over whole rows; close or remove it", row.line - len(later)
+                )
+
+
+def _delimiter(text: str, may_be_one_column: bool) -> str | None:
+    """A comma comes last, since it may also be a decimal or thousands mark."""
+    lines = [line for line in text[:200_000].split("\n")[:300] if line.strip() and not line.startswith("#")]
+    unquoted = [re.sub(r'"[^"]*"', "x", line) for line in lines]
+    for mark in DELIMITERS:
+        counts = Counter(line.strip(" ").count(mark) > 0 for line in unquoted)
+        if counts[True] > counts[False] or (counts[True] >= 2 and mark == ","):
+            is_one_number = all(ONE_NUMBER.fullmatch(line.strip()) for line in unquoted if mark in line)
+            return None if mark == "," and is_one_number and may_be_one_column else mark
+    return next((mark for mark in "\t;" if sum(mark in line for line in unquoted) >= 2), None)
+
+
+def _read_workbook(grid: Grid, content: bytes, usual_sheet: str | None) -> None:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
+            sheets = _xlsx_sheets(grid, content) if content.startswith(b"PK") else _xls_sheets(content)
+            wanted = grid.options.sheet or (usual_sheet if usual_sheet in sheets else None)
+            names = [name for name in sheets if wanted is None or name.strip().casefold() == wanted.casefold()]
+            if not names:
+                raise grid.error(f"has no sheet '{wanted}'; {suggest(str(wanted), sheets)}")
+            read = {name: _kept(grid, enumerate(sheets[name](), 1)) for name in names}
+    except InputError:
+        raise
+    except Exception as error:  # the readers raise whatever a damaged file trips
+        raise grid.error(
+            f"cannot be read as a workbook ({error}); save it again as xlsx or CSV, with no password"
+        ) from None
+    with_data = [name for name, rows in read.items() if sum(map(_has_number, rows[:200])) >= 2] or names[:1]
+    if len(with_data) > 1:
+        raise grid.error(f"has data on the sheets {', '.join(with_data)}; choose one with {option('sheet', 'NAME')}")
+    grid.sheet, grid.rows = with_data[0], read[with_data[0]]
+    grid.note(f"sheet '{grid.sheet}'")
+
+
+def _has_number(row: Row) -> bool:
+    return any(not isinstance(cell, str) or re.fullmatch(r"[-\d.,% ]+", cell) for cell in row.cells)
+
+
+def _xlsx_sheets(grid: Grid, content: bytes) -> dict[str, Callable[[], Iterable[Any]]]:
+    if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist()) > MAX_BYTES:
+        raise _too_large(grid)
+    import openpyxl
+
+    sheets = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets
+    for sheet in sheets:
+        sheet.reset_dimensions()  # some programs state them wrongly, which would cut rows off
+    return {sheet.title: lambda sheet=sheet: sheet.iter_rows(values_only=True) for sheet in sheets}  # type: ignore[misc]
+
+
+def _xls_sheets(content: bytes) -> dict[str, Callable[[], Iterable[Any]]]:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    def rows(sheet: Any) -> Callable[[], Iterator[Any]]:
+        return lambda: (map(value, row) for row in sheet.get_rows())
+
+    return {sheet.name: rows(sheet) for sheet in book.sheets()}
