@@ -54,3 +54,11 @@ def program(name):
         pytest.skip(f"{name} is not installed")
     assert path, f"{name} is not installed"
     return path
+
+
+def public_data(name):
+    """A public data file. They belong to their owners, so they lie beside the checkout and not in it."""
+    path = Path(os.environ.get("SOLVCAP_DATA", ROOT.parent / "shared" / "data")) / name
+    if not path.exists():
+        pytest.skip(f"{name} is absent; set SOLVCAP_DATA to the folder of public data files")
+    return path

@@ -176,5 +176,7 @@ class Assessment(Estimation):
                 "df": copula.df,
                 "drivers": list(copula.drivers),
             }
+        if self.portfolio.files:
+            result["files"] = [record.to_dict() for record in self.portfolio.files]
         parts = {"typical_year": self.typical_year, "durations": self.durations, "breakdown": self.breakdown}
         return result | {key: part.to_dict() for key, part in parts.items() if part}

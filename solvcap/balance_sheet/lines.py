@@ -9,6 +9,7 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.claims import FEWEST_KEPT, Collective, LargestClaims, SmallerClaims
+from solvcap.balance_sheet.events import LineEvents
 from solvcap.balance_sheet.market import CashFlows
 from solvcap.balance_sheet.reinsurance import Programme
 from solvcap.balance_sheet.year import Years
@@ -50,10 +51,11 @@ class Line:
     collective: Collective | None = None
     reserve: Reserve | None = None
     programme: Programme = field(default_factory=Programme)
+    events: LineEvents | None = None
 
     @property
     def has_claims(self) -> bool:
-        return bool(self.attritional or self.collective)
+        return bool(self.attritional or self.collective or self.events)
 
     @property
     def drivers(self) -> set[Hashable]:
@@ -103,15 +105,17 @@ class Underwriting:
         line = self.line
         total = ((line.name, "total"),) if line.collective else ()
         attritional = (f"{line.name}.attritional",) if line.attritional else ()
-        return attritional + (self._largest.inputs if self._largest else total)
+        events = line.events.occurrences.inputs if line.events else ()
+        return attritional + events + (self._largest.inputs if self._largest else total)
 
     @property
     def draws_single_claims(self) -> bool:
-        return self._largest is not None
+        return bool(self._largest or self.line.events)
 
     def single_claims(self, years: Years) -> Array:
         """(claims, n): the gross claims that are drawn one by one."""
-        return years.shared(self._largest).largest if self._largest else np.empty((0, years.count))
+        claims = years.shared(self._largest).largest if self._largest else np.empty((0, years.count))
+        return np.vstack([claims, self.line.events.claims(years)]) if self.line.events else claims
 
     def __call__(self, years: Years) -> Array:
         line, others = self.line, np.zeros(years.count)

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from solvcap.cli import portfolio_commands, run_commands
+from solvcap.cli import fit_commands, portfolio_commands, run_commands
 from solvcap.errors import InputError, RunError
 from solvcap.version import __version__
 
@@ -49,5 +49,5 @@ def main() -> None:
     """
 
 
-for command in (*run_commands.COMMANDS, *portfolio_commands.COMMANDS):
+for command in (*run_commands.COMMANDS, fit_commands.fit, *portfolio_commands.COMMANDS):
     main.add_command(command)

@@ -36,6 +36,8 @@ def check(file: Path, assignments: tuple[str, ...]) -> None:
 
     portfolio = load_portfolio(file, assignments)
     named_scenarios(portfolio)
+    for record in portfolio.files:
+        click.echo(f"{record.name}: {'; '.join(record.notes)}.")
     for warning in portfolio.warnings:
         click.echo(f"Warning: {warning}", err=True)
     click.echo(

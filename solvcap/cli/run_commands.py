@@ -17,7 +17,7 @@ def _run(analyse: Callable[..., Any], present: Callable[..., Any], suffix: str, 
     file: Path = flags.pop("file")
     portfolio = load_portfolio(file, flags.pop("assignments", ()))
     output = Output(*(flags.pop(name) for name in ("out", "formats", "as_json")))
-    check_destination(output.paths(file.stem + suffix).values(), [file])
+    check_destination(output.paths(file.stem + suffix).values(), [file, *(record.path for record in portfolio.files)])
     with progress_bar() as progress:
         result = analyse(portfolio, progress=progress, **flags)
     publish(present(result, repeating_command(result.run.seed)), result.to_dict(), output, file.stem + suffix)

@@ -10,14 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from solvcap.balance_sheet.assets import Asset
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.distributions.copulas import Copula
 from solvcap.errors import Fault, InputError
 from solvcap.inputs import document as documents
+from solvcap.inputs.assembly import assemble
 from solvcap.inputs.document import Document
 from solvcap.inputs.edits import edited
 from solvcap.inputs.references import reference_faults
+from solvcap.inputs.schema.data_files import DataFiles, FileRecord
 from solvcap.inputs.schema.faults import validate
 from solvcap.inputs.schema.measures import build_measures
 from solvcap.inputs.schema.portfolio import PortfolioFile
@@ -32,6 +33,12 @@ class Origin:
     path: Path | None
     sha256: str
     notes: tuple[str, ...] = ()
+    read_files: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def folder(self) -> Path:
+        """What the portfolio's paths are relative to."""
+        return self.path.parent if self.path else Path()
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +51,7 @@ class Portfolio:
     document: Document = field(repr=False)
     origin: Origin
     changes: Mapping[str, Any]
+    files: tuple[FileRecord, ...] = field(repr=False)
 
     @property
     def name(self) -> str:
@@ -64,7 +72,7 @@ class Portfolio:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self.origin.notes
+        return (*self.origin.notes, *(f"{record.name}: {text}" for record in self.files for text in record.warnings))
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Portfolio":
         return _build(edited(self.document, changes), self.origin, {**self.changes, **changes}) if changes else self
@@ -117,11 +125,9 @@ def _read(path: Path) -> tuple[Document, Origin]:
 
 def _build(document: Document, origin: Origin, changes: Mapping[str, Any]) -> Portfolio:
     spec = validate(PortfolioFile, document, reference_faults(document))
-    market = spec.market.build()
-    assets = tuple(Asset(asset.name, asset.type, *asset.build(market)) for asset in spec.assets)
-    lines = tuple(line.build(market) for line in spec.lines)
-    sheet = Sheet(assets, lines, spec.other_liabilities, spec.dependence.build(), market)
-    return Portfolio(spec, sheet, build_measures(spec.measures), document, origin, changes)
+    files = DataFiles(origin.folder, origin.read_files)
+    sheet = assemble(spec, document, files)
+    return Portfolio(spec, sheet, build_measures(spec.measures), document, origin, changes, tuple(files.records))
 
 
 def _hash_of(data: Any) -> str:

@@ -1,6 +1,7 @@
 """The order of sections in each report."""
 
 from solvcap.analysis.comparison import Comparison
+from solvcap.analysis.fitting import ClaimsResult, TriangleResult
 from solvcap.analysis.optimisation import Optimum
 from solvcap.analysis.results import Assessment
 from solvcap.reporting.exhibits import Report, Section
@@ -8,6 +9,7 @@ from solvcap.reporting.sections.assumptions import assumptions, balance_sheet, l
 from solvcap.reporting.sections.cash_flows import cash_flows
 from solvcap.reporting.sections.contributions import contributions
 from solvcap.reporting.sections.distribution import loss_distribution
+from solvcap.reporting.sections.fits import claims_fit, triangle_fit
 from solvcap.reporting.sections.optimum import efficient_frontier, optimum_summary
 from solvcap.reporting.sections.reinsurance import reinsurance
 from solvcap.reporting.sections.risks import risks
@@ -32,6 +34,14 @@ def optimum_report(result: Optimum, command: str) -> Report:
     best = result.assessment
     sections = [optimum_summary(result), efficient_frontier(result), *_explanation(best), *_closing(best, command)]
     return Report(best.name, _subtitle("Optimised asset allocation", best), sections)
+
+
+def triangle_report(result: TriangleResult) -> Report:
+    return Report(result.file.path.name, "Chain-ladder reserve", [triangle_fit(result)])
+
+
+def claims_report(result: ClaimsResult) -> Report:
+    return Report(result.file.path.name, "Claim frequency and severity", [claims_fit(result)])
 
 
 def _explanation(result: Assessment) -> list[Section]:

@@ -53,7 +53,7 @@ class Series:
     name: str
     x: Sequence[float] | Sequence[str]
     y: Sequence[float]
-    style: Literal["line", "points", "rule"] = "line"  # a rule is a dashed reference line
+    style: Literal["line", "points", "dots", "rule"] = "line"  # dots are small points; a rule is a dashed line
     errors: Sequence[float] | None = None  # 95% half-widths
     colour: int | None = None  # into the palette; by default the series' position
 

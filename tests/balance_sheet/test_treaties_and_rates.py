@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 import solvcap
-from solvcap.balance_sheet.market import Market, present_values
+from solvcap.balance_sheet.market import present_values
 from solvcap.balance_sheet.reinsurance import ExcessOfLoss, Programme
-from solvcap.inputs.schema.market import MarketSpec
 from tests.support import MULTILINE, assert_agrees, assessed, one_claim, refusal
 
 HEAVY = {"distribution": "pareto", "alpha": 0.6, "minimum": 1}
@@ -59,7 +58,7 @@ def test_a_layer_that_too_many_claims_reach_is_refused_unless_it_has_no_yearly_t
 
 @pytest.mark.parametrize(("rate", "worth"), [(-0.005, 105.14), (0.03, 74.41)])
 def test_discounting(rate, worth):
-    market: Market = MarketSpec(curve=rate).build()
+    market = solvcap.load(MULTILINE, set={"market.curve": rate}).sheet.market
     assert present_values(np.array([[0] * 9 + [100]]), np.zeros(1), market).sum() == pytest.approx(worth, abs=0.005)
 
 

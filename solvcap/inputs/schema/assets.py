@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
+from pydantic_core import PydanticKnownError
 
 from solvcap.balance_sheet.assets import CashFlowBond, FixedReturn, LognormalAsset, PoolDefault, RandomReturn
 from solvcap.balance_sheet.market import LONGEST_MATURITY, Market, bond_payments, cash_flows
@@ -23,6 +24,7 @@ from solvcap.inputs.schema.base import (
     fraction,
     tagged,
 )
+from solvcap.inputs.schema.data_files import DataFiles, HoldingsFile, PricesFile
 from solvcap.inputs.schema.distributions import AnyAmount
 
 
@@ -31,18 +33,31 @@ class AssetSpec(Spec):
     type: str
 
     @abstractmethod
-    def build(self, market: Market) -> tuple[float, Part]:
+    def build(self, market: Market, files: DataFiles) -> tuple[float, Part]:
         """The value today, and the loss per unit of it."""
 
 
 class Stock(AssetSpec):
     type: Literal["stock", "property"]
     value: NonNegative
-    drift: Rate
-    volatility: Volatility
+    prices: PricesFile | None = Field(default=None, description="a history that gives the drift or volatility left out")
+    drift: Rate | None = Field(default=None, validate_default=True)
+    volatility: Volatility | None = Field(default=None, validate_default=True)
 
-    def build(self, market: Market) -> tuple[float, Part]:
-        return self.value, LognormalAsset(self.name, self.drift, self.volatility)
+    @field_validator("drift", "volatility")
+    @classmethod
+    def _given_or_fitted(cls, value: float | None, info: ValidationInfo) -> float | None:
+        """A check of the field and not of the entry, so that it is listed along with the entry's other faults."""
+        if value is None and info.data.get("prices", "faulty") is None:
+            raise PydanticKnownError("missing")
+        return value
+
+    def build(self, market: Market, files: DataFiles) -> tuple[float, Part]:
+        fitted = files(self.prices) if self.prices else (0.0, 0.0)
+        drift, volatility = (
+            fit if given is None else given for given, fit in zip((self.drift, self.volatility), fitted, strict=True)
+        )
+        return self.value, LognormalAsset(self.name, drift, volatility)
 
 
 class Cash(AssetSpec):
@@ -50,7 +65,7 @@ class Cash(AssetSpec):
     value: NonNegative
     rate: Rate = 0.0
 
-    def build(self, market: Market) -> tuple[float, Part]:
+    def build(self, market: Market, files: DataFiles) -> tuple[float, Part]:
         return self.value, FixedReturn(self.rate)
 
 
@@ -62,7 +77,8 @@ class PoolDefaultSpec(Spec):
 
 class Bond(AssetSpec):
     type: Literal["bond"]
-    value: NonNegative
+    value: NonNegative | None = Field(default=None, description="with holdings, by default their sum")
+    holdings: HoldingsFile | None = None
     return_: AnyAmount | None = Field(default=None, alias="return")
     maturity: Annotated[Whole, Field(ge=1, le=LONGEST_MATURITY)] | None = None
     coupon: Annotated[Number, fraction(0, 1, open_high=True)] | None = None
@@ -70,14 +86,22 @@ class Bond(AssetSpec):
     pool_default: PoolDefaultSpec | None = None
 
     def breaches(self) -> Iterator[Breach]:
-        yield from self.one_of(("return_",), ("maturity", "coupon"))
+        yield from self.one_of(("return_",), ("maturity", "coupon"), ("holdings",))
+        if self.value is None and not self.holdings:
+            yield ("value",), "is missing; add it"
         if self.return_ and self.return_.build().tail_index <= 1:
             yield ("return",), "has an infinite mean; give it a cap or a lighter tail"
-        if self.return_ and self.spread is not None:
-            yield ("spread",), "needs a maturity and a coupon; remove it, or give those in place of return"
+        if (self.return_ or self.holdings) and self.spread is not None:
+            yield ("spread",), "needs a maturity and a coupon; remove it"
 
-    def build(self, market: Market) -> tuple[float, Part]:
+    def build(self, market: Market, files: DataFiles) -> tuple[float, Part]:
         default = PoolDefault(**dict(self.pool_default)) if self.pool_default else None
+        if self.holdings:
+            held = files(self.holdings)
+            flows = cash_flows(bond_payments(held.maturities, held.coupons), held.values, held.spreads, market)
+            value = float(held.values.sum()) * self.holdings.scale if self.value is None else self.value
+            return value, CashFlowBond(flows, default)
+        assert self.value is not None
         if self.return_:
             return self.value, RandomReturn(self.name, self.return_.build(), default)
         payments = bond_payments(np.array([self.maturity]), np.array([self.coupon]))

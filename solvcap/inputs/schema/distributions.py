@@ -1,8 +1,8 @@
 """`{distribution: NAME, ...}`."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Literal
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -10,7 +10,9 @@ from pydantic import Field
 from solvcap.distributions import continuous, discrete
 from solvcap.distributions.base import Distribution
 from solvcap.distributions.composite import Above, Capped, Spliced
+from solvcap.inputs.document import Document
 from solvcap.inputs.schema.base import Breach, NonNegative, Number, Positive, Share, Spec, Whole, fraction, tagged
+from solvcap.inputs.schema.faults import validate
 
 MAX_CLAIMS_A_YEAR = 1e9
 SUM_TOLERANCE = 1e-6
@@ -255,3 +257,19 @@ else:
     AnyCount = tagged("distribution", *COUNTS)
     AnyAmount = tagged("distribution", *AMOUNTS)
     AnyDistribution = tagged("distribution", *AMOUNTS, *COUNTS)
+
+
+class _Entry(Spec):
+    frequency: AnyCount | None = None
+    severity: AnyAmount
+
+
+def build_amount(severity: Mapping[str, Any]) -> Distribution:
+    """From a mapping as in a file, such as a fit gives."""
+    return validate(_Entry, Document({"severity": severity})).severity.build()
+
+
+def build_collective(frequency: Mapping[str, Any], severity: Mapping[str, Any]) -> tuple[discrete.Count, Distribution]:
+    entry = validate(_Entry, Document({"frequency": frequency, "severity": severity}))
+    assert entry.frequency
+    return entry.frequency.build(), entry.severity.build()

@@ -7,30 +7,48 @@ import numpy as np
 from pydantic import Field
 
 from solvcap.balance_sheet.claims import MOST_KEPT, Collective
+from solvcap.balance_sheet.events import LineEvents
 from solvcap.balance_sheet.lines import Line, Reserve, ReserveRisk
-from solvcap.balance_sheet.market import LONGEST_MATURITY, Market, cash_flows
+from solvcap.balance_sheet.market import LONGEST_MATURITY, Market, cash_flows, present_values
 from solvcap.balance_sheet.reinsurance import ExcessOfLoss, Programme
+from solvcap.errors import InputError
 from solvcap.inputs.schema.base import Breach, NonNegative, Number, Spec, Text, Volatility, fraction, scalar_or
-from solvcap.inputs.schema.distributions import AnyAmount, AnyCount, StudentT
+from solvcap.inputs.schema.data_files import DataFiles, EventsFile, LineClaimsFile, PaidTriangleFile
+from solvcap.inputs.schema.distributions import AnyAmount, AnyCount, StudentT, build_collective
 from solvcap.inputs.schema.reinsurance import AnyTreaty, programme_breaches
 
 PAYOUT_TOLERANCE = 0.0051  # patterns are often typed in rounded percentages
 
 
 class ReserveSpec(Spec):
-    value: NonNegative
-    cv: Volatility = 0.0
+    triangle: PaidTriangleFile | None = Field(default=None, description="gives the value, cv and payout left out")
+    value: NonNegative | None = None
+    cv: Volatility | None = None
     payout: list[Annotated[Number, fraction(-1, 2)]] | None = Field(
         default=None, min_length=1, max_length=LONGEST_MATURITY
     )
 
     def breaches(self) -> Iterator[Breach]:
+        if self.value is None and not self.triangle:
+            yield ("value",), "is missing; add it, or a triangle"
         if self.payout and abs(sum(self.payout) - 1) > PAYOUT_TOLERANCE:
             yield ("payout",), f"adds up to {sum(self.payout):.6g}; give each year's share, so that they add up to 1"
 
-    def build(self, driver: str, market: Market) -> Reserve:
-        flows = cash_flows(np.array([self.payout]), np.ones(1), np.zeros(1), market) if self.payout else None
-        return Reserve(self.value, ReserveRisk(driver, self.cv, flows))
+    def build(self, driver: str, market: Market, files: DataFiles) -> Reserve:
+        value, cv, payout = self.value, self.cv, self.payout
+        if self.triangle:
+            ladder = files(self.triangle)
+            if ladder.reserve <= 0:
+                raise InputError(
+                    f"{self.triangle.file} gives a reserve of {ladder.reserve:,.6g}; give a value and cv instead"
+                )
+            cv, payout = ladder.one_year_standard_error / ladder.reserve if cv is None else cv, payout or ladder.payout
+            if value is None:
+                value = (
+                    ladder.reserve * float(present_values(np.array([payout]), np.zeros(1), market).sum()) / sum(payout)
+                )
+        flows = cash_flows(np.array([payout]), np.ones(1), np.zeros(1), market) if payout else None
+        return Reserve(value or 0.0, ReserveRisk(driver, cv or 0.0, flows))
 
 
 if TYPE_CHECKING:
@@ -46,12 +64,14 @@ class LineSpec(Spec):
     attritional: AnyAmount | None = None
     frequency: AnyCount | None = None
     severity: AnyAmount | None = None
+    claims: LineClaimsFile | None = Field(default=None, description="a listing that gives the frequency and severity")
+    events: EventsFile | None = None
     reserve: AnyReserve | None = None
     reinsurance: list[AnyTreaty] = Field([], max_length=20)
 
     def breaches(self) -> Iterator[Breach]:
         if self.frequency or self.severity:
-            yield from self.one_of(("frequency", "severity"))
+            yield from self.one_of(("frequency", "severity"), ("claims",))
         if self.severity and (
             isinstance(self.severity, StudentT) or self.severity.build().at_score(np.array(-4.5)) < 0
         ):
@@ -63,7 +83,7 @@ class LineSpec(Spec):
                 yield from ((("reinsurance", index), message) for message in self._layer_faults(treaty))
 
     def _layer_faults(self, layer: ExcessOfLoss) -> Iterator[str]:
-        if not (self.frequency or self.severity):
+        if not (self.frequency or self.severity or self.claims or self.events):
             yield "needs single claims; give the line a frequency and a severity, or use a stop_loss"
         elif (
             layer.has_yearly_terms and (claims := self._collective()) and claims.most_above(layer.retention) > MOST_KEPT
@@ -78,14 +98,19 @@ class LineSpec(Spec):
             return Collective(self.frequency.build(), self.severity.build())
         return None
 
-    def build(self, market: Market) -> Line:
+    def build(self, market: Market, files: DataFiles, events: LineEvents | None) -> Line:
+        collective = self._collective()
+        if self.claims:
+            fit = files(self.claims)
+            collective = Collective(*build_collective(fit.frequency, self.claims.severity_of(fit)))
         reserve = ReserveSpec(value=self.reserve) if isinstance(self.reserve, float) else self.reserve
         return Line(
             self.name,
             self.premium,
             self.expenses,
             self.attritional.build() if self.attritional else None,
-            self._collective(),
-            reserve.build(f"{self.name}.reserve", market) if reserve else None,
+            collective,
+            reserve.build(f"{self.name}.reserve", market, files) if reserve else None,
             Programme(tuple(treaty.build() for treaty in self.reinsurance)),
+            events,
         )

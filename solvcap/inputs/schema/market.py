@@ -1,18 +1,30 @@
 """`market`."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Discriminator, Field, Tag
 
 from solvcap.balance_sheet.market import Curve, Market, Volatilities
-from solvcap.inputs.schema.base import Breach, Number, Positive, Rate, Spec, fraction, scalar_or
+from solvcap.inputs.document import fold
+from solvcap.inputs.schema.base import Breach, NonNegative, Number, Rate, Spec, fraction
+from solvcap.inputs.schema.data_files import CurveFile, DataFiles
 
 YieldVolatility = Annotated[Number, fraction(0, 0.1)]
-if TYPE_CHECKING:
-    AnyCurve = float | dict[float, float]
-else:
-    AnyCurve = scalar_or(Rate, dict[Positive, Rate])
+
+
+def _form(curve: Any) -> str:
+    if not isinstance(curve, Mapping):
+        return "<file>" if isinstance(curve, CurveFile) else "<rate>"
+    return "<file>" if any(fold(key) in CurveFile.model_fields for key in curve) else "<rates>"
+
+
+AnyCurve = Annotated[
+    Annotated[Rate, Tag("<rate>")]
+    | Annotated[dict[NonNegative, Rate], Tag("<rates>")]
+    | Annotated[CurveFile, Tag("<file>")],
+    Discriminator(_form),
+]
 
 
 class MarketSpec(Spec):
@@ -27,7 +39,10 @@ class MarketSpec(Spec):
         if self.curve == {}:
             yield ("curve",), "is empty; give a rate, or {maturity: rate, ...}"
 
-    def build(self) -> Market:
+    def build(self, files: DataFiles) -> Market:
+        volatilities = Volatilities(self.rate_volatility, self.slope_volatility, self.spread_volatility)
+        if isinstance(self.curve, CurveFile):
+            return Market(files(self.curve), volatilities)
         rates = self.curve if isinstance(self.curve, dict) or self.curve is None else {1.0: self.curve}
         curve = Curve(tuple(sorted(rates)), tuple(rates[maturity] for maturity in sorted(rates))) if rates else None
-        return Market(curve, Volatilities(self.rate_volatility, self.slope_volatility, self.spread_volatility))
+        return Market(curve, volatilities)

@@ -108,9 +108,12 @@ def _line(chart: Chart, index: int) -> list[Json]:
     }
     if series.style == "rule":
         trace["line"] |= {"dash": DASHES[index % len(DASHES)], "width": 1.6}
-    elif series.style == "points":
+    elif series.style != "line":
         symbol = ("circle", "diamond", "square")[index % 3]
-        trace |= {"mode": "markers", "marker": {"color": colour, "size": 11, "symbol": symbol}}
+        trace |= {
+            "mode": "markers",
+            "marker": {"color": colour, "size": 11 if series.style == "points" else 5, "symbol": symbol},
+        }
     if series.errors is None or series.style != "line":
         return [trace]
     lower, upper = ([y + sign * error for y, error in zip(series.y, series.errors, strict=True)] for sign in (-1, 1))

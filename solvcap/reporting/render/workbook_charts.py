@@ -96,7 +96,7 @@ def _lines(book: Any, data: ChartData, chart: Chart) -> Any:
         look: dict[str, Any] = {"line": {"color": colour, "width": 1.75}}
         if series.style == "rule":
             look = {"line": {"color": colour, "width": 1.25, "dash_type": "dash"}}
-        elif series.style == "points":
+        elif series.style != "line":
             marker = {"type": "diamond", "size": 9, "fill": {"color": colour}, "border": {"color": colour}}
             look = {"line": {"none": True}, "marker": marker}
         cells = {"categories": data.add(chart.x_axis.label, series.x), **data.series(series.name, series.y)}

@@ -86,4 +86,7 @@ def provenance(result: Assessment, command: str) -> Section:
     ]
     rows += [[f"Changed: {path}", str(value)] for path, value in portfolio.changes.items()]
     exhibits: list[Exhibit] = [Table("This run", ["Item", "Value"], rows), Prose([command], "code", "To repeat it")]
+    if portfolio.files:
+        rows = [[record.name, f"{'; '.join(record.notes)}. SHA-256: {record.sha256}"] for record in portfolio.files]
+        exhibits.append(Table("Data files", ["File", "How it was read"], rows))
     return Section("Provenance", exhibits)

@@ -1,0 +1,71 @@
+"""`solvcap fit`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from solvcap.cli.options import Output, file_argument, json_option, out_option, stacked
+
+table_options = stacked(
+    file_argument,
+    click.option("--column", metavar="NAME", help="The column of amounts."),
+    click.option("--where", multiple=True, metavar="COLUMN=VALUE", help="Keep only these rows."),
+    click.option("--scale", metavar="X", help="Multiply the amounts by this."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option("--encoding", metavar="NAME", help="Such as cp1250; UTF-8 and UTF-16 are recognised."),
+    click.option("--delimiter", metavar="NAME", help="comma, semicolon, tab or bar."),
+    click.option("--decimal", metavar="MARK", help="point or comma, where 1.234 could be either."),
+    click.option("--dates", metavar="ORDER", help="dmy or mdy, where 01/02/2024 could be either."),
+    json_option,
+)
+
+
+def _as_in_a_portfolio(flags: dict[str, Any]) -> dict[str, Any]:
+    pairs = [condition.partition("=") for condition in flags["where"]]
+    if not all(equals for _, equals, _ in pairs):
+        raise click.BadParameter("needs the form COLUMN=VALUE", param_hint="--where")
+    given = {name: value for name, value in flags.items() if value is not None}
+    return given | {"file": str(flags["file"]), "where": {column: value for column, _, value in pairs}}
+
+
+@click.group()
+def fit() -> None:
+    """Show what solvcap makes of a data file."""
+
+
+@fit.command()
+@table_options
+@click.option("--valuation", metavar="YEAR", help="Cut the triangle at the end of this year.")
+@click.option("--incremental/--cumulative", default=None, help="What the values are, if the file does not show it.")
+def triangle(as_json: bool, **flags: Any) -> None:
+    """Chain-ladder reserve, its errors and its payout."""
+    from solvcap.analysis.fitting import fit_triangle
+    from solvcap.cli.publish import publish
+    from solvcap.reporting.documents import triangle_report
+
+    result = fit_triangle(_as_in_a_portfolio(flags))
+    publish(triangle_report(result), result.to_dict(), Output(Path(), (), as_json), "")
+
+
+@fit.command()
+@table_options
+@click.option("--date-column", metavar="NAME", help="The column of dates or years.")
+@click.option("--years", metavar="N", help="The years that the listing covers.")
+@click.option("--threshold", metavar="U", help="Where the generalised Pareto tail starts.  [default: the top tenth]")
+@click.option("--reporting-threshold", metavar="X", help="Smaller claims are not listed.")
+@click.option("--inflation", metavar="RATE", help="Index claims at this yearly rate to the year after the last.")
+@click.option("--family", metavar="NAME", help="Take this severity in place of the best by AIC.")
+@click.option("--cap", metavar="X", help="The most that one claim can cost.")
+@out_option
+def claims(as_json: bool, out: Path, **flags: Any) -> None:
+    """Frequency and severity from a listing of claims."""
+    from solvcap.analysis.fitting import fit_claims
+    from solvcap.cli.publish import publish
+    from solvcap.reporting.documents import claims_report
+    from solvcap.reporting.output import check_destination
+
+    output, stem = Output(out, ("html",), as_json), f"{Path(flags['file'].name.removesuffix('.gz')).stem}-claims"
+    check_destination(output.paths(stem).values(), [flags["file"]])
+    result = fit_claims(_as_in_a_portfolio(flags))
+    publish(claims_report(result), result.to_dict(), output, stem)

@@ -1,0 +1,1 @@
+"""From data files to the parameters of a portfolio."""

@@ -1,0 +1,154 @@
+"""Claim sizes by maximum likelihood, allowing for truncation."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+
+from solvcap.arrays import Array
+from solvcap.distributions import continuous
+from solvcap.distributions.base import Distribution
+
+BODIES = ("lognormal", "gamma", "weibull", "exponential")
+LEAST_KEPT = 1e-25  # of a family's probability within the truncation, so that its quantiles can still be computed
+
+
+@dataclass(frozen=True)
+class Candidate:
+    name: str
+    severity: dict[str, Any]  # as in a portfolio file
+    log_likelihood: float
+    parameters: int
+
+    @property
+    def aic(self) -> float:
+        return 2 * (self.parameters - self.log_likelihood)
+
+
+@dataclass(frozen=True)
+class TailFit:
+    threshold: float
+    exceedances: int
+    shape: float
+    scale: float
+    log_likelihood: float
+
+    @property
+    def shape_standard_error(self) -> float:
+        return abs(1 + self.shape) / math.sqrt(self.exceedances)
+
+
+def _maximise(log_likelihood: Callable[[Array], float], start: list[float], bounds: list[tuple[float, float]]) -> Array:
+    def cost(point: Array) -> float:
+        with np.errstate(all="ignore"):
+            value = log_likelihood(point)
+        return -value if np.isfinite(value) else 1e100
+
+    first = np.clip(start, *np.transpose(bounds))
+    simplex = np.vstack([first, first + 0.2 * np.eye(len(first))])
+    options = {"xatol": 1e-6, "fatol": 1e-9, "maxfev": 600, "initial_simplex": simplex}
+    return optimize.minimize(cost, first, method="Nelder-Mead", bounds=bounds, options=options).x
+
+
+def fit_tail(amounts: Array, threshold: float) -> TailFit:
+    """The generalised Pareto distribution, by its profile likelihood in shape / scale (Grimshaw's reduction)."""
+    excess = amounts[amounts > threshold] - threshold
+    largest = excess.max()
+
+    def profile(position: float) -> tuple[float, float, float]:
+        ratio = math.expm1(position or 1e-9) / largest
+        shape = float(np.mean(np.log1p(ratio * excess)))
+        fit = -(math.log(shape / ratio) + shape + 1)
+        return (fit if -1 < shape < 10 else -1e100), shape, shape / ratio
+
+    grid = np.linspace(-12, 30, 43)
+    best = grid[np.argmax([profile(position)[0] for position in grid])]
+    found = optimize.minimize_scalar(
+        lambda position: -profile(position)[0], bounds=(best - 1, best + 1), options={"xatol": 1e-8}
+    )
+    fit, shape, scale = profile(found.x)
+    return TailFit(threshold, len(excess), shape, scale, fit * len(excess))
+
+
+def _fit_body(family: str, amounts: Array, low: float, high: float) -> Candidate:
+    """Given that the amounts lie between low and high."""
+    logs = np.log(amounts)
+    mean, log_mean, log_variance = float(amounts.mean()), float(logs.mean()), float(logs.var())
+    log_sd = math.sqrt(log_variance) or 1e-3
+
+    def member(point: Array) -> tuple[Distribution, dict[str, float], float]:
+        """The distribution, its parameters as in a file, and its mean log density, from two free numbers."""
+        size, shape = math.exp(point[0]), math.exp(point[1]) if family != "exponential" else 1.0
+        if family == "lognormal":
+            density = (
+                -log_mean
+                - math.log(shape * math.sqrt(math.tau))
+                - (log_variance + (log_mean - point[0]) ** 2) / (2 * shape**2)
+            )
+            return continuous.Lognormal(point[0], shape), {"mu": point[0], "sigma": shape}, density
+        if family == "weibull":
+            density = (
+                math.log(shape) - point[0] * shape + (shape - 1) * log_mean - np.exp(shape * (logs - point[0])).mean()
+            )
+            return continuous.Weibull(shape, size), {"shape": shape, "scale": size}, density
+        density = (shape - 1) * log_mean - mean * shape / size - special.gammaln(shape) - shape * math.log(size / shape)
+        return (
+            continuous.Gamma(shape, size / shape),
+            {"mean": size} | ({"cv": shape**-0.5} if family == "gamma" else {}),
+            density,
+        )
+
+    def log_likelihood(point: Array) -> float:
+        distribution, _, density = member(point)
+        above_low, above_high = distribution.survival(np.array([low, min(high, 1e300)]))
+        is_usable = above_low > LEAST_KEPT and above_high < above_low * (1 - 1e-6)
+        return density - math.log(above_low - above_high) if is_usable else -math.inf
+
+    start, shapes = {
+        "lognormal": ([log_mean, math.log(log_sd)], (-12, math.log(5.9))),
+        "gamma": ([math.log(mean), math.log(mean**2 / (amounts.var() or 1e-6))], (math.log(2e-4), 20)),
+        "weibull": ([log_mean, math.log(1.2 / log_sd)], (math.log(0.051), 7)),
+        "exponential": ([math.log(mean), 0], (-1, 1)),
+    }[family]
+    point = _maximise(log_likelihood, start, [(-55, 39), shapes])
+    severity = {"distribution": family, **{key: float(value) for key, value in member(point)[1].items()}}
+    return Candidate(
+        family, severity | ({"above": low} if low else {}), len(amounts) * log_likelihood(point), len(severity) - 1
+    )
+
+
+def candidates(amounts: Array, floor: float, tail: TailFit | None) -> list[Candidate]:
+    """Every family fitted to amounts that are reported only from `floor`, the best AIC first."""
+    fits = [*(_fit_body(family, amounts, floor, math.inf) for family in BODIES), *_pareto_fits(amounts, floor)]
+    if tail and len(np.unique(body := amounts[amounts <= tail.threshold])) >= 5:
+        share = tail.exceedances / len(amounts)
+        split = tail.exceedances * math.log(share) + len(body) * math.log1p(-share)
+        upper = {"threshold": tail.threshold, "probability": share, "shape": tail.shape, "scale": tail.scale}
+        for family in BODIES[:3]:
+            lower = _fit_body(family, body, floor, tail.threshold)
+            severity = {"distribution": "spliced", "body": lower.severity, "tail": upper}
+            fits.append(
+                Candidate(
+                    f"spliced {family}",
+                    severity,
+                    lower.log_likelihood + tail.log_likelihood + split,
+                    lower.parameters + 3,
+                )
+            )
+    return sorted((fit for fit in fits if math.isfinite(fit.log_likelihood)), key=lambda fit: fit.aic)
+
+
+def _pareto_fits(amounts: Array, floor: float) -> Iterator[Candidate]:
+    minimum = floor or float(amounts.min())
+    alpha = float(1 / np.log(amounts / minimum).mean())
+    if alpha >= 0.1:
+        fit = len(amounts) * (math.log(alpha / minimum) - 1 - 1 / alpha)
+        yield Candidate(
+            "pareto", {"distribution": "pareto", "alpha": alpha, "minimum": minimum}, fit, 1 if floor else 2
+        )
+    whole = fit_tail(amounts, floor * (1 - 1e-12))
+    severity = {"distribution": "gpd", "shape": whole.shape, "scale": whole.scale, "threshold": floor}
+    yield Candidate("gpd", severity, whole.log_likelihood, 2)

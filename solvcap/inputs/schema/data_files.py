@@ -1,0 +1,192 @@
+"""`{file: ...}`: the data files that a portfolio, or `solvcap fit`, points at."""
+
+import datetime
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from solvcap.balance_sheet.events import EventTable
+from solvcap.balance_sheet.market import Curve
+from solvcap.inputs.calibration import claims, curves, event_tables, investments, triangles
+from solvcap.inputs.calibration.chain_ladder import ChainLadder, chain_ladder
+from solvcap.inputs.schema.base import Keyword, NonNegative, Positive, Rate, Spec, Text, Whole
+from solvcap.inputs.tables.grid import DELIMITERS, Expectation, Grid, Options, read_grid
+
+Unit = Annotated[Literal["fraction", "percent", "bp"], Keyword]
+Where = Annotated[dict[Text, Text], Field(description="keep the rows whose columns hold these values")]
+Scale = Annotated[Positive, Field(description="what the file's amounts are multiplied by")]
+
+
+def _mark_or_word(marks: Mapping[str, str]) -> BeforeValidator:
+    return BeforeValidator(lambda value: marks.get(value, value.lower()) if isinstance(value, str) else value)
+
+
+@dataclass(frozen=True)
+class FileRecord:
+    """How a data file was read."""
+
+    name: str
+    path: Path
+    sha256: str
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"file": self.name, "sha256": self.sha256, "read_as": list(self.notes)}
+
+
+class DataFile(Spec):
+    file: Annotated[str, Field(min_length=1)]
+    sheet: Text | None = None
+    encoding: Text | None = None
+    delimiter: Annotated[Literal["comma", "semicolon", "tab", "bar"], _mark_or_word(DELIMITERS)] | None = None
+    decimal: Annotated[Literal["point", "comma"], _mark_or_word({".": "point", ",": "comma"})] | None = None
+    dates: Annotated[Literal["dmy", "mdy"], Keyword] | None = None
+    expected: ClassVar = Expectation()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, data: Any) -> Any:
+        return {"file": data} if isinstance(data, str) else data
+
+    @abstractmethod
+    def interpret(self, grid: Grid) -> Any:
+        """What the file means. The result may have `warnings`."""
+
+    def read(self, folder: Path) -> tuple[Any, FileRecord]:
+        options = Options(**{option.name: getattr(self, option.name) for option in fields(Options)})
+        grid = read_grid(folder / self.file.replace("\\", "/"), options, self.expected)
+        result = self.interpret(grid)
+        return result, FileRecord(self.file, grid.path, grid.sha256, tuple(grid.notes), getattr(result, "warnings", ()))
+
+
+@dataclass
+class DataFiles:
+    """Reads each file once, however many scenarios use it, and keeps a record of those in use."""
+
+    folder: Path
+    cache: dict[str, tuple[Any, FileRecord]] = field(default_factory=dict)
+    records: list[FileRecord] = field(default_factory=list)
+
+    def __call__(self, spec: DataFile) -> Any:
+        if repr(spec) not in self.cache:
+            self.cache[repr(spec)] = spec.read(self.folder)
+        result, record = self.cache[repr(spec)]
+        self.records += [record] * (record not in self.records)
+        return result
+
+
+class TriangleFile(DataFile):
+    column: Text | None = None
+    where: Where = Field(default_factory=dict)
+    valuation: Whole | None = Field(default=None, description="the last calendar year that is known")
+    incremental: bool | None = None
+    scale: Scale = 1.0
+
+    def interpret(self, grid: Grid) -> ChainLadder:
+        triangle = triangles.read_triangle(grid, self.column, self.where, self.valuation, self.incremental)
+        self._check_heading(grid, triangle.heading)
+        return chain_ladder(triangles.Triangle(triangle.origins, triangle.cumulative * self.scale, ""), grid.error)
+
+    def _check_heading(self, grid: Grid, heading: str) -> None:
+        if "incur" in heading.casefold():
+            grid.note(
+                "labelled as incurred, so the result is IBNR and a reporting pattern, not a reserve and its payout"
+            )
+
+
+class PaidTriangleFile(TriangleFile):
+    def _check_heading(self, grid: Grid, heading: str) -> None:
+        if "incur" in heading.casefold():
+            raise grid.error(
+                f"is labelled as incurred ('{heading.strip()}'); a reserve needs a triangle of net payments"
+            )
+        grid.note("taken to hold payments net of reinsurance")
+
+    def interpret(self, grid: Grid) -> ChainLadder:
+        ladder = super().interpret(grid)
+        grid.note(
+            f"undiscounted reserve {ladder.reserve:,.2f} with a one-year error of {ladder.one_year_standard_error:,.2f}"
+        )
+        return ladder
+
+
+class ClaimsFile(DataFile):
+    column: Text | None = None
+    date_column: Text | None = None
+    where: Where = Field(default_factory=dict)
+    years: Annotated[Positive, Field(le=1000)] | None = None
+    threshold: Positive | None = Field(default=None, description="where the generalised Pareto tail starts")
+    reporting_threshold: NonNegative | None = None
+    inflation: Rate = 0.0
+    family: (
+        Annotated[Literal["lognormal", "gamma", "weibull", "exponential", "pareto", "gpd", "spliced"], Keyword] | None
+    ) = None
+    cap: Positive | None = None
+    expected: ClassVar = Expectation(may_be_one_column=True)
+    scale: Scale = 1.0
+
+    def interpret(self, grid: Grid) -> claims.ClaimsFit:
+        request = claims.ClaimsRequest(
+            **{option.name: getattr(self, option.name) for option in fields(claims.ClaimsRequest)}
+        )
+        return claims.fit_claims(grid, request)
+
+    def severity_of(self, fit: claims.ClaimsFit) -> dict[str, Any]:
+        return fit.chosen.severity | ({"cap": self.cap} if self.cap else {})
+
+
+class LineClaimsFile(ClaimsFile):
+    def interpret(self, grid: Grid) -> claims.ClaimsFit:
+        fit = super().interpret(grid)
+        if fit.frequency is None:
+            raise grid.error("has no dates, so the frequency is unknown; add years: N beside the file")
+        grid.note(f"fitted frequency {flow_yaml(fit.frequency)} and severity {flow_yaml(self.severity_of(fit))}")
+        return fit
+
+
+class CurveFile(DataFile):
+    column: Text | None = None
+    unit: Unit | None = None
+    expected: ClassVar = Expectation(sheet=curves.EIOPA_SHEET)
+
+    def interpret(self, grid: Grid) -> Curve:
+        return curves.read_curve(grid, self.column, self.unit)
+
+
+class EventsFile(DataFile):
+    column: Text | None = None
+    scale: Scale = 1.0
+
+    def interpret(self, grid: Grid) -> EventTable:
+        return event_tables.read_events(grid, self.column, self.scale)
+
+
+class HoldingsFile(DataFile):
+    unit: Unit | None = None
+    valuation_date: datetime.date | None = None
+    scale: Scale = 1.0
+
+    def interpret(self, grid: Grid) -> investments.Holdings:
+        return investments.read_holdings(grid, self.unit, self.valuation_date)
+
+
+class PricesFile(DataFile):
+    column: Text | None = None
+    date_column: Text | None = None
+
+    def interpret(self, grid: Grid) -> tuple[float, float]:
+        return investments.drift_and_volatility(grid, self.column, self.date_column)
+
+
+def flow_yaml(value: Any) -> str:
+    """Fitted parameters on one line, as a portfolio file takes them."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key}: {flow_yaml(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(flow_yaml, value)) + "]"
+    return f"{value:.7g}" if isinstance(value, float) else "null" if value is None else str(value)

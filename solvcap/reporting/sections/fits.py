@@ -1,0 +1,108 @@
+"""What was made of a triangle or a claim listing."""
+
+from solvcap.analysis.fitting import ClaimsResult, TriangleResult
+from solvcap.inputs.schema.data_files import FileRecord
+from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Prose, Section, Series, Table
+from solvcap.reporting.numbers import Number, exact
+from solvcap.reporting.sections.summary import warnings
+
+
+def _how_read(record: FileRecord) -> Prose:
+    return Prose(
+        [f"Read as: {'; '.join(record.notes)}.", f"SHA-256: {record.sha256}"], title="The file", in_terminal=True
+    )
+
+
+def triangle_fit(result: TriangleResult) -> Section:
+    ladder = result.ladder
+    places = 0 if max(row.ultimate for row in ladder.origins) >= 10_000 else 2
+
+    def row(name: str, *values: float) -> list[Cell]:
+        return [name, *(Number(value, places) for value in values)]
+
+    rows = [
+        row(o.origin, o.latest, o.ultimate, o.reserve, o.mack_standard_error, o.one_year_standard_error)
+        for o in ladder.origins
+    ]
+    sums = sum(o.latest for o in ladder.origins), sum(o.ultimate for o in ladder.origins)
+    rows.append(row("Total", *sums, ladder.reserve, ladder.mack_standard_error, ladder.one_year_standard_error))
+    columns = ["Origin", "Latest", "Ultimate", "Reserve", "Mack's error", "One-year error"]
+    note = (
+        "Volume-weighted factors, no tail, undiscounted. For a portfolio, the triangle "
+        "must hold payments net of reinsurance."
+    )
+    exhibits: list[Exhibit] = [
+        Table("Chain ladder", columns, rows, note, has_total=True, in_terminal=True),
+        *warnings(ladder.warnings),
+    ]
+    exhibits.append(_how_read(result.file))
+    if result.yaml:
+        paste = [
+            "# The value is undiscounted; reserve: {triangle: FILE} discounts it on the portfolio's curve.",
+            result.yaml,
+        ]
+        exhibits.append(Prose(paste, "code", in_terminal=True))
+    return Section("Fit", exhibits)
+
+
+def claims_fit(result: ClaimsResult) -> Section:
+    fit = result.fit
+    span = f" in {fit.years:g} years" if fit.years else ""
+    lead = [f"{len(fit.amounts):,} claims{span}. The severity chosen is {fit.chosen.name}."]
+    if tail := fit.tail:
+        lead.append(
+            f"Above {exact(tail.threshold)}, {tail.exceedances:,} claims give a generalised Pareto tail with shape "
+            f"{tail.shape:.4f} (standard error {tail.shape_standard_error:.2f}) and scale {tail.scale:,.4g}."
+        )
+    rows: list[list[Cell]] = [
+        [
+            row.name,
+            Number(row.parameters),
+            Number(row.log_likelihood, 1),
+            Number(row.aic - fit.candidates[0].aic, 1),
+            Number(distance, 3),
+        ]
+        for row, distance in zip(fit.candidates, result.distances, strict=True)
+    ]
+    columns = ["Severity", "Parameters", "Log-likelihood", "AIC above the best", "Kolmogorov distance"]
+    table = Table(
+        "Candidates",
+        columns,
+        rows,
+        "AIC judges the whole range. Capital rests on the tail: see the QQ plot.",
+        in_terminal=True,
+    )
+    paste = Prose(result.yaml.split("\n"), "code", "To paste into a line", in_terminal=True)
+    return Section(
+        "Fit",
+        [
+            Prose(lead, "lead", in_terminal=True),
+            *warnings(result.warnings),
+            table,
+            *_plots(result),
+            _how_read(result.file),
+            paste,
+        ],
+    )
+
+
+def _plots(result: ClaimsResult) -> list[Chart]:
+    observed = result.observed.tolist()
+    series = [Series(name, fitted.tolist(), observed, "dots") for name, fitted in result.fitted.items()]
+    series.append(Series("Perfect fit", [observed[0], observed[-1]], [observed[0], observed[-1]], "rule", colour=7))
+    axes = Axis("Fitted quantile", is_log=True), Axis("Observed claim", is_log=True)
+    qq = Chart("QQ plot", "lines", *axes, series, "Points above the line are claims larger than the fit expects.")
+    thresholds, excesses = (values.tolist() for values in result.mean_excess)
+    series = [Series("Claims", thresholds, excesses, "dots")]
+    if (tail := result.fit.tail) and tail.shape < 1 and thresholds[-1] > tail.threshold:
+        ends = [tail.threshold, thresholds[-1]]
+        series.append(
+            Series(
+                "Fitted tail", ends, [(tail.scale + tail.shape * (u - tail.threshold)) / (1 - tail.shape) for u in ends]
+            )
+        )
+    note = (
+        "A generalised Pareto tail is a straight line here, and a rising one is heavy. "
+        "Start the tail where it straightens."
+    )
+    return [qq, Chart("Mean excess plot", "lines", Axis("Threshold"), Axis("Mean excess over it"), series, note)]
