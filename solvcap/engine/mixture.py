@@ -53,6 +53,10 @@ class Mixture:
         """With this share given to the explorer."""
         return replace(self, shares=self.shares * (1 - share) / self.shares.sum())
 
+    def widened(self, factor: float) -> "Mixture":
+        """With every fitted component this much wider."""
+        return replace(self, scales=np.vstack([self.scales[0], self.scales[1:] * factor]))
+
     def rounded_to(self, size: int) -> "Mixture":
         """The mixture whose shares are whole numbers of `size` points, at least one of them original."""
         if size not in self._rounded:

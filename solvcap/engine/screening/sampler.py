@@ -4,6 +4,7 @@ A pick carries its stratum's whole weight, so figures are unbiased whatever the 
 pool and picks of its own, so the error bar holds the errors of both.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,8 +20,10 @@ from solvcap.measures.estimator import LossDistribution
 POOL_FACTORS = (30, 250)
 POOL_NUMBERS = 8_000_000  # in all pools together, where the factors allow
 MOST_POOL_NUMBERS = 2**23  # in one pool
+WIDENING = 0.8
 NEGLECTED = 0.1  # a point picked at less than this share of the average rate
-OUT_OF_PLACE = 0.02  # a point with less than this share of the weight of those ranked beside it
+OUT_OF_PLACE_PER_ERROR = 5
+NEIGHBOURS = 65
 USELESS_RANK_ERROR, USELESS_MISS = 0.7, 0.3
 
 
@@ -35,7 +38,9 @@ class Screening(Sampler):
             pilot = run_pilot(box, targets, size, min(plan.pilot_rounds, 3 if size < 2000 else 4), plan.generator(0))
         with box.phase("validation"):
             choice = choose_surrogate(pilot, target, plan.options["surrogate"], plan.options["folds"])
-        self._mixture, self._predict, self.validation = pilot.mixture, choice.predictor, choice.validation
+        self._predict, self.validation = choice.predictor, choice.validation
+        # Pool points are cheap. A wider pool has no rare heavy points, whose skew would make intervals too narrow.
+        self._mixture = pilot.mixture.widened(1 + WIDENING / dimension)
         truth = LossDistribution(target.losses(pilot.columns), pilot.weights)
         self._allocation = allocate(truth, target, choice.rank_error)
         self._tail = 1.2 * max(
@@ -43,10 +48,12 @@ class Screening(Sampler):
         )
         cost = (dimension + 1) * (4 if choice.name == BOOSTING else 1)
         self._factor = int(np.clip(POOL_NUMBERS / (cost * budget), *POOL_FACTORS))
+        self._out_of_place = float(np.clip(OUT_OF_PLACE_PER_ERROR * choice.rank_error, 0.02, 0.5))
         # How much of what matters, by the pilot's true losses, would the strata pass over?
         order = np.argsort(choice.predicted_survival)
-        mass, ratios = (pilot.weights * pilot.importance)[order], np.exp(-self._mixture.log_ratio(pilot.scores))[order]
-        missed = self._is_neglected(ratios, choice.predicted_survival[order], peers=9)
+        mass = (pilot.weights * pilot.importance)[order]
+        ratios = np.exp(-self._mixture.log_ratio(pilot.scores))[order]
+        missed = self._neglected(ratios, choice.predicted_survival[order])[0]
         miss = mass[missed].sum() / mass.sum() if mass.any() else 1.0
         self._second_look = min(NEGLECTED + 5 * miss, 1.0)
         self._is_useful = choice.rank_error < USELESS_RANK_ERROR and miss < USELESS_MISS
@@ -60,22 +67,30 @@ class Screening(Sampler):
         order = np.argsort(-self._predict(pool))
         weights = weights[order]
         survival = np.cumsum(weights)
-        neglected = self._is_neglected(weights * len(weights), survival, peers=65)
-        looks = min(int(np.ceil(size * self._second_look * neglected.mean())), size // 2)
-        picks, pick_weights = self._from_strata(np.where(neglected, 0, weights), survival, size - looks, rng)
-        if looks:
-            rows = np.flatnonzero(neglected)
-            more, more_weights = _evenly(weights[rows], looks, rng)
-            picks, pick_weights = np.append(picks, rows[more]), np.append(pick_weights, more_weights)
+        groups = self._neglected(weights * len(weights), survival)
+        looks = [
+            math.ceil(size * min(rate * group.mean(), 0.4))
+            for group, rate in zip(groups, (self._second_look, 1), strict=True)
+        ]
+        parts = [self._from_strata(np.where(groups[0] | groups[1], 0, weights), survival, size - sum(looks), rng)]
+        parts += [
+            _evenly(np.flatnonzero(group), weights, count, rng)
+            for group, count in zip(groups, looks, strict=True)
+            if count
+        ]
+        picks, pick_weights = map(np.concatenate, zip(*parts, strict=True))
         # A point that spans several strata is evaluated once.
         picks, position = np.unique(picks[pick_weights > 0], return_inverse=True)
         return pool[order[picks]], np.bincount(position, pick_weights[pick_weights > 0])
 
-    def _is_neglected(self, ratios: Array, survival: Array, peers: int) -> Array:
-        """Ranked points that the mixture favours but the strata pass over. They get a second look."""
-        is_rare_pick = ratios * self._allocation.density(survival) < NEGLECTED
-        is_out_of_place = ratios < OUT_OF_PLACE * ndimage.uniform_filter1d(ratios, peers)
-        return is_rare_pick & ((survival > self._tail) | is_out_of_place)
+    def _neglected(self, ratios: Array, survival: Array) -> tuple[Array, Array]:
+        """Ranked points that the mixture favours but the strata pass over: in the body, and in the tail.
+
+        Both get a second look. One in the tail that is far lighter than its neighbours may be far worse than they are.
+        """
+        rates, in_body = ratios * self._allocation.density(survival), survival > self._tail
+        is_light = ratios < self._out_of_place * ndimage.uniform_filter1d(ratios, NEIGHBOURS)
+        return in_body & (rates < NEGLECTED), ~in_body & is_light & (rates < 1)
 
     def _from_strata(
         self, weights: Array, survival: Array, count: int, rng: np.random.Generator
@@ -88,9 +103,9 @@ class Screening(Sampler):
         return np.minimum(picks, len(ends) - 1), masses
 
 
-def _evenly(weights: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+def _evenly(rows: Array, weights: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """Stratified picks, half by count and half by weight, with their Horvitz-Thompson weights."""
-    chances = weights + weights.mean()
+    chances = weights[rows] + weights[rows].mean()
     ends = np.cumsum(chances)
     picks = np.minimum(np.searchsorted(ends, (np.arange(count) + rng.random(count)) * ends[-1] / count), len(ends) - 1)
-    return picks, weights[picks] / chances[picks] * ends[-1] / count
+    return rows[picks], weights[rows[picks]] / chances[picks] * ends[-1] / count
