@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from solvcap.errors import InputError, RunError
+from solvcap.errors import AwaitingResults, InputError, RunError
 from solvcap.version import __version__
 
 if TYPE_CHECKING:
@@ -13,7 +13,17 @@ if TYPE_CHECKING:
     from solvcap.analysis.optimisation import optimize
     from solvcap.inputs.portfolio import load
 
-__all__ = ["InputError", "RunError", "__version__", "assess", "estimate", "load", "optimize", "whatif"]
+__all__ = [
+    "AwaitingResults",
+    "InputError",
+    "RunError",
+    "__version__",
+    "assess",
+    "estimate",
+    "load",
+    "optimize",
+    "whatif",
+]
 
 # Imported on first use, so that `solvcap --help` does not wait for NumPy and SciPy.
 _HOMES = {

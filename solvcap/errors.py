@@ -35,6 +35,10 @@ class RunError(RuntimeError):
     """The input was valid, but the run could not be finished."""
 
 
+class AwaitingResults(Exception):
+    """The run goes on once the user has put a results file in the exchange folder. The message says how."""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The fix for an unknown word: the nearest choice, or else the list of them."""
     by_folded = {choice.casefold(): choice for choice in choices}

@@ -6,15 +6,17 @@ from typing import Any
 
 from solvcap.analysis.breakdown import explain
 from solvcap.analysis.durations import durations
+from solvcap.analysis.own_model import check_permission, run_own_model
 from solvcap.analysis.planning import plan_for_sheet
 from solvcap.analysis.results import Assessment
-from solvcap.analysis.sheet_run import run_sheets
+from solvcap.analysis.sheet_run import Resources, run_sheets
 from solvcap.analysis.summary import Summary
 from solvcap.analysis.typical_year import add_gauges, typical_year
 from solvcap.balance_sheet.model import Component, SheetModel
 from solvcap.engine.problem import Progress
 from solvcap.inputs.portfolio import Portfolio, Source, load
 from solvcap.inputs.schema.simulation import Simulation
+from solvcap.workers import open_workers
 
 
 def assess(
@@ -26,32 +28,39 @@ def assess(
     seed: int | None = None,
     options: Mapping[str, Any] | None = None,
     breakdown: bool = True,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    allow_code: bool = False,
     progress: Progress | None = None,
 ) -> Assessment:
     """Estimate the portfolio's measures. An argument that is left out comes from its `simulation` section.
 
-    `breakdown=False` skips the extra runs for stand-alone and gross figures. `progress` is called with the
-    evaluations done and planned.
+    `breakdown=False` skips the extra runs for stand-alone and gross figures. `allow_code` lets
+    the file's own model run. `progress` is called with the evaluations done and planned.
     """
     portfolio = load(portfolio)
-    simulation = portfolio.spec.simulation.overridden(
-        "adaptive", options, method=method, precision=precision, evaluations=evaluations, seed=seed
-    )
-    return assess_sheet(portfolio, simulation, progress, breakdown)
+    model = portfolio.spec.model
+    flags = {"method": method, "precision": precision, "evaluations": evaluations, "seed": seed}
+    simulation = portfolio.spec.simulation.overridden("surrogate" if model else "adaptive", options, **flags)
+    check_permission(portfolio, allow_code)
+    with open_workers(workers, scheduler, isolated=bool(model and model.python)) as pool:
+        if not model:
+            return assess_sheet(portfolio, simulation, Resources(pool, progress), breakdown)
+        summary, components, warnings = run_own_model(portfolio, simulation, pool, progress)
+    result = summarise(portfolio, summary, components)
+    return replace(result, profile=summary.profile(), warnings=(*result.warnings, *warnings))
 
 
-def assess_sheet(
-    portfolio: Portfolio, simulation: Simulation, progress: Progress | None, breakdown: bool
-) -> Assessment:
+def assess_sheet(portfolio: Portfolio, simulation: Simulation, resources: Resources, breakdown: bool) -> Assessment:
     sheet = portfolio.sheet
     model = SheetModel([sheet])
     gauges = add_gauges(model, sheet)
     plan = plan_for_sheet(simulation, model.width)
-    summary = run_sheets(model, [portfolio.measures], plan, progress).summary(0)
+    summary = run_sheets(model, [portfolio.measures], plan, resources).summary(0)
     result = summarise(portfolio, summary, model.components[0])
     year = typical_year(summary, result.measures[0], model.components[0], gauges)
     result = replace(result, profile=summary.profile(), typical_year=year, durations=durations(sheet))
-    return replace(result, breakdown=explain(result, sheet, plan, progress)) if breakdown else result
+    return replace(result, breakdown=explain(result, sheet, plan, resources)) if breakdown else result
 
 
 def summarise(portfolio: Portfolio, summary: Summary, components: Sequence[Component]) -> Assessment:

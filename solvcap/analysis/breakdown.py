@@ -10,12 +10,12 @@ from scipy import stats
 
 from solvcap.analysis.explanations import Breakdown, RankCorrelation, ReinsuranceEffect, StandAlone, TreatyEffect
 from solvcap.analysis.results import Assessment
-from solvcap.analysis.sheet_run import SheetRun, run_sheets
+from solvcap.analysis.sheet_run import Resources, SheetRun, run_sheets
 from solvcap.balance_sheet import risks
 from solvcap.balance_sheet.model import SheetModel
 from solvcap.balance_sheet.reinsurance import QuotaShare
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.engine.problem import Plan, Progress
+from solvcap.engine.problem import Plan
 from solvcap.measures.distortions import MEAN, Measure
 from solvcap.measures.figures import INFINITE, Estimate, Figure, independent_sum
 from solvcap.measures.reading import Reading
@@ -28,8 +28,8 @@ MOST_GUIDES = 8
 
 
 class _ExtraRuns:
-    def __init__(self, plan: Plan, measures: Sequence[Measure], progress: Progress | None) -> None:
-        self._plan, self._measures, self._progress = plan, measures, progress
+    def __init__(self, plan: Plan, measures: Sequence[Measure], resources: Resources) -> None:
+        self._plan, self._measures, self._resources = plan, measures, resources
         self.evaluations = 0
 
     def __call__(self, sheets: Sequence[Sheet], most: int) -> SheetRun:
@@ -38,13 +38,13 @@ class _ExtraRuns:
         self._plan = replace(self._plan, stream=self._plan.stream + 1)
         plan = Plan("adaptive", self._plan.seed, size, stream=self._plan.stream)
         measures, guides = [self._measures] * len(sheets), range(min(len(sheets), MOST_GUIDES))
-        run = run_sheets(SheetModel(sheets), measures, plan, self._progress, guides, wants_ruin=False)
+        run = run_sheets(SheetModel(sheets), measures, plan, self._resources, guides, wants_ruin=False)
         self.evaluations += run.run.evaluations
         return run
 
 
-def explain(result: Assessment, sheet: Sheet, plan: Plan, progress: Progress | None) -> Breakdown:
-    runs = _ExtraRuns(plan, result.portfolio.measures, progress)
+def explain(result: Assessment, sheet: Sheet, plan: Plan, resources: Resources) -> Breakdown:
+    runs = _ExtraRuns(plan, result.portfolio.measures, resources)
     stand_alone, reinsurance = _stand_alone(result, sheet, runs), _reinsurance(result, sheet, runs)
     correlations = _rank_correlations(sheet, plan.generator(2**20))
     return Breakdown(stand_alone, reinsurance, correlations, runs.evaluations + math.prod(CORRELATION_SAMPLES))

@@ -10,14 +10,15 @@ import numpy as np
 from solvcap.analysis.assessment import summarise
 from solvcap.analysis.planning import plan_for_sheet
 from solvcap.analysis.results import FORMAT, Assessment, MeasureResult, RunRecord
-from solvcap.analysis.sheet_run import SheetRun, run_sheets
+from solvcap.analysis.sheet_run import Resources, SheetRun, run_sheets
 from solvcap.analysis.summary import Summary
 from solvcap.balance_sheet.model import SheetModel
 from solvcap.engine.problem import Progress
-from solvcap.inputs.portfolio import Portfolio, Source, load
+from solvcap.inputs.portfolio import Portfolio, Source, load_balance_sheet
 from solvcap.inputs.scenarios import Scenario, gather
 from solvcap.inputs.schema.simulation import Simulation
 from solvcap.measures.figures import INFINITE, Figure
+from solvcap.workers import open_workers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -103,6 +104,8 @@ def whatif(
     precision: float | None = None,
     evaluations: int | None = None,
     seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
     """Assess scenarios beside the portfolio as it is, each with its change from that.
@@ -110,21 +113,23 @@ def whatif(
     `vary` maps one or two assets to (from, to, step) shares. `allocation` is a mapping of assets to shares, or a list
     of such. `set` changes other inputs by path in those scenarios. The file's own scenarios are always included.
     """
-    portfolio = load(portfolio)
+    portfolio = load_balance_sheet(portfolio)
     simulation = portfolio.spec.simulation.overridden(
         "adaptive", method=method, precision=precision, evaluations=evaluations, seed=seed
     )
     scenarios = gather(portfolio, vary, allocation, set)
-    return replace(compare(portfolio, scenarios.all, simulation, progress)[0], swept=scenarios.swept)
+    with open_workers(workers, scheduler) as pool:
+        comparison, _ = compare(portfolio, scenarios.all, simulation, Resources(pool, progress))
+    return replace(comparison, swept=scenarios.swept)
 
 
 def compare(
-    base: Portfolio, scenarios: Sequence[Scenario], simulation: Simulation, progress: Progress | None, stream: int = 0
+    base: Portfolio, scenarios: Sequence[Scenario], simulation: Simulation, resources: Resources, stream: int = 0
 ) -> tuple[Comparison, SheetRun]:
     everything = [Scenario(base.name, base, {}), *scenarios]
     model = SheetModel([scenario.portfolio.sheet for scenario in everything])
     plan = replace(plan_for_sheet(simulation, model.width), stream=stream)
-    run = run_sheets(model, [base.measures] * len(everything), plan, progress, spanning(model))
+    run = run_sheets(model, [base.measures] * len(everything), plan, resources, spanning(model))
     today, outcomes = run.summary(0), []
     for index, scenario in enumerate(everything):
         summary = run.summary(index)

@@ -12,7 +12,7 @@ from solvcap.analysis.comparison import Comparison, Outcome, compare, spanning
 from solvcap.analysis.explanations import figures_to_dict
 from solvcap.analysis.planning import plan_for_sheet
 from solvcap.analysis.results import FORMAT, Assessment, RunRecord
-from solvcap.analysis.sheet_run import SheetRun, run_sheets
+from solvcap.analysis.sheet_run import Resources, SheetRun, run_sheets
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import SheetModel
 from solvcap.balance_sheet.sheet import Sheet
@@ -20,10 +20,11 @@ from solvcap.engine.mixture import Mixture
 from solvcap.engine.problem import Progress
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.goals import Goal, read_goal
-from solvcap.inputs.portfolio import Portfolio, Source, load
+from solvcap.inputs.portfolio import Portfolio, Source, load_balance_sheet
 from solvcap.inputs.scenarios import Scenario
 from solvcap.inputs.schema.simulation import Simulation
 from solvcap.measures.figures import Figure
+from solvcap.workers import open_workers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -108,29 +109,36 @@ def optimize(
     precision: float | None = None,
     evaluations: int | None = None,
     seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Optimum:
     """Find the allocation with the least capital, or with the highest expected profit within a limit.
 
     `measure` is like "es:0.99", and by default the headline. `bound` maps assets to (low, high) shares.
     """
-    portfolio = load(portfolio)
+    portfolio = load_balance_sheet(portfolio)
     simulation = portfolio.spec.simulation.overridden(
         "adaptive", method=method, precision=precision, evaluations=evaluations, seed=seed
     )
     goal = read_goal(portfolio, min_capital, max_capital, min_ratio, measure, bound)
-    search = _Search(portfolio.sheet, goal, simulation, progress)
+    with open_workers(workers, scheduler) as pool:
+        return _optimum(portfolio, goal, simulation, Resources(pool, progress))
+
+
+def _optimum(portfolio: Portfolio, goal: Goal, simulation: Simulation, resources: Resources) -> Optimum:
+    search = _Search(portfolio.sheet, goal, simulation, resources)
     frontier = search.frontier()
     best, is_feasible = search.best(frontier)
 
     today = replace(portfolio, measures=(goal.measure,))
     scenarios = [_scenario(today, "Optimum", best)]
     scenarios += [_scenario(today, f"Frontier {k}", shares) for k, shares in enumerate(frontier, 1)]
-    comparison, run = compare(today, scenarios, simulation, progress, FRONTIER)
+    comparison, run = compare(today, scenarios, simulation, resources, FRONTIER)
     values = {f"assets.{asset.name}.value": asset.value for asset in scenarios[0].portfolio.sheet.assets}
     measures = (goal.measure, *(other for other in portfolio.measures if other.label != goal.measure.label))
     chosen = replace(portfolio.with_changes(values), measures=measures, changes=portfolio.changes)
-    assessment = assess_sheet(chosen, simulation, progress, breakdown=False)
+    assessment = assess_sheet(chosen, simulation, resources, breakdown=False)
     assessment = replace(assessment, warnings=(*_warnings(goal, is_feasible, assessment), *assessment.warnings))
     marginals = (_marginal_capital(run, index, goal) for index in (0, 1))
     return Optimum(
@@ -145,8 +153,8 @@ def optimize(
 
 
 class _Search:
-    def __init__(self, sheet: Sheet, goal: Goal, simulation: Simulation, progress: Progress | None) -> None:
-        self._sheet, self._goal, self._simulation, self._progress = sheet, goal, simulation, progress
+    def __init__(self, sheet: Sheet, goal: Goal, simulation: Simulation, resources: Resources) -> None:
+        self._sheet, self._goal, self._simulation, self._resources = sheet, goal, simulation, resources
         self._bounds = np.array(list(goal.bounds.values()))
         if not goal.measure.distortion.is_finite(_moved(sheet, self._bounds[:, 1]).tail_index):
             raise InputError(
@@ -190,7 +198,7 @@ class _Search:
         guides = spanning(model)
         plan = replace(plan_for_sheet(self._simulation, model.width), stream=stream)
         measures = [[self._goal.measure] if index in guides else [] for index in range(len(allocations))]
-        run = run_sheets(model, measures, plan, self._progress, guides, wants_ruin=False)
+        run = run_sheets(model, measures, plan, self._resources, guides, wants_ruin=False)
         self.evaluations += run.run.evaluations
         return AllocationSearch(run, self._goal.measure.distortion, self._returns, self._bounds)
 

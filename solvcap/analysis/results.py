@@ -176,7 +176,9 @@ class Assessment(Estimation):
                 "df": copula.df,
                 "drivers": list(copula.drivers),
             }
-        if self.portfolio.files:
-            result["files"] = [record.to_dict() for record in self.portfolio.files]
+        files = [record.to_dict() for record in self.portfolio.files]
+        files += [{"file": name, "sha256": digest} for name, digest in self.portfolio.model_files.items()]
+        if files:
+            result["files"] = files
         parts = {"typical_year": self.typical_year, "durations": self.durations, "breakdown": self.breakdown}
         return result | {key: part.to_dict() for key, part in parts.items() if part}

@@ -1,17 +1,49 @@
 """One sample for one or more balance sheets."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from solvcap.analysis.planning import target_for
 from solvcap.analysis.summary import Summary
+from solvcap.arrays import Array
 from solvcap.balance_sheet.model import SheetModel
 from solvcap.engine.driver import Run, simulate
 from solvcap.engine.problem import Plan, Progress
-from solvcap.errors import InputError
+from solvcap.errors import InputError, RunError
 from solvcap.measures.distortions import Measure
+from solvcap.workers import TaskLost, Workers
 
 MOST_INPUTS = 4000
+CHUNK = 8192
+
+
+@dataclass(frozen=True)
+class Resources:
+    workers: Workers
+    progress: Progress | None
+
+
+@dataclass(frozen=True)
+class _InChunks:
+    """The same chunks on any workers, so that not even the rounding depends on them."""
+
+    model: SheetModel
+    workers: Workers
+
+    @property
+    def dimension(self) -> int:
+        return self.model.dimension
+
+    def __call__(self, scores: Array) -> Array:
+        chunks = np.array_split(scores, math.ceil(len(scores) / CHUNK))
+        try:
+            results = dict(self.workers.run(self.model, chunks))
+        except TaskLost as lost:
+            raise RunError(f"The model {lost.how}. Try fewer workers.") from None
+        return np.concatenate([results[index].T for index in range(len(chunks))], axis=1).T
 
 
 @dataclass(frozen=True)
@@ -28,7 +60,7 @@ def run_sheets(
     model: SheetModel,
     measures: Sequence[Sequence[Measure]],
     plan: Plan,
-    progress: Progress | None,
+    resources: Resources,
     guides: Iterable[int] = (),
     wants_ruin: bool = True,
 ) -> SheetRun:
@@ -42,4 +74,10 @@ def run_sheets(
         target_for(wanted, sheet.tail_index, model.exposure(index), sheet.own_funds if wants_ruin else None)
         for index, (sheet, wanted) in enumerate(zip(model.sheets, measures, strict=True))
     ]
-    return SheetRun(model, simulate(model, targets, plan, progress, [targets[index] for index in guides]), plan)
+    return SheetRun(
+        model,
+        simulate(
+            _InChunks(model, resources.workers), targets, plan, resources.progress, [targets[index] for index in guides]
+        ),
+        plan,
+    )

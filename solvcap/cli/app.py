@@ -8,10 +8,10 @@ from typing import Any
 import click
 
 from solvcap.cli import fit_commands, portfolio_commands, run_commands
-from solvcap.errors import InputError, RunError
+from solvcap.errors import AwaitingResults, InputError, RunError
 from solvcap.version import __version__
 
-FAILED, BAD_INPUT = 1, 2
+FAILED, BAD_INPUT, WAITING = 1, 2, 3
 
 
 class App(click.Group):
@@ -26,6 +26,12 @@ class App(click.Group):
             ctx.exit(BAD_INPUT)
         except RunError as error:
             click.echo(f"Error: {error}", err=True)
+            ctx.exit(FAILED)
+        except AwaitingResults as request:
+            click.echo(str(request), err=bool(ctx.meta.get("as_json")))
+            ctx.exit(WAITING)
+        except KeyboardInterrupt as interrupt:
+            click.echo(" ".join(["\nInterrupted.", *getattr(interrupt, "__notes__", ())]), err=True)
             ctx.exit(FAILED)
         except MemoryError:
             click.echo("Error: out of memory. Ask for fewer --evaluations or a wider --precision.", err=True)

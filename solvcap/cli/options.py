@@ -54,12 +54,21 @@ portfolio_options = stacked(
 )
 # Numbers stay text here: the schema reads them, so that 0.5% and 1e5 mean what they do in the file.
 run_options = stacked(
-    click.option("--method", metavar="NAME", help="adaptive (the default), surrogate, tilt or crude."),
     click.option(
-        "--precision", metavar="SHARE", help="The 95% half-width that every measure must reach.  [default: 0.005]"
+        "--method",
+        metavar="NAME",
+        help="adaptive, surrogate, tilt or crude.  [default: adaptive; surrogate for your own model]",
+    ),
+    click.option(
+        "--precision",
+        metavar="SHARE",
+        help="The 95% half-width for every measure.  [default: 0.005; for your own model, 4,000 evaluations]",
     ),
     click.option("--evaluations", metavar="N", help="A budget of model evaluations, in place of a precision."),
     click.option("--seed", metavar="N", help="The same seed gives the same figures.  [default: 1]"),
+    click.option("--workers", type=int, metavar="N", help="Evaluate the model in this many local processes."),
+    click.option("--scheduler", metavar="ADDRESS", help="Evaluate the model on this Dask cluster."),
+    click.option("--allow-code", is_flag=True, help="Let the file's model run its Python function or command."),
     out_option,
     click.option(
         "--format",

@@ -1,7 +1,7 @@
 """A progress bar for long runs, on a terminal only."""
 
 import sys
-import time
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -19,15 +19,18 @@ def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
     counts = TextColumn("{task.completed:,.0f} of {task.total:,.0f} evaluations")
     columns = BarColumn(), counts, TimeRemainingColumn(), TextColumn("left")
     bar = Progress(*columns, console=Console(stderr=True), transient=True, speed_estimate_period=86_400)
-    task, start = bar.add_task("", total=1), time.monotonic()
+    task = bar.add_task("", total=1)
 
     def show(done: int, planned: int) -> None:
         bar.update(task, completed=done, total=max(planned, done + 1))
-        if time.monotonic() - start > QUIET_SECONDS:
-            bar.start()
 
+    # On a timer, since a costly model may take long over its first batch.
+    timer = threading.Timer(QUIET_SECONDS, bar.start)
+    timer.start()
     try:
         yield show
     finally:
+        timer.cancel()
+        timer.join()
         if bar.live.is_started:
             bar.stop()

@@ -17,7 +17,10 @@ def _run(analyse: Callable[..., Any], present: Callable[..., Any], suffix: str, 
     file: Path = flags.pop("file")
     portfolio = load_portfolio(file, flags.pop("assignments", ()))
     output = Output(*(flags.pop(name) for name in ("out", "formats", "as_json")))
+    click.get_current_context().meta["as_json"] = output.as_json
     check_destination(output.paths(file.stem + suffix).values(), [file, *(record.path for record in portfolio.files)])
+    if suffix:
+        del flags["allow_code"]  # only an assessment can have code to run
     with progress_bar() as progress:
         result = analyse(portfolio, progress=progress, **flags)
     publish(present(result, repeating_command(result.run.seed)), result.to_dict(), output, file.stem + suffix)

@@ -110,7 +110,7 @@ def _stage(meter: Meter, sampler: Sampler, plan: Plan, stage: int, size: int) ->
 
 def _assemble(parts: list[list[tuple[Array, Array]]], drawn: int) -> Sample:
     """One sample from each replicate's blocks, which are then left as views of it so that it is held only once."""
-    columns = np.concatenate([block.T for part in parts for block, _ in part], axis=1).T
+    columns = np.asfortranarray(np.concatenate([block.T for part in parts for block, _ in part], axis=1).T)
     weights = np.concatenate([block for part in parts for _, block in part])
     bounds = np.cumsum([0] + [sum(len(block) for _, block in part) for part in parts])
     sample = Sample(columns, weights / drawn, bounds)

@@ -35,13 +35,13 @@ class Answer:
     losses: Array  # (n, components)
 
 
-def checked_answer(output: Any, batch: Batch) -> Answer:
+def checked_answer(output: Any, batch: Batch, names: Sequence[str] = ("loss",)) -> Answer:
     """Losses, or a table of components, as one finite row for each scenario."""
     try:
         losses = np.array(output, dtype=float, ndmin=1)
     except (TypeError, ValueError) as error:
         raise RunError(f"The model returned something other than numbers for {batch.describe()}: {error}") from None
-    components = tuple(map(str, getattr(output, "columns", ["loss"])))
+    components = tuple(map(str, getattr(output, "columns", names)))
     if losses.shape not in ((len(batch.ids), len(components)), (len(batch.ids),)) or not components:
         got = "nothing" if output is None else f"{' by '.join(map(str, losses.shape))} values"
         wanted = f"Return one loss for each of the {len(batch.ids)}, or a DataFrame of components with a row for each."

@@ -40,6 +40,10 @@ def assemble(spec: PortfolioFile, document: Document, files: DataFiles) -> Sheet
     for index, line in enumerate(spec.lines):
         with part("lines", index):
             lines.append(line.build(market, files, events.get(line.name)))
+    if spec.model:
+        faults += [
+            document.fault(("model", *place), message) for place, message in spec.model.missing_files(files.folder)
+        ]
     if faults:
         raise InputError(*faults)
     return Sheet(tuple(assets), tuple(lines), spec.other_liabilities, spec.dependence.build(), market)

@@ -13,9 +13,8 @@ from solvcap.inputs.portfolio import plain
 from solvcap.inputs.schema.dependence import inconsistency
 from solvcap.inputs.schema.faults import validate
 from solvcap.inputs.schema.measures import MeasureList, build_measures
+from solvcap.inputs.schema.model import MAX_FACTORS
 from solvcap.measures.distortions import Measure
-
-MAX_FACTORS = 2000
 
 
 def read_measures(measures: Any) -> tuple[Measure, ...]:

@@ -59,7 +59,12 @@ class Portfolio:
 
     @property
     def own_funds(self) -> float:
-        return self.sheet.own_funds
+        return self.sheet.own_funds if self.spec.own_funds is None else self.spec.own_funds
+
+    @property
+    def model_files(self) -> Mapping[str, str]:
+        """The hashes of the files that make up a model of the user's own."""
+        return self.spec.model.file_hashes(self.origin.folder) if self.spec.model else {}
 
     @property
     def copula(self) -> Copula:
@@ -100,6 +105,15 @@ def load(source: Source, *, set: Mapping[str, Any] | None = None) -> Portfolio:
         message = "holds no portfolio; start it with 'assets:' or 'lines:' ('solvcap init' writes an example)"
         raise InputError(Fault(message, file=document.file, line=1))
     return _build(edited(document, changes), origin, changes)
+
+
+def load_balance_sheet(source: Source) -> Portfolio:
+    portfolio = load(source)
+    if portfolio.spec.model:
+        raise InputError(
+            portfolio.document.fault(("model",), "has no assets to allocate; use 'solvcap assess --set' to vary it")
+        )
+    return portfolio
 
 
 def plain(value: Any, depth: int = 0) -> Any:

@@ -47,6 +47,8 @@ def _name_faults(document: Document) -> Iterator[Fault]:
 
 def _drivers(data: Any) -> tuple[list[str], dict[str, str]]:
     """The drivers that exist, and for names that look like one but are not, the reason."""
+    if isinstance(factors := entry(entry(data, "model"), "factors"), Mapping):
+        return [str(name).strip() for name in factors], {}
     drivers, reasons = list(MARKET_DRIVERS), {}
     for _, name, asset in _named(data, "assets"):
         kind = fold(entry(asset, "type"))

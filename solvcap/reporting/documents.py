@@ -51,7 +51,13 @@ def _explanation(result: Assessment) -> list[Section]:
 
 def _closing(result: Assessment, command: str) -> list[Section]:
     portfolio = result.portfolio
-    return [*balance_sheet(portfolio), sampling(result), assumptions(portfolio), limits(), provenance(result, command)]
+    return [
+        *balance_sheet(portfolio),
+        sampling(result),
+        assumptions(portfolio),
+        limits(portfolio),
+        provenance(result, command),
+    ]
 
 
 def _subtitle(kind: str, result: Assessment) -> str:

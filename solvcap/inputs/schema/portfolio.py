@@ -6,11 +6,12 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field
 
 from solvcap.inputs.schema.assets import AnyAsset
-from solvcap.inputs.schema.base import Breach, NonNegative, Share, Spec, Text, Whole
+from solvcap.inputs.schema.base import Breach, NonNegative, Number, Share, Spec, Text, Whole
 from solvcap.inputs.schema.dependence import DependenceSpec
 from solvcap.inputs.schema.lines import LineSpec
 from solvcap.inputs.schema.market import MarketSpec
 from solvcap.inputs.schema.measures import MeasureList
+from solvcap.inputs.schema.model import ModelSpec
 from solvcap.inputs.schema.simulation import Simulation
 
 FORMAT = 1
@@ -41,9 +42,21 @@ class PortfolioFile(MeasureList):
     other_liabilities: NonNegative = 0.0
     market: MarketSpec = Field(default_factory=MarketSpec)
     dependence: DependenceSpec = Field(default_factory=DependenceSpec)
+    model: ModelSpec | None = None
+    own_funds: Number | None = None
     scenarios: list[ScenarioSpec] = Field([], max_length=100)
     simulation: Simulation = Field(default_factory=Simulation)
 
     def breaches(self) -> Iterator[Breach]:
-        if not self.assets and not self.lines:
+        if self.model:
+            if self.own_funds is None:
+                yield ("own_funds",), "is missing; a model needs it for the solvency ratio"
+            for name in sorted(self.model_fields_set & {"assets", "lines", "other_liabilities", "market", "scenarios"}):
+                yield (name,), "belongs to a balance sheet, and this file has a model; keep one or the other"
+        elif self.own_funds is not None:
+            yield (
+                ("own_funds",),
+                "follows from the balance sheet; remove it, or give a model in place of assets and lines",
+            )
+        elif not self.assets and not self.lines:
             yield (), "describes nothing to assess; add assets or lines ('solvcap init' writes an example)"

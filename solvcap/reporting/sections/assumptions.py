@@ -14,9 +14,12 @@ LEFT_OUT = (
     "Parameter uncertainty is left out. Error bars cover the sampling error alone: the assumptions are taken as true.",
     "The horizon is one year and the loss is not discounted. Management takes no action during the year.",
 )
+OWN_MODEL = "solvcap adds no tax, risk margin or operational risk. What else is left out depends on your own model."
 
 
 def balance_sheet(portfolio: Portfolio) -> list[Section]:
+    if portfolio.spec.model:
+        return []
     sheet = portfolio.sheet
     items = [(asset.name, asset.kind.capitalize(), asset.value) for asset in sheet.assets]
     items += [(line.name, "Reserve", -line.reserve.value) for line in sheet.lines if line.reserve]
@@ -41,6 +44,11 @@ def assumptions(portfolio: Portfolio) -> Section:
                 rows.append([item["name"] if position == 0 else None, key, text])
         if rows:
             exhibits.append(Table(section.capitalize(), ["Name", "Assumption", "Value"], rows))
+    if model := data.get("model"):
+        rows = [[name, _text(factor)] for name, factor in model.pop("factors").items()]
+        exhibits.append(Table("Factors", ["Factor", "Distribution"], rows))
+        rows = [[key, text] for key, text in _described(model) if key in ("python", "command", "exchange", "version")]
+        exhibits.append(Table("Model", ["Assumption", "Value"], rows))
     for section in ("market", "dependence"):
         if getattr(portfolio.spec, section).model_fields_set:
             rows = [[key, text] for key, text in _described(data[section])]
@@ -56,8 +64,9 @@ def assumptions(portfolio: Portfolio) -> Section:
     return Section("Assumptions", exhibits)
 
 
-def limits() -> Section:
-    return Section("Limits", [Prose(LEFT_OUT, "bullets", "What the model leaves out")])
+def limits(portfolio: Portfolio) -> Section:
+    left_out = (LEFT_OUT[0], OWN_MODEL, LEFT_OUT[2]) if portfolio.spec.model else LEFT_OUT
+    return Section("Limits", [Prose(left_out, "bullets", "What the model leaves out")])
 
 
 def _described(item: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

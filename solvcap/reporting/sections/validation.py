@@ -34,12 +34,16 @@ def sampling(result: Assessment) -> Section:
     return Section("Sampling", exhibits)
 
 
+def _duration(seconds: float) -> str:
+    return f"{roughly(seconds)} seconds" if seconds >= 0.001 else f"{roughly(seconds * 1e6)} microseconds"
+
+
 def _learning(learning: Learning, evaluations: int) -> list[Exhibit]:
     text = f"Surrogate: {learning.surrogate}. It only steers the sampling; every figure comes from the true model."
     if learning.gain and (break_even := learning.break_even(evaluations)):
         text += (
             f" For the first finite measure, plain Monte Carlo would need about {roughly(learning.gain)} times the "
-            f"evaluations, so the method pays once an evaluation takes over {roughly(break_even * 1000)} milliseconds."
+            f"evaluations, so the method pays once an evaluation takes over {_duration(break_even)}."
         )
     elif learning.gain:
         text += " It gained nothing over plain Monte Carlo here, so it pays at no cost of an evaluation."
@@ -84,6 +88,7 @@ def provenance(result: Assessment, command: str) -> Section:
         ["Evaluations", f"{run.evaluations:,}"],
         [f"SHA-256 of {portfolio.origin.path.name if portfolio.origin.path else 'the input'}", portfolio.origin.sha256],
     ]
+    rows += [[f"SHA-256 of {name}", digest] for name, digest in portfolio.model_files.items()]
     rows += [[f"Changed: {path}", str(value)] for path, value in portfolio.changes.items()]
     exhibits: list[Exhibit] = [Table("This run", ["Item", "Value"], rows), Prose([command], "code", "To repeat it")]
     if portfolio.files:

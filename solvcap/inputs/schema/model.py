@@ -1,0 +1,102 @@
+"""`model`: a model of the user's own."""
+
+import hashlib
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from solvcap.external.programs import local_imports
+from solvcap.inputs.schema.base import Breach, Keyword, Positive, Spec, Text, Whole
+from solvcap.inputs.schema.distributions import AnyDistribution
+
+MAX_FACTORS = 2000
+Word = Annotated[
+    str,
+    Field(pattern=r"^[^\x00]*$"),
+    BeforeValidator(lambda word: str(word) if isinstance(word, int | float) else word),
+]
+
+
+class ModelSpec(Spec):
+    python: Word | None = Field(default=None, description="FILE.py:FUNCTION")
+    command: list[Word] | None = Field(default=None, min_length=1, description="with {scenarios} and {results} in it")
+    exchange: Word | None = Field(default=None, description="a folder")
+    factors: dict[Text, AnyDistribution] = Field(min_length=1, max_length=MAX_FACTORS)
+    timeout: Annotated[Positive, Field(le=1e6)] = Field(default=3600.0, description="seconds for one batch")
+    retries: Annotated[Whole, Field(le=10)] = 2
+    batch_size: Annotated[Whole, Field(ge=1)] | None = None
+    store: Word | None = None
+    depends: list[Word] = Field(default=[], description="further files whose change makes stored results stale")
+    version: Text | None = Field(default=None, description="change it to make stored results stale")
+    decimal: Annotated[Literal["point", "comma"], Keyword] | None = None
+
+    def breaches(self) -> Iterator[Breach]:
+        yield from self.one_of(("python",), ("command",), ("exchange",))
+        if self.python is not None and not (self.script.endswith(".py") and self.function.isidentifier()):
+            yield ("python",), f"'{self.python}' does not name a function in a file; write it like model.py:loss"
+        for placeholder in ("{scenarios}", "{results}") if self.command else ():
+            if not any(placeholder in word for word in self.command or ()):
+                yield ("command",), f'has no "{placeholder}"; add it, in quotes, where the path of that file goes'
+        yield from (
+            (("factors", name), "is the name of the id column; choose another")
+            for name in self.factors
+            if name.lower() == "id"
+        )
+
+    @property
+    def script(self) -> str:
+        return str(self.python).rpartition(":")[0]
+
+    @property
+    def function(self) -> str:
+        return str(self.python).rpartition(":")[2]
+
+    def missing_files(self, folder: Path) -> Iterator[Breach]:
+        if self.python and not (folder / self.script).is_file():
+            yield ("python",), f"there is no file {folder / self.script}; check the path"
+        yield from (
+            (("depends",), f"there is no file {folder / name}; check the path")
+            for name in self.depends
+            if not (folder / name).is_file()
+        )
+
+    def file_hashes(self, folder: Path) -> dict[str, str]:
+        """Of the model's code, and every file that the command or `depends` names but for logs. Nothing is run."""
+        words = [
+            part for word in self.command or () for part in {word, word.partition("=")[2]} if not part.endswith(".log")
+        ]
+        named = {name: folder / name for name in (self.script, *words, *self.depends) if _is_file(folder / name)}
+        if self.command and self.command[0] not in named and (program := shutil.which(self.command[0])):
+            named[self.command[0]] = Path(program)
+        for script in [path for path in named.values() if path.suffix == ".py"]:
+            named |= {path.relative_to(script.parent).as_posix(): path for path in local_imports(script) - {script}}
+        return {name: _sha256(path) for name, path in sorted(named.items())}
+
+    def identity(self) -> dict[str, Any]:
+        """All that decides the answer for a scenario. Stores are keyed by it, so its form must not change."""
+        factors = [[name, spec.model_dump(mode="json", exclude_defaults=True)] for name, spec in self.factors.items()]
+        return {
+            "python": self.python,
+            "command": self.command,
+            "exchange": self.exchange,
+            "version": self.version,
+            "factors": factors,
+        }
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # an argument too long to be a name
+        return False
+
+
+def _sha256(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return "unreadable"
