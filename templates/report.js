@@ -6,16 +6,20 @@ const config = {
   modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
 };
 
-for (const chart of charts) {
+function draw(chart, width) {
   const figure = JSON.parse(chart.nextElementSibling.textContent);
-  Plotly.newPlot(chart, figure.data, { ...figure.layout, width: chart.clientWidth }, config);
+  Plotly.newPlot(chart, figure.data, { ...figure.layout, width }, config);
 }
 
 // Plotly draws at a fixed size, and a printed page sends no resize event.
 let isPrinting = false;
 function fitCharts() {
-  for (const chart of charts) Plotly.relayout(chart, { width: isPrinting ? A4_TEXT_WIDTH : chart.clientWidth });
+  for (const chart of charts) {
+    const width = isPrinting ? A4_TEXT_WIDTH : chart.clientWidth;
+    if (width !== chart.layout?.width) draw(chart, width);
+  }
 }
+fitCharts();
 addEventListener("resize", fitCharts);
 addEventListener("beforeprint", () => { isPrinting = true; fitCharts(); });
 addEventListener("afterprint", () => { isPrinting = false; fitCharts(); });

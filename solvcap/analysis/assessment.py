@@ -8,7 +8,7 @@ from solvcap.analysis.breakdown import explain
 from solvcap.analysis.durations import durations
 from solvcap.analysis.own_model import check_permission, run_own_model
 from solvcap.analysis.planning import plan_for_sheet
-from solvcap.analysis.results import Assessment
+from solvcap.analysis.results import Assessment, WeightedScenarios
 from solvcap.analysis.sheet_run import Resources, run_sheets
 from solvcap.analysis.summary import Summary
 from solvcap.analysis.typical_year import add_gauges, typical_year
@@ -47,8 +47,8 @@ def assess(
         if not model:
             return assess_sheet(portfolio, simulation, Resources(pool, progress), breakdown)
         summary, components, warnings = run_own_model(portfolio, simulation, pool, progress)
-    result = summarise(portfolio, summary, components)
-    return replace(result, profile=summary.profile(), warnings=(*result.warnings, *warnings))
+    result = _with_sample(portfolio, summary, components)
+    return replace(result, warnings=(*result.warnings, *warnings))
 
 
 def assess_sheet(portfolio: Portfolio, simulation: Simulation, resources: Resources, breakdown: bool) -> Assessment:
@@ -57,10 +57,15 @@ def assess_sheet(portfolio: Portfolio, simulation: Simulation, resources: Resour
     gauges = add_gauges(model, sheet)
     plan = plan_for_sheet(simulation, model.width)
     summary = run_sheets(model, [portfolio.measures], plan, resources).summary(0)
-    result = summarise(portfolio, summary, model.components[0])
+    result = _with_sample(portfolio, summary, model.components[0])
     year = typical_year(summary, result.measures[0], model.components[0], gauges)
-    result = replace(result, profile=summary.profile(), typical_year=year, durations=durations(sheet))
+    result = replace(result, typical_year=year, durations=durations(sheet))
     return replace(result, breakdown=explain(result, sheet, plan, resources)) if breakdown else result
+
+
+def _with_sample(portfolio: Portfolio, summary: Summary, components: Sequence[Component]) -> Assessment:
+    scenarios = WeightedScenarios(summary.reading, components)
+    return replace(summarise(portfolio, summary, components), profile=summary.profile(), scenarios=scenarios)
 
 
 def summarise(portfolio: Portfolio, summary: Summary, components: Sequence[Component]) -> Assessment:

@@ -1,16 +1,20 @@
 """The result of an assessment, and its JSON (format 1)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from solvcap.analysis.explanations import Breakdown, Durations, TypicalYear, figures_to_dict
 from solvcap.arrays import Array
+from solvcap.balance_sheet.model import Component
 from solvcap.engine.diagnostics import Diagnosis
 from solvcap.engine.problem import Validation
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.measures.distortions import Measure
 from solvcap.measures.figures import Figure
+from solvcap.measures.reading import Reading
 from solvcap.version import __version__
 
 if TYPE_CHECKING:
@@ -108,6 +112,28 @@ class LossProfile:
 
 
 @dataclass(frozen=True, eq=False)
+class WeightedScenarios:
+    """The sample behind an assessment."""
+
+    reading: Reading
+    components: Sequence[Component]
+
+    def columns(self) -> dict[str, Array]:
+        """From the largest loss down. The weights are those of the estimator, and add up to one."""
+        pooled, sample = self.reading.pooled, self.reading.sample
+        table = {
+            "loss": pooled.losses,
+            "weight": np.diff(pooled.survival, prepend=0),
+            "replicate": np.searchsorted(sample.bounds, pooled.order, side="right"),
+            "replicate_weight": sample.weights[pooled.order],
+        }
+        # The prefix keeps a name like =1+1 from being a formula in a spreadsheet.
+        return table | {
+            f"loss: {part.name}": part.amount * sample.columns[pooled.order, part.column] for part in self.components
+        }
+
+
+@dataclass(frozen=True, eq=False)
 class Estimation:
     """The measures of one loss. Its public methods are `to_dict` and `to_frame`."""
 
@@ -154,6 +180,7 @@ class Assessment(Estimation):
     own_funds: float
     ruin_probability: Figure
     profile: LossProfile | None = field(default=None, repr=False)
+    scenarios: WeightedScenarios | None = field(default=None, repr=False)
     typical_year: TypicalYear | None = field(default=None, repr=False)
     durations: Durations | None = field(default=None, repr=False)
     breakdown: Breakdown | None = field(default=None, repr=False)

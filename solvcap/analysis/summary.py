@@ -106,7 +106,7 @@ class Summary:
         periods = periods or [2]
         table = {years: self.reading.measure(value_at_risk(1 - 1 / years)).figure() for years in periods}
         curve = np.geomspace(2, max(periods[-1], 10), 80)
-        low, high = pooled.quantile(0.995), pooled.quantile(0.001)
+        low, high = pooled.quantile(0.995), pooled.quantile(0.0005)
         edges = np.linspace(low, high, 41) if high > low else low + np.array([-0.5, 0.5])
         edges[0] = np.nextafter(edges[0], -math.inf)
         above = pooled.exceedance(edges)

@@ -14,7 +14,7 @@ from solvcap.errors import suggest
 if TYPE_CHECKING:
     from solvcap.inputs.portfolio import Portfolio
 
-FORMATS = ("html", "xlsx", "json")
+FORMATS = ("html", "xlsx", "json", "csv")
 Decorator = Callable[[Any], Any]
 
 
@@ -76,7 +76,13 @@ run_options = stacked(
         default="html,xlsx,json",
         show_default=True,
         callback=_parse_formats,
-        help="The reports to write.",
+        help="The reports to write; csv adds the weighted scenarios.",
+    ),
+    click.option(
+        "--template",
+        type=click.Path(path_type=Path, exists=True, file_okay=False),
+        metavar="DIR",
+        help="Files that replace the page's own, such as theme.css.",
     ),
     json_option,
 )
@@ -87,9 +93,11 @@ class Output:
     out: Path
     formats: tuple[str, ...]
     as_json: bool
+    template: Path | None = None
 
     def paths(self, stem: str) -> dict[str, Path]:
-        return {kind: self.out / f"{stem}.{kind}" for kind in self.formats}
+        # portfolio.csv may well be the name of a data file.
+        return {kind: self.out / f"{stem}{'-scenarios' * (kind == 'csv')}.{kind}" for kind in self.formats}
 
 
 def load_portfolio(file: Path, assignments: tuple[str, ...]) -> "Portfolio":

@@ -12,6 +12,7 @@ from solvcap.cli.options import Output
 from solvcap.errors import RunError
 from solvcap.reporting.exhibits import Report
 from solvcap.reporting.output import save, to_json
+from solvcap.reporting.render.scenarios import render_scenarios
 from solvcap.reporting.render.terminal import print_report
 
 PIPED_WIDTH = 250  # so that a pipe never gets a wrapped number or name
@@ -23,7 +24,7 @@ def publish(report: Report, data: Mapping[str, Any], output: Output, stem: str) 
     problems = []
     for kind, path in output.paths(stem).items():
         try:
-            saved = save(path, _render(kind, report, data))
+            saved = save(path, _render(kind, report, data, output.template))
         except RunError as error:
             problems.append(str(error))
             continue
@@ -41,13 +42,15 @@ def publish(report: Report, data: Mapping[str, Any], output: Output, stem: str) 
         raise RunError("\n".join(problems))
 
 
-def _render(kind: str, report: Report, data: Mapping[str, Any]) -> bytes:
+def _render(kind: str, report: Report, data: Mapping[str, Any], template: Path | None) -> bytes:
     if kind == "html":
         from solvcap.reporting.render.page import render_page
 
-        return render_page(report)
+        return render_page(report, template)
     if kind == "xlsx":
         from solvcap.reporting.render.workbook import render_workbook
 
         return render_workbook(report)
+    if kind == "csv" and report.scenarios:
+        return render_scenarios(report.scenarios())
     return to_json(data).encode()

@@ -13,14 +13,15 @@ def _run(analyse: Callable[..., Any], present: Callable[..., Any], suffix: str, 
     from solvcap.cli.progress import progress_bar
     from solvcap.cli.publish import publish
     from solvcap.reporting.output import check_destination
+    from solvcap.reporting.templates import check_templates
 
     file: Path = flags.pop("file")
     portfolio = load_portfolio(file, flags.pop("assignments", ()))
-    output = Output(*(flags.pop(name) for name in ("out", "formats", "as_json")))
+    output = Output(*(flags.pop(name) for name in ("out", "formats", "as_json", "template")))
+    if output.template:
+        check_templates(output.template)
     click.get_current_context().meta["as_json"] = output.as_json
     check_destination(output.paths(file.stem + suffix).values(), [file, *(record.path for record in portfolio.files)])
-    if suffix:
-        del flags["allow_code"]  # only an assessment can have code to run
     with progress_bar() as progress:
         result = analyse(portfolio, progress=progress, **flags)
     publish(present(result, repeating_command(result.run.seed)), result.to_dict(), output, file.stem + suffix)
@@ -54,6 +55,11 @@ def whatif(**flags: Any) -> None:
     from solvcap.inputs.edits import parse_assignment
     from solvcap.reporting.documents import whatif_report
 
+    if "csv" in flags["formats"]:
+        raise click.BadParameter(
+            "csv holds the sample of one assessment; use it with assess or optimize", param_hint="--format"
+        )
+    del flags["allow_code"]  # a balance sheet has no code to run
     _run(comparison.whatif, whatif_report, "-whatif", flags | {"set": dict(map(parse_assignment, flags["set"]))})
 
 
@@ -70,6 +76,7 @@ def optimize(**flags: Any) -> None:
     from solvcap.analysis import optimisation
     from solvcap.reporting.documents import optimum_report
 
+    del flags["allow_code"]
     _run(optimisation.optimize, optimum_report, "-optimize", flags)
 
 

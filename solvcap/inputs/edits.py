@@ -11,7 +11,7 @@ from solvcap.inputs.document import Document, Location, entry, find_key, fold, p
 
 def parse_assignment(assignment: str) -> tuple[str, Any]:
     """`PATH=VALUE`. A value in brackets is read as YAML, and `null` removes the entry."""
-    path, equals, value = assignment.rpartition("=")
+    path, equals, value = assignment.partition("=")
     if not equals or not path.strip():
         raise InputError(
             Fault("needs the form PATH=VALUE, such as assets.Stock.volatility=0.25", f"--set {assignment}")

@@ -21,7 +21,12 @@ from solvcap.reporting.sections.validation import provenance, sampling
 
 def assessment_report(result: Assessment, command: str) -> Report:
     sections = [summary(result), *_explanation(result), *_closing(result, command)]
-    return Report(result.name, _subtitle("Solvency capital assessment", result), sections)
+    return Report(
+        result.name,
+        _subtitle("Solvency capital assessment", result),
+        sections,
+        result.scenarios.columns if result.scenarios else None,
+    )
 
 
 def whatif_report(result: Comparison, command: str) -> Report:
@@ -33,7 +38,12 @@ def whatif_report(result: Comparison, command: str) -> Report:
 def optimum_report(result: Optimum, command: str) -> Report:
     best = result.assessment
     sections = [optimum_summary(result), efficient_frontier(result), *_explanation(best), *_closing(best, command)]
-    return Report(best.name, _subtitle("Optimised asset allocation", best), sections)
+    return Report(
+        best.name,
+        _subtitle("Optimised asset allocation", best),
+        sections,
+        best.scenarios.columns if best.scenarios else None,
+    )
 
 
 def triangle_report(result: TriangleResult) -> Report:

@@ -1,9 +1,10 @@
 """What a report is made of, with no regard to the medium."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from solvcap.arrays import Array
 from solvcap.reporting.numbers import Number
 
 Cell = str | Number | None
@@ -108,3 +109,4 @@ class Report:
     title: str
     subtitle: str
     sections: Sequence[Section]
+    scenarios: Callable[[], Mapping[str, Array]] | None = None  # the weighted sample, made only on request

@@ -7,7 +7,8 @@ from typing import Literal
 
 from solvcap.measures.figures import Figure
 
-MOST_DIGITS = 6
+MOST_DIGITS = 5  # of an estimate, however precise
+MOST_INPUT_DIGITS = 6
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def decimals_for(figures: Iterable[Figure], scale: float = 1.0) -> int:
 def exact(value: float, style: Literal["plain", "percent"] = "plain") -> Number:
     """An input: whole, or with as many decimals as it needs up to six significant digits."""
     shown = value * (100 if style == "percent" else 1)
-    most = max(MOST_DIGITS - 1 - math.floor(math.log10(abs(shown) or 1)), 0) if math.isfinite(shown) else 0
+    most = max(MOST_INPUT_DIGITS - 1 - math.floor(math.log10(abs(shown) or 1)), 0) if math.isfinite(shown) else 0
     return Number(
         value, next(places for places in range(most + 1) if round(shown, places) == round(shown, most)), style
     )
@@ -87,9 +88,8 @@ def probability(value: float) -> Number:
     return Number(value, max(-1 - math.floor(math.log10(value)), 0) if value else 0, "percent")
 
 
-def roughly(value: float) -> Number:
-    """Two significant digits."""
-    return Number(value, 1 - math.floor(math.log10(abs(value) or 1)))
+def roughly(value: float, digits: int = 2) -> Number:
+    return Number(value, digits - 1 - math.floor(math.log10(abs(value) or 1)))
 
 
 def money(number: Number, currency: str | None) -> str:

@@ -8,22 +8,18 @@ from markupsafe import Markup
 
 from solvcap.errors import RunError
 from solvcap.reporting.exhibits import Report
-from solvcap.reporting.render.plots import figure
-from solvcap.reporting.templates import template_folder
+from solvcap.reporting.templates import environment
 from solvcap.version import __version__
 
 
-def render_page(report: Report) -> bytes:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(template_folder()),
-        autoescape=True,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    environment.filters |= {"figure": figure, "kind": lambda exhibit: type(exhibit).__name__.lower()}
-    page = environment.get_template("report.html").render(report=report, version=__version__, plotly=_plotly_script())
-    return page.encode()
+def render_page(report: Report, template: Path | None = None) -> bytes:
+    values = {"report": report, "version": __version__, "plotly": _plotly_script()}
+    try:
+        return environment(template).get_template("report.html").render(values).encode(errors="replace")
+    except (jinja2.TemplateError, TypeError, UnicodeError) as error:
+        if template is None:
+            raise
+        raise RunError(f"The page was not written, as a template in {template} failed: {error}") from None
 
 
 def _plotly_script() -> Markup:

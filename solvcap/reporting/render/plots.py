@@ -6,6 +6,7 @@ from itertools import accumulate
 from typing import Any
 
 from solvcap.reporting.exhibits import PALETTE, Axis, Chart, Series
+from solvcap.reporting.numbers import roughly
 
 Json = dict[str, Any]
 GRID = "#e3e7ec"
@@ -66,8 +67,8 @@ def _layout(x_axis: Axis, y_axis: Axis) -> Json:
     return {
         "xaxis": _axis(x_axis),
         "yaxis": _axis(y_axis),
-        "height": 380,
-        "margin": {"l": 10, "r": 16, "t": 10, "b": 10},
+        "height": 350,
+        "margin": {"l": 10, "r": 28, "t": 10, "b": 10},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1c2733"},
         "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.02, "x": 0},
         "hovermode": "closest",
@@ -144,4 +145,5 @@ def _bars(chart: Chart) -> list[Json]:
 def _waterfall(series: Series) -> list[Json]:
     steps = series.y[:-1]
     colours = [PALETTE[1] if step >= 0 else PALETTE[2] for step in steps] + [PALETTE[0]]
-    return [_bar(series, colours) | {"base": [*accumulate(steps[:-1], initial=0.0), 0.0]}]
+    labels = {"text": [str(roughly(value, 3)) for value in series.y], "textposition": "outside", "cliponaxis": False}
+    return [_bar(series, colours) | labels | {"base": [*accumulate(steps[:-1], initial=0.0), 0.0]}]

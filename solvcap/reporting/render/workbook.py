@@ -10,7 +10,7 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.utility import xl_range, xl_rowcol_to_cell
 
-from solvcap.reporting.exhibits import Cards, Cell, Chart, Prose, Report, Section, Table
+from solvcap.reporting.exhibits import Cards, Cell, Chart, Prose, Report, Section, Stepper, Table
 from solvcap.reporting.numbers import Number
 from solvcap.reporting.render.workbook_charts import CHART_ROWS, ChartData, add_chart
 
@@ -73,7 +73,8 @@ class SheetWriter:
         sheet.hide_gridlines(2)
         sheet.set_paper(9)  # A4
         sheet.fit_to_pages(1, 0)
-        if sum(self._widths) > 135:
+        sheet.set_margins(0.5, 0.5, 0.6, 0.7)
+        if is_wide := sum(self._widths) > 150:
             sheet.set_landscape()
         sheet.set_footer("&L&A&RPage &P of &N")
         sheet.write_string(0, 0, report.title, self._format(bold=True, font_size=16, font_color=NAVY))
@@ -82,10 +83,16 @@ class SheetWriter:
         self._row = 3
         # Tables come before charts, so that a sheet's first table can keep its header in view.
         ordered = sorted(exhibits, key=lambda exhibit: not isinstance(exhibit, Prose | Cards | Table))
-        is_one_table = isinstance(ordered[0], Table) and sum(isinstance(other, Table) for other in exhibits) == 1
+        is_one_table = (
+            isinstance(ordered[0], Table) and sum(isinstance(other, Table | Chart) for other in exhibits) == 1
+        )
         sheet.freeze_panes(5 if is_one_table else 2, 0)
         sheet.repeat_rows(0, 1)
+        breaks, page_start = [], 0
+        rows_a_page = sum(self._widths) * (0.23 if is_wide else 0.52)  # the wider the sheet, the smaller it prints
         for exhibit in ordered:
+            if isinstance(exhibit, Chart) and self._row + CHART_ROWS + 3 - page_start > rows_a_page:
+                breaks.append(page_start := self._row)
             if isinstance(exhibit, Prose):
                 self._prose(exhibit)
             elif isinstance(exhibit, Cards):
@@ -94,7 +101,9 @@ class SheetWriter:
                 self._table(exhibit)
             elif isinstance(exhibit, Chart):
                 self._chart(exhibit, chart_data)
-            self._row += 1
+            self._row += not isinstance(exhibit, Stepper)
+        sheet.set_h_pagebreaks(breaks)
+        sheet.print_area(0, 0, self._row, len(self._widths) - 1)
 
     def _title(self, title: str) -> None:
         if title:
@@ -129,7 +138,16 @@ class SheetWriter:
         self._title(table.title)
         aligns = ["right" if is_numeric else "left" for is_numeric in table.numeric]
         for column, (heading, align) in enumerate(zip(table.columns, aligns, strict=True)):
-            self._cell(column, heading, bold=True, font_color="white", bg_color=NAVY, align=align, text_wrap=True)
+            self._cell(
+                column,
+                heading,
+                bold=True,
+                font_color="white",
+                bg_color=NAVY,
+                align=align,
+                indent=int(align == "left" and column > 0),
+                text_wrap=True,
+            )
         self._fit_height(table.columns)
         self._row += 1
         first = self._row
@@ -192,10 +210,10 @@ def _column_widths(section: Section) -> list[float]:
     rows: list[Any] = []
     for exhibit in section.exhibits:
         if isinstance(exhibit, Table):
-            rows += [[heading[:14] for heading in exhibit.columns], *exhibit.rows]
+            rows += [[heading[:10] for heading in exhibit.columns], *exhibit.rows]
         elif isinstance(exhibit, Cards):
             rows += [[card.label, card.value, card.detail] for card in exhibit.cards]
-    widths = [20.0] + [8.0] * (max(map(len, rows), default=1) - 1)
+    widths = [20.0] + [9.0] * (max(map(len, rows), default=1) - 1)
     for row in rows:
         for column, cell in enumerate(row):
             widths[column] = max(widths[column], min(len(str(cell or "")) * 1.1 + 3, 76 if column else 48))

@@ -32,6 +32,7 @@ class ChartData:
             self._sheet.set_row(0, 48)
             self._sheet.set_paper(9)
             self._sheet.set_landscape()
+            self._sheet.fit_to_pages(1, 1)  # it is there for the charts, and not worth more paper
         column, self._column = self._column, self._column + 1
         self._sheet.set_column(column, column, 22)
         self._sheet.write_string(0, column, heading, self._heading)

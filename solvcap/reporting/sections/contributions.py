@@ -22,10 +22,12 @@ def contributions(result: Assessment) -> list[Section]:
     currency = result.portfolio.spec.currency
     parts = [(row, row.contributions) for row in finite]
     tables = adding_up(in_currency("Contributions to capital", currency), "Component", parts, NOTE)
-    return [Section("Contributions", [_chart(finite[0], currency), *tables])]
+    return [Section("Contributions", tables)]
 
 
-def _chart(row: MeasureResult, currency: str | None) -> Chart:
+def drivers_chart(row: MeasureResult, currency: str | None) -> list[Chart]:
+    if len(row.contributions) < 2:
+        return []
     largest = sorted(row.contributions.items(), key=lambda item: -abs(item[1].value))[:MOST_BARS]
     names, figures = zip(*sorted(largest, key=lambda item: -item[1].value), strict=True)
     series = Series(
@@ -33,7 +35,7 @@ def _chart(row: MeasureResult, currency: str | None) -> Chart:
     )
     note = f"The {MOST_BARS} largest of {len(row.contributions)}." if len(row.contributions) > MOST_BARS else ""
     axes = Axis("Component"), Axis(in_currency("Contribution", currency))
-    return Chart(f"What drives {row.measure.label}", "bars", *axes, [series], note)
+    return [Chart(f"What drives {row.measure.label}", "bars", *axes, [series], note)]
 
 
 def adding_up(

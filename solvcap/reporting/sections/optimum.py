@@ -5,6 +5,7 @@ from dataclasses import replace
 from solvcap.analysis.optimisation import Optimum
 from solvcap.reporting.exhibits import Cell, Prose, Section, Table
 from solvcap.reporting.numbers import Number, amount, exact, money, percent, percent_margin
+from solvcap.reporting.sections.contributions import drivers_chart
 from solvcap.reporting.sections.scenarios import allocation_table, frontier_chart, scenario_table, stepper
 from solvcap.reporting.sections.summary import capital_table, headline_cards, verdict, warnings
 
@@ -25,7 +26,7 @@ def optimum_summary(result: Optimum) -> Section:
         _shares(result),
         capital_table(assessment),
     ]
-    return Section("Summary", exhibits)
+    return Section("Summary", [*exhibits, *drivers_chart(assessment.measures[0], assessment.portfolio.spec.currency)])
 
 
 def _answer(result: Optimum) -> str:

@@ -5,6 +5,7 @@ from solvcap.measures.figures import Figure
 from solvcap.reporting import numbers
 from solvcap.reporting.exhibits import Card, Cards, Cell, Exhibit, Prose, Section, Table
 from solvcap.reporting.numbers import amount, exact, in_currency, money, percent, probability
+from solvcap.reporting.sections.contributions import drivers_chart
 
 RATIO_NOTE = (
     "Solvency ratio = own funds / capital. It is an economic ratio, with no risk margin, operational risk, reinsurer "
@@ -15,7 +16,9 @@ RATIO_NOTE = (
 
 def summary(result: Assessment) -> Section:
     exhibits = [verdict(result), *warnings(result.warnings), headline_cards(result), capital_table(result)]
-    return Section("Summary", [*exhibits, _outlook(result)])
+    return Section(
+        "Summary", [*exhibits, *drivers_chart(result.measures[0], result.portfolio.spec.currency), _outlook(result)]
+    )
 
 
 def warnings(messages: tuple[str, ...]) -> list[Exhibit]:

@@ -1,0 +1,22 @@
+"""The weighted scenarios as CSV, from which a validator can recompute every measure."""
+
+import csv
+import io
+from collections.abc import Mapping
+
+from solvcap.arrays import Array
+
+ROWS_AT_A_TIME = 20_000
+
+
+def render_scenarios(columns: Mapping[str, Array]) -> bytes:
+    content = io.BytesIO()
+    text = io.TextIOWrapper(content, encoding="utf-8", newline="")
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    for start in range(0, len(columns["loss"]), ROWS_AT_A_TIME):
+        writer.writerows(
+            zip(*(values[start : start + ROWS_AT_A_TIME].tolist() for values in columns.values()), strict=True)
+        )
+    text.flush()
+    return content.getvalue()
