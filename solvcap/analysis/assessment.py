@@ -79,5 +79,5 @@ def summarise(portfolio: Portfolio, summary: Summary, components: Sequence[Compo
         portfolio=portfolio,
         name=portfolio.name,
         own_funds=own_funds,
-        ruin_probability=summary.reading.exceedance(own_funds),
+        ruin_probability=summary.reading.exceedance(own_funds + 1e-12 * abs(own_funds)),  # beyond rounding
     )

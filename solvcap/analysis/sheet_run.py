@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -74,6 +74,7 @@ def run_sheets(
         target_for(wanted, sheet.tail_index, model.exposure(index), sheet.own_funds if wants_ruin else None)
         for index, (sheet, wanted) in enumerate(zip(model.sheets, measures, strict=True))
     ]
+    plan = replace(plan, scouts=model.scouts())
     return SheetRun(
         model,
         simulate(

@@ -16,9 +16,10 @@ from solvcap.measures.estimator import effective_count
 from solvcap.measures.figures import INFINITE, Estimate, Figure, infinite_estimate
 from solvcap.measures.reading import Reading
 
+HOPELESS = 1e10  # evaluations
 RETURN_PERIODS = (2, 10, 20, 50, 100, 200, 500, 1000, 10_000)
 # A tail index that is read from a sample is taken to be this much too high, so that a borderline case is infinite.
-SAMPLED_INDEX_MARGIN = 1.01
+SAMPLED_INDEX_MARGIN = 1.02
 
 
 @dataclass(frozen=True)
@@ -84,10 +85,12 @@ class Summary:
                 yield f"{label}: {result.diagnosis.concern}. {remedy}, or cap any unlimited heavy-tailed loss."
             if self.plan.precision and result.relative_error > self.plan.precision:
                 needed = self.run.evaluations * (result.relative_error / self.plan.precision) ** 2
+                advice = f"{remedy} (about {float(f'{needed:.2g}'):,.0f} are needed), or ask for a wider --precision."
+                if result.measure.distortion.is_quantile and needed > HOPELESS and result.relative_error > 0.05:
+                    advice = "Its level may lie at the edge of a jump in the loss: move the level a little, or use ES."
                 yield (
                     f"{label} did not reach the precision of {self.plan.precision * 100:.3g}%: it has "
-                    f"{result.relative_error * 100:.3g}% after {self.run.evaluations:,} evaluations. "
-                    f"{remedy} (about {float(f'{needed:.2g}'):,.0f} are needed), or ask for a wider --precision."
+                    f"{result.relative_error * 100:.3g}% after {self.run.evaluations:,} evaluations. {advice}"
                 )
 
     def record(self, input_sha256: str | None, results: Sequence[MeasureResult]) -> RunRecord:

@@ -61,24 +61,24 @@ class LargestClaims:
         return max(self.collective.frequency.upper_limit(NEGLIGIBLE**1.5), 1)
 
     @property
-    def _are_arrivals(self) -> bool:
+    def are_arrivals(self) -> bool:
         """A few Poisson claims need no count: in falling order, their survival probabilities are a Poisson process."""
         is_poisson = isinstance(self.collective.frequency, Poisson)
         return is_poisson and not self.count_is_joined and self._all_claims <= MOST_ARRIVALS
 
     @property
     def _size(self) -> int:
-        return self._all_claims if self._are_arrivals else min(self.kept, self._all_claims)
+        return self._all_claims if self.are_arrivals else min(self.kept, self._all_claims)
 
     @property
     def inputs(self) -> tuple[Hashable, ...]:
         ranks = rank_inputs(self.line, self._size)
-        return ranks if self._are_arrivals else (f"{self.line}.frequency", *ranks, (self.line, "smaller claims"))
+        return ranks if self.are_arrivals else (f"{self.line}.frequency", *ranks, (self.line, "smaller claims"))
 
     def __call__(self, years: Years) -> DrawnClaims:
         gaps = exponential_gaps(years, self.line, self._size)
         frequency = self.collective.frequency
-        if self._are_arrivals:
+        if self.are_arrivals:
             survival = np.cumsum(gaps, axis=0) / max(frequency.expected, 1e-100)
             return DrawnClaims(self._amounts(survival, survival < 1))
         left = frequency.at_score(years.score(f"{self.line}.frequency")) - np.arange(self._size)[:, None]
@@ -120,6 +120,7 @@ class SmallerClaims:
         skewness = (m3 - 3 * m1 * m2 + 2 * m1**3) / variance**1.5
         kurtosis = (m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4) / variance**2 - 3
         self._scores = edges[1:]
+        self._lattice = _lattice(np.unique(values + centre))
         self._moments = np.vstack([m1 + centre, is_spread * np.array([np.sqrt(variance), skewness, kurtosis])])
 
     def total(self, claims: DrawnClaims, score: Array) -> Array:
@@ -134,7 +135,21 @@ class SmallerClaims:
         mean, sd, skewness, kurtosis = below + (position - cell) * (above - below)
         shaped = _with_moments(score[some], skewness / np.sqrt(count), kurtosis / count)
         total[some] = count * mean + np.sqrt(count) * sd * shaped
+        if self._lattice:  # a total of claims that take a few round values can take only some values itself
+            least, step = self._lattice
+            total[some] = count * least + step * np.round((total[some] - count * least) / step)
         return total
+
+
+def _lattice(values: Array) -> tuple[float, float] | None:
+    """The least of some rising values, and the largest step on which all of them lie."""
+    if not 1 < len(values) <= MOST_KEPT:
+        return None
+    unit = 10.0 ** np.ceil(np.log10(values[-1] - values[0]) - 6)
+    multiples = (values - values[0]) / unit
+    if not np.allclose(multiples, np.round(multiples), rtol=0, atol=1e-4):
+        return None
+    return float(values[0]), float(np.gcd.reduce(np.round(multiples).astype(np.int64)) * unit)
 
 
 def _with_moments(z: Array, skewness: Array, excess_kurtosis: Array) -> Array:

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.claims import FEWEST_KEPT, Collective, LargestClaims, SmallerClaims
 from solvcap.balance_sheet.events import LineEvents
+from solvcap.balance_sheet.exhaustion import Scout, early_arrivals, exhausting_year
 from solvcap.balance_sheet.market import CashFlows
 from solvcap.balance_sheet.reinsurance import Programme
 from solvcap.balance_sheet.year import Years
@@ -111,6 +113,27 @@ class Underwriting:
     @property
     def draws_single_claims(self) -> bool:
         return bool(self._largest or self.line.events)
+
+    def scouts(self) -> list[Scout]:
+        sources = [self._year_of_claims] * bool(self._largest) + [self._year_of_events] * bool(self.line.events)
+        years = (exhausting_year(layer, source) for layer in self.line.programme.layers for source in sources)
+        return [year for year in years if year]
+
+    def _year_of_claims(self, count: int, amount: float) -> Scout:
+        assert self._largest
+        frequency, severity = self._largest.collective.frequency, self._largest.collective.severity
+        share = float(severity.survival(np.array(amount)))
+        if self._largest.are_arrivals:
+            return early_arrivals(self.line.name, count, frequency.expected * share)
+        enough = 0.3 - special.ndtri(frequency.survival(np.array(count - 1)))
+        year = early_arrivals(self.line.name, count, max(count, frequency.expected) * share)
+        return year | {f"{self.line.name}.frequency": max(float(enough), 0.0)}
+
+    def _year_of_events(self, count: int, amount: float) -> Scout:
+        assert self.line.events
+        occurrences, losses = self.line.events.occurrences, self.line.events.losses[:-1]
+        rate = float(np.diff(occurrences.accumulated_rates, prepend=0) @ (losses > amount))
+        return early_arrivals(occurrences.owner, count, rate)
 
     def single_claims(self, years: Years) -> Array:
         """(claims, n): the gross claims that are drawn one by one."""

@@ -40,6 +40,12 @@ class SheetModel:
         parts = self.components[index]
         return np.bincount([part.column for part in parts], [part.amount for part in parts], minlength=self.width)
 
+    def scouts(self) -> Array:
+        """(m, dimension) scores of bad years that a search would not find."""
+        names = self._inputs()
+        rows = [[year.get(name, 0.0) for name in names] for part in self._underwriting for year in part.scouts()]
+        return np.unique(np.reshape(rows, (len(rows), self.dimension)), axis=0)
+
     def underwriting(self, line: Line, sheet: Sheet) -> Underwriting:
         part = Underwriting(replace(line, reserve=None), self._kept[line.name], _count_is_joined(line, sheet))
         return self._underwriting.setdefault(part, part)  # equal parts share their tables

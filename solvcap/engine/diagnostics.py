@@ -15,7 +15,6 @@ FEWEST_EFFECTIVE = 25
 @dataclass(frozen=True)
 class Diagnosis:
     effective_scenarios: float | None  # absent where the measure has no sampling error
-    unseen_tail: float  # about how much of the measure lies beyond the largest sampled loss
     gain: float | None  # how many times more evaluations plain Monte Carlo would need for the same error
     concern: str | None
 
@@ -25,7 +24,7 @@ def diagnose(reading: Reading, distortion: Distortion, evaluations: int) -> Diag
     figure = reading.measure(distortion).figure()
     influence = reading.influence(distortion)
     if figure.standard_error == 0:
-        return Diagnosis(None, 0.0, None, None)
+        return Diagnosis(None, None, None)
     effective = effective_count(pooled.weights * np.abs(influence))
     unseen = _unseen_tail(pooled, distortion)
     concern = None
@@ -40,7 +39,7 @@ def diagnose(reading: Reading, distortion: Distortion, evaluations: int) -> Diag
     seen = np.minimum(influence, influence[pooled.rank(min(1 / evaluations, distortion.reach / 10))])
     plain_variance = pooled.weights @ (seen - pooled.weights @ seen) ** 2
     gain = float(plain_variance / evaluations / figure.standard_error**2)
-    return Diagnosis(effective, unseen, gain or None, concern)
+    return Diagnosis(effective, gain or None, concern)
 
 
 def sampled_tail_index(distribution: LossDistribution) -> float:
@@ -64,6 +63,7 @@ def _index_between(distribution: LossDistribution, far: float, near: float) -> f
 
 
 def _unseen_tail(distribution: LossDistribution, distortion: Distortion) -> float:
+    """About how much of the measure lies beyond the largest sampled loss."""
     if (
         math.isinf(distortion.tail_power)
         or len(distribution.losses) < 50

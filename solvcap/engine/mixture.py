@@ -53,6 +53,15 @@ class Mixture:
         """With this share given to the explorer."""
         return replace(self, shares=self.shares * (1 - share) / self.shares.sum())
 
+    def with_scouts(self, scouts: Array | None, most: float) -> "Mixture":
+        """With a component at each of these scores. Together they get a fifth to all of `most`, by their number."""
+        if scouts is None or not len(scouts):
+            return self
+        share = most * min(len(scouts) / 5, 1)
+        shares = np.append(self.shares * (1 - share), np.full(len(scouts), share / len(scouts)))
+        scales, widths = np.vstack([self.scales, np.ones_like(scouts)]), np.append(self._widths, np.ones(len(scouts)))
+        return Mixture(np.vstack([self.means, scouts]), scales, shares, self.gradient, widths)
+
     def widened(self, factor: float) -> "Mixture":
         """With every fitted component this much wider."""
         return replace(self, scales=np.vstack([self.scales[0], self.scales[1:] * factor]))

@@ -19,6 +19,7 @@ RUIN_PRIORITY = 0.08
 REMOTE_RUIN = 1e-8
 MAX_GRADIENT_INPUTS = 200
 PILOT_EXPLORERS = 0.15
+PILOT_SCOUTS, FINAL_SCOUTS = 0.25, 0.06
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +31,25 @@ class Pilot:
     mixture: Mixture
 
 
-def run_pilot(box: BlackBox, targets: Sequence[Target], size: int, rounds: int, rng: np.random.Generator) -> Pilot:
+def run_pilot(
+    box: BlackBox,
+    targets: Sequence[Target],
+    size: int,
+    rounds: int,
+    rng: np.random.Generator,
+    scouts: Array | None = None,
+) -> Pilot:
     mixture = first_mixture(box.dimension)
     used: list[Mixture] = []
     scores, density = np.empty((0, box.dimension)), np.empty(0)
     outputs = []
     count = size // rounds
     for done in range(rounds):
-        mixture = (mixture.exploring(PILOT_EXPLORERS) if done else mixture).rounded_to(count)
+        mixture = (
+            (mixture.exploring(PILOT_EXPLORERS) if done else mixture)
+            .with_scouts(scouts, PILOT_SCOUTS)
+            .rounded_to(count)
+        )
         new = mixture.points(count, rng)
         outputs.append(box(new))
         # Every point is weighted against all rounds' mixtures together, so early points keep their use.
@@ -56,7 +68,7 @@ def run_pilot(box: BlackBox, targets: Sequence[Target], size: int, rounds: int, 
         # No single point may steer the fit.
         mass = np.minimum(weights * importance, weights @ importance / enough)
         mixture = fit_mixture(scores, mass, _gradients(scores, distributions), rng)
-    return Pilot(scores, columns, weights, importance, mixture)
+    return Pilot(scores, columns, weights, importance, mixture.with_scouts(scouts, FINAL_SCOUTS))
 
 
 def _squared_importance(distribution: LossDistribution, target: Target, enough: float) -> Array:

@@ -55,6 +55,7 @@ class Plan:
     max_rounds: int = 12
     stream: int = 0  # runs with one seed and different streams are independent
     options: Mapping[str, Any] = field(default_factory=dict)
+    scouts: Array | None = None  # (m, dimension) scores near which the model knows of large losses
 
     def generator(self, *block: int) -> np.random.Generator:
         """The random stream of one fixed block of work."""

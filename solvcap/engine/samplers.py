@@ -28,7 +28,7 @@ class Adaptive(Sampler):
         useful = min(1600 + 500 * box.dimension, 32_000, MAX_PILOT_NUMBERS // box.dimension)
         size = min(useful, int(plan.evaluations * (0.15 if box.dimension < 8 else 0.22) + 100), plan.evaluations // 3)
         with box.phase("pilot"):
-            self._mixture = run_pilot(box, targets, size, plan.pilot_rounds, plan.generator(0)).mixture
+            self._mixture = run_pilot(box, targets, size, plan.pilot_rounds, plan.generator(0), plan.scouts).mixture
 
     def draw(self, size: int, rng: np.random.Generator, replicate: int) -> tuple[Array, Array]:
         return self._mixture.draw(size, rng)

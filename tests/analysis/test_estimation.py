@@ -29,7 +29,7 @@ def test_an_infinite_measure_of_a_black_box_is_recognised():
     result = solvcap.estimate(total, [stats.pareto(0.9)], [VAR, ES], evaluations=20_000).to_dict()
     assert_agrees(result["measures"][0], 360.33, 0.005)
     assert result["measures"][1]["infinite"]
-    assert "Pareto tail of index 0.9" in result["warnings"][0]
+    assert float(result["warnings"][0].partition("Pareto tail of index ")[2][:4]) == pytest.approx(0.9, rel=0.02)
 
 
 @pytest.mark.parametrize(

@@ -50,3 +50,16 @@ def test_inputs_do_not_grow_with_the_number_of_claims():
     severity = {"distribution": "lognormal", "mean": 1, "cv": 2}
     sheets = [solvcap.load(line({"distribution": "poisson", "mean": mean}, severity)).sheet for mean in (50, 1e5, 1e8)]
     assert [SheetModel([sheet]).dimension for sheet in sheets] == [10, 10, 10]
+
+
+def test_many_claims_on_a_lattice_stay_on_it():
+    severity = {"distribution": "empirical", "values": [0, 10], "probabilities": [0.9, 0.1]}
+    result = assessed(line({"distribution": "poisson", "mean": 1000}, severity))
+    for figure, level in zip(result["measures"], LEVELS, strict=True):
+        assert_agrees(figure, 10 * stats.poisson(100).ppf(level))
+
+
+def test_a_loss_that_equals_own_funds_but_for_rounding_is_no_ruin():
+    portfolio = line({"distribution": "poisson", "mean": 1}, {"distribution": "empirical", "values": [0.1]})
+    result = assessed(portfolio | {"assets": [{"name": "C", "type": "cash", "value": 0.3}]})
+    assert_agrees(result["ruin_probability"], stats.poisson(1).sf(3))

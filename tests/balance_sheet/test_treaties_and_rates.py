@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 import solvcap
 from solvcap.balance_sheet.market import present_values
 from solvcap.balance_sheet.reinsurance import ExcessOfLoss, Programme
-from tests.support import MULTILINE, assert_agrees, assessed, one_claim, refusal
+from tests.support import ES, MULTILINE, assert_agrees, assessed, one_claim, refusal
 
 HEAVY = {"distribution": "pareto", "alpha": 0.6, "minimum": 1}
 
@@ -107,3 +108,22 @@ def test_a_matched_reserve_has_no_interest_rate_risk():
 )
 def test_bad_balance_sheets(changes, message):
     assert message in refusal(MULTILINE, set=changes)
+
+
+@pytest.mark.parametrize(
+    "count", [{"distribution": "poisson", "mean": 0.02}, {"distribution": "binomial", "n": 100, "p": 0.0002}]
+)
+@pytest.mark.parametrize("reinstatements", [0, 1])
+def test_the_rare_year_in_which_a_layer_runs_out_is_found(count, reinstatements):
+    """The net loss is flat until the claim after the last reinstatement."""
+    layer = {"type": "xl", "retention": 0, "limit": 1e5, "reinstatements": [0] * reinstatements}
+    severity, noise = {"distribution": "empirical", "values": [1e5]}, {"distribution": "normal", "mean": 100, "sd": 10}
+    line = {"name": "L", "attritional": noise, "frequency": count, "severity": severity, "reinsurance": [layer]}
+    counts = stats.poisson(0.02) if count["distribution"] == "poisson" else stats.binom(100, 0.0002)
+    through = counts.sf(np.arange(reinstatements + 1, 20))
+    score = stats.norm.isf((0.01 - through[0]) / (1 - through[0]))
+    exact = 100 + (1e5 * through.sum() + 10 * (1 - through[0]) * stats.norm.pdf(score)) / 0.01
+    for seed in range(3):
+        assert_agrees(
+            assessed({"lines": [line], "measures": [ES]}, evaluations=20_000, seed=seed)["measures"][0], exact
+        )

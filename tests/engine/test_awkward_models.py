@@ -56,3 +56,8 @@ def test_screening_by_noise_is_unbiased_even_without_the_fallback(monkeypatch):
     assert result["run"]["surrogate"] == "Noise"
     for figure, measure in zip(result["measures"], [VAR, ES], strict=True):
         assert_agrees(figure, case.exact(measure))
+
+
+def test_a_measure_that_leans_on_the_farthest_tail():
+    case, measure = CASE_STUDIES["normal"], {"type": "power_tail", "level": 0.99, "gamma": 0.1}
+    assert_agrees(case.estimate([measure], method="surrogate", evaluations=8000)["measures"][0], case.exact(measure))

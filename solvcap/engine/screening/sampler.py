@@ -24,6 +24,8 @@ WIDENING = 0.8
 NEGLECTED = 0.1  # a point picked at less than this share of the average rate
 OUT_OF_PLACE_PER_ERROR = 5
 NEIGHBOURS = 65
+# Surrogates rank little beyond this survival probability, so at most this share of what matters may lie there.
+RANKED_SURVIVAL, MOST_REMOTE = 1e-14, 0.003
 USELESS_RANK_ERROR, USELESS_MISS = 0.7, 0.3
 
 
@@ -35,7 +37,9 @@ class Screening(Sampler):
         budget, dimension, target = plan.evaluations, box.dimension, targets[0]
         size = min(int(budget * (0.24 if dimension < 8 else 0.33)), 2400 + 150 * min(dimension, 40))
         with box.phase("pilot"):
-            pilot = run_pilot(box, targets, size, min(plan.pilot_rounds, 3 if size < 2000 else 4), plan.generator(0))
+            pilot = run_pilot(
+                box, targets, size, min(plan.pilot_rounds, 3 if size < 2000 else 4), plan.generator(0), plan.scouts
+            )
         with box.phase("validation"):
             choice = choose_surrogate(pilot, target, plan.options["surrogate"], plan.options["folds"])
         self._predict, self.validation = choice.predictor, choice.validation
@@ -56,8 +60,12 @@ class Screening(Sampler):
         missed = self._neglected(ratios, choice.predicted_survival[order])[0]
         miss = mass[missed].sum() / mass.sum() if mass.any() else 1.0
         self._second_look = min(NEGLECTED + 5 * miss, 1.0)
-        self._is_useful = choice.rank_error < USELESS_RANK_ERROR and miss < USELESS_MISS
-        self.surrogate = choice.name if self._is_useful else f"none ({choice.name} ranks too poorly; drawn as adaptive)"
+        remote = (pilot.weights * pilot.importance)[truth.order][truth.survival < RANKED_SURVIVAL].sum()
+        is_in_range = remote <= MOST_REMOTE * mass.sum()
+        self._is_useful = choice.rank_error < USELESS_RANK_ERROR and miss < USELESS_MISS and is_in_range
+        self.surrogate = (
+            choice.name if self._is_useful else f"none ({choice.name} cannot rank this tail; drawn as adaptive)"
+        )
 
     def draw(self, size: int, rng: np.random.Generator, replicate: int) -> tuple[Array, Array]:
         if not self._is_useful:
