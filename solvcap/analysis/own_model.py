@@ -86,6 +86,12 @@ def run_own_model(
         if key:
             store.finish(key, run.sample.columns, run.sample.weights, _details(run) | {"measures": aims})
     components = [Component(name, column) for column, name in enumerate(store.components)]
+    echoes = [part.name for part in components if part.name in spec.factors]
+    if not spec.python and 0 < len(echoes) < len(components):
+        warnings.append(
+            f"Columns named like factors are counted as parts of the loss: {', '.join(echoes)}. If they are only "
+            "copies of the factors, remove them from the results, or add a column 'loss'."
+        )
     return Summary.of_black_box(run, plan), components, warnings
 
 

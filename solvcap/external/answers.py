@@ -10,6 +10,8 @@ from solvcap.arrays import Array
 from solvcap.errors import RunError
 from solvcap.external.factors import Factors
 
+TOTALS = ("loss", "total", "totalloss", "total_loss", "sum", "summe")
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -38,6 +40,8 @@ class Answer:
 def checked_answer(output: Any, batch: Batch, names: Sequence[str] = ("loss",)) -> Answer:
     """Losses, or a table of components, as one finite row for each scenario."""
     try:
+        if np.iscomplexobj(output):
+            raise TypeError("they are complex")
         losses = np.array(output, dtype=float, ndmin=1)
     except (TypeError, ValueError) as error:
         raise RunError(f"The model returned something other than numbers for {batch.describe()}: {error}") from None
@@ -54,7 +58,16 @@ def checked_answer(output: Any, batch: Batch, names: Sequence[str] = ("loss",)) 
         others = f" and {len(failed) - 1} more" if len(failed) > 1 else ""
         fix = "Make it return a finite loss there: a scenario that fails is often in the tail, so none is left out."
         raise RunError(f"The model returned {value} for {batch.describe(failed[0])}{others}. {fix}")
-    return Answer(components, losses)
+    kept = [k for k, name in enumerate(components) if name.casefold() != "id"] or [0]
+    for total in (k for k in list(kept) if components[k].casefold() in TOTALS):
+        parts = [k for k in kept if k != total]
+        if parts and adds_up(losses[:, parts].sum(axis=1), losses[:, total]) and losses[:, total].any():
+            kept = parts  # it would count twice
+    return Answer(tuple(components[k] for k in kept), losses[:, kept])
+
+
+def adds_up(parts: Array, total: Array) -> bool:
+    return bool(np.allclose(parts, total, rtol=1e-6, atol=1e-6 * np.abs(total).mean()))
 
 
 def call_function(function: Callable[[Batch], Any], batch: Batch) -> Answer:

@@ -6,12 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from solvcap.arrays import Array
 from solvcap.errors import Fault, InputError
-from solvcap.external.answers import Answer, Batch, checked_answer
+from solvcap.external.answers import TOTALS, Answer, Batch, adds_up, checked_answer
 from solvcap.inputs.tables.grid import Expectation, Options, read_grid
 from solvcap.inputs.tables.table import Table
-
-TOTALS = ("loss", "total", "totalloss")
 
 
 def read_results(decimal: str | None, path: Path, batch: Batch) -> Answer:
@@ -30,20 +29,24 @@ def read_results(decimal: str | None, path: Path, batch: Batch) -> Answer:
     if len(columns) < len(named):
         raise table.grid.error("has two columns of one name; rename one")
     # People often add their results to the scenarios file itself.
-    spreads = 0.01 * np.abs(batch.values).mean(axis=0)
-    is_echo = (
-        name in columns and np.allclose(columns[name], values, rtol=0.01, atol=spread)
-        for name, values, spread in zip(batch.names, batch.values.T, spreads, strict=True)
-    )
-    if all(is_echo) and (total is not None or len(columns) > len(batch.names)):
-        columns = {name: values for name, values in columns.items() if name not in batch.names}
+    if columns.keys() >= {*batch.names} and (total is not None or len(columns) > len(batch.names)):
+        given = np.column_stack([columns[name] for name in batch.names])
+        if _are_alike(given, batch.values):
+            columns = {name: values for name, values in columns.items() if name not in batch.names}
+        elif len(given) > 5 and _are_alike(np.sort(given, axis=0), np.sort(batch.values, axis=0)):
+            raise table.grid.error("has factor values that belong to other ids; sort all its columns together")
     if total is not None:
         losses = table.numbers(total, allow_missing=True)[order]
-        if not columns or not np.allclose(sum(columns.values()), losses, rtol=1e-6, atol=1e-6 * np.abs(losses).mean()):
+        if not columns or not adds_up(np.sum(list(columns.values()), axis=0), losses):
             columns = {"loss": losses}
     if not columns:
         raise table.grid.error("has no losses; add a column 'loss', or one for each component")
     return checked_answer(np.column_stack(list(columns.values())), batch, tuple(columns))
+
+
+def _are_alike(given: Array, values: Array) -> bool:
+    """But for rounding."""
+    return bool(np.all(np.abs(given - values) <= 0.01 * np.abs(values) + 0.1 * values.std(axis=0)))
 
 
 def _check_ids(path: Path, given: Sequence[float], wanted: Sequence[int]) -> None:

@@ -9,6 +9,7 @@ from solvcap.errors import Fault, InputError
 from solvcap.inputs.allocations import MOST_SCENARIOS, completed, read_allocations, read_sweeps
 from solvcap.inputs.document import fold
 from solvcap.inputs.portfolio import Portfolio, plain
+from solvcap.inputs.schema.data_files import flow_yaml
 
 DEFAULT_SWEEP = (0, 1, 0.05)
 FIXED_SECTIONS = ("measures", "simulation", "scenarios", "format", "model")
@@ -47,7 +48,7 @@ def gather(portfolio: Portfolio, vary: Any, allocation: Any, changes: Mapping[st
         parts = [
             f"{name} {share * 100:.6g}%" for name, share in moved.sheet.allocation.items() if name.casefold() in folded
         ]
-        parts += [f"{path} = {value}" for path, value in changes.items()]
+        parts += [f"{path} = {flow_yaml(value)}" for path, value in changes.items()]
         scenarios.append(Scenario(", ".join(parts), moved, changes, point))
     return Scenarios((*scenarios, *named_scenarios(portfolio)), tuple(sweeps))
 

@@ -145,3 +145,11 @@ def test_the_nested_example_agrees_with_its_closed_form_twin(tmp_path):
     for figure, exact in zip(nested["measures"], twin["measures"], strict=True):
         assert_agrees(figure, exact["value"], exact["standard_error"])
         assert np.ptp(figure["interval"]) < 0.05 * figure["value"]
+
+
+def test_an_id_and_a_total_are_no_components(project, unbroken):
+    columns = "id=range(len(s)), first=3 * s.a, second=4 * s.b, total=3 * s.a + 4 * s.b"
+    (project.folder / "model.py").write_text(
+        f"import pandas\ndef loss(s):\n    return pandas.DataFrame(dict({columns}))"
+    )
+    assert assessed(project.path, allow_code=True)["measures"] == unbroken["measures"]

@@ -143,3 +143,49 @@ def test_the_faults_of_several_files_are_listed_together(write):
     )
     assert "line 2, column 'rate': '2.1' is too large for a fraction" in message
     assert "gone.csv: cannot be read" in message
+
+
+@pytest.mark.parametrize(
+    ("names", "values", "total"),
+    [
+        (["A", "B", "Govt Total", "C", "Corp Total", "Grand Total"], [100, 50, 150, 250, 250, 400], 400),
+        (["A", "Total", "Sum Holdings", "C"], [100, 70, 30, 11], 211),
+        (["A", "B", "C", "Portfolio"], [100, 50, 250, 400], None),
+    ],
+)
+def test_subtotals_are_told_from_issuers(write, names, values, total):
+    write(
+        "h.csv",
+        "name,value,maturity,coupon",
+        names,
+        values,
+        range(11, 11 + len(names)),
+        np.linspace(0.01, 0.02, len(names)),
+    )
+    portfolio = {"market": {"curve": 0}, "assets": [{"name": "H", "type": "bond", "holdings": "h.csv"}]}
+    if total:
+        assert solvcap.load(portfolio).own_funds == total
+    else:
+        assert "line 5: is the sum of the rows above" in refusal(portfolio)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "term,spot (annual basis)\n1,-0.0012\n2,0.0021",
+        "term,rate\nyears,%\n1,-0.12\n2,0.21",
+        "Laufzeit (Monate),bp\n12,-12\n24,21",
+    ],
+)
+def test_units_in_headings(write, text):
+    curve = solvcap.load(
+        {"market": {"curve": {"file": write("k.csv", text)}}, "lines": [{"name": "L"}]}
+    ).sheet.market.curve
+    assert (*curve.maturities, *curve.rates) == pytest.approx((1, 2, -0.0012, 0.0021))
+
+
+def test_a_placeholder_date_is_refused(cli, write):
+    write(
+        "c.csv", "date,amount", ["1900-01-01", *(f"{2019 + k % 5}-06-30" for k in range(299))], np.arange(1, 301) ** 2
+    )
+    assert "line 2, column 'date'" in cli("fit", "claims", "c.csv", status=2).output

@@ -31,7 +31,7 @@ SHAPES = {
     "transposed": "lag,2020,2021,2022,2023\n1,100,110,120,130\n2,150,170,175\n3,170,190\n4,175\n",
     "no corner": "1,2,3,4\n2020,100,150,170,175\n2021,110,170,190\n2022,120,175\n2023,130\n",
     "zeros for the future": "100,150,170,175\n110,170,190,0\n120,175,0,0\n130,0,0,0\n",
-    "incremental": "100,50,20,5\n110,60,20\n120,55\n130\n",
+    "incremental": "Source: reserving document\n100,50,20,5\n110,60,20\n120,55\n130\n",
     "long, months": "Paid,Accident Year,Age\n" + "".join(f"{v},{o},{12 * j + 12}\n" for o, j, v in reversed(CELLS)),
     "long, dates": "origin,valuation,value\n" + "".join(f"{o}-01-01,{o + j}-12-31,{v}\n" for o, j, v in CELLS),
     "long, no header": "".join(f"{o},{j},{v}\n" for o, j, v in CELLS),

@@ -18,9 +18,9 @@ DATES = (
     "lossdate", "dateofloss", "accidentdate", "occurrencedate", "eventdate", "claimdate", "date", "datum",
     "schadendatum", "accidentyear", "lossyear", "occurrenceyear", "year", "jahr",
 )  # fmt: skip
-AMOUNTS = ("amount", "loss", "paid", "incurred", "cost", "size", "severity", "value", "ultimate", "betrag", "claim")
+AMOUNTS = ("amount", "loss", "paid", "incurred", "cost", "size", "severity", "value", "ultimate", "betrag")
 IDENTIFIER = re.compile(
-    r"(claim|policy|loss|row|case)?(id|no|nr|num|number|ref|reference|index|names)|policy|unnamed\d*"
+    r"(claim|policy|loss|row|case)?(id|no|nr|num|number|ref|reference|index|names|code|type)|policy|unnamed\d*"
 )
 FEWEST_CLAIMS, FEWEST_EXCEEDANCES = 10, 10
 USUAL_EXCEEDANCES = (25, 5000)
@@ -99,11 +99,24 @@ def _read(grid: Grid, request: ClaimsRequest) -> tuple[Array, Array | None]:
     ]
     column = table.choose("claim amounts", request.column, AMOUNTS, [date, *others])
     table.note_use(amounts=column, dates=date)
+    if (currency := table.find(["currency", "ccy"])) is not None and len({*map(str.upper, table.labels(currency))}) > 1:
+        raise grid.error("mixes currencies; convert the amounts and remove this column", None, table.title(currency))
     amounts = table.numbers(column)
     table.refuse(amounts < 0, column, "is negative; net each recovery against its claim, or remove the row")
     if date is None:
         return amounts * request.scale, None
-    return amounts * request.scale, table.dates(date)[0]  # either order of day and month gives the same years
+    days = table.dates(date)[0]  # either order of day and month gives the same years
+    table.refuse(_is_stray(days), date, "lies years away from the other dates; correct it, or remove the row")
+    return amounts * request.scale, days
+
+
+def _is_stray(days: Array) -> Array:
+    """A few dates beyond a gap in which many claims would have been expected. One would stretch the years counted."""
+    years = days.astype("datetime64[Y]").astype(int)
+    seen, counts = np.unique(years, return_counts=True)
+    empty = np.diff(seen, prepend=seen[0]) - 1
+    period = np.cumsum((empty >= 2) & (empty * np.median(np.repeat(counts, counts)) > 30))[np.searchsorted(seen, years)]
+    return np.bincount(period)[period] < 0.05 * len(days)
 
 
 def _apparent_floor(amounts: Array, warnings: list[str]) -> float:

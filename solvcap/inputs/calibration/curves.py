@@ -33,6 +33,8 @@ def read_curve(grid: Grid, column: str | None, unit: str | None) -> Curve:
     term = table.find(MATURITIES)
     term = table.columns[0] if term is None else term
     chosen = table.choose("spot rates", column, RATES, [term])
+    if re.search(r"(?i)forward|discount factor|\bpar\b", table.names[chosen]):
+        raise grid.error("does not hold spot rates, by its heading; convert them", None, table.title(chosen))
     maturities, rates = years_in(table, term), table.rates(chosen, unit)
     table.note_use(maturities=term, rates=chosen)
     table.refuse(
@@ -55,9 +57,13 @@ def years_in(table: Table, column: int) -> Array:
         return np.array(
             [float(t[1].replace(",", ".")) / {"m": 12, "w": 52}.get(t[2][0].lower(), 1) for t in tenors if t]
         )
-    if "month" in table.names[column].casefold():
-        table.grid.note("maturities in months")
-        return table.numbers(column) / 12
+    for unit, pattern, per_year in (
+        ("months", "month|monat|mois", 12),
+        ("days", r"(?<![a-z])(days|tage|jours)", 365.25),
+    ):
+        if re.search(pattern, table.names[column].casefold()):
+            table.grid.note(f"maturities in {unit}")
+            return table.numbers(column) / per_year
     return table.numbers(column)
 
 

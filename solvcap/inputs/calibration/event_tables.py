@@ -17,7 +17,8 @@ def read_events(grid: Grid, column: str | None, scale: float) -> EventTable:
     loss = None if column else table.find(LOSSES)
     loss = table.choose("losses", column, LOSSES, [identity, rate]) if loss is None else loss
     table.note_use(ids=identity, rates=rate, losses=loss)
-    rates, losses = table.numbers(rate), table.numbers(loss)
+    is_percent = "%" in table.names[rate]
+    rates, losses = table.rates(rate, "percent") if is_percent else table.numbers(rate), table.numbers(loss)
     table.refuse(rates < 0, rate, "is negative; correct it")
     table.refuse(losses < 0, loss, "is negative; correct it")
     if identity is None:

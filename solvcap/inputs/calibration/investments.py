@@ -2,6 +2,7 @@
 
 import datetime
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,12 @@ class Holdings:
     maturities: Array
     coupons: Array
     spreads: Array
+
+
+class PriceFit(NamedTuple):
+    drift: float
+    volatility: float
+    warnings: tuple[str, ...]
 
 
 def read_holdings(grid: Grid, unit: str | None, valuation_date: datetime.date | None) -> Holdings:
@@ -69,7 +76,7 @@ def read_holdings(grid: Grid, unit: str | None, valuation_date: datetime.date | 
     return Holdings(values, maturities, coupons, np.nan_to_num(spreads))
 
 
-def drift_and_volatility(grid: Grid, column: str | None, date_column: str | None) -> tuple[float, float]:
+def drift_and_volatility(grid: Grid, column: str | None, date_column: str | None) -> PriceFit:
     """Per year of elapsed time, so that gaps, weekends and any frequency of quotes count for what they are."""
     table = Table.of(grid, PRICES, ["date"])
     date = table.date_column(date_column, ["date", "datum"])
@@ -105,4 +112,11 @@ def drift_and_volatility(grid: Grid, column: str | None, date_column: str | None
         f"over {span:.1f} years: drift {drift:.2%} (standard error "
         f"{volatility / np.sqrt(span):.1%}), volatility {volatility:.2%}"
     )
-    return drift, volatility
+    is_leap = np.abs(returns) > max(0.5, 10 * np.median(np.abs(returns)))
+    warnings = [
+        f"The price changes by {np.expm1(returns[k]):+.0%} on line "
+        f"{table.rows[quoted[k + 1]].line}. If that is a split, "
+        "use adjusted prices: it inflates the volatility."
+        for k in np.flatnonzero(is_leap)[:3]
+    ]
+    return PriceFit(drift, volatility, tuple(warnings))

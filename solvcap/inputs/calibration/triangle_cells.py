@@ -45,6 +45,8 @@ def find_cells(grid: Grid, column: str | None, where: Mapping[str, str]) -> tupl
         raise grid.error("has no origin and development columns, so there is no column or row to choose; head them so")
     else:
         cells, heading = _wide_cells(grid)
+    if any(re.search(r"(?i)\bq\d", cell.origin) for cell in cells):
+        raise grid.error("has quarters as its origins; add them up to years")
     return cells, heading
 
 
@@ -124,30 +126,7 @@ def _steps_evenly(cells: Sequence[Any], steps: Sequence[int]) -> bool:
 
 
 def _wide_cells(grid: Grid) -> tuple[list[Cell], str]:
-    rows = [row for row in grid.rows if not layout.is_comment(row)]
-    widest = max((len(filled(row)) for row in rows if layout.is_data(row)), default=0)
-    if widest < 2:
-        raise grid.error("holds no triangle; give a row for each origin, or columns origin, development and value")
-    # A triangle starts with its header or its longest row, or, newest first, with a number.
-    start = next(
-        k
-        for k, row in enumerate(rows)
-        if (len(filled(row)) >= max(widest - 2, 2) and (layout.is_data(row) or _is_header(row)))
-        or all(map(numbers.looks_numeric, filled(row)))
-    )
-    end = max(k for k, row in enumerate(rows) if layout.is_data(row) or k == start) + 1
-    titles, rows = rows[:start] + rows[end:], rows[start:end]
-    if cut_off := [row for row in titles if sum(map(numbers.looks_numeric, row.cells)) >= 3]:
-        raise grid.error("has numbers but does not fit the triangle below it; correct or remove it", cut_off[0].line)
-    if titles:
-        grid.note(f"titles or notes skipped on {layout.lines_of(titles)}")
-    header = rows.pop(0) if _is_header(rows[0]) else None
-    totals = [row for row in rows if layout.TOTAL.fullmatch(label(filled(row)[0]))]
-    if totals:
-        grid.note(f"totals skipped on {layout.lines_of(totals)}")
-    rows = [row for row in rows if row not in totals]
-    if len(rows) < 2:
-        raise grid.error("holds no triangle; give a row for each of at least three origins")
+    titles, header, rows = _wide_rows(grid)
     table = Table(grid, [label(cell) for cell in header.cells] if header else [], rows)
     first, columns = table.cells(table.columns[0]), table.columns
     corner = table.names[columns[0]]
@@ -186,6 +165,39 @@ def _wide_cells(grid: Grid) -> tuple[list[Cell], str]:
     ]
     heading = " ".join([*(label(cell) for row in titles for cell in row.cells), corner, grid.sheet or ""])
     return _upright(cells, has_labels), heading
+
+
+def _wide_rows(grid: Grid) -> tuple[list[Row], Row | None, list[Row]]:
+    """Titles and notes; the header, if there is one; and a row for each origin."""
+    rows = [row for row in grid.rows if not layout.is_comment(row)]
+    widest = max((len(filled(row)) for row in rows if layout.is_data(row)), default=0)
+    if widest < 2:
+        raise grid.error("holds no triangle; give a row for each origin, or columns origin, development and value")
+    # A triangle starts with its header or its longest row, or, newest first, with a number.
+    start = next(
+        k
+        for k, row in enumerate(rows)
+        if (len(filled(row)) >= max(widest - 2, 2) and (layout.is_data(row) or _is_header(row)))
+        or all(map(numbers.looks_numeric, filled(row)))
+    )
+    end = max(k for k, row in enumerate(rows) if layout.is_data(row) or k == start) + 1
+    titles, rows = rows[:start] + rows[end:], rows[start:end]
+    if cut_off := [row for row in titles if sum(map(numbers.looks_numeric, row.cells)) >= 3]:
+        raise grid.error("has numbers but does not fit the triangle below it; correct or remove it", cut_off[0].line)
+    if titles:
+        grid.note(f"titles or notes skipped on {layout.lines_of(titles)}")
+    header = rows.pop(0) if _is_header(rows[0]) else None
+    totals = [row for row in rows if _is_summary(label(filled(row)[0]))]
+    if totals:
+        grid.note(f"totals skipped on {layout.lines_of(totals)}")
+    rows = [row for row in rows if row not in totals]
+    if len(rows) < 2:
+        raise grid.error("holds no triangle; give a row for each of at least three origins")
+    return titles, header, rows
+
+
+def _is_summary(name: str) -> bool:
+    return bool(layout.TOTAL_WORD.search(name) or re.search(r"(?i)factor|\b[lc]df\b|ratio|average|selected", name))
 
 
 def _is_header(row: Row) -> bool:

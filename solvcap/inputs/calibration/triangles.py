@@ -93,8 +93,10 @@ def _arranged(grid: Grid, cells: Sequence[Cell], valuation: int | None) -> tuple
 
 def _is_incremental(grid: Grid, values: Array, heading: str) -> bool:
     """By the heading; else by whether the older rows fall back toward zero, as only increments do."""
-    if said := re.search(r"(?i)(increm|incr\b|incr_|non.?cum)|cum|incur", heading):
-        return bool(said[1])
+    if re.search(r"(?i)(?<![a-z])(increm|incr(?![a-z])|no[nt].?cum)", heading):
+        return True
+    if re.search(r"(?i:(?<![a-z])(cumul|cum(?![a-z])|incurred|kumul))|Cum[A-Z]|Incur[A-Z]", heading):
+        return False
     lengths = np.isfinite(values).sum(axis=1)
     older = lengths >= max(0.7 * lengths.max(), 2)
     peak = np.nanmax(values[older], axis=1).sum() if older.any() else 0

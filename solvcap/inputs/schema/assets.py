@@ -53,7 +53,7 @@ class Stock(AssetSpec):
         return value
 
     def build(self, market: Market, files: DataFiles) -> tuple[float, Part]:
-        fitted = files(self.prices) if self.prices else (0.0, 0.0)
+        fitted = files(self.prices)[:2] if self.prices else (0.0, 0.0)
         drift, volatility = (
             fit if given is None else given for given, fit in zip((self.drift, self.volatility), fitted, strict=True)
         )

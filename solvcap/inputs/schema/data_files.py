@@ -1,6 +1,7 @@
 """`{file: ...}`: the data files that a portfolio, or `solvcap fit`, points at."""
 
 import datetime
+import re
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -19,6 +20,7 @@ from solvcap.inputs.tables.grid import DELIMITERS, Expectation, Grid, Options, r
 Unit = Annotated[Literal["fraction", "percent", "bp"], Keyword]
 Where = Annotated[dict[Text, Text], Field(description="keep the rows whose columns hold these values")]
 Scale = Annotated[Positive, Field(description="what the file's amounts are multiplied by")]
+INCURRED = re.compile(r"(?i)incur(?!ral)")
 
 
 def _mark_or_word(marks: Mapping[str, str]) -> BeforeValidator:
@@ -93,7 +95,7 @@ class TriangleFile(DataFile):
         return chain_ladder(triangles.Triangle(triangle.origins, triangle.cumulative * self.scale, ""), grid.error)
 
     def _check_heading(self, grid: Grid, heading: str) -> None:
-        if "incur" in heading.casefold():
+        if INCURRED.search(heading):
             grid.note(
                 "labelled as incurred, so the result is IBNR and a reporting pattern, not a reserve and its payout"
             )
@@ -101,7 +103,7 @@ class TriangleFile(DataFile):
 
 class PaidTriangleFile(TriangleFile):
     def _check_heading(self, grid: Grid, heading: str) -> None:
-        if "incur" in heading.casefold():
+        if INCURRED.search(heading):
             raise grid.error(
                 f"is labelled as incurred ('{heading.strip()}'); a reserve needs a triangle of net payments"
             )
@@ -179,7 +181,7 @@ class PricesFile(DataFile):
     column: Text | None = None
     date_column: Text | None = None
 
-    def interpret(self, grid: Grid) -> tuple[float, float]:
+    def interpret(self, grid: Grid) -> investments.PriceFit:
         return investments.drift_and_volatility(grid, self.column, self.date_column)
 
 

@@ -11,9 +11,10 @@ from solvcap.inputs.tables.grid import Grid, Row, option
 from solvcap.inputs.tables.numbers import is_missing, looks_numeric, to_float
 
 SEARCHED_ROWS = 60
-TOTAL = re.compile(
-    r"(?i)(grand |sub[- ]?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt\w*|insgesamt|i alt)\b[:.]?(?P<rest>.*)"
+TOTAL_WORD = re.compile(
+    r"(?i)\b(grand |sub[- ]?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt\w*|insgesamt|ergebnis)\b[:.]?"
 )
+UNIT = re.compile(r"[(\[].*[)\]]|[-=_: ]+|[A-Z]{3}|[%$€£]|bps?|years?|months?|days?")
 MOST_TOTALS_CHECKED = 200
 
 
@@ -68,16 +69,17 @@ def split(grid: Grid, known: Collection[str]) -> tuple[list[str], list[Row]]:
     rows = [row for row in grid.rows if not is_comment(row)] or grid.rows
     header = find_header(rows, known)
     start = next((k for k, row in enumerate(rows) if is_data(row)), len(rows)) if header is None else header + 1
+    names = [] if header is None else [label(cell).lstrip("# ") for cell in rows[header].cells]
     while (
         start < len(rows)
-        and all(
-            re.fullmatch(r"[(\[].*[)\]]|[-=_: ]+|[A-Z]{3}|[%$€£]|bps?|years?", label(cell))
-            for cell in filled(rows[start])
-        )
+        and all(UNIT.fullmatch(label(cell)) for cell in filled(rows[start]))
         and not is_data(rows[start])
     ):
-        start += 1  # a line of units, or a rule
-    names = [] if header is None else [label(cell).lstrip("# ") for cell in rows[header].cells]
+        units = [label(cell).strip("()[]-=_: ") for cell in rows[start].cells]
+        names = [
+            f"{name} ({unit})" if unit else name for name, unit in zip(names, units + [""] * len(names), strict=False)
+        ]
+        start += 1
     end = len(rows)
     while (
         end > start
@@ -117,17 +119,21 @@ def _refuse_overlong_rows(grid: Grid, names: Sequence[str], body: Sequence[Row])
 def without_totals(grid: Grid, rows: list[Row]) -> list[Row]:
     """A label alone is not enough, as an issuer can be called Total; nor is it needed, if the last row is the sum."""
     width, totals, since = usual_width(rows), list[Row](), 0
-    for index, row in enumerate(rows):
-        first = row.cells[0] or filled(row)[0]
-        if not isinstance(first, str) or not (match := TOTAL.fullmatch(first)):
-            continue
-        is_sparse, is_bare = len(filled(row)) < width, not match["rest"].strip()
-        is_sum = len(totals) < MOST_TOTALS_CHECKED and index > 1 and _adds_up(row, rows[since:index])
-        if is_sum or (is_bare and (is_sparse or width <= 2)) or (index == len(rows) - 1 and (is_sparse or is_bare)):
+    firsts = (row.cells[0] or filled(row)[0] for row in rows)
+    labelled = [(k, first) for k, first in enumerate(firsts) if isinstance(first, str) and TOTAL_WORD.search(first)]
+    for position, (index, first) in enumerate(labelled):
+        row, is_bare = rows[index], bool(TOTAL_WORD.fullmatch(first))
+        is_sparse, is_last = len(filled(row)) < width, index == len(rows) - 1
+        is_sum = position < MOST_TOTALS_CHECKED and _adds_up(
+            row, rows[since:index], fewest=1 if totals or not is_bare else 2
+        )
+        stands_out = is_bare and (bool(totals) or len(labelled) == 1) and (is_last or width <= 2)
+        if is_sum or is_sparse or stands_out:
             totals.append(row)
             since = index + 1
-    is_unlabelled = len(rows) > 4 and not totals and (len(filled(rows[-1])) < width or width == 1)
-    if is_unlabelled and _adds_up(rows[-1], rows[:-1]):
+    if len(rows) > 3 and not totals and len(filled(rows[-1])) == width > 1:
+        _refuse_disguised_total(grid, rows)
+    elif len(rows) > 4 and not totals and _adds_up(rows[-1], rows[:-1]):
         totals.append(rows[-1])
     if totals:
         grid.note(f"totals skipped on {lines_of(totals)}")
@@ -135,7 +141,16 @@ def without_totals(grid: Grid, rows: list[Row]) -> list[Row]:
     return [row for row in rows if row.line not in lines] if lines else rows
 
 
-def _adds_up(total: Row, rows: Sequence[Row]) -> bool:
+def _refuse_disguised_total(grid: Grid, rows: Sequence[Row]) -> None:
+    """A last row that is named by a word, and whose first number is the sum of those above."""
+    last = rows[-1]
+    first_number = next((k for k, cell in enumerate(last.cells) if looks_numeric(cell)), 0)
+    is_named = first_number and re.fullmatch(r"\D{3,}", label(last.cells[0]))
+    if is_named and _adds_up(Row(last.line, last.cells[: first_number + 1]), rows[:-1]):
+        raise grid.error("is the sum of the rows above; name it Total if it is one, or else move it up", last.line)
+
+
+def _adds_up(total: Row, rows: Sequence[Row], fewest: int = 2) -> bool:
     for column in (column for column, cell in enumerate(total.cells) if looks_numeric(cell)):
         for decimal in ".,":
             try:
@@ -147,6 +162,6 @@ def _adds_up(total: Row, rows: Sequence[Row]) -> bool:
                         break
             except ValueError:
                 continue
-            if len(rows) > 1 and stated and math.isclose(parts, stated, rel_tol=1e-4):
+            if len(rows) >= fewest and stated and math.isclose(parts, stated, rel_tol=1e-4):
                 return True
     return False

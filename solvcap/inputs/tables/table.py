@@ -129,13 +129,13 @@ class Table:
         values, heading = self.numbers(column, allow_missing=allow_missing), self.names[column].casefold()
         in_heading = (
             "bp"
-            if re.search(r"(\b|_)bps?\b|basis", heading)
+            if re.search(r"(\b|_)bps?\b|basis.?p", heading)
             else "percent"
             if re.search("%|percent|pct", heading)
             else None
         )
         is_plain = ~np.array([numbers.has_unit(cell) for cell in self.cells(column)])
-        is_declared, unit = unit is not None, "bp" if in_heading == "bp" else unit or in_heading
+        is_declared, unit = unit is not None, "bp" if in_heading == "bp" and unit != "fraction" else unit or in_heading
         # A cell that a workbook shows as 2.5% holds 0.025, whatever its heading says.
         if unit == "percent" and not is_declared and is_plain.all() and np.nanmax(np.abs(values), initial=0) < 0.1:
             message = (
