@@ -23,7 +23,7 @@ from solvcap.workers import open_workers
 if TYPE_CHECKING:
     import pandas as pd
 
-ALLOCATION_GUIDES, MOST_GUIDES = 5, 16
+ALLOCATION_GUIDES, MOST_GUIDES = 7, 16
 
 
 @dataclass(frozen=True)
@@ -157,11 +157,11 @@ def _compared(row: MeasureResult, summary: Summary, today: Summary) -> MeasureRe
 def spanning(model: SheetModel) -> list[int]:
     """The base, the sheets furthest from those already chosen, and those with parts of their own."""
     exposures = np.array([model.exposure(index) for index in range(len(model.sheets))])
-    chosen = [0]
-    distances = np.abs(exposures - exposures[0]).sum(1)
+    places = np.sqrt(exposures)  # the tail changes fastest where a holding is small
+    chosen, distances = [0], np.abs(places - places[0]).sum(1)
     while len(chosen) < ALLOCATION_GUIDES and distances.max() > 0:
         chosen.append(int(np.argmax(distances)))
-        distances = np.minimum(distances, np.abs(exposures - exposures[chosen[-1]]).sum(1))
+        distances = np.minimum(distances, np.abs(places - places[chosen[-1]]).sum(1))
     while len(chosen) < MOST_GUIDES and (unseen := ~exposures[chosen].any(0) & exposures.any(0)).any():
         chosen.append(int(np.argmax(np.abs(exposures[:, unseen]).sum(1))))
     return chosen

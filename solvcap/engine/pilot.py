@@ -16,6 +16,7 @@ from solvcap.measures.estimator import LossDistribution
 # Beside a measure's 1, the claim on the sample of figures that need an honest error bar but no set precision.
 MEAN_PRIORITY = 0.08
 RUIN_PRIORITY = 0.08
+LEAST_PRIORITY = 0.08
 REMOTE_RUIN = 1e-8
 MAX_GRADIENT_INPUTS = 200
 PILOT_EXPLORERS = 0.15
@@ -61,7 +62,7 @@ def run_pilot(
         distributions = [LossDistribution(target.losses(columns), weights) for target in targets]
         enough = min(40 + box.dimension / 2, len(scores) / 12)
         parts = [_squared_importance(*pair, enough) for pair in zip(distributions, targets, strict=True)]
-        importance = np.sqrt(np.sum(parts, axis=0))
+        importance = np.sqrt(_priorities(distributions, targets) ** 2 @ np.array(parts))
         if not importance.any():  # a constant so far: keep looking
             mixture = first_mixture(box.dimension)
             continue
@@ -69,6 +70,18 @@ def run_pilot(
         mass = np.minimum(weights * importance, weights @ importance / enough)
         mixture = fit_mixture(scores, mass, _gradients(scores, distributions), rng)
     return Pilot(scores, columns, weights, importance, mixture.with_scouts(scouts, FINAL_SCOUTS))
+
+
+def _priorities(distributions: Sequence[LossDistribution], targets: Sequence[Target]) -> Array:
+    """Among several losses, each claims the sample by the variance that it has relative to its size."""
+    if len(targets) == 1:
+        return np.ones(1)
+    errors = np.zeros(len(targets))
+    for index, (losses, target) in enumerate(zip(distributions, targets, strict=True)):
+        for distortion in target.distortions:
+            size = max(abs(losses.measure(distortion)), losses.interquartile_range, 1e-300)
+            errors[index] = max(errors[index], min(losses.weights @ np.abs(losses.influence(distortion)) / size, 1))
+    return np.maximum((errors / (errors.max() or 1)) ** 2, LEAST_PRIORITY)
 
 
 def _squared_importance(distribution: LossDistribution, target: Target, enough: float) -> Array:

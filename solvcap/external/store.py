@@ -88,7 +88,7 @@ class Store:
     def finish(self, plan: Mapping[str, Any], losses: Array, weights: Array, details: Mapping[str, Any]) -> None:
         row = (self._run, json.dumps(plan, sort_keys=True), json.dumps(details), _blob(losses), _blob(weights))
         with self._transaction() as database:
-            database.execute("INSERT OR IGNORE INTO samples VALUES (?, ?, ?, ?, ?)", row)
+            database.execute("INSERT OR REPLACE INTO samples VALUES (?, ?, ?, ?, ?)", row)
 
     def _components(self, database: sqlite3.Connection) -> tuple[str, ...]:
         [listed] = database.execute("SELECT components FROM runs WHERE run = ?", (self._run,)).fetchone()

@@ -95,7 +95,7 @@ def _is_incremental(grid: Grid, values: Array, heading: str) -> bool:
     """By the heading; else by whether the older rows fall back toward zero, as only increments do."""
     if re.search(r"(?i)(?<![a-z])(increm|incr(?![a-z])|no[nt].?cum)", heading):
         return True
-    if re.search(r"(?i:(?<![a-z])(cumul|cum(?![a-z])|incurred|kumul))|Cum[A-Z]|Incur[A-Z]", heading):
+    if re.search(r"(?i:(?<![a-z])(cumul|cum(?![a-z])|kumul))|Cum[A-Z]|Incur[A-Z]", heading):
         return False
     lengths = np.isfinite(values).sum(axis=1)
     older = lengths >= max(0.7 * lengths.max(), 2)
