@@ -21,8 +21,9 @@ METHODS = {
 }
 BLOCK_NUMBERS = 2**20  # scores drawn and evaluated at a time
 MAX_STAGES = 5
-PLANNING_MARGIN = 1.4  # the variance that a stage is planned from is itself uncertain
-KEPT_READINGS = 3_000_000  # sorted losses held on to between the precision check and the results
+PLANNING_MARGIN = 1.3  # the variance that a stage is planned from is itself uncertain
+USUAL_LARGEST = 0.3  # the share of the variance that the furthest replicate has by chance
+KEPT_READINGS = 4_000_000  # sorted losses held on to between the precision check and the results
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,19 +77,25 @@ def simulate(
         if plan.precision is None:
             break
         with meter.phase("estimation"):
-            shortfall = max(_worst_error(run, index) for index in range(len(targets))) / plan.precision
+            growth = max(_growth(run, index, plan.precision) for index in range(len(targets)))
         # The next stage is planned in one go: stopping at the first lucky interval would make intervals too narrow.
-        wanted = math.ceil(drawn * (PLANNING_MARGIN * shortfall**2 - 1))
-        size = min(wanted, (plan.cap - meter.evaluations) // sampler.replicates)
-        if shortfall <= 1 or size < drawn / 20:
+        size = min(math.ceil(drawn * (growth - 1)), (plan.cap - meter.evaluations) // sampler.replicates)
+        if size < drawn / 20:
             break
     return run
 
 
-def _worst_error(run: Run, index: int) -> float:
-    reading = run.reading(index)
-    distortions = [run.sampler.estimator(distortion) for distortion in run.targets[index].distortions]
-    return max((relative_error(reading, distortion) for distortion in distortions), default=0.0)
+def _growth(run: Run, index: int, precision: float) -> float:
+    """How many times larger the sample must be for one target; 1 if it is large enough."""
+    reading, growth = run.reading(index), 1.0
+    for distortion in map(run.sampler.estimator, run.targets[index].distortions):
+        if (excess := (relative_error(reading, distortion) / precision) ** 2) > 1:
+            # A freak scenario's part of the variance falls with the square of the size, and the rest with the size.
+            squares = reading.measure(distortion).deviations ** 2
+            freak = np.clip((squares.max() / squares.sum() - USUAL_LARGEST) / (1 - USUAL_LARGEST), 0, 1)
+            steady = PLANNING_MARGIN * excess * (1 - freak) / 2
+            growth = max(growth, steady + math.sqrt(steady**2 + PLANNING_MARGIN * excess * freak))
+    return growth
 
 
 def _stage(meter: Meter, sampler: Sampler, plan: Plan, stage: int, size: int) -> Iterator[tuple[int, Array, Array]]:
