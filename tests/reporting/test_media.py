@@ -14,7 +14,7 @@ from solvcap.measures.figures import Figure
 from solvcap.reporting.numbers import with_margin
 from tests.support import ROOT
 
-NAMES = ["=1+1", "Motor/TPL", "Łódź <b>", "</script>", "[red]"]
+NAMES = ["=1+1", "Motor/TPL", "Łódź <b>", "</script>", "[red]", "<r>&</r>"]
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +49,9 @@ def run(tmp_path_factory):
 def test_names_stay_text(run, name):
     assert f"\n{name} " in run["terminal"]
     assert name in run["page"]
-    cells = [cell for sheet in run["book"] for row in sheet.iter_rows() for cell in row if cell.value == name]
+    cells = [
+        cell for sheet in run["book"] for row in sheet.iter_rows() for cell in row if str(cell.value).strip() == name
+    ]
     assert {cell.data_type for cell in cells} == {"s"}
 
 
@@ -63,7 +65,7 @@ def test_all_media_show_the_same_figures(run):
     assert float(shown.replace(",", "")) == round(value, len(shown.partition(".")[2]))
     assert shown in run["terminal"].split()
     assert named("capital_1") == pytest.approx(value, rel=1e-14)
-    assert named("capital_6") == "infinite"
+    assert named("capital_7") == "infinite"
     assert run["page"][run["page"].index("MAXVAR, n 2") + 1] == "infinite"
     assert re.search(r"MAXVAR, n 2 +infinite", run["terminal"])
 

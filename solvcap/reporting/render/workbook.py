@@ -12,7 +12,7 @@ from xlsxwriter.utility import xl_range, xl_rowcol_to_cell
 
 from solvcap.reporting.exhibits import Cards, Cell, Chart, Prose, Report, Section, Stepper, Table
 from solvcap.reporting.numbers import Number
-from solvcap.reporting.render.workbook_charts import CHART_ROWS, ChartData, add_chart
+from solvcap.reporting.render.workbook_charts import CHART_ROWS, ChartData, add_chart, write_text
 
 NAVY, GREY, RULE = "#14324F", "#5B6773", "#D9DEE4"
 LINE_HEIGHT = 15
@@ -77,8 +77,8 @@ class SheetWriter:
         if is_wide := sum(self._widths) > 150:
             sheet.set_landscape()
         sheet.set_footer("&L&A&RPage &P of &N")
-        sheet.write_string(0, 0, report.title, self._format(bold=True, font_size=16, font_color=NAVY))
-        sheet.write_string(1, 0, f"{self._section.title}. {report.subtitle}", self._format(font_color=GREY))
+        write_text(sheet, 0, 0, report.title, self._format(bold=True, font_size=16, font_color=NAVY))
+        write_text(sheet, 1, 0, f"{self._section.title}. {report.subtitle}", self._format(font_color=GREY))
         sheet.set_row(0, 24)
         self._row = 3
         # Tables come before charts, so that a sheet's first table can keep its header in view.
@@ -107,7 +107,7 @@ class SheetWriter:
 
     def _title(self, title: str) -> None:
         if title:
-            self._sheet.write_string(self._row, 0, title, self._format(**TITLE))
+            write_text(self._sheet, self._row, 0, title, self._format(**TITLE))
             self._row += 1
 
     def _paragraph(self, text: str, style: str) -> None:
@@ -116,7 +116,7 @@ class SheetWriter:
         properties: dict[str, Any] = {"text_wrap": True, **PROSE.get(style, {})}
         scale = properties.get("font_size", 11) / 11 * (1.25 if style == "code" else 1)
         self._sheet.merge_range(self._row, 0, self._row, len(self._widths) - 1, "", self._format(**properties))
-        self._sheet.write_string(self._row, 0, text, self._format(**properties))
+        write_text(self._sheet, self._row, 0, text, self._format(**properties))
         lines = math.ceil(len(text) * scale / sum(self._widths))
         self._sheet.set_row(self._row, min(LINE_HEIGHT * scale * lines + 3, 409))
         self._row += 1
@@ -188,7 +188,7 @@ class SheetWriter:
             sheet.write_blank(row, column, None, self._format(**look))
             return
         if isinstance(cell, str) or not math.isfinite(cell.value):
-            sheet.write_string(row, column, str(cell), self._format(**look))  # text, even if it starts with =
+            write_text(sheet, row, column, str(cell), self._format(**look))
         elif cell.formula:
             neighbours = [xl_rowcol_to_cell(row, other) for other in range(len(self._widths))]
             formula = cell.formula.format(*neighbours, above=xl_range(first_row, column, row - 1, column))

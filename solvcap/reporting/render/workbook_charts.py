@@ -13,6 +13,11 @@ CHART_SIZE = {"width": 720, "height": CHART_ROWS * 20 - 10}
 FONT = {"size": 9, "bold": False}
 
 
+def write_text(sheet: Any, row: int, column: int, text: str, look: Any = None) -> None:
+    """As text, even if it starts with =. XlsxWriter would take text between <r> and </r> for its own markup."""
+    sheet.write_string(row, column, f"{text} " if text.endswith("</r>") else text, look)
+
+
 class ChartData:
     """The last sheet, made when the first chart needs it."""
 
@@ -35,10 +40,10 @@ class ChartData:
             self._sheet.fit_to_pages(1, 1)  # it is there for the charts, and not worth more paper
         column, self._column = self._column, self._column + 1
         self._sheet.set_column(column, column, 22)
-        self._sheet.write_string(0, column, heading, self._heading)
+        write_text(self._sheet, 0, column, heading, self._heading)
         for row, value in enumerate(values, 1):
             if isinstance(value, str):
-                self._sheet.write_string(row, column, value)
+                write_text(self._sheet, row, column, value)
             else:
                 self._sheet.write_number(row, column, value, self._number)
         return [self.NAME, 1, column, len(values), column]
@@ -80,13 +85,14 @@ def _axis(axis: Axis, values: Sequence[float] = ()) -> dict[str, Any]:
     span = (max(values) - min(values)) * (100 if axis.is_percent else 1) if values else 100
     digits = "" if span >= 8 else ".0" if span >= 0.8 else ".000"
     return {
-        "name": axis.label,
+        "name": axis.label.replace("!", "! "),  # or XlsxWriter would read A!B1 as a cell
         "name_font": FONT,
         "num_font": FONT,
         "num_format": f"#,##0{digits}{'%' if axis.is_percent else ''}",
         "label_position": "low",
         "major_gridlines": {"visible": True, "line": {"color": "#E3E7EC"}},
         **({"log_base": 10} if axis.is_log else {}),
+        **({"max": 1} if axis.is_percent and values and 0.9 < max(values) <= 1 else {}),
     }
 
 
