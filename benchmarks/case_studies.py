@@ -9,22 +9,11 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import solvcap
-from benchmarks.common import (
-    ES,
-    PAPER,
-    ROOT,
-    VAR,
-    accuracy,
-    peak_megabytes,
-    reference,
-    replicate,
-    seeds_argument,
-    show,
-    timed,
-)
+from benchmarks.common import accuracy, peak_megabytes, replicate, seeds_argument, show, timed
 from benchmarks.exact import exact_value
 from benchmarks.openturns_peer import var_and_es
 from tests.cases import AWKWARD, CASE_STUDIES
+from tests.support import ES, PAPER, ROOT, VAR, reference
 
 GAMMAS = (0.5, 1, 2)
 TAILS = (0.01, 0.05, 0.3)

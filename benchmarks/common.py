@@ -1,29 +1,13 @@
 """Replication, error statistics and Markdown tables."""
 
 import argparse
-import json
 import statistics
 import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import numpy as np
-
-ROOT = Path(__file__).parents[1]
-REFERENCE = ROOT / "tests" / "reference"
-PAPER = REFERENCE / "portfolios" / "paper.yaml"
-MULTILINE = REFERENCE / "portfolios" / "multiline.yaml"
-VAR, ES = {"type": "var", "level": 0.995}, {"type": "es", "level": 0.99}
-
-
-def reference(name):
-    return json.loads((REFERENCE / f"{name}.json").read_text())
-
-
-def definitions(entries):
-    return [{key: value for key, value in entry.items() if key not in ("value", "standard_error")} for entry in entries]
 
 
 def seeds_argument(description, default):

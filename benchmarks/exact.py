@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 from scipy import signal, stats
 
-from benchmarks.common import reference
 from tests.cases import CASE_STUDIES
+from tests.support import reference
 
 
 def _product(mean):

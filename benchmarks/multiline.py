@@ -8,16 +8,8 @@ from pathlib import Path
 import numpy as np
 
 import solvcap
-from benchmarks.common import (
-    MULTILINE,
-    accuracy,
-    median_seconds,
-    peak_megabytes,
-    reference,
-    replicate,
-    seeds_argument,
-    show,
-)
+from benchmarks.common import accuracy, median_seconds, peak_megabytes, replicate, seeds_argument, show
+from tests.support import MULTILINE, reference
 
 EVALUATIONS = 131_072
 

@@ -7,7 +7,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.common import ROOT, show, timed
+from benchmarks.common import show, timed
+from tests.support import ROOT
 
 PRECISION = 0.005
 TWIN = ("--set", "model.python=guarantee.py:closed_form")

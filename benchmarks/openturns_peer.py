@@ -8,8 +8,8 @@ import numpy as np
 import openturns as ot
 
 import solvcap
-from benchmarks.common import PAPER
 from solvcap.balance_sheet.model import SheetModel
+from tests.support import PAPER
 
 THRESHOLD = 214.5  # just under VaR 99%
 STEPS = 3  # what both algorithms take to get there at a quantile level of 0.1 to 0.25

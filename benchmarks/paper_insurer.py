@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 import solvcap
-from benchmarks.common import ES, PAPER, VAR, accuracy, definitions, reference, replicate, seeds_argument, show, timed
+from benchmarks.common import accuracy, replicate, seeds_argument, show, timed
+from tests.support import ES, PAPER, VAR, definitions, reference
 
 EXACT = reference("paper")["measures"]
 

@@ -5,23 +5,24 @@ from functools import partial
 import numpy as np
 
 import solvcap
-from benchmarks.common import MULTILINE, median_seconds, replicate, seeds_argument, show
+from benchmarks.common import replicate, seeds_argument, show, timed
+from tests.support import MULTILINE
 
 ONE_POINT_MORE = 140 / 1060 + 0.01
 
 
 def cost():
-    single = {flag: median_seconds(partial(solvcap.assess, MULTILINE, breakdown=flag)) for flag in (False, True)}
+    def seconds(function, **flags):
+        return np.array([timed(partial(function, MULTILINE, seed=seed, **flags))[0] for seed in range(1, 10)])
+
+    bare, full = (seconds(solvcap.assess, breakdown=flag) for flag in (False, True))
     rows = []
     for sweep in ((0, 0.4, 0.02), (0, 1, 0.05)):
-        seconds = median_seconds(partial(solvcap.whatif, MULTILINE, vary={"Equities": sweep}))
-        ratios = (f"{seconds / single[flag]:.1f} ({single[flag]:.2f} s)" for flag in (False, True))
-        rows.append([f"{sweep[0]:.0%} to {sweep[1]:.0%}", f"{seconds:.2f}", *ratios])
-    show(
-        "21 allocations at the default precision",
-        ["equities", "seconds", "times a bare assessment", "times a full one"],
-        rows,
-    )
+        times = seconds(solvcap.whatif, vary={"Equities": sweep})
+        ratios = (f"{np.median(times / single):.1f} ({np.max(times / single):.1f})" for single in (bare, full))
+        rows.append([f"{sweep[0]:.0%} to {sweep[1]:.0%}", f"{np.median(times):.2f}", *ratios])
+    columns = ["equities", "seconds", "times an assessment with no breakdown", "times a default one"]
+    show("21 allocations at the default precision: the median of 9 seeds (the worst)", columns, rows)
 
 
 def changes(seed):

@@ -1,0 +1,79 @@
+"""Programs written against a release keep working, and what users stored with it still opens."""
+
+import inspect
+import json
+import shutil
+
+import click
+import pytest
+
+import solvcap
+from solvcap.cli import main
+from tests.support import ROOT, assert_agrees
+
+FORMAT_1 = ROOT / "tests" / "format_1"
+STOPPING = "method precision evaluations seed"
+SIGNATURES = {
+    "load": "source * set",
+    "assess": f"portfolio * {STOPPING} options breakdown workers scheduler allow_code progress",
+    "estimate": f"loss factors measures correlation * {STOPPING} options",
+    "whatif": f"portfolio * vary allocation set {STOPPING} workers scheduler progress",
+    "optimize": f"portfolio * min_capital max_capital min_ratio measure bound {STOPPING} workers scheduler progress",
+}
+RUN = f"{STOPPING} workers scheduler allow-code out format template json"
+TABLE = "column where scale sheet encoding delimiter decimal dates json"
+FLAGS = {
+    "assess": f"set {RUN}",
+    "whatif": f"vary allocation set {RUN}",
+    "optimize": f"set min-capital max-capital min-ratio measure bound {RUN}",
+    "fit triangle": f"{TABLE} valuation incremental",
+    "fit claims": f"{TABLE} date-column years threshold reporting-threshold inflation family cap out",
+    "check": "set",
+    "init": "",
+    "schema": "",
+}
+
+
+def test_the_public_names():
+    assert set(solvcap.__all__) == {*SIGNATURES, "AwaitingResults", "InputError", "RunError", "__version__"}
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_the_public_arguments(name):
+    parameters = inspect.signature(getattr(solvcap, name)).parameters.values()
+    positional, keywords = (part.split() for part in SIGNATURES[name].split("*"))
+    assert [p.name for p in parameters if p.kind is not p.KEYWORD_ONLY] == positional
+    assert {p.name for p in parameters if p.kind is p.KEYWORD_ONLY} == set(keywords)
+
+
+@pytest.mark.parametrize("name", FLAGS)
+def test_the_public_flags(name):
+    command = main
+    for word in name.split():
+        command = command.commands[word]
+    assert {p.opts[0][2:] for p in command.params if isinstance(p, click.Option)} == set(FLAGS[name].split())
+
+
+def assert_has_the_keys_of(stored, new):
+    if isinstance(stored, dict):
+        assert stored.keys() <= new.keys()
+        for key in stored:
+            assert_has_the_keys_of(stored[key], new[key])
+    elif isinstance(stored, list) and stored and new:
+        assert_has_the_keys_of(stored[0], new[0])
+
+
+def test_a_format_1_portfolio_gives_the_keys_and_figures_of_its_stored_result():
+    stored = json.loads((FORMAT_1 / "balance_sheet.json").read_text())
+    new = solvcap.assess(FORMAT_1 / "balance_sheet.yaml").to_dict()
+    assert_has_the_keys_of(stored, new)
+    for figure, old in zip(new["measures"], stored["measures"], strict=True):
+        assert_agrees(figure, old["value"], old["standard_error"])
+
+
+def test_a_format_1_store_gives_its_figures_with_no_new_evaluation(tmp_path):
+    folder = shutil.copytree(FORMAT_1, tmp_path / "stored")
+    stored = json.loads((folder / "model.json").read_text())
+    new = solvcap.assess(folder / "model.yaml").to_dict()
+    assert new["measures"][0]["value"] == pytest.approx(stored["measures"][0]["value"], rel=1e-12)
+    assert not (folder / "handoff").exists()
