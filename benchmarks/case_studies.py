@@ -165,8 +165,8 @@ def awkward(seeds):
 
 
 if __name__ == "__main__":
-    seeds = seeds_argument(__doc__, 100)
+    seeds = seeds_argument(__doc__, 60)
     insurer(seeds)
     extreme_tail(seeds)
     awkward(seeds)
-    grid(seeds // 2)
+    grid(seeds // 3)

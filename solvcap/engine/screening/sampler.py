@@ -23,6 +23,7 @@ MOST_POOL_NUMBERS = 2**23  # in one pool
 WIDENING = 0.8
 NEGLECTED = 0.1  # a point picked at less than this share of the average rate
 OUT_OF_PLACE_PER_ERROR = 5
+HEAVY_TAIL = 10  # the loss of one year in a million over that of one in a hundred
 NEIGHBOURS = 65
 # Surrogates rank little beyond this survival probability, so at most this share of what matters may lie there.
 RANKED_SURVIVAL, MOST_REMOTE = 1e-14, 0.003
@@ -52,7 +53,10 @@ class Screening(Sampler):
         )
         cost = (dimension + 1) * (4 if choice.name == BOOSTING else 1)
         self._factor = int(np.clip(POOL_NUMBERS / (cost * budget), *POOL_FACTORS))
-        self._out_of_place = float(np.clip(OUT_OF_PLACE_PER_ERROR * choice.rank_error, 0.02, 0.5))
+        # Under a heavy tail, one misranked point far out matters however good the ranking is on average.
+        median = truth.quantile(0.5)
+        is_heavy = truth.quantile(1e-6) - median > HEAVY_TAIL * (truth.quantile(0.01) - median)
+        self._out_of_place = float(np.clip(OUT_OF_PLACE_PER_ERROR * choice.rank_error + is_heavy, 0.02, 0.5))
         # How much of what matters, by the pilot's true losses, would the strata pass over?
         order = np.argsort(choice.predicted_survival)
         mass = (pilot.weights * pilot.importance)[order]
