@@ -83,9 +83,16 @@ def run_own_model(
     else:
         factors = Factors({name: factor.build() for name, factor in spec.factors.items()}, portfolio.copula)
         run = _simulated(StoredModel(factors, store, supply), target, plan, follow, store)
-        # Under both keys, so that it is still found once an exchange folder has been cleared.
-        for stored in (key, key | {"results": []}) if key else ():
-            store.finish(stored, run.sample.columns, run.sample.weights, _details(run) | {"measures": aims})
+        if key:
+            finish = partial(
+                store.finish,
+                losses=run.sample.columns,
+                weights=run.sample.weights,
+                details=_details(run) | {"measures": aims},
+            )
+            finish(key)
+            if key["results"]:  # so that it is still found once the exchange folder has been cleared
+                finish(key | {"results": []})
     components = [Component(name, column) for column, name in enumerate(store.components)]
     echoes = [part.name for part in components if part.name in spec.factors]
     if not spec.python and 0 < len(echoes) < len(components):

@@ -10,10 +10,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from solvcap.arrays import Array
+from solvcap.distributions.base import MAX_SCORE
 from solvcap.measures.distortions import Distortion
 from solvcap.measures.reading import Sample, total_loss
-
-MAX_SCORE = 30.0
 
 # Called with the evaluations done and those planned so far.
 Progress = Callable[[int, int], None]
