@@ -12,9 +12,10 @@ from solvcap.arrays import Array
 from solvcap.inputs.calibration.chain_ladder import ChainLadder
 from solvcap.inputs.calibration.claims import ClaimsFit
 from solvcap.inputs.document import Document
-from solvcap.inputs.schema.data_files import ClaimsFile, FileRecord, TriangleFile, flow_yaml
+from solvcap.inputs.schema.data_files import ClaimsFile, FileRecord, flow_yaml
 from solvcap.inputs.schema.distributions import build_amount
 from solvcap.inputs.schema.faults import validate
+from solvcap.inputs.schema.triangle_files import TriangleFile
 
 PLOTTED_POINTS, PLOTTED_CANDIDATES = 150, 3
 
@@ -33,7 +34,12 @@ class TriangleResult:
         return f"reserve: {flow_yaml(reserve | {'payout': [round(share, 5) for share in ladder.payout]})}"
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format": FORMAT, **asdict(self.ladder), "files": [self.file.to_dict()]}
+        return {
+            "format": FORMAT,
+            **asdict(self.ladder),
+            "warnings": list(self.file.warnings),
+            "files": [self.file.to_dict()],
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +103,7 @@ def fit_claims(options: Mapping[str, Any]) -> ClaimsResult:
     tails = above[(above >= 4) & (above < count)]
     thresholds = amounts[count - tails - 1]
     severity = spec.severity_of(fit)
-    warnings = list(fit.warnings)
+    warnings = list(record.warnings)
     if (index := build_amount(severity).tail_index) <= 2:
         warnings.append(
             f"The fitted tail has index {index:.2f}, so some measures are infinite unless claims have a cap."

@@ -1,7 +1,6 @@
 """`{file: ...}`: the data files that a portfolio, or `solvcap fit`, points at."""
 
 import datetime
-import re
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -12,15 +11,13 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from solvcap.balance_sheet.events import EventTable
 from solvcap.balance_sheet.market import Curve
-from solvcap.inputs.calibration import claims, curves, event_tables, investments, triangles
-from solvcap.inputs.calibration.chain_ladder import ChainLadder, chain_ladder
-from solvcap.inputs.schema.base import Keyword, NonNegative, Positive, Rate, Spec, Text, Whole
+from solvcap.inputs.calibration import claims, curves, event_tables, investments
+from solvcap.inputs.schema.base import Keyword, NonNegative, Positive, Rate, Spec, Text
 from solvcap.inputs.tables.grid import DELIMITERS, Expectation, Grid, Options, read_grid
 
 Unit = Annotated[Literal["fraction", "percent", "bp"], Keyword]
 Where = Annotated[dict[Text, Text], Field(description="keep the rows whose columns hold these values")]
 Scale = Annotated[Positive, Field(description="what the file's amounts are multiplied by")]
-INCURRED = re.compile(r"(?i)incur(?!ral)")
 
 
 def _mark_or_word(marks: Mapping[str, str]) -> BeforeValidator:
@@ -48,6 +45,7 @@ class DataFile(Spec):
     delimiter: Annotated[Literal["comma", "semicolon", "tab", "bar"], _mark_or_word(DELIMITERS)] | None = None
     decimal: Annotated[Literal["point", "comma"], _mark_or_word({".": "point", ",": "comma"})] | None = None
     dates: Annotated[Literal["dmy", "mdy"], Keyword] | None = None
+    where: Where = Field(default_factory=dict)
     expected: ClassVar = Expectation()
 
     @model_validator(mode="before")
@@ -63,7 +61,8 @@ class DataFile(Spec):
         options = Options(**{option.name: getattr(self, option.name) for option in fields(Options)})
         grid = read_grid(folder / self.file.replace("\\", "/"), options, self.expected)
         result = self.interpret(grid)
-        return result, FileRecord(self.file, grid.path, grid.sha256, tuple(grid.notes), getattr(result, "warnings", ()))
+        warnings = (*grid.warnings, *getattr(result, "warnings", ()))
+        return result, FileRecord(self.file, grid.path, grid.sha256, tuple(grid.notes), warnings)
 
 
 @dataclass
@@ -82,45 +81,9 @@ class DataFiles:
         return result
 
 
-class TriangleFile(DataFile):
-    column: Text | None = None
-    where: Where = Field(default_factory=dict)
-    valuation: Whole | None = Field(default=None, description="the last calendar year that is known")
-    incremental: bool | None = None
-    scale: Scale = 1.0
-
-    def interpret(self, grid: Grid) -> ChainLadder:
-        triangle = triangles.read_triangle(grid, self.column, self.where, self.valuation, self.incremental)
-        self._check_heading(grid, triangle.heading)
-        return chain_ladder(triangles.Triangle(triangle.origins, triangle.cumulative * self.scale, ""), grid.error)
-
-    def _check_heading(self, grid: Grid, heading: str) -> None:
-        if INCURRED.search(heading):
-            grid.note(
-                "labelled as incurred, so the result is IBNR and a reporting pattern, not a reserve and its payout"
-            )
-
-
-class PaidTriangleFile(TriangleFile):
-    def _check_heading(self, grid: Grid, heading: str) -> None:
-        if INCURRED.search(heading):
-            raise grid.error(
-                f"is labelled as incurred ('{heading.strip()}'); a reserve needs a triangle of net payments"
-            )
-        grid.note("taken to hold payments net of reinsurance")
-
-    def interpret(self, grid: Grid) -> ChainLadder:
-        ladder = super().interpret(grid)
-        grid.note(
-            f"undiscounted reserve {ladder.reserve:,.2f} with a one-year error of {ladder.one_year_standard_error:,.2f}"
-        )
-        return ladder
-
-
 class ClaimsFile(DataFile):
     column: Text | None = None
     date_column: Text | None = None
-    where: Where = Field(default_factory=dict)
     years: Annotated[Positive, Field(le=1000)] | None = None
     threshold: Positive | None = Field(default=None, description="where the generalised Pareto tail starts")
     reporting_threshold: NonNegative | None = None

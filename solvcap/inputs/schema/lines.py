@@ -13,9 +13,10 @@ from solvcap.balance_sheet.market import LONGEST_MATURITY, Market, cash_flows, p
 from solvcap.balance_sheet.reinsurance import ExcessOfLoss, Programme
 from solvcap.errors import InputError
 from solvcap.inputs.schema.base import Breach, NonNegative, Number, Spec, Text, Volatility, fraction, scalar_or
-from solvcap.inputs.schema.data_files import DataFiles, EventsFile, LineClaimsFile, PaidTriangleFile
+from solvcap.inputs.schema.data_files import DataFiles, EventsFile, LineClaimsFile
 from solvcap.inputs.schema.distributions import AnyAmount, AnyCount, StudentT, build_collective
 from solvcap.inputs.schema.reinsurance import AnyTreaty, programme_breaches
+from solvcap.inputs.schema.triangle_files import PaidTriangleFile
 
 PAYOUT_TOLERANCE = 0.0051  # patterns are often typed in rounded percentages
 

@@ -58,7 +58,8 @@ class Grid:
     rows: list[Row] = field(default_factory=list)
     delimiter: str | None = None
     sheet: str | None = None
-    notes: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # how it was read
+    warnings: list[str] = field(default_factory=list)  # what was left out or assumed, and could change a figure
 
     def error(self, message: str, line: int | None = None, column: str = "") -> InputError:
         return InputError(Fault(message, column and f"column {column}", str(self.path), line))
@@ -66,6 +67,10 @@ class Grid:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
 
 
 def option(name: str, value: str = "") -> str:

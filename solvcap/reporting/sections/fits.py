@@ -33,7 +33,7 @@ def triangle_fit(result: TriangleResult) -> Section:
     )
     exhibits: list[Exhibit] = [
         Table("Chain ladder", columns, rows, note, has_total=True, in_terminal=True),
-        *warnings(ladder.warnings),
+        *warnings(result.file.warnings),
     ]
     exhibits.append(_how_read(result.file))
     if result.yaml:
