@@ -27,7 +27,8 @@ FLAGS = {
     "whatif": f"vary allocation set {RUN}",
     "optimize": f"set min-capital max-capital min-ratio measure bound {RUN}",
     "fit triangle": f"{TABLE} valuation incremental",
-    "fit claims": f"{TABLE} date-column years threshold reporting-threshold inflation family cap out",
+    "fit claims": f"{TABLE} date-column id-column currency-column years threshold reporting-threshold inflation "
+    "family cap out",
     "check": "set",
     "init": "",
     "schema": "",

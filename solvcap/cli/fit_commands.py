@@ -51,6 +51,10 @@ def triangle(as_json: bool, **flags: Any) -> None:
 @fit.command()
 @table_options
 @click.option("--date-column", metavar="NAME", help="The column of dates or years.")
+@click.option(
+    "--id-column", metavar="NAME", help="The column of claim ids; rows that share one are one claim. none for no ids."
+)
+@click.option("--currency-column", metavar="NAME", help="The column of currencies; none if all amounts are in one.")
 @click.option("--years", metavar="N", help="The years that the listing covers.")
 @click.option("--threshold", metavar="U", help="Where the generalised Pareto tail starts.  [default: the top tenth]")
 @click.option("--reporting-threshold", metavar="X", help="Smaller claims are not listed.")
