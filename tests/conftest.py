@@ -10,6 +10,24 @@ from click.testing import CliRunner
 from solvcap.cli import main
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _failed_if_skipped_in_ci((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _failed_if_skipped_in_ci((yield))
+
+
+def _failed_if_skipped_in_ci(report):
+    """A check that CI skips protects nothing, and nobody would notice."""
+    is_ci = os.environ.get("CI", "").lower() in ("true", "1")
+    if is_ci and report.skipped and not hasattr(report, "wasxfail"):
+        report.outcome, report.longrepr = "failed", f"No test may skip in CI. {report.longrepr[-1]}"
+    return report
+
+
 @pytest.fixture
 def cli(tmp_path, monkeypatch):
     """Runs the command line in an empty folder, and fails on a traceback or an unexpected exit status."""
