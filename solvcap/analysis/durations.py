@@ -7,7 +7,7 @@ import numpy as np
 
 from solvcap.analysis.explanations import Durations, FlowSide
 from solvcap.balance_sheet.assets import CashFlowBond
-from solvcap.balance_sheet.market import CashFlows
+from solvcap.balance_sheet.market import CashFlows, Curve
 from solvcap.balance_sheet.sheet import Sheet
 
 
@@ -20,9 +20,13 @@ def durations(sheet: Sheet) -> Durations | None:
     }
     if not bonds and not reserves:
         return None
-    assets, liabilities = _side(bonds), _side(reserves)
-    mismatch = assets.value * (assets.duration or 0) - liabilities.value * (liabilities.duration or 0)
-    return Durations(assets, liabilities, mismatch / 100)
+    curve = sheet.market.curve or Curve()
+    loss_per_point = _fall_per_point(bonds, curve) - _fall_per_point(reserves, curve)
+    return Durations(_side(bonds), _side(reserves), loss_per_point)
+
+
+def _fall_per_point(holdings: Mapping[str, tuple[float, CashFlows]], curve: Curve) -> float:
+    return sum(value * flows.modified_duration(curve) for value, flows in holdings.values()) / 100
 
 
 def _side(holdings: Mapping[str, tuple[float, CashFlows]]) -> FlowSide:

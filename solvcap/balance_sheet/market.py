@@ -19,8 +19,11 @@ class Curve:
     maturities: tuple[float, ...] = (1.0,)
     rates: tuple[float, ...] = (0.0,)
 
+    def spot(self, years: Array) -> Array:
+        return np.interp(years, self.maturities, self.rates)
+
     def discount(self, years: Array) -> Array:
-        return (1 + np.interp(years, self.maturities, self.rates)) ** -years
+        return (1 + self.spot(years)) ** -years
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,11 @@ class CashFlows:
     def duration(self) -> float:
         """Macaulay's, on the curve."""
         return float(np.arange(1, len(self.today) + 1) @ self.today)
+
+    def modified_duration(self, curve: Curve) -> float:
+        """The share of today's value that is lost per unit of a rise in all spot rates: Σ share · t / (1 + r(t))."""
+        years = np.arange(1.0, len(self.today) + 1)
+        return float(years / (1 + curve.spot(years)) @ self.today)
 
     @property
     def inputs(self) -> tuple[Hashable, ...]:

@@ -17,7 +17,10 @@ def cash_flows(result: Assessment) -> list[Section]:
         rows += [[name, exact(value), Number(years, 1)] for name, (value, years) in side.items.items()]
         if len(side.items) > 1 and side.duration:
             rows.append([f"All {title.lower()}", exact(side.value), Number(side.duration, 1)])
-    note = "Macaulay durations on today's curve, for the items that are given by cash flows."
+    note = (
+        "Macaulay durations on today's curve, for the items that are given by cash flows. The effect of a rise in "
+        "rates is to first order, from modified durations."
+    )
     table = Table(in_currency("Durations", currency), ["Item", "Value", "Duration (years)"], rows, note)
 
     last = max(len(side.payments) for side in sides.values())
