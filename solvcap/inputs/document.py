@@ -12,6 +12,7 @@ from ruamel.yaml import YAML, events, nodes
 from ruamel.yaml.error import YAMLError
 
 from solvcap.errors import Fault, InputError
+from solvcap.inputs.yaml_traps import BACKSLASH_FAULT, is_garbled_path, rejoined, split_numbers
 
 MAX_BYTES = 2**20
 MAX_DEPTH = 20
@@ -26,6 +27,7 @@ class Document:
     file: str = ""
     lines: Mapping[Location, int] = field(default_factory=dict)
     faults: tuple[Fault, ...] = ()  # found while reading, to be listed with the schema's
+    unedited: Any = None  # the data before any change by path, if there was one
 
     def fault(self, location: Sequence[str | int], message: str) -> Fault:
         """A fault at a place in the data. Steps that are not in the data, but for the last, are passed over."""
@@ -61,15 +63,21 @@ def entry(node: Any, key: str) -> Any:
     return None if found is None else node[found]
 
 
-def parse(text: str, file: str) -> Document:
+def parse(text: str, file: str, key: str = "") -> Document:
+    """`key` is the one under which the text belongs, where it is only part of a portfolio."""
     # Text pasted from a page or a chat brings no-break spaces and code fences.
     text = re.sub(r"(?m)^```\w*$", "", text.replace("\u00a0", " "))
+    # Versions of YAML 1 differ in how they read scalars, which stay as typed here.
+    text = re.sub(r"(?m)^%YAML[ \t]+1\.\d+(?=\s|$)", "", text)
+    if version := re.search(r"(?m)^%YAML[ \t]+\S+", text):
+        line = text.count("\n", 0, version.start()) + 1
+        raise InputError(Fault(f"'{version[0]}' is not a version of YAML 1; remove this line", "", file, line))
     # YAML forbids tabs as indentation. They are accepted if every usual width that parses gives the same data.
     versions = dict.fromkeys(_without_tabs(text, width) for width in (2, 4, 8))
     documents, errors = [], []
-    for version in versions:
+    for spaced in versions:
         try:
-            documents.append(_Reader(file).read(version))
+            documents.append(_Reader(file, spaced, key).read())
         except InputError as error:
             errors.append(error)
     if not documents:
@@ -91,26 +99,54 @@ def _entry_name(node: Any, index: int) -> str:
 
 
 class _Reader:
-    def __init__(self, file: str) -> None:
-        self._file = file
+    def __init__(self, file: str, text: str, key: str) -> None:
+        self._file, self._text, self._key = file, text, key
+        self._misread: list[tuple[Location, str]] = []
         self._lines: dict[Location, int] = {}
         self._faults: list[Fault] = []
         self._entries = 0
 
-    def read(self, text: str) -> Document:
+    def read(self) -> Document:
         try:
-            self._check_nesting(text)
-            roots = [root for root in YAML(typ="safe", pure=True).compose_all(text) if root.value != ""]
+            self._check_nesting(self._text)
+            roots = [root for root in YAML(typ="safe", pure=True).compose_all(self._text) if root.value != ""]
         except YAMLError as error:
-            mark = getattr(error, "problem_mark", None)
-            line = mark.line + 1 if mark else text.count("\n", 0, getattr(error, "position", 0)) + 1
-            problem = getattr(error, "problem", None) or getattr(error, "reason", "unreadable")
-            fix = "check the indentation and brackets here and just above, and put quotes around text with : # or %"
-            raise InputError(Fault(f"is not valid YAML ({problem}); {fix}", "", self._file, line)) from None
+            raise InputError(self._syntax_fault(error)) from None
+        except (ValueError, OverflowError) as error:
+            if isinstance(error, InputError) or "\\U" not in self._text:
+                raise
+            line = self._text.count("\n", 0, self._text.index("\\U")) + 1  # it names no character
+            raise InputError(Fault(BACKSLASH_FAULT, "", self._file, line)) from None
         if len(roots) > 1:
             raise self._refusal(roots[1], "a second YAML document starts here; keep one portfolio in a file")
         data = self._value(roots[0], ()) if roots else None
-        return Document(data, self._file, self._lines, tuple(self._faults))
+        document = Document(data, self._file, self._lines, tuple(self._faults))
+        if self._misread:  # the schema would only list what follows from these
+            raise InputError(*(document.fault(*misread) for misread in self._misread))
+        return document
+
+    def _syntax_fault(self, error: YAMLError) -> Fault:
+        mark, opening = getattr(error, "problem_mark", None), getattr(error, "context_mark", None)
+        problem = getattr(error, "problem", None) or getattr(error, "reason", "unreadable")
+        # A path that ends in a backslash escapes its own closing quote.
+        if opening and ("escape" in problem or re.match(r'"[^"\n]*\\"', self._text[opening.index :])):
+            return Fault(BACKSLASH_FAULT, "", self._file, opening.line + 1)
+        line = mark.line + 1 if mark else self._text.count("\n", 0, getattr(error, "position", 0)) + 1
+        fix = "check the indentation and brackets here and just above, and put quotes around text with : # or %"
+        return Fault(f"is not valid YAML ({problem}); {fix}", "", self._file, line)
+
+    def _note_misreadings(self, node: Any, location: Location) -> None:
+        key = next((fold(step) for step in reversed(location) if isinstance(step, str)), self._key)
+        if isinstance(node, nodes.SequenceNode) and (split := next(split_numbers(node.value, key), None)):
+            message = (
+                f"'{split}' may be one number that its comma has split, or several; write numbers like 2500 or 2.5, "
+                "with no commas inside them, and put a space after each comma between them"
+            )
+            self._misread.append((location, message))
+        elif isinstance(node, nodes.ScalarNode) and node.style == '"':
+            typed = self._text[node.start_mark.index : node.end_mark.index].partition('"')[2][:-1]
+            if is_garbled_path(typed, key):
+                self._misread.append((location, f'"{typed}" {BACKSLASH_FAULT}'))
 
     def _check_nesting(self, text: str) -> None:
         """On the event stream, because composing recurses, and scanning slows down with every open bracket."""
@@ -130,6 +166,7 @@ class _Reader:
         if len(location) > MAX_DEPTH or self._entries > MAX_ENTRIES:
             raise self._refusal(node, self._too_deep if len(location) > MAX_DEPTH else self._too_many)
         self._lines.setdefault(location, node.start_mark.line + 1)
+        self._note_misreadings(node, location)
         if isinstance(node, nodes.SequenceNode):
             return [self._value(item, (*location, index)) for index, item in enumerate(node.value)]
         if isinstance(node, nodes.MappingNode):
@@ -140,7 +177,7 @@ class _Reader:
         mapping: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         first_lines: dict[str, int] = {}
-        for key_node, value_node in node.value:
+        for key_node, value_node in rejoined(node.value):
             if not isinstance(key_node, nodes.ScalarNode):
                 raise self._refusal(key_node, "a key must be plain text; check the brackets")
             key, line = key_node.value.strip(), key_node.start_mark.line + 1

@@ -18,7 +18,7 @@ def parse_assignment(assignment: str) -> tuple[str, Any]:
         )
     value = value.strip()
     is_yaml = value.startswith(("[", "{", '"', "'")) or value == "null"
-    return path.strip(), parse(value, f"--set {path}").data if is_yaml else value
+    return path.strip(), parse(value, f"--set {path}", fold(path.rpartition(".")[2])).data if is_yaml else value
 
 
 def edited(document: Document, changes: Mapping[str, Any]) -> Document:
@@ -32,7 +32,8 @@ def edited(document: Document, changes: Mapping[str, Any]) -> Document:
             lines = {place: line for place, line in lines.items() if place[: len(changed)] != changed} | {changed: 0}
     if faults:
         raise InputError(*faults)
-    return replace(document, data=data, lines=lines)
+    unedited = document.data if changes and document.unedited is None else document.unedited
+    return replace(document, data=data, lines=lines, unedited=unedited)
 
 
 def _assign(node: Any, path: str, value: Any, location: Location) -> Location:
