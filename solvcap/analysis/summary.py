@@ -12,6 +12,7 @@ from solvcap.engine.diagnostics import diagnose, sampled_tail_index
 from solvcap.engine.driver import Run, relative_error
 from solvcap.engine.problem import Plan
 from solvcap.measures.distortions import MEAN, Distortion, Measure, value_at_risk
+from solvcap.measures.edges import NEGLIGIBLE_JUMP, Edge
 from solvcap.measures.estimator import effective_count
 from solvcap.measures.figures import INFINITE, Estimate, Figure, infinite_estimate
 from solvcap.measures.reading import Reading
@@ -83,7 +84,10 @@ class Summary:
                 )
             elif result.diagnosis and result.diagnosis.concern:
                 yield f"{label}: {result.diagnosis.concern}. {remedy}, or cap any unlimited heavy-tailed loss."
-            if self.plan.precision and result.relative_error > self.plan.precision:
+            edge = result.diagnosis.edge if result.diagnosis else None
+            if edge and result.relative_error > (self.plan.precision or NEGLIGIBLE_JUMP):
+                yield _at_edge(result.measure, edge)
+            elif self.plan.precision and result.relative_error > self.plan.precision:
                 needed = self.run.evaluations * (result.relative_error / self.plan.precision) ** 2
                 advice = f"{remedy} (about {float(f'{needed:.2g}'):,.0f} are needed), or ask for a wider --precision."
                 if result.measure.distortion.is_quantile and needed > HOPELESS and result.relative_error > 0.05:
@@ -116,6 +120,16 @@ class Summary:
         return LossProfile(
             table, curve, np.array([pooled.quantile(1 / years) for years in curve]), edges, -np.diff(above)
         )
+
+
+def _at_edge(measure: Measure, edge: Edge) -> str:
+    foot, low, high = (f"{float(f'{end:.6g}'):,.15g}" for end in (edge.foot, edge.low, edge.high))
+    return (
+        f"{measure.label} lies at the edge of a jump in the loss. It is {foot} if the probability of a larger loss is "
+        f"exactly {measure.distortion.reach * 100:.6g}%, and up to {high} if that is any higher. The sample gives "
+        f"it to within {edge.margin * 100:.2g} points, so the interval has both ends, {low} and {high}. "
+        "Move the level a little, or use ES, which has no jump."
+    )
 
 
 def _solvency_ratio(own_funds: float, capital: Figure) -> Figure | None:

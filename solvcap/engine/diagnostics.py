@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvcap.measures.distortions import Distortion
-from solvcap.measures.estimator import LossDistribution, effective_count
+from solvcap.measures.edges import Edge
+from solvcap.measures.estimator import FEWEST_EFFECTIVE, LossDistribution, effective_count
 from solvcap.measures.reading import Reading
-
-FEWEST_EFFECTIVE = 25
 
 
 @dataclass(frozen=True)
@@ -17,6 +16,7 @@ class Diagnosis:
     effective_scenarios: float | None  # absent where the measure has no sampling error
     gain: float | None  # how many times more evaluations plain Monte Carlo would need for the same error
     concern: str | None
+    edge: Edge | None = None  # where a quantile's level is at a jump in the loss
 
 
 def diagnose(reading: Reading, distortion: Distortion, evaluations: int) -> Diagnosis:
@@ -35,6 +35,9 @@ def diagnose(reading: Reading, distortion: Distortion, evaluations: int) -> Diag
         )
     elif unseen > max(figure.half_width, 1e-6 * abs(figure.value)):
         concern = "a part of it larger than its error bar lies beyond the largest sampled loss, so it may be too low"
+    if edge := reading.edge(distortion):
+        # Once the probability is roughly known, the jump is what limits the figure, and no sample would remove it.
+        return Diagnosis(effective or None, None, concern if edge.margin > distortion.reach else None, edge)
     # Plain Monte Carlo does not see the far tail, whose variance may even be infinite.
     seen = np.minimum(influence, influence[pooled.rank(min(1 / evaluations, distortion.reach / 10))])
     plain_variance = pooled.weights @ (seen - pooled.weights @ seen) ** 2

@@ -23,6 +23,8 @@ BLOCK_NUMBERS = 2**20  # scores drawn and evaluated at a time
 MAX_STAGES = 5
 PLANNING_MARGIN = 1.3  # the variance that a stage is planned from is itself uncertain
 USUAL_LARGEST = 0.3  # the share of the variance that the furthest replicate has by chance
+# A level that is only near a jump in the loss gets this many first stages to settle. One that is on it never would.
+EDGE_GROWTH = 4
 KEPT_READINGS = 4_000_000  # sorted losses held on to between the precision check and the results
 
 
@@ -67,6 +69,7 @@ def simulate(
     pilot_rounds = meter.rounds
     parts: list[list[tuple[Array, Array]]] = [[] for _ in range(sampler.replicates)]
     size, drawn = (plan.evaluations - meter.evaluations) // sampler.replicates, 0
+    most_at_edge = EDGE_GROWTH * size
     for stage in range(1, min(MAX_STAGES, plan.max_rounds - pilot_rounds) + 1):
         meter.planned = meter.evaluations + size * sampler.replicates
         with meter.phase("sampling"):
@@ -77,7 +80,7 @@ def simulate(
         if plan.precision is None:
             break
         with meter.phase("estimation"):
-            growth = max(_growth(run, index, plan.precision) for index in range(len(targets)))
+            growth = max(_growth(run, index, plan.precision, most_at_edge / drawn) for index in range(len(targets)))
         # The next stage is planned in one go: stopping at the first lucky interval would make intervals too narrow.
         size = min(math.ceil(drawn * (growth - 1)), (plan.cap - meter.evaluations) // sampler.replicates)
         if size < drawn / 20:
@@ -85,11 +88,14 @@ def simulate(
     return run
 
 
-def _growth(run: Run, index: int, precision: float) -> float:
+def _growth(run: Run, index: int, precision: float, at_edge: float) -> float:
     """How many times larger the sample must be for one target; 1 if it is large enough."""
     reading, growth = run.reading(index), 1.0
     for distortion in map(run.sampler.estimator, run.targets[index].distortions):
-        if (excess := (relative_error(reading, distortion) / precision) ** 2) > 1:
+        excess = (relative_error(reading, distortion) / precision) ** 2
+        if excess > 1 and reading.edge(distortion):
+            growth = max(growth, at_edge)
+        elif excess > 1:
             # A freak scenario's part of the variance falls with the square of the size, and the rest with the size.
             squares = reading.measure(distortion).deviations ** 2
             freak = np.clip((squares.max() / squares.sum() - USUAL_LARGEST) / (1 - USUAL_LARGEST), 0, 1)

@@ -7,6 +7,8 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.measures.distortions import LEVEL_TOLERANCE, Distortion
 
+FEWEST_EFFECTIVE = 25  # scenarios behind a measure whose error bar can be trusted
+
 
 class LossDistribution:
     """Losses sorted downward, with their accumulated weights.

@@ -47,19 +47,27 @@ class Estimate:
     value: float
     deviations: Array
     skewness: float = 0.0  # of the estimator, where a few heavy scenarios dominate it
+    # How much lower and higher it may be for a reason that replicates do not show: a quantile at a jump in the loss.
+    leeway: tuple[float, float] = (0.0, 0.0)
 
     def __add__(self, other: "Estimate") -> "Estimate":
-        return Estimate(self.value + other.value, self.deviations + other.deviations)
+        leeway = (self.leeway[0] + other.leeway[0], self.leeway[1] + other.leeway[1])
+        return Estimate(self.value + other.value, self.deviations + other.deviations, leeway=leeway)
 
     def __sub__(self, other: "Estimate") -> "Estimate":
+        if other is self and any(self.leeway):
+            return self * 0.0
         return self + other * -1.0
 
     def __mul__(self, factor: float) -> "Estimate":
-        return Estimate(self.value * factor + 0.0, self.deviations * factor)
+        down, up = self.leeway if factor >= 0 else self.leeway[::-1]
+        leeway = (down * abs(factor), up * abs(factor))
+        return Estimate(self.value * factor + 0.0, self.deviations * factor, leeway=leeway)
 
     def __truediv__(self, other: "Estimate") -> "Estimate":
         ratio = self.value / other.value
-        return Estimate(ratio, (self.deviations - ratio * other.deviations) / other.value)
+        leeway = ((self - other * ratio) * (1 / other.value)).leeway
+        return Estimate(ratio, (self.deviations - ratio * other.deviations) / other.value, leeway=leeway)
 
     def figure(self) -> Figure:
         if not math.isfinite(self.value):
@@ -71,7 +79,9 @@ class Estimate:
         half_width = float(special.stdtrit(count - 1, 0.975)) * error
         # A sample that misses the heavy scenarios looks both low and precise; Edgeworth's term allows for that.
         upward = self.skewness * (2 * 1.96**2 + 1) / 6 * error
-        return Figure(self.value, error, (self.value - half_width, self.value + half_width + upward))
+        down, up = self.leeway
+        interval = (self.value - half_width - down, self.value + half_width + upward + up)
+        return Figure(self.value, math.hypot(error, (down + up) / 2), interval)
 
 
 INFINITE = Figure(math.inf, math.nan, (math.inf, math.inf))

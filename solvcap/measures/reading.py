@@ -9,6 +9,7 @@ from scipy import special
 
 from solvcap.arrays import Array
 from solvcap.measures.distortions import Distortion, smoothed_quantile
+from solvcap.measures.edges import Edge, find_edge
 from solvcap.measures.estimator import LossDistribution, effective_count
 from solvcap.measures.figures import Estimate, Figure
 
@@ -48,6 +49,7 @@ class Reading:
         self.losses = total_loss(sample.columns, exposure)
         self.pooled = LossDistribution(self.losses, sample.weights / len(sample.replicates))
         self._estimates: dict[Distortion, Estimate] = {}
+        self._edges: dict[Distortion, Edge | None] = {}
         self._influences: dict[Distortion, Array] = {}
 
     @cached_property
@@ -56,10 +58,22 @@ class Reading:
 
     def measure(self, distortion: Distortion) -> Estimate:
         if distortion not in self._estimates:
-            value = self.pooled.measure(distortion)
-            by_replicate = np.array([section.measure(distortion) for section in self._sections])
-            self._estimates[distortion] = Estimate(value, by_replicate - value, self._skewness(distortion))
+            self._estimates[distortion] = self._estimate(distortion)
         return self._estimates[distortion]
+
+    def _estimate(self, distortion: Distortion) -> Estimate:
+        if edge := self.edge(distortion):
+            value = self.pooled.measure(distortion) if edge.is_past else edge.foot
+            return Estimate(value, np.zeros(len(self._sections)), leeway=(value - edge.low, edge.high - value))
+        value = self.pooled.measure(distortion)
+        by_replicate = np.array([section.measure(distortion) for section in self._sections])
+        return Estimate(value, by_replicate - value, self._skewness(distortion))
+
+    def edge(self, distortion: Distortion) -> Edge | None:
+        """The jump in the loss that a quantile's level cannot be told from."""
+        if distortion.is_quantile and distortion not in self._edges:
+            self._edges[distortion] = find_edge(self.pooled, self._sections, distortion.reach)
+        return self._edges.get(distortion)
 
     def anchor_to(self, base: "Reading", quantile: Distortion, most_error: float) -> None:
         """Read a quantile as the base's plus a smoothed change, where this loss differs only a little from the base's.
@@ -72,7 +86,7 @@ class Reading:
             near = reading.pooled.losses[
                 reading.pooled.rank(alpha * (1 - CHANGE_WINDOW)) : reading.pooled.rank(alpha * (1 + CHANGE_WINDOW))
             ]
-            if len(near) < FEW_EXCEEDANCES or not np.diff(near).all():
+            if len(near) < FEW_EXCEEDANCES or not np.diff(near).all() or reading.edge(quantile):
                 return
         ranks, kernel = quantile_window(base.pooled, alpha)
         rows = base.pooled.order[ranks]
@@ -114,8 +128,10 @@ class Reading:
     def column_means(self, distortion: Distortion, columns: Array | None = None) -> list[Estimate]:
         """Each column's mean under the measure's own scenario weights. Times the exposure, its Euler contribution."""
         columns = self.sample.columns if columns is None else columns
+        if edge := self.edge(distortion):
+            return self._means_at_edge(edge, distortion.reach, columns)
         if distortion.is_quantile:
-            values, deviations = self._means_at_quantile(distortion, columns)
+            values, deviations = self._means_at_quantile(self.measure(distortion), distortion.reach, columns)
         else:
             anchor = columns[self.pooled.order[self.pooled.rank(min(distortion.reach, 0.5))]]
             shares = np.zeros(len(self.losses))
@@ -131,10 +147,23 @@ class Reading:
             values, deviations = anchor + pooled, np.array(by_replicate) - pooled
         return [Estimate(float(value), spread) for value, spread in zip(values, deviations.T, strict=True)]
 
-    def _means_at_quantile(self, distortion: Distortion, columns: Array) -> tuple[Array, Array]:
+    def _means_at_edge(self, edge: Edge, alpha: float, columns: Array) -> list[Estimate]:
+        """Those on the side of the jump that is reported, with leeway to reach those at either end."""
+        lower, upper = alpha + edge.margin, max(alpha - edge.margin, 0.0)
+        exact = np.zeros(len(self._sections))
+        loss, tail = (self.pooled.quantile(alpha), alpha) if edge.is_past else (edge.foot, lower)
+        values, deviations = self._means_at_quantile(Estimate(loss, exact), tail, columns)
+        at_low, _ = self._means_at_quantile(Estimate(edge.low, exact), lower, columns)
+        at_high, _ = self._means_at_quantile(Estimate(edge.high, exact), upper, columns)
+        ends = np.array([values, at_low, at_high])
+        return [
+            Estimate(float(value), spread, leeway=(float(value - least), float(most - value)))
+            for value, spread, least, most in zip(values, deviations.T, ends.min(0), ends.max(0), strict=True)
+        ]
+
+    def _means_at_quantile(self, quantile: Estimate, alpha: float, columns: Array) -> tuple[Array, Array]:
         """Local linear regression on the loss. Unlike a kernel average, its contributions add up to the quantile."""
-        quantile = self.measure(distortion)
-        ranks, kernel = quantile_window(self.pooled, distortion.reach)
+        ranks, kernel = quantile_window(self.pooled, alpha)
         rows = self.pooled.order[ranks]
         anchor = columns[rows[0]]
         near, offset = columns[rows] - anchor, self.pooled.losses[ranks] - quantile.value
