@@ -8,6 +8,7 @@ from solvcap.analysis.breakdown import explain
 from solvcap.analysis.durations import durations
 from solvcap.analysis.own_model import check_permission, run_own_model
 from solvcap.analysis.planning import plan_for_sheet
+from solvcap.analysis.plausibility import input_doubts, profit_doubts
 from solvcap.analysis.results import Assessment, WeightedScenarios
 from solvcap.analysis.sheet_run import Resources, run_sheets
 from solvcap.analysis.summary import Summary
@@ -71,10 +72,12 @@ def _with_sample(portfolio: Portfolio, summary: Summary, components: Sequence[Co
 def summarise(portfolio: Portfolio, summary: Summary, components: Sequence[Component]) -> Assessment:
     own_funds = portfolio.own_funds
     measures = tuple(summary.measure(measure, components, own_funds) for measure in portfolio.measures)
+    expected_loss = summary.mean.figure()
+    doubts = (*input_doubts(portfolio), *profit_doubts(portfolio, expected_loss, measures))
     return Assessment(
         measures=measures,
-        expected_loss=summary.mean.figure(),
-        warnings=(*portfolio.warnings, *summary.warnings(measures)),
+        expected_loss=expected_loss,
+        warnings=(*doubts, *portfolio.warnings, *summary.warnings(measures)),
         run=summary.record(portfolio.input_sha256, measures),
         portfolio=portfolio,
         name=portfolio.name,

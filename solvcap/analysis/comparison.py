@@ -9,6 +9,7 @@ import numpy as np
 
 from solvcap.analysis.assessment import summarise
 from solvcap.analysis.planning import plan_for_sheet
+from solvcap.analysis.plausibility import PROFIT_DOUBT
 from solvcap.analysis.results import FORMAT, Assessment, MeasureResult, RunRecord
 from solvcap.analysis.sheet_run import Resources, SheetRun, run_sheets
 from solvcap.analysis.summary import Summary
@@ -24,6 +25,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 ALLOCATION_GUIDES, MOST_GUIDES = 7, 16
+MOST_SCENARIO_WARNINGS, MOST_NAMED = 10, 3
+SHARED_PROFIT_DOUBT = (
+    "Expected profit offsets more than half of the capital above the mean, which is unusual. Check premiums, expenses, "
+    "claims and returns, and that no risk is left out."
+)
 
 
 @dataclass(frozen=True)
@@ -60,17 +66,8 @@ class Comparison:
     @property
     def warnings(self) -> tuple[str, ...]:
         own = self.base.assessment.warnings
-        others = [
-            f"{row.scenario.name}: {text}"
-            for row in self.outcomes
-            for text in row.assessment.warnings
-            if text not in own
-        ]
-        return (
-            *own,
-            *others[:10],
-            *([f"{len(others) - 10} more are in the JSON's scenarios."] if len(others) > 10 else []),
-        )
+        others = [(row.scenario.name, row.assessment.warnings) for row in self.outcomes]
+        return (*own, *scenario_warnings(own, others))
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain JSON data."""
@@ -142,6 +139,29 @@ def compare(
         measures = tuple(_compared(row, summary, today) for row in result.measures)
         outcomes.append(Outcome(scenario, replace(result, measures=measures), (today.mean - summary.mean).figure()))
     return Comparison(outcomes[0], tuple(outcomes[1:])), run
+
+
+def scenario_warnings(base: Sequence[str], scenarios: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
+    """What named scenarios add to the base's warnings. One that several of them share is given once."""
+    names: dict[str, list[str]] = {}
+    base_doubts_profit = any(text.startswith(PROFIT_DOUBT) for text in base)
+    doubted = [name for name, texts in scenarios if any(text.startswith(PROFIT_DOUBT) for text in texts)]
+    for name, texts in scenarios:
+        for text in texts:
+            if text.startswith(PROFIT_DOUBT) and len(doubted) > 1:
+                text = SHARED_PROFIT_DOUBT
+            if text not in base and not (base_doubts_profit and text.startswith((PROFIT_DOUBT, SHARED_PROFIT_DOUBT))):
+                names.setdefault(text, []).append(name)
+    lines = [f"{_listed(sharing)}: {text}" for text, sharing in names.items()]
+    if (more := len(lines) - MOST_SCENARIO_WARNINGS) > 0:
+        return [*lines[:MOST_SCENARIO_WARNINGS], f"{more} more are in the scenarios of whatif's JSON."]
+    return lines
+
+
+def _listed(names: Sequence[str]) -> str:
+    if len(names) > MOST_NAMED:
+        return f"{len(names)} scenarios, from {names[0]} to {names[-1]}"
+    return "; ".join(names)
 
 
 def _compared(row: MeasureResult, summary: Summary, today: Summary) -> MeasureResult:

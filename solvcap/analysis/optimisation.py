@@ -11,6 +11,7 @@ from solvcap.analysis.assessment import assess_sheet
 from solvcap.analysis.comparison import Comparison, Outcome, compare, spanning
 from solvcap.analysis.explanations import figures_to_dict
 from solvcap.analysis.planning import plan_for_sheet
+from solvcap.analysis.plausibility import PROFIT_DOUBT
 from solvcap.analysis.results import FORMAT, Assessment, RunRecord
 from solvcap.analysis.sheet_run import Resources, SheetRun, run_sheets
 from solvcap.arrays import Array
@@ -20,8 +21,9 @@ from solvcap.engine.mixture import Mixture
 from solvcap.engine.problem import Progress
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.goals import Goal, read_goal
+from solvcap.inputs.misreadings import percent_amount
 from solvcap.inputs.portfolio import Portfolio, Source, load_balance_sheet
-from solvcap.inputs.scenarios import Scenario
+from solvcap.inputs.scenarios import Scenario, asset_values, reallocated
 from solvcap.inputs.schema.simulation import Simulation
 from solvcap.measures.figures import Figure
 from solvcap.workers import open_workers
@@ -123,7 +125,10 @@ def optimize(
     )
     goal = read_goal(portfolio, min_capital, max_capital, min_ratio, measure, bound)
     with open_workers(workers, scheduler) as pool:
-        return _optimum(portfolio, goal, simulation, Resources(pool, progress))
+        result = _optimum(portfolio, goal, simulation, Resources(pool, progress))
+    if warning := percent_amount("--max-capital", max_capital):
+        return replace(result, assessment=replace(result.assessment, warnings=(warning, *result.assessment.warnings)))
+    return result
 
 
 def _optimum(portfolio: Portfolio, goal: Goal, simulation: Simulation, resources: Resources) -> Optimum:
@@ -135,11 +140,15 @@ def _optimum(portfolio: Portfolio, goal: Goal, simulation: Simulation, resources
     scenarios = [_scenario(today, "Optimum", best)]
     scenarios += [_scenario(today, f"Frontier {k}", shares) for k, shares in enumerate(frontier, 1)]
     comparison, run = compare(today, scenarios, simulation, resources, FRONTIER)
-    values = {f"assets.{asset.name}.value": asset.value for asset in scenarios[0].portfolio.sheet.assets}
+    values = asset_values(scenarios[0].portfolio.sheet)
     measures = (goal.measure, *(other for other in portfolio.measures if other.label != goal.measure.label))
-    chosen = replace(portfolio.with_changes(values), measures=measures, changes=portfolio.changes)
+    # The document stays the user's, since some warnings are about what was typed in it.
+    chosen = replace(portfolio.with_changes(values), measures=measures, document=portfolio.document)
     assessment = assess_sheet(chosen, simulation, resources, breakdown=False)
-    assessment = replace(assessment, warnings=(*_warnings(goal, is_feasible, assessment), *assessment.warnings))
+    warnings = [*_warnings(goal, is_feasible, assessment), *assessment.warnings]
+    if not any(text.startswith(PROFIT_DOUBT) for text in warnings):
+        warnings += [f"Today: {text}" for text in comparison.base.assessment.warnings if text.startswith(PROFIT_DOUBT)]
+    assessment = replace(assessment, warnings=tuple(warnings))
     marginals = (_marginal_capital(run, index, goal) for index in (0, 1))
     return Optimum(
         goal,
@@ -217,7 +226,9 @@ def _moved(sheet: Sheet, shares: Array) -> Sheet:
 
 
 def _scenario(portfolio: Portfolio, name: str, shares: Array) -> Scenario:
-    return Scenario(name, replace(portfolio, sheet=_moved(portfolio.sheet, shares)), {})
+    return Scenario(
+        name, reallocated(portfolio, dict(zip(portfolio.sheet.allocation, shares.tolist(), strict=True))), {}
+    )
 
 
 def _marginal_capital(run: SheetRun, index: int, goal: Goal) -> dict[str, Figure]:

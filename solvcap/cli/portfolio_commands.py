@@ -30,19 +30,19 @@ def init(file: Path) -> None:
 @click.command()
 @portfolio_options
 def check(file: Path, assignments: tuple[str, ...]) -> None:
-    """List every fault of a portfolio file, without running it."""
-    from solvcap.inputs.scenarios import named_scenarios
+    """List every fault of a portfolio file, and what is implausible in it. Your own model is not run."""
+    from solvcap.analysis.checking import check_warnings
     from solvcap.reporting.numbers import exact, money
 
     portfolio = load_portfolio(file, assignments)
-    named_scenarios(portfolio)
+    warnings = check_warnings(portfolio)
     for record in portfolio.files:
         click.echo(f"{record.name}: {'; '.join(record.notes)}.")
-    for warning in portfolio.warnings:
+    for warning in warnings:
         click.echo(f"Warning: {warning}", err=True)
-    click.echo(
-        f"{file} is valid: {portfolio.name}, own funds {money(exact(portfolio.own_funds), portfolio.spec.currency)}."
-    )
+    funds = money(exact(portfolio.own_funds), portfolio.spec.currency)
+    caveat = f" See the {'warning' if len(warnings) == 1 else f'{len(warnings)} warnings'} above." if warnings else ""
+    click.echo(f"{file} is valid: {portfolio.name}, own funds {funds}.{caveat}")
 
 
 @click.command()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
+from solvcap.balance_sheet.sheet import Sheet
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.allocations import MOST_SCENARIOS, completed, read_allocations, read_sweeps
 from solvcap.inputs.document import fold
@@ -81,7 +82,18 @@ def _changed(portfolio: Portfolio, changes: Mapping[str, Any]) -> Portfolio:
 def _reallocated(portfolio: Portfolio, shares: Mapping[str, Any], place: str) -> Portfolio:
     if not shares:
         return portfolio
-    return replace(portfolio, sheet=portfolio.sheet.reallocated(completed(portfolio.sheet, shares, place)))
+    return reallocated(portfolio, completed(portfolio.sheet, shares, place))
+
+
+def reallocated(portfolio: Portfolio, shares: Mapping[str, float]) -> Portfolio:
+    """With every asset at its share. The new values count as changes, so that the inputs' hash covers them."""
+    sheet = portfolio.sheet.reallocated(shares)
+    return replace(portfolio, sheet=sheet, changes={**portfolio.changes, **asset_values(sheet)})
+
+
+def asset_values(sheet: Sheet) -> dict[str, float]:
+    """As changes by path."""
+    return {f"assets.{asset.name}.value": asset.value for asset in sheet.assets}
 
 
 def _largest_stock(portfolio: Portfolio) -> str:

@@ -1,5 +1,6 @@
 """The first screen: own funds, capital and solvency ratio, and what drives them."""
 
+from solvcap.analysis.plausibility import has_deficit
 from solvcap.analysis.results import Assessment, MeasureResult
 from solvcap.measures.figures import Figure
 from solvcap.reporting import numbers
@@ -29,8 +30,19 @@ def verdict(result: Assessment) -> Prose:
     headline, currency = result.measures[0], result.portfolio.spec.currency
     label, funds = headline.measure.label, money(exact(result.own_funds), currency)
     capital = money(amount(headline.capital), currency)
+    if has_deficit(result.portfolio):
+        text = f"Own funds are negative, at {funds}: the insurer is insolvent before any loss. "
+        if headline.solvency_ratio:
+            ratio = percent(headline.solvency_ratio, 0)
+            text += f"They do not cover the capital of {capital} under {label}: a solvency ratio of {ratio}."
+        else:
+            text += f"The capital under {label} is {capital}, and no ratio applies."
+        return Prose([text, *_drivers(headline, currency)], "lead", in_terminal=True)
     if headline.capital.infinite:
         text = f"The capital under {label} is infinite, so own funds of {funds} do not cover it: a loss has no cap."
+    elif headline.solvency_ratio is None and headline.capital.interval[1] > 0:
+        most = money(numbers.roughly(headline.capital.interval[1], 3), currency)
+        text = f"Own funds are {funds}. The capital under {label} is {capital}, but may be {most}; no ratio applies."
     elif headline.solvency_ratio is None:
         text = f"Own funds are {funds}. The capital under {label} is {capital}, so none is needed and no ratio applies."
     else:

@@ -1,6 +1,8 @@
 """How far the sample can be trusted, and how to repeat the run."""
 
 from solvcap.analysis.results import Assessment, Learning, MeasureResult
+from solvcap.measures.edges import NEGLIGIBLE_JUMP
+from solvcap.measures.estimator import FEWEST_EFFECTIVE
 from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Section, Table
 from solvcap.reporting.numbers import Number, exact, probability, roughly
 from solvcap.version import __version__
@@ -10,6 +12,12 @@ NOTE = (
     "scenarios are the equally weighted ones that the figure is worth. The gain is how many times more evaluations "
     "plain Monte Carlo would need for the same error, as estimated from this sample."
 )
+CHECKS = (
+    f"A measure passes if it rests on at least {FEWEST_EFFECTIVE} effective scenarios, has less than its error bar "
+    "beyond the largest sampled loss, and reaches any precision asked for. If it fails, raise --evaluations or cap "
+    "unlimited losses; if a VaR is at a jump in the loss, move its level or use ES. These checks concern sampling "
+    "error alone, and say nothing about whether the model and its inputs are right."
+)
 
 
 def sampling(result: Assessment) -> Section:
@@ -17,16 +25,16 @@ def sampling(result: Assessment) -> Section:
     how = (
         f"{run.evaluations:,} model evaluations by the {run.method} method, in {run.replicates} independent replicates."
     )
-    doubtful = [row.measure.label for row in result.measures if _verdict(row, run.precision) not in SOUND]
+    doubtful = [row.measure.label for row in result.measures if _verdict(row, run.precision) not in UNDOUBTED]
     if doubtful:
-        verdict = f"Treat these with care, and see the warnings: {'; '.join(doubtful)}."
-    else:
-        reached = f", and each reached the precision of {exact(run.precision, 'percent')}" if run.precision else ""
-        verdict = f"The sample is sound: every finite measure passed the checks on its weights{reached}."
+        how += f" Treat these with care, and see the warnings: {'; '.join(doubtful)}."
+    elif run.precision:
+        how += f" The sampling error of each finite measure is within {exact(run.precision, 'percent')}."
     rows = [_row(row, run.precision) for row in result.measures]
-    columns = ["Measure", "Precision", "Effective scenarios", "Gain", "Verdict"]
+    columns = ["Measure", "Precision", "Effective scenarios", "Gain", "Sampling checks"]
     exhibits: list[Exhibit] = [
-        Prose([f"{how} {verdict}"], in_terminal=True),
+        Prose([how], in_terminal=True),
+        Prose([CHECKS]),
         Table("Sampling diagnostics", columns, rows, NOTE),
     ]
     if run.learning:
@@ -57,7 +65,7 @@ def _learning(learning: Learning, evaluations: int) -> list[Exhibit]:
     ]
 
 
-SOUND = ("sound", "infinite")
+UNDOUBTED = ("passed", "infinite")
 
 
 def _verdict(row: MeasureResult, precision: float | None) -> str:
@@ -65,7 +73,9 @@ def _verdict(row: MeasureResult, precision: float | None) -> str:
         return "infinite"
     if row.diagnosis.concern:
         return "not to be trusted"
-    return "precision not reached" if precision and row.relative_error > precision else "sound"
+    if row.diagnosis.edge and row.relative_error > (precision or NEGLIGIBLE_JUMP):
+        return "at a jump in the loss"
+    return "precision not reached" if precision and row.relative_error > precision else "passed"
 
 
 def _row(row: MeasureResult, precision: float | None) -> list[Cell]:

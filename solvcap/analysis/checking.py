@@ -1,0 +1,33 @@
+"""`solvcap check`: the warnings that an assessment would give about the inputs, at little cost."""
+
+from solvcap.analysis.comparison import scenario_warnings, spanning
+from solvcap.analysis.plausibility import input_doubts, profit_doubts
+from solvcap.analysis.sheet_run import Resources, run_sheets
+from solvcap.balance_sheet.model import SheetModel
+from solvcap.engine.problem import Plan
+from solvcap.inputs.portfolio import Portfolio
+from solvcap.inputs.scenarios import named_scenarios
+from solvcap.workers import open_workers
+
+EVALUATIONS = 4096  # tells the expected profit's share of the capital to about a point
+SEED = 1
+
+
+def check_warnings(portfolio: Portfolio) -> tuple[str, ...]:
+    """Of the portfolio and its scenarios. A model of the user's own is never run."""
+    if portfolio.spec.model:
+        return (*input_doubts(portfolio), *portfolio.warnings)
+    scenarios = named_scenarios(portfolio)
+    variants = [portfolio, *(scenario.portfolio for scenario in scenarios)]
+    model = SheetModel([variant.sheet for variant in variants])
+    plan, measures = Plan("adaptive", SEED, EVALUATIONS), [portfolio.measures] * len(variants)
+    with open_workers(None, None) as pool:
+        run = run_sheets(model, measures, plan, Resources(pool, None), spanning(model), wants_ruin=False)
+    warnings = []
+    for index, variant in enumerate(variants):
+        summary = run.summary(index)
+        results = [summary.measure(measure) for measure in portfolio.measures]
+        profit = profit_doubts(variant, summary.mean.figure(), results)
+        warnings.append((*input_doubts(variant), *profit, *variant.warnings))
+    others = [(scenario.name, texts) for scenario, texts in zip(scenarios, warnings[1:], strict=True)]
+    return (*warnings[0], *scenario_warnings(warnings[0], others))

@@ -1,0 +1,107 @@
+"""Valid entries that are unlikely to mean what their writer thinks. Only the text as it was typed shows them."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from solvcap.balance_sheet.assets import CashFlowBond
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.inputs.document import Document, Location, entry, fold
+from solvcap.inputs.schema.base import to_number
+
+# Every key that holds money, by the key above it. A bond's return, a count and a model's factors are no amounts.
+OF_A_DISTRIBUTION = {"mean", "sd", "minimum", "scale", "threshold", "cap", "above", "values", "location", "low", "high"}
+AMOUNTS = {
+    "": {"other_liabilities", "own_funds"},
+    "assets": {"value"},
+    "lines": {"premium", "expenses", "reserve"},
+    "reserve": {"value"},
+    "reinsurance": {"retention", "limit", "premium", "aggregate_deductible"},
+    "claims": {"threshold", "reporting_threshold", "cap"},
+    **dict.fromkeys(("attritional", "severity", "body", "tail"), OF_A_DISTRIBUTION),
+}
+MOST_NAMED = 4
+
+
+def percent_amounts(document: Document) -> Iterator[str]:
+    for location, typed in _typed_amounts(document.data, "", ()):
+        if warning := percent_amount(document.fault(location, "").field, typed):
+            yield warning
+
+
+def percent_amount(place: str, typed: Any) -> str | None:
+    """The warning, if this amount, or one in this list of them, has a percent sign."""
+    for value in typed if isinstance(typed, list) else [typed]:
+        if isinstance(value, str) and value.strip().endswith("%") and (number := to_number(value)):
+            return (
+                f"{place} is an amount, so {value.strip()} is read as {number:g} and not as a share of anything. "
+                "Write the amount itself."
+            )
+    return None
+
+
+def _typed_amounts(node: Any, parent: str, location: Location) -> Iterator[tuple[Location, Any]]:
+    if isinstance(node, list):
+        for index, item in enumerate(node):
+            yield from _typed_amounts(item, parent, (*location, index))
+    elif isinstance(node, Mapping):
+        for key, value in node.items():
+            if fold(key) in AMOUNTS[parent]:
+                yield (*location, key), value
+            if fold(key) in AMOUNTS:
+                yield from _typed_amounts(value, fold(key), (*location, key))
+
+
+def held_values(document: Document, sheet: Sheet) -> Iterator[str]:
+    """A change by path to the curve or a spread looks like a stress test, but market values are inputs and stay."""
+    before, after = document.unedited, document.data
+    if before is None:
+        return
+    bonds = [asset.name for asset in sheet.assets if isinstance(asset.unit_loss, CashFlowBond)]
+    held = []
+    for name in bonds:
+        old, new = _named(before, "assets", name), _named(after, "assets", name)
+        if old is None or _differ(old, new, "value") or _differ(old, new, "holdings"):
+            continue
+        held.append(name)
+        if _differ(old, new, "spread"):
+            yield (
+                f"The spread of {name} was changed, but its market value is held fixed: that changes its yield, and "
+                f"shows no gain or loss from the move. For a stress test, set assets.{name}.value too."
+            )
+    if not _differ(entry(before, "market"), entry(after, "market"), "curve"):
+        return
+    for line in sheet.lines:
+        if line.reserve and line.reserve.unit_loss.flows:
+            old, new = (entry(_named(data, "lines", line.name), "reserve") for data in (before, after))
+            # A reserve with no value of its own is discounted from its triangle, on the new curve.
+            if entry(new, "value") is not None and not _differ(old, new, "value"):
+                held.append(f"{line.name}.reserve")
+    if held:
+        names = ", ".join(held[:MOST_NAMED])
+        if len(held) > MOST_NAMED:
+            names += f" and {len(held) - MOST_NAMED} more"
+        yield (
+            f"The curve was changed, but market values are held fixed ({names}): that changes what they earn, and "
+            "shows no gain or loss from the move. For a stress test, set each one's value on the new curve too."
+        )
+
+
+def _named(data: Any, section: str, name: str) -> Any:
+    items = entry(data, section)
+    if not isinstance(items, list):
+        return None
+    return next((item for item in items if str(entry(item, "name")).strip() == name), None)
+
+
+def _differ(old: Any, new: Any, key: str) -> bool:
+    return bool(_meaning(entry(old, key)) != _meaning(entry(new, key)))
+
+
+def _meaning(typed: Any) -> Any:
+    """The same for 3% and 0.03."""
+    if isinstance(typed, Mapping):
+        return {_meaning(key): _meaning(value) for key, value in typed.items()}
+    try:
+        return to_number(typed)
+    except ValueError:
+        return typed
