@@ -1,7 +1,5 @@
 """Frequency and severity from a listing of single claims."""
 
-import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,35 +7,22 @@ import numpy as np
 from scipy import special
 
 from solvcap.arrays import Array
+from solvcap.inputs.calibration.claim_listings import ListingRequest, read_listing
 from solvcap.inputs.calibration.severity import Candidate, TailFit, candidates, fit_tail
 from solvcap.inputs.tables.grid import Grid, option
-from solvcap.inputs.tables.layout import normal
-from solvcap.inputs.tables.table import Table
 
-DATES = (
-    "lossdate", "dateofloss", "accidentdate", "occurrencedate", "eventdate", "claimdate", "date", "datum",
-    "schadendatum", "accidentyear", "lossyear", "occurrenceyear", "year", "jahr",
-)  # fmt: skip
-AMOUNTS = ("amount", "loss", "paid", "incurred", "cost", "size", "severity", "value", "ultimate", "betrag")
-IDENTIFIER = re.compile(
-    r"(claim|policy|loss|row|case)?(id|no|nr|num|number|ref|reference|index|names|code|type)|policy|unnamed\d*"
-)
 FEWEST_CLAIMS, FEWEST_EXCEEDANCES = 10, 10
 USUAL_EXCEEDANCES = (25, 5000)
 SIGNIFICANCE = 0.05
 
 
 @dataclass(frozen=True)
-class ClaimsRequest:
-    column: str | None
-    date_column: str | None
-    where: Mapping[str, str]
+class ClaimsRequest(ListingRequest):
     years: float | None
     threshold: float | None
     reporting_threshold: float | None
     inflation: float
     family: str | None
-    scale: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +38,7 @@ class ClaimsFit:
 
 def fit_claims(grid: Grid, request: ClaimsRequest) -> ClaimsFit:
     warnings: list[str] = []
-    amounts, days = _read(grid, request)
+    amounts, days = read_listing(grid, request)
     years = None if days is None else days.astype("datetime64[Y]").astype(int) + 1970
     floor = _apparent_floor(amounts, warnings) if request.reporting_threshold is None else request.reporting_threshold
     if request.inflation:
@@ -88,37 +73,6 @@ def fit_claims(grid: Grid, request: ClaimsRequest) -> ClaimsFit:
     return ClaimsFit(amounts, span, frequency, chosen, tuple(ranked), tail, tuple(warnings))
 
 
-def _read(grid: Grid, request: ClaimsRequest) -> tuple[Array, Array | None]:
-    table = Table.of(grid, DATES, AMOUNTS)
-    table.select(request.where.items())
-    date = table.date_column(request.date_column, DATES)
-    others = [
-        k
-        for k in table.columns
-        if len(table.columns) > 1 and (normal(table.names[k]) in DATES or _is_identifier(table, k))
-    ]
-    column = table.choose("claim amounts", request.column, AMOUNTS, [date, *others])
-    table.note_use(amounts=column, dates=date)
-    if (currency := table.find(["currency", "ccy"])) is not None and len({*map(str.upper, table.labels(currency))}) > 1:
-        raise grid.error("mixes currencies; convert the amounts and remove this column", None, table.title(currency))
-    amounts = table.numbers(column)
-    table.refuse(amounts < 0, column, "is negative; net each recovery against its claim, or remove the row")
-    if date is None:
-        return amounts * request.scale, None
-    days = table.dates(date)[0]  # either order of day and month gives the same years
-    table.refuse(_is_stray(days), date, "lies years away from the other dates; correct it, or remove the row")
-    return amounts * request.scale, days
-
-
-def _is_stray(days: Array) -> Array:
-    """A few dates beyond a gap in which many claims would have been expected. One would stretch the years counted."""
-    years = days.astype("datetime64[Y]").astype(int)
-    seen, counts = np.unique(years, return_counts=True)
-    empty = np.diff(seen, prepend=seen[0]) - 1
-    period = np.cumsum((empty >= 2) & (empty * np.median(np.repeat(counts, counts)) > 30))[np.searchsorted(seen, years)]
-    return np.bincount(period)[period] < 0.05 * len(days)
-
-
 def _apparent_floor(amounts: Array, warnings: list[str]) -> float:
     """The smallest claim, if the claims start abruptly there and well away from zero; otherwise zero."""
     if len(positive := amounts[amounts > 0]) < 50:
@@ -131,12 +85,6 @@ def _apparent_floor(amounts: Array, warnings: list[str]) -> float:
         f"Claims start abruptly at {least:,.6g}, so that is taken as the reporting threshold. To set it, give {fix}."
     )
     return float(least)
-
-
-def _is_identifier(table: Table, column: int) -> bool:
-    first = table.labels(column)[:20]
-    counts_up = all(text.isdecimal() for text in first) and bool(np.all(np.diff([float(text) for text in first]) == 1))
-    return counts_up or bool(IDENTIFIER.fullmatch(normal(table.names[column])))
 
 
 def _frequency(

@@ -1,96 +1,177 @@
-"""A yield curve from a two-column table, or from EIOPA's monthly workbook."""
+"""A curve of annually compounded spot rates."""
 
 import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.market import LONGEST_MATURITY, Curve
-from solvcap.errors import suggest
-from solvcap.inputs.tables import layout, numbers
-from solvcap.inputs.tables.grid import Grid, Row
-from solvcap.inputs.tables.layout import label
+from solvcap.inputs.calibration import curve_layouts
+from solvcap.inputs.calibration.curve_layouts import NOT_SPOT
+from solvcap.inputs.calibration.eiopa import eiopa_table
+from solvcap.inputs.tables import layout, roles, units
+from solvcap.inputs.tables.grid import Grid
+from solvcap.inputs.tables.roles import Role
 from solvcap.inputs.tables.table import Table
 
-EIOPA_SHEET = "RFR_spot_no_VA"
-EIOPA_CODE = re.compile(r"([A-Z]{2,4})_\d\d_\d\d_\d{4}_")
-# EIOPA heads its columns by country. These currencies' codes do not start with their column's.
-EIOPA_CURRENCIES = {"GBP": "UK"}
-MATURITIES = ("maturity", "term", "tenor", "years", "year", "maturityyears", "termyears", "months", "laufzeit", "t")
-RATES = ("rate", "spot", "yield", "zins")
-TENOR = re.compile(r"(?i)(\d+(?:[.,]\d+)?) ?(y|yrs?|years?|j|jahre?|m|mo|months?|w|weeks?)")
+VOCABULARY = (
+    "maturity", "term", "tenor", "years", "year", "maturityyears", "termyears", "months", "laufzeit", "t",
+    "rate", "spot", "yield", "zins",
+)  # fmt: skip
+MATURITY = Role(
+    "maturities",
+    "maturity_column",
+    (r"^(?!.*(months|days|date)).*(maturity|\bterm|tenor|laufzeit)", r"\byears?\b|^t$", r"month|days|maturity"),
+    unlike=r"rate|yield|spot|zins|date",
+    holds="anything",
+    warns_of_others=False,
+)
+RATE = Role("spot rates", "column", (r"spot|zero", r"rate|yield|zins"), unlike=NOT_SPOT, takes_any_heading=True)
+# No currency's rates have been below -1.5%, and a curve that spans 9 points is likelier to span 0.09.
+USUAL_RATES = units.UsualRates(-0.015, 0.2, 0.09)
+HIGH_RATE = 0.1
+LARGEST_STEP = 0.03  # between neighbouring maturities, beyond which one of them is probably a slip
 
 
-def read_curve(grid: Grid, column: str | None, unit: str | None) -> Curve:
-    if "va_shock" in (grid.sheet or "").casefold():
-        raise grid.error(f"the sheet '{grid.sheet}' holds formulas whose stored values may be stale; use {EIOPA_SHEET}")
-    codes = next(
-        (k for k, row in enumerate(grid.rows[:12]) if any(EIOPA_CODE.match(label(c)) for c in row.cells)), None
-    )
-    table, column = _eiopa_table(grid, codes, column) if codes else (Table.of(grid, MATURITIES, RATES), column)
-    if len(table.columns) < 2:
-        raise grid.error("has one column; give a maturity in years and a spot rate on each row")
-    term = table.find(MATURITIES)
-    term = table.columns[0] if term is None else term
-    chosen = table.choose("spot rates", column, RATES, [term])
-    if re.search(r"(?i)forward|discount factor|\bpar\b", table.names[chosen]):
-        raise grid.error("does not hold spot rates, by its heading; convert them", None, table.title(chosen))
-    maturities, rates = years_in(table, term), table.rates(chosen, unit)
-    table.note_use(maturities=term, rates=chosen)
-    table.refuse(
-        (maturities < 0) | (maturities > LONGEST_MATURITY),
+@dataclass(frozen=True)
+class CurveRequest:
+    column: str | None
+    maturity_column: str | None
+    unit: str | None
+    maturity_unit: str | None
+    compounding: str | None
+    where: Mapping[str, str]
+
+
+def read_curve(grid: Grid, request: CurveRequest) -> Curve:
+    if table := eiopa_table(grid, request.column):
+        table.select(request.where.items())
+        return _curve(table, 0, 1, replace(request, unit=request.unit or "fraction"))
+    table = None if request.maturity_column else curve_layouts.across_table(grid, request.where, request.column)
+    if curve_layouts.is_from_ecb(grid):
+        table = table or curve_layouts.ecb_table(grid, request.where, request.column)
+        request = replace(request, unit=request.unit or "percent", compounding=request.compounding or "continuous")
+    if table:
+        return _curve(table, 0, 1, request)
+    table = Table.of(grid, VOCABULARY)
+    table.select(request.where.items())
+    term = _maturity_column(table, request)
+    besides = [
         term,
-        f"is not from 0 to {LONGEST_MATURITY} years; correct it",
-    )
-    table.refuse((rates < -0.5) | (rates >= 1), chosen, "is not a rate from -50% to 100%; check its unit")
+        *map(table.named, request.where),
+        *roles.headed(table, r"^(maturity|term|tenor|years?|months?|days)$"),
+    ]
+    others = [k for k in table.columns if k not in besides and table.is_numeric(k)]
+    is_alone = len(others) == 1 and not request.column  # then its heading is refused for what it says
+    rate = others[0] if is_alone else roles.required(table, RATE, request.column, besides)
+    table.note_use(maturities=term, rates=rate)
+    return _curve(table, term, rate, request)
+
+
+def _maturity_column(table: Table, request: CurveRequest) -> int:
+    """With no heading to go by, the first column; a column that only numbers the rows will do if it starts at 1."""
+    found = roles.optional(table, MATURITY, request.maturity_column, list(map(table.named, request.where)))
+    if found is not None:
+        return found
+    rising = [k for k in table.columns[:-1] if table.is_numeric(k) and not table.is_spelt_as_dates(k)]
+    rising = [k for k in rising if all(layout.label(cell).isdecimal() for cell in table.sample(k)[-2:])]
+    if table.index is not None and not rising and table.labels(table.index)[0] != "0":
+        return table.index
+    undated = [k for k in table.columns if not table.is_spelt_as_dates(k)]
+    if len(undated) < 2 or (table.index is not None and not rising):
+        fix = (
+            "give a maturity and a spot rate on each row, or name the column with "
+            f"{table.grid.option('maturity_column', 'NAME')}"
+        )
+        raise table.grid.error(f"has no column of maturities among {table.titles(table.columns)}; {fix}")
+    if (
+        len(rising) > 1
+        and rising[0] == undated[0]
+        and request.unit != "bp"
+        and not units.unit_in(table.names[rising[1]])
+    ):
+        raise roles.ambiguous(table, MATURITY, rising)
+    return rising[0] if rising else undated[0]
+
+
+def _curve(table: Table, term: int, column: int, request: CurveRequest) -> Curve:
+    grid = table.grid
+    _refuse_other_rates(table, column, request.unit)
+    maturities, has_unit = units.years(table, term, request.maturity_unit)
+    long = maturities[maturities >= 12]
+    if not has_unit and (
+        maturities.max() > LONGEST_MATURITY or (len(long) > 2 and not (long % 6).any() and 24 in long)
+    ):
+        table.refuse(
+            (maturities > 1900) & (maturities < 2300) & (maturities.min() > 1900),
+            term,
+            "is a calendar year; give the years from today",
+        )
+        raise units.ask_unit_of_time(table, term)
+    is_outside = (maturities < 0) | (maturities > LONGEST_MATURITY)
+    table.refuse(is_outside, term, f"is not from 0 to {LONGEST_MATURITY} years; correct it")
+    table.refuse_repeats(maturities.tolist(), term)
+    rates = units.rates(table, column, request.unit, USUAL_RATES)
+    table.refuse((rates < -0.5) | (rates >= 1), column, "is not a rate from -50% to 100%; check its unit")
+    is_continuous = re.search(r"continuous|\bcont\b|stetig", roles.words(table.names[column]))
+    if request.compounding == "continuous" or (is_continuous and not request.compounding):
+        rates = np.expm1(rates)
+        grid.note("continuously compounded rates turned into annual ones")
     order = np.argsort(maturities, kind="stable")
-    table.refuse(
-        np.isin(np.arange(len(order)), order[1:][np.diff(maturities[order]) == 0]), term, "is given twice; keep one"
-    )
+    _question(table, rates, order)
     return Curve(tuple(maturities[order].tolist()), tuple(rates[order].tolist()))
 
 
-def years_in(table: Table, column: int) -> Array:
-    """Numbers, or tenors such as 6M and 10Y."""
-    tenors = [TENOR.fullmatch(text) for text in table.labels(column)]
-    if all(tenors):
-        return np.array(
-            [float(t[1].replace(",", ".")) / {"m": 12, "w": 52}.get(t[2][0].lower(), 1) for t in tenors if t]
-        )
-    for unit, pattern, per_year in (
-        ("months", "month|monat|mois", 12),
-        ("days", r"(?<![a-z])(days|tage|jours)", 365.25),
-    ):
-        if re.search(pattern, table.names[column].casefold()):
-            table.grid.note(f"maturities in {unit}")
-            return table.numbers(column) / per_year
-    return table.numbers(column)
-
-
-def _eiopa_table(grid: Grid, codes: int, column: str | None) -> tuple[Table, str]:
-    """Below the countries and their codes come rows of parameters, and then a row for each maturity."""
-    names = [label(cell) for cell in grid.rows[codes - 1].cells]
-    code_of = {
-        name: match[1]
-        for name, cell in zip(names, grid.rows[codes].cells, strict=False)
-        if (match := EIOPA_CODE.match(label(cell)))
+def _refuse_other_rates(table: Table, column: int, unit: str | None) -> None:
+    grid, heading = table.grid, roles.words(table.names[column])
+    kinds = {
+        r"\bpar\b": "par yields",
+        r"forward|\bfwd\b": "forward rates",
+        r"discount ?factor|^df$": "discount factors",
     }
-    wanted = (column or "").upper()
-    by_name = [name for name in code_of if name.upper() == wanted]
-    by_code = [name for name, code in code_of.items() if code == wanted]
-    by_currency = [
-        name for name, code in code_of.items() if len(wanted) == 3 and code == EIOPA_CURRENCIES.get(wanted, wanted[:2])
+    above = [
+        row
+        for row in grid.rows[: layout.SEARCHED_ROWS]
+        if row.line < table.rows[0].line and len(layout.filled(row)) == 1
     ]
-    if not (found := by_name or by_code or by_currency):
-        cause = f"has no column '{column}'" if column else "is EIOPA's, and needs a country or currency under 'column'"
-        raise grid.error(f"{cause}; {suggest(column or '', code_of)}")
-    position = names.index(found[0])
-    rows = [
-        Row(row.line, [layout.filled(row)[0], *row.cells[position : position + 1]])
-        for row in grid.rows[codes + 1 :]
-        if numbers.looks_numeric(layout.filled(row)[0])
-    ]
-    if not rows:
-        raise grid.error("has EIOPA's headings but no rates; use the workbook as it was published")
-    grid.note(f"EIOPA's curve {grid.rows[codes].cells[position]}")
-    return Table(grid, ["maturity", found[0]], rows), found[0]
+    title = roles.words(" ".join(layout.label(layout.filled(row)[0]) for row in above))
+    for pattern, kind in kinds.items():
+        if re.search(pattern, heading):
+            raise grid.error(f"holds {kind} by its heading, not spot rates; convert them", None, table.title(column))
+        if re.search(pattern, title) and not re.search("spot|zero", title + heading):
+            grid.warn(
+                f"The title speaks of {kind}, but the rates are read as spot rates. If they are not, convert them."
+            )
+    if re.search("swap|ytm|to maturity", heading) and not re.search("spot|zero", heading):
+        grid.warn(
+            f"Column {table.title(column)} seems to hold par yields, but is read as spot rates. If so, convert them."
+        )
+    values = table.numbers(column)
+    if (
+        unit is None
+        and not units.unit_in(heading)
+        and 0.85 < values[0] < 1.02
+        and len(values) > 1
+        and np.all(np.diff(values) < 0)
+    ):
+        fix = (
+            "turn each into a spot rate, factor^(-1/years) - 1; or, if they are rates, give "
+            f"{grid.option('unit', 'percent')}"
+        )
+        raise grid.error(f"seems to hold discount factors; {fix}", None, table.title(column))
+
+
+def _question(table: Table, rates: Array, order: Array) -> None:
+    if np.abs(rates).max() > HIGH_RATE or rates.min() < USUAL_RATES.lowest:
+        table.grid.warn(
+            f"The rates run from {rates.min():.1%} to {rates.max():.1%}, which is unusual. Check their unit."
+        )
+    steps = np.abs(np.diff(rates[order]))
+    if len(steps) > 1 and steps.max() > max(LARGEST_STEP, 10 * np.median(steps)):
+        before, after = order[np.argmax(steps) :][:2]
+        table.grid.warn(
+            f"The rate leaps from {rates[before]:.2%} to {rates[after]:.2%} on line {table.rows[after].line}. "
+            "Check both."
+        )

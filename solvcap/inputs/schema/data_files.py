@@ -5,19 +5,25 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from solvcap.balance_sheet.events import EventTable
 from solvcap.balance_sheet.market import Curve
-from solvcap.inputs.calibration import claims, curves, event_tables, investments
+from solvcap.errors import Fault, InputError
+from solvcap.inputs.calibration import claims, curves, eiopa, event_tables, holdings, prices
 from solvcap.inputs.schema.base import Keyword, NonNegative, Positive, Rate, Spec, Text
 from solvcap.inputs.tables.grid import DELIMITERS, Expectation, Grid, Options, read_grid
 
 Unit = Annotated[Literal["fraction", "percent", "bp"], Keyword]
 Where = Annotated[dict[Text, Text], Field(description="keep the rows whose columns hold these values")]
 Scale = Annotated[Positive, Field(description="what the file's amounts are multiplied by")]
+Column = Annotated[Text, Field(description="a heading, or a position from 1")]
+OptionalColumn = Annotated[Text, Field(description="a heading, a position from 1, or none")]
+TimeUnit = Annotated[Literal["years", "months", "days"], Keyword]
+KeepOrSkip = Annotated[Literal["keep", "skip"], Keyword]
+Request = TypeVar("Request")
 
 
 def _mark_or_word(marks: Mapping[str, str]) -> BeforeValidator:
@@ -45,6 +51,8 @@ class DataFile(Spec):
     delimiter: Annotated[Literal["comma", "semicolon", "tab", "bar"], _mark_or_word(DELIMITERS)] | None = None
     decimal: Annotated[Literal["point", "comma"], _mark_or_word({".": "point", ",": "comma"})] | None = None
     dates: Annotated[Literal["dmy", "mdy"], Keyword] | None = None
+    hidden_rows: KeepOrSkip | None = None
+    totals: KeepOrSkip | None = Field(default=None, description="rows that may be totals or data")
     where: Where = Field(default_factory=dict)
     expected: ClassVar = Expectation()
 
@@ -57,10 +65,21 @@ class DataFile(Spec):
     def interpret(self, grid: Grid) -> Any:
         """What the file means. The result may have `warnings`."""
 
+    def request(self, kind: type[Request]) -> Request:
+        """A dataclass filled from the options of the same names."""
+        return kind(**{option.name: getattr(self, option.name) for option in fields(kind)})  # type: ignore[arg-type]
+
     def read(self, folder: Path) -> tuple[Any, FileRecord]:
-        options = Options(**{option.name: getattr(self, option.name) for option in fields(Options)})
-        grid = read_grid(folder / self.file.replace("\\", "/"), options, self.expected)
-        result = self.interpret(grid)
+        grid = read_grid(folder / self.file.replace("\\", "/"), self.request(Options), self.expected)
+        try:
+            result = self.interpret(grid)
+        except InputError as error:
+            # Formulas with no value can derail the reading long before one of them is needed.
+            if grid.uncomputed and not any(formula.refusal in str(error) for formula in grid.uncomputed):
+                raise InputError(Fault(grid.uncomputed[0].refusal, file=str(grid.path)), *error.faults) from None
+            raise
+        if grid.uncomputed:
+            grid.warn(f"Formulas with no stored value, such as {grid.uncomputed[0].reference}, are not read.")
         warnings = (*grid.warnings, *getattr(result, "warnings", ()))
         return result, FileRecord(self.file, grid.path, grid.sha256, tuple(grid.notes), warnings)
 
@@ -82,8 +101,11 @@ class DataFiles:
 
 
 class ClaimsFile(DataFile):
-    column: Text | None = None
-    date_column: Text | None = None
+    column: Annotated[Text, Field(description="a heading or position, or several joined by +")] | None = None
+    date_column: OptionalColumn | None = None
+    id_column: OptionalColumn | None = None
+    currency_column: OptionalColumn | None = None
+    repeats: Annotated[Literal["add", "last"], Keyword] | None = Field(default=None, description="rows with one id")
     years: Annotated[Positive, Field(le=1000)] | None = None
     threshold: Positive | None = Field(default=None, description="where the generalised Pareto tail starts")
     reporting_threshold: NonNegative | None = None
@@ -96,10 +118,7 @@ class ClaimsFile(DataFile):
     scale: Scale = 1.0
 
     def interpret(self, grid: Grid) -> claims.ClaimsFit:
-        request = claims.ClaimsRequest(
-            **{option.name: getattr(self, option.name) for option in fields(claims.ClaimsRequest)}
-        )
-        return claims.fit_claims(grid, request)
+        return claims.fit_claims(grid, self.request(claims.ClaimsRequest))
 
     def severity_of(self, fit: claims.ClaimsFit) -> dict[str, Any]:
         return fit.chosen.severity | ({"cap": self.cap} if self.cap else {})
@@ -115,37 +134,55 @@ class LineClaimsFile(ClaimsFile):
 
 
 class CurveFile(DataFile):
-    column: Text | None = None
+    column: Column | None = None
+    maturity_column: Column | None = None
     unit: Unit | None = None
-    expected: ClassVar = Expectation(sheet=curves.EIOPA_SHEET)
+    maturity_unit: TimeUnit | None = None
+    compounding: Annotated[Literal["annual", "continuous"], Keyword] | None = None
+    expected: ClassVar = Expectation(sheet=eiopa.SHEET, has_flags=False)
 
     def interpret(self, grid: Grid) -> Curve:
-        return curves.read_curve(grid, self.column, self.unit)
+        return curves.read_curve(grid, self.request(curves.CurveRequest))
 
 
 class EventsFile(DataFile):
-    column: Text | None = None
+    column: Column | None = None
+    rate_column: Column | None = None
+    id_column: OptionalColumn | None = None
+    currency_column: OptionalColumn | None = None
+    unit: Unit | None = None
     scale: Scale = 1.0
+    expected: ClassVar = Expectation(has_flags=False)
 
     def interpret(self, grid: Grid) -> EventTable:
-        return event_tables.read_events(grid, self.column, self.scale)
+        return event_tables.read_events(grid, self.request(event_tables.EventsRequest))
 
 
 class HoldingsFile(DataFile):
+    column: Column | None = None
+    maturity_column: Column | None = None
+    coupon_column: Column | None = None
+    spread_column: OptionalColumn | None = None
+    currency_column: OptionalColumn | None = None
     unit: Unit | None = None
+    spread_unit: Unit | None = None
+    maturity_unit: TimeUnit | None = None
     valuation_date: datetime.date | None = None
     scale: Scale = 1.0
+    expected: ClassVar = Expectation(has_flags=False)
 
-    def interpret(self, grid: Grid) -> investments.Holdings:
-        return investments.read_holdings(grid, self.unit, self.valuation_date)
+    def interpret(self, grid: Grid) -> holdings.Holdings:
+        return holdings.read_holdings(grid, self.request(holdings.HoldingsRequest))
 
 
 class PricesFile(DataFile):
-    column: Text | None = None
-    date_column: Text | None = None
+    column: Column | None = None
+    date_column: Column | None = None
+    currency_column: OptionalColumn | None = None
+    expected: ClassVar = Expectation(has_flags=False)
 
-    def interpret(self, grid: Grid) -> investments.PriceFit:
-        return investments.drift_and_volatility(grid, self.column, self.date_column)
+    def interpret(self, grid: Grid) -> prices.PriceFit:
+        return prices.drift_and_volatility(grid, self.request(prices.PricesRequest))
 
 
 def flow_yaml(value: Any) -> str:

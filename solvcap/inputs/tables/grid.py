@@ -9,12 +9,14 @@ import warnings
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from solvcap.errors import Fault, InputError, suggest
+from solvcap.inputs.tables import workbooks
+from solvcap.inputs.tables.cells import Uncomputed, continued
 from solvcap.inputs.text import ASSUMED_CODE_PAGE, decode, read_bytes
 
 MAX_BYTES = 256 * 2**20  # on disk, and unpacked
@@ -32,6 +34,8 @@ class Options:
     delimiter: str | None = None
     decimal: str | None = None  # "point" or "comma"
     dates: str | None = None  # "dmy" or "mdy"
+    hidden_rows: str | None = None  # "keep" or "skip"
+    totals: str | None = None  # "keep" or "skip", for rows that may be totals or data
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,7 @@ class Expectation:
 
     sheet: str | None = None
     may_be_one_column: bool = False
+    has_flags: bool = True  # a command reads it too, so its options are also flags
 
 
 @dataclass(frozen=True)
@@ -58,11 +63,16 @@ class Grid:
     rows: list[Row] = field(default_factory=list)
     delimiter: str | None = None
     sheet: str | None = None
+    has_flags: bool = True
+    uncomputed: list[Uncomputed] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # how it was read
     warnings: list[str] = field(default_factory=list)  # what was left out or assumed, and could change a figure
 
     def error(self, message: str, line: int | None = None, column: str = "") -> InputError:
         return InputError(Fault(message, column and f"column {column}", str(self.path), line))
+
+    def option(self, name: str, value: str) -> str:
+        return option(name, value) if self.has_flags else f"'{name}: {value}'"
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -78,9 +88,14 @@ def option(name: str, value: str = "") -> str:
     return f"--{name.replace('_', '-')} {value}".strip() + f" (in a portfolio file, {name}: {value or 'true'})"
 
 
+def lines_of(rows: Sequence[Row]) -> str:
+    listed = ", ".join(str(row.line) for row in rows[:8]) + (f" and {len(rows) - 8:,} more" if len(rows) > 8 else "")
+    return f"line{'s' * (len(rows) > 1)} {listed}"
+
+
 def read_grid(path: Path, options: Options, expected: Expectation) -> Grid:
     content = read_bytes(path, MAX_BYTES)
-    grid = Grid(path, hashlib.sha256(content).hexdigest(), options)
+    grid = Grid(path, hashlib.sha256(content).hexdigest(), options, has_flags=expected.has_flags)
     if content.startswith(b"\x1f\x8b"):
         content = _unzipped(grid, content)
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -176,53 +191,86 @@ def _delimiter(text: str, may_be_one_column: bool) -> str | None:
 def _read_workbook(grid: Grid, content: bytes, usual_sheet: str | None) -> None:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
-            sheets = _xlsx_sheets(grid, content) if content.startswith(b"PK") else _xls_sheets(content)
-            wanted = grid.options.sheet or (usual_sheet if usual_sheet in sheets else None)
-            names = [name for name in sheets if wanted is None or name.strip().casefold() == wanted.casefold()]
-            if not names:
-                raise grid.error(f"has no sheet '{wanted}'; {suggest(str(wanted), sheets)}")
-            read = {name: _kept(grid, enumerate(sheets[name](), 1)) for name in names}
+            is_xlsx = content.startswith(b"PK")
+            if is_xlsx and sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > MAX_BYTES:
+                raise _too_large(grid)
+            sheets = workbooks.xlsx_sheets(content) if is_xlsx else workbooks.xls_sheets(content)
+            sheet, grid.rows = _chosen_sheet(grid, sheets, usual_sheet)
+            markup = sheet.markup()
     except InputError:
         raise
     except Exception as error:  # the readers raise whatever a damaged file trips
         raise grid.error(
             f"cannot be read as a workbook ({error}); save it again as xlsx or CSV, with no password"
         ) from None
-    with_data = [name for name, rows in read.items() if sum(map(_has_number, rows[:200])) >= 2] or names[:1]
-    if len(with_data) > 1:
-        raise grid.error(f"has data on the sheets {', '.join(with_data)}; choose one with {option('sheet', 'NAME')}")
-    grid.sheet, grid.rows = with_data[0], read[with_data[0]]
+    grid.sheet = sheet.name
     grid.note(f"sheet '{grid.sheet}'")
+    _place_formulas_and_merged_cells(grid, markup)
+    _treat_hidden(grid, markup)
+
+
+def _chosen_sheet(grid: Grid, sheets: list[workbooks.Sheet], usual: str | None) -> tuple[workbooks.Sheet, list[Row]]:
+    names = [sheet.name for sheet in sheets]
+    wanted = grid.options.sheet or (usual if usual in names else None)
+    fitting = [sheet for sheet in sheets if wanted is None or sheet.name.strip().casefold() == wanted.casefold()]
+    if not fitting:
+        raise grid.error(f"has no sheet '{wanted}'; {suggest(str(wanted), names)}")
+    read = [(sheet, _kept(grid, enumerate(sheet.rows(), 1))) for sheet in fitting]
+    with_data = [
+        (sheet, rows)
+        for sheet, rows in read
+        if sum(map(_has_number, rows[:200])) >= 2 or (len(read) > 1 and sheet.markup().uncomputed)
+    ]
+    shown = [pair for pair in with_data if not pair[0].is_hidden] or with_data or read[:1]
+    if len(shown) > 1:
+        listed = ", ".join(sheet.name for sheet, _ in shown)
+        raise grid.error(f"has data on the sheets {listed}; choose one with {grid.option('sheet', 'NAME')}")
+    if hidden := [sheet.name for sheet, _ in with_data if sheet is not shown[0][0]]:
+        fix = grid.option("sheet", "NAME")
+        grid.warn(f"Hidden sheets with data are not read: {', '.join(hidden)}. To read one, give {fix}.")
+    return shown[0]
 
 
 def _has_number(row: Row) -> bool:
     return any(not isinstance(cell, str) or re.fullmatch(r"[-\d.,% ]+", cell) for cell in row.cells)
 
 
-def _xlsx_sheets(grid: Grid, content: bytes) -> dict[str, Callable[[], Iterable[Any]]]:
-    if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist()) > MAX_BYTES:
-        raise _too_large(grid)
-    import openpyxl
+def _place_formulas_and_merged_cells(grid: Grid, markup: workbooks.Markup) -> None:
+    by_line = {row.line: row for row in grid.rows}
 
-    sheets = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets
-    for sheet in sheets:
-        sheet.reset_dimensions()  # some programs state them wrongly, which would cut rows off
-    return {sheet.title: lambda sheet=sheet: sheet.iter_rows(values_only=True) for sheet in sheets}  # type: ignore[misc]
+    def place(row: Row, column: int, value: Any) -> None:
+        row.cells.extend([""] * (column - len(row.cells)))
+        row.cells[column - 1] = value
+
+    for (line, column), formula in markup.uncomputed.items():
+        place(by_line.setdefault(line, Row(line, [])), column, formula)
+    grid.uncomputed = list(markup.uncomputed.values())
+    for lines, column in markup.merged:
+        first = by_line.get(lines[0])
+        if first and column <= len(first.cells) and first.cells[column - 1] != "":
+            # A row with nothing of its own only makes the one above taller.
+            for line in filter(by_line.__contains__, lines[1:]):
+                place(by_line[line], column, continued(first.cells[column - 1]))
+                grid.note("merged cells stand for each of their rows")
+    grid.rows = [by_line[line] for line in sorted(by_line)]
+    if markup.doubtful_zeros:
+        grid.warn(
+            f"The workbook is marked as not calculated, and formulas such as {markup.doubtful_zeros[0]} store 0. Open "
+            "it in a spreadsheet, recalculate and save it."
+        )
 
 
-def _xls_sheets(content: bytes) -> dict[str, Callable[[], Iterable[Any]]]:
-    import xlrd
-
-    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
-
-    def value(cell: Any) -> Any:
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
-        if cell.ctype == xlrd.XL_CELL_ERROR:
-            return xlrd.error_text_from_code[cell.value]
-        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
-
-    def rows(sheet: Any) -> Callable[[], Iterator[Any]]:
-        return lambda: (map(value, row) for row in sheet.get_rows())
-
-    return {sheet.name: rows(sheet) for sheet in book.sheets()}
+def _treat_hidden(grid: Grid, markup: workbooks.Markup) -> None:
+    hidden = [row for row in grid.rows if row.line in markup.hidden_rows]
+    if hidden and grid.options.hidden_rows is None:
+        grid.warn(
+            f"Rows that are hidden or filtered out are read like the others ({lines_of(hidden)}). To leave them out, "
+            f"give {grid.option('hidden_rows', 'skip')}."
+        )
+    elif hidden:
+        is_skipped = grid.options.hidden_rows == "skip"
+        grid.note(f"hidden rows {'skipped' if is_skipped else 'read'} on {lines_of(hidden)}")
+        grid.rows = [row for row in grid.rows if not (is_skipped and row.line in markup.hidden_rows)]
+    filled = {k for row in grid.rows[:200] for k, cell in enumerate(row.cells, 1) if cell != ""}
+    if columns := sorted(k for k in filled if any(k in span for span in markup.hidden_columns)):
+        grid.warn(f"Hidden columns are read like the others (number {', '.join(map(str, columns[:8]))}).")

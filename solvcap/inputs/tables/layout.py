@@ -1,21 +1,19 @@
 """Telling a table's header and data from the titles, totals and notes around them."""
 
-import math
+import datetime
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import Any
 
 from solvcap.inputs.tables import dates
-from solvcap.inputs.tables.grid import Grid, Row, option
-from solvcap.inputs.tables.numbers import is_missing, looks_numeric, to_float
+from solvcap.inputs.tables.grid import Grid, Row, lines_of
+from solvcap.inputs.tables.numbers import is_missing, looks_numeric
+from solvcap.inputs.tables.totals import TOTAL_WORD as TOTAL_WORD
+from solvcap.inputs.tables.totals import without_totals
 
 SEARCHED_ROWS = 60
-TOTAL_WORD = re.compile(
-    r"(?i)\b(grand |sub[- ]?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt\w*|insgesamt|ergebnis)\b[:.]?"
-)
 UNIT = re.compile(r"[(\[].*[)\]]|[-=_: ]+|[A-Z]{3}|[%$€£]|bps?|years?|months?|days?")
-MOST_TOTALS_CHECKED = 200
 
 
 def normal(name: Any) -> str:
@@ -24,6 +22,8 @@ def normal(name: Any) -> str:
 
 
 def label(cell: Any) -> str:
+    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
+        return cell.date().isoformat()
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
@@ -33,11 +33,6 @@ def filled(row: Row) -> list[Any]:
 
 def is_data(row: Row) -> bool:
     return any(looks_numeric(cell) or dates.is_spelt_as_date(cell) for cell in filled(row))
-
-
-def lines_of(rows: Sequence[Row]) -> str:
-    listed = ", ".join(str(row.line) for row in rows[:8]) + (f" and {len(rows) - 8:,} more" if len(rows) > 8 else "")
-    return f"line{'s' * (len(rows) > 1)} {listed}"
 
 
 def usual_width(rows: Sequence[Row]) -> int:
@@ -67,19 +62,7 @@ def find_header(rows: Sequence[Row], known: Collection[str]) -> int | None:
 def split(grid: Grid, known: Collection[str]) -> tuple[list[str], list[Row]]:
     """The column names (empty where there are none) and the rows of data."""
     rows = [row for row in grid.rows if not is_comment(row)] or grid.rows
-    header = find_header(rows, known)
-    start = next((k for k, row in enumerate(rows) if is_data(row)), len(rows)) if header is None else header + 1
-    names = [] if header is None else [label(cell).lstrip("# ") for cell in rows[header].cells]
-    while (
-        start < len(rows)
-        and all(UNIT.fullmatch(label(cell)) for cell in filled(rows[start]))
-        and not is_data(rows[start])
-    ):
-        units = [label(cell).strip("()[]-=_: ") for cell in rows[start].cells]
-        names = [
-            f"{name} ({unit})" if unit else name for name, unit in zip(names, units + [""] * len(names), strict=False)
-        ]
-        start += 1
+    header, names, start = _heading(rows, known)
     end = len(rows)
     while (
         end > start
@@ -92,13 +75,52 @@ def split(grid: Grid, known: Collection[str]) -> tuple[list[str], list[Row]]:
     if header is not None:
         body = [row for row in body if row.cells != rows[header].cells]
         grid.note(f"header on line {rows[header].line}")
+    width = usual_width([row for row in body[:500] if not TOTAL_WORD.search(str(filled(row)[0]))] or body)
     used = {row.line for row in body} | (set() if header is None else {rows[header].line})
     if skipped := [row for row in grid.rows if row.line not in used]:
         grid.note(f"titles or notes skipped on {lines_of(skipped)}")
-    body = without_totals(grid, body)
+    if like_data := [row for row in skipped if len(filled(row)) >= width and looks_numeric(filled(row)[-1])]:
+        grid.warn(f"The numbers on {lines_of(like_data)} stand above the header, and are not read.")
+    if grid.delimiter == "\t" and names:
+        names, body = _without_padding(names, body)
+    body = without_totals(grid, body, width)
     if not body:
-        raise grid.error(f"has no rows of numbers; check the file, or give {option('delimiter', 'comma')}")
+        raise grid.error(f"has no rows of numbers; check the file, or give {grid.option('delimiter', 'comma')}")
     _refuse_overlong_rows(grid, names, body)
+    return names, body
+
+
+def _heading(rows: Sequence[Row], known: Collection[str]) -> tuple[int | None, list[str], int]:
+    """The header's row, the names with the units that stand below them, and the row at which the data starts."""
+    first_data = next((k for k, row in enumerate(rows) if is_data(row)), len(rows))
+    levels = rows[max(first_data - 3, 0) : first_data]
+    if len(levels) == 3 and len(levels[2].cells) == 1 and len(filled(levels[0])) == len(filled(levels[1])) > 1:
+        # pandas writes two levels of headings like this, with the name of the first column alone below them.
+        pairs = zip(levels[0].cells[1:], levels[1].cells[1:], strict=False)
+        if len(levels[0].cells) == len(rows[min(first_data, len(rows) - 1)].cells):
+            return first_data - 3, [label(levels[2].cells[0]), *(f"{a} ({b})" for a, b in pairs)], first_data
+    header = find_header(rows, known)
+    if header is None:
+        return None, [], first_data
+    names, start = [label(cell).lstrip("# ") or label(cell) for cell in rows[header].cells], header + 1
+    while (
+        start < len(rows)
+        and all(UNIT.fullmatch(label(cell)) for cell in filled(rows[start]))
+        and not is_data(rows[start])
+    ):
+        units = [label(cell).strip("()[]-=_: ") for cell in rows[start].cells]
+        names = [
+            f"{name} ({unit})" if unit else name for name, unit in zip(names, units + [""] * len(names), strict=False)
+        ]
+        start += 1
+    return header, names, start
+
+
+def _without_padding(names: list[str], body: list[Row]) -> tuple[list[str], list[Row]]:
+    """Tabs are often doubled to line columns up. That shows where every row has just one cell for each name."""
+    named = [name for name in names if name]
+    if all(len(filled(row)) == len(named) for row in body) and any(len(row.cells) != len(names) for row in body):
+        return named, [Row(row.line, filled(row)) for row in body]
     return names, body
 
 
@@ -114,54 +136,13 @@ def _refuse_overlong_rows(grid: Grid, names: Sequence[str], body: Sequence[Row])
     if names and grid.delimiter == "," and (long := next((row for row in body if len(row.cells) > len(names)), None)):
         message = f"has {len(long.cells)} cells under {len(names)} headings; put quotes around values that hold a comma"
         raise grid.error(message, long.line)
-
-
-def without_totals(grid: Grid, rows: list[Row]) -> list[Row]:
-    """A label alone is not enough, as an issuer can be called Total; nor is it needed, if the last row is the sum."""
-    width, totals, since = usual_width(rows), list[Row](), 0
-    firsts = (row.cells[0] or filled(row)[0] for row in rows)
-    labelled = [(k, first) for k, first in enumerate(firsts) if isinstance(first, str) and TOTAL_WORD.search(first)]
-    for position, (index, first) in enumerate(labelled):
-        row, is_bare = rows[index], bool(TOTAL_WORD.fullmatch(first))
-        is_sparse, is_last = len(filled(row)) < width, index == len(rows) - 1
-        is_sum = position < MOST_TOTALS_CHECKED and _adds_up(
-            row, rows[since:index], fewest=1 if totals or not is_bare else 2
-        )
-        stands_out = is_bare and (bool(totals) or len(labelled) == 1) and (is_last or width <= 2)
-        if is_sum or is_sparse or stands_out:
-            totals.append(row)
-            since = index + 1
-    if len(rows) > 3 and not totals and len(filled(rows[-1])) == width > 1:
-        _refuse_disguised_total(grid, rows)
-    elif len(rows) > 4 and not totals and _adds_up(rows[-1], rows[:-1]):
-        totals.append(rows[-1])
-    if totals:
-        grid.note(f"totals skipped on {lines_of(totals)}")
-    lines = {row.line for row in totals}
-    return [row for row in rows if row.line not in lines] if lines else rows
-
-
-def _refuse_disguised_total(grid: Grid, rows: Sequence[Row]) -> None:
-    """A last row that is named by a word, and whose first number is the sum of those above."""
-    last = rows[-1]
-    first_number = next((k for k, cell in enumerate(last.cells) if looks_numeric(cell)), 0)
-    is_named = first_number and re.fullmatch(r"\D{3,}", label(last.cells[0]))
-    if is_named and _adds_up(Row(last.line, last.cells[: first_number + 1]), rows[:-1]):
-        raise grid.error("is the sum of the rows above; name it Total if it is one, or else move it up", last.line)
-
-
-def _adds_up(total: Row, rows: Sequence[Row], fewest: int = 2) -> bool:
-    for column in (column for column, cell in enumerate(total.cells) if looks_numeric(cell)):
-        for decimal in ".,":
-            try:
-                stated, parts = to_float(total.cells[column], decimal), 0.0
-                for row in rows:
-                    value = to_float(row.cells[column], decimal) if column < len(row.cells) else math.nan
-                    parts += 0 if math.isnan(value) else value
-                    if abs(parts) > 10 * abs(stated):
-                        break
-            except ValueError:
-                continue
-            if len(rows) >= fewest and stated and math.isclose(parts, stated, rel_tol=1e-4):
-                return True
-    return False
+    # R writes row numbers with no heading above them, which would put every name over the wrong column.
+    is_numbered = all(label(row.cells[0]) == str(number) for number, row in enumerate(body, 1))
+    if (
+        names
+        and is_numbered
+        and all(len(row.cells) == len(names) + 1 for row in body)
+        and is_data(Row(0, body[0].cells[-1:]))
+    ):
+        fix = "add a heading: at the start if the first column only numbers the rows, or else at the end"
+        raise grid.error(f"has {len(names) + 1} cells under {len(names)} headings; {fix}", body[0].line)

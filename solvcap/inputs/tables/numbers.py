@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
-from solvcap.inputs.tables.grid import Grid, option
+from solvcap.inputs.tables.cells import CURRENCY, Shown, Uncomputed
+from solvcap.inputs.tables.grid import Grid
 
 MISSING = {"", "-", "--", "–", "—", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "\\n", "<na>"}
-CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹]|EUR|USD|GBP|CHF|DKK|SEK|NOK|PLN|CZK|JPY|CAD|AUD|kr\.?|zł|Fr\.)"
 DRESSED = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+])? ?(?P<before>{CURRENCY})? ?(?P<open2>\()?(?P<sign2>[-+])?"
     rf"(?P<digits>[\d.,]*\d[.,]?|\d{{1,3}}(?:[ ']\d{{3}})+(?:[.,]\d*)?)(?P<exponent>[eE][-+]?\d{{1,3}})?"
@@ -46,11 +46,13 @@ def _readings(digits: str) -> dict[str, str]:
 
 def looks_numeric(cell: Any) -> bool:
     if not isinstance(cell, str):
-        return isinstance(cell, int | float) and not isinstance(cell, bool)
+        return isinstance(cell, int | float | Uncomputed) and not isinstance(cell, bool)
     return bool((match := _match(cell)) and _readings(match["digits"]))
 
 
 def has_unit(cell: Any) -> bool:
+    if isinstance(cell, Shown):
+        return bool(cell.format.per_unit)
     return isinstance(cell, str) and bool((match := _match(cell)) and match["unit"])
 
 
@@ -72,13 +74,15 @@ def decimal_mark(grid: Grid, cells: Iterable[Any], context: Iterable[Any] = ()) 
     if grid.delimiter == ",":
         return "."
     line = next((row.line for row in grid.rows if doubtful in row.cells), None)
-    fix = f"give {option('decimal', 'point')} or {option('decimal', 'comma')}"
+    fix = f"give {grid.option('decimal', 'point')} or {grid.option('decimal', 'comma')}"
     raise grid.error(f"'{doubtful}' is ambiguous: its mark may be a decimal or a thousands one; {fix}", line)
 
 
 def to_float(cell: Any, decimal: str) -> float:
     """NaN for a missing value. Raises ValueError for anything else that is no number."""
     if not isinstance(cell, str):
+        if isinstance(cell, Uncomputed):
+            raise ValueError(cell.refusal)
         value = float(cell) if looks_numeric(cell) else math.inf
     elif decimal == "." and PLAIN.fullmatch(cell):
         value = float(cell)
@@ -107,5 +111,7 @@ def _dressed(cell: str, decimal: str) -> float:
 
 
 def currency_of(cell: Any) -> str | None:
+    if isinstance(cell, Shown):
+        return cell.format.currency
     match = _match(cell) if isinstance(cell, str) and not PLAIN.fullmatch(cell) else None
     return (match["before"] or match["after"]) if match else None

@@ -10,11 +10,13 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.errors import InputError, suggest
 from solvcap.inputs.tables import dates, layout, numbers
-from solvcap.inputs.tables.grid import Grid, Row, option
+from solvcap.inputs.tables.cells import Shown, Uncomputed
+from solvcap.inputs.tables.grid import Grid, Row
 from solvcap.inputs.tables.layout import label, normal
 
-HIGHEST_PLAIN_RATE = 0.3
-UNITS = {"fraction": 1, "percent": 100, "bp": 10_000}
+SAMPLED_ROWS = 200
+INDEX_HEADING = re.compile(r"|unnamed\d*|index|level\d|rownames|row(no|num|number)?")
+SMALLEST_AMOUNT = 1e-50  # anything nearer to zero is a slip, and would overflow when divided by
 
 
 class Table:
@@ -23,14 +25,41 @@ class Table:
         width = max(len(names), max(len(row.cells) for row in rows))
         self.names = [*names, *[""] * (width - len(names))]
         self.columns = [k for k in range(width) if any(k < len(row.cells) and row.cells[k] != "" for row in rows)]
+        self.index: int | None = None
 
     @classmethod
     def of(cls, grid: Grid, *vocabularies: Iterable[str]) -> "Table":
         """The vocabularies are names that the header may hold, which helps to tell it from a title."""
-        return cls(grid, *layout.split(grid, set(chain(*vocabularies))))
+        table = cls(grid, *layout.split(grid, set(chain(*vocabularies))))
+        while table.has_header and len(table.columns) > 1 and table._is_index(table.columns[0]):
+            table.index = table.columns.pop(0)
+            grid.note(f"column {table.title(table.index)} only numbers the rows")
+        return table
+
+    def _is_index(self, column: int) -> bool:
+        """As pandas and R write one: distinct whole numbers under no heading, or one that they made up."""
+        if not INDEX_HEADING.fullmatch(normal(self.names[column])) or self.names[column].startswith(("(", "[")):
+            return False
+        labels = self.labels(column)
+        return all(text.isdecimal() for text in labels) and len(set(labels)) == len(labels)
 
     def title(self, column: int) -> str:
         return f"'{self.names[column]}'" if self.names[column] else str(column + 1)
+
+    def titles(self, columns: Sequence[int]) -> str:
+        return ", ".join(map(self.title, columns[:20])) + (", ..." if len(columns) > 20 else "")
+
+    def where(self, column: int, value: str) -> str:
+        """How to keep only the rows with this value."""
+        name = self.names[column] or str(column + 1)
+        in_file = f"where: {{{_in_yaml(name)}: {_in_yaml(value)}}}"
+        flag = f"{name}={value}" if re.fullmatch(r"[\w./-]+", name + value) else f'"{name}={value}"'
+        return f"--where {flag} (in a portfolio file, {in_file})" if self.grid.has_flags else in_file
+
+    def sample(self, column: int) -> list[Any]:
+        """The first cells that have a value."""
+        cells = (row.cells[column] for row in self.rows[:SAMPLED_ROWS] if column < len(row.cells))
+        return [cell for cell in cells if not numbers.is_missing(cell)]
 
     def cells(self, column: int) -> list[Any]:
         return [row.cells[column] if column < len(row.cells) else "" for row in self.rows]
@@ -50,8 +79,10 @@ class Table:
 
     def named(self, name: str) -> int:
         """The column that the user asked for, by its name or its position from 1."""
-        column = self.names.index(name) if self.names.count(name) == 1 else self.find([normal(name)])
-        if column is None and name.isdecimal() and int(name) - 1 in self.columns:
+        same = [k for k, own in enumerate(self.names) if own.casefold() == name.casefold()]
+        same = [k for k in same if self.names[k] == name] or same
+        column = same[0] if len(same) == 1 else self.find([normal(name)])
+        if column is None and name.isdecimal() and int(name) - 1 in (*self.columns, self.index):
             column = int(name) - 1
         if column is None:
             raise self.grid.error(f"has no column '{name}'; {suggest(name, filter(None, self.names))}")
@@ -73,13 +104,26 @@ class Table:
             return (fitting or numeric)[0]
         listed = ", ".join(map(self.title, fitting or numeric or self.columns[:20]))
         cause = f"more than one column that may hold the {what}" if numeric else f"no column of {what} among"
-        raise self.grid.error(f"has {cause}: {listed}; choose with {option('column', 'NAME')}")
+        raise self.grid.error(f"has {cause}: {listed}; choose with {self.grid.option('column', 'NAME')}")
 
     def is_numeric(self, column: int) -> bool:
         """Mostly, so that one bad cell is reported as such."""
-        sample = [row.cells[column] for row in self.rows[:200] if column < len(row.cells)]
-        sample = [cell for cell in sample if not numbers.is_missing(cell)]
+        sample = self.sample(column)
         return sum(map(numbers.looks_numeric, sample)) > len(sample) / 2
+
+    def is_spelt_as_dates(self, column: int) -> bool:
+        sample = self.sample(column)[:20]
+        return sum(map(dates.is_spelt_as_date, sample)) > len(sample) / 2
+
+    def may_be_dates(self, column: int) -> bool:
+        """Bare years and serial numbers too, and cells whose spelling is to be refused as such."""
+        sample = self.sample(column)[:20]
+        return any(
+            dates.readings(cell)
+            or (not numbers.looks_numeric(cell) and re.search(r"\d.*\d", str(cell)))
+            or isinstance(cell, Uncomputed)
+            for cell in sample
+        )
 
     def select(self, conditions: Iterable[tuple[str, str]]) -> None:
         """Keep the rows whose named columns hold these values."""
@@ -94,7 +138,14 @@ class Table:
             self.rows = kept
 
     def labels(self, column: int) -> list[str]:
-        return [label(cell) for cell in self.cells(column)]
+        return [label(cell) for cell in self._computed(column)]
+
+    def _computed(self, column: int) -> list[Any]:
+        cells = self.cells(column)
+        for row, cell in enumerate(cells if self.grid.uncomputed else ()):
+            if isinstance(cell, Uncomputed):
+                raise self.error(cell.refusal, row, column)
+        return cells
 
     def numbers(self, column: int, *, allow_missing: bool = False) -> Array:
         cells = self.cells(column)
@@ -113,7 +164,43 @@ class Table:
             self.refuse(np.isnan(values), column, "has no value; fill it in, or remove the row")
         if decimal == ",":
             self.grid.note("decimal commas")
+        if scaled := next((cell for cell in cells if isinstance(cell, Shown) and cell.format.hidden_zeros), None):
+            self.grid.warn(
+                f"The workbook shows amounts divided by {10**scaled.format.hidden_zeros:,}, but stores them whole, and "
+                f"they are read whole. For the amounts as shown, give "
+                f"{self.grid.option('scale', f'1e-{scaled.format.hidden_zeros}')}."
+            )
         return values
+
+    def amounts(self, column: int) -> Array:
+        """Numbers that are money, and so can be added."""
+        values, cells = self.numbers(column), self.cells(column)
+        if any(map(numbers.has_unit, self.sample(column))):
+            is_rate = np.array([numbers.has_unit(cell) for cell in cells])
+            self.refuse(is_rate, column, "is written as a percentage, and an amount is needed; check the column")
+        if self.grid.sheet:
+            is_merged = np.array([isinstance(cell, Shown) and cell.is_merged for cell in cells])
+            self.refuse(is_merged, column, "is one merged cell over several rows; give each row its own amount")
+        self.refuse(
+            (values != 0) & (np.abs(values) < SMALLEST_AMOUNT), column, "is next to zero; correct it, or write 0"
+        )
+        return values
+
+    def refuse_repeats(self, keys: Sequence[Any], column: int) -> None:
+        """Where keys repeat because several tables are stacked, the message names the column that parts them."""
+        if len(set(keys)) == len(keys):
+            return
+        for other in (k for k in self.columns if k != column):
+            labels = self.labels(other)
+            kinds = list(dict.fromkeys(labels))
+            if len(kinds) <= len(keys) / 2 and len(set(zip(keys, labels, strict=True))) == len(keys):
+                listed = ", ".join(kinds[:12]) + (", ..." if len(kinds) > 12 else "")
+                fix = f"pick one, as with {self.where(other, kinds[0])}"
+                raise self.grid.error(f"holds {len(kinds):,} tables, by {self.title(other)} ({listed}); {fix}")
+        first: dict[Any, int] = {}
+        row = next(row for row, key in enumerate(keys) if first.setdefault(key, row) != row)
+        again = f"'{self.labels(column)[row]}' is given twice, on line {self.rows[first[keys[row]]].line} too"
+        raise self.error(f"{again}; keep one", row, column)
 
     def refuse(self, wrong: Array, column: int, message: str) -> None:
         """Raise for the first row that is wrong."""
@@ -124,34 +211,9 @@ class Table:
                 f"{cell and repr(cell) + ' '}{message}" + (f" ({others:,} more like it)" * (others > 0)), row, column
             )
 
-    def rates(self, column: int, unit: str | None, *, allow_missing: bool = False) -> Array:
-        """As fractions. Cells without a % sign are in the unit of the heading, or else of the option."""
-        values, heading = self.numbers(column, allow_missing=allow_missing), self.names[column].casefold()
-        in_heading = (
-            "bp"
-            if re.search(r"(\b|_)bps?\b|basis.?p", heading)
-            else "percent"
-            if re.search("%|percent|pct", heading)
-            else None
-        )
-        is_plain = ~np.array([numbers.has_unit(cell) for cell in self.cells(column)])
-        is_declared, unit = unit is not None, "bp" if in_heading == "bp" and unit != "fraction" else unit or in_heading
-        # A cell that a workbook shows as 2.5% holds 0.025, whatever its heading says.
-        if unit == "percent" and not is_declared and is_plain.all() and np.nanmax(np.abs(values), initial=0) < 0.1:
-            message = (
-                "is headed as percent but holds numbers that look like fractions; add unit: fraction or unit: percent"
-            )
-            raise self.grid.error(message, None, self.title(column))
-        if unit is None:
-            message = "is too large for a fraction; write it like 0.025 or 2.5%, or add unit: percent"
-            self.refuse(is_plain & (np.abs(values) > HIGHEST_PLAIN_RATE), column, message)
-        elif unit != "fraction" and is_plain.any():
-            self.grid.note(f"column {self.title(column)} in {unit}")
-        return np.where(is_plain, values / UNITS[unit or "fraction"], values)
-
     def dates(self, column: int) -> list[Array]:
         """The column under each order of day and month that fits all of it; two only where they differ."""
-        cells = self.cells(column)
+        cells = self._computed(column)
         read = {cell: dates.readings(cell) for cell in set(cells)}
         self.refuse(np.array([not read[cell] for cell in cells]), column, "is not a date; write it like 2024-12-31")
         orders = [self.grid.options.dates] if self.grid.options.dates else ["dmy", "mdy"]
@@ -168,27 +230,16 @@ class Table:
 
     def one_reading(self, readings: Sequence[Array], column: int) -> Array:
         if len(readings) > 1:
-            fix = f"give {option('dates', 'dmy')} or {option('dates', 'mdy')}"
+            fix = f"give {self.grid.option('dates', 'dmy')} or {self.grid.option('dates', 'mdy')}"
             self.refuse(readings[0] != readings[1], column, f"is ambiguous: the day or the month may come first; {fix}")
         return readings[0]
-
-    def date_column(self, asked: str | None, names: Sequence[str]) -> int | None:
-        """The column asked for; else one with a known name; else the only one that is spelt as dates."""
-        if asked or (column := self.find(names)) is not None:
-            return self.named(asked) if asked else column
-        spelt = [
-            k
-            for k in self.columns
-            if sum(map(dates.is_spelt_as_date, self.cells(k)[:20])) > min(len(self.rows), 20) / 2
-        ]
-        spelt = spelt or [k for k in self.columns if re.search(r"(?i)date|datum|year|jahr", self.names[k])]
-        if len(spelt) > 1:
-            listed = ", ".join(map(self.title, spelt))
-            raise self.grid.error(f"has dates in the columns {listed}; choose with {option('date_column', 'NAME')}")
-        return spelt[0] if spelt else None
 
     def note_use(self, **columns: int | None) -> None:
         used = ", ".join(f"{role} from {self.title(column)}" for role, column in columns.items() if column is not None)
         self.grid.note(f"{len(self.rows):,} rows: {used}")
         if unused := [column for column in self.columns if column not in columns.values()]:
             self.grid.note(f"columns not used: {', '.join(map(self.title, unused[:12]))}{', ...' * (len(unused) > 12)}")
+
+
+def _in_yaml(text: str) -> str:
+    return text if re.fullmatch(r"\w[\w ./-]*", text) else "'" + text.replace("'", "''") + "'"

@@ -1,0 +1,197 @@
+"""Holdings, event tables and prices give the figures of their plainest form, or ask, or warn."""
+
+import re
+
+import numpy as np
+import pytest
+
+import solvcap
+from tests.inputs.readers import events, figures, holdings, prices, warned
+
+DATED = "name,market value,maturity date,coupon\nA,100,2028-06-15,4%\nB,200,2026-10-22,5%"
+PLAIN = "value,maturity,coupon\n100,5,4%\n200,10,5%"
+SPREAD = "value,maturity,coupon,spread\n100,5,4%,0.6%\n200,10,5%,0.8%"
+EVENTS = "id,rate,loss\n1,0.08,20\n2,0.04,50\n3,0.01,300"
+
+
+def assert_same(read, save, text, plain, **options):
+    portfolio = read(save(text), **options)
+    assert figures(portfolio) == pytest.approx(figures(read(save(plain, "plain.csv"))))
+    return " ".join(warning for record in portfolio.files for warning in record.warnings)
+
+
+@pytest.mark.parametrize(
+    ("read", "text", "plain", "warning"),
+    [
+        (
+            holdings,
+            "name,market value,term,maturity date,coupon\nA,100,30,2028-06-15,4%\nB,200,10,2026-10-22,5%",
+            DATED,
+            "not from 'term'",
+        ),
+        (holdings, "value,Original maturity,Maturity,coupon\n100,30,46919,4%\n200,10,46317,5%", DATED, ""),
+        (holdings, "value (par),market value,maturity,coupon\n150,100,5,4%\n210,200,10,5%", PLAIN, ""),
+        (
+            holdings,
+            ",Nominal amount,MV,Term (months),Coupon rate (%),Coupon frequency\n0,1,100,60,4,1\n1,2,200,120,5,2",
+            PLAIN,
+            "",
+        ),
+        (holdings, "value,maturity,coupon,OAS (bp),Spread duration\n100,5,4%,60,4\n200,10,5%,80,8", SPREAD, ""),
+        (holdings, "value,maturity,coupon,Yield to maturity\n100,5,4%,4%\n200,10,5%,6%", PLAIN, "no spread risk"),
+        (holdings, "value,maturity,coupon,spread\n100,5,4%,\n200,10,5%,0", PLAIN, "line 2 have no spread"),
+        (holdings, "value,maturity,coupon,type\n100,5,4%,Fixed\n200,10,5%,FRN", PLAIN, "line 3 are floating"),
+        (holdings, "ccy,Market value (EUR),maturity,coupon\nUSD,100,5,4%\nEUR,200,10,5%", PLAIN, "exchange-rate risk"),
+        (
+            holdings,
+            "Name,Class,Market Value,Maturity,Coupon (%)\nCash fund,Money Market,50,-,3.1\nA,Bond,100,5,4\nB,Bond,200,10,5",
+            PLAIN,
+            "'Cash fund' (line 2), worth 50",
+        ),
+        (holdings, "name,value,maturity,coupon,spread\nA,100,5,4%,0\nTotal SA,200,10,5%,", PLAIN, "read as data"),
+        (holdings, "name,value,maturity,coupon\nTotal,300,,\nA,100,5,4%\nB,200,10,5%", PLAIN, ""),
+        (
+            holdings,
+            "name,value,maturity,coupon\nA,100,5,4%\nGovt total,100,,\nB,200,10,5%\nCorp total,200,,\nTotal,300,,",
+            PLAIN,
+            "",
+        ),
+        (
+            holdings,
+            "name,value,maturity,coupon\nA,100,5,4%\nB,200,10,5%\nTotal,300,8.3,4.7%",
+            PLAIN,
+            "left out as totals",
+        ),
+        (holdings, "value\t\tmaturity\tcoupon\n100\t5\t4%\n200\t10\t\t5%", PLAIN, ""),
+        (
+            events,
+            "EVENTID,RATE,PERSPVALUE,STDDEVI,STDDEVC,EXPVALUE\n1,0.08,20,3,5,999\n2,0.04,50,3,5,999\n3,0.01,300,3,5,999",
+            EVENTS,
+            "'STDDEVI', 'STDDEVC' are not used",
+        ),
+        (events, "id,Rate (%),Mean loss,SDLoss,Max loss\n1,8.00%,20,0,9\n2,4.00%,50,0,9\n3,1%,300,0,9", EVENTS, ""),
+        (events, ",rate,loss,Annual expected loss\n0,0.08,20,1.6\n1,0.04,50,2\n2,0.01,300,3", EVENTS, ""),
+    ],
+    ids=lambda value: value.partition("\n")[0][:50] if isinstance(value, str) else "",
+)
+def test_read_like_the_plain_form(save, read, text, plain, warning):
+    warnings = assert_same(read, save, text, plain)
+    assert warning in warnings if warning else not warnings
+
+
+@pytest.mark.parametrize(
+    ("read", "text", "plain", "advice"),
+    [
+        (holdings, "currency,value,maturity,coupon\nEUR,100,5,4%\nJPY,200,10,5%", PLAIN, {"currency_column": "none"}),
+        (holdings, "value,maturity,coupon,spread\n100,5,4%,60\n200,10,5%,80", SPREAD, {"spread_unit": "bp"}),
+        (
+            holdings,
+            "value,maturity,coupon,spread\n100,5,4%,0.16\n200,10,5%,0.28",
+            SPREAD.replace("0.6%", "0.16%").replace("0.8%", "0.28%"),
+            {"spread_unit": "percent"},
+        ),
+        (
+            holdings,
+            "value,maturity,coupon\n100,5,0.125\n200,10,0.25",
+            PLAIN.replace("5%", "0.25%").replace("4%", "0.125%"),
+            {"unit": "percent"},
+        ),
+        (holdings, "value,maturity,coupon (%)\n100,5,0.04\n200,10,0.05", PLAIN, {"unit": "fraction"}),
+        (holdings, "value,maturity,coupon\n100,60,4%\n200,120,5%", PLAIN, {"maturity_unit": "months"}),
+        (
+            holdings,
+            "value,maturity,maturity date,coupon\n100,30,2028-06-15,4%\n200,10,2026-10-22,5%",
+            DATED,
+            {"maturity_column": "maturity date"},
+        ),
+        (holdings, "Kurswert,maturity,coupon\n100,5,4%\n200,10,5%", PLAIN, {"column": "Kurswert"}),
+        (holdings, "value,maturity,Zins\n100,5,4%\n200,10,5%", PLAIN, {"coupon_column": "Zins"}),
+        (events, "id,p,loss\n1,0.08,20\n2,0.04,50\n3,0.01,300", EVENTS, {"rate_column": "p"}),
+        (
+            events,
+            "id,rate,Loss (net),Loss (gross)\n1,0.08,2,20\n2,0.04,5,50\n3,0.01,3,300",
+            EVENTS,
+            {"column": "Loss (gross)"},
+        ),
+    ],
+    ids=lambda value: value.partition("\n")[0][:50] if isinstance(value, str) else "",
+)
+def test_two_readings_ask_and_the_advice_gives_the_right_figures(save, read, text, plain, advice):
+    [(option, value)] = advice.items()
+    with pytest.raises(solvcap.InputError, match=f"'{option}: ({re.escape(value)}|NAME)'"):
+        read(save(text))
+    assert_same(read, save, text, plain, **advice)
+
+
+def test_spreads_in_basis_points_beside_coupons_in_percent(save):
+    text = "value,maturity,coupon,spread\n100,5,4,60\n200,10,5,80"
+    with pytest.raises(solvcap.InputError, match="spread_unit: bp"):
+        holdings(save(text), unit="percent")
+    assert_same(holdings, save, text, SPREAD, unit="percent", spread_unit="bp")
+
+
+def test_market_value_beats_par(save):
+    text = "name,value (par),market value,maturity,coupon\nA,100,62.5,25,1%\nB,200,196,10,5%"
+    assert holdings(save(text)).own_funds == 258.5
+
+
+def test_where_picks_from_stacked_tables(save):
+    text = "view,id,rate,loss\n" + "".join(f"GU,{row}0\nGR,{row}\n" for row in EVENTS.split()[1:])
+    with pytest.raises(solvcap.InputError, match=r"2 tables, by 'view' \(GU, GR\).*where: \{view: GU\}"):
+        events(save(text))
+    assert_same(events, save, text, EVENTS, where={"view": "GR"})
+    text = "fund,value,maturity,coupon\na,100,5,4%\nb,7,1,0\na,200,10,5%"
+    assert_same(holdings, save, text, PLAIN, where={"fund": "a"})
+
+
+@pytest.mark.parametrize(
+    ("read", "text", "message"),
+    [
+        (holdings, "name,value,maturity,coupon,spread\nA,1e-308,9,0.03,0", "line 2, column 'value'.*next to zero"),
+        (holdings, "name,par value,maturity,coupon\nA,100,9,0.03", "'par value' is something else"),
+        (holdings, "name,value,maturity,coupon\nA,100,9,3%\nB,100,-,3%", "line 3.*has no maturity"),
+        (holdings, "name,value,maturity,coupon\nA,100,2030,3%", "is a calendar year"),
+        (events, "Return period,loss\n10,5\n100,50", "is an exceedance curve"),
+    ],
+    ids=["tiny", "par", "no maturity", "year", "curve"],
+)
+def test_refusals_name_the_cause(save, read, text, message):
+    with pytest.raises(solvcap.InputError, match=message):
+        read(save(text))
+
+
+def test_event_rates_that_look_like_percentages_are_questioned(save):
+    text = "id,rate,loss\n1,8,20\n2,4,50\n3,1,300"
+    assert "'unit: percent'" in warned(events(save(text)))
+    assert_same(events, save, text, EVENTS, unit="percent")
+
+
+CLOSES = [100.04, 100.41, 106.45, 114.74, 119.85, 126.0, 122.52, 122.46, 135.05, 130.45, 140.93, 141.93, 151.13, 144.79]
+MONTH_ENDS = np.arange("2023-02", "2024-04", dtype="datetime64[M]").astype("datetime64[D]") - 1
+
+
+def history(header, row):
+    return "\n".join(
+        [header, *(row.format(day=day, close=close) for day, close in zip(MONTH_ENDS, CLOSES, strict=True))]
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (history("Price,Close,High,Volume\nTicker,ABC,ABC,ABC\nDate,,,", "{day},{close},200,1000"), {}),
+        (history("Ticker,ABC,ABC\nPrice,Open,Close\nDate,,", "{day},7,{close}"), {}),
+        (history("Price,Close,Close\nTicker,XYZ,ABC\nDate,,", "{day},7,{close}"), {"column": "Close (ABC)"}),
+        (history("date,ticker,close", "{day},XYZ,7\n{day},ABC,{close}"), {"where": {"ticker": "ABC"}}),
+        (history(",Date,Fund", "").replace("\n", "") + history("", "0,{day},{close}").replace("\n0", "\n"), {}),
+    ],
+    ids=["yfinance", "by ticker", "two tickers", "stacked", "blank column"],
+)
+def test_price_downloads(save, text, options):
+    if options:
+        with pytest.raises(solvcap.InputError, match=f"{next(iter(options))}: "):
+            prices(save(text))
+    monthly = np.std(np.diff(np.log(CLOSES)), ddof=1)
+    assert prices(save(text), **options).sheet.assets[0].unit_loss.volatility == pytest.approx(
+        monthly * 12**0.5, abs=0.002
+    )

@@ -1,0 +1,140 @@
+"""Which column and which rows of a listing are the claims."""
+
+import numpy as np
+import pytest
+
+import solvcap
+from tests.inputs.readers import claims, warned
+
+AMOUNTS = np.round(np.random.default_rng(5).lognormal(9, 1, 40))
+DATES = [f"{2019 + k % 5}-{1 + k % 12:02}-15" for k in range(40)]
+IDS = [f"K{k}" for k in range(40)]
+OTHER = np.round(np.random.default_rng(6).uniform(1e5, 1e6, 40))
+
+
+def table(header, *columns):
+    return "\n".join([header, *(",".join(map(str, row)) for row in zip(*columns, strict=True))]) + "\n"
+
+
+def assert_right(result):
+    assert result.fit.amounts == pytest.approx(np.sort(AMOUNTS))
+    assert result.fit.frequency["mean"] == 8
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        table("id,loss date,Insured value,Claim", IDS, DATES, OTHER, AMOUNTS),
+        table("id,loss date,Paid,Outstanding,Total", IDS, DATES, 0.4 * AMOUNTS, 0.6 * AMOUNTS, AMOUNTS),
+        table("date,Sum insured amount,Deductible,Loss", DATES, OTHER, OTHER / 100, AMOUNTS),
+        table(",date,x", np.arange(40)[::-1] * 3, DATES, AMOUNTS),
+        table("Unnamed: 0,ClaimNumber,LossDate,ClaimAmount", range(40), OTHER.astype(int), DATES, AMOUNTS),
+        table("date,accident year,amount", ["2024-01-01"] * 40, [day[:4] for day in DATES], AMOUNTS),
+        table("policy id,loss date,amount,currency", [1, 2] * 20, DATES, AMOUNTS, ["EUR", "eur"] * 20),
+        table("claim no,loss date,amount", np.arange(40) // 5 + 1, DATES, AMOUNTS),
+        table("id,date,amount", IDS, DATES, AMOUNTS) + f"Total,,{AMOUNTS.sum()}\n",
+    ],
+    ids=lambda text: text.partition("\n")[0],
+)
+def test_clear_listings_are_read_with_no_warning(save, text):
+    result = claims(save(text))
+    assert_right(result)
+    assert not result.file.warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "options"),
+    [
+        (
+            table("date,Paid,Reserve", DATES, 0.4 * AMOUNTS, 0.6 * AMOUNTS),
+            r"--column 'Paid\+Reserve'",
+            {"column": "Paid+Reserve"},
+        ),
+        (
+            table("date,Amount,Loss", DATES, OTHER, AMOUNTS),
+            "'Amount', 'Loss'; choose with --column",
+            {"column": "Loss"},
+        ),
+        (table("date,Loss,Loss", DATES, OTHER, AMOUNTS), "--column NUMBER", {"column": 3}),
+        (table("date,a,b", DATES, AMOUNTS, OTHER), "--column NAME", {"column": "a"}),
+        (table("start,end,amount", DATES, DATES[::-1], AMOUNTS), "--date-column", {"date_column": "start"}),
+        (
+            table("date,Currency code,amount", DATES, ["EUR", "JPY"] * 20, AMOUNTS),
+            "mixes the currencies EUR, JPY",
+            {"currency_column": "none"},
+        ),
+        (
+            table("date,unit,amount", DATES, ["EUR", "JPY"] * 20, AMOUNTS),
+            "--currency-column none",
+            {"currency_column": "none"},
+        ),
+        (
+            table("claim id,loss date,amount", ["A", "B"] * 20, DATES, AMOUNTS),
+            "line 4.*--id-column none",
+            {"id_column": "none"},
+        ),
+        (
+            table("id,date,amount", IDS, DATES, AMOUNTS) + "Total,2023-12-31,9999999\n",
+            "not the sum.*--totals skip",
+            {"totals": "skip"},
+        ),
+        (
+            table(
+                "id,loss date,as at,amount",
+                IDS * 2,
+                DATES * 2,
+                ["2025-12-31"] * 40 + ["2024-12-31"] * 40,
+                [*AMOUNTS, *AMOUNTS / 2],
+            ),
+            "--repeats last",
+            {"repeats": "last"},
+        ),
+    ],
+    ids=lambda value: value.partition("\n")[0] if isinstance(value, str) else "",
+)
+def test_two_readings_ask_and_the_advice_gives_the_right_claims(save, text, message, options):
+    with pytest.raises(solvcap.InputError, match=message):
+        claims(save(text))
+    assert_right(claims("data.csv", **options))
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (
+            table("claim id,loss date,amount", IDS * 3, DATES * 3, [*AMOUNTS, *AMOUNTS / 2, *-AMOUNTS / 2]),
+            "120 rows make 40 claims",
+        ),
+        (table("Claim,date,paid", IDS * 2, DATES + ["2023-12-31"] * 40, [*AMOUNTS / 2] * 2), "80 rows make 40 claims"),
+        (table("date,Loss,ALAE", DATES, AMOUNTS, AMOUNTS / 10), "and not from 'ALAE'"),
+        (table("date,Net loss,Gross", DATES, AMOUNTS / 2, AMOUNTS), "and not from 'Net loss'"),
+        (table("date,ccy,Amount (EUR)", DATES, ["EUR", "JPY"] * 20, AMOUNTS), "taken to be in one currency"),
+        (table("reported date,amount", DATES, AMOUNTS), "do not seem to be those of the loss"),
+        (table("id,date,amount", IDS, DATES, AMOUNTS) + "Total,,1\n", "do not add up to them"),
+        (table("id,date,amount", IDS, DATES, AMOUNTS) + "Average,,9\nMax,,99\n", "statistics on lines 42, 43"),
+        (table("type,date,amount", ["Total"] * 3 + ["Partial"] * 37, DATES, AMOUNTS), "read as data"),
+    ],
+    ids=lambda value: value.partition("\n")[0],
+)
+def test_what_could_change_the_figure_is_warned_of(save, text, warning):
+    result = claims(save(text))
+    assert_right(result)
+    assert warning in warned(result)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (table("date,Sum insured", DATES, OTHER), "'Sum insured' is something else"),
+        (table("date,amount,x", DATES, ["12k"] * 40, OTHER), "line 2, column 'amount': '12k' is not a number"),
+        (table("date,amount", DATES, [1e-308, *AMOUNTS[1:]]), "line 2, column 'amount'.*next to zero"),
+        (
+            table("x;amount", [f"{k + 1};{k * k}" for k in range(40)], AMOUNTS).replace(",", ";"),
+            "3 cells under 2 headings",
+        ),
+    ],
+    ids=["insured", "misspelt", "tiny", "row numbers"],
+)
+def test_refusals_name_the_cause(save, text, message):
+    with pytest.raises(solvcap.InputError, match=message):
+        claims(save(text))
