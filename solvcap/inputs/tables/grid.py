@@ -1,6 +1,7 @@
 """A CSV, TSV, gzip, xlsx or xls file as rows of cells."""
 
 import csv
+import gc
 import gzip
 import hashlib
 import io
@@ -9,7 +10,8 @@ import warnings
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -47,7 +49,7 @@ class Expectation:
     has_flags: bool = True  # a command reads it too, so its options are also flags
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Row:
     line: int
     cells: list[Any]  # trimmed text, with "" for a blank; from a workbook also numbers and dates
@@ -125,6 +127,19 @@ def _unzipped(grid: Grid, content: bytes) -> bytes:
     return unpacked
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Rows hold no cycles, and searching millions of them for some would take longer than reading them."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collection()
 def _kept(grid: Grid, rows: Iterable[tuple[int, Iterable[Any]]]) -> list[Row]:
     kept, count = [], 0
     for line, raw in rows:

@@ -3,10 +3,13 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
+from solvcap.arrays import Array
 from solvcap.inputs.tables.cells import CURRENCY, Shown, Uncomputed
 from solvcap.inputs.tables.grid import Grid
 
@@ -93,6 +96,15 @@ def to_float(cell: Any, decimal: str) -> float:
     if not abs(value) < 1e18:
         raise ValueError(f"'{cell}' is not a usable number; correct it")
     return value
+
+
+def plain_floats(cells: Sequence[Any], decimal: str) -> Array | None:
+    """A whole column at once, where it holds only digits and decimal marks, as large files do."""
+    if set(map(type, cells)) != {str} or not all(
+        map(re.compile(rf"-?[0-9]{{1,17}}(\{decimal}[0-9]+)?").fullmatch, cells)
+    ):
+        return None
+    return np.array("\n".join(cells).replace(decimal, ".").split("\n"), dtype=float)
 
 
 def _dressed(cell: str, decimal: str) -> float:

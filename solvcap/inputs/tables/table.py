@@ -150,6 +150,10 @@ class Table:
     def numbers(self, column: int, *, allow_missing: bool = False) -> Array:
         cells = self.cells(column)
         decimal = numbers.decimal_mark(self.grid, cells, (cell for row in self.rows[:2000] for cell in row.cells))
+        if decimal == ",":
+            self.grid.note("decimal commas")
+        if (values := numbers.plain_floats(cells, decimal)) is not None:
+            return values
         values = np.empty(len(cells))
         for index, cell in enumerate(cells):
             try:
@@ -162,8 +166,6 @@ class Table:
             )
         if not allow_missing:
             self.refuse(np.isnan(values), column, "has no value; fill it in, or remove the row")
-        if decimal == ",":
-            self.grid.note("decimal commas")
         if scaled := next((cell for cell in cells if isinstance(cell, Shown) and cell.format.hidden_zeros), None):
             self.grid.warn(
                 f"The workbook shows amounts divided by {10**scaled.format.hidden_zeros:,}, but stores them whole, and "
