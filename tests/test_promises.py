@@ -26,7 +26,8 @@ FLAGS = {
     "assess": f"set {RUN}",
     "whatif": f"vary allocation set {RUN}",
     "optimize": f"set min-capital max-capital min-ratio measure bound {RUN}",
-    "fit triangle": f"{TABLE} valuation incremental",
+    "fit triangle": f"{TABLE} valuation incremental origin-column development-column origins origin-period "
+    "development-period basis incurred incurred-column incurred-sheet tail first-factor",
     "fit claims": f"{TABLE} date-column id-column currency-column years threshold reporting-threshold inflation "
     "family cap out",
     "check": "set",

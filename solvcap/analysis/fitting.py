@@ -9,10 +9,10 @@ import numpy as np
 
 from solvcap.analysis.results import FORMAT
 from solvcap.arrays import Array
-from solvcap.inputs.calibration.chain_ladder import ChainLadder
 from solvcap.inputs.calibration.claims import ClaimsFit
+from solvcap.inputs.calibration.triangles.chain_ladder import ChainLadder
 from solvcap.inputs.document import Document
-from solvcap.inputs.schema.data_files import ClaimsFile, FileRecord, flow_yaml
+from solvcap.inputs.schema.data_files import ClaimsFile, DataFiles, FileRecord, flow_yaml
 from solvcap.inputs.schema.distributions import build_amount
 from solvcap.inputs.schema.faults import validate
 from solvcap.inputs.schema.triangle_files import TriangleFile
@@ -23,12 +23,22 @@ PLOTTED_POINTS, PLOTTED_CANDIDATES = 150, 3
 @dataclass(frozen=True)
 class TriangleResult:
     ladder: ChainLadder
-    file: FileRecord
+    files: tuple[FileRecord, ...]  # the triangle's, and that of an incurred one beside it
+
+    @property
+    def file(self) -> FileRecord:
+        return self.files[0]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if len(self.files) == 1:
+            return self.file.warnings
+        return tuple(f"{record.name}: {text}" for record in self.files for text in record.warnings)
 
     @property
     def yaml(self) -> str:
         ladder = self.ladder
-        if ladder.reserve <= 0:
+        if ladder.reserve <= 0 or ladder.basis == "incurred":
             return ""
         reserve = {"value": ladder.reserve, "cv": ladder.one_year_standard_error / ladder.reserve}
         return f"reserve: {flow_yaml(reserve | {'payout': [round(share, 5) for share in ladder.payout]})}"
@@ -37,8 +47,8 @@ class TriangleResult:
         return {
             "format": FORMAT,
             **asdict(self.ladder),
-            "warnings": list(self.file.warnings),
-            "files": [self.file.to_dict()],
+            "warnings": list(self.warnings),
+            "files": [record.to_dict() for record in self.files],
         }
 
 
@@ -84,7 +94,15 @@ class ClaimsResult:
 
 
 def fit_triangle(options: Mapping[str, Any]) -> TriangleResult:
-    return TriangleResult(*validate(TriangleFile, Document(options)).read(Path()))
+    """`incurred` and `incurred_sheet` name a second triangle, which is read with the same options."""
+    shared = {key: value for key, value in options.items() if key not in ("incurred", "incurred_sheet")}
+    spec, files = validate(TriangleFile, Document(shared)), DataFiles(Path())
+    if options.get("incurred") or options.get("incurred_sheet"):
+        paid, incurred = spec.split(file=options.get("incurred", spec.file), sheet=options.get("incurred_sheet"))
+        ladder = paid.beside(incurred, files)
+    else:
+        ladder = files(spec)
+    return TriangleResult(ladder, tuple(files.records))
 
 
 def fit_claims(options: Mapping[str, Any]) -> ClaimsResult:

@@ -36,7 +36,18 @@ def fit() -> None:
 
 @fit.command()
 @table_options
-@click.option("--valuation", metavar="YEAR", help="Cut the triangle at the end of this year.")
+@click.option("--origin-column", metavar="NAME", help="The column of origins.")
+@click.option("--development-column", metavar="NAME", help="The column of lags or dates, if each row is one cell.")
+@click.option("--origins", metavar="WAY", help="down or across, if no label shows how the origins run.")
+@click.option("--origin-period", metavar="NAME", help="year, half, quarter or month, if no label shows it.")
+@click.option("--development-period", metavar="NAME", help="The same for the lags.")
+@click.option("--valuation", metavar="DATE", help="The last year, quarter or month that is known; the rest is cut.")
+@click.option("--basis", metavar="NAME", help="paid, incurred or case, if the headings mislead.")
+@click.option("--incurred", metavar="FILE", help="An incurred triangle, which then gives the ultimates.")
+@click.option("--incurred-column", metavar="NAME", help="The same from a column, or a titled triangle, of the file.")
+@click.option("--incurred-sheet", metavar="NAME", help="The same from a sheet of the workbook.")
+@click.option("--tail", metavar="FACTOR", help="The development beyond the last lag, such as 1.05.")
+@click.option("--first-factor", metavar="FACTOR", help="Takes a part-year newest origin to its first year end.")
 @click.option("--incremental/--cumulative", default=None, help="What the values are, if the file does not show it.")
 def triangle(as_json: bool, **flags: Any) -> None:
     """Chain-ladder reserve, its errors and its payout."""

@@ -1,23 +1,11 @@
-import json
-from pathlib import Path
-
 import pytest
 
 import solvcap
+from tests.triangles import fit as fit
 
 WIDE = "100,150,170,175\n110,170,190\n120,175\n130\n"
 RESERVE = 190 * (175 / 170 - 1) + 175 * (360 / 320 * 175 / 170 - 1) + 130 * (495 / 330 * 360 / 320 * 175 / 170 - 1)
 CELLS = [(2020 + i, j, value) for i, row in enumerate(WIDE.split()) for j, value in enumerate(row.split(","))]
-
-
-@pytest.fixture
-def fit(cli):
-    def fit(text, *flags, status=0):
-        Path("t.csv").write_text(text)
-        result = cli("fit", "triangle", "t.csv", "--json", *flags, status=status)
-        return result.output if status else json.loads(result.stdout)
-
-    return fit
 
 
 SHAPES = {

@@ -16,13 +16,14 @@ from solvcap.inputs.schema.base import Breach, NonNegative, Number, Spec, Text, 
 from solvcap.inputs.schema.data_files import DataFiles, EventsFile, LineClaimsFile
 from solvcap.inputs.schema.distributions import AnyAmount, AnyCount, StudentT, build_collective
 from solvcap.inputs.schema.reinsurance import AnyTreaty, programme_breaches
-from solvcap.inputs.schema.triangle_files import PaidTriangleFile
+from solvcap.inputs.schema.triangle_files import PaidTriangleFile, TriangleFile
 
 PAYOUT_TOLERANCE = 0.0051  # patterns are often typed in rounded percentages
 
 
 class ReserveSpec(Spec):
     triangle: PaidTriangleFile | None = Field(default=None, description="gives the value, cv and payout left out")
+    incurred: TriangleFile | None = Field(default=None, description="beside the paid triangle, gives the ultimates")
     value: NonNegative | None = None
     cv: Volatility | None = None
     payout: list[Annotated[Number, fraction(-1, 2)]] | None = Field(
@@ -32,18 +33,23 @@ class ReserveSpec(Spec):
     def breaches(self) -> Iterator[Breach]:
         if self.value is None and not self.triangle:
             yield ("value",), "is missing; add it, or a triangle"
+        if self.incurred and not self.triangle:
+            yield ("incurred",), "needs the payments too; add them as triangle"
+        if self.incurred and self.triangle and (self.triangle.incurred_column or self.incurred.incurred_column):
+            yield ("incurred",), "is given beside an incurred_column; keep one, and choose its amounts with column"
         if self.payout and abs(sum(self.payout) - 1) > PAYOUT_TOLERANCE:
             yield ("payout",), f"adds up to {sum(self.payout):.6g}; give each year's share, so that they add up to 1"
 
     def build(self, driver: str, market: Market, files: DataFiles) -> Reserve:
         value, cv, payout = self.value, self.cv, self.payout
         if self.triangle:
-            ladder = files(self.triangle)
+            ladder = self.triangle.beside(self.incurred, files) if self.incurred else files(self.triangle)
             if ladder.reserve <= 0:
                 raise InputError(
                     f"{self.triangle.file} gives a reserve of {ladder.reserve:,.6g}; give a value and cv instead"
                 )
-            cv, payout = ladder.one_year_standard_error / ladder.reserve if cv is None else cv, payout or ladder.payout
+            cv = ladder.one_year_standard_error / ladder.reserve if cv is None else cv
+            payout = payout or list(ladder.payout)
             if value is None:
                 value = (
                     ladder.reserve * float(present_values(np.array([payout]), np.zeros(1), market).sum()) / sum(payout)

@@ -27,15 +27,18 @@ def triangle_fit(result: TriangleResult) -> Section:
     sums = sum(o.latest for o in ladder.origins), sum(o.ultimate for o in ladder.origins)
     rows.append(row("Total", *sums, ladder.reserve, ladder.mack_standard_error, ladder.one_year_standard_error))
     columns = ["Origin", "Latest", "Ultimate", "Reserve", "Mack's error", "One-year error"]
-    note = (
-        "Volume-weighted factors, no tail, undiscounted. For a portfolio, the triangle "
-        "must hold payments net of reinsurance."
-    )
+    tail = "no tail" if ladder.tail == 1 else f"a tail factor of {ladder.tail:g}"
+    note = f"Volume-weighted factors, {tail}, undiscounted. For a portfolio, amounts must be net of reinsurance."
+    if ladder.basis == "paid and incurred":
+        columns[1] = "Paid"
+        note += " The ultimates and the errors are those of the incurred triangle."
+    elif ladder.basis == "incurred":
+        columns[3] = "IBNR"
     exhibits: list[Exhibit] = [
         Table("Chain ladder", columns, rows, note, has_total=True, in_terminal=True),
-        *warnings(result.file.warnings),
+        *warnings(result.warnings),
+        *map(_how_read, result.files),
     ]
-    exhibits.append(_how_read(result.file))
     if result.yaml:
         paste = [
             "# The value is undiscounted; reserve: {triangle: FILE} discounts it on the portfolio's curve.",

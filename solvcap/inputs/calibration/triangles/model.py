@@ -1,0 +1,78 @@
+"""What the user asks for, what a file holds, and the triangle that is made of it. All times are in months."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.errors import Fault, InputError
+
+YEAR = 12
+PERIODS = {"year": 12, "half": 6, "quarter": 3, "month": 1}
+PERIOD_NAMES = {12: "year", 6: "half-year", 3: "quarter", 1: "month"}
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of a triangle file. docs/triangles.md explains them."""
+
+    column: str | None = None
+    origin_column: str | None = None
+    development_column: str | None = None
+    incurred_column: str | None = None
+    where: Mapping[str, str] = field(default_factory=dict)
+    origins: str | None = None
+    origin_period: str | None = None
+    development_period: str | None = None
+    valuation: str | None = None
+    incremental: bool | None = None
+    basis: str | None = None
+    first_factor: float | None = None
+    tail: float | None = None
+    scale: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    origin: str
+    development: str
+    value: float  # NaN for a blank
+    line: int
+
+    @property
+    def name(self) -> str:
+        return f"origin {self.origin}, development {self.development}"
+
+
+@dataclass(frozen=True)
+class Found:
+    """A triangle's cells, and the words around them."""
+
+    cells: list[Cell]
+    headings: list[str]  # what the file calls its values, the nearest first
+    origin_heading: str = ""
+    development_heading: str = ""
+    how_to_turn: str = ""  # the advice, if nothing but their order tells origins from development
+
+
+@dataclass(frozen=True, eq=False)
+class Triangle:
+    file: str
+    origins: tuple[str, ...]
+    ages: Array  # of each column, from the start of an origin
+    cumulative: Array  # (origins, ages); NaN in the future and in an empty corner
+    latest: Array  # at the valuation date, which a part-year diagonal puts between two columns
+    ages_now: Array  # of each origin at the valuation date
+    step: int  # between columns
+    basis: str | None  # "paid", "incurred", "case" or "mixed"; None if nothing says
+    heading: str  # the words that gave the basis
+    tail: float | None
+
+    @property
+    def last(self) -> Array:
+        """Each origin's last known column."""
+        return len(self.ages) - 1 - np.isfinite(self.cumulative)[:, ::-1].argmax(axis=1)
+
+    def error(self, message: str) -> InputError:
+        return InputError(Fault(message, "", self.file))

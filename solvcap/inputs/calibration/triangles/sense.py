@@ -1,0 +1,102 @@
+"""Checks that what was read looks like the development of claims."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.inputs.calibration.triangles.model import PERIOD_NAMES, Cell
+from solvcap.inputs.tables.grid import Grid, option
+
+Cells = Mapping[tuple[int, int], Cell]
+# Of the largest value. An increment may be what is left of rounding, but a total may not.
+TINY_CELL, TINY_TOTAL = 1e-20, 1e-12
+OUTLYING = 10  # times the usual factor of its step, or that much below it
+TURNED = 2  # times as much change from origin to origin as from lag to lag
+SLOWING = 1.5  # times as much growth in a first step of development as in the second
+VOLUME_NOISE = 0.1
+THIN_DIAGONAL = 0.7  # of the development that the earlier diagonals lead one to expect
+FEWEST_ON_DIAGONAL = 3
+
+
+def refuse_if_turned(grid: Grid, values: Array, fix: str) -> None:
+    """Amounts change more in their first step of development than from one origin to the next."""
+    logs = np.log(np.where(values > 0, values, np.nan))
+    if min(logs.shape) < 3:
+        return
+    along, down = _mean(logs[:, 1] - logs[:, 0], fewest=2), _mean(logs[1] - logs[0], fewest=2)
+    next_down = _mean(logs[2] - logs[1], fewest=1)
+    is_like_development = down < 0 or down > SLOWING * next_down
+    if is_like_development and abs(down) > TURNED * abs(along) + VOLUME_NOISE:
+        raise grid.error(f"may have origins and development the other way round, and no label tells; {fix}")
+
+
+def check_increments(grid: Grid, values: Array, basis: str | None) -> None:
+    if basis == "case":
+        grid.warn(
+            "The case reserves are added up as movements. If they are balances, give incremental: false for them."
+        )
+    elif not (np.diff(values, axis=1) < 0).any():
+        grid.warn(
+            "The values are added up as increments, though no row ever falls. Check that they are not cumulative."
+        )
+
+
+def refuse_tiny(grid: Grid, values: Array, cells: Cells, share: float) -> None:
+    sizes = np.abs(np.nan_to_num(values))
+    if (tiny := (sizes > 0) & (sizes < share * sizes.max())).any():
+        cell = _first(cells, tiny)
+        message = f"{cell.name} comes to {values[tiny][0]:g}, beside amounts of up to {sizes.max():,.6g}"
+        raise grid.error(f"{message}; correct it", cell.line)
+
+
+def check_values(grid: Grid, cumulative: Array, cells: Cells, basis: str | None) -> None:
+    refuse_tiny(grid, cumulative, cells, TINY_TOTAL)
+    if basis == "case":
+        return
+    before = np.column_stack([np.full(len(cumulative), np.nan), cumulative[:, :-1]])
+    if (falls := cumulative < before).any() and basis != "incurred":
+        count, cell = int(falls.sum()), _first(cells, falls)
+        grid.warn(
+            f"The cumulative values fall in {count} place{'s' * (count > 1)}, first at {cell.name} (line {cell.line}); "
+            "they are kept as they are."
+        )
+    ratios = cumulative / np.where(before > 0, before, np.nan)
+    usual = np.array([np.median(each[each > 0]) if np.count_nonzero(each > 0) > 2 else 1.0 for each in ratios.T])
+    if (outlying := (ratios > OUTLYING * usual) | (ratios < usual / OUTLYING)).any():
+        cell = _first(cells, outlying)
+        grid.warn(
+            f"The amount at {cell.name} (line {cell.line}) is {ratios[outlying][0]:.3g} times the one before it, far "
+            "from the other origins' factors. Check both."
+        )
+
+
+def check_last_diagonal(grid: Grid, cumulative: Array, ages: Array, ages_now: Array, step: int) -> None:
+    """A part-year that no label shows leaves every origin, the newest too, short of its usual development."""
+    shares = []
+    for row, column in np.argwhere((ages == ages_now[:, None]) & np.isfinite(cumulative)).tolist():
+        if column == 0:
+            earlier = cumulative[:row, 0][np.isfinite(cumulative[:row, 0])]
+            actual, expected = cumulative[row, 0], earlier[-1] if len(earlier) else 0
+        else:
+            pairs = cumulative[:row, column - 1 : column + 1]
+            before, after = pairs[np.isfinite(pairs).all(axis=1)].sum(axis=0)
+            actual = cumulative[row, column] - cumulative[row, column - 1]
+            expected = cumulative[row, column - 1] * (after / before - 1) if before > 0 else 0
+        if expected > 0:
+            shares.append(actual / expected)
+    youngest = shares[-FEWEST_ON_DIAGONAL:]
+    if len(youngest) == FEWEST_ON_DIAGONAL and max(youngest) < THIN_DIAGONAL:
+        grid.warn(
+            f"On the last diagonal the newest origins grew by only {np.mean(youngest):.0%} of the usual. If it is part "
+            f"of a {PERIOD_NAMES[step]}, the reserve is too low; give its date with {option('valuation', 'DATE')}."
+        )
+
+
+def _first(cells: Cells, wrong: Array) -> Cell:
+    row, column = np.argwhere(wrong)[0].tolist()
+    return cells[row, column]
+
+
+def _mean(values: Array, fewest: int) -> float:
+    return float(np.nanmean(values)) if np.isfinite(values).sum() >= fewest else np.nan
