@@ -124,7 +124,7 @@ class SheetWriter:
     def _prose(self, prose: Prose) -> None:
         self._title(prose.title)
         for paragraph in prose.paragraphs:
-            self._paragraph(f"• {paragraph}" if prose.style == "bullets" else paragraph, prose.style)
+            self._paragraph(f"• {paragraph}" if prose.style in ("bullets", "warning") else paragraph, prose.style)
 
     def _cards(self, cards: Cards) -> None:
         shade: dict[str, Any] = {"bg_color": "#EEF3F8"}
