@@ -78,7 +78,7 @@ def test_a_matched_reserve_has_no_interest_rate_risk():
     assert max(abs(measure["value"]) for measure in result["measures"]) < 1e-9
     assert abs(result["breakdown"]["stand_alone"][0]["risks"]["interest_rate"]["value"]) < 1e-9
     assert result["durations"]["loss_per_point"] == pytest.approx(0, abs=1e-9)
-    assert result["warnings"] == []
+    assert [text.partition(":")[0] for text in result["warnings"]] == ["market.spread_volatility moves nothing"]
 
 
 @pytest.mark.parametrize(
