@@ -24,6 +24,7 @@ def dated(i, j, amount):
 
 CLEAN = {
     "annual report": turned(lags=LATER, corner="Accident year"),
+    "no-break spaces": turned(lags=LATER).replace(" ", "\u00a0"),
     "ages down the side": turned(origins=[f"Year {k}" for k in LAGS], lags=MONTHS),
     "calendar years down the side": csv(
         [["", *YEARS], *([2020 + c, *(PAID[i][c - i] for i in range(c + 1))] for c in range(5))]
@@ -143,6 +144,8 @@ REFUSED = {
     "line 3: origin 2021, development 48 comes to 1e-308": wide().replace("2700", "1e-308"),
     "line 6: origin 2024, development 24 lies beyond": wide().replace("1400,", "1400,2000"),
     "line 4: origin 2022, development 12 is blank": wide().replace("1250", ""),
+    "line 1, column '#DIV/0!': has values but no development": wide(lags=["#DIV/0!", 24, 36, 48, 60]),
+    "line 1, column 'First': has values but no development": wide(lags=["First", 24, 36, 48, 60]),
     "steps are uneven": wide(lags=[12, 24, 36, 60, 72]),
     "line 3: origin 2020, development 2021-09-30 is out of step": long(
         "origin,valuation,paid", lambda i, j, amount: (2020 + i, f"{2020 + i + j}-12-31", amount)

@@ -140,6 +140,7 @@ def test_a_part_year_of_a_book_in_run_off_needs_no_option(fit):
     result = fit(text)
     assert result["reserve"] == pytest.approx(60 + 180 + 410)
     assert "covers only 6 months" in warned(result)
+    assert "development 2024-06-30 comes to 1e-308" in fit(text.replace("580", "1e-308"), status=2)
     ahead = fit(text.replace("580", "792"))["origins"][-1]
     assert ahead["ultimate"] == pytest.approx(792 * 990 / 720)
 

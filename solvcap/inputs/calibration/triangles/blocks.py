@@ -105,6 +105,8 @@ def _stacked_blocks(grid: Grid) -> list[Block]:
                 block.titles[:0] = map(_text, between)
         between = []
         block.rows.append(row)
+    if between:
+        grid.note(f"titles or notes skipped on {layout.lines_of(between)}")
     return blocks
 
 
@@ -112,7 +114,8 @@ def _is_labelled(row: Row) -> bool:
     """An origin or a lag with no values is still one, and not a title."""
     first = label(filled(row)[0])
     is_short = len(first.split()) <= 3 and not basis_in(first) and not is_result(first)
-    return is_short and all(map(numbers.is_missing, filled(row)[1:])) and read_marks([first])[0] is not None
+    has_no_words = all(numbers.is_missing(cell) or numbers.looks_numeric(cell) for cell in filled(row)[1:])
+    return is_short and has_no_words and read_marks([first])[0] is not None
 
 
 def _repeats(row: Row, header: Row, label_width: int) -> bool:

@@ -51,7 +51,7 @@ class Mark:
 
 def read_marks(labels: Sequence[str], order: str | None = None) -> list[Mark | None]:
     """The labels of one axis, which are read together: only its neighbours tell whether 2011-12 is a month."""
-    texts = [label.strip().casefold() for label in labels]
+    texts = [" ".join(label.casefold().split()) for label in labels]
     known = _financial_years(texts) or _numbered_parts(texts)
     readings = [
         [known.get(text) or _mark(text, day_order) for text in texts]
@@ -107,6 +107,8 @@ def _dated(date: datetime.date) -> Mark:
 
 
 def _mark(text: str, order: str) -> Mark | None:
+    if text.startswith("#div"):  # a spreadsheet's error, with a 0 in it
+        return None
     for pattern in PARTS_OF_A_YEAR:
         if match := pattern.search(text):
             months, part = PART_LETTERS[match["letter"]], int(match["part"])

@@ -66,7 +66,11 @@ def long_cells(grid: Grid, request: Request) -> Found:
     if len(set(zip(origins, developments, strict=True))) < len(origins):
         origins, developments = _with_parts(table, origin, keys), _with_parts(table, development, keys)
     value = _amount_column(table, request, origins, keys)
-    table.note_use(origins=origin, development=development, amounts=value)
+    if request.incurred_column:  # the table is read twice, so neither reading knows all the columns in use
+        grid.note(f"origins from {table.title(origin)}, development from {table.title(development)}")
+        grid.note(f"amounts from {table.title(value)}")
+    else:
+        table.note_use(origins=origin, development=development, amounts=value)
     pairs = list(zip(origins, developments, strict=True))
     if len(set(pairs)) < len(pairs):
         raise _repeated(table, pairs, value)

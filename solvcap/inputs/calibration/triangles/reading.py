@@ -53,7 +53,7 @@ def read_triangle(grid: Grid, request: Request) -> Triangle:
     timeline = valuation.cut(grid, place(grid, found, request), found.headings, request.valuation)
     basis, heading = (request.basis, "") if request.basis else meaning.find_basis(grid, found.headings)
     arranged = _arranged(grid, valuation.without_padding(timeline))
-    sense.refuse_tiny(grid, arranged.values, arranged.cells, sense.TINY_CELL)
+    sense.refuse_tiny(grid, {cell: cell.value for cell in timeline.known}, sense.TINY_CELL)
     if found.how_to_turn and not timeline.is_dated:
         sense.refuse_if_turned(grid, arranged.values, found.how_to_turn)
     incremental = request.incremental

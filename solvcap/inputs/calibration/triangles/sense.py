@@ -42,16 +42,16 @@ def check_increments(grid: Grid, values: Array, basis: str | None) -> None:
         )
 
 
-def refuse_tiny(grid: Grid, values: Array, cells: Cells, share: float) -> None:
-    sizes = np.abs(np.nan_to_num(values))
-    if (tiny := (sizes > 0) & (sizes < share * sizes.max())).any():
-        cell = _first(cells, tiny)
-        message = f"{cell.name} comes to {values[tiny][0]:g}, beside amounts of up to {sizes.max():,.6g}"
-        raise grid.error(f"{message}; correct it", cell.line)
+def refuse_tiny(grid: Grid, amounts: Mapping[Cell, float], share: float) -> None:
+    largest = np.nanmax(np.abs([0, *amounts.values()]))
+    for cell, amount in amounts.items():
+        if 0 < abs(amount) < share * largest:
+            message = f"{cell.name} comes to {amount:g}, beside amounts of up to {largest:,.6g}"
+            raise grid.error(f"{message}; correct it", cell.line)
 
 
 def check_values(grid: Grid, cumulative: Array, cells: Cells, basis: str | None) -> None:
-    refuse_tiny(grid, cumulative, cells, TINY_TOTAL)
+    refuse_tiny(grid, {cell: cumulative[position] for position, cell in cells.items()}, TINY_TOTAL)
     if basis == "case":
         return
     before = np.column_stack([np.full(len(cumulative), np.nan), cumulative[:, :-1]])

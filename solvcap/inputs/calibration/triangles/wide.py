@@ -31,7 +31,8 @@ def wide_cells(grid: Grid, request: Request) -> Found:
         _refuse_repeats(table, side, columns[0])
     tops = [table.names[column] if block.header else str(k + 1) for k, column in enumerate(columns)]
     values = np.column_stack([table.numbers(column, allow_missing=True) for column in columns])
-    _report_other_columns(table, [k for k in table.columns if k not in (side, *columns)], columns[0], values)
+    unused = [column for column in table.columns if column not in (side, *columns)]
+    _report_other_columns(table, block.header, unused, columns[0], values)
     grid.note(
         f"wide, {'with' if block.header else 'without'} a header and {'without' if side is None else 'with'} row labels"
     )
@@ -40,7 +41,7 @@ def wide_cells(grid: Grid, request: Request) -> Found:
         for origin, row, amounts in zip(sides, table.rows, values.tolist(), strict=True)
         for development, value in zip(tops, amounts, strict=True)
     ]
-    corner = "" if side is None else table.names[side]
+    corner = " ".join(table.names[: columns[0]]).strip() if side is None else table.names[side]
     others = [k for k in table.columns if k < columns[0] and k != side and not table.is_numeric(k)]
     constants = [table.labels(column)[0] for column in others if len(set(table.cells(column))) == 1]
     headings = [*request.where.values(), *constants, corner, tops[0], *block.titles, grid.sheet or "", tops[-1]]
@@ -161,7 +162,9 @@ def _refuse_repeats(table: Table, side: int, first_amounts: int) -> None:
     table.refuse(np.array([text in labels[:k] for k, text in enumerate(labels)]), side, message)
 
 
-def _report_other_columns(table: Table, others: Sequence[int], first_amounts: int, values: Array) -> None:
+def _report_other_columns(
+    table: Table, header: Row | None, others: Sequence[int], first_amounts: int, values: Array
+) -> None:
     last = values.shape[1] - 1 - np.isfinite(values)[:, ::-1].argmax(axis=1)
     derived = (np.nansum(values, axis=1), values[np.arange(len(values)), last])
     for column in others:
@@ -170,8 +173,10 @@ def _report_other_columns(table: Table, others: Sequence[int], first_amounts: in
             continue
         if numbers.is_missing(name) and column < first_amounts and _holds_labels(table, column):
             continue  # an index
-        if numbers.is_missing(name):
-            raise table.grid.error("has values but no development year above them; head it", None, table.title(column))
+        # A row with nothing else shows that this column is the first lag.
+        if numbers.is_missing(name) or (column == first_amounts - 1 and np.isnan(values).all(axis=1).any()):
+            message = "has values but no development year above them; head it, or remove it"
+            raise table.grid.error(message, header.line if header else None, table.title(column))
         is_readable = all(numbers.looks_numeric(cell) for cell in table.cells(column))
         if not (is_readable and any(np.allclose(table.numbers(column), each, rtol=ROUNDING) for each in derived)):
             fix = f" For development past the last lag, give {option('tail', 'FACTOR')}." * (column > first_amounts)
