@@ -22,7 +22,9 @@ def checkout(cli, tmp_path):
 
 
 @pytest.mark.usefixtures("checkout")
-@pytest.mark.parametrize("page", ["README.md", "docs/first-assessment.md", "docs/what-if.md", "docs/data-files.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/first-assessment.md", "docs/what-if.md", "docs/data-files.md", "docs/triangles.md"]
+)
 def test_the_commands(cli, page):
     commands = re.findall(
         r"(?m)(?:^ *|&& )solvcap ((?:init|assess|check|whatif|optimize|fit)\b.*)$",

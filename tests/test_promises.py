@@ -21,14 +21,14 @@ SIGNATURES = {
     "optimize": f"portfolio * min_capital max_capital min_ratio measure bound {STOPPING} workers scheduler progress",
 }
 RUN = f"{STOPPING} workers scheduler allow-code out format template json"
-TABLE = "column where scale sheet encoding delimiter decimal dates json"
+TABLE = "column where scale sheet encoding delimiter decimal dates hidden-rows totals json"
 FLAGS = {
     "assess": f"set {RUN}",
     "whatif": f"vary allocation set {RUN}",
     "optimize": f"set min-capital max-capital min-ratio measure bound {RUN}",
     "fit triangle": f"{TABLE} valuation incremental origin-column development-column origins origin-period "
     "development-period basis incurred incurred-column incurred-sheet tail first-factor",
-    "fit claims": f"{TABLE} date-column id-column currency-column years threshold reporting-threshold inflation "
+    "fit claims": f"{TABLE} date-column id-column currency-column repeats years threshold reporting-threshold inflation "
     "family cap out",
     "check": "set",
     "init": "",

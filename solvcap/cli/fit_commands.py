@@ -17,6 +17,8 @@ table_options = stacked(
     click.option("--delimiter", metavar="NAME", help="comma, semicolon, tab or bar."),
     click.option("--decimal", metavar="MARK", help="point or comma, where 1.234 could be either."),
     click.option("--dates", metavar="ORDER", help="dmy or mdy, where 01/02/2024 could be either."),
+    click.option("--hidden-rows", metavar="WHAT", help="keep or skip a workbook's hidden rows."),
+    click.option("--totals", metavar="WHAT", help="keep or skip rows that may be totals or data."),
     json_option,
 )
 
@@ -66,6 +68,7 @@ def triangle(as_json: bool, **flags: Any) -> None:
     "--id-column", metavar="NAME", help="The column of claim ids; rows that share one are one claim. none for no ids."
 )
 @click.option("--currency-column", metavar="NAME", help="The column of currencies; none if all amounts are in one.")
+@click.option("--repeats", metavar="WHAT", help="add the rows of one claim, or take the last.")
 @click.option("--years", metavar="N", help="The years that the listing covers.")
 @click.option("--threshold", metavar="U", help="Where the generalised Pareto tail starts.  [default: the top tenth]")
 @click.option("--reporting-threshold", metavar="X", help="Smaller claims are not listed.")

@@ -1,7 +1,7 @@
 """Named columns of numbers, dates and labels."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import Any
 
@@ -93,18 +93,6 @@ class Table:
             found = ", ".join(map(self.title, self.columns[:20]))
             raise self.grid.error(f"has no column of {what} among {found}; head one '{names[0]}'")
         return column
-
-    def choose(self, what: str, asked: str | None, names: Sequence[str], besides: Collection[int | None]) -> int:
-        """The column asked for; else the only numeric one; else the only one with a fitting name."""
-        if asked:
-            return self.named(asked)
-        numeric = [column for column in self.columns if column not in besides and self.is_numeric(column)]
-        fitting = [column for column in numeric if any(name in normal(self.names[column]) for name in names)]
-        if len(numeric) == 1 or len(fitting) == 1:
-            return (fitting or numeric)[0]
-        listed = ", ".join(map(self.title, fitting or numeric or self.columns[:20]))
-        cause = f"more than one column that may hold the {what}" if numeric else f"no column of {what} among"
-        raise self.grid.error(f"has {cause}: {listed}; choose with {self.grid.option('column', 'NAME')}")
 
     def is_numeric(self, column: int) -> bool:
         """Mostly, so that one bad cell is reported as such."""
