@@ -47,9 +47,9 @@ def assess(
     with open_workers(workers, scheduler, isolated=bool(model and model.python)) as pool:
         if not model:
             return assess_sheet(portfolio, simulation, Resources(pool, progress), breakdown)
-        summary, components, warnings = run_own_model(portfolio, simulation, pool, progress)
-    result = _with_sample(portfolio, summary, components)
-    return replace(result, warnings=(*result.warnings, *warnings))
+        run = run_own_model(portfolio, simulation, pool, progress)
+    result = _with_sample(run.portfolio, run.summary, run.components)
+    return replace(result, warnings=(*result.warnings, *run.warnings))
 
 
 def assess_sheet(portfolio: Portfolio, simulation: Simulation, resources: Resources, breakdown: bool) -> Assessment:

@@ -1,30 +1,31 @@
 """Assessing a model of the user's own, through its store."""
 
 import math
-from collections.abc import Callable
-from dataclasses import asdict, replace
-from functools import partial
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass, replace
 
-import numpy as np
-
+from solvcap.analysis.connection import Connection
 from solvcap.analysis.planning import plan_for_costly_model, target_for
+from solvcap.analysis.stored_samples import keep_run, plan_key, restore_run
 from solvcap.analysis.summary import Summary
 from solvcap.balance_sheet.model import Component
 from solvcap.engine.driver import Run, simulate
-from solvcap.engine.problem import Plan, Progress, Sampler, Target, Validation
+from solvcap.engine.problem import Plan, Progress, Target
 from solvcap.errors import Fault, InputError, RunError
+from solvcap.external.exchange import EXCHANGE_ROUNDS, Exchange
 from solvcap.external.factors import Factors
-from solvcap.external.programs import Command, PythonFunction
 from solvcap.external.store import Store
-from solvcap.external.stored_model import EXCHANGE_ROUNDS, Calls, Exchange, StoredModel, Supplier
+from solvcap.external.stored_model import StoredModel
 from solvcap.inputs.portfolio import Portfolio
-from solvcap.inputs.results_files import read_results
-from solvcap.inputs.schema.model import ModelSpec
 from solvcap.inputs.schema.simulation import Simulation
-from solvcap.measures.reading import Sample
 from solvcap.workers import Workers
+
+
+@dataclass(frozen=True)
+class OwnModelRun:
+    portfolio: Portfolio  # with the hashes of the files that ran
+    summary: Summary
+    components: list[Component]
+    warnings: list[str]
 
 
 def check_permission(portfolio: Portfolio, allow_code: bool) -> None:
@@ -40,85 +41,55 @@ def check_permission(portfolio: Portfolio, allow_code: bool) -> None:
 
 def run_own_model(
     portfolio: Portfolio, simulation: Simulation, workers: Workers, progress: Progress | None
-) -> tuple[Summary, list[Component], list[str]]:
-    """The summary of a finished run, from the store if there is one; its components; and any warnings."""
-    spec, plan = portfolio.spec.model, plan_for_costly_model(simulation)
-    assert spec
+) -> OwnModelRun:
+    """A finished run, from the store if there is one."""
+    plan = _plan(portfolio, simulation)
+    connection = Connection(portfolio, plan.seed)
+    store, follow = connection.store, _Follower(progress, plan.evaluations)
+    supply = connection.supplier(workers, follow)
+    key = plan_key(simulation, supply.state() if isinstance(supply, Exchange) else [])
+    target = target_for(portfolio.measures, math.inf, own_funds=portfolio.own_funds)
+    if key and (restored := restore_run(store, key, target, portfolio.measures)):
+        run, warnings = restored
+    else:
+        model = StoredModel(_factors(portfolio), store, supply, connection.refuse_copies)
+        run, warnings = _simulated(model, target, plan, follow, store), []
+        if key:
+            keep_run(store, key, run, portfolio.measures)
+    return OwnModelRun(
+        replace(portfolio, files_that_ran=connection.fingerprint.hashes),
+        Summary.of_black_box(run, plan),
+        [Component(name, column) for column, name in enumerate(store.components)],
+        [*warnings, *connection.warnings()],
+    )
+
+
+def _plan(portfolio: Portfolio, simulation: Simulation) -> Plan:
+    assert portfolio.spec.model
+    plan = plan_for_costly_model(simulation)
     if plan.options["surrogate"] == "exact":
         raise InputError(
             Fault("'exact' would call a costly model without bound; name another", "simulation.options.surrogate")
         )
-    identity = {
-        "model": spec.identity(),
-        "files": dict(portfolio.model_files),
-        "copula": asdict(portfolio.copula),
-        "seed": plan.seed,
-    }
-    store = Store(_store_path(portfolio, spec), identity)
-    planned = [plan.evaluations]
-
-    def follow(done: int, total: int | None = None) -> None:
-        planned[0] = total or planned[0]
-        if progress:
-            progress(done, planned[0])
-
-    supply = _supplier(spec, portfolio.origin.folder, workers, follow)
-    if isinstance(supply, Exchange):
-        plan = replace(plan, max_rounds=EXCHANGE_ROUNDS)
-    key = _plan_key(simulation, supply)
-    target, aims = (
-        target_for(portfolio.measures, math.inf, own_funds=portfolio.own_funds),
-        [dict(m.parameters) for m in portfolio.measures],
-    )
-    warnings = []
-    if key and (finished := store.finished(key)):
-        run = _restored(*finished, target)
-        if further := [
-            m.label for m, aim in zip(portfolio.measures, aims, strict=True) if aim not in finished[2]["measures"]
-        ]:
-            warnings.append(
-                f"{'; '.join(further)}: read from a stored run that was aimed at other measures, so the error may be "
-                "wider than it need be. Another --seed makes a new run."
-            )
-    else:
-        factors = Factors({name: factor.build() for name, factor in spec.factors.items()}, portfolio.copula)
-        run = _simulated(StoredModel(factors, store, supply), target, plan, follow, store)
-        if key:
-            finish = partial(
-                store.finish,
-                losses=run.sample.columns,
-                weights=run.sample.weights,
-                details=_details(run) | {"measures": aims},
-            )
-            finish(key)
-            if key["results"]:  # so that it is still found once the exchange folder has been cleared
-                finish(key | {"results": []})
-    components = [Component(name, column) for column, name in enumerate(store.components)]
-    echoes = [part.name for part in components if part.name in spec.factors]
-    if not spec.python and 0 < len(echoes) < len(components):
-        warnings.append(
-            f"Columns named like factors are counted as parts of the loss: {', '.join(echoes)}. If they are only "
-            "copies of the factors, remove them from the results, or add a column 'loss'."
-        )
-    return Summary.of_black_box(run, plan), components, warnings
+    return plan if portfolio.spec.model.exchange is None else replace(plan, max_rounds=EXCHANGE_ROUNDS)
 
 
-def _store_path(portfolio: Portfolio, spec: ModelSpec) -> Path:
-    stem = portfolio.origin.path.stem if portfolio.origin.path else "portfolio"
-    return portfolio.origin.folder / (spec.store or f"{stem}.evaluations.sqlite")
+def _factors(portfolio: Portfolio) -> Factors:
+    assert portfolio.spec.model
+    return Factors({name: factor.build() for name, factor in portfolio.spec.model.factors.items()}, portfolio.copula)
 
 
-def _supplier(spec: ModelSpec, folder: Path, workers: Workers, report: Callable[[int], None]) -> Supplier:
-    reader = partial(read_results, spec.decimal)
-    if spec.exchange is not None:
-        return Exchange(folder / spec.exchange, reader)
-    if spec.command:
-        command = Command(tuple(spec.command), folder.absolute(), spec.timeout, spec.retries, reader)
-        return Calls(command, workers, spec.batch_size, None, report)  # a command keeps its own time limit
-    script = (folder / spec.script).absolute()
-    return Calls(
-        PythonFunction(script, script.read_bytes(), spec.function), workers, spec.batch_size, spec.timeout, report
-    )
+@dataclass
+class _Follower:
+    """Progress from the engine, which knows the total, and from the batches in between, which do not."""
+
+    progress: Progress | None
+    planned: int
+
+    def __call__(self, done: int, total: int | None = None) -> None:
+        self.planned = total or self.planned
+        if self.progress:
+            self.progress(done, self.planned)
 
 
 def _simulated(model: StoredModel, target: Target, plan: Plan, progress: Progress, store: Store) -> Run:
@@ -126,45 +97,8 @@ def _simulated(model: StoredModel, target: Target, plan: Plan, progress: Progres
     try:
         return simulate(model, [target], plan, progress)
     except RunError as error:
-        raise RunError(f"{error}\n{resume}") from error
+        is_one_sentence = str(error).endswith(".") and "\n" not in str(error)
+        raise RunError((" " if is_one_sentence else "\n").join([str(error), resume])) from error
     except KeyboardInterrupt as interrupt:
         interrupt.add_note(resume)
         raise
-
-
-def _plan_key(simulation: Simulation, supply: Supplier) -> dict[str, Any] | None:
-    """None for runs that a sample alone cannot stand for. Those are repeated from the stored evaluations."""
-    options = simulation.options
-    if options.estimator != "weighted" or not isinstance(options.surrogate, str):
-        return None
-    key = {"method": simulation.method, "evaluations": simulation.evaluations, "precision": simulation.precision}
-    results = supply.state() if isinstance(supply, Exchange) else []
-    return key | {"options": options.model_dump(exclude_defaults=True), "results": results}
-
-
-def _details(run: Run) -> dict[str, Any]:
-    sampler = run.sampler
-    learnt = {
-        "surrogate": sampler.surrogate,
-        "criterion": sampler.criterion,
-        "validation": list(map(asdict, sampler.validation)),
-    }
-    return {
-        "bounds": run.sample.bounds.tolist(),
-        "evaluations": run.evaluations,
-        "seconds": dict(run.seconds),
-        **learnt,
-    }
-
-
-def _restored(losses: Any, weights: Any, details: dict[str, Any], target: Target) -> Run:
-    sampler = Sampler()
-    sampler.surrogate, sampler.criterion = details["surrogate"], details["criterion"]
-    sampler.validation = tuple(Validation(**row) for row in details["validation"])
-    return Run(
-        Sample(losses, weights, np.array(details["bounds"])),
-        [target],
-        sampler,
-        details["evaluations"],
-        details["seconds"],
-    )

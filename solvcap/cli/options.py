@@ -1,7 +1,5 @@
 """Flags that several commands share."""
 
-import os
-import shlex
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from solvcap.cli.quoting import command_line
 from solvcap.errors import suggest
 
 if TYPE_CHECKING:
@@ -120,6 +119,4 @@ def repeating_command(seed: int) -> str:
                 words.append(f"./{item}" if str(item).startswith("-") else str(item))
             elif item is not None and item is not False:
                 words += [parameter.opts[0]] if item is True else [parameter.opts[0], str(item)]
-    if os.name == "nt":
-        return " ".join(word if shlex.quote(word) == word else '"' + word.replace('"', '""') + '"' for word in words)
-    return shlex.join(words).encode(errors="surrogateescape").decode(errors="replace")
+    return command_line(words)

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from solvcap.cli.options import load_portfolio, portfolio_options
+from solvcap.cli.quoting import command_line
 from solvcap.errors import Fault, InputError
 
 
@@ -13,8 +14,6 @@ from solvcap.errors import Fault, InputError
 @click.argument("file", type=click.Path(path_type=Path), default="portfolio.yaml")
 def init(file: Path) -> None:
     """Write a commented portfolio.yaml to start from."""
-    import shlex
-
     from solvcap.files import write_atomically
     from solvcap.reporting.templates import template_folder
 
@@ -24,7 +23,7 @@ def init(file: Path) -> None:
         write_atomically(file, (template_folder() / "portfolio.yaml").read_bytes())
     except OSError as error:
         raise InputError(Fault(f"cannot be written ({error.strerror}); choose another place", file=str(file))) from None
-    click.echo(f"Written: {file}. Next: solvcap assess {shlex.quote(str(file))}")
+    click.echo(f"Written: {file}. Next: {command_line(['solvcap', 'assess', str(file)])}")
 
 
 @click.command()

@@ -1,13 +1,13 @@
 """Calling a user's function, and checking its answer. No scenario is dropped: those that fail are often the tail."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.errors import RunError
+from solvcap.errors import RunError, suggest
 from solvcap.external.factors import Factors
 
 TOTALS = ("loss", "total", "totalloss", "total_loss", "sum", "summe")
@@ -24,6 +24,11 @@ class Batch:
     def part(self, rows: slice | Array) -> "Batch":
         return Batch(self.ids[rows], self.names, self.values[rows])
 
+    def halves(self) -> list["Batch"]:
+        """None of a single scenario."""
+        middle = len(self.ids) // 2
+        return [self.part(slice(middle)), self.part(slice(middle, None))] if middle else []
+
     def describe(self, row: int | None = None) -> str:
         if row is None and len(self.ids) > 1:
             return f"scenarios {self.ids[0]} to {self.ids[-1]} (the first is {self.describe(0)})"
@@ -35,6 +40,15 @@ class Batch:
 class Answer:
     components: tuple[str, ...]
     losses: Array  # (n, components)
+    is_confirmed: bool = False  # by a total that the components add up to, or by the user's list of them
+    total: Array | None = None  # as a results file states it
+    imports: Mapping[str, str] = field(default_factory=dict)  # hashes of modules that were not foreseen, by path
+
+    def only(self, names: Sequence[str]) -> "Answer":
+        for name in names:
+            if name not in self.components:
+                raise RunError(f"The model returned no '{name}' for model.components; {suggest(name, self.components)}")
+        return Answer(tuple(names), self.losses[:, [self.components.index(name) for name in names]], True)
 
 
 def checked_answer(output: Any, batch: Batch, names: Sequence[str] = ("loss",)) -> Answer:
@@ -59,11 +73,12 @@ def checked_answer(output: Any, batch: Batch, names: Sequence[str] = ("loss",)) 
         fix = "Make it return a finite loss there: a scenario that fails is often in the tail, so none is left out."
         raise RunError(f"The model returned {value} for {batch.describe(failed[0])}{others}. {fix}")
     kept = [k for k, name in enumerate(components) if name.casefold() != "id"] or [0]
+    is_confirmed = False
     for total in (k for k in list(kept) if components[k].casefold() in TOTALS):
         parts = [k for k in kept if k != total]
         if parts and adds_up(losses[:, parts].sum(axis=1), losses[:, total]) and losses[:, total].any():
-            kept = parts  # it would count twice
-    return Answer(tuple(components[k] for k in kept), losses[:, kept])
+            kept, is_confirmed = parts, True  # it would count twice
+    return Answer(tuple(components[k] for k in kept), losses[:, kept], is_confirmed)
 
 
 def adds_up(parts: Array, total: Array) -> bool:
@@ -74,20 +89,19 @@ def call_function(function: Callable[[Batch], Any], batch: Batch) -> Answer:
     try:
         output = function(batch)
     except (Exception, SystemExit) as error:
-        culprit = _narrowed(function, batch)
-        raise RunError(f"The model raised {type(error).__name__}: {error}, on {culprit.describe()}") from error
+        culprit, cause = _narrowed(function, batch, error)
+        raise RunError(f"The model raised {type(cause).__name__}: {cause}, on {culprit.describe()}") from cause
     return checked_answer(output, batch)
 
 
-def _narrowed(function: Callable[[Batch], Any], batch: Batch) -> Batch:
-    """The smallest part of a failed batch that halving shows to fail as well."""
-    middle = len(batch.ids) // 2
-    for half in (batch.part(slice(middle)), batch.part(slice(middle, None))) if middle else ():
+def _narrowed(function: Callable[[Batch], Any], batch: Batch, error: BaseException) -> tuple[Batch, BaseException]:
+    """The smallest part of a failed batch that halving shows to fail as well, and its own error."""
+    for half in batch.halves():
         try:
             function(half)
-        except (Exception, SystemExit):
-            return _narrowed(function, half)
-    return batch
+        except (Exception, SystemExit) as own:
+            return _narrowed(function, half, own)
+    return batch, error
 
 
 class ArrayModel:

@@ -3,27 +3,23 @@
 The engine is deterministic, so a run resumes by starting again: stored answers come back at once, up to where it broke.
 """
 
-import hashlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.errors import AwaitingResults, RunError
+from solvcap.errors import RunError
 from solvcap.external.answers import Answer, Batch
 from solvcap.external.factors import Factors
-from solvcap.external.programs import ResultsReader, scenarios_csv
+from solvcap.external.fingerprint import Fingerprint
 from solvcap.external.store import Store
-from solvcap.files import write_atomically
 from solvcap.workers import TaskLost, Workers
 
 BATCHES_A_ROUND = 32
 USUAL_BATCH_SIZES = (40, 5000)
-EXCHANGE_ROUNDS = 4
 
 
 class Supplier(Protocol):
@@ -32,8 +28,9 @@ class Supplier(Protocol):
 
 
 class StoredModel:
-    def __init__(self, factors: Factors, store: Store, supply: Supplier) -> None:
+    def __init__(self, factors: Factors, store: Store, supply: Supplier, after_round: Callable[[], object]) -> None:
         self._factors, self._store, self._supply, self.dimension = factors, store, supply, factors.dimension
+        self._after_round = after_round
         self._done = self._rounds = 0
 
     def __call__(self, scores: Array) -> Array:
@@ -42,6 +39,7 @@ class StoredModel:
         self._supply(
             scenarios, np.array([row is None for row in self._store.lookup(scenarios)]), self._store, self._rounds
         )
+        self._after_round()
         return np.array(self._store.lookup(scenarios))
 
 
@@ -51,6 +49,7 @@ class Calls:
 
     model: Callable[[Batch], Answer]
     workers: Workers
+    fingerprint: Fingerprint
     batch_size: int | None
     timeout: float | None
     report: Callable[[int], None]  # with the evaluations done
@@ -63,53 +62,31 @@ class Calls:
         done = int(scenarios.ids[-1] - is_missing.sum())
         try:
             for index, answer in self.workers.run(self.model, batches, self.timeout):
+                self.fingerprint.check(batches[index], answer, self._try)
                 store.save(batches[index], answer)
                 self.report(done := done + len(answer.losses))
         except TaskLost as lost:
-            fix = "If it is only slow, raise model.timeout or lower model.batch_size."
-            raise RunError(f"The model {lost.how}, on {batches[lost.index].describe()}. {fix}") from None
+            if lost.has_crashed:
+                culprit = self._crashing_part(batches[lost.index])
+                fix = "Make it return a finite loss there, or lower model.batch_size if memory is short."
+            else:
+                culprit = batches[lost.index]
+                fix = "If it is only slow, raise model.timeout or lower model.batch_size."
+            raise RunError(f"The model {lost.how}, on {culprit.describe()}. {fix}") from None
+        finally:
+            self.fingerprint.finish()
 
-
-@dataclass(frozen=True)
-class Exchange:
-    """Supplies answers through files in a folder, for a system that cannot be called."""
-
-    folder: Path
-    read_results: ResultsReader
-
-    def __call__(self, scenarios: Batch, is_missing: Array, store: Store, number: int) -> None:
-        request, results = (self.folder / f"{kind}-{number}.csv" for kind in ("scenarios", "results"))
-        # Ids start at a number that depends on the run and its scenarios, so that stale results cannot pass.
-        digest = hashlib.sha256(store.identity.encode() + np.arcsinh(scenarios.values).astype("<f4").tobytes()).digest()
-        named = Batch(
-            10**8 + int.from_bytes(digest[:8]) % 10**9 + np.arange(len(is_missing)), scenarios.names, scenarios.values
-        )
-        if is_missing.any():
-            try:
-                self.folder.mkdir(parents=True, exist_ok=True)
-                if not request.exists() or request.read_bytes() != scenarios_csv(named):
-                    write_atomically(request, scenarios_csv(named))
-            except OSError as error:
-                raise RunError(f"{request} cannot be written ({error.strerror}). If it is open, close it.") from None
-            if not results.exists():
-                raise AwaitingResults(
-                    f"Round {number} of at most {EXCHANGE_ROUNDS}: run the {len(is_missing):,} scenarios in {request} "
-                    f"through your model. Save its results as {results}, with the columns id and loss (or one for each "
-                    "component), in any row order. Then run this command again."
-                )
-        elif not results.exists() or not self._is_about(request, named):
-            return
-        try:  # read again even if it is stored, in case it has been corrected
-            answer = self.read_results(results, named)
+    def _try(self, batch: Batch) -> RunError | None:
+        """Run scenarios only to see what happens. Their answer is not stored."""
+        try:
+            list(self.workers.run(self.model, [batch], self.timeout))
         except RunError as error:
-            raise RunError(f"{results}: {error}") from None
-        store.save(scenarios, answer, replace=True)
+            return error
+        return None
 
-    def _is_about(self, request: Path, named: Batch) -> bool:
-        """Whether the folder still belongs to this run, and not to a later one with another seed."""
-        return not request.exists() or str(named.ids[0]).encode() in request.read_bytes()[:100_000]
-
-    def state(self) -> list[str]:
-        """Hashes of the results in the folder."""
-        files = [self.folder / f"results-{number}.csv" for number in range(1, EXCHANGE_ROUNDS + 1)]
-        return [hashlib.sha256(file.read_bytes()).hexdigest() for file in files if file.is_file()]
+    def _crashing_part(self, batch: Batch) -> Batch:
+        """The smallest part that halving shows to crash as well."""
+        for half in batch.halves():
+            if isinstance(error := self._try(half), TaskLost) and error.has_crashed:
+                return self._crashing_part(half)
+        return batch

@@ -52,6 +52,7 @@ class Portfolio:
     origin: Origin
     changes: Mapping[str, Any]
     files: tuple[FileRecord, ...] = field(repr=False)
+    files_that_ran: Mapping[str, str] | None = field(default=None, repr=False)
 
     @property
     def name(self) -> str:
@@ -63,8 +64,10 @@ class Portfolio:
 
     @property
     def model_files(self) -> Mapping[str, str]:
-        """The hashes of the files that make up a model of the user's own."""
-        return self.spec.model.file_hashes(self.origin.folder) if self.spec.model else {}
+        """The hashes of the files that make up a model of the user's own. In a result, as they were when it ran."""
+        if self.files_that_ran is not None:
+            return self.files_that_ran
+        return self.spec.model.files(self.origin.folder).hashes() if self.spec.model else {}
 
     @property
     def copula(self) -> Copula:

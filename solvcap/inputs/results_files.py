@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,44 +10,65 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.errors import Fault, InputError
 from solvcap.external.answers import TOTALS, Answer, Batch, adds_up, checked_answer
+from solvcap.external.echoes import is_alike, is_garbled_name, is_rounding_of, namesakes
 from solvcap.inputs.tables.grid import Expectation, Options, read_grid
 from solvcap.inputs.tables.table import Table
 
+FEWEST_SORTED_ROWS = 6  # in which values in another order are no coincidence
 
-def read_results(decimal: str | None, path: Path, batch: Batch) -> Answer:
+
+def read_results(decimal: str | None, components: Sequence[str], path: Path, batch: Batch) -> Answer:
+    """`components` are the columns that make up the loss, if the user has listed them."""
     table = Table.of(read_grid(path, Options(decimal=decimal), Expectation()), ["id"], TOTALS)
     identity = table.required("scenario ids", ["id"])
     ids = table.numbers(identity)
     _check_ids(path, ids.tolist(), batch.ids.tolist())
     order = np.argsort(ids)
+    if components:
+        listed = [table.numbers(table.named(name), allow_missing=True)[order] for name in components]
+        return replace(checked_answer(np.column_stack(listed), batch, components), is_confirmed=True)
     total = table.find(TOTALS)
-    named = [
-        k
+    columns = {
+        k: table.numbers(k, allow_missing=True)[order]
         for k in table.columns
-        if table.names[k] and k not in (identity, total) and (total is None or table.is_numeric(k))
-    ]
-    columns = {table.names[k]: table.numbers(k, allow_missing=True)[order] for k in named}
-    if len(columns) < len(named):
+        if table.names[k] and k != identity and (total in (None, k) or table.is_numeric(k))
+    }
+    echoes = _echoes(table, columns, total, batch)
+    kept = [k for k in columns if k not in echoes and k != total]
+    losses = None if total is None or total in echoes else columns[total]
+    if losses is not None:
+        splits = (kept, [k for k in columns if k != total])  # a part of the loss may equal its factor
+        kept = next(
+            (split for split in splits if split and adds_up(np.sum([columns[k] for k in split], axis=0), losses)), []
+        )
+    parts = {table.names[k]: columns[k] for k in kept}
+    if len(parts) < len(kept):
         raise table.grid.error("has two columns of one name; rename one")
-    # People often add their results to the scenarios file itself.
-    if columns.keys() >= {*batch.names} and (total is not None or len(columns) > len(batch.names)):
-        given = np.column_stack([columns[name] for name in batch.names])
-        if _are_alike(given, batch.values):
-            columns = {name: values for name, values in columns.items() if name not in batch.names}
-        elif len(given) > 5 and _are_alike(np.sort(given, axis=0), np.sort(batch.values, axis=0)):
-            raise table.grid.error("has factor values that belong to other ids; sort all its columns together")
-    if total is not None:
-        losses = table.numbers(total, allow_missing=True)[order]
-        if not columns or not adds_up(np.sum(list(columns.values()), axis=0), losses):
-            columns = {"loss": losses}
-    if not columns:
+    if losses is not None and not parts:
+        parts = {"loss": losses}
+    if not parts:
         raise table.grid.error("has no losses; add a column 'loss', or one for each component")
-    return checked_answer(np.column_stack(list(columns.values())), batch, tuple(columns))
+    answer = checked_answer(np.column_stack(list(parts.values())), batch, tuple(parts))
+    return replace(answer, is_confirmed=losses is not None, total=losses)
 
 
-def _are_alike(given: Array, values: Array) -> bool:
-    """But for rounding."""
-    return bool(np.all(np.abs(given - values) <= 0.01 * np.abs(values) + 0.1 * values.std(axis=0)))
+def _echoes(table: Table, columns: dict[int, Array], total: int | None, batch: Batch) -> list[int]:
+    """The columns that their names and values together show to be the scenarios' own."""
+    positions = list(columns)
+    found = namesakes([table.names[k] for k in positions], list(columns.values()), batch)
+    named = {positions[place]: factor for factor, place in found.items()}
+    is_whole_set = len(named) == len(batch.names) < len(columns)
+    garbled = [k for k, factor in named.items() if is_garbled_name(table.names[k], batch.names[factor])]
+    alike = [k for k, factor in named.items() if is_alike(columns[k], batch.values[:, factor])]
+    # One column 'Claims' for a lone factor 'claims' is as likely a part of the loss.
+    is_telling = len(named) > 1 or garbled or any(table.names[k] in batch.names for k in named)
+    if is_whole_set and is_telling and len(alike) == len(named):
+        return alike
+    if len(batch.ids) >= FEWEST_SORTED_ROWS:
+        for k in set(named) - {*alike, total}:
+            if is_rounding_of(np.sort(columns[k]), np.sort(batch.values[:, named[k]])):
+                raise table.grid.error("has factor values that belong to other ids; sort all its columns together")
+    return [k for k in alike if k in garbled]
 
 
 def _check_ids(path: Path, given: Sequence[float], wanted: Sequence[int]) -> None:

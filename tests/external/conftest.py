@@ -2,9 +2,11 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import closing
 
 import pytest
 
+from tests.external.support import Cluster
 from tests.support import ES, ROOT, VAR
 
 # Both programs log every scenario that they finish, and obey files that tests put beside them.
@@ -81,3 +83,16 @@ def project(tmp_path):
 def unbroken(tmp_path_factory):
     """The result of an undisturbed run with one worker."""
     return json.loads(Project(tmp_path_factory.mktemp("unbroken")).start().communicate()[0])
+
+
+@pytest.fixture(scope="session")
+def cluster(tmp_path_factory):
+    """Shared, as a real one is: its worker outlives many models."""
+    with closing(Cluster(tmp_path_factory.mktemp("cluster"))) as started:
+        yield started
+
+
+@pytest.fixture(params=["locally", "on Dask"])
+def where(request):
+    """The arguments of `assess` for each place where a model can run."""
+    return {"scheduler": request.getfixturevalue("cluster").address} if request.param == "on Dask" else {}

@@ -4,23 +4,16 @@ import signal
 import sqlite3
 import subprocess
 import sys
-import time
 from contextlib import closing
 
 import pytest
 from scipy import stats
 
 import solvcap
+from tests.external.support import wait_for
 from tests.support import MULTILINE, ROOT, assert_agrees, assessed
 
 posix_only = pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def finish(process):
@@ -103,6 +96,29 @@ def test_a_store_of_another_kind_is_left_alone(project, statement, message):
         database.execute(f"PRAGMA {statement}")
     with pytest.raises(solvcap.InputError, match=message):
         solvcap.assess(project.path)
+
+
+def test_a_locked_store_is_named_as_such(project, monkeypatch):
+    monkeypatch.setattr("solvcap.external.store.BUSY_SECONDS", 0.05)
+    with closing(sqlite3.connect(project.folder / "p.evaluations.sqlite", isolation_level=None)) as browser:
+        browser.execute("BEGIN EXCLUSIVE")
+        with pytest.raises(solvcap.RunError, match=r"locked by another program\. Close") as caught:
+            solvcap.assess(project.path, allow_code=True)
+    assert "disk" not in str(caught.value).replace(str(project.folder), "")
+
+
+def test_a_sample_too_large_for_a_row_is_rebuilt_from_its_evaluations(project, unbroken, monkeypatch):
+    connect = sqlite3.connect
+
+    def with_short_rows(*arguments, **options):
+        database = connect(*arguments, **options)
+        database.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, 5000)
+        return database
+
+    monkeypatch.setattr(sqlite3, "connect", with_short_rows)
+    for _ in range(2):
+        assert assessed(project.path, allow_code=True)["measures"] == unbroken["measures"]
+    assert len(project.calls) == unbroken["run"]["evaluations"]
 
 
 @pytest.mark.parametrize("seed", [0, 7])

@@ -1,14 +1,12 @@
 """`model`: a model of the user's own."""
 
-import hashlib
-import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from solvcap.external.programs import local_imports
+from solvcap.external.model_files import ModelFiles
 from solvcap.inputs.schema.base import Breach, Keyword, Positive, Spec, Text, Whole
 from solvcap.inputs.schema.distributions import AnyDistribution
 
@@ -31,6 +29,7 @@ class ModelSpec(Spec):
     store: Word | None = None
     depends: list[Word] = Field(default=[], description="further files whose change makes stored results stale")
     version: Text | None = Field(default=None, description="change it to make stored results stale")
+    components: list[Text] = Field(default=[], description="the columns of the results that add up to the loss")
     decimal: Annotated[Literal["point", "comma"], Keyword] | None = None
 
     def breaches(self) -> Iterator[Breach]:
@@ -40,6 +39,8 @@ class ModelSpec(Spec):
         for placeholder in ("{scenarios}", "{results}") if self.command else ():
             if not any(placeholder in word for word in self.command or ()):
                 yield ("command",), f'has no "{placeholder}"; add it, in quotes, where the path of that file goes'
+        if len(set(self.components)) < len(self.components):
+            yield ("components",), "names a column twice; list each once"
         yield from (
             (("factors", name), "is the name of the id column; choose another")
             for name in self.factors
@@ -63,17 +64,8 @@ class ModelSpec(Spec):
             if not (folder / name).is_file()
         )
 
-    def file_hashes(self, folder: Path) -> dict[str, str]:
-        """Of the model's code, and every file that the command or `depends` names but for logs. Nothing is run."""
-        words = [
-            part for word in self.command or () for part in {word, word.partition("=")[2]} if not part.endswith(".log")
-        ]
-        named = {name: folder / name for name in (self.script, *words, *self.depends) if _is_file(folder / name)}
-        if self.command and self.command[0] not in named and (program := shutil.which(self.command[0])):
-            named[self.command[0]] = Path(program)
-        for script in [path for path in named.values() if path.suffix == ".py"]:
-            named |= {path.relative_to(script.parent).as_posix(): path for path in local_imports(script) - {script}}
-        return {name: _sha256(path) for name, path in sorted(named.items())}
+    def files(self, folder: Path) -> ModelFiles:
+        return ModelFiles.find(folder, self.script if self.python else None, self.command or (), self.depends)
 
     def identity(self) -> dict[str, Any]:
         """All that decides the answer for a scenario. Stores are keyed by it, so its form must not change."""
@@ -85,18 +77,3 @@ class ModelSpec(Spec):
             "version": self.version,
             "factors": factors,
         }
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:  # an argument too long to be a name
-        return False
-
-
-def _sha256(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
-        return "unreadable"

@@ -1,0 +1,96 @@
+"""Supplying answers through files in a folder, for a system that cannot be called."""
+
+import hashlib
+import io
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.errors import AwaitingResults, RunError
+from solvcap.external.answers import Batch
+from solvcap.external.commands import ResultsReader, scenarios_csv
+from solvcap.external.store import Store
+from solvcap.files import write_atomically
+
+EXCHANGE_ROUNDS = 4
+COLUMN_WIDTH = 20  # a narrow column shows an id as 1.1E+09
+
+
+@dataclass(frozen=True)
+class Exchange:
+    folder: Path
+    read_results: ResultsReader
+
+    def __call__(self, scenarios: Batch, is_missing: Array, store: Store, number: int) -> None:
+        request, results = (self.folder / f"{kind}-{number}.csv" for kind in ("scenarios", "results"))
+        named = _with_ids_of_the_run(scenarios, store)
+        if is_missing.any():
+            workbook = self._write(request, named)
+            if not results.exists():
+                for_excel = f" (in Excel, open {workbook.name}, which keeps the names whole)" if workbook else ""
+                raise AwaitingResults(
+                    f"Round {number} of at most {EXCHANGE_ROUNDS}: run the {len(is_missing):,} scenarios in {request} "
+                    f"through your model{for_excel}. Save its results as {results}, with the columns id and loss (or "
+                    "one for each component), in any row order. Then run this command again."
+                )
+        elif not results.exists() or not self._is_about(request, named):
+            return
+        try:  # read again even if it is stored, in case it has been corrected
+            answer = self.read_results(results, named)
+        except RunError as error:
+            raise RunError(f"{results}: {error}") from None
+        store.save(scenarios, answer, replace=True)
+
+    def _write(self, request: Path, named: Batch) -> Path | None:
+        """The scenarios; and a workbook of them, which is returned, if Excel would garble their names.
+
+        A byte order mark would mend the CSV for Excel, but hide the column `id` from programs that read it.
+        """
+        workbook = None if all(name.isascii() for name in named.names) else request.with_suffix(".xlsx")
+        content, path = scenarios_csv(named), request
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            is_new = not request.exists() or request.read_bytes() != content
+            if workbook and (is_new or not workbook.exists()):
+                write_atomically(path := workbook, _scenarios_xlsx(named))
+            if is_new:
+                write_atomically(path := request, content)
+        except OSError as error:
+            raise RunError(f"{path} cannot be written ({error.strerror}). If it is open, close it.") from None
+        return workbook
+
+    def _is_about(self, request: Path, named: Batch) -> bool:
+        """Whether the folder still belongs to this run, and not to a later one with another seed."""
+        return not request.exists() or str(named.ids[0]).encode() in request.read_bytes()[:100_000]
+
+    def state(self) -> list[str]:
+        """Hashes of the results in the folder."""
+        files = [self.folder / f"results-{number}.csv" for number in range(1, EXCHANGE_ROUNDS + 1)]
+        return [hashlib.sha256(file.read_bytes()).hexdigest() for file in files if file.is_file()]
+
+
+def _with_ids_of_the_run(scenarios: Batch, store: Store) -> Batch:
+    """Ids start at a number that depends on the run and its scenarios, so that stale results cannot pass."""
+    identity = json.loads(store.identity)
+    identity.pop("components", None)  # results that are read another way are still those of these scenarios
+    values = np.arcsinh(scenarios.values).astype("<f4").tobytes()
+    digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode() + values).digest()
+    first = 10**8 + int.from_bytes(digest[:8]) % 10**9
+    return Batch(first + np.arange(len(scenarios.ids)), scenarios.names, scenarios.values)
+
+
+def _scenarios_xlsx(batch: Batch) -> bytes:
+    import xlsxwriter
+
+    content = io.BytesIO()
+    options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False, "nan_inf_to_errors": True}
+    with xlsxwriter.Workbook(content, options) as book:
+        sheet = book.add_worksheet("scenarios")
+        sheet.set_column(0, len(batch.names), COLUMN_WIDTH)
+        sheet.write_row(0, 0, ["id", *batch.names])
+        for row, (number, values) in enumerate(zip(batch.ids.tolist(), batch.values.tolist(), strict=True), 1):
+            sheet.write_row(row, 0, [number, *values])
+    return content.getvalue()

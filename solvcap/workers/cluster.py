@@ -1,0 +1,146 @@
+"""Workers on a Dask cluster."""
+
+import contextlib
+import logging
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future
+from functools import partial
+from typing import Any
+
+from solvcap.errors import Fault, InputError, RunError
+from solvcap.workers.base import Pool, TaskLost
+from solvcap.workers.isolation import Hosts
+
+CONNECT_SECONDS, WORKER_WAIT_SECONDS = 10, 60
+COUNT_SECONDS = 1  # between counts of the workers
+IDLE_SECONDS = 600  # after which a worker ends the hosts of a run that may have been killed
+CRASH_RETRIES = 2  # a cluster kills processes for reasons of its own
+NOISY_LOGS = ("distributed.client", "distributed.batched", "distributed.core", "tornado.application")
+
+
+class DaskWorkers(Pool):
+    def __init__(self, address: str, isolated: bool) -> None:
+        self._address, self._isolated, self._run = address, isolated, uuid.uuid4().hex
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(_quiet_logs())
+            self._client = _connect(address)
+            stack.callback(self._client.close)
+            self._cleanup = stack.pop_all()
+        self._executor = self._client.get_executor(pure=False)
+        self._threads, self._checked = 0, -float("inf")
+
+    def _capacity(self) -> int:
+        """Asked anew as workers come and go. The scheduler hands a lost worker's task to another."""
+        start = time.monotonic()
+        while not self._threads or time.monotonic() - self._checked > COUNT_SECONDS:
+            try:
+                self._threads, self._checked = sum(self._client.nthreads().values()), time.monotonic()
+            except Exception:
+                raise self._lost() from None
+            if not self._threads:
+                if time.monotonic() - start > WORKER_WAIT_SECONDS:
+                    raise RunError("The Dask scheduler has no workers. Start some with 'dask worker ADDRESS'.")
+                time.sleep(COUNT_SECONDS / 5)
+        return self._threads
+
+    def _submit(self, function: Callable[[Any], Any], task: Any, timeout: float | None) -> Future[Any]:
+        # Timed on the worker, since a task may wait in the queue of a shared cluster.
+        call = partial(_in_host, self._run, function, task, timeout) if self._isolated else partial(function, task)
+        try:
+            return self._executor.submit(call)
+        except Exception:
+            if self._client.status == "running":
+                raise
+            raise self._lost() from None
+
+    def _explained(self, error: BaseException) -> BaseException:
+        if isinstance(error, RunError):
+            return error
+        if isinstance(error, CancelledError) or self._client.status != "running":
+            return self._lost()
+        if type(error).__name__ == "KilledWorker":
+            return RunError("The Dask workers that took a batch died, one after another. See their logs.")
+        return RunError(
+            f"A Dask worker failed with {type(error).__name__}: {error}. Each needs this version of solvcap installed."
+        )
+
+    def _lost(self) -> RunError:
+        return RunError(f"The Dask scheduler at {self._address} was lost. Start it again.")
+
+    def close(self) -> None:
+        with self._cleanup, contextlib.suppress(Exception):
+            if self._isolated and self._client.status == "running":
+                self._client.run(_end_run, self._run, on_error="ignore", callback_timeout=CONNECT_SECONDS)
+
+
+def _connect(address: str) -> Any:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            Fault('needs Dask; install solvcap with its extra, as in pip install ".[dask]"', "scheduler")
+        ) from None
+    try:
+        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except ValueError as error:
+        raise InputError(Fault(f"is no address ({error}); give one like tcp://127.0.0.1:8786", "scheduler")) from None
+    except OSError:
+        raise RunError(f"No Dask scheduler answers at {address}. Start one with 'dask scheduler'.") from None
+
+
+@contextlib.contextmanager
+def _quiet_logs() -> Iterator[None]:
+    """Dask's client logs pages of tracebacks for what solvcap reports in a line."""
+
+    def drop(record: logging.LogRecord) -> bool:
+        return False
+
+    for name in NOISY_LOGS:
+        logging.getLogger(name).addFilter(drop)
+    try:
+        yield
+    finally:
+        for name in NOISY_LOGS:
+            logging.getLogger(name).removeFilter(drop)
+
+
+# The rest runs on the workers, which outlive a run and may serve several at once.
+_HOSTS: dict[str, Hosts] = {}
+_TIMERS: dict[str, threading.Timer] = {}
+_LOCK = threading.Lock()
+
+
+def _in_host(run: str, function: Callable[[Any], Any], task: Any, timeout: float | None) -> Any:
+    with _LOCK:
+        hosts = _HOSTS.setdefault(run, Hosts())
+    try:
+        for _ in range(CRASH_RETRIES):
+            try:
+                return hosts.call(function, task, timeout)
+            except TaskLost as lost:
+                if not lost.has_crashed:
+                    raise
+        return hosts.call(function, task, timeout)
+    finally:
+        _restart_idle_timer(run)
+
+
+def _restart_idle_timer(run: str) -> None:
+    with _LOCK:
+        if timer := _TIMERS.pop(run, None):
+            timer.cancel()
+        if run in _HOSTS:
+            timer = _TIMERS[run] = threading.Timer(IDLE_SECONDS, _HOSTS[run].end_idle)
+            timer.daemon = True
+            timer.start()
+
+
+def _end_run(run: str) -> None:
+    with _LOCK:
+        hosts = _HOSTS.pop(run, None)
+    _restart_idle_timer(run)
+    if hosts:  # in a thread, as this is called on the worker's event loop
+        threading.Thread(target=hosts.close, daemon=True).start()
