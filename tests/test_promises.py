@@ -28,8 +28,8 @@ FLAGS = {
     "optimize": f"set min-capital max-capital min-ratio measure bound {RUN}",
     "fit triangle": f"{TABLE} valuation incremental origin-column development-column origins origin-period "
     "development-period basis incurred incurred-column incurred-sheet tail first-factor",
-    "fit claims": f"{TABLE} date-column id-column currency-column repeats years threshold reporting-threshold inflation "
-    "family cap out",
+    "fit claims": f"{TABLE} date-column id-column currency-column repeats years threshold "
+    "reporting-threshold inflation family cap out",
     "check": "set",
     "init": "",
     "schema": "",

@@ -156,3 +156,24 @@ def test_eiopas_workbook_of_2016():
     portfolio = curve(public_data("EIOPA_RFR_20160131_Term_Structures.xlsx"), column="Euro")
     assert portfolio.sheet.market.curve.rates[0] == pytest.approx(-0.00254)
     assert not portfolio.files[0].warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "discount"),
+    [
+        ("Compounding,Continuous\nMaturity,Zero rate (%)\n1,2\n5,3", np.exp(-0.15)),
+        ("Maturity,Rate (%),Compounding\n1,2,Continuous\n5,3,Continuous", np.exp(-0.15)),
+        ('Maturity,"Zero rate (%, semi-annual)"\n1,2\n5,3', 1.015**-10),
+        ("Date,SVENY01,SVENY05,SVENPY05\n2025-12-31,2,3,9", np.exp(-0.15)),
+        ("Maturity,Base (%),Rate up (%),Inflation rate (%)\n1,2,3,1\n5,3,4,1", 1.03**-5),
+    ],
+    ids=["title", "column", "semiannual", "fed", "shocked"],
+)
+def test_what_a_file_says_of_its_rates_counts(save, text, discount):
+    assert curve(save(text)).sheet.market.curve.discount(np.array(5.0)) == pytest.approx(discount)
+
+
+@pytest.mark.parametrize("text", ["Type,Maturity,Rate (%)\nForward,1,2\nForward,2,3", "DATE,DGS1,DGS5\n2025-12-31,2,3"])
+def test_other_kinds_of_rate_are_refused_wherever_the_file_names_them(save, text):
+    with pytest.raises(solvcap.InputError, match="not spot rates"):
+        curve(save(text))

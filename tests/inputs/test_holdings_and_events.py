@@ -195,3 +195,55 @@ def test_price_downloads(save, text, options):
     assert prices(save(text), **options).sheet.assets[0].unit_loss.volatility == pytest.approx(
         monthly * 12**0.5, abs=0.002
     )
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        [1110, 123, 234, 321, 432],
+        [357, 123, 234, 753, 321, 432],
+        [123, 234, 357, 321, 432, 753],
+        [1110, 357, 123, 234, 753, 321, 432],
+    ],
+    ids=["fund", "sectors above", "sectors below", "nested"],
+)
+def test_totals_under_any_name_show_in_the_amounts(save, values):
+    save("isin,value,maturity,coupon\n" + "".join(f"X{k},{value},5,4%\n" for k, value in enumerate(values)))
+    with pytest.raises(solvcap.InputError, match=r"are sums of the rows next to them.*'totals: skip'"):
+        holdings("data.csv")
+    assert holdings("data.csv", totals="skip").own_funds == 1110
+    assert holdings("data.csv", totals="keep").own_funds == sum(values)
+
+
+def test_round_amounts_that_add_up_by_chance_are_data(save):
+    read = holdings(save("value,maturity,coupon\n100,5,4%\n200,6,4%\n300,7,4%"))
+    assert read.own_funds == 600
+    assert "All rows are read as data" in warned(read)
+
+
+@pytest.mark.parametrize(
+    ("text", "plain"),
+    [
+        ("Value,Fair Value Level,Market Value Change,maturity,coupon\n100,1,3,5,4%\n200,2,4,10,5%", PLAIN),
+        ("Amount,Valuation,Term,Yrs to Mty,coupon\n90,100,8,5,4%\n190,200,13,10,5%", PLAIN),
+        ("value,maturity,coupon,Z-Sprd (bp)\n100,5,4%,60\n200,10,5%,80", SPREAD),
+    ],
+    ids=["level", "valuation", "sprd"],
+)
+def test_a_vendors_headings(save, text, plain):
+    assert_same(holdings, save, text, plain)
+
+
+def test_holdings_at_two_dates_or_at_face_value_ask(save):
+    rows = "".join(f"{day},{row}\n" for day in ("2024-09-30", "2024-12-31") for row in PLAIN.split()[1:])
+    with pytest.raises(solvcap.InputError, match=r"where: \{As of: 2024-12-31\}"):
+        holdings(save(f"As of,value,maturity,coupon\n{rows}"))
+    with pytest.raises(solvcap.InputError, match="face amount"):
+        holdings(save("Amount,Price,maturity,coupon\n100,80,5,4%"))
+
+
+def test_the_adjusted_close_and_unix_times(save):
+    plain = prices(save(history("date,close", "{day},{close}"))).sheet.assets[0].unit_loss
+    seconds = MONTH_ENDS.astype("datetime64[s]").astype(int)
+    text = "time,SPY.Close,SPY.Adjusted\n" + "".join(f"{t},7,{c}\n" for t, c in zip(seconds, CLOSES, strict=True))
+    assert prices(save(text)).sheet.assets[0].unit_loss == plain

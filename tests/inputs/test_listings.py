@@ -138,3 +138,30 @@ def test_what_could_change_the_figure_is_warned_of(save, text, warning):
 def test_refusals_name_the_cause(save, text, message):
     with pytest.raises(solvcap.InputError, match=message):
         claims(save(text))
+
+
+@pytest.mark.parametrize(
+    "heading", ["CLM_NO", "claim_nbr", "UCR", "N° sinistre", "Numero sinistro", "Schadenummer", "Dossier"]
+)
+def test_ids_in_other_words(save, heading):
+    assert_right(claims(save(table(f"{heading},loss date,amount", IDS * 2, DATES * 2, [*AMOUNTS / 2] * 2))))
+
+
+def test_a_column_that_behaves_like_ids_is_named(save):
+    save(table("Akte,loss date,amount", IDS * 2, DATES * 2, [*AMOUNTS / 2] * 2))
+    assert "--id-column 'Akte'" in warned(claims("data.csv"))
+    assert_right(claims("data.csv", id_column="Akte"))
+
+
+@pytest.mark.parametrize(
+    ("heading", "late", "early"), [("Transaction Date", "2025-06-30", "2024-06-30"), ("Dev Year", 2, 1)]
+)
+def test_the_last_valuation_need_not_be_the_last_row(save, heading, late, early):
+    columns = IDS * 2, DATES * 2, [late] * 40 + [early] * 40, [*AMOUNTS, *AMOUNTS / 2]
+    assert_right(claims(save(table(f"Claim No,Loss Date,{heading},Incurred", *columns)), repeats="last"))
+
+
+def test_placeholders_and_policy_references_merge_nothing(save):
+    assert_right(claims(save(table("claim no,loss date,amount", ["TBA"] * 5 + IDS[5:], DATES, AMOUNTS))))
+    assert_right(claims(save(table("Ref,loss date,amount", ["P1", "P2"] * 20, DATES, AMOUNTS))))
+    assert_right(claims(save(table("date,amount", [f"15OCT{day[:4]}" for day in DATES], AMOUNTS))))

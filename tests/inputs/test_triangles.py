@@ -69,3 +69,18 @@ def test_a_reserve_from_a_triangle_is_discounted(fit):
     assert reserve.value == pytest.approx(sum(RESERVE * share / 1.03**t for t, share in enumerate(result["payout"], 1)))
     assert reserve.unit_loss.cv == pytest.approx(result["one_year_standard_error"] / RESERVE)
     assert "net of reinsurance" in " ".join(portfolio.files[0].notes)
+
+
+@pytest.mark.parametrize(
+    ("title", "warning"),
+    [
+        ("Gross paid claims", "labelled as gross"),
+        ("Claim counts", "does not suggest"),
+        ("Source: case study 3", ""),
+        ("Excludes outstanding claims", ""),
+    ],
+)
+def test_a_title_is_heeded_but_not_misread(save, title, warning):
+    save(f"{title}\nYear incurred,1,2,3,4\n2021,10,18,22,23\n2022,11,20,25\n2023,12,21\n2024,13")
+    warnings = solvcap.load({"lines": [{"name": "L", "reserve": {"triangle": "data.csv"}}]}).files[0].warnings
+    assert warning in " ".join(warnings) if warning else not warnings

@@ -10,6 +10,7 @@ import numpy as np
 
 from solvcap.balance_sheet.market import LONGEST_MATURITY
 from solvcap.errors import suggest
+from solvcap.inputs.calibration.curve_kinds import NOT_SPOT
 from solvcap.inputs.tables import layout, numbers, roles, units
 from solvcap.inputs.tables.grid import Grid, Row
 from solvcap.inputs.tables.layout import label
@@ -19,7 +20,12 @@ from solvcap.inputs.tables.table import Table
 ECB_SERIES = re.compile(r"(?<![A-Z])(SR|PY|IF)_((?:\d+[YM]){1,2})\b")
 ECB_KINDS = {"PY": "par yields", "IF": "forward rates"}
 TREASURY_HEADING = re.compile(r"\d+ (Mo|Yr)")
-NOT_SPOT = r"forward|\bfwd\b|discount ?factor|^df$|\bpar\b"
+# The Federal Reserve's: fitted zero-coupon yields, which compound continuously, and par or forward ones.
+FED_SERIES = re.compile(r"(SVENY|SVENPY|SVENF|SVEN1F|DGS)(\d+)(MO)?")
+
+
+def is_from_fed(grid: Grid) -> bool:
+    return any(FED_SERIES.fullmatch(cell) for row in grid.rows[:60] for cell in row.cells if isinstance(cell, str))
 
 
 def is_from_ecb(grid: Grid) -> bool:
@@ -101,6 +107,8 @@ def titles(grid: Grid, header: int) -> str:
 
 
 def _is_not_spot(heading: str) -> bool:
+    if fed := FED_SERIES.fullmatch(heading):
+        return fed[1] != "SVENY"
     series = ECB_SERIES.search(heading)
     return series[1] != "SR" if series else bool(re.search(NOT_SPOT, roles.words(heading)))
 
@@ -156,6 +164,8 @@ def _is_maturity(cell: object) -> bool:
 
 
 def _tenor_in(heading: str) -> str | None:
+    if fed := FED_SERIES.fullmatch(heading):
+        return fed[2] + ("M" if fed[3] else "Y")
     if series := ECB_SERIES.search(heading):
         return series[2]
     found = list(re.finditer(rf"(?<![\d.,])(?:{units.SPAN})+", heading.casefold().replace("_", " ")))

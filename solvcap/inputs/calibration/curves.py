@@ -1,6 +1,5 @@
 """A curve of annually compounded spot rates."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -9,7 +8,7 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.balance_sheet.market import LONGEST_MATURITY, Curve
 from solvcap.inputs.calibration import curve_layouts
-from solvcap.inputs.calibration.curve_layouts import NOT_SPOT
+from solvcap.inputs.calibration.curve_kinds import NOT_SPOT, annual_rates, refuse_other_rates
 from solvcap.inputs.calibration.eiopa import eiopa_table
 from solvcap.inputs.tables import layout, roles, units
 from solvcap.inputs.tables.grid import Grid
@@ -28,7 +27,13 @@ MATURITY = Role(
     holds="anything",
     warns_of_others=False,
 )
-RATE = Role("spot rates", "column", (r"spot|zero", r"rate|yield|zins"), unlike=NOT_SPOT, takes_any_heading=True)
+RATE = Role(
+    "spot rates",
+    "column",
+    (r"spot|zero", r"rate|yield|zins"),
+    unlike=rf"{NOT_SPOT}|\b(up|down|real)\b|shock|stress|spread|inflation",
+    takes_any_heading=True,
+)
 # No currency's rates have been below -1.5%, and a curve that spans 9 points is likelier to span 0.09.
 USUAL_RATES = units.UsualRates(-0.015, 0.2, 0.09)
 HIGH_RATE = 0.1
@@ -50,7 +55,7 @@ def read_curve(grid: Grid, request: CurveRequest) -> Curve:
         table.select(request.where.items())
         return _curve(table, 0, 1, replace(request, unit=request.unit or "fraction"))
     table = None if request.maturity_column else curve_layouts.across_table(grid, request.where, request.column)
-    if curve_layouts.is_from_ecb(grid):
+    if curve_layouts.is_from_ecb(grid) or (table and curve_layouts.is_from_fed(grid)):
         table = table or curve_layouts.ecb_table(grid, request.where, request.column)
         request = replace(request, unit=request.unit or "percent", compounding=request.compounding or "continuous")
     if table:
@@ -80,7 +85,8 @@ def _maturity_column(table: Table, request: CurveRequest) -> int:
     if table.index is not None and not rising and table.labels(table.index)[0] != "0":
         return table.index
     undated = [k for k in table.columns if not table.is_spelt_as_dates(k)]
-    if len(undated) < 2 or (table.index is not None and not rising):
+    is_doubtful = not rising and (table.index is not None or (len(undated) > 2 and table.is_numeric(undated[0])))
+    if len(undated) < 2 or is_doubtful:
         fix = (
             "give a maturity and a spot rate on each row, or name the column with "
             f"{table.grid.option('maturity_column', 'NAME')}"
@@ -97,8 +103,7 @@ def _maturity_column(table: Table, request: CurveRequest) -> int:
 
 
 def _curve(table: Table, term: int, column: int, request: CurveRequest) -> Curve:
-    grid = table.grid
-    _refuse_other_rates(table, column, request.unit)
+    refuse_other_rates(table, column, request.unit)
     maturities, has_unit = units.years(table, term, request.maturity_unit)
     long = maturities[maturities >= 12]
     if not has_unit and (
@@ -115,52 +120,10 @@ def _curve(table: Table, term: int, column: int, request: CurveRequest) -> Curve
     table.refuse_repeats(maturities.tolist(), term)
     rates = units.rates(table, column, request.unit, USUAL_RATES)
     table.refuse((rates < -0.5) | (rates >= 1), column, "is not a rate from -50% to 100%; check its unit")
-    is_continuous = re.search(r"continuous|\bcont\b|stetig", roles.words(table.names[column]))
-    if request.compounding == "continuous" or (is_continuous and not request.compounding):
-        rates = np.expm1(rates)
-        grid.note("continuously compounded rates turned into annual ones")
+    rates = annual_rates(table, column, rates, request.compounding)
     order = np.argsort(maturities, kind="stable")
     _question(table, rates, order)
     return Curve(tuple(maturities[order].tolist()), tuple(rates[order].tolist()))
-
-
-def _refuse_other_rates(table: Table, column: int, unit: str | None) -> None:
-    grid, heading = table.grid, roles.words(table.names[column])
-    kinds = {
-        r"\bpar\b": "par yields",
-        r"forward|\bfwd\b": "forward rates",
-        r"discount ?factor|^df$": "discount factors",
-    }
-    above = [
-        row
-        for row in grid.rows[: layout.SEARCHED_ROWS]
-        if row.line < table.rows[0].line and len(layout.filled(row)) == 1
-    ]
-    title = roles.words(" ".join(layout.label(layout.filled(row)[0]) for row in above))
-    for pattern, kind in kinds.items():
-        if re.search(pattern, heading):
-            raise grid.error(f"holds {kind} by its heading, not spot rates; convert them", None, table.title(column))
-        if re.search(pattern, title) and not re.search("spot|zero", title + heading):
-            grid.warn(
-                f"The title speaks of {kind}, but the rates are read as spot rates. If they are not, convert them."
-            )
-    if re.search("swap|ytm|to maturity", heading) and not re.search("spot|zero", heading):
-        grid.warn(
-            f"Column {table.title(column)} seems to hold par yields, but is read as spot rates. If so, convert them."
-        )
-    values = table.numbers(column)
-    if (
-        unit is None
-        and not units.unit_in(heading)
-        and 0.85 < values[0] < 1.02
-        and len(values) > 1
-        and np.all(np.diff(values) < 0)
-    ):
-        fix = (
-            "turn each into a spot rate, factor^(-1/years) - 1; or, if they are rates, give "
-            f"{grid.option('unit', 'percent')}"
-        )
-        raise grid.error(f"seems to hold discount factors; {fix}", None, table.title(column))
 
 
 def _question(table: Table, rates: Array, order: Array) -> None:

@@ -10,6 +10,7 @@ from solvcap.balance_sheet.events import EventTable
 from solvcap.inputs.tables import numbers, roles, units
 from solvcap.inputs.tables.grid import Grid
 from solvcap.inputs.tables.roles import Role
+from solvcap.inputs.tables.subtotals import leave_out_subtotals
 from solvcap.inputs.tables.table import Table
 
 VOCABULARY = (
@@ -17,7 +18,7 @@ VOCABULARY = (
     "annualfrequency", "freq", "lambda", "loss", "meanloss", "expectedloss", "eventloss", "perspvalue", "mean",
     "amount",
 )  # fmt: skip
-DEVIATION = r"\b(sd|cv|cov|std|sigma|variance|sdi|sdc)\b|st ?d? ?dev|deviation|^sd ?loss"
+DEVIATION = r"\b(sd|cv|co ?v|std|sigma|variance|sdi|sdc)\b|st? ?d? ?dev|deviation|abweichung|cart type|^sd ?loss"
 EXCEEDANCE = r"exceed|\b[oa]?ep\b|cumul|return ?period|\brp\b"
 ID = Role(
     "event ids",
@@ -42,7 +43,7 @@ LOSS = Role(
     ),
     unlike=(
         rf"{DEVIATION}|{EXCEEDANCE}|exposure|exp ?value|insured value|\b(tiv|aal|max|year|id)\b|^max|annual|chance"
-        r"|ratio"
+        r"|ratio|magnitude|speed|category"
     ),
     takes_any_heading=True,
 )
@@ -68,6 +69,7 @@ def read_events(grid: Grid, request: EventsRequest) -> EventTable:
         raise grid.error(f"is an exceedance curve and not a table of events; {fix}", None, table.title(curve[0]))
     rate = roles.required(table, RATE, request.rate_column, [identity])
     loss = roles.required(table, LOSS, request.column, [identity, rate, *map(table.named, request.where)])
+    leave_out_subtotals(table, loss)
     table.note_use(ids=identity, rates=rate, losses=loss)
     units.check_one_currency(table, loss, request.currency_column)
     rates, losses = _rates(table, rate, request.unit), table.amounts(loss)
@@ -105,5 +107,5 @@ def _ids(table: Table, column: int | None) -> tuple[str, ...]:
         return tuple(f"{table.grid.sha256}:{row.line}" for row in table.rows)
     ids = [text.lstrip("0") or "0" if text.isdecimal() else text.casefold() for text in table.labels(column)]
     table.refuse(np.array([not text for text in ids]), column, "has no event id; fill it in")
-    table.refuse_repeats(ids, column)
+    table.refuse_repeats(ids, column, "if they are parts of the loss, add up each event's rows; or ")
     return tuple(ids)

@@ -12,6 +12,7 @@ from solvcap.balance_sheet.market import LONGEST_MATURITY
 from solvcap.inputs.tables import numbers, roles, units
 from solvcap.inputs.tables.grid import Grid, Row, lines_of
 from solvcap.inputs.tables.roles import Role
+from solvcap.inputs.tables.subtotals import leave_out_subtotals
 from solvcap.inputs.tables.table import Table
 from solvcap.inputs.tables.units import UsualRates
 
@@ -28,19 +29,19 @@ VALUE = Role(
         r"|solvency ii)",
         r"dirty|full value",
         r"market ?val|\bmv\b|clean val",
-        r"^value\b",
+        r"^(value|valuation)\b",
         r"^amount\b",
     ),
-    unlike=r"\b(par|face|book|cost|date)\b|nominal|notional|amorti[sz]|carrying|weight|percent|price|outstanding|issued",
+    unlike=r"\b(par|face|book|cost|date|level|change|chg|gain|hierarchy|prior|previous)\b|nominal|notional|amorti[sz]|carrying|weight|percent|price|outstanding|issued",
 )
 MATURITY = Role(
     "maturities",
     "maturity_column",
     (
-        r"(years?|months?|days?|time|term) ?(to ?maturity|left)|remaining|residual|restlaufzeit|^ttm$"
+        r"(years?|yrs|months?|days?|time|term) ?(to ?(maturity|mty|mat)|left)|remaining|residual|restlaufzeit|^ttm$"
         r"|^maturity ?(in )?(years|yrs|months)",
         r"^maturity$",
-        r"maturity ?date|redemption date|f[äa]e?lligkeit",
+        r"(maturity|mat|mty) ?(date|dt)|^mty$|redemption date|f[äa]e?lligkeit",
         r"maturity",
         r"^(term|years|tenor|laufzeit)\b",
     ),
@@ -59,7 +60,7 @@ SPREAD = Role(
     (
         r"^(credit ?|z ?)?spread ?(in )?(bps?|pct|percent|basis points)?$",
         r"\boas|option adjusted",
-        r"spread|\basw\b|discount margin|aufschlag",
+        r"spread|sprd|\b(asw|dm)\b|(discount|credit) margin|aufschlag",
     ),
     unlike=r"\bdur|dv ?01|\bbid\b|\bask\b|volatility|risk",
 )
@@ -68,6 +69,7 @@ LONGEST_USUAL_MEDIAN = 35  # years; above it, maturities with no unit may be mon
 NO_BOND = re.compile(
     r"(?i)\b(cash|money market|liquidit\w*|deposits?|fx|forwards?|futures?|swaps?|derivatives?|margin)\b"
 )
+AS_AT = r"\bas ?(of|at)\b|(valuation|report|reporting|position|holdings?) ?date|stichtag|snapshot"
 NOT_FIXED = re.compile(r"(?i)^(float\w*( rate)?|frn|variable|(index|inflation)[ -]linked)$")
 
 
@@ -102,7 +104,12 @@ def read_holdings(grid: Grid, request: HoldingsRequest) -> Holdings:
         )
     value = roles.required(table, VALUE, request.column)
     term = roles.required(table, MATURITY, request.maturity_column, [value])
+    _refuse_several_days(table)
+    leave_out_subtotals(table, value)
     _leave_out_cash(table, value, term)
+    if not request.column and value in roles.headed(table, "^amount") and roles.headed(table, r"price|kurs"):
+        fix = f"add a column 'market value', or if this is that, give {grid.option('column', table.names[value])}"
+        raise grid.error(f"stands beside a price, so it may be the face amount; {fix}", None, table.title(value))
     coupon = roles.required(table, COUPON, request.coupon_column, [value, term])
     spread = roles.optional(table, SPREAD, request.spread_column, [value, term, coupon])
     table.note_use(values=value, maturities=term, coupons=coupon, spreads=spread)
@@ -115,6 +122,13 @@ def read_holdings(grid: Grid, request: HoldingsRequest) -> Holdings:
     _warn_of_what_is_left_out(table, has_spreads=spread is not None or bool(request.spread_column))
     spreads = np.zeros(len(values)) if spread is None else _spreads(table, spread, request)
     return Holdings(values, _maturities(table, term, request), coupons, spreads)
+
+
+def _refuse_several_days(table: Table) -> None:
+    for column in roles.headed(table, AS_AT):
+        if len(days := list(dict.fromkeys(table.labels(column)))) > 1 and len(days) <= len(table.rows) / 2:
+            fix = f"pick one, as with {table.where(column, days[-1])}; or if it is one portfolio, remove this column"
+            raise table.grid.error(f"holds the bonds at {len(days)} dates; {fix}", None, table.title(column))
 
 
 def _leave_out_cash(table: Table, value: int, term: int) -> None:
@@ -204,7 +218,7 @@ def _compare_with_dates(table: Table, column: int, maturities: Array, valuation_
 
 def _warn_of_what_is_left_out(table: Table, *, has_spreads: bool) -> None:
     grid = table.grid
-    if not has_spreads and (credit := roles.headed(table, r"yield|\b(ytm|ytw)\b|rendite|rating|spread")):
+    if not has_spreads and (credit := roles.headed(table, r"yield|\b(ytm|ytw)\b|rendite|rating|spread|\bbps?\b")):
         grid.warn(
             f"No column of spreads is read, and {table.titles(credit)} is not used, so these bonds have no spread "
             "risk. "

@@ -37,7 +37,7 @@ PRICE = Role(
     "prices",
     "column",
     (
-        r"\badj(usted)? ?close",
+        r"\badj(usted)?( ?close|$| price)",
         r"close|schluss",
         r"^(price|last|level|index|value|kurs|nav)\b",
         r"price|last|level|index|value|kurs",
@@ -106,6 +106,9 @@ def drift_and_volatility(grid: Grid, request: PricesRequest) -> PriceFit:
         "use adjusted prices: it inflates the volatility."
         for k in np.flatnonzero(is_leap)[:3]
     ]
+    income = roles.headed(table, r"tot(al)? ?return|\btr\b|dividend", [price])
+    if income and not request.column and price not in roles.headed(table, r"\badj"):
+        warnings.append(f"The drift leaves out dividends, as {table.titles(income)} is not used. Choose with 'column'.")
     names = [k for k in roles.headed(table, "ticker|symbol|isin") if len(set(table.cells(k))) > 1]
     warnings += [
         "The prices of several securities are read as one history. To pick one, give "

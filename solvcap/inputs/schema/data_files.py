@@ -138,7 +138,7 @@ class CurveFile(DataFile):
     maturity_column: Column | None = None
     unit: Unit | None = None
     maturity_unit: TimeUnit | None = None
-    compounding: Annotated[Literal["annual", "continuous"], Keyword] | None = None
+    compounding: Annotated[Literal["annual", "semiannual", "continuous"], Keyword] | None = None
     expected: ClassVar = Expectation(sheet=eiopa.SHEET, has_flags=False)
 
     def interpret(self, grid: Grid) -> Curve:

@@ -10,7 +10,7 @@ MONTHS = (
     "jan ene gen", "feb fev", "mar mrz mrt maa", "apr avr abr", "may mai mag mei", "jun juin giu",
     "jul juil lug", "aug aou ago", "sep set", "oct okt ott", "nov", "dec dez dic",
 )  # fmt: skip
-TIME = re.compile(r"(?:T|,? +(?:at )?)\d{1,2}:\d{2}.*$|T\d{4,6}Z?$")
+TIME = re.compile(r"(?:T|,? +(?:at )?)\d{1,2}:\d{2}.*$|(?<=\d)T\d{4,6}Z?$")
 WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 EXCEL_EPOCH, EXCEL_SERIALS = datetime.date(1899, 12, 30), (10_000, 80_000)
 YEARS = (1800, 2300)
@@ -43,6 +43,9 @@ def _candidates(text: str) -> dict[str, tuple[int, int, int]]:
         return dict.fromkeys(("dmy", "mdy"), (year, month, day))
 
     text = unicodedata.normalize("NFKD", TIME.sub("", text[:80])).encode("ascii", "ignore").decode().lower().strip("' ")
+    if unix := re.fullmatch(r"([12]\d{9})(\d{3})?(\.0)?", text):  # seconds or milliseconds since 1970
+        day = datetime.datetime.fromtimestamp(int(unix[1]), datetime.UTC).date()
+        return either(day.year, day.month, day.day)
     if bare := re.fullmatch(r"(\d{4,8})([.,]\d+)?", text):
         number = int(bare[1])
         if EXCEL_SERIALS[0] <= number <= EXCEL_SERIALS[1]:

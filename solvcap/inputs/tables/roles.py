@@ -30,6 +30,7 @@ class Role:
 
 def words(heading: str) -> str:
     """In lower case and single spaces: "market value eur" for "MarketValue (EUR)"."""
+    heading = re.sub(r"(?i)\bn[°º]", " no ", heading)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).replace("#", " no ").replace("%", " percent ")
     return re.sub(r"[\W_]+", " ", spaced.casefold()).strip()
 

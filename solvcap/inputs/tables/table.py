@@ -162,6 +162,13 @@ class Table:
             )
         return values
 
+    def numbers_if_any(self, column: int) -> Array:
+        """Of a column that may not be needed, so that a fault in it stops nothing."""
+        try:
+            return self.numbers(column, allow_missing=True)
+        except InputError:
+            return np.full(len(self.rows), np.nan)
+
     def amounts(self, column: int) -> Array:
         """Numbers that are money, and so can be added."""
         values, cells = self.numbers(column), self.cells(column)
@@ -176,7 +183,7 @@ class Table:
         )
         return values
 
-    def refuse_repeats(self, keys: Sequence[Any], column: int) -> None:
+    def refuse_repeats(self, keys: Sequence[Any], column: int, first_advice: str = "") -> None:
         """Where keys repeat because several tables are stacked, the message names the column that parts them."""
         if len(set(keys)) == len(keys):
             return
@@ -185,7 +192,7 @@ class Table:
             kinds = list(dict.fromkeys(labels))
             if len(kinds) <= len(keys) / 2 and len(set(zip(keys, labels, strict=True))) == len(keys):
                 listed = ", ".join(kinds[:12]) + (", ..." if len(kinds) > 12 else "")
-                fix = f"pick one, as with {self.where(other, kinds[0])}"
+                fix = f"{first_advice}pick one, as with {self.where(other, kinds[0])}"
                 raise self.grid.error(f"holds {len(kinds):,} tables, by {self.title(other)} ({listed}); {fix}")
         first: dict[Any, int] = {}
         row = next(row for row, key in enumerate(keys) if first.setdefault(key, row) != row)

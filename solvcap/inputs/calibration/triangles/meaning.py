@@ -9,11 +9,19 @@ from solvcap.arrays import Array
 from solvcap.inputs.tables.grid import Grid, option
 
 PAID = re.compile(r"(?<!un)paid|payment|zahlung|bezahlt|paiement|r[eè]glement|pagad|pagos|pagat|betaald")
-INCURRED = re.compile(r"incur(?!ral)|aufwand|aufwend|encouru|estimate of (ultimate|cumulative)|^ultimate")
+INCURRED = re.compile(
+    r"(?<!year )(?<!date )incur(?!ral|red (year|date))|aufwand|aufwend|encouru|^charges?\b|estimate of (ultimate"
+    r"|cumulative)|^ultimate"
+)
 REPORTED = re.compile(r"(?<!as )(?<!year )reported(?! (year|quarter|in|to|by|on|at|as)\b)|\brptd?\b")
-CASE = re.compile(r"outstanding|\bcase\b|unpaid|\bo/s\b|\bos\b|\boslr\b|\brbns\b|^(claims? |loss )?reserves?$")
+CASE = re.compile(
+    r"(?<!excludes )(?<!excluding )(?<!without )(?<!excl\. )(outstanding|\bcase\b(?! stud))|unpaid|\bo/s\b|\bos\b"
+    r"|\boslr\b|\brbns\b|^(claims? |loss )?reserves?$"
+)
 SUMMED = re.compile(rf"({PAID.pattern})\w*( \w+)? ?(\+|plus|and|&|incl\w*\.?) ?(case|outstanding|o/?s\b|reserve|rbns)")
-NO_CLAIMS = re.compile(r"premium|prem\b|pr[äa]mie|exposure|\bcounts?\b|number of|severit|ratio\b|\b[gn][we]p\b")
+NO_CLAIMS = re.compile(
+    r"premium|prem\b|pr[äa]mie|exposure|\bcounts?\b|number of|anzahl|nombre de|severit|ratio\b|\b[gn][we]p\b"
+)
 INCREMENTAL = re.compile(r"(?<![a-z])(increm|inkrem|incr(?![a-z])|no[nt].?cum)")
 CUMULATIVE = re.compile(r"(?<![a-z])(?<!no[nt].)(a?c?cumul|cum(?![a-z])|kumul|to date)")
 PER_PERIOD = re.compile(

@@ -1,5 +1,6 @@
 """A cumulative triangle from the cells of a file."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -69,8 +70,15 @@ def read_triangle(grid: Grid, request: Request) -> Triangle:
         f"{np.count_nonzero(arranged.ages_now > 0)} origins of a {PERIOD_NAMES[timeline.period]} by "
         f"{len(arranged.ages)} {PERIOD_NAMES[arranged.step]}s of {kind} values"
     )
-    if meaning.NO_CLAIMS.search(meaning.words(found.headings[0])) and not request.column:
-        grid.warn(f"'{found.headings[0]}' is developed as amounts of claims, which its name does not suggest.")
+    named = next((text for text in found.headings if meaning.NO_CLAIMS.search(meaning.words(text))), None)
+    if named and not request.column and not request.basis:
+        grid.warn(f"'{named}' is developed as amounts of claims, which its name does not suggest.")
+    said = meaning.words(" ".join(found.headings))
+    if re.search(r"\b(gross|brutto|brut)\b", said) and not re.search(r"\bnet(to)?\b", said) and not request.basis:
+        grid.warn(
+            "The triangle is labelled as gross, and a portfolio's reserve is net of reinsurance. If nothing is ceded, "
+            f"give {grid.option('basis', basis or 'paid')}."
+        )
     if incremental:
         sense.check_increments(grid, arranged.values, basis)
     cumulative = np.cumsum(arranged.values, axis=1) if incremental else arranged.values
