@@ -15,7 +15,7 @@ from solvcap.analysis.summary import Summary
 from solvcap.analysis.typical_year import add_gauges, typical_year
 from solvcap.balance_sheet.model import Component, SheetModel
 from solvcap.engine.problem import Progress
-from solvcap.inputs.portfolio import Portfolio, Source, load
+from solvcap.inputs.portfolio import Portfolio, Source, loaded
 from solvcap.inputs.schema.simulation import Simulation
 from solvcap.workers import open_workers
 
@@ -39,7 +39,7 @@ def assess(
     `breakdown=False` skips the extra runs for stand-alone and gross figures. `allow_code` lets
     the file's own model run. `progress` is called with the evaluations done and planned.
     """
-    portfolio = load(portfolio)
+    portfolio = loaded(portfolio)
     model = portfolio.spec.model
     flags = {"method": method, "precision": precision, "evaluations": evaluations, "seed": seed}
     simulation = portfolio.spec.simulation.overridden("surrogate" if model else "adaptive", options, **flags)

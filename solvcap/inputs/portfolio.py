@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -93,10 +93,15 @@ def load(source: Source, *, set: Mapping[str, Any] | None = None) -> Portfolio:
     """Read and validate a portfolio file, or a mapping of the same shape.
 
     `set` changes entries by path, as in `{"assets.Stock.volatility": 0.25}`. Raises `InputError` with every fault.
+    A portfolio keeps the data that it was loaded with; loading it again reads the data files that have changed.
     """
     changes = plain(set or {})
     if isinstance(source, Portfolio):
-        return source.with_changes(changes)
+        unchanged = {key: read for key, read in source.origin.read_files.items() if not read[1].has_changed}
+        if len(unchanged) == len(source.origin.read_files):
+            return source.with_changes(changes)
+        origin = replace(source.origin, read_files=unchanged)
+        return _build(edited(source.document, changes), origin, {**source.changes, **changes})
     if isinstance(source, Mapping):
         document = Document(plain(source))
         origin = Origin(None, _hash_of(document.data))
@@ -110,8 +115,13 @@ def load(source: Source, *, set: Mapping[str, Any] | None = None) -> Portfolio:
     return _build(edited(document, changes), origin, changes)
 
 
+def loaded(source: Source) -> Portfolio:
+    """A portfolio stays as it is, so that a base and its scenarios rest on the same data."""
+    return source if isinstance(source, Portfolio) else load(source)
+
+
 def load_balance_sheet(source: Source) -> Portfolio:
-    portfolio = load(source)
+    portfolio = loaded(source)
     if portfolio.spec.model:
         raise InputError(
             portfolio.document.fault(("model",), "has no assets to allocate; use 'solvcap assess --set' to vary it")

@@ -247,3 +247,11 @@ def test_the_adjusted_close_and_unix_times(save):
     seconds = MONTH_ENDS.astype("datetime64[s]").astype(int)
     text = "time,SPY.Close,SPY.Adjusted\n" + "".join(f"{t},7,{c}\n" for t, c in zip(seconds, CLOSES, strict=True))
     assert prices(save(text)).sheet.assets[0].unit_loss == plain
+
+
+def test_loading_again_reads_a_changed_file_and_a_loaded_portfolio_keeps_its_data(save):
+    first = holdings(save(PLAIN))
+    save(PLAIN.replace("200", "700"))
+    assert solvcap.load(first).own_funds == solvcap.load(first, set={"name": "Later"}).own_funds == 800
+    compared = solvcap.whatif(first, set={"market.rate_volatility": 0.02}, evaluations=500).to_dict()
+    assert compared["base"]["own_funds"] == compared["scenarios"][0]["own_funds"] == 300

@@ -1,6 +1,7 @@
 """`{file: ...}`: the data files that a portfolio, or `solvcap fit`, points at."""
 
 import datetime
+import hashlib
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -39,6 +40,14 @@ class FileRecord:
     sha256: str
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+
+    @property
+    def has_changed(self) -> bool:
+        """A file that is gone has not: what was read from it is all there is."""
+        try:
+            return hashlib.sha256(self.path.read_bytes()).hexdigest() != self.sha256
+        except OSError:
+            return False
 
     def to_dict(self) -> dict[str, Any]:
         return {"file": self.name, "sha256": self.sha256, "read_as": list(self.notes)}
