@@ -36,7 +36,7 @@ class _ExtraRuns:
         """On a random stream of its own, so that the headline figures are the same with and without these runs."""
         size = min(max(self._plan.evaluations, FEWEST_EVALUATIONS), most)
         self._plan = replace(self._plan, stream=self._plan.stream + 1)
-        plan = Plan("adaptive", self._plan.seed, size, stream=self._plan.stream)
+        plan = Plan("adaptive", self._plan.seed, size, self._plan.options, stream=self._plan.stream)
         measures, guides = [self._measures] * len(sheets), range(min(len(sheets), MOST_GUIDES))
         run = run_sheets(SheetModel(sheets), measures, plan, self._resources, guides, wants_ruin=False)
         self.evaluations += run.run.evaluations

@@ -1,12 +1,13 @@
 """`solvcap check`: the warnings that an assessment would give about the inputs, at little cost."""
 
 from solvcap.analysis.comparison import scenario_warnings, spanning
+from solvcap.analysis.planning import plan_for_sheet
 from solvcap.analysis.plausibility import input_doubts, profit_doubts
 from solvcap.analysis.sheet_run import Resources, run_sheets
 from solvcap.balance_sheet.model import SheetModel
-from solvcap.engine.problem import Plan
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.scenarios import named_scenarios
+from solvcap.inputs.schema.simulation import Simulation
 from solvcap.workers import open_workers
 
 EVALUATIONS = 4096  # tells the expected profit's share of the capital to about a point
@@ -20,7 +21,8 @@ def check_warnings(portfolio: Portfolio) -> tuple[str, ...]:
     scenarios = named_scenarios(portfolio)
     variants = [portfolio, *(scenario.portfolio for scenario in scenarios)]
     model = SheetModel([variant.sheet for variant in variants])
-    plan, measures = Plan("adaptive", SEED, EVALUATIONS), [portfolio.measures] * len(variants)
+    plan = plan_for_sheet(Simulation(method="adaptive", seed=SEED, evaluations=EVALUATIONS), model.width)
+    measures = [portfolio.measures] * len(variants)
     with open_workers(None, None) as pool:
         run = run_sheets(model, measures, plan, Resources(pool, None), spanning(model), wants_ruin=False)
     warnings = []

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from solvcap.analysis.planning import plan_for_costly_model, target_for
@@ -36,12 +37,13 @@ def estimate(
     if not callable(loss):
         raise InputError(Fault("must be a function from an (n, d) array to n losses", "loss"))
     marginals, wanted = read_factors(factors), read_measures(measures)
-    model = ArrayModel(loss, Factors(marginals, read_correlation(correlation, list(marginals))))
+    joint = Factors(marginals, read_correlation(correlation, list(marginals)))
     plan = plan_for_costly_model(
         Simulation().overridden(
             "surrogate", options, method=method, precision=precision, evaluations=evaluations, seed=seed
         )
     )
-    summary = Summary.of_black_box(simulate(model, [target_for(wanted, math.inf)], plan), plan)
+    plan = replace(plan, factors=joint)
+    summary = Summary.of_black_box(simulate(ArrayModel(loss, joint), [target_for(wanted, math.inf)], plan), plan)
     results = tuple(summary.measure(measure) for measure in wanted)
     return Estimation(results, summary.mean.figure(), tuple(summary.warnings(results)), summary.record(None, results))

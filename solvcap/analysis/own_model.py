@@ -66,8 +66,8 @@ def run_own_model(
 
 def _plan(portfolio: Portfolio, simulation: Simulation) -> Plan:
     assert portfolio.spec.model
-    plan = plan_for_costly_model(simulation)
-    if plan.options["surrogate"] == "exact":
+    plan = replace(plan_for_costly_model(simulation), factors=_factors(portfolio))
+    if plan.options.surrogate == "exact":
         raise InputError(
             Fault("'exact' would call a costly model without bound; name another", "simulation.options.surrogate")
         )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from solvcap.arrays import Array
+from solvcap.engine.options import Options
 from solvcap.engine.problem import Plan, Target
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.schema.simulation import Simulation
@@ -40,7 +41,7 @@ def plan_for_costly_model(simulation: Simulation) -> Plan:
 
 
 def _plan(simulation: Simulation, evaluations: int) -> Plan:
-    return Plan(str(simulation.method), simulation.seed, evaluations, options=dict(simulation.options))
+    return Plan(str(simulation.method), simulation.seed, evaluations, Options(**dict(simulation.options)))
 
 
 def target_for(

@@ -74,7 +74,7 @@ def run_sheets(
         target_for(wanted, sheet.tail_index, model.exposure(index), sheet.own_funds if wants_ruin else None)
         for index, (sheet, wanted) in enumerate(zip(model.sheets, measures, strict=True))
     ]
-    plan = replace(plan, scouts=model.scouts())
+    plan = replace(plan, scouts=model.scouts(), factors=model.drivers())
     return SheetRun(
         model,
         simulate(

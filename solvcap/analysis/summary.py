@@ -72,7 +72,7 @@ class Summary:
         )
         if self.run.sampler.surrogate == "exact":
             yield "The exact model steered the sampling, and those calls are not among the evaluations reported."
-        if self.plan.method == "tilt" and self.plan.options["estimator"] == "partition":
+        if self.plan.method == "tilt" and self.plan.options.estimator == "partition":
             yield "These are partition sums, whose bias is not in the error bars. Use the weighted estimator."
         for result in results:
             label = result.measure.label

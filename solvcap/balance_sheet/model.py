@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvcap.arrays import Array
+from solvcap.balance_sheet.drivers import MIXING, Drivers
 from solvcap.balance_sheet.lines import Line, Underwriting
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.year import Part, Years
 from solvcap.distributions.copulas import Copula
-
-MIXING = ("copula", "mixing")
 
 
 @dataclass(frozen=True)
@@ -45,6 +44,9 @@ class SheetModel:
         names = self._inputs()
         rows = [[year.get(name, 0.0) for name in names] for part in self._underwriting for year in part.scouts()]
         return np.unique(np.reshape(rows, (len(rows), self.dimension)), axis=0)
+
+    def drivers(self) -> Drivers:
+        return Drivers(self._inputs(), self.sheets[0].copula)
 
     def underwriting(self, line: Line, sheet: Sheet) -> Underwriting:
         part = Underwriting(replace(line, reserve=None), self._kept[line.name], _count_is_joined(line, sheet))

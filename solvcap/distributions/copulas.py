@@ -37,14 +37,14 @@ class Copula:
 
     def join(self, scores: Array, mixing: Array | None = None) -> Array:
         """(drivers, n) independent scores to dependent ones. The t copula takes one more: higher is wilder."""
-        joined = self._root @ scores
+        joined = self.root @ scores
         if self.df is None or mixing is None:
             return joined
         joined /= np.sqrt(np.maximum(self._precision.at_score(-mixing), 1e-200))
         return self._normal_score(np.arcsinh(joined))
 
     @cached_property
-    def _root(self) -> Array:
+    def root(self) -> Array:
         """The symmetric square root: it exists at a correlation of 1, and keeps each input close to its driver."""
         values, vectors = np.linalg.eigh(self.matrix)
         return vectors * np.sqrt(np.where(values > EIGENVALUE_TOLERANCE, values, 0)) @ vectors.T

@@ -2,15 +2,16 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import Any, Protocol
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.distributions.base import MAX_SCORE
+from solvcap.engine.options import Options
 from solvcap.measures.distortions import Distortion
 from solvcap.measures.reading import Sample, total_loss
 
@@ -25,6 +26,20 @@ class BlackBox(Protocol):
     def dimension(self) -> int: ...
 
     def __call__(self, scores: Array, /) -> Array: ...
+
+
+class FactorMap(Protocol):
+    """How a black box's scores become its factors. A model is far simpler in those than in the independent scores."""
+
+    @property
+    def loadings(self) -> Array:
+        """(dimension, dimension): `joined` is this times the scores, but for a t copula's common scale."""
+
+    def joined(self, scores: Array, /) -> Array:
+        """From (n, dimension) independent scores to each factor's own normal score, (dimension, n)."""
+
+    def value_at(self, factor: int, joined: Array, /) -> Array:
+        """One factor at some of its own normal scores."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +63,15 @@ class Plan:
     method: str
     seed: int
     evaluations: int  # the whole budget; under a precision, that of the pilots and the first stage
+    options: Options
     precision: float | None = None
     cap: int = 0  # the most evaluations spent on reaching the precision
     is_costly: bool = False  # then the black box is called once a round, however large
     max_rounds: int = 12
     stream: int = 0  # runs with one seed and different streams are independent
-    options: Mapping[str, Any] = field(default_factory=dict)
+    factors: FactorMap | None = None
+    # Ask for the very scenarios that the first release did, so that a run which it began can go on from its store.
+    is_format_1: bool = False
     scouts: Array | None = None  # (m, dimension) scores near which the model knows of large losses
 
     def generator(self, *block: int) -> np.random.Generator:
@@ -110,6 +128,10 @@ class Sampler:
     def draw(self, size: int, rng: np.random.Generator, replicate: int) -> tuple[Array, Array]:
         """At most `size` scores, (n, dimension), and their weights."""
         raise NotImplementedError
+
+    def improve(self, scores: Array, columns: Array) -> float:
+        """Learn from a finished stage before a further one. Returns how much more each new point is worth."""
+        return 1.0
 
     def finish(self, sample: Sample) -> Sample:
         return sample

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,10 +25,29 @@ class Factors:
         """A t copula takes one more score, the last."""
         return len(self.marginals) + (self.copula.df is not None)
 
+    @property
+    def loadings(self) -> Array:
+        loadings = np.eye(self.dimension)
+        if self.copula.drivers:
+            loadings[np.ix_(self._joined_rows, self._joined_rows)] = self.copula.root
+        return loadings
+
+    def joined(self, scores: Array) -> Array:
+        """(n, dimension) independent scores to each factor's own normal score, (dimension, n)."""
+        joined = np.array(scores.T, order="C")
+        if self.copula.drivers:
+            joined[self._joined_rows] = self.copula.join(joined[self._joined_rows], scores[:, -1])
+        return joined
+
+    def value_at(self, factor: int, joined: Array) -> Array:
+        """A t copula's own score has no distribution, and stands for itself."""
+        return self.marginals[self.names[factor]].at_score(joined) if factor < len(self.marginals) else joined
+
     def values(self, scores: Array) -> Array:
         """(n, dimension) scores to (n, factors) values."""
-        by_name = dict(zip(self.marginals, scores.T, strict=False))
-        if drivers := self.copula.drivers:
-            joined = self.copula.join(np.array([by_name[name] for name in drivers]), scores[:, -1])
-            by_name.update(zip(drivers, joined, strict=True))
-        return np.column_stack([marginal.at_score(by_name[name]) for name, marginal in self.marginals.items()])
+        pairs = zip(self.marginals.values(), self.joined(scores), strict=False)
+        return np.column_stack([marginal.at_score(joined) for marginal, joined in pairs])
+
+    @cached_property
+    def _joined_rows(self) -> list[int]:
+        return [self.names.index(driver) for driver in self.copula.drivers]

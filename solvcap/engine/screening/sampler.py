@@ -42,7 +42,7 @@ class Screening(Sampler):
                 box, targets, size, min(plan.pilot_rounds, 3 if size < 2000 else 4), plan.generator(0), plan.scouts
             )
         with box.phase("validation"):
-            choice = choose_surrogate(pilot, target, plan.options["surrogate"], plan.options["folds"])
+            choice = choose_surrogate(pilot, target, plan.options.surrogate, plan.options.folds)
         self._predict, self.validation = choice.predictor, choice.validation
         # Pool points are cheap. A wider pool has no rare heavy points, whose skew would make intervals too narrow.
         self._mixture = pilot.mixture.widened(1 + WIDENING / dimension)

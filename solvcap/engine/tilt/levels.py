@@ -1,13 +1,13 @@
 """The partition of a distortion, and the tilt and share of the sample for each of its levels."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
 from solvcap.arrays import Array
+from solvcap.engine.options import Options
 from solvcap.measures.distortions import LEVEL_TOLERANCE, Distortion
 from solvcap.measures.estimator import LossDistribution
 
@@ -41,9 +41,9 @@ class Tilts:
     shares: Array
 
 
-def plan_tilts(pivots: LossDistribution, distortions: Sequence[Distortion], options: Mapping[str, Any]) -> Tilts:
+def plan_tilts(pivots: LossDistribution, distortions: Sequence[Distortion], options: Options) -> Tilts:
     """Measures share the levels that they have in common, and get equal parts of the sample."""
-    partitions = [partition(distortion, options["cells"], options["partition"]) for distortion in distortions]
+    partitions = [partition(distortion, options.cells, options.partition) for distortion in distortions]
     levels, position = np.unique(np.concatenate([levels for levels, _ in partitions]), return_inverse=True)
     losses, masses = pivots.losses, np.diff(pivots.survival, prepend=0)
     spread = np.sqrt(masses @ (losses - masses @ losses) ** 2)
@@ -69,6 +69,6 @@ def plan_tilts(pivots: LossDistribution, distortions: Sequence[Distortion], opti
     shares = np.zeros(len(levels))
     ends = np.cumsum([len(rises) for _, rises in partitions])
     for (_, rises), own in zip(partitions, np.split(position, ends[:-1]), strict=True):
-        optimal = errors[own] * (rises if options["allocation"] == "individual" else np.sqrt(rises))
+        optimal = errors[own] * (rises if options.allocation == "individual" else np.sqrt(rises))
         np.add.at(shares, own, optimal / optimal.sum())
     return Tilts(levels, rates, shares / shares.sum())

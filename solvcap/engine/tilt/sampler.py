@@ -43,12 +43,12 @@ class Tilt(Sampler):
         self._origins: list[list[Origins]] = [[] for _ in range(self.replicates)]
         distortions = self._target.distortions or (power_tail(0.99),)
         self._sums = {
-            distortion: as_partition_sum(distortion, plan.options["cells"], plan.options["partition"])
+            distortion: as_partition_sum(distortion, plan.options.cells, plan.options.partition)
             for distortion in (distortion for target in targets for distortion in target.distortions)
-            if plan.options["estimator"] == "partition" and not distortion.is_quantile
+            if plan.options.estimator == "partition" and not distortion.is_quantile
         }
-        reach, rounds, rng = min(d.reach for d in distortions), plan.options["exploration"], plan.generator(0)
-        total = plan.options["pivots"] or int(min(max(2000, 15 / reach), plan.evaluations * 3 / 11) + 0.5)
+        reach, rounds, rng = min(d.reach for d in distortions), plan.options.exploration, plan.generator(0)
+        total = plan.options.pivots or int(min(max(2000, 15 / reach), plan.evaluations * 3 / 11) + 0.5)
         self._check_sizes(plan, total)
         explored = total // 3 // rounds if rounds else 0
         scores = rng.standard_normal((total - rounds * explored, box.dimension))
@@ -74,7 +74,7 @@ class Tilt(Sampler):
         return scores, 1 / (len(original) + self._tilted_density(predictions, counts, log_constants))
 
     def finish(self, sample: Sample) -> Sample:
-        if self._options["quantiles"] == "pooled":
+        if self._options.quantiles == "pooled":
             return sample
         parts = [part for replicate in self._origins for part in replicate]
         origins = Origins(
@@ -93,11 +93,11 @@ class Tilt(Sampler):
     ) -> None:
         box, options = self._box, self._options
         with box.phase("validation"):
-            if options["surrogate"] == "exact":
+            if options.surrogate == "exact":
                 self.surrogate, predict = "exact", lambda new: self._target.losses(box.box(new))
             else:
                 self.surrogate, learner, self.validation = choose_learner(
-                    scores, losses, options["surrogate"], options["folds"]
+                    scores, losses, options.surrogate, options.folds
                 )
                 predict = learner(scores, losses)
         # exp(theta h) has no normalising constant under a heavy tail, so h is bounded a little beyond the pivots.
@@ -108,7 +108,7 @@ class Tilt(Sampler):
         unexplained = min((row.error for row in self.validation), default=0) / (losses.var() or 1)
         is_good = unexplained <= GOOD_FIT
         self._original_share = min(ORIGINAL_SHARE + unexplained, 0.6)
-        trusts_surrogate = options["calibration"] == "surrogate" or (options["calibration"] == "auto" and is_good)
+        trusts_surrogate = options.calibration == "surrogate" or (options.calibration == "auto" and is_good)
         with box.phase("tilts"):
             guide = [Target(tuple(distortions), has_mean=False)]
             pilot = run_pilot(_SurrogateBox(self._predict, box.dimension), guide, 3000 + 60 * box.dimension, 3, rng)
@@ -116,31 +116,31 @@ class Tilt(Sampler):
             predicted = LossDistribution(pilot.columns[:, 0], pilot.weights)
             self._tilts = plan_tilts(predicted if trusts_surrogate else pivots, distortions, options)
         reach = max(distortion.reach for distortion in distortions)
-        level = options["conditional_level"] or max(1 - 2 * reach, 0)
-        self._floor = predicted.quantile(1 - level) if options["conditional"] != "none" and level else -math.inf
+        level = options.conditional_level or max(1 - 2 * reach, 0)
+        self._floor = predicted.quantile(1 - level) if options.conditional != "none" and level else -math.inf
 
     def _tilted(self, size: int, rng: np.random.Generator) -> tuple[Array, Array, Array, Array]:
         """Draws from the tilted mixture, the level of each, the counts that weight them, and the log constants."""
         rates, shares, options = self._tilts.rates, self._tilts.shares, self._options
-        if options["components"] == "random":
+        if options.components == "random":
             counts, expected = rng.multinomial(size, shares), size * shares
         else:
             counts = expected = np.diff(np.floor(np.cumsum(shares) * size + rng.random()), prepend=0).astype(int)
         levels = np.repeat(np.arange(len(rates)), counts)
-        floor = self._floor if options["conditional"] == "direct" else -math.inf
+        floor = self._floor if options.conditional == "direct" else -math.inf
         with self._box.phase("normaliser"):
             nodes = self._simulated_nodes(size, rng)
         with self._box.phase("chains"):
             rows = nodes.resample(rates, counts, floor, rng)
             start = nodes.scores[rows], nodes.predictions[rows]
-            states, predictions = chains.metropolis(self._predict, *start, rates[levels], floor, options["steps"], rng)
-        if options["conditional"] == "indirect":
+            states, predictions = chains.metropolis(self._predict, *start, rates[levels], floor, options.steps, rng)
+        if options.conditional == "indirect":
             states, levels = states[predictions >= self._floor], levels[predictions >= self._floor]
             expected = np.bincount(levels, minlength=len(rates))
         with self._box.phase("normaliser"):
-            if options["normaliser"] == "quadrature":
+            if options.normaliser == "quadrature":
                 nodes = chains.quadrature_nodes(self._predict, self._box.dimension, rng)
-            elif options["normaliser"] == "density":
+            elif options.normaliser == "density":
                 nodes = chains.density_nodes(self._predict, states, max(size, 500), rng)
             return states, levels, expected, nodes.log_constants(rates, self._floor)
 
@@ -168,14 +168,14 @@ class Tilt(Sampler):
 
     def _check_sizes(self, plan: Plan, pivots: int) -> None:
         most = {"quadrature": max(chains.QUADRATURE_POINTS), "density": MOST_DENSITY_INPUTS}.get(
-            plan.options["normaliser"]
+            plan.options.normaliser
         )
         faults = []
         if most and self._box.dimension > most:
             faults.append(("normaliser", f"works for at most {most} inputs, not {self._box.dimension}; use simulation"))
         if pivots > 0.8 * plan.evaluations - 20:
             faults.append(("pivots", f"leaves too little of {plan.evaluations:,} evaluations; lower it"))
-        if plan.options["exploration"] >= plan.pilot_rounds:
+        if plan.options.exploration >= plan.pilot_rounds:
             faults.append(
                 ("exploration", f"takes too many rounds for this model; give at most {plan.pilot_rounds - 1}")
             )
