@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from solvcap.inputs.calibration.triangles.chain_ladder import ChainLadder, chain_ladder
 from solvcap.inputs.calibration.triangles.model import Request, Triangle
 from solvcap.inputs.calibration.triangles.reading import read_triangle
+from solvcap.inputs.calibration.triangles.sense import check_units
 from solvcap.inputs.schema.base import Keyword, Number, Positive, Text
 from solvcap.inputs.schema.data_files import Column, DataFile, DataFiles, Scale
 from solvcap.inputs.tables.grid import Grid, option
@@ -114,7 +115,9 @@ def _from_incurred(grid: Grid, incurred: Triangle, paid: Triangle) -> ChainLadde
         )
     source = "case reserves plus payments" if incurred.basis == "case" else "incurred claims"
     grid.note(f"ultimates and errors from {source}, less the payments to date, and paid out by the paid pattern")
-    return _noted(grid, chain_ladder(incurred, paid))
+    ladder = chain_ladder(incurred, paid)
+    check_units(grid, incurred, paid)
+    return _noted(grid, ladder)
 
 
 def _noted(grid: Grid, ladder: ChainLadder) -> ChainLadder:

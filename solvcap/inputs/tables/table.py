@@ -128,6 +128,19 @@ class Table:
     def labels(self, column: int) -> list[str]:
         return [label(cell) for cell in self._computed(column)]
 
+    def placeholders(self, column: int) -> list[str]:
+        """For each row, what stands in for a missing value, with its cell in a workbook; else nothing."""
+        found = [f"'{cell}'" if cell != "" and numbers.is_missing(cell) else "" for cell in self.cells(column)]
+        if not (self.grid.sheet and any(found)):
+            return found
+        from openpyxl.utils import get_column_letter
+
+        unmoved = set(map(id, self.grid.rows))  # a row that was cut out of a wider one has other columns
+        return [
+            f"{text} (cell {get_column_letter(column + 1)}{row.line})" if text and id(row) in unmoved else text
+            for text, row in zip(found, self.rows, strict=True)
+        ]
+
     def _computed(self, column: int) -> list[Any]:
         cells = self.cells(column)
         for row, cell in enumerate(cells if self.grid.uncomputed else ()):

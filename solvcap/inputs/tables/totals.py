@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import Any
 
+from solvcap.inputs.tables.cells import Uncomputed
 from solvcap.inputs.tables.grid import Grid, Row, lines_of
 from solvcap.inputs.tables.numbers import is_missing, looks_numeric, to_float
 
@@ -22,7 +23,7 @@ ROUNDED_TOLERANCE = 5e-3  # the most that the rounding of whole amounts may expl
 
 def without_totals(grid: Grid, rows: list[Row], width: int) -> list[Row]:
     """`width` is the usual number of filled cells in a row."""
-    rows = _without_statistics(grid, rows)
+    rows = _without_uncomputed_totals(grid, _without_statistics(grid, rows), width)
     suspects = [k for k, row in enumerate(rows) if _label(row) or (row.cells[0] == "" and _is_sparse(row, width))]
     if len(rows) > 4 and len(rows) - 1 not in suspects and (width == 1 or _is_sparse(rows[-1], width)):
         suspects.append(len(rows) - 1)
@@ -48,6 +49,33 @@ def without_totals(grid: Grid, rows: list[Row], width: int) -> list[Row]:
     if len(rows) > 3 and not suspects and width > 1:
         skipped |= {row.line for row in _disguised_total(grid, rows)}
     return [row for row in rows if row.line not in skipped] if skipped else rows
+
+
+def warn_of_uncomputed(grid: Grid, rows: Sequence[Row]) -> None:
+    grid.warn(
+        f"The formulas on {lines_of(rows)} have no stored value, and are left out as totals, unchecked. To check them, "
+        "recalculate the workbook in a spreadsheet and save it."
+    )
+
+
+def _without_uncomputed_totals(grid: Grid, rows: list[Row], width: int) -> list[Row]:
+    """Formulas with no value cannot be shown to add up, so the look of their row must tell."""
+    if not grid.uncomputed or grid.options.totals == "keep":
+        return rows
+    found = []
+    for row in rows:
+        are_formulas = [isinstance(cell, Uncomputed) for cell in row.cells if looks_numeric(cell)]
+        is_sparse, is_last = _is_sparse(row, width), row is rows[-1]
+        if _label(row):
+            is_total = is_sparse or (all(are_formulas) and (is_last or bool(TOTAL_WORD.fullmatch(_label(row)))))
+        else:
+            is_total = is_last and is_sparse and all(cell == "" or isinstance(cell, Uncomputed) for cell in row.cells)
+        if any(are_formulas) and is_total:
+            found.append(row)
+    if found:
+        warn_of_uncomputed(grid, found)
+    lines = {row.line for row in found}
+    return [row for row in rows if row.line not in lines]
 
 
 def _label(row: Row) -> str:

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from solvcap.inputs.calibration.triangles.labels import Mark, read_marks
+from solvcap.inputs.calibration.triangles.labels import Mark, ages_in_days, read_marks
+from solvcap.inputs.calibration.triangles.long import KEYS
 from solvcap.inputs.calibration.triangles.meaning import NO_CLAIMS, basis_in, words
 from solvcap.inputs.calibration.triangles.model import PERIODS, Request
 from solvcap.inputs.tables import layout, numbers
 from solvcap.inputs.tables.grid import Grid, Row, option
-from solvcap.inputs.tables.layout import filled, label
+from solvcap.inputs.tables.layout import filled, label, normal
 
 RESULT = re.compile(
     r"(?i)factor|\b[lc]df\b|ratio|average|selected|reserve|ultimate|premium|latest|ibnr|liabilit|provision|to date"
@@ -83,7 +84,7 @@ def _text(row: Row) -> str:
 def _stacked_blocks(grid: Grid) -> list[Block]:
     """A further triangle starts where, after a gap or a heading, a row's label comes again."""
     titles, rows, notes = _trimmed(grid)
-    header = rows.pop(0) if _is_header(rows[0]) else None
+    header = rows.pop(0) if _starts_with_header(rows) else None
     block = Block([*map(_text, reversed(titles)), *map(_text, notes)], header, titles)
     blocks, shared = [block], block.titles[1 : len(titles)]
     label_width = max(min(axis([label(cell) for cell in block.header.cells])), 1) if block.header else 1
@@ -154,6 +155,23 @@ def _trimmed(grid: Grid) -> tuple[list[Row], list[Row], list[Row]]:
         grid.note(f"titles or notes skipped on {layout.lines_of(titles + notes)}")
     comments = [row for row in grid.rows if layout.is_comment(row)]
     return comments + titles, rows[start:end], notes
+
+
+def _starts_with_header(rows: Sequence[Row]) -> bool:
+    """Its corner may show that the first row is a header, whatever its ages are."""
+    labels = [label(cell) for cell in rows[0].cells]
+    marks = axis(labels)
+    is_longest = all(len(row.cells) < len(labels) for row in rows[1:])
+    if _is_header(rows[0]):
+        # With no corner, and no origin that reaches its end, 30, 60, 90 are amounts.
+        return not (is_longest and numbers.looks_numeric(rows[0].cells[0]) and ages_in_days(labels))
+    if len(marks) < 2 or any(read_marks(labels[:1])) or PRIOR.search(labels[0]):
+        return False
+    if any(normal(name) in KEYS for name in re.split(r"[/\\|]", labels[0])):
+        return True
+    origins = axis([label(row.cells[0]) for row in rows[1:]])
+    is_rising = all(earlier.number < later.number for earlier, later in pairwise(marks.values()))
+    return is_rising and not is_longest and 0 in origins and len(origins) > len(rows) / 2
 
 
 def _is_header(row: Row) -> bool:

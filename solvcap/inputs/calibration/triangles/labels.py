@@ -5,8 +5,9 @@ import datetime
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
-from solvcap.inputs.calibration.triangles.model import YEAR
+from solvcap.inputs.calibration.triangles.model import PERIOD_NAMES, YEAR
 from solvcap.inputs.tables import dates
 
 FIRST_YEAR, LAST_YEAR = 1800, 2300
@@ -31,6 +32,12 @@ PARTS_OF_A_YEAR = [
 ]
 YEAR_AND_NUMBER = re.compile(r"((?:19|20)\d\d)[-/._ ]?(\d\d?)")
 FINANCIAL_YEAR = re.compile(r"\D*(\d{4}|\d\d) ?[-/–] ?(\d{4}|\d\d)\D*")
+MONTH = r"(jan(uary?)?|feb(ruary?)?|mar(ch|s)?|märz|apr(il)?|ma[iy]|ju[nl][eiy]?|juin|aug(ust)?|sept?(ember|embre)?"
+MONTH += r"|o[ck]t(ober)?|nov(ember)?|de[cz](ember)?)"
+DECIMAL_YEAR = re.compile(r"(19|20)\d\d([.,]\d+)?")
+DECIMAL_SLACK = 0.05  # months, which 2024.08 is from February
+DAYS = re.compile(r"(?<![a-z])(days?|tagen?|jours?|dagen)(?![a-z])|(?<=\d) ?d$")
+MONTH_LENGTHS, DAYS_SLACK = (365.25 / 12, 30, 364 / 12), 2.5
 END_OF_FIRST_YEAR = re.compile(r"\b(end of|year.end|same year|initial|original)")
 
 
@@ -52,7 +59,7 @@ class Mark:
 def read_marks(labels: Sequence[str], order: str | None = None) -> list[Mark | None]:
     """The labels of one axis, which are read together: only its neighbours tell whether 2011-12 is a month."""
     texts = [" ".join(label.casefold().split()) for label in labels]
-    known = _financial_years(texts) or _numbered_parts(texts)
+    known = _financial_years(texts) or _decimal_years(texts) or _numbered_parts(texts) or ages_in_days(texts)
     readings = [
         [known.get(text) or _mark(text, day_order) for text in texts]
         for day_order in ([order] if order else ["dmy", "mdy"])
@@ -63,6 +70,29 @@ def read_marks(labels: Sequence[str], order: str | None = None) -> list[Mark | N
 def unit_in(text: str) -> int | None:
     """The period that a heading names."""
     return next((months for months, words in UNIT_WORDS.items() if re.search(words, text.casefold())), None)
+
+
+def month_number(text: str) -> int | None:
+    """Of a month's name with no year."""
+    is_month = re.fullmatch(rf"({MONTH}|[^\W\d]{{3}})\.?", text.casefold())  # Marine only starts like one
+    date = dates.readings(f"{text} 2000").get("dmy") if is_month else None
+    return date.month if date else None
+
+
+def ages_in_days(labels: Sequence[str]) -> dict[str, Mark]:
+    """As ages in months. Bare numbers are days only if they start like 30, 60, 90 or 365, 730, 1095."""
+    spelt = [text for text in labels if DAYS.search(text.casefold()) and re.search(r"\d", text)]
+    bare = [text for text in labels if re.fullmatch(r"\D{0,12}\d[\d.,]*", text)]
+    days = {text: number for text in spelt or bare if (number := _number_in(text.casefold())) is not None}
+    for length in MONTH_LENGTHS:
+        months = {text: round(number / length) for text, number in days.items()}
+        if any(abs(days[text] - count * length) > DAYS_SLACK * bool(count) for text, count in months.items()):
+            continue
+        first = sorted(set(months.values()) - {0})[:3]
+        is_even = bool(first) and first[0] in PERIOD_NAMES and first == [first[0] * k for k in (1, 2, 3)]
+        if spelt or is_even:
+            return {text: Mark(count, 1) for text, count in months.items()}
+    return {}
 
 
 def month_name(end: float) -> str:
@@ -87,6 +117,17 @@ def _financial_years(texts: Sequence[str]) -> dict[str, Mark]:
     if len(matches) < 2 or any((int(match[2]) - int(match[1])) % 100 != 1 for match in matches.values()):
         return {}
     return {text: Mark(YEAR * _full_year(match[1]), YEAR, True) for text, match in matches.items()}
+
+
+def _decimal_years(texts: Sequence[str]) -> dict[str, Mark]:
+    """2023.0, 2023.25 and 2023.5, as R's time series have them."""
+    starts = {text: YEAR * float(text.replace(",", ".")) for text in texts if DECIMAL_YEAR.fullmatch(text)}
+    if len(starts) <= max(len(set(texts)) / 2, 2) or any(abs(s - round(s)) > DECIMAL_SLACK for s in starts.values()):
+        return {}
+    months = min((b - a for a, b in pairwise(sorted({round(start) for start in starts.values()}))), default=YEAR)
+    if months == YEAR or months not in PERIOD_NAMES:
+        return {}
+    return {text: Mark(round(start), months, True) for text, start in starts.items()}
 
 
 def _numbered_parts(texts: Sequence[str]) -> dict[str, Mark]:

@@ -75,7 +75,8 @@ def long_cells(grid: Grid, request: Request) -> Found:
     if len(set(pairs)) < len(pairs):
         raise _repeated(table, pairs, value)
     amounts = table.numbers(value, allow_missing=True).tolist()
-    cells = [Cell(*pair, amount, row.line) for pair, amount, row in zip(pairs, amounts, table.rows, strict=True)]
+    rows = zip(pairs, amounts, table.rows, table.placeholders(value), strict=True)
+    cells = [Cell(*pair, amount, row.line, placeholder) for pair, amount, row, placeholder in rows]
     is_named = table.has_header or request.origin_column or request.development_column
     return Found(
         cells,

@@ -39,6 +39,7 @@ class Cell:
     development: str
     value: float  # NaN for a blank
     line: int
+    placeholder: str = ""  # what stands for a blank, such as #N/A, and where
 
     @property
     def name(self) -> str:

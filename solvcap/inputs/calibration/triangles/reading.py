@@ -13,6 +13,7 @@ from solvcap.inputs.calibration.triangles import meaning, sense, valuation
 from solvcap.inputs.calibration.triangles.labels import month_name
 from solvcap.inputs.calibration.triangles.long import is_long, long_cells
 from solvcap.inputs.calibration.triangles.model import PERIOD_NAMES, YEAR, Cell, Request, Triangle
+from solvcap.inputs.calibration.triangles.periods import with_shown_periods
 from solvcap.inputs.calibration.triangles.timeline import Timeline, place
 from solvcap.inputs.calibration.triangles.wide import wide_cells
 from solvcap.inputs.tables.grid import Grid, option
@@ -50,6 +51,7 @@ class Arranged:
 
 
 def read_triangle(grid: Grid, request: Request) -> Triangle:
+    grid = with_shown_periods(grid)
     found = long_cells(grid, request) if is_long(grid, request) else wide_cells(grid, request)
     timeline = valuation.cut(grid, place(grid, found, request), found.headings, request.valuation)
     basis, heading = (request.basis, "") if request.basis else meaning.find_basis(grid, found.headings)
@@ -190,11 +192,12 @@ def _check_complete(grid: Grid, arranged: Arranged, incremental: bool) -> None:
         raise grid.error(f"{cell.name} lies beyond the latest diagonal of the other origins; remove it", cell.line)
     if blank.any():
         row, column = np.argwhere(blank)[0].tolist()
-        line = arranged.cells[row, column].line if (row, column) in arranged.cells else None
+        gap = arranged.cells.get((row, column))
+        state = f"holds {gap.placeholder} and no amount" if gap and gap.placeholder else "is blank"
         fix = "fill it in, with 0 if nothing was paid then" if incremental else "fill in the amount up to then"
         if not is_known[:, column].any() or not is_known[ends == ends[row, column]].any():
             fix = "no origin has a value there, so the steps are uneven: add that column or valuation date"
-        raise grid.error(f"{arranged.name(row, column)} is blank inside the triangle; {fix}", line)
+        raise grid.error(f"{arranged.name(row, column)} {state} inside the triangle; {fix}", gap.line if gap else None)
     if (corner & is_known.any(axis=1, keepdims=True)).any():
         cut_off = ", ".join(np.array(timeline.origins)[corner[:, 0]])
         if incremental:

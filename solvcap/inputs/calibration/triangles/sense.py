@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.inputs.calibration.triangles.model import PERIOD_NAMES, Cell
+from solvcap.inputs.calibration.triangles.model import PERIOD_NAMES, Cell, Triangle
 from solvcap.inputs.tables.grid import Grid, option
 
 Cells = Mapping[tuple[int, int], Cell]
@@ -17,6 +17,8 @@ SLOWING = 1.5  # times as much growth in a first step of development as in the s
 VOLUME_NOISE = 0.1
 THIN_DIAGONAL = 0.7  # of the development that the earlier diagonals lead one to expect
 FEWEST_ON_DIAGONAL = 3
+# Incurred claims to date over payments to date.
+POSSIBLE_INCURRED, USUAL_INCURRED = (0.2, 200), (0.9, 8)
 
 
 def refuse_if_turned(grid: Grid, values: Array, fix: str) -> None:
@@ -91,6 +93,22 @@ def check_last_diagonal(grid: Grid, cumulative: Array, ages: Array, ages_now: Ar
             f"On the last diagonal the newest origins grew by only {np.mean(youngest):.0%} of the usual. If it is part "
             f"of a {PERIOD_NAMES[step]}, the reserve is too low; give its date with {option('valuation', 'DATE')}."
         )
+
+
+def check_units(grid: Grid, incurred: Triangle, paid: Triangle) -> None:
+    """Incurred claims are the payments and the case reserves, so the two triangles are of one size."""
+    payments = paid.latest.sum()
+    claims = incurred.latest.sum() + (payments if incurred.basis == "case" else 0)
+    if min(payments, claims) <= 0 or USUAL_INCURRED[0] <= claims / payments <= USUAL_INCURRED[1]:
+        return
+    sizes = f"incurred claims to date of {claims:,.6g}, {claims / payments:,.3g} times the payments of {payments:,.6g}"
+    fix = (
+        "restate one triangle in the other's unit, or in a portfolio file give each its own scale, as in "
+        f"incurred: {{file: ..., scale: {'0.001' if claims > payments else '1000'}}}"
+    )
+    if not POSSIBLE_INCURRED[0] <= claims / payments <= POSSIBLE_INCURRED[1]:
+        raise grid.error(f"has {sizes}, so their units differ; {fix}")
+    grid.warn(f"There are {sizes}. Check that both cover the same claims. If their units differ, {fix}.")
 
 
 def _first(cells: Cells, wrong: Array) -> Cell:

@@ -1,6 +1,7 @@
 """When each origin starts, and how old it is in each cell."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,13 +10,14 @@ from itertools import pairwise
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.inputs.calibration.triangles.blocks import PRIOR
-from solvcap.inputs.calibration.triangles.labels import Mark, read_marks, unit_in
+from solvcap.inputs.calibration.triangles.blocks import PRIOR, WIDEST_GAP
+from solvcap.inputs.calibration.triangles.labels import DAYS, Mark, ages_in_days, month_number, read_marks, unit_in
 from solvcap.inputs.calibration.triangles.meaning import words
 from solvcap.inputs.calibration.triangles.model import PERIOD_NAMES, PERIODS, YEAR, Cell, Found, Request
 from solvcap.inputs.tables.grid import Grid, option
 
 CHOICES = "year, half, quarter or month"
+LISTED_AGES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +97,7 @@ def _ordered(grid: Grid, cells: Sequence[Cell], developments: Mapping[str, Mark]
     extents = _extents(cells, developments, with_zeros=False)
     origins = list(extents)
     marks = dict(zip(origins, read_marks(origins, grid.options.dates), strict=True))
+    marks |= _named_months(extents)
     if lump := next((origin for origin in origins if PRIOR.search(origin)), None):
         grid.warn(f"'{lump}' is developed as one origin. If it holds several, it distorts the factors; remove it.")
     dated = {origin: mark for origin, mark in marks.items() if mark and mark.is_calendar}
@@ -115,6 +118,21 @@ def _ordered(grid: Grid, cells: Sequence[Cell], developments: Mapping[str, Mark]
         numbers = list(range(1, len(origins) + 1))
     units = [mark.months if (mark := marks[origin]) else None for origin in origins]
     return origins, [Mark(number, unit) for number, unit in zip(numbers, units, strict=True)]
+
+
+def _named_months(extents: Mapping[str, int]) -> dict[str, Mark]:
+    """Origins such as Nov, Dec and Jan, counted from the one after the widest gap, or else from the longest."""
+    months = {origin: month for origin in extents if (month := month_number(origin))}
+    if len(set(months.values())) < max(len(extents), 2):
+        return {}
+    gaps = {
+        origin: min((month - other) % YEAR for other in months.values() if other != month)
+        for origin, month in months.items()
+    }
+    first = months[max(months, key=lambda origin: (gaps[origin], extents[origin]))]
+    step = math.gcd(*gaps.values())
+    period = step if step in PERIOD_NAMES else 1
+    return {origin: Mark((month - first) % YEAR // period + 1, period) for origin, month in months.items()}
 
 
 def _with_undated(grid: Grid, cells: Sequence[Cell], origins: list[str], dated: dict[str, Mark]) -> dict[str, Mark]:
@@ -193,6 +211,7 @@ def _lag_ages(
     grid: Grid, found: Found, request: Request, developments: Mapping[str, Mark], period: int | None, ratio: int | None
 ) -> tuple[int, dict[str, int]]:
     """The period of the origins, and the age that each lag stands for."""
+    _check_ages(grid, found, developments)
     lags = sorted({mark.number for mark in developments.values()})
     gap = min(np.diff(lags), default=1)
     asked = PERIODS.get(request.development_period or "")
@@ -220,6 +239,25 @@ def _lag_ages(
     return period, {text: round(mark.number * unit + shift) for text, mark in developments.items()}
 
 
+def _check_ages(grid: Grid, found: Found, developments: Mapping[str, Mark]) -> None:
+    used = {cell.development for cell in found.cells if not math.isnan(cell.value)}
+    ages = sorted(used, key=lambda text: developments[text].number)
+    listed = ", ".join(ages[:LISTED_AGES]) + ", ..." * (len(ages) > LISTED_AGES)
+    said = [words(text) for text in (*ages, found.development_heading)]
+    if ages_in_days(list(developments)):
+        grid.note("ages in days, read as whole months")
+    elif any(DAYS.search(text) or re.search(r"week|woche|semaine", text) for text in said):
+        raise grid.error(
+            f"has the ages {listed}, which are not whole months; give it by {CHOICES}, with ages in months"
+        )
+    for earlier, later in pairwise(ages):
+        if developments[later].number - developments[earlier].number > WIDEST_GAP:
+            fix = "give lags that count by 1, or ages in months"
+            if earlier != ages[0]:
+                fix = f"add the ages between, or remove those after {earlier} and give {option('tail', 'FACTOR')}"
+            raise grid.error(f"has the ages {listed}, and the step from {earlier} to {later} is too long; {fix}")
+
+
 def _unlabelled_period(grid: Grid, found: Found, step: int | None, ratio: int | None) -> int:
     if step and step * (ratio or 1) in PERIOD_NAMES:
         return step * (ratio or 1)
@@ -244,12 +282,13 @@ def _ends(cells: Sequence[Cell], developments: Mapping[str, Mark], starts: Mappi
     months = sorted({mark.number for mark in developments.values()})
     spacing = int(min(np.diff(months), default=YEAR))
     offsets = [developments[c.development].number - starts[c.origin] for c in cells if not math.isnan(c.value)]
-    name_starts = 0 in offsets and not any(mark.is_month_end for mark in developments.values())
+    follows_periods = any(mark.months for mark in developments.values())  # as Jun-25 does after 2024
+    name_starts = 0 in offsets and not follows_periods and not any(mark.is_month_end for mark in developments.values())
     ends = {}
     for text, mark in developments.items():
         if mark.months or name_starts:
             ends[text] = int(mark.number) + (mark.months or spacing)
         else:
             is_new_year = mark.date is not None and mark.date.month == 1 and not mark.is_month_end
-            ends[text] = int(mark.number) + (0 if is_new_year and spacing > 1 else 1)
+            ends[text] = int(mark.number) + (0 if is_new_year and spacing > 1 and not follows_periods else 1)
     return ends

@@ -7,13 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from solvcap.inputs.calibration.triangles.labels import month_name, read_marks
+from solvcap.inputs.calibration.triangles.labels import MONTH, month_name, read_marks
 from solvcap.inputs.calibration.triangles.model import PERIOD_NAMES, YEAR, Triangle
 from solvcap.inputs.calibration.triangles.timeline import Timeline
 from solvcap.inputs.tables.grid import Grid, option
 
-MONTH = r"(jan(uary?)?|feb(ruary?)?|mar(ch|s)?|märz|apr(il)?|ma[iy]|ju[nl][eiy]?|juin|aug(ust)?|sept?(ember|embre)?"
-MONTH += r"|o[ck]t(ober)?|nov(ember)?|de[cz](ember)?)"
 DATE_IN_TEXT = re.compile(
     rf"(?i)\d{{4}}-\d\d(-\d\d)?|(\d\d?[./])?\d\d?[./]\d{{4}}|\b{MONTH}\.?[ -](\d\d?,? )?\d{{4}}"
     r"|\b([qh]\d|\d[qh])[ /-]?(\d{4}|\d\d)\b|\d{4}[ -]?[qh]\d"

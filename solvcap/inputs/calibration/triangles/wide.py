@@ -12,7 +12,9 @@ from solvcap.inputs.calibration.triangles.labels import read_marks
 from solvcap.inputs.calibration.triangles.long import DEVELOPMENTS, ORIGINS, VAGUE_ORIGINS, stacked
 from solvcap.inputs.calibration.triangles.meaning import NO_CLAIMS, words
 from solvcap.inputs.calibration.triangles.model import YEAR, Cell, Found, Request
-from solvcap.inputs.tables import layout, numbers
+from solvcap.inputs.calibration.triangles.periods import join_year_and_part
+from solvcap.inputs.tables import layout, numbers, totals
+from solvcap.inputs.tables.cells import Uncomputed
 from solvcap.inputs.tables.grid import Grid, Row, option
 from solvcap.inputs.tables.layout import label, normal
 from solvcap.inputs.tables.table import Table
@@ -24,7 +26,8 @@ def wide_cells(grid: Grid, request: Request) -> Found:
     block = find_block(grid, request)
     table, columns = _table(grid, block)
     table.select(request.where.items())
-    side = _side_column(table, request, columns[0])
+    joined = join_year_and_part(table, columns[0])
+    side = _side_column(table, request, columns[0], joined)
     _drop_other_rows(table, side, columns)
     sides = [str(k + 1) for k in range(len(table.rows))] if side is None else table.labels(side)
     if side is not None:
@@ -36,10 +39,11 @@ def wide_cells(grid: Grid, request: Request) -> Found:
     grid.note(
         f"wide, {'with' if block.header else 'without'} a header and {'without' if side is None else 'with'} row labels"
     )
+    placeholders = zip(*map(table.placeholders, columns), strict=True)
     cells = [
-        Cell(origin, development, value, row.line)
-        for origin, row, amounts in zip(sides, table.rows, values.tolist(), strict=True)
-        for development, value in zip(tops, amounts, strict=True)
+        Cell(origin, development, value, row.line, placeholder)
+        for origin, row, amounts, texts in zip(sides, table.rows, values.tolist(), placeholders, strict=True)
+        for development, value, placeholder in zip(tops, amounts, texts, strict=True)
     ]
     corner = " ".join(table.names[: columns[0]]).strip() if side is None else table.names[side]
     others = [k for k in table.columns if k < columns[0] and k != side and not table.is_numeric(k)]
@@ -51,7 +55,7 @@ def wide_cells(grid: Grid, request: Request) -> Found:
     direction = request.origins or _direction(sides, tops, values, corner)
     if direction == "across":
         grid.note("origins across the top")
-        return replace(found, cells=[Cell(cell.development, cell.origin, cell.value, cell.line) for cell in cells])
+        return replace(found, cells=[replace(c, origin=c.development, development=c.origin) for c in cells])
     return found if direction else replace(found, how_to_turn=f"give {option('origins', 'across')}, or down")
 
 
@@ -92,10 +96,13 @@ def _holds_labels(table: Table, column: int, *, after_index: bool = False) -> bo
     return not after_index and (steps in ({1}, {-1}) or is_ages)
 
 
-def _side_column(table: Table, request: Request, first_amounts: int) -> int | None:
+def _side_column(table: Table, request: Request, first_amounts: int, joined: tuple[int, int] | None) -> int | None:
     """The column of row labels. An index, a line of business or a premium may stand beside it."""
-    if request.origin_column:
-        return table.named(request.origin_column)
+    asked = table.named(request.origin_column) if request.origin_column else None
+    if joined and asked in (None, *joined):
+        return joined[0]
+    if asked is not None:
+        return asked
     left = [column for column in table.columns if column < first_amounts]
     left = [column for column in left if not NO_CLAIMS.search(words(table.names[column]))] or left
     marks = {column: list(axis(table.labels(column)).values()) for column in left}
@@ -135,7 +142,9 @@ def _drop_other_rows(table: Table, side: int | None, columns: Sequence[int]) -> 
         raise table.grid.error("holds no triangle; give a row for each of at least three origins")
     table.rows = kept
     for row in others:
-        if table.grid.options.totals == "skip" or _is_total(table, row, columns):
+        if table.grid.options.totals != "skip" and any(isinstance(cell, Uncomputed) for cell in row.cells):
+            totals.warn_of_uncomputed(table.grid, [row])
+        elif table.grid.options.totals == "skip" or _is_total(table, row, columns):
             table.grid.note(f"totals skipped on {layout.lines_of([row])}")
         elif _amounts(row, columns):
             name = label(layout.filled(row)[0])
@@ -178,7 +187,9 @@ def _report_other_columns(
             message = "has values but no development year above them; head it, or remove it"
             raise table.grid.error(message, header.line if header else None, table.title(column))
         is_readable = all(numbers.looks_numeric(cell) for cell in table.cells(column))
-        if not (is_readable and any(np.allclose(table.numbers(column), each, rtol=ROUNDING) for each in derived)):
+        if not (
+            is_readable and any(np.allclose(table.numbers_if_any(column), each, rtol=ROUNDING) for each in derived)
+        ):
             fix = f" For development past the last lag, give {option('tail', 'FACTOR')}." * (column > first_amounts)
             table.grid.warn(f"Column {table.title(column)} is left out: it is no lag or period of the triangle.{fix}")
     if others:
