@@ -16,6 +16,7 @@ STRETCH = 0.25
 EXPLORER_MEAN, EXPLORER_SD = 4.0, 1.5
 EXPLORER_MASS = special.ndtr(EXPLORER_MEAN / EXPLORER_SD)  # of that normal, on its own side of zero
 SOBOL_BITS = 30
+BLOCK = 2048  # points whose densities are worked out together, so that they stay in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,8 @@ class Mixture:
 
     def log_ratio(self, scores: Array) -> Array:
         """log of the mixture's density over the standard normal's."""
+        if len(scores) > BLOCK:
+            return np.concatenate([self.log_ratio(scores[k : k + BLOCK]) for k in range(0, len(scores), BLOCK)])
         z, squares = scores.T, scores.T**2
         inverse = 1 / self.scales
         centres = self.means * inverse
@@ -58,9 +61,21 @@ class Mixture:
         if scouts is None or not len(scouts):
             return self
         share = most * min(len(scouts) / 5, 1)
-        shares = np.append(self.shares * (1 - share), np.full(len(scouts), share / len(scouts)))
-        scales, widths = np.vstack([self.scales, np.ones_like(scouts)]), np.append(self._widths, np.ones(len(scouts)))
-        return Mixture(np.vstack([self.means, scouts]), scales, shares, self.gradient, widths)
+        return self.with_components(scouts, np.full(len(scouts), share / len(scouts)))
+
+    def blended(self, other: "Mixture", share: float) -> "Mixture":
+        """With this share drawn as the other is. Both keep their part of the original and of the explorer."""
+        shares = np.append(self.shares * (1 - share), other.shares[1:] * share)
+        shares[0] += other.shares[0] * share
+        means, scales = np.vstack([self.means, other.means[1:]]), np.vstack([self.scales, other.scales[1:]])
+        return Mixture(means, scales, shares, self.gradient, np.append(self._widths, other._widths[1:]))
+
+    def with_components(self, means: Array, shares: Array, scale: float = 1.0) -> "Mixture":
+        """With round components at these scores, which take their shares from all else alike."""
+        scales = np.vstack([self.scales, np.full_like(means, scale)])
+        widths = np.append(self._widths, np.ones(len(means)))
+        shares = np.append(self.shares * (1 - shares.sum()), shares)
+        return Mixture(np.vstack([self.means, means]), scales, shares, self.gradient, widths)
 
     def widened(self, factor: float) -> "Mixture":
         """With every fitted component this much wider."""

@@ -1,4 +1,8 @@
-"""Pilot rounds that walk into the tail and learn where the measures' errors come from."""
+"""Pilot rounds that walk into the tail, as in the cross-entropy method (Rubinstein 1997).
+
+Each round is drawn from the mixture fitted to all earlier ones. Every point is weighted against all rounds' mixtures
+together (Cornuet, Marin, Mira and Robert 2012), so early points keep their use.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,19 +12,16 @@ from scipy import special
 
 from solvcap.arrays import Array
 from solvcap.engine.fitting import fit_mixture
+from solvcap.engine.importance import importance_of
+from solvcap.engine.jumps import JumpSearch
 from solvcap.engine.mixture import Mixture, first_mixture
-from solvcap.engine.problem import BlackBox, Target
-from solvcap.measures.distortions import MEAN, Distortion
+from solvcap.engine.problem import BlackBox, Plan, Predictor, Target
 from solvcap.measures.estimator import LossDistribution
 
-# Beside a measure's 1, the claim on the sample of figures that need an honest error bar but no set precision.
-MEAN_PRIORITY = 0.08
-RUIN_PRIORITY = 0.08
-LEAST_PRIORITY = 0.08
-REMOTE_RUIN = 1e-8
-MAX_GRADIENT_INPUTS = 200
-PILOT_EXPLORERS = 0.15
-PILOT_SCOUTS, FINAL_SCOUTS = 0.25, 0.06
+MAX_GRADIENT_INPUTS = 200  # beyond these the regression costs more than the rest of a round
+PILOT_EXPLORERS = 0.15  # the share of a later round that has one input far out
+PILOT_SCOUTS, FINAL_SCOUTS = 0.25, 0.06  # the most that goes to the years that the model itself points to
+ENOUGH_POINTS, ENOUGH_AN_INPUT, ENOUGH_SHARE = 40, 0.5, 1 / 12  # effective points in a tail that a mixture is fitted to
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,89 +33,90 @@ class Pilot:
     mixture: Mixture
 
 
-def run_pilot(
-    box: BlackBox,
-    targets: Sequence[Target],
-    size: int,
-    rounds: int,
-    rng: np.random.Generator,
-    scouts: Array | None = None,
-) -> Pilot:
-    mixture = first_mixture(box.dimension)
-    used: list[Mixture] = []
-    scores, density = np.empty((0, box.dimension)), np.empty(0)
-    outputs = []
-    count = size // rounds
-    for done in range(rounds):
-        mixture = (
-            (mixture.exploring(PILOT_EXPLORERS) if done else mixture)
-            .with_scouts(scouts, PILOT_SCOUTS)
-            .rounded_to(count)
+class SurrogateBox:
+    """A surrogate in the model's place, on which pilots cost nothing."""
+
+    def __init__(self, predict: Predictor, dimension: int) -> None:
+        self._predict, self.dimension = predict, dimension
+
+    def __call__(self, scores: Array) -> Array:
+        return self._predict(scores)[:, None]
+
+
+class Pilots:
+    """`scouts` are scores near which the model knows of large losses. `search` finds such places in a black box."""
+
+    def __init__(
+        self,
+        box: BlackBox,
+        targets: Sequence[Target],
+        rng: np.random.Generator,
+        scouts: Array | None = None,
+        search: JumpSearch | None = None,
+    ) -> None:
+        self._box, self._targets, self._rng, self._scouts, self.search = box, targets, rng, scouts, search
+        self._rounds: list[tuple[Mixture, int]] = []
+        self._outputs: list[Array] = []
+        self._scores, self._density = np.empty((0, box.dimension)), np.empty(0)
+        self._importance = np.empty(0)
+        self.fitted = first_mixture(box.dimension)
+
+    @classmethod
+    def under(cls, plan: Plan, box: BlackBox, targets: Sequence[Target]) -> "Pilots":
+        has_search = plan.is_costly and box.dimension > 1 and not plan.is_format_1
+        search = JumpSearch(plan.factors, targets[0]) if has_search and plan.factors else None
+        return cls(box, targets, plan.generator(0), plan.scouts, search)
+
+    def draw(self, size: int, mixture: Mixture | None = None, *, is_last: bool = False) -> None:
+        """One round of `size` evaluations, by default from the mixture fitted so far."""
+        mixture = mixture or self.fitted
+        mixture = (mixture.exploring(PILOT_EXPLORERS) if self._rounds else mixture).with_scouts(
+            self._scouts, PILOT_SCOUTS
         )
-        new = mixture.points(count, rng)
-        outputs.append(box(new))
-        # Every point is weighted against all rounds' mixtures together, so early points keep their use.
-        density = np.append(density, sum((np.exp(old.log_ratio(new)) for old in used), np.zeros(count)))
-        scores, columns = np.vstack([scores, new]), np.vstack(outputs)
-        density += np.exp(mixture.log_ratio(scores))
-        used.append(mixture)
-        weights = 1 / (count * density)
-        distributions = [LossDistribution(target.losses(columns), weights) for target in targets]
-        enough = min(40 + box.dimension / 2, len(scores) / 12)
-        parts = [_squared_importance(*pair, enough) for pair in zip(distributions, targets, strict=True)]
-        importance = np.sqrt(_priorities(distributions, targets) ** 2 @ np.array(parts))
-        if not importance.any():  # a constant so far: keep looking
-            mixture = first_mixture(box.dimension)
-            continue
+        probes = np.empty((0, self._box.dimension))
+        if self.search:
+            probes = self.search.probes(size)
+            mixture = self.search.for_pilot(mixture, is_first=not self._rounds, is_last=is_last)
+        count = size - len(probes)
+        mixture = mixture.rounded_to(count)
+        new = mixture.points(count, self._rng)
+        answers = self._box(np.vstack([new, probes]) if len(probes) else new)
+        self._outputs.append(answers[:count])
+        earlier = sum((drawn * np.exp(old.log_ratio(new)) for old, drawn in self._rounds), np.zeros(count))
+        self._scores = np.vstack([self._scores, new])
+        self._density = np.append(self._density, earlier) + count * np.exp(mixture.log_ratio(self._scores))
+        self._rounds.append((mixture, count))
+        if self.search:
+            self.search.learn(self._scores, np.vstack(self._outputs), 1 / self._density, answers[count:])
+        self._fit()
+
+    def walk(self, size: int, rounds: int) -> "Pilots":
+        for done in range(rounds):
+            self.draw(size // rounds, is_last=done == rounds - 1)
+        return self
+
+    def result(self, mixture: Mixture | None = None) -> Pilot:
+        """With the mixture to sample from: by default the fitted one, and with every scout in either case."""
+        weights, mixture = 1 / self._density, (mixture or self.fitted).with_scouts(self._scouts, FINAL_SCOUTS)
+        if self.search:
+            mixture = self.search.for_sample(mixture, self._scores, weights * self._importance**2)
+        return Pilot(self._scores, np.vstack(self._outputs), weights, self._importance, mixture)
+
+    def _fit(self) -> None:
+        columns, weights, dimension = np.vstack(self._outputs), 1 / self._density, self._box.dimension
+        distributions = [LossDistribution(target.losses(columns), weights) for target in self._targets]
+        enough = min(ENOUGH_POINTS + ENOUGH_AN_INPUT * dimension, ENOUGH_SHARE * len(weights))
+        self._importance = importance_of(distributions, self._targets, enough)
+        if not self._importance.any():  # a constant so far: keep looking
+            self.fitted = first_mixture(dimension)
+            return
         # No single point may steer the fit.
-        mass = np.minimum(weights * importance, weights @ importance / enough)
-        mixture = fit_mixture(scores, mass, _gradients(scores, distributions), rng)
-    return Pilot(scores, columns, weights, importance, mixture.with_scouts(scouts, FINAL_SCOUTS))
+        mass = np.minimum(weights * self._importance, weights @ self._importance / enough)
+        self.fitted = fit_mixture(self._scores, mass, _gradients(self._scores, distributions), self._rng)
 
 
-def _priorities(distributions: Sequence[LossDistribution], targets: Sequence[Target]) -> Array:
-    """Among several losses, each claims the sample by the variance that it has relative to its size."""
-    if len(targets) == 1:
-        return np.ones(1)
-    errors = np.zeros(len(targets))
-    for index, (losses, target) in enumerate(zip(distributions, targets, strict=True)):
-        for distortion in target.distortions:
-            size = max(abs(losses.measure(distortion)), losses.interquartile_range, 1e-300)
-            errors[index] = max(errors[index], min(losses.weights @ np.abs(losses.influence(distortion)) / size, 1))
-    return np.maximum((errors / (errors.max() or 1)) ** 2, LEAST_PRIORITY)
-
-
-def _squared_importance(distribution: LossDistribution, target: Target, enough: float) -> Array:
-    """The sum of squares of the measures' influence functions, each scaled to a mean size of one."""
-    parts = [(1.0, _influence(distribution, distortion)) for distortion in target.distortions]
-    if target.has_mean:
-        parts.append((MEAN_PRIORITY, np.abs(distribution.influence(MEAN))))
-    if target.ruin_level is not None and REMOTE_RUIN < distribution.exceedance(target.ruin_level) < 0.1:
-        parts.append((RUIN_PRIORITY, (distribution.losses > target.ruin_level) * 1.0))
-    # Until enough points lie in the tail that is asked for, aim as well at the deepest tail that has enough.
-    weights = distribution.weights
-    filled = np.cumsum(weights) ** 2 >= enough * np.cumsum(weights**2) + 1e-300
-    rung = int(np.argmax(filled))
-    if distribution.survival[rung] > min((distortion.reach for distortion in target.distortions), default=1):
-        parts.append((2.0, _beyond(distribution, distribution.losses[rung])))
-    total = np.zeros(len(weights))
-    for priority, influence in parts:
-        if (size := weights @ influence) > 0:
-            total[distribution.order] += np.minimum(priority * influence / size, 1e150) ** 2
-    return total
-
-
-def _influence(distribution: LossDistribution, distortion: Distortion) -> Array:
-    if distortion.is_quantile:
-        return _beyond(distribution, distribution.quantile(distortion.reach * 1.2))
-    influence = np.abs(distribution.influence(distortion))
-    return influence if influence.any() else _beyond(distribution, distribution.quantile(distortion.reach))
-
-
-def _beyond(distribution: LossDistribution, loss: float) -> Array:
-    """1 for the larger losses; for those at a cap, where none is larger; for none, where the loss is constant."""
-    losses = distribution.losses
-    return ((losses > loss) if losses[0] > loss else (losses == loss) & (losses > losses[-1])) * 1.0
+def run_pilot(box: BlackBox, targets: Sequence[Target], size: int, rounds: int, rng: np.random.Generator) -> Pilot:
+    return Pilots(box, targets, rng).walk(size, rounds).result()
 
 
 def _gradients(scores: Array, distributions: Sequence[LossDistribution]) -> Array:

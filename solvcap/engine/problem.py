@@ -13,10 +13,16 @@ from solvcap.arrays import Array
 from solvcap.distributions.base import MAX_SCORE
 from solvcap.engine.options import Options
 from solvcap.measures.distortions import Distortion
+from solvcap.measures.estimator import LossDistribution
 from solvcap.measures.reading import Sample, total_loss
+
+THICKEST_FOCUS = 0.1  # the tail that stands for measures which weight every loss
+FAR_RANK = 10  # a large loss that no single freak decides; it gives a scale where the focus lies on an atom
 
 # Called with the evaluations done and those planned so far.
 Progress = Callable[[int, int], None]
+# From (n, d) scores to n predicted losses.
+Predictor = Callable[[Array], Array]
 
 
 class BlackBox(Protocol):
@@ -53,6 +59,13 @@ class Target:
 
     def exposure_to(self, columns: Array) -> Array:
         return np.ones(columns.shape[1]) if self.exposure is None else self.exposure
+
+    def focus(self, losses: LossDistribution) -> tuple[float, float]:
+        """The loss at which the thinnest tail that is asked for starts, and its distance from the median."""
+        centre = losses.quantile(min([THICKEST_FOCUS, *(distortion.reach for distortion in self.distortions)]))
+        far = losses.losses[min(FAR_RANK, len(losses.losses) - 1)]
+        spreads = (centre - losses.quantile(0.5), far - centre, np.ptp(losses.losses), 1)
+        return centre, float(next(spread for spread in spreads if spread > 0))
 
     def losses(self, columns: Array) -> Array:
         return total_loss(columns, self.exposure_to(columns))
@@ -124,6 +137,7 @@ class Sampler:
     surrogate: str | None = None
     criterion = ""  # what the validation error measures
     validation: tuple[Validation, ...] = ()
+    doubts: tuple[str, ...] = ()  # warnings about the finished sample
 
     def draw(self, size: int, rng: np.random.Generator, replicate: int) -> tuple[Array, Array]:
         """At most `size` scores, (n, dimension), and their weights."""

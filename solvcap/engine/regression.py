@@ -10,10 +10,8 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import KFold
 
 from solvcap.arrays import Array
+from solvcap.engine.problem import Predictor as Predictor
 from solvcap.errors import RunError
-
-# From (n, d) scores to n predicted losses.
-Predictor = Callable[[Array], Array]
 
 
 class Learner(Protocol):

@@ -5,11 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from solvcap.arrays import Array
+from solvcap.engine.crosscheck import disagreement
 from solvcap.engine.fitting import FEW_INPUTS
-from solvcap.engine.pilot import run_pilot
+from solvcap.engine.pilot import Pilots
 from solvcap.engine.problem import Meter, Plan, Sampler, Target
+from solvcap.measures.reading import Sample
 
-MAX_PILOT_NUMBERS = 16_000_000
+MANY_INPUTS = 8
+FEW_INPUTS_SHARE, MANY_INPUTS_SHARE, MOST_SHARE = 0.15, 0.22, 1 / 3  # of the budget, for the pilots
+EXTRA_PILOTS = 100  # so that a small budget still has a few points in each round
+USEFUL_PILOTS, USEFUL_AN_INPUT, MOST_PILOTS = 1600, 500, 32_000  # more no longer improve the mixture
+MAX_PILOT_NUMBERS = 16_000_000  # scores, for memory
 # With few inputs a wider mixture costs no precision, and has fewer of the rare heavy points that skew an estimate.
 WIDENING = 1.2
 
@@ -28,11 +34,18 @@ class Adaptive(Sampler):
     """Importance sampling from a mixture that pilot rounds have fitted to the measures."""
 
     def __init__(self, box: Meter, targets: Sequence[Target], plan: Plan) -> None:
-        useful = min(1600 + 500 * box.dimension, 32_000, MAX_PILOT_NUMBERS // box.dimension)
-        size = min(useful, int(plan.evaluations * (0.15 if box.dimension < 8 else 0.22) + 100), plan.evaluations // 3)
+        useful = min(USEFUL_PILOTS + USEFUL_AN_INPUT * box.dimension, MOST_PILOTS, MAX_PILOT_NUMBERS // box.dimension)
+        share = FEW_INPUTS_SHARE if box.dimension < MANY_INPUTS else MANY_INPUTS_SHARE
+        size = min(useful, int(plan.evaluations * share + EXTRA_PILOTS), int(plan.evaluations * MOST_SHARE + 1e-6))
         with box.phase("pilot"):
-            mixture = run_pilot(box, targets, size, plan.pilot_rounds, plan.generator(0), plan.scouts).mixture
-        self._mixture = mixture.widened(WIDENING) if box.dimension < FEW_INPUTS else mixture
+            pilot = Pilots.under(plan, box, targets).walk(size, plan.pilot_rounds).result()
+        self._mixture = pilot.mixture.widened(WIDENING) if box.dimension < FEW_INPUTS else pilot.mixture
+        # A balance sheet says where its rare losses lie, so only a black box is checked against its pilots.
+        self._pilot, self._target = pilot if plan.is_costly else None, targets[0]
+
+    def finish(self, sample: Sample) -> Sample:
+        self.doubts = disagreement(self._pilot, sample, self._target) if self._pilot else ()
+        return sample
 
     def draw(self, size: int, rng: np.random.Generator, replicate: int) -> tuple[Array, Array]:
         return self._mixture.draw(size, rng)

@@ -1,33 +1,37 @@
-"""Drawing a pool, and picking one point from each stratum of it.
+"""The `surrogate` method from end to end: pilots, a surrogate, and a ranked pool for each replicate.
 
-A pick carries its stratum's whole weight, so figures are unbiased whatever the surrogate says. Each replicate has a
-pool and picks of its own, so the error bar holds the errors of both.
+Each replicate has a pool and picks of its own, so the error bar holds the errors of both.
 """
 
-import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
 from solvcap.arrays import Array
-from solvcap.engine.pilot import run_pilot
+from solvcap.engine.crosscheck import disagreement
+from solvcap.engine.mixture import Mixture
+from solvcap.engine.pilot import Pilot, Pilots, SurrogateBox
 from solvcap.engine.problem import Meter, Plan, Sampler, Target
-from solvcap.engine.screening.selection import BOOSTING, choose_surrogate
-from solvcap.engine.screening.strata import allocate
-from solvcap.measures.estimator import LossDistribution
+from solvcap.engine.screening.picking import Picker
+from solvcap.engine.screening.selection import BOOSTING, STEPWISE, WORTH_REFITTING, Choice, Selection
+from solvcap.engine.screening.stepwise import MOST_POINTS
+from solvcap.measures.reading import Sample
 
-POOL_FACTORS = (30, 250)
-POOL_NUMBERS = 8_000_000  # in all pools together, where the factors allow
-MOST_POOL_NUMBERS = 2**23  # in one pool
-WIDENING = 0.8
-NEGLECTED = 0.1  # a point picked at less than this share of the average rate
-OUT_OF_PLACE_PER_ERROR = 5
-HEAVY_TAIL = 10  # the loss of one year in a million over that of one in a hundred
-NEIGHBOURS = 65
-# Surrogates rank little beyond this survival probability, so at most this share of what matters may lie there.
-RANKED_SURVIVAL, MOST_REMOTE = 1e-14, 0.003
-USELESS_RANK_ERROR, USELESS_MISS = 0.7, 0.3
+MANY_INPUTS = 8  # from here on a few hundred pilots give a poor mixture, and the surrogate a better one
+FEW_INPUTS_SHARE, MANY_INPUTS_SHARE = 0.24, 0.33  # of the budget, for the pilots
+MOST_PILOTS, MOST_PILOTS_AN_INPUT, MOST_COUNTED_INPUTS = 2400, 150, 40  # more would teach little
+LARGE_PILOT = 2000  # points, which are worth a fourth round
+# A surrogate's squared error falls about as its points grow, so a poor one is best given half of the budget.
+POOR_SURROGATE_SHARE = 0.47
+STEERING_POINTS = 6000  # of the surrogate, in each round that fits the mixture to it
+PILOT_MIXTURE_SHARE = 0.15  # of the pool, in case the surrogate has lost a region that the pilots met
+POOL_FACTORS, STEPWISE_POOL_FACTORS = (30, 250), (30, 400)  # pool points for each evaluation
+# Scores in all pools together: a second's work, or several where the surrogate has taken as long.
+POOL_NUMBERS, STEPWISE_POOL_NUMBERS = 8_000_000, 30_000_000
+BOOSTING_COST, STEPWISE_COST = 4, 14  # times as much for a point, and as many further scores
+MOST_POOL_NUMBERS = 2**23  # in one pool, for memory
+WIDENING = 0.8  # over the inputs. A wider pool has no rare heavy points, whose skew would make intervals too narrow
 
 
 class Screening(Sampler):
@@ -35,89 +39,91 @@ class Screening(Sampler):
     criterion = "root mean square error of the held-out rank in the tail, in normal scores"
 
     def __init__(self, box: Meter, targets: Sequence[Target], plan: Plan) -> None:
-        budget, dimension, target = plan.evaluations, box.dimension, targets[0]
-        size = min(int(budget * (0.24 if dimension < 8 else 0.33)), 2400 + 150 * min(dimension, 40))
-        with box.phase("pilot"):
-            pilot = run_pilot(
-                box, targets, size, min(plan.pilot_rounds, 3 if size < 2000 else 4), plan.generator(0), plan.scouts
-            )
-        with box.phase("validation"):
-            choice = choose_surrogate(pilot, target, plan.options.surrogate, plan.options.folds)
-        self._predict, self.validation = choice.predictor, choice.validation
-        # Pool points are cheap. A wider pool has no rare heavy points, whose skew would make intervals too narrow.
-        self._mixture = pilot.mixture.widened(1 + WIDENING / dimension)
-        truth = LossDistribution(target.losses(pilot.columns), pilot.weights)
-        self._allocation = allocate(truth, target, choice.rank_error)
-        self._tail = 1.2 * max(
-            (distortion.reach for distortion in target.distortions if distortion.reach < 1), default=0
-        )
-        cost = (dimension + 1) * (4 if choice.name == BOOSTING else 1)
-        self._factor = int(np.clip(POOL_NUMBERS / (cost * budget), *POOL_FACTORS))
-        # Under a heavy tail, one misranked point far out matters however good the ranking is on average.
-        median = truth.quantile(0.5)
-        is_heavy = truth.quantile(1e-6) - median > HEAVY_TAIL * (truth.quantile(0.01) - median)
-        self._out_of_place = float(np.clip(OUT_OF_PLACE_PER_ERROR * choice.rank_error + is_heavy, 0.02, 0.5))
-        # How much of what matters, by the pilot's true losses, would the strata pass over?
-        order = np.argsort(choice.predicted_survival)
-        mass = (pilot.weights * pilot.importance)[order]
-        ratios = np.exp(-self._mixture.log_ratio(pilot.scores))[order]
-        missed = self._neglected(ratios, choice.predicted_survival[order])[0]
-        miss = mass[missed].sum() / mass.sum() if mass.any() else 1.0
-        self._second_look = min(NEGLECTED + 5 * miss, 1.0)
-        remote = (pilot.weights * pilot.importance)[truth.order][truth.survival < RANKED_SURVIVAL].sum()
-        is_in_range = remote <= MOST_REMOTE * mass.sum()
-        self._is_useful = choice.rank_error < USELESS_RANK_ERROR and miss < USELESS_MISS and is_in_range
-        self.surrogate = (
-            choice.name if self._is_useful else f"none ({choice.name} cannot rank this tail; drawn as adaptive)"
-        )
+        self._box, self._target, self._plan = box, targets[0], plan
+        self._pilots, self._selection = Pilots.under(plan, box, targets), Selection(targets[0], plan)
+        self._stages: list[tuple[Array, Array]] = []
+        self._steering: Mixture | None = None
+        self._is_steered = box.dimension >= MANY_INPUTS and len(targets) == 1 and not plan.is_format_1
+        self._run_pilots()
+        self._piloted = box.evaluations
+        self._prepare()
 
     def draw(self, size: int, rng: np.random.Generator, replicate: int) -> tuple[Array, Array]:
-        if not self._is_useful:
+        if not self._picker.is_useful:
             return self._mixture.draw(size, rng)
-        most = max(MOST_POOL_NUMBERS // len(self._mixture.gradient), 4 * size)
-        pool, weights = self._mixture.draw(min(size * self._factor, most), rng)
-        order = np.argsort(-self._predict(pool))
-        weights = weights[order]
-        survival = np.cumsum(weights)
-        groups = self._neglected(weights * len(weights), survival)
-        looks = [
-            math.ceil(size * min(rate * group.mean(), 0.4))
-            for group, rate in zip(groups, (self._second_look, 1), strict=True)
-        ]
-        parts = [self._from_strata(np.where(groups[0] | groups[1], 0, weights), survival, size - sum(looks), rng)]
-        parts += [
-            _evenly(np.flatnonzero(group), weights, count, rng)
-            for group, count in zip(groups, looks, strict=True)
-            if count
-        ]
-        picks, pick_weights = map(np.concatenate, zip(*parts, strict=True))
-        # A point that spans several strata is evaluated once.
-        picks, position = np.unique(picks[pick_weights > 0], return_inverse=True)
-        return pool[order[picks]], np.bincount(position, pick_weights[pick_weights > 0])
+        most = max(MOST_POOL_NUMBERS // self._box.dimension, 4 * size)
+        pool, weights = self._mixture.draw(min(size * self._pool_factor(), most), rng)
+        order = np.argsort(-self._choice.predictor(pool))
+        picks, pick_weights = self._picker(weights[order], size, rng)
+        return pool[order[picks]], pick_weights
 
-    def _neglected(self, ratios: Array, survival: Array) -> tuple[Array, Array]:
-        """Ranked points that the mixture favours but the strata pass over: in the body, and in the tail.
+    def improve(self, scores: Array, columns: Array) -> float:
+        """A poor surrogate that had few points is fitted again. Its squared error falls about as its points grow."""
+        known = self._piloted + sum(len(earlier) for earlier, _ in self._stages)
+        if self._choice.rank_error <= WORTH_REFITTING or known >= MOST_POINTS:
+            return 1.0
+        self._stages.append((scores, columns))
+        self._prepare()
+        return min(known + len(scores), MOST_POINTS) / known if self._choice.name == STEPWISE else 1.0
 
-        Both get a second look. One in the tail that is far lighter than its neighbours may be far worse than they are.
-        """
-        rates, in_body = ratios * self._allocation.density(survival), survival > self._tail
-        is_light = ratios < self._out_of_place * ndimage.uniform_filter1d(ratios, NEIGHBOURS)
-        return in_body & (rates < NEGLECTED), ~in_body & is_light & (rates < 1)
+    def finish(self, sample: Sample) -> Sample:
+        self.doubts = disagreement(self._pilots.result(), sample, self._target) if self._plan.is_costly else ()
+        return sample
 
-    def _from_strata(
-        self, weights: Array, survival: Array, count: int, rng: np.random.Generator
-    ) -> tuple[Array, Array]:
-        ends = np.cumsum(weights)
-        edges = np.interp(self._allocation.edges(count), np.append(0, survival), np.append(0, ends))
-        edges[-1] = ends[-1]
-        masses = np.diff(edges)
-        picks = np.searchsorted(ends, edges[:-1] + masses * rng.random(count), side="right")
-        return np.minimum(picks, len(ends) - 1), masses
+    def _run_pilots(self) -> None:
+        box, plan, pilots = self._box, self._plan, self._pilots
+        most = MOST_PILOTS + MOST_PILOTS_AN_INPUT * min(box.dimension, MOST_COUNTED_INPUTS)
+        size = min(
+            int(plan.evaluations * (FEW_INPUTS_SHARE if box.dimension < MANY_INPUTS else MANY_INPUTS_SHARE)), most
+        )
+        rounds = min(plan.pilot_rounds, 4 if size >= LARGE_PILOT or self._is_steered else 3)
+        with box.phase("pilot"):
+            if not self._is_steered:
+                pilots.walk(size, rounds)
+                return
+            last = size // 4
+            for _ in range(rounds - 1):
+                pilots.draw((size - last) // (rounds - 1))
+            pilot = pilots.result()
+            choice = self._choose(pilot, is_final=False)
+            if choice.rank_error > WORTH_REFITTING:
+                last = max(min(int(POOR_SURROGATE_SHARE * plan.evaluations), most) - box.evaluations, last)
+            pilots.draw(last, self._steered(choice, pilot, rounds=1), is_last=True)
 
+    def _prepare(self) -> None:
+        pilot = self._pilots.result()
+        self._choice = self._choose(pilot, is_final=True)
+        if self._is_steered:
+            with self._box.phase("pilot"):
+                pilot = self._pilots.result(self._steered(self._choice, pilot, rounds=2))
+        self._mixture = pilot.mixture.widened(1 + WIDENING / self._box.dimension)
+        self._picker = Picker(pilot, self._target, self._choice, self._mixture)
+        self.validation, name = self._choice.validation, self._choice.name
+        self.surrogate = name if self._picker.is_useful else f"none ({name} cannot rank this tail; drawn as adaptive)"
 
-def _evenly(rows: Array, weights: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Stratified picks, half by count and half by weight, with their Horvitz-Thompson weights."""
-    chances = weights[rows] + weights[rows].mean()
-    ends = np.cumsum(chances)
-    picks = np.minimum(np.searchsorted(ends, (np.arange(count) + rng.random(count)) * ends[-1] / count), len(ends) - 1)
-    return rows[picks], weights[rows[picks]] / chances[picks] * ends[-1] / count
+    def _choose(self, pilot: Pilot, *, is_final: bool) -> Choice:
+        probed = self._pilots.search.probed if self._pilots.search else []
+        with self._box.phase("validation"):
+            return self._selection.choose(pilot, [*probed, *self._stages], is_final=is_final)
+
+    def _steered(self, choice: Choice, pilot: Pilot, rounds: int) -> Mixture:
+        """A mixture fitted to thousands of predictions, which are turned into the pilot losses of the same rank."""
+        ranks, losses = np.sort(choice.predictor(pilot.scores)), np.sort(self._target.losses(pilot.columns))
+        box = SurrogateBox(lambda scores: np.interp(choice.predictor(scores), ranks, losses), self._box.dimension)
+        steering = Pilots(box, [replace(self._target, exposure=None)], self._plan.generator(0, self._box.rounds))
+        steering.fitted = self._steering or self._pilots.fitted
+        self._steering = steering.walk(rounds * STEERING_POINTS, rounds).fitted
+        doubt = min(PILOT_MIXTURE_SHARE + choice.rank_error, 1.0)
+        return self._steering.blended(self._pilots.fitted, doubt)
+
+    def _pool_factor(self) -> int:
+        inputs, budget = self._box.dimension, self._plan.evaluations
+        if self._choice.name == STEPWISE and inputs >= MANY_INPUTS:
+            return int(
+                np.clip(
+                    STEPWISE_POOL_NUMBERS / ((inputs + STEPWISE_COST) * (budget - self._piloted)),
+                    *STEPWISE_POOL_FACTORS,
+                )
+            )
+        cost = (inputs + 1) * (BOOSTING_COST if self._choice.name == BOOSTING else 1)
+        return int(np.clip(POOL_NUMBERS / (cost * budget), *POOL_FACTORS))

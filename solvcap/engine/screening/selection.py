@@ -1,61 +1,126 @@
-"""Choosing the surrogate by k-fold validation, judged by how well it ranks the scenarios that matter."""
+"""Choosing the surrogate on held-out points, by how well it ranks the scenarios that matter."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from solvcap.arrays import Array
 from solvcap.engine.pilot import Pilot
-from solvcap.engine.problem import Target, Validation
-from solvcap.engine.regression import Learner, Predictor, cross_predict, users_learner
+from solvcap.engine.problem import Plan, Predictor, Target, Validation
+from solvcap.engine.regression import Learner, cross_predict, users_learner
 from solvcap.engine.screening.learners import Boosted, Focus, smooth_learners
+from solvcap.engine.screening.stepwise import Stepwise
 from solvcap.measures.estimator import LossDistribution
 
-BOOSTING = "boosting"
-WORTH_BOOSTING = 0.1  # the rank error above which trees are tried
+BOOSTING, STEPWISE = "boosting", "stepwise"
+# Rank errors, in normal scores, above which the slower classes are tried, and the stepwise search is repeated.
+WORTH_STEPWISE, WORTH_BOOSTING, WORTH_REFITTING = 0.012, 0.1, 0.03
 SIMPLER_WINS_WITHIN = 0.9
+HOPELESS = 3.0  # times the best error: such a class is not tried again when more points have come
+LARGEST_MISS = 3.0  # normal scores; beyond it, a point is simply in the wrong place
+FEWEST_FOR_STEPWISE = 100  # points
 
 
 @dataclass(frozen=True, eq=False)
 class Choice:
     name: str
-    predictor: Predictor
+    predictor: Predictor  # of something that rises with the loss
     rank_error: float
-    predicted_survival: Array  # of each pilot point, by its held-out prediction
+    predicted_survival: Array  # of each pilot point, by its held-out prediction where it has one
     validation: tuple[Validation, ...]
 
 
-def choose_surrogate(pilot: Pilot, target: Target, wanted: Any, folds: int) -> Choice:
-    """`wanted` is "auto", the name of a class, or the user's regressor."""
-    losses = target.losses(pilot.columns)
-    truth = LossDistribution(losses, pilot.weights)
-    focus = _focus(pilot, truth, target)
-    learners = smooth_learners(focus)
-    if not isinstance(wanted, str):
-        learners = {type(wanted).__name__: users_learner(wanted)}
-    elif wanted in learners:
-        learners = {wanted: learners[wanted]}
-    # A true loss on an atom is ranked rightly anywhere within the atom.
-    highest, lowest = _score(truth.exceedance(losses)), _score(truth.exceedance(np.nextafter(losses, -np.inf)))
-    mass = pilot.weights * pilot.importance + 1e-300
+class Judge:
+    """The root mean square of the normal score of a point's predicted rank less its true one, by its importance."""
 
-    def judge(learner: Learner) -> tuple[float, Array]:
-        ranked = LossDistribution(cross_predict(learner, pilot.scores, losses, folds), pilot.weights)
-        survival = np.empty(len(losses))
+    def __init__(self, pilot: Pilot, target: Target) -> None:
+        self.losses, self._weights = target.losses(pilot.columns), pilot.weights
+        self.truth = LossDistribution(self.losses, pilot.weights)
+        # A true loss on an atom is ranked rightly anywhere within the atom.
+        self._highest = _score(self.truth.exceedance(self.losses))
+        self._lowest = _score(self.truth.exceedance(np.nextafter(self.losses, -np.inf)))
+        self._mass = pilot.weights * pilot.importance + 1e-300
+
+    def __call__(self, predictions: Array, rows: Array | slice = slice(None)) -> tuple[float, Array]:
+        """The error over some rows, and each point's predicted survival probability."""
+        ranked, survival = LossDistribution(predictions, self._weights), np.empty(len(predictions))
         survival[ranked.order] = (ranked.survival + np.append(0, ranked.survival[:-1])) / 2
-        miss = _score(survival) - np.clip(_score(survival), lowest, highest)
-        return float(np.sqrt(np.average(np.minimum(miss**2, 9), weights=mass))), survival
+        miss = _score(survival) - np.clip(_score(survival), self._lowest, self._highest)
+        return float(
+            np.sqrt(np.average(np.minimum(miss**2, LARGEST_MISS**2)[rows], weights=self._mass[rows]))
+        ), survival
 
-    results = {name: judge(learner) for name, learner in learners.items()}
-    best = _simplest_of_the_best(results)
-    if wanted == BOOSTING or (wanted == "auto" and results[best][0] > WORTH_BOOSTING):
-        learners[BOOSTING] = Boosted(focus, learners[best])
-        results[BOOSTING] = judge(learners[BOOSTING])
-        best = BOOSTING if wanted == BOOSTING else _simplest_of_the_best(results)
-    table = tuple(Validation(name, error) for name, (error, _) in results.items())
-    return Choice(best, learners[best](pilot.scores, losses), *results[best], table)
+
+class Selection:
+    """It may be asked again as the pilots grow, and then goes on from what it found."""
+
+    def __init__(self, target: Target, plan: Plan) -> None:
+        self._target, self._plan, self._wanted = target, plan, plan.options.surrogate
+        self._errors: dict[str, float] = {}
+        self._stepwise: Stepwise | None = None
+
+    def choose(self, pilot: Pilot, extra: list[tuple[Array, Array]], *, is_final: bool) -> Choice:
+        """`extra` are scores and columns with no weights, which can be learnt from but not judged on."""
+        judge, folds = Judge(pilot, self._target), self._plan.options.folds
+        focus = Focus(pilot.mixture.by_importance, *self._target.focus(judge.truth))
+        learners = self._quick_learners(focus)
+
+        def validated(learner: Learner) -> tuple[float, Array]:
+            return judge(cross_predict(learner, pilot.scores, judge.losses, folds))
+
+        results = {name: validated(learner) for name, learner in learners.items()}
+        smooth = _simplest_of_the_best(results) if results else None
+        if self._tries_stepwise(
+            results[smooth][0] if smooth else np.inf, len(judge.losses) + sum(len(part) for part, _ in extra)
+        ):
+            # One fold only, as the search takes seconds. It is the same fold each time, so it stays unseen.
+            is_held_out = np.arange(len(judge.losses)) % folds == 0
+            self._fit_stepwise(focus, *_stacked([*extra, (pilot.scores[~is_held_out], pilot.columns[~is_held_out])]))
+            assert self._stepwise
+            results[STEPWISE] = judge(self._stepwise(pilot.scores), is_held_out)
+        best = _simplest_of_the_best(results)
+        is_worth_boosting = (
+            self._wanted == "auto" and is_final and results[best][0] > WORTH_BOOSTING and best != STEPWISE
+        )
+        if smooth and (self._wanted == BOOSTING or is_worth_boosting):
+            learners[BOOSTING] = Boosted(focus, learners[smooth])
+            results[BOOSTING] = validated(learners[BOOSTING])
+            best = BOOSTING if self._wanted == BOOSTING else _simplest_of_the_best(results)
+        self._errors |= {name: error for name, (error, _) in results.items()}
+        table = tuple(Validation(name, error) for name, error in self._errors.items())
+        if best != STEPWISE:
+            return Choice(best, learners[best](pilot.scores, judge.losses), *results[best], table)
+        assert self._stepwise
+        everything = _stacked([*extra, (pilot.scores, pilot.columns)])
+        return Choice(best, self._stepwise.settled(*everything) if is_final else self._stepwise, *results[best], table)
+
+    def _quick_learners(self, focus: Focus) -> dict[str, Learner]:
+        if not isinstance(self._wanted, str):
+            return {type(self._wanted).__name__: users_learner(self._wanted)}
+        learners = smooth_learners(focus)
+        if self._wanted in (*learners, STEPWISE):
+            return {name: learner for name, learner in learners.items() if name == self._wanted}
+        least = min(self._errors.values(), default=0)
+        hopeless = HOPELESS * least if self._errors.get(STEPWISE) == least else np.inf
+        return {name: learner for name, learner in learners.items() if self._errors.get(name, 0) <= hopeless}
+
+    def _tries_stepwise(self, least_error: float, points: int) -> bool:
+        is_auto = self._wanted == "auto" and not self._plan.is_format_1 and points >= FEWEST_FOR_STEPWISE
+        return self._wanted == STEPWISE or (is_auto and least_error > WORTH_STEPWISE)
+
+    def _fit_stepwise(self, focus: Focus, scores: Array, columns: Array) -> None:
+        assert self._plan.factors
+        if self._stepwise is None:
+            self._stepwise = Stepwise.fitted(self._plan.factors, focus, self._target, scores, columns)
+        elif self._errors[STEPWISE] > WORTH_REFITTING:
+            self._stepwise = self._stepwise.refitted(scores, columns)
+        else:
+            self._stepwise = self._stepwise.settled(scores, columns)
+
+
+def _stacked(pairs: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+    return np.vstack([scores for scores, _ in pairs]), np.vstack([columns for _, columns in pairs])
 
 
 def _simplest_of_the_best(results: dict[str, tuple[float, Array]]) -> str:
@@ -65,15 +130,3 @@ def _simplest_of_the_best(results: dict[str, tuple[float, Array]]) -> str:
 
 def _score(survival: Array) -> Array:
     return -special.ndtri(np.clip(survival, 1e-300, 1 - 1e-12))
-
-
-def _focus(pilot: Pilot, truth: LossDistribution, target: Target) -> Focus:
-    reach = min([0.1, *(distortion.reach for distortion in target.distortions)])
-    centre = truth.quantile(reach)
-    spreads = (
-        centre - truth.quantile(0.5),
-        truth.losses[min(10, len(truth.losses) - 1)] - centre,
-        np.ptp(truth.losses),
-        1,
-    )
-    return Focus(pilot.mixture.by_importance, centre, float(next(spread for spread in spreads if spread > 0)))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from solvcap.arrays import Array
-from solvcap.engine.pilot import REMOTE_RUIN
+from solvcap.engine.importance import LIKELY_RUIN, REMOTE_RUIN
 from solvcap.engine.problem import Target
 from solvcap.measures.distortions import MEAN, value_at_risk
 from solvcap.measures.estimator import LossDistribution
@@ -47,7 +47,7 @@ def allocate(truth: LossDistribution, target: Target, rank_error: float) -> Allo
     claims = [(1 / len(target.distortions), distortion) for distortion in target.distortions]
     claims.append((BODY_SHARE, MEAN))
     ruin = 0.0 if target.ruin_level is None else float(truth.exceedance(target.ruin_level))
-    if REMOTE_RUIN < ruin < 0.1:
+    if REMOTE_RUIN < ruin < LIKELY_RUIN:
         claims.append((RUIN_SHARE, value_at_risk(1 - ruin)))
     shares = 1e-9 * np.diff(survival)
     for claim, distortion in claims:

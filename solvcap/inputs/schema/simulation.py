@@ -21,6 +21,7 @@ SURROGATES = {
         "splines",
         "splines_interactions",
         "log_splines_interactions",
+        "stepwise",
         "boosting",
     ),
     "tilt": ("auto", "linear", "polynomial", "linear_svm", "polynomial_svm", "gaussian_svm", "knn", "exact"),

@@ -1,0 +1,39 @@
+"""The pilots are an unbiased sample too. Where they and the final sample disagree, the error bar is wrong."""
+
+import numpy as np
+from scipy import special
+
+from solvcap.engine.pilot import Pilot
+from solvcap.engine.problem import Target
+from solvcap.measures.estimator import LossDistribution
+from solvcap.measures.reading import Reading, Sample
+
+SURPRISE = 1e-4  # the chance of so many pilot hits; small, since every loss in the tail is tried
+LEAST_RATIO = 3.0  # of the two probabilities; nearer than this, the Poisson approximation decides too much
+RESOLUTION = 3  # further points of the sample that it may have missed by chance
+
+
+def disagreement(pilot: Pilot, sample: Sample, target: Target) -> tuple[str, ...]:
+    """A warning if the pilots put far more probability on large losses than the sample does, and that matters.
+
+    The pilots' hits above each loss count as a Poisson number, with Kish's effective size.
+    """
+    reading = Reading(sample, target.exposure_to(sample.columns))
+    final, seen = reading.pooled, LossDistribution(target.losses(pilot.columns), pilot.weights)
+    top = slice(seen.rank(0.1))
+    losses, weights, found = seen.losses[top], seen.weights[top], np.cumsum(seen.weights[top])
+    above = np.searchsorted(-final.losses, -losses, side="right")
+    expected = final.survival[np.minimum(above + RESOLUTION, len(final.losses) - 1)]
+    hits = np.maximum(found**2 / np.maximum(np.cumsum(weights**2), 1e-300), 1)
+    is_surprise = special.gammainc(hits, hits * expected / np.maximum(found, 1e-300)) < SURPRISE
+    for row in np.flatnonzero(is_surprise & (found > LEAST_RATIO * expected)):
+        excess = losses[row] - final.quantile(found[row])
+        for distortion in target.distortions:
+            missed = float(np.diff(distortion.g(np.array([expected[row], min(found[row], 1)]))).item()) * excess
+            if missed > reading.measure(distortion).figure().half_width > 0:
+                return (
+                    f"The pilot rounds put the chance of a loss of {losses[row]:,.4g} or more at {found[row]:.1e}, and "
+                    f"the final sample at {expected[row]:.1e} at most. The capital may be too low, by more than its "
+                    "error bar. Raise --evaluations, or compare with another --seed.",
+                )
+    return ()

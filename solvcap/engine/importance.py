@@ -1,0 +1,74 @@
+"""How much each sampled point matters to the measures.
+
+The error of a measure is, to first order, the mean of its influence function over the sample (Hampel 1974). The density
+that makes that error least is the original one times the influence's size; for several measures at once, times the root
+of the sum of their squared influences, each scaled to a mean size of one.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.engine.problem import Target
+from solvcap.measures.distortions import MEAN, Distortion
+from solvcap.measures.estimator import LossDistribution
+
+# Beside a measure's 1, the claim on the sample of figures that need an honest error bar but no set precision.
+MEAN_PRIORITY = 0.08
+RUIN_PRIORITY = 0.08
+LEAST_PRIORITY = 0.08  # of one loss among several, however precise it is already
+STEPPING_STONE_PRIORITY = 2.0  # of the deepest tail that has enough points, while the one asked for has not
+REMOTE_RUIN, LIKELY_RUIN = 1e-8, 0.1  # a rarer ruin is not worth aiming at, and a likelier one needs no aim
+QUANTILE_MARGIN = 1.2  # a quantile's tail is taken this much thicker, since a pilot knows it only roughly
+
+
+def importance_of(distributions: Sequence[LossDistribution], targets: Sequence[Target], enough: float) -> Array:
+    """Of each point. `enough` is the number of effective points that a tail needs to be aimed at."""
+    parts = [_squared_importance(*pair, enough) for pair in zip(distributions, targets, strict=True)]
+    return np.sqrt(_priorities(distributions, targets) ** 2 @ np.array(parts))
+
+
+def _priorities(distributions: Sequence[LossDistribution], targets: Sequence[Target]) -> Array:
+    """Among several losses, each claims the sample by the variance that it has relative to its size."""
+    if len(targets) == 1:
+        return np.ones(1)
+    errors = np.zeros(len(targets))
+    for index, (losses, target) in enumerate(zip(distributions, targets, strict=True)):
+        for distortion in target.distortions:
+            size = max(abs(losses.measure(distortion)), losses.interquartile_range, 1e-300)
+            errors[index] = max(errors[index], min(losses.weights @ np.abs(losses.influence(distortion)) / size, 1))
+    return np.maximum((errors / (errors.max() or 1)) ** 2, LEAST_PRIORITY)
+
+
+def _squared_importance(distribution: LossDistribution, target: Target, enough: float) -> Array:
+    """The sum of squares of the measures' influence functions, each scaled to a mean size of one."""
+    parts = [(1.0, _influence(distribution, distortion)) for distortion in target.distortions]
+    if target.has_mean:
+        parts.append((MEAN_PRIORITY, np.abs(distribution.influence(MEAN))))
+    if target.ruin_level is not None and REMOTE_RUIN < distribution.exceedance(target.ruin_level) < LIKELY_RUIN:
+        parts.append((RUIN_PRIORITY, (distribution.losses > target.ruin_level) * 1.0))
+    # Until enough points lie in the tail that is asked for, aim as well at the deepest tail that has enough.
+    weights = distribution.weights
+    filled = np.cumsum(weights) ** 2 >= enough * np.cumsum(weights**2) + 1e-300
+    rung = int(np.argmax(filled))
+    if distribution.survival[rung] > min((distortion.reach for distortion in target.distortions), default=1):
+        parts.append((STEPPING_STONE_PRIORITY, _beyond(distribution, distribution.losses[rung])))
+    total = np.zeros(len(weights))
+    for priority, influence in parts:
+        if (size := weights @ influence) > 0:
+            total[distribution.order] += np.minimum(priority * influence / size, 1e150) ** 2
+    return total
+
+
+def _influence(distribution: LossDistribution, distortion: Distortion) -> Array:
+    if distortion.is_quantile:
+        return _beyond(distribution, distribution.quantile(distortion.reach * QUANTILE_MARGIN))
+    influence = np.abs(distribution.influence(distortion))
+    return influence if influence.any() else _beyond(distribution, distribution.quantile(distortion.reach))
+
+
+def _beyond(distribution: LossDistribution, loss: float) -> Array:
+    """1 for the larger losses; for those at a cap, where none is larger; for none, where the loss is constant."""
+    losses = distribution.losses
+    return ((losses > loss) if losses[0] > loss else (losses == loss) & (losses > losses[-1])) * 1.0

@@ -1,0 +1,172 @@
+"""Finding jumps in a black box's loss that need several factors at once.
+
+The loss gives no sign on the way to such a jump, and a mixture fitted to a few hits cannot tell which of their inputs
+caused it. So part of each pilot round is drawn wide, and a point that lies far above an additive fit is probed: its
+factors are set to their medians one at a time, in the next round. Those without which the excess vanishes make a
+scout, a component of the mixture that is shifted in them alone and that stays to the end.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from solvcap.arrays import Array
+from solvcap.engine.mixture import Mixture
+from solvcap.engine.problem import FactorMap, Target
+from solvcap.engine.stepwise.curves import Curves, cells_of
+from solvcap.engine.stepwise.model import Fitting, Model, likeliest_factors
+from solvcap.engine.stepwise.terms import Points
+from solvcap.measures.estimator import LossDistribution
+
+# At this spread, one point in 60 meets a jump of two or three factors that comes once in 5,000 years.
+WIDE_SCALE = 2.25
+FIRST_WIDE_SHARE, LATER_WIDE_SHARE = 0.45, 0.2  # the last round has none, as nothing could probe its finds
+MOST_FITTED = 1500  # points, the latest; enough for an additive fit
+FIT_TOLERANCE = 0.01
+LEAST_EXCESS = 0.25  # of the distance from the median to the tail; a smaller jump matters only where the sample is
+UNUSUAL_EXCESS = 6.0  # times the median residual of the NEIGHBOURS that are as far from the origin
+NEIGHBOURS = 41
+LEAST_PROBED_SCORE = 0.9  # a factor nearer to its median than this does not make a jump rare
+MOST_PROBES_A_POINT, PROBE_SHARE = 28, 0.15
+VANISHED = 0.4  # the share of the excess below which a probe has undone it
+MOST_SCOUTS, MOST_FACTORS_A_SCOUT = 12, 4
+SCOUT_DISTANCE = 3.6  # from the origin, at most: a wide point lies well beyond the edge of its jump
+PILOT_SHARE, MOST_PILOT_SHARE = 0.1, 0.3  # of a round, for a scout that has not been drawn from, and for all
+LEAST_SHARE, UNTRIED_SHARE, MOST_FLOORS, MOST_SHARE = 0.008, 0.03, 0.1, 0.7  # of the sample
+UNPROBED_SCORE = 1.4  # with no round left for probes, the factors beyond this are taken as the cause
+SHARE_STEPS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Suspect:
+    scores: Array
+    joined: Array
+    excess: float  # over the fit, in units of the focus's scale
+
+
+@dataclass(eq=False)
+class Scout:
+    factors: Array
+    joined: Array  # their normal scores at its centre
+    is_tried: bool = False
+
+    def explains(self, joined: Array) -> Array:
+        """Of (factors, n) normal scores, those that lie toward it in each of its factors."""
+        reached = LEAST_PROBED_SCORE if len(self.factors) > 1 else np.inf  # one factor alone is the fit's to explain
+        return np.all(joined[self.factors] * np.sign(self.joined)[:, None] > reached, axis=0)
+
+
+class JumpSearch:
+    def __init__(self, factors: FactorMap, target: Target) -> None:
+        self._factors, self._target, self._loadings = factors, target, factors.loadings
+        self.curves = Curves(factors)
+        self._model = Model(self.curves)
+        self._centre, self._scale = 0.0, 1.0
+        self._scouts: list[Scout] = []
+        self._suspects: list[Suspect] = []
+        self._seen: set[bytes] = set()
+        self._sent: list[tuple[Suspect, Array, Array]] = []  # each with the factors probed, and the probes
+        self.probed: list[tuple[Array, Array]] = []  # scores and columns, which a surrogate can learn from
+
+    def probes(self, size: int) -> Array:
+        """Scores to evaluate along with a round of this size."""
+        room, self._sent = min(max(int(PROBE_SHARE * size), MOST_PROBES_A_POINT), size // 3), []
+        # Each column moves one factor and no other.
+        moves = np.linalg.pinv(self._loadings, rcond=1e-2, hermitian=True) if self._suspects else self._loadings
+        for suspect in self._suspects:
+            linear = self._loadings @ suspect.scores
+            order = np.argsort(-np.abs(suspect.joined))[:MOST_PROBES_A_POINT]
+            factors = order[np.abs(suspect.joined[order]) > LEAST_PROBED_SCORE]
+            if 0 < len(factors) <= room:
+                self._sent.append((suspect, factors, suspect.scores - moves[factors] * linear[factors, None]))
+                self._seen.add(suspect.scores.tobytes())
+                room -= len(factors)
+        return np.vstack([np.empty((0, len(moves))), *(probes for _, _, probes in self._sent)])
+
+    def learn(self, scores: Array, columns: Array, weights: Array, answers: Array) -> None:
+        """From all pilot points so far, and from the answers to the last probes."""
+        for suspect, factors, probes in self._sent:
+            own, answers = answers[: len(probes)], answers[len(probes) :]
+            self.probed.append((probes, own))
+            response = (self._target.losses(own) - self._centre) / self._scale
+            left = response - self._model(cells_of(self._factors.joined(probes)))
+            self._add_scout(suspect, factors[left < VANISHED * suspect.excess])
+        losses = self._target.losses(columns)
+        self._centre, self._scale = self._target.focus(LossDistribution(losses, weights))
+        self._suspects = self._far_above_the_fit(scores[-MOST_FITTED:], losses[-MOST_FITTED:])
+
+    def for_pilot(self, mixture: Mixture, *, is_first: bool, is_last: bool) -> Mixture:
+        if not is_last:
+            share = np.array([FIRST_WIDE_SHARE if is_first else LATER_WIDE_SHARE])
+            mixture = mixture.with_components(np.zeros((1, len(self._loadings))), share, WIDE_SCALE)
+        shares = np.array([PILOT_SHARE / 4 if scout.is_tried else PILOT_SHARE for scout in self._scouts])
+        for scout in self._scouts:
+            scout.is_tried = True
+        if not self._scouts:
+            return mixture
+        return mixture.with_components(self._centres(self._scouts), shares * min(MOST_PILOT_SHARE / shares.sum(), 1))
+
+    def for_sample(self, mixture: Mixture, scores: Array, moments: Array) -> Mixture:
+        """With every scout, at the share that makes the variance least (He and Owen 2014), and never none.
+
+        `moments` are the pilot points' weights times their squared importance, whose sum over the mixture's ratio to
+        the original is the second moment of a draw.
+        """
+        scouts = [*self._scouts]
+        for suspect in self._suspects[:2]:
+            factors = np.flatnonzero(np.abs(suspect.joined) > UNPROBED_SCORE)
+            scouts += [_scout(suspect, factors)] if 0 < len(factors) <= 2 * MOST_FACTORS_A_SCOUT else []
+        if not scouts:
+            return mixture
+        centres = self._centres(scouts)
+        logs = np.vstack([mixture.log_ratio(scores), centres @ scores.T - (centres**2).sum(1)[:, None] / 2])
+        ratios = np.exp(np.minimum(logs, 200))
+        floors = np.array([LEAST_SHARE if scout.is_tried else UNTRIED_SHARE for scout in scouts])
+        floors *= min(MOST_FLOORS / floors.sum(), 1)
+        shares = np.append(0.5, np.full(len(scouts), 0.5 / len(scouts)))
+        for _ in range(SHARE_STEPS if moments.any() else 0):
+            shares *= np.sqrt(ratios @ (moments / (shares @ ratios) ** 2))
+            shares /= shares.sum()
+        shares = np.maximum(shares[1:], floors)
+        return mixture.with_components(centres, shares * min(MOST_SHARE / shares.sum(), 1))
+
+    def _far_above_the_fit(self, scores: Array, losses: Array) -> list[Suspect]:
+        """The most unusual first. Points that a scout explains stay out of the fit, which they would only bend."""
+        joined = self._factors.joined(scores)
+        is_new = ~np.any(
+            [np.zeros(len(scores), dtype=bool), *(scout.explains(joined) for scout in self._scouts)], axis=0
+        )
+        if is_new.sum() < NEIGHBOURS:
+            return []
+        scores, joined = scores[is_new], joined[:, is_new]
+        response, cells = np.clip((losses[is_new] - self._centre) / self._scale, -1e12, 1e12), cells_of(joined)
+        points = Points(self.curves, cells, likeliest_factors(cells, response))
+        fitting = Fitting(points, response, 1 / np.hypot(1, response), FIT_TOLERANCE)
+        self._model = fitting.additive()
+        excess = fitting.residuals(self._model)
+        relative = excess / np.hypot(1, response - excess)
+        order, usual = np.argsort((joined**2).sum(0)), np.empty(len(excess))
+        usual[order] = ndimage.median_filter(np.abs(relative[order]), NEIGHBOURS, mode="mirror")
+        surprise = relative / np.maximum(UNUSUAL_EXCESS * usual, LEAST_EXCESS)
+        rows = [row for row in np.argsort(-surprise) if surprise[row] > 1 and scores[row].tobytes() not in self._seen]
+        return [Suspect(scores[row], joined[:, row], float(excess[row])) for row in rows[:MOST_SCOUTS]]
+
+    def _add_scout(self, suspect: Suspect, factors: Array) -> None:
+        if not 0 < len(factors) <= MOST_FACTORS_A_SCOUT or len(self._scouts) == MOST_SCOUTS:
+            return
+        new = _scout(suspect, np.sort(factors))
+        for old in self._scouts:
+            if np.array_equal(old.factors, new.factors) and np.all(old.joined * new.joined > 0):
+                old.joined = np.where(np.abs(new.joined) < np.abs(old.joined), new.joined, old.joined)
+                return
+        self._scouts.append(new)
+
+    def _centres(self, scouts: list[Scout]) -> Array:
+        """The likeliest scores that put each scout's factors where it has them."""
+        return np.array([np.linalg.lstsq(self._loadings[s.factors], s.joined, rcond=1e-2)[0] for s in scouts])
+
+
+def _scout(suspect: Suspect, factors: Array) -> Scout:
+    limit = SCOUT_DISTANCE / np.sqrt(len(factors))
+    return Scout(factors, np.clip(suspect.joined[factors], -limit, limit))

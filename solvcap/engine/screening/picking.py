@@ -1,0 +1,94 @@
+"""Picking the points of a ranked pool that the true model is run on: double sampling for stratification (Neyman 1938).
+
+A pick carries its stratum's whole weight, so figures are unbiased whatever the surrogate says. Points that the mixture
+favours and the strata pass over get a second look, since the surrogate may be wrong about just those.
+"""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from solvcap.arrays import Array
+from solvcap.engine.mixture import Mixture
+from solvcap.engine.pilot import Pilot
+from solvcap.engine.problem import Target
+from solvcap.engine.screening.selection import Choice
+from solvcap.engine.screening.strata import allocate
+from solvcap.measures.estimator import LossDistribution
+
+NEGLECTED = 0.1  # a point picked at less than this share of the average rate
+LOOKS_PER_MISS = 5  # the second look grows by this much with the share of the importance that the strata missed
+MOST_LOOKS = 0.4  # of the picks, for either kind of second look
+TAIL_MARGIN = 1.2  # the ranked tail is taken this much thicker than the measures'
+# A point in the tail is out of place if it is this much lighter than its NEIGHBOURS, for each unit of rank error.
+OUT_OF_PLACE_PER_ERROR, OUT_OF_PLACE_RANGE, NEIGHBOURS = 5, (0.02, 0.5), 65
+HEAVY_TAIL = 10  # the loss of one year in a million over that of one in a hundred
+# Surrogates rank little beyond this survival probability, so at most this share of what matters may lie there.
+RANKED_SURVIVAL, MOST_REMOTE = 1e-14, 0.003
+USELESS_RANK_ERROR, USELESS_MISS = 0.7, 0.3  # beyond either, the mixture alone does better
+
+
+class Picker:
+    def __init__(self, pilot: Pilot, target: Target, choice: Choice, mixture: Mixture) -> None:
+        truth = LossDistribution(target.losses(pilot.columns), pilot.weights)
+        self._allocation = allocate(truth, target, choice.rank_error)
+        self._tail = TAIL_MARGIN * max((part.reach for part in target.distortions if part.reach < 1), default=0)
+        # Under a heavy tail, one misranked point far out matters however good the ranking is on average.
+        median = truth.quantile(0.5)
+        is_heavy = truth.quantile(1e-6) - median > HEAVY_TAIL * (truth.quantile(0.01) - median)
+        self._out_of_place = float(np.clip(OUT_OF_PLACE_PER_ERROR * choice.rank_error + is_heavy, *OUT_OF_PLACE_RANGE))
+        # How much of what matters, by the pilot's true losses, would the strata pass over?
+        order, mass = np.argsort(choice.predicted_survival), pilot.weights * pilot.importance
+        ratios = np.exp(-mixture.log_ratio(pilot.scores))[order]
+        missed = self._neglected(ratios, choice.predicted_survival[order])[0]
+        miss = mass[order][missed].sum() / mass.sum() if mass.any() else 1.0
+        self._second_look = min(NEGLECTED + LOOKS_PER_MISS * miss, 1.0)
+        is_in_range = mass[truth.order][truth.survival < RANKED_SURVIVAL].sum() <= MOST_REMOTE * mass.sum()
+        self.is_useful = choice.rank_error < USELESS_RANK_ERROR and miss < USELESS_MISS and is_in_range
+
+    def __call__(self, weights: Array, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """From the weights of a pool in falling order of prediction: at most `size` positions, and their weights."""
+        survival = np.cumsum(weights)
+        groups = self._neglected(weights * len(weights), survival)
+        looks = [
+            math.ceil(size * min(rate * group.mean(), MOST_LOOKS))
+            for group, rate in zip(groups, (self._second_look, 1), strict=True)
+        ]
+        parts = [self._from_strata(np.where(groups[0] | groups[1], 0, weights), survival, size - sum(looks), rng)]
+        parts += [
+            _evenly(np.flatnonzero(group), weights, count, rng)
+            for group, count in zip(groups, looks, strict=True)
+            if count
+        ]
+        picks, pick_weights = map(np.concatenate, zip(*parts, strict=True))
+        # A point that spans several strata is evaluated once.
+        picks, position = np.unique(picks[pick_weights > 0], return_inverse=True)
+        return picks, np.bincount(position, pick_weights[pick_weights > 0])
+
+    def _neglected(self, ratios: Array, survival: Array) -> tuple[Array, Array]:
+        """Ranked points that the mixture favours but the strata pass over: in the body, and in the tail.
+
+        Both get a second look. One in the tail that is far lighter than its neighbours may be far worse than they are.
+        """
+        rates, in_body = ratios * self._allocation.density(survival), survival > self._tail
+        is_light = ratios < self._out_of_place * ndimage.uniform_filter1d(ratios, NEIGHBOURS)
+        return in_body & (rates < NEGLECTED), ~in_body & is_light & (rates < 1)
+
+    def _from_strata(
+        self, weights: Array, survival: Array, count: int, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        ends = np.cumsum(weights)
+        edges = np.interp(self._allocation.edges(count), np.append(0, survival), np.append(0, ends))
+        edges[-1] = ends[-1]
+        masses = np.diff(edges)
+        picks = np.searchsorted(ends, edges[:-1] + masses * rng.random(count), side="right")
+        return np.minimum(picks, len(ends) - 1), masses
+
+
+def _evenly(rows: Array, weights: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Stratified picks, half by count and half by weight, with their Horvitz-Thompson weights."""
+    chances = weights[rows] + weights[rows].mean()
+    ends = np.cumsum(chances)
+    picks = np.minimum(np.searchsorted(ends, (np.arange(count) + rng.random(count)) * ends[-1] / count), len(ends) - 1)
+    return rows[picks], weights[rows[picks]] / chances[picks] * ends[-1] / count

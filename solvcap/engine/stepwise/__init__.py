@@ -1,0 +1,1 @@
+"""A regression that finds its own terms: curves of single factors, their products, and ridges across many."""

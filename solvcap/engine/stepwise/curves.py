@@ -1,0 +1,82 @@
+"""Functions of one factor, as tables over its normal score. Any of them then costs one look-up."""
+
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from solvcap.arrays import Array
+from solvcap.engine.problem import FactorMap
+
+SCORE_RANGE = 8.0
+CELLS_A_SCORE = 256  # rounding to a cell moves a score by 0.001 on average, far below any stratum's width
+GRID = np.arange(-SCORE_RANGE * CELLS_A_SCORE, SCORE_RANGE * CELLS_A_SCORE + 1) / CELLS_A_SCORE
+LARGEST_VALUE = 1e6  # in spreads, so that products of three stay within single precision
+WILD_VALUE = 12.0  # spreads from the median, beyond which a ridge sees a heavy-tailed factor on a log scale
+
+# The first shapes of every factor, by position.
+VALUE, TAMED, SCORE = range(3)
+
+
+def cells_of(joined: Array) -> Array:
+    """The table cell of each of (factors, n) normal scores."""
+    return ((np.clip(joined, -SCORE_RANGE, SCORE_RANGE) + SCORE_RANGE) * CELLS_A_SCORE + 0.5).astype(np.intp)
+
+
+class Curves:
+    """The shapes that a factor's effect may be built from. The first `coarse` of them may enter products."""
+
+    def __init__(self, factors: FactorMap) -> None:
+        self._factors = factors
+        self._shapes: dict[int, Array] = {}
+        self.coarse = len(_coarse_shapes(GRID))
+
+    def of(self, factor: int) -> Array:
+        """(shapes, cells)."""
+        if factor not in self._shapes:
+            value = self._standardised(factor)
+            self._shapes[factor] = np.array([*_coarse_shapes(value), *_fine_shapes(value)], dtype=np.float32)
+        return self._shapes[factor]
+
+    def _standardised(self, factor: int) -> Array:
+        """About its median, in units of half its central range: the narrowest one over which it varies."""
+        values = self._factors.value_at(factor, GRID)
+        spreads = (np.ptp(values[np.abs(GRID) <= score]) / (2 * score) for score in (1, 2, 3, SCORE_RANGE))
+        spread = next((spread for spread in spreads if spread > 0), 1.0)
+        return np.clip((values - values[len(GRID) // 2]) / spread, -LARGEST_VALUE, LARGEST_VALUE)
+
+
+def _at(value: Array, score: float) -> float:
+    return float(value[round((score + SCORE_RANGE) * CELLS_A_SCORE)])
+
+
+def _hinge(value: Array, score: float) -> Array:
+    """Zero in the body, and linear in the factor beyond this score."""
+    return np.maximum((value - _at(value, score)) * (1 if score >= 0 else -1), 0)
+
+
+def _ramp(value: Array, low: float, high: float) -> Array:
+    return np.clip(value, _at(value, low), _at(value, high))
+
+
+@cache
+def _step(score: float, width: float) -> Array:
+    """From 0 in the body to 1 beyond this score."""
+    return special.ndtr((GRID - score) / width * (1 if score >= 0 else -1))
+
+
+def _coarse_shapes(value: Array) -> list[Array]:
+    tamed = WILD_VALUE * np.arcsinh(value / WILD_VALUE)
+    shapes = [value, tamed, GRID, GRID**2 - 1, *(_hinge(tamed, score) for score in (-1, 0, 1, 2))]
+    return [*shapes, *(_step(score, 0.5) for score in (-2, -1, 1, 2)), *(_step(score, 0.1) for score in (-1.5, 1.5))]
+
+
+def _fine_shapes(value: Array) -> list[Array]:
+    """Smooth bends, kinks as from a strike, ramps as from a layer, and jumps."""
+    shapes = [value**2, *(_step(score, 1.0) for score in np.arange(-4, 4.5))]
+    shapes += [_step(score, 0.4) for score in np.arange(-3.5, 4.1, 0.5)]
+    shapes += [_hinge(value, score) for score in np.arange(-4, 4.6, 0.5)]
+    for width, step in ((1.0, 0.5), (0.25, 0.125)):
+        for start in np.arange(1, 4.3, step):
+            shapes += [_ramp(value, start, start + width), _ramp(value, -start - width, -start)]
+    return [shape - shape[len(GRID) // 2] for shape in shapes]

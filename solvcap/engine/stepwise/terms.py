@@ -1,0 +1,174 @@
+"""Forward and backward selection of products of curves, as in Friedman's MARS (1991).
+
+A term is kept if it lowers the sum of squares by some multiple of the residual variance. Terms enter in batches, from
+a shortlist that is ranked by plain correlation, since the exact gain of every candidate would cost too much.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import linalg
+
+from solvcap.arrays import Array
+from solvcap.engine.stepwise.curves import SCORE, TAMED, Curves
+
+# Each part is a factor and one of its shapes. The empty term is the constant.
+Term = tuple[tuple[int, int], ...]
+
+ENTRY_GAIN = 11.0  # residual variances; the best of a few thousand useless candidates gains about this much
+EXIT_LOSS = 6.0
+SHORTLIST = 350  # of single curves, and as many products
+BATCH = 45
+MOST_PARTS = 3
+MOST_PARENTS = 160
+MOST_VARIED, VARIATIONS = 24, 6  # parts of products, and the other shapes that each is tried with
+FEWEST_POINTS = 3.0  # that a term must rest on, in effect; one that rests on a single point would only hide it
+COLLINEAR = 1e-5  # the share of a candidate's square that must be new, within single precision
+DAMPING = 1e-9  # keeps the normal equations solvable
+
+
+class Points:
+    """Every shape of some factors, at the training points. `factors` are those that may enter a term."""
+
+    def __init__(self, curves: Curves, cells: Array, factors: Sequence[int]) -> None:
+        self.curves, self.cells, self.factors, self.count = curves, cells, list(factors), cells.shape[1]
+        self.shapes = np.array([curves.of(factor).take(cells[factor], axis=1) for factor in factors])
+        self.position = {factor: position for position, factor in enumerate(self.factors)}
+
+    def column(self, term: Term) -> Array:
+        column = np.ones(self.count, dtype=np.float32)
+        for factor, shape in term:
+            column = column * self.shapes[self.position[factor], shape]
+        return column
+
+    def columns(self, terms: Sequence[Term]) -> Array:
+        """(terms, n)."""
+        return np.array([self.column(term) for term in terms])
+
+
+class LeastSquares:
+    """The regression of a response on (columns, n) values, both already weighted."""
+
+    def __init__(self, design: Array, response: Array) -> None:
+        self.norms = np.maximum(np.linalg.norm(design.astype(float), axis=1), 1e-30)
+        self._design = design / self.norms[:, None]
+        gram = self._design @ self._design.T
+        self._root = linalg.solve_triangular(
+            np.linalg.cholesky(gram + DAMPING * np.eye(len(gram))), np.eye(len(gram)), lower=True
+        )
+        self.basis = self._root @ self._design  # orthonormal rows
+        along = self.basis @ response
+        self._scaled = along @ self._root
+        self.coefficients, self.residuals = self._scaled / self.norms, response - along @ self.basis
+        self.variance = float(self.residuals @ self.residuals) / max(len(response) - len(gram), 1)
+
+    @property
+    def deleted_residuals(self) -> Array:
+        """Each point's residual in the fit without it."""
+        return self.residuals / np.maximum(1 - np.einsum("pn,pn->n", self.basis, self.basis), 0.02)
+
+    def needed(self, removable: int, least_variance: float) -> list[int]:
+        """Of the first `removable` columns, those that stay once the weakest have gone one by one."""
+        inverse, scaled = self._root.T @ self._root, self._scaled.copy()
+        kept = np.ones(removable, dtype=bool)
+        while True:
+            losses = scaled[:removable] ** 2 / np.maximum(inverse.diagonal()[:removable], 1e-300)
+            losses[~kept], losses[0] = np.inf, np.inf
+            weakest = int(np.argmin(losses))
+            if losses[weakest] > EXIT_LOSS * max(self.variance, least_variance):
+                return np.flatnonzero(kept).tolist()
+            column = inverse[weakest] / inverse[weakest, weakest]
+            scaled -= column * scaled[weakest]
+            inverse -= np.outer(column, inverse[weakest])
+            kept[weakest] = False
+
+
+def further_terms(
+    points: Points, terms: Sequence[Term], fit: LeastSquares, weights: Array, least_variance: float, has_products: bool
+) -> list[Term]:
+    """The next batch. `weights` are the roots that the fit's rows were multiplied by."""
+    weights, residuals = weights.astype(np.float32), fit.residuals.astype(np.float32)
+    shortlist = list(_single_curves(points, weights, residuals))
+    if has_products:
+        shortlist += _products(points, terms, weights, residuals)
+        shortlist += _variations(points, terms, weights, residuals)
+    known = set(terms)
+    shortlist = [term for term in dict.fromkeys(shortlist) if term not in known]
+    if not shortlist:
+        return []
+    candidates = points.columns(shortlist) * weights
+    candidates /= np.maximum(np.abs(candidates).max(axis=1, keepdims=True), 1e-30)
+    squares = candidates * candidates
+    sizes = squares.sum(1)
+    is_usable = sizes**2 > FEWEST_POINTS * np.einsum("cn,cn->c", squares, squares)
+    basis = fit.basis.astype(np.float32)
+    candidates -= (candidates @ basis.T) @ basis
+    left, along = np.einsum("cn,cn->c", candidates, candidates), candidates @ residuals
+    chosen: list[Term] = []
+    overlaps = np.empty((0, len(shortlist)), dtype=np.float32)
+    unexplained, freedom = float(fit.residuals @ fit.residuals), points.count - len(basis)
+    while len(chosen) < BATCH and freedom > points.count / 2:
+        gains = np.where(is_usable & (left > COLLINEAR * sizes), along**2 / np.maximum(left, 1e-30), 0)
+        best = int(np.argmax(gains))
+        if gains[best] <= ENTRY_GAIN * max(unexplained / freedom, least_variance):
+            break
+        # Gram and Schmidt's step, on the products alone.
+        overlap = (candidates @ candidates[best] - overlaps[:, best] @ overlaps) / np.sqrt(left[best])
+        along, left = along - overlap * (along[best] / np.sqrt(left[best])), left - overlap**2
+        overlaps, is_usable[best] = np.vstack([overlaps, overlap]), False
+        unexplained, freedom = unexplained - float(gains[best]), freedom - 1
+        chosen.append(shortlist[best])
+    return chosen
+
+
+def _best(scores: Array, count: int) -> Iterator[tuple[int, ...]]:
+    order = np.argsort(-scores, axis=None, kind="stable")[:count]
+    return zip(*(axis.tolist() for axis in np.unravel_index(order, scores.shape)), strict=True)
+
+
+def _single_curves(points: Points, weights: Array, residuals: Array) -> Iterator[Term]:
+    shapes, squares = points.shapes, weights * weights
+    spreads = np.einsum("fsn,fsn,n->fs", shapes, shapes, squares) - (shapes @ squares) ** 2 / squares.sum()
+    scores = (shapes @ (weights * residuals)) ** 2 / np.maximum(spreads, 1e-12)
+    # A broad shape is nearly in the fit already, so its plain correlation understates it.
+    scores[:, : SCORE + 2] = np.inf
+    return (
+        ((points.factors[factor], shape),) for factor, shape in _best(scores, SHORTLIST + len(shapes) * (SCORE + 2))
+    )
+
+
+def _products(points: Points, terms: Sequence[Term], weights: Array, residuals: Array) -> list[Term]:
+    """Of a coarse curve with a term of the fit, with a part of one, or with a factor."""
+    parents: list[Term] = [((factor, TAMED),) for factor in points.factors]
+    parents += [term[:k] + term[k + 1 :] for term in terms for k in range(len(term)) if len(term) > 1]
+    parents += [term for term in terms if 0 < len(term) < MOST_PARTS]
+    parents = list(dict.fromkeys(parents))[: len(points.factors) + MOST_PARENTS]
+    first = points.columns(parents) * weights
+    first /= np.maximum(np.abs(first).max(axis=1, keepdims=True), 1e-30)
+    second = points.shapes[:, : points.curves.coarse].reshape(-1, points.count)
+    scores = ((first * residuals) @ second.T) ** 2 / np.maximum((first * first) @ (second * second).T, 1e-12)
+    products = []
+    for parent, index in _best(scores, SHORTLIST):
+        factor, shape = divmod(index, points.curves.coarse)
+        products.append(tuple(sorted((*parents[parent], (points.factors[factor], shape)))))
+    return products
+
+
+def _variations(points: Points, terms: Sequence[Term], weights: Array, residuals: Array) -> list[Term]:
+    """Products with one part in a finer shape, which finds where a joint jump has its edges."""
+    parts = dict.fromkeys(
+        (term[:k] + term[k + 1 :], term[k][0]) for term in terms if len(term) > 1 for k in range(len(term))
+    )
+    if not parts:
+        return []
+    rests = points.columns([rest for rest, _ in parts]) * weights
+    rests /= np.maximum(np.abs(rests).max(axis=1, keepdims=True), 1e-30)
+    # Those under which the residuals are largest.
+    order = np.argsort(-((rests * rests) @ residuals**2) / np.maximum(np.einsum("pn,pn->p", rests, rests), 1e-12))
+    variations = []
+    for index in order[:MOST_VARIED]:
+        (rest, factor), column = list(parts)[index], rests[index]
+        shapes = points.shapes[points.position[factor]]
+        scores = (shapes @ (column * residuals)) ** 2 / np.maximum((shapes * shapes) @ (column * column), 1e-12)
+        variations += [tuple(sorted((*rest, (factor, shape)))) for (shape,) in _best(scores, VARIATIONS)]
+    return variations
