@@ -8,6 +8,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 
 def seeds_argument(description, default):
@@ -20,6 +21,15 @@ def replicate(run, seeds):
     """`run(seed)` for each seed, on every core."""
     with ProcessPoolExecutor() as pool:
         return list(pool.map(run, range(seeds), chunksize=max(seeds // 16, 1)))
+
+
+def in_parallel(work, jobs, workers):
+    """`work(job)` for each job, each with one BLAS thread whatever the environment says."""
+    if workers == 1:
+        with threadpool_limits(1):
+            return [work(job) for job in jobs]
+    with ProcessPoolExecutor(workers, initializer=threadpool_limits, initargs=(1,)) as pool:
+        return list(pool.map(work, jobs))
 
 
 def accuracy(runs, exact):

@@ -13,3 +13,4 @@ class Case:
     number: int  # within the family; even ones are for tuning and odd ones for the report
     run: Callable[[int, str], dict]  # (seed, method) -> a result's dict, at the benchmark's budget
     truth: Callable[[], Truth]  # computed without solvcap
+    crude_errors: Callable[[], dict[int, float]] = dict  # plain Monte Carlo's RMSE for each measure, where known
