@@ -1,5 +1,6 @@
 """From the user's run flags to a plan for the engine."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -21,6 +22,8 @@ COSTLY_CAP = 500_000
 
 def plan_for_sheet(simulation: Simulation, width: int) -> Plan:
     """For a built-in model with `width` output columns."""
+    if simulation.factor_limit:
+        raise InputError(Fault("is for a model of your own, not a balance sheet; remove it", "simulation.factor_limit"))
     if simulation.evaluations:
         if simulation.evaluations > (most := MOST_SAMPLE_NUMBERS // width):
             raise InputError(
@@ -42,6 +45,11 @@ def plan_for_costly_model(simulation: Simulation) -> Plan:
 
 def _plan(simulation: Simulation, evaluations: int) -> Plan:
     return Plan(str(simulation.method), simulation.seed, evaluations, Options(**dict(simulation.options)))
+
+
+def target_for_costly_model(measures: Sequence[Measure], own_funds: float | None = None) -> Target:
+    """A black box has no tail index to go by, so every measure is taken for finite."""
+    return target_for(measures, math.inf, own_funds=own_funds)
 
 
 def target_for(

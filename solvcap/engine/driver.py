@@ -1,14 +1,17 @@
 """Runs a method: pilots, then stages of independent replicates until the budget or the precision is reached."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.engine.problem import BlackBox, Meter, Plan, Progress, Sampler, Target
+from solvcap.engine.format_1 import released_growth
+from solvcap.engine.problem import BlackBox, Plan, Progress, Sampler, Target
+from solvcap.engine.repeats import RepeatingMeter, Repeats, repeats_within
+from solvcap.engine.stages import Stages
 from solvcap.measures.distortions import Distortion
 from solvcap.measures.reading import Reading, Sample
 
@@ -19,13 +22,25 @@ METHODS = {
     "surrogate": "screening.sampler.Screening",
     "tilt": "tilt.sampler.Tilt",
 }
-BLOCK_NUMBERS = 2**20  # scores drawn and evaluated at a time
-MAX_STAGES = 5
+MAX_STAGES = 5  # towards one precision. Two are usual; a run that needs more has a variance that keeps growing
+LEAST_GROWTH = 1 / 20  # a smaller stage would narrow the interval by under 2.5%
+SMALLEST_STAGE = 8  # points in a replicate; fewer cannot cover both the body and the tail
 PLANNING_MARGIN = 1.3  # the variance that a stage is planned from is itself uncertain
 USUAL_LARGEST = 0.3  # the share of the variance that the furthest replicate has by chance
 # A level that is only near a jump in the loss gets this many first stages to settle. One that is on it never would.
 EDGE_GROWTH = 4
-KEPT_READINGS = 4_000_000  # sorted losses held on to between the precision check and the results
+KEPT_READINGS = 4_000_000  # sorted losses held on to between the precision check and the results, for memory
+
+
+@dataclass(frozen=True)
+class History:
+    """What it takes to ask for a finished run's scenarios again, and so to go on from where it stopped."""
+
+    budget: int  # the stopping rule that its pilots were planned for
+    precision: float | None
+    sizes: Sequence[int]  # of a replicate, in each stage
+    released: int  # how many of the stages follow the first release's rules
+    rounds: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +50,9 @@ class Run:
     sampler: Sampler
     evaluations: int
     seconds: Mapping[str, float]
+    scores: Array | None = None  # of the sample, for a costly model
+    repeats: Repeats | None = None
+    history: History | None = None
     _readings: dict[int, Reading] = field(default_factory=dict)
 
     def reading(self, index: int) -> Reading:
@@ -61,71 +79,111 @@ def simulate(
     plan: Plan,
     progress: Progress | None = None,
     guides: Sequence[Target] | None = None,
+    history: History | None = None,
 ) -> Run:
-    """One sample for all the targets. The method is fitted to `guides`, where a few of them span the rest."""
-    meter = Meter(box, plan.evaluations, progress)
+    """One sample for all the targets. The method is fitted to `guides`, where a few of them span the rest.
+
+    With a `history`, that run's scenarios are asked for first, and further stages then meet the plan.
+    """
+    meter = RepeatingMeter(box, targets[0], plan.evaluations, progress)
+    first_plan = replace(plan, evaluations=history.budget, precision=history.precision) if history else plan
     module, name = METHODS[plan.method].rsplit(".", 1)
-    sampler: Sampler = getattr(import_module(f"solvcap.engine.{module}"), name)(meter, guides or targets, plan)
-    pilot_rounds = meter.rounds
-    parts: list[list[tuple[Array, Array]]] = [[] for _ in range(sampler.replicates)]
-    size, drawn = (plan.evaluations - meter.evaluations) // sampler.replicates, 0
-    most_at_edge = EDGE_GROWTH * size
-    for stage in range(1, min(MAX_STAGES, plan.max_rounds - pilot_rounds) + 1):
-        meter.planned = meter.evaluations + size * sampler.replicates
+    sampler = getattr(import_module(f"solvcap.engine.{module}"), name)(meter, guides or targets, first_plan)
+    driver = _Driver(meter, sampler, targets, first_plan)
+    if history:
+        return driver.extended(history, plan)
+    return driver.first_run()
+
+
+class _Driver:
+    """A run after its pilots."""
+
+    def __init__(self, meter: RepeatingMeter, sampler: Sampler, targets: Sequence[Target], plan: Plan) -> None:
+        self._meter, self._sampler, self._targets, self._plan = meter, sampler, targets, plan
+        self._stages = Stages(meter, sampler, plan)
+        self._released = 0
+        # Repeats ride in the first stage, the last round that is sure to come.
+        self._repeats = repeats_within(plan.evaluations) if plan.is_costly and not plan.is_format_1 else 0
+        meter.repeat_in_next_round(self._repeats)
+
+    def first_run(self) -> Run:
+        plan, rounds_left = self._plan, self._plan.max_rounds - self._meter.rounds
+        self._add(self._size_within(plan.evaluations - self._repeats), is_released=plan.is_format_1)
+        return self._refined(plan, min(MAX_STAGES, rounds_left) - 1, is_released=plan.is_format_1)
+
+    def extended(self, history: History, plan: Plan) -> Run:
+        for stage, size in enumerate(history.sizes):
+            self._add(size, is_released=stage < history.released)
+        if plan.precision is None and (size := self._size_within(plan.evaluations)) >= SMALLEST_STAGE:
+            self._add(size, is_released=False)
+        return self._refined(plan, min(MAX_STAGES, plan.max_rounds), is_released=False)
+
+    def _refined(self, plan: Plan, most_stages: int, *, is_released: bool) -> Run:
+        """Stein's (1945) two-stage rule: each further stage is planned in one go, from the variance so far.
+
+        Stopping at the first lucky interval instead would make intervals too narrow.
+        """
+        run = self._run()
+        for _ in range(most_stages):
+            if plan.precision is None:
+                break
+            drawn = self._stages.drawn
+            with self._meter.phase("estimation"):
+                growth = self._growth(run, plan.precision, is_released)
+            size = min(math.ceil(drawn * (growth - 1)), self._size_within(plan.cap))
+            if size < drawn * LEAST_GROWTH:
+                break
+            self._add(size, is_released=is_released)
+            run = self._run()
+        return run
+
+    def _growth(self, run: Run, precision: float, is_released: bool) -> float:
+        """How many times larger the sample must be for every measure of every target."""
+        at_edge, growths = EDGE_GROWTH * self._stages.sizes[0] / self._stages.drawn, [1.0]
+        for index, target in enumerate(self._targets):
+            reading = run.reading(index)
+            for distortion in map(self._sampler.estimator, target.distortions):
+                if is_released:
+                    growths.append(released_growth(reading, distortion, precision))
+                else:
+                    growths.append(_growth_for(reading, distortion, precision, at_edge))
+        return max(growths)
+
+    def _size_within(self, evaluations: int) -> int:
+        return (evaluations - self._meter.evaluations) // self._sampler.replicates
+
+    def _add(self, size: int, *, is_released: bool) -> None:
+        meter, is_first = self._meter, not self._stages.sizes
+        meter.planned = meter.evaluations + size * self._sampler.replicates + (self._repeats if is_first else 0)
+        if is_released:
+            self._released += 1
+        elif self._plan.is_costly and not is_first:
+            self._stages.improve()
         with meter.phase("sampling"):
-            for replicate, columns, weights in _stage(meter, sampler, plan, stage, size):
-                parts[replicate].append((columns, weights))
-            drawn += size
-            run = Run(sampler.finish(_assemble(parts, drawn)), targets, sampler, meter.evaluations, meter.seconds)
-        if plan.precision is None:
-            break
-        with meter.phase("estimation"):
-            growth = max(_growth(run, index, plan.precision, most_at_edge / drawn) for index in range(len(targets)))
-        # The next stage is planned in one go: stopping at the first lucky interval would make intervals too narrow.
-        size = min(math.ceil(drawn * (growth - 1)), (plan.cap - meter.evaluations) // sampler.replicates)
-        if size < drawn / 20:
-            break
-    return run
+            self._stages.add(size)
+
+    def _run(self) -> Run:
+        meter, plan = self._meter, self._plan
+        with meter.phase("sampling"):
+            sample, scores = self._stages.pooled()
+            sample = self._sampler.finish(sample)
+        history = History(plan.evaluations, plan.precision, tuple(self._stages.sizes), self._released, meter.rounds)
+        kept = scores if plan.is_costly else None
+        return Run(sample, self._targets, self._sampler, meter.evaluations, meter.seconds, kept, meter.repeats, history)
 
 
-def _growth(run: Run, index: int, precision: float, at_edge: float) -> float:
-    """How many times larger the sample must be for one target; 1 if it is large enough."""
-    reading, growth = run.reading(index), 1.0
-    for distortion in map(run.sampler.estimator, run.targets[index].distortions):
-        excess = (relative_error(reading, distortion) / precision) ** 2
-        if excess > 1 and reading.edge(distortion):
-            growth = max(growth, at_edge)
-        elif excess > 1:
-            # A freak scenario's part of the variance falls with the square of the size, and the rest with the size.
-            squares = reading.measure(distortion).deviations ** 2
-            freak = np.clip((squares.max() / squares.sum() - USUAL_LARGEST) / (1 - USUAL_LARGEST), 0, 1)
-            steady = PLANNING_MARGIN * excess * (1 - freak) / 2
-            growth = max(growth, steady + math.sqrt(steady**2 + PLANNING_MARGIN * excess * freak))
-    return growth
+def _growth_for(reading: Reading, distortion: Distortion, precision: float, at_edge: float) -> float:
+    """The factor k on the sample's size at which one measure reaches the precision; 1 if it has.
 
-
-def _stage(meter: Meter, sampler: Sampler, plan: Plan, stage: int, size: int) -> Iterator[tuple[int, Array, Array]]:
-    """Blocks of `size` points for each replicate, with weights that add up to about the block's size."""
-    blocks = math.ceil(size / max(BLOCK_NUMBERS // meter.dimension, 2048))
-    sizes = np.diff(np.linspace(0, size, blocks + 1).astype(int))
-    waiting: list[tuple[int, Array, Array]] = []
-    for replicate in range(sampler.replicates):
-        for block, count in enumerate(sizes):
-            scores, weights = sampler.draw(int(count), plan.generator(stage, replicate, block), replicate)
-            waiting.append((replicate, scores, weights * count))
-            is_last = replicate == sampler.replicates - 1 and block == blocks - 1
-            if is_last or (not plan.is_costly and sum(item[1].size for item in waiting) >= BLOCK_NUMBERS / 2):
-                columns = meter(np.concatenate([item[1].T for item in waiting], axis=1).T)
-                pieces = np.split(columns, np.cumsum([len(item[2]) for item in waiting])[:-1])
-                yield from ((item[0], piece, item[2]) for item, piece in zip(waiting, pieces, strict=True))
-                waiting = []
-
-
-def _assemble(parts: list[list[tuple[Array, Array]]], drawn: int) -> Sample:
-    """One sample from each replicate's blocks, which are then left as views of it so that it is held only once."""
-    columns = np.asfortranarray(np.concatenate([block.T for part in parts for block, _ in part], axis=1).T)
-    weights = np.concatenate([block for part in parts for _, block in part])
-    bounds = np.cumsum([0] + [sum(len(block) for _, block in part) for part in parts])
-    sample = Sample(columns, weights / drawn, bounds)
-    parts[:] = [[(columns[rows], weights[rows])] for rows in sample.replicates]
-    return sample
+    With e the variance over the one allowed, k solves e ((1 - f) / k + f / k²) = 1. The share f that comes from one
+    freak scenario falls with the square of the size, since its weight is diluted and it is not likely to recur.
+    """
+    excess = (relative_error(reading, distortion) / precision) ** 2
+    if excess <= 1:
+        return 1.0
+    if reading.edge(distortion):
+        return at_edge
+    squares = reading.measure(distortion).deviations ** 2
+    freak = np.clip((squares.max() / squares.sum() - USUAL_LARGEST) / (1 - USUAL_LARGEST), 0, 1)
+    steady = PLANNING_MARGIN * excess * (1 - freak) / 2
+    return steady + math.sqrt(steady**2 + PLANNING_MARGIN * excess * freak)

@@ -23,16 +23,26 @@ COLUMN_WIDTH = 20  # a narrow column shows an id as 1.1E+09
 class Exchange:
     folder: Path
     read_results: ResultsReader
+    most_rounds: int = EXCHANGE_ROUNDS  # more, for a run that builds on a finished one
+    is_format_1: bool = False  # whether ids are made as the first release made them
+
+    def _files(self, number: int) -> tuple[Path, Path]:
+        return self.folder / f"scenarios-{number}.csv", self.folder / f"results-{number}.csv"
+
+    def holds_released_round(self, scenarios: Batch, store: Store, number: int) -> bool:
+        """Whether the first release asked for these scenarios here, or their results have come back."""
+        first = str(_with_ids_of_the_run(scenarios, store, is_format_1=True).ids[0]).encode()
+        return any(file.is_file() and first in file.read_bytes() for file in self._files(number))
 
     def __call__(self, scenarios: Batch, is_missing: Array, store: Store, number: int) -> None:
-        request, results = (self.folder / f"{kind}-{number}.csv" for kind in ("scenarios", "results"))
-        named = _with_ids_of_the_run(scenarios, store)
+        request, results = self._files(number)
+        named = _with_ids_of_the_run(scenarios, store, is_format_1=self.is_format_1)
         if is_missing.any():
             workbook = self._write(request, named)
             if not results.exists():
                 for_excel = f" (in Excel, open {workbook.name}, which keeps the names whole)" if workbook else ""
                 raise AwaitingResults(
-                    f"Round {number} of at most {EXCHANGE_ROUNDS}: run the {len(is_missing):,} scenarios in {request} "
+                    f"Round {number} of at most {self.most_rounds}: run the {len(is_missing):,} scenarios in {request} "
                     f"through your model{for_excel}. Save its results as {results}, with the columns id and loss (or "
                     "one for each component), in any row order. Then run this command again."
                 )
@@ -67,15 +77,18 @@ class Exchange:
         return not request.exists() or str(named.ids[0]).encode() in request.read_bytes()[:100_000]
 
     def state(self) -> list[str]:
-        """Hashes of the results in the folder."""
-        files = [self.folder / f"results-{number}.csv" for number in range(1, EXCHANGE_ROUNDS + 1)]
+        """Hashes of the results in the folder, round by round."""
+        files = [file for file in self.folder.glob("results-*.csv") if file.stem.removeprefix("results-").isdecimal()]
+        files.sort(key=lambda file: (len(file.name), file.name))
         return [hashlib.sha256(file.read_bytes()).hexdigest() for file in files if file.is_file()]
 
 
-def _with_ids_of_the_run(scenarios: Batch, store: Store) -> Batch:
+def _with_ids_of_the_run(scenarios: Batch, store: Store, *, is_format_1: bool) -> Batch:
     """Ids start at a number that depends on the run and its scenarios, so that stale results cannot pass."""
     identity = json.loads(store.identity)
     identity.pop("components", None)  # results that are read another way are still those of these scenarios
+    if not is_format_1:  # so that the folder alone tells who began the run
+        identity["ids"] = 2
     values = np.arcsinh(scenarios.values).astype("<f4").tobytes()
     digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode() + values).digest()
     first = 10**8 + int.from_bytes(digest[:8]) % 10**9

@@ -15,6 +15,7 @@ from solvcap.distributions.copulas import Copula
 class Factors:
     marginals: Mapping[str, Distribution]
     copula: Copula
+    limit: float | None = None  # on the size of each factor's own normal score
 
     @property
     def names(self) -> list[str]:
@@ -34,6 +35,14 @@ class Factors:
 
     def joined(self, scores: Array) -> Array:
         """(n, dimension) independent scores to each factor's own normal score, (dimension, n)."""
+        joined = self.unlimited(scores)
+        if self.limit is not None:
+            own = joined[: len(self.marginals)]
+            np.clip(own, -self.limit, self.limit, out=own)
+        return joined
+
+    def unlimited(self, scores: Array) -> Array:
+        """`joined`, as it would be with no limit."""
         joined = np.array(scores.T, order="C")
         if self.copula.drivers:
             joined[self._joined_rows] = self.copula.join(joined[self._joined_rows], scores[:, -1])

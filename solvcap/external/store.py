@@ -1,5 +1,6 @@
 """Paid evaluations and finished samples in a SQLite file. docs/own-model.md describes its format."""
 
+import hashlib
 import json
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
@@ -24,9 +25,13 @@ TABLES = (
     "samples (run INTEGER, plan TEXT, details TEXT NOT NULL, losses BLOB NOT NULL, weights "
     "BLOB NOT NULL, PRIMARY KEY (run, plan))",
 )
-# Stores from before this table was added get it when they are opened, and stay readable by what wrote them.
-NOTES = "notes (run INTEGER, kind TEXT, name TEXT, value TEXT NOT NULL, PRIMARY KEY (run, kind, name))"
-IMPORTED, WRITTEN, RESULTS = "imported", "written", "results"  # the kinds of note
+# Stores from before these tables were added get them when they are opened, and stay readable by what wrote them.
+LATER_TABLES = (
+    "notes (run INTEGER, kind TEXT, name TEXT, value TEXT NOT NULL, PRIMARY KEY (run, kind, name))",
+    "scores (run INTEGER, sample TEXT, scores BLOB NOT NULL, PRIMARY KEY (run, sample))",
+)
+IMPORTED, WRITTEN, RESULTS = "imported", "written", "results"  # the kinds of note on the model
+ORIGIN, BEGUN, FINISHED = "origin", "begun", "finished"  # and on its runs
 
 
 class TooLarge(RunError):
@@ -35,6 +40,10 @@ class TooLarge(RunError):
 
 def _blob(values: Array) -> bytes:
     return np.asarray(values, NUMBER).tobytes()
+
+
+def _digest(losses: Array, weights: Array) -> str:
+    return hashlib.sha256(_blob(losses) + _blob(weights)).hexdigest()
 
 
 class Store:
@@ -88,10 +97,22 @@ class Store:
             note = (self._run, RESULTS, "confirmed", json.dumps(answer.is_confirmed))
             database.execute("INSERT OR REPLACE INTO notes VALUES (?, ?, ?, ?)", note)
 
-    def first_evaluations(self, names: Sequence[str], count: int) -> tuple[Batch, Answer] | None:
-        query = "SELECT id, factors, losses FROM evaluations WHERE run = ? ORDER BY id LIMIT ?"
+    def rows_under(self, scenario: int | None) -> int:
+        """How many evaluations have this id, or any. Each plan numbers its scenarios from 1."""
+        query = "SELECT count(*) FROM evaluations WHERE run = ?1 AND (?2 IS NULL OR id = ?2)"
         with _transaction(self.path) as database:
-            rows, components = database.execute(query, (self._run, count)).fetchall(), self._components(database)
+            return database.execute(query, (self._run, scenario)).fetchone()[0]
+
+    def first_evaluations(self, names: Sequence[str], count: int) -> tuple[Batch, Answer] | None:
+        return self._evaluations(names, "ORDER BY id LIMIT ?", count)
+
+    def evaluations_between(self, names: Sequence[str], first: int, last: int) -> tuple[Batch, Answer] | None:
+        return self._evaluations(names, "AND id BETWEEN ? AND ? ORDER BY id", first, last)
+
+    def _evaluations(self, names: Sequence[str], clause: str, *numbers: int) -> tuple[Batch, Answer] | None:
+        query = f"SELECT id, factors, losses FROM evaluations WHERE run = ? {clause}"
+        with _transaction(self.path) as database:
+            rows, components = database.execute(query, (self._run, *numbers)).fetchall(), self._components(database)
         if not rows:
             return None
         ids, *blobs = zip(*rows, strict=True)
@@ -107,12 +128,14 @@ class Store:
         with _transaction(self.path) as database:
             return dict(database.execute("SELECT name, value FROM notes WHERE run = ? AND kind = ?", (self._run, kind)))
 
-    def note(self, kind: str, values: Mapping[str, str]) -> None:
-        """The first value of a name stays."""
+    def note(self, kind: str, values: Mapping[str, str], *, replace: bool = False) -> None:
+        """Unless `replace` is set, the first value of a name stays."""
         if values:
             with _transaction(self.path) as database:
                 rows = [(self._run, kind, name, value) for name, value in values.items()]
-                database.executemany("INSERT OR IGNORE INTO notes VALUES (?, ?, ?, ?)", rows)
+                database.executemany(
+                    f"INSERT OR {'REPLACE' if replace else 'IGNORE'} INTO notes VALUES (?, ?, ?, ?)", rows
+                )
 
     def update_notes(self, kind: str, values: Mapping[str, str]) -> None:
         """In every run that has them."""
@@ -136,6 +159,24 @@ class Store:
         row = (self._run, json.dumps(plan, sort_keys=True), json.dumps(details), _blob(losses), _blob(weights))
         with suppress(TooLarge), _transaction(self.path) as database:
             database.execute("INSERT OR REPLACE INTO samples VALUES (?, ?, ?, ?, ?)", row)
+
+    def finished_plans(self) -> list[tuple[dict[str, Any], dict[str, Any]]]:
+        """Each finished run's plan and details."""
+        with _transaction(self.path) as database:
+            rows = database.execute("SELECT plan, details FROM samples WHERE run = ?", (self._run,)).fetchall()
+        return [(json.loads(plan), json.loads(details)) for plan, details in rows]
+
+    def scores(self, losses: Array, weights: Array) -> Array | None:
+        """The independent normal scores behind a finished sample, if they were kept."""
+        query = "SELECT scores FROM scores WHERE run = ? AND sample = ?"
+        with _transaction(self.path) as database:
+            row = database.execute(query, (self._run, _digest(losses, weights))).fetchone()
+        return np.frombuffer(row[0], NUMBER).reshape(len(weights), -1) if row else None
+
+    def keep_scores(self, losses: Array, weights: Array, scores: Array) -> None:
+        row = (self._run, _digest(losses, weights), _blob(scores))
+        with suppress(TooLarge), _transaction(self.path) as database:
+            database.execute("INSERT OR REPLACE INTO scores VALUES (?, ?, ?)", row)
 
     def _forget_if_only(self, database: sqlite3.Connection, batch: Batch) -> None:
         """While a run holds only its first round, a corrected answer may have other components."""
@@ -176,7 +217,8 @@ def _check_format(database: sqlite3.Connection, path: Path) -> None:
         raise InputError(
             Fault(f"has format {version}, and this solvcap reads {FORMAT}; upgrade solvcap", file=str(path))
         )
-    database.execute(f"CREATE TABLE IF NOT EXISTS {NOTES}")
+    for table in LATER_TABLES:
+        database.execute(f"CREATE TABLE IF NOT EXISTS {table}")
 
 
 @contextmanager

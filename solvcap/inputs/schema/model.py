@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 from solvcap.external.model_files import ModelFiles
 from solvcap.inputs.schema.base import Breach, Keyword, Positive, Spec, Text, Whole
 from solvcap.inputs.schema.distributions import AnyDistribution
+from solvcap.inputs.schema.simulation import FactorLimit
 
 MAX_FACTORS = 2000
 Word = Annotated[
@@ -23,6 +24,7 @@ class ModelSpec(Spec):
     command: list[Word] | None = Field(default=None, min_length=1, description="with {scenarios} and {results} in it")
     exchange: Word | None = Field(default=None, description="a folder")
     factors: dict[Text, AnyDistribution] = Field(min_length=1, max_length=MAX_FACTORS)
+    factor_limit: FactorLimit | None = None
     timeout: Annotated[Positive, Field(le=1e6)] = Field(default=3600.0, description="seconds for one batch")
     retries: Annotated[Whole, Field(le=10)] = 2
     batch_size: Annotated[Whole, Field(ge=1)] | None = None

@@ -13,6 +13,9 @@ from solvcap.inputs.schema.faults import validate
 FEWEST_EVALUATIONS = 200
 MOST_EVALUATIONS = 50_000_000
 
+# Within one standard deviation lies too little of any factor, and no score goes beyond thirty.
+FactorLimit = Annotated[Number, Field(ge=1, le=30, description="standard deviations of each factor's normal score")]
+
 SURROGATES = {
     "surrogate": (
         "auto",
@@ -69,6 +72,7 @@ class Simulation(Spec):
     precision: Annotated[Number, Field(ge=1e-7, le=0.5)] | None = None
     evaluations: Annotated[Whole, Field(ge=FEWEST_EVALUATIONS, le=MOST_EVALUATIONS)] | None = None
     seed: Whole = 1
+    factor_limit: FactorLimit | None = None
     options: Options = Field(default_factory=Options)
 
     def breaches(self) -> Iterator[Breach]:
@@ -81,6 +85,8 @@ class Simulation(Spec):
         """With the flags that were given. Either stopping rule displaces the other."""
         given = {name: value for name, value in flags.items() if value is not None}
         kept: dict[str, Any] = {"seed": self.seed, "method": self.method or default_method}
+        if self.factor_limit:
+            kept["factor_limit"] = self.factor_limit
         if not given.keys() & {"precision", "evaluations"}:
             kept |= {"precision": self.precision, "evaluations": self.evaluations}
         # The file's options belong to the file's method.

@@ -1,0 +1,77 @@
+"""A few scenarios that a costly model is asked for twice, to learn whether its answers hold noise of their own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.engine.problem import BlackBox, Meter, Progress, Target
+
+REPEATED_SHARE = 0.006  # of the budget: 24 of 4,000 give the noise to within 30%, and widen an error bar by 0.4%
+FEWEST_REPEATS, MOST_REPEATS = 8, 96
+# The last pilot round is aimed at the tail, and these quantiles of its losses lie about where the measures look.
+TAIL_OF_PILOTS = (0.35, 0.75)
+# Every other repeat has its scores moved by this, so that a model which seeds itself from its inputs draws afresh.
+NUDGE = 1e-8
+# Shares of the loss's spread and of its size, below which a difference comes from the nudge or from rounding.
+NUDGE_EFFECT, ROUNDING = 1e-6, 1e-12
+
+
+@dataclass(frozen=True)
+class Repeats:
+    """Second answers less first answers. Zero where they agree."""
+
+    exact: tuple[float, ...]
+    nudged: tuple[float, ...]
+
+
+def repeats_within(budget: int) -> int:
+    return int(np.clip(round(REPEATED_SHARE * budget), FEWEST_REPEATS, MOST_REPEATS))
+
+
+class RepeatingMeter(Meter):
+    """A meter that can add repeats to a round, unseen by the sampler."""
+
+    def __init__(self, box: BlackBox, target: Target, planned: int, progress: Progress | None) -> None:
+        super().__init__(box, planned, progress)
+        self._target, self._wanted = target, 0
+        self._last_round: tuple[Array, Array] | None = None
+        self.repeats: Repeats | None = None
+
+    def repeat_in_next_round(self, count: int) -> None:
+        self._wanted = count
+
+    def __call__(self, scores: Array) -> Array:
+        if self._wanted:
+            return self._with_repeats(scores)
+        columns = super().__call__(scores)
+        self._last_round = scores, columns
+        return columns
+
+    def _with_repeats(self, scores: Array) -> Array:
+        """With no pilots, scenarios of this same round are repeated."""
+        count, self._wanted = self._wanted, 0
+        if self._last_round:
+            rows = self._near_tail(self._losses(self._last_round[1]), count)
+            repeated = self._last_round[0][rows]
+        else:
+            rows = np.arange(count)
+            repeated = scores[rows]
+        repeated[1::2] += NUDGE
+        columns, again = np.split(super().__call__(np.vstack([scores, repeated])), [len(scores)])
+        first = self._losses(self._last_round[1] if self._last_round else columns)[rows]
+        differences = self._losses(again) - first
+        spread = np.abs(self._losses(columns) - np.median(first)).mean() + np.abs(first - np.median(first))
+        differences[np.abs(differences) <= NUDGE_EFFECT * spread + ROUNDING * np.abs(first)] = 0
+        self.repeats = Repeats(tuple(differences[::2].tolist()), tuple(differences[1::2].tolist()))
+        return columns
+
+    def _near_tail(self, losses: Array, count: int) -> Array:
+        """A lone round was not aimed at anything, so its tail is its largest losses."""
+        order = np.argsort(losses, kind="stable")
+        if self.rounds == 1:
+            return np.resize(order[::-1], count)
+        return order[(np.linspace(*TAIL_OF_PILOTS, count) * len(order)).astype(int)]
+
+    def _losses(self, columns: Array) -> Array:
+        return columns @ self._target.exposure_to(columns)

@@ -1,0 +1,89 @@
+"""Stages of independent replicates, and their pooling into one sample."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.engine.problem import Meter, Plan, Sampler
+from solvcap.measures.reading import Sample
+
+BLOCK_NUMBERS = 2**20  # scores drawn and evaluated at a time, so that they stay in the processor's cache
+SMALLEST_BLOCK = 2048  # points; fewer would lose what stratification gains
+
+
+class Block(NamedTuple):
+    """Points of one replicate. Their weights add up to about their number times their worth."""
+
+    columns: Array
+    weights: Array
+    scores: Array  # with no columns, unless the model is costly
+
+
+class Stages:
+    """Stage s has n_s points in each replicate, each worth c_s, and gets the share n_s c_s / sum(n c) of the weight.
+
+    That is inverse-variance weighting. A share is fixed before its stage is drawn, so no stage favours itself.
+    """
+
+    def __init__(self, meter: Meter, sampler: Sampler, plan: Plan) -> None:
+        self._meter, self._sampler, self._plan = meter, sampler, plan
+        self._replicates: list[list[Block]] = [[] for _ in range(sampler.replicates)]
+        self._last: list[Block] = []
+        self._worth, self._total = 1.0, 0.0
+        self.sizes: list[int] = []
+
+    @property
+    def drawn(self) -> float:
+        """The size of a replicate so far, in points that are worth as much as the latest."""
+        return self._total / self._worth
+
+    def improve(self) -> None:
+        """Lets the sampler learn from the last stage."""
+        scores = np.vstack([block.scores for block in self._last])
+        self._worth *= self._sampler.improve(scores, np.vstack([block.columns for block in self._last]))
+
+    def add(self, size: int) -> None:
+        self.sizes.append(size)
+        self._total += size * self._worth
+        self._last = []
+        for replicate, block in self._blocks(size):
+            self._replicates[replicate].append(block)
+            if self._plan.is_costly:
+                self._last.append(block)
+
+    def pooled(self) -> tuple[Sample, Array]:
+        """The sample and its scores. The blocks are then left as views of these, so that they are held only once."""
+        blocks = [block for replicate in self._replicates for block in replicate]
+        columns = np.asfortranarray(np.concatenate([block.columns.T for block in blocks], axis=1).T)
+        weights = np.concatenate([block.weights for block in blocks])
+        scores = np.concatenate([block.scores for block in blocks])
+        bounds = np.cumsum([0] + [sum(len(block.weights) for block in replicate) for replicate in self._replicates])
+        sample = Sample(columns, weights / self._total, bounds)
+        self._replicates = [[Block(columns[rows], weights[rows], scores[rows])] for rows in sample.replicates]
+        return sample, scores
+
+    def _blocks(self, size: int) -> Iterator[tuple[int, Block]]:
+        """A costly model gets a whole stage in one call, and any other about a block at a time."""
+        plan, replicates = self._plan, self._sampler.replicates
+        blocks = math.ceil(size / max(BLOCK_NUMBERS // self._meter.dimension, SMALLEST_BLOCK))
+        counts = np.diff(np.linspace(0, size, blocks + 1).astype(int))
+        waiting: list[tuple[int, Array, Array]] = []
+        for replicate in range(replicates):
+            for block, count in enumerate(counts):
+                rng = plan.generator(len(self.sizes), replicate, block)
+                scores, weights = self._sampler.draw(int(count), rng, replicate)
+                waiting.append((replicate, scores, weights * count * self._worth))
+                if not plan.is_costly and sum(scores.size for _, scores, _ in waiting) >= BLOCK_NUMBERS / 2:
+                    yield from self._evaluated(waiting)
+                    waiting = []
+        if waiting:
+            yield from self._evaluated(waiting)
+
+    def _evaluated(self, waiting: list[tuple[int, Array, Array]]) -> Iterator[tuple[int, Block]]:
+        columns = self._meter(np.concatenate([scores.T for _, scores, _ in waiting], axis=1).T)
+        pieces = np.split(columns, np.cumsum([len(weights) for _, _, weights in waiting])[:-1])
+        for (replicate, scores, weights), piece in zip(waiting, pieces, strict=True):
+            yield replicate, Block(piece, weights, scores if self._plan.is_costly else np.empty((len(weights), 0)))
