@@ -45,7 +45,7 @@ def keep_run(store: Store, key: dict[str, Any], results: list[str], finished: Fi
         "surrogate": run.sampler.surrogate,
         "criterion": run.sampler.criterion,
         "validation": list(map(asdict, run.sampler.validation)),
-        "doubts": list(getattr(run.sampler, "doubts", ())),
+        "doubts": list(run.sampler.doubts),
         "measures": list(finished.aimed_at),
         "built_on": finished.built_on,
         "repeats": asdict(run.repeats) if run.repeats else None,
@@ -67,7 +67,7 @@ def restore_run(store: Store, key: dict[str, Any], results: list[str], target: T
     sampler = Sampler()
     sampler.surrogate, sampler.criterion = details["surrogate"], details["criterion"]
     sampler.validation = tuple(Validation(**row) for row in details["validation"])
-    sampler.doubts = tuple(details.get("doubts", ()))  # type: ignore[attr-defined]
+    sampler.doubts = tuple(details.get("doubts", ()))
     sample = Sample(losses, weights, np.array(details["bounds"]))
     repeats = Repeats(**details["repeats"]) if details.get("repeats") else None
     scores = store.scores(losses, weights)
