@@ -16,7 +16,7 @@ STOPPING = "method precision evaluations seed"
 SIGNATURES = {
     "load": "source * set",
     "assess": f"portfolio * {STOPPING} options breakdown workers scheduler allow_code progress",
-    "estimate": f"loss factors measures correlation * {STOPPING} options",
+    "estimate": f"loss factors measures correlation * {STOPPING} options factor_limit",
     "whatif": f"portfolio * vary allocation set {STOPPING} workers scheduler progress",
     "optimize": f"portfolio * min_capital max_capital min_ratio measure bound {STOPPING} workers scheduler progress",
 }

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from solvcap.analysis.black_box import explained
 from solvcap.analysis.breakdown import explain
 from solvcap.analysis.durations import durations
 from solvcap.analysis.own_model import check_permission, run_own_model
@@ -48,8 +49,8 @@ def assess(
         if not model:
             return assess_sheet(portfolio, simulation, Resources(pool, progress), breakdown)
         run = run_own_model(portfolio, simulation, pool, progress)
-    result = _with_sample(run.portfolio, run.summary, run.components)
-    return replace(result, warnings=(*result.warnings, *run.warnings))
+    result = explained(_with_sample(run.portfolio, run.summary, run.components), run.summary, run.factors)
+    return replace(result, warnings=(*result.warnings, *run.warnings), run=replace(result.run, built_on=run.built_on))
 
 
 def assess_sheet(portfolio: Portfolio, simulation: Simulation, resources: Resources, breakdown: bool) -> Assessment:

@@ -1,11 +1,11 @@
 """`solvcap.estimate`."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from solvcap.analysis.planning import plan_for_costly_model, target_for
+from solvcap.analysis.black_box import explained
+from solvcap.analysis.planning import plan_for_costly_model, target_for_costly_model
 from solvcap.analysis.results import Estimation
 from solvcap.analysis.summary import Summary
 from solvcap.arrays import Array
@@ -28,22 +28,23 @@ def estimate(
     evaluations: int | None = None,
     seed: int | None = None,
     options: Mapping[str, Any] | None = None,
+    factor_limit: float | None = None,
 ) -> Estimation:
     """Estimate measures of `loss`, which maps an (n, d) array of factors to n losses.
 
     `factors` are d frozen `scipy.stats` distributions, `measures` are mappings as in a portfolio file, and
     `correlation` is the matrix of a Gaussian copula. `options` are variants of the surrogate and tilt methods.
+    `factor_limit` holds each factor within that many standard deviations of its normal score.
     """
     if not callable(loss):
         raise InputError(Fault("must be a function from an (n, d) array to n losses", "loss"))
     marginals, wanted = read_factors(factors), read_measures(measures)
-    joint = Factors(marginals, read_correlation(correlation, list(marginals)))
-    plan = plan_for_costly_model(
-        Simulation().overridden(
-            "surrogate", options, method=method, precision=precision, evaluations=evaluations, seed=seed
-        )
-    )
-    plan = replace(plan, factors=joint)
-    summary = Summary.of_black_box(simulate(ArrayModel(loss, joint), [target_for(wanted, math.inf)], plan), plan)
+    copula = read_correlation(correlation, list(marginals))
+    flags = {"method": method, "precision": precision, "evaluations": evaluations, "seed": seed}
+    simulation = Simulation().overridden("surrogate", options, factor_limit=factor_limit, **flags)
+    joint = Factors(marginals, copula, simulation.factor_limit)
+    plan = replace(plan_for_costly_model(simulation), factors=joint)
+    summary = Summary.of_black_box(simulate(ArrayModel(loss, joint), [target_for_costly_model(wanted)], plan), plan)
     results = tuple(summary.measure(measure) for measure in wanted)
-    return Estimation(results, summary.mean.figure(), tuple(summary.warnings(results)), summary.record(None, results))
+    result = Estimation(results, summary.mean.figure(), tuple(summary.warnings(results)), summary.record(None, results))
+    return explained(result, summary, joint)

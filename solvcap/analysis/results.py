@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from solvcap.analysis.explanations import Breakdown, Durations, TypicalYear, figures_to_dict
+from solvcap.analysis.explanations import (
+    Breakdown,
+    CutOff,
+    Durations,
+    FactorDrivers,
+    InnerNoise,
+    TypicalYear,
+    figures_to_dict,
+)
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import Component
 from solvcap.engine.diagnostics import Diagnosis
@@ -85,10 +93,13 @@ class RunRecord:
     precision: float | None
     input_sha256: str | None
     learning: Learning | None = None
+    built_on: int = 0  # the evaluations of an earlier, stored run that are among these
 
     def to_dict(self) -> dict[str, Any]:
         keys = ("method", "seed", "evaluations", "replicates", "precision", "input_sha256")
         record = {key: getattr(self, key) for key in keys} | {"version": __version__}
+        if self.built_on:
+            record["built_on"] = self.built_on
         if learning := self.learning:
             record |= {
                 "surrogate": learning.surrogate,
@@ -141,15 +152,27 @@ class Estimation:
     expected_loss: Figure
     warnings: tuple[str, ...]
     run: RunRecord
+    typical_year: TypicalYear | None = field(default=None, repr=False, kw_only=True)
+    # For a model of the user's own:
+    factor_drivers: FactorDrivers | None = field(default=None, repr=False, kw_only=True)
+    inner_noise: InnerNoise | None = field(default=None, repr=False, kw_only=True)
+    cut_off: CutOff | None = field(default=None, repr=False, kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain JSON data."""
+        parts = {
+            "typical_year": self.typical_year,
+            "factor_drivers": self.factor_drivers,
+            "inner_noise": self.inner_noise,
+            "factor_limit": self.cut_off,
+        }
         return {
             "format": FORMAT,
             "expected_loss": self.expected_loss.to_dict(),
             "measures": [measure.to_dict() for measure in self.measures],
             "warnings": list(self.warnings),
             "run": self.run.to_dict(),
+            **{key: part.to_dict() for key, part in parts.items() if part},
         }
 
     def to_frame(self) -> "pd.DataFrame":
@@ -181,7 +204,6 @@ class Assessment(Estimation):
     ruin_probability: Figure
     profile: LossProfile | None = field(default=None, repr=False)
     scenarios: WeightedScenarios | None = field(default=None, repr=False)
-    typical_year: TypicalYear | None = field(default=None, repr=False)
     durations: Durations | None = field(default=None, repr=False)
     breakdown: Breakdown | None = field(default=None, repr=False)
 
@@ -207,5 +229,5 @@ class Assessment(Estimation):
         files += [{"file": name, "sha256": digest} for name, digest in self.portfolio.model_files.items()]
         if files:
             result["files"] = files
-        parts = {"typical_year": self.typical_year, "durations": self.durations, "breakdown": self.breakdown}
+        parts = {"durations": self.durations, "breakdown": self.breakdown}
         return result | {key: part.to_dict() for key, part in parts.items() if part}

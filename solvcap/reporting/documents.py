@@ -9,6 +9,7 @@ from solvcap.reporting.sections.assumptions import assumptions, balance_sheet, l
 from solvcap.reporting.sections.cash_flows import cash_flows
 from solvcap.reporting.sections.contributions import contributions
 from solvcap.reporting.sections.distribution import loss_distribution
+from solvcap.reporting.sections.factors import factors, model_checks
 from solvcap.reporting.sections.fits import claims_fit, triangle_fit
 from solvcap.reporting.sections.optimum import efficient_frontier, optimum_summary
 from solvcap.reporting.sections.reinsurance import reinsurance
@@ -55,7 +56,7 @@ def claims_report(result: ClaimsResult) -> Report:
 
 
 def _explanation(result: Assessment) -> list[Section]:
-    parts = (loss_distribution, risks, contributions, reinsurance, cash_flows, typical_year)
+    parts = (loss_distribution, risks, contributions, reinsurance, cash_flows, factors, typical_year)
     return [section for part in parts for section in part(result)]
 
 
@@ -64,6 +65,7 @@ def _closing(result: Assessment, command: str) -> list[Section]:
     return [
         *balance_sheet(portfolio),
         sampling(result),
+        *model_checks(result),
         assumptions(portfolio),
         limits(portfolio),
         provenance(result, command),

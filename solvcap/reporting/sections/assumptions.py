@@ -14,6 +14,7 @@ LEFT_OUT = (
     "Parameter uncertainty is left out. Error bars cover the sampling error alone: the assumptions are taken as true.",
     "The horizon is one year and the loss is not discounted. Management takes no action during the year.",
 )
+MODEL_KEYS = ("python", "command", "exchange", "version", "factor limit")
 OWN_MODEL = "solvcap adds no tax, risk margin or operational risk. What else is left out depends on your own model."
 
 
@@ -47,7 +48,8 @@ def assumptions(portfolio: Portfolio) -> Section:
     if model := data.get("model"):
         rows = [[name, _text(factor)] for name, factor in model.pop("factors").items()]
         exhibits.append(Table("Factors", ["Factor", "Distribution"], rows))
-        rows = [[key, text] for key, text in _described(model) if key in ("python", "command", "exchange", "version")]
+        model["factor_limit"] = portfolio.spec.simulation.factor_limit or model.get("factor_limit", "none")
+        rows = [[key, text] for key, text in _described(model) if key in MODEL_KEYS]
         exhibits.append(Table("Model", ["Assumption", "Value"], rows))
     for section in ("market", "dependence"):
         if getattr(portfolio.spec, section).model_fields_set:

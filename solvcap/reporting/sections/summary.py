@@ -7,6 +7,7 @@ from solvcap.reporting import numbers
 from solvcap.reporting.exhibits import Card, Cards, Cell, Exhibit, Prose, Section, Table
 from solvcap.reporting.numbers import amount, exact, in_currency, money, percent, probability
 from solvcap.reporting.sections.contributions import drivers_chart
+from solvcap.reporting.sections.factors import factors_chart, factors_in_words
 
 RATIO_NOTE = (
     "Solvency ratio = own funds / capital. It is an economic ratio, with no risk margin, operational risk, reinsurer "
@@ -17,9 +18,8 @@ RATIO_NOTE = (
 
 def summary(result: Assessment) -> Section:
     exhibits = [verdict(result), *warnings(result.warnings), headline_cards(result), capital_table(result)]
-    return Section(
-        "Summary", [*exhibits, *drivers_chart(result.measures[0], result.portfolio.spec.currency), _outlook(result)]
-    )
+    charts = [*drivers_chart(result.measures[0], result.portfolio.spec.currency), *factors_chart(result.factor_drivers)]
+    return Section("Summary", [*exhibits, *charts, _outlook(result)])
 
 
 def warnings(messages: tuple[str, ...]) -> list[Exhibit]:
@@ -30,6 +30,9 @@ def verdict(result: Assessment) -> Prose:
     headline, currency = result.measures[0], result.portfolio.spec.currency
     label, funds = headline.measure.label, money(exact(result.own_funds), currency)
     capital = money(amount(headline.capital), currency)
+    drivers = _drivers(headline, currency)
+    if not headline.capital.infinite:
+        drivers += factors_in_words(result.factor_drivers)
     if has_deficit(result.portfolio):
         text = f"Own funds are negative, at {funds}: the insurer is insolvent before any loss. "
         if headline.solvency_ratio:
@@ -37,7 +40,7 @@ def verdict(result: Assessment) -> Prose:
             text += f"They do not cover the capital of {capital} under {label}: a solvency ratio of {ratio}."
         else:
             text += f"The capital under {label} is {capital}, and no ratio applies."
-        return Prose([text, *_drivers(headline, currency)], "lead", in_terminal=True)
+        return Prose([text, *drivers], "lead", in_terminal=True)
     if headline.capital.infinite:
         text = f"The capital under {label} is infinite, so own funds of {funds} do not cover it: a loss has no cap."
     elif headline.solvency_ratio is None and headline.capital.interval[1] > 0:
@@ -57,7 +60,7 @@ def verdict(result: Assessment) -> Prose:
     short = [other.measure.label for other in result.measures[1:] if other.capital.value > result.own_funds]
     if short and headline.capital.value <= result.own_funds:
         text += f" They fall short under {'; '.join(short)}."
-    return Prose([text, *_drivers(headline, currency)], "lead", in_terminal=True)
+    return Prose([text, *drivers], "lead", in_terminal=True)
 
 
 def _drivers(headline: MeasureResult, currency: str | None) -> list[str]:

@@ -1,16 +1,21 @@
 """The typical bad year, in plain terms."""
 
-from solvcap.analysis.explanations import Indicator, KindOfYear, TypicalYear
+from solvcap.analysis.explanations import FactorDrivers, Indicator, KindOfYear, TypicalYear
 from solvcap.analysis.results import Assessment
 from solvcap.measures.figures import Figure
 from solvcap.reporting.exhibits import Cell, Prose, Section, Table
-from solvcap.reporting.numbers import Number, money, percent, percent_margin, roughly, with_margin
+from solvcap.reporting.numbers import Number, amount, money, percent, percent_margin, roughly, with_margin
 
 NOTABLE_CHANGE = 0.05
 NOTE = (
     "Averages over the years that the measure weights. A year is put under the component whose loss is furthest above "
     "its usual one. Claims are gross, and results net of reinsurance."
 )
+FACTOR_NOTE = (
+    "Averages over the years that the measure weights, in each factor's own unit. A year is put under the driving "
+    "factor whose move is the rarest."
+)
+MOST_NAMED_FACTORS = 4
 
 
 def typical_year(result: Assessment) -> list[Section]:
@@ -30,14 +35,13 @@ def typical_year(result: Assessment) -> list[Section]:
     for index, indicator in enumerate(year.indicators):
         name = f"{indicator.name} (bp)" if indicator.unit == "yield" else indicator.name
         rows.append([name, *(cell for kind in year.kinds for cell in _cells(indicator, kind.values[index]))])
-    currency = result.portfolio.spec.currency
-    sentences = [in_words(year, kind, currency) for kind in year.kinds[1:] or year.kinds]
-    return [
-        Section(
-            "Typical bad year",
-            [Prose(sentences, "bullets"), Table(f"The years behind {year.label}", columns, rows, NOTE)],
-        )
-    ]
+    kinds, drivers = year.kinds[1:] or year.kinds, result.factor_drivers
+    if drivers:
+        sentences = [_factors_in_words(year, kind, drivers) for kind in kinds]
+    else:
+        sentences = [in_words(year, kind, result.portfolio.spec.currency) for kind in kinds]
+    table = Table(f"The years behind {year.label}", columns, rows, FACTOR_NOTE if drivers else NOTE)
+    return [Section("Typical bad year", [Prose(sentences, "bullets"), table])]
 
 
 def in_words(year: TypicalYear, kind: KindOfYear, currency: str | None) -> str:
@@ -53,6 +57,20 @@ def in_words(year: TypicalYear, kind: KindOfYear, currency: str | None) -> str:
     phrases += [
         f"{item.name.lower()} {Number(value * 1e4, prefix='+')} bp" for item, value in values if item.unit == "yield"
     ]
+    return _sentence(kind, phrases)
+
+
+def _factors_in_words(year: TypicalYear, kind: KindOfYear, drivers: FactorDrivers) -> str:
+    """The leading drivers, each beside its median."""
+    values = {indicator.name: amount(figure) for indicator, figure in zip(year.indicators, kind.values, strict=True)}
+    named = [row for row in drivers.factors if row.hurts_when and row.name in values] or drivers.factors[:1]
+    named = sorted(named, key=lambda row: (kind.cause or "").partition(" ")[2] != row.name)[:MOST_NAMED_FACTORS]
+    medians = [Number(row.median, values[row.name].decimals) for row in named]
+    pairs = zip(named, medians, strict=True)
+    return _sentence(kind, [f"{row.name} {values[row.name]} (usually {median})" for row, median in pairs])
+
+
+def _sentence(kind: KindOfYear, phrases: list[str]) -> str:
     start = f"{percent(kind.share, 0)} of such years are led by {kind.cause}" if kind.cause else "In such a year"
     return f"{start}{'. On average' if kind.cause else ', on average'}: {'; '.join(phrases)}."
 

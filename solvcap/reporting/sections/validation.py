@@ -25,6 +25,8 @@ def sampling(result: Assessment) -> Section:
     how = (
         f"{run.evaluations:,} model evaluations by the {run.method} method, in {run.replicates} independent replicates."
     )
+    if run.built_on:
+        how += f" Of these, {run.built_on:,} come from an earlier run in the store."
     doubtful = [row.measure.label for row in result.measures if _verdict(row, run.precision) not in UNDOUBTED]
     if doubtful:
         how += f" Treat these with care, and see the warnings: {'; '.join(doubtful)}."
@@ -98,6 +100,8 @@ def provenance(result: Assessment, command: str) -> Section:
         ["Evaluations", f"{run.evaluations:,}"],
         [f"SHA-256 of {portfolio.origin.path.name if portfolio.origin.path else 'the input'}", portfolio.origin.sha256],
     ]
+    if run.built_on:
+        rows.append(["Built on", f"a stored run of {run.built_on:,} evaluations; repeating it needs that store"])
     rows += [[f"SHA-256 of {name}", digest] for name, digest in portfolio.model_files.items()]
     rows += [[f"Changed: {path}", str(value)] for path, value in portfolio.changes.items()]
     exhibits: list[Exhibit] = [Table("This run", ["Item", "Value"], rows), Prose([command], "code", "To repeat it")]

@@ -1,0 +1,136 @@
+"""For a model of the user's own: the factors that drive its capital, its inner noise, and the limit on its factors."""
+
+import math
+
+from scipy import special
+
+from solvcap.analysis.explanations import CutOff, FactorDriver, FactorDrivers, InnerNoise
+from solvcap.analysis.results import Assessment
+from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Prose, Section, Series, Table
+from solvcap.reporting.numbers import (
+    Number,
+    amount,
+    decimals_for,
+    exact,
+    in_currency,
+    money,
+    percent,
+    percent_margin,
+    probability,
+    roughly,
+    with_margin,
+)
+
+MOST_BARS, MOST_ROWS, MOST_NAMED = 10, 40, 3
+SIDES = {"high": "high", "low": "low", "either": "high or low", None: "no clear effect"}
+SHARE_NOTE = (
+    "A factor's share is its part of the rise in the capital if every factor were a little more volatile. It counts "
+    "moves in either direction, is negative for a hedge, and is nil for a factor that the model ignores."
+)
+YEAR_NOTE = (
+    "The bad year is the average over the years that the measure weights, so a factor also moves with those that it is "
+    "correlated with. The percentile is that of its average normal score. A factor that hurts on both sides averages "
+    "out here: see the typical bad year."
+)
+NOISE_NOTE = (
+    "Noise widens the loss, so tail measures come out too high. The bias is not taken off the capital, and is not in "
+    "its error bar. It falls in proportion to the inner simulations, and is negligible at a fifth of the error bar."
+)
+LIMIT_NOTE = (
+    "The bounds on a VaR hold whatever the model does beyond the limit, apart from sampling error. Other measures have "
+    "no bound: each further unit of loss in those years adds up to the weight shown."
+)
+
+
+def factors_in_words(drivers: FactorDrivers | None) -> list[str]:
+    clear = [row for row in drivers.factors if row.hurts_when] if drivers and len(drivers.factors) > 1 else []
+    named = [f"{SIDES[row.hurts_when]} {row.name} ({percent(row.share, 0)})" for row in clear[:MOST_NAMED] if row.share]
+    return [f"The factors that drive it most: {'; '.join(named)}."] if named else []
+
+
+def factors_chart(drivers: FactorDrivers | None) -> list[Chart]:
+    shares = [(row.name, row.share) for row in drivers.factors if row.share] if drivers else []
+    if drivers is None or len(shares) < 2:
+        return []
+    largest = sorted(shares, key=lambda pair: -abs(pair[1].value))[:MOST_BARS]
+    names, figures = zip(*sorted(largest, key=lambda pair: -pair[1].value), strict=True)
+    series = Series(drivers.label, names, [f.value for f in figures], errors=[f.half_width for f in figures])
+    note = SHARE_NOTE + (f" The {MOST_BARS} largest of {len(shares)}." if len(shares) > MOST_BARS else "")
+    axes = Axis("Factor"), Axis("Share", is_percent=True)
+    return [Chart(f"The factors behind {drivers.label}", "bars", *axes, [series], note)]
+
+
+def factors(result: Assessment) -> list[Section]:
+    drivers = result.factor_drivers
+    if drivers is None:
+        return []
+    kept = sorted(drivers.factors, key=lambda row: -abs(row.share.value) if row.share else 0)[:MOST_ROWS]
+    rows = [_driver_row(row) for row in drivers.factors if row in kept]
+    columns = ["Factor", "Share", "±", "Hurts when", "Median", "In the bad year", "±", "Percentile"]
+    note = f"{SHARE_NOTE} {YEAR_NOTE}"
+    if len(kept) < len(drivers.factors):
+        note += f" These are the {MOST_ROWS} largest of {len(drivers.factors)}; the JSON has all."
+    return [Section("Factors", [Table(f"Each factor's part in {drivers.label}", columns, rows, note)])]
+
+
+def _driver_row(row: FactorDriver) -> list[Cell]:
+    places = decimals_for([row.bad_year])
+    share = (percent(row.share), percent_margin(row.share)) if row.share else (None, None)
+    level = float(special.ndtr(row.bad_year_score.value))
+    decimals = min(max(-1 - math.floor(math.log10(max(min(level, 1 - level), 1e-6))), 0), 4)
+    usual, bad = Number(row.median, places), with_margin(row.bad_year, places)
+    return [row.name, *share, SIDES[row.hurts_when], usual, *bad, Number(level, decimals, "percent")]
+
+
+def model_checks(result: Assessment) -> list[Section]:
+    exhibits: list[Exhibit] = []
+    if result.inner_noise:
+        exhibits += _noise(result, result.inner_noise)
+    if result.cut_off:
+        exhibits += _limit(result, result.cut_off)
+    return [Section("Model checks", exhibits)] if exhibits else []
+
+
+def _noise(result: Assessment, noise: InnerNoise) -> list[Exhibit]:
+    currency, deviation = result.portfolio.spec.currency, noise.standard_deviation
+    text = f"{noise.repeats} scenarios were run twice"
+    if noise.shift:
+        text += f", and their answers moved together by about {money(roughly(noise.shift), currency)}."
+    elif deviation.value == 0:
+        text += " and gave the same answers, so the model shows no noise of its own."
+    else:
+        low, high = map(roughly, deviation.interval)
+        size = money(roughly(deviation.value), currency)
+        text += f". The noise in one answer has a standard deviation of {size} (95% from {low} to {high})."
+    capitals = {row.measure.label: row.capital for row in result.measures}
+    rows: list[list[Cell]] = []
+    for row in noise.biases:
+        places, times = decimals_for([row.bias]), row.inner_simulation_factor
+        bias = (Number(value, places) for value in (row.bias.value, *row.bias.interval))
+        needed = f"{roughly(math.ceil(times), 2 if times > 9 else 1)} times as many" if times > 1 else "no more"
+        rows.append([row.label, *with_margin(capitals[row.label]), *bias, needed])
+    columns = ["Measure", "Capital", "±", "Bias", "95% from", "to", "Inner simulations needed"]
+    table = Table(in_currency("Bias from inner noise", currency), columns, rows, NOISE_NOTE)
+    return [Prose([text], title="Inner noise"), *([table] if rows else [])]
+
+
+def _limit(result: Assessment, cut: CutOff) -> list[Exhibit]:
+    currency = result.portfolio.spec.currency
+    text = (
+        f"Every factor was held within {exact(cut.limit)} standard deviations of its normal score, and the figures are "
+        f"those of the model so limited. That alters at most 1 year in {roughly(1 / cut.probability)}."
+        if cut.probability > 1e-12
+        else f"Every factor was held within {exact(cut.limit)} standard deviations, which alters next to no year."
+    )
+    capitals = {row.measure.label: row.capital for row in result.measures}
+    rows: list[list[Cell]] = []
+    for effect in cut.effects:
+        capital = amount(capitals[effect.label])
+        ends: list[Cell] = [None, None]
+        if effect.bounds:
+            ends = ["no bound" if end is None else Number(end, capital.decimals) for end in effect.bounds]
+        weight = None if effect.weight is None else probability(effect.weight)
+        rows.append([effect.label, capital, *ends, weight, "may matter" if effect.is_material else "small"])
+    columns = ["Measure", "Capital", "With no limit, from", "to", "Weight on those years", "Beside the error bar"]
+    table = Table(in_currency("What the limit cuts off", currency), columns, rows, LIMIT_NOTE)
+    return [Prose([text], title="Limit on the factors"), table]
