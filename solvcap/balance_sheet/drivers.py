@@ -1,4 +1,4 @@
-"""A balance sheet's inputs after its copula, for a surrogate to learn from."""
+"""A balance sheet's factors, for a surrogate to learn from: its drivers after the copula, and its largest claims."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from solvcap.arrays import Array
+from solvcap.balance_sheet.claims import FEWEST_KEPT, rank_inputs
+from solvcap.distributions.base import log_survival
 from solvcap.distributions.copulas import Copula
 
 MIXING = ("copula", "mixing")
@@ -29,6 +31,11 @@ class Drivers:
         if self._rows:
             mixing = joined[self.names.index(MIXING)] if self.copula.df else None
             joined[self._rows] = self.copula.join(joined[self._rows], mixing)
+        for rows in self._ranks:
+            # A claim's size follows from the sum of the gaps before it, whose cube root is nearly normal.
+            counts = np.arange(2, len(rows) + 1)[:, None]
+            roots = np.cbrt(np.cumsum(-log_survival(-joined[rows]), axis=0)[1:] / counts)
+            joined[rows[1:]] = (1 - 1 / (9 * counts) - roots) * 3 * np.sqrt(counts)  # Wilson and Hilferty (1931)
         return joined
 
     def value_at(self, factor: int, joined: Array) -> Array:
@@ -38,3 +45,10 @@ class Drivers:
     def _rows(self) -> list[int]:
         """None where no part reads a joined driver."""
         return [self.names.index(driver) for driver in self.copula.drivers if set(self.copula.drivers) <= {*self.names}]
+
+    @cached_property
+    def _ranks(self) -> list[list[int]]:
+        """For each source of single claims, the inputs of its largest ones."""
+        owners = [name[0] for name in self.names if isinstance(name, tuple) and name == rank_inputs(name[0], 1)[0]]
+        inputs = (rank_inputs(owner, FEWEST_KEPT) for owner in owners)
+        return [[self.names.index(name) for name in names if name in self.names] for names in inputs]

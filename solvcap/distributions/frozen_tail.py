@@ -25,6 +25,7 @@ RUNGS = np.arange(1.0, MAX_SCORE + 0.25, 0.5)
 RARITIES = -special.log_ndtr(-RUNGS)  # minus the log of the probability beyond each rung
 BODY_DEPTH = 3.0  # up to here scipy is taken at its word
 SEARCH_DEPTH = 4.5  # beyond this, a family with no formula for its quantiles searches slowly and inexactly
+LEAP_DEPTH = 8.0  # nearly every run goes this far
 UNCHECKED_DEPTH = 7.5  # beyond this, 1 - p has too few digits for a quantile that cannot be checked
 MOST_SUMMED_TERMS = 500  # a discrete family with no formula adds up every term below each trial value
 LARGEST_COUNT = 1e12  # beyond it, the formulas for the probability of a count lose their digits
@@ -77,14 +78,24 @@ class Tail:
         """Take scipy's value for the next rung, or stop for good."""
         if not self._rungs:
             self._rungs = self._quantile(RUNGS[RUNGS <= BODY_DEPTH]).tolist()
+            if not self._is_discrete and not self._inherits("_ppf", stats.rv_continuous):
+                self._leap()
             return
         depth = RUNGS[len(self._rungs)]
         value = math.nan if self._is_too_slow(depth) else float(_or_nan(self._quantile, np.array([depth]))[0])
         is_plausible = math.isfinite(value) and self._rungs[-1] <= value <= self._end
-        if is_plausible and (self._is_discrete or self._gives_back(value, depth) or self._is_all_there_is(depth)):
+        if is_plausible and (self._is_discrete or self._gives_back(value, depth)[0] or self._is_all_there_is(depth)):
             self._rungs.append(value)
         else:
             self._has_stopped = True
+
+    def _leap(self) -> None:
+        """The usual rungs in one call, as far as they pass: each call of scipy costs more than its arithmetic."""
+        depths = RUNGS[(RUNGS > BODY_DEPTH) & (RUNGS <= LEAP_DEPTH)]
+        values = _or_nan(self._quantile, depths)
+        rises = np.isfinite(values) & (np.diff(values, prepend=self._rungs[-1]) >= 0) & (values <= self._end)
+        values = values[: np.argmin(np.append(rises, False))]
+        self._rungs += values[: np.argmin(np.append(self._gives_back(values, depths[: len(values)]), False))].tolist()
 
     def _is_too_slow(self, depth: float) -> bool:
         if self._is_discrete:
@@ -99,10 +110,10 @@ class Tail:
     def _inherits(self, method: str, base: type) -> bool:
         return getattr(self._family, method, None) is getattr(base, method)
 
-    def _gives_back(self, value: float, depth: float) -> bool:
+    def _gives_back(self, values: Array | float, depths: Array | float) -> Array:
         name = "sf" if self._sign > 0 else "cdf"
-        probability = _or_nan(lambda x: getattr(self._distribution, name)(x), np.array([self._sign * value]))[0]
-        return abs(probability / special.ndtr(-depth) - 1) < ROUND_TRIP_TOLERANCE
+        probabilities = _or_nan(lambda x: getattr(self._distribution, name)(x), self._sign * np.atleast_1d(values))
+        return np.abs(probabilities / special.ndtr(-depths) - 1) < ROUND_TRIP_TOLERANCE
 
     @cached_property
     def _continuation(self) -> Callable[[Array], Array]:

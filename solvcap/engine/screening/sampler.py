@@ -16,6 +16,7 @@ from solvcap.engine.problem import Meter, Plan, Sampler, Target
 from solvcap.engine.screening.picking import Picker
 from solvcap.engine.screening.selection import BOOSTING, STEPWISE, WORTH_REFITTING, Choice, Selection
 from solvcap.engine.screening.stepwise import MOST_POINTS
+from solvcap.engine.stepwise.curves import Curves
 from solvcap.measures.reading import Sample
 
 MANY_INPUTS = 8  # from here on a few hundred pilots give a poor mixture, and the surrogate a better one
@@ -28,7 +29,9 @@ STEERING_POINTS = 6000  # of the surrogate, in each round that fits the mixture 
 PILOT_MIXTURE_SHARE = 0.15  # of the pool, in case the surrogate has lost a region that the pilots met
 POOL_FACTORS, STEPWISE_POOL_FACTORS = (30, 250), (30, 400)  # pool points for each evaluation
 # Scores in all pools together: a second's work, or several where the surrogate has taken as long.
-POOL_NUMBERS, STEPWISE_POOL_NUMBERS = 8_000_000, 30_000_000
+POOL_NUMBERS, STEPWISE_POOL_NUMBERS = 8_000_000, 28_000_000
+# Above this rank error the picks make most of the error, so the pool shrinks with its square, down to a least share.
+FULL_POOL_ERROR, LEAST_POOL_SHARE = 0.025, 0.35
 BOOSTING_COST, STEPWISE_COST = 4, 14  # times as much for a point, and as many further scores
 MOST_POOL_NUMBERS = 2**23  # in one pool, for memory
 WIDENING = 0.8  # over the inputs. A wider pool has no rare heavy points, whose skew would make intervals too narrow
@@ -40,7 +43,10 @@ class Screening(Sampler):
 
     def __init__(self, box: Meter, targets: Sequence[Target], plan: Plan) -> None:
         self._box, self._target, self._plan = box, targets[0], plan
-        self._pilots, self._selection = Pilots.under(plan, box, targets), Selection(targets[0], plan)
+        assert plan.factors
+        self._pilots = Pilots.under(plan, box, targets)
+        curves = self._pilots.search.curves if self._pilots.search else Curves(plan.factors)
+        self._selection = Selection(targets[0], plan, curves)
         self._stages: list[tuple[Array, Array]] = []
         self._steering: Mixture | None = None
         self._is_steered = box.dimension >= MANY_INPUTS and len(targets) == 1 and not plan.is_format_1
@@ -119,11 +125,8 @@ class Screening(Sampler):
     def _pool_factor(self) -> int:
         inputs, budget = self._box.dimension, self._plan.evaluations
         if self._choice.name == STEPWISE and inputs >= MANY_INPUTS:
-            return int(
-                np.clip(
-                    STEPWISE_POOL_NUMBERS / ((inputs + STEPWISE_COST) * (budget - self._piloted)),
-                    *STEPWISE_POOL_FACTORS,
-                )
-            )
+            share = np.clip((FULL_POOL_ERROR / max(self._choice.rank_error, 1e-9)) ** 2, LEAST_POOL_SHARE, 1)
+            points = share * STEPWISE_POOL_NUMBERS / (inputs + STEPWISE_COST)
+            return int(np.clip(points / (budget - self._piloted), *STEPWISE_POOL_FACTORS))
         cost = (inputs + 1) * (BOOSTING_COST if self._choice.name == BOOSTING else 1)
         return int(np.clip(POOL_NUMBERS / (cost * budget), *POOL_FACTORS))

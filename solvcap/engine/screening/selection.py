@@ -11,6 +11,7 @@ from solvcap.engine.problem import Plan, Predictor, Target, Validation
 from solvcap.engine.regression import Learner, cross_predict, users_learner
 from solvcap.engine.screening.learners import Boosted, Focus, smooth_learners
 from solvcap.engine.screening.stepwise import Stepwise
+from solvcap.engine.stepwise.curves import Curves
 from solvcap.measures.estimator import LossDistribution
 
 BOOSTING, STEPWISE = "boosting", "stepwise"
@@ -55,7 +56,8 @@ class Judge:
 class Selection:
     """It may be asked again as the pilots grow, and then goes on from what it found."""
 
-    def __init__(self, target: Target, plan: Plan) -> None:
+    def __init__(self, target: Target, plan: Plan, curves: Curves) -> None:
+        self._curves = curves
         self._target, self._plan, self._wanted = target, plan, plan.options.surrogate
         self._errors: dict[str, float] = {}
         self._stepwise: Stepwise | None = None
@@ -110,9 +112,8 @@ class Selection:
         return self._wanted == STEPWISE or (is_auto and least_error > WORTH_STEPWISE)
 
     def _fit_stepwise(self, focus: Focus, scores: Array, columns: Array) -> None:
-        assert self._plan.factors
         if self._stepwise is None:
-            self._stepwise = Stepwise.fitted(self._plan.factors, focus, self._target, scores, columns)
+            self._stepwise = Stepwise.fitted(self._curves, focus, self._target, scores, columns)
         elif self._errors[STEPWISE] > WORTH_REFITTING:
             self._stepwise = self._stepwise.refitted(scores, columns)
         else:

@@ -13,6 +13,10 @@ from solvcap.engine.stepwise.terms import Points
 
 MOST_PARTS = 10  # the largest components get a fit each, and the rest share one
 MOST_RIDGED = 2  # parts, those with the largest errors; ridges take most of the time
+WORTH_PRODUCTS, WORTH_RIDGES = 0.25, 0.5  # a part's error over the largest, from which it gets that work
+# Wide pilot points lie where no pool does, and their misfit would crowd out the rest. A point counts as wide if its
+# squared length, less that of a shift into the tail, is over USUAL_SQUARE for each input.
+TAIL_SQUARE, USUAL_SQUARE, WIDE_POWER = 12.0, 1.3, 1.5
 TOLERANCE = 0.003  # of the focus's scale. The pool's own error hides a surrogate's that is this small
 MOST_POINTS = 2400  # beyond these a fit takes longer than it is worth
 BLOCK = 8192  # points predicted together, so that they stay in the cache
@@ -34,10 +38,10 @@ class Stepwise:
         return np.concatenate([sum(model(cells) for model in self.models) for cells in blocks])
 
     @classmethod
-    def fitted(cls, factors: FactorMap, focus: Focus, target: Target, scores: Array, columns: Array) -> "Stepwise":
-        exposures, cells = _parts(target.exposure_to(columns), columns), cells_of(factors.joined(scores))
+    def fitted(cls, curves: Curves, focus: Focus, target: Target, scores: Array, columns: Array) -> "Stepwise":
+        exposures, cells = _parts(target.exposure_to(columns), columns), cells_of(curves.factors.joined(scores))
         allowed = tuple(likeliest_factors(cells, columns @ exposure) for exposure in exposures)
-        blank = cls(factors, focus, exposures, (Model(Curves(factors)),) * len(exposures), allowed)
+        blank = cls(curves.factors, focus, exposures, (Model(curves),) * len(exposures), allowed)
         fittings = blank._fittings(scores, columns)
         return blank._improved(fittings, [fitting.additive() for fitting in fittings])
 
@@ -48,25 +52,27 @@ class Stepwise:
 
     def settled(self, scores: Array, columns: Array) -> "Stepwise":
         """A few more steps, on more points."""
-        pairs = zip(self._fittings(scores, columns), self.models, strict=True)
-        return replace(self, models=tuple(fitting.settled(model) for fitting, model in pairs))
+        fittings = self._fittings(scores, columns)
+        models = [fitting.resumed(model) for fitting, model in zip(fittings, self.models, strict=True)]
+        for part in _worth_work(fittings, models, WORTH_PRODUCTS):
+            models[part] = fittings[part].settled(models[part])
+        return replace(self, models=tuple(models))
 
     def _improved(self, fittings: list[Fitting], models: list[Model]) -> "Stepwise":
-        models = [fit.with_products(model, 1) for fit, model in zip(fittings, models, strict=True)]
-        errors = np.array([fit.error(model) for fit, model in zip(fittings, models, strict=True)])
-        for rank, part in enumerate(np.argsort(-errors)):
-            if fittings[part].is_close(models[part]):
-                continue
-            if rank < MOST_RIDGED and errors[part] > errors.max() / 2:
-                models[part] = fittings[part].with_ridges(models[part])
-            elif errors[part] > errors.max() / 5:
-                models[part] = fittings[part].with_products(models[part], 2)
+        for part in _worth_work(fittings, models, WORTH_PRODUCTS):
+            models[part] = fittings[part].with_products(models[part], 1)
+        ridged = _worth_work(fittings, models, WORTH_RIDGES)[:MOST_RIDGED]
+        for part in _worth_work(fittings, models, WORTH_PRODUCTS):
+            fitting, model = fittings[part], models[part]
+            models[part] = fitting.with_ridges(model) if part in ridged else fitting.with_products(model, 2)
         return replace(self, models=tuple(models))
 
     def _fittings(self, scores: Array, columns: Array) -> list[Fitting]:
         scores, columns = scores[-MOST_POINTS:], columns[-MOST_POINTS:]
         cells, parts = cells_of(self.factors.joined(scores)), self.exposures @ columns.T
         weights = 1 / np.hypot(1, self.focus.distance(parts.sum(0)))  # far losses count by their relative error
+        squares = (np.sum(scores**2, axis=1) - TAIL_SQUARE) / scores.shape[1]
+        weights /= np.maximum(squares / USUAL_SQUARE, 1) ** WIDE_POWER
         parts[0] -= self.focus.centre
         shared = {
             tuple(allowed): Points(self.models[0].curves, cells, allowed) for allowed in {*map(tuple, self.allowed)}
@@ -75,6 +81,12 @@ class Stepwise:
             Fitting(shared[tuple(allowed)], np.clip(part / self.focus.scale, -1e12, 1e12), weights, TOLERANCE)
             for part, allowed in zip(parts, self.allowed, strict=True)
         ]
+
+
+def _worth_work(fittings: list[Fitting], models: list[Model], share: float) -> list[int]:
+    """The parts whose error is at least this share of the largest, and not negligible; the worst first."""
+    errors = np.array([fitting.error(model) for fitting, model in zip(fittings, models, strict=True)])
+    return [int(part) for part in np.argsort(-errors) if errors[part] > max(share * errors.max(), 1.5 * TOLERANCE)]
 
 
 def _parts(exposure: Array, columns: Array) -> Array:

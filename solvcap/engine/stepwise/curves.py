@@ -12,6 +12,7 @@ SCORE_RANGE = 8.0
 CELLS_A_SCORE = 256  # rounding to a cell moves a score by 0.001 on average, far below any stratum's width
 GRID = np.arange(-SCORE_RANGE * CELLS_A_SCORE, SCORE_RANGE * CELLS_A_SCORE + 1) / CELLS_A_SCORE
 LARGEST_VALUE = 1e6  # in spreads, so that products of three stay within single precision
+SMALLEST_VALUE = 1e-4  # products of smaller ones would be subnormal numbers, which processors handle very slowly
 WILD_VALUE = 12.0  # spreads from the median, beyond which a ridge sees a heavy-tailed factor on a log scale
 
 # The first shapes of every factor, by position.
@@ -27,7 +28,7 @@ class Curves:
     """The shapes that a factor's effect may be built from. The first `coarse` of them may enter products."""
 
     def __init__(self, factors: FactorMap) -> None:
-        self._factors = factors
+        self.factors = factors
         self._shapes: dict[int, Array] = {}
         self.coarse = len(_coarse_shapes(GRID))
 
@@ -35,12 +36,14 @@ class Curves:
         """(shapes, cells)."""
         if factor not in self._shapes:
             value = self._standardised(factor)
-            self._shapes[factor] = np.array([*_coarse_shapes(value), *_fine_shapes(value)], dtype=np.float32)
+            shapes = np.array([*_coarse_shapes(value), *_fine_shapes(value)], dtype=np.float32)
+            shapes[np.abs(shapes) < SMALLEST_VALUE] = 0
+            self._shapes[factor] = shapes
         return self._shapes[factor]
 
     def _standardised(self, factor: int) -> Array:
         """About its median, in units of half its central range: the narrowest one over which it varies."""
-        values = self._factors.value_at(factor, GRID)
+        values = self.factors.value_at(factor, GRID)
         spreads = (np.ptp(values[np.abs(GRID) <= score]) / (2 * score) for score in (1, 2, 3, SCORE_RANGE))
         spread = next((spread for spread in spreads if spread > 0), 1.0)
         return np.clip((values - values[len(GRID) // 2]) / spread, -LARGEST_VALUE, LARGEST_VALUE)

@@ -16,7 +16,7 @@ RIDGES_A_TRY, MOST_RIDGES = 4, 12
 POINTS_A_WEIGHT = 3  # the fewest for each weight of the ridges
 RIDGE_STEPS = 24
 WORTH_RIDGES = 0.85  # the share of the error that further ridges must get below
-HUBER = 3.0  # residuals beyond this many typical ones count by their size, not their square
+HUBER = 2.0  # residuals beyond this many typical ones count by their size, not their square
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,8 +99,8 @@ class Fitting:
         return self.error(model) ** 2 <= 2 * self._least_variance
 
     def settled(self, model: Model) -> Model:
-        """A model from most of these points, adjusted to all of them."""
-        return self.with_products(self._refined(self.resumed(model), RIDGE_STEPS // 4), 1)
+        """A few more steps."""
+        return self.with_products(self._refined(model, RIDGE_STEPS // 4), 1)
 
     def resumed(self, model: Model) -> Model:
         """The terms of a fit to other points, with weights and coefficients for these."""

@@ -15,11 +15,12 @@ STEEPNESS = 2.0  # of a new ridge, per standard deviation along it
 FIRST_PRIOR = 0.3  # variance of a weight
 LEAST_PRIOR = 1e-4
 HEIGHT_PRIOR = 4.0  # variance of a ridge's height, for a response of unit size
+FLAT = 14.0  # this far along, a ridge has no bend left in single precision
 STALLED = 0.002  # a relative fall in the objective below which a step counts as no progress
 
 
 def softplus(values: Array) -> Array:
-    return np.maximum(values, 0) + np.log1p(np.exp(-np.abs(values)))
+    return np.maximum(values, 0) + np.log1p(np.exp(-np.minimum(np.abs(values), FLAT)))
 
 
 def new_directions(inputs: Array, weights: Array, residuals: Array, slope: Array, count: int) -> Array:
@@ -63,7 +64,11 @@ def refined(
     for step in range(steps):
         variance = max(float(residuals @ residuals) / (len(target) - len(basis)), least_variance)
         penalties = np.append(variance / priors.ravel(), np.full(len(heights), variance / HEIGHT_PRIOR))
-        slopes = special.expit(directions.astype(np.float32) @ inputs) * weights * heights.astype(np.float32)[:, None]
+        slopes = (
+            special.expit(np.maximum(directions.astype(np.float32) @ inputs, -FLAT))
+            * weights
+            * heights.astype(np.float32)[:, None]
+        )
         jacobian = np.vstack([(slopes[:, None] * inputs).reshape(-1, len(target)), ridges.astype(np.float32)])
         shadow = jacobian @ basis.T
         curvature = (jacobian @ jacobian.T - shadow @ shadow.T).astype(float) + np.diag(penalties)

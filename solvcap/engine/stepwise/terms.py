@@ -17,13 +17,14 @@ Term = tuple[tuple[int, int], ...]
 
 ENTRY_GAIN = 11.0  # residual variances; the best of a few thousand useless candidates gains about this much
 EXIT_LOSS = 6.0
-SHORTLIST = 350  # of single curves, and as many products
+SHORTLIST = 260  # of single curves, and as many products
 BATCH = 45
 MOST_PARTS = 3
-MOST_PARENTS = 160
+MOST_PARENTS = 120
 MOST_VARIED, VARIATIONS = 24, 6  # parts of products, and the other shapes that each is tried with
-FEWEST_POINTS = 3.0  # that a term must rest on, in effect; one that rests on a single point would only hide it
+FEWEST_POINTS = 4.0  # that a term must rest on, in effect; one that rests on a single point would only hide it
 COLLINEAR = 1e-5  # the share of a candidate's square that must be new, within single precision
+SHRINKAGE = 3e-3  # ridge penalty, lest a term that is tiny at every point gets a huge coefficient
 DAMPING = 1e-9  # keeps the normal equations solvable
 
 
@@ -33,28 +34,29 @@ class Points:
     def __init__(self, curves: Curves, cells: Array, factors: Sequence[int]) -> None:
         self.curves, self.cells, self.factors, self.count = curves, cells, list(factors), cells.shape[1]
         self.shapes = np.array([curves.of(factor).take(cells[factor], axis=1) for factor in factors])
+        self.squares = self.shapes * self.shapes
+        self.coarse = self.shapes[:, : curves.coarse].reshape(-1, self.count)
+        self.coarse_squares = self.coarse * self.coarse
         self.position = {factor: position for position, factor in enumerate(self.factors)}
-
-    def column(self, term: Term) -> Array:
-        column = np.ones(self.count, dtype=np.float32)
-        for factor, shape in term:
-            column = column * self.shapes[self.position[factor], shape]
-        return column
 
     def columns(self, terms: Sequence[Term]) -> Array:
         """(terms, n)."""
-        return np.array([self.column(term) for term in terms])
+        columns = np.ones((len(terms), self.count), dtype=np.float32)
+        for column, term in zip(columns, terms, strict=True):
+            for factor, shape in term:
+                column *= self.shapes[self.position[factor], shape]
+        return columns
 
 
 class LeastSquares:
     """The regression of a response on (columns, n) values, both already weighted."""
 
     def __init__(self, design: Array, response: Array) -> None:
-        self.norms = np.maximum(np.linalg.norm(design.astype(float), axis=1), 1e-30)
+        self.norms = np.maximum(np.linalg.norm(design.astype(float), axis=1), 1e-12)
         self._design = design / self.norms[:, None]
         gram = self._design @ self._design.T
         self._root = linalg.solve_triangular(
-            np.linalg.cholesky(gram + DAMPING * np.eye(len(gram))), np.eye(len(gram)), lower=True
+            np.linalg.cholesky(gram + np.diag(DAMPING + SHRINKAGE / self.norms**2)), np.eye(len(gram)), lower=True
         )
         self.basis = self._root @ self._design  # orthonormal rows
         along = self.basis @ response
@@ -97,18 +99,19 @@ def further_terms(
     if not shortlist:
         return []
     candidates = points.columns(shortlist) * weights
-    candidates /= np.maximum(np.abs(candidates).max(axis=1, keepdims=True), 1e-30)
+    peaks = np.maximum(np.abs(candidates).max(axis=1), 1e-6)
+    candidates /= peaks[:, None]
     squares = candidates * candidates
     sizes = squares.sum(1)
     is_usable = sizes**2 > FEWEST_POINTS * np.einsum("cn,cn->c", squares, squares)
     basis = fit.basis.astype(np.float32)
     candidates -= (candidates @ basis.T) @ basis
-    left, along = np.einsum("cn,cn->c", candidates, candidates), candidates @ residuals
+    left, along = np.einsum("cn,cn->c", candidates, candidates) + SHRINKAGE / peaks**2, candidates @ residuals
     chosen: list[Term] = []
     overlaps = np.empty((0, len(shortlist)), dtype=np.float32)
     unexplained, freedom = float(fit.residuals @ fit.residuals), points.count - len(basis)
     while len(chosen) < BATCH and freedom > points.count / 2:
-        gains = np.where(is_usable & (left > COLLINEAR * sizes), along**2 / np.maximum(left, 1e-30), 0)
+        gains = np.where(is_usable & (left > COLLINEAR * sizes), along**2 / np.maximum(left, 1e-12), 0)
         best = int(np.argmax(gains))
         if gains[best] <= ENTRY_GAIN * max(unexplained / freedom, least_variance):
             break
@@ -128,7 +131,7 @@ def _best(scores: Array, count: int) -> Iterator[tuple[int, ...]]:
 
 def _single_curves(points: Points, weights: Array, residuals: Array) -> Iterator[Term]:
     shapes, squares = points.shapes, weights * weights
-    spreads = np.einsum("fsn,fsn,n->fs", shapes, shapes, squares) - (shapes @ squares) ** 2 / squares.sum()
+    spreads = points.squares @ squares - (shapes @ squares) ** 2 / squares.sum()
     scores = (shapes @ (weights * residuals)) ** 2 / np.maximum(spreads, 1e-12)
     # A broad shape is nearly in the fit already, so its plain correlation understates it.
     scores[:, : SCORE + 2] = np.inf
@@ -145,8 +148,7 @@ def _products(points: Points, terms: Sequence[Term], weights: Array, residuals: 
     parents = list(dict.fromkeys(parents))[: len(points.factors) + MOST_PARENTS]
     first = points.columns(parents) * weights
     first /= np.maximum(np.abs(first).max(axis=1, keepdims=True), 1e-30)
-    second = points.shapes[:, : points.curves.coarse].reshape(-1, points.count)
-    scores = ((first * residuals) @ second.T) ** 2 / np.maximum((first * first) @ (second * second).T, 1e-12)
+    scores = ((first * residuals) @ points.coarse.T) ** 2 / np.maximum((first * first) @ points.coarse_squares.T, 1e-12)
     products = []
     for parent, index in _best(scores, SHORTLIST):
         factor, shape = divmod(index, points.curves.coarse)
@@ -168,7 +170,7 @@ def _variations(points: Points, terms: Sequence[Term], weights: Array, residuals
     variations = []
     for index in order[:MOST_VARIED]:
         (rest, factor), column = list(parts)[index], rests[index]
-        shapes = points.shapes[points.position[factor]]
-        scores = (shapes @ (column * residuals)) ** 2 / np.maximum((shapes * shapes) @ (column * column), 1e-12)
+        shapes, squares = points.shapes[points.position[factor]], points.squares[points.position[factor]]
+        scores = (shapes @ (column * residuals)) ** 2 / np.maximum(squares @ (column * column), 1e-12)
         variations += [tuple(sorted((*rest, (factor, shape)))) for (shape,) in _best(scores, VARIATIONS)]
     return variations
