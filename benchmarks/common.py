@@ -10,6 +10,9 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+import solvcap
+from solvcap.balance_sheet.model import SheetModel
+
 
 def seeds_argument(description, default):
     parser = argparse.ArgumentParser(description=description)
@@ -30,6 +33,13 @@ def in_parallel(work, jobs, workers):
             return [work(job) for job in jobs]
     with ProcessPoolExecutor(workers, initializer=threadpool_limits, initargs=(1,)) as pool:
         return list(pool.map(work, jobs))
+
+
+def sheet_loss(path):
+    """A portfolio's loss as a function of (n, d) independent standard normals, and d."""
+    model = SheetModel([solvcap.load(path).sheet])
+    exposure = model.exposure(0)
+    return (lambda scores: model(scores) @ exposure), model.dimension
 
 
 def accuracy(runs, exact):
