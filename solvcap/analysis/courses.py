@@ -76,8 +76,11 @@ class Courses:
         self._has_released_rows = json.loads(store.notes(ORIGIN)["had evaluations"]) and factors.limit is None
 
     def begin(self, key: Key, plan: Plan) -> Course:
-        """The course is noted, so that a run goes on as it began whatever else finishes meanwhile."""
-        name = json.dumps(key, sort_keys=True)
+        """The course is noted, so that a run goes on as it began whatever else finishes meanwhile.
+
+        The aim is in the note's name: a run that is hidden by a changed measure is found again when that is undone.
+        """
+        name = json.dumps({**key, **asdict(Aim.of(self._portfolio))}, sort_keys=True)
         if name not in self._store.notes(BEGUN):
             course = Course(is_format_1=True) if self._was_begun_by_release(plan) else self._base_for(key, plan)
             self._store.note(BEGUN, {name: str(course)})

@@ -8,6 +8,9 @@ the likelihood-ratio method (Glynn 1990) its part is E[I(L) s], with I the measu
 Integrating by parts makes that the mean of z dL/dz over the bad years. So it is the Euler contribution where the loss
 is linear in normal factors; it sees a factor that hurts on both sides; and it is zero for one that the model ignores,
 however it is correlated. It needs no derivative of the model and no further evaluation.
+
+A sample for a quantile has few scenarios beyond it, and a measure at a cap has no influence function. There the part is
+the mean of s over the bad years themselves: how much likelier they become. For a linear loss the shares are the same.
 """
 
 import numpy as np
@@ -20,9 +23,8 @@ from solvcap.arrays import Array
 from solvcap.distributions.base import Distribution
 from solvcap.distributions.copulas import Copula
 from solvcap.external.factors import Factors
-from solvcap.measures.distortions import Distortion, Measure
+from solvcap.measures.distortions import Measure
 from solvcap.measures.figures import Estimate, Figure
-from solvcap.measures.reading import Reading
 
 CLEAR = 3.0  # standard errors at which a share is told from zero; among dozens of factors, two would be met by chance
 LEAST_SHARE = 0.01  # of the capital, for a factor to count as a driver
@@ -42,7 +44,6 @@ class FactorAnalysis:
         self._joined, self._values = factors.joined(scores)[:count].T, factors.values(scores)
         unlimited = factors.unlimited(scores)[:count]
         self._widening = _widening_scores(unlimited, factors.names, factors.copula).T
-        self._weights = _influence(self._reading, self._distortion) * self._reading.sample.weights
         self._shares = self._shares_of_the_rise()
         self._order = sorted(range(count), key=lambda k: -self._shares[k].value if self._shares else k)
         self._clear = [k for k in self._order if self._shares and _is_clear(self._shares[k], LEAST_SHARE)]
@@ -77,10 +78,15 @@ class FactorAnalysis:
         """None where wider factors would not clearly raise the capital, as for a constant loss."""
         rises = self._rises(self._widening)
         total = sum(rises[1:], rises[0])
-        return [rise / total for rise in rises] if _is_clear(total, 0) else []
+        return [rise / total for rise in rises] if _is_clear(total, 0) and np.ptp(self._reading.losses) > 0 else []
 
     def _rises(self, widening: Array) -> list[Estimate]:
-        sums = np.array([self._weights[rows] @ widening[rows] for rows in self._reading.sample.replicates])
+        reading, influence = self._reading, self._reading.influence(self._distortion)
+        if self._distortion.is_quantile or not influence.any():
+            return reading.column_means(self._distortion, widening)
+        weights = reading.sample.weights.copy()
+        weights[reading.pooled.order] *= influence / np.abs(influence).max()
+        sums = np.array([weights[rows] @ widening[rows] for rows in reading.sample.replicates])
         return [Estimate(float(column.mean()), column - column.mean()) for column in sums.T]
 
     def _side(self, factor: int) -> Side:
@@ -129,17 +135,6 @@ def _at_score(marginal: Distribution, score: Figure) -> Figure:
     value, low, high = marginal.at_score(np.array([score.value, *score.interval])).tolist()
     slope = (high - low) / (np.ptp(score.interval) or 1)
     return Figure(value, float(slope * score.standard_error), (low, high))
-
-
-def _influence(reading: Reading, distortion: Distortion) -> Array:
-    """Of each scenario, up to a common factor. A measure at a cap has none, so reaching the cap stands in."""
-    influence = np.empty(len(reading.losses))
-    influence[reading.pooled.order] = reading.influence(distortion)
-    if influence.any():
-        return influence / np.abs(influence).max()
-    quantile = reading.pooled.quantile(distortion.reach)
-    is_beyond = reading.losses > quantile
-    return (is_beyond if is_beyond.any() else (reading.losses == quantile) & (quantile > reading.losses.min())) * 1.0
 
 
 def _widening_scores(joined: Array, names: list[str], copula: Copula) -> Array:

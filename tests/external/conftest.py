@@ -52,6 +52,12 @@ class Project:
         portfolio = {"own_funds": 20, "model": {"factors": factors, **model}, "measures": [VAR, ES]}
         self.path.write_text(json.dumps(portfolio | {"simulation": {"evaluations": 800}}))
 
+    def change(self, sections):
+        self.path.write_text(json.dumps(json.loads(self.path.read_text()) | sections))
+
+    def set_in(self, section, **values):
+        self.change({section: json.loads(self.path.read_text())[section] | values})
+
     def start(self, *flags):
         command = [
             sys.executable,

@@ -15,7 +15,6 @@ from solvcap.reporting.numbers import (
     in_currency,
     money,
     percent,
-    percent_margin,
     probability,
     roughly,
     with_margin,
@@ -24,8 +23,8 @@ from solvcap.reporting.numbers import (
 MOST_BARS, MOST_ROWS, MOST_NAMED = 10, 40, 3
 SIDES = {"high": "high", "low": "low", "either": "high or low", None: "no clear effect"}
 SHARE_NOTE = (
-    "A factor's share is its part of the rise in the capital if every factor were a little more volatile. It counts "
-    "moves in either direction, is negative for a hedge, and is nil for a factor that the model ignores."
+    "If every factor were a little more volatile, bad years would weigh more: a factor's share is its part in that. It "
+    "counts moves in either direction, is negative for a hedge, and is nil for a factor that the model ignores."
 )
 YEAR_NOTE = (
     "The bad year is the average over the years that the measure weights, so a factor also moves with those that it is "
@@ -75,11 +74,14 @@ def factors(result: Assessment) -> list[Section]:
 
 def _driver_row(row: FactorDriver) -> list[Cell]:
     places = decimals_for([row.bad_year])
-    share = (percent(row.share), percent_margin(row.share)) if row.share else (None, None)
+    share: list[Cell] = [None, None]
+    if row.share:
+        share = [Number(row.share.value, 1, "percent"), Number(row.share.half_width, 1, "percent", "±")]
     level = float(special.ndtr(row.bad_year_score.value))
     decimals = min(max(-1 - math.floor(math.log10(max(min(level, 1 - level), 1e-6))), 0), 4)
     usual, bad = Number(row.median, places), with_margin(row.bad_year, places)
-    return [row.name, *share, SIDES[row.hurts_when], usual, *bad, Number(level, decimals, "percent")]
+    percentile = "both tails" if row.hurts_when == "either" else Number(level, decimals, "percent")
+    return [row.name, *share, SIDES[row.hurts_when], usual, *bad, percentile]
 
 
 def model_checks(result: Assessment) -> list[Section]:
