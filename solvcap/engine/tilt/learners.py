@@ -1,4 +1,4 @@
-"""The paper's hypothesis classes, and its k-fold choice among them."""
+"""The paper's hypothesis classes, and its k-fold choice among them (the appendix on tools from machine learning)."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -14,12 +14,18 @@ from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 from sklearn.svm import SVR, LinearSVR
 
 from solvcap.arrays import Array
-from solvcap.engine.problem import Validation
-from solvcap.engine.regression import Learner, Predictor, cross_predict, fitted, users_learner
+from solvcap.engine.problem import Predictor, Validation
+from solvcap.engine.regression import Learner, cross_predict, fitted, users_learner
 
 MOST_FEATURES, MOST_SVM_FEATURES = 400, 100  # beyond these a degree counts as infeasible
-MOST_DEGREE, MOST_NEIGHBOURS = 12, 30
-MOST_SVM_POINTS = 1500
+MOST_DEGREE, MOST_NEIGHBOURS = 12, 30  # they end a search whose error keeps falling a little
+POINTS_A_NEIGHBOUR = 3  # so that every fold's training set has more points than k
+MOST_SVM_POINTS = 1500  # a support vector machine's time grows faster than the square of its points
+# For losses of variance 1. The tubes are narrow and the kernel's penalty is high, since a model's losses have no noise.
+# The iterations are capped for time; validation judges a fit that stops short.
+LINEAR_SVM = {"epsilon": 0.01, "C": 1.0, "max_iter": 300}
+GAUSSIAN_SVM = {"epsilon": 0.03, "C": 30.0, "max_iter": 30_000}
+KERNEL_ROWS = 500  # at a time, so that the kernel matrix stays in the cache
 EXACT = 1e-16  # a mean squared error this share of the variance cannot be bettered
 IMPROVEMENT = 0.98  # a more flexible class must cut the error to this share, or it counts as overfitting
 
@@ -43,10 +49,10 @@ class Standardised:
 
 
 def _kernel_predictor(model: SVR) -> Predictor:
-    """What `predict` gives, several times sooner, by matrix products."""
+    """What `predict` gives, the sum of c_j exp(-gamma |x - x_j|^2) plus a constant, several times sooner."""
 
     def predict(new: Array) -> Array:
-        chunks = np.array_split(new, len(new) // 500 + 1)
+        chunks = np.array_split(new, len(new) // KERNEL_ROWS + 1)
         sums = [rbf_kernel(chunk, model.support_vectors_, model.gamma) @ model.dual_coef_[0] for chunk in chunks]
         return np.concatenate(sums) + model.intercept_[0]
 
@@ -54,7 +60,7 @@ def _kernel_predictor(model: SVR) -> Predictor:
 
 
 def _linear_svm() -> LinearSVR:
-    return LinearSVR(epsilon=0.01, C=1.0, max_iter=300, random_state=0)
+    return LinearSVR(**LINEAR_SVM, random_state=0)
 
 
 def _polynomials(
@@ -69,8 +75,8 @@ def _polynomials(
 
 def _families(dimension: int, points: int) -> dict[str, Iterator[tuple[str, Learner]]]:
     """Each class's members, in the order in which they are tried."""
-    gaussian = SVR(C=30.0, epsilon=0.03, gamma=1 / dimension, max_iter=30_000)
-    neighbours = range(1, min(MOST_NEIGHBOURS, points // 3) + 1)
+    gaussian = SVR(**GAUSSIAN_SVM, gamma=1 / dimension)
+    neighbours = range(1, min(MOST_NEIGHBOURS, points // POINTS_A_NEIGHBOUR) + 1)
     return {
         "linear": iter([("linear", Standardised(LinearRegression()))]),
         "polynomial": _polynomials("polynomial", LinearRegression, dimension, MOST_FEATURES, None),
@@ -84,7 +90,11 @@ def _families(dimension: int, points: int) -> dict[str, Iterator[tuple[str, Lear
 def choose_learner(
     scores: Array, losses: Array, wanted: Any, folds: int
 ) -> tuple[str, Learner, tuple[Validation, ...]]:
-    """`wanted` is "auto", the name of a class, or the user's regressor. Among equals the earlier class wins."""
+    """The learner of least mean squared error on held-out folds. Among equals the earlier class wins.
+
+    `wanted` is "auto", the name of a class, or the user's regressor. As in the paper's table of classes, a degree or k
+    rises until overfitting is seen or the fit is infeasible.
+    """
     families = _families(scores.shape[1], len(losses))
     if not isinstance(wanted, str):
         chosen = [iter([(type(wanted).__name__, users_learner(wanted))])]
