@@ -1,4 +1,9 @@
-"""Weighted EM for the mixture, held back from overfitting."""
+"""Fitting the mixture to weighted points by EM (Dempster, Laird and Rubin 1977), held back from overfitting.
+
+It maximises sum(weight * log mixture density), which is the cross-entropy method's objective. With a few hundred
+effective points in many inputs most estimated shifts are noise, so they are shrunk, variances stay at 1 or above, and
+held-out points choose the number of components.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,16 +11,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.engine.mixture import Mixture
+from solvcap.engine.mixture import LARGEST_EXPONENT, Mixture
 from solvcap.measures.estimator import effective_count
 
-ORIGINAL_SHARE = 0.1
-EXPLORER_SHARE = 0.03
-MAX_COMPONENTS = 48
-EM_STEPS = 6
-NARROWEST = 0.5
+ORIGINAL_SHARE = 0.1  # the least that stays on the original distribution, so that no weight is above ten
+EXPLORER_SHARE = 0.03  # enough for a few points far out on each input
+MAX_COMPONENTS = 48  # each costs time for every point that is ever drawn
+POINTS_A_COMPONENT = 6  # effective ones, at least
+LEAST_COMPONENT_SHARE = 1e-3  # a smaller one is dropped
+EM_STEPS, FIRST_STEPS, LAST_STEPS = 6, 2, 3  # more gave no gain
+SHARE_STEPS = 5  # of EM for the original's share alone
+NOISE_FACTOR = 1.5  # times log(inputs) sampling variances: about the largest squared shift that chance gives
+NARROWEST = 0.5  # a component's standard deviation along its shift
+NARROWED_LENGTH = 1.5  # a shorter shift marks no edge of a tail to narrow toward
+WIDTH_CAUTION = 10  # sampling variances that are added to a squared width, as too narrow costs more than too wide
 FEW_INPUTS = 6  # below this, stratification does better with smooth weights than with narrow components
 WORTHWHILE_GAIN = 0.01  # in held-out log-likelihood per unit of weight
+FEWEST_TO_HOLD_OUT = 12  # points
+IMPATIENT_INPUTS = 4  # below this, the first doubling that gains nothing ends the search
+FITTED_POINTS, FITTED_AN_INPUT, MOST_FITTED = 700, 120, 6000  # the rest are thinned out, for speed
+KEPT_WHEN_FEW = 100  # where there are fewer points than that, only those this many times too light are thinned
 
 
 @dataclass(frozen=True)
@@ -38,7 +53,7 @@ class WeightedPoints:
         precision = 1 / fit.variances
         offsets = np.log(fit.shares) - (np.log(fit.variances) + fit.means**2 * precision).sum(1) / 2
         logs = (fit.means * precision) @ self.scores.T + (0.5 - precision / 2) @ self.squares.T + offsets[:, None]
-        return np.exp(np.clip(logs, -600, 600, out=logs), out=logs)
+        return np.exp(np.clip(logs, -LARGEST_EXPONENT, LARGEST_EXPONENT, out=logs), out=logs)
 
     def log_likelihood(self, fit: Components) -> float:
         return float(self.weights @ np.log(ORIGINAL_SHARE + self.ratios(fit).sum(0)))
@@ -53,9 +68,9 @@ class WeightedPoints:
     def components_of(self, memberships: Array) -> Components:
         """The M step. Means and variances within noise of the original's are shrunk to it."""
         totals = memberships.sum(1)
-        kept = totals > 1e-3 * totals.sum()
+        kept = totals > LEAST_COMPONENT_SHARE * totals.sum()
         memberships = memberships[kept] / totals[kept, None]
-        noise = (memberships**2).sum(1, keepdims=True) * 1.5 * max(1.0, math.log(self.scores.shape[1]))
+        noise = (memberships**2).sum(1, keepdims=True) * NOISE_FACTOR * max(1.0, math.log(self.scores.shape[1]))
         means = memberships @ self.scores
         variances = np.maximum(memberships @ self.squares - means**2, 1)
         variances = 1 + _shrink(variances - 1, 2 * noise * variances)
@@ -72,7 +87,7 @@ class WeightedPoints:
 
     def with_more_components(self, fit: Components, rng: np.random.Generator) -> Components:
         """Twice as many, the new ones started at points that the present ones serve worst."""
-        threshold = math.sqrt(1.5 * math.log(1 + self.scores.shape[1]))
+        threshold = math.sqrt(NOISE_FACTOR * math.log(1 + self.scores.shape[1]))
         ratios = self.ratios(fit)
         covered = ORIGINAL_SHARE + ratios.sum(0)
         count = len(fit.shares)
@@ -83,7 +98,7 @@ class WeightedPoints:
             score, parent = self.scores[point], fit.means[np.argmax(ratios[:, point])]
             # Small inputs are noise: keep the parent's where the point agrees with it, and else only the large.
             seed = np.where(np.abs(score) > threshold, score, np.where(np.abs(score - parent) < 1, parent, 0))
-            covered = covered + np.exp(np.minimum(self.scores @ seed - seed @ seed / 2, 600)) / (2 * count)
+            covered = covered + np.exp(np.minimum(self.scores @ seed - seed @ seed / 2, LARGEST_EXPONENT)) / (2 * count)
             seeds.append(seed)
         shares = np.append(fit.shares, np.full(len(seeds), 0.5 / len(seeds)))
         variances = np.vstack([fit.variances, np.ones_like(seeds)])
@@ -92,24 +107,26 @@ class WeightedPoints:
 
 def fit_mixture(scores: Array, weights: Array, gradients: Array, rng: np.random.Generator) -> Mixture:
     """A mixture close to the weighted points. `gradients` are unit directions in which the losses rise."""
-    rows, weights = _thinned(weights, min(6000, 700 + 120 * scores.shape[1]), rng)
+    rows, weights = _thinned(weights, min(MOST_FITTED, FITTED_POINTS + FITTED_AN_INPUT * scores.shape[1]), rng)
     points = WeightedPoints(scores[rows], weights, gradients)
     best = points.components_of(points.weights[None, :])
-    if len(rows) >= 12:
+    if len(rows) >= FEWEST_TO_HOLD_OUT:
         # Every third point, in order of weight, is held out: both parts then get some of the heavy ones.
         held_out = np.argsort(np.argsort(-weights)) % 3 == 2
         training, test = points.part(~held_out), points.part(held_out)
-        best = trial = training.improve(best, 2)
+        best = trial = training.improve(best, FIRST_STEPS)
         best_score, misses = test.log_likelihood(best), 0
-        patience = 1 if scores.shape[1] < 4 else 2
-        while misses < patience and len(trial.shares) < min(MAX_COMPONENTS, effective_count(weights) / 6):
+        patience = 1 if scores.shape[1] < IMPATIENT_INPUTS else 2
+        while misses < patience and len(trial.shares) < min(
+            MAX_COMPONENTS, effective_count(weights) / POINTS_A_COMPONENT
+        ):
             trial = training.improve(training.with_more_components(trial, rng))
             score = test.log_likelihood(trial)
             if score > best_score + WORTHWHILE_GAIN:
                 best, best_score, misses = trial, score, 0
             else:
                 misses += 1
-        best = points.improve(best, 3)
+        best = points.improve(best, LAST_STEPS)
     original = np.zeros((1, scores.shape[1]))
     return Mixture(
         np.vstack([original, best.means]),
@@ -127,26 +144,28 @@ def _widths(points: WeightedPoints, fit: Components) -> Array:
     memberships /= memberships.sum(1, keepdims=True)
     lengths = np.maximum(np.linalg.norm(fit.means * np.sqrt(fit.variances), axis=1), 1e-9)
     along = (fit.means @ points.scores.T - (fit.means**2).sum(1, keepdims=True)) / lengths[:, None]
-    spread = np.sqrt((memberships * along**2).sum(1) + 10 * (memberships**2).sum(1))
-    return np.where((lengths > 1.5) & (points.scores.shape[1] >= FEW_INPUTS), np.clip(spread, NARROWEST, 1), 1)
+    spread = np.sqrt((memberships * along**2).sum(1) + WIDTH_CAUTION * (memberships**2).sum(1))
+    return np.where(
+        (lengths > NARROWED_LENGTH) & (points.scores.shape[1] >= FEW_INPUTS), np.clip(spread, NARROWEST, 1), 1
+    )
 
 
 def _shares_with_original(points: WeightedPoints, fit: Components) -> Array:
     """The original distribution gets more than its least share where the body matters to a measure."""
     fitted = points.ratios(fit).sum(0)
     original = ORIGINAL_SHARE
-    for _ in range(5):
+    for _ in range(SHARE_STEPS):
         original = max(float(points.weights @ (original / (original + (1 - original) * fitted))), ORIGINAL_SHARE)
     return np.append(original, fit.shares * (1 - original)) * (1 - EXPLORER_SHARE)
 
 
 def _shrink(values: Array, noise: Array) -> Array:
-    """The non-negative garrote: zero within the noise, and nearly unchanged well beyond it."""
+    """Breiman's non-negative garrote (1995): zero within the noise, and nearly unchanged well beyond it."""
     return values * np.maximum(1 - noise / np.maximum(values**2, 1e-300), 0)
 
 
 def _thinned(weights: Array, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """About `size` rows that stand for all: heavy points are kept, light ones at random with a raised weight."""
-    floor = weights.sum() / (size if np.count_nonzero(weights) > size else 100 * size)
+    floor = weights.sum() / (size if np.count_nonzero(weights) > size else KEPT_WHEN_FEW * size)
     rows = np.flatnonzero(weights > floor * rng.random(len(weights)))
     return rows, np.maximum(weights[rows], floor)

@@ -1,4 +1,8 @@
-"""The sampling distribution of `adaptive`: a mixture of shifted normals, drawn from scrambled Sobol points."""
+"""The sampling distribution of `adaptive`: a mixture of shifted normals, drawn from scrambled Sobol points.
+
+A point z has the weight phi(z) / sum(share * component's density at z), whichever component it came from: the balance
+heuristic of Veach and Guibas (1995). The original distribution is one of the components (Hesterberg 1995).
+"""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -15,7 +19,14 @@ STRETCH = 0.25
 # An explorer point has one input, taken in turn, this far out on either side. It finds rare jumps.
 EXPLORER_MEAN, EXPLORER_SD = 4.0, 1.5
 EXPLORER_MASS = special.ndtr(EXPLORER_MEAN / EXPLORER_SD)  # of that normal, on its own side of zero
-SOBOL_BITS = 30
+SOBOL_BITS = 30  # scipy's default, which resolves scores up to 6
+LARGEST_EXPONENT = 600  # sums of many such powers of e still fit in a float
+SHIFTED_LENGTH = 0.5  # a component nearer to the origin has no direction of its own, and takes the gradient's
+LEAST_SECOND_AXIS = 0.05  # what must be left of the gradient for a second axis to follow it
+SCOUTS_AT_FULL_SHARE = 5
+# Before anything is known: the shares of the original and of a wider copy. The rest explores.
+FIRST_SHARES = (0.3, 0.35)
+FIRST_WIDENING = 1.5  # over the root of the inputs, which keeps the copy's weights usable in any dimension
 BLOCK = 2048  # points whose densities are worked out together, so that they stay in the cache
 
 
@@ -46,9 +57,9 @@ class Mixture:
         along /= self._widths[:, None]
         slope = np.sqrt(1 + np.maximum(along - 1, 0) * (4 * self._stretches)[:, None])
         logs -= np.where(along > 1, 1 + 2 * (along - 1) / (1 + slope), along) ** 2 / 2
-        ratio = (1 / self._widths) @ (np.exp(np.minimum(logs, 600, out=logs), out=logs) / slope)
+        ratio = (1 / self._widths) @ (np.exp(np.minimum(logs, LARGEST_EXPONENT, out=logs), out=logs) / slope)
         if (explorer := 1 - self.shares.sum()) > 1e-12:
-            logs = np.minimum(squares - ((np.abs(z) - EXPLORER_MEAN) / EXPLORER_SD) ** 2, 1200) / 2
+            logs = np.minimum(squares - ((np.abs(z) - EXPLORER_MEAN) / EXPLORER_SD) ** 2, 2 * LARGEST_EXPONENT) / 2
             ratio += np.exp(logs, out=logs).mean(0) * (explorer / (2 * EXPLORER_SD * EXPLORER_MASS))
         return np.log(ratio)
 
@@ -60,7 +71,7 @@ class Mixture:
         """With a component at each of these scores. Together they get a fifth to all of `most`, by their number."""
         if scouts is None or not len(scouts):
             return self
-        share = most * min(len(scouts) / 5, 1)
+        share = most * min(len(scouts) / SCOUTS_AT_FULL_SHARE, 1)
         return self.with_components(scouts, np.full(len(scouts), share / len(scouts)))
 
     def blended(self, other: "Mixture", share: float) -> "Mixture":
@@ -143,7 +154,7 @@ class Mixture:
             rest = self.gradient * scales
             rest = rest - 2 * mirror * (mirror @ rest)
             rest[lead] = 0
-            if np.linalg.norm(rest) > 0.05:
+            if np.linalg.norm(rest) > LEAST_SECOND_AXIS:
                 lead, mirror = _reflection(rest / np.linalg.norm(rest))
                 leads, mirrors = [*leads, lead], [mirror, *mirrors]
             frames.append((np.append(leads, self.by_importance[~np.isin(self.by_importance, leads)]), mirrors))
@@ -151,7 +162,7 @@ class Mixture:
 
     @cached_property
     def _stretches(self) -> Array:
-        return STRETCH * (np.linalg.norm(self.means, axis=1) > 0.5) / self._widths
+        return STRETCH * (np.linalg.norm(self.means, axis=1) > SHIFTED_LENGTH) / self._widths
 
     @cached_property
     def _widths(self) -> Array:
@@ -172,8 +183,8 @@ class Mixture:
 def first_mixture(dimension: int) -> Mixture:
     """What is drawn before anything is known: the original, a wider copy, and the explorer."""
     scales = np.ones((2, dimension))
-    scales[1] += 1.5 / np.sqrt(dimension)
-    return Mixture(np.zeros((2, dimension)), scales, np.array([0.3, 0.35]), np.zeros(dimension))
+    scales[1] += FIRST_WIDENING / np.sqrt(dimension)
+    return Mixture(np.zeros((2, dimension)), scales, np.array(FIRST_SHARES), np.zeros(dimension))
 
 
 def _reflection(direction: Array) -> tuple[int, Array]:

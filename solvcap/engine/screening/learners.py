@@ -1,4 +1,4 @@
-"""Surrogate classes that are quick enough to score millions of points."""
+"""Surrogate classes on the independent scores, which fit in milliseconds and are nearly exact for few inputs."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -10,10 +10,17 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 from solvcap.arrays import Array
 from solvcap.engine.regression import Learner, Predictor
 
-SPLINE_RANGE = 8.0
-TABLE_CELLS = 4096
-MOST_SPLINED, MOST_PAIRED = 30, 14
-POINTS_A_FEATURE = 4
+SPLINE_RANGE = 8.0  # scores; beyond them a curve is flat
+TABLE_CELLS = 4096  # a spline is read from a table, by straight lines
+POINTS_A_FEATURE = 4  # the fewest, against overfitting
+MOST_SPLINED, MOST_PAIRED = 30, 14  # inputs; more would make predictions slow
+FEATURES_A_SPLINE = 24  # that must be free for one more input to get a spline
+MOST_SPLINE_FEATURES, KNOTS = 400, (8, 96)  # of all splines together, and of each
+SPLINE_PENALTY, OTHER_PENALTY = 1e-3, 1e-7  # only splines are held back, to the polynomial where there are no points
+LOG_STEEPNESS = 20  # the log scale is straight within this part of the distance from the median to the focus
+# Few, small trees: the pool is large, and the smooth fit has done most of the work.
+TREES = {"max_iter": 60, "learning_rate": 0.2, "max_leaf_nodes": 16, "min_samples_leaf": 4}
+TIE_BREAK = 1e-3  # keeps the smooth fit's order where the trees are flat
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,15 +47,15 @@ class Additive:
     def __call__(self, scores: Array, losses: Array) -> Predictor:
         room = max(len(losses) // POINTS_A_FEATURE - scores.shape[1], 3)
         paired = self.focus.inputs[: min(MOST_PAIRED, int(room**0.5)) if self.has_pairs else 0]
-        splined = self.focus.inputs[: min(MOST_SPLINED, max(room // 24, 1)) if self.has_splines else 0]
+        splined = self.focus.inputs[: min(MOST_SPLINED, max(room // FEATURES_A_SPLINE, 1)) if self.has_splines else 0]
         squared = self.focus.inputs[: room // 2 if self.has_pairs or self.has_splines else 0]
-        knots = int(np.clip(min(room, 400) // (2 * max(len(splined), 1)), 8, 96))
+        knots = int(np.clip(min(room, MOST_SPLINE_FEATURES) // (2 * max(len(splined), 1)), *KNOTS))
         first, second = np.triu_indices(len(paired), 1)
         products = scores[:, paired[first]] * scores[:, paired[second]]
         blocks = [np.ones((len(losses), 1)), scores, scores[:, squared] ** 2, products]
         blocks += [_looked_up(_spline_basis(knots), scores[:, column]).T for column in splined]
-        # Only the splines are penalised in earnest, so they fall back to the polynomial where there are no points.
-        penalties = np.concatenate([np.full(block.shape[1], 1e-3 if k > 3 else 1e-7) for k, block in enumerate(blocks)])
+        by_block = [OTHER_PENALTY] * (len(blocks) - len(splined)) + [SPLINE_PENALTY] * len(splined)
+        penalties = np.repeat(by_block, [block.shape[1] for block in blocks])
         coefficients = _ridge(np.hstack(blocks), *self._response(losses), penalties)
         constant, linear, squares, pairs, *curves = np.split(coefficients, np.cumsum([b.shape[1] for b in blocks[:-1]]))
         form = np.zeros((len(paired), len(paired)))
@@ -71,13 +78,13 @@ class Additive:
         distance = self.focus.distance(losses)
         if not self.is_logarithmic:
             return distance, 1 / np.hypot(1, distance)
-        response = np.arcsinh(20 * (distance + 1))  # about the median, where the focus is one scale above it
-        return response, 1 / np.hypot(1, response - np.arcsinh(20))
+        response = np.arcsinh(LOG_STEEPNESS * (distance + 1))  # about the median, one scale below the focus
+        return response, 1 / np.hypot(1, response - np.arcsinh(LOG_STEEPNESS))
 
 
 @dataclass(frozen=True)
 class Boosted:
-    """Gradient boosting that starts from a smooth fit, for kinks and jumps."""
+    """Gradient boosting (Friedman 2001) that starts from a smooth fit, for kinks and jumps."""
 
     focus: Focus
     smooth: Learner
@@ -90,15 +97,12 @@ class Boosted:
         def start(guess: Array) -> Array:
             return np.interp(guess, ranks, levels)
 
-        trees = HistGradientBoostingRegressor(
-            max_iter=60, learning_rate=0.2, max_leaf_nodes=16, min_samples_leaf=4, early_stopping=False, random_state=0
-        )
+        trees = HistGradientBoostingRegressor(**TREES, early_stopping=False, random_state=0)
         trees.fit(np.c_[scores[:, inputs], guess], response - start(guess))
 
         def predict(new: Array) -> Array:
             guess = smooth(new)
-            # The last term keeps the smooth fit's order where the trees and `start` are flat.
-            return start(guess) + trees.predict(np.c_[new[:, inputs], guess]) + 1e-3 * np.arcsinh(guess)
+            return start(guess) + trees.predict(np.c_[new[:, inputs], guess]) + TIE_BREAK * np.arcsinh(guess)
 
         return predict
 

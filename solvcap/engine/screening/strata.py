@@ -1,4 +1,4 @@
-"""Where along the surrogate's ranking the true evaluations go."""
+"""Where along the surrogate's ranking the true evaluations go, after Neyman's allocation (1934)."""
 
 from dataclasses import dataclass
 
@@ -12,9 +12,14 @@ from solvcap.measures.distortions import MEAN, value_at_risk
 from solvcap.measures.estimator import LossDistribution
 
 STEP = 0.005  # of the grid of normal scores on which strata are planned
-LEAST_BLUR = 0.012
-BODY_SHARE = 0.14
-RUIN_SHARE = 0.03
+LEAST_BLUR = 0.012  # in normal scores; a pool's own quantiles are no surer than this
+WIDE_BLUR, WIDE_SHARE = 3, 0.15  # a surrogate's errors have long tails, so this share is spread so many times wider
+# Beside the 1 that the measures share, the claims of the mean and of the probability of ruin.
+BODY_SHARE, RUIN_SHARE = 0.14, 0.03
+LOWEST_SCORE = -4.5  # below it, one stratum holds the best years
+SHALLOWEST_END, END_MARGIN = 1e-6, 0.5  # strata reach at least this probability, and half a score past the pilots
+KNOT_STEP, LOWEST_KNOT = 0.5, -4  # of the scores at which the pilots give the loss's slope
+LEAST_SLOPE = 0.02  # of the usual one
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +44,8 @@ def allocate(truth: LossDistribution, target: Target, rank_error: float) -> Allo
     With m = dg times the slope of the loss, strata in proportion to m are best against the surrogate's noise, and in
     proportion to its root against the spread within a stratum. Its fourth root keeps the last stratum from being wide.
     """
-    deepest = float(-special.ndtri(np.clip(truth.survival[0], 1e-150, 1e-6))) + 0.5
-    scores = np.arange(deepest, -4.5, -STEP)
+    deepest = float(-special.ndtri(np.clip(truth.survival[0], 1e-150, SHALLOWEST_END))) + END_MARGIN
+    scores = np.arange(deepest, LOWEST_SCORE, -STEP)
     survival = np.concatenate([[0], special.ndtr(-scores), [1]])
     slope = _slope(truth, np.append(scores, scores[-1]))
     blur = max(rank_error, LEAST_BLUR) / STEP
@@ -54,15 +59,16 @@ def allocate(truth: LossDistribution, target: Target, rank_error: float) -> Allo
         steps = np.maximum(np.diff(distortion.g(survival)), 0)
         mass = steps * (slope if distortion is not MEAN or target.has_mean else 1)
         width = blur if distortion.reach < 1 else 1
-        mass = 0.85 * ndimage.gaussian_filter1d(mass, width) + 0.15 * ndimage.gaussian_filter1d(mass, 3 * width)
+        near, far = (ndimage.gaussian_filter1d(mass, times * width) for times in (1, WIDE_BLUR))
+        mass = (1 - WIDE_SHARE) * near + WIDE_SHARE * far
         shares += claim * sum(mass**power / np.sum(mass**power) for power in (1, 1 / 2, 1 / 4))
     return Allocation(survival, np.append(0, np.cumsum(shares)) / shares.sum())
 
 
 def _slope(truth: LossDistribution, scores: Array) -> Array:
     """How fast the loss rises with the score, coarsely. A floor keeps some strata on atoms and caps."""
-    knots = np.arange(-4, max(-special.ndtri(max(truth.survival[0], 1e-150)), 1) + 0.5, 0.5)
+    knots = np.arange(LOWEST_KNOT, max(-special.ndtri(max(truth.survival[0], 1e-150)), 1) + KNOT_STEP, KNOT_STEP)
     rises = np.diff([truth.quantile(special.ndtr(-knot)) for knot in knots])
-    floor = 0.02 * np.median(rises[rises > 0]) if rises.any() else 1.0
+    floor = LEAST_SLOPE * np.median(rises[rises > 0]) if rises.any() else 1.0
     smooth = ndimage.maximum_filter1d(np.maximum(rises, floor), 2)
-    return np.exp(np.interp(scores, knots[:-1] + 0.25, np.log(smooth)))
+    return np.exp(np.interp(scores, knots[:-1] + KNOT_STEP / 2, np.log(smooth)))

@@ -1,4 +1,7 @@
-"""The regression as a whole: its fitting schedule, and its predictions."""
+"""The regression as a whole: its fitting schedule, and its predictions.
+
+response = sum(coefficient * product of up to three curves) + sum(height * softplus(direction . inputs))
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,9 +15,9 @@ from solvcap.engine.stepwise.terms import LeastSquares, Points, Term, further_te
 
 MOST_FACTORS = 48  # that one response may depend on; the search slows down with their square
 MOST_CURVED_INPUTS = 8  # factors whose own effect is a further input of the ridges
-RIDGES_A_TRY, MOST_RIDGES = 4, 12
+RIDGES_A_TRY, MOST_RIDGES = 4, 12  # the time of a step grows with the square of their number
 POINTS_A_WEIGHT = 3  # the fewest for each weight of the ridges
-RIDGE_STEPS = 24
+RIDGE_STEPS = 24  # for new ridges; later passes take a half or a quarter of these
 WORTH_RIDGES = 0.85  # the share of the error that further ridges must get below
 HUBER = 2.0  # residuals beyond this many typical ones count by their size, not their square
 

@@ -13,7 +13,10 @@ from solvcap.engine.stepwise.terms import LeastSquares
 
 STEEPNESS = 2.0  # of a new ridge, per standard deviation along it
 FIRST_PRIOR = 0.3  # variance of a weight
-LEAST_PRIOR = 1e-4
+LEAST_PRIOR = 1e-4  # so that a weight which was switched off can come back
+PRIOR_STEPS = 4  # between updates of the priors, each of which costs a matrix inverse
+FIRST_DAMPING, LEAST_DAMPING, TRIES = 1e-2, 1e-6, 8  # Marquardt's factor, and its rises before a step is given up
+MOST_STALLS = 3
 HEIGHT_PRIOR = 4.0  # variance of a ridge's height, for a response of unit size
 FLAT = 14.0  # this far along, a ridge has no bend left in single precision
 STALLED = 0.002  # a relative fall in the objective below which a step counts as no progress
@@ -59,7 +62,7 @@ def refined(
         return ridges, heights, target - heights @ ridges
 
     priors = np.maximum(directions**2, FIRST_PRIOR)
-    variance, damping, stalls = max(linear.variance, least_variance), 1e-2, 0
+    variance, damping, stalls = max(linear.variance, least_variance), FIRST_DAMPING, 0
     ridges, heights, residuals = solved(directions, variance)
     for step in range(steps):
         variance = max(float(residuals @ residuals) / (len(target) - len(basis)), least_variance)
@@ -76,7 +79,7 @@ def refined(
         gradient = jacobian @ residuals.astype(np.float32) - penalties * present
         objective = residuals @ residuals + penalties @ present**2
         scales = np.einsum("pn,pn->p", jacobian, jacobian).astype(float) + penalties
-        for _ in range(8):
+        for _ in range(TRIES):
             try:
                 factor = linalg.cho_factor(curvature + np.diag(damping * scales), lower=True, check_finite=False)
             except linalg.LinAlgError:  # rounding in single precision
@@ -90,12 +93,12 @@ def refined(
             damping *= 5
         else:
             break
-        directions, (ridges, heights, residuals), damping = trial, outcome, max(damping / 4, 1e-6)
-        if step % 4 == 3:
+        directions, (ridges, heights, residuals), damping = trial, outcome, max(damping / 4, LEAST_DAMPING)
+        if (step + 1) % PRIOR_STEPS == 0:
             unsure = variance * linalg.lapack.dpotri(factor[0], lower=True)[0].diagonal()[: directions.size]
             priors = np.maximum(directions**2 + unsure.reshape(directions.shape), LEAST_PRIOR)
             priors[:, -1] = np.maximum(priors[:, -1], 4 * STEEPNESS**2)
         stalls = stalls + 1 if reached > (1 - STALLED) * objective else 0
-        if stalls == 3:
+        if stalls == MOST_STALLS:
             break
     return directions

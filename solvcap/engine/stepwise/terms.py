@@ -16,11 +16,11 @@ from solvcap.engine.stepwise.curves import SCORE, TAMED, Curves
 Term = tuple[tuple[int, int], ...]
 
 ENTRY_GAIN = 11.0  # residual variances; the best of a few thousand useless candidates gains about this much
-EXIT_LOSS = 6.0
+EXIT_LOSS = 6.0  # lower, so that a term does not leave as soon as it has entered
 SHORTLIST = 260  # of single curves, and as many products
-BATCH = 45
-MOST_PARTS = 3
-MOST_PARENTS = 120
+BATCH = 45  # terms that enter between two full fits
+MOST_PARTS = 3  # enough for a jump that needs three factors
+MOST_PARENTS = 120  # terms that are tried as the first part of a product, for speed
 MOST_VARIED, VARIATIONS = 24, 6  # parts of products, and the other shapes that each is tried with
 FEWEST_POINTS = 4.0  # that a term must rest on, in effect; one that rests on a single point would only hide it
 COLLINEAR = 1e-5  # the share of a candidate's square that must be new, within single precision
