@@ -14,8 +14,9 @@ from scipy import ndimage
 from solvcap.arrays import Array
 from solvcap.engine.mixture import Mixture
 from solvcap.engine.problem import FactorMap, Target
-from solvcap.engine.stepwise.curves import Curves, cells_of
+from solvcap.engine.stepwise.curves import SCORE_RANGE, Curves, cells_of
 from solvcap.engine.stepwise.model import Fitting, Model, likeliest_factors
+from solvcap.engine.stepwise.regions import Region, fitted_region
 from solvcap.engine.stepwise.terms import Points
 from solvcap.measures.estimator import LossDistribution
 
@@ -61,7 +62,7 @@ class JumpSearch:
     def __init__(self, factors: FactorMap, target: Target) -> None:
         self._factors, self._target, self._loadings = factors, target, factors.loadings
         self.curves = Curves(factors)
-        self._model = Model(self.curves)
+        self._model = Model(self.curves, coefficients=np.zeros(1))
         self._centre, self._scale = 0.0, 1.0
         self._scouts: list[Scout] = []
         self._suspects: list[Suspect] = []
@@ -89,8 +90,7 @@ class JumpSearch:
         for suspect, factors, probes in self._sent:
             own, answers = answers[: len(probes)], answers[len(probes) :]
             self.probed.append((probes, own))
-            response = (self._target.losses(own) - self._centre) / self._scale
-            left = response - self._model(cells_of(self._factors.joined(probes)))
+            left = self._excess(self._factors.joined(probes), own)
             self._add_scout(suspect, factors[left < VANISHED * suspect.excess])
         losses = self._target.losses(columns)
         self._centre, self._scale = self._target.focus(LossDistribution(losses, weights))
@@ -131,6 +131,19 @@ class JumpSearch:
         shares = np.maximum(shares[1:], floors)
         return mixture.with_components(centres, shares * min(MOST_SHARE / shares.sum(), 1))
 
+    def regions(self, scores: Array, columns: Array) -> list[Region]:
+        """Of the scouts that stand for a true jump, by these points and the probes."""
+        scores, columns = (np.vstack(parts) for parts in zip((scores, columns), *self.probed, strict=True))
+        if not self._scouts:
+            return []
+        joined = self._factors.joined(scores)
+        is_hit = self._excess(joined, columns) > LEAST_EXCESS
+        found = (fitted_region(scout.factors, np.sign(scout.joined), joined, is_hit) for scout in self._scouts)
+        return [region for region in found if region]
+
+    def _excess(self, joined: Array, columns: Array) -> Array:
+        return (self._target.losses(columns) - self._centre) / self._scale - self._model(cells_of(joined))
+
     def _far_above_the_fit(self, scores: Array, losses: Array) -> list[Suspect]:
         """The most unusual first. Points that a scout explains stay out of the fit, which they would only bend."""
         joined = self._factors.joined(scores)
@@ -149,6 +162,7 @@ class JumpSearch:
         order, usual = np.argsort((joined**2).sum(0)), np.empty(len(excess))
         usual[order] = ndimage.median_filter(np.abs(relative[order]), NEIGHBOURS, mode="mirror")
         surprise = relative / np.maximum(UNUSUAL_EXCESS * usual, LEAST_EXCESS)
+        surprise[np.abs(joined).max(axis=0) > SCORE_RANGE] = 0  # the fit is flat out there
         rows = [row for row in np.argsort(-surprise) if surprise[row] > 1 and scores[row].tobytes() not in self._seen]
         return [Suspect(scores[row], joined[:, row], float(excess[row])) for row in rows[:MOST_SCOUTS]]
 

@@ -104,13 +104,16 @@ class Screening(Sampler):
                 pilot = self._pilots.result(self._steered(self._choice, pilot, rounds=2))
         self._mixture = pilot.mixture.widened(1 + WIDENING / self._box.dimension)
         self._picker = Picker(pilot, self._target, self._choice, self._mixture)
+        if self._is_steered and not self._picker.is_useful:  # nor then is it fit to steer
+            self._mixture = self._pilots.result().mixture
         self.validation, name = self._choice.validation, self._choice.name
         self.surrogate = name if self._picker.is_useful else f"none ({name} cannot rank this tail; drawn as adaptive)"
 
     def _choose(self, pilot: Pilot, *, is_final: bool) -> Choice:
-        probed = self._pilots.search.probed if self._pilots.search else []
+        search = self._pilots.search
+        probed, regions = (search.probed, search.regions(pilot.scores, pilot.columns)) if search else ([], [])
         with self._box.phase("validation"):
-            return self._selection.choose(pilot, [*probed, *self._stages], is_final=is_final)
+            return self._selection.choose(pilot, [*probed, *self._stages], regions, is_final=is_final)
 
     def _steered(self, choice: Choice, pilot: Pilot, rounds: int) -> Mixture:
         """A mixture fitted to thousands of predictions, which are turned into the pilot losses of the same rank."""

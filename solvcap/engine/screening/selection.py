@@ -12,6 +12,7 @@ from solvcap.engine.regression import Learner, cross_predict, users_learner
 from solvcap.engine.screening.learners import Boosted, Focus, smooth_learners
 from solvcap.engine.screening.stepwise import Stepwise
 from solvcap.engine.stepwise.curves import Curves
+from solvcap.engine.stepwise.regions import Region, WithRegions
 from solvcap.measures.estimator import LossDistribution
 
 BOOSTING, STEPWISE = "boosting", "stepwise"
@@ -62,7 +63,9 @@ class Selection:
         self._errors: dict[str, float] = {}
         self._stepwise: Stepwise | None = None
 
-    def choose(self, pilot: Pilot, extra: list[tuple[Array, Array]], *, is_final: bool) -> Choice:
+    def choose(
+        self, pilot: Pilot, extra: list[tuple[Array, Array]], regions: list[Region], *, is_final: bool
+    ) -> Choice:
         """`extra` are scores and columns with no weights, which can be learnt from but not judged on."""
         judge, folds = Judge(pilot, self._target), self._plan.options.folds
         focus = Focus(pilot.mixture.by_importance, *self._target.focus(judge.truth))
@@ -78,7 +81,9 @@ class Selection:
         ):
             # One fold only, as the search takes seconds. It is the same fold each time, so it stays unseen.
             is_held_out = np.arange(len(judge.losses)) % folds == 0
-            self._fit_stepwise(focus, *_stacked([*extra, (pilot.scores[~is_held_out], pilot.columns[~is_held_out])]))
+            self._fit_stepwise(
+                focus, regions, *_stacked([*extra, (pilot.scores[~is_held_out], pilot.columns[~is_held_out])])
+            )
             assert self._stepwise
             results[STEPWISE] = judge(self._stepwise(pilot.scores), is_held_out)
         best = _simplest_of_the_best(results)
@@ -111,8 +116,11 @@ class Selection:
         is_auto = self._wanted == "auto" and not self._plan.is_format_1 and points >= FEWEST_FOR_STEPWISE
         return self._wanted == STEPWISE or (is_auto and least_error > WORTH_STEPWISE)
 
-    def _fit_stepwise(self, focus: Focus, scores: Array, columns: Array) -> None:
-        if self._stepwise is None:
+    def _fit_stepwise(self, focus: Focus, regions: list[Region], scores: Array, columns: Array) -> None:
+        if regions:  # their edges move with every new point, so an earlier fit is of no use
+            curves = Curves(WithRegions(self._curves.factors, regions))
+            self._stepwise = Stepwise.fitted(curves, focus, self._target, scores, columns)
+        elif self._stepwise is None:
             self._stepwise = Stepwise.fitted(self._curves, focus, self._target, scores, columns)
         elif self._errors[STEPWISE] > WORTH_REFITTING:
             self._stepwise = self._stepwise.refitted(scores, columns)
