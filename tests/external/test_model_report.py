@@ -8,6 +8,7 @@ from tests.external.handoff import exchanged
 
 def test_the_report_shows_the_figures_of_the_json(project):
     project.describe(exchange="handoff", factor_limit=3)
+    project.set_in("simulation", evaluations=3000, method="adaptive")
     rng = np.random.default_rng(1)
     data, _ = exchanged(project.path, lambda s: (s["a"] - 2 * s["b"] + rng.normal(size=len(s))).to_frame("loss"))
     sections = {part.title: part.exhibits for part in assessment_report(solvcap.assess(project.path), "").sections}
