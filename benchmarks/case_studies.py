@@ -9,9 +9,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import solvcap
-from benchmarks.common import accuracy, peak_megabytes, replicate, seeds_argument, show, timed
+from benchmarks.common import accuracy, peak_megabytes, replicate, seeds_argument, sheet_loss, show, timed
 from benchmarks.exact import exact_value
-from benchmarks.openturns_peer import var_and_es
+from benchmarks.openturns_peer import SETTINGS, Problem, tuned
 from tests.cases import AWKWARD, CASE_STUDIES
 from tests.support import ES, PAPER, ROOT, VAR, reference
 
@@ -19,6 +19,7 @@ GAMMAS = (0.5, 1, 2)
 TAILS = (0.01, 0.05, 0.3)
 CASES = ("normal", "sum_of_normals", "product_mean_2", "chi_square", "sine", "logistic", "insurer")
 CLASSES = ("exact", "linear", "polynomial", "linear_svm", "polynomial_svm", "gaussian_svm", "knn")
+INSURER_VAR_99 = 214.6  # by plain simulation: the threshold that OpenTURNS is told
 METHODS = ("crude", "tilt", "adaptive", "surrogate")
 # Bettels and Weber's table for a tail probability of 0.002: crude RMSE over that of their direct and iterative method.
 PUBLISHED = {
@@ -122,14 +123,7 @@ def insurer(seeds):
             )
             cells = (f"{error:.2g} ({share:.0%})" for error, share in zip(errors, coverage, strict=True))
             rows.append([method, f"{evaluations:,}", *cells, f"{seconds:.2f}"])
-    for algorithm in ("NAIS", "cross-entropy"):
-        runs = replicate(partial(_timed_peer, algorithm), seeds)
-        values = np.array([result for _, result in runs])
-        errors = np.sqrt(np.mean((values[:, :2] - exact) ** 2, axis=0))
-        seconds = np.median([seconds for seconds, _ in runs])
-        rows.append(
-            [f"OpenTURNS {algorithm}", f"{values[:, 2].mean():,.0f}", *(f"{e:.2g}" for e in errors), f"{seconds:.2f}"]
-        )
+        rows += [_peer_row(algorithm, evaluations, seeds) for algorithm in SETTINGS]
     show(
         f"RMSE (coverage) on the insurer, {seeds} seeds",
         ["method", "evaluations", "VaR 99.5%", "ES 99%", "seconds"],
@@ -139,8 +133,24 @@ def insurer(seeds):
     print(f"\nPeak memory of a surrogate run at 22,000: {peak_megabytes('-c', code):.0f} MB")
 
 
-def _timed_peer(algorithm, seed):
-    return timed(lambda: var_and_es(algorithm, 22_000, seed))
+@cache
+def _peer_problem(evaluations):
+    loss, dimension = sheet_loss(PAPER)
+    exact = np.array([entry["value"] for entry in reference("paper")["measures"][:2]])
+    return Problem(loss, dimension, evaluations, INSURER_VAR_99, exact)
+
+
+def _timed_peer(setting, evaluations, seed):
+    problem = _peer_problem(evaluations)
+    return timed(lambda: setting.errors(problem, seed))
+
+
+def _peer_row(algorithm, evaluations, seeds):
+    """OpenTURNS is tuned on this very model, on other seeds."""
+    setting = tuned(SETTINGS[algorithm], _peer_problem(evaluations))
+    seconds, errors = zip(*replicate(partial(_timed_peer, setting, evaluations), seeds), strict=True)
+    cells = (f"{error:.2g}" for error in np.sqrt(np.mean(np.square(errors), axis=0)))
+    return [f"OpenTURNS {algorithm} ({setting})", f"{evaluations:,}", *cells, f"{np.median(seconds):.2f}"]
 
 
 def awkward(seeds):
