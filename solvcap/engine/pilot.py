@@ -21,7 +21,7 @@ from solvcap.measures.estimator import LossDistribution
 MAX_GRADIENT_INPUTS = 200  # beyond these the regression costs more than the rest of a round
 PILOT_EXPLORERS = 0.15  # the share of a later round that has one input far out
 PILOT_SCOUTS, FINAL_SCOUTS = 0.25, 0.06  # the most that goes to the years that the model itself points to
-ENOUGH_POINTS, ENOUGH_AN_INPUT, ENOUGH_SHARE = 40, 0.5, 1 / 12  # effective points in a tail that a mixture is fitted to
+ENOUGH_POINTS, ENOUGH_AN_INPUT, ENOUGH_ONE_IN = 40, 0.5, 12  # effective points in a tail that a mixture is fitted to
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,8 @@ class Pilots:
         search: JumpSearch | None = None,
     ) -> None:
         self._box, self._targets, self._rng, self._scouts, self.search = box, targets, rng, scouts, search
-        self._rounds: list[tuple[Mixture, int]] = []
+        self._rounds: list[tuple[Mixture, float]] = []
+        self._unit = 0
         self._outputs: list[Array] = []
         self._scores, self._density = np.empty((0, box.dimension)), np.empty(0)
         self._importance = np.empty(0)
@@ -82,13 +83,19 @@ class Pilots:
         new = mixture.points(count, self._rng)
         answers = self._box(np.vstack([new, probes]) if len(probes) else new)
         self._outputs.append(answers[:count])
+        # In units of the first round, which rounds as the first release did: the fit magnifies the last digit.
+        self._unit = self._unit or count
         earlier = sum((drawn * np.exp(old.log_ratio(new)) for old, drawn in self._rounds), np.zeros(count))
         self._scores = np.vstack([self._scores, new])
-        self._density = np.append(self._density, earlier) + count * np.exp(mixture.log_ratio(self._scores))
-        self._rounds.append((mixture, count))
+        self._density = np.append(self._density, earlier) + count / self._unit * np.exp(mixture.log_ratio(self._scores))
+        self._rounds.append((mixture, count / self._unit))
         if self.search:
-            self.search.learn(self._scores, np.vstack(self._outputs), 1 / self._density, answers[count:])
+            self.search.learn(self._scores, np.vstack(self._outputs), self._weights, answers[count:])
         self._fit()
+
+    @property
+    def _weights(self) -> Array:
+        return 1 / (self._unit * self._density)
 
     def walk(self, size: int, rounds: int) -> "Pilots":
         for done in range(rounds):
@@ -97,15 +104,15 @@ class Pilots:
 
     def result(self, mixture: Mixture | None = None) -> Pilot:
         """With the mixture to sample from: by default the fitted one, and with every scout in either case."""
-        weights, mixture = 1 / self._density, (mixture or self.fitted).with_scouts(self._scouts, FINAL_SCOUTS)
+        weights, mixture = self._weights, (mixture or self.fitted).with_scouts(self._scouts, FINAL_SCOUTS)
         if self.search:
             mixture = self.search.for_sample(mixture, self._scores, weights * self._importance**2)
         return Pilot(self._scores, np.vstack(self._outputs), weights, self._importance, mixture)
 
     def _fit(self) -> None:
-        columns, weights, dimension = np.vstack(self._outputs), 1 / self._density, self._box.dimension
+        columns, weights, dimension = np.vstack(self._outputs), self._weights, self._box.dimension
         distributions = [LossDistribution(target.losses(columns), weights) for target in self._targets]
-        enough = min(ENOUGH_POINTS + ENOUGH_AN_INPUT * dimension, ENOUGH_SHARE * len(weights))
+        enough = min(ENOUGH_POINTS + ENOUGH_AN_INPUT * dimension, len(weights) / ENOUGH_ONE_IN)
         self._importance = importance_of(distributions, self._targets, enough)
         if not self._importance.any():  # a constant so far: keep looking
             self.fitted = first_mixture(dimension)
