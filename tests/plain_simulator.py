@@ -11,6 +11,8 @@ def frozen(spec):
     if kind == "negative_binomial":
         p = spec["mean"] / spec["variance"]
         return stats.nbinom(spec["mean"] * p / (1 - p), p)
+    if kind == "binomial":
+        return stats.binom(spec["n"], spec["p"])
     if kind == "gamma":
         return stats.gamma(spec["cv"] ** -2, scale=spec["mean"] * spec["cv"] ** 2)
     if kind == "lognormal":
