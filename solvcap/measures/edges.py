@@ -37,7 +37,7 @@ def find_edge(pooled: LossDistribution, replicates: Sequence[LossDistribution], 
     top, bottom = pooled.rank(alpha - margin), pooled.rank(alpha + margin)
     losses = pooled.losses
     high, low = float(losses[top]), float(losses[bottom])
-    rounding = TIE_TOLERANCE * max(abs(low), abs(high), pooled.interquartile_range)
+    rounding = rounding_at(pooled, max(abs(low), abs(high)))
     if high - low <= rounding:
         return None
     tied = slice(pooled.count_above(low + rounding), pooled.count_above(low - rounding, or_equal=True))
@@ -52,6 +52,11 @@ def find_edge(pooled: LossDistribution, replicates: Sequence[LossDistribution], 
         return None
     foot = low if is_atom else float(losses[below])
     return Edge(foot, low, high, margin, _is_past(pooled, foot + rounding, alpha, margin))
+
+
+def rounding_at(pooled: LossDistribution, loss: float) -> float:
+    """Losses that lie within this of the loss are equal to it."""
+    return TIE_TOLERANCE * max(abs(loss), pooled.interquartile_range)
 
 
 def _is_past(pooled: LossDistribution, foot: float, alpha: float, margin: float) -> bool:

@@ -8,6 +8,9 @@ from solvcap.arrays import Array
 from solvcap.measures.distortions import LEVEL_TOLERANCE, Distortion
 
 FEWEST_EFFECTIVE = 25  # scenarios behind a measure whose error bar can be trusted
+USUAL_TOTALS = (0.6, 3)  # weights that add up to less or more are not probabilities with noise, but on another scale
+# A quantile's slope is taken over tail probabilities within this factor, and that of g within this one.
+QUANTILE_SPAN, DISTORTION_SPAN = 1.25, 1.02
 
 
 class LossDistribution:
@@ -24,7 +27,7 @@ class LossDistribution:
         self.weights = weights[self.order]
         survival = np.cumsum(self.weights)
         total = survival[-1]
-        if relative or not 0.6 < total < 3:
+        if relative or not USUAL_TOTALS[0] < total < USUAL_TOTALS[1]:
             survival /= total
         else:
             body = survival[np.searchsorted(survival, 0.5) :]
@@ -67,16 +70,20 @@ class LossDistribution:
         return np.bincount(tie, steps)[tie] * weights / np.maximum(np.bincount(tie, weights), 1e-300)[tie]
 
     def influence(self, distortion: Distortion) -> Array:
-        """By how much the measure moves per unit of probability taken from the median to each sorted loss."""
+        """By how much the measure moves per unit of probability taken from the median to each sorted loss.
+
+        That is the integral of g'(S(x)) dx from the median to the loss. For a quantile it is one over the density.
+        """
         influence = np.zeros(len(self.losses))
         alpha = distortion.reach
         if distortion.is_quantile:
-            slope = (self.quantile(alpha / 1.25) - self.quantile(alpha * 1.25)) / (alpha * 0.45)
+            rise = self.quantile(alpha / QUANTILE_SPAN) - self.quantile(alpha * QUANTILE_SPAN)
+            slope = rise / (alpha * (QUANTILE_SPAN - 1 / QUANTILE_SPAN))
             influence[: self.count_above(self.quantile(alpha))] = slope
             return influence
         count = self.rank(alpha)
         survival = np.maximum(self.survival[:count], 1e-280)
-        low, high = survival / 1.02, np.minimum(survival * 1.02, 1)
+        low, high = survival / DISTORTION_SPAN, np.minimum(survival * DISTORTION_SPAN, 1)
         rises = (distortion.g(high) - distortion.g(low)) / (high - low) * -np.diff(self.losses[: count + 1])
         middle = min(self.rank(0.5), count)
         influence[:middle] = np.cumsum(rises[:middle][::-1])[::-1]
@@ -97,7 +104,7 @@ class LossDistribution:
 
 
 def effective_count(weights: Array) -> float:
-    """How many equally weighted points these are worth (Kish)."""
+    """How many equally weighted points these are worth (Kish 1965): (Σ w)² / Σ w²."""
     largest = weights.max(initial=0.0)
     if largest <= 0:
         return 0.0

@@ -10,6 +10,10 @@ from scipy import special
 
 from solvcap.arrays import Array
 
+# Skewness moves the 97.5% point z of a studentised mean by (2 z² + 1) / 6 times as much (Hall 1992, section 2.6).
+EDGEWORTH = (2 * 1.96**2 + 1) / 6
+ROUNDING = 1e-14  # a smaller relative error is not from sampling
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -62,7 +66,7 @@ class Estimate:
     def __mul__(self, factor: float) -> "Estimate":
         down, up = self.leeway if factor >= 0 else self.leeway[::-1]
         leeway = (down * abs(factor), up * abs(factor))
-        return Estimate(self.value * factor + 0.0, self.deviations * factor, leeway=leeway)
+        return Estimate(self.value * factor + 0.0, self.deviations * factor, self.skewness * np.sign(factor), leeway)
 
     def __truediv__(self, other: "Estimate") -> "Estimate":
         ratio = self.value / other.value
@@ -70,21 +74,29 @@ class Estimate:
         return Estimate(ratio, (self.deviations - ratio * other.deviations) / other.value, leeway=leeway)
 
     def figure(self) -> Figure:
+        """By sectioning (Asmussen and Glynn 2007): the error is √(Σ d² / (R (R - 1))), with Student's t."""
         if not math.isfinite(self.value):
             return INFINITE
         count = len(self.deviations)
         error = math.hypot(*self.deviations) / math.sqrt(count * (count - 1))
-        if error < 1e-14 * abs(self.value):  # rounding, not sampling
+        if error < ROUNDING * abs(self.value):
             error = 0.0
         half_width = float(special.stdtrit(count - 1, 0.975)) * error
         # A sample that misses the heavy scenarios looks both low and precise; Edgeworth's term allows for that.
-        upward = self.skewness * (2 * 1.96**2 + 1) / 6 * error
+        lean = float(self.skewness * EDGEWORTH * error)
         down, up = self.leeway
-        interval = (self.value - half_width - down, self.value + half_width + upward + up)
+        interval = (self.value - half_width + min(lean, 0) - down, self.value + half_width + max(lean, 0) + up)
         return Figure(self.value, math.hypot(error, (down + up) / 2), interval)
 
 
 INFINITE = Figure(math.inf, math.nan, (math.inf, math.inf))
+
+
+def skewness_of(terms: Array) -> Array:
+    """Of a sum of independent terms along the first axis, Σ t³ / (Σ t²)^(3/2). It is 1 where one term is all of it."""
+    scaled = terms / np.maximum(np.abs(terms).max(axis=0, initial=0), 1e-300)
+    squares = scaled * scaled
+    return (squares * scaled).sum(axis=0) / np.maximum(squares.sum(axis=0), 1) ** 1.5
 
 
 def infinite_estimate(replicates: int) -> Estimate:

@@ -1,6 +1,6 @@
 """Figures with errors, read from a weighted sample made of independent replicates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -8,14 +8,18 @@ import numpy as np
 from scipy import special
 
 from solvcap.arrays import Array
+from solvcap.measures.contributions import means_at_edge, means_at_quantile, means_under
 from solvcap.measures.distortions import Distortion, smoothed_quantile
 from solvcap.measures.edges import Edge, find_edge
 from solvcap.measures.estimator import LossDistribution, effective_count
-from solvcap.measures.figures import Estimate, Figure
+from solvcap.measures.figures import Estimate, Figure, skewness_of
+from solvcap.measures.local_means import usual_window
 
 # Below this many effective exceedances, replicates are too skewed for a t interval.
 FEW_EXCEEDANCES = 30
-CHANGE_WINDOW = 0.25
+CHANGE_WINDOW = 0.25  # the share of the tail probability, on either side, over which a change in VaR is smoothed
+HEDGED = 1e-11  # a loss that varies by less than this share of its parts is rounding
+TYPICAL_ROWS = 64  # enough to tell the size of those parts
 
 
 @dataclass(frozen=True)
@@ -37,15 +41,15 @@ def total_loss(columns: Array, exposure: Array) -> Array:
     for column in np.flatnonzero(exposure):
         losses += exposure[column] * columns[:, column]
     # A perfect hedge leaves only rounding, which is no risk.
-    typical_parts = np.abs(exposure) @ np.median(np.abs(columns[:: len(columns) // 64 + 1]), axis=0)
-    return np.full_like(losses, np.median(losses)) if np.ptp(losses) < 1e-11 * typical_parts else losses
+    typical_parts = np.abs(exposure) @ np.median(np.abs(columns[:: len(columns) // TYPICAL_ROWS + 1]), axis=0)
+    return np.full_like(losses, np.median(losses)) if np.ptp(losses) < HEDGED * typical_parts else losses
 
 
 class Reading:
     """The loss `columns @ exposure` of one sample."""
 
     def __init__(self, sample: Sample, exposure: Array) -> None:
-        self.sample = sample
+        self.sample, self.exposure = sample, exposure
         self.losses = total_loss(sample.columns, exposure)
         self.pooled = LossDistribution(self.losses, sample.weights / len(sample.replicates))
         self._estimates: dict[Distortion, Estimate] = {}
@@ -88,8 +92,8 @@ class Reading:
             ]
             if len(near) < FEW_EXCEEDANCES or not np.diff(near).all() or reading.edge(quantile):
                 return
-        ranks, kernel = quantile_window(base.pooled, alpha)
-        rows = base.pooled.order[ranks]
+        ranks = usual_window(base.pooled, alpha)
+        rows, kernel = base.pooled.order[ranks], base.pooled.weights[ranks] / base.pooled.weights[ranks].sum()
         if np.sqrt(kernel @ (self.losses[rows] - base.losses[rows]) ** 2) < np.ptp(near) / 2:
             smooth = smoothed_quantile(alpha, CHANGE_WINDOW)
             anchored = base.measure(quantile) + (self.measure(smooth) - base.measure(smooth))
@@ -104,12 +108,7 @@ class Reading:
 
     def _skewness(self, distortion: Distortion) -> float:
         upper = slice(self.pooled.rank(min(distortion.reach, 0.5)))
-        terms = self.pooled.weights[upper] * self.influence(distortion)[upper]
-        if not terms.any():
-            return 0.0
-        terms /= terms.max()
-        squares = terms * terms
-        return float(squares @ terms / squares.sum() ** 1.5)
+        return float(skewness_of(self.pooled.weights[upper] * self.influence(distortion)[upper]))
 
     def exceedance(self, loss: float) -> Figure:
         """The probability of a larger loss."""
@@ -125,68 +124,39 @@ class Reading:
             high = max(high, float(special.gammaincinv(mean**2 / spread, 0.975) * spread / mean * heaviest))
         return Figure(value, figure.standard_error, (max(low, 0.0), min(high, 1.0)))
 
+    def shift_by(self, distortion: Distortion, loss: float, probability: float) -> float:
+        """How much of a measure is owed to years of this loss and probability, if the sample lacks them."""
+        pooled = self.pooled
+        if distortion.is_quantile:
+            is_beyond = loss > pooled.quantile(distortion.reach)
+            shift = pooled.quantile(distortion.reach - probability) - pooled.quantile(distortion.reach)
+            return shift if is_beyond and not self.edge(distortion) else 0.0
+        return self.share_of(distortion, loss, probability) * (loss - pooled.quantile(min(distortion.reach, 0.5)))
+
+    def share_of(self, distortion: Distortion, loss: float, probability: float) -> float:
+        """The weight that a measure gives to such years: g(S + p) - g(S). VaR gives them none."""
+        if distortion.is_quantile:
+            return 0.0
+        survival = float(self.pooled.exceedance(loss))
+        return float(np.diff(distortion.g(np.array([survival, min(survival + probability, 1)])))[0])
+
+    def less(self, distortion: Distortion, other: "Reading", subtracted: Distortion) -> Estimate:
+        """A measure of this loss less one of another in the same sample, with the skewness of that difference."""
+        terms = self._terms(distortion) - other._terms(subtracted)
+        return replace(self.measure(distortion) - other.measure(subtracted), skewness=float(skewness_of(terms)))
+
+    def _terms(self, distortion: Distortion) -> Array:
+        """Each row's part of a measure's error."""
+        terms = np.empty(len(self.losses))
+        terms[self.pooled.order] = self.pooled.weights * self.influence(distortion)
+        return terms
+
     def column_means(self, distortion: Distortion, columns: Array | None = None) -> list[Estimate]:
         """Each column's mean under the measure's own scenario weights. Times the exposure, its Euler contribution."""
         columns = self.sample.columns if columns is None else columns
         if edge := self.edge(distortion):
-            return self._means_at_edge(edge, distortion.reach, columns)
+            return means_at_edge(self.pooled, self.sample.bounds, columns, distortion.reach, edge)
         if distortion.is_quantile:
-            values, deviations = self._means_at_quantile(self.measure(distortion), distortion.reach, columns)
-        else:
-            anchor = columns[self.pooled.order[self.pooled.rank(min(distortion.reach, 0.5))]]
-            shares = np.zeros(len(self.losses))
-            pooled_shares = self.pooled.shares(distortion)
-            shares[self.pooled.order[: len(pooled_shares)]] = pooled_shares
-            pooled, by_replicate = np.zeros(len(anchor)), []
-            for section, rows in zip(self._sections, self.sample.replicates, strict=True):
-                centred, own = columns[rows] - anchor, section.shares(distortion)
-                own_shares = np.zeros(len(centred))
-                own_shares[section.order[: len(own)]] = own
-                pooled += shares[rows] @ centred
-                by_replicate.append(own_shares @ centred)
-            values, deviations = anchor + pooled, np.array(by_replicate) - pooled
-        return [Estimate(float(value), spread) for value, spread in zip(values, deviations.T, strict=True)]
-
-    def _means_at_edge(self, edge: Edge, alpha: float, columns: Array) -> list[Estimate]:
-        """Those on the side of the jump that is reported, with leeway to reach those at either end."""
-        lower, upper = alpha + edge.margin, max(alpha - edge.margin, 0.0)
-        exact = np.zeros(len(self._sections))
-        loss, tail = (self.pooled.quantile(alpha), alpha) if edge.is_past else (edge.foot, lower)
-        values, deviations = self._means_at_quantile(Estimate(loss, exact), tail, columns)
-        at_low, _ = self._means_at_quantile(Estimate(edge.low, exact), lower, columns)
-        at_high, _ = self._means_at_quantile(Estimate(edge.high, exact), upper, columns)
-        ends = np.array([values, at_low, at_high])
-        return [
-            Estimate(float(value), spread, leeway=(float(value - least), float(most - value)))
-            for value, spread, least, most in zip(values, deviations.T, ends.min(0), ends.max(0), strict=True)
-        ]
-
-    def _means_at_quantile(self, quantile: Estimate, alpha: float, columns: Array) -> tuple[Array, Array]:
-        """Local linear regression on the loss. Unlike a kernel average, its contributions add up to the quantile."""
-        ranks, kernel = quantile_window(self.pooled, alpha)
-        rows = self.pooled.order[ranks]
-        anchor = columns[rows[0]]
-        near, offset = columns[rows] - anchor, self.pooled.losses[ranks] - quantile.value
-        mean, mean_offset = kernel @ near, kernel @ offset
-        offset = offset - mean_offset
-        spread = kernel @ offset**2
-        slope = (kernel * offset) @ near / spread if spread > 0 else np.zeros_like(mean)
-        count = len(quantile.deviations)
-        membership = np.searchsorted(self.sample.bounds, rows, side="right") - 1 == np.arange(count)[:, None]
-        deviations = count * (membership * kernel) @ (near - mean - np.outer(offset, slope))
-        return anchor + mean - slope * mean_offset, deviations + np.outer(quantile.deviations, slope)
-
-
-def quantile_window(distribution: LossDistribution, alpha: float) -> tuple[slice, Array]:
-    """The sorted losses around a quantile, and their weights: all of an atom, or else a window of probability."""
-    rank = distribution.rank(alpha)
-    quantile = distribution.losses[rank]
-    start, stop = distribution.count_above(quantile), distribution.count_above(quantile, or_equal=True)
-    if stop - start < 8:
-        # The window narrows faster than is best for the mean squared error, so that its bias stays below the noise.
-        nearby = distribution.rank(alpha * 1.5) - distribution.rank(alpha / 1.5) + 1
-        ratio = 1 + min(1.0, 2.0 * nearby**-0.25)
-        start, stop = distribution.rank(alpha / ratio), distribution.rank(alpha * ratio) + 1
-        start, stop = max(min(start, rank - 4), 0), max(stop, rank + 5)
-    weights = distribution.weights[start:stop]
-    return slice(start, stop), weights / weights.sum()
+            quantile = self.measure(distortion)
+            return means_at_quantile(self.pooled, self.sample.bounds, columns, distortion.reach, quantile)
+        return means_under(self.pooled, self._sections, self.sample.replicates, columns, distortion)
