@@ -17,9 +17,10 @@ from solvcap.distributions.base import Distribution, log_survival
 from solvcap.distributions.compound import CompoundTotal, compound_total
 from solvcap.distributions.discrete import Count, Poisson
 
-FEWEST_KEPT, MOST_KEPT = 8, 2000
-MOST_KEPT_FOR_ATOMS = 64
-MOST_ARRIVALS = 20
+FEWEST_KEPT = 8  # claims drawn one by one; below them even a Pareto tail is light enough for four moments
+MOST_KEPT = 2000  # each is an input, and time and memory grow with those
+MOST_KEPT_FOR_ATOMS = 64  # the sum of more claims than this is smooth whatever their atoms
+MOST_ARRIVALS = 20  # beyond these, a count and a total of the smaller claims take fewer inputs
 NEGLIGIBLE = 1e-8  # the chance in a year of a claim that should have been kept apart and was not
 
 
@@ -67,21 +68,22 @@ class LargestClaims:
         return is_poisson and not self.count_is_joined and self._all_claims <= MOST_ARRIVALS
 
     @property
-    def _size(self) -> int:
+    def size(self) -> int:
+        """How many are drawn."""
         return self._all_claims if self.are_arrivals else min(self.kept, self._all_claims)
 
     @property
     def inputs(self) -> tuple[Hashable, ...]:
-        ranks = rank_inputs(self.line, self._size)
+        ranks = rank_inputs(self.line, self.size)
         return ranks if self.are_arrivals else (f"{self.line}.frequency", *ranks, (self.line, "smaller claims"))
 
     def __call__(self, years: Years) -> DrawnClaims:
-        gaps = exponential_gaps(years, self.line, self._size)
+        gaps = exponential_gaps(years, self.line, self.size)
         frequency = self.collective.frequency
         if self.are_arrivals:
             survival = np.cumsum(gaps, axis=0) / max(frequency.expected, 1e-100)
             return DrawnClaims(self._amounts(survival, survival < 1))
-        left = frequency.at_score(years.score(f"{self.line}.frequency")) - np.arange(self._size)[:, None]
+        left = frequency.at_score(years.score(f"{self.line}.frequency")) - np.arange(self.size)[:, None]
         survival = -np.expm1(-np.cumsum(gaps / np.maximum(left, 1), axis=0))  # Rényi's order statistics
         return DrawnClaims(self._amounts(survival, left > 0), np.maximum(left[-1] - 1, 0), survival[-1])
 
@@ -93,6 +95,15 @@ class LargestClaims:
 
 def rank_inputs(owner: Hashable, count: int) -> tuple[Hashable, ...]:
     return tuple((owner, "rank", rank) for rank in range(count))
+
+
+def rank_shift(owner: Hashable, count: int, start: int, stop: int) -> dict[Hashable, float]:
+    """The unit shift of the inputs that shortens the gaps from `start` to `stop` alike."""
+    shift = np.zeros(count)
+    shift[start:stop] = (stop - start) ** -0.5
+    if count > 2 * FEWEST_KEPT:
+        shift[FEWEST_KEPT:] = fft.dct(shift[FEWEST_KEPT:], norm="ortho")
+    return dict(zip(rank_inputs(owner, count), shift.tolist(), strict=True))
 
 
 def exponential_gaps(years: Years, owner: Hashable, count: int) -> Array:

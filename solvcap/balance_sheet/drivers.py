@@ -1,6 +1,6 @@
 """A balance sheet's factors, for a surrogate to learn from: its drivers after the copula, and its largest claims."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,10 +8,19 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.claims import FEWEST_KEPT, rank_inputs
+from solvcap.balance_sheet.year import Years
 from solvcap.distributions.base import log_survival
 from solvcap.distributions.copulas import Copula
 
 MIXING = ("copula", "mixing")
+
+
+def joined_years(copula: Copula, independent: Mapping[Hashable, Array], count: int) -> Years:
+    joined = dict(independent)
+    if copula.drivers:
+        inputs = np.array([independent[driver] for driver in copula.drivers])
+        joined.update(zip(copula.drivers, copula.join(inputs, independent.get(MIXING)), strict=True))
+    return Years(joined, count)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,36 +1,146 @@
-"""Years in which a layer's reinstatements run out.
+"""The search for years in which a cover runs out.
 
-They take several large claims at once, and the net loss gives no sign on the way there, so a search would not find
-them. The model therefore says where they lie.
+The net loss gives no sign on the way to such a year, so the sampler's pilots would not find it. The use of the cover
+does rise on the way, and costs only one line's claims to work out. Rays from the origin find where it passes the
+capacity, and the cross-entropy method (Rubinstein 1997) moves each find to the mean of such years: a *scout*, at which
+the sampler puts a component of its mixture.
 """
 
-import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Protocol
 
 import numpy as np
 from scipy import special
 
-from solvcap.balance_sheet.claims import FEWEST_KEPT, rank_inputs
-from solvcap.balance_sheet.reinsurance import ExcessOfLoss
+from solvcap.arrays import Array
+from solvcap.balance_sheet.drivers import MIXING, joined_years
+from solvcap.balance_sheet.year import Years
+from solvcap.distributions.copulas import Copula
 
-# Outside these distances from the origin, such a year is found anyway or too remote to matter.
-NEAREST, FURTHEST = 2.5, 8.5
+Shift = Mapping[Hashable, float]  # of named inputs; the others stay at zero
 
-Scout = dict[Hashable, float]  # inputs that are not named are at zero
+DISTANCES = np.array([1.5, 2.5, 3.25, 4, 5, 6, 7.5, 9, 11])  # along a ray; a poor ray overshoots the nearest such year
+RAY_POINTS = 12  # at each distance, with noise in all inputs: the sum of many median claims is not their median sum
+RAY_HITS = 5  # of those, to count as having arrived
+LONGEST_DETOUR = 3.0  # a ray that arrives this much later than the first leads to nothing likely
+MOST_RAYS = 3  # followed up for one cover: one big claim, many claims, attritional
+STEPS, STEP_POINTS = 3, 160
+HEAVIEST = 12  # so many hits share the top weight, lest one of them decide a step
+NOISE = 0.35  # a smaller shift of a lever is chance
+# A likelier year is met by plain draws. A rarer one adds under a millionth of its loss to any usual measure.
+LIKELIEST, RAREST = 0.01, 1e-16
+LEAST_ODDS = 1e-3  # of another way to use a cover up, against the likeliest
+KEPT_SEARCHES = 64  # the extra runs of an assessment ask for the same lines again
+SAME_PLACE = 1.5  # scouts that are nearer than this draw much the same years
 
 
-def exhausting_year(layer: ExcessOfLoss, year_with: Callable[[int, float], Scout]) -> Scout | None:
-    """The likeliest way to use the layer up. `year_with` gives inputs for so many claims of at least that amount."""
-    if layer.reinstatements is None:
-        return None
-    capacity = layer.aggregate_deductible + layer.limit * (1 + len(layer.reinstatements))
-    counts = range(math.floor(capacity / layer.limit) + 1, FEWEST_KEPT + 1)
-    years = [year_with(count, layer.retention + capacity / count * 1.001) for count in counts]
-    best = min(years, key=lambda year: math.hypot(*year.values()), default={})
-    return best if NEAREST < math.hypot(*best.values()) < FURTHEST else None
+@dataclass(frozen=True)
+class Levers:
+    """The ways in which a year can be bad."""
+
+    shifts: Sequence[Shift]  # orthonormal
+    rays: Sequence[Shift]  # in their span, of any length
 
 
-def early_arrivals(owner: Hashable, count: int, expected: float) -> Scout:
-    """Gaps so short that `count` claims arrive where `expected` are usual."""
-    score = -special.ndtri(-np.expm1(-0.6 * expected / count))
-    return dict.fromkeys(rank_inputs(owner, count), max(float(score), 0.0))
+class Covered(Hashable, Protocol):
+    """Claims under covers, on one line or several."""
+
+    @property
+    def inputs(self) -> tuple[Hashable, ...]: ...
+
+    @property
+    def levers(self) -> Levers: ...
+
+    def uses(self, years: Years, /) -> Array:
+        """(covers, n): each one's use as a share of its capacity."""
+
+
+@lru_cache(KEPT_SEARCHES)
+def exhausting_years(covered: Covered, copula: Copula) -> list[Shift]:
+    """Scouts, as shifts of the independent inputs behind the copula."""
+    own_copula, levers = copula.restricted_to(covered.inputs), covered.levers
+    if not levers.rays:
+        return []
+    names = [*covered.inputs, *([MIXING] if own_copula.df else [])]
+
+    def is_used_up(scores: Array) -> Array:
+        independent = dict(zip(names, np.ascontiguousarray(scores.T), strict=True))
+        return covered.uses(joined_years(own_copula, independent, len(scores))) > 1
+
+    def as_rows(shifts: Sequence[Shift]) -> Array:
+        return np.array([[shift.get(name, 0.0) for name in names] for shift in shifts])
+
+    shifts = list(levers.shifts)
+    if own_copula.df:
+        shifts.append({MIXING: 1.0})
+    centres = _search(is_used_up, as_rows(levers.rays), as_rows(shifts))
+    return [_behind(copula, own_copula, dict(zip(names, centre, strict=True))) for centre in centres]
+
+
+def distinct(scouts: Sequence[Array]) -> list[Array]:
+    kept: list[Array] = []
+    for scout in scouts:
+        if all(np.linalg.norm(scout - other) > SAME_PLACE for other in kept):
+            kept.append(scout)
+    return kept
+
+
+def _search(is_used_up: Callable[[Array], Array], rays: Array, levers: Array) -> list[Array]:
+    rng = np.random.default_rng(0)  # scouts are a property of the model, whatever the run's seed
+    starts = _arrivals(is_used_up, rays / np.linalg.norm(rays, axis=1, keepdims=True), rng)
+    if not starts:
+        return []
+    covers, centres = map(np.array, zip(*starts, strict=True))
+    chances = np.zeros(len(starts))
+    for _ in range(STEPS):
+        noise = rng.standard_normal((STEP_POINTS // 2, centres.shape[1]))
+        points = centres[:, None] + np.vstack([noise, -noise])
+        hits = is_used_up(np.vstack(points)).reshape(-1, len(starts), STEP_POINTS)
+        for start, cover in enumerate(covers):
+            if hits[cover, start].any():
+                centres[start], chances[start] = _step(points[start, hits[cover, start]], centres[start], levers)
+    best = np.array([chances[covers == cover].max() for cover in covers])
+    is_wanted = (best < LIKELIEST) & (chances > np.maximum(LEAST_ODDS * best, RAREST))
+    return distinct([centres[start] for start in np.argsort(-chances) if is_wanted[start]])
+
+
+def _arrivals(is_used_up: Callable[[Array], Array], rays: Array, rng: np.random.Generator) -> list[tuple[int, Array]]:
+    """For each cover, the points at which the first few rays use it up."""
+    stations = rays[:, None] * DISTANCES[:, None]
+    points = stations[:, :, None] + rng.standard_normal((RAY_POINTS, rays.shape[1]))
+    hits = is_used_up(points.reshape(-1, rays.shape[1])).reshape(-1, *points.shape[:3]).sum(axis=3)
+    starts = []
+    for cover, counts in enumerate(hits):
+        # Events are ordered by their loss to all lines, so a ray may pass through one line's worst with few hits.
+        has_arrived = counts >= np.clip(counts.max(), 1, RAY_HITS)
+        first = np.argmax(has_arrived, axis=1)
+        distances = np.where(has_arrived.any(axis=1), DISTANCES[first], np.inf)
+        order = np.lexsort((-counts[np.arange(len(rays)), first], distances))
+        near = [stations[ray, first[ray]] for ray in order if distances[ray] < distances.min() + LONGEST_DETOUR]
+        starts += [(cover, station) for station in distinct(near)[:MOST_RAYS]]
+    return starts
+
+
+def _step(hits: Array, centre: Array, levers: Array) -> tuple[Array, float]:
+    """The hits' mean along the levers under the original distribution, and the probability of a hit.
+
+    A point z that is drawn around c has the likelihood ratio exp(c·c / 2 - c·z).
+    """
+    logs = centre @ centre / 2 - hits @ centre
+    weights = special.softmax(np.minimum(logs, np.sort(logs)[-HEAVIEST:][0]))
+    along = levers @ (weights @ hits)
+    return np.where(np.abs(along) > NOISE, along, 0) @ levers, float(np.exp(logs).sum() / STEP_POINTS)
+
+
+def _behind(copula: Copula, own_copula: Copula, shift: Shift) -> Shift:
+    """The shortest shift behind the whole copula that moves some drivers as this one does behind their own."""
+    own = [name for name in shift if name in copula.drivers]
+    if not own:
+        return shift
+    wanted = np.array([shift[name] for name in own_copula.drivers or own])
+    if own_copula.drivers:
+        own, wanted = list(own_copula.drivers), own_copula.root @ wanted
+    rows = copula.root[[copula.drivers.index(name) for name in own]]
+    return {**shift, **dict(zip(copula.drivers, np.linalg.lstsq(rows, wanted, rcond=1e-6)[0], strict=True))}

@@ -6,12 +6,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.claims import FEWEST_KEPT, Collective, LargestClaims, SmallerClaims
 from solvcap.balance_sheet.events import LineEvents
-from solvcap.balance_sheet.exhaustion import Scout, early_arrivals, exhausting_year
 from solvcap.balance_sheet.market import CashFlows
 from solvcap.balance_sheet.reinsurance import Programme
 from solvcap.balance_sheet.year import Years
@@ -92,7 +90,7 @@ class Underwriting:
     count_is_joined: bool
 
     @cached_property
-    def _largest(self) -> LargestClaims | None:
+    def largest(self) -> LargestClaims | None:
         if self.line.collective is None or not self.kept:
             return None
         return LargestClaims(self.line.name, self.line.collective, self.kept, self.count_is_joined)
@@ -108,48 +106,33 @@ class Underwriting:
         total = ((line.name, "total"),) if line.collective else ()
         attritional = (f"{line.name}.attritional",) if line.attritional else ()
         events = line.events.occurrences.inputs if line.events else ()
-        return attritional + events + (self._largest.inputs if self._largest else total)
+        return attritional + events + (self.largest.inputs if self.largest else total)
 
     @property
     def draws_single_claims(self) -> bool:
-        return bool(self._largest or self.line.events)
-
-    def scouts(self) -> list[Scout]:
-        sources = [self._year_of_claims] * bool(self._largest) + [self._year_of_events] * bool(self.line.events)
-        years = (exhausting_year(layer, source) for layer in self.line.programme.layers for source in sources)
-        return [year for year in years if year]
-
-    def _year_of_claims(self, count: int, amount: float) -> Scout:
-        assert self._largest
-        frequency, severity = self._largest.collective.frequency, self._largest.collective.severity
-        share = float(severity.survival(np.array(amount)))
-        if self._largest.are_arrivals:
-            return early_arrivals(self.line.name, count, frequency.expected * share)
-        enough = 0.3 - special.ndtri(frequency.survival(np.array(count - 1)))
-        year = early_arrivals(self.line.name, count, max(count, frequency.expected) * share)
-        return year | {f"{self.line.name}.frequency": max(float(enough), 0.0)}
-
-    def _year_of_events(self, count: int, amount: float) -> Scout:
-        assert self.line.events
-        occurrences, losses = self.line.events.occurrences, self.line.events.losses[:-1]
-        rate = float(np.diff(occurrences.accumulated_rates, prepend=0) @ (losses > amount))
-        return early_arrivals(occurrences.owner, count, rate)
+        return bool(self.largest or self.line.events)
 
     def single_claims(self, years: Years) -> Array:
         """(claims, n): the gross claims that are drawn one by one."""
-        claims = years.shared(self._largest).largest if self._largest else np.empty((0, years.count))
+        claims = years.shared(self.largest).largest if self.largest else np.empty((0, years.count))
         return np.vstack([claims, self.line.events.claims(years)]) if self.line.events else claims
 
-    def __call__(self, years: Years) -> Array:
+    def other_claims(self, years: Years) -> Array:
+        """The total of those that are not drawn one by one, net of the layers that they reach."""
         line, others = self.line, np.zeros(years.count)
         if line.attritional:
             others += line.attritional.at_score(years.score(f"{line.name}.attritional"))
-        if self._largest:
-            if (drawn := years.shared(self._largest)).others is not None:
+        if self.largest:
+            if (drawn := years.shared(self.largest)).others is not None:
                 others += self._smaller.total(drawn, years.score((line.name, "smaller claims")))
         elif line.collective and line.collective.total:
             others += line.collective.total.at_score(years.score((line.name, "total")))
-        return line.programme.net_cost(self.single_claims(years), others, line.premium) + (line.expenses - line.premium)
+        return others
+
+    def __call__(self, years: Years) -> Array:
+        line = self.line
+        cost = line.programme.net_cost(self.single_claims(years), self.other_claims(years), line.premium)
+        return cost + (line.expenses - line.premium)
 
 
 @dataclass(frozen=True)

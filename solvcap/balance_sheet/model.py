@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.drivers import MIXING, Drivers
+from solvcap.balance_sheet.covers import LineCovers
+from solvcap.balance_sheet.drivers import MIXING, Drivers, joined_years
+from solvcap.balance_sheet.exhaustion import distinct, exhausting_years
 from solvcap.balance_sheet.lines import Line, Underwriting
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.year import Part, Years
@@ -40,10 +42,12 @@ class SheetModel:
         return np.bincount([part.column for part in parts], [part.amount for part in parts], minlength=self.width)
 
     def scouts(self) -> Array:
-        """(m, dimension) scores of bad years that a search would not find."""
+        """(m, dimension) scores of years that the pilots would not find or keep: covers used up, large claims."""
         names = self._inputs()
-        rows = [[year.get(name, 0.0) for name in names] for part in self._underwriting for year in part.scouts()]
-        return np.unique(np.reshape(rows, (len(rows), self.dimension)), axis=0)
+        lines = [(LineCovers(part), copula) for copula, part in self._columns if isinstance(part, Underwriting)]
+        years = [year for covered, copula in lines for year in exhausting_years(covered, copula)]
+        rows = distinct([np.array([year.get(name, 0.0) for name in names]) for year in years])
+        return np.reshape(rows, (len(rows), self.dimension))
 
     def drivers(self) -> Drivers:
         return Drivers(self._inputs(), self.sheets[0].copula)
@@ -71,11 +75,7 @@ class SheetModel:
         years: dict[Copula, Years] = {}
         for (copula, part), column in self._columns.items():
             if copula not in years:
-                joined = dict(independent)
-                if copula.drivers:
-                    inputs = np.array([independent[driver] for driver in copula.drivers])
-                    joined.update(zip(copula.drivers, copula.join(inputs, independent.get(MIXING)), strict=True))
-                years[copula] = Years(joined, len(scores))
+                years[copula] = joined_years(copula, independent, len(scores))
             columns[column] = part(years[copula])
         return columns.T
 

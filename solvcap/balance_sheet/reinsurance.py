@@ -34,9 +34,19 @@ class ExcessOfLoss(Layer):
     def has_yearly_terms(self) -> bool:
         return self.aggregate_deductible > 0 or self.reinstatements is not None
 
+    def in_layer(self, claims: Array) -> Array:
+        """The year's total, from (claims, n) gross amounts."""
+        return np.clip(claims - self.retention, 0, self.limit).sum(axis=0)
+
+    @property
+    def yearly_capacities(self) -> list[float]:
+        """The totals in the layer at which the aggregate deductible and the last reinstatement are used up."""
+        limits = math.inf if self.reinstatements is None else 1 + len(self.reinstatements)
+        return [self.aggregate_deductible, self.aggregate_deductible + limits * self.limit]
+
     def settle(self, claims: Array) -> tuple[Array, Array]:
         """Of (claims, n) gross amounts: what falls in the layer but is not recovered, and the further premium."""
-        in_layer = np.clip(claims - self.retention, 0, self.limit).sum(axis=0)
+        in_layer = self.in_layer(claims)
         unrecovered = np.minimum(in_layer, self.aggregate_deductible)
         premium, claimed = np.zeros_like(in_layer), in_layer - unrecovered
         if self.reinstatements is not None:
@@ -83,6 +93,10 @@ class Programme:
         return [treaty for treaty in self.treaties if isinstance(treaty, ExcessOfLoss)]
 
     @property
+    def stop_losses(self) -> list[StopLoss]:
+        return [treaty for treaty in self.treaties if isinstance(treaty, StopLoss)]
+
+    @property
     def limits_each_claim(self) -> bool:
         return any(math.isinf(layer.limit) for layer in self.layers)
 
@@ -106,6 +120,18 @@ class Programme:
 
     def net_cost(self, claims: Array, other_claims: Array, premium: float) -> Array:
         """Net claims plus the net cost of reinsurance, from (claims, n) gross amounts and a total of others."""
+        remaining, cost = self._before_stop_losses(claims, other_claims, premium)
+        return outside(self.stop_losses, remaining) + cost + sum(treaty.premium for treaty in self.stop_losses)
+
+    def uses(self, claims: Array, other_claims: Array) -> list[Array]:
+        """Each amount at which a treaty starts or stops paying, as the share of it that the years use."""
+        largest, remaining = claims.max(axis=0, initial=0), self._before_stop_losses(claims, other_claims, 0)[0]
+        amounts = [(largest, _ends(self.layers)), (remaining, _ends(self.stop_losses))]
+        amounts += [(layer.in_layer(claims), layer.yearly_capacities) for layer in self.layers]
+        return [used / capacity for used, capacities in amounts for capacity in capacities if 0 < capacity < math.inf]
+
+    def _before_stop_losses(self, claims: Array, other_claims: Array, premium: float) -> tuple[Array, Array]:
+        """The claims that remain, and the cost of the treaties so far."""
         remaining = outside(self.layers, claims).sum(axis=0) + other_claims
         layer_premiums = sum(layer.premium for layer in self.layers)
         cost = np.full(len(remaining), float(layer_premiums))
@@ -117,5 +143,8 @@ class Programme:
             if isinstance(treaty, QuotaShare):
                 remaining = remaining * (1 - treaty.share)
                 cost += treaty.share * (premium - layer_premiums) * (1 - treaty.commission)
-        stop_losses = [treaty for treaty in self.treaties if isinstance(treaty, StopLoss)]
-        return outside(stop_losses, remaining) + cost + sum(treaty.premium for treaty in stop_losses)
+        return remaining, cost
+
+
+def _ends(layers: Sequence[Layer]) -> list[float]:
+    return sorted({end for layer in layers for end in (layer.retention, layer.top)})

@@ -1,0 +1,93 @@
+"""What the search for exhausting years needs to know of one line: its covers' use, and how its year can be bad."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.balance_sheet.claims import rank_shift
+from solvcap.balance_sheet.exhaustion import Levers, Shift
+from solvcap.balance_sheet.lines import Underwriting
+from solvcap.balance_sheet.year import Years
+from solvcap.distributions.discrete import Poisson
+
+# A line's claim of this yearly rate counts as a cover's capacity too. Among many lines it is too small a part of the
+# tail for the pilots to keep, and yet it may be most of that line's contribution.
+LARGE_CLAIM_RATE = 3e-4
+LARGE_SCORE = 3.4  # the same for an attritional total
+HEAVY = 2.0  # times as far above its median as a normal total would be; a lighter one reaches the tail only with others
+RARE_YEAR = 2e-3  # with more such claims than usual; well above their rate, so that one is unusual
+JUST_BELOW = 1 - 1e-9  # so that a claim at a cap or an atom passes it
+
+
+@dataclass(frozen=True)
+class LineCovers:
+    underwriting: Underwriting
+
+    @property
+    def inputs(self) -> tuple[Hashable, ...]:
+        return self.underwriting.inputs
+
+    def uses(self, years: Years) -> Array:
+        claims, others = self.underwriting.single_claims(years), self.underwriting.other_claims(years)
+        uses = self.underwriting.line.programme.uses(claims, others)
+        uses += [(claims > amount).sum(axis=0) / (usual + 0.5) for amount, usual in self._large_claims]
+        if self._has_heavy_attritional:
+            uses.append(years.score(f"{self.underwriting.line.name}.attritional") / LARGE_SCORE)
+        return np.reshape(uses, (len(uses), years.count))
+
+    @property
+    def levers(self) -> Levers:
+        """Each input that stands for a total or a count, and the ranks of single claims in blocks of doubling size."""
+        line, largest = self.underwriting.line, self.underwriting.largest
+        if not (line.programme.treaties or self._large_claims or self._has_heavy_attritional):
+            return Levers((), ())
+        count, smaller = f"{line.name}.frequency", (line.name, "smaller claims")
+        totals = [name for name in self.inputs if name in (f"{line.name}.attritional", (line.name, "total"))]
+        counts = [name for name in self.inputs if name in (count, smaller)]
+        shifts: list[Shift] = [{name: 1.0} for name in totals + counts]
+        rays = shifts[: len(totals)]
+        if counts:
+            rays += [dict.fromkeys(counts, 1.0), {count: 1.0}]
+        sources: list[tuple[Hashable, int]] = [(line.name, largest.size)] if largest else []
+        if line.events:
+            sources.append((line.events.occurrences.owner, line.events.occurrences.count))
+        for owner, size in sources:
+            ends = sorted({0, size, *(2**power for power in range(size.bit_length()))})
+            shifts += [rank_shift(owner, size, start, stop) for start, stop in pairwise(ends)]
+            for stop in ends[1:]:
+                rays.append(rank_shift(owner, size, 0, stop))
+                if counts and owner == line.name:  # several large claims may need an unusual count as well
+                    rays.append({**rays[-1], count: 1 / math.sqrt(2)})
+        return Levers(shifts, rays)
+
+    @cached_property
+    def _large_claims(self) -> list[tuple[float, int]]:
+        """For claims and for events: a large amount, and how many reach it in all but rare years.
+
+        That is none, unless claims are often at their cap. Of claims that are rare at any size, it is the median.
+        """
+        line, large = self.underwriting.line, []
+        if self.underwriting.largest and line.collective:
+            frequency, severity = line.collective.frequency, line.collective.severity
+            share = LARGE_CLAIM_RATE / max(frequency.expected, 2 * LARGE_CLAIM_RATE)
+            amount = severity.at_survival(np.array([share]))[0] * JUST_BELOW
+            large.append((amount, frequency.thinned(float(severity.survival(np.array(amount))))))
+        if line.events and (losses := line.events.losses[:-1]).any():
+            rates = np.diff(line.events.occurrences.accumulated_rates, prepend=0)
+            order = np.argsort(-losses)[: np.count_nonzero(losses)]
+            above = np.cumsum(rates[order])
+            amount = losses[order[np.searchsorted(above, min(LARGE_CLAIM_RATE, above[-1] / 2))]] * JUST_BELOW
+            large.append((amount, Poisson(float(rates @ (losses > amount)))))
+        return [(amount, count.upper_limit(RARE_YEAR)) for amount, count in large if amount > 0 and count.expected > 0]
+
+    @cached_property
+    def _has_heavy_attritional(self) -> bool:
+        if not (attritional := self.underwriting.line.attritional):
+            return False
+        median, usual, large = attritional.at_score(np.array([0, 1, LARGE_SCORE]))
+        return bool(large - median > HEAVY * LARGE_SCORE * (usual - median))
