@@ -23,7 +23,6 @@ SOBOL_BITS = 30  # scipy's default, which resolves scores up to 6
 LARGEST_EXPONENT = 600  # sums of many such powers of e still fit in a float
 SHIFTED_LENGTH = 0.5  # a component nearer to the origin has no direction of its own, and takes the gradient's
 LEAST_SECOND_AXIS = 0.05  # what must be left of the gradient for a second axis to follow it
-SCOUTS_AT_FULL_SHARE = 5
 # Before anything is known: the shares of the original and of a wider copy. The rest explores.
 FIRST_SHARES = (0.3, 0.35)
 FIRST_WIDENING = 1.5  # over the root of the inputs, which keeps the copy's weights usable in any dimension
@@ -66,13 +65,6 @@ class Mixture:
     def exploring(self, share: float) -> "Mixture":
         """With this share given to the explorer."""
         return replace(self, shares=self.shares * (1 - share) / self.shares.sum())
-
-    def with_scouts(self, scouts: Array | None, most: float) -> "Mixture":
-        """With a component at each of these scores. Together they get a fifth to all of `most`, by their number."""
-        if scouts is None or not len(scouts):
-            return self
-        share = most * min(len(scouts) / SCOUTS_AT_FULL_SHARE, 1)
-        return self.with_components(scouts, np.full(len(scouts), share / len(scouts)))
 
     def blended(self, other: "Mixture", share: float) -> "Mixture":
         """With this share drawn as the other is. Both keep their part of the original and of the explorer."""

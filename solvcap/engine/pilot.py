@@ -16,11 +16,11 @@ from solvcap.engine.importance import importance_of
 from solvcap.engine.jumps import JumpSearch
 from solvcap.engine.mixture import Mixture, first_mixture
 from solvcap.engine.problem import BlackBox, Plan, Predictor, Target
+from solvcap.engine.scouts import leaning, with_pilot_scouts, with_sample_scouts
 from solvcap.measures.estimator import LossDistribution
 
 MAX_GRADIENT_INPUTS = 200  # beyond these the regression costs more than the rest of a round
 PILOT_EXPLORERS = 0.15  # the share of a later round that has one input far out
-PILOT_SCOUTS, FINAL_SCOUTS = 0.25, 0.06  # the most that goes to the years that the model itself points to
 ENOUGH_POINTS, ENOUGH_AN_INPUT, ENOUGH_ONE_IN = 40, 0.5, 12  # effective points in a tail that a mixture is fitted to
 
 
@@ -54,7 +54,8 @@ class Pilots:
         scouts: Array | None = None,
         search: JumpSearch | None = None,
     ) -> None:
-        self._box, self._targets, self._rng, self._scouts, self.search = box, targets, rng, scouts, search
+        self._box, self._targets, self._rng, self.search = box, targets, rng, search
+        self._scouts = self._centres = np.empty((0, box.dimension)) if scouts is None else scouts
         self._rounds: list[tuple[Mixture, float]] = []
         self._unit = 0
         self._outputs: list[Array] = []
@@ -71,9 +72,9 @@ class Pilots:
     def draw(self, size: int, mixture: Mixture | None = None, *, is_last: bool = False) -> None:
         """One round of `size` evaluations, by default from the mixture fitted so far."""
         mixture = mixture or self.fitted
-        mixture = (mixture.exploring(PILOT_EXPLORERS) if self._rounds else mixture).with_scouts(
-            self._scouts, PILOT_SCOUTS
-        )
+        mixture = mixture.exploring(PILOT_EXPLORERS) if self._rounds else mixture
+        if len(self._scouts):
+            mixture = with_pilot_scouts(mixture, self._centres)
         probes = np.empty((0, self._box.dimension))
         if self.search:
             probes = self.search.probes(size)
@@ -104,7 +105,9 @@ class Pilots:
 
     def result(self, mixture: Mixture | None = None) -> Pilot:
         """With the mixture to sample from: by default the fitted one, and with every scout in either case."""
-        weights, mixture = self._weights, (mixture or self.fitted).with_scouts(self._scouts, FINAL_SCOUTS)
+        weights, mixture = self._weights, mixture or self.fitted
+        if len(self._scouts):
+            mixture = with_sample_scouts(mixture, self._scouts, self._centres, self._scores, weights, self._importance)
         if self.search:
             mixture = self.search.for_sample(mixture, self._scores, weights * self._importance**2)
         return Pilot(self._scores, np.vstack(self._outputs), weights, self._importance, mixture)
@@ -120,6 +123,7 @@ class Pilots:
         # No single point may steer the fit.
         mass = np.minimum(weights * self._importance, weights @ self._importance / enough)
         self.fitted = fit_mixture(self._scores, mass, _gradients(self._scores, distributions), self._rng)
+        self._centres = leaning(self._scouts, self.fitted.gradient, self._scores, mass)
 
 
 def run_pilot(box: BlackBox, targets: Sequence[Target], size: int, rounds: int, rng: np.random.Generator) -> Pilot:

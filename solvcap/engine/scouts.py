@@ -1,0 +1,51 @@
+"""Fitting to the pilots the scouts that a model gives: scores near which it knows of large losses.
+
+A scout says what one rare cause looks like, but not how much it matters, nor how bad the rest of the year must be for
+it to reach the tail. The pilot points that went its way tell both.
+"""
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.engine.mixture import Mixture
+from solvcap.engine.visits import on_the_way_of
+
+PILOT_SHARE, MOST_PILOT_SHARE = 0.025, 0.3  # of a round, for each scout and for all
+# A cause with this part of the tail is not much of a measure, but may be all of a component's contribution. It gets the
+# full share, and a lesser one gets less by the root of its part, down to about a point in each replicate.
+FULL_PART, FULL_SHARE, LEAST_SHARE = 1e-3, 0.025, 0.0015
+MOST_FLOORS, MOST_SHARE = 0.3, 0.7  # of the sample: for those shares together, and with what the measures ask for
+SHARE_STEPS = 12  # of a fixed-point iteration, by when the shares have settled
+LARGEST_LOG_RATIO = 200  # so that its square does not overflow
+# A scout goes this part of the way to its points' mean along the gradient: the worst of them need no help from there.
+LEAN = 0.6
+
+
+def with_pilot_scouts(mixture: Mixture, scouts: Array) -> Mixture:
+    return mixture.with_components(scouts, np.full(len(scouts), min(PILOT_SHARE, MOST_PILOT_SHARE / len(scouts))))
+
+
+def leaning(scouts: Array, gradient: Array, scores: Array, mass: Array) -> Array:
+    """The scouts, moved along what each leaves of the gradient. `mass` is each point's weight times its importance."""
+    across = gradient - scouts * (scouts @ gradient / (scouts**2).sum(1))[:, None]
+    masses = on_the_way_of(scouts, scores) * mass
+    means = (across * (masses @ scores)).sum(1) / np.maximum(masses.sum(1), 1e-300)
+    return scouts + LEAN * np.maximum(means, 0)[:, None] * across
+
+
+def with_sample_scouts(
+    mixture: Mixture, scouts: Array, centres: Array, scores: Array, weights: Array, importance: Array
+) -> Mixture:
+    """With each scout at its centre, at the share that makes the variance least (He and Owen 2014) or at its floor."""
+    mass = weights * importance
+    parts = on_the_way_of(scouts, scores) @ mass / (mass.sum() or 1)
+    floors = np.clip(FULL_SHARE * np.sqrt(parts / FULL_PART), LEAST_SHARE, FULL_SHARE)
+    floors *= min(MOST_FLOORS / floors.sum(), 1)
+    logs = np.vstack([mixture.log_ratio(scores), centres @ scores.T - (centres**2).sum(1)[:, None] / 2])
+    ratios = np.exp(np.minimum(logs, LARGEST_LOG_RATIO))
+    shares = np.append(0.5, np.full(len(scouts), 0.5 / len(scouts)))
+    for _ in range(SHARE_STEPS if mass.any() else 0):
+        shares *= np.sqrt(ratios @ (mass * importance / (shares @ ratios) ** 2))
+        shares /= shares.sum()
+    shares = np.maximum(shares[1:], floors)
+    return mixture.with_components(centres, shares * min(MOST_SHARE / shares.sum(), 1))
