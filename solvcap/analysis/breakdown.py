@@ -20,11 +20,13 @@ from solvcap.measures.distortions import MEAN, Measure
 from solvcap.measures.figures import INFINITE, Estimate, Figure, independent_sum
 from solvcap.measures.reading import Reading
 
+# An extra run is as large as the main run's first stage, between these bounds.
 FEWEST_EVALUATIONS = 8192
-STAND_ALONE_EVALUATIONS = 32_768
+STAND_ALONE_EVALUATIONS = 32_768  # for premium risk; the other risks have few inputs, and need half
 REINSURANCE_EVALUATIONS = 65_536
-CORRELATION_SAMPLES = (16, 2048)
-MOST_GUIDES = 8
+EVALUATIONS_A_SCOUT = 800  # so that a small budget does not leave each line's large claims a handful of scenarios
+CORRELATION_SAMPLES = (16, 2048)  # replicates and their size, for an error of about 0.005
+MOST_GUIDES = 8  # sheets that the sampler is fitted to. The first two, net and gross, span the others
 
 
 class _ExtraRuns:
@@ -34,11 +36,12 @@ class _ExtraRuns:
 
     def __call__(self, sheets: Sequence[Sheet], most: int) -> SheetRun:
         """On a random stream of its own, so that the headline figures are the same with and without these runs."""
-        size = min(max(self._plan.evaluations, FEWEST_EVALUATIONS), most)
+        model = SheetModel(sheets)
+        size = min(max(self._plan.evaluations, FEWEST_EVALUATIONS, EVALUATIONS_A_SCOUT * len(model.scouts())), most)
         self._plan = replace(self._plan, stream=self._plan.stream + 1)
         plan = Plan("adaptive", self._plan.seed, size, self._plan.options, stream=self._plan.stream)
         measures, guides = [self._measures] * len(sheets), range(min(len(sheets), MOST_GUIDES))
-        run = run_sheets(SheetModel(sheets), measures, plan, self._resources, guides, wants_ruin=False)
+        run = run_sheets(model, measures, plan, self._resources, guides, wants_ruin=False)
         self.evaluations += run.run.evaluations
         return run
 
@@ -56,9 +59,12 @@ def _stand_alone(result: Assessment, sheet: Sheet, runs: _ExtraRuns) -> tuple[St
         summary = runs(
             [variant], STAND_ALONE_EVALUATIONS if risk == "premium" else STAND_ALONE_EVALUATIONS // 2
         ).summary(0)
-        estimates = [summary.estimate(row.measure.distortion) for row in result.measures]
+        distortions = [row.measure.distortion for row in result.measures]
         has_mean = math.isfinite(summary.mean.value)
-        by_risk[risk] = [(estimate - summary.mean if has_mean else estimate).figure() for estimate in estimates]
+        by_risk[risk] = [
+            (summary.less(distortion, summary, MEAN) if has_mean else summary.estimate(distortion)).figure()
+            for distortion in distortions
+        ]
     rows = []
     for index, row in enumerate(result.measures):
         figures = {risk: by_measure[index] for risk, by_measure in by_risk.items()}
@@ -79,7 +85,7 @@ def _reinsurance(result: Assessment, sheet: Sheet, runs: _ExtraRuns) -> Reinsura
     def saved(index: int) -> dict[str, Figure]:
         other = run.summary(index)
         pairs = ((row.measure.label, row.measure.distortion) for row in finite)
-        return {label: (other.estimate(distortion) - net.estimate(distortion)).figure() for label, distortion in pairs}
+        return {label: other.less(distortion, net, distortion).figure() for label, distortion in pairs}
 
     effects = []
     for index, (line, treaty) in enumerate(treaties, 2):

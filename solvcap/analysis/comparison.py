@@ -18,14 +18,15 @@ from solvcap.engine.problem import Progress
 from solvcap.inputs.portfolio import Portfolio, Source, load_balance_sheet
 from solvcap.inputs.scenarios import Scenario, gather
 from solvcap.inputs.schema.simulation import Simulation
+from solvcap.measures.distortions import MEAN
 from solvcap.measures.figures import INFINITE, Figure
 from solvcap.workers import open_workers
 
 if TYPE_CHECKING:
     import pandas as pd
 
-ALLOCATION_GUIDES, MOST_GUIDES = 7, 16
-MOST_SCENARIO_WARNINGS, MOST_NAMED = 10, 3
+ALLOCATION_GUIDES, MOST_GUIDES = 7, 16  # sheets that the sampler is fitted to; each adds a sort to every pilot round
+MOST_SCENARIO_WARNINGS, MOST_NAMED = 10, 3  # so that a sweep's warnings fit on a screen
 SHARED_PROFIT_DOUBT = (
     "Expected profit offsets more than half of the capital above the mean, which is unusual. Check premiums, expenses, "
     "claims and returns, and that no risk is left out."
@@ -137,7 +138,7 @@ def compare(
             )
         result = summarise(scenario.portfolio, summary, model.components[index])
         measures = tuple(_compared(row, summary, today) for row in result.measures)
-        outcomes.append(Outcome(scenario, replace(result, measures=measures), (today.mean - summary.mean).figure()))
+        outcomes.append(Outcome(scenario, replace(result, measures=measures), today.less(MEAN, summary, MEAN).figure()))
     return Comparison(outcomes[0], tuple(outcomes[1:])), run
 
 
@@ -169,7 +170,7 @@ def _compared(row: MeasureResult, summary: Summary, today: Summary) -> MeasureRe
     has_return = 0 < capital.value < math.inf and math.isfinite(summary.mean.value)
     return replace(
         row,
-        change=(capital - today.estimate(row.measure.distortion)).figure(),
+        change=summary.less(row.measure.distortion, today, row.measure.distortion).figure(),
         return_on_capital=(summary.mean / capital * -1.0).figure() if has_return else None,
     )
 

@@ -12,12 +12,15 @@ from solvcap.arrays import Array
 from solvcap.balance_sheet.model import SheetModel
 from solvcap.engine.driver import Run, simulate
 from solvcap.engine.problem import Plan, Progress
+from solvcap.engine.scouts import LEAST_SHARE
+from solvcap.engine.visits import BlindSpot, Visited
 from solvcap.errors import InputError, RunError
 from solvcap.measures.distortions import Measure
 from solvcap.workers import TaskLost, Workers
 
-MOST_INPUTS = 4000
-CHUNK = 8192
+MOST_INPUTS = 4000  # beyond these the pilots are too few to fit a mixture
+SCOUTING = ("adaptive", "surrogate")  # the methods that aim at the scouts
+CHUNK = 8192  # scenarios in one task for a worker
 
 
 @dataclass(frozen=True)
@@ -51,9 +54,11 @@ class SheetRun:
     model: SheetModel
     run: Run
     plan: Plan
+    blind_spots: tuple[BlindSpot, ...] = ()
 
     def summary(self, index: int) -> Summary:
-        return Summary(self.run, self.plan, self.run.reading(index), self.model.sheets[index].tail_index)
+        tail_index = self.model.sheets[index].tail_index
+        return Summary(self.run, self.plan, self.run.reading(index), tail_index, blind_spots=self.blind_spots)
 
 
 def run_sheets(
@@ -74,11 +79,8 @@ def run_sheets(
         target_for(wanted, sheet.tail_index, model.exposure(index), sheet.own_funds if wants_ruin else None)
         for index, (sheet, wanted) in enumerate(zip(model.sheets, measures, strict=True))
     ]
-    plan = replace(plan, scouts=model.scouts(), factors=model.drivers())
-    return SheetRun(
-        model,
-        simulate(
-            _InChunks(model, resources.workers), targets, plan, resources.progress, [targets[index] for index in guides]
-        ),
-        plan,
-    )
+    scouts = model.scouts()
+    plan = replace(plan, scouts=scouts, factors=model.drivers())
+    box = Visited(_InChunks(model, resources.workers), scouts)
+    run = simulate(box, targets, plan, resources.progress, [targets[index] for index in guides])
+    return SheetRun(model, run, plan, tuple(box.blind_spots(LEAST_SHARE if plan.method in SCOUTING else 0)))

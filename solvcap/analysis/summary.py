@@ -8,9 +8,17 @@ import numpy as np
 
 from solvcap.analysis.results import Learning, LossProfile, MeasureResult, RunRecord
 from solvcap.balance_sheet.model import Component
-from solvcap.engine.diagnostics import diagnose, sampled_tail_index
+from solvcap.engine.diagnostics import (
+    Diagnosis,
+    diagnose,
+    rounded,
+    sampled_tail_index,
+    with_blind_spots,
+    with_thin_contributions,
+)
 from solvcap.engine.driver import Run, relative_error
 from solvcap.engine.problem import Plan
+from solvcap.engine.visits import BlindSpot
 from solvcap.measures.distortions import MEAN, Distortion, Measure, value_at_risk
 from solvcap.measures.edges import NEGLIGIBLE_JUMP, Edge
 from solvcap.measures.estimator import effective_count
@@ -18,6 +26,11 @@ from solvcap.measures.figures import INFINITE, Estimate, Figure, infinite_estima
 from solvcap.measures.reading import Reading
 
 HOPELESS = 1e10  # evaluations
+WIDE = 0.05  # a relative error that no hopeless budget would leave on a smooth loss
+UNNOTICED = 1e-4  # of the capital; no warning is given of a smaller error, even in a figure that claims to have none
+FEWEST_FOR_PERIOD = 20  # effective scenarios beyond a return period that is shown
+CURVE_POINTS, BINS, BINNED_TAILS = 80, 40, (0.995, 0.0005)  # of the charts
+HIGHEST_RATIO = 1000  # times its value, which stands for no bound where the capital might be zero
 RETURN_PERIODS = (2, 10, 20, 50, 100, 200, 500, 1000, 10_000)
 # A tail index that is read from a sample is taken to be this much too high, so that a borderline case is infinite.
 SAMPLED_INDEX_MARGIN = 1.02
@@ -32,6 +45,7 @@ class Summary:
     reading: Reading
     tail_index: float
     index_is_sampled: bool = False
+    blind_spots: Sequence[BlindSpot] = ()
 
     @classmethod
     def of_black_box(cls, run: Run, plan: Plan) -> "Summary":
@@ -43,6 +57,13 @@ class Summary:
         if not distortion.is_finite(self.tail_index):
             return infinite_estimate(len(self.run.sample.replicates))
         return self.reading.measure(self.run.sampler.estimator(distortion))
+
+    def less(self, distortion: Distortion, other: "Summary", subtracted: Distortion) -> Estimate:
+        """A measure of this loss, less one of another loss of the same run."""
+        if not (distortion.is_finite(self.tail_index) and subtracted.is_finite(other.tail_index)):
+            return self.estimate(distortion) - other.estimate(subtracted)
+        estimator = self.run.sampler.estimator
+        return self.reading.less(estimator(distortion), other.reading, estimator(subtracted))
 
     @property
     def mean(self) -> Estimate:
@@ -56,15 +77,33 @@ class Summary:
         distortion = self.run.sampler.estimator(measure.distortion)
         capital = self.reading.measure(distortion)
         means = self.reading.column_means(distortion) if components else []
+        contributions = {part.name: (means[part.column] * part.amount).figure() for part in components}
         return MeasureResult(
             measure,
             capital.figure(),
-            (capital - self.mean).figure() if MEAN.is_finite(self.tail_index) else None,
+            self.less(measure.distortion, self, MEAN).figure() if MEAN.is_finite(self.tail_index) else None,
             None if own_funds is None else _solvency_ratio(own_funds, capital.figure()),
-            {part.name: (means[part.column] * part.amount).figure() for part in components},
-            diagnose(self.reading, distortion, self.run.evaluations),
+            contributions,
+            self._diagnosis(distortion, components, list(contributions.values())),
             relative_error(self.reading, distortion),
         )
+
+    def _diagnosis(
+        self, distortion: Distortion, components: Sequence[Component], contributions: Sequence[Figure]
+    ) -> Diagnosis:
+        reading, evaluations = self.reading, self.run.evaluations
+        diagnosis = diagnose(reading, distortion, evaluations)
+        if sum(figure.standard_error > 0 for figure in contributions) > 1:
+            diagnosis = with_thin_contributions(diagnosis, reading, distortion, evaluations)
+        figures = [reading.measure(distortion).figure(), *contributions]
+        values, spots = np.array([figure.value for figure in figures]), []
+        for spot in self.blind_spots:
+            parts = [part.amount * spot.columns[part.column] for part in components]
+            loss = float(spot.columns @ reading.exposure)
+            added = reading.share_of(distortion, loss, spot.probability) * (parts - values[1:])
+            spots.append((spot, np.append(reading.shift_by(distortion, loss, spot.probability), added)))
+        half_widths = np.array([figure.half_width for figure in figures])
+        return with_blind_spots(diagnosis, spots, np.maximum(half_widths, UNNOTICED * abs(values[0])), evaluations)
 
     def warnings(self, results: Sequence[MeasureResult]) -> Iterator[str]:
         remedy = (
@@ -74,6 +113,7 @@ class Summary:
             yield "The exact model steered the sampling, and those calls are not among the evaluations reported."
         if self.plan.method == "tilt" and self.plan.options.estimator == "partition":
             yield "These are partition sums, whose bias is not in the error bars. Use the weighted estimator."
+        yield from self.run.sampler.doubts
         for result in results:
             label = result.measure.label
             if result.capital.infinite and self.index_is_sampled:
@@ -83,14 +123,16 @@ class Summary:
                     f"{index:.2f}. If the loss has a limit, put it in the model."
                 )
             elif result.diagnosis and result.diagnosis.concern:
-                yield f"{label}: {result.diagnosis.concern}. {remedy}, or cap any unlimited heavy-tailed loss."
+                needed = result.diagnosis.needed
+                budget = f" (about {rounded(needed)} are needed)" if needed and needed < HOPELESS else ""
+                yield f"{label}: {result.diagnosis.concern}. {remedy}{budget}, or cap any unlimited heavy-tailed loss."
             edge = result.diagnosis.edge if result.diagnosis else None
             if edge and result.relative_error > (self.plan.precision or NEGLIGIBLE_JUMP):
                 yield _at_edge(result.measure, edge)
             elif self.plan.precision and result.relative_error > self.plan.precision:
                 needed = self.run.evaluations * (result.relative_error / self.plan.precision) ** 2
-                advice = f"{remedy} (about {float(f'{needed:.2g}'):,.0f} are needed), or ask for a wider --precision."
-                if result.measure.distortion.is_quantile and needed > HOPELESS and result.relative_error > 0.05:
+                advice = f"{remedy} (about {rounded(needed)} are needed), or ask for a wider --precision."
+                if result.measure.distortion.is_quantile and needed > HOPELESS and result.relative_error > WIDE:
                     advice = "Its level may lie at the edge of a jump in the loss: move the level a little, or use ES."
                 yield (
                     f"{label} did not reach the precision of {self.plan.precision * 100:.3g}%: it has "
@@ -109,12 +151,16 @@ class Summary:
     def profile(self) -> LossProfile:
         pooled = self.reading.pooled
         # Return periods are shown only as far as the sample supports them.
-        periods = [years for years in RETURN_PERIODS if effective_count(pooled.weights[: pooled.rank(1 / years)]) >= 20]
+        periods = [
+            years
+            for years in RETURN_PERIODS
+            if effective_count(pooled.weights[: pooled.rank(1 / years)]) >= FEWEST_FOR_PERIOD
+        ]
         periods = periods or [2]
         table = {years: self.reading.measure(value_at_risk(1 - 1 / years)).figure() for years in periods}
-        curve = np.geomspace(2, max(periods[-1], 10), 80)
-        low, high = pooled.quantile(0.995), pooled.quantile(0.0005)
-        edges = np.linspace(low, high, 41) if high > low else low + np.array([-0.5, 0.5])
+        curve = np.geomspace(2, max(periods[-1], 10), CURVE_POINTS)
+        low, high = map(pooled.quantile, BINNED_TAILS)
+        edges = np.linspace(low, high, BINS + 1) if high > low else low + np.array([-0.5, 0.5])
         edges[0] = np.nextafter(edges[0], -math.inf)
         above = pooled.exceedance(edges)
         return LossProfile(
@@ -136,6 +182,5 @@ def _solvency_ratio(own_funds: float, capital: Figure) -> Figure | None:
     if capital.value <= 0:
         return None
     ratio = own_funds / capital.value
-    # Where the capital might be zero the ratio has no bound; a thousand times its value stands for that.
-    low, high = sorted(own_funds / max(end, capital.value / 1000) for end in capital.interval)
+    low, high = sorted(own_funds / max(end, capital.value / HIGHEST_RATIO) for end in capital.interval)
     return Figure(ratio, abs(ratio) * capital.standard_error / capital.value, (low, high))

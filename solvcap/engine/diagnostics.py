@@ -1,14 +1,33 @@
 """Checks on whether a sample can bear the figures read from it."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
+from solvcap.arrays import Array
+from solvcap.engine.visits import BlindSpot
 from solvcap.measures.distortions import Distortion
 from solvcap.measures.edges import Edge
 from solvcap.measures.estimator import FEWEST_EFFECTIVE, LossDistribution, effective_count
+from solvcap.measures.local_means import usual_window
 from solvcap.measures.reading import Reading
+
+BUDGET_MARGIN = 1.5  # on a budget that is advised, since the count that it is worked out from is itself uncertain
+WINDOW_GROWTH = 0.75  # the scenarios behind VaR's contributions grow with this power of the budget
+PLAIN_RUNS = 30  # as many as someone would use to measure the spread of plain Monte Carlo
+NEGLIGIBLE_PART = 1e-6  # of a measure, for a part that is missed
+MATERIAL = 0.5  # of a half-width. A bias of that size turns a coverage of 95% into 83%
+# A Pareto index is read from the sample only if it has so many losses beyond this survival probability,
+DEEPEST_RANK, DEEP = 8, 1e-9
+# and if the slope out to there, in two stretches of log survival, has steepened by less than this.
+STRETCHES, STEADY = (1, 0.7, 0.4), 1.12
+# The slope for the unseen tail is that of the largest twentieth of the losses, 200 at most, in a sample of 50 or more.
+SLOPE_SHARE, MOST_FOR_SLOPE, FEWEST_FOR_SLOPE = 20, 200, 50
+TIED_AT_CAP = 4  # so many equal largest losses are taken for a cap
+LEAST_MARGIN = 0.01  # by which a tail counts as lighter than one that makes the measure infinite
 
 
 @dataclass(frozen=True)
@@ -17,6 +36,7 @@ class Diagnosis:
     gain: float | None  # how many times more evaluations plain Monte Carlo would need for the same error
     concern: str | None
     edge: Edge | None = None  # where a quantile's level is at a jump in the loss
+    needed: float | None = None  # the evaluations that would remove the concern, where that can be told
 
 
 def diagnose(reading: Reading, distortion: Distortion, evaluations: int) -> Diagnosis:
@@ -26,33 +46,86 @@ def diagnose(reading: Reading, distortion: Distortion, evaluations: int) -> Diag
     if figure.standard_error == 0:
         return Diagnosis(None, None, None)
     effective = effective_count(pooled.weights * np.abs(influence))
-    unseen = _unseen_tail(pooled, distortion)
-    concern = None
+    concern = needed = None
     if effective < FEWEST_EFFECTIVE and (influence.any() or len(reading.losses) * distortion.reach < FEWEST_EFFECTIVE):
         concern = (
             f"it rests on about {max(effective, 1):.0f} effective scenarios where {FEWEST_EFFECTIVE} are needed, "
             "so its weights and its error bar cannot be trusted"
         )
-    elif unseen > max(figure.half_width, 1e-6 * abs(figure.value)):
+        plain = len(reading.losses) * distortion.reach
+        needed = BUDGET_MARGIN * evaluations * FEWEST_EFFECTIVE / (effective if effective > 1 else min(plain, 1))
+    elif _unseen_tail(pooled, distortion) > max(figure.half_width, NEGLIGIBLE_PART * abs(figure.value)):
         concern = "a part of it larger than its error bar lies beyond the largest sampled loss, so it may be too low"
     if edge := reading.edge(distortion):
         # Once the probability is roughly known, the jump is what limits the figure, and no sample would remove it.
-        return Diagnosis(effective or None, None, concern if edge.margin > distortion.reach else None, edge)
-    # Plain Monte Carlo does not see the far tail, whose variance may even be infinite.
-    seen = np.minimum(influence, influence[pooled.rank(min(1 / evaluations, distortion.reach / 10))])
-    plain_variance = pooled.weights @ (seen - pooled.weights @ seen) ** 2
-    gain = float(plain_variance / evaluations / figure.standard_error**2)
-    return Diagnosis(effective, gain or None, concern)
+        if edge.margin <= distortion.reach:
+            concern = needed = None
+        return Diagnosis(effective or None, None, concern, edge, needed)
+    # One over a variance that is estimated with f degrees of freedom is too high on average, by f / (f - 2).
+    freedom = len(reading.sample.replicates) - 1
+    gain = _plain_variance(reading, distortion, evaluations) / figure.standard_error**2 * (freedom - 2) / freedom
+    return Diagnosis(effective, gain or None, concern, needed=needed)
+
+
+def with_thin_contributions(
+    diagnosis: Diagnosis, reading: Reading, distortion: Distortion, evaluations: int
+) -> Diagnosis:
+    """VaR rests on all the scenarios beyond it, but its contributions only on those near it."""
+    if diagnosis.concern or diagnosis.edge or not distortion.is_quantile or diagnosis.effective_scenarios is None:
+        return diagnosis
+    effective = effective_count(reading.pooled.weights[usual_window(reading.pooled, distortion.reach)])
+    if effective >= FEWEST_EFFECTIVE:
+        return diagnosis
+    concern = (
+        f"its contributions rest on about {effective:.0f} effective scenarios where {FEWEST_EFFECTIVE} are needed, "
+        "so their error bars cannot be trusted"
+    )
+    needed = BUDGET_MARGIN * evaluations * (FEWEST_EFFECTIVE / effective) ** (1 / WINDOW_GROWTH)
+    return replace(diagnosis, concern=concern, needed=needed)
+
+
+def with_blind_spots(
+    diagnosis: Diagnosis, spots: Sequence[tuple[BlindSpot, Array]], half_widths: Array, evaluations: int
+) -> Diagnosis:
+    """Each seldom visited kind of year comes with what it adds to the measure and to each of its contributions."""
+    sizes = [(spot, np.max(np.abs(parts) / np.maximum(MATERIAL * half_widths, 1e-300))) for spot, parts in spots]
+    material = [spot for spot, size in sizes if size > 1]
+    if not material:
+        return diagnosis
+    concern = (
+        f"the sample has too few of the years, about 1 in {rounded(1 / max(spot.probability for spot in material))}, "
+        "in which a cover runs out or a line has a very large claim, so its error bar or those of its contributions "
+        "may be too narrow"
+    )
+    growth = (diagnosis.needed or evaluations) / evaluations
+    for spot, size in sorted(sizes, key=lambda pair: -pair[1]):
+        if size * math.sqrt(growth) > 1:  # a larger run has narrower error bars, beside which more kinds of year matter
+            growth = max(growth, BUDGET_MARGIN * spot.shortfall)
+    return replace(diagnosis, concern=concern, needed=growth * evaluations)
+
+
+def rounded(count: float) -> str:
+    """To two figures."""
+    return f"{float(f'{count:.2g}'):,.0f}"
+
+
+def _plain_variance(reading: Reading, distortion: Distortion, evaluations: int) -> float:
+    """That of plain Monte Carlo: the variance of the influence function, over the evaluations (Hampel 1974).
+
+    The far tail may have an infinite variance, so the influence is cut off where `PLAIN_RUNS` runs stop seeing it.
+    """
+    pooled, influence = reading.pooled, reading.influence(distortion)
+    seen = np.minimum(influence, influence[pooled.rank(min(1 / (PLAIN_RUNS * evaluations), distortion.reach / 10))])
+    return float(pooled.weights @ (seen - pooled.weights @ seen) ** 2 / evaluations)
 
 
 def sampled_tail_index(distribution: LossDistribution) -> float:
     """The Pareto index of the sampled tail, where it is deep and steady enough to tell; otherwise infinity."""
-    deepest = distribution.survival[min(8, len(distribution.losses) - 1)]
-    if not 0 < deepest < 1e-9:
+    deepest = distribution.survival[min(DEEPEST_RANK, len(distribution.losses) - 1)]
+    if not 0 < deepest < DEEP:
         return math.inf
-    outer = _index_between(distribution, deepest, deepest**0.7)
-    inner = _index_between(distribution, deepest**0.7, deepest**0.4)
-    return outer if outer < 1.12 * inner else math.inf
+    outer, inner = (_index_between(distribution, deepest**far, deepest**near) for far, near in pairwise(STRETCHES))
+    return outer if outer < STEADY * inner else math.inf
 
 
 def _index_between(distribution: LossDistribution, far: float, near: float) -> float:
@@ -66,14 +139,18 @@ def _index_between(distribution: LossDistribution, far: float, near: float) -> f
 
 
 def _unseen_tail(distribution: LossDistribution, distortion: Distortion) -> float:
-    """About how much of the measure lies beyond the largest sampled loss."""
+    """About how much of the measure lies beyond the largest sampled loss x, whose survival probability is S.
+
+    For a Pareto tail of index a, and g(u) ~ u^c, that is g(S) (x - median) / (a c - 1).
+    """
     if (
         math.isinf(distortion.tail_power)
-        or len(distribution.losses) < 50
-        or distribution.losses[0] == distribution.losses[3]
+        or len(distribution.losses) < FEWEST_FOR_SLOPE
+        or distribution.losses[0] == distribution.losses[TIED_AT_CAP - 1]
     ):
         return 0.0
-    index = _index_between(distribution, 0, distribution.survival[min(200, len(distribution.losses) // 20)])
+    count = min(MOST_FOR_SLOPE, len(distribution.losses) // SLOPE_SHARE)
+    index = _index_between(distribution, 0, distribution.survival[count])
     excess = distribution.losses[0] - distribution.quantile(0.5)
-    margin = max(index * distortion.tail_power - 1, 0.01)
+    margin = max(index * distortion.tail_power - 1, LEAST_MARGIN)
     return float(distortion.g(distribution.survival[:1])[0] * excess / margin)
