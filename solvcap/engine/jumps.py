@@ -9,20 +9,23 @@ scout, a component of the mixture that is shifted in them alone and that stays t
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
 from solvcap.arrays import Array
 from solvcap.engine.mixture import Mixture
 from solvcap.engine.problem import FactorMap, Target
+from solvcap.engine.scouts import LARGEST_LOG_RATIO, least_variance_shares
 from solvcap.engine.stepwise.curves import SCORE_RANGE, Curves, cells_of
 from solvcap.engine.stepwise.model import Fitting, Model, likeliest_factors
 from solvcap.engine.stepwise.regions import Region, fitted_region
-from solvcap.engine.stepwise.terms import Points
+from solvcap.engine.stepwise.terms import LeastSquares, Points
 from solvcap.measures.estimator import LossDistribution
 
 # At this spread, one point in 60 meets a jump of two or three factors that comes once in 5,000 years.
 WIDE_SCALE = 2.25
-FIRST_WIDE_SHARE, LATER_WIDE_SHARE = 0.45, 0.2  # the last round has none, as nothing could probe its finds
+# Wide points come on top of a round, by these shares of it. The last has none, as nothing could probe its finds.
+FIRST_WIDE_SHARE, LATER_WIDE_SHARE, MOST_WIDE = 0.55, 0.2, 1500
+FEWEST_INPUTS_FOR_WIDE = 4  # with fewer, the first mixture is nearly as wide itself
 MOST_FITTED = 1500  # points, the latest; enough for an additive fit
 FIT_TOLERANCE = 0.01
 LEAST_EXCESS = 0.25  # of the distance from the median to the tail; a smaller jump matters only where the sample is
@@ -34,9 +37,10 @@ VANISHED = 0.4  # the share of the excess below which a probe has undone it
 MOST_SCOUTS, MOST_FACTORS_A_SCOUT = 12, 4
 SCOUT_DISTANCE = 3.6  # from the origin, at most: a wide point lies well beyond the edge of its jump
 PILOT_SHARE, MOST_PILOT_SHARE = 0.1, 0.3  # of a round, for a scout that has not been drawn from, and for all
-LEAST_SHARE, UNTRIED_SHARE, MOST_FLOORS, MOST_SHARE = 0.008, 0.03, 0.1, 0.7  # of the sample
+LEAST_SHARE, UNTRIED_SHARE, MOST_FLOORS, MOST_SHARE = 0.008, 0.03, 0.1, 0.5  # of the sample
 UNPROBED_SCORE = 1.4  # with no round left for probes, the factors beyond this are taken as the cause
-SHARE_STEPS = 12
+MOST_UNPROBED = 2
+SURE_POINTS = 5  # that must speak for the share of a scout that marks no jump
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,10 +100,14 @@ class JumpSearch:
         self._centre, self._scale = self._target.focus(LossDistribution(losses, weights))
         self._suspects = self._far_above_the_fit(scores[-MOST_FITTED:], losses[-MOST_FITTED:])
 
-    def for_pilot(self, mixture: Mixture, *, is_first: bool, is_last: bool) -> Mixture:
-        if not is_last:
-            share = np.array([FIRST_WIDE_SHARE if is_first else LATER_WIDE_SHARE])
-            mixture = mixture.with_components(np.zeros((1, len(self._loadings))), share, WIDE_SCALE)
+    def wide_points(self, size: int, *, is_first: bool, is_last: bool) -> int:
+        if is_last or len(self._loadings) < FEWEST_INPUTS_FOR_WIDE:
+            return 0
+        return min(int(size * (FIRST_WIDE_SHARE if is_first else LATER_WIDE_SHARE)), MOST_WIDE)
+
+    def for_pilot(self, mixture: Mixture, wide_share: float) -> Mixture:
+        if wide_share:
+            mixture = mixture.with_components(np.zeros((1, len(self._loadings))), np.array([wide_share]), WIDE_SCALE)
         shares = np.array([PILOT_SHARE / 4 if scout.is_tried else PILOT_SHARE for scout in self._scouts])
         for scout in self._scouts:
             scout.is_tried = True
@@ -107,29 +115,24 @@ class JumpSearch:
             return mixture
         return mixture.with_components(self._centres(self._scouts), shares * min(MOST_PILOT_SHARE / shares.sum(), 1))
 
-    def for_sample(self, mixture: Mixture, scores: Array, moments: Array) -> Mixture:
-        """With every scout, at the share that makes the variance least (He and Owen 2014), and never none.
-
-        `moments` are the pilot points' weights times their squared importance, whose sum over the mixture's ratio to
-        the original is the second moment of a draw.
-        """
-        scouts = [*self._scouts]
-        for suspect in self._suspects[:2]:
-            factors = np.flatnonzero(np.abs(suspect.joined) > UNPROBED_SCORE)
-            scouts += [_scout(suspect, factors)] if 0 < len(factors) <= 2 * MOST_FACTORS_A_SCOUT else []
+    def for_sample(self, mixture: Mixture, scores: Array, columns: Array, moments: Array) -> Mixture:
+        """With every scout, at the share that makes the variance least, and never none."""
+        scouts = [*self._scouts, *self._unprobed()]
         if not scouts:
             return mixture
+        if not self.regions(scores, columns):  # with no sure jump, no single point may decide the shares
+            ratios = np.exp(np.minimum(mixture.log_ratio(scores), LARGEST_LOG_RATIO))
+            moments = np.minimum(moments, ratios * np.sort(moments / ratios)[-min(SURE_POINTS, len(moments))])
         centres = self._centres(scouts)
-        logs = np.vstack([mixture.log_ratio(scores), centres @ scores.T - (centres**2).sum(1)[:, None] / 2])
-        ratios = np.exp(np.minimum(logs, 200))
         floors = np.array([LEAST_SHARE if scout.is_tried else UNTRIED_SHARE for scout in scouts])
         floors *= min(MOST_FLOORS / floors.sum(), 1)
-        shares = np.append(0.5, np.full(len(scouts), 0.5 / len(scouts)))
-        for _ in range(SHARE_STEPS if moments.any() else 0):
-            shares *= np.sqrt(ratios @ (moments / (shares @ ratios) ** 2))
-            shares /= shares.sum()
-        shares = np.maximum(shares[1:], floors)
+        shares = np.maximum(least_variance_shares(mixture, centres, scores, moments), floors)
         return mixture.with_components(centres, shares * min(MOST_SHARE / shares.sum(), 1))
+
+    def _unprobed(self) -> list[Scout]:
+        """Of the last round's suspects."""
+        causes = [(suspect, np.flatnonzero(np.abs(suspect.joined) > UNPROBED_SCORE)) for suspect in self._suspects]
+        return [_scout(*cause) for cause in causes[:MOST_UNPROBED] if 0 < len(cause[1]) <= 2 * MOST_FACTORS_A_SCOUT]
 
     def regions(self, scores: Array, columns: Array) -> list[Region]:
         """Of the scouts that stand for a true jump, by these points and the probes."""
@@ -161,6 +164,7 @@ class JumpSearch:
         relative = excess / np.hypot(1, response - excess)
         order, usual = np.argsort((joined**2).sum(0)), np.empty(len(excess))
         usual[order] = ndimage.median_filter(np.abs(relative[order]), NEIGHBOURS, mode="mirror")
+        relative = np.minimum(relative, _out_of_rank(joined[points.factors], response))
         surprise = relative / np.maximum(UNUSUAL_EXCESS * usual, LEAST_EXCESS)
         surprise[np.abs(joined).max(axis=0) > SCORE_RANGE] = 0  # the fit is flat out there
         rows = [row for row in np.argsort(-surprise) if surprise[row] > 1 and scores[row].tobytes() not in self._seen]
@@ -179,6 +183,16 @@ class JumpSearch:
     def _centres(self, scouts: list[Scout]) -> Array:
         """The likeliest scores that put each scout's factors where it has them."""
         return np.array([np.linalg.lstsq(self._loadings[s.factors], s.joined, rcond=1e-2)[0] for s in scouts])
+
+
+def _out_of_rank(joined: Array, response: Array) -> Array:
+    """Each response less the one at its fitted rank. A product of factors keeps its rank, and a jump does not."""
+    ranks = np.argsort(np.argsort(response))
+    levels = special.ndtri((ranks + 0.5) / len(ranks))
+    design = np.vstack([np.ones(len(ranks)), joined, joined**2])
+    fitted = levels - LeastSquares(design, levels).residuals
+    same_rank = np.sort(response)[np.argsort(np.argsort(fitted))]
+    return (response - same_rank) / np.hypot(1, same_rank)
 
 
 def _scout(suspect: Suspect, factors: Array) -> Scout:

@@ -70,16 +70,17 @@ class Pilots:
         return cls(box, targets, plan.generator(0), plan.scouts, search)
 
     def draw(self, size: int, mixture: Mixture | None = None, *, is_last: bool = False) -> None:
-        """One round of `size` evaluations, by default from the mixture fitted so far."""
+        """A round of `size` evaluations and any wide points, by default from the mixture fitted so far."""
         mixture = mixture or self.fitted
         mixture = mixture.exploring(PILOT_EXPLORERS) if self._rounds else mixture
         if len(self._scouts):
             mixture = with_pilot_scouts(mixture, self._centres)
-        probes = np.empty((0, self._box.dimension))
+        probes, count = np.empty((0, self._box.dimension)), size
         if self.search:
             probes = self.search.probes(size)
-            mixture = self.search.for_pilot(mixture, is_first=not self._rounds, is_last=is_last)
-        count = size - len(probes)
+            wide = self.search.wide_points(size, is_first=not self._rounds, is_last=is_last)
+            count += wide - len(probes)
+            mixture = self.search.for_pilot(mixture, wide / count)
         mixture = mixture.rounded_to(count)
         new = mixture.points(count, self._rng)
         answers = self._box(np.vstack([new, probes]) if len(probes) else new)
@@ -109,7 +110,9 @@ class Pilots:
         if len(self._scouts):
             mixture = with_sample_scouts(mixture, self._scouts, self._centres, self._scores, weights, self._importance)
         if self.search:
-            mixture = self.search.for_sample(mixture, self._scores, weights * self._importance**2)
+            mixture = self.search.for_sample(
+                mixture, self._scores, np.vstack(self._outputs), weights * self._importance**2
+            )
         return Pilot(self._scores, np.vstack(self._outputs), weights, self._importance, mixture)
 
     def _fit(self) -> None:

@@ -36,16 +36,25 @@ def leaning(scouts: Array, gradient: Array, scores: Array, mass: Array) -> Array
 def with_sample_scouts(
     mixture: Mixture, scouts: Array, centres: Array, scores: Array, weights: Array, importance: Array
 ) -> Mixture:
-    """With each scout at its centre, at the share that makes the variance least (He and Owen 2014) or at its floor."""
+    """With each scout at its centre, at the share that makes the variance least or at its floor."""
     mass = weights * importance
     parts = on_the_way_of(scouts, scores) @ mass / (mass.sum() or 1)
     floors = np.clip(FULL_SHARE * np.sqrt(parts / FULL_PART), LEAST_SHARE, FULL_SHARE)
     floors *= min(MOST_FLOORS / floors.sum(), 1)
+    shares = np.maximum(least_variance_shares(mixture, centres, scores, mass * importance), floors)
+    return mixture.with_components(centres, shares * min(MOST_SHARE / shares.sum(), 1))
+
+
+def least_variance_shares(mixture: Mixture, centres: Array, scores: Array, moments: Array) -> Array:
+    """Of round components at these centres, beside the mixture (He and Owen 2014).
+
+    `moments` are the points' weights times their squared importance. A draw's second moment is the sum of each over
+    the density's ratio to the original there, which is convex in the shares.
+    """
     logs = np.vstack([mixture.log_ratio(scores), centres @ scores.T - (centres**2).sum(1)[:, None] / 2])
     ratios = np.exp(np.minimum(logs, LARGEST_LOG_RATIO))
-    shares = np.append(0.5, np.full(len(scouts), 0.5 / len(scouts)))
-    for _ in range(SHARE_STEPS if mass.any() else 0):
-        shares *= np.sqrt(ratios @ (mass * importance / (shares @ ratios) ** 2))
+    shares = np.append(0.5, np.full(len(centres), 0.5 / len(centres)))
+    for _ in range(SHARE_STEPS if moments.any() else 0):
+        shares *= np.sqrt(ratios @ (moments / (shares @ ratios) ** 2))
         shares /= shares.sum()
-    shares = np.maximum(shares[1:], floors)
-    return mixture.with_components(centres, shares * min(MOST_SHARE / shares.sum(), 1))
+    return shares[1:]

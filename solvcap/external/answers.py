@@ -110,9 +110,14 @@ class ArrayModel:
     def __init__(self, loss: Callable[[Array], Any], factors: Factors) -> None:
         self._loss, self._factors, self.dimension = loss, factors, factors.dimension
         self._done = 0
+        self._components: tuple[str, ...] = ()
 
     def __call__(self, scores: Array) -> Array:
         batch = Batch(self._done + 1 + np.arange(len(scores)), self._factors.names, self._factors.values(scores))
         self._done += len(scores)
         answer = call_function(lambda batch: self._loss(batch.values.copy()), batch)
-        return answer.losses.sum(axis=1, keepdims=True)
+        self._components = self._components or answer.components
+        if answer.components == self._components:
+            return answer.losses
+        # Only a surrogate reads the components, so any that change between calls just go in as their sum.
+        return np.pad(answer.losses.sum(axis=1, keepdims=True), ((0, 0), (0, len(self._components) - 1)))

@@ -26,11 +26,11 @@ OUT_OF_PLACE_PER_ERROR, OUT_OF_PLACE_RANGE, NEIGHBOURS = 5, (0.02, 0.5), 65
 HEAVY_TAIL = 10  # the loss of one year in a million over that of one in a hundred
 # Surrogates rank little beyond this survival probability, so at most this share of what matters may lie there.
 RANKED_SURVIVAL, MOST_REMOTE = 1e-14, 0.003
-USELESS_RANK_ERROR, USELESS_MISS = 0.7, 0.3  # beyond either, the mixture alone does better
+USELESS_MISS = 0.3  # of the importance; beyond it, the mixture alone does better
 
 
 class Picker:
-    def __init__(self, pilot: Pilot, target: Target, choice: Choice, mixture: Mixture) -> None:
+    def __init__(self, pilot: Pilot, target: Target, choice: Choice, mixture: Mixture, most_error: float) -> None:
         truth = LossDistribution(target.losses(pilot.columns), pilot.weights)
         self._allocation = allocate(truth, target, choice.rank_error)
         self._tail = TAIL_MARGIN * max((part.reach for part in target.distortions if part.reach < 1), default=0)
@@ -45,7 +45,7 @@ class Picker:
         miss = mass[order][missed].sum() / mass.sum() if mass.any() else 1.0
         self._second_look = min(NEGLECTED + LOOKS_PER_MISS * miss, 1.0)
         is_in_range = mass[truth.order][truth.survival < RANKED_SURVIVAL].sum() <= MOST_REMOTE * mass.sum()
-        self.is_useful = choice.rank_error < USELESS_RANK_ERROR and miss < USELESS_MISS and is_in_range
+        self.is_useful = choice.rank_error < most_error and miss < USELESS_MISS and is_in_range
 
     def __call__(self, weights: Array, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """From the weights of a pool in falling order of prediction: at most `size` positions, and their weights."""
