@@ -2,7 +2,7 @@
 
 The loss gives no sign on the way to such a jump, and a mixture fitted to a few hits cannot tell which of their inputs
 caused it. So part of each pilot round is drawn wide, and a point that lies far above an additive fit is probed: its
-factors are set to their medians one at a time, in the next round. Those without which the excess vanishes make a
+factors are set to their medians one at a time, in the next round. Those without which the excess falls make a
 scout, a component of the mixture that is shifted in them alone and that stays to the end.
 """
 
@@ -33,8 +33,8 @@ UNUSUAL_EXCESS = 6.0  # times the median residual of the NEIGHBOURS that are as 
 NEIGHBOURS = 41
 LEAST_PROBED_SCORE = 0.9  # a factor nearer to its median than this does not make a jump rare
 MOST_PROBES_A_POINT, PROBE_SHARE = 28, 0.15
-VANISHED = 0.4  # the share of the excess below which a probe has undone it
-MOST_SCOUTS, MOST_FACTORS_A_SCOUT = 12, 4
+LESSENED = 0.8  # of the excess: a factor matters if its probe leaves less. A jump leaves none, and a steep sum most
+MOST_SCOUTS, MOST_FACTORS_A_SCOUT = 16, 7
 SCOUT_DISTANCE = 3.6  # from the origin, at most: a wide point lies well beyond the edge of its jump
 PILOT_SHARE, MOST_PILOT_SHARE = 0.1, 0.3  # of a round, for a scout that has not been drawn from, and for all
 LEAST_SHARE, UNTRIED_SHARE, MOST_FLOORS, MOST_SHARE = 0.008, 0.03, 0.1, 0.5  # of the sample
@@ -95,7 +95,7 @@ class JumpSearch:
             own, answers = answers[: len(probes)], answers[len(probes) :]
             self.probed.append((probes, own))
             left = self._excess(self._factors.joined(probes), own)
-            self._add_scout(suspect, factors[left < VANISHED * suspect.excess])
+            self._add_scout(suspect, factors[left < LESSENED * suspect.excess])
         losses = self._target.losses(columns)
         self._centre, self._scale = self._target.focus(LossDistribution(losses, weights))
         self._suspects = self._far_above_the_fit(scores[-MOST_FITTED:], losses[-MOST_FITTED:])
@@ -132,7 +132,7 @@ class JumpSearch:
     def _unprobed(self) -> list[Scout]:
         """Of the last round's suspects."""
         causes = [(suspect, np.flatnonzero(np.abs(suspect.joined) > UNPROBED_SCORE)) for suspect in self._suspects]
-        return [_scout(*cause) for cause in causes[:MOST_UNPROBED] if 0 < len(cause[1]) <= 2 * MOST_FACTORS_A_SCOUT]
+        return [_scout(*cause) for cause in causes[:MOST_UNPROBED] if 0 < len(cause[1]) <= MOST_FACTORS_A_SCOUT]
 
     def regions(self, scores: Array, columns: Array) -> list[Region]:
         """Of the scouts that stand for a true jump, by these points and the probes."""
