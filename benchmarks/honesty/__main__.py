@@ -1,31 +1,25 @@
 """Coverage of the 95% intervals on hard black boxes and balance sheets. Exits with 1 if a target is missed."""
 
 import argparse
-import importlib
-import importlib.util
 import os
 import sys
 
 import numpy as np
 
 from benchmarks.common import in_parallel, show
-from benchmarks.honesty import scoring
+from benchmarks.honesty import boxes, scoring, sheets
 from benchmarks.honesty.scoring import Outcome
 
 METHODS = {"boxes": ("surrogate", "adaptive"), "sheets": ("adaptive",)}  # for the cases of each module
+CASES = {"boxes": boxes.CASES, "sheets": sheets.CASES}
 HALVES = ("tuning", "report")  # even and odd case numbers
 MOST_LISTED = 30
-
-
-def cases_of(module):
-    name = f"benchmarks.honesty.{module}"
-    return importlib.import_module(name).CASES if importlib.util.find_spec(name) else []
 
 
 def study(job):
     """The outcomes of one case, and its runs that raised an error: those fail the benchmark but do not end it."""
     module, index, methods, seeds = job
-    case = cases_of(module)[index]
+    case = CASES[module][index]
     truth, crude_errors = case.truth(), case.crude_errors()
     outcomes, failures = [], []
     for method in methods:
@@ -110,12 +104,12 @@ def main(argv=None):
     seeds, jobs = range(flags.first_seed, flags.first_seed + flags.seeds), []
     for module, usual in METHODS.items():
         methods = [method for method in usual if method in flags.methods]
-        for index, case in enumerate(cases_of(module)):
+        for index, case in enumerate(CASES[module]):
             is_named = not flags.family or any(part in case.family or part == module for part in flags.family)
             if methods and is_named and HALVES[case.number % 2] == flags.half:
                 jobs.append((module, index, methods, seeds))
     if not jobs:
-        families = dict.fromkeys(case.family for module in METHODS for case in cases_of(module))
+        families = dict.fromkeys(case.family for module in METHODS for case in CASES[module])
         parser.error(f"no case has that family and method; the families are {', '.join(families)}")
 
     studies = in_parallel(study, jobs, flags.workers)

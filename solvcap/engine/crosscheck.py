@@ -3,14 +3,33 @@
 import numpy as np
 from scipy import special
 
-from solvcap.engine.pilot import Pilot
-from solvcap.engine.problem import Target
+from solvcap.engine.pilot import Pilot, Pilots
+from solvcap.engine.problem import Meter, Target
 from solvcap.measures.estimator import LossDistribution
 from solvcap.measures.reading import Reading, Sample
 
 SURPRISE = 1e-4  # the chance of so many pilot hits; small, since every loss in the tail is tried
 LEAST_RATIO = 3.0  # of the two probabilities; nearer than this, the Poisson approximation decides too much
+MOST_CHECKED = 20_000  # points of the last round; a larger run has had pilots enough
 RESOLUTION = 3  # further points of the sample that it may have missed by chance
+
+
+class Crosscheck:
+    """The warnings about a black box's sample."""
+
+    def __init__(self, box: Meter, pilots: Pilots, target: Target) -> None:
+        self._box, self._pilots, self._target = box, pilots, target
+
+    def __call__(self, sample: Sample) -> tuple[str, ...]:
+        search, (scores, columns) = self._pilots.search, self._box.last_round
+        loss = search.late_jump(scores[:MOST_CHECKED], columns[:MOST_CHECKED]) if search else None
+        if loss is None:
+            return disagreement(self._pilots.result(), sample, self._target)
+        return (
+            f"In a few scenarios the loss jumps, to as much as {loss:,.4g}, in a way that the pilot rounds did not "
+            "meet. "
+            "The capital may be off by more than its error bar. Run with another --seed and more --evaluations.",
+        )
 
 
 def disagreement(pilot: Pilot, sample: Sample, target: Target) -> tuple[str, ...]:

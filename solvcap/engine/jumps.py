@@ -19,12 +19,12 @@ from solvcap.engine.stepwise.curves import SCORE_RANGE, Curves, cells_of
 from solvcap.engine.stepwise.model import Fitting, Model, likeliest_factors
 from solvcap.engine.stepwise.regions import Region, fitted_region
 from solvcap.engine.stepwise.terms import LeastSquares, Points
-from solvcap.measures.estimator import LossDistribution
+from solvcap.measures.estimator import FEWEST_EFFECTIVE, LossDistribution
 
 # At this spread, one point in 60 meets a jump of two or three factors that comes once in 5,000 years.
 WIDE_SCALE = 2.25
 # Wide points come on top of a round, by these shares of it. The last has none, as nothing could probe its finds.
-FIRST_WIDE_SHARE, LATER_WIDE_SHARE, MOST_WIDE = 0.55, 0.2, 1500
+FIRST_WIDE_SHARE, LATER_WIDE_SHARE, MOST_WIDE = 0.75, 0.25, 1500
 FEWEST_INPUTS_FOR_WIDE = 4  # with fewer, the first mixture is nearly as wide itself
 MOST_FITTED = 1500  # points, the latest; enough for an additive fit
 FIT_TOLERANCE = 0.01
@@ -37,8 +37,12 @@ LESSENED = 0.8  # of the excess: a factor matters if its probe leaves less. A ju
 MOST_SCOUTS, MOST_FACTORS_A_SCOUT = 16, 7
 SCOUT_DISTANCE = 3.6  # from the origin, at most: a wide point lies well beyond the edge of its jump
 PILOT_SHARE, MOST_PILOT_SHARE = 0.1, 0.3  # of a round, for a scout that has not been drawn from, and for all
-LEAST_SHARE, UNTRIED_SHARE, MOST_FLOORS, MOST_SHARE = 0.008, 0.03, 0.1, 0.5  # of the sample
+# The least shares of the sample: for a scout that the pilots have drawn from and so can judge, for one that only the
+# last probes confirmed, and for a suspect that was never probed.
+LEAST_SHARE, UNTRIED_SHARE, UNPROBED_SHARE = 0.008, 0.1, 0.03
+MOST_FLOORS, MOST_SHARE = 0.15, 0.5  # for all scouts together
 UNPROBED_SCORE = 1.4  # with no round left for probes, the factors beyond this are taken as the cause
+LATE_EXCESS, LATE_QUANTILE = 20, 0.95  # a jump in the final sample is so many times this quantile of the residuals
 MOST_UNPROBED = 2
 SURE_POINTS = 5  # that must speak for the share of a scout that marks no jump
 
@@ -124,10 +128,27 @@ class JumpSearch:
             ratios = np.exp(np.minimum(mixture.log_ratio(scores), LARGEST_LOG_RATIO))
             moments = np.minimum(moments, ratios * np.sort(moments / ratios)[-min(SURE_POINTS, len(moments))])
         centres = self._centres(scouts)
-        floors = np.array([LEAST_SHARE if scout.is_tried else UNTRIED_SHARE for scout in scouts])
+        floors = np.array([LEAST_SHARE if scout.is_tried else UNTRIED_SHARE for scout in self._scouts])
+        floors = np.append(floors, np.full(len(scouts) - len(floors), UNPROBED_SHARE))
         floors *= min(MOST_FLOORS / floors.sum(), 1)
         shares = np.maximum(least_variance_shares(mixture, centres, scores, moments), floors)
         return mixture.with_components(centres, shares * min(MOST_SHARE / shares.sum(), 1))
+
+    def late_jump(self, scores: Array, columns: Array) -> float | None:
+        """The largest loss of a jump that first shows in the final sample, where the pilots found none at all."""
+        if self._scouts or self._suspects or self.probed:
+            return None
+        joined, losses = self._factors.joined(scores), self._target.losses(columns)
+        excess = self._excess(joined, columns)
+        usual = np.quantile(np.abs(excess), LATE_QUANTILE)
+        is_jump = (excess > max(LATE_EXCESS * usual, 2 * LEAST_EXCESS)) & (np.abs(joined).max(axis=0) < SCORE_RANGE)
+        if not is_jump.any():
+            return None
+        is_jump &= (
+            _out_of_rank(joined[likeliest_factors(cells_of(joined), losses)], (losses - self._centre) / self._scale)
+            > LEAST_EXCESS
+        )
+        return float(losses[is_jump].max()) if 0 < is_jump.sum() < FEWEST_EFFECTIVE else None
 
     def _unprobed(self) -> list[Scout]:
         """Of the last round's suspects."""

@@ -102,6 +102,7 @@ class Meter:
     def __init__(self, box: BlackBox, planned: int = 0, progress: Progress | None = None) -> None:
         self.box, self.dimension, self.planned = box, box.dimension, planned
         self.evaluations = self.rounds = 0
+        self.last_round = np.empty((0, box.dimension)), np.empty((0, 0))  # its scores and columns
         self.seconds: dict[str, float] = defaultdict(float)
         self._progress = progress or (lambda done, planned: None)
 
@@ -111,6 +112,7 @@ class Meter:
             columns = self.box(np.clip(scores, -MAX_SCORE, MAX_SCORE))
         self.evaluations += len(scores)
         self.rounds += 1
+        self.last_round = scores, columns
         self._progress(self.evaluations, self.planned)
         return columns
 

@@ -35,31 +35,27 @@ class RepeatingMeter(Meter):
     def __init__(self, box: BlackBox, target: Target, planned: int, progress: Progress | None) -> None:
         super().__init__(box, planned, progress)
         self._target, self._wanted = target, 0
-        self._last_round: tuple[Array, Array] | None = None
         self.repeats: Repeats | None = None
 
     def repeat_in_next_round(self, count: int) -> None:
         self._wanted = count
 
     def __call__(self, scores: Array) -> Array:
-        if self._wanted:
-            return self._with_repeats(scores)
-        columns = super().__call__(scores)
-        self._last_round = scores, columns
-        return columns
+        return self._with_repeats(scores) if self._wanted else super().__call__(scores)
 
     def _with_repeats(self, scores: Array) -> Array:
         """With no pilots, scenarios of this same round are repeated."""
         count, self._wanted = self._wanted, 0
-        if self._last_round:
-            rows = self._near_tail(self._losses(self._last_round[1]), count)
-            repeated = self._last_round[0][rows]
+        earlier = self.last_round if self.rounds else None
+        if earlier:
+            rows = self._near_tail(self._losses(earlier[1]), count)
+            repeated = earlier[0][rows]
         else:
             rows = np.arange(count)
             repeated = scores[rows]
         repeated[1::2] += NUDGE
         columns, again = np.split(super().__call__(np.vstack([scores, repeated])), [len(scores)])
-        first = self._losses(self._last_round[1] if self._last_round else columns)[rows]
+        first = self._losses(earlier[1] if earlier else columns)[rows]
         differences = self._losses(again) - first
         spread = np.abs(self._losses(columns) - np.median(first)).mean() + np.abs(first - np.median(first))
         differences[np.abs(differences) <= NUDGE_EFFECT * spread + ROUNDING * np.abs(first)] = 0

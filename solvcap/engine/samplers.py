@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.engine.crosscheck import disagreement
+from solvcap.engine.crosscheck import Crosscheck
 from solvcap.engine.fitting import FEW_INPUTS
 from solvcap.engine.pilot import Pilots
 from solvcap.engine.problem import Meter, Plan, Sampler, Target
@@ -38,13 +38,14 @@ class Adaptive(Sampler):
         share = FEW_INPUTS_SHARE if box.dimension < MANY_INPUTS else MANY_INPUTS_SHARE
         size = min(useful, int(plan.evaluations * share + EXTRA_PILOTS), int(plan.evaluations * MOST_SHARE + 1e-6))
         with box.phase("pilot"):
-            pilot = Pilots.under(plan, box, targets).walk(size, plan.pilot_rounds).result()
-        self._mixture = pilot.mixture.widened(WIDENING) if box.dimension < FEW_INPUTS else pilot.mixture
+            pilots = Pilots.under(plan, box, targets).walk(size, plan.pilot_rounds)
+            mixture = pilots.result().mixture
+        self._mixture = mixture.widened(WIDENING) if box.dimension < FEW_INPUTS else mixture
         # A balance sheet says where its rare losses lie, so only a black box is checked against its pilots.
-        self._pilot, self._target = pilot if plan.is_costly else None, targets[0]
+        self._check = Crosscheck(box, pilots, targets[0]) if plan.is_costly else None
 
     def finish(self, sample: Sample) -> Sample:
-        self.doubts = disagreement(self._pilot, sample, self._target) if self._pilot else ()
+        self.doubts = self._check(sample) if self._check else ()
         return sample
 
     def draw(self, size: int, rng: np.random.Generator, replicate: int) -> tuple[Array, Array]:

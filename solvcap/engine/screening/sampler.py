@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.engine.crosscheck import disagreement
+from solvcap.engine.crosscheck import Crosscheck
 from solvcap.engine.mixture import Mixture
 from solvcap.engine.pilot import Pilot, Pilots, SurrogateBox
 from solvcap.engine.problem import Meter, Plan, Sampler, Target
@@ -74,7 +74,7 @@ class Screening(Sampler):
         return min(known + len(scores), MOST_POINTS) / known if self._choice.name == STEPWISE else 1.0
 
     def finish(self, sample: Sample) -> Sample:
-        self.doubts = disagreement(self._pilots.result(), sample, self._target) if self._plan.is_costly else ()
+        self.doubts = Crosscheck(self._box, self._pilots, self._target)(sample) if self._plan.is_costly else ()
         return sample
 
     def _run_pilots(self) -> None:

@@ -1,0 +1,89 @@
+"""A large loss that the model has returned is never forgotten."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import solvcap
+from solvcap.engine.crosscheck import disagreement
+from solvcap.engine.mixture import first_mixture
+from solvcap.engine.pilot import Pilot
+from solvcap.engine.problem import Target
+from solvcap.engine.stepwise.regions import fitted_region
+from solvcap.measures.distortions import power_tail
+from solvcap.measures.reading import Sample
+from tests.cases import NORMAL, Case
+from tests.support import ES, VAR, assert_agrees
+
+
+def jump(ordinary, edges, height):
+    """A normal loss of standard deviation 10, and a jump where further factors are all beyond their edges."""
+    chance = NORMAL.sf(np.abs(edges)).prod()
+
+    def loss(x):
+        is_beyond = x[:, ordinary:] * np.sign(edges) > np.abs(edges)
+        return x[:, :ordinary].sum(1) * 10 / ordinary**0.5 + height * is_beyond.all(1)
+
+    def survival(y):
+        return (1 - chance) * NORMAL.sf(y / 10) + chance * NORMAL.sf((y - height) / 10)
+
+    return Case(loss, [NORMAL] * (ordinary + len(edges)), survival=survival)
+
+
+@pytest.mark.parametrize(("method", "seed"), [("surrogate", 3), ("adaptive", 26)])
+def test_a_jump_that_needs_two_factors(method, seed):
+    case = jump(8, [1.7, 1.7], 100)
+    assert case.exact(ES) == pytest.approx(41.809, abs=5e-4)
+    result = case.estimate([VAR, ES], method=method, evaluations=4000, seed=seed)
+    assert result["run"]["evaluations"] <= 4000
+    assert_agrees(result["measures"][1], 41.809)
+    assert result["measures"][1]["standard_error"] < {"surrogate": 0.3, "adaptive": 1.2}[method]  # crude's is 7
+
+
+def test_a_jump_that_needs_three_factors_is_covered():
+    case = jump(5, [1.3, -1.4, 1.5], 100)
+    runs = [case.estimate([ES], method="adaptive", seed=seed)["measures"][0] for seed in range(12)]
+    exact = case.exact(ES)
+    assert sum(run["interval"][0] <= exact <= run["interval"][1] for run in runs) >= 9  # the 0.2% point at 95%
+
+
+def test_a_jump_that_only_the_final_sample_meets_gets_a_warning():
+    rounds = []
+
+    def loss(x):
+        rounds.append(len(x))
+        return x.sum(1) + 100 * (len(rounds) == 5) * (np.arange(len(x)) == 7)
+
+    result = solvcap.estimate(loss, [NORMAL] * 4, [ES], method="adaptive")
+    assert "the pilot rounds did not meet" in " ".join(result.warnings)
+
+
+def test_a_catastrophe_and_a_default_together():
+    peril, default = stats.pareto(2.5, scale=10), 0.01
+
+    def loss(x):
+        return np.where(x[:, 1] < default, x[:, 0], np.minimum(x[:, 0], 20)) + 0 * x[:, 2:].sum(1)
+
+    result = solvcap.estimate(loss, [peril, stats.uniform(), *[NORMAL] * 3], [ES], method="adaptive").to_dict()
+    assert_agrees(result["measures"][0], 20 + default * peril.expect(lambda x: x - 20, lb=20) / 0.01)
+
+
+def test_a_region_holds_the_whole_jump_and_a_slope_has_none():
+    joined = 2 * np.random.default_rng(0).standard_normal((4, 3000))
+    factors, signs = np.array([1, 3]), np.array([1, -1])
+    region = fitted_region(factors, signs, joined, (joined[1] > 1.5) & (joined[3] < -2))
+    assert np.all((region.edges <= [1.5, 2]) & (region.edges > [1.35, 1.85]))
+    assert fitted_region(factors, signs, joined, joined[0] + joined[1] - joined[3] > 5) is None
+
+
+@pytest.mark.parametrize("is_forgotten", [False, True])
+def test_pilots_that_disagree_with_the_sample_warn(is_forgotten):
+    rng = np.random.default_rng(1)
+
+    def losses(count, chance):
+        return (rng.standard_normal(count) + 50 * (rng.random(count) < chance))[:, None]
+
+    pilot = Pilot(np.zeros((2000, 1)), losses(2000, 0.004), np.full(2000, 1 / 2000), np.ones(2000), first_mixture(1))
+    final = losses(64_000, 0 if is_forgotten else 0.004)
+    sample = Sample(final, np.full(64_000, 1 / 4000), np.arange(17) * 4000)
+    assert bool(disagreement(pilot, sample, Target((power_tail(0.99),)))) == is_forgotten
