@@ -27,6 +27,7 @@ HIGHEST_BEND = 3  # a cubic shows one cause giving way to another, which is stra
 DEGENERATE = 1e-6  # a power of the scaled loss that adds less than this to the lower ones adds nothing
 UNSEEN_HITS = 3.0  # what was met 0 times is expected at most so often, with 95% confidence
 STRAY_REACH = 4.0  # times the tail probability, within which the scenarios below a window are looked at
+STRAY_WIDTHS = 4.0  # of the window, in loss. One that lies further off counts the less: it tells of other losses
 DISAGREEMENT = 3.5  # standard errors; by chance, one comparison in 2,000
 
 
@@ -98,7 +99,9 @@ class LocalFit:
             return unseen
         ranks = slice(max(pooled.rank(STRAY_REACH * alpha) + 1, self.ranks.stop))
         mass = np.maximum(2 * np.abs(pooled.survival[ranks] - alpha), pooled.weights[self.ranks].sum())
-        own_shares, offsets = pooled.weights[ranks] / mass, pooled.losses[ranks] - self.loss
+        offsets = pooled.losses[ranks] - self.loss
+        mass *= np.maximum(np.abs(offsets) / (STRAY_WIDTHS * np.ptp(self._offsets)), 1)
+        own_shares = pooled.weights[ranks] / mass
         shares = np.maximum(own_shares, self.kernel @ pooled.weights[self.ranks] / mass)
         for index, (column, slope) in enumerate(zip(self.columns.T, self.slopes, strict=True)):
             values = column[pooled.order[ranks]].astype(float)
