@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from solvcap.analysis.black_box import explained
-from solvcap.analysis.breakdown import explain
+from solvcap.analysis.breakdown import with_breakdown
 from solvcap.analysis.durations import durations
 from solvcap.analysis.own_model import check_permission, run_own_model
 from solvcap.analysis.planning import plan_for_sheet
@@ -62,7 +62,7 @@ def assess_sheet(portfolio: Portfolio, simulation: Simulation, resources: Resour
     result = _with_sample(portfolio, summary, model.components[0])
     year = typical_year(summary, result.measures[0], model.components[0], gauges)
     result = replace(result, typical_year=year, durations=durations(sheet))
-    return replace(result, breakdown=explain(result, sheet, plan, resources)) if breakdown else result
+    return with_breakdown(result, sheet, plan, resources) if breakdown else result
 
 
 def _with_sample(portfolio: Portfolio, summary: Summary, components: Sequence[Component]) -> Assessment:

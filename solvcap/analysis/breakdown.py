@@ -11,10 +11,12 @@ from scipy import stats
 from solvcap.analysis.explanations import Breakdown, RankCorrelation, ReinsuranceEffect, StandAlone, TreatyEffect
 from solvcap.analysis.results import Assessment
 from solvcap.analysis.sheet_run import Resources, SheetRun, run_sheets
+from solvcap.analysis.summary import Summary
 from solvcap.balance_sheet import risks
 from solvcap.balance_sheet.model import SheetModel
 from solvcap.balance_sheet.reinsurance import QuotaShare
 from solvcap.balance_sheet.sheet import Sheet
+from solvcap.engine.diagnostics import rounded
 from solvcap.engine.problem import Plan
 from solvcap.measures.distortions import MEAN, Measure
 from solvcap.measures.figures import INFINITE, Estimate, Figure, independent_sum
@@ -33,6 +35,7 @@ class _ExtraRuns:
     def __init__(self, plan: Plan, measures: Sequence[Measure], resources: Resources) -> None:
         self._plan, self._measures, self._resources = plan, measures, resources
         self.evaluations = 0
+        self.warnings: list[str] = []
 
     def __call__(self, sheets: Sequence[Sheet], most: int) -> SheetRun:
         """On a random stream of its own, so that the headline figures are the same with and without these runs."""
@@ -45,12 +48,24 @@ class _ExtraRuns:
         self.evaluations += run.run.evaluations
         return run
 
+    def check(self, summary: Summary, figures: str, remedy: str) -> None:
+        """A warning if an extra run is too small. It cannot be made larger, so the remedy is a run of its own."""
+        for measure in self._measures:
+            diagnosis = summary.measure(measure).diagnosis
+            if diagnosis and diagnosis.needed:
+                self.warnings.append(
+                    f"{figures} under {measure.label}: {diagnosis.concern}. To settle it, {remedy} with "
+                    f"--evaluations {rounded(diagnosis.needed).replace(',', '')}."
+                )
+                return
 
-def explain(result: Assessment, sheet: Sheet, plan: Plan, resources: Resources) -> Breakdown:
+
+def with_breakdown(result: Assessment, sheet: Sheet, plan: Plan, resources: Resources) -> Assessment:
     runs = _ExtraRuns(plan, result.portfolio.measures, resources)
     stand_alone, reinsurance = _stand_alone(result, sheet, runs), _reinsurance(result, sheet, runs)
     correlations = _rank_correlations(sheet, plan.generator(2**20))
-    return Breakdown(stand_alone, reinsurance, correlations, runs.evaluations + math.prod(CORRELATION_SAMPLES))
+    breakdown = Breakdown(stand_alone, reinsurance, correlations, runs.evaluations + math.prod(CORRELATION_SAMPLES))
+    return replace(result, breakdown=breakdown, warnings=(*result.warnings, *runs.warnings))
 
 
 def _stand_alone(result: Assessment, sheet: Sheet, runs: _ExtraRuns) -> tuple[StandAlone, ...]:
@@ -59,6 +74,7 @@ def _stand_alone(result: Assessment, sheet: Sheet, runs: _ExtraRuns) -> tuple[St
         summary = runs(
             [variant], STAND_ALONE_EVALUATIONS if risk == "premium" else STAND_ALONE_EVALUATIONS // 2
         ).summary(0)
+        runs.check(summary, f"Stand-alone {risk} risk", "assess that risk alone")
         distortions = [row.measure.distortion for row in result.measures]
         has_mean = math.isfinite(summary.mean.value)
         by_risk[risk] = [
@@ -81,6 +97,8 @@ def _reinsurance(result: Assessment, sheet: Sheet, runs: _ExtraRuns) -> Reinsura
     sheets = [sheet, risks.gross(sheet), *(risks.without(sheet, line, treaty) for line, treaty in treaties)]
     run = runs(sheets, REINSURANCE_EVALUATIONS)
     finite, net = [row for row in result.measures if not row.capital.infinite], run.summary(0)
+    runs.check(run.summary(1), "Gross capital and treaty effects", "run whatif without the treaties")
+    runs.check(net, "Treaty effects", "run whatif without the treaty")
 
     def saved(index: int) -> dict[str, Figure]:
         other = run.summary(index)

@@ -126,3 +126,10 @@ def test_the_gain_implies_the_variance_of_plain_sampling():
     [var] = CASE_STUDIES["normal"].estimate([VAR], method="adaptive", evaluations=4000)["measures"]
     plain = 0.005 * 0.995 / stats.norm.pdf(stats.norm.isf(0.005)) ** 2 / 4000
     assert var["gain"] * var["standard_error"] ** 2 * 15 / 13 == pytest.approx(plain, rel=0.06)
+
+
+def test_an_extra_run_that_is_too_small_warns(monkeypatch):
+    monkeypatch.setattr("solvcap.analysis.breakdown.REINSURANCE_EVALUATIONS", 400)
+    sheet = twelve_lines() | {"lines": twelve_lines()["lines"][:6]}
+    warnings = solvcap.assess(sheet, evaluations=16_000).to_dict()["warnings"]
+    assert re.search(r"treaty effects under .* --evaluations \d+", str(warnings))
