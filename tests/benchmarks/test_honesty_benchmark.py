@@ -64,7 +64,7 @@ def verdict(monkeypatch, capsys, stated_error=1.0, gain=100.0, warnings=(), outl
         return {"measures": [figure], "warnings": list(warnings)}
 
     case = Case("made up", 0, run, lambda: {(0, None): (0.0, 0.0)}, lambda: {0: 10.0})
-    monkeypatch.setattr(runner, "cases_of", lambda module: [case] if module == "sheets" else [])
+    monkeypatch.setattr(runner, "CASES", {"boxes": [], "sheets": [case]})
     return runner.main(["--half", "tuning", "--seeds", str(seeds), "--workers", "1"]), capsys.readouterr().out
 
 
