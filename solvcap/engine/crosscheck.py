@@ -5,12 +5,13 @@ from scipy import special
 
 from solvcap.engine.pilot import Pilot, Pilots
 from solvcap.engine.problem import Meter, Target
-from solvcap.measures.estimator import LossDistribution
+from solvcap.measures.estimator import LossDistribution, effective_count
 from solvcap.measures.reading import Reading, Sample
 
 SURPRISE = 1e-4  # the chance of so many pilot hits; small, since every loss in the tail is tried
 LEAST_RATIO = 3.0  # of the two probabilities; nearer than this, the Poisson approximation decides too much
 MOST_CHECKED = 20_000  # points of the last round; a larger run has had pilots enough
+FEWEST_AT_A_JUMP = 10  # effective scenarios; with fewer, most replicates have none that counts
 RESOLUTION = 3  # further points of the sample that it may have missed by chance
 
 
@@ -21,15 +22,27 @@ class Crosscheck:
         self._box, self._pilots, self._target = box, pilots, target
 
     def __call__(self, sample: Sample) -> tuple[str, ...]:
-        search, (scores, columns) = self._pilots.search, self._box.last_round
-        loss = search.late_jump(scores[:MOST_CHECKED], columns[:MOST_CHECKED]) if search else None
-        if loss is None:
-            return disagreement(self._pilots.result(), sample, self._target)
-        return (
-            f"In a few scenarios the loss jumps, to as much as {loss:,.4g}, in a way that the pilot rounds did not "
-            "meet. "
-            "The capital may be off by more than its error bar. Run with another --seed and more --evaluations.",
-        )
+        search, pilot = self._pilots.search, self._pilots.result()
+        scores, columns = (part[:MOST_CHECKED] for part in self._box.last_round)
+        if search and (loss := search.late_jump(scores, columns)) is not None:
+            return (_jump_warning(loss, "in a way that the pilot rounds did not meet"),)
+        seen = [(pilot.scores, pilot.columns), (scores, columns), *self._box.searched]
+        jumps = search.plain_jumps(*map(np.vstack, zip(*seen, strict=True))) if search else np.empty(0)
+        if len(jumps) and self._is_thin_at(float(np.median(jumps)), sample):
+            return (_jump_warning(jumps.max(), "and the sample has too few of them to tell how often"),)
+        return disagreement(pilot, sample, self._target)
+
+    def _is_thin_at(self, jump: float, sample: Sample) -> bool:
+        reading = Reading(sample, self._target.exposure_to(sample.columns))
+        halfway = (jump + self._target.focus(reading.pooled)[0]) / 2
+        return effective_count(sample.weights[reading.losses > halfway]) < FEWEST_AT_A_JUMP
+
+
+def _jump_warning(loss: float, how: str) -> str:
+    return (
+        f"In a few scenarios the loss jumps, to as much as {loss:,.4g}, {how}. The capital may be off by more than "
+        "its error bar. Run with another --seed and more --evaluations."
+    )
 
 
 def disagreement(pilot: Pilot, sample: Sample, target: Target) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.engine.format_1 import released_growth
+from solvcap.engine.jumps import FEWEST_INPUTS_FOR_WIDE, WIDE_SCALE
 from solvcap.engine.problem import BlackBox, Plan, Progress, Sampler, Target
 from solvcap.engine.repeats import RepeatingMeter, Repeats, repeats_within
 from solvcap.engine.stages import Stages
@@ -29,6 +30,8 @@ PLANNING_MARGIN = 1.3  # the variance that a stage is planned from is itself unc
 USUAL_LARGEST = 0.3  # the share of the variance that the furthest replicate has by chance
 # A level that is only near a jump in the loss gets this many first stages to settle. One that is on it never would.
 EDGE_GROWTH = 4
+# Pilots planned for less than this budget have hardly searched for jumps, so each further stage adds wide points.
+SEARCHED_BUDGET, LATE_WIDE_SHARE = 4000, 0.1
 KEPT_READINGS = 4_000_000  # sorted losses held on to between the precision check and the results, for memory
 
 
@@ -150,11 +153,20 @@ class _Driver:
         return max(growths)
 
     def _size_within(self, evaluations: int) -> int:
-        return (evaluations - self._meter.evaluations) // self._sampler.replicates
+        return int((evaluations - self._meter.evaluations) / (1 + self._wide_share)) // self._sampler.replicates
+
+    @property
+    def _wide_share(self) -> float:
+        is_unsearched = self._plan.evaluations < SEARCHED_BUDGET and self._meter.dimension >= FEWEST_INPUTS_FOR_WIDE
+        return LATE_WIDE_SHARE if is_unsearched and self._sampler.knows_jumps and self._stages.sizes else 0.0
 
     def _add(self, size: int, *, is_released: bool) -> None:
         meter, is_first = self._meter, not self._stages.sizes
-        meter.planned = meter.evaluations + size * self._sampler.replicates + (self._repeats if is_first else 0)
+        points = size * self._sampler.replicates
+        wide = int(points * self._wide_share)
+        rng = self._plan.generator(len(self._stages.sizes) + 1)
+        meter.search_in_next_round(WIDE_SCALE * rng.standard_normal((wide, meter.dimension)))
+        meter.planned = meter.evaluations + points + wide + (self._repeats if is_first else 0)
         if is_released:
             self._released += 1
         elif self._plan.is_costly and not is_first:

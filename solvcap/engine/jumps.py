@@ -43,6 +43,9 @@ LEAST_SHARE, UNTRIED_SHARE, UNPROBED_SHARE = 0.008, 0.1, 0.03
 MOST_FLOORS, MOST_SHARE = 0.15, 0.5  # for all scouts together
 UNPROBED_SCORE = 1.4  # with no round left for probes, the factors beyond this are taken as the cause
 LATE_EXCESS, LATE_QUANTILE = 20, 0.95  # a jump in the final sample is so many times this quantile of the residuals
+# A year that the fit puts under one scale into the tail, and whose loss is this many scales higher, is a jump
+# wherever it lies and whatever else has been found.
+PLAIN_EXCESS = 3.0
 MOST_UNPROBED = 2
 SURE_POINTS = 5  # that must speak for the share of a scout that marks no jump
 
@@ -150,6 +153,19 @@ class JumpSearch:
         )
         return float(losses[is_jump].max()) if 0 < is_jump.sum() < FEWEST_EFFECTIVE else None
 
+    def plain_jumps(self, scores: Array, columns: Array) -> Array:
+        """The losses of those points that are a jump beyond doubt."""
+        joined, losses = self._factors.joined(scores), self._target.losses(columns)
+        response = (losses - self._centre) / self._scale
+        is_jump = _is_plain_jump(response, self._excess(joined, columns))
+        if is_jump.any():
+            is_jump &= _out_of_rank(joined[likeliest_factors(cells_of(joined), losses)], response) > PLAIN_EXCESS
+        if not is_jump.any():
+            return np.empty(0)
+        # A steep but smooth loss has more points on the way up than at the top.
+        thirds = 3 * response / np.median(response[is_jump])
+        return losses[is_jump] if np.sum((thirds > 1) & (thirds <= 2)) <= np.sum(thirds > 2) / 2 else np.empty(0)
+
     def _unprobed(self) -> list[Scout]:
         """Of the last round's suspects."""
         causes = [(suspect, np.flatnonzero(np.abs(suspect.joined) > UNPROBED_SCORE)) for suspect in self._suspects]
@@ -187,7 +203,8 @@ class JumpSearch:
         usual[order] = ndimage.median_filter(np.abs(relative[order]), NEIGHBOURS, mode="mirror")
         relative = np.minimum(relative, _out_of_rank(joined[points.factors], response))
         surprise = relative / np.maximum(UNUSUAL_EXCESS * usual, LEAST_EXCESS)
-        surprise[np.abs(joined).max(axis=0) > SCORE_RANGE] = 0  # the fit is flat out there
+        is_off_the_fit = np.abs(joined).max(axis=0) > SCORE_RANGE  # it is flat out there
+        surprise[is_off_the_fit & ~_is_plain_jump(response, excess)] = 0
         rows = [row for row in np.argsort(-surprise) if surprise[row] > 1 and scores[row].tobytes() not in self._seen]
         return [Suspect(scores[row], joined[:, row], float(excess[row])) for row in rows[:MOST_SCOUTS]]
 
@@ -204,6 +221,10 @@ class JumpSearch:
     def _centres(self, scouts: list[Scout]) -> Array:
         """The likeliest scores that put each scout's factors where it has them."""
         return np.array([np.linalg.lstsq(self._loadings[s.factors], s.joined, rcond=1e-2)[0] for s in scouts])
+
+
+def _is_plain_jump(response: Array, excess: Array) -> Array:
+    return (excess > PLAIN_EXCESS) & (response - excess < 1)
 
 
 def _out_of_rank(joined: Array, response: Array) -> Array:

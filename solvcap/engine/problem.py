@@ -103,6 +103,7 @@ class Meter:
         self.box, self.dimension, self.planned = box, box.dimension, planned
         self.evaluations = self.rounds = 0
         self.last_round = np.empty((0, box.dimension)), np.empty((0, 0))  # its scores and columns
+        self.searched: list[tuple[Array, Array]] = []  # the same, of points that only look for jumps
         self.seconds: dict[str, float] = defaultdict(float)
         self._progress = progress or (lambda done, planned: None)
 
@@ -139,6 +140,7 @@ class Sampler:
     surrogate: str | None = None
     criterion = ""  # what the validation error measures
     validation: tuple[Validation, ...] = ()
+    knows_jumps = False  # whether it can tell a jump from a bad year
     doubts: tuple[str, ...] = ()  # warnings about the finished sample
 
     def draw(self, size: int, rng: np.random.Generator, replicate: int) -> tuple[Array, Array]:

@@ -30,17 +30,27 @@ def repeats_within(budget: int) -> int:
 
 
 class RepeatingMeter(Meter):
-    """A meter that can add repeats to a round, unseen by the sampler."""
+    """A meter that can add repeats, or points that look for jumps, to a round, unseen by the sampler."""
 
     def __init__(self, box: BlackBox, target: Target, planned: int, progress: Progress | None) -> None:
         super().__init__(box, planned, progress)
         self._target, self._wanted = target, 0
+        self._wide = np.empty((0, box.dimension))
         self.repeats: Repeats | None = None
 
     def repeat_in_next_round(self, count: int) -> None:
         self._wanted = count
 
+    def search_in_next_round(self, scores: Array) -> None:
+        self._wide = scores
+
     def __call__(self, scores: Array) -> Array:
+        if len(self._wide):
+            wide, self._wide = self._wide, self._wide[:0]
+            columns, found = np.split(super().__call__(np.vstack([scores, wide])), [len(scores)])
+            self.searched.append((wide, found))
+            self.last_round = scores, columns
+            return columns
         return self._with_repeats(scores) if self._wanted else super().__call__(scores)
 
     def _with_repeats(self, scores: Array) -> Array:

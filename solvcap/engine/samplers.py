@@ -41,6 +41,7 @@ class Adaptive(Sampler):
             pilots = Pilots.under(plan, box, targets).walk(size, plan.pilot_rounds)
             mixture = pilots.result().mixture
         self._mixture = mixture.widened(WIDENING) if box.dimension < FEW_INPUTS else mixture
+        self.knows_jumps = pilots.search is not None
         # A balance sheet says where its rare losses lie, so only a black box is checked against its pilots.
         self._check = Crosscheck(box, pilots, targets[0]) if plan.is_costly else None
 

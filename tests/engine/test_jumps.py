@@ -13,6 +13,7 @@ from solvcap.engine.stepwise.regions import fitted_region
 from solvcap.measures.distortions import power_tail
 from solvcap.measures.reading import Sample
 from tests.cases import NORMAL, Case
+from tests.reference.costly_models import MODELS
 from tests.support import ES, VAR, assert_agrees
 
 
@@ -56,6 +57,25 @@ def test_a_jump_that_only_the_final_sample_meets_gets_a_warning():
 
     result = solvcap.estimate(loss, [NORMAL] * 4, [ES], method="adaptive")
     assert "the pilot rounds did not meet" in " ".join(result.warnings)
+
+
+def rare_default(x):
+    return 10 * x[:, :4].sum(1) + x[:, 4] * (20 + 4000 * x[:, 5])
+
+
+# Seed 3 first meets the jump beyond the range of the fit; 8 and 16 see it too seldom to place its edges.
+@pytest.mark.parametrize("seed", [3, 8, 16])
+def test_a_small_run_that_has_seen_a_jump_is_right_or_warns(seed):
+    factors = [*[NORMAL] * 4, stats.bernoulli(0.02), stats.bernoulli(0.002)]
+    result = solvcap.estimate(rare_default, factors, [VAR, ES], evaluations=1000, seed=seed).to_dict()
+    if "the loss jumps" not in " ".join(result["warnings"]):
+        assert_agrees(result["measures"][1], 70.68)  # of a mixture of three normal distributions
+
+
+def test_a_steep_smooth_loss_is_no_jump():
+    loss, factors, correlation = MODELS["life_proxy"](7)
+    for seed in range(3):
+        assert not solvcap.estimate(loss, factors, [VAR, ES], correlation, method="adaptive", seed=seed).warnings
 
 
 def test_a_catastrophe_and_a_default_together():

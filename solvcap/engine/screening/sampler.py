@@ -46,6 +46,7 @@ class Screening(Sampler):
         self._box, self._target, self._plan = box, targets[0], plan
         assert plan.factors
         self._pilots = Pilots.under(plan, box, targets)
+        self.knows_jumps = self._pilots.search is not None
         curves = self._pilots.search.curves if self._pilots.search else Curves(plan.factors)
         self._selection = Selection(targets[0], plan, curves)
         self._stages: list[tuple[Array, Array]] = []
