@@ -18,13 +18,13 @@ from solvcap.measures.estimator import LossDistribution
 
 # A plausible further loss is as much as the loss rose while the years became this many times rarer, up to p.
 RARER = 100
+LIGHT_SHAPE, HEAVIEST_SHAPE = 0.01, 0.99  # of a generalised Pareto tail; from 1 on its mean is infinite
 GRID = np.append(0, np.geomspace(1e-12, 1, 2000))  # survival probabilities
 
 
 def cut_off(limit: float, factors: int, losses: LossDistribution, results: Sequence[MeasureResult]) -> CutOff:
     probability = min(2 * factors * float(special.ndtr(-limit)), 1.0)  # Boole's bound holds under any copula
-    deepest = max(probability, float(losses.survival[0]))
-    further = losses.quantile(min(deepest, 0.5 / RARER)) - losses.quantile(min(RARER * deepest, 0.5))
+    further = _further_loss(losses, min(max(probability, float(losses.survival[0])), 0.5 / RARER))
     effects = []
     for result in results:
         label, distortion, capital = result.measure.label, result.measure.distortion, result.capital
@@ -40,6 +40,16 @@ def cut_off(limit: float, factors: int, losses: LossDistribution, results: Seque
             weight = _weight_on(probability, distortion)
             effects.append(CutOffEffect(label, weight * further > capital.half_width, weight=weight))
     return CutOff(limit, probability, further, tuple(effects))
+
+
+def _further_loss(losses: LossDistribution, deepest: float) -> float:
+    """The last rise; or, if it is more, the mean excess of a generalised Pareto tail through the last two rises."""
+    far, middle, near = (losses.quantile(min(deepest * RARER**step, 0.5)) for step in range(3))
+    rise = far - middle
+    if deepest * RARER**2 > 0.5 or not 0 < middle - near < rise:
+        return rise
+    shape = float(np.clip(np.log(rise / (middle - near)) / np.log(RARER), LIGHT_SHAPE, HEAVIEST_SHAPE))
+    return rise * max(shape / (1 - RARER**-shape) / (1 - shape), 1)
 
 
 def cut_off_warnings(cut: CutOff) -> Iterator[str]:

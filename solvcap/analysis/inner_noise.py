@@ -60,7 +60,8 @@ def noise_warnings(noise: InnerNoise, results: Sequence[MeasureResult]) -> Itera
         yield (
             f"The model's answers hold inner noise: {noise.repeats} repeated scenarios show a standard deviation of "
             f"{rounded(noise.standard_deviation.value)}. That makes {biases}. The error bars do not hold this bias. "
-            f"About {rounded(times)} times as many inner simulations would make it negligible beside them."
+            f"About {rounded(times)} times as many inner simulations would make it negligible beside them. "
+            "Less noise narrows them too, so that run may ask for more."
         )
     if any(abs(noise.shift) > NEGLIGIBLE * row.capital.half_width for row in results if not row.capital.infinite):
         yield (

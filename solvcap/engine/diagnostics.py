@@ -49,7 +49,7 @@ def diagnose(reading: Reading, distortion: Distortion, evaluations: int) -> Diag
     concern = needed = None
     if effective < FEWEST_EFFECTIVE and (influence.any() or len(reading.losses) * distortion.reach < FEWEST_EFFECTIVE):
         concern = (
-            f"it rests on about {max(effective, 1):.0f} effective scenarios where {FEWEST_EFFECTIVE} are needed, "
+            f"it rests on about {max(int(effective), 1)} effective scenarios where {FEWEST_EFFECTIVE} are needed, "
             "so its weights and its error bar cannot be trusted"
         )
         plain = len(reading.losses) * distortion.reach
@@ -71,17 +71,17 @@ def with_thin_contributions(
     diagnosis: Diagnosis, reading: Reading, distortion: Distortion, evaluations: int
 ) -> Diagnosis:
     """VaR rests on all the scenarios beyond it, but its contributions only on those near it."""
-    if diagnosis.concern or diagnosis.edge or not distortion.is_quantile or diagnosis.effective_scenarios is None:
+    if diagnosis.edge or not distortion.is_quantile or diagnosis.effective_scenarios is None:
         return diagnosis
     effective = effective_count(reading.pooled.weights[usual_window(reading.pooled, distortion.reach)])
     if effective >= FEWEST_EFFECTIVE:
         return diagnosis
     concern = (
-        f"its contributions rest on about {effective:.0f} effective scenarios where {FEWEST_EFFECTIVE} are needed, "
+        f"its contributions rest on about {int(effective)} effective scenarios where {FEWEST_EFFECTIVE} are needed, "
         "so their error bars cannot be trusted"
     )
     needed = BUDGET_MARGIN * evaluations * (FEWEST_EFFECTIVE / effective) ** (1 / WINDOW_GROWTH)
-    return replace(diagnosis, concern=concern, needed=needed)
+    return replace(diagnosis, concern=diagnosis.concern or concern, needed=max(needed, diagnosis.needed or 0))
 
 
 def with_blind_spots(

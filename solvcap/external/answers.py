@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.errors import RunError, suggest
-from solvcap.external.factors import Factors
+
+if TYPE_CHECKING:  # it needs scipy, which would add a second to the start of each process that runs a model
+    from solvcap.external.factors import Factors
 
 TOTALS = ("loss", "total", "totalloss", "total_loss", "sum", "summe")
+LIMIT_HINT = "If the model cannot go that far out, set factor_limit (5 standard deviations, say) or lower it."
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,7 @@ def checked_answer(output: Any, batch: Batch, names: Sequence[str] = ("loss",)) 
         value = "NaN" if np.isnan(losses[failed[0]]).any() else "an infinite loss"
         others = f" and {len(failed) - 1} more" if len(failed) > 1 else ""
         fix = "Make it return a finite loss there: a scenario that fails is often in the tail, so none is left out."
-        raise RunError(f"The model returned {value} for {batch.describe(failed[0])}{others}. {fix}")
+        raise RunError(f"The model returned {value} for {batch.describe(failed[0])}{others}. {fix} {LIMIT_HINT}")
     kept = [k for k, name in enumerate(components) if name.casefold() != "id"] or [0]
     is_confirmed = False
     for total in (k for k in list(kept) if components[k].casefold() in TOTALS):
@@ -90,7 +93,9 @@ def call_function(function: Callable[[Batch], Any], batch: Batch) -> Answer:
         output = function(batch)
     except (Exception, SystemExit) as error:
         culprit, cause = _narrowed(function, batch, error)
-        raise RunError(f"The model raised {type(cause).__name__}: {cause}, on {culprit.describe()}") from cause
+        raise RunError(
+            f"The model raised {type(cause).__name__}: {cause}, on {culprit.describe()}. {LIMIT_HINT}"
+        ) from cause
     return checked_answer(output, batch)
 
 
@@ -107,7 +112,7 @@ def _narrowed(function: Callable[[Batch], Any], batch: Batch, error: BaseExcepti
 class ArrayModel:
     """A function of an (n, factors) array, called in this process."""
 
-    def __init__(self, loss: Callable[[Array], Any], factors: Factors) -> None:
+    def __init__(self, loss: Callable[[Array], Any], factors: "Factors") -> None:
         self._loss, self._factors, self.dimension = loss, factors, factors.dimension
         self._done = 0
         self._components: tuple[str, ...] = ()

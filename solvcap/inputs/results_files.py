@@ -77,7 +77,8 @@ def _check_ids(path: Path, given: Sequence[float], wanted: Sequence[int]) -> Non
         (
             "stale ids, which are not among the current scenarios",
             [n for n in counts if n not in asked],
-            "run the current scenarios file",
+            "run the current scenarios file. If they are from before a change of seed, budget, method, factor_limit or "
+            "model, and you want that run back, undo that change",
         ),
         ("duplicate ids", [n for n, count in counts.items() if count > 1], "keep one row for each"),
         ("missing ids", [n for n in wanted if n not in counts], "add their rows, as no scenario may be left out"),

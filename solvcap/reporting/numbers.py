@@ -81,9 +81,9 @@ def percent_margin(figure: Figure, most_decimals: int = 1) -> Number:
     return replace(percent(figure, most_decimals), value=figure.half_width, prefix="±")
 
 
-def probability(value: float) -> Number:
-    """Two significant digits."""
-    if 0 < value < 1e-6:
+def probability(value: float, beside: float | None = None) -> Number:
+    """Two significant digits, in the notation of the value that it stands beside."""
+    if value and (beside or value) < 1e-6:
         return Number(value, 1, "scientific")
     return Number(value, max(-1 - math.floor(math.log10(value)), 0) if value else 0, "percent")
 

@@ -76,6 +76,30 @@ def test_a_tighter_precision_builds_on_the_store(project):
     assert_right(tight)
 
 
+def test_a_raise_of_a_small_run_searches_for_the_jump_that_it_missed(project):
+    def loss(scenarios):
+        return (scenarios[list("abcd")].sum(axis=1) + 400 * ((scenarios["e"] > 2) & (scenarios["f"] > 2.9))).to_frame(
+            "loss"
+        )
+
+    project.describe(
+        exchange="handoff", factors={name: {"distribution": "normal", "mean": 0, "sd": 1} for name in "abcdef"}
+    )
+    first, rounds = exchanged(project.path, loss, evaluations=300, seed=1)
+    assert first["measures"][1]["interval"][1] < 2 * SHORTFALL + 1  # the jump adds 1.7
+    raised, [paid] = exchanged(project.path, loss, evaluations=4000, seed=1)
+    assert sum(rounds) + paid == raised["run"]["evaluations"] <= 4000
+    assert "the loss jumps" in " ".join(raised["warnings"])
+
+
+def test_results_of_another_budget_name_the_way_back(project):
+    project.describe(exchange="handoff")
+    first, _ = exchanged(project.path, normal_loss)
+    with pytest.raises(solvcap.InputError, match="undo that change"):
+        solvcap.assess(project.path, evaluations=600)
+    assert assessed(project.path)["measures"] == first["measures"]
+
+
 def test_a_raise_too_small_for_a_stage_costs_nothing(project):
     project.describe(exchange="handoff")
     first, _ = exchanged(project.path, normal_loss)

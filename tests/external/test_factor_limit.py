@@ -50,6 +50,10 @@ def test_a_heavy_tail_that_is_cut_off_is_warned_of():
     assert result["measures"][1]["interval"][1] < true
     assert [row["material"] for row in result["factor_limit"]["measures"]] == [False, True]
     assert "ES 99% puts a weight of up to 5.7e-05" in result["warnings"][-1]
+    added = float(result["warnings"][-1].split("would add ")[1].split(". ")[0])
+    cut = stats.norm.sf(5)
+    gap = cut * 2 * cut ** (-1 / 1.5) / 0.01  # the mean excess is twice the loss at the limit
+    assert gap < added < 2 * gap
 
 
 @pytest.mark.parametrize("place", ["model", "simulation"])

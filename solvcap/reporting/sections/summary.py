@@ -133,7 +133,7 @@ def _outlook(result: Assessment) -> Table:
         [
             "Probability of ruin (a loss above own funds)",
             probability(ruin.value).named("ruin_probability"),
-            *map(probability, ruin.interval),
+            *(probability(end, beside=ruin.value) for end in ruin.interval),
         ],
     ]
     return Table("The year ahead", ["Figure", "Estimate", "95% from", "to"], rows, in_terminal=True)
