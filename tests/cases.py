@@ -1,7 +1,7 @@
 """Black boxes with known answers: the paper's case studies, and awkward ones. The benchmarks use them too."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 from scipy import integrate, optimize, stats
@@ -33,7 +33,8 @@ class Case:
         def distorted(x):
             return (self.survival(x) / alpha) ** measure.get("gamma", 1)
 
-        return var + sum(integrate.quad(distorted, low, high)[0] for low, high in pairwise(edges))
+        stretches = takewhile(lambda ends: distorted(ends[0]) > 0, pairwise(edges))
+        return var + sum(integrate.quad(distorted, low, high)[0] for low, high in stretches)
 
 
 def total(x):

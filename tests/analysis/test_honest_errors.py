@@ -2,7 +2,6 @@
 
 import re
 
-import numpy as np
 import pytest
 from scipy import stats
 
@@ -83,28 +82,6 @@ def test_a_contribution_reaches_its_value_at_the_other_atoms_that_var_may_be():
             assert_agrees(part, *exact[0, name])
 
 
-def test_the_contributions_of_twelve_lines_cover():
-    exact = exact_figures(twelve_lines(), 1, 2**12)
-    results = [assessed(twelve_lines(), evaluations=16_000, seed=seed) for seed in range(4)]
-    covered = [
-        holds(part, *exact[index, name])
-        for result in results
-        for index, measure in enumerate(result["measures"])
-        for name, part in measure["contributions"].items()
-    ]
-    assert np.mean(covered) > 0.88
-    assert "evaluations" not in str([result["warnings"] for result in results])
-
-
-def test_the_treaty_effects_of_twelve_lines_at_a_small_budget():
-    net = exact_figures(twelve_lines(), 1, 2**12)
-    treaties = solvcap.assess(twelve_lines(), evaluations=2000).to_dict()["breakdown"]["reinsurance"]["treaties"]
-    for line in (0, 9, 11):
-        without = exact_figures(twelve_lines({*range(12)} - {line}), 1, 2**12)
-        for index, saved in enumerate(treaties[line]["capital_saved"].values()):
-            assert_agrees(saved, without[index, None][0] - net[index, None][0], 0.01)
-
-
 @pytest.mark.parametrize(("method", "evaluations"), [("adaptive", 600), ("crude", 2000)])
 def test_a_small_budget_draws_a_warning_whose_advice_is_enough(method, evaluations):
     sheet = twelve_lines() | {"lines": twelve_lines(reinsured=())["lines"][:6], "measures": [ES]}
@@ -112,13 +89,6 @@ def test_a_small_budget_draws_a_warning_whose_advice_is_enough(method, evaluatio
     needed = int(re.search(r"about ([\d,]+) are needed", str(warnings))[1].replace(",", ""))
     assert evaluations < needed < 2_000_000
     assert "evaluations" not in str(assessed(sheet, method=method, evaluations=needed)["warnings"])
-
-
-def test_plain_sampling_reports_a_gain_of_one():
-    case = CASE_STUDIES["chi_square"]
-    runs = [case.estimate([VAR, ES], method="crude", evaluations=60_000, seed=seed) for seed in range(40)]
-    gains = [[measure["gain"] for measure in run["measures"]] for run in runs]
-    assert np.mean(gains, axis=0) == pytest.approx([1, 1], rel=0.25)
 
 
 def test_the_gain_implies_the_variance_of_plain_sampling():

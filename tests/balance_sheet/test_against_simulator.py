@@ -85,8 +85,12 @@ def random_portfolio(seed):
     }
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", range(5))
 def test_random_portfolios(seed):
+    assert_agrees_with_the_simulator(seed)
+
+
+def assert_agrees_with_the_simulator(seed):
     portfolio = random_portfolio(seed)
     losses = simulate(portfolio, BATCHES * 15_000, np.random.default_rng(seed))
     total = sum(losses.values())

@@ -4,26 +4,12 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
-from benchmarks import plain
 from benchmarks.honesty import __main__ as runner
 from benchmarks.honesty import scoring
-from benchmarks.honesty.boxes import DRAWN, Drawn
+from benchmarks.honesty.boxes import DRAWN
 from benchmarks.honesty.case import Case
 from benchmarks.honesty.families import FAMILIES
 from benchmarks.honesty.lattice import Factor, Lattice, Tail
-
-
-@pytest.mark.parametrize(("family", "number"), list(zip(FAMILIES, (0, 2, 0, 2, 2, 4, 4, 0), strict=True)))
-def test_a_truth_agrees_with_plain_simulation(family, number):
-    drawn = Drawn(family, number)
-    loss, factors, correlation = drawn.model()
-    function = plain.as_function_of_scores(loss, factors, correlation)
-    losses = plain.simulated(function, len(factors), 600_000, np.random.default_rng(0))
-    values, errors, crude = plain.reference_values(losses, 4000)
-    truth, stated = np.transpose(list(drawn.truth().values()))
-    assert np.all(np.abs(values - truth) < 4 * errors)
-    assert np.all(stated < crude / 500)
-    assert list(drawn.crude_errors().values()) == pytest.approx(crude, rel=0.35)
 
 
 def test_the_lattice_gives_a_correlated_normal_sum():

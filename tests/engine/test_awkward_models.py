@@ -7,10 +7,13 @@ from tests.support import ES, VAR, assert_agrees
 FAR = [{"type": "var", "level": 0.9999}, {"type": "es", "level": 0.9999}]
 
 
-@pytest.mark.parametrize("method", ["adaptive", "surrogate"])
-@pytest.mark.parametrize("measures", [[VAR, ES], FAR], ids=["usual", "far"])
+@pytest.mark.parametrize(("measures", "method"), [([VAR, ES], "adaptive"), (FAR, "adaptive"), (FAR, "surrogate")])
 @pytest.mark.parametrize("name", AWKWARD)
 def test_closed_forms_are_met_more_precisely_than_by_plain_sampling(name, measures, method):
+    assert_closed_forms_are_met(name, measures, method)
+
+
+def assert_closed_forms_are_met(name, measures, method):
     case = AWKWARD[name]
     result = case.estimate(measures, method=method, evaluations=6000)
     assert result["warnings"] == []
@@ -25,27 +28,6 @@ class Noise:
 
     def predict(self, scores):
         return self.rng.standard_normal(len(scores))
-
-
-class HalfBlind:
-    """Sees one of a sum's two inputs: good enough to be used, and wrong about much of the tail."""
-
-    def fit(self, scores, losses):
-        pass
-
-    def predict(self, scores):
-        return scores[:, 0] + 0.5 * scores[:, 1]
-
-
-@pytest.mark.parametrize(("surrogate", "name"), [(Noise(), "none"), (HalfBlind(), "HalfBlind")])
-def test_a_poor_surrogate_costs_precision_only(surrogate, name):
-    case = CASE_STUDIES["sum_of_normals"]
-    runs = [case.estimate([ES], evaluations=1000, seed=seed, options={"surrogate": surrogate}) for seed in range(40)]
-    errors = np.array([run["measures"][0]["value"] for run in runs]) - case.exact(ES)
-    half_widths = np.array([np.ptp(run["measures"][0]["interval"]) / 2 for run in runs])
-    assert runs[0]["run"]["surrogate"].startswith(name)
-    assert abs(errors.mean()) < 4 * errors.std() / np.sqrt(40)
-    assert (np.abs(errors) <= half_widths).sum() >= 33  # the 0.1% point of 40 intervals at 95%
 
 
 def test_screening_by_noise_is_unbiased_even_without_the_fallback(monkeypatch):

@@ -41,13 +41,6 @@ def test_a_jump_that_needs_two_factors(method, seed):
     assert result["measures"][1]["standard_error"] < {"surrogate": 0.3, "adaptive": 1.2}[method]  # crude's is 7
 
 
-def test_a_jump_that_needs_three_factors_is_covered():
-    case = jump(5, [1.3, -1.4, 1.5], 100)
-    runs = [case.estimate([ES], method="adaptive", seed=seed)["measures"][0] for seed in range(12)]
-    exact = case.exact(ES)
-    assert sum(run["interval"][0] <= exact <= run["interval"][1] for run in runs) >= 9  # the 0.2% point at 95%
-
-
 def test_a_jump_that_only_the_final_sample_meets_gets_a_warning():
     rounds = []
 

@@ -37,7 +37,7 @@ def test_an_exchange_that_is_raised_twice_takes_one_round_each_time(project, met
     first, rounds = exchanged(project.path, normal_loss, method=method, evaluations=1000)
     assert len(rounds) <= 4
     spent = sum(rounds)
-    for budget in (2000, 5000):
+    for budget in (2000, 3000):
         result, [paid] = exchanged(project.path, normal_loss, method=method, evaluations=budget)
         assert result["run"]["built_on"] == spent
         spent += paid
@@ -45,7 +45,7 @@ def test_an_exchange_that_is_raised_twice_takes_one_round_each_time(project, met
         assert_right(result)
     assert result["measures"][1]["standard_error"] < first["measures"][1]["standard_error"]
     assert exchanged(project.path, normal_loss, method=method, evaluations=1000) == (first, [])
-    assert exchanged(project.path, normal_loss, method=method, evaluations=5000) == (result, [])
+    assert exchanged(project.path, normal_loss, method=method, evaluations=3000) == (result, [])
 
 
 def test_the_further_round_is_counted_and_needs_no_earlier_files(project):

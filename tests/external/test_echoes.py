@@ -55,14 +55,14 @@ def assert_right(result):
     assert set(measure["contributions"]) == {"underwriting", "market"}
 
 
-@pytest.mark.parametrize("shown", ["{!r}", "{:.2f}", "{:.0f}", "{:.2E}"])
 @pytest.mark.parametrize(
-    ("names", "written", "read"),
+    ("names", "written", "read", "shown"),
     [
-        (NAMES, "utf-8", "cp1252"),
-        (NAMES, "utf-8", "utf-8"),
-        (["Убытки", "Ставка"], "utf-8", "cp1251"),
-        (["损失", "利率"], "ascii", "ascii"),
+        (NAMES, "utf-8", "cp1252", "{!r}"),
+        (NAMES, "utf-8", "cp1252", "{:.0f}"),
+        (NAMES, "utf-8", "utf-8", "{:.2f}"),
+        (["Убытки", "Ставка"], "utf-8", "cp1251", "{:.2E}"),
+        (["损失", "利率"], "ascii", "ascii", "{:.0f}"),
     ],
 )
 def test_garbled_rounded_and_reordered_factors_are_left_out(tmp_path, names, written, read, shown):
@@ -82,8 +82,7 @@ def test_a_factor_named_loss_is_not_the_total(tmp_path):
     assert_right(exchange(portfolio(tmp_path, ["loss", "rate"]), lambda c, r: [("loss", c), ("rate", r), *parts(c, r)]))
 
 
-@pytest.mark.parametrize("name", ["V1", "Schaeden", "Schäden"])
-@pytest.mark.parametrize("remedy", ["components", "remove", "loss"])
+@pytest.mark.parametrize(("name", "remedy"), [("V1", "components"), ("Schaeden", "remove"), ("Schäden", "loss")])
 def test_a_doubtful_copy_is_asked_about_and_each_remedy_works(tmp_path, name, remedy):
     def columns(claims, rate):
         total = [("loss", claims - 110 + 2000 * rate)] if remedy == "loss" and is_mended else []

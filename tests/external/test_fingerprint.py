@@ -48,7 +48,11 @@ def edit_behind_the_cache(path, text):
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
 
 
-@pytest.mark.parametrize("kind", IMPORTS)
+@pytest.mark.parametrize(
+    ("where", "kind"),
+    [*(("locally", kind) for kind in IMPORTS), ("on Dask", "deep in a package"), ("on Dask", "from another folder")],
+    indirect=["where"],
+)
 def test_an_edited_module_is_the_one_that_runs(project, where, kind):
     statement, module, others = IMPORTS[kind]
     write(project.folder, {"model.py": statement + LOSS, module: "EXPOSURE = 100", **others})

@@ -29,7 +29,15 @@ def loss(s):
 """
 
 
-@pytest.mark.parametrize("method", [None, *multiprocessing.get_all_start_methods()])
+@pytest.mark.parametrize(
+    ("where", "method"),
+    [
+        *(("locally", method) for method in multiprocessing.get_all_start_methods()),
+        ("on Dask", None),
+        ("on Dask", "spawn"),
+    ],
+    indirect=["where"],
+)
 def test_a_model_with_its_own_pool(project, where, method):
     write(project.folder, {"model.py": POOLS.format(method=method), "basis.py": "EXPOSURE = 50"})
     project.describe(python="model.py:loss", batch_size=5000, timeout=120)

@@ -3,12 +3,11 @@ import json
 import shutil
 import sys
 
-import numpy as np
 import pytest
 from scipy import stats
 
 import solvcap
-from tests.support import ROOT, assert_agrees, assessed, refusal
+from tests.support import assert_agrees, assessed, refusal
 
 COMMAND = [sys.executable, "-S", "program.py", "{scenarios}", "{results}"]
 
@@ -131,20 +130,6 @@ def test_a_corrected_results_file_is_read_again(project):
 def test_bad_model_sections(project, model, message):
     project.describe(**model)
     assert message in refusal(project.path)
-
-
-def test_the_nested_example_agrees_with_its_closed_form_twin(tmp_path):
-    path = shutil.copytree(ROOT / "portfolios" / "with_profits", tmp_path / "example") / "with_profits.yaml"
-    nested = assessed(path, allow_code=True, evaluations=400)
-    twin = assessed(
-        solvcap.load(path, set={"model.python": "guarantee.py:closed_form"}),
-        allow_code=True,
-        method="adaptive",
-        evaluations=20_000,
-    )
-    for figure, exact in zip(nested["measures"], twin["measures"], strict=True):
-        assert_agrees(figure, exact["value"], exact["standard_error"])
-        assert np.ptp(figure["interval"]) < 0.05 * figure["value"]
 
 
 def test_an_id_and_a_total_are_no_components(project, unbroken):

@@ -9,7 +9,10 @@ from tests.support import PAPER, program
 @pytest.fixture(scope="module")
 def browser():
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program("chromium"), args=["--disable-background-networking"])
+        yield playwright.chromium.launch(
+            executable_path=program("chromium"),
+            args=["--disable-background-networking", "--disable-gpu", "--disable-software-rasterizer"],
+        )
 
 
 @pytest.fixture
