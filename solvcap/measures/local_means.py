@@ -26,6 +26,7 @@ MOST_HALVINGS = 8  # a cause that changes faster than that is a jump
 HIGHEST_BEND = 3  # a cubic shows one cause giving way to another, which is straight on average
 DEGENERATE = 1e-6  # a power of the scaled loss that adds less than this to the lower ones adds nothing
 UNSEEN_HITS = 3.0  # what was met 0 times is expected at most so often, with 95% confidence
+LEAST_WEIGHT = 0.5  # of a usual scenario in the window; a kind that has less there counts as not met
 STRAY_REACH = 4.0  # times the tail probability, within which the scenarios below a window are looked at
 STRAY_WIDTHS = 4.0  # of the window, in loss. One that lies further off counts the less: it tells of other losses
 DISAGREEMENT = 3.5  # standard errors; by chance, one comparison in 2,000
@@ -106,14 +107,23 @@ class LocalFit:
         for index, (column, slope) in enumerate(zip(self.columns.T, self.slopes, strict=True)):
             values = column[pooled.order[ranks]].astype(float)
             for side, signed in enumerate((-values, values)):
-                stray = np.flatnonzero(signed > signed[self.ranks].max())
+                top = self._top(signed[self.ranks])
+                stray = np.flatnonzero(signed > top)
                 line = (2 * side - 1) * slope
-                off_line = signed[stray] - line * offsets[stray] - np.max(signed[self.ranks] - line * self._offsets)
-                beyond = np.clip(off_line, 0, signed[stray] - signed[self.ranks].max())
+                off_line = signed[stray] - line * offsets[stray] - self._top(signed[self.ranks] - line * self._offsets)
+                beyond = np.clip(off_line, 0, signed[stray] - top)
                 unseen[side, index] = UNSEEN_HITS * min(
                     np.max(shares[stray] * beyond, initial=0), own_shares[stray] @ beyond
                 )
         return np.where(unseen > rounding_at(pooled, self.loss) * np.abs(self.slopes), unseen, 0)
+
+    def _top(self, values: Array) -> float:
+        """The largest of the window's values, but for scenarios too light to stand for their kind."""
+        least = LEAST_WEIGHT * (self.kernel @ self.kernel)
+        if self.kernel[np.argmax(values)] >= least:
+            return float(values.max())
+        order = np.argsort(-values)
+        return float(values[order[np.searchsorted(np.cumsum(self.kernel[order]), least)]])
 
     def is_straight(self, narrower: Sequence["LocalFit"]) -> bool:
         """Whether no column bends within the window, and all means agree with those of the narrower windows."""

@@ -2,10 +2,13 @@
 
 import re
 
+import numpy as np
 import pytest
 from scipy import stats
 
 import solvcap
+from solvcap.measures.distortions import value_at_risk
+from solvcap.measures.reading import Reading, Sample
 from tests.cases import CASE_STUDIES
 from tests.exact_sheet import exact_figures
 from tests.support import ES, VAR, assert_agrees, assessed
@@ -57,6 +60,22 @@ def test_var_contributions_of_lumpy_losses(evaluations):
     assert_agrees(parts["S3.underwriting"], 48.11)
     assert parts["S3.underwriting"]["standard_error"] < 1200 / evaluations**0.5
     assert sum(part["value"] for part in parts.values()) == pytest.approx(var["value"])
+
+
+def test_one_light_scenario_near_var_does_not_stand_for_its_cause():
+    """Weighted years of a loss that is uniform on 0 to 1. A rare cause of 0.8 is met just above VaR's window."""
+    losses, weights, cause = np.linspace(1, 0, 16_000), np.full(16_000, 1e-3), np.zeros(16_000)
+    cause[600:610] = 0.8
+
+    def upper_end():
+        order = np.random.default_rng(0).permutation(16_000)
+        sample = Sample(np.column_stack([cause, losses - cause])[order], weights[order], np.arange(17) * 1000)
+        return Reading(sample, np.ones(2)).column_means(value_at_risk(0.9))[0].figure().interval[1]
+
+    with_none = upper_end()
+    cause[1600], weights[1600] = 0.8, 1e-7
+    assert with_none > 1e-4
+    assert upper_end() == pytest.approx(with_none, rel=0.1)
 
 
 def test_a_sole_contribution_on_a_lattice_has_the_error_of_var():
