@@ -1,7 +1,8 @@
-"""The ways in which a run can end without a result."""
+"""The ways in which a run can end without a result, and what messages share."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 from difflib import get_close_matches
 
 
@@ -37,6 +38,11 @@ class RunError(RuntimeError):
 
 class AwaitingResults(Exception):
     """The run goes on once the user has put a results file in the exchange folder. The message says how."""
+
+
+def rounded(value: float, digits: int = 2) -> str:
+    """To so many significant digits, and never with an exponent."""
+    return f"{Decimal(f'{value:.{digits}g}'):,f}"
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

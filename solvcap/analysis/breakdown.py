@@ -16,8 +16,8 @@ from solvcap.balance_sheet import risks
 from solvcap.balance_sheet.model import SheetModel
 from solvcap.balance_sheet.reinsurance import QuotaShare
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.engine.diagnostics import rounded
 from solvcap.engine.problem import Plan
+from solvcap.errors import rounded
 from solvcap.measures.distortions import MEAN, Measure
 from solvcap.measures.figures import INFINITE, Estimate, Figure, independent_sum
 from solvcap.measures.reading import Reading

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import special
 
 from solvcap.analysis.explanations import CutOff, CutOffEffect
-from solvcap.analysis.inner_noise import rounded
 from solvcap.analysis.results import MeasureResult
+from solvcap.errors import rounded
 from solvcap.measures.distortions import Distortion
 from solvcap.measures.estimator import LossDistribution
 

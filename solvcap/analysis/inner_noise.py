@@ -14,6 +14,7 @@ from scipy import special, stats
 from solvcap.analysis.explanations import InnerNoise, NoiseBias
 from solvcap.analysis.results import MeasureResult
 from solvcap.engine.repeats import Repeats
+from solvcap.errors import rounded
 from solvcap.measures.distortions import Distortion, smoothed_quantile
 from solvcap.measures.figures import Estimate, Figure
 from solvcap.measures.reading import Reading, Sample
@@ -69,11 +70,6 @@ def noise_warnings(noise: InnerNoise, results: Sequence[MeasureResult]) -> Itera
             "between rounds, which the error bars do not hold. Either the model changed, or its inner noise is shared "
             "by all scenarios of a call: give each scenario its own random numbers, or use more inner simulations."
         )
-
-
-def rounded(value: float) -> str:
-    """To two significant digits."""
-    return f"{float(f'{value:.2g}'):,.15g}"
 
 
 def _bias(reading: Reading, distortion: Distortion, deviation: float) -> Estimate:

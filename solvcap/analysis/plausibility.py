@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from solvcap.analysis.idle_inputs import FAR_SCORES, idle_inputs
 from solvcap.analysis.results import MeasureResult
 from solvcap.balance_sheet.lines import Line
+from solvcap.errors import rounded
 from solvcap.inputs.misreadings import held_values, percent_amounts
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.measures.figures import Figure
 
+AMOUNT_DIGITS = 6
 MOST_OFFSET = 0.5  # the share of the capital above the mean that expected profit may offset unquestioned
 PROFIT_DOUBT = "Expected profit of "  # how that warning starts, whatever its figures
 ROUNDING = 1e-12  # relative to the amounts that were added up
@@ -24,8 +24,9 @@ def input_doubts(portfolio: Portfolio) -> Iterator[str]:
     for line in portfolio.sheet.lines:
         if line.premium and not _can_have_claims(line):
             yield (
-                f"lines.{line.name} has a premium of {_amount(line.premium)} and no claims, so the premium less "
-                "expenses counts as certain profit. Give it attritional, frequency and severity, claims or events: a "
+                f"lines.{line.name} has a premium of {rounded(line.premium, AMOUNT_DIGITS)} and no claims, so the "
+                "premium less expenses counts as certain profit. Give it attritional, frequency and severity, "
+                "claims or events: a "
                 "reserve covers past years only."
             )
     yield from held_values(portfolio.document, portfolio.sheet)
@@ -50,19 +51,21 @@ def profit_doubts(portfolio: Portfolio, expected_loss: Figure, measures: Sequenc
     ratio = f" Without it the solvency ratio is {portfolio.own_funds / risk:,.0%}." if portfolio.own_funds > 0 else ""
     inputs = "the model's mean" if portfolio.spec.model else "premiums, expenses, claims and returns"
     yield (
-        f"{PROFIT_DOUBT}{_amount(profit, 3)} offsets {offset} of the capital above the mean, {_amount(risk, 3)} "
+        f"{PROFIT_DOUBT}{rounded(profit, 3)} offsets {offset} of the capital above the mean, {rounded(risk, 3)} "
         f"under {row.measure.label}; more than half is unusual.{ratio} Check {inputs}, and that no risk is left out."
     )
 
 
 def _deficit(portfolio: Portfolio) -> str:
-    start = f"Own funds are negative ({_amount(portfolio.own_funds)})"
+    start = f"Own funds are negative ({rounded(portfolio.own_funds, AMOUNT_DIGITS)})"
     if portfolio.spec.model:
         return f"{start}, so the insurer is insolvent before any loss. Check the sign of own_funds."
     sheet = portfolio.sheet
     return (
-        f"{start}: reserves of {_amount(sheet.reserves)} and other liabilities of {_amount(sheet.other_liabilities)} "
-        f"exceed assets of {_amount(sheet.total_assets)}. Check that no asset is missing, and that all amounts are in "
+        f"{start}: reserves of {rounded(sheet.reserves, AMOUNT_DIGITS)} and other liabilities of "
+        f"{rounded(sheet.other_liabilities, AMOUNT_DIGITS)} "
+        f"exceed assets of {rounded(sheet.total_assets, AMOUNT_DIGITS)}. Check that no asset is missing, and that "
+        "all amounts are in "
         "one unit."
     )
 
@@ -71,9 +74,3 @@ def _can_have_claims(line: Line) -> bool:
     amounts = (line.attritional, line.collective.severity if line.collective else None)
     has_events = line.events is not None and bool(line.events.losses.any())
     return has_events or any(amount.at_score(FAR_SCORES).any() for amount in amounts if amount)
-
-
-def _amount(value: float, digits: int = 6) -> str:
-    """To so many significant digits, and never with an exponent."""
-    rounded = float(f"{value:.{digits}g}")
-    return f"{rounded:,.15g}" if abs(rounded) >= 1 else np.format_float_positional(rounded, trim="-")

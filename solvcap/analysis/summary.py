@@ -11,7 +11,6 @@ from solvcap.balance_sheet.model import Component
 from solvcap.engine.diagnostics import (
     Diagnosis,
     diagnose,
-    rounded,
     sampled_tail_index,
     with_blind_spots,
     with_thin_contributions,
@@ -19,6 +18,7 @@ from solvcap.engine.diagnostics import (
 from solvcap.engine.driver import Run, relative_error
 from solvcap.engine.problem import Plan
 from solvcap.engine.visits import BlindSpot
+from solvcap.errors import rounded
 from solvcap.measures.distortions import MEAN, Distortion, Measure, value_at_risk
 from solvcap.measures.edges import NEGLIGIBLE_JUMP, Edge
 from solvcap.measures.estimator import effective_count

@@ -3,15 +3,18 @@
 import numpy as np
 from scipy import special
 
+from solvcap.engine.jumps import SEARCHED_BUDGET
 from solvcap.engine.pilot import Pilot, Pilots
 from solvcap.engine.problem import Meter, Target
-from solvcap.measures.estimator import LossDistribution, effective_count
+from solvcap.errors import rounded
+from solvcap.measures.estimator import FEWEST_EFFECTIVE, LossDistribution, effective_count
 from solvcap.measures.reading import Reading, Sample
 
 SURPRISE = 1e-4  # the chance of so many pilot hits; small, since every loss in the tail is tried
 LEAST_RATIO = 3.0  # of the two probabilities; nearer than this, the Poisson approximation decides too much
 MOST_CHECKED = 20_000  # points of the last round; a larger run has had pilots enough
 FEWEST_AT_A_JUMP = 10  # effective scenarios; with fewer, most replicates have none that counts
+ADVISED_GROWTH = 4  # of the budget, so that the pilots meet a jump often enough to aim at it
 RESOLUTION = 3  # further points of the sample that it may have missed by chance
 
 
@@ -22,27 +25,36 @@ class Crosscheck:
         self._box, self._pilots, self._target = box, pilots, target
 
     def __call__(self, sample: Sample) -> tuple[str, ...]:
-        search, pilot = self._pilots.search, self._pilots.result()
-        scores, columns = (part[:MOST_CHECKED] for part in self._box.last_round)
-        if search and (loss := search.late_jump(scores, columns)) is not None:
-            return (_jump_warning(loss, "in a way that the pilot rounds did not meet"),)
-        seen = [(pilot.scores, pilot.columns), (scores, columns), *self._box.searched]
-        jumps = search.plain_jumps(*map(np.vstack, zip(*seen, strict=True))) if search else np.empty(0)
+        pilot = self._pilots.result()
+        if doubts := self._doubted_jump(pilot, sample):
+            return doubts
+        return tuple(f"{doubt} {self._advice}" for doubt in disagreement(pilot, sample, self._target))
+
+    def _doubted_jump(self, pilot: Pilot, sample: Sample) -> tuple[str, ...]:
+        if not (search := self._pilots.search):
+            return ()
+        last = tuple(part[:MOST_CHECKED] for part in self._box.last_round)
+        scores, columns = map(np.vstack, zip((pilot.scores, pilot.columns), last, *self._box.searched, strict=True))
+        is_jump = search.are_jumps(scores, columns)
+        jumps = self._target.losses(columns)[is_jump]
+        if not search.has_found_any and 0 < is_jump[len(pilot.scores) :].sum() < FEWEST_EFFECTIVE:
+            return (self._jump_warning(jumps.max(), "in a way that the pilot rounds did not meet"),)
         if len(jumps) and self._is_thin_at(float(np.median(jumps)), sample):
-            return (_jump_warning(jumps.max(), "and the sample has too few of them to tell how often"),)
-        return disagreement(pilot, sample, self._target)
+            return (self._jump_warning(jumps.max(), "and the sample has too few of them to tell how often"),)
+        return ()
 
     def _is_thin_at(self, jump: float, sample: Sample) -> bool:
         reading = Reading(sample, self._target.exposure_to(sample.columns))
         halfway = (jump + self._target.focus(reading.pooled)[0]) / 2
         return effective_count(sample.weights[reading.losses > halfway]) < FEWEST_AT_A_JUMP
 
+    def _jump_warning(self, loss: float, how: str) -> str:
+        return f"In a few scenarios the loss jumps, to as much as {rounded(loss, 4)}, {how}. {self._advice}"
 
-def _jump_warning(loss: float, how: str) -> str:
-    return (
-        f"In a few scenarios the loss jumps, to as much as {loss:,.4g}, {how}. The capital may be off by more than "
-        "its error bar. Run with another --seed and more --evaluations."
-    )
+    @property
+    def _advice(self) -> str:
+        budget = rounded(max(ADVISED_GROWTH * self._box.evaluations, SEARCHED_BUDGET)).replace(",", "")
+        return f"The capital may be off by more than its error bar. Run with another --seed and --evaluations {budget}."
 
 
 def disagreement(pilot: Pilot, sample: Sample, target: Target) -> tuple[str, ...]:
@@ -64,8 +76,7 @@ def disagreement(pilot: Pilot, sample: Sample, target: Target) -> tuple[str, ...
             missed = float(np.diff(distortion.g(np.array([expected[row], min(found[row], 1)]))).item()) * excess
             if missed > reading.measure(distortion).figure().half_width > 0:
                 return (
-                    f"The pilot rounds put the chance of a loss of {losses[row]:,.4g} or more at {found[row]:.1e}, and "
-                    f"the final sample at {expected[row]:.1e} at most. The capital may be too low, by more than its "
-                    "error bar. Raise --evaluations, or compare with another --seed.",
+                    f"The pilot rounds put the chance of a loss of {rounded(losses[row], 4)} or more at "
+                    f"{found[row]:.1e}, and the final sample at {expected[row]:.1e} at most.",
                 )
     return ()

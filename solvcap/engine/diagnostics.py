@@ -9,6 +9,7 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.engine.visits import BlindSpot
+from solvcap.errors import rounded
 from solvcap.measures.distortions import Distortion
 from solvcap.measures.edges import Edge
 from solvcap.measures.estimator import FEWEST_EFFECTIVE, LossDistribution, effective_count
@@ -102,11 +103,6 @@ def with_blind_spots(
         if size * math.sqrt(growth) > 1:  # a larger run has narrower error bars, beside which more kinds of year matter
             growth = max(growth, BUDGET_MARGIN * spot.shortfall)
     return replace(diagnosis, concern=concern, needed=growth * evaluations)
-
-
-def rounded(count: float) -> str:
-    """To two figures."""
-    return f"{float(f'{count:.2g}'):,.0f}"
 
 
 def _plain_variance(reading: Reading, distortion: Distortion, evaluations: int) -> float:

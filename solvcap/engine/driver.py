@@ -9,7 +9,7 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.engine.format_1 import released_growth
-from solvcap.engine.jumps import FEWEST_INPUTS_FOR_WIDE, WIDE_SCALE
+from solvcap.engine.jumps import FEWEST_INPUTS_FOR_WIDE, SEARCHED_BUDGET, WIDE_SCALE
 from solvcap.engine.problem import BlackBox, Plan, Progress, Sampler, Target
 from solvcap.engine.repeats import RepeatingMeter, Repeats, repeats_within
 from solvcap.engine.stages import Stages
@@ -30,8 +30,7 @@ PLANNING_MARGIN = 1.3  # the variance that a stage is planned from is itself unc
 USUAL_LARGEST = 0.3  # the share of the variance that the furthest replicate has by chance
 # A level that is only near a jump in the loss gets this many first stages to settle. One that is on it never would.
 EDGE_GROWTH = 4
-# Pilots planned for less than this budget have hardly searched for jumps, so each further stage adds wide points.
-SEARCHED_BUDGET, LATE_WIDE_SHARE = 4000, 0.1
+LATE_WIDE_SHARE = 0.1  # of each further stage, after pilots that have hardly searched for jumps
 KEPT_READINGS = 4_000_000  # sorted losses held on to between the precision check and the results, for memory
 
 

@@ -19,12 +19,13 @@ from solvcap.engine.stepwise.curves import SCORE_RANGE, Curves, cells_of
 from solvcap.engine.stepwise.model import Fitting, Model, likeliest_factors
 from solvcap.engine.stepwise.regions import Region, fitted_region
 from solvcap.engine.stepwise.terms import LeastSquares, Points
-from solvcap.measures.estimator import FEWEST_EFFECTIVE, LossDistribution
+from solvcap.measures.estimator import LossDistribution
 
 # At this spread, one point in 60 meets a jump of two or three factors that comes once in 5,000 years.
 WIDE_SCALE = 2.25
 # Wide points come on top of a round, by these shares of it. The last has none, as nothing could probe its finds.
 FIRST_WIDE_SHARE, LATER_WIDE_SHARE, MOST_WIDE = 0.75, 0.25, 1500
+SEARCHED_BUDGET = 4000  # a smaller one has too few wide points to count on meeting such a jump
 FEWEST_INPUTS_FOR_WIDE = 4  # with fewer, the first mixture is nearly as wide itself
 MOST_FITTED = 1500  # points, the latest; enough for an additive fit
 FIT_TOLERANCE = 0.01
@@ -43,9 +44,7 @@ LEAST_SHARE, UNTRIED_SHARE, UNPROBED_SHARE = 0.008, 0.1, 0.03
 MOST_FLOORS, MOST_SHARE = 0.15, 0.5  # for all scouts together
 UNPROBED_SCORE = 1.4  # with no round left for probes, the factors beyond this are taken as the cause
 LATE_EXCESS, LATE_QUANTILE = 20, 0.95  # a jump in the final sample is so many times this quantile of the residuals
-# A year that the fit puts under one scale into the tail, and whose loss is this many scales higher, is a jump
-# wherever it lies and whatever else has been found.
-PLAIN_EXCESS = 3.0
+PLAIN_EXCESS = 3.0  # scales; so much is a jump wherever it lies and whatever else has been found
 MOST_UNPROBED = 2
 SURE_POINTS = 5  # that must speak for the share of a scout that marks no jump
 
@@ -137,34 +136,35 @@ class JumpSearch:
         shares = np.maximum(least_variance_shares(mixture, centres, scores, moments), floors)
         return mixture.with_components(centres, shares * min(MOST_SHARE / shares.sum(), 1))
 
-    def late_jump(self, scores: Array, columns: Array) -> float | None:
-        """The largest loss of a jump that first shows in the final sample, where the pilots found none at all."""
-        if self._scouts or self._suspects or self.probed:
-            return None
-        joined, losses = self._factors.joined(scores), self._target.losses(columns)
-        excess = self._excess(joined, columns)
-        usual = np.quantile(np.abs(excess), LATE_QUANTILE)
-        is_jump = (excess > max(LATE_EXCESS * usual, 2 * LEAST_EXCESS)) & (np.abs(joined).max(axis=0) < SCORE_RANGE)
-        if not is_jump.any():
-            return None
-        is_jump &= (
-            _out_of_rank(joined[likeliest_factors(cells_of(joined), losses)], (losses - self._centre) / self._scale)
-            > LEAST_EXCESS
-        )
-        return float(losses[is_jump].max()) if 0 < is_jump.sum() < FEWEST_EFFECTIVE else None
+    @property
+    def has_found_any(self) -> bool:
+        return bool(self._scouts or self._suspects or self.probed)
 
-    def plain_jumps(self, scores: Array, columns: Array) -> Array:
-        """The losses of those points that are a jump beyond doubt."""
+    def are_jumps(self, scores: Array, columns: Array) -> Array:
+        """Which points are a jump beyond doubt. Where the pilots met nothing odd at all, a smaller one will do."""
         joined, losses = self._factors.joined(scores), self._target.losses(columns)
-        response = (losses - self._centre) / self._scale
-        is_jump = _is_plain_jump(response, self._excess(joined, columns))
+        response, excess = (losses - self._centre) / self._scale, self._excess(joined, columns)
+        least_excess = least_out_of_rank = PLAIN_EXCESS
+        if not self.has_found_any:
+            usual = np.quantile(np.abs(excess), LATE_QUANTILE)
+            least_excess = float(np.clip(LATE_EXCESS * usual, 2 * LEAST_EXCESS, PLAIN_EXCESS))
+            least_out_of_rank = least_excess / 2
+        is_jump = _is_jump(response, excess, least_excess)
         if is_jump.any():
-            is_jump &= _out_of_rank(joined[likeliest_factors(cells_of(joined), losses)], response) > PLAIN_EXCESS
+            is_jump &= _out_of_rank(joined[likeliest_factors(cells_of(joined), losses)], response) > least_out_of_rank
         if not is_jump.any():
-            return np.empty(0)
+            return is_jump
         # A steep but smooth loss has more points on the way up than at the top.
-        thirds = 3 * response / np.median(response[is_jump])
-        return losses[is_jump] if np.sum((thirds > 1) & (thirds <= 2)) <= np.sum(thirds > 2) / 2 else np.empty(0)
+        climb = response if least_excess == PLAIN_EXCESS else excess
+        thirds = 3 * climb / np.median(climb[is_jump])
+        return is_jump & (np.sum((thirds > 1) & (thirds <= 2)) <= np.sum(thirds > 2) / 2)
+
+    def are_jumps_without_edges(self, scores: Array, columns: Array) -> Array:
+        """Those that lie in no region."""
+        joined, is_jump = self._factors.joined(scores), self.are_jumps(scores, columns)
+        for region in self.regions(scores, columns):
+            is_jump &= region.margin(joined) <= 0
+        return is_jump
 
     def _unprobed(self) -> list[Scout]:
         """Of the last round's suspects."""
@@ -204,7 +204,7 @@ class JumpSearch:
         relative = np.minimum(relative, _out_of_rank(joined[points.factors], response))
         surprise = relative / np.maximum(UNUSUAL_EXCESS * usual, LEAST_EXCESS)
         is_off_the_fit = np.abs(joined).max(axis=0) > SCORE_RANGE  # it is flat out there
-        surprise[is_off_the_fit & ~_is_plain_jump(response, excess)] = 0
+        surprise[is_off_the_fit & ~_is_jump(response, excess, PLAIN_EXCESS)] = 0
         rows = [row for row in np.argsort(-surprise) if surprise[row] > 1 and scores[row].tobytes() not in self._seen]
         return [Suspect(scores[row], joined[:, row], float(excess[row])) for row in rows[:MOST_SCOUTS]]
 
@@ -223,8 +223,9 @@ class JumpSearch:
         return np.array([np.linalg.lstsq(self._loadings[s.factors], s.joined, rcond=1e-2)[0] for s in scouts])
 
 
-def _is_plain_jump(response: Array, excess: Array) -> Array:
-    return (excess > PLAIN_EXCESS) & (response - excess < 1)
+def _is_jump(response: Array, excess: Array, least_excess: float) -> Array:
+    """Far above a fit that does not itself put the year deep in the tail, where its own error is large."""
+    return (excess > least_excess) & (response - excess < 1)
 
 
 def _out_of_rank(joined: Array, response: Array) -> Array:

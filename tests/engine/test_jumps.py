@@ -50,6 +50,13 @@ def test_a_jump_that_only_the_final_sample_meets_gets_a_warning():
 
     result = solvcap.estimate(loss, [NORMAL] * 4, [ES], method="adaptive")
     assert "the pilot rounds did not meet" in " ".join(result.warnings)
+    assert "--evaluations 16000" in " ".join(result.warnings)
+
+
+def test_a_pareto_tail_is_no_jump():
+    factors = [stats.pareto(2.2)] * 3 + [NORMAL] * 3
+    for seed in range(3):
+        assert not solvcap.estimate(lambda x: x.sum(1), factors, [VAR, ES], method="adaptive", seed=seed).warnings
 
 
 def rare_default(x):
@@ -63,6 +70,17 @@ def test_a_small_run_that_has_seen_a_jump_is_right_or_warns(seed):
     result = solvcap.estimate(rare_default, factors, [VAR, ES], evaluations=1000, seed=seed).to_dict()
     if "the loss jumps" not in " ".join(result["warnings"]):
         assert_agrees(result["measures"][1], 70.68)  # of a mixture of three normal distributions
+
+
+def test_strata_are_fine_where_the_loss_jumps_though_the_pilots_misjudge_how_often():
+    factors = [*[NORMAL] * 4, stats.bernoulli(0.02), stats.bernoulli(0.002)]
+    result = solvcap.estimate(rare_default, factors, [VAR, ES], evaluations=2000, seed=6).to_dict()
+    assert_agrees(result["measures"][1], 70.68)
+
+
+def test_a_jump_in_a_narrow_band_is_looked_for_beyond_where_it_was_seen():
+    case = Case(lambda x: 10 * x[:, :3].sum(1) + 1500 * ((np.abs(x[:, 3]) < 0.1) & (x[:, 4] > 2.5)), [NORMAL] * 5)
+    assert_agrees(case.estimate([VAR, ES], seed=2)["measures"][1], 118.354)  # of a mixture of two normal distributions
 
 
 def test_a_steep_smooth_loss_is_no_jump():

@@ -5,6 +5,7 @@ favours and the strata pass over get a second look, since the surrogate may be w
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
@@ -15,7 +16,7 @@ from solvcap.engine.pilot import Pilot
 from solvcap.engine.problem import Target
 from solvcap.engine.screening.selection import Choice
 from solvcap.engine.screening.strata import allocate
-from solvcap.measures.estimator import LossDistribution
+from solvcap.measures.estimator import LossDistribution, effective_count
 
 NEGLECTED = 0.1  # a point picked at less than this share of the average rate
 LOOKS_PER_MISS = 5  # the second look grows by this much with the share of the importance that the strata missed
@@ -28,11 +29,31 @@ HEAVY_TAIL = 10  # the loss of one year in a million over that of one in a hundr
 RANKED_SURVIVAL, MOST_REMOTE = 1e-14, 0.003
 USELESS_MISS = 0.3  # of the importance; beyond it, the mixture alone does better
 
+# A fit hugs the jumps that it has seen. Of n of them, each edge so placed leaves out a share of about 1 / (n + 1).
+EDGES_OF_A_JUMP = 2
+
+
+@dataclass(frozen=True, eq=False)
+class KnownJumps:
+    """What the picks must allow for, where the pilots have met jumps."""
+
+    # The loss as the surrogate has it. A few hits misjudge how often it jumps, and so where the strata must be fine.
+    predicted: LossDistribution
+    has_no_edges: Array  # for each pilot point, whether it is a jump whose region is unknown
+
 
 class Picker:
-    def __init__(self, pilot: Pilot, target: Target, choice: Choice, mixture: Mixture, most_error: float) -> None:
+    def __init__(
+        self,
+        pilot: Pilot,
+        target: Target,
+        choice: Choice,
+        mixture: Mixture,
+        most_error: float,
+        jumps: KnownJumps | None = None,
+    ) -> None:
         truth = LossDistribution(target.losses(pilot.columns), pilot.weights)
-        self._allocation = allocate(truth, target, choice.rank_error)
+        self._allocation = allocate(truth, target, choice.rank_error, jumps.predicted if jumps else truth)
         self._tail = TAIL_MARGIN * max((part.reach for part in target.distortions if part.reach < 1), default=0)
         # Under a heavy tail, one misranked point far out matters however good the ranking is on average.
         median = truth.quantile(0.5)
@@ -43,6 +64,8 @@ class Picker:
         ratios = np.exp(-mixture.log_ratio(pilot.scores))[order]
         missed = self._neglected(ratios, choice.predicted_survival[order])[0]
         miss = mass[order][missed].sum() / mass.sum() if mass.any() else 1.0
+        if jumps and (unplaced := mass[jumps.has_no_edges]).any():
+            miss += EDGES_OF_A_JUMP * unplaced.sum() / mass.sum() / (effective_count(unplaced) + 1)
         self._second_look = min(NEGLECTED + LOOKS_PER_MISS * miss, 1.0)
         is_in_range = mass[truth.order][truth.survival < RANKED_SURVIVAL].sum() <= MOST_REMOTE * mass.sum()
         self.is_useful = choice.rank_error < most_error and miss < USELESS_MISS and is_in_range

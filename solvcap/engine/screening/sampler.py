@@ -13,10 +13,11 @@ from solvcap.engine.crosscheck import Crosscheck
 from solvcap.engine.mixture import Mixture
 from solvcap.engine.pilot import Pilot, Pilots, SurrogateBox
 from solvcap.engine.problem import Meter, Plan, Sampler, Target
-from solvcap.engine.screening.picking import Picker
+from solvcap.engine.screening.picking import KnownJumps, Picker
 from solvcap.engine.screening.selection import BOOSTING, STEPWISE, WORTH_REFITTING, Choice, Selection
 from solvcap.engine.screening.stepwise import MOST_POINTS
 from solvcap.engine.stepwise.curves import Curves
+from solvcap.measures.estimator import LossDistribution
 from solvcap.measures.reading import Sample
 
 MANY_INPUTS = 8  # from here on a few hundred pilots give a poor mixture, and the surrogate a better one
@@ -106,7 +107,7 @@ class Screening(Sampler):
                 pilot = self._pilots.result(self._steered(self._choice, pilot, rounds=2))
         self._mixture = pilot.mixture.widened(1 + WIDENING / self._box.dimension)
         most_error = FORMAT_1_USELESS_RANK_ERROR if self._plan.is_format_1 else USELESS_RANK_ERROR
-        self._picker = Picker(pilot, self._target, self._choice, self._mixture, most_error)
+        self._picker = Picker(pilot, self._target, self._choice, self._mixture, most_error, self._known_jumps(pilot))
         if self._is_steered and not self._picker.is_useful:  # nor then is it fit to steer
             self._mixture = self._pilots.result().mixture
         self.validation, name = self._choice.validation, self._choice.name
@@ -118,10 +119,23 @@ class Screening(Sampler):
         with self._box.phase("validation"):
             return self._selection.choose(pilot, [*probed, *self._stages], regions, is_final=is_final)
 
-    def _steered(self, choice: Choice, pilot: Pilot, rounds: int) -> Mixture:
-        """A mixture fitted to thousands of predictions, which are turned into the pilot losses of the same rank."""
+    def _known_jumps(self, pilot: Pilot) -> KnownJumps | None:
+        search = self._pilots.search
+        if not search or not search.has_found_any:
+            return None
+        with self._box.phase("pilot"):
+            pool, weights = self._mixture.draw(STEERING_POINTS, self._plan.generator(0, self._box.rounds, 1))
+            predicted = LossDistribution(self._as_losses(self._choice, pilot)(pool)[:, 0], weights)
+            return KnownJumps(predicted, search.are_jumps_without_edges(pilot.scores, pilot.columns))
+
+    def _as_losses(self, choice: Choice, pilot: Pilot) -> SurrogateBox:
+        """The predictions, turned into the pilot losses of the same rank."""
         ranks, losses = np.sort(choice.predictor(pilot.scores)), np.sort(self._target.losses(pilot.columns))
-        box = SurrogateBox(lambda scores: np.interp(choice.predictor(scores), ranks, losses), self._box.dimension)
+        return SurrogateBox(lambda scores: np.interp(choice.predictor(scores), ranks, losses), self._box.dimension)
+
+    def _steered(self, choice: Choice, pilot: Pilot, rounds: int) -> Mixture:
+        """A mixture fitted to thousands of predictions."""
+        box = self._as_losses(choice, pilot)
         steering = Pilots(box, [replace(self._target, exposure=None)], self._plan.generator(0, self._box.rounds))
         steering.fitted = self._steering or self._pilots.fitted
         self._steering = steering.walk(rounds * STEERING_POINTS, rounds).fitted

@@ -38,16 +38,17 @@ class Allocation:
         return np.interp(survival, middles, np.diff(self.share) / np.diff(self.survival))
 
 
-def allocate(truth: LossDistribution, target: Target, rank_error: float) -> Allocation:
+def allocate(truth: LossDistribution, target: Target, rank_error: float, ranked: LossDistribution) -> Allocation:
     """Each measure gets an equal claim, placed where its weight lies and widened by the surrogate's error.
 
     With m = dg times the slope of the loss, strata in proportion to m are best against the surrogate's noise, and in
     proportion to its root against the spread within a stratum. Its fourth root keeps the last stratum from being wide.
+    The slope is that of `ranked`: the best guess of the loss along the ranking.
     """
     deepest = float(-special.ndtri(np.clip(truth.survival[0], 1e-150, SHALLOWEST_END))) + END_MARGIN
     scores = np.arange(deepest, LOWEST_SCORE, -STEP)
     survival = np.concatenate([[0], special.ndtr(-scores), [1]])
-    slope = _slope(truth, np.append(scores, scores[-1]))
+    slope = _slope(ranked, np.append(scores, scores[-1]))
     blur = max(rank_error, LEAST_BLUR) / STEP
     claims = [(1 / len(target.distortions), distortion) for distortion in target.distortions]
     claims.append((BODY_SHARE, MEAN))
