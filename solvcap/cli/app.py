@@ -1,6 +1,8 @@
 """The command group, and exit statuses."""
 
+import atexit
 import codecs
+import gc
 import io
 import sys
 from typing import Any
@@ -12,11 +14,13 @@ from solvcap.errors import AwaitingResults, InputError, RunError
 from solvcap.version import __version__
 
 FAILED, BAD_INPUT, WAITING = 1, 2, 3
+OBJECTS_A_COLLECTION = 50_000
 
 
 class App(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         _allow_any_text()
+        _collect_less_often()
         try:
             return super().invoke(ctx)
         except InputError as error:
@@ -36,6 +40,12 @@ class App(click.Group):
         except MemoryError:
             click.echo("Error: out of memory. Ask for fewer --evaluations or a wider --precision.", err=True)
             ctx.exit(FAILED)
+
+
+def _collect_less_often() -> None:
+    """Searching the libraries' objects for garbage, as they load and again at exit, takes a tenth of a short run."""
+    gc.set_threshold(OBJECTS_A_COLLECTION)
+    atexit.register(gc.freeze)
 
 
 def _allow_any_text() -> None:

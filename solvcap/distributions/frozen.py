@@ -17,7 +17,8 @@ class Frozen(Distribution):
 
     def at_score(self, score: Array) -> Array:
         if getattr(getattr(self.distribution, "dist", None), "name", "") == "norm":
-            return self.distribution.mean() + self.distribution.std() * score
+            mean, sd = self._moments
+            return mean + sd * score
         depth, is_upper = np.minimum(np.abs(score), MAX_SCORE), score > 0
         lower, upper = self._tails
         values = np.empty(score.shape)
@@ -27,6 +28,10 @@ class Frozen(Distribution):
 
     def survival(self, amount: Array) -> Array:
         return self.distribution.sf(amount)
+
+    @cached_property
+    def _moments(self) -> tuple[float, float]:
+        return self.distribution.mean(), self.distribution.std()
 
     @cached_property
     def _tails(self) -> tuple[Tail, Tail]:

@@ -58,8 +58,7 @@ class Mixture:
         logs -= np.where(along > 1, 1 + 2 * (along - 1) / (1 + slope), along) ** 2 / 2
         ratio = (1 / self._widths) @ (np.exp(np.minimum(logs, LARGEST_EXPONENT, out=logs), out=logs) / slope)
         if (explorer := 1 - self.shares.sum()) > 1e-12:
-            logs = np.minimum(squares - ((np.abs(z) - EXPLORER_MEAN) / EXPLORER_SD) ** 2, 2 * LARGEST_EXPONENT) / 2
-            ratio += np.exp(logs, out=logs).mean(0) * (explorer / (2 * EXPLORER_SD * EXPLORER_MASS))
+            ratio += _explorer_ratio(z, squares) * (explorer / (2 * EXPLORER_SD * EXPLORER_MASS))
         return np.log(ratio)
 
     def exploring(self, share: float) -> "Mixture":
@@ -131,7 +130,9 @@ class Mixture:
             points = np.concatenate([sequence.random(1), sequence.random(size - 1)])
             self._nets[size] = np.ascontiguousarray(points.T * 2**SOBOL_BITS, dtype=np.uint32)
         shifted = self._nets[size] ^ rng.integers(2**SOBOL_BITS, size=(dimension, 1), dtype=np.uint32)
-        return special.ndtri((shifted + 0.5) * 2.0**-SOBOL_BITS)
+        levels = shifted + 0.5
+        levels *= 2.0**-SOBOL_BITS
+        return special.ndtri(levels, out=levels)
 
     @cached_property
     def _frames(self) -> list[tuple[Array, list[Array]]]:
@@ -185,6 +186,17 @@ def _reflection(direction: Array) -> tuple[int, Array]:
     mirror = direction.copy()
     mirror[axis] += np.sign(direction[axis])
     return axis, mirror / np.linalg.norm(mirror)
+
+
+def _explorer_ratio(z: Array, squares: Array) -> Array:
+    """The mean over the inputs of exp((z² - ((|z| - mean) / sd)²) / 2), in one array, which is much quicker."""
+    logs = np.abs(z)
+    logs -= EXPLORER_MEAN
+    logs /= EXPLORER_SD
+    np.subtract(squares, np.square(logs, out=logs), out=logs)
+    np.minimum(logs, 2 * LARGEST_EXPONENT, out=logs)
+    logs /= 2
+    return np.exp(logs, out=logs).mean(0)
 
 
 def _explorers(across: Array, rng: np.random.Generator) -> Array:

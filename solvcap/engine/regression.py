@@ -5,9 +5,6 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.model_selection import KFold
 
 from solvcap.arrays import Array
 from solvcap.engine.problem import Predictor as Predictor
@@ -21,13 +18,18 @@ class Learner(Protocol):
 def cross_predict(learner: Learner, scores: Array, losses: Array, folds: int) -> Array:
     """Each point's loss as predicted without its fold."""
     predictions = np.empty(len(losses))
-    for training, test in KFold(min(folds, len(losses)), shuffle=True, random_state=0).split(scores):
-        predictions[test] = learner(scores[training], losses[training])(scores[test])
+    # The folds of scikit-learn's KFold, which stored runs rely on, without the second that it takes to import.
+    for rows in np.array_split(np.random.RandomState(0).permutation(len(losses)), min(folds, len(losses))):
+        is_test = np.isin(np.arange(len(losses)), rows)
+        predictions[is_test] = learner(scores[~is_test], losses[~is_test])(scores[is_test])
     return predictions
 
 
 def fitted(regressor: Any, scores: Array, losses: Array) -> Any:
     """A fitted copy. A fit that stops short of convergence is judged by its validation error like any other."""
+    from sklearn.base import clone
+    from sklearn.exceptions import ConvergenceWarning
+
     copy = clone(regressor, safe=False)
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         copy.fit(scores, losses)

@@ -5,7 +5,6 @@ from functools import cache
 
 import numpy as np
 from scipy.interpolate import BSpline
-from sklearn.ensemble import HistGradientBoostingRegressor
 
 from solvcap.arrays import Array
 from solvcap.engine.regression import Learner, Predictor
@@ -90,6 +89,8 @@ class Boosted:
     smooth: Learner
 
     def __call__(self, scores: Array, losses: Array) -> Predictor:
+        from sklearn.ensemble import HistGradientBoostingRegressor  # slow to import, and seldom needed
+
         smooth, inputs = self.smooth(scores, losses), self.focus.inputs[:MOST_SPLINED]
         guess, response = smooth(scores), np.arcsinh(self.focus.distance(losses))
         ranks, levels = np.sort(guess), np.sort(response)

@@ -30,15 +30,19 @@ class Curves:
     def __init__(self, factors: FactorMap) -> None:
         self.factors = factors
         self._shapes: dict[int, Array] = {}
+        self._by_values: dict[bytes, Array] = {}  # factors that differ only in place and scale share their shapes
         self.coarse = len(_coarse_shapes(GRID))
 
     def of(self, factor: int) -> Array:
         """(shapes, cells)."""
         if factor not in self._shapes:
             value = self._standardised(factor)
-            shapes = np.array([*_coarse_shapes(value), *_fine_shapes(value)], dtype=np.float32)
-            shapes[np.abs(shapes) < SMALLEST_VALUE] = 0
-            self._shapes[factor] = shapes
+            key = value.astype(np.float32).tobytes()
+            if key not in self._by_values:
+                shapes = np.array([*_coarse_shapes(value), *_fine_shapes(value)], dtype=np.float32)
+                shapes[np.abs(shapes) < SMALLEST_VALUE] = 0
+                self._by_values[key] = shapes
+            self._shapes[factor] = self._by_values[key]
         return self._shapes[factor]
 
     def _standardised(self, factor: int) -> Array:
