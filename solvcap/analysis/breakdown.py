@@ -52,10 +52,10 @@ class _ExtraRuns:
         """A warning if an extra run is too small. It cannot be made larger, so the remedy is a run of its own."""
         for measure in self._measures:
             diagnosis = summary.measure(measure).diagnosis
-            if diagnosis and diagnosis.needed:
+            if diagnosis and diagnosis.advised:
                 self.warnings.append(
                     f"{figures} under {measure.label}: {diagnosis.concern}. To settle it, {remedy} with "
-                    f"--evaluations {rounded(diagnosis.needed).replace(',', '')}."
+                    f"--evaluations {rounded(diagnosis.advised).replace(',', '')}."
                 )
                 return
 

@@ -123,7 +123,7 @@ class Summary:
                     f"{index:.2f}. If the loss has a limit, put it in the model."
                 )
             elif result.diagnosis and result.diagnosis.concern:
-                needed = result.diagnosis.needed
+                needed = result.diagnosis.advised
                 budget = f" (about {rounded(needed)} are needed)" if needed and needed < HOPELESS else ""
                 yield f"{label}: {result.diagnosis.concern}. {remedy}{budget}, or cap any unlimited heavy-tailed loss."
             edge = result.diagnosis.edge if result.diagnosis else None
@@ -169,7 +169,7 @@ class Summary:
 
 
 def _at_edge(measure: Measure, edge: Edge) -> str:
-    foot, low, high = (f"{float(f'{end:.6g}'):,.15g}" for end in (edge.foot, edge.low, edge.high))
+    foot, low, high = (rounded(end, 6) for end in (edge.foot, edge.low, edge.high))
     return (
         f"{measure.label} lies at the edge of a jump in the loss. It is {foot} if the probability of a larger loss is "
         f"exactly {measure.distortion.reach * 100:.6g}%, and up to {high} if that is any higher. The sample gives "

@@ -17,6 +17,7 @@ from solvcap.measures.local_means import usual_window
 from solvcap.measures.reading import Reading
 
 BUDGET_MARGIN = 1.5  # on a budget that is advised, since the count that it is worked out from is itself uncertain
+LEAST_ADVISED = 4000  # evaluations; a smaller run leaves its pilots too few to find every kind of bad year
 WINDOW_GROWTH = 0.75  # the scenarios behind VaR's contributions grow with this power of the budget
 PLAIN_RUNS = 30  # as many as someone would use to measure the spread of plain Monte Carlo
 NEGLIGIBLE_PART = 1e-6  # of a measure, for a part that is missed
@@ -38,6 +39,10 @@ class Diagnosis:
     concern: str | None
     edge: Edge | None = None  # where a quantile's level is at a jump in the loss
     needed: float | None = None  # the evaluations that would remove the concern, where that can be told
+
+    @property
+    def advised(self) -> float | None:
+        return self.needed and max(self.needed, LEAST_ADVISED)
 
 
 def diagnose(reading: Reading, distortion: Distortion, evaluations: int) -> Diagnosis:
