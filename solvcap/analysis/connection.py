@@ -5,6 +5,7 @@ from dataclasses import asdict
 from functools import partial
 
 from solvcap.errors import InputError
+from solvcap.external.answers import Answer, Batch
 from solvcap.external.commands import Command
 from solvcap.external.echoes import Copy, find_copies, is_garbled_name, without_echoes
 from solvcap.external.exchange import Exchange
@@ -25,6 +26,7 @@ class Connection:
         self._portfolio, self._spec, self._folder = portfolio, portfolio.spec.model, portfolio.origin.folder
         if missing := list(self._spec.missing_files(self._folder)):  # since it was loaded
             raise InputError(*(portfolio.document.fault(("model", *place), message) for place, message in missing))
+        self._checked = 0  # evaluations
         self._files = self._spec.files(self._folder)
         self.fingerprint = self._open(seed, self._spec.components or None)
         if self.store.is_confirmed is None and self._has_stored_echoes():
@@ -58,9 +60,13 @@ class Connection:
 
     def refuse_copies(self) -> None:
         """Stop where a column of the results may as well be a copy of a factor as a part of the loss."""
-        if self._spec.python or self.store.is_confirmed is not False:
+        if self._spec.python or self.store.is_confirmed is not False or self._checked >= CHECKED_EVALUATIONS:
             return
-        if doubtful := [copy for copy in self._copies() if copy.is_doubtful]:
+        stored = self._first_evaluations()
+        if stored is None or len(stored[0].ids) == self._checked:
+            return
+        self._checked = len(stored[0].ids)
+        if doubtful := [copy for copy in find_copies(*stored) if copy.is_doubtful]:
             copied = {copy.component for copy in doubtful}
             others = ", ".join(f'"{name}"' for name in self.store.components if name not in copied)
             message = (
@@ -89,13 +95,16 @@ class Connection:
             )
         return warnings
 
+    def _first_evaluations(self) -> tuple[Batch, Answer] | None:
+        return self.store.first_evaluations(list(self._spec.factors), CHECKED_EVALUATIONS)
+
     def _copies(self) -> list[Copy]:
-        stored = self.store.first_evaluations(list(self._spec.factors), CHECKED_EVALUATIONS)
+        stored = self._first_evaluations()
         return find_copies(*stored) if stored else []
 
     def _has_stored_echoes(self) -> bool:
         """Whether an earlier version stored as losses what are now known for copies of the factors."""
         if self._spec.python:
-            stored = self.store.first_evaluations(list(self._spec.factors), CHECKED_EVALUATIONS)
+            stored = self._first_evaluations()
             return stored is not None and without_echoes(stored[1], stored[0]).components != stored[1].components
         return any(copy.factor and is_garbled_name(copy.component, copy.factor) for copy in self._copies())

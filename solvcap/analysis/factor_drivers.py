@@ -14,7 +14,7 @@ the mean of s over the bad years themselves: how much likelier they become. For 
 """
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
 from solvcap.analysis.explanations import FactorDriver, FactorDrivers, Indicator, KindOfYear, Side, TypicalYear
 from solvcap.analysis.summary import Summary
@@ -146,14 +146,14 @@ def _widening_scores(joined: Array, names: list[str], copula: Copula) -> Array:
     widening = joined**2 - 1
     if not copula.drivers:
         return widening
-    rows = [names.index(name) for name in copula.drivers]
+    rows = copula.rows_in(names)
     inverse = np.linalg.pinv(copula.matrix, rcond=1e-9, hermitian=True)
     own = np.einsum("ij,ji->i", copula.matrix, inverse)[:, None]  # ones, but for factors that are perfectly correlated
     if (df := copula.df) is None:
         widening[rows] = joined[rows] * (inverse @ joined[rows]) - own
         return widening
     z = np.clip(joined[rows], -LARGEST_T_SCORE, LARGEST_T_SCORE)
-    x = -np.sign(z) * special.stdtrit(df, special.ndtr(-np.abs(z)))
+    x = copula.t_value(z)
     slope, solved = np.exp(stats.norm.logpdf(z) - stats.t.logpdf(x, df)), inverse @ x
     joint = (df + own.sum()) * solved / (df + (x * solved).sum(axis=0))
     widening[rows] = z * slope * joint + own * (z * (z - slope * (df + 1) * x / (df + x**2)) - 1)

@@ -25,9 +25,8 @@ def input_doubts(portfolio: Portfolio) -> Iterator[str]:
         if line.premium and not _can_have_claims(line):
             yield (
                 f"lines.{line.name} has a premium of {rounded(line.premium, AMOUNT_DIGITS)} and no claims, so the "
-                "premium less expenses counts as certain profit. Give it attritional, frequency and severity, "
-                "claims or events: a "
-                "reserve covers past years only."
+                "premium less expenses counts as certain profit. Give it attritional, frequency and severity, claims "
+                "or events: a reserve covers past years only."
             )
     yield from held_values(portfolio.document, portfolio.sheet)
     yield from idle_inputs(portfolio)
@@ -61,12 +60,11 @@ def _deficit(portfolio: Portfolio) -> str:
     if portfolio.spec.model:
         return f"{start}, so the insurer is insolvent before any loss. Check the sign of own_funds."
     sheet = portfolio.sheet
+    amounts = (sheet.reserves, sheet.other_liabilities, sheet.total_assets)
+    reserves, others, assets = (rounded(amount, AMOUNT_DIGITS) for amount in amounts)
     return (
-        f"{start}: reserves of {rounded(sheet.reserves, AMOUNT_DIGITS)} and other liabilities of "
-        f"{rounded(sheet.other_liabilities, AMOUNT_DIGITS)} "
-        f"exceed assets of {rounded(sheet.total_assets, AMOUNT_DIGITS)}. Check that no asset is missing, and that "
-        "all amounts are in "
-        "one unit."
+        f"{start}: reserves of {reserves} and other liabilities of {others} exceed assets of {assets}. Check that no "
+        "asset is missing, and that all amounts are in one unit."
     )
 
 

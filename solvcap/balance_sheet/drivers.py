@@ -30,10 +30,7 @@ class Drivers:
 
     @property
     def loadings(self) -> Array:
-        loadings = np.eye(max(len(self.names), 1))
-        if self._rows:
-            loadings[np.ix_(self._rows, self._rows)] = self.copula.root
-        return loadings
+        return self.copula.loadings(self._rows, max(len(self.names), 1))
 
     def joined(self, scores: Array) -> Array:
         joined = np.array(scores.T, order="C")
@@ -53,7 +50,7 @@ class Drivers:
     @cached_property
     def _rows(self) -> list[int]:
         """None where no part reads a joined driver."""
-        return [self.names.index(driver) for driver in self.copula.drivers if set(self.copula.drivers) <= {*self.names}]
+        return self.copula.rows_in(self.names) if set(self.copula.drivers) <= set(self.names) else []
 
     @cached_property
     def _ranks(self) -> list[list[int]]:

@@ -1,6 +1,6 @@
 """Gaussian and t copulas, as maps from independent standard normals to dependent ones."""
 
-from collections.abc import Container
+from collections.abc import Container, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -42,6 +42,21 @@ class Copula:
             return joined
         joined /= np.sqrt(np.maximum(self._precision.at_score(-mixing), 1e-200))
         return self._normal_score(np.arcsinh(joined))
+
+    def rows_in(self, inputs: Sequence[Hashable]) -> list[int]:
+        """Where its drivers stand among a model's inputs."""
+        return [inputs.index(driver) for driver in self.drivers]
+
+    def loadings(self, rows: Sequence[int], dimension: int) -> Array:
+        """The matrix that joins these rows of a model's inputs, but for a t copula's common scale."""
+        loadings = np.eye(dimension)
+        if rows:
+            loadings[np.ix_(rows, rows)] = self.root
+        return loadings
+
+    def t_value(self, score: Array) -> Array:
+        """The quantile of a t copula's marginal at a normal score."""
+        return -np.sign(score) * special.stdtrit(self.df, special.ndtr(-np.abs(score)))
 
     @cached_property
     def root(self) -> Array:

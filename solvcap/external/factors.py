@@ -28,10 +28,7 @@ class Factors:
 
     @property
     def loadings(self) -> Array:
-        loadings = np.eye(self.dimension)
-        if self.copula.drivers:
-            loadings[np.ix_(self._joined_rows, self._joined_rows)] = self.copula.root
-        return loadings
+        return self.copula.loadings(self._joined_rows, self.dimension)
 
     def joined(self, scores: Array) -> Array:
         """(n, dimension) independent scores to each factor's own normal score, (dimension, n)."""
@@ -59,4 +56,4 @@ class Factors:
 
     @cached_property
     def _joined_rows(self) -> list[int]:
-        return [self.names.index(driver) for driver in self.copula.drivers]
+        return self.copula.rows_in(self.names)

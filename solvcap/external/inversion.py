@@ -1,7 +1,7 @@
 """From stored factor values back to scores, for a sample whose scores were not kept and cannot be drawn again."""
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
 from solvcap.arrays import Array
 from solvcap.distributions.base import MAX_SCORE, Distribution
@@ -28,11 +28,11 @@ def scores_from_values(factors: Factors, store: Store, losses: Array, evaluation
         # The model saw only the value, so any score within its atom is as good as the one that was drawn.
         scores[is_atom, index] = stats.truncnorm.ppf(rng.random(is_atom.sum()), low[is_atom], high[is_atom])
     if copula.drivers:
-        rows = [factors.names.index(name) for name in copula.drivers]
+        rows = copula.rows_in(factors.names)
         linear = scores[:, rows]
         if copula.df:  # a t copula's common scale is taken at its median, which gives the same factors
             scale = np.sqrt(stats.chi2.median(copula.df) / copula.df)
-            linear = -np.sign(linear) * special.stdtrit(copula.df, special.ndtr(-np.abs(linear))) * scale
+            linear = copula.t_value(linear) * scale
         scores[:, rows] = linear @ np.linalg.pinv(copula.root, rcond=1e-6, hermitian=True)
     return scores
 

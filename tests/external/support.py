@@ -29,16 +29,16 @@ def write(folder, files):
 
 
 class Cluster:
-    """A Dask scheduler and one worker under its nanny, on this machine."""
+    """A Dask scheduler and its workers on this machine: by default one, under its nanny."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, workers=(("--nthreads", "2"),)):
         self._folder, card = folder, folder / "scheduler.json"
         self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", card)
         self._processes = [self.scheduler]
         wait_for(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
         self.address = json.loads(card.read_text())["address"]
-        self.worker = self._start("worker", self.address, "--nthreads", "2")
-        self._processes.append(self.worker)
+        self._processes += [self._start("worker", self.address, *flags) for flags in workers]
+        self.worker = self._processes[1]
 
     def _start(self, *arguments):
         local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

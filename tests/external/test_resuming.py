@@ -2,16 +2,14 @@ import json
 import os
 import signal
 import sqlite3
-import subprocess
-import sys
 from contextlib import closing
 
 import pytest
 from scipy import stats
 
 import solvcap
-from tests.external.support import wait_for
-from tests.support import MULTILINE, ROOT, assert_agrees, assessed
+from tests.external.support import Cluster, wait_for
+from tests.support import MULTILINE, assert_agrees, assessed
 
 posix_only = pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
 
@@ -130,37 +128,12 @@ def test_a_balance_sheet_gives_the_same_figures_on_two_workers(seed):
 
 @posix_only
 def test_a_dask_cluster_that_loses_a_worker(project, unbroken):
-    def dask(*arguments):
-        command = [
-            sys.executable,
-            "-m",
-            "dask",
-            *arguments,
-            "--host",
-            "127.0.0.1",
-            "--no-dashboard",
-            "--dashboard-address",
-            "127.0.0.1:0",
-        ]
-        return subprocess.Popen(
-            command, cwd=project.folder, env=os.environ | {"PYTHONPATH": str(ROOT)}, stderr=subprocess.DEVNULL
-        )
-
-    card = project.folder / "scheduler.json"
-    cluster = [dask("scheduler", "--port", "0", "--scheduler-file", card)]
-    try:
-        wait_for(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
-        address = json.loads(card.read_text())["address"]
-        cluster += [dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        with pytest.importorskip("distributed").Client(address) as client:
+    with closing(Cluster(project.folder, [("--nthreads", "1", "--no-nanny")] * 2)) as cluster:
+        with pytest.importorskip("distributed").Client(cluster.address) as client:
             client.wait_for_workers(2, timeout=120)
             (project.folder / "hold").touch()
-            cluster.append(project.start("--scheduler", address))
+            run = project.start("--scheduler", cluster.address)
             wait_for(lambda: (project.folder / "holding").exists() and all(client.processing().values()))
-        cluster[1].kill()
+        cluster.worker.kill()
         (project.folder / "hold").unlink()
-        assert finish(cluster[-1])["measures"] == unbroken["measures"]
-    finally:
-        for process in cluster:
-            process.kill()
-            process.wait()
+        assert finish(run)["measures"] == unbroken["measures"]

@@ -196,17 +196,23 @@ class Table:
         )
         return values
 
+    def parting_column(self, keys: Sequence[Any], among: Iterable[int], least_rows: int = 2) -> int | None:
+        """The first that parts repeated keys into stacked tables, of at least so many rows on average."""
+        for column in among:
+            labels = self.labels(column)
+            if len(set(labels)) * least_rows <= len(keys) == len(set(zip(keys, labels, strict=True))):
+                return column
+        return None
+
     def refuse_repeats(self, keys: Sequence[Any], column: int, first_advice: str = "") -> None:
         """Where keys repeat because several tables are stacked, the message names the column that parts them."""
         if len(set(keys)) == len(keys):
             return
-        for other in (k for k in self.columns if k != column):
-            labels = self.labels(other)
-            kinds = list(dict.fromkeys(labels))
-            if len(kinds) <= len(keys) / 2 and len(set(zip(keys, labels, strict=True))) == len(keys):
-                listed = ", ".join(kinds[:12]) + (", ..." if len(kinds) > 12 else "")
-                fix = f"{first_advice}pick one, as with {self.where(other, kinds[0])}"
-                raise self.grid.error(f"holds {len(kinds):,} tables, by {self.title(other)} ({listed}); {fix}")
+        if (other := self.parting_column(keys, (k for k in self.columns if k != column))) is not None:
+            kinds = list(dict.fromkeys(self.labels(other)))
+            listed = ", ".join(kinds[:12]) + (", ..." if len(kinds) > 12 else "")
+            fix = f"{first_advice}pick one, as with {self.where(other, kinds[0])}"
+            raise self.grid.error(f"holds {len(kinds):,} tables, by {self.title(other)} ({listed}); {fix}")
         first: dict[Any, int] = {}
         row = next(row for row, key in enumerate(keys) if first.setdefault(key, row) != row)
         again = f"'{self.labels(column)[row]}' is given twice, on line {self.rows[first[keys[row]]].line} too"

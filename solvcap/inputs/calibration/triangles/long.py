@@ -8,7 +8,7 @@ import numpy as np
 from solvcap.errors import InputError
 from solvcap.inputs.calibration.triangles.labels import read_marks, unit_in
 from solvcap.inputs.calibration.triangles.meaning import NO_CLAIMS, basis_in, words
-from solvcap.inputs.calibration.triangles.model import YEAR, Cell, Found, Request
+from solvcap.inputs.calibration.triangles.model import LETTERS, YEAR, Cell, Found, Request
 from solvcap.inputs.tables import layout
 from solvcap.inputs.tables.grid import Grid, option
 from solvcap.inputs.tables.layout import filled, label, normal
@@ -164,7 +164,7 @@ def _with_parts(table: Table, column: int, keys: set[int]) -> list[str]:
     if part in keys or part not in table.columns or not _is_part(table, part):
         return table.labels(column)
     keys.add(part)
-    letter = {6: "H", 3: "Q", 1: "M"}[unit_in(words(table.names[part])) or 1]
+    letter = LETTERS[unit_in(words(table.names[part])) or 1]
     pairs = zip(table.labels(column), table.labels(part), strict=True)
     return [f"{year}{letter}{number.upper().lstrip('QHM')}" for year, number in pairs]
 
@@ -217,11 +217,9 @@ def _titles(table: Table) -> list[str]:
 
 
 def _repeated(table: Table, pairs: Sequence[tuple[str, str]], value: int) -> InputError:
-    for column in table.columns:
-        labels = table.labels(column)
-        kinds = list(dict.fromkeys(labels))
-        if column != value and len(kinds) <= len(pairs) / 3 and len(set(zip(pairs, labels, strict=True))) == len(pairs):
-            return stacked(table, column)
+    others = (column for column in table.columns if column != value)
+    if (column := table.parting_column(pairs, others, least_rows=3)) is not None:
+        return stacked(table, column)
     first: dict[tuple[str, str], int] = {}
     index = next(index for index, pair in enumerate(pairs) if first.setdefault(pair, index) != index)
     origin, development = pairs[index]

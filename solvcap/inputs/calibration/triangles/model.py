@@ -9,6 +9,7 @@ from solvcap.arrays import Array
 from solvcap.errors import Fault, InputError
 
 YEAR = 12
+LETTERS = {6: "H", 3: "Q", 1: "M"}  # of the parts of a year, by their months
 PERIODS = {"year": 12, "half": 6, "quarter": 3, "month": 1}
 PERIOD_NAMES = {12: "year", 6: "half-year", 3: "quarter", 1: "month"}
 

@@ -8,13 +8,11 @@ from typing import Any
 from solvcap.inputs.calibration.triangles.labels import DAYS, FIRST_YEAR, month_number, read_marks, unit_in
 from solvcap.inputs.calibration.triangles.long import DEVELOPMENTS
 from solvcap.inputs.calibration.triangles.meaning import words
-from solvcap.inputs.calibration.triangles.model import YEAR
+from solvcap.inputs.calibration.triangles.model import LETTERS, YEAR
 from solvcap.inputs.tables.cells import Shown
 from solvcap.inputs.tables.grid import Grid, Row
 from solvcap.inputs.tables.layout import label, normal
 from solvcap.inputs.tables.table import Table
-
-LETTERS = {6: "H", 3: "Q", 1: "M"}
 
 
 def with_shown_periods(grid: Grid) -> Grid:

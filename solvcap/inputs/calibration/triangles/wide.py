@@ -161,10 +161,9 @@ def _is_total(table: Table, row: Row, columns: Sequence[int]) -> bool:
 def _refuse_repeats(table: Table, side: int, first_amounts: int) -> None:
     labels = table.labels(side)
     if len(set(labels)) < len(labels):
-        for column in (k for k in table.columns if k < first_amounts and k != side):
-            kinds = table.labels(column)
-            if len(set(kinds)) <= len(labels) / 2 and len(set(zip(labels, kinds, strict=True))) == len(labels):
-                raise stacked(table, column)
+        column = table.parting_column(labels, (k for k in table.columns if k < first_amounts and k != side))
+        if column is not None:
+            raise stacked(table, column)
     table.refuse(np.array([not text for text in labels]), side, "has no origin; fill it in")
     roles = f"{option('origin_column', 'NAME')} and {option('development_column', 'NAME')}"
     message = f"is not a new origin; give each row its own, or if there is a row for each cell, give {roles}"
