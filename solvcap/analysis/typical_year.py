@@ -66,7 +66,7 @@ def typical_year(
     leader, lead = np.zeros(len(sample.weights), dtype=int), np.full(len(sample.weights), -np.inf)
     for index, part in enumerate(components):
         excess = part.amount * sample.columns[:, part.column] - usual[part.name]
-        leader[excess > lead], lead = index, np.maximum(lead, excess)
+        leader, lead = np.where(excess > lead, index, leader), np.maximum(lead, excess)
     shares = reading.column_means(distortion, (leader == np.arange(len(components))[:, None]).T.astype(np.int8))
     causes = sorted(
         (k for k, share in enumerate(shares) if share.value >= LEAST_CAUSE_SHARE), key=lambda k: -shares[k].value

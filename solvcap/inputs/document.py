@@ -4,11 +4,12 @@ Scalars stay as typed, so that `NO` and `010` can be names; the schema makes num
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ruamel.yaml import YAML, events, nodes
+from ruamel.yaml import YAML, nodes
+from ruamel.yaml.composer import Composer
 from ruamel.yaml.error import YAMLError
 
 from solvcap.errors import Fault, InputError
@@ -108,8 +109,7 @@ class _Reader:
 
     def read(self) -> Document:
         try:
-            self._check_nesting(self._text)
-            roots = [root for root in YAML(typ="safe", pure=True).compose_all(self._text) if root.value != ""]
+            roots = [root for root in self._composed() if root.value != ""]
         except YAMLError as error:
             raise InputError(self._syntax_fault(error)) from None
         except (ValueError, OverflowError) as error:
@@ -148,15 +148,27 @@ class _Reader:
             if is_garbled_path(typed, key):
                 self._misread.append((location, f'"{typed}" {BACKSLASH_FAULT}'))
 
-    def _check_nesting(self, text: str) -> None:
-        """On the event stream, because composing recurses, and scanning slows down with every open bracket."""
-        if deep := re.search(rf"(?:[\[{{]\s*){{{MAX_DEPTH}}}", text):
-            raise InputError(Fault(self._too_deep, "", self._file, text.count("\n", 0, deep.start()) + 1))
-        depth = 0
-        for count, event in enumerate(YAML(typ="safe", pure=True).parse(text)):
-            depth += isinstance(event, events.CollectionStartEvent) - isinstance(event, events.CollectionEndEvent)
-            if depth > MAX_DEPTH or count > MAX_ENTRIES:
-                raise self._refusal(event, self._too_deep if depth > MAX_DEPTH else self._too_many)
+    def _composed(self) -> Iterator[Any]:
+        """Limits are checked on the way, because composing recurses, and scanning slows with every open bracket."""
+        if deep := re.search(rf"(?:[\[{{]\s*){{{MAX_DEPTH}}}", self._text):
+            raise InputError(Fault(self._too_deep, "", self._file, self._text.count("\n", 0, deep.start()) + 1))
+        reader = self
+
+        class LimitedComposer(Composer):
+            levels = count = 0
+
+            def compose_node(self, parent: Any, index: Any) -> Any:
+                self.levels, self.count = self.levels + 1, self.count + 1
+                if self.levels > MAX_DEPTH + 1 or self.count > MAX_ENTRIES:
+                    message = reader._too_many if self.count > MAX_ENTRIES else reader._too_deep
+                    raise reader._refusal(self.parser.peek_event(), message)
+                node = super().compose_node(parent, index)
+                self.levels -= 1
+                return node
+
+        yaml = YAML(typ="safe", pure=True)
+        yaml.Composer = LimitedComposer
+        return yaml.compose_all(self._text)
 
     _too_deep = f"is nested deeper than the limit of {MAX_DEPTH} levels; flatten it"
     _too_many = f"has more than the limit of {MAX_ENTRIES:,} entries once aliases are expanded; use fewer"

@@ -107,23 +107,27 @@ class LocalFit:
         for index, (column, slope) in enumerate(zip(self.columns.T, self.slopes, strict=True)):
             values = column[pooled.order[ranks]].astype(float)
             for side, signed in enumerate((-values, values)):
-                top = self._top(signed[self.ranks])
+                top, line = self._top(signed[self.ranks]), (2 * side - 1) * slope
                 stray = np.flatnonzero(signed > top)
-                line = (2 * side - 1) * slope
-                off_line = signed[stray] - line * offsets[stray] - self._top(signed[self.ranks] - line * self._offsets)
-                beyond = np.clip(off_line, 0, signed[stray] - top)
-                unseen[side, index] = UNSEEN_HITS * min(
-                    np.max(shares[stray] * beyond, initial=0), own_shares[stray] @ beyond
-                )
+                if len(stray):
+                    top_off_line = self._top(signed[self.ranks] - line * self._offsets)
+                    beyond = np.clip(signed[stray] - line * offsets[stray] - top_off_line, 0, signed[stray] - top)
+                    unseen[side, index] = UNSEEN_HITS * min(np.max(shares[stray] * beyond), own_shares[stray] @ beyond)
         return np.where(unseen > rounding_at(pooled, self.loss) * np.abs(self.slopes), unseen, 0)
 
     def _top(self, values: Array) -> float:
         """The largest of the window's values, but for scenarios too light to stand for their kind."""
-        least = LEAST_WEIGHT * (self.kernel @ self.kernel)
-        if self.kernel[np.argmax(values)] >= least:
-            return float(values.max())
-        order = np.argsort(-values)
-        return float(values[order[np.searchsorted(np.cumsum(self.kernel[order]), least)]])
+        rows = np.flatnonzero(values >= values[self._heavy].max())
+        order = rows[np.argsort(-values[rows])]
+        return float(values[order[np.searchsorted(np.cumsum(self.kernel[order]), self._least_weight)]])
+
+    @cached_property
+    def _least_weight(self) -> float:
+        return LEAST_WEIGHT * float(self.kernel @ self.kernel)
+
+    @cached_property
+    def _heavy(self) -> Array:
+        return np.flatnonzero(self.kernel >= self._least_weight)
 
     def is_straight(self, narrower: Sequence["LocalFit"]) -> bool:
         """Whether no column bends within the window, and all means agree with those of the narrower windows."""
