@@ -11,10 +11,10 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.measures.distortions import Distortion
-from solvcap.measures.edges import FEWEST_TIED, Edge, rounding_at
+from solvcap.measures.edges import FEWEST_TIED, Edge, rounding_at, tied_with
 from solvcap.measures.estimator import LossDistribution
 from solvcap.measures.figures import Estimate, skewness_of
-from solvcap.measures.local_means import DISAGREEMENT, LocalFit, local_fit, tied_with, usual_window
+from solvcap.measures.local_means import DISAGREEMENT, LocalFit, local_fit, usual_window
 
 
 def means_under(
@@ -46,16 +46,22 @@ def means_at_quantile(
     """The error has two parts: that of the means at the quantile, and their slope times the quantile's own."""
     fit = local_fit(pooled, columns, alpha, quantile.value)
     if not (fit.is_flat and quantile.deviations.any()):
-        down, up = fit.unseen(alpha)
+        down, up = np.maximum(fit.unseen(alpha), fit.drift())
         means = _estimates(fit, bounds, np.outer(quantile.deviations, fit.slopes))
-        return _reaching(means, np.array([fit.means - down, fit.means + up]))
+        return _reaching(means, np.array([fit.means - down, fit.means + up, *_along(fit, fit.slopes, quantile)]))
     # An atom has no slope, and yet the quantile may be another atom: as far off as the replicates put it.
     near = usual_window(pooled, alpha)
     start = min(near.start, tied_with(pooled, quantile.value + quantile.deviations.max()).start)
     stop = max(near.stop, tied_with(pooled, quantile.value + quantile.deviations.min()).stop)
     slopes = LocalFit(pooled, columns, slice(start, stop), quantile.value).slopes
-    ends = np.array([fit.means, *_unlike_neighbours(fit, slopes, *quantile.figure().interval)])
+    ends = np.array([*_along(fit, slopes, quantile), *_unlike_neighbours(fit, slopes, *quantile.figure().interval)])
     return _reaching(_estimates(fit, bounds, np.outer(quantile.deviations, slopes)), ends)
+
+
+def _along(fit: LocalFit, slopes: Array, quantile: Estimate) -> Array:
+    """The means at either end of the quantile's own leeway."""
+    down, up = quantile.leeway
+    return fit.means + np.outer([-down, 0, up], slopes)
 
 
 def _unlike_neighbours(fit: LocalFit, slopes: Array, low: float, high: float) -> Iterator[Array]:

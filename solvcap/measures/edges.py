@@ -33,7 +33,7 @@ class Edge:
 
 def find_edge(pooled: LossDistribution, replicates: Sequence[LossDistribution], alpha: float) -> Edge | None:
     """The edge within sampling error of the tail probability alpha, if there is one."""
-    margin = _margin(pooled, replicates, alpha)
+    margin = _margin(pooled, replicates, alpha, MISS_CHANCE)
     top, bottom = pooled.rank(alpha - margin), pooled.rank(alpha + margin)
     losses = pooled.losses
     high, low = float(losses[top]), float(losses[bottom])
@@ -54,6 +54,18 @@ def find_edge(pooled: LossDistribution, replicates: Sequence[LossDistribution], 
     return Edge(foot, low, high, margin, _is_past(pooled, foot + rounding, alpha, margin))
 
 
+def atoms_within_error(pooled: LossDistribution, replicates: Sequence[LossDistribution], alpha: float) -> list[float]:
+    """The ends of Woodruff's 95% interval that are atoms. Between uneven atoms, a quantile's error is lopsided."""
+    margin = _margin(pooled, replicates, alpha, 0.05)
+    ends = (pooled.quantile(alpha + margin), pooled.quantile(alpha - margin))
+    return [end for end in ends if len(pooled.losses[tied_with(pooled, end)]) >= FEWEST_TIED]
+
+
+def tied_with(pooled: LossDistribution, loss: float) -> slice:
+    rounding = rounding_at(pooled, loss)
+    return slice(pooled.count_above(loss + rounding), pooled.count_above(loss - rounding, or_equal=True))
+
+
 def rounding_at(pooled: LossDistribution, loss: float) -> float:
     """Losses that lie within this of the loss are equal to it."""
     return TIE_TOLERANCE * max(abs(loss), pooled.interquartile_range)
@@ -64,7 +76,7 @@ def _is_past(pooled: LossDistribution, foot: float, alpha: float, margin: float)
     return margin > CLOSE_MATCH * alpha and float(pooled.exceedance(foot)) > alpha + margin / 2
 
 
-def _margin(pooled: LossDistribution, replicates: Sequence[LossDistribution], alpha: float) -> float:
+def _margin(pooled: LossDistribution, replicates: Sequence[LossDistribution], alpha: float, chance: float) -> float:
     """The error of the probability of passing the quantile, or of reaching it: whichever is nearer to alpha."""
     rank = pooled.rank(alpha)
     thresholds = np.array([pooled.losses[rank], np.nextafter(pooled.losses[rank], -np.inf)])
@@ -73,4 +85,4 @@ def _margin(pooled: LossDistribution, replicates: Sequence[LossDistribution], al
     deviations = np.array([replicate.exceedance(threshold) for replicate in replicates]) - probability
     error = Estimate(probability, deviations).figure().standard_error
     # Stratified replicates may all agree, and still be off by a scenario.
-    return float(special.stdtrit(len(replicates) - 1, 1 - MISS_CHANCE / 2) * error + pooled.weights[rank])
+    return float(special.stdtrit(len(replicates) - 1, 1 - chance / 2) * error + pooled.weights[rank])

@@ -4,17 +4,19 @@ It is read from a straight line, fitted by weighted least squares to the scenari
 Unlike a kernel average, such means add up to the quantile, whatever the window. A line is biased where the causes of
 a loss change quickly with its size, so the window is chosen from the sample, by Lepski's (1990) rule: the widest that
 shows no bend, and whose means agree with those of all narrower ones. A bias near the noise passes that test, so half of
-that window is used, which has a quarter of the bias.
+that window is used, which has a quarter of the bias; and where a mean still drifts with the window, its interval
+reaches as far as that of the next narrower one.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from solvcap.arrays import Array
-from solvcap.measures.edges import FEWEST_TIED, TIE_TOLERANCE, rounding_at
+from solvcap.measures.edges import FEWEST_TIED, TIE_TOLERANCE, rounding_at, tied_with
 from solvcap.measures.estimator import LossDistribution, effective_count
 
 # The usual window spans tail probabilities within a factor 1 + WIDTH / m^(1/4), where m scenarios lie within a factor
@@ -30,6 +32,8 @@ LEAST_WEIGHT = 0.5  # of a usual scenario in the window; a kind that has less th
 STRAY_REACH = 4.0  # times the tail probability, within which the scenarios below a window are looked at
 STRAY_WIDTHS = 4.0  # of the window, in loss. One that lies further off counts the less: it tells of other losses
 DISAGREEMENT = 3.5  # standard errors; by chance, one comparison in 2,000
+FALSE_BENDS = 0.25  # the chance of seeing a bend in a straight window, which costs only a halving
+DRIFT = 1.5  # standard errors. A false alarm, in one mean of seven, only lengthens one arm of its interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,7 @@ class LocalFit:
     columns: Array
     ranks: slice
     loss: float
+    around: tuple["LocalFit", "LocalFit"] | None = None  # over the next wider and the next narrower window
 
     @property
     def rows(self) -> Array:
@@ -115,6 +120,16 @@ class LocalFit:
                     unseen[side, index] = UNSEEN_HITS * min(np.max(shares[stray] * beyond), own_shares[stray] @ beyond)
         return np.where(unseen > rounding_at(pooled, self.loss) * np.abs(self.slopes), unseen, 0)
 
+    def drift(self) -> Array:
+        """(2, columns): how much further down and up the narrower window's interval reaches, for means that drift."""
+        if not self.around:
+            return np.zeros((2, len(self.means)))
+        wider, narrower = self.around
+        [drifts], [errors] = wider._differences(wider._against(narrower)[None, :])
+        own, other = (np.linalg.norm(fit.terms, axis=0) for fit in (self, narrower))
+        reach = np.outer([-1, 1], narrower.means - self.means) + 2 * (other - own)
+        return np.where(np.outer([1, -1], drifts) > DRIFT * errors + wider._rounding, np.maximum(reach, 0), 0)
+
     def _top(self, values: Array) -> float:
         """The largest of the window's values, but for scenarios too light to stand for their kind."""
         rows = np.flatnonzero(values >= values[self._heavy].max())
@@ -136,14 +151,19 @@ class LocalFit:
         basis, sizes = np.linalg.qr(root * offsets[:, None] ** np.arange(HIGHEST_BEND + 1))
         # A window of two or three atoms has no room for a bend of a higher order.
         contrasts = list((root * basis).T[2:][np.abs(sizes.diagonal()[2:]) > DEGENERATE])
-        for fit in narrower:
-            contrast = self.weights.copy()
-            contrast[fit.ranks.start - self.ranks.start : fit.ranks.stop - self.ranks.start] -= fit.weights
-            contrasts.append(contrast)
-        return self._are_noise(np.reshape(contrasts, (-1, len(offsets))))
+        contrasts += map(self._against, narrower)
+        differences, errors = self._differences(np.reshape(contrasts, (-1, len(offsets))))
+        allowed = min(-special.ndtri(FALSE_BENDS / 2 / max(int(np.sum(errors > self._rounding)), 1)), DISAGREEMENT)
+        return bool(np.all(np.abs(differences) <= allowed * errors + self._rounding))
 
-    def _are_noise(self, contrasts: Array) -> bool:
-        """Of weighted sums of residuals. A variance is taken both scenario by scenario and from the whole window.
+    def _against(self, narrower: "LocalFit") -> Array:
+        """The weights that give this window's means less a narrower one's."""
+        contrast, start = self.weights.copy(), self.ranks.start
+        contrast[narrower.ranks.start - start : narrower.ranks.stop - start] -= narrower.weights
+        return contrast
+
+    def _differences(self, contrasts: Array) -> tuple[Array, Array]:
+        """Weighted sums of residuals, and their errors: the larger of scenario by scenario and from the whole window.
 
         A rare large value where the contrast is strong fools the second, and its absence there the first.
         """
@@ -151,8 +171,11 @@ class LocalFit:
         squares = residuals**2
         spread = self.weights**2 @ squares / (self.weights @ self.weights)
         variances = np.maximum(contrasts**2 @ squares, np.outer((contrasts**2).sum(1), spread))
-        rounding = TIE_TOLERANCE * (np.abs(self.means) + np.abs(self.slopes) * np.ptp(self._offsets))
-        return bool(np.all(np.abs(contrasts @ residuals) <= DISAGREEMENT * np.sqrt(variances) + rounding))
+        return contrasts @ residuals, np.sqrt(variances)
+
+    @property
+    def _rounding(self) -> Array:
+        return TIE_TOLERANCE * (np.abs(self.means) + np.abs(self.slopes) * np.ptp(self._offsets))
 
 
 def local_fit(pooled: LossDistribution, columns: Array, alpha: float, loss: float) -> LocalFit:
@@ -171,13 +194,8 @@ def local_fit(pooled: LossDistribution, columns: Array, alpha: float, loss: floa
     fits = [LocalFit(pooled, columns, window, loss) for window in windows]
     for step, fit in enumerate(fits[:-1], 1):
         if fit.is_straight(fits[step:]):
-            return fits[step]
+            return replace(fits[step], around=(fit, fits[step + 1])) if step + 1 < len(fits) else fits[step]
     return fits[-1]
-
-
-def tied_with(pooled: LossDistribution, loss: float) -> slice:
-    rounding = rounding_at(pooled, loss)
-    return slice(pooled.count_above(loss + rounding), pooled.count_above(loss - rounding, or_equal=True))
 
 
 def usual_window(pooled: LossDistribution, alpha: float) -> slice:

@@ -10,7 +10,7 @@ from scipy import special
 from solvcap.arrays import Array
 from solvcap.measures.contributions import means_at_edge, means_at_quantile, means_under
 from solvcap.measures.distortions import Distortion, smoothed_quantile
-from solvcap.measures.edges import Edge, find_edge
+from solvcap.measures.edges import Edge, atoms_within_error, find_edge
 from solvcap.measures.estimator import LossDistribution, effective_count
 from solvcap.measures.figures import Estimate, Figure, skewness_of
 from solvcap.measures.local_means import usual_window
@@ -71,7 +71,11 @@ class Reading:
             return Estimate(value, np.zeros(len(self._sections)), leeway=(value - edge.low, edge.high - value))
         value = self.pooled.measure(distortion)
         by_replicate = np.array([section.measure(distortion) for section in self._sections])
-        return Estimate(value, by_replicate - value, self._skewness(distortion))
+        estimate = Estimate(value, by_replicate - value, self._skewness(distortion))
+        if distortion.is_quantile and (atoms := atoms_within_error(self.pooled, self._sections, distortion.reach)):
+            low, high = estimate.figure().interval
+            return replace(estimate, leeway=(max(low - min(atoms), 0.0), max(max(atoms) - high, 0.0)))
+        return estimate
 
     def edge(self, distortion: Distortion) -> Edge | None:
         """The jump in the loss that a quantile's level cannot be told from."""

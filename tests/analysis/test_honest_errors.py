@@ -77,6 +77,15 @@ def test_one_light_scenario_near_var_does_not_stand_for_its_cause():
     assert upper_end() >= with_none > 1e-4
 
 
+@pytest.mark.parametrize("seed", [4, 5])
+def test_var_between_uneven_atoms_reaches_the_one_below(seed):
+    """By FFT, VaR is 98 with 0.4962% above it, and the losses 99 and 100 hardly occur."""
+    books = [(1, [7, 30], [0.9, 0.1]), (0.03, [50, 80], [0.5, 0.5]), (0.5, [11], [1])]
+    lines = [claims(name, poisson(mean), *sizes, premium=0) for name, (mean, *sizes) in zip("ABC", books, strict=True)]
+    [var, _] = assessed({"lines": lines, "measures": [VAR, ES]}, evaluations=16_000, seed=seed)["measures"]
+    assert var["interval"][0] <= 98 + 1e-9 < var["interval"][1]
+
+
 def test_a_sole_contribution_on_a_lattice_has_the_error_of_var():
     deaths, shares = {"distribution": "binomial", "n": 40_000, "p": 0.003}, [0.4, 0.35, 0.15, 0.07, 0.027, 0.003]
     line = claims("Life", deaths, [0.05, 0.1, 0.25, 0.5, 1, 5], shares, premium=20)
