@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from solvcap.engine.jumps import SEARCHED_BUDGET
+from solvcap.engine.jumps import FEWEST_INPUTS_FOR_WIDE, SEARCHED_BUDGET
 from solvcap.engine.pilot import Pilot, Pilots
 from solvcap.engine.problem import Meter, Target
 from solvcap.errors import rounded
@@ -15,6 +15,13 @@ LEAST_RATIO = 3.0  # of the two probabilities; nearer than this, the Poisson app
 MOST_CHECKED = 20_000  # points of the last round; a larger run has had pilots enough
 FEWEST_AT_A_JUMP = 10  # effective scenarios; with fewer, most replicates have none that counts
 ADVISED_GROWTH = 4  # of the budget, so that the pilots meet a jump often enough to aim at it
+FEWEST_STRAYS, STRAY_SHARE = 4, 0.2  # of the pilots' jumps
+THIN_SEARCH = 1500  # evaluations; below them, one run in ten or more never meets a joint jump of 1 year in 5,000
+ADVICE = "Run with another --seed and --evaluations"
+THIN_SEARCH_WARNING = (
+    f"Fewer than {THIN_SEARCH:,} evaluations can miss a rare jump in the loss that needs several factors at once, and "
+    f"no error bar would show it. If the model may have one: {ADVICE.lower()} {SEARCHED_BUDGET}."
+)
 RESOLUTION = 3  # further points of the sample that it may have missed by chance
 
 
@@ -26,9 +33,12 @@ class Crosscheck:
 
     def __call__(self, sample: Sample) -> tuple[str, ...]:
         pilot = self._pilots.result()
-        if doubts := self._doubted_jump(pilot, sample):
-            return doubts
-        return tuple(f"{doubt} {self._advice}" for doubt in disagreement(pilot, sample, self._target))
+        doubts = self._doubted_jump(pilot, sample) or disagreement(pilot, sample, self._target)
+        if doubts:
+            budget = rounded(max(ADVISED_GROWTH * self._box.evaluations, SEARCHED_BUDGET)).replace(",", "")
+            return (f"{doubts[0]} The capital may be off by more than its error bar. {ADVICE} {budget}.",)
+        is_thin = self._box.evaluations < THIN_SEARCH and self._box.dimension >= FEWEST_INPUTS_FOR_WIDE
+        return (THIN_SEARCH_WARNING,) if self._pilots.search and is_thin else ()
 
     def _doubted_jump(self, pilot: Pilot, sample: Sample) -> tuple[str, ...]:
         if not (search := self._pilots.search):
@@ -38,9 +48,14 @@ class Crosscheck:
         is_jump = search.are_jumps(scores, columns)
         jumps = self._target.losses(columns)[is_jump]
         if not search.has_found_any and 0 < is_jump[len(pilot.scores) :].sum() < FEWEST_EFFECTIVE:
-            return (self._jump_warning(jumps.max(), "in a way that the pilot rounds did not meet"),)
+            return (_jump_warning(jumps.max(), "in a way that the pilot rounds did not meet"),)
         if len(jumps) and self._is_thin_at(float(np.median(jumps)), sample):
-            return (self._jump_warning(jumps.max(), "and the sample has too few of them to tell how often"),)
+            return (_jump_warning(jumps.max(), "and the sample has too few of them to tell how often"),)
+        # Wide points meet each kind of jump about alike, so those that no scout leads to stand for the kinds left out.
+        is_stray = is_jump & ~search.are_aimed_at(scores)
+        met, strays = is_jump[: len(pilot.scores)].sum(), is_stray[: len(pilot.scores)].sum()
+        if strays >= FEWEST_STRAYS and (strays >= STRAY_SHARE * met or search.has_many_scouts):
+            return (_jump_warning(jumps.max(), "in more ways than the run could follow"),)
         return ()
 
     def _is_thin_at(self, jump: float, sample: Sample) -> bool:
@@ -48,13 +63,9 @@ class Crosscheck:
         halfway = (jump + self._target.focus(reading.pooled)[0]) / 2
         return effective_count(sample.weights[reading.losses > halfway]) < FEWEST_AT_A_JUMP
 
-    def _jump_warning(self, loss: float, how: str) -> str:
-        return f"In a few scenarios the loss jumps, to as much as {rounded(loss, 4)}, {how}. {self._advice}"
 
-    @property
-    def _advice(self) -> str:
-        budget = rounded(max(ADVISED_GROWTH * self._box.evaluations, SEARCHED_BUDGET)).replace(",", "")
-        return f"The capital may be off by more than its error bar. Run with another --seed and --evaluations {budget}."
+def _jump_warning(loss: float, how: str) -> str:
+    return f"In a few scenarios the loss jumps, to as much as {rounded(loss, 4)}, {how}."
 
 
 def disagreement(pilot: Pilot, sample: Sample, target: Target) -> tuple[str, ...]:

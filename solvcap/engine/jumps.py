@@ -62,10 +62,9 @@ class Scout:
     joined: Array  # their normal scores at its centre
     is_tried: bool = False
 
-    def explains(self, joined: Array) -> Array:
+    def is_toward(self, joined: Array) -> Array:
         """Of (factors, n) normal scores, those that lie toward it in each of its factors."""
-        reached = LEAST_PROBED_SCORE if len(self.factors) > 1 else np.inf  # one factor alone is the fit's to explain
-        return np.all(joined[self.factors] * np.sign(self.joined)[:, None] > reached, axis=0)
+        return np.all(joined[self.factors] * np.sign(self.joined)[:, None] > LEAST_PROBED_SCORE, axis=0)
 
 
 class JumpSearch:
@@ -140,6 +139,10 @@ class JumpSearch:
     def has_found_any(self) -> bool:
         return bool(self._scouts or self._suspects or self.probed)
 
+    @property
+    def has_many_scouts(self) -> bool:
+        return len(self._scouts) > MOST_SCOUTS / 2
+
     def are_jumps(self, scores: Array, columns: Array) -> Array:
         """Which points are a jump beyond doubt. Where the pilots met nothing odd at all, a smaller one will do."""
         joined, losses = self._factors.joined(scores), self._target.losses(columns)
@@ -158,6 +161,11 @@ class JumpSearch:
         climb = response if least_excess == PLAIN_EXCESS else excess
         thirds = 3 * climb / np.median(climb[is_jump])
         return is_jump & (np.sum((thirds > 1) & (thirds <= 2)) <= np.sum(thirds > 2) / 2)
+
+    def are_aimed_at(self, scores: Array) -> Array:
+        """Which points lie toward some scout."""
+        joined = self._factors.joined(scores)
+        return np.any([np.zeros(len(scores), dtype=bool), *(scout.is_toward(joined) for scout in self._scouts)], axis=0)
 
     def are_jumps_without_edges(self, scores: Array, columns: Array) -> Array:
         """Those that lie in no region."""
@@ -187,9 +195,10 @@ class JumpSearch:
     def _far_above_the_fit(self, scores: Array, losses: Array) -> list[Suspect]:
         """The most unusual first. Points that a scout explains stay out of the fit, which they would only bend."""
         joined = self._factors.joined(scores)
-        is_new = ~np.any(
-            [np.zeros(len(scores), dtype=bool), *(scout.explains(joined) for scout in self._scouts)], axis=0
-        )
+        is_new = np.ones(len(scores), dtype=bool)
+        for scout in self._scouts:
+            if len(scout.factors) > 1:  # one factor alone is the fit's to explain
+                is_new &= ~scout.is_toward(joined)
         if is_new.sum() < NEIGHBOURS:
             return []
         scores, joined = scores[is_new], joined[:, is_new]

@@ -53,6 +53,20 @@ def test_a_jump_that_only_the_final_sample_meets_gets_a_warning():
     assert "--evaluations 16000" in " ".join(result.warnings)
 
 
+def test_a_jump_with_more_causes_than_scouts_gets_a_warning():
+    def any_three_default(x):
+        return x[:, :6].sum(1) * 10 / 6**0.5 + 300 * ((x[:, 6:] < 0.02).sum(1) >= 3)
+
+    result = solvcap.estimate(any_three_default, [NORMAL] * 6 + [stats.uniform()] * 8, [ES], method="adaptive", seed=3)
+    assert "the loss jumps" in " ".join(result.warnings)
+
+
+@pytest.mark.parametrize(("factors", "evaluations", "is_warned"), [(5, 1000, True), (5, 2000, False), (3, 1000, False)])
+def test_a_budget_too_small_to_search_names_a_larger_one(factors, evaluations, is_warned):
+    result = solvcap.estimate(lambda x: x.sum(1), [NORMAL] * factors, [ES], method="adaptive", evaluations=evaluations)
+    assert ("--evaluations 4000" in " ".join(result.warnings)) == is_warned
+
+
 def test_a_pareto_tail_is_no_jump():
     factors = [stats.pareto(2.2)] * 3 + [NORMAL] * 3
     for seed in range(3):

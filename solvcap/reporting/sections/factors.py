@@ -21,7 +21,7 @@ from solvcap.reporting.numbers import (
 )
 
 MOST_BARS, MOST_ROWS, MOST_NAMED = 10, 40, 3
-SIDES = {"high": "high", "low": "low", "either": "high or low", None: "no clear effect"}
+SIDES = {"high": "high", "low": "low", "either": "high or low", None: "no clear harm"}
 SHARE_NOTE = (
     "If every factor were a little more volatile, bad years would weigh more: a factor's share is its part in that. It "
     "counts moves in either direction, is negative for a hedge, and is nil for a factor that the model ignores."
