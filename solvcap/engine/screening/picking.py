@@ -19,6 +19,9 @@ from solvcap.engine.screening.strata import allocate
 from solvcap.measures.estimator import LossDistribution, effective_count
 
 NEGLECTED = 0.1  # a point picked at less than this share of the average rate
+# A surrogate that errs by more than this puts bad years among the harmless ones, so the share rises with its error.
+SOUND_RANK_ERROR, NEGLECTED_PER_ERROR = 0.05, 2.5
+USELESS_RANK_ERROR, FORMAT_1_USELESS_RANK_ERROR = 0.55, 0.7  # beyond it, the mixture alone does better
 LOOKS_PER_MISS = 5  # the second look grows by this much with the share of the importance that the strata missed
 MOST_LOOKS = 0.4  # of the picks, for either kind of second look
 TAIL_MARGIN = 1.2  # the ranked tail is taken this much thicker than the measures'
@@ -49,8 +52,9 @@ class Picker:
         target: Target,
         choice: Choice,
         mixture: Mixture,
-        most_error: float,
-        jumps: KnownJumps | None = None,
+        jumps: KnownJumps | None,
+        *,
+        is_format_1: bool,
     ) -> None:
         truth = LossDistribution(target.losses(pilot.columns), pilot.weights)
         self._allocation = allocate(truth, target, choice.rank_error, jumps.predicted if jumps else truth)
@@ -59,21 +63,24 @@ class Picker:
         median = truth.quantile(0.5)
         is_heavy = truth.quantile(1e-6) - median > HEAVY_TAIL * (truth.quantile(0.01) - median)
         self._out_of_place = float(np.clip(OUT_OF_PLACE_PER_ERROR * choice.rank_error + is_heavy, *OUT_OF_PLACE_RANGE))
+        doubt = 0 if is_format_1 else max(choice.rank_error - SOUND_RANK_ERROR, 0)
+        least_rate = min(NEGLECTED + NEGLECTED_PER_ERROR * doubt, 1.0)
         # How much of what matters, by the pilot's true losses, would the strata pass over?
         order, mass = np.argsort(choice.predicted_survival), pilot.weights * pilot.importance
         ratios = np.exp(-mixture.log_ratio(pilot.scores))[order]
-        missed = self._neglected(ratios, choice.predicted_survival[order])[0]
+        missed = self._neglected(ratios, choice.predicted_survival[order], NEGLECTED)[0]
         miss = mass[order][missed].sum() / mass.sum() if mass.any() else 1.0
         if jumps and (unplaced := mass[jumps.has_no_edges]).any():
             miss += EDGES_OF_A_JUMP * unplaced.sum() / mass.sum() / (effective_count(unplaced) + 1)
-        self._second_look = min(NEGLECTED + LOOKS_PER_MISS * miss, 1.0)
+        self._least_rate, self._second_look = least_rate, min(least_rate + LOOKS_PER_MISS * miss, 1.0)
         is_in_range = mass[truth.order][truth.survival < RANKED_SURVIVAL].sum() <= MOST_REMOTE * mass.sum()
+        most_error = FORMAT_1_USELESS_RANK_ERROR if is_format_1 else USELESS_RANK_ERROR
         self.is_useful = choice.rank_error < most_error and miss < USELESS_MISS and is_in_range
 
     def __call__(self, weights: Array, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """From the weights of a pool in falling order of prediction: at most `size` positions, and their weights."""
         survival = np.cumsum(weights)
-        groups = self._neglected(weights * len(weights), survival)
+        groups = self._neglected(weights * len(weights), survival, self._least_rate)
         looks = [
             math.ceil(size * min(rate * group.mean(), MOST_LOOKS))
             for group, rate in zip(groups, (self._second_look, 1), strict=True)
@@ -89,14 +96,14 @@ class Picker:
         picks, position = np.unique(picks[pick_weights > 0], return_inverse=True)
         return picks, np.bincount(position, pick_weights[pick_weights > 0])
 
-    def _neglected(self, ratios: Array, survival: Array) -> tuple[Array, Array]:
+    def _neglected(self, ratios: Array, survival: Array, least_rate: float) -> tuple[Array, Array]:
         """Ranked points that the mixture favours but the strata pass over: in the body, and in the tail.
 
         Both get a second look. One in the tail that is far lighter than its neighbours may be far worse than they are.
         """
         rates, in_body = ratios * self._allocation.density(survival), survival > self._tail
         is_light = ratios < self._out_of_place * ndimage.uniform_filter1d(ratios, NEIGHBOURS)
-        return in_body & (rates < NEGLECTED), ~in_body & is_light & (rates < 1)
+        return in_body & (rates < least_rate), ~in_body & is_light & (rates < 1)
 
     def _from_strata(
         self, weights: Array, survival: Array, count: int, rng: np.random.Generator

@@ -35,7 +35,6 @@ POOL_NUMBERS, STEPWISE_POOL_NUMBERS = 8_000_000, 28_000_000
 FULL_POOL_ERROR, LEAST_POOL_SHARE = 0.025, 0.35
 BOOSTING_COST, STEPWISE_COST = 4, 14  # times as much for a point, and as many further scores
 MOST_POOL_NUMBERS = 2**23  # in one pool, for memory
-USELESS_RANK_ERROR, FORMAT_1_USELESS_RANK_ERROR = 0.55, 0.7  # beyond it, the mixture alone does better
 WIDENING = 0.8  # over the inputs. A wider pool has no rare heavy points, whose skew would make intervals too narrow
 
 
@@ -106,8 +105,8 @@ class Screening(Sampler):
             with self._box.phase("pilot"):
                 pilot = self._pilots.result(self._steered(self._choice, pilot, rounds=2))
         self._mixture = pilot.mixture.widened(1 + WIDENING / self._box.dimension)
-        most_error = FORMAT_1_USELESS_RANK_ERROR if self._plan.is_format_1 else USELESS_RANK_ERROR
-        self._picker = Picker(pilot, self._target, self._choice, self._mixture, most_error, self._known_jumps(pilot))
+        jumps, is_format_1 = self._known_jumps(pilot), self._plan.is_format_1
+        self._picker = Picker(pilot, self._target, self._choice, self._mixture, jumps, is_format_1=is_format_1)
         if self._is_steered and not self._picker.is_useful:  # nor then is it fit to steer
             self._mixture = self._pilots.result().mixture
         self.validation, name = self._choice.validation, self._choice.name
