@@ -25,6 +25,7 @@ from solvcap.measures.estimator import LossDistribution
 WIDE_SCALE = 2.25
 # Wide points come on top of a round, by these shares of it. The last has none, as nothing could probe its finds.
 FIRST_WIDE_SHARE, LATER_WIDE_SHARE, MOST_WIDE = 0.75, 0.25, 1500
+FEWEST_WIDE = 140  # in a later round, while no jump is known
 SEARCHED_BUDGET = 4000  # a smaller one has too few wide points to count on meeting such a jump
 FEWEST_INPUTS_FOR_WIDE = 4  # with fewer, the first mixture is nearly as wide itself
 MOST_FITTED = 1500  # points, the latest; enough for an additive fit
@@ -108,7 +109,9 @@ class JumpSearch:
     def wide_points(self, size: int, *, is_first: bool, is_last: bool) -> int:
         if is_last or len(self._loadings) < FEWEST_INPUTS_FOR_WIDE:
             return 0
-        return min(int(size * (FIRST_WIDE_SHARE if is_first else LATER_WIDE_SHARE)), MOST_WIDE)
+        first = min(int(size * FIRST_WIDE_SHARE), MOST_WIDE)
+        least = 0 if self._scouts else min(first, FEWEST_WIDE)
+        return first if is_first else int(np.clip(size * LATER_WIDE_SHARE, least, MOST_WIDE))
 
     def for_pilot(self, mixture: Mixture, wide_share: float) -> Mixture:
         if wide_share:
@@ -166,13 +169,6 @@ class JumpSearch:
         """Which points lie toward some scout."""
         joined = self._factors.joined(scores)
         return np.any([np.zeros(len(scores), dtype=bool), *(scout.is_toward(joined) for scout in self._scouts)], axis=0)
-
-    def are_jumps_without_edges(self, scores: Array, columns: Array) -> Array:
-        """Those that lie in no region."""
-        joined, is_jump = self._factors.joined(scores), self.are_jumps(scores, columns)
-        for region in self.regions(scores, columns):
-            is_jump &= region.margin(joined) <= 0
-        return is_jump
 
     def _unprobed(self) -> list[Scout]:
         """Of the last round's suspects."""

@@ -121,6 +121,15 @@ def test_a_region_holds_the_whole_jump_and_a_slope_has_none():
     assert fitted_region(factors, signs, joined, joined[0] + joined[1] - joined[3] > 5) is None
 
 
+def test_the_outer_edges_hold_a_jump_that_few_points_have_met():
+    rng, edges, regions = np.random.default_rng(0), np.array([1.5, 1.7, 1.2]), []
+    for _ in range(40):
+        joined = 2 + rng.standard_normal((3, 40))
+        regions.append(fitted_region(np.arange(3), np.ones(3), joined, np.all(joined > edges[:, None], axis=0)))
+    assert any(np.any(region.edges > edges) for region in regions if region)
+    assert all(np.all(region.outer_edges <= edges) for region in regions if region)
+
+
 @pytest.mark.parametrize("is_forgotten", [False, True])
 def test_pilots_that_disagree_with_the_sample_warn(is_forgotten):
     rng = np.random.default_rng(1)

@@ -34,6 +34,7 @@ USELESS_MISS = 0.3  # of the importance; beyond it, the mixture alone does bette
 
 # A fit hugs the jumps that it has seen. Of n of them, each edge so placed leaves out a share of about 1 / (n + 1).
 EDGES_OF_A_JUMP = 2
+RATE_FOR_MANY_WAYS = 0.5  # the least at which any point is picked, where the loss leaps in many ways
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,7 @@ class KnownJumps:
     # The loss as the surrogate has it. A few hits misjudge how often it jumps, and so where the strata must be fine.
     predicted: LossDistribution
     has_no_edges: Array  # for each pilot point, whether it is a jump whose region is unknown
+    has_many_ways: bool  # then the pilots have hardly seen them all
 
 
 class Picker:
@@ -65,6 +67,8 @@ class Picker:
         self._out_of_place = float(np.clip(OUT_OF_PLACE_PER_ERROR * choice.rank_error + is_heavy, *OUT_OF_PLACE_RANGE))
         doubt = 0 if is_format_1 else max(choice.rank_error - SOUND_RANK_ERROR, 0)
         least_rate = min(NEGLECTED + NEGLECTED_PER_ERROR * doubt, 1.0)
+        if jumps and jumps.has_many_ways:
+            least_rate = max(least_rate, RATE_FOR_MANY_WAYS)
         # How much of what matters, by the pilot's true losses, would the strata pass over?
         order, mass = np.argsort(choice.predicted_survival), pilot.weights * pilot.importance
         ratios = np.exp(-mixture.log_ratio(pilot.scores))[order]
@@ -77,10 +81,15 @@ class Picker:
         most_error = FORMAT_1_USELESS_RANK_ERROR if is_format_1 else USELESS_RANK_ERROR
         self.is_useful = choice.rank_error < most_error and miss < USELESS_MISS and is_in_range
 
-    def __call__(self, weights: Array, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """From the weights of a pool in falling order of prediction: at most `size` positions, and their weights."""
+    def __call__(self, weights: Array, is_doubted: Array, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """From the weights of a pool in falling order of prediction: at most `size` positions, and their weights.
+
+        Doubted points lie beside a jump's edges. Those that the strata would pass over are picked at the average rate.
+        """
         survival = np.cumsum(weights)
-        groups = self._neglected(weights * len(weights), survival, self._least_rate)
+        in_body, in_tail = self._neglected(weights * len(weights), survival, self._least_rate)
+        beside_jumps = is_doubted & (weights * len(weights) * self._allocation.density(survival) < 1)
+        groups = in_body & ~beside_jumps, in_tail | beside_jumps
         looks = [
             math.ceil(size * min(rate * group.mean(), MOST_LOOKS))
             for group, rate in zip(groups, (self._second_look, 1), strict=True)

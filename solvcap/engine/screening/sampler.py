@@ -17,6 +17,7 @@ from solvcap.engine.screening.picking import KnownJumps, Picker
 from solvcap.engine.screening.selection import BOOSTING, STEPWISE, WORTH_REFITTING, Choice, Selection
 from solvcap.engine.screening.stepwise import MOST_POINTS
 from solvcap.engine.stepwise.curves import Curves
+from solvcap.engine.stepwise.regions import Region
 from solvcap.measures.estimator import LossDistribution
 from solvcap.measures.reading import Sample
 
@@ -50,6 +51,7 @@ class Screening(Sampler):
         curves = self._pilots.search.curves if self._pilots.search else Curves(plan.factors)
         self._selection = Selection(targets[0], plan, curves)
         self._stages: list[tuple[Array, Array]] = []
+        self._regions: list[Region] = []
         self._steering: Mixture | None = None
         self._is_steered = box.dimension >= MANY_INPUTS and len(targets) == 1 and not plan.is_format_1
         self._run_pilots()
@@ -62,7 +64,7 @@ class Screening(Sampler):
         most = max(MOST_POOL_NUMBERS // self._box.dimension, 4 * size)
         pool, weights = self._mixture.draw(min(size * self._pool_factor(), most), rng)
         order = np.argsort(-self._choice.predictor(pool))
-        picks, pick_weights = self._picker(weights[order], size, rng)
+        picks, pick_weights = self._picker(weights[order], self._is_beside_a_jump(pool)[order], size, rng)
         return pool[order[picks]], pick_weights
 
     def improve(self, scores: Array, columns: Array) -> float:
@@ -114,18 +116,27 @@ class Screening(Sampler):
 
     def _choose(self, pilot: Pilot, *, is_final: bool) -> Choice:
         search = self._pilots.search
-        probed, regions = (search.probed, search.regions(pilot.scores, pilot.columns)) if search else ([], [])
+        probed, self._regions = (search.probed, search.regions(pilot.scores, pilot.columns)) if search else ([], [])
         with self._box.phase("validation"):
-            return self._selection.choose(pilot, [*probed, *self._stages], regions, is_final=is_final)
+            return self._selection.choose(pilot, [*probed, *self._stages], self._regions, is_final=is_final)
+
+    def _is_beside_a_jump(self, pool: Array) -> Array:
+        if not self._regions:
+            return np.zeros(len(pool), dtype=bool)
+        assert self._plan.factors
+        joined = self._plan.factors.joined(pool)
+        return np.any([region.is_beside(joined) for region in self._regions], axis=0)
 
     def _known_jumps(self, pilot: Pilot) -> KnownJumps | None:
         search = self._pilots.search
-        if not search or not search.has_found_any:
+        if not (search and search.has_found_any and self._plan.factors):
             return None
         with self._box.phase("pilot"):
             pool, weights = self._mixture.draw(STEERING_POINTS, self._plan.generator(0, self._box.rounds, 1))
             predicted = LossDistribution(self._as_losses(self._choice, pilot)(pool)[:, 0], weights)
-            return KnownJumps(predicted, search.are_jumps_without_edges(pilot.scores, pilot.columns))
+            is_jump, joined = search.are_jumps(pilot.scores, pilot.columns), self._plan.factors.joined(pilot.scores)
+            has_no_edges = np.all([is_jump, *(region.margin(joined) <= 0 for region in self._regions)], axis=0)
+            return KnownJumps(predicted, has_no_edges, search.has_many_scouts and bool(is_jump.any()))
 
     def _as_losses(self, choice: Choice, pilot: Pilot) -> SurrogateBox:
         """The predictions, turned into the pilot losses of the same rank."""

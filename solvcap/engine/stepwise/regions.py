@@ -24,9 +24,15 @@ class Region:
     factors: Array
     signs: Array
     edges: Array
+    outer_edges: Array  # the jump surely lies within these
 
     def margin(self, joined: Array) -> Array:
         return np.min(joined[self.factors] * self.signs[:, None] - self.edges[:, None], axis=0)
+
+    def is_beside(self, joined: Array) -> Array:
+        """Outside it, but where no point has shown that the loss does not jump."""
+        is_within = np.all(joined[self.factors] * self.signs[:, None] > self.outer_edges[:, None], axis=0)
+        return is_within & (self.margin(joined) <= 0)
 
 
 def fitted_region(factors: Array, signs: Array, joined: Array, is_hit: Array) -> Region | None:
@@ -50,7 +56,16 @@ def fitted_region(factors: Array, signs: Array, joined: Array, is_hit: Array) ->
     is_inside = np.all(scores > edges[:, None], axis=0)
     hits, is_around = np.sum(is_inside & is_hit), np.all(scores > edges[:, None] / 2, axis=0)
     is_jump = hits >= FEWEST_HITS and np.sum((is_inside != is_hit) & is_around) <= MOST_MISFITS * hits
-    return Region(factors, signs, edges) if is_jump else None
+    if not is_jump:
+        return None
+    return Region(factors, signs, edges, np.minimum(edges, _outer_edges(scores, is_inside & is_hit, is_hit)))
+
+
+def _outer_edges(scores: Array, is_sure: Array, is_hit: Array) -> Array:
+    """A point that did not jump tells of one edge only if each of its other factors is as far out as in some jump."""
+    is_far_enough = scores >= scores[:, is_sure].min(axis=1, keepdims=True)
+    lacks_one = ~is_hit & ((~is_far_enough).sum(axis=0) == 1)
+    return np.max(scores * (lacks_one & ~is_far_enough), axis=1)
 
 
 @dataclass(frozen=True, eq=False)
