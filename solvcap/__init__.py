@@ -7,10 +7,10 @@ from solvcap.errors import AwaitingResults, InputError, RunError
 from solvcap.version import __version__
 
 if TYPE_CHECKING:
-    from solvcap.analysis.assessment import assess
-    from solvcap.analysis.comparison import whatif
-    from solvcap.analysis.estimation import estimate
-    from solvcap.analysis.optimisation import optimize
+    from solvcap.analysis.assess.command import assess
+    from solvcap.analysis.estimate import estimate
+    from solvcap.analysis.optimize.command import optimize
+    from solvcap.analysis.whatif.command import whatif
     from solvcap.inputs.portfolio import load
 
 __all__ = [
@@ -27,11 +27,11 @@ __all__ = [
 
 # Imported on first use, so that `solvcap --help` does not wait for NumPy and SciPy.
 _HOMES = {
-    "assess": "analysis.assessment",
-    "estimate": "analysis.estimation",
+    "assess": "analysis.assess.command",
+    "estimate": "analysis.estimate",
     "load": "inputs.portfolio",
-    "optimize": "analysis.optimisation",
-    "whatif": "analysis.comparison",
+    "optimize": "analysis.optimize.command",
+    "whatif": "analysis.whatif.command",
 }
 
 

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from solvcap.measures.figures import Figure
 
 Side = Literal["high", "low", "either"]
+MOST_INDICATORS, MOST_CAUSES, LEAST_CAUSE_SHARE = 14, 3, 0.1  # of a typical year
 
 
 def figures_to_dict(figures: Mapping[str, Figure]) -> dict[str, Any]:

@@ -4,14 +4,15 @@ The count comes first, then the largest claims in falling order, then all smalle
 big claim is thus a shift of one input. Where nothing looks inside the total, one input stands for all of it.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, special
+from scipy import fft
 
 from solvcap.arrays import Array
+from solvcap.balance_sheet.names import LineNames
 from solvcap.balance_sheet.year import Years
 from solvcap.distributions.base import Distribution, log_survival
 from solvcap.distributions.compound import CompoundTotal, compound_total
@@ -52,7 +53,7 @@ class DrawnClaims:
 
 @dataclass(frozen=True)
 class LargestClaims:
-    line: str
+    names: LineNames
     collective: Collective
     kept: int
     count_is_joined: bool
@@ -74,16 +75,16 @@ class LargestClaims:
 
     @property
     def inputs(self) -> tuple[Hashable, ...]:
-        ranks = rank_inputs(self.line, self.size)
-        return ranks if self.are_arrivals else (f"{self.line}.frequency", *ranks, (self.line, "smaller claims"))
+        ranks = rank_inputs(self.names.line, self.size)
+        return ranks if self.are_arrivals else (self.names.frequency, *ranks, self.names.smaller_claims)
 
     def __call__(self, years: Years) -> DrawnClaims:
-        gaps = exponential_gaps(years, self.line, self.size)
+        gaps = exponential_gaps(years, self.names.line, self.size)
         frequency = self.collective.frequency
         if self.are_arrivals:
             survival = np.cumsum(gaps, axis=0) / max(frequency.expected, 1e-100)
             return DrawnClaims(self._amounts(survival, survival < 1))
-        left = frequency.at_score(years.score(f"{self.line}.frequency")) - np.arange(self.size)[:, None]
+        left = frequency.at_score(years.score(self.names.frequency)) - np.arange(self.size)[:, None]
         survival = -np.expm1(-np.cumsum(gaps / np.maximum(left, 1), axis=0))  # Rényi's order statistics
         return DrawnClaims(self._amounts(survival, left > 0), np.maximum(left[-1] - 1, 0), survival[-1])
 
@@ -113,60 +114,3 @@ def exponential_gaps(years: Years, owner: Hashable, count: int) -> Array:
         # An orthogonal change of basis: "many large claims" becomes a shift of a few inputs, not a tiny one of each.
         scores[FEWEST_KEPT:] = fft.idct(scores[FEWEST_KEPT:], axis=0, norm="ortho")
     return -log_survival(-scores)
-
-
-class SmallerClaims:
-    """The sum of the claims below the kept ones, from its first four moments given their number and bound."""
-
-    def __init__(self, severity: Distribution, retained: Callable[[Array], Array]) -> None:
-        jumps = np.clip(-special.ndtri(severity.survival(severity.atoms)), -7, 9)
-        edges = np.union1d(np.arange(-7, 9, 1 / 1024), jumps)
-        lower, upper = special.ndtr(edges), special.ndtr(-edges)
-        masses = np.where(edges[1:] < 0, np.diff(lower), -np.diff(upper))
-        centre = retained(severity.at_score(np.zeros(1)))
-        values = np.minimum(retained(severity.at_score((edges[1:] + edges[:-1]) / 2)) - centre, 1e70)
-        m1, m2, m3, m4 = (np.cumsum(masses * values**power) / np.cumsum(masses) for power in (1, 2, 3, 4))
-        is_spread = m2 - m1**2 > 1e-6 * m2 + 1e-100
-        variance = np.where(is_spread, m2 - m1**2, 1)
-        skewness = (m3 - 3 * m1 * m2 + 2 * m1**3) / variance**1.5
-        kurtosis = (m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4) / variance**2 - 3
-        self._scores = edges[1:]
-        self._lattice = _lattice(np.unique(values + centre))
-        self._moments = np.vstack([m1 + centre, is_spread * np.array([np.sqrt(variance), skewness, kurtosis])])
-
-    def total(self, claims: DrawnClaims, score: Array) -> Array:
-        total = np.zeros(len(score))
-        if claims.others is None or claims.bound is None:
-            return total
-        some = claims.others > 0
-        count = claims.others[some]
-        position = np.interp(-special.ndtri(claims.bound[some]), self._scores, np.arange(len(self._scores)))
-        cell = np.minimum(position, len(self._scores) - 2).astype(np.intp)
-        below, above = self._moments.take(cell, axis=1), self._moments.take(cell + 1, axis=1)
-        mean, sd, skewness, kurtosis = below + (position - cell) * (above - below)
-        shaped = _with_moments(score[some], skewness / np.sqrt(count), kurtosis / count)
-        total[some] = count * mean + np.sqrt(count) * sd * shaped
-        if self._lattice:  # a total of claims that take a few round values can take only some values itself
-            least, step = self._lattice
-            total[some] = count * least + step * np.round((total[some] - count * least) / step)
-        return total
-
-
-def _lattice(values: Array) -> tuple[float, float] | None:
-    """The least of some rising values, and the largest step on which all of them lie."""
-    if not 1 < len(values) <= MOST_KEPT:
-        return None
-    unit = 10.0 ** np.ceil(np.log10(values[-1] - values[0]) - 6)
-    multiples = (values - values[0]) / unit
-    if not np.allclose(multiples, np.round(multiples), rtol=0, atol=1e-4):
-        return None
-    return float(values[0]), float(np.gcd.reduce(np.round(multiples).astype(np.int64)) * unit)
-
-
-def _with_moments(z: Array, skewness: Array, excess_kurtosis: Array) -> Array:
-    """Fleishman's cubic in Hermite form, a z + b (z² - 1) + c (z³ - 3z), with mean 0 and variance 1."""
-    b = np.clip(skewness / 6, -0.45, 0.45)
-    c = np.clip(excess_kurtosis / 24 - 2 * b**2, -0.03, 0.03)
-    b *= 1 + 2 / 3 * b**2 - 6 * c
-    bounded = np.clip(z, -7, 7)  # far out, the cubic term would turn the curve round
-    return np.sqrt(1 - 2 * b**2 - 6 * c**2) * z + b * (z**2 - 1) + c * bounded * (bounded**2 - 3)

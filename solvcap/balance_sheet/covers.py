@@ -11,7 +11,7 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.balance_sheet.claims import rank_shift
 from solvcap.balance_sheet.exhaustion import Levers, Shift
-from solvcap.balance_sheet.lines import Underwriting
+from solvcap.balance_sheet.underwriting import Settled
 from solvcap.balance_sheet.year import Years
 from solvcap.distributions.discrete import Poisson
 
@@ -26,28 +26,28 @@ JUST_BELOW = 1 - 1e-9  # so that a claim at a cap or an atom passes it
 
 @dataclass(frozen=True)
 class LineCovers:
-    underwriting: Underwriting
+    settled: Settled
 
     @property
     def inputs(self) -> tuple[Hashable, ...]:
-        return self.underwriting.inputs
+        return tuple(self.settled.inputs)
 
     def uses(self, years: Years) -> Array:
-        claims, others = self.underwriting.single_claims(years), self.underwriting.other_claims(years)
-        uses = self.underwriting.line.programme.uses(claims, others)
+        settlement = years.shared(self.settled)
+        claims, uses = settlement.claims.single, settlement.uses()
         uses += [(claims > amount).sum(axis=0) / (usual + 0.5) for amount, usual in self._large_claims]
         if self._has_heavy_attritional:
-            uses.append(years.score(f"{self.underwriting.line.name}.attritional") / LARGE_SCORE)
+            uses.append(years.score(self.settled.line.names.attritional) / LARGE_SCORE)
         return np.reshape(uses, (len(uses), years.count))
 
     @property
     def levers(self) -> Levers:
         """Each input that stands for a total or a count, and the ranks of single claims in blocks of doubling size."""
-        line, largest = self.underwriting.line, self.underwriting.largest
+        line, largest = self.settled.line, self.settled.largest
         if not (line.programme.treaties or self._large_claims or self._has_heavy_attritional):
             return Levers((), ())
-        count, smaller = f"{line.name}.frequency", (line.name, "smaller claims")
-        totals = [name for name in self.inputs if name in (f"{line.name}.attritional", (line.name, "total"))]
+        count, smaller = line.names.frequency, line.names.smaller_claims
+        totals = [name for name in self.inputs if name in (line.names.attritional, line.names.total)]
         counts = [name for name in self.inputs if name in (count, smaller)]
         shifts: list[Shift] = [{name: 1.0} for name in totals + counts]
         rays = shifts[: len(totals)]
@@ -71,8 +71,8 @@ class LineCovers:
 
         That is none, unless claims are often at their cap. Of claims that are rare at any size, it is the median.
         """
-        line, large = self.underwriting.line, []
-        if self.underwriting.largest and line.collective:
+        line, large = self.settled.line, []
+        if self.settled.largest and line.collective:
             frequency, severity = line.collective.frequency, line.collective.severity
             share = LARGE_CLAIM_RATE / max(frequency.expected, 2 * LARGE_CLAIM_RATE)
             amount = severity.at_survival(np.array([share]))[0] * JUST_BELOW
@@ -87,7 +87,7 @@ class LineCovers:
 
     @cached_property
     def _has_heavy_attritional(self) -> bool:
-        if not (attritional := self.underwriting.line.attritional):
+        if not (attritional := self.settled.line.attritional):
             return False
         median, usual, large = attritional.at_score(np.array([0, 1, LARGE_SCORE]))
         return bool(large - median > HEAVY * LARGE_SCORE * (usual - median))

@@ -1,6 +1,6 @@
 """One black box for one or more balance sheets. Inputs of the same name are the same random numbers."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,9 +8,11 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.balance_sheet.covers import LineCovers
 from solvcap.balance_sheet.drivers import MIXING, Drivers, joined_years
-from solvcap.balance_sheet.exhaustion import distinct, exhausting_years
-from solvcap.balance_sheet.lines import Line, Underwriting
+from solvcap.balance_sheet.exhaustion import Covered, distinct, exhausting_years
+from solvcap.balance_sheet.lines import Line
+from solvcap.balance_sheet.positions import Position, Revaluation
 from solvcap.balance_sheet.sheet import Sheet
+from solvcap.balance_sheet.underwriting import Settled, Underwriting
 from solvcap.balance_sheet.year import Part, Years
 from solvcap.distributions.copulas import Copula
 
@@ -30,7 +32,8 @@ class SheetModel:
     def __init__(self, sheets: Sequence[Sheet]) -> None:
         self.sheets = sheets
         self._columns: dict[tuple[Copula, Part], int] = {}
-        self._underwriting: dict[Underwriting, Underwriting] = {}
+        self._settled: dict[Settled, Settled] = {}
+        self._covered: dict[tuple[Covered, Copula], None] = {}  # in order
         self._kept: dict[str, int] = {}
         for line, is_joined in {(line, _count_is_joined(line, sheet)) for sheet in sheets for line in sheet.lines}:
             self._kept[line.name] = max(self._kept.get(line.name, 0), line.claims_to_keep(is_joined))
@@ -44,22 +47,20 @@ class SheetModel:
     def scouts(self) -> Array:
         """(m, dimension) scores of years that the pilots would not find or keep: covers used up, large claims."""
         names = self._inputs()
-        lines = [(LineCovers(part), copula) for copula, part in self._columns if isinstance(part, Underwriting)]
-        years = [year for covered, copula in lines for year in exhausting_years(covered, copula)]
+        years = [year for covered, copula in self._covered for year in exhausting_years(covered, copula)]
         rows = distinct([np.array([year.get(name, 0.0) for name in names]) for year in years])
         return np.reshape(rows, (len(rows), self.dimension))
 
     def drivers(self) -> Drivers:
         return Drivers(self._inputs(), self.sheets[0].copula)
 
-    def underwriting(self, line: Line, sheet: Sheet) -> Underwriting:
-        part = Underwriting(replace(line, reserve=None), self._kept[line.name], _count_is_joined(line, sheet))
-        return self._underwriting.setdefault(part, part)  # equal parts share their tables
+    def settled(self, line: Line, sheet: Sheet) -> Settled:
+        source = Settled(replace(line, reserve=None), self._kept[line.name], _count_is_joined(line, sheet))
+        return self._settled.setdefault(source, source)  # equal sources share their tables
 
     def column(self, part: Part, sheet: Sheet) -> int:
         """The column that holds the part, added if it is new."""
-        is_joined = any(name in sheet.copula.drivers for name in part.inputs)
-        return self._columns.setdefault((sheet.copula if is_joined else Copula(), part), len(self._columns))
+        return self._columns.setdefault((_copula_over(part.inputs, sheet), part), len(self._columns))
 
     @property
     def width(self) -> int:
@@ -87,12 +88,23 @@ class SheetModel:
 
     def _components(self, sheet: Sheet) -> Iterator[Component]:
         for asset in sheet.assets:
-            yield Component(asset.name, self.column(asset.unit_loss, sheet), asset.value)
+            yield self._revalued(asset, sheet, is_liability=False)
         for line in sheet.lines:
-            yield Component(f"{line.name}.underwriting", self.column(self.underwriting(line, sheet), sheet))
-            if line.reserve:
-                yield Component(f"{line.name}.reserve", self.column(line.reserve.unit_loss, sheet), line.reserve.value)
+            settled = self.settled(line, sheet)
+            self._covered[LineCovers(settled), _copula_over(settled.inputs, sheet)] = None
+            yield Component(line.names.underwriting, self.column(Underwriting(settled), sheet))
+            for position in line.liabilities:
+                yield self._revalued(position, sheet, is_liability=True)
+
+    def _revalued(self, position: Position, sheet: Sheet, *, is_liability: bool) -> Component:
+        part = Revaluation.of(position.terms, sheet.market, sheet.moving, is_liability=is_liability)
+        return Component(position.name, self.column(part, sheet), position.value)
+
+
+def _copula_over(inputs: Iterable[Hashable], sheet: Sheet) -> Copula:
+    """None is needed by a part that reads no joined driver, so sheets with different copulas can share it."""
+    return sheet.copula if any(name in sheet.copula.drivers for name in inputs) else Copula()
 
 
 def _count_is_joined(line: Line, sheet: Sheet) -> bool:
-    return f"{line.name}.frequency" in sheet.copula.drivers
+    return line.names.frequency in sheet.copula.drivers

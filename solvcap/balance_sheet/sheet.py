@@ -1,28 +1,47 @@
 """The balance sheet as data."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
-from solvcap.balance_sheet.assets import Asset
 from solvcap.balance_sheet.lines import Line
 from solvcap.balance_sheet.market import Market
+from solvcap.balance_sheet.positions import Position
+from solvcap.balance_sheet.risks import ALL_RISKS, Inputs, Risk, moved_by
 from solvcap.distributions.copulas import Copula
 
 
 @dataclass(frozen=True)
 class Sheet:
-    assets: tuple[Asset, ...] = ()
+    assets: tuple[Position, ...] = ()
     lines: tuple[Line, ...] = ()
     other_liabilities: float = 0.0
     copula: Copula = field(default_factory=Copula)
     market: Market = field(default_factory=Market)
+    moving: frozenset[Risk] = ALL_RISKS  # the others are held still
 
     @property
-    def drivers(self) -> set[Any]:
+    def liabilities(self) -> list[Position]:
+        return [position for line in self.lines for position in line.liabilities]
+
+    @property
+    def positions(self) -> list[Position]:
+        return [*self.assets, *self.liabilities]
+
+    @property
+    def drivers(self) -> Inputs:
         """The named inputs that move the loss."""
-        return set().union(*(asset.unit_loss.inputs for asset in self.assets), *(line.drivers for line in self.lines))
+        drivers: dict[Hashable, Risk] = {}
+        for position in self.positions:
+            drivers |= position.terms.inputs(self.market)
+        for line in self.lines:
+            drivers |= line.drivers
+        return moved_by(drivers, self.moving)
+
+    @property
+    def risks(self) -> list[Risk]:
+        present = set(self.drivers.values()).union(*(line.risks for line in self.lines))
+        return [risk for risk in Risk if risk in present & self.moving]
 
     @property
     def total_assets(self) -> float:
@@ -30,11 +49,21 @@ class Sheet:
 
     @property
     def reserves(self) -> float:
-        return math.fsum(line.reserve.value for line in self.lines if line.reserve)
+        return math.fsum(position.value for position in self.liabilities)
 
     @property
     def own_funds(self) -> float:
         return self.total_assets - self.reserves - self.other_liabilities
+
+    @property
+    def loss_per_point(self) -> float:
+        """Of own funds, to first order, if all rates rise by one point today."""
+
+        def fall(positions: Sequence[Position]) -> float:
+            pairs = ((position.value, position.terms.cash_flows) for position in positions)
+            return sum(value * flows.modified_duration(self.market.curve) for value, flows in pairs if flows) / 100
+
+        return fall(self.assets) - fall(self.liabilities)
 
     @property
     def allocation(self) -> dict[str, float]:

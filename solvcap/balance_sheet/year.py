@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Mapping
 from typing import Any, Protocol, TypeVar
 
 from solvcap.arrays import Array
+from solvcap.balance_sheet.risks import Inputs
 
 T = TypeVar("T")
 
@@ -27,7 +28,7 @@ class Part(Protocol):
     """One column of the black box. Equal parts are evaluated once, so they must be hashable."""
 
     @property
-    def inputs(self) -> tuple[Hashable, ...]:
-        """The scores that it reads. Drivers, which a copula may join, are strings; private inputs are tuples."""
+    def inputs(self) -> Inputs:
+        """The scores that it reads, each with its risk."""
 
     def __call__(self, years: Years, /) -> Array: ...

@@ -53,7 +53,7 @@ def fit() -> None:
 @click.option("--incremental/--cumulative", default=None, help="What the values are, if the file does not show it.")
 def triangle(as_json: bool, **flags: Any) -> None:
     """Chain-ladder reserve, its errors and its payout."""
-    from solvcap.analysis.fitting import fit_triangle
+    from solvcap.analysis.fit import fit_triangle
     from solvcap.cli.publish import publish
     from solvcap.reporting.documents import triangle_report
 
@@ -78,7 +78,7 @@ def triangle(as_json: bool, **flags: Any) -> None:
 @out_option
 def claims(as_json: bool, out: Path, **flags: Any) -> None:
     """Frequency and severity from a listing of claims."""
-    from solvcap.analysis.fitting import fit_claims
+    from solvcap.analysis.fit import fit_claims
     from solvcap.cli.publish import publish
     from solvcap.reporting.documents import claims_report
     from solvcap.reporting.output import check_destination

@@ -30,7 +30,7 @@ def init(file: Path) -> None:
 @portfolio_options
 def check(file: Path, assignments: tuple[str, ...]) -> None:
     """List every fault of a portfolio file, and what is implausible in it. Your own model is not run."""
-    from solvcap.analysis.checking import check_warnings
+    from solvcap.analysis.check import check_warnings
     from solvcap.reporting.numbers import exact, money
 
     portfolio = load_portfolio(file, assignments)

@@ -32,10 +32,10 @@ def _run(analyse: Callable[..., Any], present: Callable[..., Any], suffix: str, 
 @run_options
 def assess(**flags: Any) -> None:
     """Estimate the capital of a portfolio, and write reports."""
-    from solvcap.analysis import assessment
+    from solvcap.analysis.assess import command
     from solvcap.reporting.documents import assessment_report
 
-    _run(assessment.assess, assessment_report, "", flags)
+    _run(command.assess, assessment_report, "", flags)
 
 
 @click.command()
@@ -51,7 +51,7 @@ def whatif(**flags: Any) -> None:
 
     With no flag and no scenarios in the file, it sweeps the largest stock holding.
     """
-    from solvcap.analysis import comparison
+    from solvcap.analysis.whatif import command
     from solvcap.inputs.edits import parse_assignment
     from solvcap.reporting.documents import whatif_report
 
@@ -60,7 +60,7 @@ def whatif(**flags: Any) -> None:
             "csv holds the sample of one assessment; use it with assess or optimize", param_hint="--format"
         )
     del flags["allow_code"]  # a balance sheet has no code to run
-    _run(comparison.whatif, whatif_report, "-whatif", flags | {"set": dict(map(parse_assignment, flags["set"]))})
+    _run(command.whatif, whatif_report, "-whatif", flags | {"set": dict(map(parse_assignment, flags["set"]))})
 
 
 @click.command()
@@ -73,11 +73,11 @@ def whatif(**flags: Any) -> None:
 @run_options
 def optimize(**flags: Any) -> None:
     """Find the best asset allocation, and the efficient frontier."""
-    from solvcap.analysis import optimisation
+    from solvcap.analysis.optimize import command
     from solvcap.reporting.documents import optimum_report
 
     del flags["allow_code"]
-    _run(optimisation.optimize, optimum_report, "-optimize", flags)
+    _run(command.optimize, optimum_report, "-optimize", flags)
 
 
 COMMANDS = (assess, whatif, optimize)

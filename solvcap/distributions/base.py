@@ -10,6 +10,7 @@ from solvcap.arrays import Array
 
 # Scores beyond this (a probability of 5e-198) are read as this.
 MAX_SCORE = 30.0
+FAR_SCORES = np.array([-8.0, 8.0])  # nothing beyond them matters to a figure
 
 
 class Distribution(ABC):
@@ -30,6 +31,11 @@ class Distribution(ABC):
     def tail_index(self) -> float:
         """alpha where the survival function falls like x^-alpha; infinite for every lighter tail."""
         return math.inf
+
+    @property
+    def is_constant(self) -> bool:
+        low, high = self.at_score(FAR_SCORES)
+        return bool(low == high)
 
     @property
     def is_light_tailed(self) -> bool:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from solvcap.balance_sheet.assets import Asset
 from solvcap.balance_sheet.events import EventTable, joined_events
 from solvcap.balance_sheet.market import Market
 from solvcap.balance_sheet.sheet import Sheet
@@ -28,7 +27,7 @@ def assemble(spec: PortfolioFile, document: Document, files: DataFiles) -> Sheet
         market = spec.market.build(files)
     for index, asset in enumerate(spec.assets):
         with part("assets", index):
-            assets.append(Asset(asset.name, asset.type, *asset.build(market, files)))
+            assets.append(asset.build(market, files))
     for index, line in enumerate(spec.lines):
         with part("lines", index, "events"):
             tables |= {line.name: files(line.events)} if line.events else {}

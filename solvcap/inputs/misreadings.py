@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from solvcap.balance_sheet.assets import CashFlowBond
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.inputs.document import Document, Location, entry, fold
 from solvcap.inputs.schema.base import to_number
@@ -56,7 +55,7 @@ def held_values(document: Document, sheet: Sheet) -> Iterator[str]:
     before, after = document.unedited, document.data
     if before is None:
         return
-    bonds = [asset.name for asset in sheet.assets if isinstance(asset.unit_loss, CashFlowBond)]
+    bonds = [asset.name for asset in sheet.assets if asset.terms.cash_flows]
     held = []
     for name in bonds:
         old, new = _named(before, "assets", name), _named(after, "assets", name)
@@ -71,11 +70,11 @@ def held_values(document: Document, sheet: Sheet) -> Iterator[str]:
     if not _differ(entry(before, "market"), entry(after, "market"), "curve"):
         return
     for line in sheet.lines:
-        if line.reserve and line.reserve.unit_loss.flows:
+        if line.reserve and line.reserve.terms.cash_flows:
             old, new = (entry(_named(data, "lines", line.name), "reserve") for data in (before, after))
             # A reserve with no value of its own is discounted from its triangle, on the new curve.
             if entry(new, "value") is not None and not _differ(old, new, "value"):
-                held.append(f"{line.name}.reserve")
+                held.append(line.reserve.name)
     if held:
         names = ", ".join(held[:MOST_NAMED])
         if len(held) > MOST_NAMED:

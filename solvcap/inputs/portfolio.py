@@ -22,8 +22,8 @@ from solvcap.inputs.schema.data_files import DataFiles, FileRecord
 from solvcap.inputs.schema.faults import validate
 from solvcap.inputs.schema.measures import build_measures
 from solvcap.inputs.schema.portfolio import PortfolioFile
-from solvcap.inputs.text import ASSUMED_CODE_PAGE, decode, read_bytes
 from solvcap.measures.distortions import Measure
+from solvcap.text import ASSUMED_CODE_PAGE, decode, read_bytes
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Portfolio:
 
     @property
     def copula(self) -> Copula:
-        return self.spec.dependence.build()
+        return self.sheet.copula
 
     @property
     def input_sha256(self) -> str:

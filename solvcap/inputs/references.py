@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from solvcap.balance_sheet.names import MARKET_DRIVERS, LineNames
 from solvcap.errors import Fault, suggest
-from solvcap.inputs.document import Document, Location, entry, fold
-
-MARKET_DRIVERS = ("rates", "slope", "spreads", "defaults")
-LINE_PARTS = ("underwriting", "reserve", "attritional", "frequency")
+from solvcap.inputs.document import Document, Location, entry
+from solvcap.inputs.schema.assets import spec_of
 
 
 def reference_faults(document: Document) -> list[Fault]:
@@ -25,10 +24,10 @@ def _named(data: Any, section: str) -> list[tuple[int, str, Any]]:
 
 
 def _name_faults(document: Document) -> Iterator[Fault]:
-    reserved = {
-        *MARKET_DRIVERS,
-        *(f"{line}.{part}" for _, line, _ in _named(document.data, "lines") for part in LINE_PARTS),
-    }
+    reserved = set(MARKET_DRIVERS)
+    for _, line, _ in _named(document.data, "lines"):
+        own = LineNames(line)
+        reserved |= {own.underwriting, own.reserve, own.attritional, own.frequency}
     for section in ("assets", "lines", "scenarios"):
         first: dict[str, int] = {}
         for index, name, _ in _named(document.data, section):
@@ -51,25 +50,21 @@ def _drivers(data: Any) -> tuple[list[str], dict[str, str]]:
         return [str(name).strip() for name in factors], {}
     drivers, reasons = list(MARKET_DRIVERS), {}
     for _, name, asset in _named(data, "assets"):
-        kind = fold(entry(asset, "type"))
-        if kind == "cash":
-            reasons[name] = "cash has no risk; remove this entry"
-        elif kind == "bond" and entry(asset, "return") is None:
-            reasons[name] = (
-                "a bond given by cash flows moves with rates, slope, spreads and defaults; name one of those"
-            )
+        if reason := spec_of(asset).why_no_driver(asset):
+            reasons[name] = reason
         else:
             drivers.append(name)
     for _, name, line in _named(data, "lines"):
-        given = {
-            "attritional": entry(line, "attritional") is not None,
-            "frequency": entry(line, "frequency") is not None or entry(line, "claims") is not None,
-            "reserve": isinstance(entry(line, "reserve"), Mapping),
-        }
-        drivers += [f"{name}.{part}" for part, is_given in given.items() if is_given]
-        reasons |= {
-            f"{name}.{part}": f"that line has no random {part}; add one, or remove this entry" for part in given
-        }
+        names = LineNames(name)
+        for driver, part, is_given in (
+            (names.attritional, "attritional", entry(line, "attritional") is not None),
+            (names.frequency, "frequency", entry(line, "frequency") is not None or entry(line, "claims") is not None),
+            (names.reserve, "reserve", isinstance(entry(line, "reserve"), Mapping)),
+        ):
+            if is_given:
+                drivers.append(driver)
+            else:
+                reasons[driver] = f"that line has no random {part}; add one, or remove this entry"
     return drivers, reasons
 
 
@@ -91,7 +86,7 @@ def _curve_faults(document: Document) -> Iterator[Fault]:
     if entry(entry(document.data, "market"), "curve") is not None:
         return
     for index, _, asset in _named(document.data, "assets"):
-        for key in ("maturity", "holdings"):
+        for key in spec_of(asset).keys_that_need_a_curve:
             if entry(asset, key) is not None:
                 yield document.fault(
                     ("assets", index, key), "needs a yield curve; add one, such as market: {curve: 0.025}"

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
+from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.allocations import MOST_SCENARIOS, completed, read_allocations, read_sweeps
@@ -98,7 +99,7 @@ def asset_values(sheet: Sheet) -> dict[str, float]:
 
 def _largest_stock(portfolio: Portfolio) -> str:
     assets = portfolio.sheet.assets
-    stocks = [asset for asset in assets if asset.kind == "stock"]
+    stocks = [asset for asset in assets if Risk.EQUITY in asset.terms.inputs(portfolio.sheet.market).values()]
     if not stocks or len(assets) < 2:
         raise InputError("There is no stock to sweep against other assets. Give --vary, --allocation or --set.")
     return max(stocks, key=lambda asset: asset.value).name

@@ -1,9 +1,9 @@
 """The order of sections in each report."""
 
-from solvcap.analysis.comparison import Comparison
-from solvcap.analysis.fitting import ClaimsResult, TriangleResult
-from solvcap.analysis.optimisation import Optimum
+from solvcap.analysis.fit import ClaimsResult, TriangleResult
+from solvcap.analysis.optimize.result import Optimum
 from solvcap.analysis.results import Assessment
+from solvcap.analysis.whatif.result import Comparison
 from solvcap.reporting.exhibits import Report, Section
 from solvcap.reporting.sections.assumptions import assumptions, balance_sheet, limits
 from solvcap.reporting.sections.cash_flows import cash_flows

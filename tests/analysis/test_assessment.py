@@ -114,7 +114,7 @@ def test_warnings_give_a_remedy(monkeypatch):
         "cannot be trusted" in text and "adaptive" in text
         for text in assessed(PAPER, method="crude", evaluations=500)["warnings"]
     )
-    monkeypatch.setattr("solvcap.analysis.planning.MOST_EVALUATIONS", 100_000)
+    monkeypatch.setattr("solvcap.analysis.runs.planning.MOST_EVALUATIONS", 100_000)
     result = assessed(PAPER, precision=1e-6)
     assert result["run"]["evaluations"] <= 100_000
     assert "did not reach the precision" in result["warnings"][0]

@@ -8,8 +8,8 @@ import openpyxl
 import pytest
 
 import solvcap
-from solvcap.analysis.checking import check_warnings
-from solvcap.analysis.plausibility import input_doubts
+from solvcap.analysis.check import check_warnings
+from solvcap.analysis.doubts.plausibility import input_doubts
 from tests.support import ROOT, VAR
 
 QUICK = {"evaluations": 2000}

@@ -3,9 +3,10 @@ import pytest
 from scipy import stats
 
 import solvcap
-from solvcap.balance_sheet.market import present_values
-from solvcap.balance_sheet.reinsurance import ExcessOfLoss, Programme
-from tests.support import ES, MULTILINE, assert_agrees, assessed, one_claim, refusal
+from solvcap.balance_sheet.settlement import Claims, Settlement
+from solvcap.balance_sheet.states import MarketState
+from solvcap.balance_sheet.treaties import ExcessOfLoss, Programme
+from tests.support import ES, MULTILINE, ROOT, assert_agrees, assessed, one_claim, refusal
 
 HEAVY = {"distribution": "pareto", "alpha": 0.6, "minimum": 1}
 
@@ -20,7 +21,17 @@ def test_a_tower_with_reinstatements():
     claims = np.array([[80.0], [100], [55]])
     lower, upper = ExcessOfLoss("a", 20, 30, 3, 0, (1,)), ExcessOfLoss("b", 50, 50, 2, 0, (1,))
     for layers, recovery, premiums in (((lower,), 60, 6), ((upper,), 85, 4), ((upper, lower), 145, 10)):
-        assert Programme(layers).net_cost(claims, np.zeros(1), 0) == pytest.approx(235 - recovery + premiums)
+        year = Settlement(Programme(layers), Claims(claims, np.zeros(1), lambda _: np.zeros(1)), 0)
+        assert (year.net, year.premiums) == pytest.approx((235 - recovery, premiums))
+        assert sum(cession.ceded for cession in year.cessions) == pytest.approx(recovery)
+        assert sum(cession.premium for cession in year.cessions) == pytest.approx(premiums)
+        assert year.cessions[0].gross == pytest.approx(235)
+
+
+def test_every_position_is_worth_its_value_in_todays_market():
+    sheet = solvcap.load(ROOT / "portfolios" / "from_data.yaml").sheet
+    values = [position.terms.value(MarketState(sheet.market)).item() for position in sheet.positions]
+    assert values == pytest.approx([1] * len(values))
 
 
 @pytest.mark.parametrize(
@@ -60,7 +71,7 @@ def test_a_layer_that_too_many_claims_reach_is_refused_unless_it_has_no_yearly_t
 @pytest.mark.parametrize(("rate", "worth"), [(-0.005, 105.14), (0.03, 74.41)])
 def test_discounting(rate, worth):
     market = solvcap.load(MULTILINE, set={"market.curve": rate}).sheet.market
-    assert present_values(np.array([[0] * 9 + [100]]), np.zeros(1), market).sum() == pytest.approx(worth, abs=0.005)
+    assert 100 * market.curve.discount(np.array(10.0)) == pytest.approx(worth, abs=0.005)
 
 
 def test_a_matched_reserve_has_no_interest_rate_risk():

@@ -10,8 +10,8 @@ import pytest
 from scipy import stats
 
 import solvcap
-from solvcap.analysis.own_model import run_own_model
-from solvcap.analysis.planning import plan_for_costly_model, target_for_costly_model
+from solvcap.analysis.own_model.run import run_own_model
+from solvcap.analysis.runs.planning import plan_for_costly_model, target_for_costly_model
 from solvcap.engine.driver import simulate
 from solvcap.engine.samplers import Crude
 from solvcap.inputs.schema.simulation import Simulation

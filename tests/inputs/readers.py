@@ -3,7 +3,7 @@
 import numpy as np
 
 import solvcap
-from solvcap.analysis.fitting import fit_claims
+from solvcap.analysis.fit import fit_claims
 
 MARKET = {"curve": 0.03, "rate_volatility": 0.01, "spread_volatility": 0.006}
 

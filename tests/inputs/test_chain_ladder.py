@@ -114,7 +114,7 @@ def test_incurred_claims_in_a_file_or_on_a_sheet_of_their_own(fit, cli):
     assert [file["file"] for file in result["files"]] == ["t.csv", "i.csv"]
     reserve = reserve_of(triangle="t.csv", incurred="i.csv")
     assert reserve.value == pytest.approx(ULTIMATE - PAID_TO_DATE)
-    assert reserve.unit_loss.cv * reserve.value == pytest.approx(fit(INCURRED_TEXT)["one_year_standard_error"])
+    assert reserve.terms.cv * reserve.value == pytest.approx(fit(INCURRED_TEXT)["one_year_standard_error"])
 
     book = openpyxl.Workbook()
     for name, text in (("Paid", PAID_TEXT), ("Incurred", INCURRED_TEXT)):

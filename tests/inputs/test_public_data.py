@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import solvcap
-from solvcap.analysis.fitting import fit_triangle
+from solvcap.analysis.fit import fit_triangle
 from tests.support import ES, MULTILINE, VAR, assert_agrees, assessed, public_data, refusal
 
 RAA, GENINS = (52_135.23, 26_909.01, 25_181.95), (18_680_855.61, 2_447_094.86, 1_778_967.66)

@@ -9,8 +9,8 @@ import pytest
 import xlwt
 
 import solvcap
-from solvcap.inputs.tables.grid import Expectation, Options, read_grid
-from solvcap.inputs.tables.table import Table
+from solvcap.tables.grid import Expectation, Options, read_grid
+from solvcap.tables.table import Table
 from tests.support import PAPER, refusal
 
 CLEAN = "name,date,amount\nŠkoda,2024-01-31,1234.5\nTotal,2024-02-01,20\nc,2023-12-05,1000000\nd,2023-12-06,0.25\n"
@@ -112,7 +112,7 @@ def test_nothing_is_misread_or_dropped(read, old, new, message):
 
 
 def test_archives_that_unpack_past_the_limit_and_damaged_ones(read, monkeypatch):
-    monkeypatch.setattr("solvcap.inputs.tables.grid.MAX_BYTES", 2**20)
+    monkeypatch.setattr("solvcap.tables.grid.MAX_BYTES", 2**20)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sheet.xml", bytes(2**21))

@@ -67,7 +67,7 @@ def test_a_reserve_from_a_triangle_is_discounted(fit):
     portfolio = solvcap.load({"market": {"curve": 0.03}, "lines": [{"name": "L", "reserve": {"triangle": "t.csv"}}]})
     reserve = portfolio.sheet.lines[0].reserve
     assert reserve.value == pytest.approx(sum(RESERVE * share / 1.03**t for t, share in enumerate(result["payout"], 1)))
-    assert reserve.unit_loss.cv == pytest.approx(result["one_year_standard_error"] / RESERVE)
+    assert reserve.terms.cv == pytest.approx(result["one_year_standard_error"] / RESERVE)
     assert "net of reinsurance" in " ".join(portfolio.files[0].notes)
 
 

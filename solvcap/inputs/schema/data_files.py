@@ -12,10 +12,10 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from solvcap.balance_sheet.events import EventTable
 from solvcap.balance_sheet.market import Curve
+from solvcap.calibration import claims, curves, eiopa, event_tables, holdings, prices
 from solvcap.errors import Fault, InputError
-from solvcap.inputs.calibration import claims, curves, eiopa, event_tables, holdings, prices
 from solvcap.inputs.schema.base import Keyword, NonNegative, Positive, Rate, Spec, Text
-from solvcap.inputs.tables.grid import DELIMITERS, Expectation, Grid, Options, read_grid
+from solvcap.tables.grid import DELIMITERS, Expectation, Grid, Options, read_grid
 
 Unit = Annotated[Literal["fraction", "percent", "bp"], Keyword]
 Where = Annotated[dict[Text, Text], Field(description="keep the rows whose columns hold these values")]

@@ -6,11 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from pydantic import Field
 
+from solvcap.balance_sheet.cash_flows import CashFlows
 from solvcap.balance_sheet.claims import MOST_KEPT, Collective
 from solvcap.balance_sheet.events import LineEvents
-from solvcap.balance_sheet.lines import Line, Reserve, ReserveRisk
-from solvcap.balance_sheet.market import LONGEST_MATURITY, Market, cash_flows, present_values
-from solvcap.balance_sheet.reinsurance import ExcessOfLoss, Programme
+from solvcap.balance_sheet.lines import Line
+from solvcap.balance_sheet.market import LONGEST_MATURITY, Market
+from solvcap.balance_sheet.names import LineNames
+from solvcap.balance_sheet.positions import Position
+from solvcap.balance_sheet.reserves import BestEstimate
+from solvcap.balance_sheet.treaties import ExcessOfLoss, Programme
 from solvcap.errors import InputError
 from solvcap.inputs.schema.base import Breach, NonNegative, Number, Spec, Text, Volatility, fraction, scalar_or
 from solvcap.inputs.schema.data_files import DataFiles, EventsFile, LineClaimsFile
@@ -40,7 +44,7 @@ class ReserveSpec(Spec):
         if self.payout and abs(sum(self.payout) - 1) > PAYOUT_TOLERANCE:
             yield ("payout",), f"adds up to {sum(self.payout):.6g}; give each year's share, so that they add up to 1"
 
-    def build(self, driver: str, market: Market, files: DataFiles) -> Reserve:
+    def build(self, driver: str, market: Market, files: DataFiles) -> Position:
         value, cv, payout = self.value, self.cv, self.payout
         if self.triangle:
             ladder = self.triangle.beside(self.incurred, files) if self.incurred else files(self.triangle)
@@ -51,11 +55,10 @@ class ReserveSpec(Spec):
             cv = ladder.one_year_standard_error / ladder.reserve if cv is None else cv
             payout = payout or list(ladder.payout)
             if value is None:
-                value = (
-                    ladder.reserve * float(present_values(np.array([payout]), np.zeros(1), market).sum()) / sum(payout)
-                )
-        flows = cash_flows(np.array([payout]), np.ones(1), np.zeros(1), market) if payout else None
-        return Reserve(value or 0.0, ReserveRisk(driver, cv or 0.0, flows))
+                discount = market.curve.discount(np.arange(1.0, len(payout) + 1))
+                value = ladder.reserve * float(discount @ payout) / sum(payout)
+        flows = CashFlows.of_payout(payout, market.curve) if payout else None
+        return Position(driver, "reserve", value or 0.0, BestEstimate(driver, cv or 0.0, flows))
 
 
 if TYPE_CHECKING:
@@ -117,7 +120,7 @@ class LineSpec(Spec):
             self.expenses,
             self.attritional.build() if self.attritional else None,
             collective,
-            reserve.build(f"{self.name}.reserve", market, files) if reserve else None,
+            reserve.build(LineNames(self.name).reserve, market, files) if reserve else None,
             Programme(tuple(treaty.build() for treaty in self.reinsurance)),
             events,
         )

@@ -44,5 +44,5 @@ class MarketSpec(Spec):
         if isinstance(self.curve, CurveFile):
             return Market(files(self.curve), volatilities)
         rates = self.curve if isinstance(self.curve, dict) or self.curve is None else {1.0: self.curve}
-        curve = Curve(tuple(sorted(rates)), tuple(rates[maturity] for maturity in sorted(rates))) if rates else None
+        curve = Curve(tuple(sorted(rates)), tuple(rates[maturity] for maturity in sorted(rates))) if rates else Curve()
         return Market(curve, volatilities)

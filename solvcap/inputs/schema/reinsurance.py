@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
-from solvcap.balance_sheet.reinsurance import ExcessOfLoss, Layer, QuotaShare, StopLoss, Treaty
+from solvcap.balance_sheet.treaties import ExcessOfLoss, Layer, QuotaShare, StopLoss, Treaty
 from solvcap.inputs.document import fold
 from solvcap.inputs.schema.base import Breach, NonNegative, Number, Share, Spec, Text, fraction, tagged, to_number
 

@@ -7,13 +7,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from solvcap.inputs.calibration.triangles.chain_ladder import ChainLadder, chain_ladder
-from solvcap.inputs.calibration.triangles.model import Request, Triangle
-from solvcap.inputs.calibration.triangles.reading import read_triangle
-from solvcap.inputs.calibration.triangles.sense import check_units
+from solvcap.calibration.triangles.chain_ladder import ChainLadder, chain_ladder
+from solvcap.calibration.triangles.model import Request, Triangle
+from solvcap.calibration.triangles.reading import read_triangle
+from solvcap.calibration.triangles.sense import check_units
 from solvcap.inputs.schema.base import Keyword, Number, Positive, Text
 from solvcap.inputs.schema.data_files import Column, DataFile, DataFiles, Scale
-from solvcap.inputs.tables.grid import Grid, option
+from solvcap.tables.grid import Grid, option
 
 LOWEST_TAIL, HIGHEST_TAIL = 0.8, 4
 LABELS = {"incurred": "incurred", "case": "case reserves, a part of incurred claims", "mixed": "both paid and incurred"}

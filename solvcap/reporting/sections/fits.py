@@ -1,6 +1,6 @@
 """What was made of a triangle or a claim listing."""
 
-from solvcap.analysis.fitting import ClaimsResult, TriangleResult
+from solvcap.analysis.fit import ClaimsResult, TriangleResult
 from solvcap.inputs.schema.data_files import FileRecord
 from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Prose, Section, Series, Table
 from solvcap.reporting.numbers import Number, exact

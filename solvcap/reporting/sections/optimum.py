@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from solvcap.analysis.optimisation import Optimum
+from solvcap.analysis.optimize.result import Optimum
 from solvcap.reporting.exhibits import Cell, Prose, Section, Table
 from solvcap.reporting.numbers import Number, amount, exact, money, percent, percent_margin
 from solvcap.reporting.sections.contributions import drivers_chart

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from solvcap.analysis.comparison import Comparison, Outcome
 from solvcap.analysis.results import MeasureResult
+from solvcap.analysis.whatif.result import Comparison, Outcome
 from solvcap.measures.figures import Figure
 from solvcap.reporting.exhibits import Axis, Card, Cards, Cell, Chart, Exhibit, Prose, Section, Series, Stepper, Table
 from solvcap.reporting.numbers import (

@@ -1,6 +1,6 @@
 """The first screen: own funds, capital and solvency ratio, and what drives them."""
 
-from solvcap.analysis.plausibility import has_deficit
+from solvcap.analysis.doubts.plausibility import has_deficit
 from solvcap.analysis.results import Assessment, MeasureResult
 from solvcap.measures.figures import Figure
 from solvcap.reporting import numbers

@@ -1,0 +1,1 @@
+"""`solvcap assess`, and what explains the capital of a balance sheet."""

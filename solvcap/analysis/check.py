@@ -1,0 +1,35 @@
+"""`solvcap check`: the warnings that an assessment would give about the inputs, at little cost."""
+
+from solvcap.analysis.doubts.plausibility import input_doubts, profit_doubts
+from solvcap.analysis.runs.planning import plan_for_sheet
+from solvcap.analysis.runs.sheet_run import Resources, run_sheets, spanning
+from solvcap.analysis.whatif.result import scenario_warnings
+from solvcap.balance_sheet.model import SheetModel
+from solvcap.inputs.portfolio import Portfolio
+from solvcap.inputs.scenarios import named_scenarios
+from solvcap.inputs.schema.simulation import Simulation
+from solvcap.workers import open_workers
+
+EVALUATIONS = 4096  # tells the expected profit's share of the capital to about a point
+SEED = 1
+
+
+def check_warnings(portfolio: Portfolio) -> tuple[str, ...]:
+    """Of the portfolio and its scenarios. A model of the user's own is never run."""
+    if portfolio.spec.model:
+        return (*input_doubts(portfolio), *portfolio.warnings)
+    scenarios = named_scenarios(portfolio)
+    variants = [portfolio, *(scenario.portfolio for scenario in scenarios)]
+    model = SheetModel([variant.sheet for variant in variants])
+    plan = plan_for_sheet(Simulation(method="adaptive", seed=SEED, evaluations=EVALUATIONS), model.width)
+    measures = [portfolio.measures] * len(variants)
+    with open_workers(None, None) as pool:
+        run = run_sheets(model, measures, plan, Resources(pool, None), spanning(model), wants_ruin=False)
+    warnings = []
+    for index, variant in enumerate(variants):
+        summary = run.summary(index)
+        results = [summary.measure(measure) for measure in portfolio.measures]
+        profit = profit_doubts(variant, summary.mean.figure(), results)
+        warnings.append((*input_doubts(variant), *profit, *variant.warnings))
+    others = [(scenario.name, texts) for scenario, texts in zip(scenarios, warnings[1:], strict=True)]
+    return (*warnings[0], *scenario_warnings(warnings[0], others))

@@ -1,0 +1,1 @@
+"""Warnings about inputs that are valid, and yet unlikely to be meant."""

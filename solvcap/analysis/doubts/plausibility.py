@@ -1,0 +1,75 @@
+"""Questions about a valid portfolio whose figures would mislead. They come first among a result's warnings."""
+
+from collections.abc import Iterator, Sequence
+
+from solvcap.analysis.doubts.idle_inputs import idle_inputs
+from solvcap.analysis.results import MeasureResult
+from solvcap.balance_sheet.lines import Line
+from solvcap.distributions.base import FAR_SCORES
+from solvcap.errors import rounded
+from solvcap.inputs.misreadings import held_values, percent_amounts
+from solvcap.inputs.portfolio import Portfolio
+from solvcap.measures.figures import Figure
+
+AMOUNT_DIGITS = 6
+MOST_OFFSET = 0.5  # the share of the capital above the mean that expected profit may offset unquestioned
+PROFIT_DOUBT = "Expected profit of "  # how that warning starts, whatever its figures
+ROUNDING = 1e-12  # relative to the amounts that were added up
+
+
+def input_doubts(portfolio: Portfolio) -> Iterator[str]:
+    """All that can be seen without a run."""
+    if has_deficit(portfolio):
+        yield _deficit(portfolio)
+    yield from percent_amounts(portfolio.document)
+    for line in portfolio.sheet.lines:
+        if line.premium and not _can_have_claims(line):
+            yield (
+                f"lines.{line.name} has a premium of {rounded(line.premium, AMOUNT_DIGITS)} and no claims, so the "
+                "premium less expenses counts as certain profit. Give it attritional, frequency and severity, claims "
+                "or events: a reserve covers past years only."
+            )
+    yield from held_values(portfolio.document, portfolio.sheet)
+    yield from idle_inputs(portfolio)
+
+
+def has_deficit(portfolio: Portfolio) -> bool:
+    """Whether own funds are negative by more than rounding."""
+    return portfolio.own_funds < -ROUNDING * portfolio.sheet.total_assets
+
+
+def profit_doubts(portfolio: Portfolio, expected_loss: Figure, measures: Sequence[MeasureResult]) -> Iterator[str]:
+    """Under the first finite measure. Capital that is a small difference of two large amounts is easily far off."""
+    row = next((row for row in measures if row.above_mean), None)
+    if row is None or row.above_mean is None:
+        return
+    profit, risk = -expected_loss.value, row.above_mean.value
+    is_certain = risk <= ROUNDING * abs(profit)
+    if is_certain or profit <= MOST_OFFSET * risk:
+        return
+    offset = f"{profit / risk:.0%}" if profit < risk else "all"
+    ratio = f" Without it the solvency ratio is {portfolio.own_funds / risk:,.0%}." if portfolio.own_funds > 0 else ""
+    inputs = "the model's mean" if portfolio.spec.model else "premiums, expenses, claims and returns"
+    yield (
+        f"{PROFIT_DOUBT}{rounded(profit, 3)} offsets {offset} of the capital above the mean, {rounded(risk, 3)} "
+        f"under {row.measure.label}; more than half is unusual.{ratio} Check {inputs}, and that no risk is left out."
+    )
+
+
+def _deficit(portfolio: Portfolio) -> str:
+    start = f"Own funds are negative ({rounded(portfolio.own_funds, AMOUNT_DIGITS)})"
+    if portfolio.spec.model:
+        return f"{start}, so the insurer is insolvent before any loss. Check the sign of own_funds."
+    sheet = portfolio.sheet
+    amounts = (sheet.reserves, sheet.other_liabilities, sheet.total_assets)
+    reserves, others, assets = (rounded(amount, AMOUNT_DIGITS) for amount in amounts)
+    return (
+        f"{start}: reserves of {reserves} and other liabilities of {others} exceed assets of {assets}. Check that no "
+        "asset is missing, and that all amounts are in one unit."
+    )
+
+
+def _can_have_claims(line: Line) -> bool:
+    amounts = (line.attritional, line.collective.severity if line.collective else None)
+    has_events = line.events is not None and bool(line.events.losses.any())
+    return has_events or any(amount.at_score(FAR_SCORES).any() for amount in amounts if amount)

@@ -1,0 +1,138 @@
+"""`solvcap fit`: what solvcap makes of a triangle or a claim listing."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from solvcap.analysis.results import FORMAT
+from solvcap.arrays import Array
+from solvcap.calibration.claims import ClaimsFit
+from solvcap.calibration.triangles.chain_ladder import ChainLadder
+from solvcap.inputs.document import Document
+from solvcap.inputs.schema.data_files import ClaimsFile, DataFiles, FileRecord, flow_yaml
+from solvcap.inputs.schema.distributions import build_amount
+from solvcap.inputs.schema.faults import validate
+from solvcap.inputs.schema.triangle_files import TriangleFile
+
+PLOTTED_POINTS, PLOTTED_CANDIDATES = 150, 3
+
+
+@dataclass(frozen=True)
+class TriangleResult:
+    ladder: ChainLadder
+    files: tuple[FileRecord, ...]  # the triangle's, and that of an incurred one beside it
+
+    @property
+    def file(self) -> FileRecord:
+        return self.files[0]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if len(self.files) == 1:
+            return self.file.warnings
+        return tuple(f"{record.name}: {text}" for record in self.files for text in record.warnings)
+
+    @property
+    def yaml(self) -> str:
+        ladder = self.ladder
+        if ladder.reserve <= 0 or ladder.basis == "incurred":
+            return ""
+        reserve = {"value": ladder.reserve, "cv": ladder.one_year_standard_error / ladder.reserve}
+        return f"reserve: {flow_yaml(reserve | {'payout': [round(share, 5) for share in ladder.payout]})}"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            **asdict(self.ladder),
+            "warnings": list(self.warnings),
+            "files": [record.to_dict() for record in self.files],
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class ClaimsResult:
+    fit: ClaimsFit
+    file: FileRecord
+    severity: Mapping[str, Any]
+    distances: tuple[float, ...]  # Kolmogorov's, for each candidate
+    observed: Array  # quantiles of the claims
+    fitted: Mapping[str, Array]  # and of the best candidates
+    mean_excess: tuple[Array, Array]  # thresholds, and the mean excess over each
+    warnings: tuple[str, ...]
+
+    @property
+    def yaml(self) -> str:
+        entries = {"frequency": self.fit.frequency, "severity": self.severity}
+        return "\n".join(f"{key}: {flow_yaml(value)}" for key, value in entries.items() if value)
+
+    def to_dict(self) -> dict[str, Any]:
+        fit, keys = self.fit, ("threshold", "exceedances", "shape", "scale", "shape_standard_error")
+        ranked = [
+            {
+                "name": row.name,
+                "severity": row.severity,
+                "log_likelihood": row.log_likelihood,
+                "aic": row.aic,
+                "ks_distance": distance,
+            }
+            for row, distance in zip(fit.candidates, self.distances, strict=True)
+        ]
+        return {
+            "format": FORMAT,
+            "claims": len(fit.amounts),
+            "years": fit.years,
+            "frequency": fit.frequency,
+            "severity": dict(self.severity),
+            "tail": {key: getattr(fit.tail, key) for key in keys} if fit.tail else None,
+            "candidates": ranked,
+            "warnings": list(self.warnings),
+            "files": [self.file.to_dict()],
+        }
+
+
+def fit_triangle(options: Mapping[str, Any]) -> TriangleResult:
+    """`incurred` and `incurred_sheet` name a second triangle, which is read with the same options."""
+    shared = {key: value for key, value in options.items() if key not in ("incurred", "incurred_sheet")}
+    spec, files = validate(TriangleFile, Document(shared)), DataFiles(Path())
+    if options.get("incurred") or options.get("incurred_sheet"):
+        paid, incurred = spec.split(file=options.get("incurred", spec.file), sheet=options.get("incurred_sheet"))
+        ladder = paid.beside(incurred, files)
+    else:
+        ladder = files(spec)
+    return TriangleResult(ladder, tuple(files.records))
+
+
+def fit_claims(options: Mapping[str, Any]) -> ClaimsResult:
+    spec = validate(ClaimsFile, Document(options))
+    fit, record = spec.read(Path())
+    amounts, count = fit.amounts, len(fit.amounts)
+    above = np.unique(np.r_[np.geomspace(1, count, PLOTTED_POINTS), np.linspace(1, count, PLOTTED_POINTS)].astype(int))[
+        ::-1
+    ]
+    checked = np.unique(np.linspace(0, count - 1, 20_000).astype(int))
+    distributions = {row.name: build_amount(row.severity) for row in fit.candidates}
+    misses = (
+        np.abs(1 - fitted.survival(amounts[checked]) - (checked + 0.5) / count) for fitted in distributions.values()
+    )
+    plotted = list(dict.fromkeys([fit.chosen.name, *distributions]))[:PLOTTED_CANDIDATES]
+    tails = above[(above >= 4) & (above < count)]
+    thresholds = amounts[count - tails - 1]
+    severity = spec.severity_of(fit)
+    warnings = list(record.warnings)
+    if (index := build_amount(severity).tail_index) <= 2:
+        warnings.append(
+            f"The fitted tail has index {index:.2f}, so some measures are infinite unless claims have a cap."
+        )
+    return ClaimsResult(
+        fit,
+        record,
+        severity,
+        tuple(float(miss.max() + 0.5 / count) for miss in misses),
+        amounts[count - above],
+        {name: distributions[name].at_survival((above - 0.5) / count) for name in plotted},
+        (thresholds, np.cumsum(amounts[::-1])[tails - 1] / tails - thresholds),
+        tuple(warnings),
+    )

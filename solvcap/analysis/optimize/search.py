@@ -1,0 +1,125 @@
+"""Optimising the asset shares on one fixed sample."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import optimize
+
+from solvcap.analysis.runs.sheet_run import SheetRun
+from solvcap.arrays import Array
+from solvcap.measures.distortions import Distortion, smoothed_quantile
+from solvcap.measures.estimator import LossDistribution
+
+QUANTILE_WINDOW = 0.3  # VaR is smoothed over tail probabilities within this share of its own
+SOLVER_OPTIONS = {"maxiter": 60, "ftol": 1e-7}
+
+
+class AllocationSearch:
+    """Capital as a function of the shares, with Euler's gradient, for sequential quadratic programming.
+
+    A concave distortion makes it convex. For any other, VaR above all, every solve is tried from several starts.
+    """
+
+    def __init__(self, run: SheetRun, distortion: Distortion, returns: Array, bounds: Array) -> None:
+        sheet, sample = run.model.sheets[0], run.run.sample
+        assets, others = np.split(np.array(run.model.components[0]), [len(sheet.assets)])
+        self._assets = sheet.total_assets * np.array([sample.columns[:, part.column] for part in assets])
+        self._rest = sum(
+            (part.amount * sample.columns[:, part.column] for part in others), np.zeros(len(sample.weights))
+        )
+        self._weights = sample.weights / len(sample.replicates)
+        self._exact = self._smooth = distortion
+        if distortion.is_quantile:
+            self._smooth = smoothed_quantile(distortion.reach, QUANTILE_WINDOW)
+        self._returns, self._bounds = returns / (np.ptp(returns) or 1), bounds
+        self._last: tuple[bytes, float, Array] | None = None
+        # The solver's tolerances suit numbers near one.
+        self._scale = max(float(np.abs(self._capital(feasible(np.ones(len(bounds)), bounds))[1]).max()), 1e-300)
+        self._is_convex = bool(
+            np.all(np.diff(distortion.g(np.linspace(0, min(2 * distortion.reach, 1), 401)), 2) < 1e-9)
+        )
+
+    def capital(self, shares: Array) -> float:
+        return LossDistribution(self._rest + shares @ self._assets, self._weights).measure(self._exact)
+
+    def least_capital(self, starts: Sequence[Array], profit_of: Array | None = None) -> Array:
+        """Among all allocations, or among those with the same expected profit as `profit_of`."""
+        constraints = []
+        if profit_of is not None:
+            constraints.append(optimize.LinearConstraint(self._returns, *[self._returns @ profit_of] * 2))
+
+        def objective(shares: Array) -> tuple[float, Array]:
+            value, gradient = self._capital(shares)
+            return value / self._scale, gradient / self._scale
+
+        solutions = [self._solve(objective, start, constraints) for start in self._starts(starts)]
+        if profit_of is not None:
+            solutions = [found for found in solutions if self._returns @ (found - profit_of) > -1e-6] + [profit_of]
+        return min(solutions, key=lambda shares: self._capital(shares)[0])
+
+    def most_profit(self, limit: float, safest: Array, starts: Sequence[Array]) -> Array:
+        """`safest` must keep the limit."""
+        richest = most_profitable(self._returns, self._bounds)
+        if self.capital(richest) <= limit:
+            return richest
+        candidates = [safest]
+        for start in self._starts(starts):
+            found = self._at_limit(start, limit, safest, richest)
+            for _ in range(1 if self._smooth is self._exact else 2):
+                room = limit - self.capital(found) + self._capital(found)[0]  # the smoothing's bias, near here
+                within = optimize.NonlinearConstraint(
+                    lambda shares: self._capital(shares)[0] / self._scale,
+                    -np.inf,
+                    room / self._scale,
+                    jac=lambda shares: self._capital(shares)[1][None, :] / self._scale,
+                )
+                solved = self._solve(lambda shares: (-self._returns @ shares, -self._returns), found, [within])
+                found = self._at_limit(solved, limit, safest, richest)
+                candidates.append(found)
+        return max(candidates, key=lambda shares: self._returns @ shares)
+
+    def _at_limit(self, shares: Array, limit: float, safest: Array, richest: Array) -> Array:
+        """Moved straight toward the safest or the richest allocation until the capital just keeps the limit."""
+        inside, outside = (safest, shares) if self.capital(shares) > limit else (shares, richest)
+        for _ in range(16):
+            middle = (inside + outside) / 2
+            inside, outside = (inside, middle) if self.capital(middle) > limit else (middle, outside)
+        return inside
+
+    def _starts(self, starts: Sequence[Array]) -> Sequence[Array]:
+        return starts[:1] if self._is_convex else starts
+
+    def _capital(self, shares: Array) -> tuple[float, Array]:
+        if self._last is None or self._last[0] != shares.tobytes():
+            losses = LossDistribution(self._rest + shares @ self._assets, self._weights)
+            weights = np.zeros(len(self._weights))
+            sorted_shares = losses.shares(self._smooth)
+            weights[losses.order[: len(sorted_shares)]] = sorted_shares
+            self._last = shares.tobytes(), losses.measure(self._smooth), self._assets @ weights
+        return self._last[1], self._last[2].copy()
+
+    def _solve(self, objective: object, start: Array, constraints: list[object]) -> Array:
+        whole = optimize.LinearConstraint(np.ones(len(start)), 1, 1)
+        settings = {"jac": True, "method": "SLSQP", "bounds": self._bounds, "options": SOLVER_OPTIONS}
+        return feasible(
+            optimize.minimize(objective, start, constraints=[whole, *constraints], **settings).x, self._bounds
+        )
+
+
+def feasible(shares: Array, bounds: Array) -> Array:
+    """The nearest shares that keep the bounds and add up to one. Dust on a bound is dropped."""
+    low, high = bounds.T
+    shares = np.where(np.abs(shares - low) < 1e-7, low - 1e-6, shares)
+    below, above = -2.0, 2.0
+    for _ in range(70):
+        shift = (below + above) / 2
+        below, above = (shift, above) if np.clip(shares + shift, low, high).sum() < 1 else (below, shift)
+    return np.clip(shares + above, low, high)
+
+
+def most_profitable(returns: Array, bounds: Array) -> Array:
+    """Every asset at its lower bound, and the rest given out in order of return."""
+    shares = bounds[:, 0].copy()
+    for asset in np.argsort(-returns, kind="stable"):
+        shares[asset] += min(bounds[asset, 1] - bounds[asset, 0], max(1 - shares.sum(), 0))
+    return shares

@@ -1,0 +1,1 @@
+"""Running a model of the user's own, and explaining its capital."""

@@ -1,0 +1,1 @@
+"""What every command needs to get a sample and read its figures."""

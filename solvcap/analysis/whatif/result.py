@@ -1,0 +1,101 @@
+"""Scenarios beside their base, and their JSON."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from solvcap.analysis.doubts.plausibility import PROFIT_DOUBT
+from solvcap.analysis.results import FORMAT, Assessment, RunRecord
+from solvcap.inputs.scenarios import Scenario
+from solvcap.measures.figures import INFINITE, Figure
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_SCENARIO_WARNINGS, MOST_NAMED = 10, 3  # so that a sweep's warnings fit on a screen
+SHARED_PROFIT_DOUBT = (
+    "Expected profit offsets more than half of the capital above the mean, which is unusual. Check premiums, expenses, "
+    "claims and returns, and that no risk is left out."
+)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    scenario: Scenario
+    assessment: Assessment
+    profit_change: Figure
+
+    @property
+    def allocation(self) -> dict[str, float]:
+        return self.scenario.portfolio.sheet.allocation
+
+    def to_dict(self) -> dict[str, Any]:
+        own = {"name": self.scenario.name, "allocation": self.allocation, "set": dict(self.scenario.changes)}
+        profit = {
+            "expected_profit": (-self.assessment.expected_loss).to_dict(),
+            "expected_profit_change": self.profit_change.to_dict(),
+        }
+        return self.assessment.to_dict() | own | profit
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The result of a what-if run. Its public methods are `to_dict` and `to_frame`."""
+
+    base: Outcome
+    outcomes: tuple[Outcome, ...]
+    swept: tuple[str, ...] = ()
+
+    @property
+    def run(self) -> RunRecord:
+        return self.base.assessment.run
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        own = self.base.assessment.warnings
+        others = [(row.scenario.name, row.assessment.warnings) for row in self.outcomes]
+        return (*own, *scenario_warnings(own, others))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain JSON data."""
+        scenarios = [outcome.to_dict() for outcome in self.outcomes]
+        return {"format": FORMAT, "base": self.base.to_dict(), "scenarios": scenarios, "warnings": list(self.warnings)}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each scenario and measure."""
+        import pandas as pd
+
+        frames = []
+        for outcome in self.outcomes:
+            changes = [row.change or INFINITE for row in outcome.assessment.measures]
+            frame = outcome.assessment.to_frame().assign(
+                change=[change.value for change in changes],
+                change_standard_error=[change.standard_error for change in changes],
+                expected_profit=-outcome.assessment.expected_loss.value,
+            )
+            frame.insert(0, "scenario", outcome.scenario.name)
+            frames.append(frame)
+        return pd.concat(frames, ignore_index=True)
+
+
+def scenario_warnings(base: Sequence[str], scenarios: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
+    """What named scenarios add to the base's warnings. One that several of them share is given once."""
+    names: dict[str, list[str]] = {}
+    base_doubts_profit = any(text.startswith(PROFIT_DOUBT) for text in base)
+    doubted = [name for name, texts in scenarios if any(text.startswith(PROFIT_DOUBT) for text in texts)]
+    for name, texts in scenarios:
+        for text in texts:
+            if text.startswith(PROFIT_DOUBT) and len(doubted) > 1:
+                text = SHARED_PROFIT_DOUBT
+            if text not in base and not (base_doubts_profit and text.startswith((PROFIT_DOUBT, SHARED_PROFIT_DOUBT))):
+                names.setdefault(text, []).append(name)
+    lines = [f"{_listed(sharing)}: {text}" for text, sharing in names.items()]
+    if (more := len(lines) - MOST_SCENARIO_WARNINGS) > 0:
+        return [*lines[:MOST_SCENARIO_WARNINGS], f"{more} more are in the scenarios of whatif's JSON."]
+    return lines
+
+
+def _listed(names: Sequence[str]) -> str:
+    if len(names) > MOST_NAMED:
+        return f"{len(names)} scenarios, from {names[0]} to {names[-1]}"
+    return "; ".join(names)

@@ -1,0 +1,1 @@
+"""The terms of each type of asset, a file each."""

@@ -1,0 +1,22 @@
+"""Cash."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.balance_sheet.market import Market
+from solvcap.balance_sheet.positions import Terms
+from solvcap.balance_sheet.risks import Inputs
+from solvcap.balance_sheet.states import MarketState
+
+
+@dataclass(frozen=True)
+class FixedReturn(Terms):
+    rate: float
+
+    def value(self, state: MarketState) -> Array:
+        return np.array([1 + self.rate * state.elapsed])
+
+    def inputs(self, market: Market) -> Inputs:
+        return {}

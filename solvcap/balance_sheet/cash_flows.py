@@ -1,0 +1,90 @@
+"""Payments at year ends 1, 2, ..., as data. The curve is needed once, to turn a market value into amounts."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.balance_sheet.market import Curve, Market
+from solvcap.balance_sheet.names import RATES, SLOPE, SPREADS
+from solvcap.balance_sheet.risks import Inputs, Risk
+
+
+@dataclass(frozen=True)
+class Leg:
+    """Payments that move alike, per unit of their position's value today."""
+
+    nominal: tuple[float, ...]
+    # Less what each holding's spread takes until it is paid: counted from today, and from a year on.
+    after_spreads: tuple[tuple[float, ...], tuple[float, ...]]
+    has_spread: bool = False
+    spread_volatility: float = 0.0
+
+    @property
+    def years(self) -> Array:
+        return np.arange(1.0, len(self.nominal) + 1)
+
+    @property
+    def outlasts_the_year(self) -> bool:
+        """The first payment is made before any yield can move it."""
+        return any(self.nominal[1:])
+
+    def present_values(self, curve: Curve) -> Array:
+        return curve.discount(self.years) * self.after_spreads[0]
+
+
+@dataclass(frozen=True)
+class CashFlows:
+    legs: tuple[Leg, ...]
+
+    @classmethod
+    def of_holdings(
+        cls, payments: Array, values: Array, spreads: Array, curve: Curve, spread_volatility: float = 0.0
+    ) -> "CashFlows":
+        """From (holdings, years) payments. Each holding's are scaled to its value."""
+        years = np.arange(1.0, payments.shape[1] + 1)
+        after_spreads = payments * np.exp(-np.outer(spreads, years))
+        scales = values / values.sum() / (after_spreads @ curve.discount(years))
+        legs = []
+        for has_spread in np.unique(spreads != 0).tolist():
+            own = scales * ((spreads != 0) == has_spread)
+            rows = (own @ payments, own @ after_spreads, (own * np.exp(spreads)) @ after_spreads)
+            nominal, today, in_a_year = (tuple(row.tolist()) for row in rows)
+            legs.append(Leg(nominal, (today, in_a_year), has_spread, spread_volatility if has_spread else 0.0))
+        return cls(tuple(legs))
+
+    @classmethod
+    def of_payout(cls, payout: Sequence[float], curve: Curve) -> "CashFlows":
+        return cls.of_holdings(np.array([payout]), np.ones(1), np.zeros(1), curve)
+
+    @property
+    def nominal(self) -> Array:
+        return np.sum(list(zip_longest(*(leg.nominal for leg in self.legs), fillvalue=0.0)), axis=1)
+
+    def inputs(self, market: Market) -> Inputs:
+        inputs: dict[Hashable, Risk] = {}
+        later = [leg for leg in self.legs if leg.outlasts_the_year]
+        if later and market.volatilities.rates:
+            inputs[RATES] = Risk.INTEREST_RATE
+        if later and market.volatilities.slope:
+            inputs[SLOPE] = Risk.INTEREST_RATE
+        if any(leg.spread_volatility for leg in later):
+            inputs[SPREADS] = Risk.SPREAD
+        return inputs
+
+    def duration(self, curve: Curve) -> float:
+        """Macaulay's, on the curve."""
+        return float(sum(leg.years @ leg.present_values(curve) for leg in self.legs))
+
+    def modified_duration(self, curve: Curve) -> float:
+        """The share of today's value that is lost per unit of a rise in all spot rates: Σ share · t / (1 + r(t))."""
+        return float(sum(leg.years / (1 + curve.spot(leg.years)) @ leg.present_values(curve) for leg in self.legs))
+
+
+def bond_payments(maturities: Array, coupons: Array) -> Array:
+    """(bonds, years), per unit of face value. A maturity between two year ends is split between them."""
+    years = np.arange(1, np.ceil(maturities.max()) + 1)
+    outstanding = np.clip(np.maximum(maturities, 1)[:, None] - (years - 1), 0, 1)
+    return coupons[:, None] * outstanding - np.diff(outstanding, axis=1, append=0)

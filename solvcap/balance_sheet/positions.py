@@ -1,0 +1,83 @@
+"""Positions: an amount, and terms that say what a unit of it is worth in any state of the market."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.balance_sheet.cash_flows import CashFlows
+from solvcap.balance_sheet.market import Market
+from solvcap.balance_sheet.risks import Inputs, Risk, moved_by
+from solvcap.balance_sheet.states import MarketState, YearEnd
+from solvcap.balance_sheet.year import Years
+
+
+@dataclass(frozen=True)
+class Terms(ABC):
+    """Subclasses declare all that the rest of solvcap knows of them."""
+
+    @abstractmethod
+    def value(self, state: MarketState) -> Array:
+        """Per unit of today's value, with what it has paid since."""
+
+    @abstractmethod
+    def inputs(self, market: Market) -> Inputs:
+        """What moves that value in a year."""
+
+    @property
+    def cash_flows(self) -> CashFlows | None:
+        return None
+
+    @property
+    def tail_index(self) -> float:
+        """The Pareto index of the loss to its holder."""
+        return math.inf
+
+    @property
+    def idle_drivers(self) -> Mapping[str, str]:
+        """Those that it names but is not moved by, each with the reason."""
+        return {}
+
+    @property
+    def idle_keys(self) -> Mapping[str, str]:
+        """Its keys in a portfolio file that move nothing, each with the reason and the fix."""
+        return {}
+
+
+@dataclass(frozen=True)
+class Position:
+    name: str
+    kind: str  # a label for reports
+    value: float  # today
+    terms: Terms
+
+    @property
+    def tail_index(self) -> float:
+        return self.terms.tail_index if self.value else math.inf
+
+
+@dataclass(frozen=True)
+class Revaluation:
+    """A position's loss in a year per unit of its value, so that one evaluation serves every allocation."""
+
+    terms: Terms
+    market: Market
+    moving: frozenset[Risk]
+    is_liability: bool
+
+    @classmethod
+    def of(cls, terms: Terms, market: Market, moving: frozenset[Risk], *, is_liability: bool) -> "Revaluation":
+        """With only what bears on these terms, so that scenarios share the column where they can."""
+        own = frozenset(terms.inputs(market).values())
+        return cls(terms, market if terms.cash_flows else Market(), moving & own, is_liability)
+
+    @property
+    def inputs(self) -> Inputs:
+        return moved_by(self.terms.inputs(self.market), self.moving)
+
+    def __call__(self, years: Years) -> Array:
+        gain = self.terms.value(YearEnd(self.market, years, self.moving)) - 1
+        return np.broadcast_to(gain if self.is_liability else -gain, years.count)

@@ -1,0 +1,73 @@
+"""The sum of the claims that are not drawn one by one, as one amount."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from solvcap.arrays import Array
+from solvcap.balance_sheet.claims import MOST_KEPT, DrawnClaims
+from solvcap.balance_sheet.treaties import Slices, within
+from solvcap.distributions.base import Distribution
+
+KEPT_TABLES = 128  # the extra runs of an assessment ask for the same lines again
+
+
+class SmallerClaims:
+    """Of some slices of each claim below the kept ones, from its first four moments given their number and bound."""
+
+    def __init__(self, severity: Distribution, slices: Slices) -> None:
+        jumps = np.clip(-special.ndtri(severity.survival(severity.atoms)), -7, 9)
+        edges = np.union1d(np.arange(-7, 9, 1 / 1024), jumps)
+        lower, upper = special.ndtr(edges), special.ndtr(-edges)
+        masses = np.where(edges[1:] < 0, np.diff(lower), -np.diff(upper))
+        centre = within(slices, severity.at_score(np.zeros(1)))
+        values = np.minimum(within(slices, severity.at_score((edges[1:] + edges[:-1]) / 2)) - centre, 1e70)
+        m1, m2, m3, m4 = (np.cumsum(masses * values**power) / np.cumsum(masses) for power in (1, 2, 3, 4))
+        is_spread = m2 - m1**2 > 1e-6 * m2 + 1e-100
+        variance = np.where(is_spread, m2 - m1**2, 1)
+        skewness = (m3 - 3 * m1 * m2 + 2 * m1**3) / variance**1.5
+        kurtosis = (m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4) / variance**2 - 3
+        self._scores = edges[1:]
+        self._lattice = _lattice(np.unique(values + centre))
+        self._moments = np.vstack([m1 + centre, is_spread * np.array([np.sqrt(variance), skewness, kurtosis])])
+
+    def total(self, claims: DrawnClaims, score: Array) -> Array:
+        total = np.zeros(len(score))
+        if claims.others is None or claims.bound is None:
+            return total
+        some = claims.others > 0
+        count = claims.others[some]
+        position = np.interp(-special.ndtri(claims.bound[some]), self._scores, np.arange(len(self._scores)))
+        cell = np.minimum(position, len(self._scores) - 2).astype(np.intp)
+        below, above = self._moments.take(cell, axis=1), self._moments.take(cell + 1, axis=1)
+        mean, sd, skewness, kurtosis = below + (position - cell) * (above - below)
+        shaped = _with_moments(score[some], skewness / np.sqrt(count), kurtosis / count)
+        total[some] = count * mean + np.sqrt(count) * sd * shaped
+        if self._lattice:  # a total of claims that take a few round values can take only some values itself
+            least, step = self._lattice
+            total[some] = count * least + step * np.round((total[some] - count * least) / step)
+        return total
+
+
+smaller_claims = lru_cache(KEPT_TABLES)(SmallerClaims)
+
+
+def _lattice(values: Array) -> tuple[float, float] | None:
+    """The least of some rising values, and the largest step on which all of them lie."""
+    if not 1 < len(values) <= MOST_KEPT:
+        return None
+    unit = 10.0 ** np.ceil(np.log10(values[-1] - values[0]) - 6)
+    multiples = (values - values[0]) / unit
+    if not np.allclose(multiples, np.round(multiples), rtol=0, atol=1e-4):
+        return None
+    return float(values[0]), float(np.gcd.reduce(np.round(multiples).astype(np.int64)) * unit)
+
+
+def _with_moments(z: Array, skewness: Array, excess_kurtosis: Array) -> Array:
+    """Fleishman's cubic in Hermite form, a z + b (z² - 1) + c (z³ - 3z), with mean 0 and variance 1."""
+    b = np.clip(skewness / 6, -0.45, 0.45)
+    c = np.clip(excess_kurtosis / 24 - 2 * b**2, -0.03, 0.03)
+    b *= 1 + 2 / 3 * b**2 - 6 * c
+    bounded = np.clip(z, -7, 7)  # far out, the cubic term would turn the curve round
+    return np.sqrt(1 - 2 * b**2 - 6 * c**2) * z + b * (z**2 - 1) + c * bounded * (bounded**2 - 3)

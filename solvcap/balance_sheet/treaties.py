@@ -1,0 +1,129 @@
+"""Treaties, as data. They apply in a fixed order: excess of loss, quota share, stop loss."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvcap.arrays import Array
+
+Slices = tuple[tuple[float, float], ...]  # rising stretches of an amount, each from and to
+
+
+@dataclass(frozen=True)
+class Layer:
+    name: str
+    retention: float
+    limit: float
+    premium: float = 0.0
+
+    @property
+    def top(self) -> float:
+        return self.retention + self.limit
+
+    def part_of(self, amounts: Array) -> Array:
+        return np.clip(amounts - self.retention, 0, self.limit)
+
+
+@dataclass(frozen=True)
+class ExcessOfLoss(Layer):
+    aggregate_deductible: float = 0.0
+    reinstatements: tuple[float, ...] | None = None  # None: free and unlimited
+
+    @property
+    def has_yearly_terms(self) -> bool:
+        return self.aggregate_deductible > 0 or self.reinstatements is not None
+
+    def in_layer(self, claims: Array) -> Array:
+        """The year's total, from (claims, n) gross amounts."""
+        return self.part_of(claims).sum(axis=0)
+
+    @property
+    def yearly_capacities(self) -> list[float]:
+        """The totals in the layer at which the aggregate deductible and the last reinstatement are used up."""
+        limits = math.inf if self.reinstatements is None else 1 + len(self.reinstatements)
+        return [self.aggregate_deductible, self.aggregate_deductible + limits * self.limit]
+
+    def settle(self, claims: Array) -> tuple[Array, Array]:
+        """Of (claims, n) gross amounts: what falls in the layer but is not recovered, and the further premiums due."""
+        in_layer = self.in_layer(claims)
+        unrecovered = np.minimum(in_layer, self.aggregate_deductible)
+        premium, claimed = np.zeros_like(in_layer), in_layer - unrecovered
+        if self.reinstatements is not None:
+            unrecovered += np.maximum(claimed - self.limit * (1 + len(self.reinstatements)), 0)
+            for used, rate in enumerate(self.reinstatements):
+                premium += rate * np.clip(claimed / self.limit - used, 0, 1)
+        return unrecovered, premium
+
+
+@dataclass(frozen=True)
+class StopLoss(Layer):
+    pass
+
+
+@dataclass(frozen=True)
+class QuotaShare:
+    name: str
+    share: float
+    commission: float = 0.0
+
+
+Treaty = ExcessOfLoss | QuotaShare | StopLoss
+
+
+def gaps_between(layers: Sequence[Layer]) -> Slices:
+    gaps, floor = [], 0.0
+    for layer in sorted(layers, key=lambda layer: layer.retention):
+        gaps.append((floor, max(layer.retention, floor)))
+        floor = layer.top
+    return (*gaps, (floor, math.inf))
+
+
+def within(slices: Slices, amounts: Array) -> Array:
+    """The part of each amount that lies in the slices. One that starts at zero takes a negative amount too."""
+    parts = (np.clip(amounts - low, 0 if low else None, high - low) for low, high in slices if low < math.inf)
+    return sum(parts, np.zeros_like(amounts))
+
+
+def outside(layers: Sequence[Layer], amounts: Array) -> Array:
+    return within(gaps_between(layers), amounts) if layers else amounts
+
+
+@dataclass(frozen=True)
+class Programme:
+    treaties: tuple[Treaty, ...] = ()
+
+    @property
+    def layers(self) -> list[ExcessOfLoss]:
+        return [treaty for treaty in self.treaties if isinstance(treaty, ExcessOfLoss)]
+
+    @property
+    def stop_losses(self) -> list[StopLoss]:
+        return [treaty for treaty in self.treaties if isinstance(treaty, StopLoss)]
+
+    @property
+    def quota_share(self) -> QuotaShare | None:
+        return next((treaty for treaty in self.treaties if isinstance(treaty, QuotaShare)), None)
+
+    @property
+    def retained_share(self) -> float:
+        return 1 - self.quota_share.share if self.quota_share else 1.0
+
+    @property
+    def limits_each_claim(self) -> bool:
+        return any(math.isinf(layer.limit) for layer in self.layers)
+
+    @property
+    def limits_the_year(self) -> bool:
+        return not self.retained_share or any(math.isinf(layer.limit) for layer in self.stop_losses)
+
+    def without(self, treaty: Treaty) -> "Programme":
+        return Programme(tuple(other for other in self.treaties if other is not treaty))
+
+    def slices_of_smaller(self, taken_by: ExcessOfLoss | None) -> Slices:
+        """What a layer, or none, takes of a claim that is not drawn by itself and so never meets yearly terms."""
+        reached = [layer for layer in self.layers if not layer.has_yearly_terms or math.isinf(layer.limit)]
+        if taken_by is None:
+            return gaps_between(reached)
+        return ((taken_by.retention, taken_by.top),) if taken_by in reached else ()

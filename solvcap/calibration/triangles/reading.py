@@ -1,0 +1,217 @@
+"""A cumulative triangle from the cells of a file."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.calibration.triangles import meaning, sense, valuation
+from solvcap.calibration.triangles.labels import month_name
+from solvcap.calibration.triangles.long import is_long, long_cells
+from solvcap.calibration.triangles.model import PERIOD_NAMES, YEAR, Cell, Request, Triangle
+from solvcap.calibration.triangles.periods import with_shown_periods
+from solvcap.calibration.triangles.timeline import Timeline, place
+from solvcap.calibration.triangles.wide import wide_cells
+from solvcap.tables.grid import Grid, option
+
+OLDEST_AGE = 150 * YEAR
+MOST_CELLS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Arranged:
+    """The values as the file has them, by origin and age."""
+
+    timeline: Timeline
+    ages: Array
+    step: int
+    values: Array
+    part_year: Array  # each origin's value on a last diagonal that falls between two ages; else NaN
+    cells: dict[tuple[int, int], Cell]
+    now: int  # the valuation date
+
+    @property
+    def ages_now(self) -> Array:
+        return self.now - self.timeline.starts
+
+    def name(self, row: int, column: int) -> str:
+        """Of a cell that the file may not have at all."""
+        starts, age = self.timeline.starts, self.ages[column]
+        if self.timeline.has_dated_development:
+            alike = (cell for (i, j), cell in self.cells.items() if starts[i] + self.ages[j] == starts[row] + age)
+            fallback = month_name(starts[row] + age)
+        else:
+            alike, fallback = (cell for (_, j), cell in self.cells.items() if j == column), f"at {age} months"
+        development = next((cell.development for cell in alike), fallback)
+        return f"origin {self.timeline.origins[row]}, development {development}"
+
+
+def read_triangle(grid: Grid, request: Request) -> Triangle:
+    grid = with_shown_periods(grid)
+    found = long_cells(grid, request) if is_long(grid, request) else wide_cells(grid, request)
+    timeline = valuation.cut(grid, place(grid, found, request), found.headings, request.valuation)
+    basis, heading = (request.basis, "") if request.basis else meaning.find_basis(grid, found.headings)
+    arranged = _arranged(grid, valuation.without_padding(timeline))
+    sense.refuse_tiny(grid, {cell: cell.value for cell in timeline.known}, sense.TINY_CELL)
+    if found.how_to_turn and not timeline.is_dated:
+        sense.refuse_if_turned(grid, arranged.values, found.how_to_turn)
+    incremental = request.incremental
+    if incremental is None:
+        incremental = meaning.is_incremental(grid, arranged.values, found.headings, basis)
+    if incremental:
+        arranged = _arranged(grid, valuation.with_idle_periods(grid, timeline, arranged.now, request.valuation))
+    if any(timeline.end(cell) > arranged.now for cell in timeline.known):
+        grid.note("the zeros below the latest diagonal are read as blanks")
+    _check_complete(grid, arranged, incremental)
+    kind = "incremental" if incremental else "cumulative"
+    grid.note(
+        f"{np.count_nonzero(arranged.ages_now > 0)} origins of a {PERIOD_NAMES[timeline.period]} by "
+        f"{len(arranged.ages)} {PERIOD_NAMES[arranged.step]}s of {kind} values"
+    )
+    named = next((text for text in found.headings if meaning.NO_CLAIMS.search(meaning.words(text))), None)
+    if named and not request.column and not request.basis:
+        grid.warn(f"'{named}' is developed as amounts of claims, which its name does not suggest.")
+    said = meaning.words(" ".join(found.headings))
+    if re.search(r"\b(gross|brutto|brut)\b", said) and not re.search(r"\bnet(to)?\b", said) and not request.basis:
+        grid.warn(
+            "The triangle is labelled as gross, and a portfolio's reserve is net of reinsurance. If nothing is ceded, "
+            f"give {grid.option('basis', basis or 'paid')}."
+        )
+    if incremental:
+        sense.check_increments(grid, arranged.values, basis)
+    cumulative = np.cumsum(arranged.values, axis=1) if incremental else arranged.values
+    sense.check_values(grid, cumulative, arranged.cells, basis)
+    sense.check_last_diagonal(grid, cumulative, arranged.ages, arranged.ages_now, arranged.step)
+    triangle = Triangle(
+        str(grid.path),
+        tuple(timeline.origins),
+        arranged.ages,
+        cumulative,
+        arranged.part_year + (np.nansum(arranged.values, axis=1) if incremental else 0),
+        arranged.ages_now,
+        arranged.step,
+        basis,
+        heading,
+        request.tail,
+    )
+    if np.isfinite(arranged.part_year).any():
+        triangle = valuation.with_part_year(grid, triangle, arranged.now, request.first_factor)
+    elif request.first_factor:
+        raise grid.error("has no part-year last diagonal, so a first factor has no use; leave it out")
+    return _finished(grid, triangle, timeline.period, request.scale)
+
+
+def _finished(grid: Grid, triangle: Triangle, period: int, scale: float) -> Triangle:
+    """Without the origins that have no values, with the latest value of each, and scaled."""
+    kept: Array = np.isfinite(triangle.cumulative).sum(axis=1) > 0
+    origins = np.array(triangle.origins)
+    if (empty := ~kept & (triangle.ages_now > 0)).any():
+        grid.warn(f"These origins have no values, and so no reserve: {', '.join(origins[empty])}.")
+    if (youngest := triangle.ages_now[kept][-1]) < period:
+        grid.warn(
+            f"Origin {origins[kept][-1]} is known to month {youngest} but developed as a whole {PERIOD_NAMES[period]}, "
+            "so its reserve includes claims that have yet to happen. Do not count them again in next year's claims."
+        )
+    on_diagonal = triangle.cumulative[np.arange(len(kept)), triangle.last]
+    return replace(
+        triangle,
+        origins=tuple(origins[kept].tolist()),
+        cumulative=triangle.cumulative[kept] * scale,
+        latest=np.where(np.isnan(triangle.latest), on_diagonal, triangle.latest)[kept] * scale,
+        ages_now=triangle.ages_now[kept],
+    )
+
+
+def _arranged(grid: Grid, timeline: Timeline) -> Arranged:
+    for cell in timeline.known:
+        if cell.value and not 0 < timeline.ages[cell] <= OLDEST_AGE:
+            message = (
+                f"development {cell.development} is not within {OLDEST_AGE // YEAR} years after origin {cell.origin}"
+            )
+            raise grid.error(f"{message}; correct it, or give {option('origin_column', 'NAME')}", cell.line)
+    known = [cell for cell in timeline.known if 0 < timeline.ages[cell] <= OLDEST_AGE]
+    if not any(cell.value for cell in known):
+        raise grid.error("holds only zeros or blanks, so there is nothing to develop; check the column and the rows")
+    now = max(map(timeline.end, known))
+    step, phase = _spacing(grid, timeline, [cell for cell in known if timeline.end(cell) < now] or known)
+    between = [cell for cell in known if timeline.ages[cell] % step != phase]
+    if odd := next((cell for cell in between if timeline.end(cell) < now), None):
+        raise grid.error(
+            f"{odd.name} is out of step with the others, which are a {PERIOD_NAMES[step]} apart; only the last "
+            "diagonal may come sooner, so correct or remove it",
+            odd.line,
+        )
+    regular = [timeline.ages[cell] for cell in known if timeline.ages[cell] % step == phase]
+    ages = np.arange(min(regular), max(timeline.ages[cell] for cell in known) + 1, step)
+    if len(ages) * len(timeline.origins) > MOST_CELLS:
+        raise grid.error(f"has more than {MOST_CELLS:,} cells; add it up to quarters or years")
+    values, part_year = np.full((len(timeline.origins), len(ages)), np.nan), np.full(len(timeline.origins), np.nan)
+    rows, cells = {origin: row for row, origin in enumerate(timeline.origins)}, dict[tuple[int, int], Cell]()
+    for cell, age in timeline.ages.items():
+        if age % step == phase and ages[0] <= age <= ages[-1]:
+            position = rows[cell.origin], int(age - ages[0]) // step
+            if position in cells:
+                raise grid.error(f"{cell.name} is also on line {cells[position].line}; keep one", cell.line)
+            values[position], cells[position] = cell.value, cell
+    for cell in between:
+        part_year[rows[cell.origin]] = cell.value
+    return Arranged(timeline, ages, step, values, part_year, cells, now)
+
+
+def _spacing(grid: Grid, timeline: Timeline, cells: Sequence[Cell]) -> tuple[int, int]:
+    """The usual step between an origin's ages, and what those ages leave over when divided by it."""
+    ordered = sorted({(cell.origin, timeline.ages[cell]) for cell in cells})
+    steps = Counter(later - age for (origin, age), (same, later) in pairwise(ordered) if origin == same)
+    step = max(steps, key=lambda step: (steps[step], -step), default=timeline.period)
+    if step not in PERIOD_NAMES:
+        raise grid.error(f"develops in steps of {step} months; give it by year, half-year, quarter or month")
+    if step > timeline.period:
+        raise grid.error(
+            f"has origins of a {PERIOD_NAMES[timeline.period]} but develops by {PERIOD_NAMES[step]}, so they are not "
+            f"seen at the same ages; add the origins up to {PERIOD_NAMES[step]}s"
+        )
+    return step, Counter(age % step for _, age in ordered).most_common(1)[0][0]
+
+
+def _check_complete(grid: Grid, arranged: Arranged, incremental: bool) -> None:
+    """Every cell up to the latest diagonal is there, but for an upper-left corner from before records began."""
+    timeline, is_known = arranged.timeline, np.isfinite(arranged.values)
+    ends = timeline.starts[:, None] + arranged.ages
+    is_due = ends <= arranged.now
+    is_leading = np.cumsum(is_known, axis=1) == 0
+    corner = np.logical_and.accumulate(is_leading & is_due, axis=0)
+    corner &= is_known.any(axis=1, keepdims=True) | (ends < ends[is_known].min())
+    blank = is_due & ~is_known & ~corner
+    newest = np.argwhere(is_known & (ends == arranged.now))
+    if len(newest) == 1 and np.count_nonzero(blank & (ends == arranged.now)) > 1:
+        cell = arranged.cells[tuple(newest[0].tolist())]
+        raise grid.error(f"{cell.name} lies beyond the latest diagonal of the other origins; remove it", cell.line)
+    if blank.any():
+        row, column = np.argwhere(blank)[0].tolist()
+        gap = arranged.cells.get((row, column))
+        state = f"holds {gap.placeholder} and no amount" if gap and gap.placeholder else "is blank"
+        fix = "fill it in, with 0 if nothing was paid then" if incremental else "fill in the amount up to then"
+        if not is_known[:, column].any() or not is_known[ends == ends[row, column]].any():
+            fix = "no origin has a value there, so the steps are uneven: add that column or valuation date"
+        raise grid.error(f"{arranged.name(row, column)} {state} inside the triangle; {fix}", gap.line if gap else None)
+    if (corner & is_known.any(axis=1, keepdims=True)).any():
+        cut_off = ", ".join(np.array(timeline.origins)[corner[:, 0]])
+        if incremental:
+            raise grid.error(
+                f"has increments, but lacks the first ones of {cut_off}, so their totals are unknown; give cumulative "
+                "values, or fill in 0 only if nothing was paid"
+            )
+        grid.warn(f"The first values of {cut_off} are blank, and taken as unknown: factors use the known pairs only.")
+    if np.isfinite(arranged.part_year).any():
+        is_open = (arranged.ages_now > 0) & (arranged.ages_now < arranged.ages[-1] + arranged.step)
+        if (missing := is_open & np.isnan(arranged.part_year)).any():
+            origin = timeline.origins[missing.argmax()]
+            raise grid.error(f"origin {origin} has no value on the part-year last diagonal; fill it in")
+    elif is_known[is_known.any(axis=1), -1].all():
+        end = timeline.starts[is_known.any(axis=1)][-1] + timeline.period
+        fix = option("valuation", valuation.spelt(timeline, end))
+        raise grid.error(f"is a full square, with nothing left to pay; cut it with {fix}")

@@ -1,0 +1,119 @@
+"""Which column plays which role. The rule against guessing is here.
+
+A column is taken if it was asked for, or if its heading fits the role better than any other's. Where two fit equally
+and differ, the run stops and names the option. A column that might have been meant, and was not taken, gets a warning.
+"""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from solvcap.errors import InputError
+from solvcap.tables.table import Table
+
+NO_COLUMN = "none"
+
+
+@dataclass(frozen=True)
+class Role:
+    """Patterns are searched for in `words` of a heading."""
+
+    what: str  # in the plural
+    option: str
+    headings: tuple[str, ...]  # from the surest to the least sure
+    unlike: str = r"(?!)"  # headings that mean something else, whatever else they say
+    holds: Literal["numbers", "dates", "anything"] = "numbers"
+    takes_any_heading: bool = False  # an unknown heading will do, if no other column could
+    warns_of_others: bool = True
+
+
+def words(heading: str) -> str:
+    """In lower case and single spaces: "market value eur" for "MarketValue (EUR)"."""
+    heading = re.sub(r"(?i)\bn[°º]", " no ", heading)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).replace("#", " no ").replace("%", " percent ")
+    return re.sub(r"[\W_]+", " ", spaced.casefold()).strip()
+
+
+def headed(table: Table, pattern: str, besides: Collection[int | None] = ()) -> list[int]:
+    return [k for k in table.columns if k not in besides and re.search(pattern, words(table.names[k]))]
+
+
+def required(table: Table, role: Role, asked: str | None, besides: Collection[int | None] = ()) -> int:
+    column = table.named(asked) if asked else optional(table, role, None, besides)
+    if column is None:
+        free = [k for k in table.columns if k not in besides and _can_hold(table, role, k)]
+        others = f"; {table.titles(unlike)} is something else" if (unlike := _unlike(table, role, free)) else ""
+        fix = f"add one, or name it with {table.grid.option(role.option, 'NAME')}"
+        raise table.grid.error(f"has no column of {role.what} among {table.titles(table.columns)}{others}; {fix}")
+    return column
+
+
+def optional(table: Table, role: Role, asked: str | None, besides: Collection[int | None] = ()) -> int | None:
+    if asked:
+        return None if asked.casefold() == NO_COLUMN and asked not in table.names else table.named(asked)
+    ranked = candidates(table, role, besides)
+    if not ranked:
+        return None
+    chosen, *equals = _distinct(table, ranked[0])
+    if equals:
+        raise ambiguous(table, role, [chosen, *equals])
+    others = _distinct(table, [chosen, *(column for rank in ranked[1:] for column in rank)])[1:]
+    if others and role.warns_of_others:
+        table.grid.warn(
+            f"The {role.what} are taken from column {table.title(chosen)}, and not from {table.titles(others)}. To "
+            f"choose, give {table.grid.option(role.option, 'NAME')}."
+        )
+    return chosen
+
+
+def candidates(table: Table, role: Role, besides: Collection[int | None] = ()) -> list[list[int]]:
+    """The columns that may play the role, in groups from the best fit to the worst."""
+    free = [k for k in table.columns if k not in besides]
+    free = [k for k in free if k not in _unlike(table, role, free)]
+    ranked: list[list[int]] = []
+    for pattern in role.headings:
+        named = [k for k in headed(table, pattern) if k in free]
+        # A column of numbers that are all misspelt is to be refused as such, and not passed over for another.
+        usable = [k for k in named if _can_hold(table, role, k)]
+        if not usable and not ranked and role.holds == "numbers":
+            usable = [k for k in named if _starts_like_numbers(table, k)]
+        ranked += [usable] if usable else []
+        free = [k for k in free if k not in named]
+    if role.takes_any_heading:
+        is_date = role.holds == "dates"
+        rest = [k for k in free if (table.is_spelt_as_dates(k) if is_date else _can_hold(table, role, k))]
+        ranked += [rest] if rest else []
+    return ranked
+
+
+def ambiguous(table: Table, role: Role, columns: Sequence[int], more_advice: str = "") -> InputError:
+    names = [table.names[k] for k in columns]
+    is_by_position = len(set(names)) < len(names) or "" in names
+    listed = ", ".join(f"{k + 1} ('{table.names[k]}')" for k in columns) if is_by_position else table.titles(columns)
+    fix = f"choose with {table.grid.option(role.option, 'NUMBER' if is_by_position else 'NAME')}{more_advice}"
+    return table.grid.error(f"has more than one column that may hold the {role.what}: {listed}; {fix}")
+
+
+def _unlike(table: Table, role: Role, columns: Collection[int]) -> list[int]:
+    return [k for k in headed(table, role.unlike) if k in columns]
+
+
+def _can_hold(table: Table, role: Role, column: int) -> bool:
+    if role.holds == "dates":
+        return table.may_be_dates(column)
+    return role.holds == "anything" or table.is_numeric(column)
+
+
+def _starts_like_numbers(table: Table, column: int) -> bool:
+    sample = table.sample(column)
+    return not table.is_spelt_as_dates(column) and all(re.match(r"[-#\d]", str(cell)) for cell in sample)
+
+
+def _distinct(table: Table, columns: Sequence[int]) -> list[int]:
+    """Columns with the same cells give the same figures, so there is nothing to ask."""
+    kept: list[int] = []
+    for column in columns:
+        if not any(table.sample(column) == table.sample(k) and table.cells(column) == table.cells(k) for k in kept):
+            kept.append(column)
+    return kept
