@@ -10,7 +10,11 @@ from benchmarks import plain
 from benchmarks.honesty.boxes import Drawn
 from benchmarks.honesty.families import FAMILIES
 from tests.analysis.test_honest_errors import holds, twelve_lines
-from tests.balance_sheet.test_against_simulator import assert_agrees_with_the_simulator
+from tests.balance_sheet.test_against_simulator import (
+    assert_agrees_with_the_simulator,
+    mixed_portfolio,
+    random_portfolio,
+)
 from tests.cases import AWKWARD, CASE_STUDIES
 from tests.engine.test_awkward_models import Noise, assert_closed_forms_are_met
 from tests.engine.test_jumps import jump
@@ -87,9 +91,14 @@ def test_the_surrogate_on_awkward_models_at_the_usual_levels(name):
     assert_closed_forms_are_met(name, [VAR, ES], "surrogate")
 
 
-@pytest.mark.parametrize("seed", range(5, 9))
+@pytest.mark.parametrize("seed", range(3, 9))
 def test_further_random_portfolios(seed):
-    assert_agrees_with_the_simulator(seed)
+    assert_agrees_with_the_simulator(random_portfolio(seed), seed)
+
+
+@pytest.mark.parametrize("seed", range(1, 12))
+def test_further_random_portfolios_with_every_risk(seed, tmp_path):
+    assert_agrees_with_the_simulator(mixed_portfolio(seed, tmp_path), seed)
 
 
 def test_plain_sampling_reports_a_gain_of_one():

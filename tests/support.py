@@ -61,3 +61,15 @@ def public_data(name):
     if not path.exists():
         pytest.skip(f"{name} is absent; set SOLVCAP_DATA to the folder of public data files")
     return path
+
+
+def constant(amount):
+    return {"distribution": "empirical", "values": [amount]}
+
+
+def count_of(number):
+    return {"distribution": "binomial", "n": number, "p": 1}
+
+
+def poisson(mean):
+    return {"distribution": "poisson", "mean": mean}

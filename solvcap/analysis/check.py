@@ -2,7 +2,9 @@
 
 from solvcap.analysis.doubts.plausibility import input_doubts, profit_doubts
 from solvcap.analysis.runs.planning import plan_for_sheet
-from solvcap.analysis.runs.sheet_run import Resources, run_sheets, spanning
+from solvcap.analysis.runs.pricing import with_prices
+from solvcap.analysis.runs.sampling import Resources
+from solvcap.analysis.runs.sheet_run import run_sheets, spanning
 from solvcap.analysis.whatif.result import scenario_warnings
 from solvcap.balance_sheet.model import SheetModel
 from solvcap.inputs.portfolio import Portfolio
@@ -19,7 +21,7 @@ def check_warnings(portfolio: Portfolio) -> tuple[str, ...]:
     if portfolio.spec.model:
         return (*input_doubts(portfolio), *portfolio.warnings)
     scenarios = named_scenarios(portfolio)
-    variants = [portfolio, *(scenario.portfolio for scenario in scenarios)]
+    variants = list(map(with_prices, [portfolio, *(scenario.portfolio for scenario in scenarios)]))
     model = SheetModel([variant.sheet for variant in variants])
     plan = plan_for_sheet(Simulation(method="adaptive", seed=SEED, evaluations=EVALUATIONS), model.width)
     measures = [portfolio.measures] * len(variants)

@@ -28,13 +28,26 @@ class StandAlone:
     label: str
     risks: Mapping[str, Figure]
     diversification: Figure | None
+    within: Mapping[str, Figure]  # risks that are a part of another one
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "label": self.label,
             "risks": figures_to_dict(self.risks),
             "diversification": _optional(self.diversification),
+            **({"within": figures_to_dict(self.within)} if self.within else {}),
         }
+
+
+@dataclass(frozen=True)
+class RiskContributions:
+    """Under one measure: how much of the capital is owed to each risk that lies inside the components."""
+
+    label: str
+    risks: Mapping[str, Figure]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"label": self.label, "risks": figures_to_dict(self.risks)}
 
 
 @dataclass(frozen=True)
@@ -77,6 +90,7 @@ class Breakdown:
     """What the extra runs found."""
 
     stand_alone: tuple[StandAlone, ...]
+    risk_contributions: tuple[RiskContributions, ...]
     reinsurance: ReinsuranceEffect | None
     rank_correlations: tuple[RankCorrelation, ...]
     evaluations: int
@@ -84,6 +98,7 @@ class Breakdown:
     def to_dict(self) -> dict[str, Any]:
         return {
             "stand_alone": [row.to_dict() for row in self.stand_alone],
+            "risk_contributions": [row.to_dict() for row in self.risk_contributions],
             "reinsurance": self.reinsurance.to_dict() if self.reinsurance else None,
             "rank_correlations": [pair.to_dict() for pair in self.rank_correlations],
             "evaluations": self.evaluations,

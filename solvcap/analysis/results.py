@@ -17,6 +17,7 @@ from solvcap.analysis.explanations import (
 )
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import Component
+from solvcap.balance_sheet.treaties import Quote
 from solvcap.engine.diagnostics import Diagnosis
 from solvcap.engine.problem import Validation
 from solvcap.inputs.portfolio import Portfolio
@@ -37,6 +38,11 @@ def _number_and_interval(key: str, figure: Figure | None) -> dict[str, Any]:
     return {key: figure.value, f"{key}_interval": list(figure.interval)}
 
 
+def _quote_to_dict(lines: str, treaty: str, quote: Quote) -> dict[str, Any]:
+    amounts = {key: getattr(quote, key).figure() for key in ("premium", "expected_premiums", "expected_recoveries")}
+    return {"line": lines, "treaty": treaty, **figures_to_dict(amounts)}
+
+
 @dataclass(frozen=True)
 class MeasureResult:
     measure: Measure
@@ -48,16 +54,25 @@ class MeasureResult:
     relative_error: float = 0.0  # as `precision` defines it
     change: Figure | None = None  # from the base of a what-if run
     return_on_capital: Figure | None = None
+    contributions_above_mean: Mapping[str, Figure] = field(default_factory=dict)  # of the headline alone
+    uncredited_profit: float = 0.0  # by which the capital is above the measure of the loss
+
+    @property
+    def loss(self) -> float:
+        """The measure itself."""
+        return self.capital.value - self.uncredited_profit
 
     def to_dict(self) -> dict[str, Any]:
         result = {
-            **self.measure.parameters,
+            **self.measure.definition,
             "label": self.measure.label,
             **self.capital.to_dict(),
             **_number_and_interval("above_mean", self.above_mean),
             **_number_and_interval("solvency_ratio", self.solvency_ratio),
             "contributions": figures_to_dict(self.contributions),
         }
+        if self.contributions_above_mean:
+            result["contributions_above_mean"] = figures_to_dict(self.contributions_above_mean)
         if self.diagnosis:
             result |= {"effective_scenarios": self.diagnosis.effective_scenarios, "gain": self.diagnosis.gain}
         if self.change:
@@ -225,6 +240,10 @@ class Assessment(Estimation):
                 "df": copula.df,
                 "drivers": list(copula.drivers),
             }
+            if self.portfolio.spec.dependence.preset or self.portfolio.spec.dependence.matrices:
+                result["dependence"]["matrix"] = copula.matrix.tolist()
+        if quotes := self.portfolio.sheet.quotes:
+            result["priced_treaties"] = [_quote_to_dict(*quote) for quote in quotes]
         files = [record.to_dict() for record in self.portfolio.files]
         files += [{"file": name, "sha256": digest} for name, digest in self.portfolio.model_files.items()]
         if files:

@@ -1,15 +1,24 @@
 """Payments at year ends 1, 2, ..., as data. The curve is needed once, to turn a market value into amounts."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.market import Curve, Market
+from solvcap.balance_sheet.market import Currency, Curve, Market
 from solvcap.balance_sheet.names import RATES, SLOPE, SPREADS
 from solvcap.balance_sheet.risks import Inputs, Risk
+
+
+class Kind(NamedTuple):
+    """What moves a leg, beside the curve."""
+
+    has_spread: bool = False
+    spread_volatility: float = 0.0
+    currency: Currency | None = None
 
 
 @dataclass(frozen=True)
@@ -21,6 +30,7 @@ class Leg:
     after_spreads: tuple[tuple[float, ...], tuple[float, ...]]
     has_spread: bool = False
     spread_volatility: float = 0.0
+    currency: Currency | None = None
 
     @property
     def years(self) -> Array:
@@ -41,23 +51,23 @@ class CashFlows:
 
     @classmethod
     def of_holdings(
-        cls, payments: Array, values: Array, spreads: Array, curve: Curve, spread_volatility: float = 0.0
+        cls, payments: Array, values: Array, spreads: Array, curve: Curve, kinds: Mapping[Kind, Array]
     ) -> "CashFlows":
-        """From (holdings, years) payments. Each holding's are scaled to its value."""
+        """From (holdings, years) payments. Each holding's are scaled to its value. `kinds` part the rows."""
         years = np.arange(1.0, payments.shape[1] + 1)
         after_spreads = payments * np.exp(-np.outer(spreads, years))
         scales = values / values.sum() / (after_spreads @ curve.discount(years))
         legs = []
-        for has_spread in np.unique(spreads != 0).tolist():
-            own = scales * ((spreads != 0) == has_spread)
+        for kind, is_own in kinds.items():
+            own = scales * is_own
             rows = (own @ payments, own @ after_spreads, (own * np.exp(spreads)) @ after_spreads)
             nominal, today, in_a_year = (tuple(row.tolist()) for row in rows)
-            legs.append(Leg(nominal, (today, in_a_year), has_spread, spread_volatility if has_spread else 0.0))
+            legs.append(Leg(nominal, (today, in_a_year), *kind))
         return cls(tuple(legs))
 
     @classmethod
     def of_payout(cls, payout: Sequence[float], curve: Curve) -> "CashFlows":
-        return cls.of_holdings(np.array([payout]), np.ones(1), np.zeros(1), curve)
+        return cls.of_holdings(np.array([payout]), np.ones(1), np.zeros(1), curve, {Kind(): np.ones(1)})
 
     @property
     def nominal(self) -> Array:
@@ -72,7 +82,15 @@ class CashFlows:
             inputs[SLOPE] = Risk.INTEREST_RATE
         if any(leg.spread_volatility for leg in later):
             inputs[SPREADS] = Risk.SPREAD
-        return inputs
+        currencies = (leg.currency for leg in self.legs if leg.currency and leg.currency.volatility)
+        return inputs | {currency.name: Risk.CURRENCY for currency in currencies}
+
+    def currency_shares(self, curve: Curve) -> dict[str, float]:
+        shares: dict[str, float] = {}
+        for leg in self.legs:
+            if leg.currency:
+                shares[leg.currency.name] = shares.get(leg.currency.name, 0.0) + float(leg.present_values(curve).sum())
+        return shares
 
     def duration(self, curve: Curve) -> float:
         """Macaulay's, on the curve."""

@@ -4,12 +4,13 @@ The count comes first, then the largest claims in falling order, then all smalle
 big claim is thus a shift of one input. Where nothing looks inside the total, one input stands for all of it.
 """
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import fft
+from scipy import fft, special
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.names import LineNames
@@ -23,6 +24,8 @@ MOST_KEPT = 2000  # each is an input, and time and memory grow with those
 MOST_KEPT_FOR_ATOMS = 64  # the sum of more claims than this is smooth whatever their atoms
 MOST_ARRIVALS = 20  # beyond these, a count and a total of the smaller claims take fewer inputs
 NEGLIGIBLE = 1e-8  # the chance in a year of a claim that should have been kept apart and was not
+MULTIPLIER_SCORES = range(6)
+KEPT_COUNTS = 1024
 
 
 @dataclass(frozen=True)
@@ -34,14 +37,25 @@ class Collective:
     def total(self) -> CompoundTotal | None:
         return compound_total(self.frequency, self.severity)
 
-    def most_above(self, amount: float) -> int:
-        """The most claims in a year that exceed the amount."""
-        share = float(self.severity.survival(np.array(amount)))
-        return self.frequency.thinned(share).upper_limit(NEGLIGIBLE) if share > 0 else 0
+    def most_above(self, amount: float, sigma: float = 0.0) -> int:
+        """The most claims in a year that exceed the amount, if a lognormal with this sigma multiplies them all."""
+        return _most_above(self, amount, sigma)
 
-    def kept_for_atoms(self, lowest_atom: float) -> int:
+    def kept_for_atoms(self, lowest_atom: float, sigma: float = 0.0) -> int:
         """The sum of the smaller claims is smooth, so claims that can sit on an atom are better kept apart."""
-        return min(self.most_above(lowest_atom * (1 - 1e-12)), MOST_KEPT_FOR_ATOMS)
+        return min(self.most_above(lowest_atom * (1 - 1e-12), sigma), MOST_KEPT_FOR_ATOMS)
+
+
+@lru_cache(KEPT_COUNTS)
+def _most_above(collective: Collective, amount: float, sigma: float) -> int:
+    """Each level of the multiplier may have the negligible chance, so a rare level need not be planned for in full."""
+    counts = [0]
+    for score in MULTIPLIER_SCORES if sigma else (0,):
+        multiplier = math.exp(sigma * (score + 1))  # it stands for those up to the next score
+        if (share := float(collective.severity.survival(np.array(amount / multiplier)))) > 0:
+            chance = NEGLIGIBLE / float(special.ndtr(-score)) if score else NEGLIGIBLE
+            counts.append(collective.frequency.thinned(share).upper_limit(chance))
+    return max(counts)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""What the search for exhausting years needs to know of one line: its covers' use, and how its year can be bad."""
+"""What the search for exhausting years needs to know of some lines: their covers' use, and how a year can be bad."""
 
 import math
 from collections.abc import Hashable
@@ -11,6 +11,7 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.balance_sheet.claims import rank_shift
 from solvcap.balance_sheet.exhaustion import Levers, Shift
+from solvcap.balance_sheet.shared_covers import SharedSettled
 from solvcap.balance_sheet.underwriting import Settled
 from solvcap.balance_sheet.year import Years
 from solvcap.distributions.discrete import Poisson
@@ -21,6 +22,7 @@ LARGE_CLAIM_RATE = 3e-4
 LARGE_SCORE = 3.4  # the same for an attritional total
 HEAVY = 2.0  # times as far above its median as a normal total would be; a lighter one reaches the tail only with others
 RARE_YEAR = 2e-3  # with more such claims than usual; well above their rate, so that one is unusual
+FEW_LINES, MOST_INPUTS_A_CAUSE = 3, 3  # over more lines, only the simplest rays are tried, for speed
 JUST_BELOW = 1 - 1e-9  # so that a claim at a cap or an atom passes it
 
 
@@ -42,10 +44,13 @@ class LineCovers:
 
     @property
     def levers(self) -> Levers:
+        is_watched = self.settled.line.programme.treaties or self._large_claims or self._has_heavy_attritional
+        return self.all_levers if is_watched else Levers((), ())
+
+    @property
+    def all_levers(self) -> Levers:
         """Each input that stands for a total or a count, and the ranks of single claims in blocks of doubling size."""
         line, largest = self.settled.line, self.settled.largest
-        if not (line.programme.treaties or self._large_claims or self._has_heavy_attritional):
-            return Levers((), ())
         count, smaller = line.names.frequency, line.names.smaller_claims
         totals = [name for name in self.inputs if name in (line.names.attritional, line.names.total)]
         counts = [name for name in self.inputs if name in (count, smaller)]
@@ -63,6 +68,13 @@ class LineCovers:
                 rays.append(rank_shift(owner, size, 0, stop))
                 if counts and owner == line.name:  # several large claims may need an unusual count as well
                     rays.append({**rays[-1], count: 1 / math.sqrt(2)})
+        shifts += [{name: 1.0} for name in self.settled.multipliers]
+        rays += [{name: 1.0} for name in self.settled.multipliers]
+        if line.events and (sizes := line.events.uncertainty):
+            occurrences = line.events.occurrences
+            worst = [*sizes.shared_inputs[:1], *sizes.own_inputs[:1]]
+            shifts += [{name: 1.0} for name in (*worst, *sizes.shared_inputs[1:2], *sizes.own_inputs[1:2])]
+            rays.append({**rank_shift(occurrences.owner, occurrences.count, 0, 1), **dict.fromkeys(worst, 1.0)})
         return Levers(shifts, rays)
 
     @cached_property
@@ -91,3 +103,36 @@ class LineCovers:
             return False
         median, usual, large = attritional.at_score(np.array([0, 1, LARGE_SCORE]))
         return bool(large - median > HEAVY * LARGE_SCORE * (usual - median))
+
+
+@dataclass(frozen=True)
+class SharedCovers:
+    settled: SharedSettled
+
+    @property
+    def inputs(self) -> tuple[Hashable, ...]:
+        return tuple(self.settled.inputs)
+
+    def uses(self, years: Years) -> Array:
+        uses = years.shared(self.settled).uses()
+        return np.reshape(uses, (len(uses), years.count))
+
+    @property
+    def levers(self) -> Levers:
+        """Those of every line. The rays are each line's worst claim, and all the lines' totals together."""
+        levers = [LineCovers(settled).all_levers for settled in self.settled.lines]
+        shifts = _unique([shift for own in levers for shift in own.shifts])
+        lines = [settled.line for settled in self.settled.lines]
+        totals = {name for line in lines for name in (line.names.attritional, line.names.total, line.names.frequency)}
+        together: Shift = dict.fromkeys((name for name in self.inputs if name in totals), 1.0)
+        rays = [ray for own in levers for ray in own.rays if len(lines) <= FEW_LINES or _is_of_one_cause(ray)]
+        return Levers(shifts, _unique([*rays, together] if together else rays))
+
+
+def _unique(shifts: list[Shift]) -> list[Shift]:
+    return list({frozenset(shift.items()): shift for shift in shifts}.values())
+
+
+def _is_of_one_cause(ray: Shift) -> bool:
+    """One total or multiplier, or one or two large claims."""
+    return sum(bool(size) for size in ray.values()) <= MOST_INPUTS_A_CAUSE

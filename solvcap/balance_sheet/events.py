@@ -8,6 +8,8 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.claims import MOST_KEPT, NEGLIGIBLE, exponential_gaps, rank_inputs
+from solvcap.balance_sheet.risks import Inputs, Risk
+from solvcap.balance_sheet.secondary import Deviations, SecondaryUncertainty
 from solvcap.balance_sheet.year import Years
 from solvcap.distributions.discrete import Poisson
 
@@ -19,6 +21,7 @@ class EventTable:
     ids: tuple[str, ...]
     rates: Array
     losses: Array
+    deviations: Deviations | None = None
 
 
 @dataclass(frozen=True)
@@ -45,10 +48,19 @@ class Occurrences:
 class LineEvents:
     occurrences: Occurrences
     digest: str
-    losses: Array = field(compare=False)
+    losses: Array = field(compare=False)  # each event's mean
+    uncertainty: SecondaryUncertainty | None = None
 
-    def claims(self, years: Years) -> Array:
-        return self.losses[years.shared(self.occurrences)]
+    @property
+    def inputs(self) -> Inputs:
+        sizes = (*self.uncertainty.shared_inputs, *self.uncertainty.own_inputs) if self.uncertainty else ()
+        occurrences = dict.fromkeys(self.occurrences.inputs, Risk.CATASTROPHE)
+        return occurrences | dict.fromkeys(sizes, Risk.SECONDARY_UNCERTAINTY)
+
+    def __call__(self, years: Years) -> Array:
+        """(count, n) losses."""
+        events = years.shared(self.occurrences)
+        return self.uncertainty.drawn(self.losses[events], events, years) if self.uncertainty else self.losses[events]
 
 
 def joined_events(tables: Mapping[str, EventTable]) -> dict[str, LineEvents]:
@@ -92,10 +104,27 @@ def _catalogue(tables: Mapping[str, EventTable]) -> dict[str, LineEvents]:
             first, f"{total:,.0f} events a year can be more than the limit of {MOST_KEPT:,} in one year; {fix}"
         )
     occurrences = Occurrences((first, "events"), count, _digest(rates[order]), np.cumsum(rates[order]))
-    return {
-        line: LineEvents(occurrences, _digest(row[order]), np.append(row[order], 0))
-        for line, row in zip(tables, losses, strict=True)
-    }
+    is_shared = sum(table.deviations is not None for table in tables.values()) > 1
+
+    def in_order(table: EventTable, values: Array, elsewhere: float = 0.0) -> Array:
+        """For each of the catalogue's events, and then for none."""
+        spread = np.full(len(position), elsewhere)
+        spread[[position[event] for event in table.ids]] = values
+        return np.append(spread[order], elsewhere)
+
+    joined = {}
+    for line, table in tables.items():
+        means, uncertainty = in_order(table, table.losses), None
+        if given := table.deviations:
+            columns = in_order(table, given.independent), in_order(table, given.correlated)
+            placed = Deviations(*columns, in_order(table, given.exposures, np.inf))
+            has_own_score = is_shared and given.independent.any()
+            digest = _digest(np.array([*columns, placed.exposures]))
+            uncertainty = SecondaryUncertainty(
+                occurrences.owner, line if has_own_score else None, count, digest, placed, placed.variances(means)
+            )
+        joined[line] = LineEvents(occurrences, _digest(means), means, uncertainty)
+    return joined
 
 
 def _digest(values: Array) -> str:

@@ -32,7 +32,7 @@ NOISE = 0.35  # a smaller shift of a lever is chance
 # A likelier year is met by plain draws. A rarer one adds under a millionth of its loss to any usual measure.
 LIKELIEST, RAREST = 0.01, 1e-16
 LEAST_ODDS = 1e-3  # of another way to use a cover up, against the likeliest
-KEPT_SEARCHES = 64  # the extra runs of an assessment ask for the same lines again
+KEPT_SEARCHES = 256  # the extra runs of an assessment ask for the same lines again
 SAME_PLACE = 1.5  # scouts that are nearer than this draw much the same years
 
 
@@ -57,26 +57,37 @@ class Covered(Hashable, Protocol):
         """(covers, n): each one's use as a share of its capacity."""
 
 
+class Space:
+    """The inputs of some covered claims alone, under their own copula."""
+
+    def __init__(self, covered: Covered, whole_copula: Copula) -> None:
+        self._whole, self.copula = whole_copula, whole_copula.restricted_to(covered.inputs)
+        self._names = [*covered.inputs, *([MIXING] if self.copula.df else [])]
+        levers = covered.levers
+        self.rays = self.as_rows(levers.rays)
+        mixing: list[Shift] = [{MIXING: 1.0}] if self.copula.df else []
+        self.levers = self.as_rows([*levers.shifts, *mixing])
+
+    def as_rows(self, shifts: Sequence[Shift]) -> Array:
+        return np.reshape([[shift.get(name, 0.0) for name in self._names] for shift in shifts], (-1, len(self._names)))
+
+    def years(self, scores: Array) -> Years:
+        independent = dict(zip(self._names, np.ascontiguousarray(scores.T), strict=True))
+        return joined_years(self.copula, independent, len(scores))
+
+    def shift_at(self, centre: Array) -> Shift:
+        """Of the independent inputs behind the whole copula."""
+        return behind(self._whole, self.copula, dict(zip(self._names, centre, strict=True)))
+
+
 @lru_cache(KEPT_SEARCHES)
 def exhausting_years(covered: Covered, copula: Copula) -> list[Shift]:
     """Scouts, as shifts of the independent inputs behind the copula."""
-    own_copula, levers = copula.restricted_to(covered.inputs), covered.levers
-    if not levers.rays:
+    if not covered.levers.rays:
         return []
-    names = [*covered.inputs, *([MIXING] if own_copula.df else [])]
-
-    def is_used_up(scores: Array) -> Array:
-        independent = dict(zip(names, np.ascontiguousarray(scores.T), strict=True))
-        return covered.uses(joined_years(own_copula, independent, len(scores))) > 1
-
-    def as_rows(shifts: Sequence[Shift]) -> Array:
-        return np.array([[shift.get(name, 0.0) for name in names] for shift in shifts])
-
-    shifts = list(levers.shifts)
-    if own_copula.df:
-        shifts.append({MIXING: 1.0})
-    centres = _search(is_used_up, as_rows(levers.rays), as_rows(shifts))
-    return [_behind(copula, own_copula, dict(zip(names, centre, strict=True))) for centre in centres]
+    space = Space(covered, copula)
+    centres = _search(lambda scores: covered.uses(space.years(scores)) > 1, space.rays, space.levers)
+    return [space.shift_at(centre) for centre in centres]
 
 
 def distinct(scouts: Sequence[Array]) -> list[Array]:
@@ -134,7 +145,7 @@ def _step(hits: Array, centre: Array, levers: Array) -> tuple[Array, float]:
     return np.where(np.abs(along) > NOISE, along, 0) @ levers, float(np.exp(logs).sum() / STEP_POINTS)
 
 
-def _behind(copula: Copula, own_copula: Copula, shift: Shift) -> Shift:
+def behind(copula: Copula, own_copula: Copula, shift: Shift) -> Shift:
     """The shortest shift behind the whole copula that moves some drivers as this one does behind their own."""
     own = [name for name in shift if name in copula.drivers]
     if not own:

@@ -2,8 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from solvcap.arrays import Array
-from solvcap.balance_sheet.risks import Inputs, Risk
+from solvcap.balance_sheet.events import LineEvents
+from solvcap.balance_sheet.market import Market
+from solvcap.balance_sheet.risks import Inputs, Risk, merged
+from solvcap.balance_sheet.states import YearEnd
 from solvcap.balance_sheet.underwriting import Settled
 from solvcap.balance_sheet.year import Years
 
@@ -34,3 +39,49 @@ class LargestClaim:
 
     def __call__(self, years: Years) -> Array:
         return years.shared(self.settled).claims.single.max(axis=0)
+
+
+@dataclass(frozen=True)
+class EventLosses:
+    """Of all lines, gross."""
+
+    lines: tuple[Settled, ...]
+
+    @property
+    def inputs(self) -> Inputs:
+        return merged(settled.inputs for settled in self.lines)
+
+    def __call__(self, years: Years) -> Array:
+        total = np.zeros(years.count)
+        for settled in self.lines:
+            total += years.shared(settled).claims.single[settled.largest.size if settled.largest else 0 :].sum(axis=0)
+        return total
+
+
+@dataclass(frozen=True)
+class EventSurprises:
+    """What the year's events cost above their means, before any multiplier."""
+
+    lines: tuple[LineEvents, ...]
+
+    @property
+    def inputs(self) -> Inputs:
+        return merged(events.inputs for events in self.lines)
+
+    def __call__(self, years: Years) -> Array:
+        surprises = (years.shared(events) - events.losses[years.shared(events.occurrences)] for events in self.lines)
+        return sum((surprise.sum(axis=0) for surprise in surprises), np.zeros(years.count))
+
+
+@dataclass(frozen=True)
+class IndexMove:
+    driver: str
+    risk: Risk
+    sigma: float
+
+    @property
+    def inputs(self) -> Inputs:
+        return {self.driver: self.risk}
+
+    def __call__(self, years: Years) -> Array:
+        return YearEnd(Market(), years).index(self.driver, self.risk, self.sigma) - 1

@@ -1,8 +1,8 @@
 """A line of business, as data."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 from solvcap.balance_sheet.claims import FEWEST_KEPT, Collective
 from solvcap.balance_sheet.events import LineEvents
@@ -23,6 +23,12 @@ class Line:
     reserve: Position | None = None
     programme: Programme = field(default_factory=Programme)
     events: LineEvents | None = None
+    premium_provision: Position | None = None
+    recoverable: float = 0.0  # the reinsurers' share of the reserve, which is net of it
+    inflation_sensitivity: float = 1.0
+    severity_sigma: float = 0.0  # of the lognormal that multiplies all single claims of a year
+    segment: str | None = None
+    risk: Risk = Risk.PREMIUM  # of its claims other than events
 
     @property
     def names(self) -> LineNames:
@@ -34,17 +40,34 @@ class Line:
 
     @property
     def liabilities(self) -> list[Position]:
-        return [self.reserve] if self.reserve else []
+        return [position for position in (self.reserve, self.premium_provision) if position]
+
+    @property
+    def for_the_year(self) -> "Line":
+        """Without what has no bearing on the year's underwriting result."""
+        return replace(self, reserve=None, premium_provision=None, recoverable=0.0, segment=None)
+
+    def moved_by(self, risks: frozenset[Risk]) -> "Line":
+        """Without the claims and the uncertainty of any other risk."""
+        line = self if self.risk in risks else replace(self, attritional=None, collective=None)
+        if line.events and Risk.CATASTROPHE not in risks:
+            line = replace(line, events=None)
+        elif line.events and Risk.SECONDARY_UNCERTAINTY not in risks:
+            line = replace(line, events=replace(line.events, uncertainty=None))
+        is_uncertain = Risk.SEVERITY in risks and (line.collective or line.events)
+        return line if is_uncertain else replace(line, severity_sigma=0.0)
 
     @property
     def drivers(self) -> Inputs:
         """Of the year's claims."""
         sources = {self.names.attritional: self.attritional, self.names.frequency: self.collective}
-        return {driver: Risk.PREMIUM for driver, source in sources.items() if source}
+        drivers: dict[Hashable, Risk] = {driver: self.risk for driver, source in sources.items() if source}
+        return drivers | ({self.names.severity: Risk.SEVERITY} if self.severity_sigma else {})
 
     @property
     def risks(self) -> set[Risk]:
-        return {Risk.PREMIUM} if self.has_claims else set()
+        """Of the year's claims, but for inflation."""
+        return {*self.drivers.values(), *(self.events.inputs.values() if self.events else ())}
 
     @property
     def tail_index(self) -> float:
@@ -61,14 +84,23 @@ class Line:
             idle[self.names.attritional] = "those claims are a constant"
         if self.collective is None or self.collective.frequency.is_constant:
             idle[self.names.frequency] = "the number of claims is a constant"
+        if not self.severity_sigma:
+            idle[self.names.severity] = "its severity_uncertainty is 0"
         return idle
 
-    def claims_to_keep(self, count_is_joined: bool) -> int:
+    def claims_to_keep(self, count_is_joined: bool, inflation: float, shared_retentions: Iterable[float] = ()) -> int:
         """How many of the largest claims are drawn one by one; none where one input can stand for the total."""
-        collective, layers = self.collective, self.programme.layers
-        if collective is None or (not count_is_joined and not layers and collective.total):
+        collective, programme, sigma = self.collective, self.programme, inflation + self.severity_sigma
+        if collective is None:
             return 0
-        # A retention is an atom of the net claim. Yearly terms need every claim that reaches them.
-        atoms = [*collective.severity.atoms[:1], *(layer.retention for layer in layers)]
-        reaching = [collective.most_above(layer.retention) for layer in layers if layer.has_yearly_terms]
-        return max([FEWEST_KEPT, *map(collective.kept_for_atoms, atoms), *reaching])
+        # Yearly terms, and layers over several lines, need every claim that reaches them.
+        reaching = [collective.most_above(programme.gross_of(retention), sigma) for retention in shared_retentions]
+        if not (count_is_joined or programme.layers or any(reaching)) and collective.total:
+            return 0
+        kept = [collective.kept_for_atoms(atom) for atom in collective.severity.atoms[:1]]
+        for layer in programme.layers:
+            # A retention is an atom of the net claim.
+            kept.append(collective.kept_for_atoms(programme.least_claim_for(layer), sigma))
+            if layer.has_yearly_terms:
+                kept.append(collective.most_above(programme.least_claim_for(layer), sigma))
+        return max([FEWEST_KEPT, *kept, *reaching])

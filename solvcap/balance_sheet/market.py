@@ -28,9 +28,22 @@ class Volatilities:
     rates: float = 0.0
     slope: float = 0.0
     spreads: float = 0.0
+    inflation: float = 0.0
+
+
+@dataclass(frozen=True)
+class Currency:
+    name: str
+    volatility: float
 
 
 @dataclass(frozen=True)
 class Market:
     curve: Curve = Curve()
     volatilities: Volatilities = Volatilities()
+    currencies: tuple[Currency, ...] = ()  # the foreign ones
+    home: str | None = None  # the code of the home currency, where it is known
+
+    def currency(self, name: str | None) -> Currency | None:
+        """None for the home currency."""
+        return next((item for item in self.currencies if name and item.name.casefold() == name.casefold()), None)

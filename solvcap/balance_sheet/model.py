@@ -1,17 +1,23 @@
 """One black box for one or more balance sheets. Inputs of the same name are the same random numbers."""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.covers import LineCovers
+from solvcap.balance_sheet.covers import LineCovers, SharedCovers
 from solvcap.balance_sheet.drivers import MIXING, Drivers, joined_years
-from solvcap.balance_sheet.exhaustion import Covered, distinct, exhausting_years
+from solvcap.balance_sheet.exhaustion import Covered, Shift, distinct, exhausting_years
 from solvcap.balance_sheet.lines import Line
+from solvcap.balance_sheet.names import OPERATIONAL, REINSURER_DEFAULT, shared_treaty
 from solvcap.balance_sheet.positions import Position, Revaluation
+from solvcap.balance_sheet.recoveries import DefaultLoss, Recoveries, Source
+from solvcap.balance_sheet.scouting import failing_years
+from solvcap.balance_sheet.shared_covers import SharedResult, SharedSettled
 from solvcap.balance_sheet.sheet import Sheet
+from solvcap.balance_sheet.treaties import ExcessOfLoss
 from solvcap.balance_sheet.underwriting import Settled, Underwriting
 from solvcap.balance_sheet.year import Part, Years
 from solvcap.distributions.copulas import Copula
@@ -29,38 +35,70 @@ class Component:
 class SheetModel:
     """What the sheets have in common is evaluated once."""
 
-    def __init__(self, sheets: Sequence[Sheet]) -> None:
+    def __init__(self, sheets: Sequence[Sheet], *, has_components: bool = True) -> None:
         self.sheets = sheets
         self._columns: dict[tuple[Copula, Part], int] = {}
         self._settled: dict[Settled, Settled] = {}
-        self._covered: dict[tuple[Covered, Copula], None] = {}  # in order
+        self._inputs: dict[Hashable, None] = {}  # in order
         self._kept: dict[str, int] = {}
-        for line, is_joined in {(line, _count_is_joined(line, sheet)) for sheet in sheets for line in sheet.lines}:
-            self._kept[line.name] = max(self._kept.get(line.name, 0), line.claims_to_keep(is_joined))
-        self.components = [tuple(self._components(sheet)) for sheet in sheets]
+        for sheet in sheets:
+            assert not any(layer.price for layer in sheet.layers), "premiums are to be worked out first"
+            for line in sheet.sources_of_claims:
+                self._kept[line.name] = max(self._kept.get(line.name, 0), claims_to_keep(line, sheet))
+        self.components = [tuple(self._components(sheet) if has_components else ()) for sheet in sheets]
 
     def exposure(self, index: int) -> Array:
         """The multiple of each column in one sheet's loss."""
         parts = self.components[index]
         return np.bincount([part.column for part in parts], [part.amount for part in parts], minlength=self.width)
 
+    @cached_property
     def scouts(self) -> Array:
         """(m, dimension) scores of years that the pilots would not find or keep: covers used up, large claims."""
-        names = self._inputs()
-        years = [year for covered, copula in self._covered for year in exhausting_years(covered, copula)]
-        rows = distinct([np.array([year.get(name, 0.0) for name in names]) for year in years])
+        # Sheets that differ only in their lines have much the same rare years of shared covers and reinsurers.
+        distinctive = {(sheet.covers, sheet.panel): sheet for sheet in reversed(self.sheets)}
+        years = [year for sheet in self.sheets for year in self._years_of_lines(sheet)]
+        years += [year for sheet in reversed(distinctive.values()) for year in self._years_of_all_lines(sheet)]
+        unique = {id(year): year for year in years}.values()
+        rows = distinct([np.array([year.get(name, 0.0) for name in self._inputs]) for year in unique])
         return np.reshape(rows, (len(rows), self.dimension))
 
+    def _years_of_lines(self, sheet: Sheet) -> Iterator[Shift]:
+        for line in sheet.sources_of_claims:
+            settled = self.settled(line, sheet)
+            yield from exhausting_years(LineCovers(settled), _copula_over(settled.inputs, sheet))
+
+    def _years_of_all_lines(self, sheet: Sheet) -> Iterator[Shift]:
+        sources: list[tuple[Covered, Recoveries]] = []
+        if shared := self.shared(sheet):
+            yield from exhausting_years(SharedCovers(shared), sheet.copula)
+            sources.append((SharedCovers(shared), Recoveries(shared)))
+        if sheet.can_lose_to_reinsurers:
+            sources += [(LineCovers(own), Recoveries(own)) for own in self._reinsured(sheet) if own.inputs]
+            yield from failing_years(sheet.panel, [pair for pair in sources if pair[0].inputs], sheet.copula)
+
     def drivers(self) -> Drivers:
-        return Drivers(self._inputs(), self.sheets[0].copula)
+        return Drivers(list(self._inputs), self.sheets[0].copula)
 
     def settled(self, line: Line, sheet: Sheet) -> Settled:
-        source = Settled(replace(line, reserve=None), self._kept[line.name], _count_is_joined(line, sheet))
+        line = line.for_the_year.moved_by(sheet.moving)
+        source = Settled(line, self._kept[line.name], _count_is_joined(line, sheet), sheet.inflation_of(line))
         return self._settled.setdefault(source, source)  # equal sources share their tables
 
+    def shared(self, sheet: Sheet) -> SharedSettled | None:
+        covered = [line for line in sheet.lines if any(line.name in cover.lines for cover in sheet.covers)]
+        return SharedSettled(sheet.covers, tuple(self.settled(line, sheet) for line in covered)) if covered else None
+
+    def _reinsured(self, sheet: Sheet) -> list[Settled]:
+        return [self.settled(line, sheet) for line in sheet.lines if line.programme.treaties]
+
     def column(self, part: Part, sheet: Sheet) -> int:
-        """The column that holds the part, added if it is new."""
-        return self._columns.setdefault((_copula_over(part.inputs, sheet), part), len(self._columns))
+        """The column that holds the part, added if it is new. All must be added before the model is run."""
+        copula = _copula_over(part.inputs, sheet)
+        if (copula, part) not in self._columns:
+            self._columns[copula, part] = len(self._columns)
+            self._inputs |= dict.fromkeys([*part.inputs, *copula.drivers, *([MIXING] if copula.df else [])])
+        return self._columns[copula, part]
 
     @property
     def width(self) -> int:
@@ -68,42 +106,62 @@ class SheetModel:
 
     @property
     def dimension(self) -> int:
-        return max(len(self._inputs()), 1)
+        return max(len(self._inputs), 1)
 
     def __call__(self, scores: Array) -> Array:
-        independent = dict(zip(self._inputs(), np.ascontiguousarray(scores.T), strict=False))
+        independent = dict(zip(self._inputs, np.ascontiguousarray(scores.T), strict=False))
         columns = np.empty((self.width, len(scores)))
         years: dict[Copula, Years] = {}
-        for (copula, part), column in self._columns.items():
+        for copula, part, column in self._schedule:
             if copula not in years:
                 years[copula] = joined_years(copula, independent, len(scores))
             columns[column] = part(years[copula])
         return columns.T
 
-    def _inputs(self) -> list[Hashable]:
-        names: dict[Hashable, None] = {}
-        for copula, part in self._columns:
-            names |= dict.fromkeys([*part.inputs, *copula.drivers, *([MIXING] if copula.df else [])])
-        return list(names)
+    @cached_property
+    def _schedule(self) -> list[tuple[Copula, Part, int]]:
+        """A part that needs no copula is evaluated under one that it does not feel, to share that one's sources."""
+        first = next((copula for copula, _ in self._columns if copula.drivers), Copula())
+        joined = set(first.drivers)
+        return [
+            (copula if copula.drivers or not joined.isdisjoint(part.inputs) else first, part, column)
+            for (copula, part), column in self._columns.items()
+        ]
 
     def _components(self, sheet: Sheet) -> Iterator[Component]:
-        for asset in sheet.assets:
+        """What cannot be traded and is sure to keep its value is none, unless the sheet has nothing else."""
+        assets = [asset for asset in sheet.assets if asset.is_tradable or not asset.is_idle(sheet.market)]
+        for asset in assets if assets or sheet.sources_of_claims else sheet.assets:
             yield self._revalued(asset, sheet, is_liability=False)
         for line in sheet.lines:
-            settled = self.settled(line, sheet)
-            self._covered[LineCovers(settled), _copula_over(settled.inputs, sheet)] = None
-            yield Component(line.names.underwriting, self.column(Underwriting(settled), sheet))
+            yield Component(line.names.underwriting, self.column(Underwriting(self.settled(line, sheet)), sheet))
             for position in line.liabilities:
-                yield self._revalued(position, sheet, is_liability=True)
+                if position is line.reserve or not position.is_idle(sheet.market):
+                    yield self._revalued(position, sheet, is_liability=True)
+        if shared := self.shared(sheet):
+            for name in (cover.treaty.name for cover in sheet.covers):
+                yield Component(shared_treaty(name), self.column(SharedResult(shared, name), sheet))
+        if sheet.can_lose_to_reinsurers:
+            sources: tuple[Source, ...] = (*self._reinsured(sheet), *([shared] if shared else []))
+            loss = DefaultLoss(sheet.panel, sheet.recoverables, tuple(map(Recoveries, sources)))
+            yield Component(REINSURER_DEFAULT, self.column(loss, sheet))
+        if sheet.operational:
+            yield Component(OPERATIONAL, self.column(Underwriting(self.settled(sheet.operational, sheet)), sheet))
 
     def _revalued(self, position: Position, sheet: Sheet, *, is_liability: bool) -> Component:
         part = Revaluation.of(position.terms, sheet.market, sheet.moving, is_liability=is_liability)
         return Component(position.name, self.column(part, sheet), position.value)
 
 
+def claims_to_keep(line: Line, sheet: Sheet) -> int:
+    shared = (cover.treaty for cover in sheet.covers if line.name in cover.lines)
+    retentions = [treaty.retention for treaty in shared if isinstance(treaty, ExcessOfLoss)]
+    return line.claims_to_keep(_count_is_joined(line, sheet), sheet.inflation_of(line), retentions)
+
+
 def _copula_over(inputs: Iterable[Hashable], sheet: Sheet) -> Copula:
     """None is needed by a part that reads no joined driver, so sheets with different copulas can share it."""
-    return sheet.copula if any(name in sheet.copula.drivers for name in inputs) else Copula()
+    return Copula() if set(sheet.copula.drivers).isdisjoint(inputs) else sheet.copula
 
 
 def _count_is_joined(line: Line, sheet: Sheet) -> bool:

@@ -5,6 +5,11 @@ from dataclasses import dataclass
 
 RATES, SLOPE, SPREADS, DEFAULTS = "rates", "slope", "spreads", "defaults"
 MARKET_DRIVERS = (RATES, SLOPE, SPREADS, DEFAULTS)
+INFLATION, REINSURER_DEFAULT, OPERATIONAL = "inflation", "reinsurer default", "operational"
+
+
+def shared_treaty(name: str) -> str:
+    return f"reinsurance.{name}"
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,14 @@ class LineNames:
     @property
     def frequency(self) -> str:
         return f"{self.line}.frequency"
+
+    @property
+    def severity(self) -> str:
+        return f"{self.line}.severity"
+
+    @property
+    def premium_provision(self) -> str:
+        return f"{self.line}.premium_provision"
 
     @property
     def total(self) -> Hashable:

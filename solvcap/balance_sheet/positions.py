@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,6 +13,27 @@ from solvcap.balance_sheet.market import Market
 from solvcap.balance_sheet.risks import Inputs, Risk, moved_by
 from solvcap.balance_sheet.states import MarketState, YearEnd
 from solvcap.balance_sheet.year import Years
+
+UNRATED = -1  # in place of a credit quality step
+
+
+@dataclass(frozen=True, eq=False)
+class Credit:
+    """Who owes a position: a row for each holding."""
+
+    shares: Array  # of its value
+    steps: Array  # of credit quality, from 0 to 6
+    sectors: Array
+    issuers: Array  # blank where a holding is well spread
+
+
+@dataclass(frozen=True)
+class Classification:
+    """What a supervisor asks of an asset. It moves no simulated figure."""
+
+    credit: Credit | None = None
+    equity_class: str | None = None
+    overdue: float = 0.0  # a share of the value
 
 
 @dataclass(frozen=True)
@@ -26,6 +47,10 @@ class Terms(ABC):
     @abstractmethod
     def inputs(self, market: Market) -> Inputs:
         """What moves that value in a year."""
+
+    def currency_shares(self, market: Market) -> Mapping[str, float]:
+        """Of today's value, in each foreign currency."""
+        return self.cash_flows.currency_shares(market.curve) if self.cash_flows else {}
 
     @property
     def cash_flows(self) -> CashFlows | None:
@@ -53,10 +78,16 @@ class Position:
     kind: str  # a label for reports
     value: float  # today
     terms: Terms
+    is_tradable: bool = False
+    classification: Classification = field(default=Classification(), compare=False)
 
     @property
     def tail_index(self) -> float:
         return self.terms.tail_index if self.value else math.inf
+
+    def is_idle(self, market: Market) -> bool:
+        """Whether it is sure to keep its value."""
+        return not self.terms.inputs(market) and bool(self.terms.value(YearEnd(market, Years({}, 1))) == 1)
 
 
 @dataclass(frozen=True)
@@ -72,7 +103,7 @@ class Revaluation:
     def of(cls, terms: Terms, market: Market, moving: frozenset[Risk], *, is_liability: bool) -> "Revaluation":
         """With only what bears on these terms, so that scenarios share the column where they can."""
         own = frozenset(terms.inputs(market).values())
-        return cls(terms, market if terms.cash_flows else Market(), moving & own, is_liability)
+        return cls(terms, market if terms.cash_flows or Risk.INFLATION in own else Market(), moving & own, is_liability)
 
     @property
     def inputs(self) -> Inputs:

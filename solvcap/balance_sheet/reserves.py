@@ -4,11 +4,10 @@ import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
 from solvcap.arrays import Array
 from solvcap.balance_sheet.cash_flows import CashFlows
 from solvcap.balance_sheet.market import Market
+from solvcap.balance_sheet.names import INFLATION
 from solvcap.balance_sheet.positions import Terms
 from solvcap.balance_sheet.risks import Inputs, Risk
 from solvcap.balance_sheet.states import MarketState
@@ -18,15 +17,26 @@ from solvcap.balance_sheet.states import MarketState
 class BestEstimate(Terms):
     driver: str
     cv: float = 0.0
-    flows: CashFlows | None = None
+    flows: CashFlows | None = None  # without them it is not discounted, and inflation takes it as due in a year
+    inflation_sensitivity: float = 0.0
 
     def value(self, state: MarketState) -> Array:
-        growth = state.worth(self.flows.legs[0]) if self.flows else np.ones(1)
+        if self.flows:
+            growth = state.worth(self.flows.legs[0], self.inflation_sensitivity)
+        else:
+            growth = state.index(INFLATION, Risk.INFLATION, self._inflation(state.market))
         return growth * state.index(self.driver, Risk.RESERVE, math.sqrt(math.log1p(self.cv**2)))
 
     def inputs(self, market: Market) -> Inputs:
-        own: dict[Hashable, Risk] = {self.driver: Risk.RESERVE} if self.cv else {}
-        return {**own, **self.flows.inputs(market)} if self.flows else own
+        inputs: dict[Hashable, Risk] = {self.driver: Risk.RESERVE} if self.cv else {}
+        if self.flows:
+            inputs |= self.flows.inputs(market)
+        if self._inflation(market):
+            inputs[INFLATION] = Risk.INFLATION
+        return inputs
+
+    def _inflation(self, market: Market) -> float:
+        return self.inflation_sensitivity * market.volatilities.inflation
 
     @property
     def cash_flows(self) -> CashFlows | None:

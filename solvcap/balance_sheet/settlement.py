@@ -1,7 +1,7 @@
 """What a programme makes of some years' claims.
 
 What is retained is added up from the slices that no treaty takes. Subtracting a recovery from a huge claim would leave
-only rounding.
+only rounding. Claims have no dates, so what yearly terms withhold is spread over them in proportion.
 """
 
 import math
@@ -12,14 +12,14 @@ from functools import cached_property
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.treaties import ExcessOfLoss, Layer, Programme, Treaty, outside
+from solvcap.balance_sheet.treaties import ExcessOfLoss, Layer, Programme, QuotaShare, Treaty, outside
 
 
 @dataclass(frozen=True)
 class Claims:
     single: Array  # (claims, n) gross amounts, drawn one by one
     others: Array  # (n,) the total of all others, less what falls in the layers
-    others_in: Callable[[ExcessOfLoss], Array]  # what they put in a layer
+    others_in: Callable[[ExcessOfLoss], Array]  # what they put in a layer. Both are before any quota share
 
 
 @dataclass(frozen=True)
@@ -36,27 +36,47 @@ class Tower:
     """Layers that all see the same (claims, n) amounts."""
 
     def __init__(self, layers: Sequence[ExcessOfLoss], claims: Array) -> None:
-        self.layers, self.claims = layers, claims
+        self._layers, self._claims = layers, claims
         self._yearly = {layer: layer.settle(claims) for layer in layers if layer.has_yearly_terms}
 
     def kept(self, beside: Array) -> Array:
         """The year's total that stays, with some other amount."""
-        total = outside(self.layers, self.claims).sum(axis=0) + beside
+        total = outside(self._layers, self._claims).sum(axis=0) + beside
         return sum((unrecovered for unrecovered, _ in self._yearly.values()), total)
 
-    def ceded(self, layer: ExcessOfLoss) -> Array:
-        return layer.in_layer(self.claims) - (self._yearly[layer][0] if layer in self._yearly else 0)
+    @property
+    def kept_of_each(self) -> Array:
+        kept = outside(self._layers, self._claims)
+        for layer, (unrecovered, _) in self._yearly.items():
+            if unrecovered.any():
+                parts = layer.part_of(self._claims)
+                kept = kept + parts * share_of(unrecovered, parts.sum(axis=0))
+        return kept
 
-    def further_premium(self, layer: ExcessOfLoss) -> Array:
-        return layer.premium * self._yearly[layer][1] if layer in self._yearly else np.zeros(self.claims.shape[1])
+    def ceded(self, layer: ExcessOfLoss) -> Array:
+        return layer.recovered(layer.in_layer(self._claims))
+
+    def premium(self, layer: ExcessOfLoss) -> Array:
+        reinstated = self._yearly[layer][1] if layer in self._yearly else np.zeros(self._claims.shape[1])
+        return layer.premium * (1 + reinstated)
+
+    def uses(self) -> list[Array]:
+        """Each amount at which a layer starts or stops paying, as the share of it that the years use."""
+        largest = self._claims.max(axis=0, initial=0)
+        uses = _uses(largest, _ends(self._layers))
+        return uses + [use for layer in self._layers for use in _uses(layer.in_layer(self._claims), layer.capacities)]
 
 
 class Settlement:
     def __init__(self, programme: Programme, claims: Claims, premium: float) -> None:
         self.claims, self._programme, self._premium = claims, programme, premium
-        self._tower = Tower(programme.layers, claims.single)
-        self._before_share = self._tower.kept(claims.others)
-        self._before_stop_losses = programme.retained_share * self._before_share
+        retained = programme.retained_share
+        self._first = self._last = Tower(programme.gross_layers, claims.single)
+        if programme.net_layers:
+            self._last = Tower(programme.net_layers, retained * self._first.kept_of_each)
+            self._before_stop_losses = self._last.kept(retained * claims.others)
+        else:
+            self._before_stop_losses = retained * self._first.kept(claims.others)
         self.net = outside(programme.stop_losses, self._before_stop_losses)
 
     @property
@@ -65,36 +85,60 @@ class Settlement:
         return sum(map(self._premium_of, self._programme.treaties), np.zeros(len(self.net)))
 
     @cached_property
+    def net_of_each(self) -> Array:
+        """Of the single claims."""
+        share = 1.0 if self._programme.net_layers else self._programme.retained_share
+        if self._programme.stop_losses:
+            return self._last.kept_of_each * (share * share_of(self.net, self._before_stop_losses))
+        return self._last.kept_of_each if share == 1 else self._last.kept_of_each * share
+
+    @cached_property
     def cessions(self) -> list[Cession]:
-        programme, cessions = self._programme, []
-        recoveries = [self._tower.ceded(layer) + self.claims.others_in(layer) for layer in programme.layers]
-        gross = self._before_share + sum(recoveries)
-        amounts: list[tuple[Treaty, Array, Array]] = [
-            (layer, gross, ceded) for layer, ceded in zip(programme.layers, recoveries, strict=True)
-        ]
-        if share := programme.quota_share:
-            amounts.append((share, self._before_share, share.share * self._before_share))
-        for layer in programme.stop_losses:
-            amounts.append((layer, self._before_stop_losses, layer.part_of(self._before_stop_losses)))
-        for treaty, subject, ceded in amounts:
-            cessions.append(Cession(treaty, subject, ceded, self._premium_of(treaty)))
-        return cessions
+        """In the order of the programme's treaties."""
+        programme, retained = self._programme, self._programme.retained_share
+        of_others = {layer: self.claims.others_in(layer) for layer in programme.layers}
+        shared = self._first.kept(self.claims.others) + sum(of_others[layer] for layer in programme.net_layers)
+        ceded = {layer: self._first.ceded(layer) + of_others[layer] for layer in programme.gross_layers}
+        gross = shared + sum(ceded.values())
+
+        def amounts(treaty: Treaty) -> tuple[Array, Array]:
+            if isinstance(treaty, QuotaShare):
+                return shared, treaty.share * shared
+            if not isinstance(treaty, ExcessOfLoss):
+                return self._before_stop_losses, treaty.part_of(self._before_stop_losses)
+            if treaty.is_net:
+                return retained * shared, self._last.ceded(treaty) + retained * of_others[treaty]
+            return gross, ceded[treaty]
+
+        return [Cession(treaty, *amounts(treaty), self._premium_of(treaty)) for treaty in programme.treaties]
 
     def uses(self) -> list[Array]:
-        """Each amount at which a treaty starts or stops paying, as the share of it that the years use."""
-        programme, single = self._programme, self.claims.single
-        amounts = [(single.max(axis=0, initial=0), _ends(programme.layers))]
-        amounts += [(self._before_stop_losses, _ends(programme.stop_losses))]
-        amounts += [(layer.in_layer(single), layer.yearly_capacities) for layer in programme.layers]
-        return [used / capacity for used, capacities in amounts for capacity in capacities if 0 < capacity < math.inf]
+        net_uses = self._last.uses() if self._programme.net_layers else []
+        return [*self._first.uses(), *net_uses, *uses_of_stop_losses(self._programme, self._before_stop_losses)]
 
     def _premium_of(self, treaty: Treaty) -> Array:
         if isinstance(treaty, ExcessOfLoss):
-            return treaty.premium + self._tower.further_premium(treaty)
+            return (self._last if treaty.is_net else self._first).premium(treaty)
         if isinstance(treaty, Layer):
             return np.full(len(self.net), treaty.premium)
-        subject = self._premium - sum(layer.premium for layer in self._programme.layers)
-        return np.full(len(self.net), treaty.share * subject * (1 - treaty.commission))
+        # The layers before a quota share protect it too, so it bears its share of all their premiums.
+        layers = self._programme.gross_layers
+        commission = treaty.commission * (self._premium - sum(layer.premium for layer in layers))
+        premiums = sum(map(self._first.premium, layers), np.zeros(len(self.net)))
+        return treaty.share * (self._premium - premiums - commission)
+
+
+def share_of(part: Array, whole: Array) -> Array:
+    """1 where the whole is nothing."""
+    return np.divide(part, whole, out=np.ones_like(part), where=whole != 0)
+
+
+def uses_of_stop_losses(programme: Programme, claims: Array) -> list[Array]:
+    return _uses(claims, _ends(programme.stop_losses))
+
+
+def _uses(used: Array, capacities: Sequence[float]) -> list[Array]:
+    return [used / capacity for capacity in capacities if 0 < capacity < math.inf]
 
 
 def _ends(layers: Sequence[Layer]) -> list[float]:

@@ -1,13 +1,16 @@
 """The balance sheet as data."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from solvcap.balance_sheet.lines import Line
 from solvcap.balance_sheet.market import Market
+from solvcap.balance_sheet.names import DEFAULTS, INFLATION
 from solvcap.balance_sheet.positions import Position
-from solvcap.balance_sheet.risks import ALL_RISKS, Inputs, Risk, moved_by
+from solvcap.balance_sheet.reinsurers import Panel
+from solvcap.balance_sheet.risks import ALL_RISKS, Inputs, Risk, merged, moved_by
+from solvcap.balance_sheet.treaties import Layer, Programme, Quote, SharedCover
 from solvcap.distributions.copulas import Copula
 
 
@@ -18,6 +21,9 @@ class Sheet:
     other_liabilities: float = 0.0
     copula: Copula = field(default_factory=Copula)
     market: Market = field(default_factory=Market)
+    covers: tuple[SharedCover, ...] = ()
+    panel: Panel = field(default_factory=Panel)
+    operational: Line | None = None
     moving: frozenset[Risk] = ALL_RISKS  # the others are held still
 
     @property
@@ -29,19 +35,55 @@ class Sheet:
         return [*self.assets, *self.liabilities]
 
     @property
+    def sources_of_claims(self) -> list[Line]:
+        return [*self.lines, self.operational] if self.operational else list(self.lines)
+
+    @property
+    def layers(self) -> list[Layer]:
+        own = [treaty for line in self.lines for treaty in line.programme.treaties if isinstance(treaty, Layer)]
+        return [*own, *(cover.treaty for cover in self.covers)]
+
+    @property
+    def quotes(self) -> list[tuple[str, str, Quote]]:
+        """Of each layer whose premium was worked out, after its lines and its name."""
+        treaties = [(line.name, treaty) for line in self.lines for treaty in line.programme.treaties]
+        treaties += [(", ".join(cover.lines), cover.treaty) for cover in self.covers]
+        return [(lines, item.name, item.quote) for lines, item in treaties if isinstance(item, Layer) and item.quote]
+
+    @property
+    def recoverables(self) -> float:
+        return math.fsum(line.recoverable for line in self.lines)
+
+    @property
+    def can_lose_to_reinsurers(self) -> bool:
+        is_owed = self.recoverables or self.covers or any(line.programme.treaties for line in self.lines)
+        return bool(is_owed) and self.panel.can_fail and Risk.REINSURER_DEFAULT in self.moving
+
+    def inflation_of(self, line: Line) -> float:
+        """The sigma of its effect on the year's claims."""
+        is_moved = line.has_claims and Risk.INFLATION in self.moving
+        return line.inflation_sensitivity * self.market.volatilities.inflation if is_moved else 0.0
+
+    @property
     def drivers(self) -> Inputs:
         """The named inputs that move the loss."""
-        drivers: dict[Hashable, Risk] = {}
-        for position in self.positions:
-            drivers |= position.terms.inputs(self.market)
-        for line in self.lines:
-            drivers |= line.drivers
-        return moved_by(drivers, self.moving)
+        return merged(self._drivers_by_part())
 
     @property
     def risks(self) -> list[Risk]:
-        present = set(self.drivers.values()).union(*(line.risks for line in self.lines))
-        return [risk for risk in Risk if risk in present & self.moving]
+        present = {risk for drivers in self._drivers_by_part() for risk in drivers.values()}
+        present.update(*(line.moved_by(self.moving).risks for line in self.sources_of_claims))
+        return [risk for risk in Risk if risk in present]
+
+    def _drivers_by_part(self) -> Iterator[Inputs]:
+        for position in self.positions:
+            yield moved_by(position.terms.inputs(self.market), self.moving)
+        for line in (line.moved_by(self.moving) for line in self.sources_of_claims):
+            yield line.drivers
+            if self.inflation_of(line):
+                yield {INFLATION: Risk.INFLATION}
+        if self.can_lose_to_reinsurers:
+            yield {DEFAULTS: Risk.REINSURER_DEFAULT}
 
     @property
     def total_assets(self) -> float:
@@ -49,6 +91,7 @@ class Sheet:
 
     @property
     def reserves(self) -> float:
+        """With the premium provisions."""
         return math.fsum(position.value for position in self.liabilities)
 
     @property
@@ -66,16 +109,47 @@ class Sheet:
         return fall(self.assets) - fall(self.liabilities)
 
     @property
+    def currency_positions(self) -> dict[str, float]:
+        """Assets less reserves, in each foreign currency that something is held in."""
+        net: dict[str, float] = {}
+        for sign, positions in ((1, self.assets), (-1, self.liabilities)):
+            for position in positions:
+                for name, share in position.terms.currency_shares(self.market).items():
+                    net[name] = net.get(name, 0.0) + sign * share * position.value
+        return net
+
+    @property
+    def tradable_assets(self) -> list[Position]:
+        return [asset for asset in self.assets if asset.is_tradable]
+
+    @property
+    def invested(self) -> float:
+        """The total that an allocation shares out."""
+        return math.fsum(asset.value for asset in self.tradable_assets)
+
+    @property
     def allocation(self) -> dict[str, float]:
-        return {asset.name: asset.value / (self.total_assets or 1) for asset in self.assets}
+        total = self.invested or 1
+        return {asset.name: asset.value / total for asset in self.tradable_assets}
 
     @property
     def tail_index(self) -> float:
         """The Pareto index of the loss: that of its heaviest part."""
-        indices = [asset.tail_index for asset in self.assets] + [line.tail_index for line in self.lines]
-        return min(indices, default=math.inf)
+        of_claims = self.tail_index_of([line.name for line in self.sources_of_claims])
+        return min([of_claims, *(asset.tail_index for asset in self.assets)])
+
+    def tail_index_of(self, names: Sequence[str]) -> float:
+        lines = (line.moved_by(self.moving) for line in self.sources_of_claims if line.name in names)
+        return min(map(self._net_tail_index, lines), default=math.inf)
+
+    def _net_tail_index(self, line: Line) -> float:
+        if self.can_lose_to_reinsurers:  # no cover is then sure to pay
+            return replace(line, programme=Programme()).tail_index
+        shared = (cover.treaty for cover in self.covers if line.name in cover.lines)
+        return replace(line, programme=Programme((*line.programme.treaties, *shared))).tail_index
 
     def reallocated(self, shares: Mapping[str, float]) -> "Sheet":
-        """With every asset at its given share of the same total."""
-        total = self.total_assets
-        return replace(self, assets=tuple(replace(asset, value=shares[asset.name] * total) for asset in self.assets))
+        """With every tradable asset at its given share of the same total."""
+        total = self.invested
+        assets = (replace(item, value=shares[item.name] * total) if item.is_tradable else item for item in self.assets)
+        return replace(self, assets=tuple(assets))

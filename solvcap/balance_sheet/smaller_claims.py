@@ -10,44 +10,74 @@ from solvcap.balance_sheet.claims import MOST_KEPT, DrawnClaims
 from solvcap.balance_sheet.treaties import Slices, within
 from solvcap.distributions.base import Distribution
 
-KEPT_TABLES = 128  # the extra runs of an assessment ask for the same lines again
+CELLS_A_SCORE, CELLS_BY_FACTOR = 1024, 128
+FACTOR_SCORES = np.linspace(-7, 7, 57)
+KEPT_TABLES = 256  # the extra runs of an assessment ask for the same lines again
 
 
 class SmallerClaims:
-    """Of some slices of each claim below the kept ones, from its first four moments given their number and bound."""
+    """Of some slices of each claim below the kept ones, from the sum's first four moments given their number and bound.
 
-    def __init__(self, severity: Distribution, slices: Slices) -> None:
+    Where a lognormal factor with this sigma multiplies the claims, the moments are tabulated for its values too.
+    """
+
+    def __init__(self, severity: Distribution, slices: Slices, sigma: float = 0.0) -> None:
         jumps = np.clip(-special.ndtri(severity.survival(severity.atoms)), -7, 9)
-        edges = np.union1d(np.arange(-7, 9, 1 / 1024), jumps)
+        edges = np.union1d(np.arange(-7, 9, 1 / (CELLS_BY_FACTOR if sigma else CELLS_A_SCORE)), jumps)
         lower, upper = special.ndtr(edges), special.ndtr(-edges)
         masses = np.where(edges[1:] < 0, np.diff(lower), -np.diff(upper))
-        centre = within(slices, severity.at_score(np.zeros(1)))
-        values = np.minimum(within(slices, severity.at_score((edges[1:] + edges[:-1]) / 2)) - centre, 1e70)
-        m1, m2, m3, m4 = (np.cumsum(masses * values**power) / np.cumsum(masses) for power in (1, 2, 3, 4))
-        is_spread = m2 - m1**2 > 1e-6 * m2 + 1e-100
-        variance = np.where(is_spread, m2 - m1**2, 1)
-        skewness = (m3 - 3 * m1 * m2 + 2 * m1**3) / variance**1.5
-        kurtosis = (m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4) / variance**2 - 3
-        self._scores = edges[1:]
-        self._lattice = _lattice(np.unique(values + centre))
-        self._moments = np.vstack([m1 + centre, is_spread * np.array([np.sqrt(variance), skewness, kurtosis])])
+        median, amounts = severity.at_score(np.zeros(1)), severity.at_score((edges[1:] + edges[:-1]) / 2)
+        self._scores, self._logs = edges[1:], sigma * FACTOR_SCORES if sigma else np.zeros(1)
+        # Per unit of the factor, which leaves a table that changes slowly with it.
+        tables = [
+            _moments(within(slices, factor * amounts) / factor, within(slices, factor * median) / factor, masses)
+            for factor in np.exp(self._logs)
+        ]
+        self._moments = np.hstack(tables)
+        self._lattice = None if sigma else _lattice(np.unique(within(slices, amounts)))
 
-    def total(self, claims: DrawnClaims, score: Array) -> Array:
+    def total(self, claims: DrawnClaims, score: Array, factor: Array | None = None) -> Array:
         total = np.zeros(len(score))
         if claims.others is None or claims.bound is None:
             return total
         some = claims.others > 0
-        count = claims.others[some]
-        position = np.interp(-special.ndtri(claims.bound[some]), self._scores, np.arange(len(self._scores)))
-        cell = np.minimum(position, len(self._scores) - 2).astype(np.intp)
-        below, above = self._moments.take(cell, axis=1), self._moments.take(cell + 1, axis=1)
-        mean, sd, skewness, kurtosis = below + (position - cell) * (above - below)
+        count, position = claims.others[some], _position(-special.ndtri(claims.bound[some]), self._scores)
+        if factor is None:
+            mean, sd, skewness, kurtosis = self._between(*position)
+        else:
+            table, part = _position(np.log(factor[some]), self._logs)
+            below, above = (self._between(position[0] + k * len(self._scores), position[1]) for k in (table, table + 1))
+            mean, sd, skewness, kurtosis = below + part * (above - below)
         shaped = _with_moments(score[some], skewness / np.sqrt(count), kurtosis / count)
         total[some] = count * mean + np.sqrt(count) * sd * shaped
         if self._lattice:  # a total of claims that take a few round values can take only some values itself
             least, step = self._lattice
             total[some] = count * least + step * np.round((total[some] - count * least) / step)
-        return total
+        return total if factor is None else total * factor
+
+    def _between(self, cell: Array, part: Array) -> Array:
+        below, above = self._moments.take(cell, axis=1), self._moments.take(cell + 1, axis=1)
+        return below + part * (above - below)
+
+
+def _position(values: Array, grid: Array) -> tuple[Array, Array]:
+    """Each value's cell, and how far through it."""
+    position = np.interp(values, grid, np.arange(len(grid)))
+    cell = np.minimum(position, len(grid) - 2).astype(np.intp)
+    return cell, position - cell
+
+
+def _moments(amounts: Array, centre: Array, masses: Array) -> Array:
+    """The mean, standard deviation, skewness and excess kurtosis of the amounts up to each."""
+    values = np.minimum(amounts - centre, 1e70)
+    squares = values * values
+    powers = (values, squares, squares * values, squares * squares)
+    m1, m2, m3, m4 = (np.cumsum(masses * power) / np.cumsum(masses) for power in powers)
+    is_spread = m2 - m1**2 > 1e-6 * m2 + 1e-100
+    variance = np.where(is_spread, m2 - m1**2, 1)
+    skewness = (m3 - 3 * m1 * m2 + 2 * m1**3) / variance**1.5
+    kurtosis = (m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4) / variance**2 - 3
+    return np.vstack([m1 + centre, is_spread * np.array([np.sqrt(variance), skewness, kurtosis])])
 
 
 smaller_claims = lru_cache(KEPT_TABLES)(SmallerClaims)

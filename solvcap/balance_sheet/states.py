@@ -6,8 +6,8 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.cash_flows import Leg
-from solvcap.balance_sheet.market import Market
-from solvcap.balance_sheet.names import RATES, SLOPE, SPREADS
+from solvcap.balance_sheet.market import Currency, Market
+from solvcap.balance_sheet.names import INFLATION, RATES, SLOPE, SPREADS
 from solvcap.balance_sheet.risks import ALL_RISKS, Risk
 from solvcap.balance_sheet.year import Years
 
@@ -33,8 +33,12 @@ class MarketState:
         """A price or an estimate, over what it was expected to be."""
         return np.ones(1)
 
-    def worth(self, leg: Leg) -> Array:
-        """Of the payments that are still to come, and those made since today."""
+    def exchange_rate(self, currency: Currency | None) -> Array:
+        """Over today's."""
+        return self.index(currency.name, Risk.CURRENCY, currency.volatility) if currency else np.ones(1)
+
+    def worth(self, leg: Leg, inflation_sensitivity: float = 0.0) -> Array:
+        """Of the payments that are still to come, and those made since today, in their own currency."""
         return leg.present_values(self.market.curve).sum(keepdims=True)
 
 
@@ -59,7 +63,7 @@ class YearEnd(MarketState):
             return super().index(driver, risk, sigma)
         return np.exp(sigma * self._years.score(driver) - sigma**2 / 2)
 
-    def worth(self, leg: Leg) -> Array:
+    def worth(self, leg: Leg, inflation_sensitivity: float = 0.0) -> Array:
         """Each payment at its forward price, times exp(a Z - a²/2) for each driver Z with loading a."""
         curve, volatilities = self.market.curve, self.market.volatilities
         left = np.flatnonzero(leg.after_spreads[1])  # years, from this year end to each payment
@@ -68,6 +72,7 @@ class YearEnd(MarketState):
             (RATES, Risk.INTEREST_RATE, -left * volatilities.rates),
             (SLOPE, Risk.INTEREST_RATE, -left * np.exp(-left / SLOPE_DECAY_YEARS) * volatilities.slope),
             (SPREADS, Risk.SPREAD, -left * leg.spread_volatility),
+            (INFLATION, Risk.INFLATION, (left + 1) * inflation_sensitivity * volatilities.inflation),
         )
         moves = [(driver, loading) for driver, risk, loading in loadings if loading.any() and self.moves(risk)]
         if not moves:

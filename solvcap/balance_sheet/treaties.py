@@ -1,14 +1,36 @@
-"""Treaties, as data. They apply in a fixed order: excess of loss, quota share, stop loss."""
+"""Treaties, as data. They apply in a fixed order: gross layers, quota share, net layers, stop loss."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from solvcap.arrays import Array
+from solvcap.measures.distortions import Distortion
+from solvcap.measures.figures import Estimate
 
 Slices = tuple[tuple[float, float], ...]  # rising stretches of an amount, each from and to
+
+
+@dataclass(frozen=True)
+class Price:
+    """How a layer's expected premiums follow from its recoveries: a multiple of a measure of them."""
+
+    label: str
+    multiple: float
+    parameters: str  # of the measure
+    distortion: Distortion = field(compare=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Quote:
+    """What a price came to."""
+
+    label: str
+    premium: Estimate  # up front
+    expected_premiums: Estimate
+    expected_recoveries: Estimate
 
 
 @dataclass(frozen=True)
@@ -17,6 +39,8 @@ class Layer:
     retention: float
     limit: float
     premium: float = 0.0
+    price: Price | None = field(default=None, kw_only=True)  # while the premium is still to be worked out
+    quote: Quote | None = field(default=None, kw_only=True, compare=False)  # once it has been
 
     @property
     def top(self) -> float:
@@ -30,6 +54,7 @@ class Layer:
 class ExcessOfLoss(Layer):
     aggregate_deductible: float = 0.0
     reinstatements: tuple[float, ...] | None = None  # None: free and unlimited
+    is_net: bool = False  # whether it comes after the quota share
 
     @property
     def has_yearly_terms(self) -> bool:
@@ -40,10 +65,14 @@ class ExcessOfLoss(Layer):
         return self.part_of(claims).sum(axis=0)
 
     @property
-    def yearly_capacities(self) -> list[float]:
+    def capacities(self) -> list[float]:
         """The totals in the layer at which the aggregate deductible and the last reinstatement are used up."""
         limits = math.inf if self.reinstatements is None else 1 + len(self.reinstatements)
         return [self.aggregate_deductible, self.aggregate_deductible + limits * self.limit]
+
+    def recovered(self, in_layer: Array) -> Array:
+        first, last = self.capacities
+        return np.clip(in_layer - first, 0, last - first)
 
     def settle(self, claims: Array) -> tuple[Array, Array]:
         """Of (claims, n) gross amounts: what falls in the layer but is not recovered, and the further premiums due."""
@@ -72,6 +101,14 @@ class QuotaShare:
 Treaty = ExcessOfLoss | QuotaShare | StopLoss
 
 
+@dataclass(frozen=True)
+class SharedCover:
+    """A treaty over several lines."""
+
+    lines: tuple[str, ...]
+    treaty: ExcessOfLoss | StopLoss
+
+
 def gaps_between(layers: Sequence[Layer]) -> Slices:
     gaps, floor = [], 0.0
     for layer in sorted(layers, key=lambda layer: layer.retention):
@@ -86,6 +123,17 @@ def within(slices: Slices, amounts: Array) -> Array:
     return sum(parts, np.zeros_like(amounts))
 
 
+def slices_within(outer: Slices, inner: Slices) -> Slices:
+    """Of an amount: the `inner` slices of what its `outer` ones add up to."""
+    slices, before = [], 0.0
+    for low, high in (pair for pair in outer if pair[0] < pair[1]):
+        for start, stop in inner:
+            if max(start, before) < min(stop, before + high - low):
+                slices.append((low + max(start - before, 0), min(low + stop - before, high)))
+        before += high - low
+    return tuple(slices)
+
+
 def outside(layers: Sequence[Layer], amounts: Array) -> Array:
     return within(gaps_between(layers), amounts) if layers else amounts
 
@@ -97,6 +145,14 @@ class Programme:
     @property
     def layers(self) -> list[ExcessOfLoss]:
         return [treaty for treaty in self.treaties if isinstance(treaty, ExcessOfLoss)]
+
+    @property
+    def gross_layers(self) -> list[ExcessOfLoss]:
+        return [layer for layer in self.layers if not layer.is_net]
+
+    @property
+    def net_layers(self) -> list[ExcessOfLoss]:
+        return [layer for layer in self.layers if layer.is_net]
 
     @property
     def stop_losses(self) -> list[StopLoss]:
@@ -121,9 +177,23 @@ class Programme:
     def without(self, treaty: Treaty) -> "Programme":
         return Programme(tuple(other for other in self.treaties if other is not treaty))
 
+    def least_claim_for(self, layer: ExcessOfLoss) -> float:
+        """No smaller gross claim can reach the layer."""
+        return self.gross_of(layer.retention) if layer.is_net else layer.retention
+
+    def gross_of(self, amount: float) -> float:
+        """Of the quota share."""
+        return amount / self.retained_share if self.retained_share else math.inf
+
     def slices_of_smaller(self, taken_by: ExcessOfLoss | None) -> Slices:
-        """What a layer, or none, takes of a claim that is not drawn by itself and so never meets yearly terms."""
+        """What a layer, or none, takes of a gross claim that is not drawn by itself and so never meets yearly terms."""
         reached = [layer for layer in self.layers if not layer.has_yearly_terms or math.isinf(layer.limit)]
-        if taken_by is None:
-            return gaps_between(reached)
-        return ((taken_by.retention, taken_by.top),) if taken_by in reached else ()
+        if taken_by is not None and taken_by not in reached:
+            return ()
+        if taken_by is not None and not taken_by.is_net:
+            return ((taken_by.retention, taken_by.top),)
+        left, net_layers = gaps_between([item for item in reached if not item.is_net]), self.net_layers
+        if not net_layers or not self.retained_share:
+            return () if taken_by else left
+        net = ((taken_by.retention, taken_by.top),) if taken_by else gaps_between([k for k in reached if k.is_net])
+        return slices_within(left, tuple((self.gross_of(low), self.gross_of(high)) for low, high in net))

@@ -9,11 +9,26 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.balance_sheet.claims import LargestClaims
 from solvcap.balance_sheet.lines import Line
+from solvcap.balance_sheet.market import Market
+from solvcap.balance_sheet.names import INFLATION
 from solvcap.balance_sheet.risks import Inputs, Risk
 from solvcap.balance_sheet.settlement import Claims, Settlement
-from solvcap.balance_sheet.smaller_claims import SmallerClaims, smaller_claims
+from solvcap.balance_sheet.smaller_claims import smaller_claims
+from solvcap.balance_sheet.states import YearEnd
 from solvcap.balance_sheet.treaties import ExcessOfLoss
 from solvcap.balance_sheet.year import Years
+from solvcap.distributions.base import Distribution
+
+
+@dataclass(frozen=True)
+class _Amount:
+    """One that variants of a line share."""
+
+    distribution: Distribution
+    driver: Hashable
+
+    def __call__(self, years: Years) -> Array:
+        return self.distribution.at_score(years.score(self.driver))
 
 
 @dataclass(frozen=True)
@@ -23,6 +38,18 @@ class Settled:
     line: Line
     kept: int
     count_is_joined: bool
+    inflation: float = 0.0  # the sigma of its effect on these claims
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """Without the hash, which is another in each process."""
+        return Settled, (self.line, self.kept, self.count_is_joined, self.inflation)
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.line, self.kept, self.count_is_joined, self.inflation))
 
     @cached_property
     def largest(self) -> LargestClaims | None:
@@ -30,50 +57,69 @@ class Settled:
             return None
         return LargestClaims(self.line.names, self.line.collective, self.kept, self.count_is_joined)
 
-    @property
+    @cached_property
     def inputs(self) -> Inputs:
         line = self.line
-        names: list[Hashable] = [line.names.attritional] if line.attritional else []
+        inputs: dict[Hashable, Risk] = {line.names.attritional: line.risk} if line.attritional else {}
         if line.events:
-            names += line.events.occurrences.inputs
+            inputs |= line.events.inputs
         if line.collective:
-            names += self.largest.inputs if self.largest else [line.names.total]
-        return dict.fromkeys(names, Risk.PREMIUM)
+            inputs |= dict.fromkeys(self.largest.inputs if self.largest else [line.names.total], line.risk)
+        return inputs | self.multipliers
+
+    @property
+    def multipliers(self) -> dict[Hashable, Risk]:
+        """The drivers that move all of the year's claims together."""
+        drivers: dict[Hashable, Risk] = {INFLATION: Risk.INFLATION} if self.inflation else {}
+        return drivers | ({self.line.names.severity: Risk.SEVERITY} if self.line.severity_sigma else {})
 
     @property
     def draws_single_claims(self) -> bool:
         return bool(self.largest or self.line.events)
 
     def __call__(self, years: Years) -> Settlement:
-        claims = Claims(self._single(years), self._others(years), partial(self._others_in, years))
-        return Settlement(self.line.programme, claims, self.line.premium)
-
-    def _single(self, years: Years) -> Array:
-        claims = years.shared(self.largest).largest if self.largest else np.empty((0, years.count))
-        return np.vstack([claims, self.line.events.claims(years)]) if self.line.events else claims
-
-    def _others(self, years: Years) -> Array:
-        line, others = self.line, np.zeros(years.count)
+        line, state = self.line, YearEnd(Market(), years)
+        inflation = state.index(INFLATION, Risk.INFLATION, self.inflation)
+        factor = inflation * state.index(line.names.severity, Risk.SEVERITY, line.severity_sigma)
+        single = years.shared(self.largest).largest if self.largest else np.empty((0, years.count))
+        if line.events:
+            single = np.vstack([single, years.shared(line.events)])
+        others = np.zeros(years.count)
         if line.attritional:
-            others += line.attritional.at_score(years.score(line.names.attritional))
+            others += inflation * years.shared(_Amount(line.attritional, line.names.attritional))
         if self.largest:
-            if (drawn := years.shared(self.largest)).others is not None:
-                others += self._smaller.total(drawn, years.score(line.names.smaller_claims))
+            others += self._smaller(years, factor, None)
         elif line.collective and line.collective.total:
-            others += line.collective.total.at_score(years.score(line.names.total))
-        return others
+            others += factor * line.collective.total.at_score(years.score(line.names.total))
+        claims = Claims(single * factor if self.multipliers else single, others, partial(self._smaller, years, factor))
+        return Settlement(line.programme, claims, line.premium)
 
-    def _others_in(self, years: Years, layer: ExcessOfLoss) -> Array:
-        collective, slices = self.line.collective, self.line.programme.slices_of_smaller(layer)
-        if not (collective and slices and self.largest) or (drawn := years.shared(self.largest)).others is None:
+    def _smaller(self, years: Years, factor: Array, taken_by: ExcessOfLoss | None) -> Array:
+        """What a layer, or none, takes of the claims that are not drawn one by one."""
+        line, slices = self.line, self.line.programme.slices_of_smaller(taken_by)
+        is_out_of_reach = taken_by is not None and not self._smaller_reach_layers
+        if not (line.collective and self.largest and slices) or is_out_of_reach:
             return np.zeros(years.count)
-        total = smaller_claims(collective.severity, slices).total(drawn, years.score(self.line.names.smaller_claims))
-        return np.maximum(total, 0)
+        if (drawn := years.shared(self.largest)).others is None:
+            return np.zeros(years.count)
+        score = years.score(line.names.smaller_claims)
+        if self.multipliers and self._smaller_reach_layers:
+            total = smaller_claims(line.collective.severity, slices, self._sigma).total(drawn, score, factor)
+        else:
+            total = factor * smaller_claims(line.collective.severity, slices).total(drawn, score)
+        return total if taken_by is None else np.maximum(total, 0)
+
+    @property
+    def _sigma(self) -> float:
+        """Of the factor on single claims, at most: its two drivers may be joined."""
+        return self.inflation + self.line.severity_sigma
 
     @cached_property
-    def _smaller(self) -> SmallerClaims:
-        assert self.line.collective
-        return smaller_claims(self.line.collective.severity, self.line.programme.slices_of_smaller(None))
+    def _smaller_reach_layers(self) -> bool:
+        collective, programme = self.line.collective, self.line.programme
+        if not (collective and programme.layers):
+            return False
+        return collective.most_above(min(map(programme.least_claim_for, programme.layers)), self._sigma) > self.kept
 
 
 @dataclass(frozen=True)

@@ -1,35 +1,84 @@
-"""Variants of a balance sheet that explain its capital: one risk at a time, and without reinsurance."""
+"""Variants of a balance sheet that explain its capital: one risk at a time, and without a risk or a treaty."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from solvcap.balance_sheet.lines import Line
+from solvcap.balance_sheet.market import Market, Volatilities
 from solvcap.balance_sheet.positions import Position
 from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import Programme, Treaty
+from solvcap.balance_sheet.treaties import Layer, Programme, SharedCover, Treaty
+
+# These change what other risks cost, so each is measured by the loss that it adds to a year.
+OVERLAYS = (Risk.SECONDARY_UNCERTAINTY, Risk.SEVERITY, Risk.INFLATION, Risk.REINSURER_DEFAULT)
+# These lie inside components, and so have no contribution among them.
+INSIDE_COMPONENTS = (Risk.CURRENCY, Risk.CATASTROPHE, Risk.SECONDARY_UNCERTAINTY, Risk.SEVERITY, Risk.INFLATION)
 
 
 def alone(sheet: Sheet, risk: Risk) -> Sheet:
-    """A sheet whose loss differs from a constant by this risk alone."""
+    """A sheet whose loss differs from a constant by this risk alone. Catastrophes keep their secondary uncertainty."""
 
-    def is_exposed(position: Position | None) -> bool:
-        return position is not None and risk in position.terms.inputs(sheet.market).values()
+    def exposed(position: Position | None) -> Position | None:
+        return position if position and risk in position.terms.inputs(sheet.market).values() else None
 
-    lines = [
-        replace(line if risk is Risk.PREMIUM else Line(line.name), reserve=line.reserve if exposed else None)
-        for line in sheet.lines
-        if (exposed := is_exposed(line.reserve)) or risk is Risk.PREMIUM
-    ]
+    is_of_claims = risk in (Risk.PREMIUM, Risk.CATASTROPHE)
+    lines = []
+    for line in sheet.lines:
+        reserve, provision = exposed(line.reserve), exposed(line.premium_provision)
+        if is_of_claims or reserve or provision:
+            own = line if is_of_claims else Line(line.name)
+            lines.append(replace(own, reserve=reserve, premium_provision=provision))
     variant = Sheet(
-        tuple(filter(is_exposed, sheet.assets)), tuple(lines), market=sheet.market, moving=frozenset({risk})
+        assets=tuple(filter(exposed, sheet.assets)),
+        lines=tuple(lines),
+        market=sheet.market,
+        covers=sheet.covers if is_of_claims else (),
+        operational=sheet.operational if risk is Risk.OPERATIONAL else None,
+        moving=frozenset({risk, Risk.SECONDARY_UNCERTAINTY}),
     )
     return replace(variant, copula=sheet.copula.restricted_to(variant.drivers))
 
 
+def holding(sheet: Sheet, risk: Risk) -> Sheet:
+    """With this risk held still. For catastrophes, that is a year with none."""
+    return replace(sheet, moving=sheet.moving - {risk})
+
+
+def added_tail_index(sheet: Sheet, risk: Risk) -> float:
+    """Of the loss that an overlay adds: that of the lines which it bears on."""
+    covered = {name for cover in sheet.covers for name in cover.lines}
+    names = {
+        Risk.SEVERITY: [line.name for line in sheet.lines if line.severity_sigma],
+        Risk.INFLATION: [line.name for line in sheet.lines if sheet.inflation_of(line)],
+        Risk.REINSURER_DEFAULT: [line.name for line in sheet.lines if _has_no_limit(line.programme.treaties)],
+    }
+    if _has_no_limit([cover.treaty for cover in sheet.covers]):
+        names[Risk.REINSURER_DEFAULT] += covered
+    return sheet.tail_index_of(names.get(risk, []))
+
+
+def _has_no_limit(treaties: Sequence[Treaty]) -> bool:
+    return any(not isinstance(treaty, Layer) or math.isinf(treaty.limit) for treaty in treaties)
+
+
 def gross(sheet: Sheet) -> Sheet:
-    return replace(sheet, lines=tuple(replace(line, programme=Programme()) for line in sheet.lines))
+    return replace(sheet, lines=tuple(replace(line, programme=Programme()) for line in sheet.lines), covers=())
 
 
 def without(sheet: Sheet, line: Line, treaty: Treaty) -> Sheet:
     changed = replace(line, programme=line.programme.without(treaty))
     return replace(sheet, lines=tuple(changed if other is line else other for other in sheet.lines))
+
+
+def without_cover(sheet: Sheet, cover: SharedCover) -> Sheet:
+    return replace(sheet, covers=tuple(other for other in sheet.covers if other is not cover))
+
+
+def claims_of(sheet: Sheet, names: Sequence[str], covers: Sequence[SharedCover] = ()) -> Sheet:
+    """All that decides what the treaties of some lines recover, and nothing else."""
+    lines = tuple(replace(line.for_the_year, premium=0.0, expenses=0.0) for line in sheet.lines if line.name in names)
+    market = Market(volatilities=Volatilities(inflation=sheet.market.volatilities.inflation))
+    variant = Sheet(lines=lines, market=market, covers=tuple(covers))
+    return replace(variant, copula=sheet.copula.restricted_to(variant.drivers))

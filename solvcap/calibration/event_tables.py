@@ -7,6 +7,7 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.events import EventTable
+from solvcap.calibration.event_deviations import DEVIATION, DeviationsRequest, read_deviations
 from solvcap.tables import numbers, roles, units
 from solvcap.tables.grid import Grid
 from solvcap.tables.roles import Role
@@ -18,7 +19,6 @@ VOCABULARY = (
     "annualfrequency", "freq", "lambda", "loss", "meanloss", "expectedloss", "eventloss", "perspvalue", "mean",
     "amount",
 )  # fmt: skip
-DEVIATION = r"\b(sd|cv|co ?v|std|sigma|variance|sdi|sdc)\b|st? ?d? ?dev|deviation|abweichung|cart type|^sd ?loss"
 EXCEEDANCE = r"exceed|\b[oa]?ep\b|cumul|return ?period|\brp\b"
 ID = Role(
     "event ids",
@@ -60,7 +60,7 @@ class EventsRequest:
     scale: float
 
 
-def read_events(grid: Grid, request: EventsRequest) -> EventTable:
+def read_events(grid: Grid, request: EventsRequest, uncertainty: DeviationsRequest) -> EventTable:
     table = Table.of(grid, VOCABULARY)
     table.select(request.where.items())
     identity = roles.optional(table, ID, request.id_column)
@@ -74,15 +74,10 @@ def read_events(grid: Grid, request: EventsRequest) -> EventTable:
     units.check_one_currency(table, loss, request.currency_column)
     rates, losses = _rates(table, rate, request.unit), table.amounts(loss)
     table.refuse(losses < 0, loss, "is negative; correct it")
-    deviations = [k for k in roles.headed(table, DEVIATION, [rate, loss]) if table.is_numeric(k)]
-    if deviations := [k for k in deviations if any(str(cell).strip("0.,") for cell in table.cells(k))]:
-        grid.warn(
-            f"The standard deviations in {table.titles(deviations)} are not used: each event costs its mean, with no "
-            "secondary uncertainty, so the capital is too low."
-        )
+    deviations = read_deviations(table, uncertainty, loss, [identity, rate, loss])
     ids = _ids(table, identity)
     grid.note(f"{rates.sum():.6g} events a year, with a yearly mean of {rates @ losses * request.scale:,.7g}")
-    return EventTable(ids, rates, losses * request.scale)
+    return EventTable(ids, rates, losses * request.scale, deviations)
 
 
 def _rates(table: Table, column: int, unit: str | None) -> Array:

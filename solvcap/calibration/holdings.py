@@ -9,6 +9,7 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.market import LONGEST_MATURITY
+from solvcap.calibration import holding_labels
 from solvcap.tables import numbers, roles, units
 from solvcap.tables.grid import Grid, Row, lines_of
 from solvcap.tables.roles import Role
@@ -80,6 +81,9 @@ class HoldingsRequest:
     coupon_column: str | None
     spread_column: str | None
     currency_column: str | None
+    rating_column: str | None
+    sector_column: str | None
+    issuer_column: str | None
     unit: str | None
     spread_unit: str | None
     maturity_unit: str | None
@@ -93,9 +97,14 @@ class Holdings:
     maturities: Array
     coupons: Array
     spreads: Array
+    # None where the file has no such column, and in a row where it is blank.
+    steps: Array | None = None
+    sectors: Array | None = None
+    issuers: Array | None = None
+    currencies: Array | None = None
 
 
-def read_holdings(grid: Grid, request: HoldingsRequest) -> Holdings:
+def read_holdings(grid: Grid, request: HoldingsRequest, *, has_currencies: bool) -> Holdings:
     table = Table.of(grid, VOCABULARY)
     table.select(request.where.items())
     if len(table.rows) > MOST_BONDS:
@@ -113,7 +122,9 @@ def read_holdings(grid: Grid, request: HoldingsRequest) -> Holdings:
     coupon = roles.required(table, COUPON, request.coupon_column, [value, term])
     spread = roles.optional(table, SPREAD, request.spread_column, [value, term, coupon])
     table.note_use(values=value, maturities=term, coupons=coupon, spreads=spread)
-    units.check_one_currency(table, value, request.currency_column)
+    currencies = holding_labels.currencies(table, value, request.currency_column) if has_currencies else None
+    if not has_currencies:
+        units.check_one_currency(table, value, request.currency_column)
     values, coupons = table.amounts(value), units.rates(table, coupon, request.unit, USUAL_COUPONS)
     table.refuse(values < 0, value, "is negative; short positions are not modelled, so net or remove it")
     table.refuse((coupons < 0) | (coupons >= 1), coupon, "is not a coupon from 0 to 100%; check its unit")
@@ -121,7 +132,17 @@ def read_holdings(grid: Grid, request: HoldingsRequest) -> Holdings:
         raise grid.error("has no bond with a value; check the column of values")
     _warn_of_what_is_left_out(table, has_spreads=spread is not None or bool(request.spread_column))
     spreads = np.zeros(len(values)) if spread is None else _spreads(table, spread, request)
-    return Holdings(values, _maturities(table, term, request), coupons, spreads)
+    taken = [value, term, coupon, spread]
+    return Holdings(
+        values,
+        _maturities(table, term, request),
+        coupons,
+        spreads,
+        holding_labels.steps(table, request.rating_column, taken),
+        holding_labels.sectors(table, request.sector_column, taken),
+        holding_labels.issuers(table, request.issuer_column, taken),
+        currencies,
+    )
 
 
 def _refuse_several_days(table: Table) -> None:
@@ -220,9 +241,8 @@ def _warn_of_what_is_left_out(table: Table, *, has_spreads: bool) -> None:
     grid = table.grid
     if not has_spreads and (credit := roles.headed(table, r"yield|\b(ytm|ytw)\b|rendite|rating|spread|\bbps?\b")):
         grid.warn(
-            f"No column of spreads is read, and {table.titles(credit)} is not used, so these bonds have no spread "
-            "risk. "
-            f"Add the spreads, or give {grid.option('spread_column', roles.NO_COLUMN)} if they have none."
+            f"No column of spreads is read, and {table.titles(credit)} is not used for them, so these bonds have no "
+            f"spread risk. Add the spreads, or give {grid.option('spread_column', roles.NO_COLUMN)} if they have none."
         )
     if accrued := [k for k in roles.headed(table, "^accrued|stückzins") if table.is_numeric(k)]:
         grid.warn(f"The accrued interest in {table.titles(accrued)} is not added: the market values must hold it.")
@@ -233,6 +253,5 @@ def _warn_of_what_is_left_out(table: Table, *, has_spreads: bool) -> None:
     if floating:
         grid.warn(
             f"The bonds on {lines_of(floating)} are floating or index-linked, but are valued with a fixed coupon, "
-            "which "
-            "misstates their interest-rate risk."
+            "which misstates their interest-rate risk."
         )

@@ -167,10 +167,10 @@ class Beta(Tabulated):
         return np.clip(super().at_score(score), self.low, self.high)
 
     def _lower(self, probability: Array) -> Array:
-        return self.low + (self.high - self.low) * _beta_quantile(self.a, self.b, probability)
+        return self.low + (self.high - self.low) * beta_quantile(self.a, self.b, probability)
 
     def _upper(self, probability: Array) -> Array:
-        return self.high - (self.high - self.low) * _beta_quantile(self.b, self.a, probability)
+        return self.high - (self.high - self.low) * beta_quantile(self.b, self.a, probability)
 
     def survival(self, amount: Array) -> Array:
         return special.betainc(self.b, self.a, np.clip((self.high - amount) / (self.high - self.low), 0, 1))
@@ -190,7 +190,7 @@ class StudentT(Tabulated):
 
     def _distance(self, probability: Array) -> Array:
         # Through the beta function, since stdtrit gives up in the far tail.
-        share = np.maximum(_beta_quantile(self.df / 2, 0.5, 2 * probability), 1e-200)
+        share = np.maximum(beta_quantile(self.df / 2, 0.5, 2 * probability), 1e-200)
         return self.scale * np.sqrt(self.df * (1 - share) / share)
 
     def survival(self, amount: Array) -> Array:
@@ -201,7 +201,7 @@ class StudentT(Tabulated):
         return self.df
 
 
-def _beta_quantile(a: float, b: float, probability: Array) -> Array:
+def beta_quantile(a: Array | float, b: Array | float, probability: Array) -> Array:
     exact = special.betaincinv(a, b, probability)
     with np.errstate(divide="ignore", over="ignore"):
         leading_term = np.exp((np.log(probability * a) + special.betaln(a, b)) / a)

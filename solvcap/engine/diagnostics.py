@@ -100,8 +100,8 @@ def with_blind_spots(
         return diagnosis
     concern = (
         f"the sample has too few of the years, about 1 in {rounded(1 / max(spot.probability for spot in material))}, "
-        "in which a cover runs out or a line has a very large claim, so its error bar or those of its contributions "
-        "may be too narrow"
+        "in which a cover runs out, a reinsurer fails or a line has a very large claim, so its error bar or those of "
+        "its contributions may be too narrow"
     )
     growth = (diagnosis.needed or evaluations) / evaluations
     for spot, size in sorted(sizes, key=lambda pair: -pair[1]):

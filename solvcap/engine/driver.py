@@ -67,9 +67,9 @@ class Run:
         return reading
 
 
-def relative_error(reading: Reading, distortion: Distortion) -> float:
+def relative_error(reading: Reading, distortion: Distortion, profit_credit: float) -> float:
     """The 95% half-width over the larger of the measure's size and the interquartile range of the loss."""
-    figure = reading.measure(distortion).figure()
+    figure = reading.capital(distortion, profit_credit).figure()
     if figure.half_width == 0:
         return 0.0
     return figure.half_width / max(abs(figure.value), reading.pooled.interquartile_range, figure.half_width)
@@ -144,11 +144,12 @@ class _Driver:
         at_edge, growths = EDGE_GROWTH * self._stages.sizes[0] / self._stages.drawn, [1.0]
         for index, target in enumerate(self._targets):
             reading = run.reading(index)
-            for distortion in map(self._sampler.estimator, target.distortions):
+            for wanted, credit in target.with_credits():
+                distortion = self._sampler.estimator(wanted)
                 if is_released:
                     growths.append(released_growth(reading, distortion, precision))
                 else:
-                    growths.append(_growth_for(reading, distortion, precision, at_edge))
+                    growths.append(_growth_for(reading, distortion, credit, precision, at_edge))
         return max(growths)
 
     def _size_within(self, evaluations: int) -> int:
@@ -183,18 +184,18 @@ class _Driver:
         return Run(sample, self._targets, self._sampler, meter.evaluations, meter.seconds, kept, meter.repeats, history)
 
 
-def _growth_for(reading: Reading, distortion: Distortion, precision: float, at_edge: float) -> float:
+def _growth_for(reading: Reading, distortion: Distortion, credit: float, precision: float, at_edge: float) -> float:
     """The factor k on the sample's size at which one measure reaches the precision; 1 if it has.
 
     With e the variance over the one allowed, k solves e ((1 - f) / k + f / k²) = 1. The share f that comes from one
     freak scenario falls with the square of the size, since its weight is diluted and it is not likely to recur.
     """
-    excess = (relative_error(reading, distortion) / precision) ** 2
+    excess = (relative_error(reading, distortion, credit) / precision) ** 2
     if excess <= 1:
         return 1.0
     if reading.edge(distortion):
         return at_edge
-    squares = reading.measure(distortion).deviations ** 2
+    squares = reading.capital(distortion, credit).deviations ** 2
     freak = np.clip((squares.max() / squares.sum() - USUAL_LARGEST) / (1 - USUAL_LARGEST), 0, 1)
     steady = PLANNING_MARGIN * excess * (1 - freak) / 2
     return steady + math.sqrt(steady**2 + PLANNING_MARGIN * excess * freak)

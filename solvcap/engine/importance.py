@@ -16,6 +16,7 @@ from solvcap.measures.estimator import LossDistribution
 
 # Beside a measure's 1, the claim on the sample of figures that need an honest error bar but no set precision.
 MEAN_PRIORITY = 0.08
+WITHHELD_PRIORITY = 0.6  # of the mean, where a measure takes no credit for it and so bears its error too
 RUIN_PRIORITY = 0.08
 LEAST_PRIORITY = 0.08  # of one loss among several, however precise it is already
 STEPPING_STONE_PRIORITY = 2.0  # of the deepest tail that has enough points, while the one asked for has not
@@ -45,7 +46,8 @@ def _squared_importance(distribution: LossDistribution, target: Target, enough: 
     """The sum of squares of the measures' influence functions, each scaled to a mean size of one."""
     parts = [(1.0, _influence(distribution, distortion)) for distortion in target.distortions]
     if target.has_mean:
-        parts.append((MEAN_PRIORITY, np.abs(distribution.influence(MEAN))))
+        withheld = 1 - min(target.profit_credits, default=1)
+        parts.append((max(MEAN_PRIORITY, WITHHELD_PRIORITY * withheld), np.abs(distribution.influence(MEAN))))
     if target.ruin_level is not None and REMOTE_RUIN < distribution.exceedance(target.ruin_level) < LIKELY_RUIN:
         parts.append((RUIN_PRIORITY, (distribution.losses > target.ruin_level) * 1.0))
     # Until enough points lie in the tail that is asked for, aim as well at the deepest tail that has enough.

@@ -56,6 +56,10 @@ class Target:
     exposure: Array | None = None  # the loss is columns @ exposure; by default, their sum
     has_mean: bool = True
     ruin_level: float | None = None
+    profit_credits: tuple[float, ...] = ()  # of each measure; by default 1
+
+    def with_credits(self) -> Iterator[tuple[Distortion, float]]:
+        return zip(self.distortions, self.profit_credits or (1.0,) * len(self.distortions), strict=True)
 
     def exposure_to(self, columns: Array) -> Array:
         return np.ones(columns.shape[1]) if self.exposure is None else self.exposure

@@ -105,13 +105,15 @@ def _unique(pairs: Sequence[tuple[str, Any]], place: str) -> dict[str, Any]:
 
 def _read(sheet: Sheet, given: Mapping[str, Any], place: str, form: str) -> dict[str, list[float]]:
     """Known assets, each with as many shares as the form has parts."""
-    if given and sheet.total_assets == 0:
-        raise InputError(Fault("there are no assets to allocate; give some a value", place))
+    if given and sheet.invested == 0:
+        raise InputError(Fault("there are no tradable assets to allocate; give some a value", place))
     names, read, faults = list(sheet.allocation), [], []
     for typed, value in given.items():
         matches = [typed] if typed in names else [name for name in names if name.casefold() == str(typed).casefold()]
         parts = value.split(":") if isinstance(value, str) else _listed(value)
         try:
+            if not matches and any(asset.name.casefold() == str(typed).casefold() for asset in sheet.assets):
+                raise ValueError("is never traded, and so has no share; leave it out, or set its value")
             if len(matches) != 1:
                 raise ValueError(f"is not an asset; {suggest(str(typed), names)}")
             if len(parts) != form.count(":") + 1:

@@ -1,18 +1,26 @@
 """From a validated file to a balance sheet. This is where data files are read, and all their faults collected."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
-from solvcap.balance_sheet.events import EventTable, joined_events
+from solvcap.balance_sheet.claims import MOST_KEPT
+from solvcap.balance_sheet.events import EventTable, LineEvents, joined_events
+from solvcap.balance_sheet.lines import Line
 from solvcap.balance_sheet.market import Market
+from solvcap.balance_sheet.names import shared_treaty
+from solvcap.balance_sheet.reinsurers import Panel
 from solvcap.balance_sheet.sheet import Sheet
+from solvcap.balance_sheet.treaties import ExcessOfLoss, Layer, Programme, SharedCover
 from solvcap.errors import Fault, InputError
-from solvcap.inputs.document import Document
+from solvcap.inputs.document import Document, Location
 from solvcap.inputs.schema.data_files import DataFiles
 from solvcap.inputs.schema.portfolio import PortfolioFile
 
 
 def assemble(spec: PortfolioFile, document: Document, files: DataFiles) -> Sheet:
+    """With the listed correlations alone."""
     faults: list[Fault] = []
 
     @contextmanager
@@ -22,9 +30,9 @@ def assemble(spec: PortfolioFile, document: Document, files: DataFiles) -> Sheet
         except InputError as error:
             faults.extend(document.fault(location, str(fault)) for fault in error.faults)
 
-    market, assets, lines, tables, events = Market(), [], [], dict[str, EventTable](), {}
+    market, assets, lines, tables, events = Market(), [], [], dict[str, EventTable](), dict[str, LineEvents]()
     with part("market", "curve"):
-        market = spec.market.build(files)
+        market = spec.market.build(files, spec.home_currency)
     for index, asset in enumerate(spec.assets):
         with part("assets", index):
             assets.append(asset.build(market, files))
@@ -45,4 +53,74 @@ def assemble(spec: PortfolioFile, document: Document, files: DataFiles) -> Sheet
         ]
     if faults:
         raise InputError(*faults)
-    return Sheet(tuple(assets), tuple(lines), spec.other_liabilities, spec.dependence.build(), market)
+    sheet = Sheet(
+        tuple(assets),
+        tuple(lines),
+        spec.other_liabilities,
+        spec.dependence.listed(),
+        market,
+        covers=tuple(treaty.over([line.name for line in lines]) for treaty in spec.reinsurance),
+        panel=Panel(tuple(reinsurer.build() for reinsurer in spec.reinsurers)),
+        operational=spec.operational.build() if spec.operational else None,
+    )
+    if faults := [document.fault(*breach) for breach in (*_treaty_faults(sheet), *_name_clashes(sheet))]:
+        raise InputError(*faults)
+    return sheet
+
+
+def _treaty_faults(sheet: Sheet) -> Iterator[tuple[Location, str]]:
+    """Those that show only once the claims are known."""
+    for row, line in enumerate(sheet.lines):
+        for index, treaty in enumerate(line.programme.treaties):
+            place = ("lines", row, "reinsurance", index)
+            if isinstance(treaty, ExcessOfLoss) and treaty.has_yearly_terms:
+                yield from _too_many(place, sheet, line, line.programme.least_claim_for(treaty))
+            if isinstance(treaty, Layer):
+                yield from _infinite_price(place, treaty, [replace(line, programme=line.programme.without(treaty))])
+    for index, cover in enumerate(sheet.covers):
+        lines = [line for line in sheet.lines if line.name in cover.lines]
+        yield from _infinite_price(("reinsurance", index), cover.treaty, lines)
+        yield from _shared_layer_faults(("reinsurance", index), sheet, cover, lines)
+
+
+def _shared_layer_faults(
+    place: Location, sheet: Sheet, cover: SharedCover, lines: list[Line]
+) -> Iterator[tuple[Location, str]]:
+    if not isinstance(cover.treaty, ExcessOfLoss):
+        return
+    if not any(line.collective or line.events for line in lines):
+        yield (
+            place,
+            "needs single claims; give one of its lines events, or a frequency and severity, or use a stop_loss",
+        )
+    for line in lines:
+        yield from _too_many(place, sheet, line, line.programme.gross_of(cover.treaty.retention))
+
+
+def _too_many(place: Location, sheet: Sheet, line: Line, least_claim: float) -> Iterator[tuple[Location, str]]:
+    sigma = sheet.inflation_of(line) + line.severity_sigma
+    if line.collective and (count := line.collective.most_above(least_claim, sigma)) > MOST_KEPT:
+        yield (
+            place,
+            f"up to {count:,} claims of {line.name} a year reach it, and the limit is {MOST_KEPT:,} for a layer over "
+            "several lines, or with reinstatements or an aggregate deductible; raise the retention, or drop those "
+            "terms",
+        )
+
+
+def _infinite_price(place: Location, layer: Layer, lines: list[Line]) -> Iterator[tuple[Location, str]]:
+    if not layer.price or layer.limit < float("inf"):
+        return
+    if isinstance(layer, ExcessOfLoss):
+        lines = [replace(line, attritional=None, programme=Programme(tuple(line.programme.layers))) for line in lines]
+    if not layer.price.distortion.is_finite(min(line.tail_index for line in lines)):
+        yield (*place, "premium"), "is infinite for claims with so heavy a tail; give a limit, or cap the claims"
+
+
+def _name_clashes(sheet: Sheet) -> Iterator[tuple[Location, str]]:
+    names = [position.name for position in sheet.positions] + [line.names.underwriting for line in sheet.lines]
+    shared = [shared_treaty(cover.treaty.name) for cover in sheet.covers]
+    counts = Counter(names + shared)
+    for index, name in enumerate(shared):
+        if counts[name] > 1 and name not in shared[index + 1 :]:
+            yield ("reinsurance", index), f"makes a second component '{name}'; give it a name of its own"

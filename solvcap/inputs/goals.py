@@ -28,8 +28,10 @@ def read_goal(
 ) -> Goal:
     if bool(min_capital) + (max_capital is not None) + (min_ratio is not None) != 1:
         raise InputError("Give exactly one of --min-capital, --max-capital and --min-ratio.")
-    if len(portfolio.sheet.assets) < 2 or portfolio.sheet.total_assets == 0:
-        raise InputError("There is nothing to allocate: the optimiser needs two or more assets, with some value.")
+    if len(portfolio.sheet.tradable_assets) < 2 or portfolio.sheet.invested == 0:
+        raise InputError(
+            "There is nothing to allocate: the optimiser needs two or more tradable assets, with some value."
+        )
     limit, ratio = _number(max_capital, "max_capital"), _number(min_ratio, "min_ratio")
     if ratio is not None:
         if not 0 < ratio <= HIGHEST_RATIO:
@@ -54,7 +56,7 @@ def _measure(portfolio: Portfolio, wanted: Any) -> Measure:
     by_label = {measure.label: measure for measure in portfolio.measures}
     if wanted is None or (isinstance(wanted, str) and wanted in by_label):
         return by_label[wanted] if wanted else portfolio.measures[0]
-    if isinstance(wanted, str):
+    if is_short := isinstance(wanted, str):
         kind, *values = wanted.split(":")
         names = parameter_names(kind)
         if names and len(values) != len(names):
@@ -64,4 +66,7 @@ def _measure(portfolio: Portfolio, wanted: Any) -> Measure:
         [measure] = read_measures([wanted])
     except InputError as error:
         raise InputError(*(Fault(f.message, f.field.replace("measures.1", "measure")) for f in error.faults)) from None
-    return next((own for own in portfolio.measures if own.parameters == measure.parameters), measure)
+    # The short form cannot name a profit credit, so it takes that of the file's own such measure.
+    alike = [own for own in portfolio.measures if own.parameters == measure.parameters]
+    exact = next((own for own in alike if own.definition == measure.definition), measure)
+    return alike[0] if alike and is_short else exact

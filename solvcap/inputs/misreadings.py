@@ -5,18 +5,22 @@ from typing import Any
 
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.inputs.document import Document, Location, entry, fold
-from solvcap.inputs.schema.base import to_number
+from solvcap.inputs.schema.base import is_percentage, to_number
+from solvcap.inputs.schema.portfolio import PortfolioFile
+from solvcap.inputs.schema.reinsurance import ExcessOfLossSpec, QuotaShareSpec
 
 # Every key that holds money, by the key above it. A bond's return, a count and a model's factors are no amounts.
 OF_A_DISTRIBUTION = {"mean", "sd", "minimum", "scale", "threshold", "cap", "above", "values", "location", "low", "high"}
-AMOUNTS = {
+AMOUNTS: dict[str, set[str]] = {
     "": {"other_liabilities", "own_funds"},
     "assets": {"value"},
-    "lines": {"premium", "expenses", "reserve"},
-    "reserve": {"value"},
+    "lines": {"premium", "reserve", "premium_provision"},
+    "reserve": {"value", "recoverable"},
+    "operational": set(),
     "reinsurance": {"retention", "limit", "premium", "aggregate_deductible"},
     "claims": {"threshold", "reporting_threshold", "cap"},
-    **dict.fromkeys(("attritional", "severity", "body", "tail"), OF_A_DISTRIBUTION),
+    "attritional": OF_A_DISTRIBUTION - {"mean"},  # which, like expenses, may be a share of the premium
+    **dict.fromkeys(("severity", "body", "tail"), OF_A_DISTRIBUTION),
 }
 MOST_NAMED = 4
 
@@ -30,7 +34,7 @@ def percent_amounts(document: Document) -> Iterator[str]:
 def percent_amount(place: str, typed: Any) -> str | None:
     """The warning, if this amount, or one in this list of them, has a percent sign."""
     for value in typed if isinstance(typed, list) else [typed]:
-        if isinstance(value, str) and value.strip().endswith("%") and (number := to_number(value)):
+        if is_percentage(value) and (number := to_number(value)):
             return (
                 f"{place} is an amount, so {value.strip()} is read as {number:g} and not as a share of anything. "
                 "Write the amount itself."
@@ -48,6 +52,18 @@ def _typed_amounts(node: Any, parent: str, location: Location) -> Iterator[tuple
                 yield (*location, key), value
             if fold(key) in AMOUNTS:
                 yield from _typed_amounts(value, fold(key), (*location, key))
+
+
+def treaty_orders(spec: PortfolioFile) -> Iterator[str]:
+    for line in spec.lines:
+        follows_share = False
+        for treaty in line.reinsurance:
+            follows_share |= isinstance(treaty, QuotaShareSpec)
+            if follows_share and isinstance(treaty, ExcessOfLossSpec) and treaty.basis is None:
+                yield (
+                    f"lines.{line.name} lists its quota share before the layer {treaty.build().name}, but the layer "
+                    "is applied first, to gross claims. If it covers the net, add basis: net; if not, basis: gross."
+                )
 
 
 def held_values(document: Document, sheet: Sheet) -> Iterator[str]:
@@ -75,6 +91,9 @@ def held_values(document: Document, sheet: Sheet) -> Iterator[str]:
             # A reserve with no value of its own is discounted from its triangle, on the new curve.
             if entry(new, "value") is not None and not _differ(old, new, "value"):
                 held.append(line.reserve.name)
+        provision, old, new = line.premium_provision, *(_named(data, "lines", line.name) for data in (before, after))
+        if provision and provision.terms.cash_flows and not _differ(old, new, "premium_provision"):
+            held.append(provision.name)
     if held:
         names = ", ".join(held[:MOST_NAMED])
         if len(held) > MOST_NAMED:

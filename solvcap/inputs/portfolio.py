@@ -15,6 +15,7 @@ from solvcap.distributions.copulas import Copula
 from solvcap.errors import Fault, InputError
 from solvcap.inputs import document as documents
 from solvcap.inputs.assembly import assemble
+from solvcap.inputs.dependence import dependence_of
 from solvcap.inputs.document import Document
 from solvcap.inputs.edits import edited
 from solvcap.inputs.references import reference_faults
@@ -52,6 +53,7 @@ class Portfolio:
     origin: Origin
     changes: Mapping[str, Any]
     files: tuple[FileRecord, ...] = field(repr=False)
+    dependence_warnings: tuple[str, ...] = field(default=(), repr=False)
     files_that_ran: Mapping[str, str] | None = field(default=None, repr=False)
 
     @property
@@ -80,10 +82,19 @@ class Portfolio:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self.origin.notes, *(f"{record.name}: {text}" for record in self.files for text in record.warnings))
+        of_files = (f"{record.name}: {text}" for record in self.files for text in record.warnings)
+        return (*self.origin.notes, *of_files, *self.dependence_warnings)
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Portfolio":
         return _build(edited(self.document, changes), self.origin, {**self.changes, **changes}) if changes else self
+
+    def with_sheet(self, sheet: Sheet) -> "Portfolio":
+        """With other values. A preset's correlations turn on which way rates and currencies hurt."""
+        if not self.spec.dependence.preset:
+            return replace(self, sheet=sheet)
+        files = DataFiles(self.origin.folder, self.origin.read_files)
+        joined = dependence_of(self.spec, sheet, self.document, files)
+        return replace(self, sheet=replace(sheet, copula=joined.copula), dependence_warnings=joined.warnings)
 
 
 Source = Portfolio | Mapping[str, Any] | str | os.PathLike[str]
@@ -152,9 +163,11 @@ def _read(path: Path) -> tuple[Document, Origin]:
 
 def _build(document: Document, origin: Origin, changes: Mapping[str, Any]) -> Portfolio:
     spec = validate(PortfolioFile, document, reference_faults(document))
-    files = DataFiles(origin.folder, origin.read_files)
+    files = DataFiles(origin.folder, origin.read_files, valuation_date=spec.valuation_date)
     sheet = assemble(spec, document, files)
-    return Portfolio(spec, sheet, build_measures(spec.measures), document, origin, changes, tuple(files.records))
+    joined, measures = dependence_of(spec, sheet, document, files), build_measures(spec.measures)
+    sheet = replace(sheet, copula=joined.copula)
+    return Portfolio(spec, sheet, measures, document, origin, changes, tuple(files.records), joined.warnings)
 
 
 def _hash_of(data: Any) -> str:

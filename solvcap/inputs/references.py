@@ -1,16 +1,16 @@
 """Rules that span the sections of a file. They work on the raw data, so their faults are listed with the schema's."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from solvcap.balance_sheet.names import MARKET_DRIVERS, LineNames
+from solvcap.balance_sheet.names import INFLATION, MARKET_DRIVERS, OPERATIONAL, REINSURER_DEFAULT, LineNames
 from solvcap.errors import Fault, suggest
 from solvcap.inputs.document import Document, Location, entry
 from solvcap.inputs.schema.assets import spec_of
 
 
 def reference_faults(document: Document) -> list[Fault]:
-    return [*_name_faults(document), *_driver_faults(document), *_curve_faults(document)]
+    return [*_name_faults(document), *driver_faults(document, _listed_drivers(document.data)), *_curve_faults(document)]
 
 
 def _items(node: Any) -> list[Any]:
@@ -25,10 +25,22 @@ def _named(data: Any, section: str) -> list[tuple[int, str, Any]]:
 
 def _name_faults(document: Document) -> Iterator[Fault]:
     reserved = set(MARKET_DRIVERS)
-    for _, line, _ in _named(document.data, "lines"):
+    # Files of the first release may use the later names, so each is taken only where the file has that thing.
+    reserved |= {*_further_drivers(document.data)}
+    reserved |= {
+        name
+        for name, key in ((OPERATIONAL, "operational"), (REINSURER_DEFAULT, "reinsurers"))
+        if entry(document.data, key)
+    }
+    for _, line, typed in _named(document.data, "lines"):
         own = LineNames(line)
         reserved |= {own.underwriting, own.reserve, own.attritional, own.frequency}
-    for section in ("assets", "lines", "scenarios"):
+        if entry(typed, "premium_provision") is not None:
+            reserved.add(own.premium_provision)
+    for name in _currencies(document.data):
+        if name in (*MARKET_DRIVERS, INFLATION):
+            yield document.fault(("market", "currencies", name), "is already the name of a driver; choose another")
+    for section in ("assets", "lines", "scenarios", "reinsurers"):
         first: dict[str, int] = {}
         for index, name, _ in _named(document.data, section):
             place = (section, index, "name")
@@ -40,15 +52,33 @@ def _name_faults(document: Document) -> Iterator[Fault]:
                     else f"as entries {first[name] + 1} and {index + 1}"
                 )
                 yield document.fault(place, f"'{name}' is given twice, {where}; rename one")
-            elif section == "assets" and name in reserved:
+            elif name in reserved and (section == "assets" or (section, name) == ("lines", OPERATIONAL)):
                 yield document.fault(place, f"'{name}' is already the name of a driver or component; choose another")
+
+
+def _currencies(data: Any) -> list[str]:
+    currencies = entry(entry(data, "market"), "currencies")
+    return [str(name).strip() for name in currencies] if isinstance(currencies, Mapping) else []
+
+
+def _further_drivers(data: Any) -> Iterator[str]:
+    """Those that exist only where the file gives them a size."""
+    yield from _currencies(data)
+    if entry(entry(data, "market"), "inflation_volatility") is not None:
+        yield INFLATION
+    if entry(data, "operational") is not None:
+        yield LineNames(OPERATIONAL).frequency
+    for _, name, line in _named(data, "lines"):
+        if entry(line, "severity_uncertainty") is not None:
+            yield LineNames(name).severity
 
 
 def _drivers(data: Any) -> tuple[list[str], dict[str, str]]:
     """The drivers that exist, and for names that look like one but are not, the reason."""
     if isinstance(factors := entry(entry(data, "model"), "factors"), Mapping):
         return [str(name).strip() for name in factors], {}
-    drivers, reasons = list(MARKET_DRIVERS), {}
+    drivers = [*MARKET_DRIVERS, *_further_drivers(data)]
+    reasons = {INFLATION: "there is no market.inflation_volatility; add one, or remove this entry"}
     for _, name, asset in _named(data, "assets"):
         if reason := spec_of(asset).why_no_driver(asset):
             reasons[name] = reason
@@ -56,6 +86,7 @@ def _drivers(data: Any) -> tuple[list[str], dict[str, str]]:
             drivers.append(name)
     for _, name, line in _named(data, "lines"):
         names = LineNames(name)
+        reasons[names.severity] = "that line has no severity_uncertainty; add one, or remove this entry"
         for driver, part, is_given in (
             (names.attritional, "attritional", entry(line, "attritional") is not None),
             (names.frequency, "frequency", entry(line, "frequency") is not None or entry(line, "claims") is not None),
@@ -68,13 +99,18 @@ def _drivers(data: Any) -> tuple[list[str], dict[str, str]]:
     return drivers, reasons
 
 
-def _driver_faults(document: Document) -> Iterator[Fault]:
-    dependence = entry(document.data, "dependence")
+def _listed_drivers(data: Any) -> list[tuple[Location, Any]]:
+    dependence = entry(data, "dependence")
     uses: list[tuple[Location, Any]] = [
         (("drivers", k), name) for k, name in enumerate(_items(entry(dependence, "drivers")))
     ]
     for index, triple in enumerate(_items(entry(dependence, "correlations"))):
         uses += [(("correlations", index), name) for name in _items(triple)[:2]]
+    return uses
+
+
+def driver_faults(document: Document, uses: Iterable[tuple[Location, Any]]) -> Iterator[Fault]:
+    """Each use is a place under `dependence`, and the name that stands there."""
     drivers, reasons = _drivers(document.data)
     for place, typed in uses:
         if isinstance(typed, str | int | float) and (name := str(typed).strip()) not in drivers:

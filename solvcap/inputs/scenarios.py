@@ -87,18 +87,18 @@ def _reallocated(portfolio: Portfolio, shares: Mapping[str, Any], place: str) ->
 
 
 def reallocated(portfolio: Portfolio, shares: Mapping[str, float]) -> Portfolio:
-    """With every asset at its share. The new values count as changes, so that the inputs' hash covers them."""
+    """With every tradable asset at its share. The new values count as changes, so that the inputs' hash covers them."""
     sheet = portfolio.sheet.reallocated(shares)
-    return replace(portfolio, sheet=sheet, changes={**portfolio.changes, **asset_values(sheet)})
+    return replace(portfolio.with_sheet(sheet), changes={**portfolio.changes, **asset_values(sheet)})
 
 
 def asset_values(sheet: Sheet) -> dict[str, float]:
     """As changes by path."""
-    return {f"assets.{asset.name}.value": asset.value for asset in sheet.assets}
+    return {f"assets.{asset.name}.value": asset.value for asset in sheet.tradable_assets}
 
 
 def _largest_stock(portfolio: Portfolio) -> str:
-    assets = portfolio.sheet.assets
+    assets = portfolio.sheet.tradable_assets
     stocks = [asset for asset in assets if Risk.EQUITY in asset.terms.inputs(portfolio.sheet.market).values()]
     if not stocks or len(assets) < 2:
         raise InputError("There is no stock to sweep against other assets. Give --vary, --allocation or --set.")

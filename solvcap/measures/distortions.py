@@ -32,6 +32,12 @@ class Measure:
     label: str
     parameters: Mapping[str, Any]
     distortion: Distortion
+    profit_credit: float = 1.0  # the share of any expected profit that may lower the capital
+
+    @property
+    def definition(self) -> dict[str, Any]:
+        """As a file would give it."""
+        return {**self.parameters, **({"profit_credit": self.profit_credit} if self.profit_credit < 1 else {})}
 
 
 MEAN = Distortion(lambda u: u)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,11 @@ class Figure:
     def __neg__(self) -> "Figure":
         return Figure(-self.value, self.standard_error, (-self.interval[1], -self.interval[0]))
 
+    def __mul__(self, share: float) -> "Figure":
+        """By a number that is not negative."""
+        low, high = self.interval
+        return Figure(self.value * share + 0.0, self.standard_error * share, (low * share + 0.0, high * share + 0.0))
+
     def to_dict(self) -> dict[str, Any]:
         if self.infinite:
             return {"value": None, "standard_error": None, "interval": None, "infinite": True}
@@ -57,6 +62,10 @@ class Estimate:
     def __add__(self, other: "Estimate") -> "Estimate":
         leeway = (self.leeway[0] + other.leeway[0], self.leeway[1] + other.leeway[1])
         return Estimate(self.value + other.value, self.deviations + other.deviations, leeway=leeway)
+
+    def plus(self, lesser: "Estimate") -> "Estimate":
+        """The sum with one whose error is not skewed, which leaves this one's skewness."""
+        return replace(self + lesser, skewness=self.skewness)
 
     def __sub__(self, other: "Estimate") -> "Estimate":
         if other is self and any(self.leeway):

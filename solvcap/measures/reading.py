@@ -9,7 +9,7 @@ from scipy import special
 
 from solvcap.arrays import Array
 from solvcap.measures.contributions import means_at_edge, means_at_quantile, means_under
-from solvcap.measures.distortions import Distortion, smoothed_quantile
+from solvcap.measures.distortions import MEAN, Distortion, smoothed_quantile
 from solvcap.measures.edges import Edge, atoms_within_error, find_edge
 from solvcap.measures.estimator import LossDistribution, effective_count
 from solvcap.measures.figures import Estimate, Figure, skewness_of
@@ -64,6 +64,14 @@ class Reading:
         if distortion not in self._estimates:
             self._estimates[distortion] = self._estimate(distortion)
         return self._estimates[distortion]
+
+    def capital(self, distortion: Distortion, profit_credit: float) -> Estimate:
+        estimate, withheld = self.measure(distortion), self.withheld(profit_credit)
+        return estimate.plus(self.measure(MEAN) * -withheld) if withheld else estimate
+
+    def withheld(self, profit_credit: float) -> float:
+        """The share of the mean that is taken off a measure. An expected loss always counts in full."""
+        return 1 - profit_credit if profit_credit < 1 and self.measure(MEAN).value < 0 else 0.0
 
     def _estimate(self, distortion: Distortion) -> Estimate:
         if edge := self.edge(distortion):

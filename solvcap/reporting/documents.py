@@ -5,13 +5,14 @@ from solvcap.analysis.optimize.result import Optimum
 from solvcap.analysis.results import Assessment
 from solvcap.analysis.whatif.result import Comparison
 from solvcap.reporting.exhibits import Report, Section
-from solvcap.reporting.sections.assumptions import assumptions, balance_sheet, limits
+from solvcap.reporting.sections.assumptions import assumptions, limits
 from solvcap.reporting.sections.cash_flows import cash_flows
 from solvcap.reporting.sections.contributions import contributions
 from solvcap.reporting.sections.distribution import loss_distribution
 from solvcap.reporting.sections.factors import factors, model_checks
 from solvcap.reporting.sections.fits import claims_fit, triangle_fit
 from solvcap.reporting.sections.optimum import efficient_frontier, optimum_summary
+from solvcap.reporting.sections.positions import balance_sheet
 from solvcap.reporting.sections.reinsurance import reinsurance
 from solvcap.reporting.sections.risks import risks
 from solvcap.reporting.sections.scenarios import swept_frontier, whatif_details, whatif_summary

@@ -1,7 +1,7 @@
 """Numbers as they are shown: rounded to what their error supports."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -98,3 +98,7 @@ def money(number: Number, currency: str | None) -> str:
 
 def in_currency(label: str, currency: str | None) -> str:
     return f"{label} ({currency})" if currency else label
+
+
+def listed(items: Sequence[str], conjunction: str) -> str:
+    return f"{', '.join(items[:-1])} {conjunction} {items[-1]}" if len(items) > 1 else items[0]

@@ -26,6 +26,8 @@ class Table:
         self.names = [*names, *[""] * (width - len(names))]
         self.columns = [k for k in range(width) if any(k < len(row.cells) and row.cells[k] != "" for row in rows)]
         self.index: int | None = None
+        self._used: dict[str, int] = {}
+        self._notes_of_use: list[str] = []
 
     @classmethod
     def of(cls, grid: Grid, *vocabularies: Iterable[str]) -> "Table":
@@ -251,10 +253,16 @@ class Table:
         return readings[0]
 
     def note_use(self, **columns: int | None) -> None:
-        used = ", ".join(f"{role} from {self.title(column)}" for role, column in columns.items() if column is not None)
-        self.grid.note(f"{len(self.rows):,} rows: {used}")
-        if unused := [column for column in self.columns if column not in columns.values()]:
-            self.grid.note(f"columns not used: {', '.join(map(self.title, unused[:12]))}{', ...' * (len(unused) > 12)}")
+        """A further call adds to what was noted."""
+        self.grid.notes[:] = [note for note in self.grid.notes if note not in self._notes_of_use]
+        self._used |= {role: column for role, column in columns.items() if column is not None}
+        used = ", ".join(f"{role} from {self.title(column)}" for role, column in self._used.items())
+        self._notes_of_use = [f"{len(self.rows):,} rows: {used}"]
+        if unused := [column for column in self.columns if column not in self._used.values()]:
+            listed = ", ".join(map(self.title, unused[:12])) + (", ..." if len(unused) > 12 else "")
+            self._notes_of_use.append(f"columns not used: {listed}")
+        for note in self._notes_of_use:
+            self.grid.note(note)
 
 
 def _in_yaml(text: str) -> str:

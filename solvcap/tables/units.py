@@ -26,6 +26,7 @@ CURRENCY_CODES = (
     "aed|ars|aud|bgn|brl|cad|chf|clp|cny|cop|czk|dkk|eur|gbp|hkd|hrk|huf|idr|ils|inr|isk|jpy|krw|mxn|myr|nok|nzd|pln"
     "|ron|rub|sar|sek|sgd|thb|try|twd|usd|zar"
 )
+SYMBOLS = {"€": "EUR", "£": "GBP"}  # the others stand for several currencies
 CURRENCY_HEADING = r"currency|\b(ccy|cur|curr|crncy)\b|w[äa]e?hrung|devise|valuta|moneda|divisa"
 CONVERTED = rf"\b({CURRENCY_CODES}|euros?|base|reporting|home)\b"
 
@@ -130,11 +131,10 @@ def check_one_currency(table: Table, amounts: int, asked: str | None) -> None:
         if len(found) < 2:
             continue
         listed, heading = ", ".join(found[:8]), table.names[amounts]
-        if not asked and (re.search(CONVERTED, roles.words(heading)) or re.search("[€$£¥]", heading)):
+        if not asked and says_converted(heading):
             grid.warn(
                 f"Column {table.title(column)} lists {listed}. The amounts in {table.title(amounts)} are taken to "
-                "be in "
-                "one currency, as their heading says, and exchange-rate risk is left out."
+                "be in one currency, as their heading says, and exchange-rate risk is left out."
             )
             continue
         fix = (
@@ -142,6 +142,10 @@ def check_one_currency(table: Table, amounts: int, asked: str | None) -> None:
             f"with {table.where(column, found[0])}"
         )
         raise grid.error(f"mixes the currencies {listed}; {fix}", None, table.title(column))
+
+
+def says_converted(heading: str) -> bool:
+    return bool(re.search(CONVERTED, roles.words(heading)) or re.search("[€$£¥]", heading))
 
 
 def _holds_currencies(table: Table, column: int) -> bool:

@@ -11,7 +11,7 @@ from solvcap.measures.distortions import value_at_risk
 from solvcap.measures.reading import Reading, Sample
 from tests.cases import CASE_STUDIES
 from tests.exact_sheet import exact_figures
-from tests.support import ES, VAR, assert_agrees, assessed
+from tests.support import ES, VAR, assert_agrees, assessed, poisson
 
 CASH = {"name": "Cash", "type": "cash", "value": 20, "rate": 0.02}
 
@@ -23,10 +23,6 @@ def stock(value):
 def claims(name, frequency, values, probabilities=(1,), **rest):
     severity = {"distribution": "empirical", "values": values, "probabilities": list(probabilities)}
     return {"name": name, "premium": 3, "frequency": frequency, "severity": severity, **rest}
-
-
-def poisson(mean):
-    return {"distribution": "poisson", "mean": mean}
 
 
 def holds(figure, exact, error=0.0):

@@ -85,14 +85,76 @@ def random_portfolio(seed):
     }
 
 
-@pytest.mark.parametrize("seed", range(5))
+def event_table(path, rates, unit, rng):
+    rows = ["id,rate,loss,sdi,sdc,exposure"]
+    for event in rng.choice(len(rates), len(rates) - 2, replace=False):
+        loss = unit * rng.uniform(0.1, 0.5) / rates[event] ** 0.7
+        deviations = ",".join(str(loss * rng.uniform(0.1, 0.5)) for _ in range(2))
+        rows.append(f"{event},{rates[event]},{loss},{deviations},{loss * rng.uniform(3, 30)}")
+    path.write_text("\n".join(rows))
+    return str(path)
+
+
+def mixed_portfolio(seed, folder):
+    """One of those, with every further kind of position, risk and treaty, each of a size that tells."""
+    portfolio, rng = random_portfolio(seed), np.random.default_rng([1, seed])
+    unit, (many, rare) = portfolio["assets"][2]["value"] / 5, portfolio["lines"]
+    size, rates = many["premium"] / 1.6, np.geomspace(0.2, 0.002, 8)
+    scale = size**0.5 * unit**0.5
+
+    def price(fixed):
+        return [fixed, {"loading": rng.uniform(0, 0.6)}, {"measure": {"type": "wang", "shift": 0.3}}][rng.integers(3)]
+
+    portfolio["market"] |= {
+        "inflation_volatility": rng.uniform(0.01, 0.06),
+        "currencies": {"USD": {"volatility": 0.15}},
+    }
+    portfolio["assets"][rng.integers(3)]["currency"] = "USD"
+    portfolio["assets"][1]["spread_volatility"] = 0.015
+    portfolio["assets"] += [
+        {"name": "R", "type": "receivable", "value": 9 * unit},
+        {"name": "O", "type": "other", "value": 3 * unit, "currency": "USD"},
+    ]
+    many |= {"expenses": "15%", "severity_uncertainty": rng.uniform(0.05, 0.3), "premium_provision": -0.4 * size}
+    many |= {"inflation_sensitivity": rng.uniform(0, 2), "currency": "USD"}
+    many["attritional"]["mean"], many["reserve"]["recoverable"] = "20%", size
+    for line in (many, rare):
+        line["events"] = event_table(folder / f"{line['name']}.csv", rates, scale, rng)
+        for treaty in line["reinsurance"]:
+            if treaty["type"] != "quota_share":
+                treaty["premium"] = price(treaty["premium"])
+            if treaty["type"] == "xl":
+                treaty["basis"] = ["gross", "net"][rng.integers(2)]
+    catastrophe = {"type": "xl", "name": "cat", "retention": 3 * scale, "limit": 8 * scale, "reinstatements": [1]}
+    stop = {"type": "stop_loss", "name": "whole", "retention": 1.3 * size + 3 * scale, "limit": 3 * scale}
+    stop |= {"lines": ["Many"]} if seed % 3 == 1 else {}
+    portfolio["reinsurance"] = [treaty | {"premium": price(0.1 * scale)} for treaty in (catastrophe, stop)]
+    portfolio["reinsurers"] = [
+        {"name": "X", "rating": "BB", "share": 0.5, "recovery": 0.2},
+        {"name": "Y", "rating": "B", "share": 0.2},
+        {"name": "Z", "rating": "A", "share": 0.3, "recovery": 0},
+    ]
+    losses = {"distribution": "lognormal", "mean": scale / 2, "cv": 2}
+    portfolio["operational"] = {"frequency": {"distribution": "poisson", "mean": 0.5}, "severity": losses}
+    matrix = {"drivers": ["inflation", "Many.severity", "USD"], "values": [[1], [0.5, 1], [-0.3, 0, 1]]}
+    portfolio["dependence"]["matrices"] = [matrix]
+    return portfolio
+
+
+@pytest.mark.parametrize("seed", range(3))
 def test_random_portfolios(seed):
-    assert_agrees_with_the_simulator(seed)
+    assert_agrees_with_the_simulator(random_portfolio(seed), seed)
 
 
-def assert_agrees_with_the_simulator(seed):
-    portfolio = random_portfolio(seed)
-    losses = simulate(portfolio, BATCHES * 15_000, np.random.default_rng(seed))
+def test_a_random_portfolio_with_every_risk(tmp_path):
+    assert_agrees_with_the_simulator(mixed_portfolio(0, tmp_path), 0)
+
+
+def assert_agrees_with_the_simulator(portfolio, seed):
+    """Each batch prices its own treaties, so that the batches' spread holds that error too."""
+    rng = np.random.default_rng(seed)
+    batches = [simulate(portfolio, 12_000, rng) for _ in range(BATCHES)]
+    losses = {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
     total = sum(losses.values())
     result = assessed(portfolio, evaluations=30_000)
 

@@ -12,7 +12,9 @@ from solvcap.analysis.own_model.explanation import explained
 from solvcap.analysis.own_model.run import check_permission, run_own_model
 from solvcap.analysis.results import Assessment, WeightedScenarios
 from solvcap.analysis.runs.planning import plan_for_sheet
-from solvcap.analysis.runs.sheet_run import Resources, run_sheets
+from solvcap.analysis.runs.pricing import with_prices
+from solvcap.analysis.runs.sampling import Resources
+from solvcap.analysis.runs.sheet_run import run_sheets
 from solvcap.analysis.runs.summary import Summary
 from solvcap.balance_sheet.model import Component, SheetModel
 from solvcap.engine.problem import Progress
@@ -54,6 +56,7 @@ def assess(
 
 
 def assess_sheet(portfolio: Portfolio, simulation: Simulation, resources: Resources, breakdown: bool) -> Assessment:
+    portfolio = with_prices(portfolio)
     sheet = portfolio.sheet
     model = SheetModel([sheet])
     gauges = add_gauges(model, sheet)
@@ -67,12 +70,19 @@ def assess_sheet(portfolio: Portfolio, simulation: Simulation, resources: Resour
 
 def _with_sample(portfolio: Portfolio, summary: Summary, components: Sequence[Component]) -> Assessment:
     scenarios = WeightedScenarios(summary.reading, components)
-    return replace(summarise(portfolio, summary, components), profile=summary.profile(), scenarios=scenarios)
+    return replace(
+        summarise(portfolio, summary, components, ranks_drivers=True), profile=summary.profile(), scenarios=scenarios
+    )
 
 
-def summarise(portfolio: Portfolio, summary: Summary, components: Sequence[Component]) -> Assessment:
+def summarise(
+    portfolio: Portfolio, summary: Summary, components: Sequence[Component], *, ranks_drivers: bool = False
+) -> Assessment:
     own_funds = portfolio.own_funds
-    measures = tuple(summary.measure(measure, components, own_funds) for measure in portfolio.measures)
+    measures = tuple(
+        summary.measure(measure, components, own_funds, is_headline=ranks_drivers and index == 0)
+        for index, measure in enumerate(portfolio.measures)
+    )
     expected_loss = summary.mean.figure()
     doubts = (*input_doubts(portfolio), *profit_doubts(portfolio, expected_loss, measures))
     return Assessment(

@@ -1,6 +1,6 @@
 """What the years behind the headline figure look like."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,11 +15,15 @@ from solvcap.analysis.explanations import (
 )
 from solvcap.analysis.results import MeasureResult
 from solvcap.analysis.runs.summary import Summary
-from solvcap.balance_sheet.gauges import LargestClaim, YieldMove
+from solvcap.balance_sheet.gauges import EventLosses, EventSurprises, IndexMove, LargestClaim, YieldMove
 from solvcap.balance_sheet.model import Component, SheetModel
-from solvcap.balance_sheet.names import RATES, SPREADS
+from solvcap.balance_sheet.names import INFLATION, OPERATIONAL, RATES, REINSURER_DEFAULT, SPREADS, shared_treaty
+from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
+from solvcap.balance_sheet.year import Part
 from solvcap.measures.figures import Estimate
+
+MOST_OF_A_KIND = 3
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class Gauge:
     column: int
     sign: float = 1.0
     component: str | None = None
+    kind: Risk | None = None  # some of each kind are shown, however many others there are
 
 
 def add_gauges(model: SheetModel, sheet: Sheet) -> list[Gauge]:
@@ -58,7 +63,42 @@ def add_gauges(model: SheetModel, sheet: Sheet) -> list[Gauge]:
             gauges.append(Gauge(Indicator(f"{line.name} underwriting result", "amount"), columns[result], -1, result))
         if line.reserve and line.reserve.terms.inputs(sheet.market):
             gauges.append(Gauge(Indicator(f"{line.name} reserve", "change"), columns[reserve], 1, reserve))
-    return gauges
+    return [*gauges, *_of_shared_causes(model, sheet), *_of_further_components(columns, sheet)]
+
+
+def _of_shared_causes(model: SheetModel, sheet: Sheet) -> Iterator[Gauge]:
+    def gauge(indicator: Indicator, part: Part, kind: Risk, component: str | None = None) -> Gauge:
+        return Gauge(indicator, model.column(part, sheet), 1, component, kind)
+
+    drivers, exposures = sheet.drivers, sheet.currency_positions
+    for currency in sorted(
+        sheet.market.currencies, key=lambda item: -abs(exposures.get(item.name, 0) * item.volatility)
+    ):
+        if drivers.get(currency.name) is Risk.CURRENCY:
+            move = IndexMove(currency.name, Risk.CURRENCY, currency.volatility)
+            yield gauge(Indicator(currency.name, "change"), move, Risk.CURRENCY)
+    if drivers.get(INFLATION) is Risk.INFLATION:
+        rise = YieldMove(INFLATION, Risk.INFLATION, sheet.market.volatilities.inflation)
+        yield gauge(Indicator("Claims inflation", "yield"), rise, Risk.INFLATION)
+    for line in (line for line in sheet.lines if model.settled(line, sheet).line.severity_sigma):
+        move = IndexMove(line.names.severity, Risk.SEVERITY, line.severity_sigma)
+        yield gauge(Indicator(f"{line.name} claim sizes", "change"), move, Risk.SEVERITY, line.names.underwriting)
+    if exposed := tuple(model.settled(line, sheet) for line in sheet.lines if line.events):
+        yield gauge(Indicator("Catastrophe losses", "amount"), EventLosses(exposed), Risk.CATASTROPHE)
+    if uncertain := tuple(line.events for line in sheet.lines if line.events and line.events.uncertainty):
+        indicator = Indicator("Events above their means", "amount")
+        yield gauge(indicator, EventSurprises(uncertain), Risk.SECONDARY_UNCERTAINTY)
+
+
+def _of_further_components(columns: dict[str, int], sheet: Sheet) -> Iterator[Gauge]:
+    for name in (cover.treaty.name for cover in sheet.covers):
+        component = shared_treaty(name)
+        yield Gauge(Indicator(f"Result of {name}", "amount"), columns[component], -1, component, Risk.PREMIUM)
+    if sheet.can_lose_to_reinsurers:
+        indicator = Indicator("Reinsurer default loss", "amount")
+        yield Gauge(indicator, columns[REINSURER_DEFAULT], 1, REINSURER_DEFAULT, Risk.REINSURER_DEFAULT)
+    if sheet.operational:
+        yield Gauge(Indicator("Operational loss", "amount"), columns[OPERATIONAL], 1, OPERATIONAL, Risk.OPERATIONAL)
 
 
 def typical_year(
@@ -81,9 +121,16 @@ def typical_year(
     )
 
     def relevance(gauge: Gauge) -> float:
-        return headline.contributions[gauge.component].value - usual[gauge.component] if gauge.component else np.inf
+        if not gauge.component:
+            return np.inf
+        above_mean = headline.contributions_above_mean.get(gauge.component)
+        return (
+            above_mean.value if above_mean else headline.contributions[gauge.component].value - usual[gauge.component]
+        )
 
-    wanted = sorted(gauges, key=relevance, reverse=True)[:MOST_INDICATORS]
+    ranked, wanted = sorted(gauges, key=relevance, reverse=True), []
+    for kind in (None, *Risk):
+        wanted += [gauge for gauge in ranked if gauge.kind is kind][: MOST_OF_A_KIND if kind else MOST_INDICATORS]
     gauges = [gauge for gauge in gauges if gauge in wanted]
     values = sample.columns[:, [gauge.column for gauge in gauges]] * [gauge.sign for gauge in gauges]
     everything = Estimate(1.0, np.zeros(len(sample.replicates))).figure()

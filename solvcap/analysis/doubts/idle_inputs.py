@@ -5,10 +5,11 @@ A holding of 0 still counts as moved, since a what-if or the optimiser may buy i
 
 from collections.abc import Iterator
 
-from solvcap.balance_sheet.names import DEFAULTS, RATES, SLOPE, SPREADS
+from solvcap.balance_sheet.names import DEFAULTS, INFLATION, RATES, SLOPE, SPREADS
 from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.inputs.portfolio import Portfolio
+from solvcap.inputs.schema.portfolio import SHARE_TOLERANCE
 
 VOLATILITY_KEYS = {RATES: "rate_volatility", SLOPE: "slope_volatility", SPREADS: "spread_volatility"}
 NO_FLOWS = "no bond or reserve has a payment after the first year"
@@ -30,6 +31,7 @@ def idle_inputs(portfolio: Portfolio) -> Iterator[str]:
     for line in sheet.lines:
         if line.reserve and not line.reserve.value and Risk.RESERVE in line.reserve.terms.inputs(sheet.market).values():
             yield f"lines.{line.name}.reserve.cv moves nothing: the reserve is 0. Give it a value, or remove it."
+    yield from _idle_sections(portfolio)
 
     reasons = dict(_constant_factors(portfolio) if portfolio.spec.model else _idle_drivers(sheet, unexposed))
     correlated = {name for first, second, correlation in copula.correlations if correlation for name in (first, second)}
@@ -39,6 +41,33 @@ def idle_inputs(portfolio: Portfolio) -> Iterator[str]:
                 f"dependence: the driver '{driver}' moves nothing, so neither do its correlations: {reasons[driver]}. "
                 "Add that risk, or remove the driver."
             )
+
+
+def _idle_sections(portfolio: Portfolio) -> Iterator[str]:
+    spec, sheet = portfolio.spec, portfolio.sheet
+    if sheet.market.volatilities.inflation and INFLATION not in sheet.drivers:
+        yield "market.inflation_volatility moves nothing: no claims or reserves feel inflation. Add some, or remove it."
+    for currency in sheet.market.currencies:
+        if currency.name not in sheet.currency_positions:
+            yield f"market.currencies.{currency.name} moves nothing: give assets or lines that currency, or remove it."
+    for line in spec.lines:
+        if line.inflation_sensitivity and not sheet.market.volatilities.inflation:
+            yield (
+                f"lines.{line.name}.inflation_sensitivity moves nothing: add market.inflation_volatility, or remove it."
+            )
+        if sheet.market.currency(line.currency) and not line.reserve:
+            yield f"lines.{line.name}.currency moves nothing: it bears on the reserve alone, and the line has none."
+    if spec.dependence.preset and (names := [line.name for line in sheet.lines if not line.segment]):
+        yield f"dependence.preset leaves out the lines with no segment: {', '.join(names)}. Give each one its segment."
+    if spec.reinsurers:
+        yield from _panel_doubts(sheet)
+
+
+def _panel_doubts(sheet: Sheet) -> Iterator[str]:
+    if sheet.panel.can_fail and not sheet.can_lose_to_reinsurers:
+        yield "reinsurers move nothing: there is no treaty and no reserve.recoverable. Add those, or remove them."
+    elif (total := sum(reinsurer.share for reinsurer in sheet.panel.reinsurers)) < 1 - SHARE_TOLERANCE:
+        yield f"The reinsurers' shares add up to {total:.1%}, so the rest is taken as sure to pay. List them all."
 
 
 def _unexposed_market_drivers(sheet: Sheet) -> dict[str, str]:
@@ -63,8 +92,14 @@ def _idle_drivers(sheet: Sheet, unexposed: dict[str, str]) -> Iterator[tuple[str
         yield from ((driver, reason) for driver, reason in terms.idle_drivers.items() if driver != DEFAULTS)
     for line in sheet.lines:
         yield from line.idle_drivers.items()
+    if INFLATION not in sheet.drivers and all(asset.name != INFLATION for asset in sheet.assets):
+        yield INFLATION, "market.inflation_volatility is 0, or nothing feels it"
+    for currency in (currency for currency in sheet.market.currencies if currency.name not in sheet.drivers):
+        yield currency.name, "its volatility is 0, or nothing is held in it"
+    if sheet.can_lose_to_reinsurers:
+        return
     if not any(DEFAULTS in terms.inputs(sheet.market).keys() - terms.idle_drivers for terms in every_terms):
-        yield DEFAULTS, "no bond has a pool_default whose loss varies"
+        yield DEFAULTS, "no bond has a pool_default whose loss varies, and no reinsurer can fail"
 
 
 def _constant_factors(portfolio: Portfolio) -> Iterator[tuple[str, str]]:

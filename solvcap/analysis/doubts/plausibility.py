@@ -7,7 +7,7 @@ from solvcap.analysis.results import MeasureResult
 from solvcap.balance_sheet.lines import Line
 from solvcap.distributions.base import FAR_SCORES
 from solvcap.errors import rounded
-from solvcap.inputs.misreadings import held_values, percent_amounts
+from solvcap.inputs.misreadings import held_values, percent_amounts, treaty_orders
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.measures.figures import Figure
 
@@ -29,6 +29,7 @@ def input_doubts(portfolio: Portfolio) -> Iterator[str]:
                 "premium less expenses counts as certain profit. Give it attritional, frequency and severity, claims "
                 "or events: a reserve covers past years only."
             )
+    yield from treaty_orders(portfolio.spec)
     yield from held_values(portfolio.document, portfolio.sheet)
     yield from idle_inputs(portfolio)
 
@@ -43,12 +44,16 @@ def profit_doubts(portfolio: Portfolio, expected_loss: Figure, measures: Sequenc
     row = next((row for row in measures if row.above_mean), None)
     if row is None or row.above_mean is None:
         return
-    profit, risk = -expected_loss.value, row.above_mean.value
+    profit, risk = -expected_loss.value * row.measure.profit_credit, row.above_mean.value
     is_certain = risk <= ROUNDING * abs(profit)
     if is_certain or profit <= MOST_OFFSET * risk:
         return
     offset = f"{profit / risk:.0%}" if profit < risk else "all"
-    ratio = f" Without it the solvency ratio is {portfolio.own_funds / risk:,.0%}." if portfolio.own_funds > 0 else ""
+    ratio = (
+        f" Without it (profit_credit: 0) the solvency ratio is {portfolio.own_funds / risk:,.0%}."
+        if portfolio.own_funds > 0
+        else ""
+    )
     inputs = "the model's mean" if portfolio.spec.model else "premiums, expenses, claims and returns"
     yield (
         f"{PROFIT_DOUBT}{rounded(profit, 3)} offsets {offset} of the capital above the mean, {rounded(risk, 3)} "

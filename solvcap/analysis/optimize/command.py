@@ -12,7 +12,9 @@ from solvcap.analysis.optimize.result import Optimum
 from solvcap.analysis.optimize.search import AllocationSearch, feasible, most_profitable
 from solvcap.analysis.results import Assessment
 from solvcap.analysis.runs.planning import plan_for_sheet
-from solvcap.analysis.runs.sheet_run import Resources, SheetRun, run_sheets, spanning
+from solvcap.analysis.runs.pricing import with_prices
+from solvcap.analysis.runs.sampling import Resources
+from solvcap.analysis.runs.sheet_run import SheetRun, run_sheets, spanning
 from solvcap.analysis.whatif.command import compare
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import SheetModel
@@ -60,7 +62,7 @@ def optimize(
     )
     goal = read_goal(portfolio, min_capital, max_capital, min_ratio, measure, bound)
     with open_workers(workers, scheduler) as pool:
-        result = _optimum(portfolio, goal, simulation, Resources(pool, progress))
+        result = _optimum(with_prices(portfolio), goal, simulation, Resources(pool, progress))
     if warning := percent_amount("--max-capital", max_capital):
         return replace(result, assessment=replace(result.assessment, warnings=(warning, *result.assessment.warnings)))
     return result
@@ -144,11 +146,11 @@ class _Search:
         measures = [[self._goal.measure] if index in guides else [] for index in range(len(allocations))]
         run = run_sheets(model, measures, plan, self._resources, guides, wants_ruin=False)
         self.evaluations += run.run.evaluations
-        return AllocationSearch(run, self._goal.measure.distortion, self._returns, self._bounds)
+        return AllocationSearch(run, self._goal.measure, self._returns, self._bounds)
 
     def _expected_returns(self) -> Array:
         """From untilted Sobol points: a tail sample is too noisy to rank assets whose returns are close."""
-        assets = Sheet(self._sheet.assets, market=self._sheet.market)
+        assets = Sheet(tuple(self._sheet.tradable_assets), market=self._sheet.market)
         model = SheetModel([replace(assets, copula=self._sheet.copula.restricted_to(assets.drivers))])
         origin = np.zeros((1, model.dimension))
         rng = np.random.default_rng([self._simulation.seed, RETURNS])
@@ -168,8 +170,8 @@ def _scenario(portfolio: Portfolio, name: str, shares: Array) -> Scenario:
 
 def _marginal_capital(run: SheetRun, index: int, goal: Goal) -> dict[str, Figure]:
     """The change in capital for each further unit of an asset."""
-    means = run.run.reading(index).column_means(goal.measure.distortion)
-    return {part.name: means[part.column].figure() for part in run.model.components[index][: len(goal.bounds)]}
+    means = run.summary(index).means_under(goal.measure)
+    return {part.name: means[part.column].figure() for part in run.model.components[index] if part.name in goal.bounds}
 
 
 def _warnings(goal: Goal, is_feasible: bool, assessment: Assessment) -> Iterator[str]:

@@ -7,7 +7,7 @@ from scipy import optimize
 
 from solvcap.analysis.runs.sheet_run import SheetRun
 from solvcap.arrays import Array
-from solvcap.measures.distortions import Distortion, smoothed_quantile
+from solvcap.measures.distortions import MEAN, Measure, smoothed_quantile
 from solvcap.measures.estimator import LossDistribution
 
 QUANTILE_WINDOW = 0.3  # VaR is smoothed over tail probabilities within this share of its own
@@ -20,14 +20,19 @@ class AllocationSearch:
     A concave distortion makes it convex. For any other, VaR above all, every solve is tried from several starts.
     """
 
-    def __init__(self, run: SheetRun, distortion: Distortion, returns: Array, bounds: Array) -> None:
+    def __init__(self, run: SheetRun, measure: Measure, returns: Array, bounds: Array) -> None:
         sheet, sample = run.model.sheets[0], run.run.sample
-        assets, others = np.split(np.array(run.model.components[0]), [len(sheet.assets)])
-        self._assets = sheet.total_assets * np.array([sample.columns[:, part.column] for part in assets])
+        tradable, distortion = sheet.allocation, measure.distortion
+        assets = [part for part in run.model.components[0] if part.name in tradable]
+        others = [part for part in run.model.components[0] if part.name not in tradable]
+        self._assets = sheet.invested * np.array([sample.columns[:, part.column] for part in assets])
         self._rest = sum(
             (part.amount * sample.columns[:, part.column] for part in others), np.zeros(len(sample.weights))
         )
         self._weights = sample.weights / len(sample.replicates)
+        self._withheld = 1 - measure.profit_credit if MEAN.is_finite(sheet.tail_index) else 0.0
+        self._other_profit = -LossDistribution(self._rest, self._weights).measure(MEAN) if self._withheld else 0.0
+        self._profits = sheet.invested * returns
         self._exact = self._smooth = distortion
         if distortion.is_quantile:
             self._smooth = smoothed_quantile(distortion.reach, QUANTILE_WINDOW)
@@ -40,7 +45,14 @@ class AllocationSearch:
         )
 
     def capital(self, shares: Array) -> float:
-        return LossDistribution(self._rest + shares @ self._assets, self._weights).measure(self._exact)
+        losses = LossDistribution(self._rest + shares @ self._assets, self._weights)
+        return losses.measure(self._exact) + self._uncredited(shares)[0]
+
+    def _uncredited(self, shares: Array) -> tuple[float, Array]:
+        """The expected profit that the capital takes no credit for, and its gradient."""
+        profit = self._other_profit + float(self._profits @ shares)
+        withheld = self._withheld if profit > 0 else 0.0
+        return withheld * profit, withheld * self._profits
 
     def least_capital(self, starts: Sequence[Array], profit_of: Array | None = None) -> Array:
         """Among all allocations, or among those with the same expected profit as `profit_of`."""
@@ -95,7 +107,8 @@ class AllocationSearch:
             weights = np.zeros(len(self._weights))
             sorted_shares = losses.shares(self._smooth)
             weights[losses.order[: len(sorted_shares)]] = sorted_shares
-            self._last = shares.tobytes(), losses.measure(self._smooth), self._assets @ weights
+            uncredited, slopes = self._uncredited(shares)
+            self._last = shares.tobytes(), losses.measure(self._smooth) + uncredited, self._assets @ weights + slopes
         return self._last[1], self._last[2].copy()
 
     def _solve(self, objective: object, start: Array, constraints: list[object]) -> Array:

@@ -35,11 +35,11 @@ class Aim:
 
     @classmethod
     def of(cls, portfolio: Portfolio) -> "Aim":
-        return cls([dict(measure.parameters) for measure in portfolio.measures], portfolio.own_funds)
+        return cls([measure.definition for measure in portfolio.measures], portfolio.own_funds)
 
     def target(self, portfolio: Portfolio) -> Target:
         """With the portfolio's own measures where they are the same, since a sampler knows a measure by identity."""
-        pairs = [(dict(measure.parameters), measure) for measure in portfolio.measures]
+        pairs = [(measure.definition, measure) for measure in portfolio.measures]
         measures = [
             next((measure for parameters, measure in pairs if parameters == wanted), None) or read_measures([wanted])[0]
             for wanted in self.measures

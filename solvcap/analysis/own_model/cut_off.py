@@ -32,8 +32,12 @@ def cut_off(limit: float, factors: int, losses: LossDistribution, results: Seque
             continue
         if distortion.is_quantile:
             tail = distortion.reach
-            low = min(losses.quantile(tail + probability), capital.value)
-            high = max(losses.quantile(tail - probability), capital.value) if probability < tail else None
+            low = min(losses.quantile(tail + probability) + result.uncredited_profit, capital.value)
+            high = (
+                max(losses.quantile(tail - probability) + result.uncredited_profit, capital.value)
+                if probability < tail
+                else None
+            )
             is_material = high is None or max(high - capital.value, capital.value - low) > capital.half_width
             effects.append(CutOffEffect(label, is_material, bounds=(low, high)))
         else:
@@ -68,7 +72,7 @@ def _in_words(effect: CutOffEffect, cut: CutOff) -> str:
             f"{rounded(cut.further_loss)} there would add {rounded(effect.weight * cut.further_loss)}."
         )
     assert effect.bounds
-    low, high = (end if end is None else f"{float(f'{end:.4g}'):,.15g}" for end in effect.bounds)
+    low, high = (end if end is None else rounded(end, 4) for end in effect.bounds)
     return f"With no limit, {effect.label} would be " + (f"from {low} to {high}." if high else f"{low} or any more.")
 
 

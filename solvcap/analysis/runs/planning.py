@@ -55,5 +55,7 @@ def target_for_costly_model(measures: Sequence[Measure], own_funds: float | None
 def target_for(
     measures: Sequence[Measure], tail_index: float, exposure: Array | None = None, own_funds: float | None = None
 ) -> Target:
-    finite = tuple(measure.distortion for measure in measures if measure.distortion.is_finite(tail_index))
-    return Target(finite, exposure, MEAN.is_finite(tail_index), own_funds)
+    finite = [measure for measure in measures if measure.distortion.is_finite(tail_index)]
+    has_mean = MEAN.is_finite(tail_index)
+    credits = tuple(measure.profit_credit if has_mean else 1.0 for measure in finite)
+    return Target(tuple(measure.distortion for measure in finite), exposure, has_mean, own_funds, credits)

@@ -2,52 +2,33 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from solvcap.analysis.runs.planning import target_for
+from solvcap.analysis.runs.sampling import Resources, sample_model
 from solvcap.analysis.runs.summary import Summary
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import SheetModel
-from solvcap.engine.driver import Run, simulate
-from solvcap.engine.problem import Plan, Progress
-from solvcap.engine.scouts import LEAST_SHARE
-from solvcap.engine.visits import BlindSpot, Visited
-from solvcap.errors import InputError, RunError
+from solvcap.balance_sheet.names import shared_treaty
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.engine.driver import Run
+from solvcap.engine.problem import Plan
+from solvcap.engine.visits import BlindSpot
 from solvcap.measures.distortions import Measure
-from solvcap.workers import TaskLost, Workers
+from solvcap.measures.figures import Estimate
 
-MOST_INPUTS = 4000  # beyond these the pilots are too few to fit a mixture
-SCOUTING = ("adaptive", "surrogate")  # the methods that aim at the scouts
 ALLOCATION_GUIDES, MOST_GUIDES = 7, 16  # sheets that the sampler is fitted to; each adds a sort to every pilot round
-CHUNK = 8192  # scenarios in one task for a worker
 
 
 @dataclass(frozen=True)
-class Resources:
-    workers: Workers
-    progress: Progress | None
+class Difference:
+    """One sheet's loss less another's."""
 
-
-@dataclass(frozen=True)
-class _InChunks:
-    """The same chunks on any workers, so that not even the rounding depends on them."""
-
-    model: SheetModel
-    workers: Workers
-
-    @property
-    def dimension(self) -> int:
-        return self.model.dimension
-
-    def __call__(self, scores: Array) -> Array:
-        chunks = np.array_split(scores, math.ceil(len(scores) / CHUNK))
-        try:
-            results = dict(self.workers.run(self.model, chunks))
-        except TaskLost as lost:
-            raise RunError(f"The model {lost.how}. Try fewer workers.") from None
-        return np.concatenate([results[index].T for index in range(len(chunks))], axis=1).T
+    first: int
+    second: int
+    tail_index: float
 
 
 @dataclass(frozen=True)
@@ -56,10 +37,16 @@ class SheetRun:
     run: Run
     plan: Plan
     blind_spots: tuple[BlindSpot, ...] = ()
+    differences: Sequence[Difference] = ()
 
     def summary(self, index: int) -> Summary:
-        tail_index = self.model.sheets[index].tail_index
-        return Summary(self.run, self.plan, self.run.reading(index), tail_index, blind_spots=self.blind_spots)
+        sheet, reading = self.model.sheets[index], self.run.reading(index)
+        errors = _pricing_errors(sheet, len(self.run.sample.replicates))
+        return Summary(self.run, self.plan, reading, sheet.tail_index, blind_spots=self.blind_spots, pricing=errors)
+
+    def difference(self, index: int) -> Summary:
+        reading = self.run.reading(len(self.model.sheets) + index)
+        return Summary(self.run, self.plan, reading, self.differences[index].tail_index, blind_spots=self.blind_spots)
 
 
 def run_sheets(
@@ -69,28 +56,41 @@ def run_sheets(
     resources: Resources,
     guides: Iterable[int] = (),
     wants_ruin: bool = True,
+    differences: Sequence[Difference] = (),
 ) -> SheetRun:
-    """`measures` has an entry for each sheet. `guides` are the sheets whose tails span the others', by default all."""
-    if model.dimension > MOST_INPUTS:
-        raise InputError(
-            f"The model needs {model.dimension:,} random inputs, and the limit is {MOST_INPUTS:,}. Each claim that "
-            "can reach a layer with reinstatements or an aggregate deductible is one: raise those retentions."
-        )
+    """`measures` has an entry for each sheet. `guides` count the sheets, and after them the differences."""
     targets = [
         target_for(wanted, sheet.tail_index, model.exposure(index), sheet.own_funds if wants_ruin else None)
         for index, (sheet, wanted) in enumerate(zip(model.sheets, measures, strict=True))
     ]
-    scouts = model.scouts()
-    plan = replace(plan, scouts=scouts, factors=model.drivers())
-    box = Visited(_InChunks(model, resources.workers), scouts)
-    run = simulate(box, targets, plan, resources.progress, [targets[index] for index in guides])
-    return SheetRun(model, run, plan, tuple(box.blind_spots(LEAST_SHARE if plan.method in SCOUTING else 0)))
+    for difference in differences:
+        exposure = model.exposure(difference.first) - model.exposure(difference.second)
+        targets.append(target_for(measures[difference.first], difference.tail_index, exposure))
+    run, blind_spots = sample_model(model, targets, plan, resources, guides)
+    return SheetRun(model, run, plan, blind_spots, differences)
+
+
+def _pricing_errors(sheet: Sheet, replicates: int) -> dict[str, Estimate]:
+    """For each component that pays a premium which was worked out from a sample, an estimate of 0 with that error."""
+    payers = [(shared_treaty(cover.treaty.name), cover.treaty, 1.0) for cover in sheet.covers]
+    for line in sheet.lines:
+        programme = line.programme
+        payers += [(line.names.underwriting, layer, programme.retained_share) for layer in programme.gross_layers]
+        payers += [(line.names.underwriting, layer, 1.0) for layer in programme.net_layers]
+        payers += [(line.names.underwriting, layer, 1.0) for layer in programme.stop_losses]
+    deviations: dict[str, Array] = {}
+    for component, layer, share in payers:
+        if layer.quote:
+            own = layer.quote.expected_premiums.deviations
+            own = np.resize(own, replicates) * math.sqrt((replicates - 1) / (len(own) - 1))
+            deviations[component] = deviations.get(component, 0.0) + share * own
+    return {component: Estimate(0.0, own) for component, own in deviations.items()}
 
 
 def spanning(model: SheetModel) -> list[int]:
     """The base, the sheets furthest from those already chosen, and those with parts of their own."""
     exposures = np.array([model.exposure(index) for index in range(len(model.sheets))])
-    places = np.sqrt(exposures)  # the tail changes fastest where a holding is small
+    places = np.sign(exposures) * np.sqrt(np.abs(exposures))  # the tail changes fastest where a holding is small
     chosen, distances = [0], np.abs(places - places[0]).sum(1)
     while len(chosen) < ALLOCATION_GUIDES and distances.max() > 0:
         chosen.append(int(np.argmax(distances)))

@@ -1,12 +1,14 @@
 """From a run to the figures and warnings of one loss."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from solvcap.analysis.results import Learning, LossProfile, MeasureResult, RunRecord
+from solvcap.arrays import Array
 from solvcap.balance_sheet.model import Component
 from solvcap.engine.diagnostics import (
     Diagnosis,
@@ -46,6 +48,7 @@ class Summary:
     tail_index: float
     index_is_sampled: bool = False
     blind_spots: Sequence[BlindSpot] = ()
+    pricing: Mapping[str, Estimate] = field(default_factory=dict)  # the errors of components' premiums
 
     @classmethod
     def of_black_box(cls, run: Run, plan: Plan) -> "Summary":
@@ -56,36 +59,86 @@ class Summary:
     def estimate(self, distortion: Distortion) -> Estimate:
         if not distortion.is_finite(self.tail_index):
             return infinite_estimate(len(self.run.sample.replicates))
-        return self.reading.measure(self.run.sampler.estimator(distortion))
+        return self.reading.measure(self.run.sampler.estimator(distortion)).plus(self.pricing_error)
+
+    @cached_property
+    def pricing_error(self) -> Estimate:
+        return sum(self.pricing.values(), self._nothing)
+
+    @property
+    def _nothing(self) -> Estimate:
+        return Estimate(0.0, np.zeros(len(self.run.sample.replicates)))
+
+    def withheld(self, measure: Measure) -> float:
+        """The share of the mean that its capital takes no credit for."""
+        return self.reading.withheld(measure.profit_credit) if MEAN.is_finite(self.tail_index) else 0.0
+
+    def _uncredited(self, measure: Measure) -> Estimate:
+        return self.mean * -withheld if (withheld := self.withheld(measure)) else self._nothing
+
+    def capital(self, measure: Measure) -> Estimate:
+        return self.estimate(measure.distortion).plus(self._uncredited(measure))
+
+    def change(self, measure: Measure, base: "Summary") -> Estimate:
+        """This loss's capital, less that of another loss of the same run."""
+        uncredited = self._uncredited(measure) - base._uncredited(measure)
+        return self.less(measure.distortion, base, measure.distortion).plus(uncredited)
+
+    def means_under(self, measure: Measure, columns: Array | None = None) -> list[Estimate]:
+        """What a unit of each column contributes to the capital."""
+        means = self.reading.column_means(self.run.sampler.estimator(measure.distortion), columns)
+        if not (withheld := self.withheld(measure)):
+            return means
+        plain = self._column_means if columns is None else self.reading.column_means(MEAN, columns)
+        return [mean.plus(own * -withheld) for mean, own in zip(means, plain, strict=True)]
+
+    @cached_property
+    def _column_means(self) -> list[Estimate]:
+        return self.reading.column_means(MEAN)
 
     def less(self, distortion: Distortion, other: "Summary", subtracted: Distortion) -> Estimate:
         """A measure of this loss, less one of another loss of the same run."""
         if not (distortion.is_finite(self.tail_index) and subtracted.is_finite(other.tail_index)):
             return self.estimate(distortion) - other.estimate(subtracted)
         estimator = self.run.sampler.estimator
-        return self.reading.less(estimator(distortion), other.reading, estimator(subtracted))
+        difference = self.reading.less(estimator(distortion), other.reading, estimator(subtracted))
+        return difference.plus(self.pricing_error - other.pricing_error)
 
     @property
     def mean(self) -> Estimate:
         return self.estimate(MEAN)
 
     def measure(
-        self, measure: Measure, components: Sequence[Component] = (), own_funds: float | None = None
+        self,
+        measure: Measure,
+        components: Sequence[Component] = (),
+        own_funds: float | None = None,
+        *,
+        is_headline: bool = False,
     ) -> MeasureResult:
+        """For a headline, also each contribution above its component's mean."""
         if not measure.distortion.is_finite(self.tail_index):
             return MeasureResult(measure, INFINITE)
-        distortion = self.run.sampler.estimator(measure.distortion)
-        capital = self.reading.measure(distortion)
-        means = self.reading.column_means(distortion) if components else []
-        contributions = {part.name: (means[part.column] * part.amount).figure() for part in components}
+        distortion, withheld = self.run.sampler.estimator(measure.distortion), self.withheld(measure)
+        capital, has_mean = self.capital(measure).figure(), MEAN.is_finite(self.tail_index)
+        means = self.means_under(measure) if components else []
+        contributions, above_means = {}, {}
+        for part in components:
+            contribution, pricing = means[part.column] * part.amount, self.pricing.get(part.name, self._nothing)
+            contributions[part.name] = contribution.plus(pricing * (1 - withheld)).figure()
+            if is_headline and has_mean:
+                credited = self._column_means[part.column] * (part.amount * (withheld - 1))
+                above_means[part.name] = contribution.plus(credited).figure()
         return MeasureResult(
             measure,
-            capital.figure(),
-            self.less(measure.distortion, self, MEAN).figure() if MEAN.is_finite(self.tail_index) else None,
-            None if own_funds is None else _solvency_ratio(own_funds, capital.figure()),
+            capital,
+            self.less(measure.distortion, self, MEAN).figure() if has_mean else None,
+            None if own_funds is None else _solvency_ratio(own_funds, capital),
             contributions,
             self._diagnosis(distortion, components, list(contributions.values())),
-            relative_error(self.reading, distortion),
+            relative_error(self.reading, distortion, 1 - withheld),
+            contributions_above_mean=above_means,
+            uncredited_profit=self._uncredited(measure).value,
         )
 
     def _diagnosis(

@@ -8,7 +8,9 @@ from typing import Any
 from solvcap.analysis.assess.command import summarise
 from solvcap.analysis.results import MeasureResult
 from solvcap.analysis.runs.planning import plan_for_sheet
-from solvcap.analysis.runs.sheet_run import Resources, SheetRun, run_sheets, spanning
+from solvcap.analysis.runs.pricing import with_prices
+from solvcap.analysis.runs.sampling import Resources
+from solvcap.analysis.runs.sheet_run import SheetRun, run_sheets, spanning
 from solvcap.analysis.runs.summary import Summary
 from solvcap.analysis.whatif.result import Comparison, Outcome
 from solvcap.balance_sheet.model import SheetModel
@@ -53,6 +55,7 @@ def compare(
     base: Portfolio, scenarios: Sequence[Scenario], simulation: Simulation, resources: Resources, stream: int = 0
 ) -> tuple[Comparison, SheetRun]:
     everything = [Scenario(base.name, base, {}), *scenarios]
+    everything = [replace(scenario, portfolio=with_prices(scenario.portfolio)) for scenario in everything]
     model = SheetModel([scenario.portfolio.sheet for scenario in everything])
     plan = replace(plan_for_sheet(simulation, model.width), stream=stream)
     run = run_sheets(model, [base.measures] * len(everything), plan, resources, spanning(model))
@@ -71,10 +74,10 @@ def compare(
 
 
 def _compared(row: MeasureResult, summary: Summary, today: Summary) -> MeasureResult:
-    capital = summary.estimate(row.measure.distortion)
+    capital = summary.capital(row.measure)
     has_return = 0 < capital.value < math.inf and math.isfinite(summary.mean.value)
     return replace(
         row,
-        change=summary.less(row.measure.distortion, today, row.measure.distortion).figure(),
+        change=summary.change(row.measure, today).figure(),
         return_on_capital=(summary.mean / capital * -1.0).figure() if has_return else None,
     )

@@ -65,7 +65,8 @@ class CashFlowBond(_Bond):
     flows: CashFlows
 
     def value(self, state: MarketState) -> Array:
-        return sum(state.worth(leg) for leg in self.flows.legs) * self._surviving(state)
+        worth = sum(state.worth(leg) * state.exchange_rate(leg.currency) for leg in self.flows.legs)
+        return worth * self._surviving(state)
 
     def inputs(self, market: Market) -> Inputs:
         return {**self.flows.inputs(market), **self._pool_inputs}

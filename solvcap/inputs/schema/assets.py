@@ -1,6 +1,5 @@
 """Entries of `assets`."""
 
-from abc import abstractmethod
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, get_args
 
@@ -8,48 +7,30 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 from pydantic_core import PydanticKnownError
 
-from solvcap.balance_sheet.assets.bond import CashFlowBond, PoolDefault, RandomReturn
 from solvcap.balance_sheet.assets.cash import FixedReturn
+from solvcap.balance_sheet.assets.receivable import Constant
 from solvcap.balance_sheet.assets.stock import LognormalPrice
-from solvcap.balance_sheet.cash_flows import CashFlows, bond_payments
-from solvcap.balance_sheet.market import LONGEST_MATURITY, Market
-from solvcap.balance_sheet.positions import Position, Terms
+from solvcap.balance_sheet.market import Market
+from solvcap.balance_sheet.positions import Classification, Credit, Terms
 from solvcap.balance_sheet.risks import Risk
-from solvcap.calibration.holdings import Holdings
 from solvcap.inputs.document import entry, fold
+from solvcap.inputs.schema.asset_base import AssetSpec
 from solvcap.inputs.schema.base import (
+    NO,
+    YES,
     Breach,
+    Keyword,
     NonNegative,
-    Number,
     Rate,
-    Share,
-    Spec,
-    Text,
     Volatility,
-    Whole,
-    fraction,
+    is_percentage,
     tagged,
+    to_flag,
+    to_number,
 )
-from solvcap.inputs.schema.data_files import DataFiles, HoldingsFile, PricesFile
-from solvcap.inputs.schema.distributions import AnyAmount
-
-
-class AssetSpec(Spec):
-    name: Text
-    type: str
-    keys_that_need_a_curve: ClassVar[tuple[str, ...]] = ()
-
-    @abstractmethod
-    def _define(self, market: Market, files: DataFiles) -> tuple[float, Terms]:
-        """The value today, and the terms."""
-
-    def build(self, market: Market, files: DataFiles) -> Position:
-        return Position(self.name, self.type, *self._define(market, files))
-
-    @classmethod
-    def why_no_driver(cls, typed: Any) -> str | None:
-        """If its name is none. This is asked of the entry as typed, so that all faults can be listed together."""
-        return None
+from solvcap.inputs.schema.bonds import Bond
+from solvcap.inputs.schema.data_files import DataFiles, PricesFile
+from solvcap.inputs.schema.ratings import Rating, step_of
 
 
 class Stock(AssetSpec):
@@ -58,6 +39,16 @@ class Stock(AssetSpec):
     prices: PricesFile | None = Field(default=None, description="a history that gives the drift or volatility left out")
     drift: Rate | None = Field(default=None, validate_default=True)
     volatility: Volatility | None = Field(default=None, validate_default=True)
+    class_: Annotated[Literal["type_1", "type_2", "strategic", "long_term"], Keyword] | None = Field(
+        default=None, alias="class", description="of a stock, for the standard formula; by default type_1"
+    )
+
+    def breaches(self) -> Iterator[Breach]:
+        if self.class_ and self.type != "stock":
+            yield ("class",), "belongs to a stock; remove it"
+
+    def _classify(self, market: Market, files: DataFiles) -> Classification:
+        return Classification(equity_class=self.class_ or "type_1") if self.type == "stock" else Classification()
 
     @field_validator("drift", "volatility")
     @classmethod
@@ -81,6 +72,10 @@ class Cash(AssetSpec):
     type: Literal["cash"]
     value: NonNegative
     rate: Rate = 0.0
+    rating: Rating | None = Field(default=None, description="of the bank")
+
+    def _classify(self, market: Market, files: DataFiles) -> Classification:
+        return Classification(Credit(np.ones(1), np.array([step_of(self.rating)]), np.array(["bank"]), np.array([""])))
 
     def _define(self, market: Market, files: DataFiles) -> tuple[float, Terms]:
         return self.value, FixedReturn(self.rate)
@@ -90,53 +85,38 @@ class Cash(AssetSpec):
         return "cash has no risk; remove this entry"
 
 
-class PoolDefaultSpec(Spec):
-    probability: Share
-    recovery: Share
-    correlation: Annotated[Number, fraction(0, 1, open_high=True)]
+class Receivable(AssetSpec):
+    type: Literal["receivable", "other"]
+    value: NonNegative
+    overdue: NonNegative | None = Field(
+        default=None, description="an amount, a percentage of the value, or true for all"
+    )
+    can_be_traded: ClassVar = False
 
-
-class Bond(AssetSpec):
-    type: Literal["bond"]
-    value: NonNegative | None = Field(default=None, description="with holdings, by default their sum")
-    holdings: HoldingsFile | None = None
-    return_: AnyAmount | None = Field(default=None, alias="return")
-    maturity: Annotated[Whole, Field(ge=1, le=LONGEST_MATURITY)] | None = None
-    coupon: Annotated[Number, fraction(0, 1, open_high=True)] | None = None
-    spread: Rate | None = None
-    pool_default: PoolDefaultSpec | None = None
-    keys_that_need_a_curve: ClassVar = ("maturity", "holdings")
+    @field_validator("overdue", mode="before", json_schema_input_type=float | bool | str | None)
+    @classmethod
+    def _as_amount(cls, overdue: Any, info: ValidationInfo) -> Any:
+        if fold(overdue) in (*YES, *NO) and not fold(overdue).isdecimal():
+            return to_flag(overdue) * info.data.get("value", 0)
+        return to_number(overdue) * info.data.get("value", 0) if is_percentage(overdue) else overdue
 
     def breaches(self) -> Iterator[Breach]:
-        yield from self.one_of(("return_",), ("maturity", "coupon"), ("holdings",))
-        if self.value is None and not self.holdings:
-            yield ("value",), "is missing; add it"
-        if self.return_ and self.return_.build().tail_index <= 1:
-            yield ("return",), "has an infinite mean; give it a cap or a lighter tail"
-        if (self.return_ or self.holdings) and self.spread is not None:
-            yield ("spread",), "needs a maturity and a coupon; remove it"
+        if self.overdue is not None and self.type != "receivable":
+            yield ("overdue",), "belongs to a receivable; remove it"
+        elif self.overdue and self.overdue > self.value:
+            yield ("overdue",), f"{self.overdue:,.12g} is more than the value, of which it is a part; lower it"
+        if self.fixed is False:
+            yield ("fixed",), "cannot be false, as such an asset is never traded; remove it, or make the type cash"
 
     def _define(self, market: Market, files: DataFiles) -> tuple[float, Terms]:
-        pool = PoolDefault(**dict(self.pool_default)) if self.pool_default else None
-        if self.return_:
-            return self.value or 0.0, RandomReturn(pool, self.name, self.return_.build())
-        if self.holdings:
-            held = files(self.holdings)
-            value = float(held.values.sum()) * self.holdings.scale if self.value is None else self.value
-        else:
-            value, held = (
-                self.value or 0.0,
-                Holdings(*np.array([[1.0, self.maturity, self.coupon, self.spread or 0]]).T),
-            )
-        payments = bond_payments(held.maturities, held.coupons)
-        flows = CashFlows.of_holdings(payments, held.values, held.spreads, market.curve, market.volatilities.spreads)
-        return value, CashFlowBond(pool, flows)
+        return self.value, Constant()
+
+    def _classify(self, market: Market, files: DataFiles) -> Classification:
+        return Classification(overdue=self.overdue / self.value if self.overdue else 0.0)
 
     @classmethod
     def why_no_driver(cls, typed: Any) -> str | None:
-        if entry(typed, "return") is None:
-            return "a bond given by cash flows moves with rates, slope, spreads and defaults; name one of those"
-        return None
+        return "its value is constant; remove this entry"
 
 
 def spec_of(typed: Any) -> type[AssetSpec]:
@@ -145,7 +125,7 @@ def spec_of(typed: Any) -> type[AssetSpec]:
     return next((spec for spec in TYPES if kind in get_args(spec.model_fields["type"].annotation)), AssetSpec)
 
 
-TYPES = (Stock, Bond, Cash)
+TYPES = (Stock, Bond, Cash, Receivable)
 if TYPE_CHECKING:
     AnyAsset = AssetSpec
 else:

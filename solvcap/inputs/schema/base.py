@@ -1,5 +1,6 @@
 """Field types and the base class of every spec."""
 
+import datetime
 import math
 import re
 import unicodedata
@@ -26,6 +27,7 @@ from solvcap.inputs.document import Location, entry, fold
 
 LARGEST_NUMBER = 1e18
 NUMBER = re.compile(r"([-+]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(%?)")
+YES, NO = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 
 # Where, below a spec, a rule is broken; and the message.
 Breach = tuple[Location, str]
@@ -77,6 +79,25 @@ def _to_text(value: Any) -> str:
     return text
 
 
+def to_flag(value: Any) -> bool:
+    if (word := fold(value)) not in (*YES, *NO):
+        raise ValueError(f"{_shown(value)} is neither true nor false; write one of those")
+    return word in YES
+
+
+def _to_date(value: Any) -> datetime.date:
+    try:
+        if re.match(r"\d{4}-\d\d-\d\d", text := str(value).strip()):
+            return datetime.datetime.fromisoformat(text).date()
+    except ValueError:
+        pass
+    raise ValueError(f"{_shown(value)} is not a date; write it like 2026-12-31")
+
+
+def is_percentage(value: Any) -> bool:
+    return isinstance(value, str) and value.strip().endswith("%")
+
+
 def _shown(value: Any) -> str:
     return {list: "a list", dict: "a mapping", type(None): "a blank"}.get(type(value)) or repr(value)[:60]
 
@@ -109,6 +130,8 @@ Share = Annotated[Number, fraction(0, 1)]
 Rate = Annotated[Number, fraction(-0.5, 1, open_high=True)]
 Volatility = Annotated[Number, fraction(0, 3)]
 Text = Annotated[str, BeforeValidator(_to_text), WithJsonSchema({"type": ["string", "number"]})]
+Flag = Annotated[bool, BeforeValidator(to_flag)]
+Date = Annotated[datetime.date, BeforeValidator(_to_date)]
 Keyword = BeforeValidator(lambda value: fold(value) if isinstance(value, str) else value)
 
 

@@ -3,18 +3,18 @@
 import datetime
 import hashlib
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from solvcap.balance_sheet.events import EventTable
 from solvcap.balance_sheet.market import Curve
-from solvcap.calibration import claims, curves, eiopa, event_tables, holdings, prices
+from solvcap.calibration import claims, curves, eiopa, event_deviations, event_tables, holdings, prices
 from solvcap.errors import Fault, InputError
-from solvcap.inputs.schema.base import Keyword, NonNegative, Positive, Rate, Spec, Text
+from solvcap.inputs.schema.base import Breach, Flag, Keyword, NonNegative, Positive, Rate, Spec, Text
 from solvcap.tables.grid import DELIMITERS, Expectation, Grid, Options, read_grid
 
 Unit = Annotated[Literal["fraction", "percent", "bp"], Keyword]
@@ -74,6 +74,10 @@ class DataFile(Spec):
     def interpret(self, grid: Grid) -> Any:
         """What the file means. The result may have `warnings`."""
 
+    def valued_at(self, date: datetime.date) -> Self:
+        """With the portfolio's date, if it can use one and has none."""
+        return self
+
     def request(self, kind: type[Request]) -> Request:
         """A dataclass filled from the options of the same names."""
         return kind(**{option.name: getattr(self, option.name) for option in fields(kind)})  # type: ignore[arg-type]
@@ -100,8 +104,11 @@ class DataFiles:
     folder: Path
     cache: dict[str, tuple[Any, FileRecord]] = field(default_factory=dict)
     records: list[FileRecord] = field(default_factory=list)
+    valuation_date: datetime.date | None = None  # for a file that has none of its own
 
     def __call__(self, spec: DataFile) -> Any:
+        if self.valuation_date:
+            spec = spec.valued_at(self.valuation_date)
         if repr(spec) not in self.cache:
             self.cache[repr(spec)] = spec.read(self.folder)
         result, record = self.cache[repr(spec)]
@@ -159,12 +166,22 @@ class EventsFile(DataFile):
     rate_column: Column | None = None
     id_column: OptionalColumn | None = None
     currency_column: OptionalColumn | None = None
+    deviation_column: OptionalColumn | None = None
+    independent_column: OptionalColumn | None = None
+    correlated_column: OptionalColumn | None = None
+    exposure_column: OptionalColumn | None = None
+    secondary_uncertainty: Flag = True
     unit: Unit | None = None
     scale: Scale = 1.0
     expected: ClassVar = Expectation(has_flags=False)
 
+    def breaches(self) -> Iterator[Breach]:
+        if self.deviation_column and (self.independent_column or self.correlated_column):
+            yield ("deviation_column",), "is the whole deviation, and its parts are named too; keep one or the other"
+
     def interpret(self, grid: Grid) -> EventTable:
-        return event_tables.read_events(grid, self.request(event_tables.EventsRequest))
+        uncertainty = self.request(event_deviations.DeviationsRequest)
+        return event_tables.read_events(grid, self.request(event_tables.EventsRequest), uncertainty)
 
 
 class HoldingsFile(DataFile):
@@ -172,6 +189,9 @@ class HoldingsFile(DataFile):
     maturity_column: Column | None = None
     coupon_column: Column | None = None
     spread_column: OptionalColumn | None = None
+    rating_column: OptionalColumn | None = None
+    sector_column: OptionalColumn | None = None
+    issuer_column: OptionalColumn | None = None
     currency_column: OptionalColumn | None = None
     unit: Unit | None = None
     spread_unit: Unit | None = None
@@ -179,9 +199,21 @@ class HoldingsFile(DataFile):
     valuation_date: datetime.date | None = None
     scale: Scale = 1.0
     expected: ClassVar = Expectation(has_flags=False)
+    has_currencies: ClassVar = False
+
+    def valued_at(self, date: datetime.date) -> Self:
+        return self.model_copy(update={"valuation_date": self.valuation_date or date})
 
     def interpret(self, grid: Grid) -> holdings.Holdings:
-        return holdings.read_holdings(grid, self.request(holdings.HoldingsRequest))
+        return holdings.read_holdings(grid, self.request(holdings.HoldingsRequest), has_currencies=self.has_currencies)
+
+    def with_currencies(self) -> "HoldingsFile":
+        """As a portfolio with foreign currencies reads it."""
+        return _HoldingsInCurrencies.model_construct(**dict(self))
+
+
+class _HoldingsInCurrencies(HoldingsFile):
+    has_currencies: ClassVar = True
 
 
 class PricesFile(DataFile):

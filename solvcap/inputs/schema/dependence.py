@@ -1,13 +1,64 @@
 """`dependence`."""
 
-from collections.abc import Iterator
-from typing import Annotated, Literal
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Discriminator, Field, Tag
 
-from solvcap.distributions.copulas import Copula, is_correlation_matrix, nearest_correlation_matrix
+from solvcap.calibration.matrices import NamedMatrix, read_matrix
+from solvcap.distributions.copulas import Copula, completed_matrix, is_correlation_matrix, nearest_correlation_matrix
+from solvcap.inputs.document import entry
 from solvcap.inputs.schema.base import Breach, Keyword, Number, Spec, Text, fraction
+from solvcap.inputs.schema.data_files import DataFile, DataFiles
+from solvcap.tables.grid import Expectation, Grid
+
+Correlation = Annotated[Number, fraction(-1, 1)]
+MOST_DRIVERS = 300  # of one matrix
+
+
+class MatrixSpec(Spec):
+    drivers: list[Text] = Field(min_length=2, max_length=MOST_DRIVERS)
+    values: list[list[Correlation]] = Field(description="a row for each driver: whole, or up to the diagonal")
+
+    def breaches(self) -> Iterator[Breach]:
+        size, lengths = len(self.drivers), [len(row) for row in self.values]
+        if len(set(self.drivers)) < size:
+            yield ("drivers",), "names a driver twice; keep one"
+        elif lengths not in ([size] * size, list(range(1, size + 1))):
+            yield ("values",), f"is not {size} rows of {size} numbers, nor of 1 to {size}; give a row for each driver"
+        else:
+            try:
+                self._matrix()
+            except ValueError as error:
+                yield ("values",), str(error)
+
+    def _matrix(self) -> NamedMatrix:
+        rows = [row + [np.nan] * (len(self.drivers) - len(row)) for row in self.values]
+        return NamedMatrix(self.drivers, completed_matrix(self.drivers, np.array(rows)))
+
+    def build(self, files: DataFiles) -> NamedMatrix:
+        return self._matrix()
+
+
+class MatrixFile(DataFile):
+    expected: ClassVar = Expectation(has_flags=False)
+
+    def interpret(self, grid: Grid) -> NamedMatrix:
+        return read_matrix(grid)
+
+    def build(self, files: DataFiles) -> NamedMatrix:
+        return files(self)
+
+
+def _form(matrix: Any) -> str:
+    is_file = entry(matrix, "file") is not None if isinstance(matrix, Mapping) else isinstance(matrix, str | MatrixFile)
+    return "<file>" if is_file else "<values>"
+
+
+AnyMatrix = Annotated[
+    Annotated[MatrixSpec, Tag("<values>")] | Annotated[MatrixFile, Tag("<file>")], Discriminator(_form)
+]
 
 
 class DependenceSpec(Spec):
@@ -16,7 +67,9 @@ class DependenceSpec(Spec):
     drivers: list[Text] | None = Field(
         default=None, description="those that the copula joins; by default those in correlations"
     )
-    correlations: list[tuple[Text, Text, Annotated[Number, fraction(-1, 1)]]] = Field(default=[])
+    preset: Annotated[Literal["solvency_ii"], Keyword] | None = None
+    matrices: list[AnyMatrix] = Field(default=[], max_length=100)
+    correlations: list[tuple[Text, Text, Correlation]] = Field(default=[])
 
     def breaches(self) -> Iterator[Breach]:
         if (self.copula == "t") != (self.df is not None):
@@ -24,11 +77,12 @@ class DependenceSpec(Spec):
                 ("df",),
                 "is missing; a t copula needs it" if self.df is None else "belongs to a t copula; add 'copula: t'",
             )
-        if self.copula == "t" and not (self.drivers or self.correlations):
+        has_more = self.matrices or self.preset
+        if self.copula == "t" and not (self.drivers or self.correlations or has_more):
             yield ("copula",), "joins no drivers; list them under drivers or correlations"
         breaches = list(self._pair_breaches())
         yield from breaches
-        if not breaches and (message := inconsistency(self.build())):
+        if not breaches and not has_more and (message := inconsistency(self.listed())):
             yield ("correlations",), message
 
     def _pair_breaches(self) -> Iterator[Breach]:
@@ -43,7 +97,8 @@ class DependenceSpec(Spec):
                 if self.drivers is not None and name not in self.drivers:
                     yield place, f"'{name}' is not among the drivers; add it there"
 
-    def build(self) -> Copula:
+    def listed(self) -> Copula:
+        """Of the listed drivers and pairs alone."""
         named = self.drivers or [name for first, second, _ in self.correlations for name in (first, second)]
         return Copula(tuple(dict.fromkeys(named)), tuple(self.correlations), self.df)
 

@@ -1,34 +1,56 @@
 """Entries of `lines`."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+import math
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
 from solvcap.balance_sheet.cash_flows import CashFlows
-from solvcap.balance_sheet.claims import MOST_KEPT, Collective
+from solvcap.balance_sheet.claims import Collective
+from solvcap.balance_sheet.currencies import held_in
 from solvcap.balance_sheet.events import LineEvents
 from solvcap.balance_sheet.lines import Line
 from solvcap.balance_sheet.market import LONGEST_MATURITY, Market
-from solvcap.balance_sheet.names import LineNames
+from solvcap.balance_sheet.names import OPERATIONAL, LineNames
 from solvcap.balance_sheet.positions import Position
 from solvcap.balance_sheet.reserves import BestEstimate
+from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.treaties import ExcessOfLoss, Programme
 from solvcap.errors import InputError
-from solvcap.inputs.schema.base import Breach, NonNegative, Number, Spec, Text, Volatility, fraction, scalar_or
+from solvcap.inputs.document import find_key
+from solvcap.inputs.schema.base import (
+    Breach,
+    Keyword,
+    NonNegative,
+    Number,
+    Spec,
+    Text,
+    Volatility,
+    fraction,
+    is_percentage,
+    scalar_or,
+    to_number,
+)
 from solvcap.inputs.schema.data_files import DataFiles, EventsFile, LineClaimsFile
 from solvcap.inputs.schema.distributions import AnyAmount, AnyCount, StudentT, build_collective
 from solvcap.inputs.schema.reinsurance import AnyTreaty, programme_breaches
 from solvcap.inputs.schema.triangle_files import PaidTriangleFile, TriangleFile
+from solvcap.solvency_ii.segments import SEGMENTS
 
 PAYOUT_TOLERANCE = 0.0051  # patterns are often typed in rounded percentages
+if TYPE_CHECKING:
+    SegmentName = str
+else:
+    SegmentName = Annotated[Literal[*SEGMENTS], Keyword]
 
 
 class ReserveSpec(Spec):
     triangle: PaidTriangleFile | None = Field(default=None, description="gives the value, cv and payout left out")
     incurred: TriangleFile | None = Field(default=None, description="beside the paid triangle, gives the ultimates")
     value: NonNegative | None = None
+    recoverable: NonNegative | None = Field(default=None, description="the reinsurers' share; the value stays net")
     cv: Volatility | None = None
     payout: list[Annotated[Number, fraction(-1, 2)]] | None = Field(
         default=None, min_length=1, max_length=LONGEST_MATURITY
@@ -44,7 +66,9 @@ class ReserveSpec(Spec):
         if self.payout and abs(sum(self.payout) - 1) > PAYOUT_TOLERANCE:
             yield ("payout",), f"adds up to {sum(self.payout):.6g}; give each year's share, so that they add up to 1"
 
-    def build(self, driver: str, market: Market, files: DataFiles) -> Position:
+    def build(
+        self, driver: str, inflation_sensitivity: float, market: Market, files: DataFiles
+    ) -> tuple[float, BestEstimate]:
         value, cv, payout = self.value, self.cv, self.payout
         if self.triangle:
             ladder = self.triangle.beside(self.incurred, files) if self.incurred else files(self.triangle)
@@ -58,7 +82,7 @@ class ReserveSpec(Spec):
                 discount = market.curve.discount(np.arange(1.0, len(payout) + 1))
                 value = ladder.reserve * float(discount @ payout) / sum(payout)
         flows = CashFlows.of_payout(payout, market.curve) if payout else None
-        return Position(driver, "reserve", value or 0.0, BestEstimate(driver, cv or 0.0, flows))
+        return value or 0.0, BestEstimate(driver, cv or 0.0, flows, inflation_sensitivity)
 
 
 if TYPE_CHECKING:
@@ -67,60 +91,116 @@ else:
     AnyReserve = scalar_or(NonNegative, ReserveSpec)
 
 
-class LineSpec(Spec):
-    name: Text
-    premium: NonNegative = 0.0
-    expenses: NonNegative = 0.0
-    attritional: AnyAmount | None = None
-    frequency: AnyCount | None = None
-    severity: AnyAmount | None = None
-    claims: LineClaimsFile | None = Field(default=None, description="a listing that gives the frequency and severity")
-    events: EventsFile | None = None
-    reserve: AnyReserve | None = None
-    reinsurance: list[AnyTreaty] = Field([], max_length=20)
+class SingleClaims(Spec):
+    """The rules for a frequency and a severity, wherever they stand."""
+
+    if TYPE_CHECKING:
+        frequency: AnyCount | None
+        severity: AnyAmount | None
 
     def breaches(self) -> Iterator[Breach]:
-        if self.frequency or self.severity:
-            yield from self.one_of(("frequency", "severity"), ("claims",))
         if self.severity and (
             isinstance(self.severity, StudentT) or self.severity.build().at_score(np.array(-4.5)) < 0
         ):
             yield ("severity",), "gives negative claims; use a distribution of amounts, such as gamma or lognormal"
-        treaties = [treaty.build() for treaty in self.reinsurance]
-        yield from programme_breaches(treaties)
-        for index, treaty in enumerate(treaties):
-            if isinstance(treaty, ExcessOfLoss):
-                yield from ((("reinsurance", index), message) for message in self._layer_faults(treaty))
-
-    def _layer_faults(self, layer: ExcessOfLoss) -> Iterator[str]:
-        if not (self.frequency or self.severity or self.claims or self.events):
-            yield "needs single claims; give the line a frequency and a severity, or use a stop_loss"
-        elif (
-            layer.has_yearly_terms and (claims := self._collective()) and claims.most_above(layer.retention) > MOST_KEPT
-        ):
-            yield (
-                f"up to {claims.most_above(layer.retention):,} claims a year reach it, and the limit is {MOST_KEPT:,} "
-                "for a layer with reinstatements or an aggregate deductible; raise the retention, or drop those terms"
-            )
 
     def _collective(self) -> Collective | None:
         if self.frequency and self.severity and self.frequency.build().expected > 0:
             return Collective(self.frequency.build(), self.severity.build())
         return None
 
+
+class OperationalSpec(SingleClaims):
+    frequency: AnyCount
+    severity: AnyAmount
+
+    def build(self) -> Line | None:
+        if (collective := self._collective()) is None:
+            return None
+        return Line(OPERATIONAL, collective=collective, inflation_sensitivity=0.0, risk=Risk.OPERATIONAL)
+
+
+class LineSpec(SingleClaims):
+    name: Text
+    segment: SegmentName | None = None
+    currency: Text | None = Field(default=None, description="of the reserve; amounts stay in the home one")
+    premium: NonNegative = 0.0
+    expenses: NonNegative = Field(default=0.0, description="an amount, or with a percent sign a share of the premium")
+    attritional: AnyAmount | None = None
+    frequency: AnyCount | None = None
+    severity: AnyAmount | None = None
+    severity_uncertainty: Volatility | None = Field(default=None, description="the cv of a factor on all single claims")
+    claims: LineClaimsFile | None = Field(default=None, description="a listing that gives the frequency and severity")
+    events: EventsFile | None = None
+    reserve: AnyReserve | None = None
+    premium_provision: Number | None = Field(default=None, description="net; it may be negative")
+    inflation_sensitivity: Annotated[Number, fraction(0, 10)] | None = Field(default=None, description="by default 1")
+    reinsurance: list[AnyTreaty] = Field([], max_length=20)
+
+    @field_validator("expenses", mode="before")
+    @classmethod
+    def _expense_ratio(cls, expenses: Any, info: ValidationInfo) -> Any:
+        return _of_premium(expenses, info)
+
+    @field_validator("attritional", mode="before")
+    @classmethod
+    def _loss_ratio(cls, attritional: Any, info: ValidationInfo) -> Any:
+        if isinstance(attritional, Mapping) and (key := find_key(attritional, "mean")):
+            return {**attritional, key: _of_premium(attritional[key], info)}
+        return attritional
+
+    def breaches(self) -> Iterator[Breach]:
+        if self.frequency or self.severity:
+            yield from self.one_of(("frequency", "severity"), ("claims",))
+        yield from super().breaches()
+        treaties = [treaty.build() for treaty in self.reinsurance]
+        yield from programme_breaches(list(enumerate(treaties)))
+        if self.frequency or self.severity or self.claims or self.events:
+            return
+        fix = "needs single claims; give the line a frequency and a severity"
+        if self.severity_uncertainty:
+            yield ("severity_uncertainty",), f"{fix}, or widen its attritional claims instead"
+        for index, treaty in enumerate(treaties):
+            if isinstance(treaty, ExcessOfLoss):
+                yield ("reinsurance", index), f"{fix}, or use a stop_loss"
+
     def build(self, market: Market, files: DataFiles, events: LineEvents | None) -> Line:
-        collective = self._collective()
+        collective, names = self._collective(), LineNames(self.name)
         if self.claims:
             fit = files(self.claims)
             collective = Collective(*build_collective(fit.frequency, self.claims.severity_of(fit)))
-        reserve = ReserveSpec(value=self.reserve) if isinstance(self.reserve, float) else self.reserve
+        sensitivity = 1.0 if self.inflation_sensitivity is None else self.inflation_sensitivity
+        spec = ReserveSpec(value=self.reserve) if isinstance(self.reserve, float) else self.reserve
+        reserve = provision = flows = None
+        if spec:
+            value, terms = spec.build(names.reserve, sensitivity, market, files)
+            reserve = Position(names.reserve, "reserve", value, held_in(terms, market.currency(self.currency)))
+            flows = terms.flows
+        if self.premium_provision:
+            terms = BestEstimate(names.premium_provision, flows=flows)
+            provision = Position(names.premium_provision, "premium provision", self.premium_provision, terms)
         return Line(
             self.name,
             self.premium,
             self.expenses,
             self.attritional.build() if self.attritional else None,
             collective,
-            reserve.build(LineNames(self.name).reserve, market, files) if reserve else None,
+            reserve,
             Programme(tuple(treaty.build() for treaty in self.reinsurance)),
             events,
+            premium_provision=provision,
+            recoverable=(spec.recoverable or 0.0) if spec else 0.0,
+            inflation_sensitivity=sensitivity,
+            severity_sigma=math.sqrt(math.log1p((self.severity_uncertainty or 0) ** 2)),
+            segment=self.segment,
         )
+
+
+def _of_premium(amount: Any, info: ValidationInfo) -> Any:
+    if not is_percentage(amount) or "premium" not in info.data:  # a faulty premium has a message of its own
+        return amount
+    if to_number(amount) and not info.data["premium"]:
+        raise ValueError(
+            f"{amount.strip()} is a share of the premium, and the line has none; add it, or give an amount"
+        )
+    return to_number(amount) * info.data["premium"]

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 from pydantic import Discriminator, Field, Tag
 
-from solvcap.balance_sheet.market import Curve, Market, Volatilities
+from solvcap.balance_sheet.market import Currency, Curve, Market, Volatilities
 from solvcap.inputs.document import fold
-from solvcap.inputs.schema.base import Breach, NonNegative, Number, Rate, Spec, fraction
+from solvcap.inputs.schema.base import Breach, NonNegative, Number, Rate, Spec, Text, Volatility, fraction
 from solvcap.inputs.schema.data_files import CurveFile, DataFiles
 
 YieldVolatility = Annotated[Number, fraction(0, 0.1)]
@@ -27,6 +27,10 @@ AnyCurve = Annotated[
 ]
 
 
+class CurrencySpec(Spec):
+    volatility: Volatility
+
+
 class MarketSpec(Spec):
     curve: AnyCurve | None = Field(
         default=None, description="annually compounded spot rates: one, or one for each maturity"
@@ -34,15 +38,22 @@ class MarketSpec(Spec):
     rate_volatility: YieldVolatility = 0.0
     slope_volatility: YieldVolatility = 0.0
     spread_volatility: YieldVolatility = 0.0
+    inflation_volatility: Annotated[Number, fraction(0, 0.3)] = Field(default=0.0, description="of claims, a year")
+    currencies: dict[Text, CurrencySpec] = Field(default_factory=dict, max_length=50, description="the foreign ones")
 
     def breaches(self) -> Iterator[Breach]:
         if self.curve == {}:
             yield ("curve",), "is empty; give a rate, or {maturity: rate, ...}"
+        if len({name.casefold() for name in self.currencies}) < len(self.currencies):
+            yield ("currencies",), "names a currency twice; keep one"
 
-    def build(self, files: DataFiles) -> Market:
-        volatilities = Volatilities(self.rate_volatility, self.slope_volatility, self.spread_volatility)
+    def build(self, files: DataFiles, home_currency: str | None) -> Market:
+        sizes = (self.rate_volatility, self.slope_volatility, self.spread_volatility, self.inflation_volatility)
+        currencies = tuple(Currency(name, currency.volatility) for name, currency in self.currencies.items())
+        return Market(self._curve(files), Volatilities(*sizes), currencies, home_currency)
+
+    def _curve(self, files: DataFiles) -> Curve:
         if isinstance(self.curve, CurveFile):
-            return Market(files(self.curve), volatilities)
+            return files(self.curve)
         rates = self.curve if isinstance(self.curve, dict) or self.curve is None else {1.0: self.curve}
-        curve = Curve(tuple(sorted(rates)), tuple(rates[maturity] for maturity in sorted(rates))) if rates else Curve()
-        return Market(curve, volatilities)
+        return Curve(tuple(sorted(rates)), tuple(rates[maturity] for maturity in sorted(rates))) if rates else Curve()

@@ -55,6 +55,9 @@ def _percent(level: float) -> str:
 
 class MeasureSpec(Spec):
     label: Text | None = None
+    profit_credit: Share | None = Field(
+        default=None, description="the share of expected profit that counts; by default 1"
+    )
 
     @abstractmethod
     def _define(self) -> tuple[str, Distortion]:
@@ -62,7 +65,11 @@ class MeasureSpec(Spec):
 
     def build(self) -> Measure:
         label, distortion = self._define()
-        return Measure(self.label or label, self.model_dump(mode="json", exclude={"label"}), distortion)
+        credit = 1.0 if self.profit_credit is None else self.profit_credit
+        if credit < 1:
+            label += f", {_percent(credit)} profit credit" if credit else ", no profit credit"
+        parameters = self.model_dump(mode="json", exclude={"label", "profit_credit"})
+        return Measure(self.label or label, parameters, distortion, credit)
 
 
 class ValueAtRisk(MeasureSpec):
@@ -202,7 +209,7 @@ def parameter_names(kind: str) -> list[str]:
     specs = (
         spec for spec in MeasureSpec.__subclasses__() if fold(kind) in get_args(spec.model_fields["type"].annotation)
     )
-    return [name for spec in specs for name in spec.model_fields if name not in ("type", "label")]
+    return [name for spec in specs for name in spec.model_fields if name not in ("type", *MeasureSpec.model_fields)]
 
 
 class MeasureList(Spec):

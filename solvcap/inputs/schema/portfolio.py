@@ -1,22 +1,40 @@
 """The top level of the portfolio file, and the rules that span its sections."""
 
+import math
+import re
 from collections.abc import Iterator
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
+from solvcap.errors import suggest
 from solvcap.inputs.schema.assets import AnyAsset
-from solvcap.inputs.schema.base import Breach, NonNegative, Number, Share, Spec, Text, Whole
+from solvcap.inputs.schema.base import Breach, Date, NonNegative, Number, Share, Spec, Text, Whole
 from solvcap.inputs.schema.dependence import DependenceSpec
-from solvcap.inputs.schema.lines import LineSpec
+from solvcap.inputs.schema.lines import LineSpec, OperationalSpec
 from solvcap.inputs.schema.market import MarketSpec
 from solvcap.inputs.schema.measures import MeasureList
 from solvcap.inputs.schema.model import ModelSpec
+from solvcap.inputs.schema.reinsurance import AnySharedTreaty, ReinsurerSpec, programme_breaches
 from solvcap.inputs.schema.simulation import Simulation
+from solvcap.tables.units import CURRENCY_CODES, SYMBOLS
 
 FORMAT = 1
 MAX_ASSETS = 200
 MAX_LINES = 100
+MAX_REINSURERS = 50
+SHARE_TOLERANCE = 0.0051  # shares are often typed in rounded percentages
+OF_A_BALANCE_SHEET = {
+    "assets",
+    "lines",
+    "other_liabilities",
+    "market",
+    "scenarios",
+    "reinsurance",
+    "reinsurers",
+    "operational",
+}
+HOME_CURRENCY = re.compile(rf"(?i)(?<![a-z])[kmt]?({CURRENCY_CODES})(?:k|m|bn|o|os)?(?![a-z])")
 
 
 def _check_format(version: int) -> int:
@@ -27,7 +45,7 @@ def _check_format(version: int) -> int:
 
 class ScenarioSpec(Spec):
     name: Text
-    allocation: dict[Text, Share] = Field(default_factory=dict, description="shares of total assets")
+    allocation: dict[Text, Share] = Field(default_factory=dict, description="shares of the assets that can be traded")
     set: dict[Text, Any] = Field(default_factory=dict, description="other inputs by path")
 
 
@@ -37,9 +55,13 @@ class PortfolioFile(MeasureList):
     format: Annotated[Whole, AfterValidator(_check_format)] = FORMAT
     name: Text | None = None
     currency: Text | None = None
+    valuation_date: Date | None = Field(default=None, description="the default for data files")
     assets: list[AnyAsset] = Field([], max_length=MAX_ASSETS)
     lines: list[LineSpec] = Field([], max_length=MAX_LINES)
     other_liabilities: NonNegative = 0.0
+    reinsurance: list[AnySharedTreaty] = Field([], max_length=20, description="treaties over several lines")
+    reinsurers: list[ReinsurerSpec] = Field([], max_length=MAX_REINSURERS)
+    operational: OperationalSpec | None = None
     market: MarketSpec = Field(default_factory=MarketSpec)
     dependence: DependenceSpec = Field(default_factory=DependenceSpec)
     model: ModelSpec | None = None
@@ -47,16 +69,56 @@ class PortfolioFile(MeasureList):
     scenarios: list[ScenarioSpec] = Field([], max_length=100)
     simulation: Simulation = Field(default_factory=Simulation)
 
+    @property
+    def home_currency(self) -> str | None:
+        """Its code, if the label for amounts names one."""
+        label = self.currency or ""
+        if code := HOME_CURRENCY.search(label):
+            return code[1].upper()
+        return next((code for symbol, code in SYMBOLS.items() if symbol in label), None)
+
     def breaches(self) -> Iterator[Breach]:
+        yield from self._kind_breaches()
+        yield from self._currency_breaches()
+        yield from self._shared_treaty_breaches()
+        if (total := math.fsum(reinsurer.share for reinsurer in self.reinsurers)) > 1 + SHARE_TOLERANCE:
+            yield ("reinsurers",), f"the shares add up to {total:g}; give each one's share, so that they add up to 1"
+
+    def _currency_breaches(self) -> Iterator[Breach]:
+        foreign = {name.upper(): name for name in self.market.currencies}
+        if self.home_currency in foreign:
+            place = ("market", "currencies", foreign[self.home_currency])
+            yield place, f"is the home currency, by the label '{self.currency}'; list only the foreign ones"
+        for section, entries in (("assets", self.assets), ("lines", self.lines)):
+            for index, name in enumerate(entry.currency for entry in entries):
+                if name and name.upper() not in (*foreign, self.home_currency):
+                    fix = f"add it there, like {name}: {{volatility: 10%}}, or leave this out for the home currency"
+                    yield (section, index, "currency"), f"'{name}' is not in market.currencies; {fix}"
+
+    def _shared_treaty_breaches(self) -> Iterator[Breach]:
+        names = [line.name for line in self.lines]
+        for index, treaty in enumerate(self.reinsurance):
+            if not names:
+                yield ("reinsurance", index), "has no lines to cover; add some, or remove it"
+            for name in (name for name in treaty.lines or () if name not in names):
+                yield ("reinsurance", index, "lines"), f"'{name}' is not a line; {suggest(name, names)}"
+        covers = [treaty.over(names) for treaty in self.reinsurance]
+        for lines in dict.fromkeys(cover.lines for cover in covers):
+            yield from programme_breaches([(k, cover.treaty) for k, cover in enumerate(covers) if cover.lines == lines])
+
+    def _kind_breaches(self) -> Iterator[Breach]:
+        """A file holds a balance sheet or a model."""
         if self.model:
             if self.own_funds is None:
                 yield ("own_funds",), "is missing; a model needs it for the solvency ratio"
-            for name in sorted(self.model_fields_set & {"assets", "lines", "other_liabilities", "market", "scenarios"}):
+            for name in sorted(self.model_fields_set & OF_A_BALANCE_SHEET):
                 yield (name,), "belongs to a balance sheet, and this file has a model; keep one or the other"
+            if self.dependence.preset:
+                yield ("dependence", "preset"), "knows the drivers of a balance sheet only; give matrices instead"
         elif self.own_funds is not None:
             yield (
                 ("own_funds",),
                 "follows from the balance sheet; remove it, or give a model in place of assets and lines",
             )
-        elif not self.assets and not self.lines:
+        elif not (self.assets or self.lines or self.operational):
             yield (), "describes nothing to assess; add assets or lines ('solvcap init' writes an example)"

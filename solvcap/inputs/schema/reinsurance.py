@@ -1,5 +1,6 @@
-"""Entries of a line's `reinsurance`."""
+"""Treaties of a line and over several lines, and the reinsurers behind them."""
 
+import json
 import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
@@ -8,9 +9,27 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
-from solvcap.balance_sheet.treaties import ExcessOfLoss, Layer, QuotaShare, StopLoss, Treaty
+from solvcap.balance_sheet.positions import UNRATED
+from solvcap.balance_sheet.reinsurers import Reinsurer
+from solvcap.balance_sheet.treaties import ExcessOfLoss, Layer, Price, QuotaShare, SharedCover, StopLoss, Treaty
 from solvcap.inputs.document import fold
-from solvcap.inputs.schema.base import Breach, NonNegative, Number, Share, Spec, Text, fraction, tagged, to_number
+from solvcap.inputs.schema.base import (
+    Breach,
+    Keyword,
+    NonNegative,
+    Number,
+    Share,
+    Spec,
+    Text,
+    fraction,
+    scalar_or,
+    tagged,
+    to_number,
+)
+from solvcap.inputs.schema.measures import AnyMeasure
+from solvcap.inputs.schema.ratings import Rating, step_of
+from solvcap.measures.distortions import MEAN
+from solvcap.solvency_ii.credit import default_probability
 
 
 def _to_limit(value: Any) -> float:
@@ -27,6 +46,29 @@ def _to_limit(value: Any) -> float:
 Limit = Annotated[float, BeforeValidator(_to_limit), WithJsonSchema({"type": ["number", "string"]})]
 
 
+class PriceSpec(Spec):
+    loading: Annotated[Number, fraction(-1, 9)] | None = Field(default=None, description="on the expected recoveries")
+    measure: AnyMeasure | None = Field(default=None, description="of the year's recoveries")
+
+    def breaches(self) -> Iterator[Breach]:
+        yield from self.one_of(("loading",), ("measure",))
+        if self.measure and self.measure.profit_credit is not None:
+            yield ("measure", "profit_credit"), "has no meaning in a price; remove it"
+
+    def build(self) -> Price:
+        if self.measure:
+            measure = self.measure.build()
+            return Price(measure.label, 1.0, json.dumps(measure.parameters), measure.distortion)
+        assert self.loading is not None
+        return Price(f"loading {self.loading * 100:.6g}%", 1 + self.loading, "", MEAN)
+
+
+if TYPE_CHECKING:
+    AnyPremium = float | PriceSpec
+else:
+    AnyPremium = scalar_or(NonNegative, PriceSpec)
+
+
 class TreatySpec(Spec):
     name: Text | None = None
 
@@ -37,14 +79,18 @@ class TreatySpec(Spec):
 class LayerSpec(TreatySpec):
     retention: NonNegative
     limit: Limit
-    premium: NonNegative = 0.0
+    premium: AnyPremium = 0.0
 
     @property
     def _size(self) -> str:
         return f"{'unlimited' if math.isinf(self.limit) else f'{self.limit:,.12g}'} xs {self.retention:,.12g}"
 
+    @property
+    def _premium(self) -> dict[str, Any]:
+        return {"price": self.premium.build()} if isinstance(self.premium, PriceSpec) else {"premium": self.premium}
 
-class ExcessOfLossSpec(LayerSpec):
+
+class _ExcessOfLossSpec(LayerSpec):
     type: Literal["xl"]
     aggregate_deductible: NonNegative = 0.0
     reinstatements: list[Annotated[Number, fraction(0, 10)]] | None = Field(
@@ -57,11 +103,20 @@ class ExcessOfLossSpec(LayerSpec):
         if math.isinf(self.limit) and self.reinstatements:
             yield ("reinstatements",), "mean nothing on an unlimited layer; remove them, or give a limit"
 
-    def build(self) -> Treaty:
+    def build(self, *, is_net: bool = False) -> ExcessOfLoss:
         rates = None if self.reinstatements is None or math.isinf(self.limit) else tuple(self.reinstatements)
-        return ExcessOfLoss(
-            self.name or self._size, self.retention, self.limit, self.premium, self.aggregate_deductible, rates
-        )
+        terms = {"aggregate_deductible": self.aggregate_deductible, "reinstatements": rates, **self._premium}
+        name = self.name or (f"{self._size}, net" if is_net else self._size)
+        return ExcessOfLoss(name, self.retention, self.limit, is_net=is_net, **terms)
+
+
+class ExcessOfLossSpec(_ExcessOfLossSpec):
+    basis: Annotated[Literal["gross", "net"], Keyword] | None = Field(
+        default=None, description="net sees claims after the quota share; by default gross"
+    )
+
+    def build(self, *, is_net: bool = False) -> ExcessOfLoss:
+        return super().build(is_net=self.basis == "net")
 
 
 class QuotaShareSpec(TreatySpec):
@@ -76,23 +131,59 @@ class QuotaShareSpec(TreatySpec):
 class StopLossSpec(LayerSpec):
     type: Literal["stop_loss"]
 
-    def build(self) -> Treaty:
-        return StopLoss(self.name or f"stop loss {self._size}", self.retention, self.limit, self.premium)
+    def build(self) -> StopLoss:
+        return StopLoss(self.name or f"stop loss {self._size}", self.retention, self.limit, **self._premium)
+
+
+class SharedSpec(TreatySpec):
+    lines: list[Text] | None = Field(default=None, min_length=1, description="by default all")
+
+    @abstractmethod
+    def build(self) -> ExcessOfLoss | StopLoss: ...
+
+    def over(self, lines: Sequence[str]) -> SharedCover:
+        return SharedCover(tuple(name for name in lines if self.lines is None or name in self.lines), self.build())
+
+
+class SharedExcessOfLossSpec(_ExcessOfLossSpec, SharedSpec):
+    pass
+
+
+class SharedStopLossSpec(StopLossSpec, SharedSpec):
+    pass
 
 
 if TYPE_CHECKING:
     AnyTreaty = TreatySpec
+    AnySharedTreaty = SharedSpec
 else:
     AnyTreaty = tagged("type", ExcessOfLossSpec, QuotaShareSpec, StopLossSpec)
+    AnySharedTreaty = tagged("type", SharedExcessOfLossSpec, SharedStopLossSpec)
 
 
-def programme_breaches(treaties: Sequence[Treaty]) -> Iterator[Breach]:
-    for kind in (ExcessOfLoss, StopLoss):
-        layers: list[tuple[int, Layer]] = [(k, treaty) for k, treaty in enumerate(treaties) if isinstance(treaty, kind)]
+class ReinsurerSpec(Spec):
+    name: Text
+    rating: Rating
+    share: Share = Field(default=1.0, description="of all treaties and recoverables")
+    recovery: Share = 0.5
+
+    def build(self) -> Reinsurer:
+        step = None if step_of(self.rating) == UNRATED else step_of(self.rating)
+        return Reinsurer(self.name, step, default_probability(step), self.share, self.recovery)
+
+
+def programme_breaches(treaties: Sequence[tuple[int, Treaty]]) -> Iterator[Breach]:
+    """Of treaties that cover the same claims, each with its position."""
+    towers: dict[tuple[type, bool], list[tuple[int, Layer]]] = {}
+    for index, treaty in treaties:
+        if isinstance(treaty, Layer):
+            is_net = isinstance(treaty, ExcessOfLoss) and treaty.is_net
+            towers.setdefault((type(treaty), is_net), []).append((index, treaty))
+    for layers in towers.values():
         for (_, lower), (index, upper) in pairwise(sorted(layers, key=lambda pair: pair[1].retention)):
             if upper.retention < lower.top * (1 - 1e-12):
                 fix = "remove one" if math.isinf(lower.top) else f"start it at {lower.top:,.12g} or above"
                 yield ("reinsurance", index, "retention"), f"the layer {upper.name} overlaps {lower.name}; {fix}"
-    shares = [index for index, treaty in enumerate(treaties) if isinstance(treaty, QuotaShare)]
+    shares = [index for index, treaty in treaties if isinstance(treaty, QuotaShare)]
     for index in shares[1:]:
         yield ("reinsurance", index), "is a second quota share; give one, with the whole share that is ceded"

@@ -3,6 +3,8 @@
 import datetime
 import hashlib
 import pickle
+from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -11,8 +13,9 @@ from solvcap.calibration.triangles.chain_ladder import ChainLadder, chain_ladder
 from solvcap.calibration.triangles.model import Request, Triangle
 from solvcap.calibration.triangles.reading import read_triangle
 from solvcap.calibration.triangles.sense import check_units
+from solvcap.errors import InputError
 from solvcap.inputs.schema.base import Keyword, Number, Positive, Text
-from solvcap.inputs.schema.data_files import Column, DataFile, DataFiles, Scale
+from solvcap.inputs.schema.data_files import Column, DataFile, DataFiles, FileRecord, Scale
 from solvcap.tables.grid import Grid, option
 
 LOWEST_TAIL, HIGHEST_TAIL = 0.8, 4
@@ -43,6 +46,7 @@ class TriangleFile(DataFile):
     first_factor: Positive | None = Field(default=None, description="takes a part-year origin to its first year end")
     tail: Annotated[Number, AfterValidator(_check_tail)] | None = None
     scale: Scale = 1.0
+    _portfolio_date: datetime.date | None = None
 
     def interpret(self, grid: Grid) -> Any:
         if self.incurred_column:
@@ -57,6 +61,27 @@ class TriangleFile(DataFile):
                 "pattern at best, not a reserve and its payout; for those, give it beside a paid triangle."
             )
         return chain_ladder(triangle)
+
+    def valued_at(self, date: datetime.date) -> Self:
+        dated = self.model_copy()
+        dated._portfolio_date = date
+        return dated
+
+    def __repr__(self) -> str:
+        """Files are kept by it, so it must change with the date."""
+        return f"{super().__repr__()} {self._portfolio_date}"
+
+    def read(self, folder: Path) -> tuple[Any, FileRecord]:
+        """The portfolio's date is no reason to refuse a triangle, whose periods may have no dates at all."""
+        if self.valuation or not self._portfolio_date:
+            return super().read(folder)
+        dated = self.model_copy(update={"valuation": str(self._portfolio_date)})
+        try:
+            return dated.read(folder)
+        except InputError:
+            result, record = super().read(folder)
+        unused = f"The portfolio's valuation_date, {self._portfolio_date}, does not fit this triangle and is not used."
+        return result, replace(record, warnings=(*record.warnings, unused))
 
     def split(self, **incurred_place: str | None) -> tuple[Self, Self]:
         """One set of options as those of the paid triangle and those of the incurred one."""

@@ -13,6 +13,16 @@ NOTE = (
     "Each component's average loss in the years that the measure weights. Contributions add up to the capital; a "
     "negative one is a profit even in those years."
 )
+CREDIT_NOTE = " Where a measure takes no credit for expected profit, neither does any component."
+INSIDE_NOTE = (
+    "How much less the same years would have cost with that one risk held still, or with no catastrophe. These are "
+    "parts of the contributions above, and may overlap."
+)
+RISK_NAMES = {
+    "interest_rate": "Interest rate, net of liabilities",
+    "severity": "Uncertain severity",
+    "inflation": "Claims inflation",
+}
 
 
 def contributions(result: Assessment) -> list[Section]:
@@ -20,21 +30,48 @@ def contributions(result: Assessment) -> list[Section]:
     if not finite or len(finite[0].contributions) < 2:
         return []
     currency = result.portfolio.spec.currency
-    parts = [(row, row.contributions) for row in finite]
-    tables = adding_up(in_currency("Contributions to capital", currency), "Component", parts, NOTE)
-    return [Section("Contributions", tables)]
+    moving = {name for row in finite for name in _not_zero(row.contributions)}
+    if not moving:
+        return []
+    parts = [(row, {name: part for name, part in row.contributions.items() if name in moving}) for row in finite]
+    note = NOTE + CREDIT_NOTE * any(row.uncredited_profit for row in finite)
+    tables = adding_up(in_currency("Contributions to capital", currency), "Component", parts, note)
+    return [Section("Contributions", [*tables, *_of_risks(result, currency)])]
+
+
+def _not_zero(figures: Mapping[str, Figure]) -> dict[str, Figure]:
+    return {name: figure for name, figure in figures.items() if figure.value or figure.half_width}
+
+
+def _of_risks(result: Assessment, currency: str | None) -> list[Table]:
+    shown = result.breakdown.risk_contributions[:MEASURES_A_TABLE] if result.breakdown else ()
+    if not shown:
+        return []
+    rows: list[list[Cell]] = [[risk_name(risk)] for risk in shown[0].risks]
+    for measure in shown:
+        places = decimals_for(measure.risks.values())
+        for row, figure in zip(rows, measure.risks.values(), strict=True):
+            row += with_margin(figure, places)
+    columns = ["Risk", *(text for measure in shown for text in (measure.label, "±"))]
+    return [Table(in_currency("Risks inside those components", currency), columns, rows, INSIDE_NOTE)]
+
+
+def risk_name(risk: str) -> str:
+    return RISK_NAMES.get(risk, risk.replace("_", " ").capitalize())
 
 
 def drivers_chart(row: MeasureResult, currency: str | None) -> list[Chart]:
-    if len(row.contributions) < 2:
+    parts = _not_zero(row.contributions_above_mean or row.contributions)
+    if len(row.contributions) < 2 or not parts:
         return []
-    largest = sorted(row.contributions.items(), key=lambda item: -abs(item[1].value))[:MOST_BARS]
+    largest = sorted(parts.items(), key=lambda item: -abs(item[1].value))[:MOST_BARS]
     names, figures = zip(*sorted(largest, key=lambda item: -item[1].value), strict=True)
     series = Series(
         row.measure.label, names, [part.value for part in figures], errors=[part.half_width for part in figures]
     )
-    note = f"The {MOST_BARS} largest of {len(row.contributions)}." if len(row.contributions) > MOST_BARS else ""
-    axes = Axis("Component"), Axis(in_currency("Contribution", currency))
+    note = f"The {MOST_BARS} largest of {len(parts)}." if len(parts) > MOST_BARS else ""
+    title = "Contribution above the mean" if row.contributions_above_mean else "Contribution"
+    axes = Axis("Component"), Axis(in_currency(title, currency))
     return [Chart(f"What drives {row.measure.label}", "bars", *axes, [series], note)]
 
 

@@ -30,7 +30,7 @@ def loss_distribution(result: Assessment) -> list[Section]:
 
 def _marks(result: Assessment) -> list[tuple[int, str, float]]:
     shown = enumerate(result.measures[:MOST_MARKED], 1)
-    return [(colour, row.measure.label, row.capital.value) for colour, row in shown if not row.capital.infinite]
+    return [(colour, row.measure.label, row.loss) for colour, row in shown if not row.capital.infinite]
 
 
 def _histogram(result: Assessment, profile: LossProfile, loss_axis: Axis) -> Chart:
@@ -39,7 +39,7 @@ def _histogram(result: Assessment, profile: LossProfile, loss_axis: Axis) -> Cha
     top = float(heights.max())
     rules = [Series(label, [value] * 2, [0, top], "rule", colour=colour) for colour, label, value in _marks(result)]
     width = Number(float(edges[1] - edges[0]), 1 - int(np.floor(np.log10(edges[1] - edges[0]))))
-    note = f"The probability of a loss in each band of about {width}. Dashed lines mark the capital under each measure."
+    note = f"The probability of a loss in each band of about {width}. Dashed lines mark each measure of it."
     y_axis = Axis("Probability", is_percent=True)
     return Chart("Distribution of the one-year loss", "lines", loss_axis, y_axis, [outline, *rules], note)
 

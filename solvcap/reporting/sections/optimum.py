@@ -54,7 +54,7 @@ def _against_today(result: Optimum) -> list[str]:
 
 
 def _shares(result: Optimum) -> Table:
-    today, total = result.comparison.base.allocation, result.assessment.portfolio.sheet.total_assets
+    today, total = result.comparison.base.allocation, result.assessment.portfolio.sheet.invested
     places = min(exact(total).decimals + (total < 1e4), 2)
     rows: list[list[Cell]] = []
     for name, share in result.allocation.items():

@@ -3,16 +3,28 @@
 from solvcap.analysis.results import Assessment
 from solvcap.measures.figures import Figure
 from solvcap.reporting.exhibits import Cell, Section, Table
-from solvcap.reporting.numbers import amount, in_currency, margin, with_margin
+from solvcap.reporting.numbers import amount, exact, in_currency, margin, with_margin
 
 NOTE = (
     "Each treaty is compared with the same balance sheet without it, so the savings need not add up. The expected cost "
     "is premiums less recoveries and commission; below zero, the treaty is priced under its expected recoveries. "
     "Reserves stay net throughout."
 )
+PRICE_NOTE = (
+    "Expected premiums hold those for reinstatements. Their error is a part of every error bar that they bear on."
+)
+PANEL_NOTE = (
+    "The chances are those of the Solvency II standard formula, for one year. A reinsurer that fails pays only the "
+    "recovery on its share of the recoverables and of the year's recoveries."
+)
 
 
 def reinsurance(result: Assessment) -> list[Section]:
+    tables = [*_effects(result), *_prices(result), *_panel(result)]
+    return [Section("Reinsurance", tables)] if tables else []
+
+
+def _effects(result: Assessment) -> list[Table]:
     effect = result.breakdown.reinsurance if result.breakdown else None
     if effect is None:
         return []
@@ -24,17 +36,50 @@ def reinsurance(result: Assessment) -> list[Section]:
         totals.append([label, *with_margin(effect.gross[label]), *with_margin(row.capital), *difference])
     labels = list(effect.capital_saved)[:2]
     treaties = [
-        [treaty.line, treaty.treaty, *_cells(treaty.expected_cost)]
+        [_lines(treaty.line, result), treaty.treaty, *_cells(treaty.expected_cost)]
         + [cell for label in labels for cell in _cells(treaty.capital_saved[label])]
         for treaty in effect.treaties
     ]
     columns = ["Line", "Treaty", "Expected cost", "±", *(text for label in labels for text in (f"Saves, {label}", "±"))]
     gross_and_net = ["Measure", "Gross", "±", "Net", "±", "Saved", "±"]
-    tables = [
+    return [
         Table(in_currency("Capital gross and net of reinsurance", currency), gross_and_net, totals),
         Table(in_currency("What each treaty costs and saves", currency), columns, treaties, NOTE),
     ]
-    return [Section("Reinsurance", tables)]
+
+
+def _prices(result: Assessment) -> list[Table]:
+    rows: list[list[Cell]] = []
+    for lines, treaty, quote in result.portfolio.sheet.quotes:
+        amounts = (quote.expected_recoveries, quote.expected_premiums, quote.premium)
+        rows.append(
+            [_lines(lines, result), treaty, quote.label, *(c for item in amounts for c in _cells(item.figure()))]
+        )
+    columns = ["Line", "Treaty", "Priced by", "Expected recoveries", "±", "Expected premiums", "±", "Up front", "±"]
+    title = in_currency("Premiums worked out from the recoveries", result.portfolio.spec.currency)
+    return [Table(title, columns, rows, PRICE_NOTE)] if rows else []
+
+
+def _panel(result: Assessment) -> list[Table]:
+    sheet = result.portfolio.sheet
+    rows: list[list[Cell]] = [
+        [
+            reinsurer.name,
+            "unrated" if reinsurer.step is None else f"step {reinsurer.step}",
+            exact(reinsurer.probability, "percent"),
+            exact(reinsurer.share, "percent"),
+            exact(reinsurer.recovery, "percent"),
+            exact(round(reinsurer.share * sheet.recoverables, 2)),
+        ]
+        for reinsurer in sheet.panel.reinsurers
+    ]
+    columns = ["Reinsurer", "Credit quality", "Chance of failing", "Share", "Recovery", "Recoverables"]
+    return [Table(in_currency("Reinsurers", result.portfolio.spec.currency), columns, rows, PANEL_NOTE)] if rows else []
+
+
+def _lines(names: str, result: Assessment) -> str:
+    every = [line.name for line in result.portfolio.sheet.lines]
+    return "All lines" if len(every) > 1 and names == ", ".join(every) else names
 
 
 def _cells(figure: Figure | None) -> list[Cell]:

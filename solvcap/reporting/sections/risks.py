@@ -2,12 +2,12 @@
 
 from solvcap.analysis.explanations import Breakdown, StandAlone
 from solvcap.analysis.results import Assessment, MeasureResult
+from solvcap.balance_sheet.variants import OVERLAYS
 from solvcap.measures.figures import Figure
 from solvcap.reporting.exhibits import Axis, Chart, Exhibit, Prose, Section, Series, Table
-from solvcap.reporting.numbers import in_currency, with_margin
-from solvcap.reporting.sections.contributions import adding_up
+from solvcap.reporting.numbers import amount, in_currency, listed, money, with_margin
+from solvcap.reporting.sections.contributions import adding_up, risk_name
 
-RISK_NAMES = {"interest_rate": "Interest rate, net of liabilities"}
 MOST_PAIRS = 12
 NOTE = (
     "A stand-alone figure is that of the risk alone, above its own mean and net of reinsurance. Diversification "
@@ -29,17 +29,31 @@ def risks(result: Assessment) -> list[Section]:
         )
         axes = Axis("Step"), Axis(in_currency("Capital", currency))
         exhibits.append(Chart(f"From stand-alone risks to {row.measure.label}", "waterfall", *axes, [series]))
-        exhibits += adding_up(in_currency("Stand-alone capital by risk", currency), "Risk", steps, NOTE)
+        exhibits += adding_up(
+            in_currency("Stand-alone capital by risk", currency), "Risk", steps, NOTE + _more_notes(result)
+        )
     exhibits += _dependence(result, result.breakdown)
     return [Section("Risks", exhibits)] if exhibits else []
 
 
+def _more_notes(result: Assessment) -> str:
+    assert result.breakdown
+    first, notes = result.breakdown.stand_alone[0], ""
+    if added := [risk_name(risk).lower() for risk in first.risks if risk in OVERLAYS]:
+        notes += f" For {listed(added, 'and')}, the figure is that of the loss which the risk adds to a year."
+    for figure in first.within.values():
+        size = money(amount(figure), result.portfolio.spec.currency)
+        notes += f" Catastrophe holds the events' secondary uncertainty, which alone is {size} under {first.label}."
+    return notes
+
+
 def _steps(result: Assessment, row: MeasureResult, alone: StandAlone) -> dict[str, Figure]:
     assert alone.diversification
-    steps = {RISK_NAMES.get(risk, risk.replace("_", " ").capitalize()): figure for risk, figure in alone.risks.items()}
+    steps = {risk_name(risk): figure for risk, figure in alone.risks.items()}
     steps["Diversification"] = -alone.diversification
     if row.above_mean:
-        steps["Expected profit" if result.expected_loss.value < 0 else "Expected loss"] = result.expected_loss
+        credit = row.measure.profit_credit if row.uncredited_profit else 1.0
+        steps["Expected profit" if result.expected_loss.value < 0 else "Expected loss"] = result.expected_loss * credit
     return steps
 
 

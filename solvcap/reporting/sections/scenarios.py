@@ -18,7 +18,7 @@ from solvcap.reporting.numbers import (
     with_margin,
 )
 from solvcap.reporting.sections.distribution import MOST_MARKED
-from solvcap.reporting.sections.summary import RATIO_NOTE, headline_cards, verdict, warnings
+from solvcap.reporting.sections.summary import headline_cards, ratio_note, verdict, warnings
 
 CHANGE_NOTE = "Scenarios share their random numbers, so a change has an error of its own, smaller for small moves."
 MOST_BARS = 25
@@ -27,7 +27,7 @@ MOST_BARS = 25
 def whatif_summary(result: Comparison) -> Section:
     base = result.base.assessment
     lead = Prose([f"Today: {verdict(base).paragraphs[0]}", *_range_in_words(result)], "lead", in_terminal=True)
-    table = scenario_table([result.base, *result.outcomes], 0, f"{RATIO_NOTE.partition(' Expected')[0]} {CHANGE_NOTE}")
+    table = scenario_table([result.base, *result.outcomes], 0, f"{ratio_note(base.portfolio)} {CHANGE_NOTE}")
     return Section("Summary", [lead, *warnings(result.warnings), headline_cards(base), *_charts(result), table])
 
 
@@ -103,7 +103,7 @@ def allocation_table(outcomes: Sequence[Outcome]) -> Table:
         ]
         for position, outcome in enumerate(outcomes)
     ]
-    return Table("Shares of total assets", ["Scenario", *names], rows)
+    return Table("Shares of the assets that can be traded", ["Scenario", *names], rows)
 
 
 def stepper(outcomes: Sequence[Outcome]) -> Stepper:

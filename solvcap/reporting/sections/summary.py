@@ -2,17 +2,18 @@
 
 from solvcap.analysis.doubts.plausibility import has_deficit
 from solvcap.analysis.results import Assessment, MeasureResult
+from solvcap.inputs.portfolio import Portfolio
 from solvcap.measures.figures import Figure
 from solvcap.reporting import numbers
 from solvcap.reporting.exhibits import Card, Cards, Cell, Exhibit, Prose, Section, Table
-from solvcap.reporting.numbers import amount, exact, in_currency, money, percent, probability
+from solvcap.reporting.numbers import amount, exact, in_currency, listed, money, percent, probability
+from solvcap.reporting.sections.assumptions import left_out
 from solvcap.reporting.sections.contributions import drivers_chart
 from solvcap.reporting.sections.factors import factors_chart, factors_in_words
 
-RATIO_NOTE = (
-    "Solvency ratio = own funds / capital. It is an economic ratio, with no risk margin, operational risk, reinsurer "
-    "default or tax. Expected profit lowers capital; 'Above the mean' takes no credit for it. Every ± is the 95% "
-    "half-width of the sampling error."
+PROFIT_NOTE = (
+    "Expected profit lowers capital as far as a measure takes credit for it; 'Above the mean' takes none. Every ± is "
+    "the 95% half-width of the sampling error."
 )
 
 
@@ -20,6 +21,12 @@ def summary(result: Assessment) -> Section:
     exhibits = [verdict(result), *warnings(result.warnings), headline_cards(result), capital_table(result)]
     charts = [*drivers_chart(result.measures[0], result.portfolio.spec.currency), *factors_chart(result.factor_drivers)]
     return Section("Summary", [*exhibits, *charts, _outlook(result)])
+
+
+def ratio_note(portfolio: Portfolio) -> str:
+    return (
+        f"Solvency ratio = own funds / capital. It is an economic ratio, with no {listed(left_out(portfolio), 'or')}."
+    )
 
 
 def warnings(messages: tuple[str, ...]) -> list[Exhibit]:
@@ -64,12 +71,16 @@ def verdict(result: Assessment) -> Prose:
 
 
 def _drivers(headline: MeasureResult, currency: str | None) -> list[str]:
-    ranked = sorted(headline.contributions.items(), key=lambda item: -item[1].value)
+    """Above their means, since a profitable line may lead most bad years and still contribute less than nothing."""
+    parts = headline.contributions_above_mean or headline.contributions
+    ranked = sorted(parts.items(), key=lambda item: -item[1].value)
     largest = [f"{name} ({money(amount(part), currency)})" for name, part in ranked[:3] if part.interval[0] > 0]
     if len(ranked) < 2 or not largest:
         return []
-    listed = " and ".join([", ".join(largest[:-1]), largest[-1]] if len(largest) > 1 else largest)
-    return [f"The capital is driven by {listed}."]
+    basis = ", each counted above its mean" if headline.contributions_above_mean else ""
+    return [
+        f"The capital is driven by {listed(largest, 'and')}{basis if len(largest) > 1 else basis.replace('each ', '')}."
+    ]
 
 
 def headline_cards(result: Assessment) -> Cards:
@@ -113,7 +124,7 @@ def capital_table(result: Assessment) -> Table:
         )
     columns = ["Measure", "Capital", "±", "Solvency ratio", "±", "Above the mean", "±"]
     title = in_currency("Capital under each measure", result.portfolio.spec.currency)
-    return Table(title, columns, rows, RATIO_NOTE, in_terminal=True)
+    return Table(title, columns, rows, f"{ratio_note(result.portfolio)} {PROFIT_NOTE}", in_terminal=True)
 
 
 def _no_mean(result: MeasureResult) -> str:

@@ -50,8 +50,8 @@ def in_words(year: TypicalYear, kind: KindOfYear, currency: str | None) -> str:
     by_size = sorted(values, key=lambda pair: -abs(pair[1]))
     changes = [pair for pair in by_size if pair[0].unit == "change"]
     changes = [pair for pair in changes if abs(pair[1]) >= NOTABLE_CHANGE][:3] or changes[:1]
-    own = f"{kind.cause.removesuffix('.underwriting')} " if kind.cause else ""
-    amounts = [pair for pair in by_size if pair[0].unit == "amount" and pair[0].name.startswith(own)][:1]
+    own = f"{kind.cause.removesuffix('.underwriting').casefold()} " if kind.cause else ""
+    amounts = [pair for pair in by_size if pair[0].unit == "amount" and pair[0].name.casefold().startswith(own)][:1]
     phrases = [f"{item.name} {money(roughly(value), currency)}" for item, value in amounts]
     phrases += [f"{item.name} {Number(value, 0, 'percent', '+')}" for item, value in changes]
     phrases += [

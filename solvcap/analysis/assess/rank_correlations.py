@@ -1,0 +1,34 @@
+"""How the components' losses move together."""
+
+from itertools import combinations
+
+import numpy as np
+from scipy import stats
+
+from solvcap.analysis.explanations import RankCorrelation
+from solvcap.balance_sheet.model import SheetModel
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.measures.figures import Estimate
+
+CORRELATION_SAMPLES = (16, 2048)  # replicates and their size, for an error of about 0.005
+
+
+def rank_correlations(sheet: Sheet, rng: np.random.Generator) -> tuple[RankCorrelation, ...]:
+    """Spearman's, between the losses of the components that vary, from plain samples."""
+    model, (count, size) = SheetModel([sheet]), CORRELATION_SAMPLES
+    columns = np.vstack([model(rng.standard_normal((size, model.dimension))) for _ in range(count)])
+    parts = [part for part in model.components[0] if part.amount and np.ptp(columns[:, part.column]) > 1e-12]
+    if len(parts) < 2:
+        return ()
+    ranks = stats.rankdata(columns[:, [part.column for part in parts]], axis=0)
+    ranks = (ranks - ranks.mean(0)) / ranks.std(0)
+    pooled = ranks.T @ ranks / len(ranks)
+    deviations = []
+    for block in np.split(ranks, count):  # to first order, since a block may hold no claim of a rare line
+        products = block.T @ block / size
+        deviations.append(products - pooled * np.add.outer(products.diagonal(), products.diagonal()) / 2)
+    spread = np.array(deviations)
+    return tuple(
+        RankCorrelation(parts[i].name, parts[j].name, Estimate(float(pooled[i, j]), spread[:, i, j]).figure())
+        for i, j in combinations(range(len(parts)), 2)
+    )

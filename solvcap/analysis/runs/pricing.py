@@ -1,0 +1,89 @@
+"""Premiums that a file gives as a loading or a measure, worked out from a sample of the recoveries alone.
+
+The sample has a seed of its own, so a premium is the same in every run and every scenario that leaves its claims alone.
+Its sampling error stays with the treaty, and goes into the error bars of what it is part of.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from solvcap.analysis.runs.planning import plan_for_sheet
+from solvcap.analysis.runs.sampling import IN_PROCESS, sample_model
+from solvcap.balance_sheet.model import SheetModel
+from solvcap.balance_sheet.recoveries import Premiums, Recoveries
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.balance_sheet.treaties import Layer, Price, Programme, Quote, Treaty
+from solvcap.balance_sheet.variants import claims_of
+from solvcap.engine.problem import Target
+from solvcap.inputs.portfolio import Portfolio
+from solvcap.inputs.schema.simulation import Simulation
+from solvcap.measures.distortions import MEAN
+from solvcap.measures.reading import Reading
+
+EVALUATIONS, SEED, STREAM = 24_000, 0, 200
+KEPT_QUOTES = 256
+
+
+def with_prices(portfolio: Portfolio) -> Portfolio:
+    sheet = portfolio.sheet
+    if not any(layer.price for layer in sheet.layers):
+        return portfolio
+    # With a premium of 1, a layer's premiums are the multiple that reinstatements make of it.
+    unit = _with_treaties(sheet, [[_at_unit_premium(treaty) for treaty in own] for own in _treaties(sheet)])
+    covered = {name for cover in sheet.covers for name in cover.lines}
+    variants = [*(([line.name], ()) for line in sheet.lines), (list(covered), unit.covers)]
+    priced = []
+    for treaties, (lines, covers) in zip(_treaties(sheet), variants, strict=True):
+        prices = tuple(treaty.price if isinstance(treaty, Layer) else None for treaty in treaties)
+        quotes = _quotes(claims_of(unit, lines, covers), prices) if any(prices) else [None] * len(prices)
+        priced.append([_quoted(*pair) for pair in zip(treaties, quotes, strict=True)])
+    return replace(portfolio, sheet=_with_treaties(sheet, priced))
+
+
+def _treaties(sheet: Sheet) -> list[Sequence[Treaty]]:
+    """Each line's, and last those over several lines."""
+    return [*(line.programme.treaties for line in sheet.lines), [cover.treaty for cover in sheet.covers]]
+
+
+def _with_treaties(sheet: Sheet, treaties: Sequence[Sequence[Any]]) -> Sheet:
+    lines = (replace(line, programme=Programme(tuple(own))) for line, own in zip(sheet.lines, treaties, strict=False))
+    covers = (replace(cover, treaty=own) for cover, own in zip(sheet.covers, treaties[-1], strict=True))
+    return replace(sheet, lines=tuple(lines), covers=tuple(covers))
+
+
+def _at_unit_premium(treaty: Treaty) -> Treaty:
+    return replace(treaty, premium=1.0, price=None) if isinstance(treaty, Layer) else treaty
+
+
+def _quoted(treaty: Treaty, quote: Quote | None) -> Treaty:
+    if quote is None or not isinstance(treaty, Layer):
+        return treaty
+    return replace(treaty, premium=quote.premium.value, price=None, quote=quote)
+
+
+@lru_cache(KEPT_QUOTES)
+def _quotes(sheet: Sheet, prices: tuple[Price | None, ...]) -> list[Quote | None]:
+    """For the treaties over several lines if the sheet has any, and else for those of its one line."""
+    model = SheetModel([sheet], has_components=False)
+    source = model.shared(sheet) or model.settled(sheet.lines[0], sheet)
+    columns = {
+        index: [model.column(part(source, index), sheet) for part in (Recoveries, Premiums)]
+        for index, price in enumerate(prices)
+        if price
+    }
+    exposures = np.eye(model.width)
+    targets = [Target((price.distortion,), exposures[columns[k][0]]) for k, price in enumerate(prices) if price]
+    plan = plan_for_sheet(Simulation(method="adaptive", seed=SEED, evaluations=EVALUATIONS), model.width)
+    run, _ = sample_model(model, targets, replace(plan, stream=STREAM), IN_PROCESS)
+    quotes: list[Quote | None] = [None] * len(prices)
+    for index, (recoveries, premiums) in columns.items():
+        price, reading = prices[index], Reading(run.sample, exposures[recoveries])
+        assert price
+        total = reading.measure(price.distortion) * price.multiple
+        multiple = Reading(run.sample, exposures[premiums]).measure(MEAN)
+        quotes[index] = Quote(price.label, total / multiple, total, reading.measure(MEAN))
+    return quotes

@@ -1,0 +1,70 @@
+"""What reinsurers owe for a year, and the loss when some of them fail."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.balance_sheet.reinsurers import Panel
+from solvcap.balance_sheet.risks import Inputs, merged
+from solvcap.balance_sheet.settlement import Cession
+from solvcap.balance_sheet.shared_covers import SharedSettled
+from solvcap.balance_sheet.underwriting import Settled
+from solvcap.balance_sheet.year import Years
+
+Source = Settled | SharedSettled
+
+
+def cessions_of(source: Source, years: Years) -> list[Cession]:
+    """In the order of the treaties."""
+    if isinstance(source, Settled):
+        return years.shared(source).cessions
+    return [years.shared(source).cessions[cover.treaty.name] for cover in source.covers]
+
+
+@dataclass(frozen=True)
+class Recoveries:
+    """From all the treaties of a source, or from one."""
+
+    source: Source
+    treaty: int | None = None
+
+    @property
+    def inputs(self) -> Inputs:
+        return self.source.inputs
+
+    def __call__(self, years: Years) -> Array:
+        cessions = cessions_of(self.source, years)
+        if self.treaty is not None:
+            return cessions[self.treaty].ceded
+        return sum((cession.ceded for cession in cessions), np.zeros(years.count))
+
+
+@dataclass(frozen=True)
+class Premiums:
+    """Of one treaty, with those for reinstatements."""
+
+    source: Source
+    treaty: int
+
+    @property
+    def inputs(self) -> Inputs:
+        return self.source.inputs
+
+    def __call__(self, years: Years) -> Array:
+        return cessions_of(self.source, years)[self.treaty].premium
+
+
+@dataclass(frozen=True)
+class DefaultLoss:
+    panel: Panel
+    recoverables: float
+    recoveries: tuple[Recoveries, ...]
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        return merged([*(part.inputs for part in self.recoveries), self.panel.inputs])
+
+    def __call__(self, years: Years) -> Array:
+        return years.shared(self.panel) * (self.recoverables + sum(map(years.shared, self.recoveries)))

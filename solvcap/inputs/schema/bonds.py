@@ -1,0 +1,126 @@
+"""`{type: bond, ...}`."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from solvcap.arrays import Array
+from solvcap.balance_sheet.assets.bond import CashFlowBond, PoolDefault, RandomReturn
+from solvcap.balance_sheet.cash_flows import CashFlows, Kind, bond_payments
+from solvcap.balance_sheet.market import LONGEST_MATURITY, Currency, Market
+from solvcap.balance_sheet.positions import Classification, Credit, Terms
+from solvcap.calibration.holdings import Holdings
+from solvcap.errors import InputError
+from solvcap.inputs.document import entry
+from solvcap.inputs.schema.asset_base import AssetSpec
+from solvcap.inputs.schema.base import (
+    Breach,
+    Keyword,
+    NonNegative,
+    Number,
+    Rate,
+    Share,
+    Spec,
+    Text,
+    Whole,
+    fraction,
+)
+from solvcap.inputs.schema.data_files import DataFiles, HoldingsFile
+from solvcap.inputs.schema.distributions import AnyAmount
+from solvcap.inputs.schema.market import YieldVolatility
+from solvcap.inputs.schema.ratings import Rating, step_of
+
+
+class PoolDefaultSpec(Spec):
+    probability: Share
+    recovery: Share
+    correlation: Annotated[Number, fraction(0, 1, open_high=True)]
+
+
+class Bond(AssetSpec):
+    type: Literal["bond"]
+    value: NonNegative | None = Field(default=None, description="with holdings, by default their sum")
+    holdings: HoldingsFile | None = None
+    return_: AnyAmount | None = Field(default=None, alias="return")
+    maturity: Annotated[Whole, Field(ge=1, le=LONGEST_MATURITY)] | None = None
+    coupon: Annotated[Number, fraction(0, 1, open_high=True)] | None = None
+    spread: Rate | None = None
+    spread_volatility: YieldVolatility | None = Field(default=None, description="in place of the market's")
+    pool_default: PoolDefaultSpec | None = None
+    # With holdings, these three and the currency are for the rows that have none of their own.
+    rating: Rating | None = None
+    sector: Annotated[Literal["government", "covered", "corporate"], Keyword] | None = None
+    issuer: Text | None = None
+    keys_that_need_a_curve: ClassVar = ("maturity", "holdings")
+
+    def breaches(self) -> Iterator[Breach]:
+        yield from self.one_of(("return_",), ("maturity", "coupon"), ("holdings",))
+        if self.value is None and not self.holdings:
+            yield ("value",), "is missing; add it"
+        if self.return_ and self.return_.build().tail_index <= 1:
+            yield ("return",), "has an infinite mean; give it a cap or a lighter tail"
+        if (self.return_ or self.holdings) and self.spread is not None:
+            yield ("spread",), "needs a maturity and a coupon; remove it"
+        if self.return_ and self.spread_volatility is not None:
+            yield ("spread_volatility",), "needs cash flows, and this bond has a return; remove it"
+
+    def _define(self, market: Market, files: DataFiles) -> tuple[float, Terms]:
+        pool = PoolDefault(**dict(self.pool_default)) if self.pool_default else None
+        if self.return_:
+            return self.value or 0.0, RandomReturn(pool, self.name, self.return_.build())
+        held, scale = self._held(market, files), self.holdings.scale if self.holdings else 1.0
+        value = float(held.values.sum()) * scale if self.value is None else self.value
+        payments, kinds = bond_payments(held.maturities, held.coupons), self._kinds(held, market)
+        return value, CashFlowBond(
+            pool, CashFlows.of_holdings(payments, held.values, held.spreads, market.curve, kinds)
+        )
+
+    def _classify(self, market: Market, files: DataFiles) -> Classification:
+        held = self._held(market, files)
+        given = (
+            (held.steps, step_of(self.rating)),
+            (held.sectors, self.sector or "corporate"),
+            (held.issuers, self.issuer or ""),
+        )
+        labels = (np.array(_filled(rows, default, len(held.values))) for rows, default in given)
+        return Classification(Credit(held.values / held.values.sum(), *labels))
+
+    def _held(self, market: Market, files: DataFiles) -> Holdings:
+        if self.holdings:
+            return files(self.holdings.with_currencies() if market.currencies else self.holdings)
+        return Holdings(*np.array([[1.0, self.maturity or 1, self.coupon or 0, self.spread or 0]]).T)
+
+    def _kinds(self, held: Holdings, market: Market) -> Mapping[Kind, Array]:
+        """A volatility of its own gives spread risk even to a bond with no spread."""
+        has_spread = (held.spreads != 0) | bool(self.spread_volatility and not held.spreads.any())
+        volatility = market.volatilities.spreads if self.spread_volatility is None else self.spread_volatility
+        names = np.array(_filled(held.currencies, (self.currency or "").upper(), len(held.values)))
+        kinds: dict[Kind, Array] = {}
+        for name, currency in _currencies(names, market).items():
+            for is_risky in (False, True):
+                if (rows := (names == name) & (has_spread == is_risky)).any():
+                    kind = Kind(is_risky, volatility if is_risky else 0.0, currency)
+                    kinds[kind] = rows | kinds.get(kind, False)
+        return kinds
+
+    @classmethod
+    def why_no_driver(cls, typed: Any) -> str | None:
+        if entry(typed, "return") is None:
+            return "a bond given by cash flows moves with rates, slope, spreads and defaults; name one of those"
+        return None
+
+
+def _filled(rows: Array | None, default: Any, count: int) -> list[Any]:
+    return [default] * count if rows is None else [default if row is None else row for row in rows]
+
+
+def _currencies(names: Array, market: Market) -> dict[str, Currency | None]:
+    """If the portfolio does not say which currency is its own, one that the market lacks is taken for that."""
+    found = {name: market.currency(name) for name in np.unique(names).tolist()}
+    unknown = [name for name, currency in found.items() if name and not currency and name != market.home]
+    if len(unknown) > (market.home is None):
+        fix = "add each foreign one to market.currencies, with its volatility"
+        raise InputError(f"the holdings are in {', '.join(unknown)}, which the market does not have; {fix}")
+    return found

@@ -1,0 +1,86 @@
+"""The balance sheet, who owes its assets, and its foreign currencies."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from solvcap.balance_sheet.positions import UNRATED, Position
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.inputs.portfolio import Portfolio
+from solvcap.reporting.exhibits import Cell, Section, Table
+from solvcap.reporting.numbers import Number, exact, in_currency
+
+LETTERS = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC or lower")
+MOST_ISSUERS = 5
+
+
+def balance_sheet(portfolio: Portfolio) -> list[Section]:
+    if portfolio.spec.model:
+        return []
+    sheet, currency = portfolio.sheet, portfolio.spec.currency
+    items = [(asset.name, _kind(asset), asset.value) for asset in sheet.assets]
+    for line in sheet.lines:
+        for position in line.liabilities:
+            net_of = f", net of {exact(line.recoverable)} recoverable" if line.recoverable else ""
+            items.append((line.name, position.kind.capitalize() + net_of * (position is line.reserve), -position.value))
+    items += [("Other liabilities", "Liability", -sheet.other_liabilities)] if sheet.other_liabilities else []
+    places = max(exact(value).decimals for value in [sheet.own_funds, *(item[2] for item in items)])
+    rows: list[list[Cell]] = [[name, kind, Number(value, places), None] for name, kind, value in items]
+    shares = sheet.allocation
+    for row, asset in zip(rows, sheet.assets, strict=False):
+        row[3] = Number(shares[asset.name], 1, "percent") if asset.is_tradable else None
+    rows.append(["Own funds", None, Number(sheet.own_funds, places, formula="SUM({above})" if rows else ""), None])
+    title = in_currency("Balance sheet at the start of the year", currency)
+    share = "Share of assets" if len(shares) == len(sheet.assets) else "Share of tradable assets"
+    table = Table(title, ["Item", "Kind", "Value", share], rows, has_total=True)
+    others = [*_credit_quality(sheet, currency, places), *_currencies(sheet, currency, places)]
+    return [Section("Balance sheet", [table, *others])]
+
+
+def _kind(asset: Position) -> str:
+    facts = asset.classification
+    words = [asset.kind.capitalize()]
+    if facts.equity_class not in (None, "type_1"):
+        words.append(str(facts.equity_class).replace("_", " "))
+    if facts.overdue:
+        words.append(f"{facts.overdue:.0%} overdue")
+    return ", ".join(words)
+
+
+def _credit_quality(sheet: Sheet, currency: str | None, places: int) -> list[Table]:
+    owed = [(asset.value, asset.classification.credit) for asset in sheet.assets if asset.classification.credit]
+    if not owed:
+        return []
+    values = np.concatenate([value * credit.shares for value, credit in owed])
+    steps, sectors, issuers = (
+        np.concatenate([getattr(credit, key) for _, credit in owed]) for key in ("steps", "sectors", "issuers")
+    )
+    tables, names = [], list(dict.fromkeys(sectors.tolist()))
+    if (steps != UNRATED).any():
+        rows: list[list[Cell]] = [
+            [label, *(Number(float(values[(steps == step) & (sectors == name)].sum()), places) for name in names)]
+            for step, label in (*enumerate(LETTERS), (UNRATED, "Unrated"))
+            if (steps == step).any()
+        ]
+        note = "Ratings move no simulated figure: a bond's risks are its spread and its pool_default."
+        tables.append(
+            Table(
+                in_currency("Bonds and cash by rating", currency), ["Rating", *map(str.capitalize, names)], rows, note
+            )
+        )
+    by_issuer: dict[str, float] = defaultdict(float)
+    for issuer, value in zip(issuers[issuers != ""].tolist(), values[issuers != ""].tolist(), strict=True):
+        by_issuer[issuer] += value
+    if largest := sorted(by_issuer.items(), key=lambda item: -item[1])[:MOST_ISSUERS]:
+        rows = [
+            [name, Number(value, places), Number(value / (sheet.total_assets or 1), 1, "percent")]
+            for name, value in largest
+        ]
+        tables.append(Table(in_currency("Largest issuers", currency), ["Issuer", "Value", "Share of assets"], rows))
+    return tables
+
+
+def _currencies(sheet: Sheet, currency: str | None, places: int) -> list[Table]:
+    rows: list[list[Cell]] = [[name, Number(net, places)] for name, net in sheet.currency_positions.items()]
+    title = in_currency("Foreign currencies", currency)
+    return [Table(title, ["Currency", "Assets less reserves"], rows)] if rows else []

@@ -1,0 +1,121 @@
+"""Whole matrices, and the standard formula's."""
+
+import numpy as np
+import pytest
+
+import solvcap
+from solvcap.solvency_ii.segments import SEGMENTS
+from tests.support import refusal
+
+STOCKS = [{"name": name, "type": "stock", "value": 1, "drift": 0, "volatility": 0.2} for name in "ABC"]
+MATRIX = [[1, 0.5, -0.2], [0.5, 1, 0], [-0.2, 0, 1]]
+
+
+def with_matrix(matrix, **rest):
+    return {"assets": STOCKS, "dependence": {"matrices": [matrix], **rest}}
+
+
+def correlation(portfolio, first, second):
+    copula = portfolio.copula
+    return copula.matrix[copula.drivers.index(first), copula.drivers.index(second)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",A,B,C\nA,1,0.5,-0.2\nB,0.5,1,0\nC,-0.2,0,1",
+        "Correlations\ndriver;A;B;C\nC;-0,2;0;1\nA;1;0,5;-0,2\nB;0,5;1;0",
+        "driver,A,B,C\nA,100%,,\nB,50%,100%,\nC,-20%,0%,100%",
+        "A,B,C\n1,0.5,-0.2\n0.5,1,0\n-0.2,0,1",
+    ],
+)
+def test_a_matrix_in_a_file(tmp_path, text):
+    (path := tmp_path / "m.csv").write_text(text)
+    assert solvcap.load(with_matrix({"file": path})).copula.matrix.tolist() == MATRIX
+
+
+def test_a_listed_pair_overrides_a_matrix():
+    matrix = {"drivers": list("ABC"), "values": [[1], [0.5, 1], [-0.2, 0, 1]]}
+    portfolio = solvcap.load(with_matrix(matrix, correlations=[["B", "A", 0]]))
+    assert [correlation(portfolio, "A", other) for other in "BC"] == [0, -0.2]
+
+
+@pytest.mark.parametrize(
+    ("drivers", "values", "message"),
+    [
+        ("AB", [[1, 0.5], [0.4, 1]], "0.5 for 'A' and 'B', and 0.4 the other way"),
+        ("AB", [[1, 0.5], [0.5, 0.9]], "put 1 on the diagonal"),
+        ("ABC", [[1, 0.5], [0.5, 1]], "is not 3 rows of 3"),
+        ("AA", [[1], [0.5, 1]], "names a driver twice"),
+        ("AX", [[1], [0.5, 1]], "'X' is not a driver"),
+        ("AB", [[1], [50, 1]], "write 0.5 or 50%"),
+        ("ABC", [[1], [0.9, 1], [-0.9, 0.9, 1]], "matrices: these correlations cannot all hold"),
+    ],
+)
+def test_bad_matrices(drivers, values, message):
+    assert message in refusal(with_matrix({"drivers": list(drivers), "values": values}))
+
+
+def insurer(segments=("motor_liability", "fire_property", "medical_expense"), maturity=1, **rest):
+    attritional, reserve = {"distribution": "gamma", "mean": 5, "cv": 0.1}, {"value": 9, "cv": 0.1, "payout": [0, 1]}
+    return {
+        "market": {
+            "curve": 0,
+            "rate_volatility": 0.01,
+            "spread_volatility": 0.01,
+            "currencies": {"USD": {"volatility": 0.1}},
+        },
+        "assets": [
+            STOCKS[0] | {"currency": "USD"},
+            STOCKS[1] | {"class": "type 2"},
+            STOCKS[2] | {"type": "property"},
+            {"name": "D", "type": "bond", "value": 1, "maturity": 2, "coupon": 0, "spread": 0.01},
+            {"name": "E", "type": "bond", "value": 900, "maturity": maturity, "coupon": 0},
+        ],
+        "lines": [
+            {"name": name, "segment": name, "premium": 7, "attritional": attritional, "reserve": reserve}
+            for name in segments
+        ],
+        "dependence": {"preset": "solvency_ii"},
+        **rest,
+    }
+
+
+def test_the_preset_has_the_formulas_correlations_with_the_signs_of_the_losses():
+    sheet = insurer()
+    sheet["assets"][4]["value"] = 1  # so that falling rates hurt
+    portfolio = solvcap.load(sheet)
+    expected = {
+        ("A", "B"): 0.75,
+        ("A", "C"): 0.75,
+        ("A", "spreads"): -0.75,
+        ("C", "spreads"): -0.5,
+        ("A", "USD"): 0.25,
+        ("A", "rates"): 0.5,
+        ("spreads", "rates"): -0.5,
+        ("motor_liability.attritional", "motor_liability.reserve"): 0.5,
+        ("motor_liability.reserve", "fire_property.reserve"): 0.25,
+        ("motor_liability.reserve", "medical_expense.reserve"): 0,
+    }
+    assert {pair: correlation(portfolio, *pair) for pair in expected} == pytest.approx(expected)
+    later = solvcap.load(sheet, set={"valuation_date": "2027-03-31"})
+    assert correlation(later, "spreads", "rates") == -0.25
+    assert correlation(solvcap.load(insurer(maturity=9)), "A", "rates") == 0
+
+
+def test_the_modules_totals_have_the_formulas_correlation():
+    sheet = insurer(["motor_liability", "credit_surety"], assets=STOCKS[:1], market={})
+    matrix = solvcap.load(sheet).copula.matrix
+    losses = np.array([0, 0.1 * 7, 0.09 * 9, 0.19 * 7, 0.172 * 9])
+    assert -matrix[0] @ losses / np.sqrt(losses @ matrix @ losses) == pytest.approx(0.25)
+
+
+@pytest.mark.parametrize("maturity", [1, 9])
+def test_the_preset_holds_for_every_segment_and_gives_way_to_a_pair(maturity):
+    sheet = insurer(SEGMENTS, maturity, reinsurers=[{"name": "R", "rating": "A"}], valuation_date="2027-12-31")
+    sheet["lines"][0] = sheet["lines"][0] | {"reinsurance": [{"type": "quota_share", "share": 0.1}]}
+    assert not solvcap.load(sheet).warnings
+    portfolio = solvcap.load(sheet, set={"dependence.correlations": [["A", "C", -0.9]]})
+    assert correlation(portfolio, "A", "C") == -0.9
+    assert np.linalg.eigvalsh(portfolio.copula.matrix)[0] > -1e-10
+    assert "the preset's were moved" in portfolio.warnings[0]

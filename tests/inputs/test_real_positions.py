@@ -1,0 +1,163 @@
+"""The keys of a real insurer's balance sheet: how they are read, refused and doubted."""
+
+import numpy as np
+import pytest
+
+import solvcap
+from solvcap.analysis.doubts.plausibility import input_doubts
+from solvcap.calibration.ratings import credit_step
+from tests.support import MULTILINE, ROOT, VAR, assert_agrees, assessed, refusal
+
+INSURER = ROOT / "portfolios" / "insurer.yaml"
+BONDS = """issuer,market value,maturity date,coupon,spread,rating,sector,ccy
+Bund,55,2030-12-31,0,0,AAA,Government,EUR
+Acme,30,2030-12-31,0,0,Baa2,Industrials,USD
+Bank,20,2030-12-31,0,0,,Covered bond,
+"""
+
+
+def with_holdings(tmp_path, text=BONDS, **rest):
+    (path := tmp_path / "bonds.csv").write_text(text)
+    market = {"curve": 0, "currencies": {"USD": {"volatility": 0.1}}}
+    bond = {"name": "B", "type": "bond", "holdings": str(path), "rating": "AA"}
+    return {"valuation_date": "2026-12-31", "market": market, "assets": [bond], "measures": [VAR], **rest}
+
+
+@pytest.mark.parametrize(
+    ("step", "ratings"),
+    [
+        (0, "AAA Aaa 0"),
+        (1, "AA+ aa- Aa3"),
+        (2, "A A- A1"),
+        (3, "BBB− Baa1 CQS3"),
+        (4, "BB Ba2"),
+        (5, "B+ B3"),
+        (6, "CCC Ca D"),
+    ],
+)
+def test_ratings(step, ratings):
+    assert {credit_step(rating) for rating in ratings.split()} == {step}
+
+
+def test_holdings_give_ratings_sectors_issuers_and_currencies_row_by_row(tmp_path):
+    portfolio = solvcap.load(with_holdings(tmp_path))
+    credit = portfolio.sheet.assets[0].classification.credit
+    assert credit.steps.tolist() == [0, 3, 1]
+    assert credit.sectors.tolist() == ["government", "corporate", "covered"]
+    assert credit.issuers.tolist() == ["Bund", "Acme", "Bank"]
+    result = assessed(portfolio, evaluations=2000)
+    assert_agrees(result["measures"][0], 30 * (1 - np.exp(-0.005 - 0.25758293)))
+    assert result["durations"]["assets"]["duration"] == pytest.approx(4, abs=0.01)
+    assert "taken to be in the home currency" in result["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("USD", "JPY", "in JPY, which the market does not have"),
+        ("market value", "market value local", "mixes the currencies"),
+    ],
+)
+def test_holdings_in_a_currency_that_is_unknown_or_not_converted(tmp_path, old, new, message):
+    assert message in refusal(with_holdings(tmp_path, BONDS.replace(old, new), currency="EUR m"))
+
+
+def test_a_rating_on_no_scale_is_named(tmp_path):
+    assert "such as 'P-1'" in str(solvcap.load(with_holdings(tmp_path, BONDS.replace("Baa2", "P-1"))).warnings)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("sd,exposure\n1,0.1,100,20,90", "is below the event's mean"), ("sd\n1,0.1,100,-20", "is negative")],
+)
+def test_bad_deviations(tmp_path, text, message):
+    (path := tmp_path / "e.csv").write_text(f"id,rate,loss,{text}\n")
+    assert message in refusal({"lines": [{"name": "L", "events": str(path)}]})
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("loss,sd,exposure\n1,0.1,100,500,200", "vary more than their exposure"),
+        ("net loss,gross sd\n1,0.1,9,5", "unclear"),
+    ],
+)
+def test_doubtful_deviations(tmp_path, text, message):
+    (path := tmp_path / "e.csv").write_text(f"id,rate,{text}\n")
+    assert message in str(solvcap.load({"lines": [{"name": "L", "events": str(path)}]}).warnings)
+
+
+@pytest.fixture(scope="module")
+def insurer():
+    return solvcap.load(INSURER)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"valuation_date": "31.12.2026"}, "write it like 2026-12-31"),
+        ({"assets.Cash.rating": "good"}, "'good' is no rating"),
+        ({"assets.Cash.currency": "CHF"}, "'CHF' is not in market.currencies"),
+        ({"assets.Cash.name": "inflation"}, "already the name of a driver"),
+        ({"assets.Offices.class": "type_2"}, "belongs to a stock"),
+        ({"assets.Offices.fixed": "maybe"}, "neither true nor false"),
+        ({"assets.Receivables.overdue": 1e4}, "more than the value"),
+        ({"market.currencies.EUR.volatility": 0.1}, "is the home currency"),
+        ({"lines.Motor.segment": "motor liabilty"}, "did you mean 'motor_liability'"),
+        ({"lines.Motor.premium": None}, "is a share of the premium, and the line has none"),
+        ({"lines.Health.severity_uncertainty": 0.1}, "needs single claims"),
+        ({"lines.Motor.reinsurance.1.premium": {"loading": 30}}, "write 0.3 or 30%"),
+        ({"lines.Motor.reinsurance.1.premium": {}}, "give either loading, or measure"),
+        ({"reinsurance.Storm.lines": ["Moter"]}, "did you mean 'Motor'"),
+        ({"reinsurance.Storm.lines": ["Health"]}, "needs single claims"),
+        ({"reinsurance.Storm.type": "quota_share"}, "is not allowed here"),
+        (
+            {"reinsurance.Storm.retention": 0, "lines.Motor.frequency": {"distribution": "poisson", "mean": 5000}},
+            "the limit is 2,000",
+        ),
+        ({"reinsurers.1.share": 0.9}, "the shares add up to 1.4"),
+        ({"reinsurers.1.rating": None}, "rating: is missing"),
+        ({"operational.severity": {"distribution": "normal", "mean": 0, "sd": 1}}, "gives negative claims"),
+        ({"dependence.correlations": [["Health.severity", "inflation", 0.1]]}, "has no severity_uncertainty"),
+        ({"measures.1.profit_credit": 50}, "write 0.5 or 50%"),
+        (
+            {
+                "lines.Motor.severity": {"distribution": "pareto", "alpha": 0.9, "minimum": 1},
+                "lines.Motor.reinsurance.1": {
+                    "type": "xl",
+                    "retention": 5,
+                    "limit": "unlimited",
+                    "premium": {"loading": 0},
+                },
+            },
+            "premium: is infinite",
+        ),
+    ],
+)
+def test_bad_entries(insurer, changes, message):
+    assert message in refusal(insurer, set=changes)
+
+
+def test_a_fault_has_its_line(tmp_path):
+    (path := tmp_path / "p.yaml").write_text("lines: [{name: L}]\nreinsurance:\n- {type: xl, retention: 1, limit: 2}\n")
+    assert "line 3, reinsurance.1: needs single claims" in refusal(path)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({}, "[]"),
+        ({"reinsurers.1.share": 0.1}, "add up to 60.0%"),
+        ({"market.currencies.CHF.volatility": 0.1}, "CHF moves nothing"),
+        ({"lines.Health.segment": None}, "no segment: Health"),
+        ({"lines.Health.premium_provision": "5%"}, "is an amount"),
+        ({"market.inflation_volatility": 0}, "inflation_sensitivity moves nothing"),
+    ],
+)
+def test_doubts(insurer, changes, message):
+    assert message in str(list(input_doubts(solvcap.load(insurer, set=changes))))
+
+
+@pytest.mark.parametrize("name", ["inflation", "operational", "Motor.severity"])
+def test_a_later_name_is_free_in_a_file_without_that_risk(name):
+    assert name in solvcap.load(MULTILINE, set={"assets.Cash.name": name}).sheet.allocation
