@@ -1,17 +1,17 @@
 """Every method on the paper's case studies and its insurer: the tables and the plot of docs/validation.md.
 
-The slow surrogate classes of tilt run on a fifth of the seeds, and crude on ten times as many.
+The grid of tilt's surrogate classes runs on fewer seeds, and crude on ten times as many.
 """
 
+import argparse
 from functools import cache, partial
 
 import matplotlib.pyplot as plt
 import numpy as np
 
 import solvcap
-from benchmarks.common import accuracy, peak_megabytes, replicate, seeds_argument, sheet_loss, show, timed
+from benchmarks.common import accuracy, peak_megabytes, replicate, show, timed
 from benchmarks.exact import exact_value
-from benchmarks.openturns_peer import SETTINGS, Problem, tuned
 from tests.cases import AWKWARD, CASE_STUDIES
 from tests.support import ES, PAPER, ROOT, VAR, reference
 
@@ -19,8 +19,7 @@ GAMMAS = (0.5, 1, 2)
 TAILS = (0.01, 0.05, 0.3)
 CASES = ("normal", "sum_of_normals", "product_mean_2", "chi_square", "sine", "logistic", "insurer")
 CLASSES = ("exact", "linear", "polynomial", "linear_svm", "polynomial_svm", "gaussian_svm", "knn")
-INSURER_VAR_99 = 214.6  # by plain simulation: the threshold that OpenTURNS is told
-METHODS = ("crude", "tilt", "adaptive", "surrogate")
+METHODS = ("tilt", "adaptive", "surrogate")
 # Bettels and Weber's table for a tail probability of 0.002: crude RMSE over that of their direct and iterative method.
 PUBLISHED = {
     "normal": ((35.61, 20.63, 14.87), (35.42, 20.81, 14.41)),
@@ -56,30 +55,27 @@ def shown(ratio):
     return f"{float(f'{ratio:.2g}'):,.0f}" if ratio >= 100 else f"{ratio:.1f}"
 
 
-def extreme_tail(seeds):
+def extreme_tail(seeds, methods):
     rows, coverages = [], []
     for name, published in PUBLISHED.items():
         at = partial(power_tails, name, 0.002, 27_500, seeds)
-        tilt = {"cells": 50, "surrogate": "linear" if "normal" in name else "polynomial"}
-        crude, *ours = (
-            at("crude"),
-            at("tilt", **tilt),
-            at("tilt", exploration=1, **tilt),
-            at("adaptive"),
-            at("surrogate"),
-        )
-        coverages.append([name, *(f"{result[1].mean():.0%} ({result[2]:.2f} s)" for result in (crude, *ours))])
+        crude, ours = at("crude"), {method: at(method) for method in methods if method != "tilt"}
+        if "tilt" in methods:
+            tilt = {"cells": 50, "surrogate": "linear" if "normal" in name else "polynomial"}
+            ours = {"tilt": at("tilt", **tilt), "tilt, exploring": at("tilt", exploration=1, **tilt), **ours}
+        coverages.append([name, *(f"{result[1].mean():.0%} ({result[2]:.2f} s)" for result in (crude, *ours.values()))])
         for k, gamma in enumerate(GAMMAS):
-            direct, iterative, adaptive, surrogate = (shown(crude[0][k] / result[0][k]) for result in ours)
-            rows.append([name, gamma, published[0][k], direct, published[1][k], iterative, adaptive, surrogate])
-    columns = ["case", "gamma", "paper", "tilt", "paper, iterative", "tilt, exploring", "adaptive", "surrogate"]
+            ratios = (shown(crude[0][k] / result[0][k]) for result in ours.values())
+            rows.append([name, gamma, published[0][k], published[1][k], *ratios])
+    columns = ["case", "gamma", "paper", "paper, iterative", *ours]
     show(f"Crude RMSE over each method's; tail 0.002, 27,500 evaluations, {seeds} seeds", columns, rows)
-    show("Coverage (time a run)", ["case", "crude", "tilt", "tilt, exploring", "adaptive", "surrogate"], coverages)
+    show("Coverage (time a run)", ["case", "crude", *ours], coverages)
 
 
-def grid(seeds):
-    variants = {method: (seeds, method, {}) for method in METHODS}
-    variants |= {f"tilt: {name}": (max(seeds // 5, 2), "tilt", {"surrogate": name}) for name in CLASSES}
+def grid(seeds, methods):
+    variants = {method: (seeds, method, {}) for method in ("crude", *methods)}
+    if "tilt" in methods:
+        variants |= {f"tilt: {name}": (max(seeds // 5, 2), "tilt", {"surrogate": name}) for name in CLASSES}
     figure, axes = plt.subplots(
         len(CASES), len(GAMMAS), figsize=(11, 17), sharex=True, sharey="row", layout="constrained"
     )
@@ -104,7 +100,8 @@ def grid(seeds):
     figure.supxlabel("tail probability")
     figure.supylabel("crude RMSE / the method's")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
-    figure.savefig(ROOT / "docs" / "case-studies.png", dpi=70)
+    if set(methods) == set(METHODS):
+        figure.savefig(ROOT / "docs" / "case-studies.png", dpi=70)
     show(
         f"Ratio for ES 99% (the least over all tails and gammas); 22,000 evaluations, {seeds} seeds",
         ["case", *gains],
@@ -113,17 +110,16 @@ def grid(seeds):
     show("Coverage over all tails and gammas", ["case", *variants], coverages)
 
 
-def insurer(seeds):
+def insurer(seeds, methods):
     exact = [entry["value"] for entry in reference("paper")["measures"][:2]]
     rows = []
     for evaluations in (2000, 22_000):
-        for method in METHODS:
+        for method in ("crude", *methods):
             errors, coverage, seconds = study(
                 "insurer", [VAR, ES], exact, seeds, method=method, evaluations=evaluations
             )
             cells = (f"{error:.2g} ({share:.0%})" for error, share in zip(errors, coverage, strict=True))
             rows.append([method, f"{evaluations:,}", *cells, f"{seconds:.2f}"])
-        rows += [_peer_row(algorithm, evaluations, seeds) for algorithm in SETTINGS]
     show(
         f"RMSE (coverage) on the insurer, {seeds} seeds",
         ["method", "evaluations", "VaR 99.5%", "ES 99%", "seconds"],
@@ -133,50 +129,26 @@ def insurer(seeds):
     print(f"\nPeak memory of a surrogate run at 22,000: {peak_megabytes('-c', code):.0f} MB")
 
 
-@cache
-def _peer_problem(evaluations):
-    loss, dimension = sheet_loss(PAPER)
-    exact = np.array([entry["value"] for entry in reference("paper")["measures"][:2]])
-    return Problem(loss, dimension, evaluations, INSURER_VAR_99, exact)
-
-
-def _timed_peer(setting, evaluations, seed):
-    problem = _peer_problem(evaluations)
-    return timed(lambda: setting.errors(problem, seed))
-
-
-def _peer_row(algorithm, evaluations, seeds):
-    """OpenTURNS is tuned on this very model, on other seeds."""
-    setting = tuned(SETTINGS[algorithm], _peer_problem(evaluations))
-    seconds, errors = zip(*replicate(partial(_timed_peer, setting, evaluations), seeds), strict=True)
-    cells = (f"{error:.2g}" for error in np.sqrt(np.mean(np.square(errors), axis=0)))
-    return [f"OpenTURNS {algorithm} ({setting})", f"{evaluations:,}", *cells, f"{np.median(seconds):.2f}"]
-
-
-def awkward(seeds):
-    rows = []
+def awkward(seeds, methods):
+    rows, methods = [], [method for method in methods if method != "tilt"]  # which refuses heavy tails
     for name, case in AWKWARD.items():
         exact = [case.exact(measure) for measure in (VAR, ES)]
-        crude, *ours = (
-            study(name, [VAR, ES], exact, seeds, method=m, evaluations=4000) for m in ("crude", "adaptive", "surrogate")
+        crude, *ours = (study(name, [VAR, ES], exact, seeds, method=m, evaluations=4000) for m in ("crude", *methods))
+        cells = (
+            f"{shown(crude[0][k] / errors[k])} ({coverage[k]:.0%})" for errors, coverage, _ in ours for k in (0, 1)
         )
-        rows.append(
-            [
-                name,
-                *(
-                    f"{shown(crude[0][k] / errors[k])} ({coverage[k]:.0%})"
-                    for errors, coverage, _ in ours
-                    for k in (0, 1)
-                ),
-            ]
-        )
-    columns = ["black box", "adaptive VaR", "adaptive ES", "surrogate VaR", "surrogate ES"]
+        rows.append([name, *cells])
+    columns = ["black box", *(f"{method} {measure}" for method in methods for measure in ("VaR", "ES"))]
     show(f"Crude RMSE over the method's (coverage); 4,000 evaluations, {seeds} seeds", columns, rows)
 
 
+STUDIES = {function.__name__: function for function in (insurer, extreme_tail, awkward, grid)}
+
 if __name__ == "__main__":
-    seeds = seeds_argument(__doc__, 60)
-    insurer(seeds)
-    extreme_tail(seeds)
-    awkward(seeds)
-    grid(seeds // 3)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=60, help="replications")
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    parser.add_argument("--studies", nargs="+", choices=STUDIES, default=STUDIES)
+    flags = parser.parse_args()
+    for name in flags.studies:
+        STUDIES[name](flags.seeds // 3 if name == "grid" else flags.seeds, flags.methods)
