@@ -93,11 +93,12 @@ class LargestClaims:
         return ranks if self.are_arrivals else (self.names.frequency, *ranks, self.names.smaller_claims)
 
     def __call__(self, years: Years) -> DrawnClaims:
-        gaps = exponential_gaps(years, self.names.line, self.size)
         frequency = self.collective.frequency
         if self.are_arrivals:
-            survival = np.cumsum(gaps, axis=0) / max(frequency.expected, 1e-100)
+            expected = max(frequency.expected, 1e-100)
+            survival = arrival_times(years, self.names.line, self.size, expected) / expected
             return DrawnClaims(self._amounts(survival, survival < 1))
+        gaps = -log_survival(-_gap_scores(years, self.names.line, self.size))
         left = frequency.at_score(years.score(self.names.frequency)) - np.arange(self.size)[:, None]
         survival = -np.expm1(-np.cumsum(gaps / np.maximum(left, 1), axis=0))  # Rényi's order statistics
         return DrawnClaims(self._amounts(survival, left > 0), np.maximum(left[-1] - 1, 0), survival[-1])
@@ -121,10 +122,22 @@ def rank_shift(owner: Hashable, count: int, start: int, stop: int) -> dict[Hasha
     return dict(zip(rank_inputs(owner, count), shift.tolist(), strict=True))
 
 
-def exponential_gaps(years: Years, owner: Hashable, count: int) -> Array:
-    """(count, n) independent standard exponentials. A higher input is a shorter gap, and so a larger claim."""
+def arrival_times(years: Years, owner: Hashable, count: int, end: float) -> Array:
+    """(count, n) of a Poisson process of rate 1. Those after the first beyond the end are infinite."""
+    times, open_years = np.full((count, years.count), np.inf), np.arange(years.count)
+    reached = np.zeros(years.count)
+    for row, scores in zip(times, _gap_scores(years, owner, count), strict=True):
+        row[open_years] = reached = reached - log_survival(-scores[open_years])
+        open_years, reached = open_years[reached < end], reached[reached < end]
+        if not len(open_years):
+            break
+    return times
+
+
+def _gap_scores(years: Years, owner: Hashable, count: int) -> Array:
+    """(count, n) scores of standard exponential gaps. A higher one is a shorter gap, and so a larger claim."""
     scores = np.array([years.score(name) for name in rank_inputs(owner, count)])
     if count > 2 * FEWEST_KEPT:
         # An orthogonal change of basis: "many large claims" becomes a shift of a few inputs, not a tiny one of each.
         scores[FEWEST_KEPT:] = fft.idct(scores[FEWEST_KEPT:], axis=0, norm="ortho")
-    return -log_survival(-scores)
+    return scores

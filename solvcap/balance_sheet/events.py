@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.claims import MOST_KEPT, NEGLIGIBLE, exponential_gaps, rank_inputs
+from solvcap.balance_sheet.claims import MOST_KEPT, NEGLIGIBLE, arrival_times, rank_inputs
 from solvcap.balance_sheet.risks import Inputs, Risk
 from solvcap.balance_sheet.secondary import Deviations, SecondaryUncertainty
 from solvcap.balance_sheet.year import Years
@@ -39,9 +39,11 @@ class Occurrences:
 
     def __call__(self, years: Years) -> Array:
         """(count, n) positions of events; one past the last stands for none."""
-        return np.searchsorted(
-            self.accumulated_rates, np.cumsum(exponential_gaps(years, self.owner, self.count), axis=0)
-        )
+        rates = self.accumulated_rates
+        times = arrival_times(years, self.owner, self.count, rates.max(initial=0))
+        events = np.full(times.shape, len(rates))
+        events[np.isfinite(times)] = np.searchsorted(rates, times[np.isfinite(times)])
+        return events
 
 
 @dataclass(frozen=True)

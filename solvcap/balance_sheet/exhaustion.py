@@ -86,8 +86,16 @@ def exhausting_years(covered: Covered, copula: Copula) -> list[Shift]:
     if not covered.levers.rays:
         return []
     space = Space(covered, copula)
-    centres = _search(lambda scores: covered.uses(space.years(scores)) > 1, space.rays, space.levers)
-    return [space.shift_at(centre) for centre in centres]
+    return [space.shift_at(centre) for centre in exhausting_centres(covered, space.copula)]
+
+
+@lru_cache(KEPT_SEARCHES)
+def exhausting_centres(covered: Covered, own_copula: Copula) -> list[Array]:
+    """The same, in the space of its own inputs."""
+    space = Space(covered, own_copula)
+    if not len(space.rays):
+        return []
+    return _search(lambda scores: covered.uses(space.years(scores)) > 1, space.rays, space.levers)
 
 
 def distinct(scouts: Sequence[Array]) -> list[Array]:

@@ -55,10 +55,16 @@ class SheetModel:
     @cached_property
     def scouts(self) -> Array:
         """(m, dimension) scores of years that the pilots would not find or keep: covers used up, large claims."""
-        # Sheets that differ only in their lines have much the same rare years of shared covers and reinsurers.
-        distinctive = {(sheet.covers, sheet.panel): sheet for sheet in reversed(self.sheets)}
-        years = [year for sheet in self.sheets for year in self._years_of_lines(sheet)]
-        years += [year for sheet in reversed(distinctive.values()) for year in self._years_of_all_lines(sheet)]
+        # A sheet that only lacks a risk or a treaty of the first has much the same rare years.
+        first, *others = self.sheets
+        others = [sheet for sheet in others if sheet.moving == first.moving]
+        years = [year for sheet in (first, *others) for year in self._years_of_lines(sheet)]
+        distinctive = {
+            (sheet.covers, sheet.panel): sheet
+            for sheet in others
+            if sheet.panel != first.panel or not set(sheet.covers) <= set(first.covers)
+        }
+        years += [year for sheet in (first, *distinctive.values()) for year in self._years_of_all_lines(sheet)]
         unique = {id(year): year for year in years}.values()
         rows = distinct([np.array([year.get(name, 0.0) for name in self._inputs]) for year in unique])
         return np.reshape(rows, (len(rows), self.dimension))
@@ -66,15 +72,17 @@ class SheetModel:
     def _years_of_lines(self, sheet: Sheet) -> Iterator[Shift]:
         for line in sheet.sources_of_claims:
             settled = self.settled(line, sheet)
-            yield from exhausting_years(LineCovers(settled), _copula_over(settled.inputs, sheet))
+            yield from exhausting_years(LineCovers(settled.without_premiums), _copula_over(settled.inputs, sheet))
 
     def _years_of_all_lines(self, sheet: Sheet) -> Iterator[Shift]:
         sources: list[tuple[Covered, Recoveries]] = []
         if shared := self.shared(sheet):
+            shared = shared.without_premiums
             yield from exhausting_years(SharedCovers(shared), sheet.copula)
             sources.append((SharedCovers(shared), Recoveries(shared)))
         if sheet.can_lose_to_reinsurers:
-            sources += [(LineCovers(own), Recoveries(own)) for own in self._reinsured(sheet) if own.inputs]
+            lines = (settled.without_premiums for settled in self._reinsured(sheet))
+            sources += [(LineCovers(settled), Recoveries(settled)) for settled in lines]
             yield from failing_years(sheet.panel, [pair for pair in sources if pair[0].inputs], sheet.copula)
 
     def drivers(self) -> Drivers:

@@ -5,13 +5,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from solvcap.balance_sheet.exhaustion import KEPT_SEARCHES, Covered, Shift, Space, behind, exhausting_years
+from solvcap.balance_sheet.exhaustion import KEPT_SEARCHES, Covered, Shift, Space, behind, exhausting_centres
 from solvcap.balance_sheet.names import DEFAULTS
 from solvcap.balance_sheet.recoveries import Recoveries
 from solvcap.balance_sheet.reinsurers import Panel
 from solvcap.distributions.copulas import Copula
 
-POINTS = 384  # around the origin and around each year in which a cover starts or stops paying
+POINTS = 256  # around the origin and around each year in which a cover starts or stops paying
 MOST_FAILURES, MOST_SOURCES = 3, 4  # ways for the panel to fail, and lines whose recoveries are then at stake
 LEAST_APART = 1.0  # in the first gap's score; nearer ways to fail draw much the same years
 LEAST_STAKE = 0.01  # of the largest mean square of recoveries
@@ -36,7 +36,7 @@ def failing_years(panel: Panel, sources: list[tuple[Covered, Recoveries]], copul
 def _year_at_stake(covered: Covered, recoveries: Recoveries, copula: Copula) -> tuple[float, Shift]:
     """The mean square of the recoveries above their median, and the mean inputs when years count by that square."""
     space, rng = Space(covered, copula), np.random.default_rng(0)
-    centres = space.as_rows([{}, *exhausting_years(covered, space.copula)])
+    centres = np.vstack([space.as_rows([{}]), *exhausting_centres(covered, space.copula)])
     points = np.repeat(centres, POINTS, axis=0) + rng.standard_normal((len(centres) * POINTS, centres.shape[1]))
     weights = 1 / np.exp(points @ centres.T - (centres**2).sum(1) / 2).mean(axis=1) / len(points)
     owed = recoveries(space.years(points))

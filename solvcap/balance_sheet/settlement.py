@@ -36,21 +36,35 @@ class Tower:
     """Layers that all see the same (claims, n) amounts."""
 
     def __init__(self, layers: Sequence[ExcessOfLoss], claims: Array) -> None:
-        self._layers, self._claims = layers, claims
-        self._yearly = {layer: layer.settle(claims) for layer in layers if layer.has_yearly_terms}
+        self._layers, self._all = layers, claims
+        # Claims come in falling order, so few of the rows ever reach a layer.
+        lowest = min((layer.retention for layer in layers), default=math.inf)
+        self._rows = claims.max(axis=1) > lowest if layers else np.zeros(len(claims), dtype=bool)
+        self._claims = claims[self._rows]
+        self._yearly = {layer: layer.settle(self._claims) for layer in layers if layer.has_yearly_terms}
+
+    @cached_property
+    def _outside(self) -> Array:
+        return outside(self._layers, self._claims)
+
+    @cached_property
+    def _outside_in_all(self) -> Array:
+        return self._outside.sum(axis=0) + self._all[~self._rows].sum(axis=0)
 
     def kept(self, beside: Array) -> Array:
         """The year's total that stays, with some other amount."""
-        total = outside(self._layers, self._claims).sum(axis=0) + beside
-        return sum((unrecovered for unrecovered, _ in self._yearly.values()), total)
+        return sum((unrecovered for unrecovered, _ in self._yearly.values()), self._outside_in_all + beside)
 
     @property
     def kept_of_each(self) -> Array:
-        kept = outside(self._layers, self._claims)
+        if not self._rows.any():
+            return self._all
+        kept = self._all.copy()
+        kept[self._rows] = self._outside
         for layer, (unrecovered, _) in self._yearly.items():
             if unrecovered.any():
                 parts = layer.part_of(self._claims)
-                kept = kept + parts * share_of(unrecovered, parts.sum(axis=0))
+                kept[self._rows] += parts * share_of(unrecovered, parts.sum(axis=0))
         return kept
 
     def ceded(self, layer: ExcessOfLoss) -> Array:

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -99,6 +100,7 @@ class QuotaShare:
 
 
 Treaty = ExcessOfLoss | QuotaShare | StopLoss
+AnyTreaty = TypeVar("AnyTreaty", bound=Treaty)
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,10 @@ class SharedCover:
 
     lines: tuple[str, ...]
     treaty: ExcessOfLoss | StopLoss
+
+
+def without_premium(treaty: AnyTreaty) -> AnyTreaty:
+    return cast(AnyTreaty, replace(treaty, premium=0.0)) if isinstance(treaty, Layer) else treaty
 
 
 def gaps_between(layers: Sequence[Layer]) -> Slices:

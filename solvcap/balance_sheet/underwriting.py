@@ -1,13 +1,13 @@
 """A line's year: its claims are drawn, and settled under its treaties."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.claims import LargestClaims
+from solvcap.balance_sheet.claims import DrawnClaims, LargestClaims
 from solvcap.balance_sheet.lines import Line
 from solvcap.balance_sheet.market import Market
 from solvcap.balance_sheet.names import INFLATION
@@ -15,7 +15,7 @@ from solvcap.balance_sheet.risks import Inputs, Risk
 from solvcap.balance_sheet.settlement import Claims, Settlement
 from solvcap.balance_sheet.smaller_claims import smaller_claims
 from solvcap.balance_sheet.states import YearEnd
-from solvcap.balance_sheet.treaties import ExcessOfLoss
+from solvcap.balance_sheet.treaties import ExcessOfLoss, Programme, without_premium
 from solvcap.balance_sheet.year import Years
 from solvcap.distributions.base import Distribution
 
@@ -87,27 +87,34 @@ class Settled:
         others = np.zeros(years.count)
         if line.attritional:
             others += inflation * years.shared(_Amount(line.attritional, line.names.attritional))
-        if self.largest:
-            others += self._smaller(years, factor, None)
-        elif line.collective and line.collective.total:
+        drawn = years.shared(self.largest) if self.largest else None
+        score = years.score(line.names.smaller_claims) if drawn and drawn.others is not None else None
+        smaller = partial(self._smaller, drawn, score, factor)
+        others += smaller(None)
+        if line.collective and not drawn and line.collective.total:
             others += factor * line.collective.total.at_score(years.score(line.names.total))
-        claims = Claims(single * factor if self.multipliers else single, others, partial(self._smaller, years, factor))
+        claims = Claims(single * factor if self.multipliers else single, others, smaller)
         return Settlement(line.programme, claims, line.premium)
 
-    def _smaller(self, years: Years, factor: Array, taken_by: ExcessOfLoss | None) -> Array:
+    def _smaller(
+        self, drawn: DrawnClaims | None, score: Array | None, factor: Array, taken_by: ExcessOfLoss | None
+    ) -> Array:
         """What a layer, or none, takes of the claims that are not drawn one by one."""
-        line, slices = self.line, self.line.programme.slices_of_smaller(taken_by)
+        collective, slices = self.line.collective, self.line.programme.slices_of_smaller(taken_by)
         is_out_of_reach = taken_by is not None and not self._smaller_reach_layers
-        if not (line.collective and self.largest and slices) or is_out_of_reach:
-            return np.zeros(years.count)
-        if (drawn := years.shared(self.largest)).others is None:
-            return np.zeros(years.count)
-        score = years.score(line.names.smaller_claims)
+        if not (collective and drawn and slices) or score is None or is_out_of_reach:
+            return np.zeros(1)
         if self.multipliers and self._smaller_reach_layers:
-            total = smaller_claims(line.collective.severity, slices, self._sigma).total(drawn, score, factor)
+            total = smaller_claims(collective.severity, slices, self._sigma).total(drawn, score, factor)
         else:
-            total = factor * smaller_claims(line.collective.severity, slices).total(drawn, score)
+            total = factor * smaller_claims(collective.severity, slices).total(drawn, score)
         return total if taken_by is None else np.maximum(total, 0)
+
+    @cached_property
+    def without_premiums(self) -> "Settled":
+        """The same claims and recoveries."""
+        programme = Programme(tuple(map(without_premium, self.line.programme.treaties)))
+        return replace(self, line=replace(self.line, premium=0.0, expenses=0.0, programme=programme))
 
     @property
     def _sigma(self) -> float:

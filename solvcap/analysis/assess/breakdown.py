@@ -28,21 +28,25 @@ FEWEST_EVALUATIONS = 8192
 CLAIMS_EVALUATIONS = 32_768  # for risks of the year's claims; the others have few inputs, and need half
 REINSURANCE_EVALUATIONS = 65_536
 EVALUATIONS_A_SCOUT = 800  # so that a small budget does not leave each line's large claims a handful of scenarios
+EVALUATIONS_A_DIFFERENCE = 4096  # each has a tail of its own
+MOST_NUMBERS = 3_500_000  # scores in a run, where lines are settled again for every overlay and shared treaty
 MOST_GUIDES = 8  # sheets that the sampler is fitted to. The first two, net and gross, span the others
 
 ByRisk = dict[Risk, list[Figure]]  # a figure for each measure
 
 
 class _ExtraRuns:
-    def __init__(self, plan: Plan, measures: Sequence[Measure], resources: Resources) -> None:
-        self._plan, self.measures, self._resources = plan, measures, resources
+    def __init__(self, plan: Plan, measures: Sequence[Measure], resources: Resources, most_numbers: float) -> None:
+        self._plan, self.measures, self._resources, self._most_numbers = plan, measures, resources, most_numbers
         self.evaluations = 0
         self.warnings: list[str] = []
 
     def __call__(self, sheets: Sequence[Sheet], most: int, differences: Sequence[Difference] = ()) -> SheetRun:
         """On a random stream of its own, so that the headline figures are the same with and without these runs."""
         model = SheetModel(sheets)
-        size = min(max(self._plan.evaluations, FEWEST_EVALUATIONS, EVALUATIONS_A_SCOUT * len(model.scouts)), most)
+        fewest = max(FEWEST_EVALUATIONS, EVALUATIONS_A_DIFFERENCE * len(differences))
+        most = int(min(most, max(self._most_numbers / model.dimension, fewest)))
+        size = min(max(self._plan.evaluations, fewest, EVALUATIONS_A_SCOUT * len(model.scouts)), most)
         self._plan = replace(self._plan, stream=self._plan.stream + 1)
         plan = Plan("adaptive", self._plan.seed, size, self._plan.options, stream=self._plan.stream)
         guides = list(range(min(len(sheets), MOST_GUIDES)))
@@ -74,7 +78,11 @@ class _ExtraRuns:
 
 
 def with_breakdown(result: Assessment, sheet: Sheet, plan: Plan, resources: Resources) -> Assessment:
-    runs, alone = _ExtraRuns(plan, result.portfolio.measures, resources), ByRisk()
+    is_heavy = sheet.covers or set(sheet.risks) & set(variants.OVERLAYS)
+    runs, alone = (
+        _ExtraRuns(plan, result.portfolio.measures, resources, MOST_NUMBERS if is_heavy else math.inf),
+        ByRisk(),
+    )
     for risk in (risk for risk in sheet.risks if risk not in variants.OVERLAYS):
         size = CLAIMS_EVALUATIONS if risk in (Risk.PREMIUM, Risk.CATASTROPHE) else CLAIMS_EVALUATIONS // 2
         alone[risk] = runs.stand_alone(runs([variants.alone(sheet, risk)], size).summary(0), risk)

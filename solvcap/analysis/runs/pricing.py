@@ -24,7 +24,9 @@ from solvcap.inputs.schema.simulation import Simulation
 from solvcap.measures.distortions import MEAN
 from solvcap.measures.reading import Reading
 
-EVALUATIONS, SEED, STREAM = 24_000, 0, 200
+SEED, STREAM = 0, 200
+FIRST_STAGE, PRECISION = 6000, 0.004
+MOST_EVALUATIONS, MOST_NUMBERS = 60_000, 2_000_000  # and scores in all, for the time of many lines
 KEPT_QUOTES = 256
 
 
@@ -77,8 +79,9 @@ def _quotes(sheet: Sheet, prices: tuple[Price | None, ...]) -> list[Quote | None
     }
     exposures = np.eye(model.width)
     targets = [Target((price.distortion,), exposures[columns[k][0]]) for k, price in enumerate(prices) if price]
-    plan = plan_for_sheet(Simulation(method="adaptive", seed=SEED, evaluations=EVALUATIONS), model.width)
-    run, _ = sample_model(model, targets, replace(plan, stream=STREAM), IN_PROCESS)
+    plan = plan_for_sheet(Simulation(method="adaptive", seed=SEED, evaluations=FIRST_STAGE), model.width)
+    cap = max(min(MOST_EVALUATIONS, MOST_NUMBERS // model.dimension), FIRST_STAGE)
+    run, _ = sample_model(model, targets, replace(plan, stream=STREAM, precision=PRECISION, cap=cap), IN_PROCESS)
     quotes: list[Quote | None] = [None] * len(prices)
     for index, (recoveries, premiums) in columns.items():
         price, reading = prices[index], Reading(run.sample, exposures[recoveries])
