@@ -84,5 +84,5 @@ dependence:
     - [inflation, Motor.severity, 0.4]
 
 measures:
-  - {type: var, level: 0.995, profit_credit: 0}   # expected profit does not lower this capital
-  - {type: es, level: 0.99}
+  - {type: var, level: 0.995, profit_credit: 0}   # expected profit does not lower the capital
+  - {type: es, level: 0.99, profit_credit: 0}

@@ -34,6 +34,8 @@ def _priorities(distributions: Sequence[LossDistribution], targets: Sequence[Tar
     """Among several losses, each claims the sample by the variance that it has relative to its size."""
     if len(targets) == 1:
         return np.ones(1)
+    if any(target.priority for target in targets):
+        return np.array([target.priority or 1.0 for target in targets])
     errors = np.zeros(len(targets))
     for index, (losses, target) in enumerate(zip(distributions, targets, strict=True)):
         for distortion in target.distortions:

@@ -57,6 +57,7 @@ class Target:
     has_mean: bool = True
     ruin_level: float | None = None
     profit_credits: tuple[float, ...] = ()  # of each measure; by default 1
+    priority: float | None = None  # among several losses; by default it goes by their relative errors
 
     def with_credits(self) -> Iterator[tuple[Distortion, float]]:
         return zip(self.distortions, self.profit_credits or (1.0,) * len(self.distortions), strict=True)

@@ -62,6 +62,13 @@ def test_rank_correlations():
         assert_agrees(pair, exact)
 
 
+def test_a_negative_provision_moves_against_its_reserve():
+    line = {"name": "L", "premium_provision": -5, "reserve": {"value": 9, "payout": [0, 1]}}
+    sheet = {"market": {"curve": 0, "rate_volatility": 0.01}, "lines": [line], "measures": [VAR]}
+    [pair] = assessed(sheet, evaluations=2000, breakdown=True)["breakdown"]["rank_correlations"]
+    assert pair["value"] == pytest.approx(-1)
+
+
 def test_durations(result):
     worth = np.array([0.8, 0.2]) / [1.025, 1.025**2]
     assert result["durations"]["liabilities"]["items"]["Property.reserve"]["duration"] == pytest.approx(

@@ -62,6 +62,17 @@ def test_holdings_in_a_currency_that_is_unknown_or_not_converted(tmp_path, old, 
     assert message in refusal(with_holdings(tmp_path, BONDS.replace(old, new), currency="EUR m"))
 
 
+@pytest.mark.parametrize(("date", "is_warned"), [("2023-12-31", False), ("1999-12-31", True)])
+def test_the_valuation_date_cuts_a_triangle_that_it_fits(tmp_path, date, is_warned):
+    rows = [f"{year},100,150,150,150" for year in range(2020, 2024)]
+    if is_warned:
+        rows = [row.rsplit(",", k)[0] + "," * k for k, row in enumerate(rows)]
+    (path := tmp_path / "t.csv").write_text("\n".join(["origin,1,2,3,4", *rows]))
+    portfolio = solvcap.load({"valuation_date": date, "lines": [{"name": "L", "reserve": {"triangle": str(path)}}]})
+    assert portfolio.own_funds == pytest.approx(-50)
+    assert ("does not fit this triangle" in str(portfolio.warnings)) == is_warned
+
+
 def test_a_rating_on_no_scale_is_named(tmp_path):
     assert "such as 'P-1'" in str(solvcap.load(with_holdings(tmp_path, BONDS.replace("Baa2", "P-1"))).warnings)
 

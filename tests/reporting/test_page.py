@@ -43,6 +43,9 @@ def visit(browser):
 @pytest.mark.parametrize(("name", "charts"), [("assess", 6), ("sweep", 4), ("grid", 3), ("optimum", 6), ("fit", 2)])
 def test_every_chart_is_drawn_and_labelled_on_a_phone_and_in_print(visit, report, name, charts):
     page = visit(report(name, "html"), width=375)
+    if name == "sweep":  # here, since a page takes seconds to open
+        page.locator(".stepper input").fill("3")
+        assert page.locator(".frame:visible strong").text_content() == "Equities 30%"
     assert page.locator(".chart").count() == charts
     for chart in page.locator(".chart").all():
         chart.locator(".trace path, .hm image").first.wait_for(state="attached")
@@ -69,12 +72,6 @@ def test_tables_need_no_javascript(visit, report):
     assert not page.locator(".stepper").is_visible()
 
 
-def test_the_slider_steps_through_the_allocations(visit, report):
-    page = visit(report("sweep", "html"))
-    page.locator(".stepper input").fill("3")
-    assert page.locator(".frame:visible strong").text_content() == "Equities 30%"
-
-
 def test_a_firm_can_override_the_look(cli, visit, tmp_path):
     (tmp_path / "firm").mkdir()
     command = ("assess", PAPER, "--evaluations", 2000, "--template", "firm")
@@ -86,6 +83,6 @@ def test_a_firm_can_override_the_look(cli, visit, tmp_path):
     (tmp_path / "firm" / "header.html").write_text("<h1>Acme: {{ report.title }}</h1>")
     (tmp_path / "firm" / "theme.css").write_text(":root { --brand: rgb(1, 2, 3); }")
     cli(*command)
-    heading = visit(tmp_path / "reports" / "paper.html").locator("h1")
+    heading = visit(tmp_path / "reports" / "paper.html", java_script_enabled=False).locator("h1")
     assert heading.text_content() == "Acme: Paper insurer"
     assert heading.evaluate("element => getComputedStyle(element).color") == "rgb(1, 2, 3)"

@@ -20,7 +20,9 @@ def rank_correlations(sheet: Sheet, rng: np.random.Generator) -> tuple[RankCorre
     parts = [part for part in model.components[0] if part.amount and np.ptp(columns[:, part.column]) > 1e-12]
     if len(parts) < 2:
         return ()
-    ranks = stats.rankdata(columns[:, [part.column for part in parts]], axis=0)
+    ranks = stats.rankdata(
+        columns[:, [part.column for part in parts]] * np.sign([part.amount for part in parts]), axis=0
+    )
     ranks = (ranks - ranks.mean(0)) / ranks.std(0)
     pooled = ranks.T @ ranks / len(ranks)
     deviations = []

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from solvcap.engine.visits import BlindSpot
 from solvcap.measures.distortions import Measure
 from solvcap.measures.figures import Estimate
 
+# Beside a sheet's 1. By its relative error, a difference that is mostly zero would claim the whole sample.
+DIFFERENCE_PRIORITY = 0.4
 ALLOCATION_GUIDES, MOST_GUIDES = 7, 16  # sheets that the sampler is fitted to; each adds a sort to every pilot round
 
 
@@ -65,7 +67,8 @@ def run_sheets(
     ]
     for difference in differences:
         exposure = model.exposure(difference.first) - model.exposure(difference.second)
-        targets.append(target_for(measures[difference.first], difference.tail_index, exposure))
+        target = target_for(measures[difference.first], difference.tail_index, exposure)
+        targets.append(replace(target, priority=DIFFERENCE_PRIORITY))
     run, blind_spots = sample_model(model, targets, plan, resources, guides)
     return SheetRun(model, run, plan, blind_spots, differences)
 
