@@ -48,6 +48,9 @@ class Terms(ABC):
     def inputs(self, market: Market) -> Inputs:
         """What moves that value in a year."""
 
+    def gain(self, state: MarketState) -> Array:
+        return self.value(state) - 1
+
     def currency_shares(self, market: Market) -> Mapping[str, float]:
         """Of today's value, in each foreign currency."""
         return self.cash_flows.currency_shares(market.curve) if self.cash_flows else {}
@@ -110,5 +113,5 @@ class Revaluation:
         return moved_by(self.terms.inputs(self.market), self.moving)
 
     def __call__(self, years: Years) -> Array:
-        gain = self.terms.value(YearEnd(self.market, years, self.moving)) - 1
+        gain = self.terms.gain(YearEnd(self.market, years, self.moving))
         return np.broadcast_to(gain if self.is_liability else -gain, years.count)

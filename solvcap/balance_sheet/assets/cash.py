@@ -16,7 +16,11 @@ class FixedReturn(Terms):
     rate: float
 
     def value(self, state: MarketState) -> Array:
-        return np.array([1 + self.rate * state.elapsed])
+        return 1 + self.gain(state)
+
+    def gain(self, state: MarketState) -> Array:
+        """Not by way of the value, whose rounding would show in a figure that is otherwise exact."""
+        return np.array([self.rate * state.elapsed])
 
     def inputs(self, market: Market) -> Inputs:
         return {}
