@@ -79,7 +79,7 @@ def test_each_doubt_about_the_inputs(changes, expected):
     [
         "other_liabilities",
         "assets.Bond.value",
-        *(f"lines.Motor.{key}" for key in ("premium", "expenses", "reserve", "reserve.value", "attritional.mean")),
+        *(f"lines.Motor.{key}" for key in ("premium", "reserve", "reserve.value")),
         *(f"lines.Motor.severity.{key}" for key in ("cap", "above", "body.mean", "tail.threshold", "tail.scale")),
         *(f"lines.Motor.reinsurance.1.{key}" for key in ("retention", "limit", "premium", "aggregate_deductible")),
     ],
@@ -93,6 +93,10 @@ def test_a_percent_sign_on_an_amount(path):
     assert doubts(changes) == []
     expected = f"{path} is an amount, so 2500% is read as 25 "
     assert any(text.startswith(expected) for text in doubts(changes | {path: "2500%"}))
+
+
+def test_shares_of_the_premium_draw_no_warning():
+    assert doubts({"lines.Motor.expenses": "28%", "lines.Motor.attritional.mean": "70%"}) == []
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,7 @@ class Noise:
 
 
 def test_screening_by_noise_is_unbiased_even_without_the_fallback(monkeypatch):
-    monkeypatch.setattr("solvcap.engine.screening.sampler.USELESS_RANK_ERROR", np.inf)
+    monkeypatch.setattr("solvcap.engine.screening.picking.USELESS_RANK_ERROR", np.inf)
     monkeypatch.setattr("solvcap.engine.screening.picking.USELESS_MISS", np.inf)
     case = CASE_STUDIES["sum_of_normals"]
     result = case.estimate([VAR, ES], evaluations=20_000, options={"surrogate": Noise()})

@@ -63,12 +63,6 @@ def assert_same(read, save, text, plain, **options):
             "left out as totals",
         ),
         (holdings, "value\t\tmaturity\tcoupon\n100\t5\t4%\n200\t10\t\t5%", PLAIN, ""),
-        (
-            events,
-            "EVENTID,RATE,PERSPVALUE,STDDEVI,STDDEVC,EXPVALUE\n1,0.08,20,3,5,999\n2,0.04,50,3,5,999\n3,0.01,300,3,5,999",
-            EVENTS,
-            "'STDDEVI', 'STDDEVC' are not used",
-        ),
         (events, "id,Rate (%),Mean loss,SDLoss,Max loss\n1,8.00%,20,0,9\n2,4.00%,50,0,9\n3,1%,300,0,9", EVENTS, ""),
         (events, ",rate,loss,Annual expected loss\n0,0.08,20,1.6\n1,0.04,50,2\n2,0.01,300,3", EVENTS, ""),
     ],
@@ -77,6 +71,11 @@ def assert_same(read, save, text, plain, **options):
 def test_read_like_the_plain_form(save, read, text, plain, warning):
     warnings = assert_same(read, save, text, plain)
     assert warning in warnings if warning else not warnings
+
+
+def test_a_vendor_table_without_its_deviations_is_the_plain_form(save):
+    text = "EVENTID,RATE,PERSPVALUE,STDDEVI,STDDEVC,EXPVALUE\n1,0.08,20,3,5,999\n2,0.04,50,3,5,999\n3,0.01,300,3,5,999"
+    assert not assert_same(events, save, text, EVENTS, secondary_uncertainty=False)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ COMMANDS = {
         "assess",
         *MULTILINE,
         "--set",
-        "assets.Cash.name=</script><b>Łódź",
+        "assets.Corporate bonds.name=</script><b>Łódź",
         "--set",
         "name==1+1",
         "--format",
