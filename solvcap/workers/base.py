@@ -43,6 +43,9 @@ class Pool(Workers):
     def _submit(self, function: Callable[[Any], Any], task: Any, timeout: float | None) -> Future[Any]:
         raise NotImplementedError
 
+    def _check_alive(self) -> None:
+        """Raises if the tasks under way can no longer finish."""
+
     def _explained(self, error: BaseException) -> BaseException:
         return error
 
@@ -57,7 +60,8 @@ class Pool(Workers):
             for index in range(started, min(started + room, len(tasks))):
                 running[self._submit(function, tasks[index], timeout)] = index
                 started = index + 1
-            wait(running, timeout=POLL_SECONDS, return_when=FIRST_COMPLETED)
+            if not wait(running, timeout=POLL_SECONDS, return_when=FIRST_COMPLETED).done:
+                self._check_alive()
             for future in [future for future in running if future.done()]:
                 index = running.pop(future)
                 error = CancelledError() if future.cancelled() else future.exception()

@@ -6,12 +6,12 @@ import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import CancelledError, Future, wait
 from functools import partial
 from typing import Any
 
 from solvcap.errors import Fault, InputError, RunError
-from solvcap.workers.base import Pool, TaskLost
+from solvcap.workers.base import POLL_SECONDS, Pool, TaskLost
 from solvcap.workers.isolation import Hosts
 
 CONNECT_SECONDS, WORKER_WAIT_SECONDS = 10, 60
@@ -27,7 +27,7 @@ class DaskWorkers(Pool):
         with contextlib.ExitStack() as stack:
             stack.enter_context(_quiet_logs())
             self._client = _connect(address)
-            stack.callback(self._client.close)
+            stack.callback(self._close_client)
             self._cleanup = stack.pop_all()
         self._executor = self._client.get_executor(pure=False)
         self._threads, self._checked = 0, -float("inf")
@@ -37,7 +37,7 @@ class DaskWorkers(Pool):
         start = time.monotonic()
         while not self._threads or time.monotonic() - self._checked > COUNT_SECONDS:
             try:
-                self._threads, self._checked = sum(self._client.nthreads().values()), time.monotonic()
+                self._threads, self._checked = sum(self._ask(self._client.nthreads).values()), time.monotonic()
             except Exception:
                 raise self._lost() from None
             if not self._threads:
@@ -45,6 +45,16 @@ class DaskWorkers(Pool):
                     raise RunError("The Dask scheduler has no workers. Start some with 'dask worker ADDRESS'.")
                 time.sleep(COUNT_SECONDS / 5)
         return self._threads
+
+    def _ask(self, question: Callable[[], Any]) -> Any:
+        answer = _in_background(question)
+        while not wait([answer], POLL_SECONDS).done:
+            self._check_alive()
+        return answer.result()
+
+    def _check_alive(self) -> None:
+        if self._client.status != "running":
+            raise self._lost()
 
     def _submit(self, function: Callable[[Any], Any], task: Any, timeout: float | None) -> Future[Any]:
         # Timed on the worker, since a task may wait in the queue of a shared cluster.
@@ -73,7 +83,25 @@ class DaskWorkers(Pool):
     def close(self) -> None:
         with self._cleanup, contextlib.suppress(Exception):
             if self._isolated and self._client.status == "running":
-                self._client.run(_end_run, self._run, on_error="ignore", callback_timeout=CONNECT_SECONDS)
+                end = partial(self._client.run, _end_run, self._run, on_error="ignore")
+                wait([_in_background(end)], CONNECT_SECONDS)
+
+    def _close_client(self) -> None:
+        wait([_in_background(self._client.close)], CONNECT_SECONDS)
+
+
+def _in_background(call: Callable[[], Any]) -> Future[Any]:
+    """A client that loses its scheduler stops its event loop, and a call that is waiting on it then never returns."""
+    future: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(call())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return future
 
 
 def _connect(address: str) -> Any:
