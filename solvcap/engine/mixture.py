@@ -26,6 +26,7 @@ LEAST_SECOND_AXIS = 0.05  # what must be left of the gradient for a second axis 
 # Before anything is known: the shares of the original and of a wider copy. The rest explores.
 FIRST_SHARES = (0.3, 0.35)
 FIRST_WIDENING = 1.5  # over the root of the inputs, which keeps the copy's weights usable in any dimension
+ALIKE = 0.6  # the distance between two components, in their means and scales, within which one serves for both
 BLOCK = 2048  # points whose densities are worked out together, so that they stay in the cache
 
 
@@ -78,6 +79,20 @@ class Mixture:
         widths = np.append(self._widths, np.ones(len(means)))
         shares = np.append(self.shares * (1 - shares.sum()), shares)
         return Mixture(np.vstack([self.means, means]), scales, shares, self.gradient, widths)
+
+    def merged(self) -> "Mixture":
+        """With components that are nearly alike made one, which is stratified more finely than they were apart."""
+        shapes = np.hstack([self.means, self.scales, self._widths[:, None]])
+        leaders, members = [0], np.zeros(len(shapes), dtype=int)
+        for k in 1 + np.argsort(-self.shares[1:], kind="stable"):
+            distances = np.append(ALIKE, np.linalg.norm(shapes[leaders[1:]] - shapes[k], axis=1))
+            members[k] = np.argmin(distances) or len(leaders)
+            if members[k] == len(leaders):
+                leaders.append(k)
+        parts = (members == np.arange(len(leaders))[:, None]) * np.maximum(self.shares, 1e-300)
+        shares = parts.sum(1)
+        parts /= shares[:, None]
+        return Mixture(parts @ self.means, parts @ self.scales, shares, self.gradient, parts @ self._widths)
 
     def widened(self, factor: float) -> "Mixture":
         """With every fitted component this much wider."""
