@@ -47,17 +47,22 @@ class Mixture:
         if len(scores) > BLOCK:
             return np.concatenate([self.log_ratio(scores[k : k + BLOCK]) for k in range(0, len(scores), BLOCK)])
         z, squares = scores.T, scores.T**2
-        inverse = 1 / self.scales
-        centres = self.means * inverse
-        with np.errstate(divide="ignore"):
-            offsets = np.log(self.shares) + np.log(inverse).sum(1) - (centres**2).sum(1) / 2
-        logs = (centres * inverse) @ z + (0.5 - inverse**2 / 2) @ squares + offsets[:, None]
-        along = (self._directions * inverse) @ z - (self._directions * centres).sum(1)[:, None]
-        logs += along**2 / 2
+        linear, quadratic, offsets, axes, starts = self._exponents
+        # In place throughout: this is most of the time that a large pool takes.
+        logs, along = linear @ z, axes @ z
+        logs += (spare := quadratic @ squares)
+        logs += offsets
+        along -= starts
+        logs += np.multiply(np.square(along, out=spare), 0.5, out=spare)
         along /= self._widths[:, None]
-        slope = np.sqrt(1 + np.maximum(along - 1, 0) * (4 * self._stretches)[:, None])
-        logs -= np.where(along > 1, 1 + 2 * (along - 1) / (1 + slope), along) ** 2 / 2
-        ratio = (1 / self._widths) @ (np.exp(np.minimum(logs, LARGEST_EXPONENT, out=logs), out=logs) / slope)
+        beyond = np.maximum(np.subtract(along, 1, out=spare), 0, out=spare)
+        slope = beyond * (4 * self._stretches)[:, None]
+        np.sqrt(np.add(slope, 1, out=slope), out=slope)
+        beyond /= slope + 1
+        unstretched = np.add(np.minimum(along, 1, out=along), np.add(beyond, beyond, out=beyond), out=along)
+        logs -= np.multiply(np.square(unstretched, out=spare), 0.5, out=spare)
+        densities = np.exp(np.clip(logs, -LARGEST_EXPONENT, LARGEST_EXPONENT, out=logs), out=logs)
+        ratio = (1 / self._widths) @ np.divide(densities, slope, out=densities)
         if (explorer := 1 - self.shares.sum()) > 1e-12:
             ratio += _explorer_ratio(z, squares) * (explorer / (2 * EXPLORER_SD * EXPLORER_MASS))
         return np.log(ratio)
@@ -119,18 +124,23 @@ class Mixture:
         dimension = self.means.shape[1]
         across = self._sobol_normals(size, rng)
         z = np.empty((dimension, size))
+        counts = np.round(self.shares * size).astype(int)
+        along = special.ndtri(_strata(counts, rng))
+        along += np.repeat(self._stretches, counts) * np.maximum(along - 1, 0) ** 2
+        along *= np.repeat(self._widths, counts)
         start = 0
-        for k, count in enumerate(np.round(self.shares * size).astype(int)):
+        for k, count in enumerate(counts):
             block, (order, mirrors) = z[:, start : start + count], self._frames[k]
-            along = special.ndtri(_strata(count, rng))
-            block[order[0]] = self._widths[k] * (along + self._stretches[k] * np.maximum(along - 1, 0) ** 2)
+            block[order[0]] = along[start : start + count]
             block[order[1:]] = across[:, start : start + count]
-            block *= -np.sign(self._directions[k, order[0]])
+            if self._directions[k, order[0]] > 0:
+                np.negative(block, out=block)
             for mirror in mirrors:
                 block -= np.outer(2 * mirror, mirror @ block)
-            block *= self.scales[k][:, None]
-            block += self.means[k][:, None]
             start += count
+        if (is_scaled := (self.scales != 1).any(axis=0)).any():
+            z[is_scaled, :start] *= np.repeat(self.scales.T[is_scaled], counts, axis=1)
+        z[:, :start] += np.repeat(self.means.T, counts, axis=1)
         z[:, start:] = _explorers(across[:, start:], rng)
         return z.T
 
@@ -148,6 +158,16 @@ class Mixture:
         levels = shifted + 0.5
         levels *= 2.0**-SOBOL_BITS
         return special.ndtri(levels, out=levels)
+
+    @cached_property
+    def _exponents(self) -> tuple[Array, Array, Array, Array, Array]:
+        """The terms in z, z² and 1 of each component's log density ratio, and those of the way along its shift."""
+        inverse = 1 / self.scales
+        centres = self.means * inverse
+        with np.errstate(divide="ignore"):
+            offsets = np.log(self.shares) + np.log(inverse).sum(1) - (centres**2).sum(1) / 2
+        starts = (self._directions * centres).sum(1)
+        return centres * inverse, 0.5 - inverse**2 / 2, offsets[:, None], self._directions * inverse, starts[:, None]
 
     @cached_property
     def _frames(self) -> list[tuple[Array, list[Array]]]:
@@ -217,7 +237,7 @@ def _explorer_ratio(z: Array, squares: Array) -> Array:
 def _explorers(across: Array, rng: np.random.Generator) -> Array:
     """One stratified number gives each point both its wide input and that input's value."""
     dimension, count = len(across) + 1, across.shape[1]
-    fractions, axes = np.modf(_strata(count, rng) * dimension)
+    fractions, axes = np.modf(_strata(np.array([count]), rng) * dimension)
     z, wide = np.vstack([across, np.zeros(count)]), (axes.astype(int), np.arange(count))
     z[-1] = z[wide]
     beyond = np.maximum(2 * np.minimum(fractions, 1 - fractions), 1e-16)
@@ -225,5 +245,7 @@ def _explorers(across: Array, rng: np.random.Generator) -> Array:
     return z
 
 
-def _strata(count: int, rng: np.random.Generator) -> Array:
-    return np.clip((np.arange(count) + rng.random(count)) / max(count, 1), 1e-16, 1 - 1e-15)
+def _strata(counts: Array, rng: np.random.Generator) -> Array:
+    """For each count, one number in each of so many equal parts of (0, 1)."""
+    positions = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    return np.clip((positions + rng.random(len(positions))) / np.repeat(counts, counts), 1e-16, 1 - 1e-15)

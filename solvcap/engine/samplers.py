@@ -40,7 +40,8 @@ class Adaptive(Sampler):
         with box.phase("pilot"):
             pilots = Pilots.under(plan, box, targets).walk(size, plan.pilot_rounds)
             mixture = pilots.result().mixture
-        mixture = mixture if plan.is_format_1 else mixture.merged()
+        if plan.is_costly and not plan.is_format_1:  # on balance sheets it gains little, and costs some contributions
+            mixture = mixture.merged()
         self._mixture = mixture.widened(WIDENING) if box.dimension < FEW_INPUTS else mixture
         self.knows_jumps = pilots.search is not None
         # A balance sheet says where its rare losses lie, so only a black box is checked against its pilots.

@@ -96,6 +96,8 @@ class Screening(Sampler):
                 pilots.draw((size - last) // (rounds - 1))
             pilot = pilots.result()
             choice = self._choose(pilot, is_final=False)
+            if choice.is_nearly_exact and not (pilots.search and pilots.search.has_found_any):
+                return  # a last round would have nothing to teach or to probe
             if choice.rank_error > WORTH_REFITTING:
                 last = max(min(int(POOR_SURROGATE_SHARE * plan.evaluations), most) - box.evaluations, last)
             pilots.draw(last, self._steered(choice, pilot, rounds=1), is_last=True)
@@ -106,7 +108,9 @@ class Screening(Sampler):
         if self._is_steered:
             with self._box.phase("pilot"):
                 pilot = self._pilots.result(self._steered(self._choice, pilot, rounds=2))
-        self._mixture = pilot.mixture.widened(1 + WIDENING / self._box.dimension)
+        # Under a surrogate that is nearly exact the pool's own error is most of all, so its strata count.
+        mixture = pilot.mixture.merged() if self._is_steered and self._choice.is_nearly_exact else pilot.mixture
+        self._mixture = mixture.widened(1 + WIDENING / self._box.dimension)
         jumps, is_format_1 = self._known_jumps(pilot), self._plan.is_format_1
         self._picker = Picker(pilot, self._target, self._choice, self._mixture, jumps, is_format_1=is_format_1)
         if self._is_steered and not self._picker.is_useful:  # nor then is it fit to steer

@@ -32,6 +32,11 @@ class Choice:
     predicted_survival: Array  # of each pilot point, by its held-out prediction where it has one
     validation: tuple[Validation, ...]
 
+    @property
+    def is_nearly_exact(self) -> bool:
+        """A quick learner that leaves nothing for the slower ones."""
+        return self.name != STEPWISE and self.rank_error <= WORTH_STEPWISE
+
 
 class Judge:
     """The root mean square of the normal score of a point's predicted rank less its true one, by its importance."""
