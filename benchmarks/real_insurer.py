@@ -41,7 +41,7 @@ def write_events(path, count, size, rng):
     path.write_text("\n".join(["event id,rate,loss,independent sd,correlated sd,exposure", *rows]))
 
 
-def line(k, segment, folder, events, rng):
+def line(k, segment, folder, events, rng, premium):
     entry = {
         "name": segment,
         "segment": segment,
@@ -53,9 +53,7 @@ def line(k, segment, folder, events, rng):
         "severity_uncertainty": 0.1,
         "reserve": {"value": 120, "recoverable": 20, "cv": 0.1, "payout": [0.4, 0.3, 0.2, 0.1]},
         "premium_provision": 15,
-        "reinsurance": [
-            {"type": "xl", "retention": 5, "limit": 45, "reinstatements": [1], "premium": {"loading": 0.3}}
-        ],
+        "reinsurance": [{"type": "xl", "retention": 5, "limit": 45, "reinstatements": [1], "premium": premium}],
     }
     if k % 4 == 0:
         entry["reinsurance"][0]["basis"] = "net"
@@ -66,8 +64,8 @@ def line(k, segment, folder, events, rng):
     return entry
 
 
-def write_insurer(folder, holdings=2000, events=2000):
-    """12 lines and 15 assets."""
+def write_insurer(folder, holdings, events, is_priced):
+    """12 lines and 15 assets, with every risk. A priced one has 14 premiums to work out, and no profit credit."""
     rng = np.random.default_rng(0)
     write_holdings(folder / "bonds.csv", holdings, rng)
     assets = [{"name": "Holdings", "type": "bond", "value": 900, "holdings": "bonds.csv"}]
@@ -90,7 +88,7 @@ def write_insurer(folder, holdings=2000, events=2000):
         assets += [stock | ({"currency": "USD"} if k == 1 else {}), bond | {"rating": "A"}]
     kinds = ("cash", "cash", "receivable", "other")
     assets += [{"name": f"{kind} {k}", "type": kind, "value": 80} for k, kind in enumerate(kinds)]
-    price = {"measure": {"type": "wang", "shift": 0.25}}
+    price, loading = ({"measure": {"type": "wang", "shift": 0.25}}, {"loading": 0.3}) if is_priced else (8, 4)
     portfolio = {
         "currency": "EUR m",
         "market": {
@@ -101,15 +99,18 @@ def write_insurer(folder, holdings=2000, events=2000):
             "currencies": {"USD": {"volatility": 0.09}, "GBP": {"volatility": 0.07}},
         },
         "assets": assets,
-        "lines": [line(k, segment, folder, events, rng) for k, segment in enumerate(NON_LIFE)],
+        "lines": [line(k, segment, folder, events, rng, loading) for k, segment in enumerate(NON_LIFE)],
         "reinsurance": [
             {"type": "xl", "retention": 12, "limit": 100, "reinstatements": [1], "premium": price},
-            {"type": "stop_loss", "retention": 850, "limit": 100, "premium": {"loading": 1}},
+            {"type": "stop_loss", "retention": 850, "limit": 100, "premium": loading},
         ],
         "reinsurers": [{"name": rating, "rating": rating, "share": 0.25} for rating in ("AA", "A+", "A-", "BBB")],
         "operational": {"frequency": poisson(1), "severity": {"distribution": "lognormal", "mean": 3, "cv": 2}},
         "dependence": {"preset": "solvency_ii"},
-        "measures": [{"type": "var", "level": 0.995, "profit_credit": 0}, {"type": "es", "level": 0.99}],
+        "measures": [
+            {"type": "var", "level": 0.995, "profit_credit": 0 if is_priced else 1},
+            {"type": "es", "level": 0.99},
+        ],
     }
     (folder / "insurer.yaml").write_text(json.dumps(portfolio))
     return ["-m", "solvcap", "assess", folder / "insurer.yaml", "--out", folder]
@@ -121,13 +122,13 @@ def seconds_of(arguments):
 
 def speed():
     rows = []
-    for holdings, events in ((2000, 2000), (20_000, 20_000)):
+    for holdings, events, is_priced in ((2000, 2000, False), (20_000, 20_000, False), (2000, 2000, True)):
         with tempfile.TemporaryDirectory() as folder:
-            command = write_insurer(Path(folder), holdings, events)
+            command = write_insurer(Path(folder), holdings, events, is_priced)
             bare, whole = np.median([[seconds_of(IMPORT), seconds_of(command)] for _ in range(ROUNDS)], axis=0)
             cells = (f"{whole:.1f}", f"{whole / bare:.1f}", f"{peak_megabytes(*command):.0f}")
-            rows.append([f"{holdings:,}", f"{events:,}", *cells])
-    columns = ["holdings", "events", "seconds", "times the import", "MB"]
+            rows.append([f"{holdings:,}", f"{events:,}", "priced" if is_priced else "given", *cells])
+    columns = ["holdings", "events", "premiums", "seconds", "times the import", "MB"]
     show(f"12 lines and 15 assets, as a whole command: the median of {ROUNDS}", columns, rows)
 
 

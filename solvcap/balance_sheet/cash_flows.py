@@ -28,9 +28,7 @@ class Leg:
     nominal: tuple[float, ...]
     # Less what each holding's spread takes until it is paid: counted from today, and from a year on.
     after_spreads: tuple[tuple[float, ...], tuple[float, ...]]
-    has_spread: bool = False
-    spread_volatility: float = 0.0
-    currency: Currency | None = None
+    kind: Kind
 
     @property
     def years(self) -> Array:
@@ -62,7 +60,7 @@ class CashFlows:
             own = scales * is_own
             rows = (own @ payments, own @ after_spreads, (own * np.exp(spreads)) @ after_spreads)
             nominal, today, in_a_year = (tuple(row.tolist()) for row in rows)
-            legs.append(Leg(nominal, (today, in_a_year), *kind))
+            legs.append(Leg(nominal, (today, in_a_year), kind))
         return cls(tuple(legs))
 
     @classmethod
@@ -80,16 +78,18 @@ class CashFlows:
             inputs[RATES] = Risk.INTEREST_RATE
         if later and market.volatilities.slope:
             inputs[SLOPE] = Risk.INTEREST_RATE
-        if any(leg.spread_volatility for leg in later):
+        if any(leg.kind.spread_volatility for leg in later):
             inputs[SPREADS] = Risk.SPREAD
-        currencies = (leg.currency for leg in self.legs if leg.currency and leg.currency.volatility)
+        currencies = (leg.kind.currency for leg in self.legs if leg.kind.currency and leg.kind.currency.volatility)
         return inputs | {currency.name: Risk.CURRENCY for currency in currencies}
 
     def currency_shares(self, curve: Curve) -> dict[str, float]:
         shares: dict[str, float] = {}
         for leg in self.legs:
-            if leg.currency:
-                shares[leg.currency.name] = shares.get(leg.currency.name, 0.0) + float(leg.present_values(curve).sum())
+            if leg.kind.currency:
+                shares[leg.kind.currency.name] = shares.get(leg.kind.currency.name, 0.0) + float(
+                    leg.present_values(curve).sum()
+                )
         return shares
 
     def duration(self, curve: Curve) -> float:

@@ -20,6 +20,7 @@ from solvcap.distributions.compound import CompoundTotal, compound_total
 from solvcap.distributions.discrete import Count, Poisson
 
 FEWEST_KEPT = 8  # claims drawn one by one; below them even a Pareto tail is light enough for four moments
+LEADING_RANKS = FEWEST_KEPT + 1  # and the next input, which moves all smaller ones; the rest are minor
 MOST_KEPT = 2000  # each is an input, and time and memory grow with those
 MOST_KEPT_FOR_ATOMS = 64  # the sum of more claims than this is smooth whatever their atoms
 MOST_ARRIVALS = 20  # beyond these, a count and a total of the smaller claims take fewer inputs
@@ -92,6 +93,10 @@ class LargestClaims:
         ranks = rank_inputs(self.names.line, self.size)
         return ranks if self.are_arrivals else (self.names.frequency, *ranks, self.names.smaller_claims)
 
+    @property
+    def minor_inputs(self) -> tuple[Hashable, ...]:
+        return rank_inputs(self.names.line, self.size)[LEADING_RANKS:]
+
     def __call__(self, years: Years) -> DrawnClaims:
         frequency = self.collective.frequency
         if self.are_arrivals:
@@ -109,6 +114,7 @@ class LargestClaims:
         return amounts
 
 
+@lru_cache(KEPT_COUNTS)
 def rank_inputs(owner: Hashable, count: int) -> tuple[Hashable, ...]:
     return tuple((owner, "rank", rank) for rank in range(count))
 

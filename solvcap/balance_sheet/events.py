@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.claims import MOST_KEPT, NEGLIGIBLE, arrival_times, rank_inputs
+from solvcap.balance_sheet.claims import LEADING_RANKS, MOST_KEPT, NEGLIGIBLE, arrival_times, rank_inputs
 from solvcap.balance_sheet.risks import Inputs, Risk
 from solvcap.balance_sheet.secondary import Deviations, SecondaryUncertainty
 from solvcap.balance_sheet.year import Years
 from solvcap.distributions.discrete import Poisson
 
+LEADING_SIZES = 2  # of the worst events of a year; no sampler gains by aiming at what the lesser ones cost
 RATE_TOLERANCE = 1e-3  # tables are often saved with rounded rates
 
 
@@ -58,6 +59,11 @@ class LineEvents:
         sizes = (*self.uncertainty.shared_inputs, *self.uncertainty.own_inputs) if self.uncertainty else ()
         occurrences = dict.fromkeys(self.occurrences.inputs, Risk.CATASTROPHE)
         return occurrences | dict.fromkeys(sizes, Risk.SECONDARY_UNCERTAINTY)
+
+    @property
+    def minor_inputs(self) -> tuple[Hashable, ...]:
+        sizes = (self.uncertainty.shared_inputs, self.uncertainty.own_inputs) if self.uncertainty else ()
+        return (*self.occurrences.inputs[LEADING_RANKS:], *(name for own in sizes for name in own[LEADING_SIZES:]))
 
     def __call__(self, years: Years) -> Array:
         """(count, n) losses."""

@@ -54,7 +54,7 @@ class EventLosses:
     def __call__(self, years: Years) -> Array:
         total = np.zeros(years.count)
         for settled in self.lines:
-            total += years.shared(settled).claims.single[settled.largest.size if settled.largest else 0 :].sum(axis=0)
+            total += years.shared(settled).claims.single[settled.first_event :].sum(axis=0)
         return total
 
 

@@ -22,6 +22,8 @@ from solvcap.balance_sheet.underwriting import Settled, Underwriting
 from solvcap.balance_sheet.year import Part, Years
 from solvcap.distributions.copulas import Copula
 
+LEAST_AIMED_SHIFT = 0.25  # an input that a scout moves less is none of its cause
+
 
 @dataclass(frozen=True)
 class Component:
@@ -69,6 +71,13 @@ class SheetModel:
         rows = distinct([np.array([year.get(name, 0.0) for name in self._inputs]) for year in unique])
         return np.reshape(rows, (len(rows), self.dimension))
 
+    @property
+    def is_minor(self) -> Array:
+        """For each input, whether plain random numbers do as well there as a sampler's."""
+        minor = {name for settled in self._settled for name in settled.minor_inputs}
+        is_minor = np.array([name in minor for name in self._inputs] or [False])
+        return is_minor & (np.abs(self.scouts).max(axis=0, initial=0) < LEAST_AIMED_SHIFT)
+
     def _years_of_lines(self, sheet: Sheet) -> Iterator[Shift]:
         for line in sheet.sources_of_claims:
             settled = self.settled(line, sheet)
@@ -94,7 +103,7 @@ class SheetModel:
         return self._settled.setdefault(source, source)  # equal sources share their tables
 
     def shared(self, sheet: Sheet) -> SharedSettled | None:
-        covered = [line for line in sheet.lines if any(line.name in cover.lines for cover in sheet.covers)]
+        covered = [line for line in sheet.lines if line.name in sheet.covered_lines]
         return SharedSettled(sheet.covers, tuple(self.settled(line, sheet) for line in covered)) if covered else None
 
     def _reinsured(self, sheet: Sheet) -> list[Settled]:

@@ -26,7 +26,7 @@ FACTOR_GRID = np.linspace(-6, 9, 301)
 @dataclass(frozen=True)
 class Reinsurer:
     name: str
-    step: int | None  # of credit quality; none if unrated
+    step: int  # of credit quality, or UNRATED
     probability: float  # of failing within the year
     share: float
     recovery: float
@@ -70,7 +70,7 @@ class Panel:
             reached = ends[hit, open_years]
         return unpaid
 
-    def failing_years(self) -> list[dict[Hashable, float]]:
+    def first_failures(self) -> list[dict[Hashable, float]]:
         """For each reinsurer, the mean inputs of the years in which it is the first to fail; by what they matter."""
         density = np.exp(-(FACTOR_GRID**2) / 2)
         # The first gap is short enough for one of the first k where its score is above this.

@@ -1,6 +1,5 @@
 """The terms of a best estimate."""
 
-import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
@@ -11,6 +10,7 @@ from solvcap.balance_sheet.names import INFLATION
 from solvcap.balance_sheet.positions import Terms
 from solvcap.balance_sheet.risks import Inputs, Risk
 from solvcap.balance_sheet.states import MarketState
+from solvcap.distributions.continuous import lognormal_sigma
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class BestEstimate(Terms):
             growth = state.worth(self.flows.legs[0], self.inflation_sensitivity)
         else:
             growth = state.index(INFLATION, Risk.INFLATION, self._inflation(state.market))
-        return growth * state.index(self.driver, Risk.RESERVE, math.sqrt(math.log1p(self.cv**2)))
+        return growth * state.index(self.driver, Risk.RESERVE, lognormal_sigma(self.cv))
 
     def inputs(self, market: Market) -> Inputs:
         inputs: dict[Hashable, Risk] = {self.driver: Risk.RESERVE} if self.cv else {}

@@ -20,7 +20,7 @@ LEAST_STAKE = 0.01  # of the largest mean square of recoveries
 def failing_years(panel: Panel, sources: list[tuple[Covered, Recoveries]], copula: Copula) -> Iterator[Shift]:
     """A reinsurer fails in an ordinary year, and in each kind of year in which much is owed."""
     failures: list[Shift] = []
-    for way in panel.failing_years():
+    for way in panel.first_failures():
         if all(max(abs(way[name] - other[name]) for name in way) > LEAST_APART for other in failures):
             failures.append(way)
     stakes = sorted((_year_at_stake(*source, copula) for source in sources), key=lambda pair: -pair[0])

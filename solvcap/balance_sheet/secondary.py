@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -41,11 +42,11 @@ class SecondaryUncertainty:
     deviations: Deviations = field(compare=False)
     variances: Array = field(compare=False)
 
-    @property
+    @cached_property
     def shared_inputs(self) -> tuple[Hashable, ...]:
         return tuple((self.catalogue, "size", rank) for rank in range(self.count))
 
-    @property
+    @cached_property
     def own_inputs(self) -> tuple[Hashable, ...]:
         return () if self.line is None else tuple((self.line, "event size", rank) for rank in range(self.count))
 

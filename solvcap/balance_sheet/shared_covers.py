@@ -62,7 +62,7 @@ class _Reaching:
     def __call__(self, years: Years) -> dict[str, Array]:
         claims = {}
         for settled in self.lines:
-            net, own = years.shared(settled).net_of_each, settled.largest.size if settled.largest else 0
+            net, own = years.shared(settled).net_of_each, settled.first_event
             claims[settled.line.name] = net[own:] if self.are_events else net[:own]
         rows = np.max(sum(claims.values()), axis=1) > self.retention
         return {name: amounts[rows] for name, amounts in claims.items()}
@@ -74,20 +74,25 @@ class SharedSettlement:
         self.cessions: dict[str, Cession] = {}
         self._towers: list[Tower] = []
         self._stop_losses: list[tuple[Programme, Array]] = []
+        stop_losses = list(source.towers(StopLoss))
         if towers := list(source.towers(ExcessOfLoss)):
             lowest = min(layer.retention for _, programme in towers for layer in programme.layers)
             # Copies, since each tower takes its recoveries off them.
             events = [dict(years.shared(reaching)) for reaching in _sources(source.lines, lowest)]
             for names, programme in towers:
-                self._settle_events([block for block in events if not block.keys().isdisjoint(names)], names, programme)
-        for names, programme in source.towers(StopLoss):
+                blocks = [block for block in events if not block.keys().isdisjoint(names)]
+                self._settle_events(blocks, names, programme, is_last=names == towers[-1][0] and not stop_losses)
+        for names, programme in stop_losses:
             self._settle_year(names, programme)
 
     def uses(self) -> list[Array]:
         uses = [use for tower in self._towers for use in tower.uses()]
         return uses + [use for pair in self._stop_losses for use in uses_of_stop_losses(*pair)]
 
-    def _settle_events(self, blocks: list[dict[str, Array]], names: Sequence[str], programme: Programme) -> None:
+    def _settle_events(
+        self, blocks: list[dict[str, Array]], names: Sequence[str], programme: Programme, *, is_last: bool
+    ) -> None:
+        """Each line's part of what is kept is worked out only for the treaties that follow."""
         gross = self._subject(names)
         sums = [np.sum([block[name] for name in block if name in names], axis=0) for block in blocks]
         events = np.vstack([np.empty((0, len(gross))), *sums])
@@ -95,6 +100,8 @@ class SharedSettlement:
         self._towers.append(tower)
         for layer in programme.layers:
             self.cessions[layer.name] = Cession(layer, gross, tower.ceded(layer), tower.premium(layer))
+        if is_last:
+            return
         kept, start = share_of(tower.kept_of_each, events), 0
         for block, rows in zip(blocks, map(len, sums), strict=True):
             for name in (name for name in block if name in names and rows):

@@ -39,6 +39,11 @@ class Sheet:
         return [*self.lines, self.operational] if self.operational else list(self.lines)
 
     @property
+    def covered_lines(self) -> list[str]:
+        """By a treaty over several."""
+        return [line.name for line in self.lines if any(line.name in cover.lines for cover in self.covers)]
+
+    @property
     def layers(self) -> list[Layer]:
         own = [treaty for line in self.lines for treaty in line.programme.treaties if isinstance(treaty, Layer)]
         return [*own, *(cover.treaty for cover in self.covers)]

@@ -71,7 +71,7 @@ class YearEnd(MarketState):
         loadings = (
             (RATES, Risk.INTEREST_RATE, -left * volatilities.rates),
             (SLOPE, Risk.INTEREST_RATE, -left * np.exp(-left / SLOPE_DECAY_YEARS) * volatilities.slope),
-            (SPREADS, Risk.SPREAD, -left * leg.spread_volatility),
+            (SPREADS, Risk.SPREAD, -left * leg.kind.spread_volatility),
             (INFLATION, Risk.INFLATION, (left + 1) * inflation_sensitivity * volatilities.inflation),
         )
         moves = [(driver, loading) for driver, risk, loading in loadings if loading.any() and self.moves(risk)]

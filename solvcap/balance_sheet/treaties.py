@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import TypeVar, cast
 
 import numpy as np
@@ -48,7 +49,7 @@ class Layer:
         return self.retention + self.limit
 
     def part_of(self, amounts: Array) -> Array:
-        return np.clip(amounts - self.retention, 0, self.limit)
+        return _part(amounts, self.retention, self.limit)
 
 
 @dataclass(frozen=True)
@@ -125,8 +126,14 @@ def gaps_between(layers: Sequence[Layer]) -> Slices:
 
 def within(slices: Slices, amounts: Array) -> Array:
     """The part of each amount that lies in the slices. One that starts at zero takes a negative amount too."""
-    parts = (np.clip(amounts - low, 0 if low else None, high - low) for low, high in slices if low < math.inf)
-    return sum(parts, np.zeros_like(amounts))
+    reachable = [(low, high) for low, high in slices if low < math.inf]
+    parts = [_part(amounts, low, high - low) if low else np.minimum(amounts, high) for low, high in reachable]
+    return reduce(np.add, parts) if parts else np.zeros_like(amounts)
+
+
+def _part(amounts: Array, low: float, width: float) -> Array:
+    part = amounts - low
+    return np.minimum(np.maximum(part, 0, out=part), width, out=part)
 
 
 def slices_within(outer: Slices, inner: Slices) -> Slices:

@@ -68,6 +68,16 @@ class Settled:
         return inputs | self.multipliers
 
     @property
+    def minor_inputs(self) -> set[Hashable]:
+        """Those of small claims and events, which few years have and which hardly move the loss."""
+        return {name for source in (self.largest, self.line.events) if source for name in source.minor_inputs}
+
+    @property
+    def first_event(self) -> int:
+        """The row of the single claims at which the events begin."""
+        return self.largest.size if self.largest else 0
+
+    @property
     def multipliers(self) -> dict[Hashable, Risk]:
         """The drivers that move all of the year's claims together."""
         drivers: dict[Hashable, Risk] = {INFLATION: Risk.INFLATION} if self.inflation else {}

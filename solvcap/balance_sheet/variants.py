@@ -17,6 +17,11 @@ OVERLAYS = (Risk.SECONDARY_UNCERTAINTY, Risk.SEVERITY, Risk.INFLATION, Risk.REIN
 INSIDE_COMPONENTS = (Risk.CURRENCY, Risk.CATASTROPHE, Risk.SECONDARY_UNCERTAINTY, Risk.SEVERITY, Risk.INFLATION)
 
 
+def is_elaborate(sheet: Sheet) -> bool:
+    """Whether its lines are settled several times over, for treaties across them or for the risks that overlay them."""
+    return bool(sheet.covers or set(sheet.risks) & set(OVERLAYS))
+
+
 def alone(sheet: Sheet, risk: Risk) -> Sheet:
     """A sheet whose loss differs from a constant by this risk alone. Catastrophes keep their secondary uncertainty."""
 
@@ -48,14 +53,13 @@ def holding(sheet: Sheet, risk: Risk) -> Sheet:
 
 def added_tail_index(sheet: Sheet, risk: Risk) -> float:
     """Of the loss that an overlay adds: that of the lines which it bears on."""
-    covered = {name for cover in sheet.covers for name in cover.lines}
     names = {
         Risk.SEVERITY: [line.name for line in sheet.lines if line.severity_sigma],
         Risk.INFLATION: [line.name for line in sheet.lines if sheet.inflation_of(line)],
         Risk.REINSURER_DEFAULT: [line.name for line in sheet.lines if _has_no_limit(line.programme.treaties)],
     }
     if _has_no_limit([cover.treaty for cover in sheet.covers]):
-        names[Risk.REINSURER_DEFAULT] += covered
+        names[Risk.REINSURER_DEFAULT] += sheet.covered_lines
     return sheet.tail_index_of(names.get(risk, []))
 
 

@@ -201,8 +201,14 @@ class StudentT(Tabulated):
         return self.df
 
 
+def lognormal_sigma(cv: float) -> float:
+    return math.sqrt(math.log1p(cv**2))
+
+
 def beta_quantile(a: Array | float, b: Array | float, probability: Array) -> Array:
     exact = special.betaincinv(a, b, probability)
-    with np.errstate(divide="ignore", over="ignore"):
+    if not np.isnan(exact).any():
+        return exact
+    with np.errstate(divide="ignore", over="ignore"):  # the root finder fails for some tiny probabilities
         leading_term = np.exp((np.log(probability * a) + special.betaln(a, b)) / a)
-    return np.where(np.isnan(exact), leading_term, exact)  # the root finder fails for some tiny probabilities
+    return np.where(np.isnan(exact), leading_term, exact)

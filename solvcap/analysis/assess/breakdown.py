@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvcap.analysis.assess.rank_correlations import CORRELATION_SAMPLES, rank_correlations
+from solvcap.analysis.assess.rank_correlations import rank_correlations
 from solvcap.analysis.explanations import Breakdown, ReinsuranceEffect, RiskContributions, StandAlone, TreatyEffect
 from solvcap.analysis.results import Assessment
 from solvcap.analysis.runs.sampling import Resources
@@ -30,8 +30,9 @@ REINSURANCE_EVALUATIONS = 65_536
 EVALUATIONS_A_SCOUT = 800  # so that a small budget does not leave each line's large claims a handful of scenarios
 EVALUATIONS_A_DIFFERENCE = 4096  # each has a tail of its own
 MOST_NUMBERS = 3_500_000  # scores in a run, where lines are settled again for every overlay and shared treaty
-MOST_GUIDES = 8  # sheets that the sampler is fitted to. The first two, net and gross, span the others
+MOST_GUIDES, SPANNING_GUIDES = 8, 2  # sheets that the sampler is fitted to. The first two, net and gross, span the rest
 
+Removed = tuple[Sequence[str], Treaty, Sheet]  # a treaty, between its lines and the sheet without it
 ByRisk = dict[Risk, list[Figure]]  # a figure for each measure
 
 
@@ -41,19 +42,19 @@ class _ExtraRuns:
         self.evaluations = 0
         self.warnings: list[str] = []
 
-    def __call__(self, sheets: Sequence[Sheet], most: int, differences: Sequence[Difference] = ()) -> SheetRun:
-        """On a random stream of its own, so that the headline figures are the same with and without these runs."""
+    def __call__(
+        self, sheets: Sequence[Sheet], most: int, guides: int = 1, differences: Sequence[Difference] = ()
+    ) -> SheetRun:
+        """Aimed at the first few sheets and the differences. Its random stream leaves the headline figures alone."""
         model = SheetModel(sheets)
         fewest = max(FEWEST_EVALUATIONS, EVALUATIONS_A_DIFFERENCE * len(differences))
         most = int(min(most, max(self._most_numbers / model.dimension, fewest)))
         size = min(max(self._plan.evaluations, fewest, EVALUATIONS_A_SCOUT * len(model.scouts)), most)
         self._plan = replace(self._plan, stream=self._plan.stream + 1)
         plan = Plan("adaptive", self._plan.seed, size, self._plan.options, stream=self._plan.stream)
-        guides = list(range(min(len(sheets), MOST_GUIDES)))
-        if differences:
-            guides = [0, *range(len(sheets), len(sheets) + len(differences))]
+        aims = [*range(guides), *range(len(sheets), len(sheets) + len(differences))]
         measures = [self.measures] * len(sheets)
-        run = run_sheets(model, measures, plan, self._resources, guides, wants_ruin=False, differences=differences)
+        run = run_sheets(model, measures, plan, self._resources, aims, wants_ruin=False, differences=differences)
         self.evaluations += run.run.evaluations
         return run
 
@@ -78,22 +79,25 @@ class _ExtraRuns:
 
 
 def with_breakdown(result: Assessment, sheet: Sheet, plan: Plan, resources: Resources) -> Assessment:
-    is_heavy = sheet.covers or set(sheet.risks) & set(variants.OVERLAYS)
-    runs, alone = (
-        _ExtraRuns(plan, result.portfolio.measures, resources, MOST_NUMBERS if is_heavy else math.inf),
-        ByRisk(),
-    )
+    most_numbers = MOST_NUMBERS if variants.is_elaborate(sheet) else math.inf
+    runs, alone = _ExtraRuns(plan, result.portfolio.measures, resources, most_numbers), ByRisk()
     for risk in (risk for risk in sheet.risks if risk not in variants.OVERLAYS):
         size = CLAIMS_EVALUATIONS if risk in (Risk.PREMIUM, Risk.CATASTROPHE) else CLAIMS_EVALUATIONS // 2
         alone[risk] = runs.stand_alone(runs([variants.alone(sheet, risk)], size).summary(0), risk)
-    reinsurance = _reinsurance(result, sheet, runs)
-    overlays, contributions = _added_losses(result, sheet, runs)
+    reinsurance, overlays, contributions = None, ByRisk(), tuple[RiskContributions, ...]()
+    treaties = _treaties(sheet)
+    held = [risk for risk in sheet.risks if risk in (*variants.OVERLAYS, *variants.INSIDE_COMPONENTS)]
+    if treaties or held:
+        run = _variants_run(sheet, treaties, held, runs)
+        reinsurance = _reinsurance(result, treaties, run, runs) if treaties else None
+        overlays, contributions = _added_losses(result, held, run, runs)
+    correlations, plain_years = rank_correlations(sheet, plan.generator(2**20), most_numbers)
     breakdown = Breakdown(
         tuple(_stand_alone(result, index, alone | overlays) for index in range(len(result.measures))),
         contributions,
         reinsurance,
-        rank_correlations(sheet, plan.generator(2**20)),
-        runs.evaluations + math.prod(CORRELATION_SAMPLES),
+        correlations,
+        runs.evaluations + plain_years,
     )
     return replace(result, breakdown=breakdown, warnings=(*result.warnings, *runs.warnings))
 
@@ -106,15 +110,34 @@ def _stand_alone(result: Assessment, index: int, by_risk: Mapping[Risk, Sequence
     return StandAlone(row.measure.label, figures, benefit, within)
 
 
-def _added_losses(result: Assessment, sheet: Sheet, runs: _ExtraRuns) -> tuple[ByRisk, tuple[RiskContributions, ...]]:
+def _treaties(sheet: Sheet) -> list[Removed]:
+    own = [
+        ([line.name], treaty, variants.without(sheet, line, treaty))
+        for line in sheet.lines
+        for treaty in line.programme.treaties
+    ]
+    return [*own, *((cover.lines, cover.treaty, variants.without_cover(sheet, cover)) for cover in sheet.covers)]
+
+
+def _variants_run(sheet: Sheet, treaties: Sequence[Removed], held: Sequence[Risk], runs: _ExtraRuns) -> SheetRun:
+    """Of the sheet; then of it gross and without each treaty, if it has any; and last with each risk held still."""
+    sheets = [sheet, variants.gross(sheet), *(without for _, _, without in treaties)] if treaties else [sheet]
+    differences = [
+        Difference(0, position, variants.added_tail_index(sheet, risk))
+        for position, risk in enumerate(held, len(sheets))
+        if risk in variants.OVERLAYS
+    ]
+    guides = min(len(sheets), SPANNING_GUIDES if differences else MOST_GUIDES)
+    most = REINSURANCE_EVALUATIONS if treaties else CLAIMS_EVALUATIONS
+    return runs([*sheets, *(variants.holding(sheet, risk) for risk in held)], most, guides, differences)
+
+
+def _added_losses(
+    result: Assessment, risks: Sequence[Risk], run: SheetRun, runs: _ExtraRuns
+) -> tuple[ByRisk, tuple[RiskContributions, ...]]:
     """Of what some risks add to each year's loss: its own measures, and its mean in the years behind the capital."""
-    risks = [risk for risk in sheet.risks if risk in (*variants.OVERLAYS, *variants.INSIDE_COMPONENTS)]
-    if not risks:
-        return {}, ()
-    position = {risk: index for index, risk in enumerate(risks, 1)}
+    position = {risk: index for index, risk in enumerate(risks, len(run.model.sheets) - len(risks))}
     overlays = [risk for risk in risks if risk in variants.OVERLAYS]
-    differences = [Difference(0, position[risk], variants.added_tail_index(sheet, risk)) for risk in overlays]
-    run = runs([sheet, *(variants.holding(sheet, risk) for risk in risks)], CLAIMS_EVALUATIONS, differences)
     alone = {risk: runs.stand_alone(run.difference(index), risk) for index, risk in enumerate(overlays)}
     if not (inside := [risk for risk in risks if risk in variants.INSIDE_COMPONENTS]):
         return alone, ()
@@ -126,17 +149,7 @@ def _added_losses(result: Assessment, sheet: Sheet, runs: _ExtraRuns) -> tuple[B
     return alone, tuple(contributions)
 
 
-def _reinsurance(result: Assessment, sheet: Sheet, runs: _ExtraRuns) -> ReinsuranceEffect | None:
-    # Each with its lines, and the sheet without it.
-    treaties: list[tuple[Sequence[str], Treaty, Sheet]] = [
-        ([line.name], treaty, variants.without(sheet, line, treaty))
-        for line in sheet.lines
-        for treaty in line.programme.treaties
-    ]
-    treaties += [(cover.lines, cover.treaty, variants.without_cover(sheet, cover)) for cover in sheet.covers]
-    if not treaties:
-        return None
-    run = runs([sheet, variants.gross(sheet), *(without for _, _, without in treaties)], REINSURANCE_EVALUATIONS)
+def _reinsurance(result: Assessment, treaties: Sequence[Removed], run: SheetRun, runs: _ExtraRuns) -> ReinsuranceEffect:
     finite, net = [row for row in result.measures if not row.capital.infinite], run.summary(0)
     runs.check(run.summary(1), "Gross capital and treaty effects", "run whatif without the treaties")
     runs.check(net, "Treaty effects", "run whatif without the treaty")

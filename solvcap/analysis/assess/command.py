@@ -11,7 +11,7 @@ from solvcap.analysis.doubts.plausibility import input_doubts, profit_doubts
 from solvcap.analysis.own_model.explanation import explained
 from solvcap.analysis.own_model.run import check_permission, run_own_model
 from solvcap.analysis.results import Assessment, WeightedScenarios
-from solvcap.analysis.runs.planning import plan_for_sheet
+from solvcap.analysis.runs.planning import first_stage_of, plan_for_sheet
 from solvcap.analysis.runs.pricing import with_prices
 from solvcap.analysis.runs.sampling import Resources
 from solvcap.analysis.runs.sheet_run import run_sheets
@@ -60,7 +60,7 @@ def assess_sheet(portfolio: Portfolio, simulation: Simulation, resources: Resour
     sheet = portfolio.sheet
     model = SheetModel([sheet])
     gauges = add_gauges(model, sheet)
-    plan = plan_for_sheet(simulation, model.width)
+    plan = plan_for_sheet(simulation, model.width, first_stage_of(model))
     summary = run_sheets(model, [portfolio.measures], plan, resources).summary(0)
     result = _with_sample(portfolio, summary, model.components[0])
     year = typical_year(summary, result.measures[0], model.components[0], gauges)

@@ -10,16 +10,19 @@ from solvcap.balance_sheet.model import SheetModel
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.measures.figures import Estimate
 
-CORRELATION_SAMPLES = (16, 2048)  # replicates and their size, for an error of about 0.005
+REPLICATES, FEWEST, MOST = 16, 512, 2048  # and their size, for an error of 0.01 to 0.005
 
 
-def rank_correlations(sheet: Sheet, rng: np.random.Generator) -> tuple[RankCorrelation, ...]:
-    """Spearman's, between the losses of the components that vary, from plain samples."""
-    model, (count, size) = SheetModel([sheet]), CORRELATION_SAMPLES
-    columns = np.vstack([model(rng.standard_normal((size, model.dimension))) for _ in range(count)])
+def rank_correlations(
+    sheet: Sheet, rng: np.random.Generator, most_numbers: float
+) -> tuple[tuple[RankCorrelation, ...], int]:
+    """Spearman's, between the losses of the components that vary, and the number of plain years behind them."""
+    model, count = SheetModel([sheet]), REPLICATES
+    size = int(np.clip(most_numbers / model.dimension / count, FEWEST, MOST))
+    columns = np.vstack([model(rng.standard_normal((2 * size, model.dimension))) for _ in range(count // 2)])
     parts = [part for part in model.components[0] if part.amount and np.ptp(columns[:, part.column]) > 1e-12]
     if len(parts) < 2:
-        return ()
+        return (), len(columns)
     ranks = stats.rankdata(
         columns[:, [part.column for part in parts]] * np.sign([part.amount for part in parts]), axis=0
     )
@@ -30,7 +33,8 @@ def rank_correlations(sheet: Sheet, rng: np.random.Generator) -> tuple[RankCorre
         products = block.T @ block / size
         deviations.append(products - pooled * np.add.outer(products.diagonal(), products.diagonal()) / 2)
     spread = np.array(deviations)
-    return tuple(
+    pairs = tuple(
         RankCorrelation(parts[i].name, parts[j].name, Estimate(float(pooled[i, j]), spread[:, i, j]).figure())
         for i, j in combinations(range(len(parts)), 2)
     )
+    return pairs, len(columns)

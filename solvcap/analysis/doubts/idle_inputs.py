@@ -75,7 +75,7 @@ def _unexposed_market_drivers(sheet: Sheet) -> dict[str, str]:
     flows = [position.terms.cash_flows for position in sheet.positions if position.terms.cash_flows]
     later = [leg for item in flows for leg in item.legs if leg.outlasts_the_year]
     reasons = {} if later else {RATES: NO_FLOWS, SLOPE: NO_FLOWS}
-    if not any(leg.has_spread for leg in later):
+    if not any(leg.kind.has_spread for leg in later):
         reasons[SPREADS] = NO_SPREADS
     return reasons
 

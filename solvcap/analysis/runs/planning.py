@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from solvcap.arrays import Array
+from solvcap.balance_sheet.model import SheetModel
+from solvcap.balance_sheet.variants import is_elaborate
 from solvcap.engine.options import Options
 from solvcap.engine.problem import Plan, Target
 from solvcap.errors import Fault, InputError
@@ -13,6 +15,7 @@ from solvcap.measures.distortions import MEAN, Measure
 
 DEFAULT_PRECISION = 0.005
 FIRST_STAGE = 65_536 + 16  # replicates are of equal size, which may leave 15 evaluations unspent
+LEAST_FIRST_STAGE, FIRST_STAGE_NUMBERS = 24_576, 8_000_000  # evaluations, and scores in all
 MOST_EVALUATIONS = 2**23  # spent on reaching a precision
 SAMPLE_NUMBERS = 50_000_000  # in a sample that grows to reach a precision
 MOST_SAMPLE_NUMBERS = 250_000_000  # in one whose size the user sets
@@ -20,7 +23,7 @@ COSTLY_BUDGET = 4_000
 COSTLY_CAP = 500_000
 
 
-def plan_for_sheet(simulation: Simulation, width: int) -> Plan:
+def plan_for_sheet(simulation: Simulation, width: int, first_stage: int = FIRST_STAGE) -> Plan:
     """For a built-in model with `width` output columns."""
     if simulation.factor_limit:
         raise InputError(Fault("is for a model of your own, not a balance sheet; remove it", "simulation.factor_limit"))
@@ -34,8 +37,15 @@ def plan_for_sheet(simulation: Simulation, width: int) -> Plan:
     if simulation.method in ("surrogate", "tilt"):
         cap = min(cap, COSTLY_CAP)  # they spend far more time on each evaluation than a built-in model does
     # Under `surrogate`, a point that spans several strata is evaluated once, which leaves a little unspent.
-    first = int(FIRST_STAGE * 1.05) if simulation.method == "surrogate" else FIRST_STAGE
+    first = int(first_stage * 1.05) if simulation.method == "surrogate" else first_stage
     return replace(_plan(simulation, first), precision=simulation.precision or DEFAULT_PRECISION, cap=cap)
+
+
+def first_stage_of(model: SheetModel) -> int:
+    """Smaller where a year takes long to settle. A further stage makes up what the precision still needs."""
+    if not is_elaborate(model.sheets[0]):
+        return FIRST_STAGE
+    return min(max(FIRST_STAGE_NUMBERS // model.dimension, LEAST_FIRST_STAGE), FIRST_STAGE)
 
 
 def plan_for_costly_model(simulation: Simulation) -> Plan:

@@ -36,8 +36,7 @@ def with_prices(portfolio: Portfolio) -> Portfolio:
         return portfolio
     # With a premium of 1, a layer's premiums are the multiple that reinstatements make of it.
     unit = _with_treaties(sheet, [[_at_unit_premium(treaty) for treaty in own] for own in _treaties(sheet)])
-    covered = {name for cover in sheet.covers for name in cover.lines}
-    variants = [*(([line.name], ()) for line in sheet.lines), (list(covered), unit.covers)]
+    variants = [*(([line.name], ()) for line in sheet.lines), (sheet.covered_lines, unit.covers)]
     priced = []
     for treaties, (lines, covers) in zip(_treaties(sheet), variants, strict=True):
         prices = tuple(treaty.price if isinstance(treaty, Layer) else None for treaty in treaties)

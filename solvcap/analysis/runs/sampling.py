@@ -9,7 +9,7 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import SheetModel
 from solvcap.engine.driver import Run, simulate
-from solvcap.engine.problem import Plan, Progress, Target
+from solvcap.engine.problem import BlackBox, Plan, Progress, Target
 from solvcap.engine.scouts import LEAST_SHARE
 from solvcap.engine.visits import BlindSpot, Visited
 from solvcap.errors import InputError, RunError
@@ -17,6 +17,8 @@ from solvcap.workers import TaskLost, Workers
 
 MOST_INPUTS = 4000  # beyond these the pilots are too few to fit a mixture
 SCOUTING = ("adaptive", "surrogate")  # the methods that aim at the scouts
+FEWEST_MINOR = 24  # inputs; to draw fewer plainly would save no time
+MINOR_BLOCK = 2**21  # their random stream
 CHUNK = 8192  # scenarios in one task for a worker
 
 
@@ -49,6 +51,21 @@ class _InChunks:
         return np.concatenate([results[index].T for index in range(len(chunks))], axis=1).T
 
 
+class _WithPlainInputs:
+    """The model as a function of its leading inputs alone, since a sampler's time grows with their number."""
+
+    def __init__(self, box: BlackBox, is_minor: Array, rng: np.random.Generator) -> None:
+        self._box, self._is_minor, self._rng = box, is_minor, rng
+        self.dimension = int((~is_minor).sum())
+
+    def __call__(self, scores: Array) -> Array:
+        whole = np.empty((self._box.dimension, len(scores)))
+        whole[~self._is_minor] = scores.T
+        for row in np.flatnonzero(self._is_minor):
+            self._rng.standard_normal(out=whole[row])
+        return self._box(whole.T)
+
+
 def sample_model(
     model: SheetModel, targets: Sequence[Target], plan: Plan, resources: Resources, guides: Iterable[int] = ()
 ) -> tuple[Run, tuple[BlindSpot, ...]]:
@@ -58,7 +75,11 @@ def sample_model(
             f"The model needs {model.dimension:,} random inputs, and the limit is {MOST_INPUTS:,}. Each claim that "
             "can reach a layer with reinstatements or an aggregate deductible is one: raise those retentions."
         )
-    plan = replace(plan, scouts=model.scouts, factors=model.drivers())
-    box = Visited(_InChunks(model, resources.workers), model.scouts)
+    source: BlackBox = _InChunks(model, resources.workers)
+    scouts, is_minor = model.scouts, model.is_minor
+    if plan.method == "adaptive" and is_minor.sum() >= FEWEST_MINOR:
+        source, scouts = _WithPlainInputs(source, is_minor, plan.generator(MINOR_BLOCK)), scouts[:, ~is_minor]
+    plan = replace(plan, scouts=scouts, factors=model.drivers())
+    box = Visited(source, scouts)
     run = simulate(box, targets, plan, resources.progress, [targets[index] for index in guides])
     return run, tuple(box.blind_spots(LEAST_SHARE if plan.method in SCOUTING else 0))

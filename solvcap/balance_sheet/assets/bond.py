@@ -65,7 +65,7 @@ class CashFlowBond(_Bond):
     flows: CashFlows
 
     def value(self, state: MarketState) -> Array:
-        worth = sum(state.worth(leg) * state.exchange_rate(leg.currency) for leg in self.flows.legs)
+        worth = sum(state.worth(leg) * state.exchange_rate(leg.kind.currency) for leg in self.flows.legs)
         return worth * self._surviving(state)
 
     def inputs(self, market: Market) -> Inputs:

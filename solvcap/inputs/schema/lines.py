@@ -1,6 +1,5 @@
 """Entries of `lines`."""
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -18,6 +17,7 @@ from solvcap.balance_sheet.positions import Position
 from solvcap.balance_sheet.reserves import BestEstimate
 from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.treaties import ExcessOfLoss, Programme
+from solvcap.distributions.continuous import lognormal_sigma
 from solvcap.errors import InputError
 from solvcap.inputs.document import find_key
 from solvcap.inputs.schema.base import (
@@ -191,7 +191,7 @@ class LineSpec(SingleClaims):
             premium_provision=provision,
             recoverable=(spec.recoverable or 0.0) if spec else 0.0,
             inflation_sensitivity=sensitivity,
-            severity_sigma=math.sqrt(math.log1p((self.severity_uncertainty or 0) ** 2)),
+            severity_sigma=lognormal_sigma(self.severity_uncertainty or 0),
             segment=self.segment,
         )
 

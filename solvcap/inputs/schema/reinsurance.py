@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
-from solvcap.balance_sheet.positions import UNRATED
 from solvcap.balance_sheet.reinsurers import Reinsurer
 from solvcap.balance_sheet.treaties import ExcessOfLoss, Layer, Price, QuotaShare, SharedCover, StopLoss, Treaty
 from solvcap.inputs.document import fold
@@ -168,7 +167,7 @@ class ReinsurerSpec(Spec):
     recovery: Share = 0.5
 
     def build(self) -> Reinsurer:
-        step = None if step_of(self.rating) == UNRATED else step_of(self.rating)
+        step = step_of(self.rating)
         return Reinsurer(self.name, step, default_probability(step), self.share, self.recovery)
 
 

@@ -1,6 +1,7 @@
 """Capital gross and net of reinsurance, and what each treaty costs and saves."""
 
 from solvcap.analysis.results import Assessment
+from solvcap.balance_sheet.positions import UNRATED
 from solvcap.measures.figures import Figure
 from solvcap.reporting.exhibits import Cell, Section, Table
 from solvcap.reporting.numbers import amount, exact, in_currency, margin, with_margin
@@ -65,7 +66,7 @@ def _panel(result: Assessment) -> list[Table]:
     rows: list[list[Cell]] = [
         [
             reinsurer.name,
-            "unrated" if reinsurer.step is None else f"step {reinsurer.step}",
+            "unrated" if reinsurer.step == UNRATED else f"step {reinsurer.step}",
             exact(reinsurer.probability, "percent"),
             exact(reinsurer.share, "percent"),
             exact(reinsurer.recovery, "percent"),
