@@ -114,6 +114,16 @@ class Sheet:
         return fall(self.assets) - fall(self.liabilities)
 
     @property
+    def falling_rates_hurt(self) -> bool:
+        """In the simulated year, at whose end each payment is a year nearer."""
+
+        def exposure(positions: Sequence[Position]) -> float:
+            pairs = ((position.value, position.terms.cash_flows) for position in positions)
+            return sum(value * (flows.duration(self.market.curve) - 1) for value, flows in pairs if flows)
+
+        return exposure(self.liabilities) > exposure(self.assets) + 1e-9 * self.total_assets
+
+    @property
     def currency_positions(self) -> dict[str, float]:
         """Assets less reserves, in each foreign currency that something is held in."""
         net: dict[str, float] = {}

@@ -13,7 +13,7 @@ from solvcap.distributions.continuous import Gamma
 from solvcap.distributions.tables import CheckedTable
 
 EIGENVALUE_TOLERANCE = 1e-10
-PROJECTIONS, LEAST_EIGENVALUE = 200, 2e-3
+PROJECTIONS, MOST_PROJECTIONS, LEAST_EIGENVALUE = 200, 3000, 2e-3
 ASYMMETRY = 1e-9
 
 
@@ -89,7 +89,9 @@ def nearest_correlation_matrix(matrix: Array, is_fixed: Array | None = None) -> 
     floor = min(5e-4 * len(matrix), 0.02) if is_fixed is None else LEAST_EIGENVALUE
     is_fixed = np.eye(len(matrix), dtype=bool) if is_fixed is None else is_fixed
     nearest, correction = matrix.copy(), np.zeros_like(matrix)
-    for _ in range(PROJECTIONS):
+    for done in range(MOST_PROJECTIONS):
+        if done >= PROJECTIONS and done % PROJECTIONS == 0 and is_correlation_matrix(nearest):
+            break
         shifted = nearest - correction
         values, vectors = np.linalg.eigh(shifted)
         nearest = vectors * np.maximum(values, floor) @ vectors.T

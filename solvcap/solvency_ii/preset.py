@@ -61,10 +61,15 @@ def preset(sheet: Sheet, valuation_date: datetime.date | None) -> tuple[list[str
     return [driver.name for driver in drivers], matrix * np.outer(signs, signs)
 
 
+def directions(sheet: Sheet) -> tuple[float, ...]:
+    """All that the preset takes from an allocation: which way each market driver hurts."""
+    return tuple(driver.sign for driver in _market_drivers(sheet))
+
+
 def _market_drivers(sheet: Sheet) -> Iterator[_Driver]:
     drivers, net = sheet.drivers, sheet.currency_positions
     if RATES in drivers:
-        yield _Driver(RATES, Module.MARKET, Risk.INTEREST_RATE, 1.0 if sheet.loss_per_point >= 0 else -1.0)
+        yield _Driver(RATES, Module.MARKET, Risk.INTEREST_RATE, -1.0 if sheet.falling_rates_hurt else 1.0)
     if SPREADS in drivers:
         yield _Driver(SPREADS, Module.MARKET, Risk.SPREAD)
     for asset in sheet.assets:

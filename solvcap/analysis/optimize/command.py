@@ -28,6 +28,7 @@ from solvcap.inputs.portfolio import Portfolio, Source, load_balance_sheet
 from solvcap.inputs.scenarios import Scenario, asset_values, reallocated
 from solvcap.inputs.schema.simulation import Simulation
 from solvcap.measures.figures import Figure
+from solvcap.solvency_ii.preset import directions
 from solvcap.workers import open_workers
 
 FRONTIER_POINTS = 11
@@ -69,7 +70,7 @@ def optimize(
 
 
 def _optimum(portfolio: Portfolio, goal: Goal, simulation: Simulation, resources: Resources) -> Optimum:
-    search = _Search(portfolio.sheet, goal, simulation, resources)
+    search = _Search(portfolio, goal, simulation, resources)
     frontier = search.frontier()
     best, is_feasible = search.best(frontier)
 
@@ -99,7 +100,9 @@ def _optimum(portfolio: Portfolio, goal: Goal, simulation: Simulation, resources
 
 
 class _Search:
-    def __init__(self, sheet: Sheet, goal: Goal, simulation: Simulation, resources: Resources) -> None:
+    def __init__(self, portfolio: Portfolio, goal: Goal, simulation: Simulation, resources: Resources) -> None:
+        self._portfolio, sheet = portfolio, portfolio.sheet
+        self._by_directions: dict[tuple[float, ...], Array] = {}  # an allocation for each copula of a preset
         self._sheet, self._goal, self._simulation, self._resources = sheet, goal, simulation, resources
         self._bounds = np.array(list(goal.bounds.values()))
         if not goal.measure.distortion.is_finite(_moved(sheet, self._bounds[:, 1]).tail_index):
@@ -140,13 +143,25 @@ class _Search:
         return search.most_profit(limit, safest, [*near, self._today]), True
 
     def _search(self, allocations: Sequence[Array], stream: int) -> AllocationSearch:
-        model = SheetModel([_moved(self._sheet, shares) for shares in allocations])
+        for shares in allocations:
+            self._by_directions.setdefault(self._directions(shares), shares)
+        own = set(map(self._directions, allocations))
+        allocations = [*allocations, *(shares for signs, shares in self._by_directions.items() if signs not in own)]
+        signs = np.array([self._directions(shares) for shares in allocations])
+
+        def sheet_for(shares: Array) -> int:
+            return int(np.argmax(signs @ self._directions(shares)))
+
+        model = SheetModel([self._portfolio.with_sheet(_moved(self._sheet, shares)).sheet for shares in allocations])
         guides = spanning(model)
         plan = replace(plan_for_sheet(self._simulation, model.width), stream=stream)
         measures = [[self._goal.measure] if index in guides else [] for index in range(len(allocations))]
         run = run_sheets(model, measures, plan, self._resources, guides, wants_ruin=False)
         self.evaluations += run.run.evaluations
-        return AllocationSearch(run, self._goal.measure, self._returns, self._bounds)
+        return AllocationSearch(run, self._goal.measure, self._returns, self._bounds, sheet_for)
+
+    def _directions(self, shares: Array) -> tuple[float, ...]:
+        return directions(_moved(self._sheet, shares)) if self._portfolio.spec.dependence.preset else ()
 
     def _expected_returns(self) -> Array:
         """From untilted Sobol points: a tail sample is too noisy to rank assets whose returns are close."""

@@ -1,6 +1,6 @@
 """Optimising the asset shares on one fixed sample."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import optimize
@@ -20,18 +20,16 @@ class AllocationSearch:
     A concave distortion makes it convex. For any other, VaR above all, every solve is tried from several starts.
     """
 
-    def __init__(self, run: SheetRun, measure: Measure, returns: Array, bounds: Array) -> None:
-        sheet, sample = run.model.sheets[0], run.run.sample
-        tradable, distortion = sheet.allocation, measure.distortion
-        assets = [part for part in run.model.components[0] if part.name in tradable]
-        others = [part for part in run.model.components[0] if part.name not in tradable]
-        self._assets = sheet.invested * np.array([sample.columns[:, part.column] for part in assets])
-        self._rest = sum(
-            (part.amount * sample.columns[:, part.column] for part in others), np.zeros(len(sample.weights))
-        )
+    def __init__(
+        self, run: SheetRun, measure: Measure, returns: Array, bounds: Array, sheet_for: Callable[[Array], int]
+    ) -> None:
+        """`sheet_for` gives the run's sheet whose copula holds for some shares."""
+        sheet, sample, distortion = run.model.sheets[0], run.run.sample, measure.distortion
+        self._run, self._sheet_for, self._columns = run, sheet_for, dict[int, tuple[Array, Array]]()
         self._weights = sample.weights / len(sample.replicates)
         self._withheld = 1 - measure.profit_credit if MEAN.is_finite(sheet.tail_index) else 0.0
-        self._other_profit = -LossDistribution(self._rest, self._weights).measure(MEAN) if self._withheld else 0.0
+        rest = self._columns_of(0)[1]
+        self._other_profit = -LossDistribution(rest, self._weights).measure(MEAN) if self._withheld else 0.0
         self._profits = sheet.invested * returns
         self._exact = self._smooth = distortion
         if distortion.is_quantile:
@@ -40,12 +38,23 @@ class AllocationSearch:
         self._last: tuple[bytes, float, Array] | None = None
         # The solver's tolerances suit numbers near one.
         self._scale = max(float(np.abs(self._capital(feasible(np.ones(len(bounds)), bounds))[1]).max()), 1e-300)
-        self._is_convex = bool(
+        self._is_convex = len({other.copula for other in run.model.sheets}) == 1 and bool(
             np.all(np.diff(distortion.g(np.linspace(0, min(2 * distortion.reach, 1), 401)), 2) < 1e-9)
         )
 
+    def _columns_of(self, index: int) -> tuple[Array, Array]:
+        """The loss with everything in each tradable asset, and that of all else."""
+        if index not in self._columns:
+            model, sample = self._run.model, self._run.run.sample
+            tradable, parts = model.sheets[0].allocation, model.components[index]
+            assets = np.array([sample.columns[:, part.column] for part in parts if part.name in tradable])
+            others = (part.amount * sample.columns[:, part.column] for part in parts if part.name not in tradable)
+            self._columns[index] = model.sheets[0].invested * assets, sum(others, np.zeros(len(sample.weights)))
+        return self._columns[index]
+
     def capital(self, shares: Array) -> float:
-        losses = LossDistribution(self._rest + shares @ self._assets, self._weights)
+        assets, rest = self._columns_of(self._sheet_for(shares))
+        losses = LossDistribution(rest + shares @ assets, self._weights)
         return losses.measure(self._exact) + self._uncredited(shares)[0]
 
     def _uncredited(self, shares: Array) -> tuple[float, Array]:
@@ -103,12 +112,13 @@ class AllocationSearch:
 
     def _capital(self, shares: Array) -> tuple[float, Array]:
         if self._last is None or self._last[0] != shares.tobytes():
-            losses = LossDistribution(self._rest + shares @ self._assets, self._weights)
+            assets, rest = self._columns_of(self._sheet_for(shares))
+            losses = LossDistribution(rest + shares @ assets, self._weights)
             weights = np.zeros(len(self._weights))
             sorted_shares = losses.shares(self._smooth)
             weights[losses.order[: len(sorted_shares)]] = sorted_shares
             uncredited, slopes = self._uncredited(shares)
-            self._last = shares.tobytes(), losses.measure(self._smooth) + uncredited, self._assets @ weights + slopes
+            self._last = shares.tobytes(), losses.measure(self._smooth) + uncredited, assets @ weights + slopes
         return self._last[1], self._last[2].copy()
 
     def _solve(self, objective: object, start: Array, constraints: list[object]) -> Array:
