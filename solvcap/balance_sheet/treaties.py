@@ -29,7 +29,7 @@ class Price:
 class Quote:
     """What a price came to."""
 
-    label: str
+    price: Price
     premium: Estimate  # up front
     expected_premiums: Estimate
     expected_recoveries: Estimate

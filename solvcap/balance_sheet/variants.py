@@ -4,13 +4,18 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+from scipy import special
+
 from solvcap.balance_sheet.lines import Line
 from solvcap.balance_sheet.market import Market, Volatilities
 from solvcap.balance_sheet.positions import Position
 from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import Layer, Programme, SharedCover, Treaty
+from solvcap.balance_sheet.treaties import Layer, Programme, SharedCover, StopLoss, Treaty, outside
+from solvcap.distributions.discrete import Empirical
 
+USUAL_POINTS = 4096  # quantiles, whose mean is finite however heavy the tail
 # These change what other risks cost, so each is measured by the loss that it adds to a year.
 OVERLAYS = (Risk.SECONDARY_UNCERTAINTY, Risk.SEVERITY, Risk.INFLATION, Risk.REINSURER_DEFAULT)
 # These lie inside components, and so have no contribution among them.
@@ -34,6 +39,8 @@ def alone(sheet: Sheet, risk: Risk) -> Sheet:
         reserve, provision = exposed(line.reserve), exposed(line.premium_provision)
         if is_of_claims or reserve or provision:
             own = line if is_of_claims else Line(line.name)
+            if risk is Risk.CATASTROPHE and _has_stop_loss(line, sheet):
+                own = replace(own, attritional=Empirical((_usual_claims(line),), (1.0,)), collective=None, risk=risk)
             lines.append(replace(own, reserve=reserve, premium_provision=provision))
     variant = Sheet(
         assets=tuple(filter(exposed, sheet.assets)),
@@ -44,6 +51,22 @@ def alone(sheet: Sheet, risk: Risk) -> Sheet:
         moving=frozenset({risk, Risk.SECONDARY_UNCERTAINTY}),
     )
     return replace(variant, copula=sheet.copula.restricted_to(variant.drivers))
+
+
+def _has_stop_loss(line: Line, sheet: Sheet) -> bool:
+    shared = (cover.treaty for cover in sheet.covers if line.name in cover.lines)
+    return any(isinstance(treaty, StopLoss) for treaty in (*line.programme.treaties, *shared))
+
+
+def _usual_claims(line: Line) -> float:
+    """The mean of all but its events, after gross layers: they fill the retention of a stop loss first."""
+    scores = special.ndtri((np.arange(USUAL_POINTS) + 0.5) / USUAL_POINTS)
+    total = line.attritional.at_score(scores).mean() if line.attritional else 0.0
+    if claims := line.collective:
+        total += (
+            claims.frequency.expected * outside(line.programme.gross_layers, claims.severity.at_score(scores)).mean()
+        )
+    return float(total)
 
 
 def holding(sheet: Sheet, risk: Risk) -> Sheet:

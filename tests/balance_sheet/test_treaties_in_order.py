@@ -106,3 +106,26 @@ def test_a_distortion_prices_a_shared_stop_loss_in_every_scenario():
     for outcome, score in ((result["base"], 0.75), (result["scenarios"][0], 1.75)):
         premium = 5 * (stats.norm.pdf(score) - score * stats.norm.sf(score))
         assert_agrees(outcome["measures"][0], 101.25 + 5 * score + premium)
+
+
+def with_one_event(tmp_path, rate, **line):
+    (path := tmp_path / "events.csv").write_text(f"id,rate,loss\n1,{rate},50\n")
+    return {"lines": [{"name": "L", "events": str(path), **line}], "measures": [ES]}
+
+
+def test_a_treaty_that_a_later_one_would_replace_at_the_same_price_has_no_effect(tmp_path):
+    priced = {"premium": {"loading": 0.3}}
+    sheet = with_one_event(tmp_path, 0.2, reinsurance=[layer(10, 40, **priced)])
+    result = solvcap.assess(sheet | {"reinsurance": [layer(10, 200, **priced)]}, evaluations=8000).to_dict()
+    first = result["breakdown"]["reinsurance"]["treaties"][0]
+    for figure in (first["expected_cost"], *first["capital_saved"].values()):
+        assert_agrees(figure, 0)
+        assert figure["standard_error"] < 1  # at a frozen price, both would be 10.4 in size
+
+
+def test_a_catastrophe_alone_meets_a_stop_loss_on_top_of_the_usual_claims(tmp_path):
+    cover = {"type": "stop_loss", "retention": 110, "limit": 200}
+    usual = {"distribution": "gamma", "mean": 100, "cv": 0.01}
+    result = solvcap.assess(with_one_event(tmp_path, 0.02, attritional=usual, reinsurance=[cover]), evaluations=4000)
+    alone = result.to_dict()["breakdown"]["stand_alone"][0]["risks"]["catastrophe"]
+    assert_agrees(alone, 10 * np.exp(-0.02), 1e-3)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvcap.analysis.assess.rank_correlations import rank_correlations
+from solvcap.analysis.assess.repricing import Repricing
 from solvcap.analysis.explanations import Breakdown, ReinsuranceEffect, RiskContributions, StandAlone, TreatyEffect
 from solvcap.analysis.results import Assessment
 from solvcap.analysis.runs.sampling import Resources
@@ -20,7 +21,7 @@ from solvcap.balance_sheet.treaties import Layer, Treaty
 from solvcap.engine.problem import Plan
 from solvcap.errors import rounded
 from solvcap.measures.distortions import MEAN, Measure
-from solvcap.measures.figures import INFINITE, Figure, independent_sum
+from solvcap.measures.figures import INFINITE, Estimate, Figure, independent_sum
 from solvcap.measures.reading import Reading
 
 # An extra run is as large as the main run's first stage, between these bounds.
@@ -43,10 +44,10 @@ class _ExtraRuns:
         self.warnings: list[str] = []
 
     def __call__(
-        self, sheets: Sequence[Sheet], most: int, guides: int = 1, differences: Sequence[Difference] = ()
+        self, model: SheetModel, most: int, guides: int = 1, differences: Sequence[Difference] = ()
     ) -> SheetRun:
         """Aimed at the first few sheets and the differences. Its random stream leaves the headline figures alone."""
-        model = SheetModel(sheets)
+        sheets = model.sheets
         fewest = max(FEWEST_EVALUATIONS, EVALUATIONS_A_DIFFERENCE * len(differences))
         most = int(min(most, max(self._most_numbers / model.dimension, fewest)))
         size = min(max(self._plan.evaluations, fewest, EVALUATIONS_A_SCOUT * len(model.scouts)), most)
@@ -83,13 +84,13 @@ def with_breakdown(result: Assessment, sheet: Sheet, plan: Plan, resources: Reso
     runs, alone = _ExtraRuns(plan, result.portfolio.measures, resources, most_numbers), ByRisk()
     for risk in (risk for risk in sheet.risks if risk not in variants.OVERLAYS):
         size = CLAIMS_EVALUATIONS if risk in (Risk.PREMIUM, Risk.CATASTROPHE) else CLAIMS_EVALUATIONS // 2
-        alone[risk] = runs.stand_alone(runs([variants.alone(sheet, risk)], size).summary(0), risk)
+        alone[risk] = runs.stand_alone(runs(SheetModel([variants.alone(sheet, risk)]), size).summary(0), risk)
     reinsurance, overlays, contributions = None, ByRisk(), tuple[RiskContributions, ...]()
     treaties = _treaties(sheet)
     held = [risk for risk in sheet.risks if risk in (*variants.OVERLAYS, *variants.INSIDE_COMPONENTS)]
     if treaties or held:
-        run = _variants_run(sheet, treaties, held, runs)
-        reinsurance = _reinsurance(result, treaties, run, runs) if treaties else None
+        run, repricing = _variants_run(sheet, treaties, held, runs)
+        reinsurance = _reinsurance(result, treaties, run, repricing, runs) if treaties else None
         overlays, contributions = _added_losses(result, held, run, runs)
     correlations, plain_years = rank_correlations(sheet, plan.generator(2**20), most_numbers)
     breakdown = Breakdown(
@@ -119,7 +120,9 @@ def _treaties(sheet: Sheet) -> list[Removed]:
     return [*own, *((cover.lines, cover.treaty, variants.without_cover(sheet, cover)) for cover in sheet.covers)]
 
 
-def _variants_run(sheet: Sheet, treaties: Sequence[Removed], held: Sequence[Risk], runs: _ExtraRuns) -> SheetRun:
+def _variants_run(
+    sheet: Sheet, treaties: Sequence[Removed], held: Sequence[Risk], runs: _ExtraRuns
+) -> tuple[SheetRun, Repricing]:
     """Of the sheet; then of it gross and without each treaty, if it has any; and last with each risk held still."""
     sheets = [sheet, variants.gross(sheet), *(without for _, _, without in treaties)] if treaties else [sheet]
     differences = [
@@ -129,7 +132,9 @@ def _variants_run(sheet: Sheet, treaties: Sequence[Removed], held: Sequence[Risk
     ]
     guides = min(len(sheets), SPANNING_GUIDES if differences else MOST_GUIDES)
     most = REINSURANCE_EVALUATIONS if treaties else CLAIMS_EVALUATIONS
-    return runs([*sheets, *(variants.holding(sheet, risk) for risk in held)], most, guides, differences)
+    model = SheetModel([*sheets, *(variants.holding(sheet, risk) for risk in held)])
+    repricing = Repricing(model, len(sheets))
+    return runs(model, most, guides, differences), repricing
 
 
 def _added_losses(
@@ -149,22 +154,28 @@ def _added_losses(
     return alone, tuple(contributions)
 
 
-def _reinsurance(result: Assessment, treaties: Sequence[Removed], run: SheetRun, runs: _ExtraRuns) -> ReinsuranceEffect:
+def _reinsurance(
+    result: Assessment, treaties: Sequence[Removed], run: SheetRun, repricing: Repricing, runs: _ExtraRuns
+) -> ReinsuranceEffect:
     finite, net = [row for row in result.measures if not row.capital.infinite], run.summary(0)
     runs.check(run.summary(1), "Gross capital and treaty effects", "run whatif without the treaties")
     runs.check(net, "Treaty effects", "run whatif without the treaty")
 
-    def saved(other: Summary) -> dict[str, Figure]:
-        return {row.measure.label: other.change(row.measure, net).figure() for row in finite}
+    def saved(other: Summary, dearer: Estimate) -> dict[str, Figure]:
+        return {
+            row.measure.label: other.change(row.measure, net).plus(dearer * (1 - other.withheld(row.measure))).figure()
+            for row in finite
+        }
 
     effects = []
     for index, (lines, treaty, without) in enumerate(treaties, 2):
         is_bounded, other, cost = isinstance(treaty, Layer) and math.isfinite(treaty.limit), run.summary(index), None
+        dearer = repricing.further_premiums(index, run.run.sample)
         if is_bounded or MEAN.is_finite(without.tail_index_of(lines)):
             mean = Reading(run.run.sample, run.model.exposure(0) - run.model.exposure(index)).measure(MEAN)
-            cost = (mean + net.pricing_error - other.pricing_error).figure()
-        effects.append(TreatyEffect(", ".join(lines), treaty.name, cost, saved(other)))
-    by_all = saved(run.summary(1))
+            cost = (mean + net.pricing_error - other.pricing_error).plus(dearer * -1).figure()
+        effects.append(TreatyEffect(", ".join(lines), treaty.name, cost, saved(other, dearer)))
+    by_all = saved(run.summary(1), repricing.further_premiums(1, run.run.sample))
     gross = {row.measure.label: INFINITE for row in result.measures}
     gross |= {row.measure.label: independent_sum([row.capital, by_all[row.measure.label]]) for row in finite}
     return ReinsuranceEffect(gross, by_all, tuple(effects))

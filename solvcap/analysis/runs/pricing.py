@@ -87,5 +87,5 @@ def _quotes(sheet: Sheet, prices: tuple[Price | None, ...]) -> list[Quote | None
         assert price
         total = reading.measure(price.distortion) * price.multiple
         multiple = Reading(run.sample, exposures[premiums]).measure(MEAN)
-        quotes[index] = Quote(price.label, total / multiple, total, reading.measure(MEAN))
+        quotes[index] = Quote(price, total / multiple, total, reading.measure(MEAN))
     return quotes

@@ -54,7 +54,7 @@ def _prices(result: Assessment) -> list[Table]:
     for lines, treaty, quote in result.portfolio.sheet.quotes:
         amounts = (quote.expected_recoveries, quote.expected_premiums, quote.premium)
         rows.append(
-            [_lines(lines, result), treaty, quote.label, *(c for item in amounts for c in _cells(item.figure()))]
+            [_lines(lines, result), treaty, quote.price.label, *(c for item in amounts for c in _cells(item.figure()))]
         )
     columns = ["Line", "Treaty", "Priced by", "Expected recoveries", "±", "Expected premiums", "±", "Up front", "±"]
     title = in_currency("Premiums worked out from the recoveries", result.portfolio.spec.currency)
