@@ -45,10 +45,10 @@ def rounded(value: float, digits: int = 2) -> str:
     return f"{Decimal(f'{value:.{digits}g}'):,f}"
 
 
-def suggest(word: str, choices: Iterable[str]) -> str:
+def suggest(word: str, choices: Iterable[str], likeness: float = 0.6) -> str:
     """The fix for an unknown word: the nearest choice, or else the list of them."""
     by_folded = {choice.casefold(): choice for choice in choices}
-    if close := get_close_matches(word.casefold(), by_folded, n=1):
+    if close := get_close_matches(word.casefold(), by_folded, n=1, cutoff=likeness):
         return f"did you mean '{by_folded[close[0]]}'?"
     names = list(by_folded.values())
     if not names:

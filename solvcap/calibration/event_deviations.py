@@ -40,6 +40,10 @@ def read_deviations(
     if (parts := _parts(table, request, loss, found)) is None:
         return None
     independent, correlated = (_deviations(table, column, means) for column in parts)
+    if (whole := _whole(table, request, parts, found)) is not None:
+        rest = np.maximum(_deviations(table, whole, means) - independent - correlated, 0)
+        independent, correlated = (independent, rest) if parts[1] is None else (rest, correlated)
+        table.note_use(**{"total deviations": whole})
     if not (independent + correlated).any():
         return None
     exposure = _exposure_column(table, request.exposure_column, [*taken, *found])
@@ -77,6 +81,15 @@ def _parts(table: Table, request: DeviationsRequest, loss: int, found: list[int]
             f"costs its mean and the capital is too low. Name one with {table.grid.option('deviation_column', 'NAME')}."
         )
     return None
+
+
+def _whole(table: Table, request: DeviationsRequest, parts: tuple[int | None, ...], found: list[int]) -> int | None:
+    """The column of the total, where it stands beside only one of its two parts."""
+    named = roles.headed(table, f"{INDEPENDENT}|{CORRELATED}")
+    if request.independent_column or request.correlated_column or None not in parts or set(named).isdisjoint(parts):
+        return None
+    plain = [k for k in found if k not in named and not PERSPECTIVE.search(roles.words(table.names[k]))]
+    return next(iter([k for k in plain if k in roles.headed(table, "total|gesamt")] or plain), None)
 
 
 def _deviations(table: Table, column: int | None, means: Array) -> Array:

@@ -1,5 +1,6 @@
 """An event loss table."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -47,6 +48,7 @@ LOSS = Role(
     ),
     takes_any_heading=True,
 )
+WHOLE = re.compile(r"0*(\d+)(?:[.,]0)?")  # as a spreadsheet or pandas may write an id
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ def _ids(table: Table, column: int | None) -> tuple[str, ...]:
     if column is None:
         table.grid.note("no event ids, so its events are shared only with lines that use this same file")
         return tuple(f"{table.grid.sha256}:{row.line}" for row in table.rows)
-    ids = [text.lstrip("0") or "0" if text.isdecimal() else text.casefold() for text in table.labels(column)]
+    ids = [whole[1] if (whole := WHOLE.fullmatch(text)) else text.casefold() for text in table.labels(column)]
     table.refuse(np.array([not text for text in ids]), column, "has no event id; fill it in")
     table.refuse_repeats(ids, column, "if they are parts of the loss, add up each event's rows; or ")
     return tuple(ids)

@@ -1,5 +1,6 @@
 """What a holdings file says of who owes each bond, and in which currency."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Collection
 from typing import Any
@@ -71,7 +72,21 @@ def sectors(table: Table, asked: str | None, besides: Collection[int | None]) ->
 
 def issuers(table: Table, asked: str | None, besides: Collection[int | None]) -> Array | None:
     column = _column(table, ISSUER, asked, besides)
-    return None if column is None else _read(table, column, str)
+    if column is None:
+        return None
+    found = _read(table, column, str)
+    for lesser in [] if asked else [rank[0] for rank in roles.candidates(table, ISSUER, besides) if column not in rank]:
+        found = np.where(found.astype(bool), found, _read(table, lesser, str))  # for a company with no group
+    return found
+
+
+def named_currencies(table: Table, value: int, asked: str | None) -> tuple[str | None, tuple[str, ...]]:
+    """That in the heading of the values, and those of the bonds, for a check against the portfolio's own."""
+    in_heading = re.search(rf"\b({units.CURRENCY_CODES})\b", roles.words(table.names[value]))
+    columns = [] if asked else [k for rank in roles.candidates(table, CURRENCY, [value]) for k in rank]
+    codes = {text.upper() for k in columns[:1] for text in set(table.labels(k))}
+    known = tuple(sorted(code for code in codes if re.fullmatch(units.CURRENCY_CODES, code.lower())))
+    return in_heading[1].upper() if in_heading else None, known
 
 
 def currencies(table: Table, value: int, asked: str | None) -> Array | None:

@@ -102,6 +102,7 @@ class Holdings:
     sectors: Array | None = None
     issuers: Array | None = None
     currencies: Array | None = None
+    named_currencies: tuple[str | None, tuple[str, ...]] = (None, ())
 
 
 def read_holdings(grid: Grid, request: HoldingsRequest, *, has_currencies: bool) -> Holdings:
@@ -142,6 +143,7 @@ def read_holdings(grid: Grid, request: HoldingsRequest, *, has_currencies: bool)
         holding_labels.sectors(table, request.sector_column, taken),
         holding_labels.issuers(table, request.issuer_column, taken),
         currencies,
+        holding_labels.named_currencies(table, value, request.currency_column),
     )
 
 

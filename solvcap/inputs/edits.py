@@ -8,6 +8,11 @@ from typing import Any
 from solvcap.errors import Fault, InputError, suggest
 from solvcap.inputs.document import Document, Location, entry, find_key, fold, parse
 
+# Keys whose single value is short for a mapping, with the key that it has there. A rule replaces a premium.
+SHORT_FORMS = {"reserve": "value", "premium": None} | dict.fromkeys(
+    ("events", "holdings", "claims", "prices", "triangle", "incurred"), "file"
+)
+
 
 def parse_assignment(assignment: str) -> tuple[str, Any]:
     """`PATH=VALUE`. A value in brackets is read as YAML, and `null` removes the entry."""
@@ -46,7 +51,12 @@ def _assign(node: Any, path: str, value: Any, location: Location) -> Location:
             del node[key]
         return (*location, key)
     if isinstance(node, dict) and node.get(key) is None:
+        if key == "measures":
+            raise LookupError("the file lists no measures; set them whole, like measures=[{type: var, level: 0.995}]")
         node[key] = {}
+    elif isinstance(node, dict) and not isinstance(node[key], dict | list) and fold(key) in SHORT_FORMS:
+        main = SHORT_FORMS[fold(key)]
+        node[key] = {main: node[key]} if main else {}
     return _assign(node[key], rest, value, (*location, key))
 
 

@@ -53,6 +53,7 @@ class Portfolio:
     origin: Origin
     changes: Mapping[str, Any]
     files: tuple[FileRecord, ...] = field(repr=False)
+    asset_warnings: tuple[str, ...] = field(default=(), repr=False)
     dependence_warnings: tuple[str, ...] = field(default=(), repr=False)
     files_that_ran: Mapping[str, str] | None = field(default=None, repr=False)
 
@@ -83,7 +84,7 @@ class Portfolio:
     @property
     def warnings(self) -> tuple[str, ...]:
         of_files = (f"{record.name}: {text}" for record in self.files for text in record.warnings)
-        return (*self.origin.notes, *of_files, *self.dependence_warnings)
+        return (*self.origin.notes, *of_files, *self.asset_warnings, *self.dependence_warnings)
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Portfolio":
         return _build(edited(self.document, changes), self.origin, {**self.changes, **changes}) if changes else self
@@ -167,7 +168,8 @@ def _build(document: Document, origin: Origin, changes: Mapping[str, Any]) -> Po
     sheet = assemble(spec, document, files)
     joined, measures = dependence_of(spec, sheet, document, files), build_measures(spec.measures)
     sheet = replace(sheet, copula=joined.copula)
-    return Portfolio(spec, sheet, measures, document, origin, changes, tuple(files.records), joined.warnings)
+    doubts = tuple(f"assets.{asset.name} {text}" for asset in spec.assets for text in asset.doubts(sheet.market, files))
+    return Portfolio(spec, sheet, measures, document, origin, changes, tuple(files.records), doubts, joined.warnings)
 
 
 def _hash_of(data: Any) -> str:

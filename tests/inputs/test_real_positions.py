@@ -172,3 +172,79 @@ def test_doubts(insurer, changes, message):
 @pytest.mark.parametrize("name", ["inflation", "operational", "Motor.severity"])
 def test_a_later_name_is_free_in_a_file_without_that_risk(name):
     assert name in solvcap.load(MULTILINE, set={"assets.Cash.name": name}).sheet.allocation
+
+
+@pytest.mark.parametrize(("rating", "step"), [("A++", 1), ("B++", 3), ("AA (low)", 1), ("AA-u", 1), ("A+ (stable)", 2)])
+def test_ratings_with_remarks_and_of_other_agencies(rating, step):
+    assert credit_step(rating) == step
+
+
+def test_sectors_that_are_negated_and_issuers_with_no_group(tmp_path):
+    text = """issuer group,issuer name,market value,maturity,coupon,sector
+    ,Acme,1,2,0,Non-covered
+    Big,Small,1,2,0,Government (non-EEA)
+    ,EIB,1,2,0,Supranational
+    """
+    credit = solvcap.load(with_holdings(tmp_path, text)).sheet.assets[0].classification.credit
+    assert credit.issuers.tolist() == ["Acme", "Big", "EIB"]
+    assert credit.sectors.tolist() == ["corporate", "government", "government"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "code", "rest", "words"),
+    [
+        ("market value", "USD", {"currency": "EUR m", "market": {"curve": 0}}, "in USD, with no currency risk"),
+        ("market value (USD)", "EUR", {"currency": "EUR m"}, "in USD, which are counted as EUR"),
+        ("market value", "GBP", {}, "in GBP, which is taken for the home currency"),
+    ],
+)
+def test_a_currency_of_the_holdings_is_never_dropped_in_silence(tmp_path, heading, code, rest, words):
+    sheet = with_holdings(tmp_path, f"{heading},maturity,coupon,ccy\n5,2,0,{code}\n6,3,0,{code}\n", **rest)
+    assert words in str(solvcap.load(sheet).warnings)
+
+
+def with_events(tmp_path, *tables):
+    for index, text in enumerate(tables):
+        (tmp_path / f"{index}.csv").write_text(text)
+    return {"lines": [{"name": f"L{k}", "events": str(tmp_path / f"{k}.csv")} for k in range(len(tables))]}
+
+
+@pytest.mark.parametrize(("other", "is_shared"), [("101.0", True), ("0101", True), ("102", False)])
+def test_event_ids_as_pandas_saves_them(tmp_path, other, is_shared):
+    sheet = with_events(tmp_path, "id,rate,loss\n101,0.01,50\n", f"id,rate,loss\n{other},0.01,50\n")
+    portfolio = solvcap.load(sheet | {"reinsurance": [{"type": "xl", "retention": 60, "limit": 50}]})
+    assert ("no id in common" not in str(list(input_doubts(portfolio)))) == is_shared
+
+
+def test_a_total_deviation_beside_one_of_its_parts(tmp_path):
+    sheet = with_events(tmp_path, "id,rate,loss,sd independent,total sd\n7,0.05,100,30,70\n")
+    assert solvcap.load(sheet).sheet.lines[0].events.uncertainty.variances[0] == pytest.approx(70**2)
+
+
+def test_provisions_and_recoverables_that_nothing_moves():
+    line = {"name": "L", "currency": "USD", "reserve": {"value": 9, "recoverable": 2}, "premium_provision": 5}
+    market = {"curve": 0, "rate_volatility": 0.01, "currencies": {"USD": {"volatility": 0.1}}}
+    doubts = str(list(input_doubts(solvcap.load({"market": market, "lines": [line]}))))
+    for words in ("recoverable moves nothing", "does not move with the curve", "does not move with USD"):
+        assert words in doubts
+
+
+def test_a_path_leads_into_a_short_form(tmp_path):
+    sheet = with_events(tmp_path, "id,rate,loss,sd\n7,0.05,100,30\n")
+    sheet["lines"][0] |= {"reserve": 50, "reinsurance": [{"type": "xl", "retention": 5, "limit": 9, "premium": 1}]}
+    changes = {"events.secondary_uncertainty": False, "reserve.recoverable": 4, "reinsurance.1.premium.loading": 0.2}
+    [line] = solvcap.load(sheet, set={f"lines.L0.{path}": value for path, value in changes.items()}).sheet.lines
+    assert (line.events.uncertainty, line.reserve.value, line.recoverable) == (None, 50, 4)
+    assert line.programme.treaties[0].price.multiple == 1.2
+    assert "lists no measures" in refusal(sheet, set={"measures.1.profit_credit": 0})
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"assets.1.sector": "sovereign"}, "government, covered"),
+        ({"lines.1.segment": "Motor"}, "motor_liability, other"),
+    ],
+)
+def test_another_word_for_a_choice_is_not_taken_for_a_slip(change, words):
+    assert words in refusal(INSURER, set=change)

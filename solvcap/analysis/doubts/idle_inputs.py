@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from solvcap.balance_sheet.names import DEFAULTS, INFLATION, RATES, SLOPE, SPREADS
 from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
+from solvcap.balance_sheet.treaties import ExcessOfLoss
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.portfolio import SHARE_TOLERANCE
 
@@ -61,6 +62,31 @@ def _idle_sections(portfolio: Portfolio) -> Iterator[str]:
         yield f"dependence.preset leaves out the lines with no segment: {', '.join(names)}. Give each one its segment."
     if spec.reinsurers:
         yield from _panel_doubts(sheet)
+    elif sheet.recoverables:
+        yield "reserve.recoverable moves nothing: there are no reinsurers who could fail to pay it. List them."
+    yield from _provision_doubts(portfolio)
+    for cover in (cover for cover in sheet.covers if isinstance(cover.treaty, ExcessOfLoss)):
+        catalogues = [line.events.occurrences for line in sheet.lines if line.name in cover.lines and line.events]
+        if len(set(catalogues)) == len(catalogues) > 1:
+            yield (
+                f"reinsurance.{cover.treaty.name} covers event tables with no id in common, so no event hits two "
+                "lines. "
+                "If some do, give them the same id in each table."
+            )
+
+
+def _provision_doubts(portfolio: Portfolio) -> Iterator[str]:
+    market = portfolio.sheet.market
+    for spec, line in zip(portfolio.spec.lines, portfolio.sheet.lines, strict=True):
+        if not (provision := line.premium_provision):
+            continue
+        if market.volatilities.rates and not provision.terms.cash_flows:
+            yield f"lines.{line.name}.premium_provision does not move with the curve: give the reserve a payout."
+        if line.reserve and market.currency(spec.currency):
+            yield (
+                f"lines.{line.name}.premium_provision does not move with {spec.currency}, as only the reserve does. "
+                "Assets that back it count as unmatched."
+            )
 
 
 def _panel_doubts(sheet: Sheet) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """What every entry of `assets` has."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 from pydantic import Field
@@ -30,6 +31,10 @@ class AssetSpec(Spec):
 
     def _classify(self, market: Market, files: DataFiles) -> Classification:
         return Classification()
+
+    def doubts(self, market: Market, files: DataFiles) -> Iterator[str]:
+        """About its data files, in the light of the portfolio. Each follows its name."""
+        yield from ()
 
     def build(self, market: Market, files: DataFiles) -> Position:
         value, terms = self._define(market, files)

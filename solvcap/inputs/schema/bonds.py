@@ -77,6 +77,19 @@ class Bond(AssetSpec):
             pool, CashFlows.of_holdings(payments, held.values, held.spreads, market.curve, kinds)
         )
 
+    def doubts(self, market: Market, files: DataFiles) -> Iterator[str]:
+        unit, held = self._held(market, files).named_currencies
+        if unit and market.home and unit != market.home and self.holdings and self.holdings.scale == 1:
+            yield f"has market values in {unit}, which are counted as {market.home}. Convert them, or give a scale."
+        others = [name for name in held if name != market.home and not market.currency(name)]
+        if market.home and len(held) == 1 and others:
+            yield f"holds bonds in {others[0]}, with no currency risk. Add {others[0]} to market.currencies."
+        elif market.currencies and others and not market.home:
+            yield (
+                f"holds bonds in {others[0]}, which is taken for the home currency. To settle it, give a currency "
+                "label."
+            )
+
     def _classify(self, market: Market, files: DataFiles) -> Classification:
         held = self._held(market, files)
         given = (

@@ -48,7 +48,7 @@ def _message(error: Any) -> str:
     if bound := next((key for key in BOUNDS if key in context), None):
         return f"{to_number(value):,.12g} is out of range; give a value {BOUNDS[bound]} {context[bound]:,.10g}"
     if kind == "literal_error":
-        return f"'{value}' is not allowed here; {suggest(str(value), context['expected'].split(chr(39))[1::2])}"
+        return f"'{value}' is not allowed here; {_choices(str(value), context['expected'].split(chr(39))[1::2])}"
     if kind in ("model_type", "dict_type", "model_attributes_type"):
         return "must be a mapping; write it as 'key: value' lines, or as {key: value}"
     if kind in ("list_type", "tuple_type"):
@@ -58,3 +58,10 @@ def _message(error: Any) -> str:
     if kind == "too_short":
         return f"has too few entries; give at least {context['min_length']}"
     return f"{value!r} is not valid: {error['msg'].lower()}"
+
+
+def _choices(word: str, choices: list[str]) -> str:
+    """A near spelling is a slip, but another word for the same thing may lie nearest to the wrong choice."""
+    if len(containing := [choice for choice in choices if word.casefold() in choice]) > 1:
+        return f"choose from {', '.join(containing)}"
+    return suggest(word, choices, likeness=0.7)
