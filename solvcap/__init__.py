@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from solvcap.analysis.assess.command import assess
     from solvcap.analysis.estimate import estimate
     from solvcap.analysis.optimize.command import optimize
+    from solvcap.analysis.scr import scr
     from solvcap.analysis.whatif.command import whatif
     from solvcap.inputs.portfolio import load
 
@@ -22,6 +23,7 @@ __all__ = [
     "estimate",
     "load",
     "optimize",
+    "scr",
     "whatif",
 ]
 
@@ -31,6 +33,7 @@ _HOMES = {
     "estimate": "analysis.estimate",
     "load": "inputs.portfolio",
     "optimize": "analysis.optimize.command",
+    "scr": "analysis.scr",
     "whatif": "analysis.whatif.command",
 }
 

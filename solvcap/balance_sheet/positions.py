@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import Enum, auto
 
 import numpy as np
 
@@ -25,12 +26,28 @@ class Credit:
     steps: Array  # of credit quality, from 0 to 6
     sectors: Array
     issuers: Array  # blank where a holding is well spread
+    currencies: Array  # blank for the home one
+    durations: Array | None = None  # modified, of bonds with cash flows
+
+    @classmethod
+    def of_one(cls, step: int, sector: str, issuer: str | None) -> "Credit":
+        return cls(np.ones(1), np.array([step]), np.array([sector]), np.array([issuer or ""]), np.array([""]))
+
+
+class Category(Enum):
+    EQUITY = auto()
+    PROPERTY = auto()
+    BOND = auto()
+    BANK = auto()
+    RECEIVABLE = auto()
+    OTHER = auto()
 
 
 @dataclass(frozen=True)
 class Classification:
     """What a supervisor asks of an asset. It moves no simulated figure."""
 
+    category: Category = Category.OTHER
     credit: Credit | None = None
     equity_class: str | None = None
     overdue: float = 0.0  # a share of the value

@@ -30,6 +30,7 @@ class Reinsurer:
     probability: float  # of failing within the year
     share: float
     recovery: float
+    has_pledged_assets: bool = False  # 60% or more of them, which the standard formula asks
 
     @property
     def unpaid(self) -> float:

@@ -3,7 +3,7 @@
 Layers over the same lines are one tower. A tower over other lines sees what those listed before it have left.
 """
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -42,13 +42,16 @@ class SharedSettled:
         return SharedSettled(tuple(covers), tuple(line.without_premiums for line in self.lines))
 
     def __call__(self, years: Years) -> "SharedSettlement":
-        return SharedSettlement(self, years)
+        totals = {settled.line.name: years.shared(settled).net for settled in self.lines}
+        retentions = [cover.treaty.retention for cover in self.covers if isinstance(cover.treaty, ExcessOfLoss)]
+        sources = _sources(self.lines, min(retentions)) if retentions else ()
+        return SharedSettlement(self.covers, totals, [years.shared(reaching) for reaching in sources])
 
-    def towers(self, kind: type[Layer]) -> Iterator[tuple[tuple[str, ...], Programme]]:
-        covers = [cover for cover in self.covers if isinstance(cover.treaty, kind)]
-        for names in dict.fromkeys(cover.lines for cover in covers):
-            programme = Programme(tuple(cover.treaty for cover in covers if cover.lines == names))
-            yield names, programme
+
+def _towers(covers: Sequence[SharedCover], kind: type[Layer]) -> Iterator[tuple[tuple[str, ...], Programme]]:
+    covers = [cover for cover in covers if isinstance(cover.treaty, kind)]
+    for names in dict.fromkeys(cover.lines for cover in covers):
+        yield names, Programme(tuple(cover.treaty for cover in covers if cover.lines == names))
 
 
 @dataclass(frozen=True)
@@ -69,19 +72,20 @@ class _Reaching:
 
 
 class SharedSettlement:
-    def __init__(self, source: SharedSettled, years: Years) -> None:
-        self._totals = {settled.line.name: years.shared(settled).net for settled in source.lines}
+    """From each line's net total, and blocks of (events, n) net claims whose rows are the same events in each line."""
+
+    def __init__(
+        self, covers: Sequence[SharedCover], totals: Mapping[str, Array], events: Sequence[Mapping[str, Array]]
+    ) -> None:
+        self._totals = dict(totals)
         self.cessions: dict[str, Cession] = {}
         self._towers: list[Tower] = []
         self._stop_losses: list[tuple[Programme, Array]] = []
-        stop_losses = list(source.towers(StopLoss))
-        if towers := list(source.towers(ExcessOfLoss)):
-            lowest = min(layer.retention for _, programme in towers for layer in programme.layers)
-            # Copies, since each tower takes its recoveries off them.
-            events = [dict(years.shared(reaching)) for reaching in _sources(source.lines, lowest)]
-            for names, programme in towers:
-                blocks = [block for block in events if not block.keys().isdisjoint(names)]
-                self._settle_events(blocks, names, programme, is_last=names == towers[-1][0] and not stop_losses)
+        towers, stop_losses = list(_towers(covers, ExcessOfLoss)), list(_towers(covers, StopLoss))
+        copies = [dict(block) for block in events]  # each tower takes its recoveries off them
+        for names, programme in towers:
+            blocks = [block for block in copies if not block.keys().isdisjoint(names)]
+            self._settle_events(blocks, names, programme, is_last=names == towers[-1][0] and not stop_losses)
         for names, programme in stop_losses:
             self._settle_year(names, programme)
 

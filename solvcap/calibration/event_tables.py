@@ -48,6 +48,7 @@ LOSS = Role(
     ),
     takes_any_heading=True,
 )
+EVENTS_A_DECADE = 500  # of return periods, so that the steps between their losses do not show
 WHOLE = re.compile(r"0*(\d+)(?:[.,]0)?")  # as a spreadsheet or pandas may write an id
 
 
@@ -80,6 +81,19 @@ def read_events(grid: Grid, request: EventsRequest, uncertainty: DeviationsReque
     ids = _ids(table, identity)
     grid.note(f"{rates.sum():.6g} events a year, with a yearly mean of {rates @ losses * request.scale:,.7g}")
     return EventTable(ids, rates, losses * request.scale, deviations)
+
+
+def from_return_periods(owner: str, losses: Mapping[float, float]) -> EventTable:
+    """Of a year's worst event. Its loss is linear in the log of the period, and flat after the last."""
+    periods, sizes = np.array(sorted(losses.items())).T
+    steps = np.linspace(
+        np.log(periods[0]), np.log(periods[-1]), round(EVENTS_A_DECADE * np.log10(periods[-1] / periods[0])) + 1
+    )
+    rates = -np.diff(-np.log1p(-np.exp(-steps)), append=0)
+    middles = np.append((steps[:-1] + steps[1:]) / 2, steps[-1])
+    return EventTable(
+        tuple(f"{owner}\n{k}" for k in range(len(rates))), rates, np.interp(middles, np.log(periods), sizes)
+    )
 
 
 def _rates(table: Table, column: int, unit: str | None) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from solvcap.arrays import Array
 from solvcap.distributions import continuous
@@ -50,7 +50,7 @@ def _maximise(log_likelihood: Callable[[Array], float], start: list[float], boun
     first = np.clip(start, *np.transpose(bounds))
     simplex = np.vstack([first, first + 0.2 * np.eye(len(first))])
     options = {"xatol": 1e-6, "fatol": 1e-9, "maxfev": 600, "initial_simplex": simplex}
-    return optimize.minimize(cost, first, method="Nelder-Mead", bounds=bounds, options=options).x
+    return _optimize().minimize(cost, first, method="Nelder-Mead", bounds=bounds, options=options).x
 
 
 def fit_tail(amounts: Array, threshold: float) -> TailFit:
@@ -66,7 +66,7 @@ def fit_tail(amounts: Array, threshold: float) -> TailFit:
 
     grid = np.linspace(-12, 30, 43)
     best = grid[np.argmax([profile(position)[0] for position in grid])]
-    found = optimize.minimize_scalar(
+    found = _optimize().minimize_scalar(
         lambda position: -profile(position)[0], bounds=(best - 1, best + 1), options={"xatol": 1e-8}
     )
     fit, shape, scale = profile(found.x)
@@ -152,3 +152,10 @@ def _pareto_fits(amounts: Array, floor: float) -> Iterator[Candidate]:
     whole = fit_tail(amounts, floor * (1 - 1e-12))
     severity = {"distribution": "gpd", "shape": whole.shape, "scale": whole.scale, "threshold": floor}
     yield Candidate("gpd", severity, whole.log_likelihood, 2)
+
+
+def _optimize() -> Any:
+    """Slow to import, and needed only where claims are fitted."""
+    from scipy import optimize
+
+    return optimize

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from solvcap.arrays import Array
 
@@ -15,6 +14,8 @@ class CheckedTable:
     """
 
     def __init__(self, function: Callable[[Array], Array], low: float, high: float, tolerance: float) -> None:
+        from scipy.interpolate import CubicSpline  # slow to import, and the standard formula has no need of it
+
         self._function, self._low, self._high = function, low, high
         self._coefficients: Array | None = None
         for cells in (128, 512, 2048, 8192):

@@ -38,7 +38,7 @@ def assemble(spec: PortfolioFile, document: Document, files: DataFiles) -> Sheet
             assets.append(asset.build(market, files))
     for index, line in enumerate(spec.lines):
         with part("lines", index, "events"):
-            tables |= {line.name: files(line.events)} if line.events else {}
+            tables |= {line.name: table} if (table := line.event_table(files)) else {}
     try:
         events = joined_events(tables)
     except ValueError as error:

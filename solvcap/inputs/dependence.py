@@ -31,7 +31,7 @@ def dependence_of(spec: PortfolioFile, sheet: Sheet, document: Document, files: 
         return Dependence(listed)
     drivers, given = _matrices(spec, document, files)
     given |= {frozenset((first, second)): value for first, second, value in listed.correlations}
-    names, matrix = preset(sheet, spec.valuation_date) if spec.dependence.preset else ([], np.empty((0, 0)))
+    names, matrix = preset(sheet, spec.rules) if spec.dependence.preset else ([], np.empty((0, 0)))
     free = {frozenset((names[i], names[j])): float(matrix[i, j]) for i, j in combinations(range(len(names)), 2)}
     drivers = list(dict.fromkeys([*listed.drivers, *drivers, *names]))
     copula = _copula(drivers, free | given, listed.df)

@@ -45,6 +45,8 @@ def _assign(node: Any, path: str, value: Any, location: Location) -> Location:
     if not isinstance(node, dict | list):
         raise LookupError(f"'{location[-1] if location else 'the file'}' is a single value with no '{path}' in it")
     key, rest = _list_step(node, path) if isinstance(node, list) else _mapping_step(node, path)
+    if tuple(map(fold, location)) == ("solvency_ii", "given") and not isinstance(entry(node, str(key)), dict):
+        key, rest = find_key(node, path) or path, ""  # its keys have dots, and a part may be given beside its module
     if not rest:
         node[key] = value
         if value is None:

@@ -1,6 +1,6 @@
 """Valid entries that are unlikely to mean what their writer thinks. Only the text as it was typed shows them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from solvcap.balance_sheet.sheet import Sheet
@@ -8,15 +8,21 @@ from solvcap.inputs.document import Document, Location, entry, fold
 from solvcap.inputs.schema.base import is_percentage, to_number
 from solvcap.inputs.schema.portfolio import PortfolioFile
 from solvcap.inputs.schema.reinsurance import ExcessOfLossSpec, QuotaShareSpec
+from solvcap.solvency_ii.tree import CAN_BE_GIVEN
 
 # Every key that holds money, by the key above it. A bond's return, a count and a model's factors are no amounts.
 OF_A_DISTRIBUTION = {"mean", "sd", "minimum", "scale", "threshold", "cap", "above", "values", "location", "low", "high"}
-AMOUNTS: dict[str, set[str]] = {
+AMOUNTS: dict[str, Collection[str]] = {
     "": {"other_liabilities", "own_funds"},
     "assets": {"value"},
     "lines": {"premium", "reserve", "premium_provision"},
     "reserve": {"value", "recoverable"},
     "operational": set(),
+    "solvency_ii": {"tax_capacity", "foreseeable_dividends", "own_shares", "deferred_tax_assets", "intangible_assets"}
+    | {"mcr_floor", "last_premium", "prior_premium", "last_net_premium", "last_net_written", "future_premiums"}
+    | {"multi_year_premiums", "future_profit"},
+    "given": set(CAN_BE_GIVEN),
+    **dict.fromkeys(("subordinated", "ancillary"), frozenset({"tier_1_restricted", "tier_2", "tier_3"})),
     "reinsurance": {"retention", "limit", "premium", "aggregate_deductible"},
     "claims": {"threshold", "reporting_threshold", "cap"},
     "attritional": OF_A_DISTRIBUTION - {"mean"},  # which, like expenses, may be a share of the premium

@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +19,15 @@ from solvcap.inputs.assembly import assemble
 from solvcap.inputs.dependence import dependence_of
 from solvcap.inputs.document import Document
 from solvcap.inputs.edits import edited
+from solvcap.inputs.formula_facts import formula_doubts, formula_facts
 from solvcap.inputs.references import reference_faults
 from solvcap.inputs.schema.data_files import DataFiles, FileRecord
 from solvcap.inputs.schema.faults import validate
 from solvcap.inputs.schema.measures import build_measures
 from solvcap.inputs.schema.portfolio import PortfolioFile
 from solvcap.measures.distortions import Measure
+from solvcap.solvency_ii.facts import Facts
+from solvcap.solvency_ii.statement import Statement
 from solvcap.text import ASSUMED_CODE_PAGE, decode, read_bytes
 
 
@@ -44,7 +48,7 @@ class Origin:
 
 @dataclass(frozen=True, eq=False)
 class Portfolio:
-    """A validated portfolio, ready for `assess`, `whatif` or `optimize`."""
+    """A validated portfolio, ready for `assess`, `scr`, `whatif` or `optimize`."""
 
     spec: PortfolioFile = field(repr=False)
     sheet: Sheet = field(repr=False)
@@ -56,6 +60,13 @@ class Portfolio:
     asset_warnings: tuple[str, ...] = field(default=(), repr=False)
     dependence_warnings: tuple[str, ...] = field(default=(), repr=False)
     files_that_ran: Mapping[str, str] | None = field(default=None, repr=False)
+    facts: Facts | None = field(default=None, repr=False)
+    base: "Portfolio | None" = field(default=None, repr=False)  # of a scenario: its given amounts move from there
+
+    @cached_property
+    def solvency(self) -> Statement | None:
+        """Its Solvency II figures, once the treaties have their premiums."""
+        return Statement(self.sheet, self.facts, self.base.solvency if self.base else None) if self.facts else None
 
     @property
     def name(self) -> str:
@@ -63,6 +74,8 @@ class Portfolio:
 
     @property
     def own_funds(self) -> float:
+        if self.solvency:
+            return self.solvency.own_funds
         return self.sheet.own_funds if self.spec.own_funds is None else self.spec.own_funds
 
     @property
@@ -84,7 +97,8 @@ class Portfolio:
     @property
     def warnings(self) -> tuple[str, ...]:
         of_files = (f"{record.name}: {text}" for record in self.files for text in record.warnings)
-        return (*self.origin.notes, *of_files, *self.asset_warnings, *self.dependence_warnings)
+        of_formula = (*(self.solvency.warnings() if self.solvency else ()), *formula_doubts(self.spec))
+        return (*of_formula, *self.origin.notes, *of_files, *self.asset_warnings, *self.dependence_warnings)
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Portfolio":
         return _build(edited(self.document, changes), self.origin, {**self.changes, **changes}) if changes else self
@@ -169,7 +183,8 @@ def _build(document: Document, origin: Origin, changes: Mapping[str, Any]) -> Po
     joined, measures = dependence_of(spec, sheet, document, files), build_measures(spec.measures)
     sheet = replace(sheet, copula=joined.copula)
     doubts = tuple(f"assets.{asset.name} {text}" for asset in spec.assets for text in asset.doubts(sheet.market, files))
-    return Portfolio(spec, sheet, measures, document, origin, changes, tuple(files.records), doubts, joined.warnings)
+    facts, records = formula_facts(spec, document, files), tuple(files.records)
+    return Portfolio(spec, sheet, measures, document, origin, changes, records, doubts, joined.warnings, facts=facts)
 
 
 def _hash_of(data: Any) -> str:

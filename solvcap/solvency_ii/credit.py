@@ -1,10 +1,72 @@
-"""Probabilities of default within a year (Art. 199)."""
+"""Counterparty default risk (Art. 189 to 202)."""
 
-from solvcap.balance_sheet.positions import UNRATED
+from collections.abc import Sequence
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.balance_sheet.positions import UNRATED, Category
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.solvency_ii.amounts import Amounts
 
 BY_STEP = (0.00002, 0.0001, 0.0005, 0.0024, 0.012, 0.042, 0.042)
-OF_UNRATED = 0.042  # that for a counterparty of which nothing is known
+OF_UNRATED, OF_UNRATED_BANK = 0.042, 0.005  # the first is for a counterparty of which nothing is known
+BY_SOLVENCY_RATIO = (
+    (0.75, 0.95, 1.0, 1.22, 1.25, 1.5, 1.75, 1.96),
+    (0.042, 0.012, 0.005, 0.0024, 0.002, 0.001, 0.0005, 0.0001),
+)
+LOST, LOST_IF_PLEDGED, OF_MITIGATION = 0.5, 0.9, 0.5
+OVERDUE, NOT_OVERDUE = 0.9, 0.15
+
+Name = tuple[float, Array]  # a counterparty's probability of default, and the loss if it does
 
 
-def default_probability(step: int) -> float:
-    return OF_UNRATED if step == UNRATED else BY_STEP[step]
+def default_probability(step: int, solvency_ratio: float | None = None) -> float:
+    """Of a reinsurer, within a year."""
+    if step != UNRATED:
+        return BY_STEP[step]
+    return OF_UNRATED if solvency_ratio is None else float(np.interp(solvency_ratio, *BY_SOLVENCY_RATIO))
+
+
+def reinsurers(sheet: Sheet, recoverables: Array, mitigation: Array) -> list[Name]:
+    """Each has its share of the underwriting charge that all reinsurance saves (Art. 107)."""
+    at_stake = recoverables + OF_MITIGATION * mitigation
+    return [
+        (item.probability, (LOST_IF_PLEDGED if item.has_pledged_assets else LOST) * item.share * at_stake)
+        for item in sheet.panel.reinsurers
+    ]
+
+
+def banks(sheet: Sheet, amounts: Amounts) -> list[Name]:
+    """Each cash asset is one, but for those with the same issuer."""
+    accounts: dict[tuple[str, float], Array] = {}
+    for asset, value in zip(sheet.assets, amounts.assets, strict=True):
+        if asset.classification.category is Category.BANK and (credit := asset.classification.credit):
+            probability = OF_UNRATED_BANK if credit.steps[0] == UNRATED else BY_STEP[credit.steps[0]]
+            key = (str(credit.issuers[0] or asset.name).casefold(), probability)
+            accounts[key] = accounts.get(key, 0.0) + value
+    return [(probability, value) for (_, probability), value in accounts.items()]
+
+
+def standard_deviation(names: Sequence[Name]) -> Array:
+    """Art. 201."""
+    if not (names := [name for name in names if name[0]]):
+        return np.zeros(1)
+    chances, losses = np.array([name[0] for name in names]), np.array(np.broadcast_arrays(*(n[1] for n in names)))
+    variances = chances * (1 - chances)
+    between = np.outer(variances, variances) / (1.25 * np.add.outer(chances, chances) - np.outer(chances, chances))
+    return np.sqrt(np.einsum("in,in->n", losses, (between + np.diag(1.5 * variances / (2.5 - chances))) @ losses))
+
+
+def type_1(names: Sequence[Name]) -> Array:
+    """Art. 200. It jumps where the deviation passes 7% of all that can be lost."""
+    deviation, total = standard_deviation(names), sum((loss for _, loss in names), np.zeros(1))
+    return np.select([deviation <= 0.07 * total, deviation <= 0.2 * total], [3 * deviation, 5 * deviation], total)
+
+
+def type_2(sheet: Sheet, amounts: Amounts) -> Array:
+    factors = [
+        NOT_OVERDUE + (OVERDUE - NOT_OVERDUE) * facts.overdue if facts.category is Category.RECEIVABLE else 0.0
+        for facts in (asset.classification for asset in sheet.assets)
+    ]
+    return np.array(factors) @ amounts.assets

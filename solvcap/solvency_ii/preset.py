@@ -5,7 +5,6 @@ only their totals. So two drivers of different modules get that correlation time
 always gives a valid matrix.
 """
 
-import datetime
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -15,20 +14,18 @@ from solvcap.arrays import Array
 from solvcap.balance_sheet.names import DEFAULTS, RATES, SPREADS
 from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.solvency_ii import segments
+from solvcap.solvency_ii import segments, tree
+from solvcap.solvency_ii.market import BETWEEN_EQUITY_TYPES, EQUITY
+from solvcap.solvency_ii.rules import Rules
 from solvcap.solvency_ii.segments import SEGMENTS, Module
 
-FIRST_DAY_OF_2027_RULES = datetime.date(2027, 1, 30)
-# Annex IV of Directive 2009/138/EC. Health and non-life are uncorrelated.
-BETWEEN_MODULES = {
-    frozenset({Module.MARKET, Module.DEFAULT}): 0.25,
-    frozenset({Module.MARKET, Module.HEALTH}): 0.25,
-    frozenset({Module.MARKET, Module.NON_LIFE}): 0.25,
-    frozenset({Module.DEFAULT, Module.HEALTH}): 0.25,
-    frozenset({Module.DEFAULT, Module.NON_LIFE}): 0.5,
+PARTS = {
+    Risk.INTEREST_RATE: "interest",
+    Risk.EQUITY: "equity",
+    Risk.PROPERTY: "property",
+    Risk.SPREAD: "spread",
+    Risk.CURRENCY: "currency",
 }
-BETWEEN_EQUITY_TYPES, EQUITY_WITH_OTHERS, PROPERTY_WITH_SPREAD, WITH_CURRENCY = 0.75, 0.75, 0.5, 0.25  # Art. 164, 168
-WITH_FALLING_RATES, SPREAD_WITH_FALLING_RATES_FROM_2027 = 0.5, 0.25
 
 
 @dataclass(frozen=True)
@@ -41,21 +38,21 @@ class _Driver:
     weight: float = 1.0  # in its module's total
 
 
-def preset(sheet: Sheet, valuation_date: datetime.date | None) -> tuple[list[str], Array]:
+def preset(sheet: Sheet, rules: Rules) -> tuple[list[str], Array]:
     """The drivers that the formula knows, and their matrix."""
     drivers = [*_market_drivers(sheet), *_line_drivers(sheet)]
     if DEFAULTS in sheet.drivers:
         drivers.append(_Driver(DEFAULTS, Module.DEFAULT, Risk.DEFAULT))
-    is_2027 = valuation_date is not None and valuation_date >= FIRST_DAY_OF_2027_RULES
+    market = tree.market(rules, rates_fall=sheet.falling_rates_hurt)
     matrix, with_total = np.zeros((len(drivers),) * 2), np.zeros(len(drivers))
     for module in Module:
         rows = [row for row, driver in enumerate(drivers) if driver.module is module]
         if rows:
-            block = np.array([[_within(drivers[i], drivers[j], is_2027) for j in rows] for i in rows])
+            block = np.array([[_within(drivers[i], drivers[j], market) for j in rows] for i in rows])
             matrix[np.ix_(rows, rows)] = block
             weights = _weights([drivers[row] for row in rows])
             with_total[rows] = block @ weights / np.sqrt(weights @ block @ weights)
-    between = [[BETWEEN_MODULES.get(frozenset({a.module, b.module}), 0.0) for b in drivers] for a in drivers]
+    between = [[tree.BASIC.between(a.module, b.module) for b in drivers] for a in drivers]
     matrix += np.reshape(between, matrix.shape) * np.outer(with_total, with_total)
     signs = np.array([driver.sign for driver in drivers])
     return [driver.name for driver in drivers], matrix * np.outer(signs, signs)
@@ -74,7 +71,8 @@ def _market_drivers(sheet: Sheet) -> Iterator[_Driver]:
         yield _Driver(SPREADS, Module.MARKET, Risk.SPREAD)
     for asset in sheet.assets:
         if risk := drivers.get(asset.name):
-            group = "type_2" if asset.classification.equity_class == "type_2" else ""
+            kind = asset.classification.equity_class
+            group = "type_2" if kind and not EQUITY[kind][2] else ""
             yield _Driver(asset.name, Module.MARKET, Risk.SPREAD if risk is Risk.BOND_RETURN else risk, -1.0, group)
     for name in (name for name in net if name in drivers):
         yield _Driver(name, Module.MARKET, Risk.CURRENCY, -1.0 if net[name] >= 0 else 1.0)
@@ -102,19 +100,12 @@ def _weights(drivers: list[_Driver]) -> Array:
     return weights
 
 
-def _within(first: _Driver, second: _Driver, is_2027: bool) -> float:
+def _within(first: _Driver, second: _Driver, market: tree.Node) -> float:
     if first is second:
         return 1.0
     if first.module is not Module.MARKET:
         share = 1.0 if first.risk is second.risk else segments.PREMIUM_WITH_RESERVE
-        return share * segments.correlation(first.group, second.group)
-    risks = {first.risk, second.risk}
-    if len(risks) == 1:
+        return share * segments.correlations([first.group, second.group])[0, 1]
+    if first.risk is second.risk:
         return 1.0 if first.group == second.group else BETWEEN_EQUITY_TYPES
-    if Risk.CURRENCY in risks:
-        return WITH_CURRENCY
-    if Risk.INTEREST_RATE not in risks:
-        return EQUITY_WITH_OTHERS if Risk.EQUITY in risks else PROPERTY_WITH_SPREAD
-    if (first if first.risk is Risk.INTEREST_RATE else second).sign > 0:
-        return 0.0
-    return SPREAD_WITH_FALLING_RATES_FROM_2027 if is_2027 and Risk.SPREAD in risks else WITH_FALLING_RATES
+    return market.between(PARTS[first.risk], PARTS[second.risk])

@@ -1,65 +1,73 @@
-"""The segments of non-life and health business (Annexes II, IV, XIV and XV, as they stand since 2020)."""
+"""The segments of non-life and health business (Annexes II, IV, XIV, XV and XIX)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import StrEnum
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.solvency_ii import parameters
+from solvcap.solvency_ii.rules import RULES
+
+BETWEEN_HEALTH_SEGMENTS = 0.5
+PREMIUM_WITH_RESERVE = 0.5
+LABELS = {
+    "fire_property": "Fire and property",
+    "credit_surety": "Credit and surety",
+    "marine_aviation_transport": "Marine and transport",
+    "np_marine_aviation_transport": "Non-proportional marine",
+}
 
 
-class Module(Enum):
-    MARKET = auto()
-    DEFAULT = auto()
-    HEALTH = auto()
-    NON_LIFE = auto()
+class Module(StrEnum):
+    MARKET = "market"
+    DEFAULT = "default"
+    HEALTH = "health"
+    NON_LIFE = "non_life"
 
 
 @dataclass(frozen=True)
 class Segment:
+    name: str
     module: Module
     premium_sigma: float  # gross
+    cover_factor: float  # on that, for non-proportional reinsurance
     reserve_sigma: float
+    is_long_tailed: bool
+    undiversified: Mapping[int, bool]  # by the year of the rules: whether regions bring no relief
+    mcr_factors: Mapping[int, tuple[float, float]]  # on the best estimate, and on the premium
+    premium_column: str  # its code in S.05.01
+    provision_column: str  # in S.17.01
+    mcr_row: str  # in S.28.01
+
+    @property
+    def label(self) -> str:
+        return LABELS.get(self.name) or self.name.replace("np_", "non-proportional ").replace("_", " ").capitalize()
 
 
-SEGMENTS = {
-    "medical_expense": Segment(Module.HEALTH, 0.05, 0.057),
-    "income_protection": Segment(Module.HEALTH, 0.085, 0.14),
-    "workers_compensation": Segment(Module.HEALTH, 0.096, 0.11),
-    "motor_liability": Segment(Module.NON_LIFE, 0.1, 0.09),
-    "other_motor": Segment(Module.NON_LIFE, 0.08, 0.08),
-    "marine_aviation_transport": Segment(Module.NON_LIFE, 0.15, 0.11),
-    "fire_property": Segment(Module.NON_LIFE, 0.08, 0.1),
-    "general_liability": Segment(Module.NON_LIFE, 0.14, 0.11),
-    "credit_surety": Segment(Module.NON_LIFE, 0.19, 0.172),
-    "legal_expenses": Segment(Module.NON_LIFE, 0.083, 0.055),
-    "assistance": Segment(Module.NON_LIFE, 0.064, 0.22),
-    "miscellaneous": Segment(Module.NON_LIFE, 0.13, 0.2),
-    "np_casualty": Segment(Module.NON_LIFE, 0.17, 0.2),
-    "np_marine_aviation_transport": Segment(Module.NON_LIFE, 0.17, 0.2),
-    "np_property": Segment(Module.NON_LIFE, 0.17, 0.2),
-    "np_health": Segment(Module.HEALTH, 0.17, 0.17),
-}
+def _segment(row: Mapping[str, str]) -> Segment:
+    return Segment(
+        row["segment"],
+        Module(row["module"]),
+        float(row["premium_sigma"]),
+        float(row["cover_factor"]),
+        float(row["reserve_sigma"]),
+        row["credibility"] == "long",
+        {year: row[f"undiversified_{year}"] == "1" for year in RULES},
+        {year: (float(row[f"alpha_{year}"]), float(row[f"beta_{year}"])) for year in RULES},
+        row["s05_column"],
+        row["s17_column"],
+        row["s28_row"],
+    )
+
+
+SEGMENTS = {row["segment"]: _segment(row) for row in parameters.rows("segments")}
 NON_LIFE = [name for name, segment in SEGMENTS.items() if segment.module is Module.NON_LIFE]
-# Correlations in quarters: for each non-life segment but the first, with those before it.
-QUARTERS = (
-    (2,),
-    (2, 1),
-    (1, 1, 1),
-    (2, 1, 1, 1),
-    (1, 1, 1, 1, 2),
-    (2, 2, 1, 1, 2, 2),
-    (1, 2, 2, 2, 1, 1, 1),
-    (2, 2, 2, 2, 2, 2, 2, 2),
-    (1, 1, 1, 1, 2, 2, 2, 1, 1),
-    (1, 1, 2, 2, 1, 1, 1, 1, 2, 1),
-    (1, 1, 1, 2, 1, 1, 1, 2, 1, 1, 1),
-)
-BETWEEN_HEALTH_SEGMENTS = 0.5
-PREMIUM_WITH_RESERVE = 0.5
 
 
-def correlation(first: str, second: str) -> float:
-    """Of two segments of one module."""
-    if first == second:
-        return 1.0
-    if SEGMENTS[first].module is Module.HEALTH:
-        return BETWEEN_HEALTH_SEGMENTS
-    earlier, later = sorted((NON_LIFE.index(first), NON_LIFE.index(second)))
-    return QUARTERS[later - 1][earlier] / 4
+def correlations(names: list[str]) -> Array:
+    """Of segments of one module."""
+    if names and SEGMENTS[names[0]].module is Module.HEALTH:
+        return np.where(np.equal.outer(names, names), 1.0, BETWEEN_HEALTH_SEGMENTS)
+    return parameters.correlations("non_life_segments", names)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, get_args
 
-import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 from pydantic_core import PydanticKnownError
 
@@ -11,7 +10,7 @@ from solvcap.balance_sheet.assets.cash import FixedReturn
 from solvcap.balance_sheet.assets.receivable import Constant
 from solvcap.balance_sheet.assets.stock import LognormalPrice
 from solvcap.balance_sheet.market import Market
-from solvcap.balance_sheet.positions import Classification, Credit, Terms
+from solvcap.balance_sheet.positions import Category, Classification, Credit, Terms
 from solvcap.balance_sheet.risks import Risk
 from solvcap.inputs.document import entry, fold
 from solvcap.inputs.schema.asset_base import AssetSpec
@@ -22,6 +21,7 @@ from solvcap.inputs.schema.base import (
     Keyword,
     NonNegative,
     Rate,
+    Text,
     Volatility,
     is_percentage,
     tagged,
@@ -31,6 +31,12 @@ from solvcap.inputs.schema.base import (
 from solvcap.inputs.schema.bonds import Bond
 from solvcap.inputs.schema.data_files import DataFiles, PricesFile
 from solvcap.inputs.schema.ratings import Rating, step_of
+from solvcap.solvency_ii.market import EQUITY
+
+if TYPE_CHECKING:
+    EquityClass = str
+else:
+    EquityClass = Annotated[Literal[*EQUITY], Keyword]
 
 
 class Stock(AssetSpec):
@@ -39,16 +45,23 @@ class Stock(AssetSpec):
     prices: PricesFile | None = Field(default=None, description="a history that gives the drift or volatility left out")
     drift: Rate | None = Field(default=None, validate_default=True)
     volatility: Volatility | None = Field(default=None, validate_default=True)
-    class_: Annotated[Literal["type_1", "type_2", "strategic", "long_term"], Keyword] | None = Field(
+    class_: EquityClass | None = Field(
         default=None, alias="class", description="of a stock, for the standard formula; by default type_1"
     )
+    issuer: Text | None = Field(default=None, description="the one company or building that it is; by default many")
+    rating: Rating | None = Field(default=None, description="of that company")
 
     def breaches(self) -> Iterator[Breach]:
         if self.class_ and self.type != "stock":
             yield ("class",), "belongs to a stock; remove it"
+        if self.rating and not (self.issuer and self.type == "stock"):
+            yield ("rating",), "is that of a stock's issuer; give one, or remove it"
 
     def _classify(self, market: Market, files: DataFiles) -> Classification:
-        return Classification(equity_class=self.class_ or "type_1") if self.type == "stock" else Classification()
+        credit = Credit.of_one(step_of(self.rating), "corporate", self.issuer) if self.issuer else None
+        if self.type == "stock":
+            return Classification(Category.EQUITY, credit, self.class_ or "type_1")
+        return Classification(Category.PROPERTY, credit)
 
     @field_validator("drift", "volatility")
     @classmethod
@@ -73,9 +86,10 @@ class Cash(AssetSpec):
     value: NonNegative
     rate: Rate = 0.0
     rating: Rating | None = Field(default=None, description="of the bank")
+    issuer: Text | None = Field(default=None, description="the bank; by default, one for this asset alone")
 
     def _classify(self, market: Market, files: DataFiles) -> Classification:
-        return Classification(Credit(np.ones(1), np.array([step_of(self.rating)]), np.array(["bank"]), np.array([""])))
+        return Classification(Category.BANK, Credit.of_one(step_of(self.rating), "bank", self.issuer))
 
     def _define(self, market: Market, files: DataFiles) -> tuple[float, Terms]:
         return self.value, FixedReturn(self.rate)
@@ -112,7 +126,8 @@ class Receivable(AssetSpec):
         return self.value, Constant()
 
     def _classify(self, market: Market, files: DataFiles) -> Classification:
-        return Classification(overdue=self.overdue / self.value if self.overdue else 0.0)
+        category = Category.RECEIVABLE if self.type == "receivable" else Category.OTHER
+        return Classification(category, overdue=self.overdue / self.value if self.overdue else 0.0)
 
     @classmethod
     def why_no_driver(cls, typed: Any) -> str | None:

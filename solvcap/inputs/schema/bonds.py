@@ -8,9 +8,9 @@ from pydantic import Field
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.assets.bond import CashFlowBond, PoolDefault, RandomReturn
-from solvcap.balance_sheet.cash_flows import CashFlows, Kind, bond_payments
+from solvcap.balance_sheet.cash_flows import CashFlows, Kind, bond_payments, modified_durations
 from solvcap.balance_sheet.market import LONGEST_MATURITY, Currency, Market
-from solvcap.balance_sheet.positions import Classification, Credit, Terms
+from solvcap.balance_sheet.positions import Category, Classification, Credit, Terms
 from solvcap.calibration.holdings import Holdings
 from solvcap.errors import InputError
 from solvcap.inputs.document import entry
@@ -96,9 +96,17 @@ class Bond(AssetSpec):
             (held.steps, step_of(self.rating)),
             (held.sectors, self.sector or "corporate"),
             (held.issuers, self.issuer or ""),
+            (held.currencies, (self.currency or "").upper()),
         )
-        labels = (np.array(_filled(rows, default, len(held.values))) for rows, default in given)
-        return Classification(Credit(held.values / held.values.sum(), *labels))
+        steps, sectors, issuers, currencies = (
+            np.array(_filled(rows, usual, len(held.values))) for rows, usual in given
+        )
+        currencies = np.where(np.isin(currencies, [item.name.upper() for item in market.currencies]), currencies, "")
+        durations = None
+        if not self.return_:
+            durations = modified_durations(bond_payments(held.maturities, held.coupons), held.spreads, market.curve)
+        credit = Credit(held.values / held.values.sum(), steps, sectors, issuers, currencies, durations)
+        return Classification(Category.BOND, credit)
 
     def _held(self, market: Market, files: DataFiles) -> Holdings:
         if self.holdings:

@@ -9,7 +9,7 @@ from pydantic import Field, ValidationInfo, field_validator
 from solvcap.balance_sheet.cash_flows import CashFlows
 from solvcap.balance_sheet.claims import Collective
 from solvcap.balance_sheet.currencies import held_in
-from solvcap.balance_sheet.events import LineEvents
+from solvcap.balance_sheet.events import EventTable, LineEvents
 from solvcap.balance_sheet.lines import Line
 from solvcap.balance_sheet.market import LONGEST_MATURITY, Market
 from solvcap.balance_sheet.names import OPERATIONAL, LineNames
@@ -17,6 +17,7 @@ from solvcap.balance_sheet.positions import Position
 from solvcap.balance_sheet.reserves import BestEstimate
 from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.treaties import ExcessOfLoss, Programme
+from solvcap.calibration.event_tables import from_return_periods
 from solvcap.distributions.continuous import lognormal_sigma
 from solvcap.errors import InputError
 from solvcap.inputs.document import find_key
@@ -36,6 +37,7 @@ from solvcap.inputs.schema.base import (
 from solvcap.inputs.schema.data_files import DataFiles, EventsFile, LineClaimsFile
 from solvcap.inputs.schema.distributions import AnyAmount, AnyCount, StudentT, build_collective
 from solvcap.inputs.schema.reinsurance import AnyTreaty, programme_breaches
+from solvcap.inputs.schema.solvency_ii import LineFormulaSpec
 from solvcap.inputs.schema.triangle_files import PaidTriangleFile, TriangleFile
 from solvcap.solvency_ii.segments import SEGMENTS
 
@@ -132,10 +134,14 @@ class LineSpec(SingleClaims):
     severity_uncertainty: Volatility | None = Field(default=None, description="the cv of a factor on all single claims")
     claims: LineClaimsFile | None = Field(default=None, description="a listing that gives the frequency and severity")
     events: EventsFile | None = None
+    catastrophes: dict[Annotated[Number, Field(gt=1, le=1e6)], NonNegative] | None = Field(
+        default=None, min_length=1, max_length=50, description="in place of events: one event's loss by return period"
+    )
     reserve: AnyReserve | None = None
     premium_provision: Number | None = Field(default=None, description="net; it may be negative")
     inflation_sensitivity: Annotated[Number, fraction(0, 10)] | None = Field(default=None, description="by default 1")
     reinsurance: list[AnyTreaty] = Field([], max_length=20)
+    solvency_ii: LineFormulaSpec | None = None
 
     @field_validator("expenses", mode="before")
     @classmethod
@@ -155,7 +161,14 @@ class LineSpec(SingleClaims):
         yield from super().breaches()
         treaties = [treaty.build() for treaty in self.reinsurance]
         yield from programme_breaches(list(enumerate(treaties)))
-        if self.frequency or self.severity or self.claims or self.events:
+        if self.solvency_ii and (exposures := self.solvency_ii.catastrophe):
+            yield from ((("solvency_ii", "catastrophe", *at), text) for at, text in exposures.misplaced(self.segment))
+        if losses := [loss for _, loss in sorted((self.catastrophes or {}).items())]:
+            if self.events:
+                yield ("catastrophes",), "stand in place of events; keep one or the other"
+            if losses != sorted(losses) or not losses[-1]:
+                yield ("catastrophes",), "must rise with the return period; write them like {20: 15, 200: 90}"
+        if self.frequency or self.severity or self.claims or self.events or self.catastrophes:
             return
         fix = "needs single claims; give the line a frequency and a severity"
         if self.severity_uncertainty:
@@ -163,6 +176,11 @@ class LineSpec(SingleClaims):
         for index, treaty in enumerate(treaties):
             if isinstance(treaty, ExcessOfLoss):
                 yield ("reinsurance", index), f"{fix}, or use a stop_loss"
+
+    def event_table(self, files: DataFiles) -> EventTable | None:
+        if self.catastrophes:
+            return from_return_periods(self.name, self.catastrophes)
+        return files(self.events) if self.events else None
 
     def build(self, market: Market, files: DataFiles, events: LineEvents | None) -> Line:
         collective, names = self._collective(), LineNames(self.name)

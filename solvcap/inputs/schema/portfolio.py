@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, field_validator
 
 from solvcap.errors import suggest
 from solvcap.inputs.schema.assets import AnyAsset
@@ -17,6 +17,8 @@ from solvcap.inputs.schema.measures import MeasureList
 from solvcap.inputs.schema.model import ModelSpec
 from solvcap.inputs.schema.reinsurance import AnySharedTreaty, ReinsurerSpec, programme_breaches
 from solvcap.inputs.schema.simulation import Simulation
+from solvcap.inputs.schema.solvency_ii import SolvencySpec
+from solvcap.solvency_ii.rules import Rules, rules_on
 from solvcap.tables.units import CURRENCY_CODES, SYMBOLS
 
 FORMAT = 1
@@ -33,6 +35,7 @@ OF_A_BALANCE_SHEET = {
     "reinsurance",
     "reinsurers",
     "operational",
+    "solvency_ii",
 }
 HOME_CURRENCY = re.compile(rf"(?i)(?<![a-z])[kmt]?({CURRENCY_CODES})(?:k|m|bn|o|os)?(?![a-z])")
 
@@ -55,7 +58,7 @@ class PortfolioFile(MeasureList):
     format: Annotated[Whole, AfterValidator(_check_format)] = FORMAT
     name: Text | None = None
     currency: Text | None = None
-    valuation_date: Date | None = Field(default=None, description="the default for data files")
+    valuation_date: Date | None = Field(default=None, description="the default for data files; it selects the rules")
     assets: list[AnyAsset] = Field([], max_length=MAX_ASSETS)
     lines: list[LineSpec] = Field([], max_length=MAX_LINES)
     other_liabilities: NonNegative = 0.0
@@ -64,10 +67,20 @@ class PortfolioFile(MeasureList):
     operational: OperationalSpec | None = None
     market: MarketSpec = Field(default_factory=MarketSpec)
     dependence: DependenceSpec = Field(default_factory=DependenceSpec)
+    solvency_ii: SolvencySpec | None = None
     model: ModelSpec | None = None
     own_funds: Number | None = None
     scenarios: list[ScenarioSpec] = Field([], max_length=100)
     simulation: Simulation = Field(default_factory=Simulation)
+
+    @field_validator("solvency_ii", mode="before")
+    @classmethod
+    def _empty_section(cls, section: Any) -> Any:
+        return {} if section is None else section
+
+    @property
+    def rules(self) -> Rules:
+        return self.solvency_ii.rules_on(self.valuation_date) if self.solvency_ii else rules_on(self.valuation_date)
 
     @property
     def home_currency(self) -> str | None:

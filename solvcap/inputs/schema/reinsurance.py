@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
+from solvcap.balance_sheet.positions import UNRATED
 from solvcap.balance_sheet.reinsurers import Reinsurer
 from solvcap.balance_sheet.treaties import ExcessOfLoss, Layer, Price, QuotaShare, SharedCover, StopLoss, Treaty
 from solvcap.inputs.document import fold
 from solvcap.inputs.schema.base import (
     Breach,
+    Flag,
     Keyword,
     NonNegative,
     Number,
@@ -29,6 +31,8 @@ from solvcap.inputs.schema.measures import AnyMeasure
 from solvcap.inputs.schema.ratings import Rating, step_of
 from solvcap.measures.distortions import MEAN
 from solvcap.solvency_ii.credit import default_probability
+
+HIGHEST_RATIO = 20
 
 
 def _to_limit(value: Any) -> float:
@@ -165,10 +169,19 @@ class ReinsurerSpec(Spec):
     rating: Rating
     share: Share = Field(default=1.0, description="of all treaties and recoverables")
     recovery: Share = 0.5
+    solvency_ratio: NonNegative | None = Field(default=None, description="gives an unrated one its chance of default")
+    pledged: Flag | None = Field(default=None, description="whether it has pledged 60% or more of its assets")
+
+    def breaches(self) -> Iterator[Breach]:
+        if self.solvency_ratio is not None and step_of(self.rating) != UNRATED:
+            yield ("solvency_ratio",), "is for an unrated reinsurer; remove it"
+        elif (self.solvency_ratio or 0) > HIGHEST_RATIO:
+            yield ("solvency_ratio",), f"is above {HIGHEST_RATIO:.0%}; write it like 180% or 1.8"
 
     def build(self) -> Reinsurer:
         step = step_of(self.rating)
-        return Reinsurer(self.name, step, default_probability(step), self.share, self.recovery)
+        probability = default_probability(step, self.solvency_ratio)
+        return Reinsurer(self.name, step, probability, self.share, self.recovery, bool(self.pledged))
 
 
 def programme_breaches(treaties: Sequence[tuple[int, Treaty]]) -> Iterator[Breach]:

@@ -1,0 +1,62 @@
+"""`solvcap.scr`: the standard formula alone."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from solvcap.errors import InputError
+from solvcap.inputs.misreadings import held_values, percent_amounts, treaty_orders
+from solvcap.inputs.portfolio import Portfolio, Source, loaded
+from solvcap.solvency_ii.statement import Statement
+from solvcap.solvency_ii.tree import MODULES
+from solvcap.version import RESULT_FORMAT, __version__
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class FormulaResult:
+    """The Solvency II figures of one portfolio. Its public methods are `to_dict` and `to_frame`."""
+
+    portfolio: Portfolio = field(repr=False)
+    statement: Statement = field(repr=False)
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain JSON data."""
+        portfolio = self.portfolio
+        return {
+            "format": RESULT_FORMAT,
+            "name": portfolio.name,
+            "currency": portfolio.spec.currency,
+            "own_funds": portfolio.own_funds,
+            "solvency_ii": self.statement.to_dict(),
+            "warnings": list(self.warnings),
+            "run": {"input_sha256": portfolio.input_sha256, "version": __version__},
+            "files": [record.to_dict() for record in portfolio.files],
+        }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each module and each of its parts."""
+        import pandas as pd
+
+        rows = [(name, self.statement[name], name in self.statement.facts.given) for name in MODULES]
+        return pd.DataFrame(rows, columns=["module", "amount", "given"])
+
+
+def scr(portfolio: Source) -> FormulaResult:
+    """Compute the Solvency II standard formula for a portfolio that has a `solvency_ii` section.
+
+    Nothing is simulated, but for the premium of a treaty that is given as a rule.
+    """
+    portfolio = loaded(portfolio)
+    if any(layer.price for layer in portfolio.sheet.layers):
+        from solvcap.analysis.runs.pricing import with_prices  # the sampler is slow to import
+
+        portfolio = with_prices(portfolio)
+    if portfolio.solvency is None:
+        fix = "it needs a balance sheet" if portfolio.spec.model else "add it, even as solvency_ii: {}"
+        raise InputError(portfolio.document.fault(("solvency_ii",), f"is missing, so there is no formula; {fix}"))
+    document = portfolio.document
+    doubts = (*percent_amounts(document), *treaty_orders(portfolio.spec), *held_values(document, portfolio.sheet))
+    return FormulaResult(portfolio, portfolio.solvency, (*doubts, *portfolio.warnings))

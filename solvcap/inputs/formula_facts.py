@@ -1,0 +1,79 @@
+"""From a validated file to what the standard formula needs beside the balance sheet."""
+
+from collections.abc import Iterator
+
+from solvcap.calibration.triangles.model import YEAR
+from solvcap.errors import InputError
+from solvcap.inputs.document import Document, Location
+from solvcap.inputs.schema.data_files import DataFiles
+from solvcap.inputs.schema.lines import LineSpec, ReserveSpec
+from solvcap.inputs.schema.portfolio import PortfolioFile
+from solvcap.inputs.schema.solvency_ii import FROM_TRIANGLE, euros_per_unit
+from solvcap.solvency_ii.facts import Facts
+from solvcap.solvency_ii.segments import SEGMENTS
+from solvcap.solvency_ii.underwriting import FEWEST_YEARS, own_reserve_sigma
+
+
+def formula_facts(spec: PortfolioFile, document: Document, files: DataFiles) -> Facts | None:
+    if spec.solvency_ii is None:
+        return None
+    lines, faults = {}, list[tuple[Location, str]]()
+    for index, line in enumerate(spec.lines):
+        if own := line.solvency_ii:
+            try:
+                lines[line.name] = own.build(_fitted_sigma(line, files) if own.reserve_sigma == FROM_TRIANGLE else None)
+            except ValueError as error:
+                faults.append((("lines", index, "solvency_ii", "reserve_sigma"), str(error)))
+    facts = spec.solvency_ii.build(spec.valuation_date, spec.currency, lines)
+    if faults := [*faults, *_breaches(spec, facts)]:
+        raise InputError(*(document.fault(*fault) for fault in faults))
+    return facts
+
+
+def formula_doubts(spec: PortfolioFile) -> Iterator[str]:
+    section = spec.solvency_ii
+    if section is None:
+        if names := [line.name for line in spec.lines if line.solvency_ii]:
+            yield (
+                f"lines.{names[0]}.solvency_ii moves nothing: the file has no solvency_ii section. Add solvency_ii: "
+                f"{{}}."
+            )
+        return
+    if not (section.rules or spec.valuation_date):
+        yield "The standard formula follows the rules of 2016. To choose, give a valuation_date or solvency_ii.rules."
+    if section.tax_capacity and not section.tax_rate and "tax_adjustment" not in section.given:
+        yield "solvency_ii.tax_capacity moves nothing: there is no tax_rate. Add it."
+    by_label = euros_per_unit(spec.currency)
+    if by_label and section.euros_per_unit not in (None, by_label):
+        yield (
+            f"solvency_ii.euros_per_unit is not the {by_label:,.0f} that the label '{spec.currency}' says. Check both."
+        )
+
+
+def _fitted_sigma(line: LineSpec, files: DataFiles) -> float:
+    if not (isinstance(line.reserve, ReserveSpec) and line.reserve.triangle and line.segment):
+        raise ValueError("needs the line's payments; add them as reserve.triangle, or give a number")
+    ladder = files(line.reserve.triangle)
+    years, fix = len(ladder.origins), "give the approved sigma as a number"
+    if ladder.basis != "paid" or ladder.tail != 1 or ladder.development_months != YEAR:
+        raise ValueError(f"needs yearly payments, with no tail and no incurred claims (Annex XVII); {fix}")
+    if not FEWEST_YEARS <= len(ladder.factors) + 1 <= years:
+        shape = f"{years} accident years and {len(ladder.factors) + 1} development years"
+        raise ValueError(
+            f"needs at least {FEWEST_YEARS} development years, and as many accident years, not {shape}; {fix}"
+        )
+    return own_reserve_sigma(SEGMENTS[line.segment], years, ladder.one_year_standard_error / ladder.reserve)
+
+
+def _breaches(spec: PortfolioFile, facts: Facts) -> Iterator[tuple[Location, str]]:
+    for index, line in enumerate(spec.lines):
+        if not line.segment and (line.premium or line.reserve or line.premium_provision or line.solvency_ii):
+            yield ("lines", index, "segment"), f"is missing; the standard formula needs one of {', '.join(SEGMENTS)}"
+        if facts.of(line.name).exposures.vehicles and not facts.euros_per_unit:
+            fix = "give solvency_ii.euros_per_unit, or a currency label such as 'EUR m'"
+            yield ("lines", index, "solvency_ii", "catastrophe", "vehicles"), f"give a loss in euros; {fix}"
+    assert spec.solvency_ii
+    given, limit = spec.solvency_ii.symmetric_adjustment, facts.rules.most_symmetric_adjustment
+    if isinstance(given, float) and abs(given) > limit:
+        message = f"is beyond the limit of {limit:.0%} under the rules of {facts.rules.year}; correct one or the other"
+        yield ("solvency_ii", "symmetric_adjustment"), message

@@ -1,0 +1,177 @@
+"""`solvency_ii.catastrophe` of a line."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from solvcap.inputs.schema.base import Breach, Keyword, NonNegative, Positive, Share, Spec, Text, scalar_or
+from solvcap.solvency_ii.catastrophe import health, natural
+from solvcap.solvency_ii.catastrophe.man_made import LIABILITY
+from solvcap.solvency_ii.facts import Exposures, Insured, LiabilityGroup
+from solvcap.solvency_ii.tree import PERILS
+
+OTHER_CODES = {"UK": "GB", "EL": "GR"}
+SHARE_TOLERANCE = 0.0051
+
+
+def _to_country(typed: str) -> str:
+    code = OTHER_CODES.get(typed.upper(), typed.upper())
+    if code not in natural.known_countries():
+        fix = "write its two ISO letters, like DE; for perils beyond Europe, use outside_europe"
+        raise ValueError(f"'{typed}' is not a country of the formula; {fix}")
+    return code
+
+
+Country = Annotated[Text, AfterValidator(_to_country)]
+
+
+class InsuredSpec(Spec):
+    zone_weighted: NonNegative | None = Field(default=None, description="sums insured, weighted and aggregated by zone")
+    specified_loss: NonNegative | None = None
+
+    def breaches(self) -> Iterator[Breach]:
+        yield from self.one_of(("zone_weighted",), ("specified_loss",))
+
+
+if TYPE_CHECKING:
+    ByCountry = dict[str, float | InsuredSpec]
+    Group = str
+else:
+    ByCountry = dict[Country, scalar_or(NonNegative, InsuredSpec)]
+    Group = Annotated[Literal[*LIABILITY], Keyword]
+
+
+def _insured(given: float | InsuredSpec) -> Insured:
+    if not isinstance(given, InsuredSpec):
+        return Insured("sum_insured", given)
+    if given.specified_loss is None:
+        return Insured("zone_weighted", given.zone_weighted or 0.0)
+    return Insured("specified_loss", given.specified_loss)
+
+
+class OutsideEuropeSpec(Spec):
+    """Next year's gross premiums."""
+
+    windstorm: NonNegative = 0.0
+    earthquake: NonNegative = 0.0
+    flood: NonNegative = 0.0
+    hail: NonNegative = 0.0
+    diversification: Share = Field(default=1.0, description="the sum of the squared shares of their regions")
+
+
+class VehiclesSpec(Spec):
+    high_limit: NonNegative = Field(default=0.0, description="those whose limit is above EUR 24m, or 32.4m from 2027")
+    other: NonNegative = 0.0
+
+
+class LiabilitySpec(Spec):
+    share: Share = Field(default=1.0, description="of the line's premium")
+    limit: Positive | None = Field(default=None, description="the largest of any policy; left out, unlimited")
+
+
+class BenefitsSpec(Spec):
+    death: NonNegative = 0.0
+    permanent_disability: NonNegative = 0.0
+    twelve_month_disability: NonNegative = 0.0
+    medical_treatment: NonNegative = 0.0
+
+
+class BuildingSpec(BenefitsSpec):
+    """With the mean benefits of one person."""
+
+    people: NonNegative
+
+
+class PandemicSpec(Spec):
+    income_benefits: NonNegative = 0.0
+    people: NonNegative = Field(default=0.0, description="with medical cover")
+    hospital_cost: NonNegative = 0.0
+    consultation_cost: NonNegative = 0.0
+    other_cost: NonNegative = 0.0
+
+    @property
+    def loss(self) -> float:
+        costs = self.hospital_cost, self.consultation_cost, self.other_cost
+        return health.pandemic_loss(self.income_benefits, self.people, *costs)
+
+
+class ExposuresSpec(Spec):
+    """Gross of reinsurance."""
+
+    windstorm: ByCountry | None = None
+    earthquake: ByCountry | None = None
+    flood: ByCountry | None = None
+    hail: ByCountry | None = None
+    subsidence: ByCountry | None = None
+    outside_europe: OutsideEuropeSpec | None = None
+    vehicles: VehiclesSpec | None = None
+    largest_fire: NonNegative | None = Field(default=None, description="the sum insured within 200 m")
+    largest_vessel: NonNegative | None = None
+    largest_platform: NonNegative | None = None
+    largest_aircraft: NonNegative | None = None
+    transport_premium: NonNegative | None = None
+    liability: dict[Group, LiabilitySpec] | None = None
+    largest_credits: list[NonNegative] | None = Field(default=None, max_length=100)
+    np_credit_premium: NonNegative | None = Field(default=None, description="for non-proportional credit reinsurance")
+    mass_accident: dict[Country, BenefitsSpec] | None = None
+    accident_concentration: dict[Text, BuildingSpec] | None = None
+    pandemic: PandemicSpec | None = None
+
+    def breaches(self) -> Iterator[Breach]:
+        if (total := sum(group.share for group in (self.liability or {}).values())) > 1 + SHARE_TOLERANCE:
+            yield ("liability",), f"the shares add up to {total:g}; give each group its share of the line's premium"
+
+    def misplaced(self, segment: str | None) -> Iterator[Breach]:
+        """The keys that the formula does not apply to a segment."""
+        for key, segments in SEGMENTS_OF.items():
+            if getattr(self, key) is not None and segment and segment not in segments:
+                yield (key,), f"does not apply to {segment}; move it to a line of {' or '.join(segments)}"
+
+    def build(self) -> Exposures:
+        perils: Mapping[str, ByCountry | None] = {peril: getattr(self, peril) for peril in PERILS}
+        outside = dict(self.outside_europe) if self.outside_europe else {}
+        spread = outside.pop("diversification", 1.0)
+        accidents, buildings, groups = self.mass_accident, self.accident_concentration, self.liability
+        return Exposures(
+            {
+                peril: {country: _insured(given) for country, given in countries.items()}
+                for peril, countries in perils.items()
+                if countries is not None
+            },
+            outside,
+            spread,
+            (self.vehicles.high_limit, self.vehicles.other) if self.vehicles else None,
+            self.largest_fire,
+            self.largest_vessel,
+            self.largest_platform,
+            self.largest_aircraft,
+            self.transport_premium,
+            None if groups is None else {name: LiabilityGroup(own.share, own.limit) for name, own in groups.items()},
+            None if self.largest_credits is None else tuple(self.largest_credits),
+            self.np_credit_premium or 0.0,
+            None if accidents is None else {code: health.accident_loss(dict(own)) for code, own in accidents.items()},
+            None
+            if buildings is None
+            else {code.upper(): own.people * health.accident_loss(dict(own)) for code, own in buildings.items()},
+            self.pandemic.loss if self.pandemic else None,
+        )
+
+
+_PROPERTY, _MARINE = ("fire_property", "marine_aviation_transport"), ("marine_aviation_transport",)
+_HEALTH = ("medical_expense", "income_protection", "np_health")
+SEGMENTS_OF = {
+    **dict.fromkeys(("windstorm", "earthquake"), _PROPERTY),
+    **dict.fromkeys(("flood", "hail", "outside_europe"), (*_PROPERTY, "other_motor")),
+    **dict.fromkeys(("subsidence", "largest_fire"), ("fire_property",)),
+    **dict.fromkeys(
+        ("largest_vessel", "largest_platform", "largest_aircraft"), (*_MARINE, "np_marine_aviation_transport")
+    ),
+    "transport_premium": _MARINE,
+    "vehicles": ("motor_liability",),
+    "liability": ("general_liability", "np_casualty"),
+    "largest_credits": ("credit_surety",),
+    "np_credit_premium": ("credit_surety", "np_property"),
+    **dict.fromkeys(("mass_accident", "pandemic"), _HEALTH),
+    "accident_concentration": ("workers_compensation", "income_protection", "np_health"),
+}

@@ -1,0 +1,182 @@
+"""`solvency_ii`, of the file and of a line."""
+
+import datetime
+import re
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, field_validator
+
+from solvcap.errors import suggest
+from solvcap.inputs.document import fold
+from solvcap.inputs.schema.base import (
+    Breach,
+    NonNegative,
+    Number,
+    Positive,
+    Share,
+    Spec,
+    Whole,
+    fraction,
+    scalar_or,
+    to_number,
+)
+from solvcap.inputs.schema.exposures import SHARE_TOLERANCE, ExposuresSpec
+from solvcap.solvency_ii.facts import Exposures, Facts, LineFacts, Tiers
+from solvcap.solvency_ii.market import symmetric_adjustment
+from solvcap.solvency_ii.rules import RULES, Rules, rules_on
+from solvcap.solvency_ii.tree import CAN_BE_GIVEN
+
+FROM_TRIANGLE = "triangle"
+REGIONS = 18
+SCALES = {
+    1.0: r"",
+    1e3: r"k|t|ths?|thousands?|tsd|tausend|mila|migliaia|milliers|'?000s?",
+    1e6: r"m|mn|mm|mio|mln|millions?|millionen|milioni|millones",
+    1e9: r"bn|mrd|billions?",
+}
+
+
+def euros_per_unit(label: str | None) -> float | None:
+    """From a label such as EUR m, kEUR or € thousand."""
+    if not (euro := re.fullmatch(r"(.*?)(?:euros?|eur|€)(.*)", (label or "").casefold())):
+        return None
+    words = re.sub(r"\b(in|of|di|de)\b|[\s.,()]", "", f"{euro[1]} {euro[2]}".replace("’", "'"))
+    return next((scale for scale, pattern in SCALES.items() if re.fullmatch(pattern, words)), None)
+
+
+def _to_rules(year: int) -> int:
+    if year not in RULES:
+        raise ValueError(f"{year} names no rules; give 2016 for those until 29 January 2027, or 2027")
+    return year
+
+
+def _to_region(number: int) -> int:
+    if not 1 <= number <= REGIONS:
+        raise ValueError(f"{number} is not a region; give its number in Annex III, from 1 to {REGIONS}")
+    return number
+
+
+def _to_sigma(typed: Any) -> float | str:
+    if fold(typed) == FROM_TRIANGLE:
+        return FROM_TRIANGLE
+    try:
+        if 0 <= (sigma := to_number(typed)) <= 1:
+            return sigma
+    except ValueError:
+        pass
+    raise ValueError(f"is {typed}; give a share such as 7%, or the word {FROM_TRIANGLE}")
+
+
+AnySigma = Annotated[float | str, BeforeValidator(_to_sigma), WithJsonSchema({"type": ["number", "string"]})]
+
+
+class LineFormulaSpec(Spec):
+    last_premium: NonNegative | None = Field(default=None, description="gross, earned last year; by default premium")
+    prior_premium: NonNegative | None = Field(default=None, description="gross, earned the year before that")
+    last_net_premium: NonNegative | None = Field(default=None, description="earned; by default in next year's ratio")
+    last_net_written: NonNegative | None = Field(default=None, description="by default as that earned")
+    future_premiums: NonNegative = Field(default=0.0, description="net, of existing contracts, earned after next year")
+    multi_year_premiums: NonNegative = Field(default=0.0, description="the same of next year's multi-year contracts")
+    future_profit: Number | None = Field(default=None, description="expected in future premiums")
+    regions: dict[Annotated[Whole, AfterValidator(_to_region)], Share] = Field(default_factory=dict)
+    premium_sigma: Share | None = Field(default=None, description="an approved one of the insurer's own")
+    reserve_sigma: AnySigma | None = Field(default=None, description="likewise, or the word triangle")
+    catastrophe: ExposuresSpec | None = None
+
+    def breaches(self) -> Iterator[Breach]:
+        if self.regions and abs((total := sum(self.regions.values())) - 1) > SHARE_TOLERANCE:
+            yield ("regions",), f"the shares add up to {total:g}; make them add up to 1"
+
+    def build(self, fitted_sigma: float | None) -> LineFacts:
+        given = {name: value for name, value in self if name not in ("catastrophe", "reserve_sigma")}
+        sigma = fitted_sigma if isinstance(self.reserve_sigma, str) else self.reserve_sigma
+        return LineFacts(
+            **given, reserve_sigma=sigma, exposures=self.catastrophe.build() if self.catastrophe else Exposures()
+        )
+
+
+class IndexSpec(Spec):
+    index: Positive = Field(description="EIOPA's equity index today")
+    mean: Positive = Field(description="its mean over 36 months")
+
+
+if TYPE_CHECKING:
+    AnyAdjustment = float | IndexSpec
+else:
+    AnyAdjustment = scalar_or(Annotated[Number, fraction(-0.13, 0.13)], IndexSpec)
+
+
+class AncillarySpec(Spec):
+    tier_2: NonNegative = 0.0
+    tier_3: NonNegative = 0.0
+
+
+class SubordinatedSpec(AncillarySpec):
+    tier_1_restricted: NonNegative = 0.0
+
+
+class SolvencySpec(Spec):
+    rules: Annotated[Whole, AfterValidator(_to_rules)] | None = Field(default=None, description="2016 or 2027")
+    euros_per_unit: Positive | None = Field(default=None, description="by default from the currency label")
+    symmetric_adjustment: AnyAdjustment | None = None
+    tax_rate: Share = 0.0
+    tax_capacity: NonNegative = Field(default=0.0, description="the most relief that can be justified")
+    foreseeable_dividends: NonNegative = 0.0
+    own_shares: NonNegative = 0.0
+    subordinated: SubordinatedSpec = Field(default_factory=SubordinatedSpec, description="not in other_liabilities")
+    ancillary: AncillarySpec = Field(default_factory=AncillarySpec, description="approved, and off the balance sheet")
+    deferred_tax_assets: NonNegative = Field(default=0.0, description="net; they are among the assets, and tier 3")
+    intangible_assets: NonNegative = Field(default=0.0, description="they are among the assets")
+    mcr_floor: NonNegative | None = Field(default=None, description="the absolute one; by default from the segments")
+    given: dict[str, Number] = Field(default_factory=dict, description="amounts in place of computed ones")
+
+    @field_validator("given", mode="before")
+    @classmethod
+    def _with_dots(cls, given: Any) -> Any:
+        return dict(_flattened(given, "")) if isinstance(given, Mapping) else given
+
+    def breaches(self) -> Iterator[Breach]:
+        for name, amount in self.given.items():
+            if name not in CAN_BE_GIVEN:
+                yield ("given", name), f"is no part of the formula; {suggest(name, CAN_BE_GIVEN)}"
+            elif name == "tax_adjustment" and amount > 0:
+                yield ("given", name), f"lowers the SCR, and so is zero or negative; write {-amount:.12g}"
+            elif name != "tax_adjustment" and amount < 0:
+                yield ("given", name), "is negative; give 0 or more"
+
+    def rules_on(self, date: datetime.date | None) -> Rules:
+        return RULES[self.rules] if self.rules else rules_on(date)
+
+    def build(self, date: datetime.date | None, label: str | None, lines: Mapping[str, LineFacts]) -> Facts:
+        adjustment, debt, ancillary = self.symmetric_adjustment, self.subordinated, self.ancillary
+        tiers = Tiers(
+            debt.tier_1_restricted,
+            debt.tier_2,
+            debt.tier_3,
+            self.deferred_tax_assets,
+            ancillary.tier_2,
+            ancillary.tier_3,
+        )
+        return Facts(
+            self.rules_on(date),
+            lines,
+            self.euros_per_unit or euros_per_unit(label),
+            symmetric_adjustment(adjustment.index, adjustment.mean)
+            if isinstance(adjustment, IndexSpec)
+            else adjustment,
+            self.tax_rate,
+            self.tax_capacity,
+            self.foreseeable_dividends,
+            self.own_shares,
+            self.intangible_assets,
+            tiers,
+            self.mcr_floor,
+            self.given,
+        )
+
+
+def _flattened(given: Mapping[Any, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    for key, value in given.items():
+        name = prefix + ".".join(map(fold, str(key).split(".")))
+        yield from _flattened(value, f"{name}.") if isinstance(value, Mapping) else [(name, value)]

@@ -1,0 +1,1 @@
+"""Catastrophe risk. Every charge is a loss after recoveries and reinstatement premiums."""

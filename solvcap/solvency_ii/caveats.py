@@ -1,0 +1,116 @@
+"""What a reader must know of one statement: the rules in it that are weakly confirmed, and what it had to assume."""
+
+from collections.abc import Iterator
+
+from solvcap.balance_sheet.positions import UNRATED, Category
+from solvcap.solvency_ii import capital, market
+from solvcap.solvency_ii.amounts import Amounts
+from solvcap.solvency_ii.catastrophe.natural import factors
+from solvcap.solvency_ii.interest import FIRST_SMOOTHING_POINT
+from solvcap.solvency_ii.segments import SEGMENTS
+from solvcap.solvency_ii.statement import Statement
+from solvcap.solvency_ii.tree import CATASTROPHE, LINEAR_MCR, NATURAL, RISK_MARGIN, is_within
+
+
+def _counts(statement: Statement, name: str) -> bool:
+    """Whether a part's computed amount moves the result: it is not zero, and no given amount is in its way."""
+    is_replaced = statement.base is None and any(is_within(name, given) for given in statement.facts.given)
+    return bool(statement.computed(name)) and not is_replaced
+
+
+def weak_rules(statement: Statement) -> Iterator[str]:
+    sheet, facts = statement.sheet, statement.facts
+    if _counts(statement, "non_life.lapse") or _counts(statement, "health.lapse"):
+        yield "Lapse risk is taken as 40% of the profit in future premiums, a shortcut with no outside worked case."
+    if _counts(statement, "tax_adjustment"):
+        yield "The tax adjustment is a flat rate up to the capacity given: a reading of Art. 207, not a legal formula."
+    if _counts(statement, "market.currency") and any(
+        market.is_pegged(n, sheet.market) for n in sheet.currency_positions
+    ):
+        yield "The shock of 0.39% between the krone and the euro rests on one source, for the rules of 2016."
+    if float(statement.outcome.eligible.restricted[0]) < facts.tiers.restricted:
+        yield "Restricted tier 1 is capped at a fifth of tier 1. No published case was found in which that limit binds."
+    if facts.rules.year == 2027:
+        yield from _weak_from_2027(statement)
+
+
+def _weak_from_2027(statement: Statement) -> Iterator[str]:
+    sheet, facts = statement.sheet, statement.facts
+    if _counts(statement, "market.interest") and not statement.rates_fall:
+        yield "From 2027, the form of the rise in interest rates rests on one source; its parameters on two."
+    if _counts(statement, "market.interest") and len(Amounts.today(sheet).spot) > FIRST_SMOOTHING_POINT:
+        yield (
+            f"From 2027, a shocked curve is extrapolated afresh beyond {FIRST_SMOOTHING_POINT} years. The table of "
+            "shocks stands in for that here, which is an approximation."
+        )
+    if _counts(statement, f"{CATASTROPHE}.man_made.motor"):
+        yield "The motor catastrophe of 2027 is unverified: its amounts are taken as 1.35 times those of 2016."
+    if _counts(statement, NATURAL) and any(_has_sums_insured(statement)):
+        yield "The highest zone weights of 2027 rest on one source."
+    if _counts(statement, RISK_MARGIN):
+        yield "The risk margin's taper of 96% a year from 2027 was confirmed by two sources, but not read in the law."
+    segments = [SEGMENTS[name] for name in statement.outcome.risks.names]
+    if statement.mcr == statement[LINEAR_MCR] and any(s.mcr_factors[2016] != s.mcr_factors[2027] for s in segments):
+        yield "The MCR's factors of 2027 rest on one source."
+    if _counts(statement, "non_life.premium_reserve") and any(segment.cover_factor < 1 for segment in segments):
+        yield (
+            "From 2027 the 80% factor on premium risk needs non-proportional cover, which the law does not define. "
+            "Any excess of loss or stop loss on the segment counts here."
+        )
+    if any(line.segment == "np_property" and facts.of(line.name).regions for line in sheet.lines):
+        yield "That non-proportional property may be diversified by region from 2027 rests on one source."
+
+
+def _has_sums_insured(statement: Statement) -> Iterator[bool]:
+    for own in statement.facts.lines.values():
+        for countries in own.exposures.natural.values():
+            yield any(insured.basis == "sum_insured" for insured in countries.values())
+
+
+def assumptions(statement: Statement) -> Iterator[str]:
+    """Those that a further input would replace."""
+    sheet, facts = statement.sheet, statement.facts
+
+    def assets(category: Category, *, unrated: bool = False) -> str:
+        found = (asset for asset in sheet.assets if asset.value and asset.classification.category is category)
+        credits = ((asset.name, asset.classification.credit) for asset in found)
+        return ", ".join(name for name, credit in credits if not unrated or (credit and UNRATED in credit.steps))
+
+    if _counts(statement, "market.equity") and facts.symmetric_adjustment is None:
+        yield "The symmetric adjustment of equity risk is taken as 0. EIOPA publishes it each month."
+    if _counts(statement, "market.spread") and (names := assets(Category.BOND, unrated=True)):
+        yield f"Bonds with no rating count as unrated, and those with no sector as corporate: {names}."
+    if _counts(statement, "default.type_1") and (names := assets(Category.BANK, unrated=True)):
+        yield f"Cash with no rating is taken to be at one unrated bank that meets its capital rules: {names}."
+    if names := assets(Category.OTHER):
+        yield f"Assets of type other bear no charge: {names}. List any that can fall in value as a stock of type_2."
+    if names := ", ".join(line.name for line in sheet.lines if any(not p.terms.cash_flows for p in line.liabilities)):
+        yield f"With no payout, provisions bear no interest rate risk, and one year of risk margin: {names}."
+    if _counts(statement, NATURAL) and any(_has_sums_insured(statement)):
+        yield (
+            "A sum insured is placed in its country's worst zone, which is very prudent. A specified_loss avoids that."
+        )
+    yield from _uncharged_perils(statement)
+    liability = (line for line in sheet.lines if line.segment == "general_liability" and line.premium)
+    names = ", ".join(line.name for line in liability if facts.of(line.name).exposures.liability is None)
+    if names and _counts(statement, f"{CATASTROPHE}.man_made.liability"):
+        yield f"The liability catastrophe is that of general liability with no limit, for: {names}."
+    if facts.tax_rate and not facts.tax_capacity and "tax_adjustment" not in facts.given:
+        yield "There is no tax relief, since no tax_capacity justifies any."
+    if statement.mcr == statement.outcome.mcr_floor and facts.mcr_floor is None and statement.mcr:
+        floors = ", ".join(
+            f"{floor / 1e6:g}" for floor in (capital.FLOOR, capital.REINSURER_FLOOR, capital.LIABILITY_FLOOR)
+        )
+        yield f"The MCR is at its absolute floor, one of EUR {floors} million by the segments. mcr_floor sets another."
+
+
+def _uncharged_perils(statement: Statement) -> Iterator[str]:
+    pairs = {
+        f"{peril} in {country}"
+        for own in statement.facts.lines.values()
+        for peril, countries in own.exposures.natural.items()
+        for country in countries
+        if country not in factors(peril, statement.facts.rules.year)
+    }
+    if pairs:
+        yield f"These rules have no charge for {', '.join(sorted(pairs))}."

@@ -1,0 +1,63 @@
+"""The amounts of the formula as they are worked out, with those that are given in their place."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.solvency_ii import tree
+from solvcap.solvency_ii.tree import NODES, Node
+
+
+@dataclass(frozen=True, eq=False)
+class Volume:
+    name: str
+    amount: Array
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """What a given amount moves in proportion to, and the size of that where it was given."""
+
+    given: float
+    volume: str | None  # None for its computed twin
+    size: float
+
+
+@dataclass(eq=False)
+class Charges:
+    """`anchors` are those of the base, if this is a scenario. `missing` names the parts that have no input."""
+
+    given: Mapping[str, float]
+    missing: Collection[str] = ()
+    anchors: dict[str, Anchor] = field(default_factory=dict)
+    amounts: dict[str, Array] = field(default_factory=dict)
+    computed: dict[str, Array] = field(default_factory=dict)
+
+    def __getitem__(self, name: str) -> Array:
+        return self.amounts[name]
+
+    def put(self, name: str, computed: Array, volume: Volume) -> None:
+        self.computed[name] = self.amounts[name] = computed
+        if name not in self.given:
+            return
+        if name not in self.anchors or self.anchors[name].given != self.given[name]:
+            # Of a catastrophe whose exposures are incomplete, what is computed says little about the whole.
+            is_partial = "catastrophe" in name and any(tree.is_within(part, name) for part in self.missing)
+            has_twin = computed[0] != 0 and not is_partial
+            size = (computed if has_twin else volume.amount)[0]
+            self.anchors[name] = Anchor(self.given[name], None if has_twin else volume.name, float(size))
+        anchor = self.anchors[name]
+        size = volume.amount if anchor.volume else computed
+        self.amounts[name] = anchor.given * (size / anchor.size if anchor.size else np.ones(1))
+
+    def put_tree(self, name: str, leaves: Mapping[str, Array], volumes: Mapping[str, Volume]) -> None:
+        """A module and all below it. Each part has the volume of the nearest name above it that has one."""
+        for child in tree.children(name):
+            self.put_tree(child, leaves, volumes)
+        nearest = max((other for other in volumes if tree.is_within(name, other)), key=len)
+        self.put(name, self.total(name, NODES[name]) if name in NODES else leaves[name], volumes[nearest])
+
+    def total(self, name: str, node: Node) -> Array:
+        return node.total({part: self.amounts[f"{name}.{part}"] for part in node.parts})

@@ -1,0 +1,91 @@
+"""What the formula needs to know beside the balance sheet."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from solvcap.solvency_ii.rules import Rules
+
+
+@dataclass(frozen=True)
+class Insured:
+    """Against one peril in one country."""
+
+    basis: Literal["sum_insured", "zone_weighted", "specified_loss"]
+    amount: float
+
+
+@dataclass(frozen=True)
+class LiabilityGroup:
+    share: float  # of the line's premium
+    limit: float | None  # the largest of any policy; none if some are unlimited
+
+
+@dataclass(frozen=True)
+class Exposures:
+    """Of one line, gross. None stands for what the file does not give."""
+
+    natural: Mapping[str, Mapping[str, Insured]] = field(default_factory=dict)  # by peril and country
+    outside_europe: Mapping[str, float] = field(default_factory=dict)  # premiums by peril
+    spread_outside_europe: float = 1.0  # the factor DIV
+    vehicles: tuple[float, float] | None = None  # with a limit above the threshold, and the others
+    largest_fire: float | None = None
+    largest_vessel: float | None = None
+    largest_platform: float | None = None
+    largest_aircraft: float | None = None
+    transport_premium: float | None = None
+    liability: Mapping[str, LiabilityGroup] | None = None
+    largest_credits: tuple[float, ...] | None = None
+    np_credit_premium: float = 0.0
+    # These three hold losses: by country, before the share of people affected; by country; and in all.
+    mass_accident: Mapping[str, float] | None = None
+    accident_concentration: Mapping[str, float] | None = None
+    pandemic: float | None = None
+
+
+@dataclass(frozen=True)
+class LineFacts:
+    """A premium that is None follows from next year's."""
+
+    last_premium: float | None = None  # earned, gross
+    prior_premium: float | None = None
+    last_net_premium: float | None = None
+    last_net_written: float | None = None
+    future_premiums: float = 0.0
+    multi_year_premiums: float = 0.0
+    future_profit: float | None = None
+    regions: Mapping[int, float] = field(default_factory=dict)
+    premium_sigma: float | None = None
+    reserve_sigma: float | None = None
+    exposures: Exposures = field(default_factory=Exposures)
+
+
+@dataclass(frozen=True)
+class Tiers:
+    """Own funds other than unrestricted tier 1."""
+
+    restricted: float = 0.0
+    tier_2: float = 0.0
+    tier_3: float = 0.0  # subordinated
+    deferred_tax: float = 0.0  # net assets, which are tier 3 too
+    ancillary_2: float = 0.0  # these two are off the balance sheet
+    ancillary_3: float = 0.0
+
+
+@dataclass(frozen=True)
+class Facts:
+    rules: Rules
+    lines: Mapping[str, LineFacts] = field(default_factory=dict)
+    euros_per_unit: float | None = None
+    symmetric_adjustment: float | None = None  # before its limits
+    tax_rate: float = 0.0
+    tax_capacity: float = 0.0
+    foreseeable_dividends: float = 0.0
+    own_shares: float = 0.0
+    intangible_assets: float = 0.0
+    tiers: Tiers = field(default_factory=Tiers)
+    mcr_floor: float | None = None
+    given: Mapping[str, float] = field(default_factory=dict)
+
+    def of(self, line: str) -> LineFacts:
+        return self.lines.get(line) or LineFacts()

@@ -1,0 +1,183 @@
+"""The standard formula, for many balance sheets at once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.balance_sheet.positions import Category
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.balance_sheet.variants import gross
+from solvcap.solvency_ii import capital, credit, interest, market, risk_margin, tree
+from solvcap.solvency_ii.amounts import Amounts, share
+from solvcap.solvency_ii.catastrophe import health, man_made, natural
+from solvcap.solvency_ii.catastrophe.book import Book
+from solvcap.solvency_ii.charges import Anchor, Charges, Volume
+from solvcap.solvency_ii.concentration import concentration
+from solvcap.solvency_ii.facts import Facts
+from solvcap.solvency_ii.gaps import missing_parts
+from solvcap.solvency_ii.segments import Module
+from solvcap.solvency_ii.tree import BASIC, CATASTROPHE, LINEAR_MCR, NATURAL, NODES, PERILS, RISK_MARGIN
+from solvcap.solvency_ii.underwriting import LAPSING, SegmentRisks
+from solvcap.solvency_ii.volumes import Volumes, segments_of
+
+UNDERWRITING = (Module.HEALTH, Module.NON_LIFE)
+NOTHING = np.zeros(1)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    charges: Charges
+    rate_losses: tuple[Array, Array]  # when rates rise, and when they fall
+    risks: SegmentRisks
+    volumes: Volumes  # by segment
+    mitigation: Array  # of the underwriting charges, by reinsurance
+    basic: Array
+    scr: Array
+    mcr: Array
+    mcr_floor: float
+    own_funds: Array
+    eligible: capital.Eligible
+
+
+def evaluate(sheet: Sheet, facts: Facts, amounts: Amounts, anchors: Mapping[str, Anchor] | None = None) -> Outcome:
+    """The sheet gives the positions' terms and the treaties, and `amounts` their sizes.
+
+    With the `anchors` of a base, given amounts move from there. Otherwise they hold for the first balance sheet.
+    """
+    charges = Charges(facts.given, missing_parts(sheet, facts), dict(anchors or {}))
+    lines, (segments, members) = Volumes.of_lines(sheet, facts, amounts), segments_of(sheet)
+    volumes, risks = lines.added_by(members), SegmentRisks.of(sheet, facts, lines)
+    rate_losses = _put_market(charges, sheet, facts, amounts)
+    leaves = _catastrophes(Book(sheet, facts, amounts.volumes))
+    _put_underwriting(charges, leaves, risks, volumes)
+    mitigation = _mitigation(charges, sheet, facts, amounts, lines)
+    _put_default(charges, sheet, amounts, volumes.recoverables.sum(axis=0), mitigation)
+
+    premiums = Volume("gross premiums", volumes.gross.sum(axis=0))
+    provisions = Volume("best estimates", volumes.best_estimates.sum(axis=0))
+    charges.put("life", NOTHING, provisions)
+    charges.put("intangible", NOTHING + capital.INTANGIBLE * facts.intangible_assets, Volume("nothing", NOTHING))
+    basic = BASIC.total(charges.amounts) + charges["intangible"]
+    gross_provisions = provisions.amount + volumes.recoverables.sum(axis=0)
+    earned = volumes.last_gross.sum(axis=0), volumes.prior_gross.sum(axis=0)
+    charges.put("operational", capital.operational(basic, *earned, gross_provisions), premiums)
+    loss = Volume("the SCR before tax", basic + charges["operational"])
+    charges.put("tax_adjustment", capital.tax_adjustment(loss.amount, facts.tax_rate, facts.tax_capacity), loss)
+    charges.put("add_on", NOTHING, premiums)
+    scr = np.maximum(loss.amount + charges["tax_adjustment"], 0) + charges["add_on"]
+
+    linear = capital.linear_mcr(segments, volumes.best_estimates, volumes.last_net_written, facts.rules)
+    charges.put(LINEAR_MCR, linear, provisions)
+    floor = capital.absolute_floor(segments, facts)
+    mcr = capital.minimum_capital(charges[LINEAR_MCR], scr, floor)
+
+    taken_over = _scr_in_run_off(charges, sheet, risks, volumes, mitigation)
+    margin = risk_margin.risk_margin(taken_over, risk_margin.best_estimates(sheet, amounts), amounts.spot, facts.rules)
+    charges.put(RISK_MARGIN, margin, provisions)
+    own_funds = amounts.assets.sum(axis=0) - (amounts.reserves + amounts.provisions).sum(axis=0)
+    own_funds = own_funds - amounts.other_liabilities - charges[RISK_MARGIN]
+    own_funds = own_funds - facts.foreseeable_dividends - facts.own_shares
+    eligible = capital.Eligible.of(own_funds, facts.tiers, scr, mcr)
+    return Outcome(charges, rate_losses, risks, volumes, mitigation, basic, scr, mcr, floor, own_funds, eligible)
+
+
+def _put_market(charges: Charges, sheet: Sheet, facts: Facts, amounts: Amounts) -> tuple[Array, Array]:
+    rise, fall = interest.losses(sheet, amounts, facts.rules)
+    parts = {
+        "interest": np.maximum(np.maximum(rise, fall), 0),
+        "equity": market.equity(sheet, amounts, market.limited(facts.symmetric_adjustment, facts.rules)),
+        "property": market.PROPERTY * market.held(sheet, amounts, Category.PROPERTY),
+        "spread": market.spread(sheet, amounts),
+        "concentration": concentration(sheet, amounts),
+        "currency": market.currency(sheet, amounts),
+    }
+    invested = Volume("investments", market.held(sheet, amounts, Category.BOND, Category.EQUITY, Category.PROPERTY))
+    bonds = Volume("bonds", market.held(sheet, amounts, Category.BOND))
+    for part, charge in parts.items():
+        charges.put(f"market.{part}", charge, bonds if part in ("interest", "spread") else invested)
+    rising, falling = (charges.total("market", tree.market(facts.rules, rates_fall=way)) for way in (False, True))
+    charges.put("market", np.where(fall > rise, falling, rising), invested)
+    return rise, fall
+
+
+def _catastrophes(book: Book) -> dict[str, Array]:
+    leaves = {f"{NATURAL}.{peril}": natural.peril_charge(book, peril) for peril in PERILS}
+    leaves |= {f"{CATASTROPHE}.man_made.{part}": charge for part, charge in man_made.charges(book).items()}
+    leaves |= {f"health.catastrophe.{part}": charge for part, charge in health.charges(book).items()}
+    leaves[f"{CATASTROPHE}.non_proportional"] = natural.non_proportional(book)
+    return leaves | {f"{CATASTROPHE}.other": man_made.other(book)}
+
+
+def _put_underwriting(
+    charges: Charges, catastrophes: Mapping[str, Array], risks: SegmentRisks, volumes: Volumes
+) -> None:
+    for module in UNDERWRITING:
+        rows = risks.rows_of(module)
+        premiums = Volume("net premiums", volumes.net[rows].sum(axis=0))
+        both = Volume("net premiums and reserves", premiums.amount + volumes.reserves[rows].sum(axis=0))
+        lapse = LAPSING * volumes.future_profit[rows].sum(axis=0)
+        leaves = {f"{module}.premium_reserve": risks.charge(module), f"{module}.lapse": lapse, **catastrophes}
+        sizes = {module.value: both, f"{module}.lapse": premiums, f"{module}.catastrophe": premiums}
+        charges.put_tree(module.value, leaves, sizes)
+
+
+def _mitigation(charges: Charges, sheet: Sheet, facts: Facts, amounts: Amounts, lines: Volumes) -> Array:
+    """Art. 196: the underwriting charges without any reinsurance, less those with it.
+
+    A part that is given keeps its proportion to its twin, or with none is the same either way.
+    """
+    if not sheet.panel.reinsurers:
+        return NOTHING
+    bare = gross(sheet)
+    lines = replace(lines, net=lines.gross, last_net=lines.last_gross, reserves=lines.reserves + lines.recoverables)
+    twins = {name: anchor for name, anchor in charges.anchors.items() if anchor.volume is None}
+    without = _Held(charges.given, anchors=twins, held=charges.amounts)
+    leaves = _catastrophes(Book(bare, facts, amounts.volumes))
+    _put_underwriting(without, leaves, SegmentRisks.of(bare, facts, lines), lines.added_by(segments_of(sheet)[1]))
+    return sum((np.maximum(without[module] - charges[module], 0) for module in UNDERWRITING), NOTHING)
+
+
+@dataclass(eq=False, kw_only=True)
+class _Held(Charges):
+    """A given amount that has no anchor here stays as it is."""
+
+    held: Mapping[str, Array]
+
+    def put(self, name: str, computed: Array, volume: Volume) -> None:
+        if name in self.given and name not in self.anchors:
+            self.amounts[name] = self.held[name]
+        else:
+            super().put(name, computed, volume)
+
+
+def _put_default(charges: Charges, sheet: Sheet, amounts: Amounts, recoverables: Array, mitigation: Array) -> None:
+    names = [*credit.reinsurers(sheet, recoverables, mitigation), *credit.banks(sheet, amounts)]
+    leaves = {"default.type_1": credit.type_1(names), "default.type_2": credit.type_2(sheet, amounts)}
+    owed = recoverables + market.held(sheet, amounts, Category.BANK, Category.RECEIVABLE)
+    charges.put_tree("default", leaves, {"default": Volume("cash, receivables and recoverables", owed)})
+
+
+def _scr_in_run_off(charges: Charges, sheet: Sheet, risks: SegmentRisks, volumes: Volumes, mitigation: Array) -> Array:
+    """Art. 38: no new business, no market risk, no banks and no tax relief.
+
+    The premium provision stands for the premium still to be earned, and catastrophe risk falls in step with that.
+    """
+    unexpired = np.minimum(np.maximum(volumes.provisions, 0) + volumes.future, risks.premiums)
+    existing, modules = replace(risks, premiums=unexpired), dict.fromkeys(BASIC.parts, NOTHING)
+    for module in UNDERWRITING:
+        rows, name = risks.rows_of(module), f"{module}.premium_reserve"
+        left = share(unexpired[rows].sum(axis=0), risks.premiums[rows].sum(axis=0))
+        parts = {
+            "premium_reserve": charges[name] * share(existing.charge(module), charges.computed[name], 1.0),
+            "lapse": charges[f"{module}.lapse"],
+            "catastrophe": charges[f"{module}.catastrophe"] * left,
+        }
+        modules[module] = NODES[module].total(parts) * share(charges[module], charges.computed[module], 1.0)
+    kept = share(modules["health"] + modules["non_life"], charges["health"] + charges["non_life"])
+    recoverables = volumes.recoverables.sum(axis=0)
+    type_1 = credit.type_1(credit.reinsurers(sheet, recoverables, mitigation * kept))
+    modules["default"] = NODES["default"].total({"type_1": type_1, "type_2": charges["default.type_2"]})
+    basic = BASIC.total(modules | {"life": charges["life"]})
+    return basic + capital.operational(basic, NOTHING, NOTHING, volumes.best_estimates.sum(axis=0) + recoverables)

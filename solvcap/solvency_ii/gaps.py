@@ -1,0 +1,69 @@
+"""What the business implies but the file does not give. Each counts as zero, and is named."""
+
+from collections.abc import Iterator
+
+from solvcap.balance_sheet.lines import Line
+from solvcap.balance_sheet.positions import Category
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.solvency_ii.facts import Exposures, Facts
+from solvcap.solvency_ii.segments import SEGMENTS
+from solvcap.solvency_ii.tree import CATASTROPHE, NATURAL
+
+MCR_FLOOR = "mcr_floor"
+LEAST_PANEL = 0.99  # the shares of the reinsurers, in all
+
+
+def missing_parts(sheet: Sheet, facts: Facts) -> dict[str, list[str]]:
+    """For each part of the formula, the inputs that it lacks; whether or not an amount is given for it."""
+    parts: dict[str, list[str]] = {}
+    for part, lacking in _gaps(sheet, facts):
+        parts.setdefault(part, []).append(lacking)
+    return parts
+
+
+def _gaps(sheet: Sheet, facts: Facts) -> Iterator[tuple[str, str]]:
+    for asset in sheet.assets:
+        if asset.value and asset.classification.category is Category.BOND and not asset.terms.cash_flows:
+            for part in ("interest", "spread"):
+                yield f"market.{part}", f"a maturity and coupon for assets.{asset.name}"
+    is_reinsured = sheet.recoverables or sheet.covers or any(line.programme.treaties for line in sheet.lines)
+    if is_reinsured and sum(reinsurer.share for reinsurer in sheet.panel.reinsurers) < LEAST_PANEL:
+        yield "default.type_1", "the reinsurers behind all treaties and recoverables"
+    for line in (line for line in sheet.lines if line.segment):
+        own, place = facts.of(line.name), f"lines.{line.name}.solvency_ii"
+        if line.premium_provision and line.premium_provision.value < 0 and own.future_profit is None:
+            yield f"{SEGMENTS[str(line.segment)].module}.lapse", f"{place}.future_profit"
+        for part, key in _exposures_lacking(line, own.exposures) if line.premium else ():
+            yield part, f"{place}.catastrophe.{key}"
+    if facts.mcr_floor is None and facts.euros_per_unit is None:
+        yield MCR_FLOOR, "solvency_ii.euros_per_unit, or a currency label such as 'EUR m'"
+
+
+def _exposures_lacking(line: Line, own: Exposures) -> Iterator[tuple[str, str]]:
+    has_perils, man_made = bool(own.natural or own.outside_europe), f"{CATASTROPHE}.man_made"
+    carriage = (own.largest_vessel, own.largest_platform, own.largest_aircraft, own.transport_premium)
+    accident = ("health.catastrophe.mass_accident", "mass_accident", own.mass_accident is not None)
+    pandemic = ("health.catastrophe.pandemic", "pandemic", own.pandemic is not None)
+    needs = {
+        "fire_property": [
+            (NATURAL, "windstorm and the other perils", has_perils),
+            (f"{man_made}.fire", "largest_fire", own.largest_fire is not None),
+        ],
+        "other_motor": [(NATURAL, "hail and flood", has_perils)],
+        "motor_liability": [(f"{man_made}.motor", "vehicles", own.vehicles is not None)],
+        "marine_aviation_transport": [
+            (f"{man_made}.marine", "largest_vessel or the like", any(amount is not None for amount in carriage))
+        ],
+        "credit_surety": [(f"{man_made}.credit", "largest_credits", own.largest_credits is not None)],
+        "medical_expense": [accident, pandemic],
+        "income_protection": [accident, pandemic],
+        "np_health": [accident, pandemic],
+        "workers_compensation": [
+            (
+                "health.catastrophe.accident_concentration",
+                "accident_concentration",
+                own.accident_concentration is not None,
+            )
+        ],
+    }
+    return ((part, key) for part, key, is_given in needs.get(str(line.segment), []) if not is_given)

@@ -1,0 +1,100 @@
+"""Equity, property, spread and currency risk (Art. 168 to 180, and 188)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.balance_sheet.market import Market
+from solvcap.balance_sheet.positions import UNRATED, Category, Credit, Position
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.solvency_ii import parameters
+from solvcap.solvency_ii.amounts import Amounts
+from solvcap.solvency_ii.rules import Rules
+
+# For each class: the fall, how much of the symmetric adjustment is added, and whether it is of type 1.
+EQUITY = {
+    "type_1": (0.39, 1.0, True),
+    "type_2": (0.49, 1.0, False),
+    "strategic": (0.22, 0.0, True),
+    "long_term": (0.22, 0.0, True),
+    "infrastructure": (0.30, 0.77, False),
+    "infrastructure_corporate": (0.36, 0.92, False),
+}
+BETWEEN_EQUITY_TYPES = 0.75
+PROPERTY = 0.25
+CURRENCY, PEGGED, PEGGED_PAIR = 0.25, 0.0039, {"EUR", "DKK"}
+EEA_CURRENCIES = ("EUR", "BGN", "CZK", "DKK", "HUF", "ISK", "NOK", "PLN", "RON", "SEK")
+MEMBER_STATE, OTHER_STATE, COVERED, CORPORATE = "member_state", "other_sovereign_own_currency", "covered", "corporate"
+
+
+def symmetric_adjustment(index: float, mean: float) -> float:
+    """Before its limits, from an equity index and its mean over 36 months."""
+    return (index / mean - 1 - 0.08) / 2
+
+
+def limited(adjustment: float | None, rules: Rules) -> float:
+    return float(np.clip(adjustment or 0, -rules.most_symmetric_adjustment, rules.most_symmetric_adjustment))
+
+
+def held(sheet: Sheet, amounts: Amounts, *categories: Category) -> Array:
+    return np.array([asset.classification.category in categories for asset in sheet.assets], float) @ amounts.assets
+
+
+def equity(sheet: Sheet, amounts: Amounts, adjustment: float) -> Array:
+    falls = np.zeros((2, len(sheet.assets)))
+    for index, asset in enumerate(sheet.assets):
+        if name := asset.classification.equity_class:
+            fall, adjusted, is_type_1 = EQUITY[name]
+            falls[0 if is_type_1 else 1, index] = fall + adjusted * adjustment
+    first, second = falls @ amounts.assets
+    return np.sqrt(first**2 + second**2 + 2 * BETWEEN_EQUITY_TYPES * first * second)
+
+
+def issuer_kinds(credit: Credit) -> Array:
+    """The row of the law for each bond. A government is taken to borrow in its own currency."""
+    is_state, is_abroad = credit.sectors == "government", ~np.isin(credit.currencies, ("", *EEA_CURRENCIES))
+    is_covered = (credit.sectors == "covered") & np.isin(credit.steps, (0, 1))
+    cases = [is_state & ~is_abroad, is_state & (credit.steps != UNRATED), is_covered]
+    return np.select(cases, [MEMBER_STATE, OTHER_STATE, COVERED], CORPORATE)
+
+
+def spread_factors(kinds: Array, steps: Array, durations: Array) -> Array:
+    """Of each bond, by its modified duration."""
+    factors, durations = np.zeros(len(kinds)), np.maximum(durations, 1)
+    is_of = {kind: kinds == kind for kind in (OTHER_STATE, COVERED, CORPORATE)}
+    for row in parameters.rows("spread"):  # by rising duration, so that the last row that applies stands
+        step = UNRATED if row["credit_quality_step"] == "unrated" else int(row["credit_quality_step"])
+        beyond = durations - float(row["duration_above"])
+        applies = is_of[row["issuer"]] & (steps == step) & (beyond > 0)
+        factors[applies] = float(row["a"]) + float(row["b"]) * beyond[applies]
+    return np.minimum(factors, 1)
+
+
+def spread(sheet: Sheet, amounts: Amounts) -> Array:
+    def factor(asset: Position) -> float:
+        credit = asset.classification.credit
+        if credit is None or credit.durations is None:
+            return 0.0
+        return float(credit.shares @ spread_factors(issuer_kinds(credit), credit.steps, credit.durations))
+
+    return np.array([factor(asset) for asset in sheet.assets]) @ amounts.assets
+
+
+def currency(sheet: Sheet, amounts: Amounts) -> Array:
+    market = sheet.market
+    net = _in_currencies(sheet.assets, market) @ amounts.assets
+    net = net - _in_currencies([line.reserve for line in sheet.lines], market) @ amounts.reserves
+    shocks = [PEGGED if is_pegged(item.name, market) else CURRENCY for item in market.currencies]
+    return np.array(shocks) @ np.abs(net)
+
+
+def is_pegged(name: str, market: Market) -> bool:
+    return {name.upper(), market.home} == PEGGED_PAIR
+
+
+def _in_currencies(positions: Sequence[Position | None], market: Market) -> Array:
+    """(currencies, positions) shares."""
+    shares = [position.terms.currency_shares(market) if position else {} for position in positions]
+    table = [own.get(item.name, 0.0) for item in market.currencies for own in shares]
+    return np.reshape(table, (len(market.currencies), len(positions)))

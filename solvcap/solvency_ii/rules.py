@@ -1,0 +1,30 @@
+"""The two sets of rules: those of 2016 as amended since, and those of Regulation (EU) 2026/269."""
+
+import datetime
+from dataclasses import dataclass
+
+FIRST_DAY_OF_2027_RULES = datetime.date(2027, 1, 30)
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What differs between them, beside the tables."""
+
+    year: int
+    cost_of_capital: float  # Art. 39
+    taper: float  # of each later year in the risk margin, Art. 37
+    spread_with_falling_rates: float  # Art. 164
+    most_symmetric_adjustment: float  # Art. 172
+    cover_factor_needs_cover: bool  # Art. 117
+    motor_in_hail: float  # Art. 124
+    motor_index: float  # on the amounts in euros of Art. 129
+
+
+RULES = {
+    2016: Rules(2016, 0.06, 1.0, 0.5, 0.10, False, 5.0, 1.0),
+    2027: Rules(2027, 0.0475, 0.96, 0.25, 0.13, True, 10.0, 1.35),
+}
+
+
+def rules_on(date: datetime.date | None) -> Rules:
+    return RULES[2027 if date and date >= FIRST_DAY_OF_2027_RULES else 2016]

@@ -1,0 +1,113 @@
+"""Premium, reserve and lapse risk, of non-life business and of health business written like it (Art. 115 to 150)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.balance_sheet.lines import Line
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.solvency_ii import segments
+from solvcap.solvency_ii.amounts import column, share
+from solvcap.solvency_ii.facts import Facts
+from solvcap.solvency_ii.segments import SEGMENTS, Module, Segment
+from solvcap.solvency_ii.tree import aggregated
+from solvcap.solvency_ii.volumes import Volumes, segments_of
+
+MULTIPLE = 3.0  # of the standard deviation
+UNDIVERSIFIED = 0.75  # of a volume, whatever its regions
+LAPSING = 0.4
+FEWEST_YEARS = 5
+# Annex XVII G: the weight of an insurer's own sigma, from that many accident years on.
+LONG_CREDIBILITY = (0.34, 0.43, 0.51, 0.59, 0.67, 0.74, 0.81, 0.87, 0.92, 0.96, 1.0)
+SHORT_CREDIBILITY = (0.34, 0.51, 0.67, 0.81, 0.92, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class SegmentRisks:
+    """(segments, n) each."""
+
+    names: list[str]
+    premiums: Array
+    reserves: Array
+    premium_sigmas: Array
+    reserve_sigmas: Array
+    diversification: Array  # the factor DIV
+
+    @classmethod
+    def of(cls, sheet: Sheet, facts: Facts, lines: Volumes) -> "SegmentRisks":
+        names, members = segments_of(sheet)
+        total, own = lines.added_by(members), [facts.of(line.name) for line in sheet.lines]
+        standard = [_standard_sigmas(line, sheet, facts) for line in sheet.lines]
+
+        def sigmas(given: list[float | None], index: int, weights: Array) -> Array:
+            each = column(
+                usual[index] if sigma is None else sigma for sigma, usual in zip(given, standard, strict=True)
+            )
+            weights = np.maximum(weights, 1e-100)
+            return members @ (each * weights) / (members @ weights)
+
+        return cls(
+            names,
+            total.premium_measure,
+            np.maximum(total.reserves, 0),
+            sigmas([line.premium_sigma for line in own], 0, lines.premium_measure),
+            sigmas([line.reserve_sigma for line in own], 1, lines.reserves),
+            _diversification(sheet, facts, lines),
+        )
+
+    @property
+    def deviations(self) -> Array:
+        premium, reserve = self.premium_sigmas * self.premiums, self.reserve_sigmas * self.reserves
+        both = np.sqrt(premium**2 + 2 * segments.PREMIUM_WITH_RESERVE * premium * reserve + reserve**2)
+        return both * (UNDIVERSIFIED + (1 - UNDIVERSIFIED) * self.diversification)
+
+    def rows_of(self, module: Module) -> Array:
+        return np.array([SEGMENTS[name].module is module for name in self.names], dtype=bool)
+
+    def charge(self, module: Module) -> Array:
+        names = [name for name in self.names if SEGMENTS[name].module is module]
+        return MULTIPLE * aggregated(self.deviations[self.rows_of(module)], segments.correlations(names))
+
+    def alone(self, module: Module) -> tuple[Array, Array]:
+        """The charges for premium risk and for reserve risk, each without the other."""
+        premium, reserve = replace(self, reserves=0 * self.reserves), replace(self, premiums=0 * self.premiums)
+        return premium.charge(module), reserve.charge(module)
+
+
+def credibility(segment: Segment, accident_years: int) -> float:
+    weights = LONG_CREDIBILITY if segment.is_long_tailed else SHORT_CREDIBILITY
+    return weights[min(accident_years - FEWEST_YEARS, len(weights) - 1)]
+
+
+def own_reserve_sigma(segment: Segment, accident_years: int, one_year_cv: float) -> float:
+    """Annex XVII D, from the error of Merz and Wüthrich."""
+    weight = credibility(segment, accident_years)
+    return weight * one_year_cv + (1 - weight) * segment.reserve_sigma
+
+
+def _standard_sigmas(line: Line, sheet: Sheet, facts: Facts) -> tuple[float, float]:
+    if line.segment is None:
+        return 0.0, 0.0
+    segment, alike = SEGMENTS[line.segment], [other for other in sheet.lines if other.segment == line.segment]
+    is_covered = any(
+        other.programme.layers or other.programme.stop_losses or other.name in sheet.covered_lines for other in alike
+    )
+    factor = segment.cover_factor if is_covered or not facts.rules.cover_factor_needs_cover else 1.0
+    return segment.premium_sigma * factor, segment.reserve_sigma
+
+
+def _diversification(sheet: Sheet, facts: Facts, lines: Volumes) -> Array:
+    """Annex III. It is 1 for a segment with a line whose regions are unknown, or with a sigma of the insurer's own."""
+    names, members = segments_of(sheet)
+    volumes, factors = lines.premium_measure + np.maximum(lines.reserves, 0), [np.ones(1)] * len(names)
+    for index, (name, rows) in enumerate(zip(names, map(np.flatnonzero, members), strict=True)):
+        own = [facts.of(sheet.lines[row].name) for row in rows]
+        has_own_sigma = any(line.premium_sigma is not None or line.reserve_sigma is not None for line in own)
+        if all(line.regions for line in own) and not (has_own_sigma or SEGMENTS[name].undiversified[facts.rules.year]):
+            regions = sorted({region for line in own for region in line.regions})
+            by_region = (
+                np.array([[line.regions.get(region, 0.0) for line in own] for region in regions]) @ volumes[rows]
+            )
+            factors[index] = share((by_region**2).sum(axis=0), by_region.sum(axis=0) ** 2, 1.0)
+    return np.array(np.broadcast_arrays(*factors)) if names else np.ones((0, 1))
