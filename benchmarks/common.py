@@ -13,6 +13,8 @@ from threadpoolctl import threadpool_limits
 import solvcap
 from solvcap.balance_sheet.model import SheetModel
 
+IMPORT = ["-c", "import scipy.stats, pandas, openpyxl, jinja2"]
+
 
 def seeds_argument(description, default):
     parser = argparse.ArgumentParser(description=description)
@@ -54,6 +56,11 @@ def timed(work):
     start = time.perf_counter()
     result = work()
     return time.perf_counter() - start, result
+
+
+def seconds_of(arguments):
+    """Of `python ARGUMENTS`."""
+    return timed(lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True))[0]
 
 
 def median_seconds(work, repeats=5):

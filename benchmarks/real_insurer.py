@@ -2,8 +2,6 @@
 
 import json
 import statistics
-import subprocess
-import sys
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -11,12 +9,11 @@ from pathlib import Path
 import numpy as np
 
 import solvcap
-from benchmarks.common import accuracy, peak_megabytes, replicate, seeds_argument, show, timed
+from benchmarks.common import IMPORT, accuracy, peak_megabytes, replicate, seconds_of, seeds_argument, show
 from solvcap.solvency_ii.segments import NON_LIFE
 from tests.balance_sheet.test_risks_alone import catastrophe_and_default
 from tests.support import poisson
 
-IMPORT = ["-c", "import scipy.stats, pandas, openpyxl, jinja2"]
 ROUNDS = 3
 # A rating with its chance of default, and the yearly rate of the catastrophe.
 FAILURES = (("BB", 0.012, 0.1), ("BBB", 0.0024, 0.05), ("A", 0.0005, 0.02), ("AA", 0.0001, 0.004))
@@ -114,10 +111,6 @@ def write_insurer(folder, holdings, events, is_priced):
     }
     (folder / "insurer.yaml").write_text(json.dumps(portfolio))
     return ["-m", "solvcap", "assess", folder / "insurer.yaml", "--out", folder]
-
-
-def seconds_of(arguments):
-    return timed(lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True))[0]
 
 
 def speed():

@@ -2,7 +2,7 @@
 
 from solvcap.analysis.doubts.plausibility import input_doubts, profit_doubts
 from solvcap.analysis.runs.planning import plan_for_sheet
-from solvcap.analysis.runs.pricing import with_prices
+from solvcap.analysis.runs.pricing import priced_scenario, with_prices
 from solvcap.analysis.runs.sampling import Resources
 from solvcap.analysis.runs.sheet_run import run_sheets, spanning
 from solvcap.analysis.whatif.result import scenario_warnings
@@ -21,12 +21,13 @@ def check_warnings(portfolio: Portfolio) -> tuple[str, ...]:
     if portfolio.spec.model:
         return (*input_doubts(portfolio), *portfolio.warnings)
     scenarios = named_scenarios(portfolio)
-    variants = list(map(with_prices, [portfolio, *(scenario.portfolio for scenario in scenarios)]))
+    portfolio = with_prices(portfolio)
+    variants = [portfolio, *(priced_scenario(scenario.portfolio, portfolio) for scenario in scenarios)]
     model = SheetModel([variant.sheet for variant in variants])
     plan = plan_for_sheet(Simulation(method="adaptive", seed=SEED, evaluations=EVALUATIONS), model.width)
     measures = [portfolio.measures] * len(variants)
     with open_workers(None, None) as pool:
-        run = run_sheets(model, measures, plan, Resources(pool, None), spanning(model), wants_ruin=False)
+        run = run_sheets(model, measures, plan, Resources(pool, None), spanning(model))
     warnings = []
     for index, variant in enumerate(variants):
         summary = run.summary(index)

@@ -106,6 +106,40 @@ class Breakdown:
 
 
 @dataclass(frozen=True)
+class BridgeStep:
+    name: str
+    held_by: Literal["both", "formula", "simulation"]
+    formula: float
+    simulated: Figure
+
+    @property
+    def change(self) -> Figure:
+        low, high = (end - self.formula for end in self.simulated.interval)
+        return Figure(self.simulated.value - self.formula, self.simulated.standard_error, (low, high))
+
+    def to_dict(self) -> dict[str, Any]:
+        figures = figures_to_dict({"simulated": self.simulated, "change": self.change})
+        return {"name": self.name, "held_by": self.held_by, "formula": self.formula, **figures}
+
+
+@dataclass(frozen=True)
+class Bridge:
+    """The SCR plus the steps' changes is the capital under the measure with this label."""
+
+    label: str
+    steps: tuple[BridgeStep, ...]
+    chance_above_scr: Figure
+
+    def to_dict(self) -> dict[str, Any]:
+        chance = self.chance_above_scr
+        return {
+            "bridge": {"label": self.label, "steps": [step.to_dict() for step in self.steps]},
+            "probability_above_scr": chance.to_dict(),
+            "scr_return_period": 1 / chance.value if chance.value else None,
+        }
+
+
+@dataclass(frozen=True)
 class Indicator:
     """Something that describes a year.
 

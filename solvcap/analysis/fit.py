@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from solvcap.analysis.results import FORMAT
 from solvcap.arrays import Array
 from solvcap.calibration.claims import ClaimsFit
 from solvcap.calibration.triangles.chain_ladder import ChainLadder
@@ -16,6 +15,7 @@ from solvcap.inputs.schema.data_files import ClaimsFile, DataFiles, FileRecord, 
 from solvcap.inputs.schema.distributions import build_amount
 from solvcap.inputs.schema.faults import validate
 from solvcap.inputs.schema.triangle_files import TriangleFile
+from solvcap.version import RESULT_FORMAT
 
 PLOTTED_POINTS, PLOTTED_CANDIDATES = 150, 3
 
@@ -45,7 +45,7 @@ class TriangleResult:
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "format": FORMAT,
+            "format": RESULT_FORMAT,
             **asdict(self.ladder),
             "warnings": list(self.warnings),
             "files": [record.to_dict() for record in self.files],
@@ -81,7 +81,7 @@ class ClaimsResult:
             for row, distance in zip(fit.candidates, self.distances, strict=True)
         ]
         return {
-            "format": FORMAT,
+            "format": RESULT_FORMAT,
             "claims": len(fit.amounts),
             "years": fit.years,
             "frequency": fit.frequency,

@@ -8,6 +8,7 @@ import numpy as np
 
 from solvcap.analysis.explanations import (
     Breakdown,
+    Bridge,
     CutOff,
     Durations,
     FactorDrivers,
@@ -24,12 +25,10 @@ from solvcap.inputs.portfolio import Portfolio
 from solvcap.measures.distortions import Measure
 from solvcap.measures.figures import Figure
 from solvcap.measures.reading import Reading
-from solvcap.version import __version__
+from solvcap.version import RESULT_FORMAT, __version__
 
 if TYPE_CHECKING:
     import pandas as pd
-
-FORMAT = 1
 
 
 def _number_and_interval(key: str, figure: Figure | None) -> dict[str, Any]:
@@ -182,7 +181,7 @@ class Estimation:
             "factor_limit": self.cut_off,
         }
         return {
-            "format": FORMAT,
+            "format": RESULT_FORMAT,
             "expected_loss": self.expected_loss.to_dict(),
             "measures": [measure.to_dict() for measure in self.measures],
             "warnings": list(self.warnings),
@@ -221,10 +220,11 @@ class Assessment(Estimation):
     scenarios: WeightedScenarios | None = field(default=None, repr=False)
     durations: Durations | None = field(default=None, repr=False)
     breakdown: Breakdown | None = field(default=None, repr=False)
+    bridge: Bridge | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         result = {
-            "format": FORMAT,
+            "format": RESULT_FORMAT,
             "name": self.name,
             "currency": self.portfolio.spec.currency,
             "own_funds": self.own_funds,
@@ -242,6 +242,8 @@ class Assessment(Estimation):
             }
             if self.portfolio.spec.dependence.preset or self.portfolio.spec.dependence.matrices:
                 result["dependence"]["matrix"] = copula.matrix.tolist()
+        if statement := self.portfolio.solvency:
+            result["solvency_ii"] = statement.to_dict() | (self.bridge.to_dict() if self.bridge else {})
         if quotes := self.portfolio.sheet.quotes:
             result["priced_treaties"] = [_quote_to_dict(*quote) for quote in quotes]
         files = [record.to_dict() for record in self.portfolio.files]

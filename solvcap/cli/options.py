@@ -106,7 +106,7 @@ def load_portfolio(file: Path, assignments: tuple[str, ...]) -> "Portfolio":
     return load(file, set=dict(map(parse_assignment, assignments)))
 
 
-def repeating_command(seed: int) -> str:
+def repeating_command(seed: int | None) -> str:
     """The current command with its seed spelt out, less the flags that change no figure."""
     ctx = click.get_current_context()
     words = ["solvcap", str(ctx.info_name)]

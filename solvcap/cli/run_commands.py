@@ -1,17 +1,19 @@
-"""The commands that simulate."""
+"""The commands that write reports."""
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from solvcap.cli.options import Output, file_argument, load_portfolio, portfolio_options, repeating_command, run_options
 
+if TYPE_CHECKING:
+    from solvcap.inputs.portfolio import Portfolio
 
-def _run(analyse: Callable[..., Any], present: Callable[..., Any], suffix: str, flags: dict[str, Any]) -> None:
-    from solvcap.cli.progress import progress_bar
-    from solvcap.cli.publish import publish
+
+def _opened(suffix: str, flags: dict[str, Any]) -> tuple["Portfolio", Output, str]:
+    """The portfolio, and where its reports go and under which name. It takes their flags out."""
     from solvcap.reporting.output import check_destination
     from solvcap.reporting.templates import check_templates
 
@@ -22,9 +24,24 @@ def _run(analyse: Callable[..., Any], present: Callable[..., Any], suffix: str, 
         check_templates(output.template)
     click.get_current_context().meta["as_json"] = output.as_json
     check_destination(output.paths(file.stem + suffix).values(), [file, *(record.path for record in portfolio.files)])
+    return portfolio, output, file.stem + suffix
+
+
+def _run(analyse: Callable[..., Any], present: Callable[..., Any], suffix: str, flags: dict[str, Any]) -> None:
+    from solvcap.cli.progress import progress_bar
+    from solvcap.cli.publish import publish
+
+    portfolio, output, stem = _opened(suffix, flags)
     with progress_bar() as progress:
         result = analyse(portfolio, progress=progress, **flags)
-    publish(present(result, repeating_command(result.run.seed)), result.to_dict(), output, file.stem + suffix)
+    publish(present(result, repeating_command(result.run.seed)), result.to_dict(), output, stem)
+
+
+def _refuse_csv(flags: dict[str, Any]) -> None:
+    if "csv" in flags["formats"]:
+        raise click.BadParameter(
+            "csv holds the sample of one assessment; use it with assess or optimize", param_hint="--format"
+        )
 
 
 @click.command()
@@ -55,10 +72,7 @@ def whatif(**flags: Any) -> None:
     from solvcap.inputs.edits import parse_assignment
     from solvcap.reporting.documents import whatif_report
 
-    if "csv" in flags["formats"]:
-        raise click.BadParameter(
-            "csv holds the sample of one assessment; use it with assess or optimize", param_hint="--format"
-        )
+    _refuse_csv(flags)
     del flags["allow_code"]  # a balance sheet has no code to run
     _run(command.whatif, whatif_report, "-whatif", flags | {"set": dict(map(parse_assignment, flags["set"]))})
 
@@ -80,4 +94,22 @@ def optimize(**flags: Any) -> None:
     _run(command.optimize, optimum_report, "-optimize", flags)
 
 
-COMMANDS = (assess, whatif, optimize)
+@click.command()
+@portfolio_options
+@run_options
+def scr(**flags: Any) -> None:
+    """Compute the Solvency II standard formula, and write reports.
+
+    Nothing is simulated, so the flags for sampling have no effect.
+    """
+    from solvcap.analysis import scr as command
+    from solvcap.cli.publish import publish
+    from solvcap.reporting.scr_report import scr_report
+
+    _refuse_csv(flags)
+    portfolio, output, stem = _opened("-scr", flags)
+    result = command.scr(portfolio)
+    publish(scr_report(result, repeating_command(None)), result.to_dict(), output, stem)
+
+
+COMMANDS = (assess, scr, whatif, optimize)

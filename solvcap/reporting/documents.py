@@ -6,23 +6,33 @@ from solvcap.analysis.results import Assessment
 from solvcap.analysis.whatif.result import Comparison
 from solvcap.reporting.exhibits import Report, Section
 from solvcap.reporting.sections.assumptions import assumptions, limits
+from solvcap.reporting.sections.bridge import bridge_section
 from solvcap.reporting.sections.cash_flows import cash_flows
 from solvcap.reporting.sections.contributions import contributions
 from solvcap.reporting.sections.distribution import loss_distribution
 from solvcap.reporting.sections.factors import factors, model_checks
 from solvcap.reporting.sections.fits import claims_fit, triangle_fit
+from solvcap.reporting.sections.formula import formula_section
 from solvcap.reporting.sections.optimum import efficient_frontier, optimum_summary
 from solvcap.reporting.sections.positions import balance_sheet
+from solvcap.reporting.sections.provenance import provenance
 from solvcap.reporting.sections.reinsurance import reinsurance
+from solvcap.reporting.sections.returns import template_sheets
 from solvcap.reporting.sections.risks import risks
 from solvcap.reporting.sections.scenarios import swept_frontier, whatif_details, whatif_summary
 from solvcap.reporting.sections.summary import summary
 from solvcap.reporting.sections.typical_year import typical_year
-from solvcap.reporting.sections.validation import provenance, sampling
+from solvcap.reporting.sections.validation import run_rows, sampling
 
 
 def assessment_report(result: Assessment, command: str) -> Report:
-    sections = [summary(result), *_explanation(result), *_closing(result, command)]
+    sections = [
+        summary(result),
+        *formula_section(result.portfolio),
+        *bridge_section(result),
+        *_explanation(result),
+        *_closing(result, command),
+    ]
     return Report(
         result.name,
         _subtitle("Solvency capital assessment", result),
@@ -33,13 +43,25 @@ def assessment_report(result: Assessment, command: str) -> Report:
 
 def whatif_report(result: Comparison, command: str) -> Report:
     base = result.base.assessment
-    sections = [whatif_summary(result), *swept_frontier(result), *whatif_details(result), *_closing(base, command)]
+    sections = [
+        whatif_summary(result),
+        *swept_frontier(result),
+        *whatif_details(result),
+        *formula_section(base.portfolio),
+        *_closing(base, command),
+    ]
     return Report(base.name, _subtitle("What-if analysis", base), sections)
 
 
 def optimum_report(result: Optimum, command: str) -> Report:
     best = result.assessment
-    sections = [optimum_summary(result), efficient_frontier(result), *_explanation(best), *_closing(best, command)]
+    sections = [
+        optimum_summary(result),
+        efficient_frontier(result),
+        *formula_section(best.portfolio),
+        *_explanation(best),
+        *_closing(best, command),
+    ]
     return Report(
         best.name,
         _subtitle("Optimised asset allocation", best),
@@ -64,12 +86,13 @@ def _explanation(result: Assessment) -> list[Section]:
 def _closing(result: Assessment, command: str) -> list[Section]:
     portfolio = result.portfolio
     return [
+        *template_sheets(portfolio),
         *balance_sheet(portfolio),
         sampling(result),
         *model_checks(result),
         assumptions(portfolio),
         limits(portfolio),
-        provenance(result, command),
+        provenance(portfolio, command, run_rows(result)),
     ]
 
 

@@ -102,6 +102,7 @@ class Section:
 
     title: str
     exhibits: Sequence[Exhibit]
+    is_in_page: bool = True
 
 
 @dataclass(frozen=True)
@@ -110,3 +111,7 @@ class Report:
     subtitle: str
     sections: Sequence[Section]
     scenarios: Callable[[], Mapping[str, Array]] | None = None  # the weighted sample, made only on request
+
+
+def warnings(messages: tuple[str, ...]) -> list[Exhibit]:
+    return [Prose(messages, "warning", "Warnings", in_terminal=True)] if messages else []

@@ -19,6 +19,7 @@ COMMANDS = {
     "sweep": ["whatif", *MULTILINE, "--vary", "Equities=0:0.4:0.1"],
     "grid": ["whatif", *MULTILINE, "--vary", "Equities=0:0.2:0.1", "--vary", "Cash=0:0.2:0.1"],
     "optimum": ["optimize", *MULTILINE, "--min-ratio", "2", "--measure", "es:0.99"],
+    "scr": ["scr", str(ROOT / "portfolios" / "solvency_ii.yaml"), "--set", "solvency_ii.given.market=100"],
     "fit": ["fit", "claims", str(ROOT / "portfolios" / "data" / "fire_claims.csv")],
 }
 

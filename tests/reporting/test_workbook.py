@@ -26,9 +26,8 @@ def named(book, name):
     return book[sheet][cell].value
 
 
-@pytest.mark.parametrize(("name", "key"), [("assess", None), ("grid", "base"), ("optimum", "assessment")])
-def test_libreoffice_shows_the_figures_of_the_json(report, tmp_path, name, key):
-    original = report(name, "xlsx")
+def recalculated(original, tmp_path):
+    """It fails unless every formula comes to its stored value."""
     openpyxl.load_workbook(original).save(tmp_path / "formulas.xlsx")  # drops stored values, so they must be worked out
     (tmp_path / "original.xlsx").write_bytes(original.read_bytes())
     command = [
@@ -51,10 +50,32 @@ def test_libreoffice_shows_the_figures_of_the_json(report, tmp_path, name, key):
     assert formulas
     for sheet, cell in formulas:
         assert after[sheet, cell].value == pytest.approx(stored[sheet][cell].value, rel=1e-9)
+    return computed
+
+
+@pytest.mark.parametrize(("name", "key"), [("assess", None), ("grid", "base"), ("optimum", "assessment")])
+def test_libreoffice_shows_the_figures_of_the_json(report, tmp_path, name, key):
+    computed = recalculated(report(name, "xlsx"), tmp_path)
     result = json.loads(report(name, "json").read_text())
     result = result[key] if key else result
     expected = result["own_funds"], result["measures"][0]["value"], result["measures"][0]["solvency_ratio"]
     assert [named(computed, name) for name in ("own_funds", "capital", "solvency_ratio")] == pytest.approx(expected)
+
+
+def test_the_formula_is_live_from_its_parts_to_the_templates(report, tmp_path):
+    computed, result = recalculated(report("scr", "xlsx"), tmp_path), json.loads(report("scr", "json").read_text())
+    keys = {"scr": "scr", "bscr": "bscr", "mcr": "mcr", "scr_ratio": "ratio", "eligible": "eligible_own_funds"}
+    formulas = openpyxl.load_workbook(report("scr", "xlsx"))
+    for name, key in keys.items():
+        assert named(formulas, name).startswith("=")
+        assert named(computed, name) == pytest.approx(result["solvency_ii"][key])
+    for sheet, code, name in (
+        ("S.23.01", "R0540", "eligible"),
+        ("S.25.01", "R0220", "scr"),
+        ("S.28.01", "R0400", "mcr"),
+    ):
+        [row] = [row for row in computed[sheet].iter_rows(values_only=True) if row[1] == code]
+        assert row[2] == pytest.approx(named(computed, name))
 
 
 def test_sheets_are_set_up_for_reading_and_printing(report):

@@ -55,7 +55,7 @@ class _ExtraRuns:
         plan = Plan("adaptive", self._plan.seed, size, self._plan.options, stream=self._plan.stream)
         aims = [*range(guides), *range(len(sheets), len(sheets) + len(differences))]
         measures = [self.measures] * len(sheets)
-        run = run_sheets(model, measures, plan, self._resources, aims, wants_ruin=False, differences=differences)
+        run = run_sheets(model, measures, plan, self._resources, aims, differences=differences)
         self.evaluations += run.run.evaluations
         return run
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from solvcap.analysis.assess.breakdown import with_breakdown
+from solvcap.analysis.assess.bridge import bridge
 from solvcap.analysis.assess.durations import durations
 from solvcap.analysis.assess.typical_year import add_gauges, typical_year
 from solvcap.analysis.doubts.plausibility import input_doubts, profit_doubts
@@ -61,11 +62,14 @@ def assess_sheet(portfolio: Portfolio, simulation: Simulation, resources: Resour
     model = SheetModel([sheet])
     gauges = add_gauges(model, sheet)
     plan = plan_for_sheet(simulation, model.width, first_stage_of(model))
-    summary = run_sheets(model, [portfolio.measures], plan, resources).summary(0)
+    summary = run_sheets(model, [portfolio.measures], plan, resources, own_funds=[portfolio.own_funds]).summary(0)
     result = _with_sample(portfolio, summary, model.components[0])
     year = typical_year(summary, result.measures[0], model.components[0], gauges)
     result = replace(result, typical_year=year, durations=durations(sheet))
-    return with_breakdown(result, sheet, plan, resources) if breakdown else result
+    if not breakdown:
+        return result
+    result = with_breakdown(result, sheet, plan, resources)
+    return replace(result, bridge=bridge(result, portfolio.solvency, summary.reading)) if portfolio.solvency else result
 
 
 def _with_sample(portfolio: Portfolio, summary: Summary, components: Sequence[Component]) -> Assessment:

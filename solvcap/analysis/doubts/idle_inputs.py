@@ -62,7 +62,7 @@ def _idle_sections(portfolio: Portfolio) -> Iterator[str]:
         yield f"dependence.preset leaves out the lines with no segment: {', '.join(names)}. Give each one its segment."
     if spec.reinsurers:
         yield from _panel_doubts(sheet)
-    elif sheet.recoverables:
+    elif sheet.recoverables and not portfolio.facts:
         yield "reserve.recoverable moves nothing: there are no reinsurers who could fail to pay it. List them."
     yield from _provision_doubts(portfolio)
     for cover in (cover for cover in sheet.covers if isinstance(cover.treaty, ExcessOfLoss)):

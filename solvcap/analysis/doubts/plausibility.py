@@ -67,6 +67,8 @@ def _deficit(portfolio: Portfolio) -> str:
         return f"{start}, so the insurer is insolvent before any loss. Check the sign of own_funds."
     sheet = portfolio.sheet
     amounts = (sheet.reserves, sheet.other_liabilities, sheet.total_assets)
+    if portfolio.solvency:
+        amounts = (sheet.reserves, sheet.total_assets - sheet.reserves - portfolio.own_funds, sheet.total_assets)
     reserves, others, assets = (rounded(amount, AMOUNT_DIGITS) for amount in amounts)
     return (
         f"{start}: reserves of {reserves} and other liabilities of {others} exceed assets of {assets}. Check that no "

@@ -61,6 +61,7 @@ def optimize(
     simulation = portfolio.spec.simulation.overridden(
         "adaptive", method=method, precision=precision, evaluations=evaluations, seed=seed
     )
+    portfolio = with_prices(portfolio) if portfolio.facts else portfolio  # whose own funds hang on the premiums
     goal = read_goal(portfolio, min_capital, max_capital, min_ratio, measure, bound)
     with open_workers(workers, scheduler) as pool:
         result = _optimum(with_prices(portfolio), goal, simulation, Resources(pool, progress))
@@ -81,7 +82,7 @@ def _optimum(portfolio: Portfolio, goal: Goal, simulation: Simulation, resources
     values = asset_values(scenarios[0].portfolio.sheet)
     measures = (goal.measure, *(other for other in portfolio.measures if other.label != goal.measure.label))
     # The document stays the user's, since some warnings are about what was typed in it.
-    chosen = replace(portfolio.with_changes(values), measures=measures, document=portfolio.document)
+    chosen = replace(portfolio.with_changes(values), measures=measures, document=portfolio.document, base=portfolio)
     assessment = assess_sheet(chosen, simulation, resources, breakdown=False)
     warnings = [*_warnings(goal, is_feasible, assessment), *assessment.warnings]
     if not any(text.startswith(PROFIT_DOUBT) for text in warnings):
@@ -156,7 +157,7 @@ class _Search:
         guides = spanning(model)
         plan = replace(plan_for_sheet(self._simulation, model.width), stream=stream)
         measures = [[self._goal.measure] if index in guides else [] for index in range(len(allocations))]
-        run = run_sheets(model, measures, plan, self._resources, guides, wants_ruin=False)
+        run = run_sheets(model, measures, plan, self._resources, guides)
         self.evaluations += run.run.evaluations
         return AllocationSearch(run, self._goal.measure, self._returns, self._bounds, sheet_for)
 

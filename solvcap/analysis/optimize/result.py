@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from solvcap.analysis.explanations import figures_to_dict
-from solvcap.analysis.results import FORMAT, Assessment, RunRecord
+from solvcap.analysis.results import Assessment, RunRecord
 from solvcap.analysis.whatif.result import Comparison, Outcome
 from solvcap.inputs.goals import Goal
 from solvcap.measures.figures import Figure
+from solvcap.version import RESULT_FORMAT
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,7 +50,7 @@ class Optimum:
             return {"allocation": outcome.allocation, **figures_to_dict(figures)}
 
         return {
-            "format": FORMAT,
+            "format": RESULT_FORMAT,
             "measure": self.goal.measure.label,
             "limit": self.goal.limit,
             "feasible": self.is_feasible,

@@ -45,6 +45,10 @@ def with_prices(portfolio: Portfolio) -> Portfolio:
     return replace(portfolio, sheet=_with_treaties(sheet, priced))
 
 
+def priced_scenario(scenario: Portfolio, priced_base: Portfolio) -> Portfolio:
+    return replace(with_prices(scenario), base=priced_base)
+
+
 def _treaties(sheet: Sheet) -> list[Sequence[Treaty]]:
     """Each line's, and last those over several lines."""
     return [*(line.programme.treaties for line in sheet.lines), [cover.treaty for cover in sheet.covers]]

@@ -57,12 +57,14 @@ def run_sheets(
     plan: Plan,
     resources: Resources,
     guides: Iterable[int] = (),
-    wants_ruin: bool = True,
+    own_funds: Sequence[float] = (),
     differences: Sequence[Difference] = (),
 ) -> SheetRun:
-    """`measures` has an entry for each sheet. `guides` count the sheets, and after them the differences."""
+    """`measures` has an entry for each sheet, as has `own_funds` if ruin is wanted. `guides` count the sheets,
+    and after them the differences.
+    """
     targets = [
-        target_for(wanted, sheet.tail_index, model.exposure(index), sheet.own_funds if wants_ruin else None)
+        target_for(wanted, sheet.tail_index, model.exposure(index), own_funds[index] if own_funds else None)
         for index, (sheet, wanted) in enumerate(zip(model.sheets, measures, strict=True))
     ]
     for difference in differences:

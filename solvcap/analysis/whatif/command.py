@@ -8,7 +8,7 @@ from typing import Any
 from solvcap.analysis.assess.command import summarise
 from solvcap.analysis.results import MeasureResult
 from solvcap.analysis.runs.planning import plan_for_sheet
-from solvcap.analysis.runs.pricing import with_prices
+from solvcap.analysis.runs.pricing import priced_scenario, with_prices
 from solvcap.analysis.runs.sampling import Resources
 from solvcap.analysis.runs.sheet_run import SheetRun, run_sheets, spanning
 from solvcap.analysis.runs.summary import Summary
@@ -54,11 +54,13 @@ def whatif(
 def compare(
     base: Portfolio, scenarios: Sequence[Scenario], simulation: Simulation, resources: Resources, stream: int = 0
 ) -> tuple[Comparison, SheetRun]:
-    everything = [Scenario(base.name, base, {}), *scenarios]
-    everything = [replace(scenario, portfolio=with_prices(scenario.portfolio)) for scenario in everything]
+    base = with_prices(base)
+    moved = (replace(scenario, portfolio=priced_scenario(scenario.portfolio, base)) for scenario in scenarios)
+    everything = [Scenario(base.name, base, {}), *moved]
     model = SheetModel([scenario.portfolio.sheet for scenario in everything])
     plan = replace(plan_for_sheet(simulation, model.width), stream=stream)
-    run = run_sheets(model, [base.measures] * len(everything), plan, resources, spanning(model))
+    funds = [scenario.portfolio.own_funds for scenario in everything]
+    run = run_sheets(model, [base.measures] * len(everything), plan, resources, spanning(model), funds)
     today, outcomes = run.summary(0), []
     for index, scenario in enumerate(everything):
         summary = run.summary(index)

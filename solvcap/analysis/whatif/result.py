@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from solvcap.analysis.doubts.plausibility import PROFIT_DOUBT
-from solvcap.analysis.results import FORMAT, Assessment, RunRecord
+from solvcap.analysis.results import Assessment, RunRecord
 from solvcap.inputs.scenarios import Scenario
 from solvcap.measures.figures import INFINITE, Figure
+from solvcap.version import RESULT_FORMAT
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,7 +60,12 @@ class Comparison:
     def to_dict(self) -> dict[str, Any]:
         """The result as plain JSON data."""
         scenarios = [outcome.to_dict() for outcome in self.outcomes]
-        return {"format": FORMAT, "base": self.base.to_dict(), "scenarios": scenarios, "warnings": list(self.warnings)}
+        return {
+            "format": RESULT_FORMAT,
+            "base": self.base.to_dict(),
+            "scenarios": scenarios,
+            "warnings": list(self.warnings),
+        }
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each scenario and measure."""

@@ -1,5 +1,6 @@
 """The self-contained HTML page."""
 
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from solvcap.version import __version__
 
 
 def render_page(report: Report, template: Path | None = None) -> bytes:
+    report = replace(report, sections=[section for section in report.sections if section.is_in_page])
     values = {"report": report, "version": __version__, "plotly": _plotly_script()}
     try:
         return environment(template).get_template("report.html").render(values).encode(errors="replace")

@@ -11,6 +11,11 @@ from solvcap.reporting.numbers import Number, listed
 NOT_APPROVED = (
     "This is not an approved regulatory model. Its ratio is an economic one, and no Solvency II or SST figure."
 )
+NOT_AN_INTERNAL_MODEL = "The simulation is not an approved internal model. Its ratio is an economic one."
+FORMULA_LEAVES_OUT = (
+    "The standard formula here has no catastrophe zones, derivatives, securitisations, collateral, adverse development "
+    "covers or life business, unless an amount is given for them. One curve serves every currency."
+)
 SAMPLING_ALONE = "Error bars cover the sampling error alone: the assumptions are taken as true."
 ONE_YEAR = "The horizon is one year and the loss is not discounted. Management takes no action during the year."
 MOST_CORRELATIONS = 20
@@ -34,10 +39,10 @@ def assumptions(portfolio: Portfolio) -> Section:
         model["factor_limit"] = portfolio.spec.simulation.factor_limit or model.get("factor_limit", "none")
         rows = [[key, text] for key, text in _described(model) if key in MODEL_KEYS]
         exhibits.append(Table("Model", ["Assumption", "Value"], rows))
-    for section in ("operational", "market", "dependence"):
+    for section in ("operational", "market", "dependence", "solvency_ii"):
         if section in data and getattr(portfolio.spec, section).model_fields_set:
             rows = [[key, text] for key, text in _described(data[section])]
-            exhibits.append(Table(section.capitalize(), ["Assumption", "Value"], rows))
+            exhibits.append(Table(section.capitalize().replace("_ii", " II"), ["Assumption", "Value"], rows))
     exhibits += _correlations(portfolio)
     if portfolio.spec.scenarios:
         rows = [
@@ -66,7 +71,7 @@ def _correlations(portfolio: Portfolio) -> list[Table]:
 def left_out(portfolio: Portfolio) -> list[str]:
     spec = portfolio.spec
     is_in = {
-        "risk margin": False,
+        "risk margin": spec.solvency_ii,
         "operational risk": spec.operational,
         "reinsurer default": spec.reinsurers,
         "tax": False,
@@ -78,6 +83,13 @@ def limits(portfolio: Portfolio) -> Section:
     items = [NOT_APPROVED, OWN_MODEL, SAMPLING_ALONE]
     if not portfolio.spec.model:
         items = [NOT_APPROVED, f"It has no {listed(left_out(portfolio), 'or')}.", SAMPLING_ALONE, ONE_YEAR]
+    if portfolio.solvency:
+        items = [
+            NOT_AN_INTERNAL_MODEL,
+            *items[1:],
+            "The risk margin stays as it is in a simulated year.",
+            FORMULA_LEAVES_OUT,
+        ]
     return Section("Limits", [Prose(items, "bullets", "What the model leaves out")])
 
 

@@ -3,11 +3,17 @@
 from dataclasses import replace
 
 from solvcap.analysis.optimize.result import Optimum
-from solvcap.reporting.exhibits import Cell, Prose, Section, Table
+from solvcap.reporting.exhibits import Cell, Prose, Section, Table, warnings
 from solvcap.reporting.numbers import Number, amount, exact, money, percent, percent_margin
 from solvcap.reporting.sections.contributions import drivers_chart
-from solvcap.reporting.sections.scenarios import allocation_table, frontier_chart, scenario_table, stepper
-from solvcap.reporting.sections.summary import capital_table, headline_cards, verdict, warnings
+from solvcap.reporting.sections.scenarios import (
+    allocation_table,
+    frontier_chart,
+    regulatory_table,
+    scenario_table,
+    stepper,
+)
+from solvcap.reporting.sections.summary import capital_table, headline_cards, verdict
 
 MARGINAL_NOTE = (
     "Marginal capital is the change in capital for a little more of the asset, as a share of the amount added. Moving "
@@ -24,6 +30,7 @@ def optimum_summary(result: Optimum) -> Section:
         *warnings(assessment.warnings),
         headline_cards(assessment),
         _shares(result),
+        *regulatory_table([result.comparison.base, result.comparison.outcomes[0]]),
         capital_table(assessment),
     ]
     return Section("Summary", [*exhibits, *drivers_chart(assessment.measures[0], assessment.portfolio.spec.currency)])

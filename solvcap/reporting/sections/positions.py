@@ -4,11 +4,13 @@ from collections import defaultdict
 
 import numpy as np
 
-from solvcap.balance_sheet.positions import UNRATED, Position
+from solvcap.balance_sheet.positions import UNRATED, Category, Position
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.reporting.exhibits import Cell, Section, Table
 from solvcap.reporting.numbers import Number, exact, in_currency
+from solvcap.reporting.sections.formula import own_funds_shown
+from solvcap.solvency_ii.tree import RISK_MARGIN
 
 LETTERS = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC or lower")
 MOST_ISSUERS = 5
@@ -25,11 +27,19 @@ def balance_sheet(portfolio: Portfolio) -> list[Section]:
             items.append((line.name, position.kind.capitalize() + net_of * (position is line.reserve), -position.value))
     items += [("Other liabilities", "Liability", -sheet.other_liabilities)] if sheet.other_liabilities else []
     places = max(exact(value).decimals for value in [sheet.own_funds, *(item[2] for item in items)])
+    if statement := portfolio.solvency:
+        places, facts = max(places, own_funds_shown(portfolio).decimals), statement.facts
+        further = (
+            ("Risk margin", "Liability", -statement[RISK_MARGIN]),
+            ("Foreseeable dividends", "Deduction", -facts.foreseeable_dividends),
+            ("Own shares", "Deduction", -facts.own_shares),
+        )
+        items += [item for item in further if item[2]]
     rows: list[list[Cell]] = [[name, kind, Number(value, places), None] for name, kind, value in items]
     shares = sheet.allocation
     for row, asset in zip(rows, sheet.assets, strict=False):
         row[3] = Number(shares[asset.name], 1, "percent") if asset.is_tradable else None
-    rows.append(["Own funds", None, Number(sheet.own_funds, places, formula="SUM({above})" if rows else ""), None])
+    rows.append(["Own funds", None, Number(portfolio.own_funds, places, formula="SUM({above})" if rows else ""), None])
     title = in_currency("Balance sheet at the start of the year", currency)
     share = "Share of assets" if len(shares) == len(sheet.assets) else "Share of tradable assets"
     table = Table(title, ["Item", "Kind", "Value", share], rows, has_total=True)
@@ -48,7 +58,11 @@ def _kind(asset: Position) -> str:
 
 
 def _credit_quality(sheet: Sheet, currency: str | None, places: int) -> list[Table]:
-    owed = [(asset.value, asset.classification.credit) for asset in sheet.assets if asset.classification.credit]
+    owed = [
+        (asset.value, asset.classification.credit)
+        for asset in sheet.assets
+        if asset.classification.credit and asset.classification.category in (Category.BOND, Category.BANK)
+    ]
     if not owed:
         return []
     values = np.concatenate([value * credit.shares for value, credit in owed])

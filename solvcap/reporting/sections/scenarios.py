@@ -5,7 +5,20 @@ from collections.abc import Callable, Sequence
 from solvcap.analysis.results import MeasureResult
 from solvcap.analysis.whatif.result import Comparison, Outcome
 from solvcap.measures.figures import Figure
-from solvcap.reporting.exhibits import Axis, Card, Cards, Cell, Chart, Exhibit, Prose, Section, Series, Stepper, Table
+from solvcap.reporting.exhibits import (
+    Axis,
+    Card,
+    Cards,
+    Cell,
+    Chart,
+    Exhibit,
+    Prose,
+    Section,
+    Series,
+    Stepper,
+    Table,
+    warnings,
+)
 from solvcap.reporting.numbers import (
     Number,
     amount,
@@ -18,7 +31,9 @@ from solvcap.reporting.numbers import (
     with_margin,
 )
 from solvcap.reporting.sections.distribution import MOST_MARKED
-from solvcap.reporting.sections.summary import headline_cards, ratio_note, verdict, warnings
+from solvcap.reporting.sections.formula import ratio_cell
+from solvcap.reporting.sections.formula_tree import shown
+from solvcap.reporting.sections.summary import headline_cards, ratio_note, verdict
 
 CHANGE_NOTE = "Scenarios share their random numbers, so a change has an error of its own, smaller for small moves."
 MOST_BARS = 25
@@ -28,7 +43,17 @@ def whatif_summary(result: Comparison) -> Section:
     base = result.base.assessment
     lead = Prose([f"Today: {verdict(base).paragraphs[0]}", *_range_in_words(result)], "lead", in_terminal=True)
     table = scenario_table([result.base, *result.outcomes], 0, f"{ratio_note(base.portfolio)} {CHANGE_NOTE}")
-    return Section("Summary", [lead, *warnings(result.warnings), headline_cards(base), *_charts(result), table])
+    return Section(
+        "Summary",
+        [
+            lead,
+            *warnings(result.warnings),
+            headline_cards(base),
+            *_charts(result),
+            table,
+            *regulatory_table([result.base, *result.outcomes]),
+        ],
+    )
 
 
 def whatif_details(result: Comparison) -> list[Section]:
@@ -88,6 +113,22 @@ def scenario_table(outcomes: Sequence[Outcome], index: int, note: str = "") -> T
     base = outcomes[0].assessment
     title = in_currency(f"Capital under {base.measures[index].measure.label}", base.portfolio.spec.currency)
     return Table(title, columns, rows, note, in_terminal=index == 0)
+
+
+def regulatory_table(outcomes: Sequence[Outcome]) -> list[Table]:
+    """The first outcome is today's."""
+    portfolio, rows = outcomes[0].assessment.portfolio, list[list[Cell]]()
+    if (today := portfolio.solvency) is None:
+        return []
+    for position, outcome in enumerate(outcomes):
+        if own := outcome.assessment.portfolio.solvency:
+            amounts = shown(today, own.eligible), shown(today, own.scr)
+            change = shown(today, own.scr - today.scr).signed() if position else None
+            ratios = ratio_cell(own.ratio), ratio_cell(own.mcr_ratio)
+            rows.append([outcome.scenario.name if position else "Today", *amounts, change, *ratios])
+    columns = ["Scenario", "Eligible own funds", "SCR", "Change", "Ratio to the SCR", "Ratio to the MCR"]
+    note = "Given amounts move with each scenario, as the table of them says." if today.facts.given else ""
+    return [Table(in_currency("Solvency II", portfolio.spec.currency), columns, rows, note, in_terminal=True)]
 
 
 def _percent_cells(figure: Figure | None) -> tuple[Cell, Cell]:
@@ -205,17 +246,17 @@ def frontier_chart(
     assessments = [outcome.assessment for outcome in (today, *curve)]
     if not curve or any(row.expected_loss.infinite or row.measures[0].capital.infinite for row in assessments):
         return []
-    shown = [
+    lines = [
         series(title, curve, 0),
         series("Today", [today], 6),
         *([series("Optimum", [optimum], 1)] if optimum else []),
     ]
     if limit is not None:
-        profits = [value for line in shown for value in line.y]
-        shown.append(Series("Limit", [limit] * 2, [min(profits), max(profits)], "rule", colour=7))
+        profits = [value for line in lines for value in line.y]
+        lines.append(Series("Limit", [limit] * 2, [min(profits), max(profits)], "rule", colour=7))
     currency, label = today.assessment.portfolio.spec.currency, today.assessment.measures[0].measure.label
     axes = Axis(in_currency(f"Capital, {label}", currency)), Axis(in_currency("Expected profit", currency))
-    return [Chart("Expected profit against capital", "lines", *axes, shown)]
+    return [Chart("Expected profit against capital", "lines", *axes, lines)]
 
 
 def swept_frontier(result: Comparison) -> list[Section]:

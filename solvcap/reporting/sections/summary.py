@@ -1,15 +1,19 @@
 """The first screen: own funds, capital and solvency ratio, and what drives them."""
 
+from dataclasses import replace
+
 from solvcap.analysis.doubts.plausibility import has_deficit
 from solvcap.analysis.results import Assessment, MeasureResult
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.measures.figures import Figure
 from solvcap.reporting import numbers
-from solvcap.reporting.exhibits import Card, Cards, Cell, Exhibit, Prose, Section, Table
-from solvcap.reporting.numbers import amount, exact, in_currency, listed, money, percent, probability
+from solvcap.reporting.exhibits import Card, Cards, Cell, Prose, Section, Table, warnings
+from solvcap.reporting.numbers import amount, in_currency, listed, money, percent, probability
 from solvcap.reporting.sections.assumptions import left_out
+from solvcap.reporting.sections.bridge import return_period
 from solvcap.reporting.sections.contributions import drivers_chart
 from solvcap.reporting.sections.factors import factors_chart, factors_in_words
+from solvcap.reporting.sections.formula import in_words, own_funds_shown, ratio_card
 
 PROFIT_NOTE = (
     "Expected profit lowers capital as far as a measure takes credit for it; 'Above the mean' takes none. Every ± is "
@@ -18,7 +22,13 @@ PROFIT_NOTE = (
 
 
 def summary(result: Assessment) -> Section:
-    exhibits = [verdict(result), *warnings(result.warnings), headline_cards(result), capital_table(result)]
+    lead = verdict(result)
+    if statement := result.portfolio.solvency:
+        period = [return_period(result, result.bridge)] if result.bridge else []
+        own, *drivers = lead.paragraphs
+        paragraphs = [*in_words(statement, result.portfolio.spec.currency), " ".join([own, *period]), *drivers]
+        lead = replace(lead, paragraphs=paragraphs)
+    exhibits = [lead, *warnings(result.warnings), headline_cards(result), capital_table(result)]
     charts = [*drivers_chart(result.measures[0], result.portfolio.spec.currency), *factors_chart(result.factor_drivers)]
     return Section("Summary", [*exhibits, *charts, _outlook(result)])
 
@@ -29,15 +39,11 @@ def ratio_note(portfolio: Portfolio) -> str:
     )
 
 
-def warnings(messages: tuple[str, ...]) -> list[Exhibit]:
-    return [Prose(messages, "warning", "Warnings", in_terminal=True)] if messages else []
-
-
 def verdict(result: Assessment) -> Prose:
     headline, currency = result.measures[0], result.portfolio.spec.currency
-    label, funds = headline.measure.label, money(exact(result.own_funds), currency)
+    label, funds = headline.measure.label, money(own_funds_shown(result.portfolio), currency)
     capital = money(amount(headline.capital), currency)
-    drivers = _drivers(headline, currency)
+    drivers, kind = _drivers(headline, currency), "simulated" if result.portfolio.solvency else "solvency"
     if not headline.capital.infinite:
         drivers += factors_in_words(result.factor_drivers)
     if has_deficit(result.portfolio):
@@ -62,7 +68,7 @@ def verdict(result: Assessment) -> Prose:
             cover = "are within sampling error of"
         text = (
             f"Own funds of {funds} {cover} the capital of {capital} under {label}: "
-            f"a solvency ratio of {percent(headline.solvency_ratio, 0)}."
+            f"a {kind} ratio of {percent(headline.solvency_ratio, 0)}."
         )
     short = [other.measure.label for other in result.measures[1:] if other.capital.value > result.own_funds]
     if short and headline.capital.value <= result.own_funds:
@@ -85,7 +91,7 @@ def _drivers(headline: MeasureResult, currency: str | None) -> list[str]:
 
 def headline_cards(result: Assessment) -> Cards:
     headline, currency = result.measures[0], result.portfolio.spec.currency
-    ratio = headline.solvency_ratio
+    ratio, statement = headline.solvency_ratio, result.portfolio.solvency
     capital = Card(
         in_currency(f"Capital, {headline.measure.label}", currency),
         amount(headline.capital).named("capital"),
@@ -93,13 +99,14 @@ def headline_cards(result: Assessment) -> Cards:
     )
     return Cards(
         [
-            Card(in_currency("Own funds", currency), exact(result.own_funds).named("own_funds"), "today"),
+            Card(in_currency("Own funds", currency), own_funds_shown(result.portfolio).named("own_funds"), "today"),
             capital,
             Card(
-                "Solvency ratio",
+                "Simulated ratio" if statement else "Solvency ratio",
                 percent(ratio).named("solvency_ratio", "own_funds/capital") if ratio else "none",
                 str(numbers.percent_margin(ratio)) if ratio else "",
             ),
+            *([ratio_card(statement)] if statement else []),
         ]
     )
 

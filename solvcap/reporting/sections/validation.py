@@ -1,11 +1,10 @@
-"""How far the sample can be trusted, and how to repeat the run."""
+"""How far the sample can be trusted."""
 
 from solvcap.analysis.results import Assessment, Learning, MeasureResult
 from solvcap.measures.edges import NEGLIGIBLE_JUMP
 from solvcap.measures.estimator import FEWEST_EFFECTIVE
 from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Section, Table
 from solvcap.reporting.numbers import Number, exact, probability, roughly
-from solvcap.version import __version__
 
 NOTE = (
     "The precision is the 95% half-width over the larger of the capital and the loss's interquartile range. Effective "
@@ -91,21 +90,9 @@ def _row(row: MeasureResult, precision: float | None) -> list[Cell]:
     ]
 
 
-def provenance(result: Assessment, command: str) -> Section:
-    run, portfolio = result.run, result.portfolio
-    rows: list[list[Cell]] = [
-        ["solvcap version", __version__],
-        ["Method", run.method],
-        ["Seed", str(run.seed)],
-        ["Evaluations", f"{run.evaluations:,}"],
-        [f"SHA-256 of {portfolio.origin.path.name if portfolio.origin.path else 'the input'}", portfolio.origin.sha256],
-    ]
+def run_rows(result: Assessment) -> list[list[Cell]]:
+    run = result.run
+    rows: list[list[Cell]] = [["Method", run.method], ["Seed", str(run.seed)], ["Evaluations", f"{run.evaluations:,}"]]
     if run.built_on:
         rows.append(["Built on", f"a stored run of {run.built_on:,} evaluations; repeating it needs that store"])
-    rows += [[f"SHA-256 of {name}", digest] for name, digest in portfolio.model_files.items()]
-    rows += [[f"Changed: {path}", str(value)] for path, value in portfolio.changes.items()]
-    exhibits: list[Exhibit] = [Table("This run", ["Item", "Value"], rows), Prose([command], "code", "To repeat it")]
-    if portfolio.files:
-        rows = [[record.name, f"{'; '.join(record.notes)}. SHA-256: {record.sha256}"] for record in portfolio.files]
-        exhibits.append(Table("Data files", ["File", "How it was read"], rows))
-    return Section("Provenance", exhibits)
+    return rows

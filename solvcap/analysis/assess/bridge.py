@@ -1,0 +1,81 @@
+"""From the SCR to the simulated capital, in steps that add up."""
+
+import math
+from collections.abc import Iterator
+
+from solvcap.analysis.explanations import Bridge, BridgeStep, StandAlone
+from solvcap.analysis.results import Assessment
+from solvcap.balance_sheet.risks import Risk
+from solvcap.measures.figures import Figure, independent_sum
+from solvcap.measures.reading import Reading
+from solvcap.solvency_ii import tree
+from solvcap.solvency_ii.formula import UNDERWRITING
+from solvcap.solvency_ii.statement import Statement, single
+
+# The simulated risks that stand beside a charge. Any other has a step of its own.
+SIMULATED = {
+    "interest_rate": (Risk.INTEREST_RATE,),
+    "spread": (Risk.SPREAD, Risk.DEFAULT, Risk.BOND_RETURN),
+    "counterparty": (Risk.REINSURER_DEFAULT,),
+}
+LEAVES = {
+    "interest_rate": "market.interest",
+    **{part: f"market.{part}" for part in ("equity", "property", "spread", "currency", "concentration")},
+    "counterparty": "default.type_1",
+    "receivables": "default.type_2",
+}
+NOTHING = Figure(0.0, 0.0, (0.0, 0.0))
+
+
+def bridge(result: Assessment, statement: Statement, reading: Reading) -> Bridge | None:
+    """To the headline measure, where it and the mean are finite."""
+    headline = result.measures[0]
+    if not (result.breakdown and headline.above_mean and (alone := result.breakdown.stand_alone[0]).diversification):
+        return None
+    charges = {name: amount for name, amount in _charges(statement) if amount}
+    risks = list(_risk_steps(charges, alone))
+    before_tax = single(statement.outcome.basic) + statement["operational"]
+    credit = headline.measure.profit_credit if headline.uncredited_profit else 1.0
+    steps = [
+        *(step for step in risks if step.held_by == "both"),
+        BridgeStep("dependence", "both", before_tax - sum(charges.values()), -alone.diversification),
+        BridgeStep("expected_profit", "simulation", 0.0, result.expected_loss * credit),
+        BridgeStep("tax", "formula", statement.scr - statement["add_on"] - before_tax, NOTHING),
+        *(step for step in risks if step.held_by != "both"),
+        BridgeStep("add_on", "formula", statement["add_on"], NOTHING),
+    ]
+    chance = reading.exceedance(statement.scr - headline.uncredited_profit)
+    return Bridge(headline.measure.label, tuple(s for s in steps if s.formula or s.simulated.value), chance)
+
+
+def _risk_steps(charges: dict[str, float], alone: StandAlone) -> Iterator[BridgeStep]:
+    left = dict(alone.risks)
+    for name in dict.fromkeys([*charges, *SIMULATED]):
+        figures = [left.pop(risk) for risk in SIMULATED.get(name, (name,)) if risk in left]
+        simulated, formula = independent_sum(figures) if figures else NOTHING, charges.get(name, 0.0)
+        yield BridgeStep(name, "simulation" if not formula else "both" if figures else "formula", formula, simulated)
+    for name, figure in left.items():
+        yield BridgeStep(name, "simulation", 0.0, figure)
+
+
+def _charges(statement: Statement) -> Iterator[tuple[str, float]]:
+    """Each risk's charge alone. A module that is given is shared out as its computed twin is.
+
+    Health and non-life are uncorrelated, so the same risk in both is the root of their squares.
+    """
+
+    def scale(name: str) -> float:
+        return statement[name] / statement.computed(name) if statement.computed(name) else 0.0
+
+    for name, leaf in LEAVES.items():
+        yield name, statement[leaf] * scale(leaf.partition(".")[0])
+    parts = []
+    for module in UNDERWRITING:
+        both = f"{module}.premium_reserve"
+        premium, reserve = (single(charge) * scale(both) for charge in statement.outcome.risks.alone(module))
+        own = (premium if scale(both) else statement[both], reserve, statement[f"{module}.catastrophe"])
+        parts.append([amount * scale(module) for amount in (*own, statement[f"{module}.lapse"])])
+    yield from zip(("premium", "reserve", "catastrophe", "lapse"), map(math.hypot, *parts), strict=True)
+    for name in (*tree.BASIC.parts, "intangible", "operational"):
+        if not (tree.children(name) and statement.computed(name)):
+            yield ("other_default" if name == "default" else name), statement[name]

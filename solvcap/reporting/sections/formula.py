@@ -1,0 +1,190 @@
+"""The Solvency II ratio: its part of the first screen, and its own section."""
+
+from solvcap.inputs.portfolio import Portfolio
+from solvcap.reporting.exhibits import Card, Cell, Exhibit, Prose, Section, Table
+from solvcap.reporting.numbers import Number, exact, in_currency, money
+from solvcap.reporting.sections.formula_tree import label, shown, tree_table, waterfall
+from solvcap.solvency_ii import caveats
+from solvcap.solvency_ii.segments import SEGMENTS
+from solvcap.solvency_ii.statement import Statement, single
+from solvcap.solvency_ii.tree import BASIC, RISK_MARGIN
+from solvcap.solvency_ii.underwriting import MULTIPLE
+
+NOTICEABLE = 0.005  # of the SCR: a change that is named
+
+
+def own_funds_shown(portfolio: Portfolio) -> Number:
+    return shown(portfolio.solvency, portfolio.own_funds) if portfolio.solvency else exact(portfolio.own_funds)
+
+
+def ratio_cell(ratio: float | None, decimals: int = 1, name: str = "", formula: str = "") -> Cell:
+    return "none" if ratio is None else Number(ratio, decimals, "percent", name=name, formula=formula)
+
+
+def in_words(statement: Statement, currency: str | None) -> list[str]:
+    eligible, scr = (money(shown(statement, value), currency) for value in (statement.eligible, statement.scr))
+    text = f"Under Solvency II, eligible own funds of {eligible} "
+    if statement.ratio is None:
+        return [f"{text}face an SCR of zero, so no ratio applies."]
+    text += f"{'cover' if statement.ratio >= 1 else 'do not cover'} the SCR of {scr}: a ratio of "
+    text += f"{ratio_cell(statement.ratio, 0)}{', with parts of the formula missing' if statement.missing else ''}."
+    if statement.mcr_ratio is not None and statement.mcr_ratio < 1:
+        text += f" The MCR is not covered, at {ratio_cell(statement.mcr_ratio, 0)}."
+    return [f"{text} {_other_rules_in_words(statement, currency)}"]
+
+
+def _other_rules_in_words(statement: Statement, currency: str | None) -> str:
+    other = statement.under_other_rules
+    old, new = (statement, other) if other.facts.rules.year == 2027 else (other, statement)
+    changes = {
+        f"{label(name).lower()}{' risk' if name in BASIC.parts else ''}": new[name] - old[name]
+        for name in (*BASIC.parts, RISK_MARGIN)
+        if abs(new[name] - old[name]) > NOTICEABLE * statement.scr
+    }
+    largest = sorted(changes.items(), key=lambda item: -abs(item[1]))[:3]
+    causes = [f"{name} {money(shown(statement, change).signed(), currency)}" for name, change in largest]
+    why = f" ({', '.join(causes)})" if causes else ""
+    about = "about " if statement.facts.given else ""
+    if other is new:
+        return f"The rules of 2027 would make it {about}{ratio_cell(new.ratio, 0)}{why}."
+    return f"The rules of 2027 bring it there from {about}{ratio_cell(old.ratio, 0)}{why}."
+
+
+def ratio_card(statement: Statement) -> Card:
+    year, other = statement.facts.rules.year, statement.under_other_rules
+    detail = f"{ratio_cell(other.ratio, 0)} under {other.facts.rules.year} rules"
+    return Card(
+        f"Solvency II ratio, {year} rules",
+        ratio_cell(statement.ratio, name="scr_ratio", formula="eligible/scr"),
+        detail,
+    )
+
+
+def formula_section(portfolio: Portfolio, *, in_terminal: bool = False) -> list[Section]:
+    if (statement := portfolio.solvency) is None:
+        return []
+    currency = portfolio.spec.currency
+    exhibits: list[Exhibit] = [
+        waterfall(statement, currency),
+        tree_table(statement, currency, in_terminal=in_terminal),
+        _both_rules(statement, currency),
+        _tiers(statement, currency),
+        *_segments(statement, currency),
+        *_given(statement, currency),
+    ]
+    weak = dict.fromkeys([*caveats.weak_rules(statement), *caveats.weak_rules(statement.under_other_rules)])
+    for title, items in (
+        ("What the formula assumes here", caveats.assumptions(statement)),
+        ("Weakly confirmed rules", weak),
+    ):
+        if texts := list(items):
+            exhibits.append(Prose(texts, "bullets", title, in_terminal))
+    return [Section("Solvency II", exhibits)]
+
+
+def _both_rules(statement: Statement, currency: str | None) -> Table:
+    both = sorted((statement, statement.under_other_rules), key=lambda item: item.facts.rules.year)
+    amounts = {label(name): [item[name] for item in both] for name in BASIC.parts if statement[name]}
+    amounts |= {"SCR": [item.scr for item in both], "MCR": [item.mcr for item in both]}
+    amounts[label(RISK_MARGIN)] = [item[RISK_MARGIN] for item in both]
+    amounts["Eligible own funds"] = [item.eligible for item in both]
+    rows: list[list[Cell]] = [
+        [name, shown(statement, old), shown(statement, new), shown(statement, new - old).signed()]
+        for name, (old, new) in amounts.items()
+    ]
+    for name, (first, second) in (("SCR", [item.ratio for item in both]), ("MCR", [item.mcr_ratio for item in both])):
+        change = None if first is None or second is None else Number(second - first, 1, "percent", "+")
+        rows.append([f"Ratio to the {name}", ratio_cell(first), ratio_cell(second), change])
+    note = (
+        "The same balance sheet and curve under both; ratios change by points. The rules of 2027 hold from 30 January "
+        "2027."
+    )
+    if statement.facts.given:
+        note += " Given amounts move as the table of them says, so the other rules' figures are an estimate."
+    return Table(
+        in_currency("What the rules of 2027 change", currency), ["Figure", "2016", "2027", "Change"], rows, note
+    )
+
+
+def _tiers(statement: Statement, currency: str | None) -> Table:
+    tiers, eligible = statement.facts.tiers, statement.outcome.eligible
+
+    def cell(value: float, name: str, formula: str = "") -> Number:
+        return shown(statement, value).named(name, formula)
+
+    basic_2 = "basic_tier_2+restricted_tier_1-eligible_restricted"
+    first = single(eligible.unrestricted)
+    rows: list[list[Cell]] = [
+        [
+            "Tier 1, unrestricted",
+            cell(first, "unrestricted_tier_1", "own_funds-restricted_tier_1-basic_tier_2-basic_tier_3"),
+            None,
+            cell(first, "", "unrestricted_tier_1"),
+            cell(first, "", "unrestricted_tier_1"),
+        ],
+        [
+            "Tier 1, restricted",
+            cell(tiers.restricted, "restricted_tier_1"),
+            None,
+            cell(single(eligible.restricted), "eligible_restricted", "MIN({1},0.25*MAX(unrestricted_tier_1,0))"),
+            cell(single(eligible.restricted), "", "eligible_restricted"),
+        ],
+        [
+            "Tier 2",
+            cell(tiers.tier_2, "basic_tier_2"),
+            cell(tiers.ancillary_2, "ancillary_tier_2"),
+            cell(single(eligible.tier_2), "eligible_tier_2", f"MIN({basic_2}+ancillary_tier_2,0.5*scr)"),
+            cell(single(eligible.tier_2_for_mcr), "tier_2_for_mcr", f"MIN({basic_2},0.2*mcr)"),
+        ],
+        [
+            "Tier 3",
+            cell(tiers.tier_3 + tiers.deferred_tax, "basic_tier_3"),
+            cell(tiers.ancillary_3, "ancillary_tier_3"),
+            cell(single(eligible.tier_3), "eligible_tier_3", "MIN({1}+{2},0.15*scr,0.5*scr-eligible_tier_2)"),
+            None,
+        ],
+        [
+            "Own funds",
+            cell(statement.own_funds, "", "SUM({above})"),
+            cell(tiers.ancillary_2 + tiers.ancillary_3, "", "SUM({above})"),
+            cell(statement.eligible, "eligible", "SUM({above})"),
+            cell(single(eligible.for_mcr), "eligible_for_mcr", "SUM({above})"),
+        ],
+    ]
+    columns = ["Tier", "Basic", "Ancillary", "Eligible for the SCR", "Eligible for the MCR"]
+    return Table(in_currency("Own funds by tier", currency), columns, rows, has_total=True)
+
+
+def _segments(statement: Statement, currency: str | None) -> list[Table]:
+    risks = statement.outcome.risks
+    rows: list[list[Cell]] = [
+        [
+            SEGMENTS[name].label,
+            shown(statement, single(risks.premiums[row])),
+            Number(single(risks.premium_sigmas[row]), 1, "percent"),
+            shown(statement, single(risks.reserves[row])),
+            Number(single(risks.reserve_sigmas[row]), 1, "percent"),
+            Number(single(risks.diversification[row]), 2),
+            shown(statement, MULTIPLE * single(risks.deviations[row])).named(
+                formula="3*SQRT(SUMSQ({1}*{2},{3}*{4})+{1}*{2}*{3}*{4})*(0.75+0.25*{5})"
+            ),
+        ]
+        for row, name in enumerate(risks.names)
+    ]
+    columns = ["Segment", "Premium volume", "Sigma", "Reserve volume", "Sigma", "Regions' factor", "Charge alone"]
+    title = in_currency("Premium and reserve risk by segment", currency)
+    return [Table(title, columns, rows, "Volumes are net of reinsurance.")] if rows else []
+
+
+def _given(statement: Statement, currency: str | None) -> list[Table]:
+    rows: list[list[Cell]] = [
+        [
+            ": ".join(map(label, name.split("."))),
+            shown(statement, statement[name]),
+            None if (twin := statement.twin(name)) is None else shown(statement, twin),
+            anchor.volume or "the amount computed from the file",
+        ]
+        for name, anchor in statement.anchors.items()
+    ]
+    columns = ["Part", "Given", "Computed", "In a scenario, in proportion to"]
+    return [Table(in_currency("Given amounts", currency), columns, rows)] if rows else []
