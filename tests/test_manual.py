@@ -23,11 +23,19 @@ def checkout(cli, tmp_path):
 
 @pytest.mark.usefixtures("checkout")
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/first-assessment.md", "docs/what-if.md", "docs/data-files.md", "docs/triangles.md"]
+    "page",
+    [
+        "README.md",
+        "docs/first-assessment.md",
+        "docs/what-if.md",
+        "docs/data-files.md",
+        "docs/triangles.md",
+        "docs/solvency-ii.md",
+    ],
 )
 def test_the_commands(cli, page):
     commands = re.findall(
-        r"(?m)(?:^ *|&& )solvcap ((?:init|assess|check|whatif|optimize|fit)\b.*)$",
+        r"(?m)(?:^ *|&& )solvcap ((?:init|assess|scr|check|whatif|optimize|fit)\b.*)$",
         (ROOT / page).read_text(encoding="utf-8"),
     )
     assert commands

@@ -17,6 +17,7 @@ SIGNATURES = {
     "load": "source * set",
     "assess": f"portfolio * {STOPPING} options breakdown workers scheduler allow_code progress",
     "estimate": f"loss factors measures correlation * {STOPPING} options factor_limit",
+    "scr": "portfolio *",
     "whatif": f"portfolio * vary allocation set {STOPPING} workers scheduler progress",
     "optimize": f"portfolio * min_capital max_capital min_ratio measure bound {STOPPING} workers scheduler progress",
 }
@@ -24,6 +25,7 @@ RUN = f"{STOPPING} workers scheduler allow-code out format template json"
 TABLE = "column where scale sheet encoding delimiter decimal dates hidden-rows totals json"
 FLAGS = {
     "assess": f"set {RUN}",
+    "scr": f"set {RUN}",
     "whatif": f"vary allocation set {RUN}",
     "optimize": f"set min-capital max-capital min-ratio measure bound {RUN}",
     "fit triangle": f"{TABLE} valuation incremental origin-column development-column origins origin-period "
@@ -31,7 +33,7 @@ FLAGS = {
     "fit claims": f"{TABLE} date-column id-column currency-column repeats years threshold "
     "reporting-threshold inflation family cap out",
     "check": "set",
-    "init": "",
+    "init": "returns decimal",
     "schema": "",
 }
 

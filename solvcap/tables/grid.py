@@ -23,6 +23,7 @@ from solvcap.text import ASSUMED_CODE_PAGE, decode, read_bytes
 
 MAX_BYTES = 256 * 2**20  # on disk, and unpacked
 MAX_ROWS, MAX_CELLS = 3_000_000, 30_000_000
+WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
 ONE_NUMBER = re.compile(r"[^\d,]{0,4}(\d{1,3}(,\d{3})*(\.\d+)?|[\d. ']+,\d+)[^\d,]{0,4}")
 
@@ -96,12 +97,12 @@ def lines_of(rows: Sequence[Row]) -> str:
 
 
 def read_grid(path: Path, options: Options, expected: Expectation) -> Grid:
-    content = read_bytes(path, MAX_BYTES)
-    grid = Grid(path, hashlib.sha256(content).hexdigest(), options, has_flags=expected.has_flags)
-    if content.startswith(b"\x1f\x8b"):
-        content = _unzipped(grid, content)
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        _read_workbook(grid, content, expected.sheet)
+    grid, content = _opened(path, options, expected)
+    if content.startswith(WORKBOOK_STARTS):
+        with _sheets(grid, content) as sheets:
+            sheet, grid.rows = _chosen_sheet(grid, sheets, expected.sheet)
+            markup = sheet.markup()
+        _finish_sheet(grid, sheet.name, markup)
     else:
         _read_text(grid, content, expected.may_be_one_column)
     if not grid.rows:
@@ -109,6 +110,26 @@ def read_grid(path: Path, options: Options, expected: Expectation) -> Grid:
     if empty := grid.rows[-1].line - grid.rows[0].line + 1 - len(grid.rows):
         grid.note(f"empty or continued lines: {empty:,}")
     return grid
+
+
+def read_every_sheet(path: Path, options: Options) -> list[Grid]:
+    """But for the hidden ones. A text file is one sheet."""
+    first, content = _opened(path, options, Expectation())
+    if not content.startswith(WORKBOOK_STARTS):
+        _read_text(first, content, may_be_one_column=False)
+        return [first]
+    with _sheets(first, content) as sheets:
+        read = [(s.name, _kept(first, enumerate(s.rows(), 1)), s.markup()) for s in sheets if not s.is_hidden]
+    grids = [Grid(path, first.sha256, options, rows) for _, rows, _ in read]
+    for grid, (name, _, markup) in zip(grids, read, strict=True):
+        _finish_sheet(grid, name, markup)
+    return grids
+
+
+def _opened(path: Path, options: Options, expected: Expectation) -> tuple[Grid, bytes]:
+    content = read_bytes(path, MAX_BYTES)
+    grid = Grid(path, hashlib.sha256(content).hexdigest(), options, has_flags=expected.has_flags)
+    return grid, _unzipped(grid, content) if content.startswith(b"\x1f\x8b") else content
 
 
 def _too_large(grid: Grid) -> InputError:
@@ -203,22 +224,24 @@ def _delimiter(text: str, may_be_one_column: bool) -> str | None:
     return next((mark for mark in "\t;" if sum(mark in line for line in unquoted) >= 2), None)
 
 
-def _read_workbook(grid: Grid, content: bytes, usual_sheet: str | None) -> None:
+@contextmanager
+def _sheets(grid: Grid, content: bytes) -> Iterator[list[workbooks.Sheet]]:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
             is_xlsx = content.startswith(b"PK")
             if is_xlsx and sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > MAX_BYTES:
                 raise _too_large(grid)
-            sheets = workbooks.xlsx_sheets(content) if is_xlsx else workbooks.xls_sheets(content)
-            sheet, grid.rows = _chosen_sheet(grid, sheets, usual_sheet)
-            markup = sheet.markup()
+            yield workbooks.xlsx_sheets(content) if is_xlsx else workbooks.xls_sheets(content)
     except InputError:
         raise
     except Exception as error:  # the readers raise whatever a damaged file trips
         raise grid.error(
             f"cannot be read as a workbook ({error}); save it again as xlsx or CSV, with no password"
         ) from None
-    grid.sheet = sheet.name
+
+
+def _finish_sheet(grid: Grid, name: str, markup: workbooks.Markup) -> None:
+    grid.sheet = name
     grid.note(f"sheet '{grid.sheet}'")
     _place_formulas_and_merged_cells(grid, markup)
     _treat_hidden(grid, markup)

@@ -1,0 +1,1 @@
+"""Solvency II returns, read by their row and column codes."""

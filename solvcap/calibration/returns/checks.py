@@ -1,0 +1,150 @@
+"""Whether returns are those of a non-life insurer, whole, and add up."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvcap.calibration.returns.cells import Cells, Key
+from solvcap.errors import Fault, InputError
+from solvcap.solvency_ii.segments import SEGMENTS
+from solvcap.solvency_ii.tree import BASIC
+
+BALANCE, PREMIUMS, PROVISIONS, FUNDS, SCR, MCR = "S.02.01", "S.05.01", "S.17.01", "S.23.01", "S.25.01", "S.28.01"
+PURPOSES = {
+    BALANCE: "the balance sheet: assets and other liabilities",
+    PREMIUMS: "each line's premiums, claims and expenses",
+    PROVISIONS: "each line's reserves and premium provisions, and the risk margin",
+    FUNDS: "own funds and their tiers",
+    SCR: "the modules of the SCR",
+    MCR: "the MCR, and the premiums behind it",
+}
+OF_INTERNAL_MODELS, OF_COMPOSITES = {"S.25.02", "S.25.03", "S.25.05"}, "S.28.02"
+MOST_LIFE = 0.05  # of all provisions: a non-life insurer may hold that much in annuities from its claims
+ASSETS = (30, 40, 50, 60, 70, 220, 230, 270, 350, 360, 370, 380, 390, 400, 410, 420)
+INVESTMENTS = (80, 90, 100, 130, 180, 190, 200, 210)
+LIABILITIES = (510, 600, 690, 730, 740, 750, 760, 770, 780, 790, 800, 810, 820, 830, 840, 850, 880)
+# The parts of a row, which stand for it where it is left blank.
+PARTS = {
+    70: INVESTMENTS,
+    100: (110, 120),
+    130: (140, 150, 160, 170),
+    230: (240, 250, 260),
+    270: (280, 310, 340),
+    280: (290, 300),
+    510: (520, 560),
+    520: (530, 540, 550),
+    560: (570, 580, 590),
+    600: (610, 650),
+    850: (860, 870),
+}
+MODULE_COLUMNS = ("C0110", "C0040", "C0100")  # in the public template, and in those for the supervisor
+ROUNDING, WRONG = 2e-4, 0.01  # of a total: a difference that passes, and one that is refused
+
+
+def code(row: int) -> str:
+    return f"R{row:04}"
+
+
+def on_balance_sheet(cells: Cells, row: int) -> float:
+    value = cells.get(BALANCE, code(row), "C0010")
+    return sum(on_balance_sheet(cells, part) for part in PARTS.get(row, ())) if value is None else value
+
+
+def in_scr(cells: Cells, row: int) -> float:
+    return cells.get(SCR, code(row), *(MODULE_COLUMNS if row <= 100 else ("C0100", "C0110"))) or 0.0
+
+
+@dataclass(frozen=True)
+class Total:
+    key: Key
+    parts: Sequence[float]
+    of_what: str
+
+
+def check_kind(cells: Cells) -> None:
+    life = on_balance_sheet(cells, 600) + on_balance_sheet(cells, 690)
+    writes_life = any(cells.get(PREMIUMS, row, "C0300") for row in ("R1410", "R1500"))
+    if (
+        OF_COMPOSITES in cells.templates
+        or life > MOST_LIFE * (life + on_balance_sheet(cells, 510))
+        or (writes_life and PROVISIONS not in cells.templates)
+    ):
+        sign = f"has life provisions of {life:,.0f}" if life else "files the templates of life business"
+        raise InputError(
+            f"This is a life or composite insurer: it {sign}. solvcap models non-life insurers only; for life "
+            "business, connect a model of your own (docs/own-model.md)."
+        )
+    faults = [
+        Fault(
+            f"is missing; it gives {purpose}. Add its file with another --returns, with the code above the table", name
+        )
+        for name, purpose in PURPOSES.items()
+        if name not in cells.templates
+    ]
+    if SCR not in cells.templates and OF_INTERNAL_MODELS & cells.templates:
+        faults.append(Fault("These returns are of an internal model, which has no modules of the standard formula."))
+    if faults:
+        raise InputError(*faults, *cells.warnings)
+    needed = ((BALANCE, "R0500", "C0010"), (FUNDS, "R0580", "C0010"), (FUNDS, "R0540", "C0010"))
+    if faults := [cells.fault(key, "is missing or zero; fill it in") for key in needed if not cells.get(*key)]:
+        raise InputError(*faults)
+
+
+def check_totals(cells: Cells) -> list[str]:
+    """Raises for those that are far off. Returns warnings of the others that are off by more than rounding."""
+    faults, warnings, size = [], [], on_balance_sheet(cells, 500)
+    unit = 1.0 if size.is_integer() and size > 10_000 else 1e-4 * size
+    for total in _totals(cells):
+        stated, added = cells.get(*total.key), sum(total.parts)
+        if stated is None or abs(stated - added) <= max(ROUNDING * abs(stated), unit * (len(total.parts) + 1) / 2):
+            continue
+        message = f"is {stated:,.10g}, but {total.of_what} {added:,.10g}; they do not add up"
+        if abs(stated - added) > WRONG * max(abs(stated), WRONG * size):
+            faults.append(cells.fault(total.key, f"{message}, so check for a wrong or missing cell, or another unit"))
+        else:
+            warnings.append(f"{cells.fault(total.key, message)}.")
+    if faults:
+        raise InputError(*faults)
+    return warnings
+
+
+def _totals(cells: Cells) -> Iterator[Total]:
+    def balance(row: int, parts: Sequence[int]) -> Total:
+        return Total((BALANCE, code(row), "C0010"), [on_balance_sheet(cells, part) for part in parts], "its rows make")
+
+    yield balance(500, ASSETS)
+    yield balance(900, LIABILITIES)
+    yield from (total for row, parts in PARTS.items() if any((total := balance(row, parts)).parts))
+    excess = [on_balance_sheet(cells, 500), -sum(on_balance_sheet(cells, row) for row in LIABILITIES)]
+    yield Total((BALANCE, "R1000", "C0010"), excess, "assets less liabilities are")
+    yield Total((FUNDS, "R0700", "C0060"), excess, f"in {BALANCE} assets less liabilities are")
+    yield from _over_lines(cells)
+    modules = {name: np.array([in_scr(cells, 10 * k)]) for k, name in enumerate(BASIC.parts, 1)}
+    basic = float(BASIC.total(modules)[0]) + in_scr(cells, 70)
+    yield Total((SCR, "R0100", "C0110"), [basic], "the modules aggregate to")
+    parts = [basic, in_scr(cells, 130), -abs(in_scr(cells, 140)), -abs(in_scr(cells, 150)), in_scr(cells, 210)]
+    yield Total((SCR, "R0220", "C0100"), parts, "its parts make")
+    yield Total((FUNDS, "R0580", "C0010"), parts, f"the parts of the SCR in {SCR} make")
+    if (minimum := cells.get(MCR, "R0400", "C0070")) is not None:
+        yield Total((FUNDS, "R0600", "C0010"), [minimum], f"the MCR in {MCR} is")
+
+
+def _over_lines(cells: Cells) -> Iterator[Total]:
+    premiums, provisions = zip(*((s.premium_column, s.provision_column) for s in SEGMENTS.values()), strict=True)
+
+    def across(template: str, row: int, columns: Sequence[str]) -> list[float]:
+        return [cells.get(template, code(row), column) or 0.0 for column in columns]
+
+    for row in (110, 120, 130, 200, 210, 220, 230, 300, 400, 550):
+        yield Total((PREMIUMS, code(row), "C0200"), across(PREMIUMS, row, premiums), "the lines make")
+    for row in (60, 150, 160, 250, 260, 270, 280):
+        yield Total((PROVISIONS, code(row), "C0180"), across(PROVISIONS, row, provisions), "the lines make")
+    for column in provisions:
+        parts = [cells.get(PROVISIONS, row, column) for row in ("R0150", "R0250")]
+        if parts != [None, None]:
+            yield Total((PROVISIONS, "R0270", column), [part or 0.0 for part in parts], "its two provisions make")
+    gross = [amount for row in (10, 60, 160) for amount in across(PROVISIONS, row, provisions)]
+    if any(gross):
+        margin = across(PROVISIONS, 280, provisions)
+        yield Total((BALANCE, "R0510", "C0010"), [*gross, *margin], f"the gross provisions in {PROVISIONS} make")
