@@ -12,6 +12,7 @@ import solvcap
 from solvcap.analysis.returns.command import draft_portfolio
 from solvcap.calibration.returns.cells import read_cells
 from solvcap.calibration.returns.published import read_returns
+from solvcap.calibration.returns.titles import currency_in, date_in
 from solvcap.solvency_ii.segments import SEGMENTS
 from tests.support import ROOT, public_data
 
@@ -58,8 +59,19 @@ def german_files(folder, cells):
 
 def side_by_side(folder, cells):
     blocks = [rows for _, rows in tables(cells)]
+    for rows in blocks[1:3]:  # a second table of the same template, beside rows of the first template
+        rows += [[], rows[0], rows[2]]
     padded = [[[*row, *[None] * 20][:20] for row in [*rows, *[[]] * 40][:40]] for rows in blocks]
     return [as_csv(folder / "wide.csv", ([cell for row in rows for cell in row] for rows in zip(*padded, strict=True)))]
+
+
+def with_references(folder, cells):
+    blocks = ([rows[0], ["See also S.12.01.02 for life provisions"], *rows[1:]] for _, rows in tables(cells))
+    return [
+        as_csv(
+            folder / "notes.csv", [row for rows in blocks for row in rows] + [["S.28.02"], ["", "C0010"], ["R0010", 0]]
+        )
+    ]
 
 
 def long_table(folder, cells):
@@ -73,10 +85,13 @@ def joined_codes(folder, cells):
     ]
 
 
-@pytest.mark.parametrize("layout", [a_sheet_each, german_files, side_by_side, long_table, joined_codes])
+@pytest.mark.parametrize(
+    "layout", [a_sheet_each, german_files, side_by_side, with_references, long_table, joined_codes]
+)
 def test_every_layout_gives_the_same_insurer(layout, tmp_path):
     read, original = (vars(read_returns(paths, None)) for paths in (layout(tmp_path, CELLS), [MADE_UP]))
-    assert read | {"date": None} == original | {"date": None}
+    from_titles = {"date": None, "currency_is_named": None}
+    assert read | from_titles == original | from_titles
 
 
 def test_the_payout_is_that_of_the_triangle():
@@ -136,12 +151,49 @@ def test_every_segment_and_kind_of_asset_fits_in_the_file(tmp_path):
         ({("S.28.02", "R0010", "C0010"): 1}, "life or composite"),
         ({("S.23.01", "R0580", "C0010"): "n.v."}, "is not a number"),
         ({key: None for key in CELLS if key[0] == "S.17.01"}, "S.17.01: is missing; it gives each line's reserves"),
+        ({key: 1000 * value for key, value in CELLS.items() if key[0] == "S.05.01"}, "give both in one unit"),
+        ({key: None for key in CELLS if key[0] == "S.05.01" and key[2] in ("C0070", "C0200")}, "has no premium for"),
+        ({("S.05.01", "R0140", "C0040"): 90_000}, "less the reinsurers' share"),
+        ({key: -value for key, value in CELLS.items() if key[:2] == ("S.05.01", "R0550")}, "negative expenses"),
+        ({key: None for key in CELLS if key[0] == "S.02.01" and "R0080" <= key[1] <= "R0210"}, "none of its parts"),
+        ({key: 0 for key in CELLS if key[0] == "S.17.01"}, "the gross provisions in S.17.01 make 0"),
+        ({key: None for key in CELLS if key[0] == "S.17.01" and key[1] < "R0260"}, "is not split"),
     ],
 )
 def test_returns_that_cannot_be_used(cli, tmp_path, change, words):
     [path] = long_table(tmp_path, {key: value for key, value in (CELLS | change).items() if value is not None})
     assert words in cli("init", "mine.yaml", "--returns", path, status=2).output
     assert not Path("mine.yaml").exists()
+
+
+@pytest.mark.parametrize(
+    ("titles", "floor", "label"),
+    [
+        (["Amounts in £'000"], 3500, "GBP thousand"),
+        (["хил. лв."], 7823, "BGN thousand"),
+        (["millió Ft"], 1600, "HUF m"),
+        (["w tys. PLN"], 17000, "PLN thousand"),
+        (["EUR thousand", "Amounts in USD and GBP are converted"], 4000, "EUR thousand"),
+        (["Euro Insurance plc", "TSEK"], 42000, "SEK thousand"),
+        (["Beträge in €"], 4.0, "EUR m"),
+        (["Draft"], 4000, None),
+    ],
+)
+def test_the_currency_in_the_titles(titles, floor, label):
+    assert currency_in(titles, floor) == label
+
+
+@pytest.mark.parametrize(
+    ("title", "date"),
+    [
+        *((text, "2027-12-31") for text in ("December 31, 2027", "31-Dec-27", "31 grudnia 2027", "31.12.2027")),
+        ("As at 30 June 2027", "2027-06-30"),
+        ("31/12/2026 and 31/12/2025, published on 30 April 2027", "2026-12-31"),
+        ("Printed on 12 May 2027", "None"),
+    ],
+)
+def test_the_date_in_the_titles(title, date):
+    assert str(date_in([title])) == date
 
 
 def test_the_returns_of_two_years_are_not_mixed(cli, tmp_path):

@@ -24,6 +24,7 @@ EXPOSED = ("fire_property", "np_property", "other_motor", "marine_aviation_trans
 EXPOSED_TOO = ("motor_liability", "general_liability", "miscellaneous", "np_casualty", "np_marine_aviation_transport")
 LEAST_CATASTROPHE = 0.2  # of the non-life charge, where the standard sigmas alone would explain all of it
 LEAST_RETAINED = 0.02
+LEAST_EXPOSED = 0.03  # of the non-life premiums; lines that are smaller in all hold no catastrophe of note
 
 
 @dataclass(frozen=True)
@@ -99,8 +100,10 @@ def _without(statement: Statement, module: Module, other: float) -> float:
 
 def _catastrophe(published: Published, statement: Statement) -> tuple[PublishedLine | None, float]:
     lines = [line for line in published.lines if line.written and retained_share(line) > LEAST_RETAINED]
+    least = LEAST_EXPOSED * sum(line.net_written for line in lines if line.segment.module is Module.NON_LIFE)
     for names in (EXPOSED, EXPOSED_TOO):
-        if exposed := [line for line in lines if line.segment.name in names]:
+        exposed = [line for line in lines if line.segment.name in names]
+        if sum(line.net_written for line in exposed) > least:
             left = _without(statement, Module.NON_LIFE, statement["non_life.premium_reserve"])
             line = max(exposed, key=lambda own: own.net_written / (1 + names.index(own.segment.name)))
             return line, max(left, LEAST_CATASTROPHE * statement["non_life"])

@@ -79,6 +79,8 @@ def _doubts(published: Published) -> Iterator[str]:
 def _assumptions(published: Published, choices: Choices, statement: Statement) -> Iterator[tuple[float, str]]:
     """Each with the charge that hangs on it."""
     charges = published.charges
+    if not published.date:
+        yield published.scr, "The returns name no date, so the rules are those of 2016. Add a valuation_date."
     if line := choices.catastrophe_line:
         yield (
             choices.catastrophe,
@@ -111,7 +113,7 @@ def _assumptions(published: Published, choices: Choices, statement: Statement) -
     if ceded := sum(max(line.written - line.net_written, 0) for line in published.lines):
         text = (
             "All reinsurance is a quota share on each line, with one reinsurer rated A. Give your treaties: from 2027, "
-            "layers lower premium risk."
+            "layers lower premium risk. A layer needs the line's large claims or catastrophes."
         )
         yield ceded, text
     yield charges["operational"], "Operational losses come once in ten years, at a size that meets their charge."

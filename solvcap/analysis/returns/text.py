@@ -7,7 +7,6 @@ from solvcap.analysis.returns.choices import Choices, retained_share
 from solvcap.calibration.returns.published import Published, PublishedLine
 from solvcap.inputs.schema.solvency_ii import euros_per_unit
 from solvcap.solvency_ii import market
-from solvcap.solvency_ii.rules import rules_on
 from solvcap.solvency_ii.segments import Module
 from solvcap.solvency_ii.tree import CATASTROPHE, LINEAR_MCR, RISK_MARGIN
 
@@ -65,7 +64,10 @@ def _head(name: str, published: Published, choices: Choices) -> Iterator[Entry]:
     yield "# formula, or assumed. Replace what you know better; docs/solvency-ii.md says how each was chosen.", ""
     yield f"name: {json.dumps(name, ensure_ascii=False)}", "assumed, from the file's name"
     if published.currency:
-        yield f"currency: {published.currency}", "derived"
+        yield (
+            f"currency: {published.currency}",
+            "derived" if published.currency_is_named else "assumed, from the MCR's floor",
+        )
     if published.date:
         yield f"valuation_date: {published.date}", "read"
     yield "market:", ""
@@ -196,7 +198,8 @@ def _formula(published: Published, choices: Choices) -> Iterator[Entry]:
 
     tiers, charges = published.tiers, published.charges
     yield "solvency_ii:", ""
-    yield f"  rules: {rules_on(published.date).year}", "derived from the date" if published.date else "assumed"
+    if not published.date:
+        yield "  rules: 2016", "assumed; a valuation_date would select them"
     plain = {"foreseeable_dividends": published.dividends, "own_shares": published.own_shares}
     plain |= {"deferred_tax_assets": tiers.deferred_tax, "mcr_floor": published.mcr_floor or 0.0}
     yield from ((f"  {key}: {number(value)}", "read") for key, value in plain.items() if value)

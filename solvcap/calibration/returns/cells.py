@@ -107,6 +107,12 @@ def _template_in(text: Any) -> str | None:
     return f"S.{found[1]}.{found[2]}" if found else None
 
 
+def _is_reference(text: str) -> bool:
+    """A code in the middle of a sentence, which under a title is no title itself."""
+    before, *_, after = TEMPLATE.split(text)
+    return len(before.split()) >= 2 and bool(after.strip(" .)")) and len(text.split()) > 4
+
+
 def _codes(row: Row, pattern: re.Pattern[str]) -> dict[int, str]:
     matches = ((k, pattern.fullmatch(cell)) for k, cell in enumerate(row.cells) if isinstance(cell, str))
     return {k: match[1].upper() for k, match in matches if match}
@@ -120,6 +126,7 @@ class _Scan:
         named = _template_in(grid.sheet) or _template_in(grid.path.name)
         self._templates: dict[int, str] = {0: named} if named else {}  # by the column at which each starts
         self._columns: dict[int, str] = {}
+        self._is_under_title = False
         self._values: list[int] = []  # of a long table: the columns that are headed as values
 
     def __iter__(self) -> Iterator[tuple[Key, Place]]:
@@ -127,12 +134,15 @@ class _Scan:
             rows, columns = _codes(row, ROW), _codes(row, COLUMN)
             joined = next((found for cell in row.cells if isinstance(cell, str) and (found := BOTH.search(cell))), None)
             named = {k: name for k, cell in enumerate(row.cells) if (name := _template_in(cell))}
-            if joined or (len(rows) == len(columns) == 1):
+            if joined or (len(rows) == len(columns) == 1 and len(self._templates) < 2):
                 codes = sorted(
                     filter(None, joined.groups()) if joined else [*rows.values(), *columns.values()], key=str.upper
                 )
                 yield from self._long(row, next(iter(named.values()), None), codes[1].upper(), codes[0].upper())
                 continue
+            if self._is_under_title and all(_is_reference(row.cells[k]) for k in named):
+                named = {}
+            self._is_under_title = not rows and (self._is_under_title or bool(named))
             if named and (not rows or min(named) < min(rows) - 1 or len(row.cells[min(named)]) < 15):
                 self._start(named)
             if columns:
@@ -148,11 +158,11 @@ class _Scan:
 
     def _start(self, named: dict[int, str]) -> None:
         before = {k: self._template_at(k) for k in self._columns}
-        if len(set(named.values())) > 1 or len(self._templates) < 2:
+        if len(self._templates) < 2 or (len(set(named.values())) > 1 and not self._columns):
             self._templates = named if len(set(named.values())) > 1 else {0: next(iter(named.values()))}
-        else:  # one of several that stand side by side
-            column, name = next(iter(named.items()))
-            self._templates[max([start for start in self._templates if start <= column] or [column])] = name
+        else:  # some of several that stand side by side
+            for column, name in named.items():
+                self._templates[max([start for start in self._templates if start <= column] or [column])] = name
         self._columns = {k: code for k, code in self._columns.items() if self._template_at(k) == before[k]}
 
     def _head(self, columns: dict[int, str]) -> None:

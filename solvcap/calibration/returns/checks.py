@@ -20,7 +20,9 @@ PURPOSES = {
     MCR: "the MCR, and the premiums behind it",
 }
 OF_INTERNAL_MODELS, OF_COMPOSITES = {"S.25.02", "S.25.03", "S.25.05"}, "S.28.02"
-MOST_LIFE = 0.05  # of all provisions: a non-life insurer may hold that much in annuities from its claims
+# Of all provisions, what may be in life business; and more, with no life premiums, as annuities from non-life claims.
+MOST_LIFE, MOST_ANNUITIES = 0.05, 0.25
+FAR_APART, APART = 3.0, 1.25  # the same premiums in two templates: a factor that is refused, and one that is warned of
 ASSETS = (30, 40, 50, 60, 70, 220, 230, 270, 350, 360, 370, 380, 390, 400, 410, 420)
 INVESTMENTS = (80, 90, 100, 130, 180, 190, 200, 210)
 LIABILITIES = (510, 600, 690, 730, 740, 750, 760, 770, 780, 790, 800, 810, 820, 830, 840, 850, 880)
@@ -65,9 +67,11 @@ class Total:
 def check_kind(cells: Cells) -> None:
     life = on_balance_sheet(cells, 600) + on_balance_sheet(cells, 690)
     writes_life = any(cells.get(PREMIUMS, row, "C0300") for row in ("R1410", "R1500"))
+    files_as_composite = any(key[0] == OF_COMPOSITES and cells.get(*key) for key in list(cells.places))
+    most = MOST_LIFE if writes_life or on_balance_sheet(cells, 690) else MOST_ANNUITIES
     if (
-        OF_COMPOSITES in cells.templates
-        or life > MOST_LIFE * (life + on_balance_sheet(cells, 510))
+        files_as_composite
+        or life > most * (life + on_balance_sheet(cells, 510))
         or (writes_life and PROVISIONS not in cells.templates)
     ):
         sign = f"has life provisions of {life:,.0f}" if life else "files the templates of life business"
@@ -104,9 +108,50 @@ def check_totals(cells: Cells) -> list[str]:
             faults.append(cells.fault(total.key, f"{message}, so check for a wrong or missing cell, or another unit"))
         else:
             warnings.append(f"{cells.fault(total.key, message)}.")
-    if faults:
+    if faults := faults or list(_missing_details(cells)):
         raise InputError(*faults)
-    return warnings
+    return [*warnings, *_compare_premiums(cells)]
+
+
+def _missing_details(cells: Cells) -> Iterator[Fault]:
+    if on_balance_sheet(cells, 70) and not any(on_balance_sheet(cells, row) for row in INVESTMENTS):
+        yield cells.fault((BALANCE, "R0070", "C0010"), "has none of its parts, so no risk; fill in R0080 to R0210")
+    for column in (segment.provision_column for segment in SEGMENTS.values()):
+        totals, parts = (
+            [row for row in rows if cells.get(PROVISIONS, code(row), column)]
+            for rows in ((260, 270, 320, 340), (10, 60, 150, 160, 250))
+        )
+        if (
+            totals
+            and not parts
+            and cells.get(PROVISIONS, code(totals[0]), column) != cells.get(PROVISIONS, "R0280", column)
+        ):
+            fix = "is not split into premium and claims provisions; fill in R0060 to R0250"
+            yield cells.fault((PROVISIONS, code(totals[0]), column), fix)
+    costs = [cells.get(PREMIUMS, "R0550", segment.premium_column) or 0 for segment in SEGMENTS.values()]
+    if min(costs) < 0 >= max(costs) and sum(cost < 0 for cost in costs) > 1:
+        yield Fault("has negative expenses in every line; give claims and expenses as positive amounts", PREMIUMS)
+
+
+def _compare_premiums(cells: Cells) -> Iterator[str]:
+    """No total ties S.05.01 to the other templates, but S.28.01 has nearly the same net premiums."""
+    pairs = []
+    for segment in SEGMENTS.values():
+        *gross, ceded, net = (
+            cells.get(PREMIUMS, code(row), segment.premium_column) for row in (110, 120, 130, 140, 200)
+        )
+        written = sum(filter(None, gross)) - (ceded or 0) if net is None else net
+        pairs.append((max(written, 0), cells.get(MCR, segment.mcr_row, "C0030") or 0.0))
+    own, for_mcr = np.sum(pairs, axis=0)
+    for segment, (written, other) in zip(SEGMENTS.values(), pairs, strict=True):
+        if not written and other > WRONG * for_mcr:
+            message = f"has no premium for {segment.label}, though {MCR} has; add the page or column that is missing"
+            raise InputError(cells.fault((PREMIUMS, "R0200", segment.premium_column), message))
+    if own and for_mcr and (factor := max(own / for_mcr, for_mcr / own)) > APART:
+        message = f"Net written premiums are {own:,.0f} in {PREMIUMS}, but {for_mcr:,.0f} in {MCR}"
+        if factor > FAR_APART:
+            raise InputError(f"{message}; give both in one unit, and for one year")
+        yield f"{message}. The lines' premiums are from the first."
 
 
 def _totals(cells: Cells) -> Iterator[Total]:
@@ -138,6 +183,12 @@ def _over_lines(cells: Cells) -> Iterator[Total]:
 
     for row in (110, 120, 130, 200, 210, 220, 230, 300, 400, 550):
         yield Total((PREMIUMS, code(row), "C0200"), across(PREMIUMS, row, premiums), "the lines make")
+    for column in premiums:
+        for net in (200, 300):
+            *sources, ceded = (cells.get(PREMIUMS, code(net - step), column) for step in (90, 80, 70, 60))
+            if ceded is not None:
+                terms = [part or 0.0 for part in (*sources, -ceded)]
+                yield Total((PREMIUMS, code(net), column), terms, "gross less the reinsurers' share is")
     for row in (60, 150, 160, 250, 260, 270, 280):
         yield Total((PROVISIONS, code(row), "C0180"), across(PROVISIONS, row, provisions), "the lines make")
     for column in provisions:
@@ -145,6 +196,6 @@ def _over_lines(cells: Cells) -> Iterator[Total]:
         if parts != [None, None]:
             yield Total((PROVISIONS, "R0270", column), [part or 0.0 for part in parts], "its two provisions make")
     gross = [amount for row in (10, 60, 160) for amount in across(PROVISIONS, row, provisions)]
-    if any(gross):
+    if any(gross) or not any(amount for row in (150, 250, 270) for amount in across(PROVISIONS, row, provisions)):
         margin = across(PROVISIONS, 280, provisions)
         yield Total((BALANCE, "R0510", "C0010"), [*gross, *margin], f"the gross provisions in {PROVISIONS} make")

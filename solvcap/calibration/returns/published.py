@@ -1,7 +1,6 @@
 """An insurer as its returns describe it."""
 
 import datetime
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,19 +19,11 @@ from solvcap.calibration.returns.checks import (
     on_balance_sheet,
 )
 from solvcap.calibration.returns.payout import payout_of
+from solvcap.calibration.returns.titles import currency_in, date_in, unit_by_floor
 from solvcap.errors import InputError
 from solvcap.solvency_ii.facts import Tiers
 from solvcap.solvency_ii.segments import SEGMENTS, Segment
 from solvcap.solvency_ii.tree import BASIC, RISK_MARGIN
-
-FLOORS_IN_EUROS = 1.0e6, 8.2e6  # the absolute floor of the MCR has always been between these
-LABELS = {1.0: "EUR", 1e3: "EUR thousand", 1e6: "EUR m"}
-UNIT_WORDS = {
-    1e3: r"thousand|tausend|tsd|migliaia|milliers|miles|\b[kt] ?eur|000",
-    1e6: r"million|mio|milioni|\bm ?eur|eur ?m\b",
-}
-OTHER_CURRENCY = re.compile(r"(?i)(?<![a-z])[kmt]?(bgn|chf|czk|dkk|gbp|huf|isk|nok|pln|ron|sek|usd)(?![a-z])")
-YEAR_END = re.compile(r"(?i)\b31\W{1,2}(?:12|d[eéi]\w+(?: de)?|de di\w+ de)\W{1,2}(20\d\d)\b|\b(20\d\d)-12-31")
 
 
 @dataclass(frozen=True)
@@ -54,6 +45,7 @@ class PublishedLine:
 class Published:
     date: datetime.date | None
     currency: str | None  # a label for amounts
+    currency_is_named: bool
     assets: Mapping[str, float]  # by kind; all but the non-life recoverables
     lines: Sequence[PublishedLine]
     payout: Sequence[float] | None
@@ -92,9 +84,11 @@ def read_returns(paths: Sequence[Path], decimal: str | None) -> Published:
     basic = funds(290) or (available - (funds(400) or 0) if available else implied or funds(540) or 0.0)
     payout, doubts = payout_of(cells)
     floor = cells.get(MCR, "R0350", "C0070")
+    named = currency_in(cells.titles, floor)
     return Published(
-        _date(cells.titles),
-        _currency(cells.titles, floor),
+        date_in(cells.titles),
+        named or unit_by_floor(floor),
+        named is not None,
         _assets(cells),
         lines,
         payout,
@@ -197,24 +191,3 @@ def _charges(cells: Cells) -> dict[str, float]:
     charges["tax_adjustment"] = 0.0 - abs(in_scr(cells, 150)) - abs(in_scr(cells, 140))
     by_line = sum(cells.get(PROVISIONS, "R0280", segment.provision_column) or 0 for segment in SEGMENTS.values())
     return charges | {RISK_MARGIN: on_balance_sheet(cells, 550) + on_balance_sheet(cells, 590) or by_line}
-
-
-def _date(titles: Sequence[str]) -> datetime.date | None:
-    """The latest year end that is named."""
-    years = [int(found[1] or found[2]) for title in titles for found in YEAR_END.finditer(title)]
-    return datetime.date(max(years), 12, 31) if years else None
-
-
-def _currency(titles: Sequence[str], floor: float | None) -> str | None:
-    """The absolute floor tells the unit where the amounts are in euros."""
-    if other := next((found for title in titles if (found := OTHER_CURRENCY.search(title))), None):
-        scale = next((unit for unit, words in UNIT_WORDS.items() if re.search(words, other.string.casefold())), 1.0)
-        return LABELS[scale].replace("EUR", other[1].upper()) if scale > 1 else other[0]
-    if floor:
-        return next(
-            (label for unit, label in LABELS.items() if FLOORS_IN_EUROS[0] <= floor * unit <= FLOORS_IN_EUROS[1]), None
-        )
-    in_euros = [title.casefold() for title in titles if re.search(r"(?i)eur|€", title)]
-    return next(
-        (LABELS[unit] for unit, words in UNIT_WORDS.items() if any(re.search(words, t) for t in in_euros)), None
-    )
