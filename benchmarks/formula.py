@@ -15,7 +15,7 @@ SHEETS, ROUNDS = 100_000, 5
 
 if __name__ == "__main__":
     portfolio, rng = solvcap.load(EXAMPLE), np.random.default_rng(0)
-    today = vars(Amounts.today(portfolio.sheet))
+    today = {name: own for name, own in vars(Amounts.today(portfolio.sheet)).items() if own is not None}
     amounts = Amounts(**{name: own * rng.lognormal(0, 0.2, (*own.shape[:-1], SHEETS)) for name, own in today.items()})
     many = median_seconds(lambda: evaluate(portfolio.sheet, portfolio.facts, amounts))
     with tempfile.TemporaryDirectory() as folder:

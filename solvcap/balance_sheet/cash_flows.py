@@ -101,13 +101,6 @@ class CashFlows:
         return float(sum(leg.years / (1 + curve.spot(leg.years)) @ leg.present_values(curve) for leg in self.legs))
 
 
-def modified_durations(payments: Array, spreads: Array, curve: Curve) -> Array:
-    """Of each row of (bonds, years) payments, for a rise in its yields."""
-    years = np.arange(1.0, payments.shape[1] + 1)
-    worth = payments * np.exp(-np.outer(spreads, years)) * curve.discount(years)
-    return worth @ (years / (1 + curve.spot(years))) * np.exp(-spreads) / worth.sum(axis=1)
-
-
 def bond_payments(maturities: Array, coupons: Array) -> Array:
     """(bonds, years), per unit of face value. A maturity between two year ends is split between them."""
     years = np.arange(1, np.ceil(maturities.max()) + 1)

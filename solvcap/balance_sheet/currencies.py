@@ -1,7 +1,7 @@
 """Positions in another currency. Their amounts are given in the home one."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.cash_flows import CashFlows
@@ -25,6 +25,9 @@ class Foreign(Terms):
 
     def currency_shares(self, market: Market) -> Mapping[str, float]:
         return {self.currency.name: 1.0}
+
+    def with_flows(self, flows: CashFlows) -> Terms:
+        return replace(self, terms=self.terms.with_flows(flows))
 
     @property
     def cash_flows(self) -> CashFlows | None:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -64,6 +64,20 @@ class LineEvents:
     def minor_inputs(self) -> tuple[Hashable, ...]:
         sizes = (self.uncertainty.shared_inputs, self.uncertainty.own_inputs) if self.uncertainty else ()
         return (*self.occurrences.inputs[LEADING_RANKS:], *(name for own in sizes for name in own[LEADING_SIZES:]))
+
+    def times(self, factor: float) -> "LineEvents":
+        sizes = self.uncertainty
+        if sizes:
+            deviations = Deviations(*(factor * column for column in vars(sizes.deviations).values()))
+            sizes = replace(
+                sizes, digest=f"{sizes.digest} {factor}", deviations=deviations, variances=factor**2 * sizes.variances
+            )
+        return LineEvents(self.occurrences, f"{self.digest} {factor}", factor * self.losses, sizes)
+
+    def loss_at_rate(self, rate: float) -> float:
+        """Of the event that is reached so often in a year, or else of the middle one."""
+        rates = self.occurrences.accumulated_rates
+        return float(self.losses[np.searchsorted(rates, min(rate, rates.max(initial=0) / 2))])
 
     def __call__(self, years: Years) -> Array:
         """(count, n) losses."""

@@ -11,6 +11,7 @@ from solvcap.balance_sheet.positions import Position
 from solvcap.balance_sheet.risks import Inputs, Risk
 from solvcap.balance_sheet.treaties import Programme
 from solvcap.distributions.base import Distribution
+from solvcap.distributions.composite import Scaled
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,18 @@ class Line:
     def for_the_year(self) -> "Line":
         """Without what has no bearing on the year's underwriting result."""
         return replace(self, reserve=None, premium_provision=None, recoverable=0.0, segment=None)
+
+    def with_claims_times(self, factor: float) -> "Line":
+        """The year's claims, before any treaty."""
+        if factor == 1:
+            return self
+        claims = self.collective
+        return replace(
+            self,
+            attritional=Scaled(self.attritional, factor) if self.attritional else None,
+            collective=Collective(claims.frequency, Scaled(claims.severity, factor)) if claims else None,
+            events=self.events.times(factor) if self.events else None,
+        )
 
     def moved_by(self, risks: frozenset[Risk]) -> "Line":
         """Without the claims and the uncertainty of any other risk."""

@@ -125,8 +125,17 @@ class SheetModel:
     def dimension(self) -> int:
         return max(len(self._inputs), 1)
 
+    def years(self, scores: Array) -> Years:
+        """Under the first sheet's copula."""
+        copula = self.sheets[0].copula
+        is_joined = set(copula.drivers) <= set(self._inputs) and (not copula.df or MIXING in self._inputs)
+        return joined_years(copula if is_joined else Copula(), self._by_name(scores), len(scores))
+
+    def _by_name(self, scores: Array) -> dict[Hashable, Array]:
+        return dict(zip(self._inputs, np.ascontiguousarray(scores.T), strict=False))
+
     def __call__(self, scores: Array) -> Array:
-        independent = dict(zip(self._inputs, np.ascontiguousarray(scores.T), strict=False))
+        independent = self._by_name(scores)
         columns = np.empty((self.width, len(scores)))
         years: dict[Copula, Years] = {}
         for copula, part, column in self._schedule:

@@ -10,28 +10,13 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.cash_flows import CashFlows
+from solvcap.balance_sheet.credit import Credit
 from solvcap.balance_sheet.market import Market
 from solvcap.balance_sheet.risks import Inputs, Risk, moved_by
 from solvcap.balance_sheet.states import MarketState, YearEnd
 from solvcap.balance_sheet.year import Years
 
 UNRATED = -1  # in place of a credit quality step
-
-
-@dataclass(frozen=True, eq=False)
-class Credit:
-    """Who owes a position: a row for each holding."""
-
-    shares: Array  # of its value
-    steps: Array  # of credit quality, from 0 to 6
-    sectors: Array
-    issuers: Array  # blank where a holding is well spread
-    currencies: Array  # blank for the home one
-    durations: Array | None = None  # modified, of bonds with cash flows
-
-    @classmethod
-    def of_one(cls, step: int, sector: str, issuer: str | None) -> "Credit":
-        return cls(np.ones(1), np.array([step]), np.array([sector]), np.array([issuer or ""]), np.array([""]))
 
 
 class Category(Enum):
@@ -75,6 +60,10 @@ class Terms(ABC):
     @property
     def cash_flows(self) -> CashFlows | None:
         return None
+
+    def with_flows(self, flows: CashFlows) -> "Terms":
+        """Terms that have cash flows, with these in their place."""
+        return self
 
     @property
     def tail_index(self) -> float:

@@ -1,7 +1,7 @@
 """The terms of a best estimate."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.cash_flows import CashFlows
@@ -24,7 +24,7 @@ class BestEstimate(Terms):
         if self.flows:
             growth = state.worth(self.flows.legs[0], self.inflation_sensitivity)
         else:
-            growth = state.index(INFLATION, Risk.INFLATION, self._inflation(state.market))
+            growth = state.inflation(self.inflation_sensitivity)
         return growth * state.index(self.driver, Risk.RESERVE, lognormal_sigma(self.cv))
 
     def inputs(self, market: Market) -> Inputs:
@@ -37,6 +37,9 @@ class BestEstimate(Terms):
 
     def _inflation(self, market: Market) -> float:
         return self.inflation_sensitivity * market.volatilities.inflation
+
+    def with_flows(self, flows: CashFlows) -> Terms:
+        return replace(self, flows=flows)
 
     @property
     def cash_flows(self) -> CashFlows | None:

@@ -37,6 +37,10 @@ class MarketState:
         """Over today's."""
         return self.index(currency.name, Risk.CURRENCY, currency.volatility) if currency else np.ones(1)
 
+    def inflation(self, sensitivity: float) -> Array:
+        """Of a payment at the first year end, over what was expected."""
+        return self.index(INFLATION, Risk.INFLATION, sensitivity * self.market.volatilities.inflation)
+
     def worth(self, leg: Leg, inflation_sensitivity: float = 0.0) -> Array:
         """Of the payments that are still to come, and those made since today, in their own currency."""
         return leg.present_values(self.market.curve).sum(keepdims=True)

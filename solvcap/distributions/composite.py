@@ -31,6 +31,34 @@ class Capped(Distribution):
 
 
 @dataclass(frozen=True)
+class Scaled(Distribution):
+    amount: Distribution
+    factor: float  # above zero
+
+    def at_score(self, score: Array) -> Array:
+        return self.factor * self.amount.at_score(score)
+
+    def at_survival(self, probability: Array) -> Array:
+        return self.factor * self.amount.at_survival(probability)
+
+    def survival(self, amount: Array) -> Array:
+        """Dividing must not take an amount on an atom to just below it."""
+        return self.amount.survival(amount / self.factor * (1 + 1e-15 * np.sign(amount)))
+
+    @property
+    def tail_index(self) -> float:
+        return self.amount.tail_index
+
+    @property
+    def is_light_tailed(self) -> bool:
+        return self.amount.is_light_tailed
+
+    @property
+    def atoms(self) -> Array:
+        return self.factor * self.amount.atoms
+
+
+@dataclass(frozen=True)
 class Spliced(Distribution):
     """With probability `tail_share` the tail; otherwise the body, given that it stays below the tail's threshold."""
 

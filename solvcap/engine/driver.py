@@ -143,13 +143,14 @@ class _Driver:
         """How many times larger the sample must be for every measure of every target."""
         at_edge, growths = EDGE_GROWTH * self._stages.sizes[0] / self._stages.drawn, [1.0]
         for index, target in enumerate(self._targets):
-            reading = run.reading(index)
+            reading = run.reading(index) if target.distortions else None
             for wanted, credit in target.with_credits():
+                assert reading
                 distortion = self._sampler.estimator(wanted)
                 if is_released:
                     growths.append(released_growth(reading, distortion, precision))
                 else:
-                    growths.append(_growth_for(reading, distortion, credit, precision, at_edge))
+                    growths.append(growth_for(reading, distortion, credit, precision, at_edge))
         return max(growths)
 
     def _size_within(self, evaluations: int) -> int:
@@ -184,7 +185,7 @@ class _Driver:
         return Run(sample, self._targets, self._sampler, meter.evaluations, meter.seconds, kept, meter.repeats, history)
 
 
-def _growth_for(reading: Reading, distortion: Distortion, credit: float, precision: float, at_edge: float) -> float:
+def growth_for(reading: Reading, distortion: Distortion, credit: float, precision: float, at_edge: float) -> float:
     """The factor k on the sample's size at which one measure reaches the precision; 1 if it has.
 
     With e the variance over the one allowed, k solves e ((1 - f) / k + f / k²) = 1. The share f that comes from one

@@ -21,6 +21,7 @@ RUIN_PRIORITY = 0.08
 LEAST_PRIORITY = 0.08  # of one loss among several, however precise it is already
 STEPPING_STONE_PRIORITY = 2.0  # of the deepest tail that has enough points, while the one asked for has not
 REMOTE_RUIN, LIKELY_RUIN = 1e-8, 0.1  # a rarer ruin is not worth aiming at, and a likelier one needs no aim
+LIKELY_LEVEL, REMOTE_STONE = 0.5, 1e-6  # the same for an aimed level, and for the last stepping stone toward it
 QUANTILE_MARGIN = 1.2  # a quantile's tail is taken this much thicker, since a pilot knows it only roughly
 
 
@@ -56,7 +57,12 @@ def _squared_importance(distribution: LossDistribution, target: Target, enough: 
     weights = distribution.weights
     filled = np.cumsum(weights) ** 2 >= enough * np.cumsum(weights**2) + 1e-300
     rung = int(np.argmax(filled))
-    if distribution.survival[rung] > min((distortion.reach for distortion in target.distortions), default=1):
+    is_short = distribution.survival[rung] > min((distortion.reach for distortion in target.distortions), default=1)
+    if target.aimed_level is not None:
+        if REMOTE_RUIN < distribution.exceedance(target.aimed_level) < LIKELY_LEVEL:
+            parts.append((1.0, (distribution.losses > target.aimed_level) * 1.0))
+        is_short |= distribution.losses[rung] < target.aimed_level and distribution.survival[rung] > REMOTE_STONE
+    if is_short:
         parts.append((STEPPING_STONE_PRIORITY, _beyond(distribution, distribution.losses[rung])))
     total = np.zeros(len(weights))
     for priority, influence in parts:

@@ -58,6 +58,7 @@ class Target:
     ruin_level: float | None = None
     profit_credits: tuple[float, ...] = ()  # of each measure; by default 1
     priority: float | None = None  # among several losses; by default it goes by their relative errors
+    aimed_level: float | None = None  # whose probability is wanted as a measure is, however rare
 
     def with_credits(self) -> Iterator[tuple[Distortion, float]]:
         return zip(self.distortions, self.profit_credits or (1.0,) * len(self.distortions), strict=True)

@@ -87,7 +87,7 @@ def held_values(document: Document, sheet: Sheet) -> Iterator[str]:
         if _differ(old, new, "spread"):
             yield (
                 f"The spread of {name} was changed, but its market value is held fixed: that changes its yield, and "
-                f"shows no gain or loss from the move. For a stress test, set assets.{name}.value too."
+                f"shows no gain or loss from the move. Set assets.{name}.value too, or use solvcap stress."
             )
     if not _differ(entry(before, "market"), entry(after, "market"), "curve"):
         return
@@ -106,7 +106,7 @@ def held_values(document: Document, sheet: Sheet) -> Iterator[str]:
             names += f" and {len(held) - MOST_NAMED} more"
         yield (
             f"The curve was changed, but market values are held fixed ({names}): that changes what they earn, and "
-            "shows no gain or loss from the move. For a stress test, set each one's value on the new curve too."
+            "shows no gain or loss from the move. Set each one's value on the new curve too, or use solvcap stress."
         )
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -29,6 +30,8 @@ from solvcap.measures.distortions import Measure
 from solvcap.solvency_ii.facts import Facts
 from solvcap.solvency_ii.statement import Statement
 from solvcap.text import ASSUMED_CODE_PAGE, decode, read_bytes
+
+MOVES_THE_FORMULA = re.compile(r"assets|lines|reinsur|valuation_date|market.curve|solvency_ii.rules")
 
 
 @dataclass(frozen=True)
@@ -98,6 +101,10 @@ class Portfolio:
     def warnings(self) -> tuple[str, ...]:
         of_files = (f"{record.name}: {text}" for record in self.files for text in record.warnings)
         of_formula = (*(self.solvency.warnings() if self.solvency else ()), *formula_doubts(self.spec))
+        if self.facts and self.facts.given and not self.base and any(map(MOVES_THE_FORMULA.match, self.changes)):
+            of_formula += (
+                "The amounts under solvency_ii.given stay as they are in a changed file. A what-if moves them.",
+            )
         return (*of_formula, *self.origin.notes, *of_files, *self.asset_warnings, *self.dependence_warnings)
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Portfolio":
@@ -112,6 +119,7 @@ class Portfolio:
         return replace(self, sheet=replace(sheet, copula=joined.copula), dependence_warnings=joined.warnings)
 
 
+NO_ALLOCATION = "has no assets to allocate; use 'solvcap assess --set' to vary it"
 Source = Portfolio | Mapping[str, Any] | str | os.PathLike[str]
 
 
@@ -146,12 +154,10 @@ def loaded(source: Source) -> Portfolio:
     return source if isinstance(source, Portfolio) else load(source)
 
 
-def load_balance_sheet(source: Source) -> Portfolio:
+def load_balance_sheet(source: Source, why_no_model: str = NO_ALLOCATION) -> Portfolio:
     portfolio = loaded(source)
     if portfolio.spec.model:
-        raise InputError(
-            portfolio.document.fault(("model",), "has no assets to allocate; use 'solvcap assess --set' to vary it")
-        )
+        raise InputError(portfolio.document.fault(("model",), why_no_model))
     return portfolio
 
 

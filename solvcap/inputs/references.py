@@ -40,7 +40,7 @@ def _name_faults(document: Document) -> Iterator[Fault]:
     for name in _currencies(document.data):
         if name in (*MARKET_DRIVERS, INFLATION):
             yield document.fault(("market", "currencies", name), "is already the name of a driver; choose another")
-    for section in ("assets", "lines", "scenarios", "reinsurers"):
+    for section in ("assets", "lines", "scenarios", "reinsurers", "stresses"):
         first: dict[str, int] = {}
         for index, name, _ in _named(document.data, section):
             place = (section, index, "name")

@@ -119,3 +119,14 @@ def independent_sum(figures: Sequence[Figure], less: Figure | None = None) -> Fi
         return INFINITE
     value, half_width = sum(term.value for term in terms), math.hypot(*(term.half_width for term in terms))
     return Figure(value, math.hypot(*(term.standard_error for term in terms)), (value - half_width, value + half_width))
+
+
+def independent_product(first: Figure, second: Figure) -> Figure:
+    """Of two that are not negative, to first order."""
+    value = first.value * second.value
+    below, above = (
+        math.hypot((own - first.value) * second.value, (other - second.value) * first.value)
+        for own, other in zip(first.interval, second.interval, strict=True)
+    )
+    error = math.hypot(first.standard_error * second.value, second.standard_error * first.value)
+    return Figure(value, error, (max(value - below, 0.0), value + above))

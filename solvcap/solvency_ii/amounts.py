@@ -18,6 +18,8 @@ class Amounts:
     volumes: Array  # (lines, n): the multiple of each line's premiums and exposures
     spot: Array  # (years, n), for maturities from 1
     other_liabilities: Array  # (n,)
+    # Last year's and the year before's, in place of the file's premiums.
+    earlier_volumes: tuple[Array, Array] | None = None
 
     @classmethod
     def today(cls, sheet: Sheet) -> "Amounts":
@@ -35,6 +37,10 @@ class Amounts:
 
 def column(values: Iterable[float]) -> Array:
     return np.fromiter(values, dtype=float)[:, None]
+
+
+def stacked(rows: Sequence[Array]) -> Array:
+    return np.array(np.broadcast_arrays(*rows)) if rows else np.zeros((0, 1))
 
 
 def discount_factors(spot: Array) -> Array:

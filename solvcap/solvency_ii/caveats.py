@@ -9,7 +9,7 @@ from solvcap.solvency_ii.catastrophe.natural import factors
 from solvcap.solvency_ii.interest import FIRST_SMOOTHING_POINT
 from solvcap.solvency_ii.segments import SEGMENTS
 from solvcap.solvency_ii.statement import Statement
-from solvcap.solvency_ii.tree import CATASTROPHE, LINEAR_MCR, NATURAL, RISK_MARGIN, is_within
+from solvcap.solvency_ii.tree import CATASTROPHE, LINEAR_MCR, NATURAL, PERILS, RISK_MARGIN, is_within
 
 
 def _counts(statement: Statement, name: str) -> bool:
@@ -70,6 +70,7 @@ def _has_sums_insured(statement: Statement) -> Iterator[bool]:
 def assumptions(statement: Statement) -> Iterator[str]:
     """Those that a further input would replace."""
     sheet, facts = statement.sheet, statement.facts
+    credits = [asset.classification.credit for asset in sheet.assets if asset.value]
 
     def assets(category: Category, *, unrated: bool = False) -> str:
         found = (asset for asset in sheet.assets if asset.value and asset.classification.category is category)
@@ -80,6 +81,11 @@ def assumptions(statement: Statement) -> Iterator[str]:
         yield "The symmetric adjustment of equity risk is taken as 0. EIOPA publishes it each month."
     if _counts(statement, "market.spread") and (names := assets(Category.BOND, unrated=True)):
         yield f"Bonds with no rating count as unrated, and those with no sector as corporate: {names}."
+    if any(own and (market.issuer_kinds(own) == market.MEMBER_STATE).any() for own in credits):
+        yield (
+            "Government bonds in a currency of the EEA are taken as a member state's in its own currency, and bear no "
+            "spread or concentration charge. Give any other state's the sector corporate."
+        )
     if _counts(statement, "default.type_1") and (names := assets(Category.BANK, unrated=True)):
         yield f"Cash with no rating is taken to be at one unrated bank that meets its capital rules: {names}."
     if names := assets(Category.OTHER):
@@ -91,6 +97,8 @@ def assumptions(statement: Statement) -> Iterator[str]:
             "A sum insured is placed in its country's worst zone, which is very prudent. A specified_loss avoids that."
         )
     yield from _uncharged_perils(statement)
+    if _counts(statement, NATURAL) and (names := ", ".join(p for p in PERILS if not statement[f"{NATURAL}.{p}"])):
+        yield f"There is no charge for {names}. If the insurer is exposed, add the sums insured or a given amount."
     liability = (line for line in sheet.lines if line.segment == "general_liability" and line.premium)
     names = ", ".join(line.name for line in liability if facts.of(line.name).exposures.liability is None)
     if names and _counts(statement, f"{CATASTROPHE}.man_made.liability"):

@@ -9,6 +9,10 @@ from solvcap.arrays import Array
 from solvcap.solvency_ii import tree
 from solvcap.solvency_ii.tree import NODES, Node
 
+# What is computed with inputs lacking says little about a catastrophe or a default, and about any other module only if
+# it is this much of what is given.
+LEAST_PARTIAL_TWIN = 0.5
+
 
 @dataclass(frozen=True, eq=False)
 class Volume:
@@ -23,6 +27,14 @@ class Anchor:
     given: float
     volume: str | None  # None for its computed twin
     size: float
+
+
+def is_incomplete(name: str, missing: Collection[str], given: Collection[str]) -> bool:
+    """Whether a part of it lacks inputs, and no amount that is given further down stands for that part."""
+    below = [other for other in given if other != name and tree.is_within(other, name)]
+    return any(
+        tree.is_within(part, name) and not any(tree.is_within(part, other) for other in below) for part in missing
+    )
 
 
 @dataclass(eq=False)
@@ -43,14 +55,20 @@ class Charges:
         if name not in self.given:
             return
         if name not in self.anchors or self.anchors[name].given != self.given[name]:
-            # Of a catastrophe whose exposures are incomplete, what is computed says little about the whole.
-            is_partial = "catastrophe" in name and any(tree.is_within(part, name) for part in self.missing)
-            has_twin = computed[0] != 0 and not is_partial
+            has_twin = self._is_twin(name, float(computed[0]))
             size = (computed if has_twin else volume.amount)[0]
             self.anchors[name] = Anchor(self.given[name], None if has_twin else volume.name, float(size))
         anchor = self.anchors[name]
         size = volume.amount if anchor.volume else computed
         self.amounts[name] = anchor.given * (size / anchor.size if anchor.size else np.ones(1))
+
+    def _is_twin(self, name: str, computed: float) -> bool:
+        if not (computed and is_incomplete(name, self.missing, self.given)):
+            return bool(computed)
+        return not ("catastrophe" in name or "default" in name) and computed >= LEAST_PARTIAL_TWIN * self.given[name]
+
+    def moves_with_volume(self, name: str) -> bool:
+        return name in self.given and self.anchors[name].volume is not None
 
     def put_tree(self, name: str, leaves: Mapping[str, Array], volumes: Mapping[str, Volume]) -> None:
         """A module and all below it. Each part has the volume of the nearest name above it that has one."""

@@ -1,7 +1,7 @@
 """Market risk concentrations (Art. 182 to 187). A holding with no issuer is taken as well spread."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -24,12 +24,16 @@ TERMS = {
 ROUNDING = 1e-9  # so that a mean of equal steps is not rounded up to the next
 
 
-def concentration(sheet: Sheet, amounts: Amounts) -> Array:
-    # For each name: its share of each asset, and that times its credit quality step.
+def single_names(sheet: Sheet) -> dict[tuple[str, str], Array]:
+    """For each issuer and kind: its share of each asset, and that times its credit quality step."""
     names: dict[tuple[str, str], Array] = defaultdict(lambda: np.zeros((2, len(sheet.assets))))
     for index, asset in enumerate(sheet.assets):
         for issuer, kind, part, step in _exposures(asset):
             names[" ".join(issuer.casefold().split()), kind][:, index] += part, part * step
+    return dict(names)
+
+
+def concentration(sheet: Sheet, amounts: Amounts, names: Mapping[tuple[str, str], Array]) -> Array:
     base = held(sheet, amounts, Category.BOND, Category.EQUITY, Category.PROPERTY)
     largest_shares = share(amounts.assets, base).max(axis=1, initial=0)
     squares = np.zeros(1)

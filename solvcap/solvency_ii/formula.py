@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from solvcap.solvency_ii.amounts import Amounts, share
 from solvcap.solvency_ii.catastrophe import health, man_made, natural
 from solvcap.solvency_ii.catastrophe.book import Book
 from solvcap.solvency_ii.charges import Anchor, Charges, Volume
-from solvcap.solvency_ii.concentration import concentration
+from solvcap.solvency_ii.concentration import concentration, single_names
 from solvcap.solvency_ii.facts import Facts
 from solvcap.solvency_ii.gaps import missing_parts
 from solvcap.solvency_ii.segments import Module
@@ -41,18 +42,27 @@ class Outcome:
     eligible: capital.Eligible
 
 
-def evaluate(sheet: Sheet, facts: Facts, amounts: Amounts, anchors: Mapping[str, Anchor] | None = None) -> Outcome:
+def evaluate(
+    sheet: Sheet,
+    facts: Facts,
+    amounts: Amounts,
+    anchors: Mapping[str, Anchor] | None = None,
+    memo: dict[str, Any] | None = None,
+) -> Outcome:
     """The sheet gives the positions' terms and the treaties, and `amounts` their sizes.
 
     With the `anchors` of a base, given amounts move from there. Otherwise they hold for the first balance sheet.
+    Calls with the same sheet, facts and volumes may share a `memo`.
     """
-    charges = Charges(facts.given, missing_parts(sheet, facts), dict(anchors or {}))
+    memo = {} if memo is None else memo
+    if not memo:
+        memo |= _fixed_parts(sheet, facts, amounts.volumes)
+    charges = Charges(facts.given, memo["missing"], dict(anchors or {}))
     lines, (segments, members) = Volumes.of_lines(sheet, facts, amounts), segments_of(sheet)
     volumes, risks = lines.added_by(members), SegmentRisks.of(sheet, facts, lines)
-    rate_losses = _put_market(charges, sheet, facts, amounts)
-    leaves = _catastrophes(Book(sheet, facts, amounts.volumes))
-    _put_underwriting(charges, leaves, risks, volumes)
-    mitigation = _mitigation(charges, sheet, facts, amounts, lines)
+    rate_losses = _put_market(charges, sheet, facts, amounts, memo)
+    _put_underwriting(charges, memo["catastrophes"], risks, volumes, memo["exposed premiums"])
+    mitigation = _mitigation(charges, sheet, facts, memo["gross catastrophes"], lines)
     _put_default(charges, sheet, amounts, volumes.recoverables.sum(axis=0), mitigation)
 
     premiums = Volume("gross premiums", volumes.gross.sum(axis=0))
@@ -73,7 +83,7 @@ def evaluate(sheet: Sheet, facts: Facts, amounts: Amounts, anchors: Mapping[str,
     floor = capital.absolute_floor(segments, facts)
     mcr = capital.minimum_capital(charges[LINEAR_MCR], scr, floor)
 
-    taken_over = _scr_in_run_off(charges, sheet, risks, volumes, mitigation)
+    taken_over = _scr_in_run_off(charges, sheet, amounts, risks, volumes, mitigation)
     margin = risk_margin.risk_margin(taken_over, risk_margin.best_estimates(sheet, amounts), amounts.spot, facts.rules)
     charges.put(RISK_MARGIN, margin, provisions)
     own_funds = amounts.assets.sum(axis=0) - (amounts.reserves + amounts.provisions).sum(axis=0)
@@ -83,14 +93,27 @@ def evaluate(sheet: Sheet, facts: Facts, amounts: Amounts, anchors: Mapping[str,
     return Outcome(charges, rate_losses, risks, volumes, mitigation, basic, scr, mcr, floor, own_funds, eligible)
 
 
-def _put_market(charges: Charges, sheet: Sheet, facts: Facts, amounts: Amounts) -> tuple[Array, Array]:
+def _fixed_parts(sheet: Sheet, facts: Facts, volumes: Array) -> dict[str, Any]:
+    return {
+        "missing": missing_parts(sheet, facts),
+        "spread losses": market.spread_losses(sheet),
+        "single names": single_names(sheet),
+        "catastrophes": _catastrophes(Book(sheet, facts, volumes)),
+        "exposed premiums": Book(sheet, facts, volumes).exposed_premiums(),
+        "gross catastrophes": _catastrophes(Book(gross(sheet), facts, volumes)) if sheet.panel.reinsurers else {},
+    }
+
+
+def _put_market(
+    charges: Charges, sheet: Sheet, facts: Facts, amounts: Amounts, memo: Mapping[str, Any]
+) -> tuple[Array, Array]:
     rise, fall = interest.losses(sheet, amounts, facts.rules)
     parts = {
         "interest": np.maximum(np.maximum(rise, fall), 0),
         "equity": market.equity(sheet, amounts, market.limited(facts.symmetric_adjustment, facts.rules)),
         "property": market.PROPERTY * market.held(sheet, amounts, Category.PROPERTY),
-        "spread": market.spread(sheet, amounts),
-        "concentration": concentration(sheet, amounts),
+        "spread": memo["spread losses"] @ amounts.assets,
+        "concentration": concentration(sheet, amounts, memo["single names"]),
         "currency": market.currency(sheet, amounts),
     }
     invested = Volume("investments", market.held(sheet, amounts, Category.BOND, Category.EQUITY, Category.PROPERTY))
@@ -111,7 +134,11 @@ def _catastrophes(book: Book) -> dict[str, Array]:
 
 
 def _put_underwriting(
-    charges: Charges, catastrophes: Mapping[str, Array], risks: SegmentRisks, volumes: Volumes
+    charges: Charges,
+    catastrophes: Mapping[str, Array],
+    risks: SegmentRisks,
+    volumes: Volumes,
+    exposed: Array | None = None,
 ) -> None:
     for module in UNDERWRITING:
         rows = risks.rows_of(module)
@@ -120,10 +147,14 @@ def _put_underwriting(
         lapse = LAPSING * volumes.future_profit[rows].sum(axis=0)
         leaves = {f"{module}.premium_reserve": risks.charge(module), f"{module}.lapse": lapse, **catastrophes}
         sizes = {module.value: both, f"{module}.lapse": premiums, f"{module}.catastrophe": premiums}
+        if exposed is not None:
+            sizes[CATASTROPHE] = Volume("the premiums of the lines with events, net as a 200-year event is", exposed)
         charges.put_tree(module.value, leaves, sizes)
 
 
-def _mitigation(charges: Charges, sheet: Sheet, facts: Facts, amounts: Amounts, lines: Volumes) -> Array:
+def _mitigation(
+    charges: Charges, sheet: Sheet, facts: Facts, catastrophes: Mapping[str, Array], lines: Volumes
+) -> Array:
     """Art. 196: the underwriting charges without any reinsurance, less those with it.
 
     A part that is given keeps its proportion to its twin, or with none is the same either way.
@@ -134,8 +165,7 @@ def _mitigation(charges: Charges, sheet: Sheet, facts: Facts, amounts: Amounts, 
     lines = replace(lines, net=lines.gross, last_net=lines.last_gross, reserves=lines.reserves + lines.recoverables)
     twins = {name: anchor for name, anchor in charges.anchors.items() if anchor.volume is None}
     without = _Held(charges.given, anchors=twins, held=charges.amounts)
-    leaves = _catastrophes(Book(bare, facts, amounts.volumes))
-    _put_underwriting(without, leaves, SegmentRisks.of(bare, facts, lines), lines.added_by(segments_of(sheet)[1]))
+    _put_underwriting(without, catastrophes, SegmentRisks.of(bare, facts, lines), lines.added_by(segments_of(sheet)[1]))
     return sum((np.maximum(without[module] - charges[module], 0) for module in UNDERWRITING), NOTHING)
 
 
@@ -155,11 +185,33 @@ class _Held(Charges):
 def _put_default(charges: Charges, sheet: Sheet, amounts: Amounts, recoverables: Array, mitigation: Array) -> None:
     names = [*credit.reinsurers(sheet, recoverables, mitigation), *credit.banks(sheet, amounts)]
     leaves = {"default.type_1": credit.type_1(names), "default.type_2": credit.type_2(sheet, amounts)}
-    owed = recoverables + market.held(sheet, amounts, Category.BANK, Category.RECEIVABLE)
-    charges.put_tree("default", leaves, {"default": Volume("cash, receivables and recoverables", owed)})
+    banks, receivables = (market.held(sheet, amounts, kind) for kind in (Category.BANK, Category.RECEIVABLE))
+    volumes = {
+        "default": Volume("cash, receivables and recoverables", banks + receivables + recoverables),
+        "default.type_1": Volume("cash and recoverables", banks + recoverables),
+    }
+    charges.put_tree("default", leaves, volumes)
 
 
-def _scr_in_run_off(charges: Charges, sheet: Sheet, risks: SegmentRisks, volumes: Volumes, mitigation: Array) -> Array:
+def _default_in_run_off(
+    charges: Charges, sheet: Sheet, amounts: Amounts, recoverables: Array, mitigation: Array
+) -> Array:
+    """Without the banks. A given amount keeps its proportion to its twin, or else to what is owed."""
+    banks, receivables = (market.held(sheet, amounts, kind) for kind in (Category.BANK, Category.RECEIVABLE))
+
+    def as_given(name: str, computed: Array, owed: Array) -> Array:
+        if charges.moves_with_volume(name):
+            return charges[name] * share(owed, owed + banks)
+        return computed * share(charges[name], charges.computed[name], 1.0)
+
+    type_1 = as_given("default.type_1", credit.type_1(credit.reinsurers(sheet, recoverables, mitigation)), recoverables)
+    both = NODES["default"].total({"type_1": type_1, "type_2": charges["default.type_2"]})
+    return as_given("default", both, recoverables + receivables)
+
+
+def _scr_in_run_off(
+    charges: Charges, sheet: Sheet, amounts: Amounts, risks: SegmentRisks, volumes: Volumes, mitigation: Array
+) -> Array:
     """Art. 38: no new business, no market risk, no banks and no tax relief.
 
     The premium provision stands for the premium still to be earned, and catastrophe risk falls in step with that.
@@ -177,7 +229,6 @@ def _scr_in_run_off(charges: Charges, sheet: Sheet, risks: SegmentRisks, volumes
         modules[module] = NODES[module].total(parts) * share(charges[module], charges.computed[module], 1.0)
     kept = share(modules["health"] + modules["non_life"], charges["health"] + charges["non_life"])
     recoverables = volumes.recoverables.sum(axis=0)
-    type_1 = credit.type_1(credit.reinsurers(sheet, recoverables, mitigation * kept))
-    modules["default"] = NODES["default"].total({"type_1": type_1, "type_2": charges["default.type_2"]})
+    modules["default"] = _default_in_run_off(charges, sheet, amounts, recoverables, mitigation * kept)
     basic = BASIC.total(modules | {"life": charges["life"]})
     return basic + capital.operational(basic, NOTHING, NOTHING, volumes.best_estimates.sum(axis=0) + recoverables)

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from solvcap.arrays import Array
+from solvcap.balance_sheet.credit import Credit
 from solvcap.balance_sheet.market import Market
-from solvcap.balance_sheet.positions import UNRATED, Category, Credit, Position
+from solvcap.balance_sheet.positions import UNRATED, Category, Position
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.solvency_ii import parameters
 from solvcap.solvency_ii.amounts import Amounts
@@ -25,6 +26,7 @@ BETWEEN_EQUITY_TYPES = 0.75
 PROPERTY = 0.25
 CURRENCY, PEGGED, PEGGED_PAIR = 0.25, 0.0039, {"EUR", "DKK"}
 EEA_CURRENCIES = ("EUR", "BGN", "CZK", "DKK", "HUF", "ISK", "NOK", "PLN", "RON", "SEK")
+BELOW_INVESTMENT_GRADE = (4, 5, 6)
 MEMBER_STATE, OTHER_STATE, COVERED, CORPORATE = "member_state", "other_sovereign_own_currency", "covered", "corporate"
 
 
@@ -59,6 +61,16 @@ def issuer_kinds(credit: Credit) -> Array:
     return np.select(cases, [MEMBER_STATE, OTHER_STATE, COVERED], CORPORATE)
 
 
+def weak_member_states(sheet: Sheet) -> list[str]:
+    """The assets with bonds that are exempt as a member state's, but are rated as no member state is."""
+    credits = ((asset.name, asset.classification.credit) for asset in sheet.assets if asset.value)
+    return [
+        name
+        for name, credit in credits
+        if credit and np.isin(credit.steps[issuer_kinds(credit) == MEMBER_STATE], BELOW_INVESTMENT_GRADE).any()
+    ]
+
+
 def spread_factors(kinds: Array, steps: Array, durations: Array) -> Array:
     """Of each bond, by its modified duration."""
     factors, durations = np.zeros(len(kinds)), np.maximum(durations, 1)
@@ -71,20 +83,22 @@ def spread_factors(kinds: Array, steps: Array, durations: Array) -> Array:
     return np.minimum(factors, 1)
 
 
-def spread(sheet: Sheet, amounts: Amounts) -> Array:
-    def factor(asset: Position) -> float:
-        credit = asset.classification.credit
-        if credit is None or credit.durations is None:
-            return 0.0
-        return float(credit.shares @ spread_factors(issuer_kinds(credit), credit.steps, credit.durations))
+def spread_losses(sheet: Sheet) -> Array:
+    """Per unit of each asset."""
 
-    return np.array([factor(asset) for asset in sheet.assets]) @ amounts.assets
+    def factor(credit: Credit | None) -> float:
+        if credit is None or credit.bonds is None:
+            return 0.0
+        durations = credit.bonds.modified_durations(sheet.market.curve)
+        return float(credit.shares @ spread_factors(issuer_kinds(credit), credit.steps, durations))
+
+    return np.array([factor(asset.classification.credit) for asset in sheet.assets])
 
 
 def currency(sheet: Sheet, amounts: Amounts) -> Array:
     market = sheet.market
     net = _in_currencies(sheet.assets, market) @ amounts.assets
-    net = net - _in_currencies([line.reserve for line in sheet.lines], market) @ amounts.reserves
+    net = net - _in_currencies([line.reserve for line in sheet.lines], market) @ (amounts.reserves + amounts.provisions)
     shocks = [PEGGED if is_pegged(item.name, market) else CURRENCY for item in market.currencies]
     return np.array(shocks) @ np.abs(net)
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.solvency_ii import tree
+from solvcap.solvency_ii import market, tree
 from solvcap.solvency_ii.amounts import Amounts
-from solvcap.solvency_ii.charges import Anchor
+from solvcap.solvency_ii.charges import Anchor, is_incomplete
 from solvcap.solvency_ii.facts import Facts
 from solvcap.solvency_ii.formula import Outcome, evaluate
 from solvcap.solvency_ii.gaps import MCR_FLOOR, missing_parts
@@ -17,6 +17,7 @@ from solvcap.solvency_ii.rules import RULES
 from solvcap.solvency_ii.tree import LINEAR_MCR, MODULES, RISK_MARGIN
 
 MOST_LISTED = 3
+LEVERED, NOTICED = 3.0, 0.05  # a given amount over its twin, and its move as a share of the SCR
 
 
 def single(amount: Array) -> float:
@@ -28,10 +29,12 @@ class Statement:
     sheet: Sheet
     facts: Facts
     base: "Statement | None" = None  # of a scenario, from which its given amounts move
+    amounts: Amounts | None = None  # in place of the sheet's own
 
     @cached_property
     def outcome(self) -> Outcome:
-        return evaluate(self.sheet, self.facts, Amounts.today(self.sheet), self.base.anchors if self.base else None)
+        amounts = self.amounts or Amounts.today(self.sheet)
+        return evaluate(self.sheet, self.facts, amounts, self.base.anchors if self.base else None)
 
     @property
     def anchors(self) -> Mapping[str, Anchor]:
@@ -45,7 +48,7 @@ class Statement:
 
     def twin(self, name: str) -> float | None:
         """What a given amount would be if it were computed, where the inputs allow that."""
-        lacks = any(tree.is_within(part, name) and not self._is_given_within(part, name) for part in self._lacking)
+        lacks = is_incomplete(name, self._lacking, self.facts.given)
         return None if lacks or not self.computed(name) else self.computed(name)
 
     @property
@@ -81,16 +84,11 @@ class Statement:
     @cached_property
     def under_other_rules(self) -> "Statement":
         other = next(rules for rules in RULES.values() if rules != self.facts.rules)
-        return Statement(self.sheet, replace(self.facts, rules=other), self)
+        return Statement(self.sheet, replace(self.facts, rules=other), self, self.amounts)
 
     @cached_property
     def _lacking(self) -> dict[str, list[str]]:
         return missing_parts(self.sheet, self.facts)
-
-    def _is_given_within(self, part: str, name: str) -> bool:
-        return any(
-            given != name and tree.is_within(given, name) and tree.is_within(part, given) for given in self.facts.given
-        )
 
     @property
     def missing(self) -> dict[str, list[str]]:
@@ -115,6 +113,22 @@ class Statement:
                 yield (
                     f"The SCR is too low: {part} is missing. Give {inputs}; or an amount for it under "
                     "solvency_ii.given."
+                )
+        yield from self._levered_amounts()
+        if names := ", ".join(market.weak_member_states(self.sheet)):
+            yield (
+                f"Government bonds rated below BBB bear no spread or concentration charge: {names}. That holds "
+                "only for "
+                "a member state that borrows in its own currency (Art. 180); give any other the sector corporate."
+            )
+
+    def _levered_amounts(self) -> Iterator[str]:
+        for name, anchor in self.anchors.items() if self.base else ():
+            is_levered = anchor.volume is None and abs(anchor.given) > LEVERED * abs(anchor.size)
+            if is_levered and abs(self[name] - anchor.given) > NOTICED * self.scr:
+                yield (
+                    f"The given {name} is {anchor.given / anchor.size:,.1f} times the computed one, and moves in "
+                    "proportion to it, so its change here is doubtful. Add the inputs that bring the two together."
                 )
 
     def to_dict(self) -> dict[str, Any]:

@@ -36,6 +36,9 @@ class Volumes:
         today = column(line.reserve.value if line.reserve else 0.0 for line in sheet.lines)
         recoverables = column(line.recoverable for line in sheet.lines) * share(amounts.reserves, today, 1.0)
         premiums = [row[:, None] * amounts.volumes for row in table.T]
+        if amounts.earlier_volumes:
+            gross, net, (last, prior) = table[:, :1], table[:, 3:4], amounts.earlier_volumes
+            premiums[1:3], premiums[4:6] = (gross * last, gross * prior), (net * last, net * last)
         return cls(*[*premiums, amounts.reserves, recoverables, amounts.provisions])
 
     def added_by(self, members: Array) -> "Volumes":

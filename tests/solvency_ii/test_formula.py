@@ -10,7 +10,7 @@ import solvcap
 from solvcap.inputs.schema.solvency_ii import euros_per_unit
 from solvcap.solvency_ii.amounts import Amounts
 from solvcap.solvency_ii.formula import evaluate
-from solvcap.solvency_ii.tree import MODULES, NATURAL
+from solvcap.solvency_ii.tree import CATASTROPHE, MODULES, NATURAL
 from tests.support import ROOT, VAR, assert_agrees, refusal
 
 EXAMPLE = ROOT / "portfolios" / "solvency_ii.yaml"
@@ -141,6 +141,53 @@ def test_a_given_amount_moves_with_its_twin_or_else_with_a_volume():
     assert figures(sheet, **changes)["modules"]["market"] == 50  # a changed file is no scenario
 
 
+def scenario(portfolio, **changes):
+    base = solvcap.load(portfolio)
+    return replace(base.with_changes(changes), base=base).solvency
+
+
+REINSURED = {"name": "L", "segment": "legal_expenses", "premium": 100, "reserve": {"value": 50, "recoverable": 400}}
+
+
+def test_a_twin_that_lacks_its_main_input_does_not_lever_the_given_amount():
+    sheet = insurer(REINSURED, assets=[CASH | {"value": 5}], section={"given": {"default": 20}})
+    assert scenario(sheet, **{"assets.Cash.value": 50})["default"] == pytest.approx(20 * 450 / 405)
+
+
+def test_a_small_twin_that_levers_the_given_amount_is_named():
+    sheet = insurer(section={"given": {"market": 400}})
+    assert "10.3 times the computed one" in "".join(scenario(sheet, **{"assets.Stock.value": 200}).warnings())
+
+
+def test_a_given_catastrophe_follows_the_exposed_lines_and_their_treaties():
+    sheet = insurer(
+        FIRE | {"catastrophes": {20: 10, 200: 50, 1000: 90}}, REINSURED, section={"given": {CATASTROPHE: 40}}
+    )
+    cases = [{"lines.L.premium": 50}, {"lines.Fire.premium": 150}, {"lines.Fire.reinsurance": [layer(5, 500)]}]
+    assert [scenario(sheet, **case)[CATASTROPHE] for case in cases] == pytest.approx([40, 60, 4], rel=0.02)
+
+
+@pytest.mark.parametrize("name", ["default", "default.type_1"])
+def test_the_risk_margin_holds_a_given_default_charge(name):
+    computed = figures(insurer(REINSURED, assets=[STOCK], reinsurers=[{"name": "R", "rating": "BB"}]))
+    given = figures(insurer(REINSURED, assets=[STOCK], section={"given": {name: computed["modules"]["default"]}}))
+    assert given["risk_margin"] == pytest.approx(computed["risk_margin"], rel=0.06)
+
+
+def test_cash_in_a_currency_matches_both_provisions_of_a_line():
+    line = REINSURED | {"currency": "USD", "premium_provision": 50}
+    assets, market = [CASH | {"value": 100, "currency": "USD"}], {"currencies": {"USD": {"volatility": 0.1}}}
+    assert figures(insurer(line, assets=assets, market=market))["modules"]["market.currency"] == 0
+
+
+def test_a_weak_state_and_a_changed_file_get_warnings():
+    bond = {"name": "B", "type": "bond", "value": 9, "maturity": 4, "coupon": 0, "sector": "government", "rating": "B"}
+    sheet = insurer(assets=[bond], market={"curve": 0}, section={"given": {"market": 4}})
+    first, second = solvcap.scr(solvcap.load(sheet, set={"solvency_ii.rules": 2027})).warnings
+    assert "rated below BBB" in first
+    assert "stay as they are" in second
+
+
 def test_the_other_rules_are_those_that_the_date_would_select():
     today, later = figures(EXAMPLE), figures(EXAMPLE, valuation_date="2027-01-30")
     assert (today["rules"], later["rules"], figures(EXAMPLE, valuation_date="2027-01-29")["rules"]) == (
@@ -154,7 +201,9 @@ def test_the_other_rules_are_those_that_the_date_would_select():
 def test_many_balance_sheets_at_once_are_each_as_it_is_alone():
     portfolio, rng = solvcap.load(EXAMPLE, set={"solvency_ii.given.health": 40}), np.random.default_rng(0)
     today, anchors = Amounts.today(portfolio.sheet), portfolio.solvency.anchors
-    arrays = {name: own * rng.uniform(0.2, 3, (*own.shape[:-1], 5)) for name, own in vars(today).items()}
+    arrays = {
+        name: own * rng.uniform(0.2, 3, (*own.shape[:-1], 5)) for name, own in vars(today).items() if own is not None
+    }
     together = evaluate(portfolio.sheet, portfolio.facts, Amounts(**arrays), anchors)
     for k in range(5):
         own = replace(today, **{name: own[..., k : k + 1] for name, own in arrays.items()})

@@ -102,7 +102,12 @@ def _of_further_components(columns: dict[str, int], sheet: Sheet) -> Iterator[Ga
 
 
 def typical_year(
-    summary: Summary, headline: MeasureResult, components: Sequence[Component], gauges: Sequence[Gauge]
+    summary: Summary,
+    headline: MeasureResult,
+    components: Sequence[Component],
+    gauges: Sequence[Gauge],
+    *,
+    names_sole_cause: bool = False,
 ) -> TypicalYear | None:
     """An average over unlike years, some with a huge claim and some with a crash, is like none of them: so split it."""
     if headline.capital.infinite or not gauges:
@@ -136,7 +141,7 @@ def typical_year(
     everything = Estimate(1.0, np.zeros(len(sample.replicates))).figure()
     kinds = [KindOfYear(None, everything, tuple(mean.figure() for mean in reading.column_means(distortion, values)))]
     for cause in causes[:MOST_CAUSES]:
-        if shares[cause].value <= 1 - LEAST_CAUSE_SHARE:
+        if names_sole_cause or shares[cause].value <= 1 - LEAST_CAUSE_SHARE:
             sums = reading.column_means(distortion, values * (leader == cause)[:, None])
             means = tuple((part / shares[cause]).figure() for part in sums)
             kinds.append(KindOfYear(components[cause].name, shares[cause].figure(), means))

@@ -84,8 +84,9 @@ def _provision_doubts(portfolio: Portfolio) -> Iterator[str]:
             yield f"lines.{line.name}.premium_provision does not move with the curve: give the reserve a payout."
         if line.reserve and market.currency(spec.currency):
             yield (
-                f"lines.{line.name}.premium_provision does not move with {spec.currency}, as only the reserve does. "
-                "Assets that back it count as unmatched."
+                f"lines.{line.name}.premium_provision does not move with {spec.currency} in the simulation or a "
+                "stress, "
+                "as only the reserve does. There, assets that back it count as unmatched."
             )
 
 

@@ -1,13 +1,16 @@
 """Handing a built-in model to the engine."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
 from solvcap.arrays import Array
+from solvcap.balance_sheet.drivers import Drivers
 from solvcap.balance_sheet.model import SheetModel
+from solvcap.distributions.copulas import Copula
 from solvcap.engine.driver import Run, simulate
 from solvcap.engine.problem import BlackBox, Plan, Progress, Target
 from solvcap.engine.scouts import LEAST_SHARE
@@ -22,6 +25,14 @@ MINOR_BLOCK = 2**21  # their random stream
 CHUNK = 8192  # scenarios in one task for a worker
 
 
+class Model(BlackBox, Protocol):
+    @property
+    def scouts(self) -> Array: ...
+
+    @property
+    def is_minor(self) -> Array: ...
+
+
 @dataclass(frozen=True)
 class Resources:
     workers: Workers
@@ -33,9 +44,7 @@ IN_PROCESS = Resources(Workers(), None)
 
 @dataclass(frozen=True)
 class _InChunks:
-    """The same chunks on any workers, so that not even the rounding depends on them."""
-
-    model: SheetModel
+    model: Model
     workers: Workers
 
     @property
@@ -43,12 +52,17 @@ class _InChunks:
         return self.model.dimension
 
     def __call__(self, scores: Array) -> Array:
-        chunks = np.array_split(scores, math.ceil(len(scores) / CHUNK))
-        try:
-            results = dict(self.workers.run(self.model, chunks))
-        except TaskLost as lost:
-            raise RunError(f"The model {lost.how}. Try fewer workers.") from None
-        return np.concatenate([results[index].T for index in range(len(chunks))], axis=1).T
+        return in_chunks(self.model, scores, self.workers)
+
+
+def in_chunks(model: Callable[[Array], Array], rows: Array, workers: Workers) -> Array:
+    """The same chunks on any workers, so that not even the rounding depends on them."""
+    chunks = np.array_split(rows, math.ceil(len(rows) / CHUNK))
+    try:
+        results = dict(workers.run(model, chunks))
+    except TaskLost as lost:
+        raise RunError(f"The model {lost.how}. Try fewer workers.") from None
+    return np.concatenate([results[index].T for index in range(len(chunks))], axis=1).T
 
 
 class _WithPlainInputs:
@@ -67,7 +81,7 @@ class _WithPlainInputs:
 
 
 def sample_model(
-    model: SheetModel, targets: Sequence[Target], plan: Plan, resources: Resources, guides: Iterable[int] = ()
+    model: Model, targets: Sequence[Target], plan: Plan, resources: Resources, guides: Iterable[int] = ()
 ) -> tuple[Run, tuple[BlindSpot, ...]]:
     """`guides` are the targets whose tails span the others', by default all."""
     if model.dimension > MOST_INPUTS:
@@ -79,7 +93,8 @@ def sample_model(
     scouts, is_minor = model.scouts, model.is_minor
     if plan.method == "adaptive" and is_minor.sum() >= FEWEST_MINOR:
         source, scouts = _WithPlainInputs(source, is_minor, plan.generator(MINOR_BLOCK)), scouts[:, ~is_minor]
-    plan = replace(plan, scouts=scouts, factors=model.drivers())
+    factors = model.drivers() if isinstance(model, SheetModel) else Drivers(range(model.dimension), Copula())
+    plan = replace(plan, scouts=scouts, factors=factors)
     box = Visited(source, scouts)
     run = simulate(box, targets, plan, resources.progress, [targets[index] for index in guides])
     return run, tuple(box.blind_spots(LEAST_SHARE if plan.method in SCOUTING else 0))

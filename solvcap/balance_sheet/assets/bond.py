@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -70,6 +70,9 @@ class CashFlowBond(_Bond):
 
     def inputs(self, market: Market) -> Inputs:
         return {**self.flows.inputs(market), **self._pool_inputs}
+
+    def with_flows(self, flows: CashFlows) -> Terms:
+        return replace(self, flows=flows)
 
     @property
     def cash_flows(self) -> CashFlows:

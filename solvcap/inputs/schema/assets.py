@@ -9,8 +9,9 @@ from pydantic_core import PydanticKnownError
 from solvcap.balance_sheet.assets.cash import FixedReturn
 from solvcap.balance_sheet.assets.receivable import Constant
 from solvcap.balance_sheet.assets.stock import LognormalPrice
+from solvcap.balance_sheet.credit import Credit
 from solvcap.balance_sheet.market import Market
-from solvcap.balance_sheet.positions import Category, Classification, Credit, Terms
+from solvcap.balance_sheet.positions import Category, Classification, Terms
 from solvcap.balance_sheet.risks import Risk
 from solvcap.inputs.document import entry, fold
 from solvcap.inputs.schema.asset_base import AssetSpec

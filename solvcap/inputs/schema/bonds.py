@@ -8,9 +8,10 @@ from pydantic import Field
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.assets.bond import CashFlowBond, PoolDefault, RandomReturn
-from solvcap.balance_sheet.cash_flows import CashFlows, Kind, bond_payments, modified_durations
+from solvcap.balance_sheet.cash_flows import CashFlows, Kind, bond_payments
+from solvcap.balance_sheet.credit import Bonds, Credit
 from solvcap.balance_sheet.market import LONGEST_MATURITY, Currency, Market
-from solvcap.balance_sheet.positions import Category, Classification, Credit, Terms
+from solvcap.balance_sheet.positions import Category, Classification, Terms
 from solvcap.calibration.holdings import Holdings
 from solvcap.errors import InputError
 from solvcap.inputs.document import entry
@@ -102,10 +103,8 @@ class Bond(AssetSpec):
             np.array(_filled(rows, usual, len(held.values))) for rows, usual in given
         )
         currencies = np.where(np.isin(currencies, [item.name.upper() for item in market.currencies]), currencies, "")
-        durations = None
-        if not self.return_:
-            durations = modified_durations(bond_payments(held.maturities, held.coupons), held.spreads, market.curve)
-        credit = Credit(held.values / held.values.sum(), steps, sectors, issuers, currencies, durations)
+        bonds = None if self.return_ else Bonds(held.maturities, held.coupons, held.spreads, self._has_spread(held))
+        credit = Credit(held.values / held.values.sum(), steps, sectors, issuers, currencies, bonds)
         return Classification(Category.BOND, credit)
 
     def _held(self, market: Market, files: DataFiles) -> Holdings:
@@ -113,9 +112,12 @@ class Bond(AssetSpec):
             return files(self.holdings.with_currencies() if market.currencies else self.holdings)
         return Holdings(*np.array([[1.0, self.maturity or 1, self.coupon or 0, self.spread or 0]]).T)
 
-    def _kinds(self, held: Holdings, market: Market) -> Mapping[Kind, Array]:
+    def _has_spread(self, held: Holdings) -> Array:
         """A volatility of its own gives spread risk even to a bond with no spread."""
-        has_spread = (held.spreads != 0) | bool(self.spread_volatility and not held.spreads.any())
+        return (held.spreads != 0) | bool(self.spread_volatility and not held.spreads.any())
+
+    def _kinds(self, held: Holdings, market: Market) -> Mapping[Kind, Array]:
+        has_spread = self._has_spread(held)
         volatility = market.volatilities.spreads if self.spread_volatility is None else self.spread_volatility
         names = np.array(_filled(held.currencies, (self.currency or "").upper(), len(held.values)))
         kinds: dict[Kind, Array] = {}

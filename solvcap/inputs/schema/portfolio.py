@@ -15,9 +15,11 @@ from solvcap.inputs.schema.lines import LineSpec, OperationalSpec
 from solvcap.inputs.schema.market import MarketSpec
 from solvcap.inputs.schema.measures import MeasureList
 from solvcap.inputs.schema.model import ModelSpec
+from solvcap.inputs.schema.plan import PlanSpec, Ratio
 from solvcap.inputs.schema.reinsurance import AnySharedTreaty, ReinsurerSpec, programme_breaches
 from solvcap.inputs.schema.simulation import Simulation
 from solvcap.inputs.schema.solvency_ii import SolvencySpec
+from solvcap.inputs.schema.stresses import StressSpec
 from solvcap.solvency_ii.rules import Rules, rules_on
 from solvcap.tables.units import CURRENCY_CODES, SYMBOLS
 
@@ -36,6 +38,8 @@ OF_A_BALANCE_SHEET = {
     "reinsurers",
     "operational",
     "solvency_ii",
+    "stresses",
+    "plan",
 }
 HOME_CURRENCY = re.compile(rf"(?i)(?<![a-z])[kmt]?({CURRENCY_CODES})(?:k|m|bn|o|os)?(?![a-z])")
 
@@ -71,6 +75,9 @@ class PortfolioFile(MeasureList):
     model: ModelSpec | None = None
     own_funds: Number | None = None
     scenarios: list[ScenarioSpec] = Field([], max_length=100)
+    stresses: list[StressSpec] = Field([], max_length=100)
+    plan: PlanSpec = Field(default_factory=PlanSpec)
+    target_ratio: Ratio | None = Field(default=None, description="the firm's own, for charts")
     simulation: Simulation = Field(default_factory=Simulation)
 
     @field_validator("solvency_ii", mode="before")
@@ -90,8 +97,21 @@ class PortfolioFile(MeasureList):
             return code[1].upper()
         return next((code for symbol, code in SYMBOLS.items() if symbol in label), None)
 
+    @property
+    def names_to_stress(self) -> tuple[list[str], list[str], list[str]]:
+        """Of the lines, the currencies and the reinsurers."""
+        return [line.name for line in self.lines], list(self.market.currencies), [item.name for item in self.reinsurers]
+
+    @property
+    def own_target(self) -> float | None:
+        """The ratio that the firm wants to keep."""
+        return self.target_ratio or (self.plan.dividends.above_ratio if self.plan.dividends else None)
+
     def breaches(self) -> Iterator[Breach]:
         yield from self._kind_breaches()
+        for index, stress in enumerate(self.stresses):
+            yield from ((("stresses", index, *at), text) for at, text in stress.unknown_names(*self.names_to_stress))
+        yield from ((("plan", *at), text) for at, text in self.plan.unknown_names(self.names_to_stress[0]))
         yield from self._currency_breaches()
         yield from self._shared_treaty_breaches()
         if (total := math.fsum(reinsurer.share for reinsurer in self.reinsurers)) > 1 + SHARE_TOLERANCE:

@@ -128,7 +128,7 @@ def bridge_section(result: Assessment) -> list[Section]:
 
 def return_period(result: Assessment, bridge: Bridge) -> str:
     chance, headline = bridge.chance_above_scr, result.measures[0]
-    basis = ", with expected profit counted as in the headline measure" if headline.uncredited_profit else ""
+    basis = ", with no more credit for expected profit than the headline takes" if headline.uncredited_profit else ""
     return f"In the simulation, a loss above the SCR comes {_how_often(chance)}{basis}. The formula aims at 200 years."
 
 

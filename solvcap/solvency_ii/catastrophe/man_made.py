@@ -7,10 +7,9 @@ from functools import partial
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.known_claims import net_cost
 from solvcap.balance_sheet.lines import Line
-from solvcap.solvency_ii.amounts import share
-from solvcap.solvency_ii.catastrophe.book import Book, stacked, total
+from solvcap.solvency_ii.amounts import share, stacked
+from solvcap.solvency_ii.catastrophe.book import Book, total
 from solvcap.solvency_ii.facts import Exposures, LiabilityGroup
 from solvcap.solvency_ii.tree import aggregated, root_of_squares
 
@@ -109,4 +108,4 @@ def _credit(book: Book) -> Array:
     ]
     worst = sorted(risks, key=lambda risk: -book.events(dict([risk])).mean())[:2]
     claims = {name: np.array([loss * (owner == name) for owner, loss in worst]) for name, _ in worst}
-    return np.hypot(net_cost(book.sheet, single=claims), book.small_claims(book.premiums("credit_surety")))
+    return np.hypot(book.cost(claims, {}), book.small_claims(book.premiums("credit_surety")))

@@ -7,7 +7,8 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.balance_sheet.lines import Line
 from solvcap.solvency_ii import parameters
-from solvcap.solvency_ii.catastrophe.book import Book, stacked
+from solvcap.solvency_ii.amounts import stacked
+from solvcap.solvency_ii.catastrophe.book import Book
 from solvcap.solvency_ii.facts import Exposures
 from solvcap.solvency_ii.rules import Rules
 from solvcap.solvency_ii.tree import aggregated

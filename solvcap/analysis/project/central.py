@@ -1,0 +1,84 @@
+"""The central path, on which every year goes as expected, and the capital at each of its year ends."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvcap.analysis.runs.planning import plan_for_sheet, target_for
+from solvcap.analysis.runs.sampling import Resources, sample_model
+from solvcap.analysis.runs.summary import Summary
+from solvcap.engine.problem import Plan, Target
+from solvcap.inputs.portfolio import Portfolio
+from solvcap.inputs.schema.simulation import Simulation
+from solvcap.measures.distortions import MEAN
+from solvcap.measures.figures import Figure
+from solvcap.measures.reading import Reading
+from solvcap.projection.draws import Draws, OneYear
+from solvcap.projection.paths import Course, NextYear, YearEnd
+from solvcap.projection.plan import BusinessPlan
+from solvcap.projection.standing import FixedCapital, Formula
+
+MEANS, CAPITALS = 301, 302  # random streams
+EVALUATIONS = 16_384  # of either run; under a precision, the first stage
+MOST_PASSES = 4  # between the capitals and the dividends that they allow
+SETTLED = 1e-3  # of own funds
+
+
+@dataclass(frozen=True, eq=False)
+class Central:
+    course: Course
+    years: Sequence[YearEnd]
+    capitals: Sequence[Figure]  # under the headline measure, by year from 0; none where they were not needed
+    underwriting_error: float  # the 95% half-width of the first year's expected result
+    evaluations: int
+
+
+def central_path(
+    portfolio: Portfolio, plan: BusinessPlan, simulation: Simulation, resources: Resources, *, wants_capital: bool
+) -> Central:
+    one_year = OneYear(portfolio.sheet)
+    sampling = plan_for_sheet(simulation, plan.years + 1, EVALUATIONS)
+    sampling = replace(sampling, method="adaptive", evaluations=min(sampling.evaluations, 4 * EVALUATIONS))
+    expected, error, evaluations = _expected(one_year, replace(sampling, precision=None, stream=MEANS), resources)
+    if statement := portfolio.solvency:
+        assert portfolio.spec.solvency_ii
+        formula = Formula(statement, plan, None if portfolio.spec.solvency_ii.rules else portfolio.spec.valuation_date)
+        course = Course(one_year, plan, formula, statement.facts.foreseeable_dividends)
+    else:
+        course = Course(one_year, plan, FixedCapital(portfolio.sheet, [0.0] * (plan.years + 1)))
+    years, capitals = list(course.years([expected] * plan.years)), list[Figure]()
+    for _ in range(MOST_PASSES if wants_capital or not statement else 0):
+        capitals, spent = _capitals(portfolio, course, years, replace(sampling, stream=CAPITALS), resources)
+        evaluations += spent
+        if statement:
+            break
+        course = replace(course, requirement=FixedCapital(portfolio.sheet, [capital.value for capital in capitals]))
+        before, years = years, list(course.years([expected] * plan.years))
+        moves = [abs(old.dividends[0] - new.dividends[0]) for old, new in zip(before, years, strict=True)]
+        if sum(moves) <= SETTLED * abs(portfolio.own_funds):
+            break
+    return Central(course, years, capitals, error, evaluations)
+
+
+def _expected(one_year: OneYear, plan: Plan, resources: Resources) -> tuple[Draws, float, int]:
+    result = np.zeros(len(one_year.parts) + len(one_year.sheet.assets))
+    result[one_year.underwriting] = result[one_year.operational] = 1
+    run, _ = sample_model(one_year, [Target((MEAN,), result, has_mean=False)], plan, resources)
+    reading = Reading(run.sample, result)
+    means = np.array([Reading(run.sample, unit).measure(MEAN).value for unit in np.eye(len(result))])
+    return one_year.expected(means), reading.measure(MEAN).figure().half_width, run.evaluations
+
+
+def _capitals(
+    portfolio: Portfolio, course: Course, years: Sequence[YearEnd], plan: Plan, resources: Resources
+) -> tuple[list[Figure], int]:
+    states, measure, tail_index = (
+        [course.today(), *(end.state for end in years)],
+        portfolio.measures[0],
+        portfolio.sheet.tail_index,
+    )
+    targets = [target_for([measure], tail_index, unit) for unit in np.eye(len(states))]
+    run, _ = sample_model(NextYear(course, states), targets, plan, resources, guides=(0, len(states) - 1))
+    summaries = (Summary(run, plan, run.reading(index), tail_index) for index in range(len(states)))
+    return [summary.capital(measure).figure() for summary in summaries], run.evaluations

@@ -1,0 +1,125 @@
+"""`solvcap.project`: the balance sheet over the years of a business plan."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from solvcap.analysis.doubts.plausibility import input_doubts
+from solvcap.analysis.project.accounts import accounts
+from solvcap.analysis.project.central import Central, central_path
+from solvcap.analysis.project.result import Chances, PlanYear, Projection, Variant
+from solvcap.analysis.project.sample import Paths
+from solvcap.analysis.runs.planning import plan_for_sheet
+from solvcap.analysis.runs.pricing import priced_scenario, with_prices
+from solvcap.analysis.runs.sampling import Resources
+from solvcap.engine.problem import Progress
+from solvcap.errors import Fault, InputError
+from solvcap.inputs.document import Document
+from solvcap.inputs.portfolio import Portfolio, Source, load_balance_sheet
+from solvcap.inputs.scenarios import named_scenarios
+from solvcap.inputs.schema.faults import validate
+from solvcap.inputs.schema.plan import PlanSpec
+from solvcap.inputs.schema.simulation import Simulation
+from solvcap.inputs.stresses import stressed_portfolio
+from solvcap.measures.distortions import MEAN
+from solvcap.projection.paths import COLUMNS
+from solvcap.workers import open_workers
+
+FIRST_STAGE = 32_784
+VARIANT_EVALUATIONS = 4096
+
+
+def project(
+    portfolio: Source,
+    *,
+    years: int | None = None,
+    method: str | None = None,
+    precision: float | None = None,
+    evaluations: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Projection:
+    """Simulate the portfolio over the years of its `plan`, with the chances of a breach and of ruin.
+
+    The measures are those of the largest cumulative loss. An evaluation is one path over all the years.
+    """
+    portfolio = load_balance_sheet(portfolio, "is of one year, and cannot be projected; describe a balance sheet")
+    flags = {"method": method, "precision": precision, "evaluations": evaluations, "seed": seed}
+    simulation = portfolio.spec.simulation.overridden("adaptive", **flags)
+    count = portfolio.spec.plan.years if years is None else validate(PlanSpec, Document({"years": years})).years
+    portfolio = with_prices(portfolio)
+    variants = list(_variants(portfolio))
+    for own in (portfolio, *(variant for _, _, variant in variants)):
+        _check_finite(own)
+    with open_workers(workers, scheduler) as pool:
+        resources = Resources(pool, progress)
+        result = _projection(portfolio, count, simulation, resources)
+        brief = simulation.overridden(
+            "adaptive", method="adaptive", evaluations=min(result.run.evaluations, VARIANT_EVALUATIONS)
+        )
+        for name, kind, variant in variants:
+            central, paths = _sampled(variant, count, brief, resources, wants_capital=False)
+            found = Variant(name, kind, tuple(accounts(variant, central)), _chances(variant, paths, count))
+            spent = result.further_evaluations + central.evaluations + paths.summary.run.evaluations
+            result = replace(result, variants=(*result.variants, found), further_evaluations=spent)
+    return result
+
+
+def _variants(portfolio: Portfolio) -> Iterator[tuple[str, str, Portfolio]]:
+    for spec in portfolio.spec.stresses:
+        yield spec.name, "stress", stressed_portfolio(portfolio, spec.build(portfolio.sheet))
+    for scenario in named_scenarios(portfolio):
+        yield scenario.name, "scenario", priced_scenario(scenario.portfolio, portfolio)
+
+
+def _check_finite(portfolio: Portfolio) -> None:
+    tail_index = portfolio.sheet.tail_index
+    if not (MEAN.is_finite(tail_index) and portfolio.measures[0].distortion.is_finite(tail_index)):
+        what = portfolio.measures[0].label if MEAN.is_finite(tail_index) else "The expected loss"
+        raise InputError(
+            Fault(f"{what} is infinite, so there is no central path; cap the heavy tail", file=portfolio.document.file)
+        )
+
+
+def _sampled(
+    portfolio: Portfolio, years: int, simulation: Simulation, resources: Resources, *, wants_capital: bool
+) -> tuple[Central, Paths]:
+    plan = plan_for_sheet(simulation, 1 + years * len(COLUMNS), FIRST_STAGE)
+    business = portfolio.spec.plan.build(portfolio.sheet, years)
+    central = central_path(portfolio, business, simulation, resources, wants_capital=wants_capital)
+    return central, Paths(portfolio, central, plan, resources)
+
+
+def _chances(portfolio: Portfolio, paths: Paths, year: int) -> Chances:
+    of_mcr = paths.chance("mcr_breach", year) if portfolio.solvency else None
+    return Chances(paths.chance("ruin", year), paths.chance("breach", year), of_mcr)
+
+
+def _projection(portfolio: Portfolio, years: int, simulation: Simulation, resources: Resources) -> Projection:
+    central, paths = _sampled(portfolio, years, simulation, resources, wants_capital=True)
+    today, *later = accounts(portfolio, central)
+    found = []
+    for year, own in enumerate(later, 1):
+        ratio = None if own.ratio is None else paths.spread("ratio", year)[0]
+        found.append(PlanYear(own, _chances(portfolio, paths, year), *paths.spread("own_funds", year), ratio))
+    summary = paths.summary
+    measures = tuple(summary.measure(measure, own_funds=portfolio.own_funds) for measure in portfolio.measures)
+    warnings = (*input_doubts(portfolio), *portfolio.warnings, *summary.warnings(measures), *paths.warnings)
+    if short := [year for year, own in enumerate(later, 1) if own.balance_sheet["tradable_assets"] < 0]:
+        warnings += (
+            f"On the central path the tradable assets run out in year {short[0]}; the rest is borrowed for free.",
+        )
+    record = summary.record(portfolio.input_sha256, measures)
+    return Projection(
+        portfolio,
+        today,
+        tuple(found),
+        measures,
+        paths.typical_breach(),
+        (),
+        central.underwriting_error,
+        warnings,
+        record,
+        central.evaluations,
+    )

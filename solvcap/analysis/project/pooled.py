@@ -1,0 +1,134 @@
+"""Paths made of years from a pool.
+
+The years of a plan are independent and alike, so the engine samples one year, into a pool for each replicate. With the
+pool sorted by its loss, one score picks a year, and the plan is a black box of one input a year. Replicates share
+no years, so their spread holds the error of both samples.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from solvcap.analysis.runs.planning import target_for
+from solvcap.analysis.runs.sampling import CHUNK, Resources, in_chunks, sample_model
+from solvcap.analysis.runs.summary import Summary
+from solvcap.arrays import Array
+from solvcap.engine.driver import LEAST_GROWTH, Run, growth_for
+from solvcap.engine.problem import Meter, Plan, Target
+from solvcap.engine.samplers import Adaptive
+from solvcap.inputs.portfolio import Portfolio
+from solvcap.measures.distortions import MEAN, power_tail
+from solvcap.measures.estimator import LossDistribution
+from solvcap.measures.reading import Sample
+from solvcap.projection.paths import PlanModel, RankedYear
+
+POOLED_YEARS = 3  # for each path, or as many as the plan has: never more than plain paths would draw
+STREAM = 310
+MOST_STAGES = 3
+# A bad run of years is made of one very bad year, or of several that are less so.
+LADDER = (MEAN, power_tail(0.9), power_tail(0.999))
+
+
+class Pool:
+    def __init__(self, sample: Sample, rows: slice) -> None:
+        losses = LossDistribution(sample.columns[rows, -1], sample.weights[rows], relative=rows == slice(None))
+        self._rows, self.survival = losses.order + (rows.start or 0), losses.survival
+
+    def rows_at(self, scores: Array) -> Array:
+        """Of the sample. A higher score picks a larger loss."""
+        return self._rows[np.searchsorted(self.survival, special.ndtr(-scores))]
+
+
+@dataclass(frozen=True, eq=False)
+class _Picked:
+    """The plan as a black box of the scores that pick its years."""
+
+    model: PlanModel
+    years: Sample
+    resources: Resources
+
+    @property
+    def dimension(self) -> int:
+        return self.model.course.plan.years
+
+    def __call__(self, scores: Array) -> Array:
+        return self.paths(Pool(self.years, slice(None)).rows_at(scores))
+
+    def paths(self, rows: Array) -> Array:
+        drawn = self.years.columns[rows].reshape(len(rows), -1)
+        return in_chunks(self.model.of_drawn_years, drawn, self.resources.workers)
+
+
+class PooledPaths:
+    """`run` is the sample of paths. No chance below `resolution` can be told from zero."""
+
+    def __init__(
+        self, portfolio: Portfolio, model: PlanModel, targets: Sequence[Target], plan: Plan, resources: Resources
+    ) -> None:
+        self._portfolio, self._model, self._plan, self._resources = portfolio, model, plan, resources
+        picked = self._pooled(plan.evaluations, 0)
+        pilots = Meter(picked)
+        sampler = Adaptive(pilots, targets, plan)
+        sizes = [(plan.evaluations - pilots.evaluations) // sampler.replicates]
+        samples = [self._stage(picked, sampler, sizes[0], 0)]
+        while True:
+            evaluations = pilots.evaluations + sum(sizes) * sampler.replicates
+            self.run = Run(_merged(samples, sizes), targets, sampler, evaluations, {})
+            size = min(math.ceil(sum(sizes) * (self._growth() - 1)), (plan.cap - evaluations) // sampler.replicates)
+            if size < LEAST_GROWTH * sum(sizes) or len(sizes) == MOST_STAGES:
+                break
+            samples.append(self._stage(self._pooled(size * sampler.replicates, len(sizes)), sampler, size, len(sizes)))
+            sizes.append(size)
+
+    def _pooled(self, paths: int, stage: int) -> _Picked:
+        portfolio, course = self._portfolio, self._model.course
+        year, tail_index = RankedYear(course), portfolio.sheet.tail_index
+        target = target_for(portfolio.measures, tail_index, np.eye(year.width)[-1])
+        target = replace(target, distortions=(*target.distortions, *LADDER), profit_credits=())
+        evaluations = paths * min(POOLED_YEARS, course.plan.years)
+        plan = replace(self._plan, evaluations=evaluations, precision=None, stream=STREAM + stage)
+        run, spots = sample_model(year, [replace(target, ruin_level=portfolio.own_funds)], plan, self._resources)
+        if not stage:
+            reading = run.reading(0)
+            summary = Summary(run, plan, reading, tail_index, blind_spots=spots)
+            self.warnings = [
+                f"For one year, {text}" for text in summary.warnings([summary.measure(portfolio.measures[0])])
+            ]
+            self.resolution = float(reading.pooled.weights[0]) if np.ptp(reading.losses) else 0.0
+        return _Picked(self._model, run.sample, self._resources)
+
+    def _stage(self, picked: _Picked, sampler: Adaptive, size: int, stage: int) -> Sample:
+        rows, weights = [], []
+        for replicate, own in enumerate(picked.years.replicates):
+            scores, own_weights = sampler.draw(size, self._plan.generator(stage + 1, replicate), replicate)
+            rows.append(Pool(picked.years, own).rows_at(scores))
+            weights.append(own_weights)
+        picks, progress = np.concatenate(rows), self._resources.progress
+        columns = np.empty((len(picks), self._model.width), order="F")
+        for start in range(0, len(picks), batch := 4 * CHUNK):
+            columns[start : start + batch] = picked.paths(picks[start : start + batch])
+            if progress:
+                progress(min(start + batch, len(picks)), len(picks))
+        return Sample(columns, np.concatenate(weights), np.cumsum([0, *map(len, weights)]))
+
+    def _growth(self) -> float:
+        if (precision := self._plan.precision) is None:
+            return 1.0
+        reading, wanted = self.run.reading(0), self.run.targets[0].with_credits()
+        return max(
+            (growth_for(reading, distortion, credit, precision, 1.0) for distortion, credit in wanted), default=1
+        )
+
+
+def _merged(samples: Sequence[Sample], sizes: Sequence[int]) -> Sample:
+    """Each stage has its size's share of every replicate."""
+    if len(samples) == 1:
+        return samples[0]
+    count = len(samples[0].replicates)
+    parts = [(own, own.replicates[k], size) for k in range(count) for own, size in zip(samples, sizes, strict=True)]
+    columns = np.concatenate([own.columns[rows].T for own, rows, _ in parts], axis=1).T
+    weights = np.concatenate([own.weights[rows] * size / sum(sizes) for own, rows, size in parts])
+    return Sample(columns, weights, np.sum([own.bounds for own in samples], axis=0))

@@ -1,0 +1,110 @@
+"""Sampling the plan's paths, and reading them."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from solvcap.analysis.project.central import Central
+from solvcap.analysis.project.pooled import PooledPaths
+from solvcap.analysis.project.result import BreachYear
+from solvcap.analysis.runs.planning import target_for
+from solvcap.analysis.runs.sampling import Resources, sample_model
+from solvcap.analysis.runs.summary import Summary
+from solvcap.arrays import Array
+from solvcap.engine.problem import Plan, Target
+from solvcap.engine.visits import BlindSpot
+from solvcap.inputs.portfolio import Portfolio
+from solvcap.measures.distortions import MEAN, value_at_risk
+from solvcap.measures.estimator import FEWEST_EFFECTIVE, effective_count
+from solvcap.measures.figures import Estimate, Figure
+from solvcap.measures.reading import Reading
+from solvcap.projection.paths import SOURCES, PlanModel
+
+LEVELS = (0.005, 0.05, 0.25, 0.5, 0.75, 0.95)
+# Claims on the sample, beside the measures' 1: of ruin and of a breach within the plan, and by an earlier year.
+RUIN_PRIORITY, BREACH_PRIORITY, EARLIER_PRIORITY = 0.8, 0.4, 0.15
+UNSEEN_YEARS = 4  # as likely as the worst of the pool: what a pool that has none of them may hide
+ROUNDING = 1e-12  # of the assets: a smaller shortfall is none
+
+
+class Paths:
+    def __init__(self, portfolio: Portfolio, central: Central, plan: Plan, resources: Resources) -> None:
+        self._model, self._central, self._years = PlanModel(central.course), central, central.course.plan.years
+        self._has_formula, self._level = portfolio.solvency is not None, ROUNDING * portfolio.sheet.total_assets
+        tail_index = portfolio.sheet.tail_index
+        loss = replace(target_for(portfolio.measures, tail_index, self._unit(0)), priority=1.0)
+        targets, spots, self._resolution, self.warnings = (
+            [loss, *self._aims()],
+            tuple[BlindSpot, ...](),
+            0.0,
+            list[str](),
+        )
+        if plan.method == "adaptive":
+            pooled = PooledPaths(portfolio, self._model, targets, plan, resources)
+            run, self._resolution, self.warnings = pooled.run, pooled.resolution, pooled.warnings
+        else:
+            run, spots = sample_model(self._model, targets, plan, resources)
+        self._sample, self.summary = run.sample, Summary(run, plan, run.reading(0), tail_index, blind_spots=spots)
+
+    def _unit(self, column: int) -> Array:
+        return np.eye(1, self._model.width, column)[0]
+
+    def _aims(self) -> Iterator[Target]:
+        for name, priority in (("ruin", RUIN_PRIORITY), ("breach", BREACH_PRIORITY)):
+            for year in range(self._years, 0, -1):
+                exposure, is_last = self._unit(self._model.column(name, year)), year == self._years
+                claim = priority if is_last else EARLIER_PRIORITY
+                yield Target((), exposure, has_mean=False, priority=claim, aimed_level=self._level)
+
+    def _reading(self, name: str, year: int, sign: float = 1.0) -> Reading:
+        return Reading(self._sample, sign * self._unit(self._model.column(name, year)))
+
+    def spread(self, name: str, year: int) -> tuple[dict[float, Figure], Figure]:
+        """The quantiles of own funds or the ratio, and the mean."""
+        fall = self._reading(name, year, -1)
+        return {level: -fall.measure(value_at_risk(1 - level)).figure() for level in LEVELS}, -fall.measure(
+            MEAN
+        ).figure()
+
+    def chance(self, name: str, year: int) -> Figure:
+        """With no formula, a breach is against a capital that has an error of its own."""
+        reading = self._reading(name, year)
+        figure = reading.exceedance(self._level)
+        if figure.interval[1] < (unseen := UNSEEN_YEARS * year * self._resolution):
+            figure = replace(figure, interval=(0.0, figure.value + unseen))
+        if name != "breach" or self._has_formula:
+            return figure
+        capitals = self._central.capitals[1 : year + 1]
+        error, width = (max(getattr(capital, key) for capital in capitals) for key in ("standard_error", "half_width"))
+        if not error:
+            return figure
+        slope = -float(np.diff(reading.pooled.exceedance(np.array([-4 * error, 4 * error])))[0]) / (8 * error)
+        below, above = (math.hypot(end - figure.value, slope * width) for end in figure.interval)
+        interval = max(figure.value - below, 0.0), min(figure.value + above, 1.0)
+        return Figure(figure.value, math.hypot(figure.standard_error, slope * error), interval)
+
+    def typical_breach(self) -> tuple[BreachYear, ...]:
+        """Means over the paths that breach within the plan, if the sample has enough of them."""
+        columns, column = self._sample.columns, self._model.column
+        weights = self._sample.weights * (columns[:, column("breach", self._years)] > self._level)
+        if not weights.any() or effective_count(weights[weights > 0]) < FEWEST_EFFECTIVE:
+            return ()
+        starts = self._sample.bounds[:-1]
+
+        def mean(values: Array) -> Figure:
+            value = float(weights @ values / weights.sum())
+            return Estimate(
+                value, np.add.reduceat(weights * (values - value), starts) * len(starts) / weights.sum()
+            ).figure()
+
+        years: list[BreachYear] = []
+        before: Array = np.zeros(len(weights))
+        for year in range(1, self._years + 1):
+            by_now = (columns[:, column("breach", year)] > self._level) * 1.0
+            own_funds, ratio = (mean(columns[:, column(name, year)]) for name in ("own_funds", "ratio"))
+            results = {source: mean(columns[:, column(source, year)]) for source in SOURCES}
+            years.append(BreachYear(mean(by_now - before), own_funds, ratio, results))
+            before = by_now
+        return tuple(years)

@@ -1,0 +1,125 @@
+"""The multiple of each stress at which the ratio falls to 100%."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+from scipy import optimize
+
+from solvcap.analysis.runs.planning import plan_for_sheet
+from solvcap.analysis.runs.sampling import Resources
+from solvcap.analysis.runs.sheet_run import run_sheets, spanning
+from solvcap.balance_sheet.model import SheetModel
+from solvcap.balance_sheet.shocks import Shock, stressed
+from solvcap.inputs.portfolio import Portfolio
+from solvcap.inputs.schema.simulation import Simulation
+from solvcap.inputs.stresses import stressed_portfolio
+from solvcap.measures.figures import Figure
+from solvcap.solvency_ii.statement import Statement
+
+STEPS = 14  # of the search for the first crossing, since the formula has kinks and a jump
+STREAM, EVALUATIONS = 400, 12_000
+MOST_ROUNDS = 4
+SETTLED = 0.03  # of the multiple: so near to the last one that was simulated, the capital is as good as straight
+
+
+def regulatory_multiple(base: Portfolio, shock: Shock) -> Figure | None:
+    def surplus(multiple: float) -> float:
+        assert base.facts
+        statement = Statement(stressed(base.sheet, shock.times(multiple)), base.facts, base.solvency)
+        return statement.eligible - statement.scr
+
+    found = _first_root(surplus, shock.largest_multiple())
+    return None if found is None else Figure(found, 0.0, (found, found))
+
+
+def simulated_multiples(
+    base: Portfolio,
+    shocks: Sequence[Shock],
+    capitals: Sequence[Figure],
+    simulation: Simulation,
+    resources: Resources,
+) -> tuple[list[Figure | None], int]:
+    """From the capital today and after each stress, and the evaluations that it took.
+
+    Own funds are exact at any multiple. The capital is taken as straight between the multiples at which it is known,
+    and is simulated anew at each guess, for all stresses on one sample.
+    """
+    if any(capital.infinite for capital in capitals):
+        return [None] * len(shocks), 0
+    known = [{0.0: capitals[0], 1.0: capital} for capital in capitals[1:]]
+    funds = [_own_funds(base, shock) for shock in shocks]
+    guesses, evaluations = [_guess(*own) for own in zip(funds, shocks, known, strict=True)], 0
+    for round_ in range(MOST_ROUNDS):
+        wanted = {
+            index: multiple
+            for index, guess in enumerate(guesses)
+            if (multiple := _worth_simulating(base, shocks[index], known[index], guess))
+        }
+        if not wanted:
+            break
+        model = SheetModel(
+            [stressed_portfolio(base, shocks[k].times(multiple)).sheet for k, multiple in wanted.items()]
+        )
+        plan = plan_for_sheet(simulation, model.width)
+        plan = replace(plan, evaluations=min(plan.evaluations, EVALUATIONS), precision=None, stream=STREAM + round_)
+        run = run_sheets(model, [base.measures[:1]] * len(wanted), plan, resources, spanning(model))
+        evaluations += run.run.evaluations
+        for position, (index, multiple) in enumerate(wanted.items()):
+            known[index][multiple] = run.summary(position).capital(base.measures[0]).figure()
+            guesses[index] = _guess(funds[index], shocks[index], known[index])
+    return guesses, evaluations
+
+
+def _worth_simulating(base: Portfolio, shock: Shock, known: dict[float, Figure], guess: Figure | None) -> float | None:
+    """The guess. With none, the largest multiple, if a bend in the capital could break what that leaves."""
+    multiple = guess.value if guess else shock.largest_multiple()
+    if guess is None and stressed(base.sheet, shock.times(multiple)).own_funds >= min(
+        base.own_funds, 2 * known[0].value
+    ):
+        return None
+    near = max(SETTLED * multiple, guess.half_width if guess else 0)
+    return None if any(abs(multiple - other) <= near for other in known) else multiple
+
+
+def _own_funds(base: Portfolio, shock: Shock) -> Callable[[float], float]:
+    """By the multiple. Every search passes the same ones."""
+    return cache(lambda multiple: stressed(base.sheet, shock.times(multiple)).own_funds)
+
+
+def _guess(own_funds: Callable[[float], float], shock: Shock, known: dict[float, Figure]) -> Figure | None:
+    def surplus(multiple: float, shift: float = 0.0) -> float:
+        return own_funds(multiple) - max(_capital_at(multiple, known) + shift, 0)
+
+    found = _first_root(surplus, shock.largest_multiple())
+    if found is None:
+        return None
+    nearest = known[min(known, key=lambda other: abs(other - found))]
+    if not (found and nearest.half_width):
+        return Figure(found, 0.0, (found, found))
+    ends = (
+        _first_root(partial(surplus, shift=sign * nearest.half_width), shock.largest_multiple()) for sign in (1, -1)
+    )
+    low, high = (shock.largest_multiple() if end is None else end for end in ends)
+    return Figure(found, (high - low) / 2 * nearest.standard_error / nearest.half_width, (low, high))
+
+
+def _capital_at(multiple: float, known: dict[float, Figure]) -> float:
+    """Beyond the largest multiple that is known, on the line from today's through that one."""
+    points = sorted(known)
+    values = [known[point].value for point in points]
+    beyond = max(multiple - points[-1], 0) * (values[-1] - values[0]) / points[-1]
+    return float(np.interp(multiple, points, values)) + beyond
+
+
+def _first_root(surplus: Callable[[float], float], largest: float) -> float | None:
+    """Zero if there is no surplus to begin with."""
+    if surplus(0) <= 0:
+        return 0.0
+    low = 0.0
+    for high in np.geomspace(min(0.5, largest), largest, STEPS).tolist():
+        if surplus(high) <= 0:
+            return float(optimize.brentq(surplus, low, high, rtol=1e-7))
+        low = high
+    return None

@@ -1,0 +1,87 @@
+"""`solvcap.stress`: today's balance sheet after each of some shocks, and what it would take to breach."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from solvcap.analysis.doubts.plausibility import PROFIT_DOUBT
+from solvcap.analysis.runs.pricing import with_prices
+from solvcap.analysis.runs.sampling import Resources
+from solvcap.analysis.stress.breaking import regulatory_multiple, simulated_multiples
+from solvcap.analysis.stress.result import Stressed, StressTest
+from solvcap.analysis.stress.ways import ways_to_breach
+from solvcap.analysis.whatif.command import compare
+from solvcap.analysis.whatif.result import scenario_warnings
+from solvcap.balance_sheet.positions import Category
+from solvcap.balance_sheet.shocks import Shock, stressed
+from solvcap.engine.problem import Progress
+from solvcap.inputs.portfolio import Portfolio, Source, load_balance_sheet
+from solvcap.inputs.scenarios import Scenario
+from solvcap.inputs.stresses import Stress, gather_stresses, stressed_portfolio
+from solvcap.workers import open_workers
+
+
+def stress(
+    portfolio: Source,
+    *,
+    shock: Any = None,
+    method: str | None = None,
+    precision: float | None = None,
+    evaluations: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> StressTest:
+    """Revalue the portfolio under each stress, and assess it anew on shared random numbers.
+
+    `shock` is a mapping like `{"rates": 0.01, "equity": -0.2}`, or a list of such, beside the file's own `stresses`.
+    With neither, the sensitivities that insurers publish are run.
+    """
+    portfolio = load_balance_sheet(portfolio, "has no positions to revalue; use 'solvcap assess --set' to vary it")
+    flags = {"method": method, "precision": precision, "evaluations": evaluations, "seed": seed}
+    simulation = portfolio.spec.simulation.overridden("adaptive", **flags)
+    stresses, base = gather_stresses(portfolio, shock), with_prices(portfolio)
+    scenarios = [Scenario(item.name, stressed_portfolio(base, item.shock), {}) for item in stresses]
+    shocks = [item.shock for item in stresses]
+    with open_workers(workers, scheduler) as pool:
+        resources = Resources(pool, progress)
+        comparison, _ = compare(base, scenarios, simulation, resources)
+        today, *after = (outcome.assessment for outcome in (comparison.base, *comparison.outcomes))
+        capitals = [assessment.measures[0].capital for assessment in (today, *after)]
+        if base.solvency:
+            multiples, spent = [regulatory_multiple(base, own) for own in shocks], 0
+        else:
+            multiples, spent = simulated_multiples(base, shocks, capitals, simulation, resources)
+        breach, further = ways_to_breach(base, capitals[0], simulation, resources)
+    rows = zip(stresses, after, multiples, strict=True)
+    results = tuple(Stressed(item, own, own.own_funds - today.own_funds, multiple) for item, own, multiple in rows)
+    # That a stress leaves a deficit, or little beside the expected profit, is its result and no doubt about the input.
+    others = [
+        (
+            row.stress.name,
+            [text for text in row.assessment.warnings if not text.startswith((PROFIT_DOUBT, "Own funds"))],
+        )
+        for row in results
+    ]
+    warnings = (*_idle(base, stresses), *today.warnings, *scenario_warnings(today.warnings, others))
+    return StressTest(today, results, breach, warnings, spent + further)
+
+
+def _idle(base: Portfolio, stresses: Sequence[Stress]) -> Iterator[str]:
+    sheet = base.sheet
+    for item in stresses:
+        for key, size in vars(item.shock).items():
+            is_given = any(size.values()) if isinstance(size, dict) else size
+            alone = Shock(**{key: size, **({"claim": item.shock.claim} if key == "default" else {})})
+            if not is_given or key == "claim":
+                continue
+            before, after = (stressed(sheet, own) for own in (Shock(claim=alone.claim), alone))
+            if all(getattr(before, part) == getattr(after, part) for part in ("assets", "lines", "other_liabilities")):
+                yield f"{item.name}: '{key}' changes no value, as the portfolio has nothing that it bears on."
+    bonds = [
+        a.name
+        for a in sheet.assets
+        if a.classification.category is Category.BOND and a.value and not a.terms.cash_flows
+    ]
+    if bonds and any(item.shock.rates or item.shock.spreads for item in stresses):
+        yield f"Rates and spreads do not move {', '.join(bonds)}: give a maturity and coupon in place of a return."

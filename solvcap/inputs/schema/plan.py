@@ -1,0 +1,67 @@
+"""`plan`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field, WithJsonSchema
+
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.errors import suggest
+from solvcap.inputs.schema.base import Breach, Number, Share, Spec, Text, Whole, fraction, scalar_or
+from solvcap.projection.plan import BusinessPlan
+
+MOST_YEARS = 10
+Years = Annotated[Whole, Field(ge=1, le=MOST_YEARS)]
+Ratio = Annotated[Number, fraction(0, 20)]
+
+
+def _as_list(growth: Any) -> Any:
+    return growth if isinstance(growth, list) else [growth]
+
+
+Refill = Annotated[Number, fraction(0, 5)]
+ByYear = Annotated[
+    list[Annotated[Number, fraction(-1, 1)]],
+    Field(min_length=1, max_length=MOST_YEARS),
+    BeforeValidator(_as_list),
+    WithJsonSchema({"type": ["number", "string", "array"]}),
+]
+if TYPE_CHECKING:
+    AnyGrowth = list[float] | dict[str, list[float]]
+    AnyRefill = float | dict[str, float]
+else:
+    AnyGrowth = scalar_or(ByYear, dict[Text, ByYear])
+    AnyRefill = scalar_or(Refill, dict[Text, Refill])
+
+
+class DividendsSpec(Spec):
+    share: Share = Field(description="of the year's profit after tax")
+    above_ratio: Ratio = Field(default=1.0, description="as far as the ratio stays above this")
+
+
+class PlanSpec(Spec):
+    years: Years = 5
+    growth: AnyGrowth = Field(default=[0.0], description="of volumes from each year to the next; by year or by line")
+    tax_rate: Share = 0.0
+    dividends: DividendsSpec | None = None
+    refill: AnyRefill | None = Field(default=None, description="of reserves by new claims; 1 keeps them level")
+
+    def unknown_names(self, lines: Sequence[str]) -> Iterator[Breach]:
+        for key, by_line in (("growth", self.growth), ("refill", self.refill)):
+            names = by_line if isinstance(by_line, Mapping) else ()
+            yield from (
+                ((key,), f"'{name}' is not a line; {suggest(name, lines)}") for name in names if name not in lines
+            )
+
+    def build(self, sheet: Sheet, years: int) -> BusinessPlan:
+        """A list of growth that is too short goes on at its last rate. A line with no new business is not refilled."""
+        growth, refills = np.zeros((years, len(sheet.lines))), []
+        for column, line in zip(growth.T, sheet.lines, strict=True):
+            rates = self.growth.get(line.name, [0.0]) if isinstance(self.growth, dict) else self.growth
+            column[:] = [*rates, *rates[-1:] * years][:years]
+            refill = self.refill.get(line.name) if isinstance(self.refill, dict) else self.refill
+            refills.append(float(bool(line.premium or line.has_claims)) if refill is None else refill)
+        volumes = np.vstack([np.ones(len(sheet.lines)), np.cumprod(1 + growth, axis=0)])
+        share, above = (self.dividends.share, self.dividends.above_ratio) if self.dividends else (0.0, 0.0)
+        return BusinessPlan(volumes, tuple(refills), self.tax_rate, share, above)

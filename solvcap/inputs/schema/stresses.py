@@ -1,0 +1,83 @@
+"""Entries of `stresses`."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import Field, field_validator
+
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.balance_sheet.shocks import LEAST_SHIFT, MOST_SHIFT, Shock
+from solvcap.errors import suggest
+from solvcap.inputs.schema.base import (
+    Breach,
+    NonNegative,
+    Number,
+    Spec,
+    Text,
+    fraction,
+    is_percentage,
+    scalar_or,
+    to_number,
+)
+
+Shift = Annotated[Number, fraction(LEAST_SHIFT, MOST_SHIFT)]
+Change = Annotated[Number, fraction(-1, 4)]
+if TYPE_CHECKING:
+    ChangeByLine = float | dict[str, float]
+else:
+    ChangeByLine = scalar_or(Change, dict[Text, Change])
+
+
+class StressSpec(Spec):
+    name: Text
+    rates: Shift | None = Field(default=None, description="added to every spot rate")
+    spreads: Shift | None = Field(default=None, description="added to those of the bonds that have one")
+    inflation: Shift | None = Field(default=None, description="added to that of claims, in every future year")
+    equity: Change | None = None
+    property: Change | None = None
+    reserves: ChangeByLine | None = None
+    currency: dict[Text, Change] | None = None
+    claim: dict[Text, NonNegative] | None = Field(default=None, description="gross, by line: the parts of one event")
+    default: list[Text] | None = Field(default=None, description="one reinsurer, or several")
+
+    @field_validator("default", mode="before", json_schema_input_type=str | list[str] | None)
+    @classmethod
+    def _as_list(cls, names: Any) -> Any:
+        return [names] if isinstance(names, str | int) else names
+
+    @field_validator("claim", mode="before")
+    @classmethod
+    def _no_percentage(cls, claims: Any) -> Any:
+        if isinstance(claims, dict) and any(is_percentage(amount) and to_number(amount) for amount in claims.values()):
+            raise ValueError("is an amount, and no share of anything; write it like {Property: 250}")
+        return claims
+
+    def unknown_names(self, lines: Sequence[str], currencies: Sequence[str], panel: Sequence[str]) -> Iterator[Breach]:
+        uses = (
+            ("reserves", self.reserves if isinstance(self.reserves, dict) else (), lines, "a line"),
+            ("claim", self.claim or (), lines, "a line"),
+            ("currency", self.currency or (), currencies, "in market.currencies"),
+            ("default", self.default or (), panel, "among the reinsurers"),
+        )
+        for key, names, known, what in uses:
+            yield from (
+                ((key,), f"'{name}' is not {what}; {suggest(name, known)}") for name in names if name not in known
+            )
+
+    def build(self, sheet: Sheet) -> Shock:
+        reserves = (
+            self.reserves
+            if isinstance(self.reserves, dict)
+            else {line.name: self.reserves or 0.0 for line in sheet.lines}
+        )
+        return Shock(
+            self.rates or 0.0,
+            self.spreads or 0.0,
+            self.inflation or 0.0,
+            self.equity or 0.0,
+            self.property or 0.0,
+            reserves,
+            self.currency or {},
+            self.claim or {},
+            dict.fromkeys(self.default or (), 1.0),
+        )

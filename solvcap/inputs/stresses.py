@@ -1,0 +1,132 @@
+"""The stresses of a run: the file's, those of flags, or else the sensitivities that insurers publish."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from solvcap.balance_sheet.positions import Category
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.balance_sheet.shocks import Shock, stressed
+from solvcap.errors import Fault, InputError, rounded
+from solvcap.inputs.document import Document, fold
+from solvcap.inputs.portfolio import Portfolio, plain
+from solvcap.inputs.schema.data_files import flow_yaml
+from solvcap.inputs.schema.faults import validate
+from solvcap.inputs.schema.stresses import StressSpec
+
+MOST_STRESSES = 100
+LARGEST_CLAIM_RATE = 1 / 200
+PAIR = r"\s*([^=]+?)\s*=\s*([^=,]*?)\s*(?:,|$)"
+
+
+@dataclass(frozen=True)
+class Stress:
+    spec: StressSpec
+    shock: Shock
+
+    @property
+    def name(self) -> str:
+        return self.spec.name
+
+    @property
+    def definition(self) -> dict[str, Any]:
+        return self.spec.model_dump(exclude_none=True, exclude={"name"})
+
+
+def stressed_portfolio(base: Portfolio, shock: Shock) -> Portfolio:
+    """The base's treaties must have their premiums, which a stress leaves as they were agreed."""
+    return replace(base.with_sheet(stressed(base.sheet, shock)), base=base)
+
+
+def gather_stresses(portfolio: Portfolio, shocks: Any) -> list[Stress]:
+    """`shocks` are texts like rates=1%,equity=-20%, or mappings: one or many."""
+    listed = [] if shocks is None else list(shocks) if isinstance(shocks, list | tuple) else [shocks]
+    specs = [*portfolio.spec.stresses, *(_read(portfolio, item) for item in listed)]
+    specs = specs or [StressSpec.model_validate(entry) for entry in _published(portfolio.sheet)]
+    if not specs:
+        raise InputError("The portfolio has nothing that the usual stresses move. Give --shock, or list stresses.")
+    if len(specs) > MOST_STRESSES:
+        raise InputError(f"There are more than the limit of {MOST_STRESSES} stresses; ask for fewer.")
+    return [Stress(spec, spec.build(portfolio.sheet)) for spec in specs]
+
+
+def _read(portfolio: Portfolio, item: Any) -> StressSpec:
+    if isinstance(item, Mapping):
+        entry = plain(item)
+        entry.setdefault("name", flow_yaml(entry)[1:-1][:200] or "No shock")
+    elif isinstance(item, str) and re.fullmatch(f"(?>{PAIR})+", item):
+        entry = {"name": " ".join(item.split())[:200], **_nested(re.findall(PAIR, item), item)}
+    else:
+        raise InputError(Fault(f"'{item}' does not have the form rates=1%,equity=-20%; write it so", "shock"))
+    try:
+        spec = validate(StressSpec, Document(entry))
+    except InputError as error:
+        raise InputError(*(replace(fault, field=f"shock {fault.field}") for fault in error.faults)) from None
+    if faults := [
+        Fault(text, f"shock {place[0]}") for place, text in spec.unknown_names(*portfolio.spec.names_to_stress)
+    ]:
+        raise InputError(*faults)
+    return spec
+
+
+def _nested(pairs: list[tuple[str, str]], item: str) -> dict[str, Any]:
+    """claim.Property=250 is {claim: {Property: 250}}."""
+    entry: dict[str, Any] = {}
+    for path, value in pairs:
+        key, _, name = path.partition(".")
+        key, own = fold(key), entry.get(fold(key))
+        if key == "default":
+            entry.setdefault(key, []).append(value)
+        elif own is not None and not (name and isinstance(own, dict) and name not in own):
+            raise InputError(Fault(f"'{path}' is given twice in '{item}'; keep one", "shock"))
+        else:
+            entry[key] = {**(own or {}), name: value} if name else value
+    return entry
+
+
+def _published(sheet: Sheet) -> Iterator[dict[str, Any]]:
+    flows = [position.terms.cash_flows for position in sheet.positions if position.value and position.terms.cash_flows]
+    held = {asset.classification.category for asset in sheet.assets if asset.value}
+    has_reserves = any(line.reserve and line.reserve.value for line in sheet.lines)
+    feels_inflation = any(line.inflation_sensitivity and (line.reserve or line.has_claims) for line in sheet.lines)
+    has_spreads = any(leg.kind.has_spread for item in flows for leg in item.legs)
+    hurting = {name: -0.1 if net > 0 else 0.1 for name, net in sheet.currency_positions.items() if net}
+    usual = (
+        ("Rates +1 point", {"rates": 0.01}, flows),
+        ("Rates -1 point", {"rates": -0.01}, flows),
+        ("Spreads +1 point", {"spreads": 0.01}, has_spreads),
+        ("Spreads -0.5 points", {"spreads": -0.005}, has_spreads),
+        ("Equities -25%", {"equity": -0.25}, Category.EQUITY in held),
+        ("Property -15%", {"property": -0.15}, Category.PROPERTY in held),
+        ("Currencies 10% against us", {"currency": hurting}, hurting),
+        ("Claims inflation +1 point", {"inflation": 0.01}, feels_inflation),
+        ("Reserves +5%", {"reserves": 0.05}, has_reserves),
+    )
+    yield from ({"name": name, **shock} for name, shock, applies in usual if applies)
+    if claim := _largest_claim(sheet):
+        yield {"name": "The largest claim of 200 years", "claim": claim}
+    if sheet.can_lose_to_reinsurers:
+        name = max(sheet.panel.reinsurers, key=lambda reinsurer: reinsurer.unpaid).name
+        title = "The largest reinsurer fails" + " after that claim" * bool(claim)
+        yield {"name": title, "default": name, **({"claim": claim} if claim else {})}
+
+
+def _largest_claim(sheet: Sheet) -> dict[str, float]:
+    """Of any one line's claims, or of the events that lines share."""
+    candidates: list[dict[str, float]] = []
+    for line in sheet.lines:
+        if claims := line.collective:
+            share = min(LARGEST_CLAIM_RATE / claims.frequency.expected, 0.5)
+            candidates.append({line.name: float(claims.severity.at_survival(np.array([share]))[0])})
+        if line.events:
+            hit = (
+                other for other in sheet.lines if other.events and other.events.occurrences == line.events.occurrences
+            )
+            candidates.append(
+                {other.name: other.events.loss_at_rate(LARGEST_CLAIM_RATE) for other in hit if other.events}
+            )
+    largest = max(candidates, key=lambda claim: sum(claim.values()), default={})
+    return {name: float(rounded(amount, 3).replace(",", "")) for name, amount in largest.items() if amount > 0}

@@ -1,0 +1,92 @@
+"""What the one-year model makes of a year's random numbers, at today's volumes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.balance_sheet.model import SheetModel
+from solvcap.balance_sheet.names import INFLATION
+from solvcap.balance_sheet.recoveries import Recoveries
+from solvcap.balance_sheet.risks import ALL_RISKS, Risk, merged
+from solvcap.balance_sheet.shared_covers import SharedResult
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.balance_sheet.underwriting import Underwriting
+from solvcap.balance_sheet.year import Part, Years
+from solvcap.projection.markets import Factors
+
+SKEWED = {Risk.DEFAULT, Risk.BOND_RETURN}  # an asset that bears these does not earn its mean when they are held still
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    factors: Factors
+    amounts: Array  # (parts, n), as `OneYear.parts`
+    corrections: Array  # (assets,) on their growth
+
+
+class OneYear:
+    """A black box of the amounts that a plan scales with its volumes, and then of each asset's growth."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet, self.model, self._drivers = sheet, SheetModel([sheet]), set(sheet.drivers)
+        self.dimension, self.scouts, self.is_minor = self.model.dimension, self.model.scouts, self.model.is_minor
+        self.factors = merged(position.terms.inputs(sheet.market) for position in sheet.positions)
+        self.factors = {**self.factors, **{name: risk for name, risk in sheet.drivers.items() if name == INFLATION}}
+        names, self.parts, weights = [line.name for line in sheet.lines], list[Part](), list[Array]()
+
+        def added(parts: list[tuple[Part, list[str] | tuple[str, ...]]]) -> slice:
+            for part, lines in parts:
+                own = np.array([(line.premium or 1e-100) * (line.name in lines) for line in sheet.lines])
+                self.parts.append(part)
+                weights.append(own / (own.sum() or 1))
+            return slice(len(self.parts) - len(parts), len(self.parts))
+
+        settled, shared = [self.model.settled(line, sheet) for line in sheet.lines], self.model.shared(sheet)
+        results: list[tuple[Part, list[str] | tuple[str, ...]]] = [
+            (Underwriting(own), [own.line.name]) for own in settled
+        ]
+        results += [(SharedResult(shared, cover.treaty.name), cover.lines) for cover in sheet.covers if shared]
+        self.underwriting = added(results)
+        operational = sheet.operational
+        self.operational = added([(Underwriting(self.model.settled(operational, sheet)), names)] if operational else [])
+        owed: list[tuple[Part, list[str] | tuple[str, ...]]] = []
+        if sheet.can_lose_to_reinsurers:
+            owed += [(Recoveries(own), [own.line.name]) for own in settled if own.line.programme.treaties]
+            owed += [(Recoveries(shared), sheet.covered_lines)] if shared else []
+        self.recoveries = added(owed)
+        self.unpaid = added([(sheet.panel, [])] if sheet.can_lose_to_reinsurers else [])
+        self._weights = np.reshape(weights, (len(weights), len(names)))
+
+    def multiples(self, volumes: Array) -> Array:
+        """Of each part: the mean volume of its lines, by their premiums; 1 if it has none."""
+        return np.where(self._weights.any(axis=1), self._weights @ volumes, 1.0)
+
+    def drawn(self, scores: Array) -> Draws:
+        years = self.model.years(scores)
+        amounts = np.array([years.shared(part) for part in self.parts]).reshape(len(self.parts), len(scores))
+        return Draws(
+            Factors(self.sheet.market, years, ALL_RISKS, self._drivers), amounts, np.ones(len(self.sheet.assets))
+        )
+
+    def stored(self, draws: Draws) -> list[Array]:
+        """All that a plan reads of them."""
+        return [*draws.amounts, *(draws.factors.score(name, risk) for name, risk in self.factors.items())]
+
+    def restored(self, stored: Array) -> Draws:
+        years = Years(dict(zip(self.factors, stored[len(self.parts) :], strict=False)), stored.shape[1])
+        factors = Factors(self.sheet.market, years, ALL_RISKS, self._drivers)
+        return Draws(factors, stored[: len(self.parts)], np.ones(len(self.sheet.assets)))
+
+    def __call__(self, scores: Array) -> Array:
+        draws = self.drawn(scores)
+        growth = (np.broadcast_to(asset.terms.value(draws.factors), len(scores)) for asset in self.sheet.assets)
+        return np.array([*draws.amounts, *growth]).T
+
+    def expected(self, means: Array) -> Draws:
+        """From the means of its columns."""
+        still, corrections = Factors(self.sheet.market, Years({}, 1), frozenset(), self._drivers), []
+        for asset, growth in zip(self.sheet.assets, means[len(self.parts) :], strict=True):
+            is_skewed = not SKEWED.isdisjoint(asset.terms.inputs(self.sheet.market).values())
+            corrections.append(growth / asset.terms.value(still)[0] if is_skewed else 1.0)
+        return Draws(still, means[: len(self.parts), None], np.array(corrections))

@@ -1,0 +1,87 @@
+"""Own funds at a year end, against what is required of them."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.projection.plan import BusinessPlan
+from solvcap.projection.year import State
+from solvcap.solvency_ii.amounts import Amounts, column, stacked
+from solvcap.solvency_ii.facts import Facts
+from solvcap.solvency_ii.formula import evaluate
+from solvcap.solvency_ii.rules import rules_on
+from solvcap.solvency_ii.statement import Statement
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    own_funds: Array
+    eligible: Array
+    required: Array
+    mcr_surplus: Array
+
+    def toward(self, other: "Standing", share: Array) -> "Standing":
+        return Standing(*(own + share * (getattr(other, name) - own) for name, own in vars(self).items()))
+
+
+class Requirement(Protocol):
+    def __call__(self, state: State, /) -> Standing: ...
+
+
+@dataclass(frozen=True, eq=False)
+class FixedCapital:
+    sheet: Sheet
+    capitals: Sequence[float]  # by year, from 0
+
+    def __call__(self, state: State) -> Standing:
+        own_funds = state.net_assets(self.sheet)
+        return Standing(own_funds, own_funds, np.array([max(self.capitals[state.year], 0.0)]), own_funds)
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """`date` is that of the balance sheet, if the rules are to follow it."""
+
+    today: Statement
+    plan: BusinessPlan
+    date: datetime.date | None
+    _memos: dict[int, dict[str, Any]] = field(default_factory=dict)
+
+    def __call__(self, state: State) -> Standing:
+        memo = self._memos.setdefault(state.year, {})
+        outcome = evaluate(self.today.sheet, self.facts(state.year), self._amounts(state), self.today.anchors, memo)
+        return Standing(
+            outcome.own_funds, outcome.eligible.for_scr, outcome.scr, outcome.eligible.for_mcr - outcome.mcr
+        )
+
+    def statement(self, state: State) -> Statement:
+        return Statement(self.today.sheet, self.facts(state.year), self.today, self._amounts(state))
+
+    def facts(self, year: int) -> Facts:
+        """The foreseeable dividends are paid in the first year."""
+        facts = replace(self.today.facts, foreseeable_dividends=0.0)
+        if self.date is None:
+            return facts
+        return replace(facts, rules=rules_on(self.date + datetime.timedelta(round(365.25 * year))))
+
+    def _amounts(self, state: State) -> Amounts:
+        sheet, volumes, assets = self.today.sheet, self.plan.volumes, state.assets(self.today.sheet)
+        # Money that no tradable asset holds, and an overdraft, bear no charge.
+        apart = state.invested - sum(
+            value for value, asset in zip(assets, sheet.assets, strict=True) if asset.is_tradable
+        )
+        discount = state.market.discount[: len(Amounts.today(sheet).spot)]
+        return Amounts(
+            stacked(assets),
+            stacked([reserve.value for reserve in state.reserves]),
+            column(state.provisions),
+            column(volumes[state.year]),
+            replace(state.market, discount=discount).spot,
+            sheet.other_liabilities - apart,
+            (column(volumes[state.year - 1]), column(volumes[max(state.year - 2, 0)])),
+        )

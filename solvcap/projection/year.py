@@ -1,0 +1,128 @@
+"""One year of the plan, from an opening balance sheet to the closing one, before tax and dividends."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.balance_sheet.lines import Line
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.projection.draws import Draws, OneYear
+from solvcap.projection.markets import PathMarket, PathYear
+from solvcap.projection.plan import BusinessPlan
+
+
+@dataclass(frozen=True, eq=False)
+class Reserve:
+    value: Array
+    payments: Array | None = None  # (years, n), nominal; none where it has no payout, and so is never paid
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The balance sheet at the end of a year of the plan, or of year 0."""
+
+    year: int
+    market: PathMarket
+    invested: Array  # in the tradable assets together; a shortfall is borrowed, free of interest
+    fixed: Sequence[Array]  # the other assets, in order
+    reserves: Sequence[Reserve]
+    provisions: Array  # (lines,), the same on every path
+
+    @classmethod
+    def today(cls, sheet: Sheet, years: int) -> "State":
+        flows = (position.terms.cash_flows for position in sheet.positions)
+        horizon = max([1, *(len(item.nominal) for item in flows if item)]) + years
+        market = PathMarket(sheet.market.curve.discount(np.arange(1.0, horizon + 1))[:, None], np.zeros(1))
+        fixed = [np.array([asset.value]) for asset in sheet.assets if not asset.is_tradable]
+        reserves = [
+            Reserve(np.array([line.reserve.value if line.reserve else 0.0]), _payout(line)) for line in sheet.lines
+        ]
+        return cls(0, market, np.array([sheet.invested]), fixed, reserves, _provisions(sheet))
+
+    def assets(self, sheet: Sheet) -> list[Array]:
+        shares, fixed, invested = sheet.allocation, iter(self.fixed), np.maximum(self.invested, 0)
+        return [shares[asset.name] * invested if asset.is_tradable else next(fixed) for asset in sheet.assets]
+
+    def net_assets(self, sheet: Sheet) -> Array:
+        owed = sum(reserve.value for reserve in self.reserves) + self.provisions.sum() + sheet.other_liabilities
+        return self.invested + sum(self.fixed) - owed
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A year's profit by its sources, and the cash that insurance brought in."""
+
+    investments: Array
+    underwriting: Array
+    reserves: Array  # their unwinding and revaluation, with the premium provisions'
+    other: Array  # operational losses, and the default of reinsurers
+    new_business_cash: Array  # the underwriting result, but for what is still reserved at the year end
+    payments: Array  # of opening reserves and premium provisions
+
+    @property
+    def profit(self) -> Array:
+        return self.investments + self.underwriting + self.reserves + self.other
+
+
+def run_year(one_year: OneYear, plan: BusinessPlan, opening: State, draws: Draws) -> tuple[Result, State]:
+    sheet, move = one_year.sheet, PathYear(draws.factors, opening.market)
+    volumes, later = plan.volumes[opening.year], plan.volumes[min(opening.year + 1, plan.years)]
+    holdings = zip(sheet.assets, opening.assets(sheet), draws.corrections, strict=True)
+    gains = [(asset, value * (asset.terms.value(move) * correction - 1)) for asset, value, correction in holdings]
+    fixed = [
+        value + gain for value, gain in zip(opening.fixed, (g for a, g in gains if not a.is_tradable), strict=True)
+    ]
+
+    nothing = np.zeros(1)
+    reserves, reserved, paid, run_off, recoverables = [], nothing, nothing, nothing, nothing
+    for index, (line, reserve) in enumerate(zip(sheet.lines, opening.reserves, strict=True)):
+        payment, left = _run_off(line, reserve, move, draws)
+        refilled = _refilled(line, left, move, plan.refills[index] * volumes[index], later[index] - volumes[index])
+        reserves.append(refilled)
+        reserved, paid = reserved + refilled.value - left.value, paid + payment
+        run_off = run_off + reserve.value - payment - left.value
+        recoverables = recoverables + line.recoverable * (
+            reserve.value / line.reserve.value if line.reserve and line.reserve.value else 1
+        )
+        if provision := line.premium_provision:
+            worth = opening.provisions[index] * provision.terms.value(move)
+            paid, run_off = paid + worth, run_off + opening.provisions[index] - worth
+
+    amounts, provisions = one_year.multiples(volumes)[:, None] * draws.amounts, _provisions(sheet) * later
+    underwriting = -amounts[one_year.underwriting].sum(axis=0)
+    unpaid = amounts[one_year.unpaid].sum(axis=0) * (recoverables + amounts[one_year.recoveries].sum(axis=0))
+    other = -amounts[one_year.operational].sum(axis=0) - unpaid
+    new_business = underwriting + reserved + provisions.sum()
+    result = Result(sum((gain for _, gain in gains), nothing), underwriting, run_off, other, new_business, paid)
+    invested = opening.invested + sum(gain for asset, gain in gains if asset.is_tradable) + new_business - paid + other
+    return result, State(opening.year + 1, move.closing, invested, fixed, reserves, provisions)
+
+
+def _payout(line: Line) -> Array | None:
+    flows = line.reserve.terms.cash_flows if line.reserve else None
+    return (line.reserve.value * flows.nominal)[:, None] if line.reserve and flows else None
+
+
+def _provisions(sheet: Sheet) -> Array:
+    return np.array([line.premium_provision.value if line.premium_provision else 0.0 for line in sheet.lines])
+
+
+def _run_off(line: Line, reserve: Reserve, move: PathYear, draws: Draws) -> tuple[Array, Reserve]:
+    """The year's payment, and what is left of the opening reserve."""
+    factor = line.reserve.terms.value(draws.factors) if line.reserve else np.ones(1)
+    if reserve.payments is None:
+        return np.zeros(1), Reserve(reserve.value * factor)
+    payments = reserve.payments * move.inflated(len(reserve.payments), line.inflation_sensitivity) * factor
+    return payments[0], Reserve((payments[1:] * move.prices[1 : len(payments)]).sum(axis=0), payments[1:])
+
+
+def _refilled(line: Line, left: Reserve, move: PathYear, refill: float, growth: float) -> Reserve:
+    """At a refill of 1, the payments that were expected at the start are those expected at the end."""
+    if (today := _payout(line)) is None or left.payments is None:
+        added = line.reserve.value * growth if line.reserve and refill else 0.0
+        return Reserve(np.maximum(left.value + added, 0))
+    moved_up = np.vstack([left.payments, np.zeros((1, left.payments.shape[1]))])
+    payments = moved_up - refill * np.diff(today, axis=0, append=0)
+    return Reserve((payments * move.prices[1 : len(payments) + 1]).sum(axis=0), payments)
