@@ -19,6 +19,7 @@ from tests.cases import AWKWARD, CASE_STUDIES
 from tests.engine.test_awkward_models import Noise, assert_closed_forms_are_met
 from tests.engine.test_jumps import jump
 from tests.exact_sheet import exact_figures
+from tests.orsa.test_projection import assert_agrees_with_the_plain_projection
 from tests.support import ES, ROOT, VAR, assert_agrees, assessed
 
 
@@ -119,3 +120,8 @@ def test_the_contributions_of_twelve_lines_cover():
     ]
     assert np.mean(covered) > 0.88
     assert "evaluations" not in str([result["warnings"] for result in results])
+
+
+@pytest.mark.parametrize("seed", [0, *range(2, 8)])
+def test_random_portfolios_against_a_plain_projection(seed):
+    assert_agrees_with_the_plain_projection(seed)

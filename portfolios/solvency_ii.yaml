@@ -119,3 +119,15 @@ solvency_ii:
   tax_capacity: 40                     # the most relief that can be justified
   foreseeable_dividends: 15
   subordinated: {tier_2: 60}           # this debt is not in other_liabilities
+
+target_ratio: 180%
+
+stresses:                              # for `solvcap stress`; docs/orsa.md explains these and the plan
+  - {name: Stagflation, rates: 2%, spreads: 1%, equity: -25%, property: -15%, inflation: 2%}
+  - {name: Flood and failure, claim: {Property: 260, Motor hull: 30}, default: North Re}
+
+plan:                                  # for `solvcap project`
+  years: 5
+  growth: 4%
+  tax_rate: 23%
+  dividends: {share: 90%, above_ratio: 180%}

@@ -10,7 +10,9 @@ if TYPE_CHECKING:
     from solvcap.analysis.assess.command import assess
     from solvcap.analysis.estimate import estimate
     from solvcap.analysis.optimize.command import optimize
+    from solvcap.analysis.project.command import project
     from solvcap.analysis.scr import scr
+    from solvcap.analysis.stress.command import stress
     from solvcap.analysis.whatif.command import whatif
     from solvcap.inputs.portfolio import load
 
@@ -23,7 +25,9 @@ __all__ = [
     "estimate",
     "load",
     "optimize",
+    "project",
     "scr",
+    "stress",
     "whatif",
 ]
 
@@ -33,7 +37,9 @@ _HOMES = {
     "estimate": "analysis.estimate",
     "load": "inputs.portfolio",
     "optimize": "analysis.optimize.command",
+    "project": "analysis.project.command",
     "scr": "analysis.scr",
+    "stress": "analysis.stress.command",
     "whatif": "analysis.whatif.command",
 }
 

@@ -31,11 +31,12 @@ def checkout(cli, tmp_path):
         "docs/data-files.md",
         "docs/triangles.md",
         "docs/solvency-ii.md",
+        "docs/orsa.md",
     ],
 )
 def test_the_commands(cli, page):
     commands = re.findall(
-        r"(?m)(?:^ *|&& )solvcap ((?:init|assess|scr|check|whatif|optimize|fit)\b.*)$",
+        r"(?m)(?:^ *|&& )solvcap ((?:init|assess|scr|check|whatif|optimize|stress|project|fit)\b.*)$",
         (ROOT / page).read_text(encoding="utf-8"),
     )
     assert commands

@@ -19,6 +19,8 @@ SIGNATURES = {
     "estimate": f"loss factors measures correlation * {STOPPING} options factor_limit",
     "scr": "portfolio *",
     "whatif": f"portfolio * vary allocation set {STOPPING} workers scheduler progress",
+    "stress": f"portfolio * shock {STOPPING} workers scheduler progress",
+    "project": f"portfolio * years {STOPPING} workers scheduler progress",
     "optimize": f"portfolio * min_capital max_capital min_ratio measure bound {STOPPING} workers scheduler progress",
 }
 RUN = f"{STOPPING} workers scheduler allow-code out format template json"
@@ -28,6 +30,8 @@ FLAGS = {
     "scr": f"set {RUN}",
     "whatif": f"vary allocation set {RUN}",
     "optimize": f"set min-capital max-capital min-ratio measure bound {RUN}",
+    "stress": f"shock set {RUN}",
+    "project": f"years set {RUN}",
     "fit triangle": f"{TABLE} valuation incremental origin-column development-column origins origin-period "
     "development-period basis incurred incurred-column incurred-sheet tail first-factor",
     "fit claims": f"{TABLE} date-column id-column currency-column repeats years threshold "

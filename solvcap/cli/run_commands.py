@@ -112,4 +112,35 @@ def scr(**flags: Any) -> None:
     publish(scr_report(result, repeating_command(None)), result.to_dict(), output, stem)
 
 
-COMMANDS = (assess, scr, whatif, optimize)
+@click.command()
+@portfolio_options
+@click.option("--shock", multiple=True, metavar="rates=1%,equity=-20%", help="One more stress. May be repeated.")
+@run_options
+def stress(**flags: Any) -> None:
+    """Shock today's balance sheet, and find what would break the ratio.
+
+    With no --shock and no stresses in the file, it runs the sensitivities that insurers publish.
+    """
+    from solvcap.analysis.stress import command
+    from solvcap.reporting.documents import stress_report
+
+    _refuse_csv(flags)
+    del flags["allow_code"]
+    _run(command.stress, stress_report, "-stress", flags)
+
+
+@click.command()
+@portfolio_options
+@click.option("--years", metavar="N", help="The length of the plan, up to 10.  [default: the file's, or 5]")
+@run_options
+def project(**flags: Any) -> None:
+    """Simulate the years of the business plan, with the chances of a breach and of ruin."""
+    from solvcap.analysis.project import command
+    from solvcap.reporting.documents import projection_report
+
+    _refuse_csv(flags)
+    del flags["allow_code"]
+    _run(command.project, projection_report, "-project", flags)
+
+
+COMMANDS = (assess, scr, stress, project, whatif, optimize)

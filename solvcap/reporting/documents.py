@@ -2,24 +2,29 @@
 
 from solvcap.analysis.fit import ClaimsResult, TriangleResult
 from solvcap.analysis.optimize.result import Optimum
+from solvcap.analysis.project.result import Projection
 from solvcap.analysis.results import Assessment
+from solvcap.analysis.stress.result import StressTest
 from solvcap.analysis.whatif.result import Comparison
 from solvcap.reporting.exhibits import Report, Section
 from solvcap.reporting.sections.assumptions import assumptions, limits
 from solvcap.reporting.sections.bridge import bridge_section
 from solvcap.reporting.sections.cash_flows import cash_flows
+from solvcap.reporting.sections.central_plan import central_sections
 from solvcap.reporting.sections.contributions import contributions
 from solvcap.reporting.sections.distribution import loss_distribution
 from solvcap.reporting.sections.factors import factors, model_checks
 from solvcap.reporting.sections.fits import claims_fit, triangle_fit
 from solvcap.reporting.sections.formula import formula_section
 from solvcap.reporting.sections.optimum import efficient_frontier, optimum_summary
+from solvcap.reporting.sections.plan import plan_limits, plan_sections
 from solvcap.reporting.sections.positions import balance_sheet
 from solvcap.reporting.sections.provenance import provenance
 from solvcap.reporting.sections.reinsurance import reinsurance
 from solvcap.reporting.sections.returns import template_sheets
 from solvcap.reporting.sections.risks import risks
 from solvcap.reporting.sections.scenarios import swept_frontier, whatif_details, whatif_summary
+from solvcap.reporting.sections.stresses import stress_sections
 from solvcap.reporting.sections.summary import summary
 from solvcap.reporting.sections.typical_year import typical_year
 from solvcap.reporting.sections.validation import run_rows, sampling
@@ -70,6 +75,27 @@ def optimum_report(result: Optimum, command: str) -> Report:
     )
 
 
+def stress_report(result: StressTest, command: str) -> Report:
+    base = result.base
+    sections = [*stress_sections(result), *formula_section(base.portfolio), *_closing(base, command)]
+    return Report(base.name, _subtitle("Stress tests", base), sections)
+
+
+def projection_report(result: Projection, command: str) -> Report:
+    portfolio = result.portfolio
+    sections = [
+        *plan_sections(result),
+        *central_sections(result),
+        *balance_sheet(portfolio),
+        sampling(result.run, result.measures),
+        assumptions(portfolio),
+        plan_limits(portfolio),
+        provenance(portfolio, command, run_rows(result.run)),
+    ]
+    unit = f". Amounts in {portfolio.spec.currency}" if portfolio.spec.currency else ""
+    return Report(portfolio.name, f"Projection, {len(result.years)}-year plan{unit}", sections)
+
+
 def triangle_report(result: TriangleResult) -> Report:
     return Report(result.file.path.name, "Chain-ladder reserve", [triangle_fit(result)])
 
@@ -88,11 +114,11 @@ def _closing(result: Assessment, command: str) -> list[Section]:
     return [
         *template_sheets(portfolio),
         *balance_sheet(portfolio),
-        sampling(result),
+        sampling(result.run, result.measures),
         *model_checks(result),
         assumptions(portfolio),
         limits(portfolio),
-        provenance(portfolio, command, run_rows(result)),
+        provenance(portfolio, command, run_rows(result.run)),
     ]
 
 

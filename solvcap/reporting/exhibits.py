@@ -68,15 +68,19 @@ class Axis:
 
 @dataclass(frozen=True)
 class Chart:
-    """In `bars`, `columns` and `waterfall`, x holds categories. A waterfall's last bar is the total of the others."""
+    """In `bars`, `columns` and `waterfall`, x holds categories. A waterfall's last bar is the total of the others.
+
+    A fan's lines are rising quantiles, with the median among them; any rules follow those.
+    """
 
     title: str
-    kind: Literal["lines", "bars", "columns", "waterfall", "heatmap"]
+    kind: Literal["lines", "fan", "bars", "columns", "waterfall", "heatmap"]
     x_axis: Axis
     y_axis: Axis
     series: Sequence[Series]
     note: str = ""
     rows: tuple[Axis, Sequence[float]] | None = None  # of a heat map: where each series lies
+    marks: Sequence[tuple[str, float]] = ()  # of bars: named values, each drawn as a line across them
     in_terminal: bool = False
 
     def colour(self, index: int) -> str:

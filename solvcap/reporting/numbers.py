@@ -102,3 +102,13 @@ def in_currency(label: str, currency: str | None) -> str:
 
 def listed(items: Sequence[str], conjunction: str) -> str:
     return f"{', '.join(items[:-1])} {conjunction} {items[-1]}" if len(items) > 1 else items[0]
+
+
+def chance_in_words(chance: Figure) -> str:
+    low, high = chance.interval
+    if not high or low == 1:
+        return "certain" if high else "nil"
+    if not low:
+        return f"below {probability(high)}"
+    ends = [str(probability(end, chance.value)) for end in (low, high)]
+    return str(probability(chance.value)) + (f" ({' to '.join(ends)})" if ends[0] != ends[1] else "")

@@ -10,6 +10,7 @@ from solvcap.reporting.numbers import roughly
 
 Json = dict[str, Any]
 GRID = "#e3e7ec"
+FAN_SHADES = ("18", "30", "58", "58", "30")  # opacities, in hexadecimal
 DASHES = ("dash", "dot", "dashdot", "longdash")
 
 
@@ -18,6 +19,9 @@ def figure(chart: Chart) -> Json:
     if chart.kind == "lines":
         traces = [trace for index in range(len(chart.series)) for trace in _line(chart, index)]
         layout["showlegend"] = len(chart.series) > 1
+    elif chart.kind == "fan":
+        traces = _fan(chart)
+        layout["xaxis"] |= {"dtick": 1}
     elif chart.rows:
         cells: Json = {
             "x": list(chart.series[0].x),
@@ -55,6 +59,7 @@ def figure(chart: Chart) -> Json:
             "height": 110 + max(30, 15 * len(traces)) * len(names),
             "showlegend": chart.kind == "bars" and len(traces) > 1,
         }
+        layout |= _marks(chart) if chart.marks else {}
     return {"data": traces, "layout": layout}
 
 
@@ -120,6 +125,33 @@ def _line(chart: Chart, index: int) -> list[Json]:
     lower, upper = ([y + sign * error for y, error in zip(series.y, series.errors, strict=True)] for sign in (-1, 1))
     outline = {"x": [*series.x, *series.x[::-1]], "y": [*upper, *lower[::-1]], "mode": "none", "fill": "toself"}
     return [{**shared, **outline, "fillcolor": f"{colour}40", "showlegend": False, "hoverinfo": "skip"}, trace]
+
+
+def _fan(chart: Chart) -> list[Json]:
+    """Each band is shaded from the quantile below it, the more the nearer it is to the middle."""
+    traces = [trace for index in range(len(chart.series)) for trace in _line(chart, index)]
+    quantiles = [trace for trace, series in zip(traces, chart.series, strict=True) if series.style == "line"]
+    for trace, shade in zip(quantiles[1:], FAN_SHADES, strict=False):
+        trace |= {"fill": "tonexty", "fillcolor": f"{PALETTE[0]}{shade}"}
+    for trace in quantiles:
+        trace["line"]["width"] = 1.2
+    return traces
+
+
+def _marks(chart: Chart) -> Json:
+    style = {
+        "type": "line",
+        "yref": "paper",
+        "y0": 0,
+        "y1": 1,
+        "line": {"dash": "dash", "width": 1.5, "color": "#1c2733"},
+    }
+    above = {"yref": "paper", "y": 1, "yanchor": "bottom", "showarrow": False}
+    return {
+        "shapes": [{**style, "x0": value, "x1": value} for _, value in chart.marks],
+        "annotations": [{**above, "x": value, "text": _literal(name)} for name, value in chart.marks],
+        "margin": {"l": 10, "r": 28, "t": 24, "b": 10},
+    }
 
 
 def _bar(series: Series, colour: str | list[str]) -> Json:

@@ -61,12 +61,17 @@ class ChartData:
 
 
 def add_chart(book: Any, data: ChartData, chart: Chart) -> Any:
-    native = {"lines": _lines, "heatmap": _lines, "bars": _bars, "columns": _bars, "waterfall": _waterfall}[chart.kind](
-        book, data, chart
-    )
+    native = {
+        "lines": _lines,
+        "fan": _lines,
+        "heatmap": _lines,
+        "bars": _bars,
+        "columns": _bars,
+        "waterfall": _waterfall,
+    }[chart.kind](book, data, chart)
     values = [value for series in chart.series for value in series.y]
     x_axis, y_axis = _axis(chart.x_axis), _axis(chart.y_axis, values)
-    if chart.kind in ("lines", "heatmap"):
+    if chart.kind in ("lines", "fan", "heatmap"):
         x_axis = _axis(chart.x_axis, [float(value) for series in chart.series for value in series.x])
         y_axis["crossing"] = x_axis["crossing"] = "min"
     else:
@@ -75,7 +80,7 @@ def add_chart(book: Any, data: ChartData, chart: Chart) -> Any:
     native.set_x_axis(y_axis | {"crossing": None, "label_position": "high"} if is_sideways else x_axis)
     native.set_y_axis(x_axis | {"reverse": True} if is_sideways else y_axis)
     native.set_title({"none": True})
-    native.set_legend({"position": "bottom", "font": FONT} if len(chart.series) > 1 else {"none": True})
+    native.set_legend({"position": "bottom", "font": FONT} if len(chart.series) > 1 or chart.marks else {"none": True})
     native.set_chartarea({"border": {"none": True}})
     native.set_size(CHART_SIZE)
     return native
@@ -114,9 +119,13 @@ def _lines(book: Any, data: ChartData, chart: Chart) -> Any:
 def _bars(book: Any, data: ChartData, chart: Chart) -> Any:
     native = book.add_chart({"type": "bar" if chart.kind == "bars" else "column"})
     categories = data.add(chart.x_axis.label, chart.series[0].x)
+    marks = [Series(name, chart.series[0].x, [value] * len(chart.series[0].x)) for name, value in chart.marks]
     for index, series in enumerate(chart.series):
-        look = {"fill": {"color": chart.colour(index)}, "gap": 50}
+        look: dict[str, Any] = {"fill": {"color": chart.colour(index)}, "gap": 50}
         native.add_series({"categories": categories, **data.series(series.name, series.y), **look})
+    for mark in marks:  # Excel cannot draw a line across bars, so each is an empty bar with an outline
+        look = {"fill": {"none": True}, "border": {"color": "#1c2733", "dash_type": "dash"}, "overlap": 100}
+        native.add_series({"categories": categories, **data.series(mark.name, mark.y), **look})
     return native
 
 

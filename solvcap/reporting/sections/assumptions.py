@@ -34,23 +34,23 @@ def assumptions(portfolio: Portfolio) -> Section:
         if rows:
             exhibits.append(Table(section.capitalize(), ["Name", "Assumption", "Value"], rows))
     if model := data.get("model"):
-        rows = [[name, _text(factor)] for name, factor in model.pop("factors").items()]
+        rows = [[name, as_text(factor)] for name, factor in model.pop("factors").items()]
         exhibits.append(Table("Factors", ["Factor", "Distribution"], rows))
         model["factor_limit"] = portfolio.spec.simulation.factor_limit or model.get("factor_limit", "none")
         rows = [[key, text] for key, text in _described(model) if key in MODEL_KEYS]
         exhibits.append(Table("Model", ["Assumption", "Value"], rows))
-    for section in ("operational", "market", "dependence", "solvency_ii"):
+    for section in ("operational", "market", "dependence", "solvency_ii", "plan"):
         if section in data and getattr(portfolio.spec, section).model_fields_set:
             rows = [[key, text] for key, text in _described(data[section])]
             exhibits.append(Table(section.capitalize().replace("_ii", " II"), ["Assumption", "Value"], rows))
     exhibits += _correlations(portfolio)
     if portfolio.spec.scenarios:
         rows = [
-            [scenario["name"], _text({key: scenario[key] for key in ("allocation", "set") if scenario[key]})]
+            [scenario["name"], as_text({key: scenario[key] for key in ("allocation", "set") if scenario[key]})]
             for scenario in data["scenarios"]
         ]
         exhibits.append(Table("Scenarios", ["Name", "Definition"], rows))
-    rows = [[measure.label, _text(measure.definition)] for measure in portfolio.measures]
+    rows = [[measure.label, as_text(measure.definition)] for measure in portfolio.measures]
     exhibits.append(Table("Measures", ["Label", "Definition"], rows))
     return Section("Assumptions", exhibits)
 
@@ -99,19 +99,19 @@ def _described(item: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
             continue
         is_list_of_entries = isinstance(value, list) and all(isinstance(entry, Mapping | tuple) for entry in value)
         for entry in value if is_list_of_entries else [value]:
-            yield key.replace("_", " "), _text(entry)
+            yield key.replace("_", " "), as_text(entry)
 
 
-def _text(value: Any, is_nested: bool = False) -> str:
+def as_text(value: Any, is_nested: bool = False) -> str:
     if isinstance(value, Mapping):
         kind = value.get("distribution") or value.get("type")
         rest = {key: item for key, item in value.items() if key not in ("distribution", "type")}
-        entries = ", ".join(f"{str(key).replace('_', ' ')} {_text(item, True)}" for key, item in rest.items())
+        entries = ", ".join(f"{str(key).replace('_', ' ')} {as_text(item, True)}" for key, item in rest.items())
         if kind:
             return f"{str(kind).replace('_', ' ')} ({entries})"
         return f"({entries})" if is_nested else entries
     if isinstance(value, list | tuple):
-        shown = [_text(item, True) for item in value[:200]] + (
+        shown = [as_text(item, True) for item in value[:200]] + (
             [f"... {len(value):,} in all"] if len(value) > 200 else []
         )
         return f"[{'; '.join(shown)}]"

@@ -19,9 +19,20 @@ MOST_NAMED_FACTORS = 4
 
 
 def typical_year(result: Assessment) -> list[Section]:
-    year = result.typical_year
+    year, drivers = result.typical_year, result.factor_drivers
     if year is None:
         return []
+    kinds = year.kinds[1:] or year.kinds
+    if drivers:
+        sentences = [_factors_in_words(year, kind, drivers) for kind in kinds]
+    else:
+        sentences = [_sentence(kind, what_stands_out(year, kind, result.portfolio.spec.currency)) for kind in kinds]
+    return [
+        Section("Typical bad year", [Prose(sentences, "bullets"), years_table(year, FACTOR_NOTE if drivers else NOTE)])
+    ]
+
+
+def years_table(year: TypicalYear, note: str) -> Table:
     columns = [
         "",
         *(text for kind in year.kinds for text in (f"Led by {kind.cause}" if kind.cause else "All such years", "±")),
@@ -35,17 +46,11 @@ def typical_year(result: Assessment) -> list[Section]:
     for index, indicator in enumerate(year.indicators):
         name = f"{indicator.name} (bp)" if indicator.unit == "yield" else indicator.name
         rows.append([name, *(cell for kind in year.kinds for cell in _cells(indicator, kind.values[index]))])
-    kinds, drivers = year.kinds[1:] or year.kinds, result.factor_drivers
-    if drivers:
-        sentences = [_factors_in_words(year, kind, drivers) for kind in kinds]
-    else:
-        sentences = [in_words(year, kind, result.portfolio.spec.currency) for kind in kinds]
-    table = Table(f"The years behind {year.label}", columns, rows, FACTOR_NOTE if drivers else NOTE)
-    return [Section("Typical bad year", [Prose(sentences, "bullets"), table])]
+    return Table(f"The years behind {year.label}", columns, rows, note)
 
 
-def in_words(year: TypicalYear, kind: KindOfYear, currency: str | None) -> str:
-    """The few things that stand out: the largest falls and rises, the move in rates, and the worst line."""
+def what_stands_out(year: TypicalYear, kind: KindOfYear, currency: str | None) -> list[str]:
+    """The largest falls and rises, the move in rates, and the worst line."""
     values = [(indicator, figure.value) for indicator, figure in zip(year.indicators, kind.values, strict=True)]
     by_size = sorted(values, key=lambda pair: -abs(pair[1]))
     changes = [pair for pair in by_size if pair[0].unit == "change"]
@@ -57,7 +62,7 @@ def in_words(year: TypicalYear, kind: KindOfYear, currency: str | None) -> str:
     phrases += [
         f"{item.name.lower()} {Number(value * 1e4, prefix='+')} bp" for item, value in values if item.unit == "yield"
     ]
-    return _sentence(kind, phrases)
+    return phrases
 
 
 def _factors_in_words(year: TypicalYear, kind: KindOfYear, drivers: FactorDrivers) -> str:

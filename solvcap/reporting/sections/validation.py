@@ -1,6 +1,8 @@
 """How far the sample can be trusted."""
 
-from solvcap.analysis.results import Assessment, Learning, MeasureResult
+from collections.abc import Sequence
+
+from solvcap.analysis.results import Learning, MeasureResult, RunRecord
 from solvcap.measures.edges import NEGLIGIBLE_JUMP
 from solvcap.measures.estimator import FEWEST_EFFECTIVE
 from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Section, Table
@@ -19,19 +21,18 @@ CHECKS = (
 )
 
 
-def sampling(result: Assessment) -> Section:
-    run = result.run
+def sampling(run: RunRecord, measures: Sequence[MeasureResult]) -> Section:
     how = (
         f"{run.evaluations:,} model evaluations by the {run.method} method, in {run.replicates} independent replicates."
     )
     if run.built_on:
         how += f" Of these, {run.built_on:,} come from an earlier run in the store."
-    doubtful = [row.measure.label for row in result.measures if _verdict(row, run.precision) not in UNDOUBTED]
+    doubtful = [row.measure.label for row in measures if _verdict(row, run.precision) not in UNDOUBTED]
     if doubtful:
         how += f" Treat these with care, and see the warnings: {'; '.join(doubtful)}."
     elif run.precision:
         how += f" The sampling error of each finite measure is within {exact(run.precision, 'percent')}."
-    rows = [_row(row, run.precision) for row in result.measures]
+    rows = [_row(row, run.precision) for row in measures]
     columns = ["Measure", "Precision", "Effective scenarios", "Gain", "Sampling checks"]
     exhibits: list[Exhibit] = [
         Prose([how], in_terminal=True),
@@ -90,8 +91,7 @@ def _row(row: MeasureResult, precision: float | None) -> list[Cell]:
     ]
 
 
-def run_rows(result: Assessment) -> list[list[Cell]]:
-    run = result.run
+def run_rows(run: RunRecord) -> list[list[Cell]]:
     rows: list[list[Cell]] = [["Method", run.method], ["Seed", str(run.seed)], ["Evaluations", f"{run.evaluations:,}"]]
     if run.built_on:
         rows.append(["Built on", f"a stored run of {run.built_on:,} evaluations; repeating it needs that store"])

@@ -1,0 +1,80 @@
+"""The central plan: a balance sheet, a profit and loss account and cash flows that reconcile."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+from solvcap.analysis.project.accounts import Accounts
+from solvcap.analysis.project.result import Projection
+from solvcap.reporting.exhibits import Axis, Cell, Chart, Section, Series, Table
+from solvcap.reporting.numbers import Number, in_currency, margin, money, roughly
+from solvcap.reporting.sections.formula import ratio_cell
+
+SUM = "SUM({above})"
+
+
+def central_sections(result: Projection) -> list[Section]:
+    path, currency = [result.today, *(year.central for year in result.years)], result.portfolio.spec.currency
+    places = max(roughly(max(abs(own.own_funds) for own in path), 4).decimals, 0)
+    years = [f"Year {index}" for index in range(1, len(path))]
+
+    def account(
+        title: str, columns: list[str], items: Sequence[Mapping[str, float]], total: str, note: str = ""
+    ) -> Table:
+        names = [name for name in items[0] if any(own[name] for own in items)] or list(items[0])[:1]
+        rows: list[list[Cell]] = [
+            [name.replace("_", " ").capitalize(), *(Number(own[name], places) for own in items)] for name in names
+        ]
+        rows.append([total, *(Number(sum(own.values()), places, formula=SUM) for own in items)])
+        return Table(in_currency(title, currency), ["", *columns], rows, note, has_total=True)
+
+    note = "Every year goes as expected."
+    if result.underwriting_error:
+        error = money(roughly(result.underwriting_error, 1), currency)
+        note += f" The expected claims come from a sample, and are good to ±{error} a year."
+    movements = [{"opening_own_funds": before.own_funds, **own.result} for before, own in pairwise(path)]
+    central = [
+        account("Balance sheet", ["Today", *years], [own.balance_sheet for own in path], "Own funds"),
+        account("Profit and loss", years, movements, "Closing own funds", note),
+        _capital(result, path, ["Today", *years], places),
+    ]
+    flows = account(
+        "Expected cash flows", years, [own.cash_flows for own in path[1:]], "Net, before investment returns"
+    )
+    return [Section("Central plan", central), Section("Liquidity", [_liquidity(path, years, currency), flows])]
+
+
+def _capital(result: Projection, path: Sequence[Accounts], columns: list[str], places: int) -> Table:
+    rows: list[list[Cell]] = []
+    if statements := [own.statement for own in path if own.statement]:
+        rows += [
+            ["Rules of", *(str(own.facts.rules.year) for own in statements)],
+            ["Eligible own funds", *(Number(own.eligible, places) for own in statements)],
+            ["SCR", *(Number(own.scr, places) for own in statements)],
+            ["MCR", *(Number(own.mcr, places) for own in statements)],
+            ["Ratio to the SCR", *(ratio_cell(own.ratio) for own in statements)],
+        ]
+    capitals = [(own.own_funds, own.capital) for own in path if own.capital]
+    rows += [
+        [f"Capital, {result.measures[0].measure.label}", *(Number(capital.value, places) for _, capital in capitals)],
+        ["Its 95% half-width", *(margin(capital, places) for _, capital in capitals)],
+        [
+            "Simulated ratio",
+            *(ratio_cell(funds / capital.value if capital.value > 0 else None, 0) for funds, capital in capitals),
+        ],
+    ]
+    return Table(in_currency("Capital for the year ahead", result.portfolio.spec.currency), ["", *columns], rows)
+
+
+def _liquidity(path: Sequence[Accounts], years: list[str], currency: str | None) -> Chart:
+    series = [
+        Series("Cash and bonds at the start", years, [own.liquid_assets for own in path[:-1]]),
+        Series("Paid out", years, [-sum(min(flow, 0) for flow in own.cash_flows.values()) for own in path[1:]]),
+        Series("Received", years, [sum(max(flow, 0) for flow in own.cash_flows.values()) for own in path[1:]]),
+    ]
+    return Chart(
+        "Expected cash flows against liquid assets",
+        "columns",
+        Axis("Year"),
+        Axis(in_currency("Amount", currency)),
+        series,
+    )

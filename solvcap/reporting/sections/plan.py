@@ -1,0 +1,283 @@
+"""How the plan may go: fans, the chances of a breach and of ruin, the typical way there, and the plan under stress."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from solvcap.analysis.project.result import Chances, Projection
+from solvcap.inputs.portfolio import Portfolio
+from solvcap.measures.figures import Figure
+from solvcap.projection.paths import SOURCES
+from solvcap.reporting.exhibits import Axis, Card, Cards, Cell, Chart, Exhibit, Prose, Section, Series, Table, warnings
+from solvcap.reporting.numbers import (
+    amount,
+    chance_in_words,
+    exact,
+    in_currency,
+    margin,
+    money,
+    percent,
+    percent_margin,
+    probability,
+    roughly,
+    with_margin,
+)
+from solvcap.reporting.sections.assumptions import NOT_AN_INTERNAL_MODEL, SAMPLING_ALONE
+from solvcap.reporting.sections.formula import own_funds_shown, ratio_cell
+
+SIMPLIFICATIONS = (
+    "Each year is the one-year model with new random numbers. Volatilities, correlations, drifts and the return on "
+    "cash stay as they are today.",
+    "Growth scales a line's premiums, expenses, claims and treaties alike. Treaties over several lines, and "
+    "operational losses, grow as their lines' premiums do. There is no underwriting cycle, and new business is "
+    "priced for past inflation.",
+    "The curve follows its forward rates. Its moves persist, as do those of spreads and of each reserve's payments.",
+    "New claims refill a reserve with the payments that keep it level at a constant volume. A line with no new "
+    "business runs off, and a reserve with no payout is never paid.",
+    "Tradable assets return to today's shares and maturities at each year end, at no cost, and a shortfall is "
+    "borrowed free of interest. Other assets keep what they earn.",
+    "Other liabilities stay as they are, and bear no interest. A reinsurer that fails is replaced by one like it.",
+    "Tax is paid at the year end, with losses carried forward for ever. No new capital is raised.",
+    "A breach or ruin is seen at year ends only. A ruined insurer keeps the own funds and ratio of that day, but its "
+    "loss is followed to the end for the capital needed to last the plan.",
+)
+OF_THE_FORMULA = (
+    "The formula keeps today's spread durations, payout patterns, tiers, tax capacity and symmetric adjustment. "
+    "Foreseeable dividends are paid in the first year. The change in the risk margin moves own funds, but is no part "
+    "of the profit or of the cumulative loss. Where only part of a dividend is paid, the SCR is interpolated."
+)
+YEAR = Axis("End of year")
+SOURCE_NAMES = dict(zip(SOURCES, ("Investments", "Underwriting", "Reserves", "Operational and default"), strict=True))
+
+
+def plan_sections(result: Projection) -> list[Section]:
+    first: list[Exhibit] = [
+        Prose(_in_words(result), "lead", in_terminal=True),
+        *warnings(result.warnings),
+        _cards(result),
+    ]
+    first += [*_fans(result), _chances(result), _measures(result)]
+    return [
+        Section("Summary", first),
+        Section("Quantiles", _quantiles(result)),
+        *_typical_breach(result),
+        *_variants(result),
+    ]
+
+
+def plan_limits(portfolio: Portfolio) -> Section:
+    items = [NOT_AN_INTERNAL_MODEL, SAMPLING_ALONE, *SIMPLIFICATIONS]
+    if portfolio.solvency and portfolio.spec.solvency_ii:
+        follows = portfolio.spec.valuation_date and not portfolio.spec.solvency_ii.rules
+        rules = (
+            "are those in force at each year end" if follows else f"stay those of {portfolio.solvency.facts.rules.year}"
+        )
+        items += [OF_THE_FORMULA, f"The rules {rules}."]
+    else:
+        items.append("With no formula, a breach is against the central path's capital, whatever the path's own risks.")
+    return Section("Limits", [Prose(items, "bullets", "What the projection simplifies")])
+
+
+def _required(result: Projection) -> str:
+    return "the SCR" if result.portfolio.solvency else "the capital"
+
+
+def _in_words(result: Projection) -> list[str]:
+    last, count, currency = result.years[-1], len(result.years), result.portfolio.spec.currency
+    within = f"Within {count} years" if count > 1 else "Within a year"
+    text = (
+        f"{within}, the chance that own funds fall below {_required(result)} is "
+        f"{chance_in_words(last.chances.breach)}, "
+        f"and that of ruin {chance_in_words(last.chances.ruin)}."
+    )
+    funds = (money(roughly(own.own_funds, 4), currency) for own in (result.today, last.central))
+    central = "If every year goes as expected, own funds go from {} to {}".format(*funds)
+    if result.today.ratio is not None and last.central.ratio is not None:
+        central += f", and the ratio from {ratio_cell(result.today.ratio, 0)} to {ratio_cell(last.central.ratio, 0)}"
+    return [text, f"{central}."]
+
+
+def _cards(result: Projection) -> Cards:
+    currency, headline, last = result.portfolio.spec.currency, result.measures[0], result.years[-1]
+    return Cards(
+        [
+            Card(in_currency("Own funds", currency), own_funds_shown(result.portfolio).named("own_funds"), "today"),
+            Card(
+                in_currency("Capital to last the plan", currency),
+                amount(headline.capital).named("capital"),
+                str(margin(headline.capital) or ""),
+            ),
+            Card(f"Chance of falling below {_required(result)}", probability(last.chances.breach.value)),
+            Card("Chance of ruin", probability(last.chances.ruin.value)),
+        ]
+    )
+
+
+def _fans(result: Projection) -> list[Chart]:
+    years, spec = list(range(len(result.years) + 1)), result.portfolio.spec
+
+    def lines(today: float, quantiles: Sequence[Mapping[float, Figure]]) -> list[Series]:
+        return [
+            Series(
+                str(exact(level, "percent")),
+                years,
+                [today, *(own[level].value for own in quantiles)],
+                colour=6 if level == 0.5 else 0,
+            )
+            for level in quantiles[0]
+        ]
+
+    def rule(name: str, level: float, colour: int) -> Series:
+        return Series(name, [0, years[-1]], [level, level], "rule", colour=colour)
+
+    note = "From the bottom: the quantiles at 0.5%, 5%, 25%, 50% (black), 75% and 95%."
+    funds = lines(result.today.own_funds, [year.own_funds for year in result.years])
+    charts = [Chart("Own funds", "fan", YEAR, Axis(in_currency("Own funds", spec.currency)), funds, note)]
+    ratios = [year.ratio for year in result.years if year.ratio]
+    if result.today.ratio is not None and len(ratios) == len(result.years):
+        target = [rule("Target", spec.own_target, 2)] if spec.own_target and spec.own_target != 1 else []
+        series = [*lines(result.today.ratio, ratios), rule("100%", 1.0, 1), *target]
+        charts.insert(
+            0, Chart(f"The ratio to {_required(result)}", "fan", YEAR, Axis("Ratio", is_percent=True), series, note)
+        )
+    return charts
+
+
+def _chance_columns(result: Projection) -> list[str]:
+    names = [f"Below {_required(result)}", *(["Below the MCR"] if result.portfolio.solvency else []), "Ruin"]
+    return [text for name in names for text in (name, "95% range")]
+
+
+def _chance_cells(chances: Chances) -> list[Cell]:
+    cells: list[Cell] = []
+    for figure in filter(None, (chances.breach, chances.mcr_breach, chances.ruin)):
+        low, high = (probability(end, beside=figure.value) for end in figure.interval)
+        if str(low) == str(high) and figure.half_width:
+            low, high = (replace(end, decimals=end.decimals + 1) for end in (low, high))
+        cells += [probability(figure.value), f"{low} to {high}"]
+    return cells
+
+
+def _chances(result: Projection) -> Table:
+    rows: list[list[Cell]] = [
+        [f"Year {index}", ratio_cell(year.central.ratio, 0), *_chance_cells(year.chances)]
+        for index, year in enumerate(result.years, 1)
+    ]
+    columns = ["By the end of", "Central ratio", *_chance_columns(result)]
+    return Table(
+        "The chances of a breach and of ruin", columns, rows, "Each is that of any year end so far.", in_terminal=True
+    )
+
+
+def _measures(result: Projection) -> Table:
+    rows: list[list[Cell]] = [[row.measure.label, *with_margin(row.capital)] for row in result.measures]
+    note = "Of the largest cumulative loss at any year end, after tax and before dividends."
+    title = in_currency("Capital needed to last the plan", result.portfolio.spec.currency)
+    return Table(title, ["Measure", "Capital", "±"], rows, note, in_terminal=True)
+
+
+def _quantiles(result: Projection) -> list[Table]:
+    levels = [text for level in result.years[0].own_funds for text in (str(exact(level, "percent")), "±")]
+    funds: list[list[Cell]] = [
+        [
+            f"Year {index}",
+            *(cell for figure in (*year.own_funds.values(), year.mean_own_funds) for cell in with_margin(figure)),
+        ]
+        for index, year in enumerate(result.years, 1)
+    ]
+    ratios: list[list[Cell]] = [
+        [
+            f"Year {index}",
+            *(cell for figure in year.ratio.values() for cell in (percent(figure), percent_margin(figure))),
+        ]
+        for index, year in enumerate(result.years, 1)
+        if year.ratio
+    ]
+    tables = [Table(in_currency("Own funds", result.portfolio.spec.currency), ["End of", *levels, "Mean", "±"], funds)]
+    return [*tables, Table(f"The ratio to {_required(result)}", ["End of", *levels], ratios)] if ratios else tables
+
+
+def _typical_breach(result: Projection) -> list[Section]:
+    path, currency = result.typical_breach, result.portfolio.spec.currency
+    if not path:
+        return []
+    keys = dict(
+        zip(
+            SOURCES,
+            (
+                ("investments",),
+                ("premiums", "expenses", "claims_and_reinsurance"),
+                ("unwinding_of_reserves",),
+                ("operational_and_default",),
+            ),
+            strict=True,
+        )
+    )
+    short = {
+        source: sum(
+            own.results[source].value - sum(year.central.result[key] for key in keys[source])
+            for own, year in zip(path, result.years, strict=True)
+        )
+        for source in SOURCES
+    }
+    ranked = [
+        (source, gap)
+        for source, gap in sorted(short.items(), key=lambda item: item[1])
+        if gap < 0.05 * min(short.values())
+    ]
+    likeliest = max(range(len(path)), key=lambda index: path[index].first_breach.value)
+    text = f"Of the paths that breach, {percent(path[likeliest].first_breach, 0)} first do so in year {likeliest + 1}."
+    if ranked:
+        gaps = ", ".join(
+            f"{SOURCE_NAMES[source].lower()} by {money(roughly(-gap), currency)}" for source, gap in ranked
+        )
+        text += f" Over the plan they fall short of the central path, on average, in {gaps}."
+    rows: list[list[Cell]] = [
+        [
+            f"Year {index}",
+            percent(own.first_breach, 0),
+            percent_margin(own.first_breach, 0),
+            *(cell for figure in (*own.results.values(), own.own_funds) for cell in with_margin(figure)),
+        ]
+        for index, own in enumerate(path, 1)
+    ]
+    columns = ["", *(text for name in ("First breach", *SOURCE_NAMES.values(), "Own funds") for text in (name, "±"))]
+    years, start = list(range(len(path) + 1)), result.today.own_funds
+    series = [
+        Series("Central path", years, [start, *(year.central.own_funds for year in result.years)]),
+        Series(
+            "Mean of the paths that breach",
+            years,
+            [start, *(own.own_funds.value for own in path)],
+            errors=[0, *(own.own_funds.half_width for own in path)],
+        ),
+    ]
+    chart = Chart("The typical path to a breach", "lines", YEAR, Axis(in_currency("Own funds", currency)), series)
+    table = Table(in_currency("Mean results of those paths", currency), columns, rows)
+    return [Section("Path to a breach", [Prose([text], in_terminal=True), chart, table])]
+
+
+def _variants(result: Projection) -> list[Section]:
+    if not result.variants:
+        return []
+    plan = ("The plan", [result.today, *(year.central for year in result.years)], result.years[-1].chances)
+    everything = [plan, *((own.name, list(own.accounts), own.chances) for own in result.variants)]
+    years = list(range(len(result.years) + 1))
+    ratios: list[list[Cell]] = [[name, *(ratio_cell(own.ratio, 0) for own in path)] for name, path, _ in everything]
+    chances: list[list[Cell]] = [[name, *_chance_cells(own)] for name, _, own in everything]
+    series = [
+        Series(name, years, [own.ratio or 0 for own in path])
+        for name, path, _ in everything[:8]
+        if all(own.ratio is not None for own in path)
+    ]
+    note = "A stress happens today, and the plan then runs on from the stressed balance sheet."
+    exhibits: list[Exhibit] = [
+        *([Chart("The central ratio", "lines", YEAR, Axis("Ratio", is_percent=True), series)] if series else []),
+        Table(
+            "The central ratio at each year end",
+            ["Under", "Today", *(f"Year {year}" for year in years[1:])],
+            ratios,
+            note,
+        ),
+        Table("The chances within the plan", ["Under", *_chance_columns(result)], chances, in_terminal=True),
+    ]
+    return [Section("Plan under stress", exhibits)]

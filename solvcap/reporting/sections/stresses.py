@@ -1,0 +1,174 @@
+"""The ratio under each stress, and what would break it."""
+
+from solvcap.analysis.results import Assessment
+from solvcap.analysis.stress.result import Stressed, StressTest, ratio_of
+from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Prose, Section, Series, Table, warnings
+from solvcap.reporting.numbers import (
+    Number,
+    chance_in_words,
+    exact,
+    in_currency,
+    listed,
+    money,
+    percent,
+    percent_margin,
+    roughly,
+    with_margin,
+)
+from solvcap.reporting.sections.formula import ratio_cell
+from solvcap.reporting.sections.summary import headline_cards
+from solvcap.reporting.sections.typical_year import what_stands_out, years_table
+
+HOW = (
+    "A stress happens today, at once. Positions are revalued before tax, and management does nothing.",
+    "Treaties keep their premiums and their full cover. A claim or a reinsurer's failure is owed at once, so it "
+    "adds to the other liabilities; a failed reinsurer is replaced by one like it.",
+    "Inflation raises each future payment of a reserve, and next year's claims, but no premium.",
+    "Volatilities, the return on cash and the symmetric adjustment stay as they are.",
+)
+MULTIPLE_NOTE = (
+    "The breaking multiple is how many times the stress takes the ratio to 100%. None does where that is out of reach: "
+    "no value falls below zero, and no rate falls by more than 9 points or rises by more than 50."
+)
+BREACH_NOTE = (
+    "Averages over the years that breach. A year is put under the component whose loss is furthest above its usual "
+    "one. Claims are gross, and results net of reinsurance."
+)
+MOST_NAMED = 4
+
+
+def stress_sections(result: StressTest) -> list[Section]:
+    lead = Prose(_in_words(result), "lead", in_terminal=True)
+    first: list[Exhibit] = [
+        lead,
+        *warnings(result.warnings),
+        headline_cards(result.base),
+        *_chart(result),
+        _table(result),
+    ]
+    shocks: list[list[Cell]] = [[row.stress.name, _described(row)] for row in result.stresses]
+    method: list[Exhibit] = [
+        Table("The shocks", ["Stress", "Shock"], shocks),
+        Prose(HOW, "bullets", "How they are applied"),
+    ]
+    return [Section("Summary", first), *_ways(result), Section("Stresses", method)]
+
+
+def _kind(result: StressTest) -> str:
+    return "Solvency II ratio" if result.base.portfolio.solvency else "solvency ratio"
+
+
+def _in_words(result: StressTest) -> list[str]:
+    today, target = ratio_of(result.base), result.base.portfolio.spec.own_target
+    ratios = [(ratio, row) for row in result.stresses if (ratio := ratio_of(row.assessment)) is not None]
+    if today is None or not ratios:
+        row, currency = min(result.stresses, key=lambda row: row.own_funds_change), result.base.portfolio.spec.currency
+        return [
+            f"No ratio applies. Own funds change most under {row.stress.name}, by "
+            f"{money(roughly(row.own_funds_change, 3), currency)}."
+        ]
+    worst, row = min(ratios, key=lambda pair: pair[0])
+    text = (
+        f"The {_kind(result)} is {ratio_cell(today, 0)} today, and at worst {ratio_cell(worst, 0)}, under "
+        f"{row.stress.name}."
+    )
+    for name, level in (
+        ("100%", 1.0),
+        *([(f"the target of {exact(target, 'percent')}", target)] if target and target > 1 else []),
+    ):
+        below = [row.stress.name for ratio, row in ratios if ratio < level]
+        which = listed(below, "and") if 0 < len(below) <= MOST_NAMED else f"{len(below)} of the stresses"
+        text += f" It is below {name} under {which}." if below else f" No stress takes it below {name}."
+    return [text]
+
+
+def _chart(result: StressTest) -> list[Chart]:
+    named = [("Today", result.base), *((row.stress.name, row.assessment) for row in result.stresses)]
+    bars = [(name, ratio) for name, own in named if (ratio := ratio_of(own)) is not None]
+    if not bars:
+        return []
+    names, ratios = zip(*bars[:1], *sorted(bars[1:], key=lambda bar: -bar[1]), strict=True)
+    target, kind = result.base.portfolio.spec.own_target, _kind(result)
+    marks = [("100%", 1.0), *([(f"Target {exact(target, 'percent')}", target)] if target and target != 1 else [])]
+    axis = Axis(kind[0].upper() + kind[1:], is_percent=True)
+    return [
+        Chart(
+            f"The {kind} under each stress", "bars", Axis("Stress"), axis, [Series("Ratio", names, ratios)], marks=marks
+        )
+    ]
+
+
+def _table(result: StressTest) -> Table:
+    base = result.base
+    places = max(roughly(base.own_funds, 4).decimals, 0)
+
+    def cells(own: Assessment) -> list[Cell]:
+        ratio, statement = own.measures[0].solvency_ratio, own.portfolio.solvency
+        simulated = (percent(ratio), percent_margin(ratio)) if ratio else ("none", None)
+        regulatory = (Number(statement.scr, places), ratio_cell(statement.ratio)) if statement else ()
+        return [*regulatory, *with_margin(own.measures[0].capital), *simulated]
+
+    rows: list[list[Cell]] = [["Today", Number(base.own_funds, places), None, *cells(base), None, None]]
+    for row in result.stresses:
+        funds = Number(row.assessment.own_funds, places), Number(row.own_funds_change, places).signed()
+        multiple: tuple[Cell, Cell] = ("none", None)
+        if figure := row.breaking_multiple:
+            multiple = with_margin(figure) if figure.half_width else (roughly(figure.value, 3), None)
+        rows.append([row.stress.name, *funds, *cells(row.assessment), *multiple])
+    regulatory = ["SCR", "Ratio to the SCR"] if base.portfolio.solvency else []
+    columns = [
+        "Stress",
+        "Own funds",
+        "Change",
+        *regulatory,
+        "Capital",
+        "±",
+        "Simulated ratio",
+        "±",
+        "Breaking multiple",
+        "±",
+    ]
+    width = len(columns) - bool(regulatory)
+    note = f"Capital is under {base.measures[0].measure.label}. {MULTIPLE_NOTE}"
+    title = in_currency("After each stress", base.portfolio.spec.currency)
+    return Table(title, columns[:width], [row[:width] for row in rows], note, in_terminal=True)
+
+
+def _described(row: Stressed) -> str:
+    def size(key: str, value: float) -> str:
+        return str(exact(value)) if key == "claim" else str(exact(value, "percent").signed())
+
+    parts = []
+    for key, value in row.stress.definition.items():
+        if isinstance(value, dict):
+            parts.append(f"{key} " + ", ".join(f"{name} {size(key, own)}" for name, own in value.items()))
+        else:
+            parts.append(f"{key} of {listed(value, 'and')}" if isinstance(value, list) else f"{key} {size(key, value)}")
+    return "; ".join(parts) or "none"
+
+
+def _ways(result: StressTest) -> list[Section]:
+    breach, currency = result.breach, result.base.portfolio.spec.currency
+    if breach is None:
+        return []
+    loss = money(roughly(abs(breach.surplus), 3), currency)
+    needs = f"a loss above {loss}" if breach.surplus >= 0 else f"any profit below {loss}"
+    lead = (
+        f"With the capital requirement as it is today, {needs} leaves the ratio below 100% a year from now. "
+        f"The chance of that is {chance_in_words(breach.chance)}."
+    )
+    exhibits: list[Exhibit] = [Prose([lead], in_terminal=True)]
+    if breach.year:
+        ways = [
+            f"Led by {kind.cause}, {chance_in_words(chance)}. On average: "
+            f"{'; '.join(what_stands_out(breach.year, kind, currency))}."
+            for kind, chance in breach.ways
+        ] or [
+            "No one cause leads. On average: "
+            f"{'; '.join(what_stands_out(breach.year, breach.year.kinds[0], currency))}."
+        ]
+        exhibits += [
+            Prose(ways, "bullets", "The likeliest ways", in_terminal=True),
+            years_table(breach.year, BREACH_NOTE),
+        ]
+    return [Section("Ways to breach", exhibits)]
