@@ -71,6 +71,18 @@ class CashFlows:
     def nominal(self) -> Array:
         return np.sum(list(zip_longest(*(leg.nominal for leg in self.legs), fillvalue=0.0)), axis=1)
 
+    def aged(self, years: int, curve: Curve) -> "CashFlows | None":
+        """What is left after so many years, per unit of its value on this curve."""
+        legs = []
+        for leg in self.legs:
+            today, in_a_year = (np.array(own[years:]) for own in leg.after_spreads)
+            if today.any():
+                grown = np.divide(in_a_year, today, out=np.ones_like(today), where=today != 0) ** years
+                legs.append((leg.kind, np.array([leg.nominal[years:], today * grown, in_a_year * grown])))
+        total = sum(rows[1] @ curve.discount(np.arange(1.0, rows.shape[1] + 1)) for _, rows in legs)
+        scaled = ((kind, [tuple(row) for row in (rows / total).tolist()]) for kind, rows in legs)
+        return CashFlows(tuple(Leg(rows[0], (rows[1], rows[2]), kind) for kind, rows in scaled)) if legs else None
+
     def inputs(self, market: Market) -> Inputs:
         inputs: dict[Hashable, Risk] = {}
         later = [leg for leg in self.legs if leg.outlasts_the_year]

@@ -125,9 +125,9 @@ class SheetModel:
     def dimension(self) -> int:
         return max(len(self._inputs), 1)
 
-    def years(self, scores: Array) -> Years:
-        """Under the first sheet's copula."""
-        copula = self.sheets[0].copula
+    def years(self, scores: Array, index: int = 0) -> Years:
+        """Under one sheet's copula."""
+        copula = self.sheets[index].copula
         is_joined = set(copula.drivers) <= set(self._inputs) and (not copula.df or MIXING in self._inputs)
         return joined_years(copula if is_joined else Copula(), self._by_name(scores), len(scores))
 
@@ -155,28 +155,34 @@ class SheetModel:
         ]
 
     def _components(self, sheet: Sheet) -> Iterator[Component]:
-        """What cannot be traded and is sure to keep its value is none, unless the sheet has nothing else."""
+        return (Component(name, self.column(part, sheet), amount) for name, part, amount in self.parts(sheet))
+
+    def parts(self, sheet: Sheet) -> Iterator[tuple[str, Part, float]]:
+        """Each component's name and part, and its multiple of that, for a sheet with the model's own claims.
+
+        What cannot be traded and is sure to keep its value is none, unless the sheet has nothing else.
+        """
         assets = [asset for asset in sheet.assets if asset.is_tradable or not asset.is_idle(sheet.market)]
         for asset in assets if assets or sheet.sources_of_claims else sheet.assets:
-            yield self._revalued(asset, sheet, is_liability=False)
+            yield _revalued(asset, sheet, is_liability=False)
         for line in sheet.lines:
-            yield Component(line.names.underwriting, self.column(Underwriting(self.settled(line, sheet)), sheet))
+            yield line.names.underwriting, Underwriting(self.settled(line, sheet)), 1.0
             for position in line.liabilities:
                 if position is line.reserve or not position.is_idle(sheet.market):
-                    yield self._revalued(position, sheet, is_liability=True)
+                    yield _revalued(position, sheet, is_liability=True)
         if shared := self.shared(sheet):
             for name in (cover.treaty.name for cover in sheet.covers):
-                yield Component(shared_treaty(name), self.column(SharedResult(shared, name), sheet))
+                yield shared_treaty(name), SharedResult(shared, name), 1.0
         if sheet.can_lose_to_reinsurers:
             sources: tuple[Source, ...] = (*self._reinsured(sheet), *([shared] if shared else []))
-            loss = DefaultLoss(sheet.panel, sheet.recoverables, tuple(map(Recoveries, sources)))
-            yield Component(REINSURER_DEFAULT, self.column(loss, sheet))
+            yield REINSURER_DEFAULT, DefaultLoss(sheet.panel, sheet.recoverables, tuple(map(Recoveries, sources))), 1.0
         if sheet.operational:
-            yield Component(OPERATIONAL, self.column(Underwriting(self.settled(sheet.operational, sheet)), sheet))
+            yield OPERATIONAL, Underwriting(self.settled(sheet.operational, sheet)), 1.0
 
-    def _revalued(self, position: Position, sheet: Sheet, *, is_liability: bool) -> Component:
-        part = Revaluation.of(position.terms, sheet.market, sheet.moving, is_liability=is_liability)
-        return Component(position.name, self.column(part, sheet), position.value)
+
+def _revalued(position: Position, sheet: Sheet, *, is_liability: bool) -> tuple[str, Part, float]:
+    part = Revaluation.of(position.terms, sheet.market, sheet.moving, is_liability=is_liability)
+    return position.name, part, position.value
 
 
 def claims_to_keep(line: Line, sheet: Sheet) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.balance_sheet.cash_flows import CashFlows
 from solvcap.balance_sheet.credit import Credit
-from solvcap.balance_sheet.market import Market
+from solvcap.balance_sheet.market import Curve, Market
 from solvcap.balance_sheet.risks import Inputs, Risk, moved_by
 from solvcap.balance_sheet.states import MarketState, YearEnd
 from solvcap.balance_sheet.year import Years
@@ -93,6 +93,10 @@ class Position:
     @property
     def tail_index(self) -> float:
         return self.terms.tail_index if self.value else math.inf
+
+    def duration(self, curve: Curve) -> float:
+        """Macaulay's; 0 with no cash flows."""
+        return self.terms.cash_flows.duration(curve) if self.terms.cash_flows else 0.0
 
     def is_idle(self, market: Market) -> bool:
         """Whether it is sure to keep its value."""

@@ -42,6 +42,22 @@ class Recoveries:
 
 
 @dataclass(frozen=True)
+class LineRecoveries:
+    """One line's from the treaties over several, times a sign."""
+
+    source: SharedSettled
+    line: str
+    sign: float = 1.0
+
+    @property
+    def inputs(self) -> Inputs:
+        return self.source.inputs
+
+    def __call__(self, years: Years) -> Array:
+        return self.sign * years.shared(self.source).ceded_by(self.line)
+
+
+@dataclass(frozen=True)
 class Premiums:
     """Of one treaty, with those for reinstatements."""
 

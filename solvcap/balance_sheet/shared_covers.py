@@ -31,6 +31,7 @@ class SharedSettled:
 
     covers: tuple[SharedCover, ...]
     lines: tuple[Settled, ...]
+    by_line: bool = False  # whether each line's part of the recoveries is wanted
 
     @cached_property
     def inputs(self) -> Inputs:
@@ -45,7 +46,7 @@ class SharedSettled:
         totals = {settled.line.name: years.shared(settled).net for settled in self.lines}
         retentions = [cover.treaty.retention for cover in self.covers if isinstance(cover.treaty, ExcessOfLoss)]
         sources = _sources(self.lines, min(retentions)) if retentions else ()
-        return SharedSettlement(self.covers, totals, [years.shared(reaching) for reaching in sources])
+        return SharedSettlement(self.covers, totals, [years.shared(reaching) for reaching in sources], self.by_line)
 
 
 def _towers(covers: Sequence[SharedCover], kind: type[Layer]) -> Iterator[tuple[tuple[str, ...], Programme]]:
@@ -75,9 +76,13 @@ class SharedSettlement:
     """From each line's net total, and blocks of (events, n) net claims whose rows are the same events in each line."""
 
     def __init__(
-        self, covers: Sequence[SharedCover], totals: Mapping[str, Array], events: Sequence[Mapping[str, Array]]
+        self,
+        covers: Sequence[SharedCover],
+        totals: Mapping[str, Array],
+        events: Sequence[Mapping[str, Array]],
+        by_line: bool = False,
     ) -> None:
-        self._totals = dict(totals)
+        self._before, self._totals = totals, dict(totals)
         self.cessions: dict[str, Cession] = {}
         self._towers: list[Tower] = []
         self._stop_losses: list[tuple[Programme, Array]] = []
@@ -85,9 +90,14 @@ class SharedSettlement:
         copies = [dict(block) for block in events]  # each tower takes its recoveries off them
         for names, programme in towers:
             blocks = [block for block in copies if not block.keys().isdisjoint(names)]
-            self._settle_events(blocks, names, programme, is_last=names == towers[-1][0] and not stop_losses)
+            is_last = names == towers[-1][0] and not (stop_losses or by_line)
+            self._settle_events(blocks, names, programme, is_last=is_last)
         for names, programme in stop_losses:
             self._settle_year(names, programme)
+
+    def ceded_by(self, line: str) -> Array:
+        """To all the treaties, if they were settled by line."""
+        return self._before[line] - self._totals[line]
 
     def uses(self) -> list[Array]:
         uses = [use for tower in self._towers for use in tower.uses()]

@@ -114,6 +114,15 @@ class Sheet:
         return fall(self.assets) - fall(self.liabilities)
 
     @property
+    def duration_gap(self) -> float | None:
+        """In years: the duration of all assets, less that of the liabilities times their share of the assets."""
+
+        def weighted(positions: Sequence[Position]) -> float:
+            return sum(position.value * position.duration(self.market.curve) for position in positions)
+
+        return (weighted(self.assets) - weighted(self.liabilities)) / self.total_assets if self.total_assets else None
+
+    @property
     def falling_rates_hurt(self) -> bool:
         """In the simulated year, at whose end each payment is a year nearer."""
 

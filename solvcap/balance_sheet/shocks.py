@@ -122,9 +122,7 @@ def stressed(sheet: Sheet, shock: Shock) -> Sheet:
     failed = [(shock.default.get(reinsurer.name, 0.0), reinsurer) for reinsurer in sheet.panel.reinsurers]
     due = sheet.recoverables + sum(shock.claim.values()) - net[0]
     cost = net[0] + premiums[0] + due * sum(part * reinsurer.unpaid for part, reinsurer in failed)
-    left = 1 - sum(part * reinsurer.share for part, reinsurer in failed)
-    lines = tuple(replace(line, recoverable=line.recoverable * max(left, 0)) for line in lines)
-    return replace(sheet, lines=lines, other_liabilities=sheet.other_liabilities + float(cost))
+    return replace(sheet, other_liabilities=sheet.other_liabilities + float(cost))
 
 
 def _stressed_line(line: Line, state: Shocked, shock: Shock) -> Line:

@@ -17,6 +17,12 @@ class Years:
     def score(self, name: Hashable) -> Array:
         return self._scores[name]
 
+    def branch(self) -> "Years":
+        """The same years, which start from what is worked out here and add nothing to it."""
+        branch = Years(self._scores, self.count)
+        branch._shared = dict(self._shared)
+        return branch
+
     def shared(self, source: Callable[["Years"], T]) -> T:
         """What a hashable source makes of these years, worked out once for all the parts that need it."""
         if source not in self._shared:

@@ -1,20 +1,21 @@
 """What the one-year model makes of a year's random numbers, at today's volumes."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import SheetModel
 from solvcap.balance_sheet.names import INFLATION
-from solvcap.balance_sheet.recoveries import Recoveries
-from solvcap.balance_sheet.risks import ALL_RISKS, Risk, merged
-from solvcap.balance_sheet.shared_covers import SharedResult
+from solvcap.balance_sheet.recoveries import LineRecoveries, Premiums, Recoveries
+from solvcap.balance_sheet.risks import ALL_RISKS, Inputs, Risk, merged
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.underwriting import Underwriting
 from solvcap.balance_sheet.year import Part, Years
 from solvcap.projection.markets import Factors
 
+Scaled = tuple[Part, Sequence[str]]  # a part, and the lines with whose volumes it grows
 SKEWED = {Risk.DEFAULT, Risk.BOND_RETURN}  # an asset that bears these does not earn its mean when they are held still
 
 
@@ -31,30 +32,29 @@ class OneYear:
     def __init__(self, sheet: Sheet) -> None:
         self.sheet, self.model, self._drivers = sheet, SheetModel([sheet]), set(sheet.drivers)
         self.dimension, self.scouts, self.is_minor = self.model.dimension, self.model.scouts, self.model.is_minor
-        self.factors = merged(position.terms.inputs(sheet.market) for position in sheet.positions)
-        self.factors = {**self.factors, **{name: risk for name, risk in sheet.drivers.items() if name == INFLATION}}
+        inflation: Inputs = {INFLATION: Risk.INFLATION} if INFLATION in sheet.drivers else {}
+        self.factors = merged([*(position.terms.inputs(sheet.market) for position in sheet.positions), inflation])
         names, self.parts, weights = [line.name for line in sheet.lines], list[Part](), list[Array]()
 
-        def added(parts: list[tuple[Part, list[str] | tuple[str, ...]]]) -> slice:
+        def added(parts: Sequence[Scaled]) -> slice:
             for part, lines in parts:
                 own = np.array([(line.premium or 1e-100) * (line.name in lines) for line in sheet.lines])
                 self.parts.append(part)
                 weights.append(own / (own.sum() or 1))
             return slice(len(self.parts) - len(parts), len(self.parts))
 
-        settled, shared = [self.model.settled(line, sheet) for line in sheet.lines], self.model.shared(sheet)
-        results: list[tuple[Part, list[str] | tuple[str, ...]]] = [
-            (Underwriting(own), [own.line.name]) for own in settled
-        ]
-        results += [(SharedResult(shared, cover.treaty.name), cover.lines) for cover in sheet.covers if shared]
+        settled = [self.model.settled(line, sheet) for line in sheet.lines]
+        results: list[Scaled] = [(Underwriting(own), [own.line.name]) for own in settled]
+        owed: list[Scaled] = [(Recoveries(own), [own.line.name]) for own in settled if own.line.programme.treaties]
+        if shared := self.model.shared(sheet):
+            shared = replace(shared, by_line=True)
+            results += [(Premiums(shared, index), cover.lines) for index, cover in enumerate(sheet.covers)]
+            results += [(LineRecoveries(shared, name, -1), [name]) for name in sheet.covered_lines]
+            owed += [(LineRecoveries(shared, name), [name]) for name in sheet.covered_lines]
         self.underwriting = added(results)
         operational = sheet.operational
         self.operational = added([(Underwriting(self.model.settled(operational, sheet)), names)] if operational else [])
-        owed: list[tuple[Part, list[str] | tuple[str, ...]]] = []
-        if sheet.can_lose_to_reinsurers:
-            owed += [(Recoveries(own), [own.line.name]) for own in settled if own.line.programme.treaties]
-            owed += [(Recoveries(shared), sheet.covered_lines)] if shared else []
-        self.recoveries = added(owed)
+        self.recoveries = added(owed if sheet.can_lose_to_reinsurers else [])
         self.unpaid = added([(sheet.panel, [])] if sheet.can_lose_to_reinsurers else [])
         self._weights = np.reshape(weights, (len(weights), len(names)))
 

@@ -49,9 +49,10 @@ class Factors(YearEnd):
 class PathYear(Factors):
     """In which every leg was bought anew at the start, with its terms of today."""
 
-    def __init__(self, factors: Factors, opening: PathMarket) -> None:
+    def __init__(self, factors: Factors, opening: PathMarket, payments: slice = slice(None)) -> None:
+        """Only some of a leg's `payments` may count in its worth."""
         super().__init__(factors.market, factors._years, factors._moving, factors._drivers)
-        self._opening = opening
+        self._opening, self._payments = opening, payments
 
     @cached_property
     def prices(self) -> Array:
@@ -77,4 +78,5 @@ class PathYear(Factors):
             opening = opening * wider[1:]
             closing = closing * wider[:-1] * self.lognormal(SPREADS, Risk.SPREAD, -np.arange(count) * volatility)
         share = leg.present_values(self.market.curve).sum()
-        return share * (leg.after_spreads[1] @ closing) / (leg.after_spreads[0] @ opening) if share else np.zeros(1)
+        counted = leg.after_spreads[1][self._payments] @ closing[self._payments]
+        return share * counted / (leg.after_spreads[0] @ opening) if share else np.zeros(1)

@@ -67,7 +67,7 @@ class Course:
         return least + step * (most - least), low.toward(high, step)
 
     def _room(self, standing: Standing) -> Array:
-        return standing.eligible - self.plan.dividend_ratio * standing.required
+        return np.minimum(standing.eligible - self.plan.dividend_ratio * standing.required, standing.mcr_surplus)
 
     def _payable(self, low: Standing, high: Standing) -> Array:
         """How far from one to the other the ratio holds, if all is linear between them."""

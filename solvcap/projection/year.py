@@ -7,6 +7,7 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.lines import Line
+from solvcap.balance_sheet.positions import Position
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.projection.draws import Draws, OneYear
 from solvcap.projection.markets import PathMarket, PathYear
@@ -69,13 +70,17 @@ class Result:
 def run_year(one_year: OneYear, plan: BusinessPlan, opening: State, draws: Draws) -> tuple[Result, State]:
     sheet, move = one_year.sheet, PathYear(draws.factors, opening.market)
     volumes, later = plan.volumes[opening.year], plan.volumes[min(opening.year + 1, plan.years)]
-    holdings = zip(sheet.assets, opening.assets(sheet), draws.corrections, strict=True)
-    gains = [(asset, value * (asset.terms.value(move) * correction - 1)) for asset, value, correction in holdings]
-    fixed = [
-        value + gain for value, gain in zip(opening.fixed, (g for a, g in gains if not a.is_tradable), strict=True)
-    ]
-
     nothing = np.zeros(1)
+    gains, invested, fixed = nothing, opening.invested, []
+    for asset, value, correction in zip(sheet.assets, opening.assets(sheet), draws.corrections, strict=True):
+        growth, paid_out = _growth(asset, opening, move, draws)
+        gains = gains + value * (growth * correction - 1)
+        if asset.is_tradable:
+            invested = invested + value * (growth * correction - 1)
+        else:
+            invested = invested + value * correction * paid_out
+            fixed.append(value * correction * (growth - paid_out))
+
     reserves, reserved, paid, run_off, recoverables = [], nothing, nothing, nothing, nothing
     for index, (line, reserve) in enumerate(zip(sheet.lines, opening.reserves, strict=True)):
         payment, left = _run_off(line, reserve, move, draws)
@@ -91,13 +96,24 @@ def run_year(one_year: OneYear, plan: BusinessPlan, opening: State, draws: Draws
             paid, run_off = paid + worth, run_off + opening.provisions[index] - worth
 
     amounts, provisions = one_year.multiples(volumes)[:, None] * draws.amounts, _provisions(sheet) * later
+    provisions = provisions * (np.array(plan.refills) > 0)
     underwriting = -amounts[one_year.underwriting].sum(axis=0)
     unpaid = amounts[one_year.unpaid].sum(axis=0) * (recoverables + amounts[one_year.recoveries].sum(axis=0))
     other = -amounts[one_year.operational].sum(axis=0) - unpaid
     new_business = underwriting + reserved + provisions.sum()
-    result = Result(sum((gain for _, gain in gains), nothing), underwriting, run_off, other, new_business, paid)
-    invested = opening.invested + sum(gain for asset, gain in gains if asset.is_tradable) + new_business - paid + other
+    result = Result(gains, underwriting, run_off, other, new_business, paid)
+    invested = invested + new_business - paid + other
     return result, State(opening.year + 1, move.closing, invested, fixed, reserves, provisions)
+
+
+def _growth(asset: Position, opening: State, move: PathYear, draws: Draws) -> tuple[Array, Array]:
+    """Of a unit, and the part of that which is paid out: bonds that cannot be traded are held until they mature."""
+    if asset.is_tradable or not asset.terms.cash_flows:
+        return asset.terms.value(move), np.zeros(1)
+    if (flows := asset.terms.cash_flows.aged(opening.year, move.market.curve)) is None:
+        return np.ones(1), np.ones(1)
+    terms = asset.terms.with_flows(flows)
+    return terms.value(move), terms.value(PathYear(draws.factors, opening.market, slice(1)))
 
 
 def _payout(line: Line) -> Array | None:

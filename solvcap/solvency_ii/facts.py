@@ -86,6 +86,7 @@ class Facts:
     tiers: Tiers = field(default_factory=Tiers)
     mcr_floor: float | None = None
     given: Mapping[str, float] = field(default_factory=dict)
+    rates_fall: bool | None = None  # the move of rates that is charged; by the law, the one that hurts more
 
     def of(self, line: str) -> LineFacts:
         return self.lines.get(line) or LineFacts()

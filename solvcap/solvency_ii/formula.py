@@ -108,8 +108,9 @@ def _put_market(
     charges: Charges, sheet: Sheet, facts: Facts, amounts: Amounts, memo: Mapping[str, Any]
 ) -> tuple[Array, Array]:
     rise, fall = interest.losses(sheet, amounts, facts.rules)
+    rates_fall = fall > rise if facts.rates_fall is None else facts.rates_fall
     parts = {
-        "interest": np.maximum(np.maximum(rise, fall), 0),
+        "interest": np.maximum(np.where(rates_fall, fall, rise), 0),
         "equity": market.equity(sheet, amounts, market.limited(facts.symmetric_adjustment, facts.rules)),
         "property": market.PROPERTY * market.held(sheet, amounts, Category.PROPERTY),
         "spread": memo["spread losses"] @ amounts.assets,
@@ -121,7 +122,7 @@ def _put_market(
     for part, charge in parts.items():
         charges.put(f"market.{part}", charge, bonds if part in ("interest", "spread") else invested)
     rising, falling = (charges.total("market", tree.market(facts.rules, rates_fall=way)) for way in (False, True))
-    charges.put("market", np.where(fall > rise, falling, rising), invested)
+    charges.put("market", np.where(rates_fall, falling, rising), invested)
     return rise, fall
 
 

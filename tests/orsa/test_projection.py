@@ -13,7 +13,7 @@ from solvcap.projection.paths import Course, NextYear
 from solvcap.projection.standing import Formula
 from tests import plain_projection
 from tests.balance_sheet.test_against_simulator import BATCHES, mixed_portfolio, random_portfolio
-from tests.support import ES, ROOT, VAR, assert_agrees, constant, refusal
+from tests.support import ES, ROOT, VAR, assert_agrees, constant, count_of, refusal
 
 EXAMPLE = ROOT / "portfolios" / "solvency_ii.yaml"
 
@@ -63,6 +63,51 @@ def test_reserves_run_off_by_their_payout_and_new_claims_keep_them_level():
     left = [-year["central"]["balance_sheet"]["reserves"] - reserve["value"] for year in years]
     assert left == pytest.approx([50 / 1.05, 0], abs=1e-9)
     assert years[1]["central"]["own_funds"] == pytest.approx((400 - 2 * reserve["value"]) * 1.05**2)
+
+
+def central_years(sheet, **plan):
+    result = solvcap.project(sheet | {"plan": plan, "measures": [VAR]}, evaluations=1000).to_dict()
+    return result, [year["central"] for year in result["years"]]
+
+
+def test_a_fixed_bond_matures_and_so_keeps_matching_its_reserve():
+    bond = {"name": "B", "type": "bond", "value": 100, "maturity": 3, "coupon": 0, "fixed": True}
+    sheet = {
+        "assets": [bond, {"name": "C", "type": "cash", "value": 5}],
+        "market": {"curve": 0.04, "rate_volatility": 0.01},
+    }
+    result, years = central_years(
+        sheet | {"lines": [{"name": "L", "reserve": {"value": 100, "payout": [0, 0, 1]}}]}, years=4
+    )
+    assert [year["balance_sheet"]["other_assets"] for year in years] == pytest.approx([104, 108.16, 0, 0])
+    assert [own["value"] for own in result["years"][3]["own_funds"]["quantiles"].values()] == pytest.approx([5] * 6)
+
+
+def test_a_shared_treaty_recovers_what_each_line_has_grown_to():
+    lines = [
+        {"name": name, "premium": premium, "frequency": count_of(1), "severity": constant(size)}
+        for name, premium, size in (("A", 90, 1), ("B", 10, 200))
+    ]
+    cover = {"type": "xl", "retention": 10, "limit": "unlimited"}
+    _, years = central_years({"lines": lines, "reinsurance": [cover]}, years=3, growth={"B": [0.5, -1]})
+    assert [year["result"]["claims_and_reinsurance"] for year in years] == pytest.approx([-11, -16, -1])
+
+
+def test_no_dividend_is_paid_below_the_mcr():
+    line = {"name": "L", "segment": "assistance", "premium": 3, "attritional": constant(2.5)}
+    sheet = {
+        "assets": [{"name": "C", "type": "cash", "value": 2, "rating": "AAA"}],
+        "lines": [line],
+        "currency": "EUR m",
+    }
+    _, years = central_years(sheet | {"solvency_ii": {}}, years=3, dividends={"share": 1})
+    assert [year["own_funds"] for year in years] == pytest.approx([2.5, 2.7, 2.7])
+
+
+def test_a_closed_book_pays_its_premium_provision_off():
+    sheet = {"assets": [{"name": "C", "type": "cash", "value": 60}], "lines": [{"name": "L", "premium_provision": 50}]}
+    balance = central_years(sheet, years=1)[1][0]["balance_sheet"]
+    assert (balance["tradable_assets"], balance["premium_provisions"]) == (10, 0)
 
 
 def random_walk(debt, years=4, volatility=0.12):

@@ -56,6 +56,11 @@ def test_a_small_stress_agrees_with_the_durations():
     )
 
 
+def test_a_failed_reinsurer_is_replaced_by_one_like_it():
+    sheet = solvcap.load(INSURER).sheet
+    assert stressed(sheet, Shock(default={"R": 1})).recoverables == pytest.approx(sheet.recoverables)
+
+
 def test_a_zero_stress_changes_nothing():
     result = solvcap.stress(solvcap.load(EXAMPLE, set={"stresses": []}), shock={"rates": 0}, evaluations=2000).to_dict()
     base, [same] = result["base"], result["stresses"]

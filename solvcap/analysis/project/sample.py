@@ -80,7 +80,8 @@ class Paths:
         error, width = (max(getattr(capital, key) for capital in capitals) for key in ("standard_error", "half_width"))
         if not error:
             return figure
-        slope = -float(np.diff(reading.pooled.exceedance(np.array([-4 * error, 4 * error])))[0]) / (8 * error)
+        # From the side of the breaches alone, since dividends may leave many paths right on the line.
+        slope = (figure.value - float(reading.pooled.exceedance(4 * error))) / (4 * error)
         below, above = (math.hypot(end - figure.value, slope * width) for end in figure.interval)
         interval = max(figure.value - below, 0.0), min(figure.value + above, 1.0)
         return Figure(figure.value, math.hypot(figure.standard_error, slope * error), interval)
