@@ -1,9 +1,13 @@
 """The ways in which a run can end without a result, and what messages share."""
 
+import re
 from collections.abc import Iterable
+from contextvars import ContextVar
 from dataclasses import dataclass
 from decimal import Decimal
 from difflib import get_close_matches
+
+IS_COMMAND_LINE = ContextVar("is_command_line", default=False)
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,18 @@ class RunError(RuntimeError):
 
 class AwaitingResults(Exception):
     """The run goes on once the user has put a results file in the exchange folder. The message says how."""
+
+
+def as_called(text: str) -> str:
+    """A message that names flags, with the arguments of the same names in their place if the caller is a program."""
+    if IS_COMMAND_LINE.get():
+        return text
+
+    def argument(flag: re.Match[str]) -> str:
+        value = "" if flag[2] is None else f"={flag[2]}" if flag[2].isdecimal() else f'="{flag[2]}"'
+        return f"`{flag[1].replace('-', '_')}{value}`"
+
+    return re.sub(r"(?<!\S)--([a-z][a-z-]+)(?: (\d+|adaptive)\b)?", argument, text)
 
 
 def rounded(value: float, digits: int = 2) -> str:

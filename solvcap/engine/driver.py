@@ -1,7 +1,7 @@
 """Runs a method: pilots, then stages of independent replicates until the budget or the precision is reached."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 
@@ -82,16 +82,18 @@ def simulate(
     progress: Progress | None = None,
     guides: Sequence[Target] | None = None,
     history: History | None = None,
+    plain: Callable[[int], Array] | None = None,
 ) -> Run:
     """One sample for all the targets. The method is fitted to `guides`, where a few of them span the rest.
 
-    With a `history`, that run's scenarios are asked for first, and further stages then meet the plan.
+    With a `history`, that run's scenarios are asked for first, and further stages then meet the plan. `plain`
+    gives the plain years for so many replicates.
     """
     meter = RepeatingMeter(box, targets[0], plan.evaluations, progress)
     first_plan = replace(plan, evaluations=history.budget, precision=history.precision) if history else plan
     module, name = METHODS[plan.method].rsplit(".", 1)
     sampler = getattr(import_module(f"solvcap.engine.{module}"), name)(meter, guides or targets, first_plan)
-    driver = _Driver(meter, sampler, targets, first_plan)
+    driver = _Driver(meter, sampler, targets, first_plan, plain(sampler.replicates) if plain else None)
     if history:
         return driver.extended(history, plan)
     return driver.first_run()
@@ -100,7 +102,10 @@ def simulate(
 class _Driver:
     """A run after its pilots."""
 
-    def __init__(self, meter: RepeatingMeter, sampler: Sampler, targets: Sequence[Target], plan: Plan) -> None:
+    def __init__(
+        self, meter: RepeatingMeter, sampler: Sampler, targets: Sequence[Target], plan: Plan, plain: Array | None
+    ) -> None:
+        self._plain = plain
         self._meter, self._sampler, self._targets, self._plan = meter, sampler, targets, plan
         self._stages = Stages(meter, sampler, plan)
         self._released = 0
@@ -179,7 +184,7 @@ class _Driver:
         meter, plan = self._meter, self._plan
         with meter.phase("sampling"):
             sample, scores = self._stages.pooled()
-            sample = self._sampler.finish(sample)
+            sample = replace(self._sampler.finish(sample), plain=self._plain)
         history = History(plan.evaluations, plan.precision, tuple(self._stages.sizes), self._released, meter.rounds)
         kept = scores if plan.is_costly else None
         return Run(sample, self._targets, self._sampler, meter.evaluations, meter.seconds, kept, meter.repeats, history)

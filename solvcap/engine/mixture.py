@@ -150,14 +150,8 @@ class Mixture:
         if dimension == 0:
             return np.empty((0, size))
         if size not in self._nets:
-            sequence = qmc.Sobol(dimension, bits=SOBOL_BITS, rng=rng.spawn(1)[0])
-            # In two parts, as scipy warns about any first draw that is not a power of two.
-            points = np.concatenate([sequence.random(1), sequence.random(size - 1)])
-            self._nets[size] = np.ascontiguousarray(points.T * 2**SOBOL_BITS, dtype=np.uint32)
-        shifted = self._nets[size] ^ rng.integers(2**SOBOL_BITS, size=(dimension, 1), dtype=np.uint32)
-        levels = shifted + 0.5
-        levels *= 2.0**-SOBOL_BITS
-        return special.ndtri(levels, out=levels)
+            self._nets[size] = _scrambled_net(dimension, size, rng)
+        return _shifted_normals(self._nets[size], rng)
 
     @cached_property
     def _exponents(self) -> tuple[Array, Array, Array, Array, Array]:
@@ -206,6 +200,25 @@ class Mixture:
     def by_importance(self) -> Array:
         """The first Sobol coordinates are the most even, so they go to the inputs that matter most."""
         return np.argsort(-(self.shares @ (self.means**2 + self.scales**2 - 1) + self.gradient**2), kind="stable")
+
+
+def _scrambled_net(dimension: int, size: int, rng: np.random.Generator) -> Array:
+    sequence = qmc.Sobol(dimension, bits=SOBOL_BITS, rng=rng.spawn(1)[0])
+    # In two parts, as scipy warns about any first draw that is not a power of two.
+    points = np.concatenate([sequence.random(1), sequence.random(size - 1)])
+    return np.ascontiguousarray(points.T * 2**SOBOL_BITS, dtype=np.uint32)
+
+
+def _shifted_normals(net: Array, rng: np.random.Generator) -> Array:
+    levels = (net ^ rng.integers(2**SOBOL_BITS, size=(len(net), 1), dtype=np.uint32)) + 0.5
+    levels *= 2.0**-SOBOL_BITS
+    return special.ndtri(levels, out=levels)
+
+
+def plain_points(dimension: int, size: int, replicates: int, rng: np.random.Generator) -> Array:
+    """(replicates × size, dimension) Sobol scores of the original distribution."""
+    net = _scrambled_net(dimension, size, rng)
+    return np.hstack([_shifted_normals(net, rng) for _ in range(replicates)]).T
 
 
 def first_mixture(dimension: int) -> Mixture:

@@ -92,6 +92,7 @@ class Plan:
     # Ask for the very scenarios that the first release did, so that a run which it began can go on from its store.
     is_format_1: bool = False
     scouts: Array | None = None  # (m, dimension) scores near which the model knows of large losses
+    plain_size: int = 0  # plain years in each replicate, beside the budget, for means
 
     def generator(self, *block: int) -> np.random.Generator:
         """The random stream of one fixed block of work."""

@@ -14,6 +14,7 @@ from solvcap.measures.edges import Edge, atoms_within_error, find_edge
 from solvcap.measures.estimator import LossDistribution, effective_count
 from solvcap.measures.figures import Estimate, Figure, skewness_of
 from solvcap.measures.local_means import usual_window
+from solvcap.measures.plain_means import split_means
 
 # Below this many effective exceedances, replicates are too skewed for a t interval.
 FEW_EXCEEDANCES = 30
@@ -29,6 +30,7 @@ class Sample:
     columns: Array  # (n, k) outputs of the black box
     weights: Array  # (n,)
     bounds: Array  # replicate r is rows bounds[r]:bounds[r + 1]
+    plain: Array | None = None  # (m, k) further years of equal weight, for means; an equal run for each replicate
 
     @property
     def replicates(self) -> list[slice]:
@@ -73,7 +75,13 @@ class Reading:
         """The share of the mean that is taken off a measure. An expected loss always counts in full."""
         return 1 - profit_credit if profit_credit < 1 and self.measure(MEAN).value < 0 else 0.0
 
+    @cached_property
+    def plain_losses(self) -> Array | None:
+        return None if self.sample.plain is None else total_loss(self.sample.plain, self.exposure)
+
     def _estimate(self, distortion: Distortion) -> Estimate:
+        if distortion == MEAN and (plain := self.plain_losses) is not None and np.ptp(self.losses):
+            return split_means(self.pooled, self.sample.bounds, self.losses[:, None], plain, plain[:, None])[0]
         if edge := self.edge(distortion):
             value = self.pooled.measure(distortion) if edge.is_past else edge.foot
             return Estimate(value, np.zeros(len(self._sections)), leeway=(value - edge.low, edge.high - value))
@@ -165,7 +173,10 @@ class Reading:
 
     def column_means(self, distortion: Distortion, columns: Array | None = None) -> list[Estimate]:
         """Each column's mean under the measure's own scenario weights. Times the exposure, its Euler contribution."""
-        columns = self.sample.columns if columns is None else columns
+        sample = self.sample
+        if distortion == MEAN and columns is None and sample.plain is not None and self.plain_losses is not None:
+            return split_means(self.pooled, sample.bounds, sample.columns, self.plain_losses, sample.plain)
+        columns = sample.columns if columns is None else columns
         if edge := self.edge(distortion):
             return means_at_edge(self.pooled, self.sample.bounds, columns, distortion.reach, edge)
         if distortion.is_quantile:

@@ -19,7 +19,7 @@ from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.treaties import Layer, Treaty
 from solvcap.engine.problem import Plan
-from solvcap.errors import rounded
+from solvcap.errors import as_called, rounded
 from solvcap.measures.distortions import MEAN, Measure
 from solvcap.measures.figures import INFINITE, Estimate, Figure, independent_sum
 from solvcap.measures.reading import Reading
@@ -79,7 +79,8 @@ class _ExtraRuns:
         return [summary.estimate(distortion).figure() for distortion in distortions]
 
 
-def with_breakdown(result: Assessment, sheet: Sheet, plan: Plan, resources: Resources) -> Assessment:
+def with_breakdown(result: Assessment, model: SheetModel, main: Summary, resources: Resources) -> Assessment:
+    sheet, plan = model.sheets[0], main.plan
     most_numbers = MOST_NUMBERS if variants.is_elaborate(sheet) else math.inf
     runs, alone = _ExtraRuns(plan, result.portfolio.measures, resources, most_numbers), ByRisk()
     for risk in (risk for risk in sheet.risks if risk not in variants.OVERLAYS):
@@ -92,15 +93,18 @@ def with_breakdown(result: Assessment, sheet: Sheet, plan: Plan, resources: Reso
         run, repricing = _variants_run(sheet, treaties, held, runs)
         reinsurance = _reinsurance(result, treaties, run, repricing, runs) if treaties else None
         overlays, contributions = _added_losses(result, held, run, runs)
-    correlations, plain_years = rank_correlations(sheet, plan.generator(2**20), most_numbers)
+    sample = main.run.sample
+    correlations = rank_correlations(
+        model.components[0], sample.columns if sample.plain is None else sample.plain, len(sample.replicates)
+    )
     breakdown = Breakdown(
         tuple(_stand_alone(result, index, alone | overlays) for index in range(len(result.measures))),
         contributions,
         reinsurance,
         correlations,
-        runs.evaluations + plain_years,
+        runs.evaluations,
     )
-    return replace(result, breakdown=breakdown, warnings=(*result.warnings, *runs.warnings))
+    return replace(result, breakdown=breakdown, warnings=(*result.warnings, *map(as_called, runs.warnings)))
 
 
 def _stand_alone(result: Assessment, index: int, by_risk: Mapping[Risk, Sequence[Figure]]) -> StandAlone:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 from solvcap.analysis.assess.breakdown import with_breakdown
 from solvcap.analysis.assess.bridge import bridge
@@ -12,48 +12,58 @@ from solvcap.analysis.doubts.plausibility import input_doubts, profit_doubts
 from solvcap.analysis.own_model.explanation import explained
 from solvcap.analysis.own_model.run import check_permission, run_own_model
 from solvcap.analysis.results import Assessment, WeightedScenarios
-from solvcap.analysis.runs.planning import first_stage_of, plan_for_sheet
+from solvcap.analysis.runs.arguments import RunArguments, resources_for, simulation_for, taking
+from solvcap.analysis.runs.planning import first_stage_of, plan_for_sheet, with_plain_years
 from solvcap.analysis.runs.pricing import with_prices
 from solvcap.analysis.runs.sampling import Resources
 from solvcap.analysis.runs.sheet_run import run_sheets
 from solvcap.analysis.runs.summary import Summary
 from solvcap.balance_sheet.model import Component, SheetModel
-from solvcap.engine.problem import Progress
 from solvcap.inputs.portfolio import Portfolio, Source, loaded
 from solvcap.inputs.schema.simulation import Simulation
-from solvcap.workers import open_workers
 
 
+@taking(RunArguments)
 def assess(
     portfolio: Source,
     *,
-    method: str | None = None,
-    precision: float | None = None,
-    evaluations: int | None = None,
-    seed: int | None = None,
     options: Mapping[str, Any] | None = None,
     breakdown: bool = True,
-    workers: int | None = None,
-    scheduler: str | None = None,
     allow_code: bool = False,
-    progress: Progress | None = None,
+    **run: Unpack[RunArguments],
 ) -> Assessment:
-    """Estimate the portfolio's measures. An argument that is left out comes from its `simulation` section.
+    """Estimate the portfolio's measures of the one-year loss.
 
-    `breakdown=False` skips the extra runs for stand-alone and gross figures. `allow_code` lets
-    the file's own model run. `progress` is called with the evaluations done and planned.
+    Parameters
+    ----------
+    portfolio : path, mapping or the result of `load`
+    options : mapping, optional
+        Variants of the surrogate and tilt methods.
+    breakdown : bool
+        False skips the extra runs for the stand-alone and gross figures, and the bridge.
+    allow_code : bool
+        Let the file's own model run.
+
+    Returns
+    -------
+    The capital under each measure, with its error, its contributions and the solvency ratio.
+
+    Examples
+    --------
+    >>> result = solvcap.assess("portfolios/paper.yaml", evaluations=4000)
+    >>> result.to_frame().label.tolist()[:2]
+    ['VaR 99.5%', 'ES 99%']
     """
     portfolio = loaded(portfolio)
     model = portfolio.spec.model
-    flags = {"method": method, "precision": precision, "evaluations": evaluations, "seed": seed}
-    simulation = portfolio.spec.simulation.overridden("surrogate" if model else "adaptive", options, **flags)
+    simulation = simulation_for(portfolio.spec.simulation, run, "surrogate" if model else "adaptive", options)
     check_permission(portfolio, allow_code)
-    with open_workers(workers, scheduler, isolated=bool(model and model.python)) as pool:
+    with resources_for(run, isolated=bool(model and model.python)) as resources:
         if not model:
-            return assess_sheet(portfolio, simulation, Resources(pool, progress), breakdown)
-        run = run_own_model(portfolio, simulation, pool, progress)
-    result = explained(_with_sample(run.portfolio, run.summary, run.components), run.summary, run.factors)
-    return replace(result, warnings=(*result.warnings, *run.warnings), run=replace(result.run, built_on=run.built_on))
+            return assess_sheet(portfolio, simulation, resources, breakdown)
+        own = run_own_model(portfolio, simulation, resources.workers, resources.progress)
+    result = explained(_with_sample(own.portfolio, own.summary, own.components), own.summary, own.factors)
+    return replace(result, warnings=(*result.warnings, *own.warnings), run=replace(result.run, built_on=own.built_on))
 
 
 def assess_sheet(portfolio: Portfolio, simulation: Simulation, resources: Resources, breakdown: bool) -> Assessment:
@@ -61,19 +71,19 @@ def assess_sheet(portfolio: Portfolio, simulation: Simulation, resources: Resour
     sheet = portfolio.sheet
     model = SheetModel([sheet])
     gauges = add_gauges(model, sheet)
-    plan = plan_for_sheet(simulation, model.width, first_stage_of(model))
+    plan = with_plain_years(plan_for_sheet(simulation, model.width, first_stage_of(model)), model)
     summary = run_sheets(model, [portfolio.measures], plan, resources, own_funds=[portfolio.own_funds]).summary(0)
     result = _with_sample(portfolio, summary, model.components[0])
     year = typical_year(summary, result.measures[0], model.components[0], gauges)
     result = replace(result, typical_year=year, durations=durations(sheet))
     if not breakdown:
         return result
-    result = with_breakdown(result, sheet, plan, resources)
+    result = with_breakdown(result, model, summary, resources)
     return replace(result, bridge=bridge(result, portfolio.solvency, summary.reading)) if portfolio.solvency else result
 
 
 def _with_sample(portfolio: Portfolio, summary: Summary, components: Sequence[Component]) -> Assessment:
-    scenarios = WeightedScenarios(summary.reading, components)
+    scenarios = WeightedScenarios(summary.reading, components, portfolio.measures)
     return replace(
         summarise(portfolio, summary, components, ranks_drivers=True), profile=summary.profile(), scenarios=scenarios
     )

@@ -16,7 +16,7 @@ def durations(sheet: Sheet) -> Durations | None:
     bonds, reserves, curve = _with_flows(sheet.assets), _with_flows(sheet.liabilities), sheet.market.curve
     if not bonds and not reserves:
         return None
-    return Durations(_side(bonds, curve), _side(reserves, curve), sheet.loss_per_point)
+    return Durations(_side(bonds, curve), _side(reserves, curve), sheet.loss_per_point, sheet.duration_gap)
 
 
 def _with_flows(positions: Sequence[Position]) -> Holdings:

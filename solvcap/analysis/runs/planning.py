@@ -4,11 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import SheetModel
 from solvcap.balance_sheet.variants import is_elaborate
 from solvcap.engine.options import Options
-from solvcap.engine.problem import Plan, Target
+from solvcap.engine.problem import Plan, Sampler, Target
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.schema.simulation import Simulation
 from solvcap.measures.distortions import MEAN, Measure
@@ -19,6 +21,7 @@ LEAST_FIRST_STAGE, FIRST_STAGE_NUMBERS = 24_576, 8_000_000  # evaluations, and s
 MOST_EVALUATIONS = 2**23  # spent on reaching a precision
 SAMPLE_NUMBERS = 50_000_000  # in a sample that grows to reach a precision
 MOST_SAMPLE_NUMBERS = 250_000_000  # in one whose size the user sets
+PLAIN_SCORES, PLAIN_NUMBERS, PLAIN_SIZES = 1_800_000, 16_000_000, (256, 8192)  # the last in each replicate
 COSTLY_BUDGET = 4_000
 COSTLY_CAP = 500_000
 
@@ -39,6 +42,18 @@ def plan_for_sheet(simulation: Simulation, width: int, first_stage: int = FIRST_
     # Under `surrogate`, a point that spans several strata is evaluated once, which leaves a little unspent.
     first = int(first_stage * 1.05) if simulation.method == "surrogate" else first_stage
     return replace(_plan(simulation, first), precision=simulation.precision or DEFAULT_PRECISION, cap=cap)
+
+
+def with_plain_years(plan: Plan, model: SheetModel) -> Plan:
+    """For the means. Plain Monte Carlo is left as it is, as the one to compare with."""
+    years = min(PLAIN_SCORES / model.dimension, PLAIN_NUMBERS / model.width, 2 * plan.evaluations)
+    size = int(np.clip(2 ** math.floor(math.log2(years / Sampler.replicates)), *PLAIN_SIZES))
+    return plan if plan.method == "crude" else replace(plan, plain_size=size)
+
+
+def at_most(plan: Plan, evaluations: int, stream: int) -> Plan:
+    """For a side run, which has a fixed budget and no precision of its own."""
+    return replace(plan, evaluations=min(plan.evaluations, evaluations), precision=None, stream=stream)
 
 
 def first_stage_of(model: SheetModel) -> int:

@@ -4,7 +4,7 @@ The sample has a seed of its own, so a premium is the same in every run and ever
 Its sampling error stays with the treaty, and goes into the error bars of what it is part of.
 """
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -13,15 +13,18 @@ import numpy as np
 
 from solvcap.analysis.runs.planning import plan_for_sheet
 from solvcap.analysis.runs.sampling import IN_PROCESS, sample_model
+from solvcap.arrays import Array
 from solvcap.balance_sheet.model import SheetModel
-from solvcap.balance_sheet.recoveries import Premiums, Recoveries
+from solvcap.balance_sheet.recoveries import Premiums, Recoveries, Source
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.treaties import Layer, Price, Programme, Quote, Treaty
 from solvcap.balance_sheet.variants import claims_of
+from solvcap.balance_sheet.year import Years
 from solvcap.engine.problem import Target
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.simulation import Simulation
 from solvcap.measures.distortions import MEAN
+from solvcap.measures.estimator import LossDistribution
 from solvcap.measures.reading import Reading
 
 SEED, STREAM = 0, 200
@@ -43,6 +46,46 @@ def with_prices(portfolio: Portfolio) -> Portfolio:
         quotes = _quotes(claims_of(unit, lines, covers), prices) if any(prices) else [None] * len(prices)
         priced.append([_quoted(*pair) for pair in zip(treaties, quotes, strict=True)])
     return replace(portfolio, sheet=_with_treaties(sheet, priced))
+
+
+def priced_on(sheet: Sheet, model: SheetModel, years: Years, weights: Array) -> Sheet:
+    """With the premiums that some weighted years give, which are rough, but smooth in the treaties' terms."""
+    unit = _with_treaties(sheet, [[_at_unit_premium(treaty) for treaty in own] for own in _treaties(sheet)])
+    sources = [*(model.settled(line, unit) for line in unit.lines), model.shared(unit)]
+
+    def priced(treaty: Treaty, source: Source | None, index: int) -> Treaty:
+        if not (isinstance(treaty, Layer) and treaty.price and source):
+            return treaty
+        total = LossDistribution(Recoveries(source, index)(years), weights).measure(treaty.price.distortion)
+        multiple = np.average(Premiums(source, index)(years), weights=weights)
+        return replace(treaty, premium=float(total * treaty.price.multiple / multiple), price=None)
+
+    pairs = zip(_treaties(sheet), sources, strict=True)
+    return _with_treaties(sheet, [[priced(item, source, k) for k, item in enumerate(own)] for own, source in pairs])
+
+
+def unpriced(sheet: Sheet, lines: Container[int | None]) -> Sheet:
+    """With the rules back in place of the premiums, in the lines at these positions and over several lines."""
+
+    def ruled(treaty: Treaty) -> Treaty:
+        return (
+            replace(treaty, price=treaty.quote.price, quote=None)
+            if isinstance(treaty, Layer) and treaty.quote
+            else treaty
+        )
+
+    programmes = enumerate(_treaties(sheet))
+    return _with_treaties(
+        sheet, [list(map(ruled, own)) if k in lines or k == len(sheet.lines) else own for k, own in programmes]
+    )
+
+
+def with_free_layers(sheet: Sheet) -> Sheet:
+    """A premium that is still to be worked out is taken as none."""
+    own = (
+        [replace(item, price=None) if isinstance(item, Layer) else item for item in items] for items in _treaties(sheet)
+    )
+    return _with_treaties(sheet, list(own))
 
 
 def priced_scenario(scenario: Portfolio, priced_base: Portfolio) -> Portfolio:

@@ -12,6 +12,7 @@ from solvcap.balance_sheet.drivers import Drivers
 from solvcap.balance_sheet.model import SheetModel
 from solvcap.distributions.copulas import Copula
 from solvcap.engine.driver import Run, simulate
+from solvcap.engine.mixture import plain_points
 from solvcap.engine.problem import BlackBox, Plan, Progress, Target
 from solvcap.engine.scouts import LEAST_SHARE
 from solvcap.engine.visits import BlindSpot, Visited
@@ -21,7 +22,7 @@ from solvcap.workers import TaskLost, Workers
 MOST_INPUTS = 4000  # beyond these the pilots are too few to fit a mixture
 SCOUTING = ("adaptive", "surrogate")  # the methods that aim at the scouts
 FEWEST_MINOR = 24  # inputs; to draw fewer plainly would save no time
-MINOR_BLOCK = 2**21  # their random stream
+MINOR_BLOCK, PLAIN_BLOCK = 2**21, 2**20  # their random stream, and that of the plain years
 CHUNK = 8192  # scenarios in one task for a worker
 
 
@@ -96,5 +97,10 @@ def sample_model(
     factors = model.drivers() if isinstance(model, SheetModel) else Drivers(range(model.dimension), Copula())
     plan = replace(plan, scouts=scouts, factors=factors)
     box = Visited(source, scouts)
-    run = simulate(box, targets, plan, resources.progress, [targets[index] for index in guides])
+
+    def plain(replicates: int) -> Array:
+        return source(plain_points(source.dimension, plan.plain_size, replicates, plan.generator(PLAIN_BLOCK)))
+
+    aims = [targets[index] for index in guides]
+    run = simulate(box, targets, plan, resources.progress, aims, plain=plain if plan.plain_size else None)
     return run, tuple(box.blind_spots(LEAST_SHARE if plan.method in SCOUTING else 0))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +20,7 @@ from solvcap.engine.diagnostics import (
 from solvcap.engine.driver import Run, relative_error
 from solvcap.engine.problem import Plan
 from solvcap.engine.visits import BlindSpot
-from solvcap.errors import rounded
+from solvcap.errors import as_called, rounded
 from solvcap.measures.distortions import MEAN, Distortion, Measure, value_at_risk
 from solvcap.measures.edges import NEGLIGIBLE_JUMP, Edge
 from solvcap.measures.estimator import effective_count
@@ -32,6 +32,7 @@ WIDE = 0.05  # a relative error that no hopeless budget would leave on a smooth 
 UNNOTICED = 1e-4  # of the capital; no warning is given of a smaller error, even in a figure that claims to have none
 FEWEST_FOR_PERIOD = 20  # effective scenarios beyond a return period that is shown
 CURVE_POINTS, BINS, BINNED_TAILS = 80, 40, (0.995, 0.0005)  # of the charts
+BINNED_BODY = 0.03  # bands that are likelier to be passed come from the plain years
 HIGHEST_RATIO = 1000  # times its value, which stands for no bound where the capital might be zero
 RETURN_PERIODS = (2, 10, 20, 50, 100, 200, 500, 1000, 10_000)
 # A tail index that is read from a sample is taken to be this much too high, so that a borderline case is infinite.
@@ -83,6 +84,13 @@ class Summary:
         """This loss's capital, less that of another loss of the same run."""
         uncredited = self._uncredited(measure) - base._uncredited(measure)
         return self.less(measure.distortion, base, measure.distortion).plus(uncredited)
+
+    def anchor_to(self, base: "Summary", measures: Sequence[Measure]) -> None:
+        """So that a small change in a quantile from the base's is not lost in the noise of single scenarios."""
+        for distortion in (measure.distortion for measure in measures if measure.distortion.is_quantile):
+            size = max(abs(self.estimate(distortion).value), self.reading.pooled.interquartile_range)
+            most_error = 0.99 * self.plan.precision * size if self.plan.precision else math.inf
+            self.reading.anchor_to(base.reading, distortion, most_error)
 
     def means_under(self, measure: Measure, columns: Array | None = None) -> list[Estimate]:
         """What a unit of each column contributes to the capital."""
@@ -159,6 +167,9 @@ class Summary:
         return with_blind_spots(diagnosis, spots, np.maximum(half_widths, UNNOTICED * abs(values[0])), evaluations)
 
     def warnings(self, results: Sequence[MeasureResult]) -> Iterator[str]:
+        return map(as_called, self._warnings(results))
+
+    def _warnings(self, results: Sequence[MeasureResult]) -> Iterator[str]:
         remedy = (
             "Use --method adaptive or more --evaluations" if self.plan.method != "adaptive" else "Raise --evaluations"
         )
@@ -199,7 +210,8 @@ class Summary:
         if sampler.surrogate:
             learning = Learning(sampler.surrogate, sampler.criterion, sampler.validation, dict(run.seconds), gain)
         replicates = len(run.sample.replicates)
-        return RunRecord(plan.method, plan.seed, run.evaluations, replicates, plan.precision, input_sha256, learning)
+        record = RunRecord(plan.method, plan.seed, run.evaluations, replicates, plan.precision, input_sha256, learning)
+        return replace(record, plain_years=plan.plain_size * replicates)
 
     def profile(self) -> LossProfile:
         pooled = self.reading.pooled
@@ -216,9 +228,11 @@ class Summary:
         edges = np.linspace(low, high, BINS + 1) if high > low else low + np.array([-0.5, 0.5])
         edges[0] = np.nextafter(edges[0], -math.inf)
         above = pooled.exceedance(edges)
-        return LossProfile(
-            table, curve, np.array([pooled.quantile(1 / years) for years in curve]), edges, -np.diff(above)
-        )
+        chances = -np.diff(above)
+        if (plain := self.reading.plain_losses) is not None:
+            counted = -np.diff(np.searchsorted(np.sort(-plain), -edges)) / len(plain)
+            chances = np.where(above[:-1] > BINNED_BODY, counted, chances)
+        return LossProfile(table, curve, np.array([pooled.quantile(1 / years) for years in curve]), edges, chances)
 
 
 def _at_edge(measure: Measure, edge: Edge) -> str:
