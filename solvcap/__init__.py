@@ -8,9 +8,11 @@ from solvcap.version import __version__
 
 if TYPE_CHECKING:
     from solvcap.analysis.assess.command import assess
+    from solvcap.analysis.compare.command import compare
     from solvcap.analysis.estimate import estimate
     from solvcap.analysis.optimize.command import optimize
     from solvcap.analysis.project.command import project
+    from solvcap.analysis.report import report
     from solvcap.analysis.scr import scr
     from solvcap.analysis.stress.command import stress
     from solvcap.analysis.whatif.command import whatif
@@ -22,10 +24,12 @@ __all__ = [
     "RunError",
     "__version__",
     "assess",
+    "compare",
     "estimate",
     "load",
     "optimize",
     "project",
+    "report",
     "scr",
     "stress",
     "whatif",
@@ -34,10 +38,12 @@ __all__ = [
 # Imported on first use, so that `solvcap --help` does not wait for NumPy and SciPy.
 _HOMES = {
     "assess": "analysis.assess.command",
+    "compare": "analysis.compare.command",
     "estimate": "analysis.estimate",
     "load": "inputs.portfolio",
     "optimize": "analysis.optimize.command",
     "project": "analysis.project.command",
+    "report": "analysis.report",
     "scr": "analysis.scr",
     "stress": "analysis.stress.command",
     "whatif": "analysis.whatif.command",

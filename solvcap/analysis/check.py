@@ -7,6 +7,7 @@ from solvcap.analysis.runs.sampling import Resources
 from solvcap.analysis.runs.sheet_run import run_sheets, spanning
 from solvcap.analysis.whatif.result import scenario_warnings
 from solvcap.balance_sheet.model import SheetModel
+from solvcap.inputs.goals import check_limits
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.scenarios import named_scenarios
 from solvcap.inputs.schema.simulation import Simulation
@@ -21,6 +22,7 @@ def check_warnings(portfolio: Portfolio) -> tuple[str, ...]:
     if portfolio.spec.model:
         return (*input_doubts(portfolio), *portfolio.warnings)
     scenarios = named_scenarios(portfolio)
+    check_limits(portfolio)
     portfolio = with_prices(portfolio)
     variants = [portfolio, *(priced_scenario(scenario.portfolio, portfolio) for scenario in scenarios)]
     model = SheetModel([variant.sheet for variant in variants])

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 from solvcap.analysis.own_model.explanation import explained
 from solvcap.analysis.results import Estimation
+from solvcap.analysis.runs.arguments import SamplingArguments, simulation_for, taking
 from solvcap.analysis.runs.planning import plan_for_costly_model, target_for_costly_model
 from solvcap.analysis.runs.summary import Summary
 from solvcap.arrays import Array
@@ -17,31 +18,51 @@ from solvcap.inputs.black_box import read_correlation, read_factors, read_measur
 from solvcap.inputs.schema.simulation import Simulation
 
 
+@taking(SamplingArguments)
 def estimate(
     loss: Callable[[Array], Any],
     factors: Sequence[Any],
     measures: Sequence[Mapping[str, Any]] | None = None,
     correlation: Any = None,
     *,
-    method: str | None = None,
-    precision: float | None = None,
-    evaluations: int | None = None,
-    seed: int | None = None,
     options: Mapping[str, Any] | None = None,
     factor_limit: float | None = None,
+    **run: Unpack[SamplingArguments],
 ) -> Estimation:
-    """Estimate measures of `loss`, which maps an (n, d) array of factors to n losses.
+    """Estimate measures of the loss of any function of random factors.
 
-    `factors` are d frozen `scipy.stats` distributions, `measures` are mappings as in a portfolio file, and
-    `correlation` is the matrix of a Gaussian copula. `options` are variants of the surrogate and tilt methods.
-    `factor_limit` holds each factor within that many standard deviations of its normal score.
+    Parameters
+    ----------
+    loss : callable
+        From an (n, d) array of factors to n losses.
+    factors : sequence
+        d frozen `scipy.stats` distributions.
+    measures : sequence of mappings, optional
+        As in a portfolio file.
+    correlation : (d, d) array, optional
+        Of a Gaussian copula.
+    options : mapping, optional
+        Variants of the surrogate and tilt methods.
+    factor_limit : float, optional
+        Holds each factor within that many standard deviations of its normal score.
+
+    Returns
+    -------
+    Each measure with its error, and the factors that drive the first. By default from 4,000 evaluations.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> var = [{"type": "var", "level": 0.995}]
+    >>> result = solvcap.estimate(lambda x: x.sum(axis=1), [stats.norm(0, 3), stats.norm(0, 4)], var, evaluations=2000)
+    >>> round(result.to_dict()["measures"][0]["value"], 1)
+    12.9
     """
     if not callable(loss):
         raise InputError(Fault("must be a function from an (n, d) array to n losses", "loss"))
     marginals, wanted = read_factors(factors), read_measures(measures)
     copula = read_correlation(correlation, list(marginals))
-    flags = {"method": method, "precision": precision, "evaluations": evaluations, "seed": seed}
-    simulation = Simulation().overridden("surrogate", options, factor_limit=factor_limit, **flags)
+    simulation = simulation_for(Simulation(), run, "surrogate", options, factor_limit=factor_limit)
     joint = Factors(marginals, copula, simulation.factor_limit)
     plan = replace(plan_for_costly_model(simulation), factors=joint)
     summary = Summary.of_black_box(simulate(ArrayModel(loss, joint), [target_for_costly_model(wanted)], plan), plan)

@@ -270,7 +270,8 @@ class Durations:
     assets: FlowSide
     liabilities: FlowSide
     loss_per_point: float  # of own funds, to first order, if all rates rise by one point today
+    gap: float | None
 
     def to_dict(self) -> dict[str, Any]:
         sides = {"assets": self.assets.to_dict(), "liabilities": self.liabilities.to_dict()}
-        return {**sides, "loss_per_point": self.loss_per_point}
+        return {**sides, "loss_per_point": self.loss_per_point, "gap": self.gap}

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -16,14 +16,17 @@ from solvcap.analysis.explanations import (
     TypicalYear,
     figures_to_dict,
 )
+from solvcap.analysis.reportable import Result
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import Component
 from solvcap.balance_sheet.treaties import Quote
 from solvcap.engine.diagnostics import Diagnosis
 from solvcap.engine.problem import Validation
 from solvcap.inputs.portfolio import Portfolio
-from solvcap.measures.distortions import Measure
+from solvcap.inputs.resolved import resolved_inputs
+from solvcap.measures.distortions import MEAN, Measure
 from solvcap.measures.figures import Figure
+from solvcap.measures.plain_means import with_mean
 from solvcap.measures.reading import Reading
 from solvcap.version import RESULT_FORMAT, __version__
 
@@ -108,12 +111,12 @@ class RunRecord:
     input_sha256: str | None
     learning: Learning | None = None
     built_on: int = 0  # the evaluations of an earlier, stored run that are among these
+    plain_years: int = 0  # beside the evaluations, for the means
 
     def to_dict(self) -> dict[str, Any]:
         keys = ("method", "seed", "evaluations", "replicates", "precision", "input_sha256")
         record = {key: getattr(self, key) for key in keys} | {"version": __version__}
-        if self.built_on:
-            record["built_on"] = self.built_on
+        record |= {key: count for key in ("built_on", "plain_years") if (count := getattr(self, key))}
         if learning := self.learning:
             record |= {
                 "surrogate": learning.surrogate,
@@ -142,13 +145,14 @@ class WeightedScenarios:
 
     reading: Reading
     components: Sequence[Component]
+    measures: Sequence[Measure]
 
     def columns(self) -> dict[str, Array]:
         """From the largest loss down. The weights are those of the estimator, and add up to one."""
         pooled, sample = self.reading.pooled, self.reading.sample
         table = {
             "loss": pooled.losses,
-            "weight": np.diff(pooled.survival, prepend=0),
+            "weight": self._weights(),
             "replicate": np.searchsorted(sample.bounds, pooled.order, side="right"),
             "replicate_weight": sample.weights[pooled.order],
         }
@@ -157,10 +161,18 @@ class WeightedScenarios:
             f"loss: {part.name}": part.amount * sample.columns[pooled.order, part.column] for part in self.components
         }
 
+    def _weights(self) -> Array:
+        """Where no measure reads the lower half, it is tilted to give the expected loss that the plain years do."""
+        pooled = self.reading.pooled
+        weights = np.diff(pooled.survival, prepend=0)
+        if self.reading.plain_losses is None or any(own.distortion.reach >= 0.5 for own in self.measures):
+            return weights
+        return with_mean(weights, pooled.losses, pooled.rank(0.5) + 1, self.reading.measure(MEAN).value)
+
 
 @dataclass(frozen=True, eq=False)
-class Estimation:
-    """The measures of one loss. Its public methods are `to_dict` and `to_frame`."""
+class Estimation(Result):
+    """The measures of one loss."""
 
     measures: tuple[MeasureResult, ...]
     expected_loss: Figure
@@ -171,6 +183,7 @@ class Estimation:
     factor_drivers: FactorDrivers | None = field(default=None, repr=False, kw_only=True)
     inner_noise: InnerNoise | None = field(default=None, repr=False, kw_only=True)
     cut_off: CutOff | None = field(default=None, repr=False, kw_only=True)
+    command: ClassVar = "estimate"
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain JSON data."""
@@ -221,6 +234,7 @@ class Assessment(Estimation):
     durations: Durations | None = field(default=None, repr=False)
     breakdown: Breakdown | None = field(default=None, repr=False)
     bridge: Bridge | None = field(default=None, repr=False)
+    command: ClassVar = "assess"
 
     def to_dict(self) -> dict[str, Any]:
         result = {
@@ -251,4 +265,7 @@ class Assessment(Estimation):
         if files:
             result["files"] = files
         parts = {"durations": self.durations, "breakdown": self.breakdown}
-        return result | {key: part.to_dict() for key, part in parts.items() if part}
+        result |= {key: part.to_dict() for key, part in parts.items() if part}
+        if self.profile and (inputs := resolved_inputs(self.portfolio)):  # a scenario has neither
+            result["inputs"] = inputs
+        return result

@@ -1,11 +1,13 @@
 """`solvcap.scr`: the standard formula alone."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
+from solvcap.analysis.reportable import Result
 from solvcap.errors import InputError
 from solvcap.inputs.misreadings import held_values, percent_amounts, treaty_orders
 from solvcap.inputs.portfolio import Portfolio, Source, loaded
+from solvcap.inputs.resolved import resolved_inputs
 from solvcap.solvency_ii.statement import Statement
 from solvcap.solvency_ii.tree import MODULES
 from solvcap.version import RESULT_FORMAT, __version__
@@ -15,12 +17,13 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class FormulaResult:
-    """The Solvency II figures of one portfolio. Its public methods are `to_dict` and `to_frame`."""
+class FormulaResult(Result):
+    """The Solvency II figures of one portfolio."""
 
     portfolio: Portfolio = field(repr=False)
     statement: Statement = field(repr=False)
     warnings: tuple[str, ...]
+    command: ClassVar = "scr"
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain JSON data."""
@@ -34,6 +37,7 @@ class FormulaResult:
             "warnings": list(self.warnings),
             "run": {"input_sha256": portfolio.input_sha256, "version": __version__},
             "files": [record.to_dict() for record in portfolio.files],
+            "inputs": resolved_inputs(portfolio),
         }
 
     def to_frame(self) -> "pd.DataFrame":
@@ -45,9 +49,21 @@ class FormulaResult:
 
 
 def scr(portfolio: Source) -> FormulaResult:
-    """Compute the Solvency II standard formula for a portfolio that has a `solvency_ii` section.
+    """Compute the Solvency II standard formula. Nothing is simulated, but for a treaty's premium that is a rule.
 
-    Nothing is simulated, but for the premium of a treaty that is given as a rule.
+    Parameters
+    ----------
+    portfolio : path, mapping or the result of `load`
+        With a `solvency_ii` section.
+
+    Returns
+    -------
+    The SCR with its modules, the MCR, eligible own funds and the ratios.
+
+    Examples
+    --------
+    >>> f"{solvcap.scr('portfolios/solvency_ii.yaml').to_dict()['solvency_ii']['ratio']:.0%}"
+    '238%'
     """
     portfolio = loaded(portfolio)
     if any(layer.price for layer in portfolio.sheet.layers):

@@ -7,7 +7,8 @@ from typing import Any
 
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.errors import Fault, InputError, suggest
-from solvcap.inputs.schema.base import to_number
+from solvcap.inputs.document import fold
+from solvcap.inputs.schema.base import is_percentage, to_number
 
 TOLERANCE = 1e-6
 MOST_SCENARIOS = 500
@@ -38,51 +39,82 @@ def read_allocations(allocations: Any) -> list[Mapping[str, Any]]:
     return [_pairs(item, "allocation", "ASSET=SHARE,ASSET=SHARE") for item in _listed(allocations)]
 
 
-def read_sweeps(sheet: Sheet, vary: Any) -> dict[str, list[float]]:
-    """Each swept asset's shares, from `ASSET=FROM:TO:STEP` texts or a mapping to (from, to, step)."""
-    ranges = _read(sheet, _merged(vary, "vary", "ASSET=FROM:TO:STEP"), "vary", "FROM:TO:STEP")
+def read_sweeps(sheet: Sheet, vary: Any) -> dict[str, list[float | str]]:
+    """The shares of each swept asset, or the values at each path, from `NAME=FROM:TO:STEP` or (from, to, step)."""
+    ranges: dict[str, list[float]] = {}
+    in_percent = set()  # such as a loss ratio, which the sign makes a share of the premium
+    for name, typed in merged_pairs(vary, "vary", "ASSET=FROM:TO:STEP").items():
+        if is_path(sheet, str(name)):
+            ranges[name] = _numbers(parts := _parts(typed), f"vary {name}")
+            in_percent |= {name} if any(map(is_percentage, parts)) else set()
+        else:
+            ranges |= _read(sheet, {name: typed}, "vary", "FROM:TO:STEP")
     if len(ranges) > MOST_SWEPT:
-        raise InputError(Fault(f"sweeps {len(ranges)} assets; give at most {MOST_SWEPT}", "vary"))
+        raise InputError(Fault(f"sweeps {len(ranges)} inputs; give at most {MOST_SWEPT}", "vary"))
     for name, (start, stop, step) in ranges.items():
-        if stop < start or step < 1e-9:
+        if stop < start or step <= 1e-9 * max(abs(stop), 1e-9):
             raise InputError(
                 Fault(f"{start:g}:{stop:g}:{step:g} does not rise; write it like 0:0.5:0.05", f"vary {name}")
             )
     counts = {name: math.floor((stop - start) / step + TOLERANCE) + 1 for name, (start, stop, step) in ranges.items()}
     if (size := math.prod(counts.values())) > MOST_SCENARIOS:
         raise InputError(
-            Fault(f"makes {size:,} allocations, and the limit is {MOST_SCENARIOS}; use a larger step", "vary")
+            Fault(f"makes {size:,} scenarios, and the limit is {MOST_SCENARIOS}; use a larger step", "vary")
         )
-    return {
-        name: [min(round(start + k * step, 12), stop) for k in range(counts[name])]
-        for name, (start, stop, step) in ranges.items()
-    }
+    sweeps: dict[str, list[float | str]] = {}
+    for name, (start, stop, step) in ranges.items():
+        values = (min(round(start + k * step, 12), stop) for k in range(counts[name]))
+        sweeps[name] = [f"{100 * value:.12g}%" if name in in_percent else value for value in values]
+    return sweeps
 
 
-def read_bounds(sheet: Sheet, bound: Any) -> dict[str, tuple[float, float]]:
-    """Every asset's lowest and highest share, from `ASSET=LOW:HIGH` texts or a mapping to (low, high)."""
-    given = _read(sheet, _merged(bound, "bound", "ASSET=LOW:HIGH"), "bound", "LOW:HIGH")
-    bounds = {name: (given[name][0], given[name][1]) if name in given else (0.0, 1.0) for name in sheet.allocation}
-    faults = [
-        Fault(f"{low:g} is above {high:g}; swap them", f"bound {name}")
-        for name, (low, high) in bounds.items()
-        if low > high
-    ]
-    lowest, highest = (math.fsum(ends) for ends in zip(*bounds.values(), strict=True))
-    if not faults and not lowest - TOLERANCE <= 1 <= highest + TOLERANCE:
-        faults.append(
+def is_path(sheet: Sheet, name: str) -> bool:
+    is_asset = any(asset.name.casefold() == name.casefold() for asset in sheet.assets)
+    return not is_asset and ("." in name or fold(name) == "other_liabilities")
+
+
+def _numbers(parts: Sequence[Any], place: str) -> list[float]:
+    try:
+        if len(parts) != 3:
+            raise ValueError(f"'{':'.join(map(str, parts))}' does not have the form FROM:TO:STEP")
+        return [to_number(part) for part in parts]
+    except ValueError as error:
+        raise InputError(Fault(str(error), place)) from None
+
+
+def read_bounds(sheet: Sheet, bound: Mapping[str, tuple[float, float]]) -> dict[tuple[str, ...], tuple[float, float]]:
+    """By the names of one asset, or of a group like A+B."""
+    bounds = {}
+    for typed, ends in bound.items():
+        is_one = any(asset.name.casefold() == typed.casefold() for asset in sheet.assets)
+        members = [typed] if is_one else _members(typed, list(sheet.allocation))
+        if len(names := tuple(_read(sheet, dict.fromkeys(members, 0), "bound", "SHARE"))) < len(members):
+            raise InputError(Fault("names an asset twice; keep one", f"bound {typed}"))
+        bounds[names] = ends
+    single = (bounds.get((name,), (0.0, 1.0)) for name in sheet.allocation)
+    lowest, highest = (math.fsum(ends) for ends in zip((0, 0), *single, strict=True))
+    if bounds and not lowest - TOLERANCE <= 1 <= highest + TOLERANCE:
+        raise InputError(
             Fault(f"the shares could add up to {lowest:g} to {highest:g}, but never to 1; widen them", "bound")
         )
-    if faults:
-        raise InputError(*faults)
     return bounds
+
+
+def _members(group: str, names: Sequence[str]) -> list[str]:
+    """A name may itself hold a plus, as ratings do."""
+    known = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    return re.findall(rf"(?i)\s*({known}|[^+]+?)\s*(?:\+|$)", group)
+
+
+def _parts(value: Any) -> Sequence[Any]:
+    return value.split(":") if isinstance(value, str) else _listed(value)
 
 
 def _listed(value: Any) -> Sequence[Any]:
     return [] if value is None else value if isinstance(value, list | tuple) else [value]
 
 
-def _merged(items: Any, place: str, form: str) -> dict[str, Any]:
+def merged_pairs(items: Any, place: str, form: str) -> dict[str, Any]:
     return _unique([pair for item in _listed(items) for pair in _pairs(item, place, form).items()], place)
 
 
@@ -110,7 +142,7 @@ def _read(sheet: Sheet, given: Mapping[str, Any], place: str, form: str) -> dict
     names, read, faults = list(sheet.allocation), [], []
     for typed, value in given.items():
         matches = [typed] if typed in names else [name for name in names if name.casefold() == str(typed).casefold()]
-        parts = value.split(":") if isinstance(value, str) else _listed(value)
+        parts = _parts(value)
         try:
             if not matches and any(asset.name.casefold() == str(typed).casefold() for asset in sheet.assets):
                 raise ValueError("is never traded, and so has no share; leave it out, or set its value")

@@ -39,7 +39,7 @@ class Document:
                 node = node[key]
                 found.append(key)
                 names.append(_entry_name(node, key) if isinstance(key, int) else str(key))
-            elif position == len(location) - 1 and not str(step).startswith("<"):
+            elif position == len(location) - 1 and isinstance(step, str) and not step.startswith("<"):
                 names.append(str(step))
         while found and tuple(found) not in self.lines:
             found.pop()

@@ -12,6 +12,7 @@ from solvcap.inputs.document import Document, Location, entry, find_key, fold, p
 SHORT_FORMS = {"reserve": "value", "premium": None} | dict.fromkeys(
     ("events", "holdings", "claims", "prices", "triangle", "incurred"), "file"
 )
+KEYS_WITH_DOTS = (("solvency_ii", "given"), ("limits", "choose"), ("limits", "bound"))
 
 
 def parse_assignment(assignment: str) -> tuple[str, Any]:
@@ -41,12 +42,25 @@ def edited(document: Document, changes: Mapping[str, Any]) -> Document:
     return replace(document, data=data, lines=lines, unedited=unedited)
 
 
+def location_of(document: Document, path: str) -> Location:
+    """Where a change by this path would go. Raises LookupError with the fix."""
+    return _assign(copy.deepcopy(document.data), path, "", ())
+
+
+def value_at(document: Document, path: str) -> Any:
+    """As it was typed, or None."""
+    node = document.data
+    for step in location_of(document, path):
+        node = None if (key := find_key(node, step)) is None else node[key]
+    return node
+
+
 def _assign(node: Any, path: str, value: Any, location: Location) -> Location:
     if not isinstance(node, dict | list):
         raise LookupError(f"'{location[-1] if location else 'the file'}' is a single value with no '{path}' in it")
     key, rest = _list_step(node, path) if isinstance(node, list) else _mapping_step(node, path)
-    if tuple(map(fold, location)) == ("solvency_ii", "given") and not isinstance(entry(node, str(key)), dict):
-        key, rest = find_key(node, path) or path, ""  # its keys have dots, and a part may be given beside its module
+    if tuple(map(fold, location)) in KEYS_WITH_DOTS and not isinstance(entry(node, str(key)), dict):
+        key, rest = find_key(node, path) or path, ""
     if not rest:
         node[key] = value
         if value is None:

@@ -1,54 +1,89 @@
 """What the optimiser is asked for."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from solvcap.errors import Fault, InputError
-from solvcap.inputs.allocations import read_bounds
+from solvcap.errors import Fault, InputError, as_called
+from solvcap.inputs.allocations import merged_pairs, read_bounds
 from solvcap.inputs.black_box import read_measures
-from solvcap.inputs.portfolio import Portfolio
-from solvcap.inputs.schema.base import to_number
+from solvcap.inputs.choices import Choice, read_choice
+from solvcap.inputs.document import Document
+from solvcap.inputs.portfolio import Portfolio, plain
+from solvcap.inputs.schema.faults import validate
+from solvcap.inputs.schema.limits import LimitsSpec
 from solvcap.inputs.schema.measures import parameter_names
 from solvcap.measures.distortions import Measure
 
-HIGHEST_RATIO = 50
+ON_CAPITAL = ("max_capital", "min_ratio")
 
 
 @dataclass(frozen=True)
 class Goal:
     measure: Measure
-    limit: float | None  # on the capital; without one, the least capital is sought
-    ratio: float | None  # the solvency ratio that the limit came from
-    bounds: Mapping[str, tuple[float, float]]
+    seeks_least_capital: bool  # or else the highest expected profit
+    max_capital: float | None
+    min_ratio: float | None
+    min_scr_ratio: float | None
+    max_turnover: float | None
+    duration_gap: tuple[float, float] | None
+    bounds: Mapping[tuple[str, ...], tuple[float, float]]
+    choices: tuple[Choice, ...]
+
+    def capital_limit(self, own_funds: float) -> float | None:
+        limits = (self.max_capital, own_funds / self.min_ratio if self.min_ratio else None)
+        return min((limit for limit in limits if limit is not None), default=None)
+
+    @property
+    def limits_the_shares(self) -> bool:
+        return bool(self.bounds or self.duration_gap) or self.max_turnover is not None
 
 
-def read_goal(
-    portfolio: Portfolio, min_capital: bool, max_capital: Any, min_ratio: Any, measure: Any, bound: Any
-) -> Goal:
-    if bool(min_capital) + (max_capital is not None) + (min_ratio is not None) != 1:
-        raise InputError("Give exactly one of --min-capital, --max-capital and --min-ratio.")
-    if len(portfolio.sheet.tradable_assets) < 2 or portfolio.sheet.invested == 0:
+def read_goal(portfolio: Portfolio, min_capital: bool, measure: Any, **flags: Any) -> Goal:
+    """Each flag that is given stands in place of that entry of the file's `limits`."""
+    sheet, own = portfolio.sheet, portfolio.spec.limits
+    flags["bound"] = merged_pairs(flags.get("bound"), "bound", "ASSET=LOW:HIGH")
+    flags["choose"] = merged_pairs(flags.get("choose"), "choose", "PATH=LOW:HIGH")
+    given = validate(LimitsSpec, Document(plain(flags)))
+    keys = (*ON_CAPITAL, "min_scr_ratio", "max_turnover", "duration_gap")
+    limits = {key: getattr(own if getattr(given, key) is None else given, key) for key in keys}
+    if min_capital:
+        limits |= {key: getattr(given, key) for key in ON_CAPITAL}
+    if any(limits[key] is not None for key in ON_CAPITAL) if min_capital else set(limits.values()) == {None}:
+        raise InputError(
+            as_called(
+                "Give exactly one goal: --min-capital, or else a limit within which to seek the most profit, such as "
+                "--max-capital, --min-ratio or --min-scr-ratio."
+            )
+        )
+    choices = {}
+    for path, ends in (*own.choose.items(), *given.choose.items()):
+        choice = read_choice(portfolio, path, *ends)
+        choices[choice.line, choice.treaty, choice.term] = choice
+    if not choices and (len(sheet.tradable_assets) < 2 or sheet.invested == 0):
         raise InputError(
             "There is nothing to allocate: the optimiser needs two or more tradable assets, with some value."
         )
-    limit, ratio = _number(max_capital, "max_capital"), _number(min_ratio, "min_ratio")
-    if ratio is not None:
-        if not 0 < ratio <= HIGHEST_RATIO:
-            raise InputError(
-                Fault(f"{ratio:g} is not above 0 and at most {HIGHEST_RATIO}; write 1.5 or 150%", "min_ratio")
-            )
-        if portfolio.own_funds <= 0:
-            raise InputError(Fault("cannot be met, as own funds are not above zero; use --min-capital", "min_ratio"))
-        limit = portfolio.own_funds / ratio
-    return Goal(_measure(portfolio, measure), limit, ratio, read_bounds(portfolio.sheet, bound))
+    bounds = read_bounds(sheet, own.bound) | read_bounds(sheet, given.bound)
+    goal = Goal(_measure(portfolio, measure), bool(min_capital), **limits, bounds=bounds, choices=())
+    if goal.min_scr_ratio and not portfolio.facts:
+        raise InputError(Fault("needs the standard formula; add a solvency_ii section", "min_scr_ratio"))
+    if goal.min_ratio and portfolio.sheet.own_funds <= 0:
+        raise InputError(
+            Fault(as_called("cannot be met, as own funds are not above zero; use --min-capital"), "min_ratio")
+        )
+    if goal.duration_gap and not (sheet.total_assets and any(item.terms.cash_flows for item in sheet.positions)):
+        raise InputError(
+            Fault("needs cash flows; give the bonds a maturity, and the reserves a payout", "duration_gap")
+        )
+    return replace(goal, choices=tuple(choices.values()))
 
 
-def _number(value: Any, place: str) -> float | None:
-    try:
-        return None if value is None else to_number(value)
-    except ValueError as error:
-        raise InputError(Fault(str(error), place)) from None
+def check_limits(portfolio: Portfolio) -> None:
+    """Of the names in the file's own."""
+    read_bounds(portfolio.sheet, portfolio.spec.limits.bound)
+    for path, ends in portfolio.spec.limits.choose.items():
+        read_choice(portfolio, path, *ends)
 
 
 def _measure(portfolio: Portfolio, wanted: Any) -> Measure:

@@ -42,6 +42,7 @@ class Origin:
     sha256: str
     notes: tuple[str, ...] = ()
     read_files: dict[str, Any] = field(default_factory=dict, repr=False)
+    comments: Mapping[int, str] = field(default_factory=dict, repr=False)  # by line
 
     @property
     def folder(self) -> Path:
@@ -51,7 +52,7 @@ class Origin:
 
 @dataclass(frozen=True, eq=False)
 class Portfolio:
-    """A validated portfolio, ready for `assess`, `scr`, `whatif` or `optimize`."""
+    """A validated portfolio, ready for any command."""
 
     spec: PortfolioFile = field(repr=False)
     sheet: Sheet = field(repr=False)
@@ -108,7 +109,7 @@ class Portfolio:
         return (*of_formula, *self.origin.notes, *of_files, *self.asset_warnings, *self.dependence_warnings)
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Portfolio":
-        return _build(edited(self.document, changes), self.origin, {**self.changes, **changes}) if changes else self
+        return built(edited(self.document, changes), self.origin, {**self.changes, **changes}) if changes else self
 
     def with_sheet(self, sheet: Sheet) -> "Portfolio":
         """With other values. A preset's correlations turn on which way rates and currencies hurt."""
@@ -124,10 +125,25 @@ Source = Portfolio | Mapping[str, Any] | str | os.PathLike[str]
 
 
 def load(source: Source, *, set: Mapping[str, Any] | None = None) -> Portfolio:
-    """Read and validate a portfolio file, or a mapping of the same shape.
+    """Read and validate a portfolio.
 
-    `set` changes entries by path, as in `{"assets.Stock.volatility": 0.25}`. Raises `InputError` with every fault.
     A portfolio keeps the data that it was loaded with; loading it again reads the data files that have changed.
+
+    Parameters
+    ----------
+    source : path, mapping or an earlier result of `load`
+        A mapping has the shape of the file.
+    set : mapping, optional
+        Changes by path, as in `{"assets.Stock.volatility": 0.25}`.
+
+    Returns
+    -------
+    A portfolio for any of the other functions. Raises `InputError`, with every fault.
+
+    Examples
+    --------
+    >>> solvcap.load("portfolios/multiline.yaml", set={"other_liabilities": 100}).own_funds
+    320.0
     """
     changes = plain(set or {})
     if isinstance(source, Portfolio):
@@ -135,7 +151,7 @@ def load(source: Source, *, set: Mapping[str, Any] | None = None) -> Portfolio:
         if len(unchanged) == len(source.origin.read_files):
             return source.with_changes(changes)
         origin = replace(source.origin, read_files=unchanged)
-        return _build(edited(source.document, changes), origin, {**source.changes, **changes})
+        return built(edited(source.document, changes), origin, {**source.changes, **changes})
     if isinstance(source, Mapping):
         document = Document(plain(source))
         origin = Origin(None, _hash_of(document.data))
@@ -146,7 +162,7 @@ def load(source: Source, *, set: Mapping[str, Any] | None = None) -> Portfolio:
     if not isinstance(document.data, dict):
         message = "holds no portfolio; start it with 'assets:' or 'lines:' ('solvcap init' writes an example)"
         raise InputError(Fault(message, file=document.file, line=1))
-    return _build(edited(document, changes), origin, changes)
+    return built(edited(document, changes), origin, changes)
 
 
 def loaded(source: Source) -> Portfolio:
@@ -179,10 +195,11 @@ def _read(path: Path) -> tuple[Document, Origin]:
     text, encoding = decode(content, str(path))
     notes = [f"{path.name} is not UTF-8 and was read as Windows-1252. If names look wrong, save it as UTF-8."]
     origin = Origin(path, hashlib.sha256(content).hexdigest(), tuple(notes if encoding == ASSUMED_CODE_PAGE else ()))
-    return documents.parse(text, str(path)), origin
+    comments = {k: line.rpartition(" # ")[2] for k, line in enumerate(text.split("\n"), 1) if " # " in line}
+    return documents.parse(text, str(path)), replace(origin, comments=comments)
 
 
-def _build(document: Document, origin: Origin, changes: Mapping[str, Any]) -> Portfolio:
+def built(document: Document, origin: Origin, changes: Mapping[str, Any]) -> Portfolio:
     spec = validate(PortfolioFile, document, reference_faults(document))
     files = DataFiles(origin.folder, origin.read_files, valuation_date=spec.valuation_date)
     sheet = assemble(spec, document, files)

@@ -73,6 +73,10 @@ def _further_drivers(data: Any) -> Iterator[str]:
             yield LineNames(name).severity
 
 
+def known_drivers(document: Document) -> list[str]:
+    return _drivers(document.data)[0]
+
+
 def _drivers(data: Any) -> tuple[list[str], dict[str, str]]:
     """The drivers that exist, and for names that look like one but are not, the reason."""
     if isinstance(factors := entry(entry(data, "model"), "factors"), Mapping):

@@ -7,10 +7,11 @@ from typing import Any
 
 from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.errors import Fault, InputError
-from solvcap.inputs.allocations import MOST_SCENARIOS, completed, read_allocations, read_sweeps
+from solvcap.errors import Fault, InputError, as_called
+from solvcap.inputs.allocations import MOST_SCENARIOS, completed, is_path, read_allocations, read_sweeps
 from solvcap.inputs.document import fold
 from solvcap.inputs.portfolio import Portfolio, plain
+from solvcap.inputs.schema.base import to_number
 from solvcap.inputs.schema.data_files import flow_yaml
 
 DEFAULT_SWEEP = (0, 1, 0.05)
@@ -22,7 +23,7 @@ class Scenario:
     name: str
     portfolio: Portfolio
     changes: Mapping[str, Any]
-    point: tuple[float, ...] = ()  # the swept assets' shares, if it is part of the sweep
+    point: tuple[float, ...] = ()  # the swept shares or values, if it is part of the sweep
 
 
 @dataclass(frozen=True)
@@ -31,10 +32,12 @@ class Scenarios:
     swept: tuple[str, ...]
 
 
-def gather(portfolio: Portfolio, vary: Any, allocation: Any, changes: Mapping[str, Any] | None) -> Scenarios:
+def gather(
+    portfolio: Portfolio, vary: Any, allocation: Any, changes: Mapping[str, Any] | None, *, may_be_none: bool = False
+) -> Scenarios:
     """The sweep, the listed allocations and the file's own. `changes` go with the first two, or else stand alone."""
     changes, listed = plain(changes or {}), read_allocations(allocation)
-    if not (vary or listed or changes or portfolio.spec.scenarios):
+    if not (vary or listed or changes or portfolio.spec.scenarios or may_be_none):
         vary = {_largest_stock(portfolio): DEFAULT_SWEEP}
     edited = _changed(portfolio, changes)
     sweeps = read_sweeps(edited.sheet, vary)
@@ -44,14 +47,16 @@ def gather(portfolio: Portfolio, vary: Any, allocation: Any, changes: Mapping[st
     wanted = [(dict(zip(sweeps, point, strict=True)), point, "vary") for point in points]
     wanted += [(dict(shares), (), "allocation") for shares in listed]
     scenarios = []
-    for shares, point, place in wanted or ([({}, (), "set")] if changes else []):
-        moved = _reallocated(edited, shares, place)
+    for entries, point, place in wanted or ([({}, (), "set")] if changes else []):
+        values = {name: value for name, value in entries.items() if point and is_path(edited.sheet, name)}
+        shares = {name: share for name, share in entries.items() if name not in values}
+        moved = _reallocated(_changed(edited, values), shares, place)
         folded = {str(name).casefold() for name in shares}
         parts = [
             f"{name} {share * 100:.6g}%" for name, share in moved.sheet.allocation.items() if name.casefold() in folded
         ]
-        parts += [f"{path} = {flow_yaml(value)}" for path, value in changes.items()]
-        scenarios.append(Scenario(", ".join(parts), moved, changes, point))
+        parts += [f"{path} = {flow_yaml(value)}" for path, value in (changes | values).items()]
+        scenarios.append(Scenario(", ".join(parts), moved, changes | values, tuple(map(to_number, point))))
     return Scenarios((*scenarios, *named_scenarios(portfolio)), tuple(sweeps))
 
 
@@ -101,5 +106,7 @@ def _largest_stock(portfolio: Portfolio) -> str:
     assets = portfolio.sheet.tradable_assets
     stocks = [asset for asset in assets if Risk.EQUITY in asset.terms.inputs(portfolio.sheet.market).values()]
     if not stocks or len(assets) < 2:
-        raise InputError("There is no stock to sweep against other assets. Give --vary, --allocation or --set.")
+        raise InputError(
+            as_called("There is no stock to sweep against other assets. Give --vary, --allocation or --set.")
+        )
     return max(stocks, key=lambda asset: asset.value).name

@@ -10,7 +10,7 @@ import numpy as np
 from solvcap.balance_sheet.positions import Category
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.shocks import Shock, stressed
-from solvcap.errors import Fault, InputError, rounded
+from solvcap.errors import Fault, InputError, as_called, rounded
 from solvcap.inputs.document import Document, fold
 from solvcap.inputs.portfolio import Portfolio, plain
 from solvcap.inputs.schema.data_files import flow_yaml
@@ -41,13 +41,19 @@ def stressed_portfolio(base: Portfolio, shock: Shock) -> Portfolio:
     return replace(base.with_sheet(stressed(base.sheet, shock)), base=base)
 
 
+def has_stresses(portfolio: Portfolio) -> bool:
+    return bool(portfolio.spec.stresses or any(_published(portfolio.sheet)))
+
+
 def gather_stresses(portfolio: Portfolio, shocks: Any) -> list[Stress]:
     """`shocks` are texts like rates=1%,equity=-20%, or mappings: one or many."""
     listed = [] if shocks is None else list(shocks) if isinstance(shocks, list | tuple) else [shocks]
     specs = [*portfolio.spec.stresses, *(_read(portfolio, item) for item in listed)]
     specs = specs or [StressSpec.model_validate(entry) for entry in _published(portfolio.sheet)]
     if not specs:
-        raise InputError("The portfolio has nothing that the usual stresses move. Give --shock, or list stresses.")
+        raise InputError(
+            as_called("The portfolio has nothing that the usual stresses move. Give --shock, or list stresses.")
+        )
     if len(specs) > MOST_STRESSES:
         raise InputError(f"There are more than the limit of {MOST_STRESSES} stresses; ask for fewer.")
     return [Stress(spec, spec.build(portfolio.sheet)) for spec in specs]
@@ -80,6 +86,8 @@ def _nested(pairs: list[tuple[str, str]], item: str) -> dict[str, Any]:
         key, own = fold(key), entry.get(fold(key))
         if key == "default":
             entry.setdefault(key, []).append(value)
+        elif key in ("claim", "currency") and not name:
+            raise InputError(Fault(f"needs a name; write it like {key}.NAME={value}", f"shock {key}"))
         elif own is not None and not (name and isinstance(own, dict) and name not in own):
             raise InputError(Fault(f"'{path}' is given twice in '{item}'; keep one", "shock"))
         else:

@@ -33,7 +33,7 @@ class LocalWorkers(Pool):
 
     def _explained(self, error: BaseException) -> BaseException:
         if isinstance(error, BrokenExecutor):  # it fails every task under way, so none can be blamed
-            return RunError("A worker process was killed, or ran out of memory. Run again, with fewer --workers.")
+            return RunError("A worker process was killed, or ran out of memory. Run again, with fewer workers.")
         return error
 
     def close(self) -> None:

@@ -1,148 +1,162 @@
-"""Optimising the asset shares on one fixed sample."""
+"""The search: a wide sample for the frontiers and a first answer, then a close one for the answer itself."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-from scipy import optimize
+from scipy.stats import qmc
 
-from solvcap.analysis.runs.sheet_run import SheetRun
+from solvcap.analysis.optimize.curves import Curves
+from solvcap.analysis.optimize.sample import DecisionSample, expected_profits
+from solvcap.analysis.optimize.solver import Solution, solve
+from solvcap.analysis.optimize.space import Space
+from solvcap.analysis.runs.planning import at_most, plan_for_sheet
+from solvcap.analysis.runs.sampling import Resources
 from solvcap.arrays import Array
-from solvcap.measures.distortions import MEAN, Measure, smoothed_quantile
-from solvcap.measures.estimator import LossDistribution
+from solvcap.balance_sheet.model import SheetModel
+from solvcap.engine.problem import Plan
+from solvcap.errors import Fault, InputError
+from solvcap.inputs.goals import Goal
+from solvcap.inputs.portfolio import Portfolio
+from solvcap.inputs.schema.simulation import Simulation
+from solvcap.solvency_ii.preset import directions
 
-QUANTILE_WINDOW = 0.3  # VaR is smoothed over tail probabilities within this share of its own
-SOLVER_OPTIONS = {"maxiter": 60, "ftol": 1e-7}
+WIDE, CLOSE = 101, 102  # random streams
+WIDE_EVALUATIONS, CLOSE_GROWTH = 20_000, 2
+FRONTIER_POINTS, PROGRAMME_POINTS = 11, 7
+SCANNED_TERMS = {1: 16, 2: 32}  # points that are tried before any solve, by the number of terms
+MOST_SCANNED, MOST_STARTS = 64, 3
+NEARBY = 0.15  # of the way to other decisions: what a close sample also covers
 
 
-class AllocationSearch:
-    """Capital as a function of the shares, with Euler's gradient, for sequential quadratic programming.
+class Search:
+    """`portfolio` has its premiums."""
 
-    A concave distortion makes it convex. For any other, VaR above all, every solve is tried from several starts.
-    """
+    def __init__(self, portfolio: Portfolio, goal: Goal, simulation: Simulation, resources: Resources) -> None:
+        self._portfolio, self._goal, self._resources = portfolio, goal, resources
+        self._is_precision_asked = simulation.precision is not None
+        space = self.space = Space(portfolio.sheet, goal)
+        self._today = space.nearest(space.today)
+        profits = expected_profits(portfolio.sheet, simulation.seed)
+        self._richest = self._with_shares_of(space.furthest(profits, space.shares))
+        self._corners = [self._with_shares_of(space.furthest(row, space.shares)) for row in np.eye(len(profits))]
+        most_held = np.max([own[space.shares] for own in self._corners or [self._today]], axis=0)
+        if not goal.measure.distortion.is_finite(portfolio.sheet.reallocated(space.allocation(most_held)).tail_index):
+            fix = "cap the heavy tail, or choose another"
+            raise InputError(Fault(f"{goal.measure.label} is infinite here; {fix}", "measure"))
+        self._programmes = self._scanned_terms()
+        self._plan, self.evaluations = plan_for_sheet(simulation, SheetModel([portfolio.sheet]).width), 0
+        wide = at_most(self._plan, simulation.evaluations or WIDE_EVALUATIONS, WIDE)
+        extremes = self._programmes[: 2 * len(goal.choices) + 2]
+        self._wide = self._sample([self._today, self._richest, *self._corners, *extremes], wide)
+        self._close = self._wide
 
-    def __init__(
-        self, run: SheetRun, measure: Measure, returns: Array, bounds: Array, sheet_for: Callable[[Array], int]
-    ) -> None:
-        """`sheet_for` gives the run's sheet whose copula holds for some shares."""
-        sheet, sample, distortion = run.model.sheets[0], run.run.sample, measure.distortion
-        self._run, self._sheet_for, self._columns = run, sheet_for, dict[int, tuple[Array, Array]]()
-        self._weights = sample.weights / len(sample.replicates)
-        self._withheld = 1 - measure.profit_credit if MEAN.is_finite(sheet.tail_index) else 0.0
-        rest = self._columns_of(0)[1]
-        self._other_profit = -LossDistribution(rest, self._weights).measure(MEAN) if self._withheld else 0.0
-        self._profits = sheet.invested * returns
-        self._exact = self._smooth = distortion
-        if distortion.is_quantile:
-            self._smooth = smoothed_quantile(distortion.reach, QUANTILE_WINDOW)
-        self._returns, self._bounds = returns / (np.ptp(returns) or 1), bounds
-        self._last: tuple[bytes, float, Array] | None = None
-        # The solver's tolerances suit numbers near one.
-        self._scale = max(float(np.abs(self._capital(feasible(np.ones(len(bounds)), bounds))[1]).max()), 1e-300)
-        self._is_convex = len({other.copula for other in run.model.sheets}) == 1 and bool(
-            np.all(np.diff(distortion.g(np.linspace(0, min(2 * distortion.reach, 1), 401)), 2) < 1e-9)
+    def _with_shares_of(self, decision: Array) -> Array:
+        return self.space.decision(decision[self.space.shares], self._today[self.space.terms])
+
+    def _scanned_terms(self) -> list[Array]:
+        """Today's allocation under the extreme terms, and then under others that fill their ranges."""
+        space, count = self.space, len(self._goal.choices)
+        if not count:
+            return []
+        is_more_cover = np.array([choice.term in ("limit", "share") for choice in self._goal.choices]) * 1.0
+        extremes = [is_more_cover, 1 - is_more_cover, *(np.abs(is_more_cover - row) for row in np.eye(count))]
+        extremes += [np.abs(1 - is_more_cover - row) for row in np.eye(count)]
+        inner = qmc.Sobol(count, scramble=False).random(SCANNED_TERMS.get(count, MOST_SCANNED))
+        found = (space.nearest(space.decision(self._today[space.shares], terms)) for terms in (*extremes, *inner))
+        return list({tuple(decision): decision for decision in found}.values())
+
+    def _sample(self, around: Sequence[Array], plan: Plan) -> DecisionSample:
+        sample = DecisionSample(
+            self._portfolio, self._goal, self.space, [*around, *self._other_copulas(around)], plan, self._resources
         )
+        self.evaluations += sample.evaluations
+        return sample
 
-    def _columns_of(self, index: int) -> tuple[Array, Array]:
-        """The loss with everything in each tradable asset, and that of all else."""
-        if index not in self._columns:
-            model, sample = self._run.model, self._run.run.sample
-            tradable, parts = model.sheets[0].allocation, model.components[index]
-            assets = np.array([sample.columns[:, part.column] for part in parts if part.name in tradable])
-            others = (part.amount * sample.columns[:, part.column] for part in parts if part.name not in tradable)
-            self._columns[index] = model.sheets[0].invested * assets, sum(others, np.zeros(len(sample.weights)))
-        return self._columns[index]
+    def _other_copulas(self, around: Sequence[Array]) -> list[Array]:
+        """A preset turns on which way rates and currencies hurt, so a sample needs a decision for each way."""
+        if not self._portfolio.spec.dependence.preset:
+            return []
 
-    def capital(self, shares: Array) -> float:
-        assets, rest = self._columns_of(self._sheet_for(shares))
-        losses = LossDistribution(rest + shares @ assets, self._weights)
-        return losses.measure(self._exact) + self._uncredited(shares)[0]
+        def signs(decision: Array) -> tuple[float, ...]:
+            return directions(self._portfolio.sheet.reallocated(self.space.allocation(decision)))
 
-    def _uncredited(self, shares: Array) -> tuple[float, Array]:
-        """The expected profit that the capital takes no credit for, and its gradient."""
-        profit = self._other_profit + float(self._profits @ shares)
-        withheld = self._withheld if profit > 0 else 0.0
-        return withheld * profit, withheld * self._profits
+        covered = set(map(signs, around))
+        return [
+            own for key, own in {signs(own): own for own in (self._today, *self._corners)}.items() if key not in covered
+        ]
 
-    def least_capital(self, starts: Sequence[Array], profit_of: Array | None = None) -> Array:
-        """Among all allocations, or among those with the same expected profit as `profit_of`."""
-        constraints = []
-        if profit_of is not None:
-            constraints.append(optimize.LinearConstraint(self._returns, *[self._returns @ profit_of] * 2))
+    def frontier(self) -> list[Array]:
+        """Allocations from the least capital to the most profit, with today's treaties as far as they may stay."""
+        if not self.space.can_trade:
+            return []
+        space = self.space.holding(self.space.terms, self._today)
+        curves = Curves(self._wide, space, self._goal, None)
+        least, profit = curves.capital_below(0.0), self._wide.profit
+        starts = [self._today, max(self._corners, key=least.exact), np.mean(self._corners, axis=0)]
+        points = [solve(space, least, [], starts, 1 if self._wide.is_convex else MOST_STARTS).decision]
+        if curves.profit_above(profit(points[0])).exact(self._richest) < 1e-7:
+            return points
+        for left in range(FRONTIER_POINTS - 1, 1, -1):
+            step = points[-1] + (self._richest - points[-1]) / left
+            points.append(solve(space, least, [curves.profit_above(profit(step))], [step, self._richest]).decision)
+        return [*points, self._richest]
 
-        def objective(shares: Array) -> tuple[float, Array]:
-            value, gradient = self._capital(shares)
-            return value / self._scale, gradient / self._scale
+    def programme_frontier(self) -> list[Array]:
+        """Treaty terms from the least capital to the least cost, with today's allocation."""
+        if not self._programmes:
+            return []
+        space, capital = self.space.holding(self.space.shares, self._today), self._wide.capital
+        curves = Curves(self._wide, space, self._goal, None)
+        figures = np.array([(capital(own), self._wide.profit(own)) for own in self._programmes])
+        safest, cheapest = (self._programmes[index] for index in (np.argmin(figures[:, 0]), np.argmax(figures[:, 1])))
+        points = [solve(space, curves.capital_below(0.0), [], [safest]).decision]
+        for level in np.linspace(capital(points[0]), capital(cheapest), PROGRAMME_POINTS)[1:].tolist():
+            start = self._programmes[np.argmax(np.where(figures[:, 0] <= level, figures[:, 1], -np.inf))]
+            found = solve(space, curves.profit_above(0.0), [curves.capital_below(level)], [start, *points]).decision
+            points += [found] if self._wide.profit(found) > self._wide.profit(points[-1]) else []
+        return points
 
-        solutions = [self._solve(objective, start, constraints) for start in self._starts(starts)]
-        if profit_of is not None:
-            solutions = [found for found in solutions if self._returns @ (found - profit_of) > -1e-6] + [profit_of]
-        return min(solutions, key=lambda shares: self._capital(shares)[0])
+    def best(self, candidates: Sequence[Array]) -> Solution:
+        """From the best of some decisions and of the scanned ones."""
+        known = [self._today, *candidates, *self._programmes]
+        first = self._solved(self._wide, self.space, self._goal, known, MOST_STARTS)
+        others = (self._today, *self._programmes[:2], *([self._richest, candidates[0]] if self.space.can_trade else []))
+        around = [first.decision, *(first.decision + NEARBY * (other - first.decision) for other in others)]
+        plan = replace(self._plan, stream=CLOSE)
+        if plan.precision and not self._is_precision_asked:
+            plan = replace(plan, cap=min(plan.cap, CLOSE_GROWTH * plan.evaluations))
+        self._close = self._sample(around, plan)
+        return self._solved(self._close, self.space, self._goal, around, 1)
 
-    def most_profit(self, limit: float, safest: Array, starts: Sequence[Array]) -> Array:
-        """`safest` must keep the limit."""
-        richest = most_profitable(self._returns, self._bounds)
-        if self.capital(richest) <= limit:
-            return richest
-        candidates = [safest]
-        for start in self._starts(starts):
-            found = self._at_limit(start, limit, safest, richest)
-            for _ in range(1 if self._smooth is self._exact else 2):
-                room = limit - self.capital(found) + self._capital(found)[0]  # the smoothing's bias, near here
-                within = optimize.NonlinearConstraint(
-                    lambda shares: self._capital(shares)[0] / self._scale,
-                    -np.inf,
-                    room / self._scale,
-                    jac=lambda shares: self._capital(shares)[1][None, :] / self._scale,
-                )
-                solved = self._solve(lambda shares: (-self._returns @ shares, -self._returns), found, [within])
-                found = self._at_limit(solved, limit, safest, richest)
-                candidates.append(found)
-        return max(candidates, key=lambda shares: self._returns @ shares)
+    def again(self, solution: Solution, goal: Goal, margin: float = 0.0) -> Solution:
+        """On the close sample, under other limits."""
+        space = self.space if goal is self._goal else Space(self._portfolio.sheet, goal)
+        return self._solved(self._close, space, goal, [space.nearest(solution.decision)], 1, margin)
 
-    def _at_limit(self, shares: Array, limit: float, safest: Array, richest: Array) -> Array:
-        """Moved straight toward the safest or the richest allocation until the capital just keeps the limit."""
-        inside, outside = (safest, shares) if self.capital(shares) > limit else (shares, richest)
-        for _ in range(16):
-            middle = (inside + outside) / 2
-            inside, outside = (inside, middle) if self.capital(middle) > limit else (middle, outside)
-        return inside
+    @property
+    def curves(self) -> Curves:
+        return Curves(self._close, self.space, self._goal, self._portfolio.solvency)
 
-    def _starts(self, starts: Sequence[Array]) -> Sequence[Array]:
-        return starts[:1] if self._is_convex else starts
+    def gain(self, first: Solution, second: Solution) -> float:
+        """Of the second: in expected profit, or in capital saved."""
+        if self._goal.seeks_least_capital:
+            return self._close.capital(first.decision) - self._close.capital(second.decision)
+        return self._close.profit(second.decision) - self._close.profit(first.decision)
 
-    def _capital(self, shares: Array) -> tuple[float, Array]:
-        if self._last is None or self._last[0] != shares.tobytes():
-            assets, rest = self._columns_of(self._sheet_for(shares))
-            losses = LossDistribution(rest + shares @ assets, self._weights)
-            weights = np.zeros(len(self._weights))
-            sorted_shares = losses.shares(self._smooth)
-            weights[losses.order[: len(sorted_shares)]] = sorted_shares
-            uncredited, slopes = self._uncredited(shares)
-            self._last = shares.tobytes(), losses.measure(self._smooth) + uncredited, assets @ weights + slopes
-        return self._last[1], self._last[2].copy()
+    def capital(self, solution: Solution) -> float:
+        return self._close.capital(solution.decision)
 
-    def _solve(self, objective: object, start: Array, constraints: list[object]) -> Array:
-        whole = optimize.LinearConstraint(np.ones(len(start)), 1, 1)
-        settings = {"jac": True, "method": "SLSQP", "bounds": self._bounds, "options": SOLVER_OPTIONS}
-        return feasible(
-            optimize.minimize(objective, start, constraints=[whole, *constraints], **settings).x, self._bounds
-        )
-
-
-def feasible(shares: Array, bounds: Array) -> Array:
-    """The nearest shares that keep the bounds and add up to one. Dust on a bound is dropped."""
-    low, high = bounds.T
-    shares = np.where(np.abs(shares - low) < 1e-7, low - 1e-6, shares)
-    below, above = -2.0, 2.0
-    for _ in range(70):
-        shift = (below + above) / 2
-        below, above = (shift, above) if np.clip(shares + shift, low, high).sum() < 1 else (below, shift)
-    return np.clip(shares + above, low, high)
-
-
-def most_profitable(returns: Array, bounds: Array) -> Array:
-    """Every asset at its lower bound, and the rest given out in order of return."""
-    shares = bounds[:, 0].copy()
-    for asset in np.argsort(-returns, kind="stable"):
-        shares[asset] += min(bounds[asset, 1] - bounds[asset, 0], max(1 - shares.sum(), 0))
-    return shares
+    def _solved(
+        self,
+        sample: DecisionSample,
+        space: Space,
+        goal: Goal,
+        known: Sequence[Array],
+        starts: int,
+        margin: float = 0.0,
+    ) -> Solution:
+        curves = Curves(sample, space, goal, self._portfolio.solvency, margin)
+        starts = 1 if sample.is_convex and not goal.min_scr_ratio else starts
+        solutions = [solve(space, curves.objective, limits, known, starts) for limits in curves.regimes()]
+        return max(solutions, key=lambda own: own.rank)

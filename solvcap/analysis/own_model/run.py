@@ -126,7 +126,7 @@ def _missed_measures(portfolio: Portfolio, finished: FinishedRun) -> list[str]:
     missed = [measure.label for measure in portfolio.measures if dict(measure.parameters) not in finished.aimed_at]
     warning = (
         f"{'; '.join(missed)}: read from a stored run that was aimed at other measures, so the error may be "
-        "wider than it need be. Another --seed makes a new run."
+        "wider than it need be. Another seed makes a new run."
     )
     return [warning] if missed else []
 

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Unpack
 
 from solvcap.analysis.doubts.plausibility import input_doubts
 from solvcap.analysis.project.accounts import accounts
 from solvcap.analysis.project.central import Central, central_path
 from solvcap.analysis.project.result import Chances, PlanYear, Projection, Variant
 from solvcap.analysis.project.sample import Paths
+from solvcap.analysis.runs.arguments import RunArguments, resources_for, simulation_for, taking
 from solvcap.analysis.runs.planning import plan_for_sheet
 from solvcap.analysis.runs.pricing import priced_scenario, with_prices
 from solvcap.analysis.runs.sampling import Resources
-from solvcap.engine.problem import Progress
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.document import Document
 from solvcap.inputs.portfolio import Portfolio, Source, load_balance_sheet
@@ -22,38 +23,39 @@ from solvcap.inputs.schema.simulation import Simulation
 from solvcap.inputs.stresses import stressed_portfolio
 from solvcap.measures.distortions import MEAN
 from solvcap.projection.paths import COLUMNS
-from solvcap.workers import open_workers
 
 FIRST_STAGE = 32_784
 VARIANT_EVALUATIONS = 4096
 
 
-def project(
-    portfolio: Source,
-    *,
-    years: int | None = None,
-    method: str | None = None,
-    precision: float | None = None,
-    evaluations: int | None = None,
-    seed: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
-) -> Projection:
-    """Simulate the portfolio over the years of its `plan`, with the chances of a breach and of ruin.
+@taking(RunArguments)
+def project(portfolio: Source, *, years: int | None = None, **run: Unpack[RunArguments]) -> Projection:
+    """Simulate the portfolio over the years of its `plan`. An evaluation is one path over all the years.
 
-    The measures are those of the largest cumulative loss. An evaluation is one path over all the years.
+    Parameters
+    ----------
+    portfolio : path, mapping or the result of `load`
+    years : int, optional
+        Up to 10; by default the plan's, or 5.
+
+    Returns
+    -------
+    For each year end: quantiles, the chances of a breach and of ruin, and the central path. The measures are those of
+    the largest cumulative loss.
+
+    Examples
+    --------
+    >>> solvcap.project("portfolios/paper.yaml", years=2, evaluations=2000).to_frame().year.tolist()
+    [1, 2]
     """
     portfolio = load_balance_sheet(portfolio, "is of one year, and cannot be projected; describe a balance sheet")
-    flags = {"method": method, "precision": precision, "evaluations": evaluations, "seed": seed}
-    simulation = portfolio.spec.simulation.overridden("adaptive", **flags)
+    simulation = simulation_for(portfolio.spec.simulation, run)
     count = portfolio.spec.plan.years if years is None else validate(PlanSpec, Document({"years": years})).years
     portfolio = with_prices(portfolio)
     variants = list(_variants(portfolio))
     for own in (portfolio, *(variant for _, _, variant in variants)):
         _check_finite(own)
-    with open_workers(workers, scheduler) as pool:
-        resources = Resources(pool, progress)
+    with resources_for(run) as resources:
         result = _projection(portfolio, count, simulation, resources)
         brief = simulation.overridden(
             "adaptive", method="adaptive", evaluations=min(result.run.evaluations, VARIANT_EVALUATIONS)
@@ -69,7 +71,10 @@ def project(
 def _variants(portfolio: Portfolio) -> Iterator[tuple[str, str, Portfolio]]:
     for spec in portfolio.spec.stresses:
         yield spec.name, "stress", stressed_portfolio(portfolio, spec.build(portfolio.sheet))
-    for scenario in named_scenarios(portfolio):
+    for index, scenario in enumerate(named_scenarios(portfolio)):
+        if scenario.portfolio.spec.plan.years != portfolio.spec.plan.years:
+            fix = "changes plan.years, which is the same in every scenario; remove that"
+            raise InputError(portfolio.document.fault(("scenarios", index), fix))
         yield scenario.name, "scenario", priced_scenario(scenario.portfolio, portfolio)
 
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from solvcap.analysis.explanations import figures_to_dict
 from solvcap.analysis.project.accounts import Accounts
+from solvcap.analysis.reportable import Result
 from solvcap.analysis.results import MeasureResult, RunRecord
 from solvcap.inputs.portfolio import Portfolio
+from solvcap.inputs.resolved import resolved_inputs
 from solvcap.measures.figures import Figure
 from solvcap.version import RESULT_FORMAT
 
@@ -76,8 +78,8 @@ class Variant:
 
 
 @dataclass(frozen=True, eq=False)
-class Projection:
-    """The result of a projection. Its public methods are `to_dict` and `to_frame`."""
+class Projection(Result):
+    """The result of a projection."""
 
     portfolio: Portfolio = field(repr=False)
     today: Accounts = field(repr=False)
@@ -89,6 +91,7 @@ class Projection:
     warnings: tuple[str, ...]
     run: RunRecord
     further_evaluations: int  # of the central path and the variants
+    command: ClassVar = "project"
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain JSON data."""
@@ -107,6 +110,7 @@ class Projection:
             "warnings": list(self.warnings),
             "run": self.run.to_dict(),
             "files": [record.to_dict() for record in portfolio.files],
+            "inputs": resolved_inputs(portfolio),
         }
 
     def to_frame(self) -> "pd.DataFrame":

@@ -1,13 +1,12 @@
 """The multiple of each stress at which the ratio falls to 100%."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 from scipy import optimize
 
-from solvcap.analysis.runs.planning import plan_for_sheet
+from solvcap.analysis.runs.planning import at_most, plan_for_sheet
 from solvcap.analysis.runs.sampling import Resources
 from solvcap.analysis.runs.sheet_run import run_sheets, spanning
 from solvcap.balance_sheet.model import SheetModel
@@ -62,8 +61,7 @@ def simulated_multiples(
         model = SheetModel(
             [stressed_portfolio(base, shocks[k].times(multiple)).sheet for k, multiple in wanted.items()]
         )
-        plan = plan_for_sheet(simulation, model.width)
-        plan = replace(plan, evaluations=min(plan.evaluations, EVALUATIONS), precision=None, stream=STREAM + round_)
+        plan = at_most(plan_for_sheet(simulation, model.width), EVALUATIONS, STREAM + round_)
         run = run_sheets(model, [base.measures[:1]] * len(wanted), plan, resources, spanning(model))
         evaluations += run.run.evaluations
         for position, (index, multiple) in enumerate(wanted.items()):

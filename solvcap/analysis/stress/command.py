@@ -1,51 +1,51 @@
 """`solvcap.stress`: today's balance sheet after each of some shocks, and what it would take to breach."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 from solvcap.analysis.doubts.plausibility import PROFIT_DOUBT
+from solvcap.analysis.runs.arguments import RunArguments, resources_for, simulation_for, taking
 from solvcap.analysis.runs.pricing import with_prices
-from solvcap.analysis.runs.sampling import Resources
 from solvcap.analysis.stress.breaking import regulatory_multiple, simulated_multiples
 from solvcap.analysis.stress.result import Stressed, StressTest
 from solvcap.analysis.stress.ways import ways_to_breach
-from solvcap.analysis.whatif.command import compare
+from solvcap.analysis.whatif.command import beside_base
 from solvcap.analysis.whatif.result import scenario_warnings
 from solvcap.balance_sheet.positions import Category
 from solvcap.balance_sheet.shocks import Shock, stressed
-from solvcap.engine.problem import Progress
 from solvcap.inputs.portfolio import Portfolio, Source, load_balance_sheet
 from solvcap.inputs.scenarios import Scenario
 from solvcap.inputs.stresses import Stress, gather_stresses, stressed_portfolio
-from solvcap.workers import open_workers
 
 
-def stress(
-    portfolio: Source,
-    *,
-    shock: Any = None,
-    method: str | None = None,
-    precision: float | None = None,
-    evaluations: int | None = None,
-    seed: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
-) -> StressTest:
+@taking(RunArguments)
+def stress(portfolio: Source, *, shock: Any = None, **run: Unpack[RunArguments]) -> StressTest:
     """Revalue the portfolio under each stress, and assess it anew on shared random numbers.
 
-    `shock` is a mapping like `{"rates": 0.01, "equity": -0.2}`, or a list of such, beside the file's own `stresses`.
-    With neither, the sensitivities that insurers publish are run.
+    Parameters
+    ----------
+    portfolio : path, mapping or the result of `load`
+    shock : mapping, or a list of them, optional
+        Like `{"rates": 0.01, "equity": -0.2}`, beside the file's own `stresses`. With neither, the sensitivities that
+        insurers publish are run.
+
+    Returns
+    -------
+    The base, each stress with its breaking multiple, and the likeliest ways to breach within a year.
+
+    Examples
+    --------
+    >>> crash = solvcap.stress("portfolios/paper.yaml", shock={"equity": -0.2}, evaluations=2000)
+    >>> crash.to_frame().own_funds_change.round(2).tolist()
+    [-105.25]
     """
     portfolio = load_balance_sheet(portfolio, "has no positions to revalue; use 'solvcap assess --set' to vary it")
-    flags = {"method": method, "precision": precision, "evaluations": evaluations, "seed": seed}
-    simulation = portfolio.spec.simulation.overridden("adaptive", **flags)
+    simulation = simulation_for(portfolio.spec.simulation, run)
     stresses, base = gather_stresses(portfolio, shock), with_prices(portfolio)
     scenarios = [Scenario(item.name, stressed_portfolio(base, item.shock), {}) for item in stresses]
     shocks = [item.shock for item in stresses]
-    with open_workers(workers, scheduler) as pool:
-        resources = Resources(pool, progress)
-        comparison, _ = compare(base, scenarios, simulation, resources)
+    with resources_for(run) as resources:
+        comparison, _ = beside_base(base, scenarios, simulation, resources)
         today, *after = (outcome.assessment for outcome in (comparison.base, *comparison.outcomes))
         capitals = [assessment.measures[0].capital for assessment in (today, *after)]
         if base.solvency:

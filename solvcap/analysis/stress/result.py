@@ -1,10 +1,13 @@
 """Stresses beside their base, and their JSON."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from solvcap.analysis.explanations import KindOfYear, TypicalYear
+from solvcap.analysis.reportable import Result
 from solvcap.analysis.results import Assessment, RunRecord
+from solvcap.inputs.portfolio import Portfolio
+from solvcap.inputs.resolved import resolved_inputs
 from solvcap.inputs.stresses import Stress
 from solvcap.measures.figures import Figure, independent_product
 from solvcap.version import RESULT_FORMAT
@@ -61,14 +64,19 @@ class Breach:
 
 
 @dataclass(frozen=True, eq=False)
-class StressTest:
-    """The result of a stress test. Its public methods are `to_dict` and `to_frame`."""
+class StressTest(Result):
+    """The result of a stress test."""
 
     base: Assessment
     stresses: tuple[Stressed, ...] = field(repr=False)
     breach: Breach | None = field(repr=False)
     warnings: tuple[str, ...]
     further_evaluations: int  # of the reverse stresses
+    command: ClassVar = "stress"
+
+    @property
+    def portfolio(self) -> Portfolio:
+        return self.base.portfolio
 
     @property
     def run(self) -> RunRecord:
@@ -83,6 +91,7 @@ class StressTest:
             "breach": self.breach.to_dict() if self.breach else None,
             "further_evaluations": self.further_evaluations,
             "warnings": list(self.warnings),
+            "inputs": resolved_inputs(self.portfolio),
         }
 
     def to_frame(self) -> "pd.DataFrame":

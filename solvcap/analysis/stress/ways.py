@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from solvcap.analysis.assess.typical_year import add_gauges, typical_year
-from solvcap.analysis.runs.planning import plan_for_sheet
+from solvcap.analysis.runs.planning import at_most, plan_for_sheet
 from solvcap.analysis.runs.sampling import Resources, sample_model
 from solvcap.analysis.runs.summary import Summary
 from solvcap.analysis.stress.result import Breach
@@ -29,10 +29,7 @@ def ways_to_breach(
     surplus = statement.eligible - statement.scr if statement else portfolio.own_funds - max(capital.value, 0)
     model = SheetModel([portfolio.sheet])
     gauges = add_gauges(model, portfolio.sheet)
-    plan = plan_for_sheet(simulation, model.width)
-    plan = replace(
-        plan, method="adaptive", evaluations=min(plan.evaluations, EVALUATIONS), precision=None, stream=STREAM
-    )
+    plan = replace(at_most(plan_for_sheet(simulation, model.width), EVALUATIONS, STREAM), method="adaptive")
     target = Target((), model.exposure(0), has_mean=False, aimed_level=surplus)
     run, _ = sample_model(model, [target], plan, resources)
     summary = Summary(run, plan, run.reading(0), float("inf"))

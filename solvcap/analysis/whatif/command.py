@@ -3,72 +3,90 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 from solvcap.analysis.assess.command import summarise
 from solvcap.analysis.results import MeasureResult
-from solvcap.analysis.runs.planning import plan_for_sheet
+from solvcap.analysis.runs.arguments import RunArguments, resources_for, simulation_for, taking
+from solvcap.analysis.runs.planning import at_most, plan_for_sheet, with_plain_years
 from solvcap.analysis.runs.pricing import priced_scenario, with_prices
 from solvcap.analysis.runs.sampling import Resources
 from solvcap.analysis.runs.sheet_run import SheetRun, run_sheets, spanning
 from solvcap.analysis.runs.summary import Summary
 from solvcap.analysis.whatif.result import Comparison, Outcome
+from solvcap.analysis.whatif.sensitivities import sensitivities_of
 from solvcap.balance_sheet.model import SheetModel
-from solvcap.engine.problem import Progress
 from solvcap.inputs.portfolio import Portfolio, Source, load_balance_sheet
 from solvcap.inputs.scenarios import Scenario, gather
 from solvcap.inputs.schema.simulation import Simulation
 from solvcap.measures.distortions import MEAN
-from solvcap.workers import open_workers
 
 
+@taking(RunArguments)
 def whatif(
     portfolio: Source,
     *,
     vary: Any = None,
     allocation: Any = None,
     set: Mapping[str, Any] | None = None,
-    method: str | None = None,
-    precision: float | None = None,
-    evaluations: int | None = None,
-    seed: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
+    sensitivities: bool = False,
+    **run: Unpack[RunArguments],
 ) -> Comparison:
     """Assess scenarios beside the portfolio as it is, each with its change from that.
 
-    `vary` maps one or two assets to (from, to, step) shares. `allocation` is a mapping of assets to shares, or a list
-    of such. `set` changes other inputs by path in those scenarios. The file's own scenarios are always included.
+    Parameters
+    ----------
+    portfolio : path, mapping or the result of `load`
+        Its own scenarios are always included.
+    vary : mapping, optional
+        From one or two assets to (from, to, step) shares, or from the paths of numbers to such values.
+    allocation : mapping, or a list of them, optional
+        From assets to their shares.
+    set : mapping, optional
+        Changes by path, in those scenarios; on its own, it makes one scenario.
+    sensitivities : bool
+        Also move each assumption down and up by a step, and rank the changes in the headline capital.
+
+    Returns
+    -------
+    The base and the scenarios, on shared random numbers.
+
+    Examples
+    --------
+    >>> sweep = solvcap.whatif("portfolios/paper.yaml", vary={"Stock": (0, 1, 0.5)}, evaluations=2000)
+    >>> sweep.to_frame().scenario.unique().tolist()
+    ['Stock 0%', 'Stock 50%', 'Stock 100%']
     """
     portfolio = load_balance_sheet(portfolio)
-    simulation = portfolio.spec.simulation.overridden(
-        "adaptive", method=method, precision=precision, evaluations=evaluations, seed=seed
-    )
-    scenarios = gather(portfolio, vary, allocation, set)
-    with open_workers(workers, scheduler) as pool:
-        comparison, _ = compare(portfolio, scenarios.all, simulation, Resources(pool, progress))
-    return replace(comparison, swept=scenarios.swept)
+    simulation = simulation_for(portfolio.spec.simulation, run)
+    scenarios = gather(portfolio, vary, allocation, set, may_be_none=sensitivities)
+    with resources_for(run) as resources:
+        comparison, _ = beside_base(portfolio, scenarios.all, simulation, resources)
+        ranked, spent = sensitivities_of(portfolio, simulation, resources) if sensitivities else (None, 0)
+    return replace(comparison, swept=scenarios.swept, sensitivities=ranked, further_evaluations=spent)
 
 
-def compare(
-    base: Portfolio, scenarios: Sequence[Scenario], simulation: Simulation, resources: Resources, stream: int = 0
+def beside_base(
+    base: Portfolio,
+    scenarios: Sequence[Scenario],
+    simulation: Simulation,
+    resources: Resources,
+    stream: int = 0,
+    most_evaluations: int | None = None,
 ) -> tuple[Comparison, SheetRun]:
     base = with_prices(base)
     moved = (replace(scenario, portfolio=priced_scenario(scenario.portfolio, base)) for scenario in scenarios)
     everything = [Scenario(base.name, base, {}), *moved]
     model = SheetModel([scenario.portfolio.sheet for scenario in everything])
     plan = replace(plan_for_sheet(simulation, model.width), stream=stream)
+    plan = at_most(plan, most_evaluations, stream) if most_evaluations else plan
+    plan = with_plain_years(plan, model)
     funds = [scenario.portfolio.own_funds for scenario in everything]
     run = run_sheets(model, [base.measures] * len(everything), plan, resources, spanning(model), funds)
     today, outcomes = run.summary(0), []
     for index, scenario in enumerate(everything):
         summary = run.summary(index)
-        for distortion in (measure.distortion for measure in base.measures if index and measure.distortion.is_quantile):
-            size = max(abs(summary.estimate(distortion).value), summary.reading.pooled.interquartile_range)
-            summary.reading.anchor_to(
-                today.reading, distortion, 0.99 * plan.precision * size if plan.precision else math.inf
-            )
+        summary.anchor_to(today, base.measures if index else ())
         result = summarise(scenario.portfolio, summary, model.components[index])
         measures = tuple(_compared(row, summary, today) for row in result.measures)
         outcomes.append(Outcome(scenario, replace(result, measures=measures), today.less(MEAN, summary, MEAN).figure()))

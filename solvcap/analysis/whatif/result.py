@@ -1,11 +1,16 @@
 """Scenarios beside their base, and their JSON."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from solvcap.analysis.doubts.plausibility import PROFIT_DOUBT
+from solvcap.analysis.reportable import Result
 from solvcap.analysis.results import Assessment, RunRecord
+from solvcap.inputs.assumptions import Assumption
+from solvcap.inputs.portfolio import Portfolio
+from solvcap.inputs.resolved import resolved_inputs
 from solvcap.inputs.scenarios import Scenario
 from solvcap.measures.figures import INFINITE, Figure
 from solvcap.version import RESULT_FORMAT
@@ -40,12 +45,49 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Comparison:
-    """The result of a what-if run. Its public methods are `to_dict` and `to_frame`."""
+class Effect:
+    """Of one step in an assumption."""
+
+    value: Any  # that it takes
+    change: Figure  # in the headline capital
+    own_funds_change: float
+    scr_ratio_change: float | None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**vars(self), "change": self.change.to_dict()}
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    assumption: Assumption
+    down: Effect | None
+    up: Effect | None
+
+    @property
+    def size(self) -> float:
+        changes = (effect.change for effect in (self.down, self.up) if effect)
+        return max(math.inf if change.infinite else abs(change.value) for change in changes)
+
+    def to_dict(self) -> dict[str, Any]:
+        own = {key: getattr(self.assumption, key) for key in ("path", "label", "value", "step", "source")}
+        effects = {key: effect.to_dict() if effect else None for key, effect in (("down", self.down), ("up", self.up))}
+        return own | {"assumed": self.assumption.source == "assumed"} | effects
+
+
+@dataclass(frozen=True)
+class Comparison(Result):
+    """The result of a what-if run."""
 
     base: Outcome
     outcomes: tuple[Outcome, ...]
     swept: tuple[str, ...] = ()
+    sensitivities: tuple[Sensitivity, ...] | None = field(default=None, repr=False)
+    further_evaluations: int = 0  # of those
+    command: ClassVar = "whatif"
+
+    @property
+    def portfolio(self) -> Portfolio:
+        return self.base.assessment.portfolio
 
     @property
     def run(self) -> RunRecord:
@@ -60,17 +102,38 @@ class Comparison:
     def to_dict(self) -> dict[str, Any]:
         """The result as plain JSON data."""
         scenarios = [outcome.to_dict() for outcome in self.outcomes]
+        ranked = {
+            "sensitivities": [row.to_dict() for row in self.sensitivities or ()],
+            "further_evaluations": self.further_evaluations,
+        }
         return {
             "format": RESULT_FORMAT,
             "base": self.base.to_dict(),
             "scenarios": scenarios,
+            **({} if self.sensitivities is None else ranked),
             "warnings": list(self.warnings),
+            "inputs": resolved_inputs(self.portfolio),
         }
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each scenario and measure."""
+        """A row for each scenario and measure; with only sensitivities, one for each of their steps."""
         import pandas as pd
 
+        if not self.outcomes:
+            rows = [
+                (
+                    row.assumption.path,
+                    row.assumption.source,
+                    side,
+                    effect.value,
+                    effect.change.value,
+                    effect.change.standard_error,
+                )
+                for row in self.sensitivities or ()
+                for side, effect in (("down", row.down), ("up", row.up))
+                if effect
+            ]
+            return pd.DataFrame(rows, columns=["path", "source", "side", "value", "change", "change_standard_error"])
         frames = []
         for outcome in self.outcomes:
             changes = [row.change or INFINITE for row in outcome.assessment.measures]

@@ -72,14 +72,13 @@ class Stock(AssetSpec):
             raise PydanticKnownError("missing")
         return value
 
+    def drift_and_volatility(self, files: DataFiles) -> tuple[float, float]:
+        drift, volatility = files(self.prices)[:2] if self.prices else (0.0, 0.0)
+        return drift if self.drift is None else self.drift, volatility if self.volatility is None else self.volatility
+
     def _define(self, market: Market, files: DataFiles) -> tuple[float, Terms]:
-        fitted = files(self.prices)[:2] if self.prices else (0.0, 0.0)
-        drift, volatility = (
-            fit if given is None else given for given, fit in zip((self.drift, self.volatility), fitted, strict=True)
-        )
-        return self.value, LognormalPrice(
-            self.name, Risk.EQUITY if self.type == "stock" else Risk.PROPERTY, drift, volatility
-        )
+        risk = Risk.EQUITY if self.type == "stock" else Risk.PROPERTY
+        return self.value, LognormalPrice(self.name, risk, *self.drift_and_volatility(files))
 
 
 class Cash(AssetSpec):

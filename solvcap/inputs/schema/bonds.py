@@ -71,7 +71,7 @@ class Bond(AssetSpec):
         pool = PoolDefault(**dict(self.pool_default)) if self.pool_default else None
         if self.return_:
             return self.value or 0.0, RandomReturn(pool, self.name, self.return_.build())
-        held, scale = self._held(market, files), self.holdings.scale if self.holdings else 1.0
+        held, scale = self.held(market, files), self.holdings.scale if self.holdings else 1.0
         value = float(held.values.sum()) * scale if self.value is None else self.value
         payments, kinds = bond_payments(held.maturities, held.coupons), self._kinds(held, market)
         return value, CashFlowBond(
@@ -79,7 +79,7 @@ class Bond(AssetSpec):
         )
 
     def doubts(self, market: Market, files: DataFiles) -> Iterator[str]:
-        unit, held = self._held(market, files).named_currencies
+        unit, held = self.held(market, files).named_currencies
         if unit and market.home and unit != market.home and self.holdings and self.holdings.scale == 1:
             yield f"has market values in {unit}, which are counted as {market.home}. Convert them, or give a scale."
         others = [name for name in held if name != market.home and not market.currency(name)]
@@ -92,7 +92,7 @@ class Bond(AssetSpec):
             )
 
     def _classify(self, market: Market, files: DataFiles) -> Classification:
-        held = self._held(market, files)
+        held = self.held(market, files)
         given = (
             (held.steps, step_of(self.rating)),
             (held.sectors, self.sector or "corporate"),
@@ -107,7 +107,7 @@ class Bond(AssetSpec):
         credit = Credit(held.values / held.values.sum(), steps, sectors, issuers, currencies, bonds)
         return Classification(Category.BOND, credit)
 
-    def _held(self, market: Market, files: DataFiles) -> Holdings:
+    def held(self, market: Market, files: DataFiles) -> Holdings:
         if self.holdings:
             return files(self.holdings.with_currencies() if market.currencies else self.holdings)
         return Holdings(*np.array([[1.0, self.maturity or 1, self.coupon or 0, self.spread or 0]]).T)

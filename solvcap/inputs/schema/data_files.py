@@ -107,6 +107,8 @@ class DataFiles:
     valuation_date: datetime.date | None = None  # for a file that has none of its own
 
     def __call__(self, spec: DataFile) -> Any:
+        if spec.file in self.cache:  # a table of resolved inputs
+            return self.cache[spec.file][0]
         if self.valuation_date:
             spec = spec.valued_at(self.valuation_date)
         if repr(spec) not in self.cache:

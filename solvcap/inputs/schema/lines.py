@@ -68,9 +68,8 @@ class ReserveSpec(Spec):
         if self.payout and abs(sum(self.payout) - 1) > PAYOUT_TOLERANCE:
             yield ("payout",), f"adds up to {sum(self.payout):.6g}; give each year's share, so that they add up to 1"
 
-    def build(
-        self, driver: str, inflation_sensitivity: float, market: Market, files: DataFiles
-    ) -> tuple[float, BestEstimate]:
+    def fitted(self, market: Market, files: DataFiles) -> tuple[float, float, list[float] | None]:
+        """The value, cv and payout."""
         value, cv, payout = self.value, self.cv, self.payout
         if self.triangle:
             ladder = self.triangle.beside(self.incurred, files) if self.incurred else files(self.triangle)
@@ -83,8 +82,14 @@ class ReserveSpec(Spec):
             if value is None:
                 discount = market.curve.discount(np.arange(1.0, len(payout) + 1))
                 value = ladder.reserve * float(discount @ payout) / sum(payout)
+        return value or 0.0, cv or 0.0, payout
+
+    def build(
+        self, driver: str, inflation_sensitivity: float, market: Market, files: DataFiles
+    ) -> tuple[float, BestEstimate]:
+        value, cv, payout = self.fitted(market, files)
         flows = CashFlows.of_payout(payout, market.curve) if payout else None
-        return value or 0.0, BestEstimate(driver, cv or 0.0, flows, inflation_sensitivity)
+        return value, BestEstimate(driver, cv, flows, inflation_sensitivity)
 
 
 if TYPE_CHECKING:

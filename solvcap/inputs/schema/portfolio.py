@@ -11,6 +11,7 @@ from solvcap.errors import suggest
 from solvcap.inputs.schema.assets import AnyAsset
 from solvcap.inputs.schema.base import Breach, Date, NonNegative, Number, Share, Spec, Text, Whole
 from solvcap.inputs.schema.dependence import DependenceSpec
+from solvcap.inputs.schema.limits import LimitsSpec
 from solvcap.inputs.schema.lines import LineSpec, OperationalSpec
 from solvcap.inputs.schema.market import MarketSpec
 from solvcap.inputs.schema.measures import MeasureList
@@ -40,6 +41,7 @@ OF_A_BALANCE_SHEET = {
     "solvency_ii",
     "stresses",
     "plan",
+    "limits",
 }
 HOME_CURRENCY = re.compile(rf"(?i)(?<![a-z])[kmt]?({CURRENCY_CODES})(?:k|m|bn|o|os)?(?![a-z])")
 
@@ -77,6 +79,7 @@ class PortfolioFile(MeasureList):
     scenarios: list[ScenarioSpec] = Field([], max_length=100)
     stresses: list[StressSpec] = Field([], max_length=100)
     plan: PlanSpec = Field(default_factory=PlanSpec)
+    limits: LimitsSpec = Field(default_factory=LimitsSpec, description="for the optimiser")
     target_ratio: Ratio | None = Field(default=None, description="the firm's own, for charts")
     simulation: Simulation = Field(default_factory=Simulation)
 

@@ -1,0 +1,201 @@
+"""`solvcap.compare`: why own funds, the capital and the ratios have changed."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
+
+from solvcap.analysis.assess.command import assess_sheet, summarise
+from solvcap.analysis.compare.differences import GIVEN, STEPS
+from solvcap.analysis.compare.hybrids import Hybrids
+from solvcap.analysis.compare.result import MeasureChange, Movement, Side, Step
+from solvcap.analysis.runs.arguments import RunArguments, resources_for, simulation_for, taking
+from solvcap.analysis.runs.planning import plan_for_sheet, with_plain_years
+from solvcap.analysis.runs.pricing import with_prices
+from solvcap.analysis.runs.sampling import Resources
+from solvcap.analysis.runs.sheet_run import run_sheets, spanning
+from solvcap.analysis.runs.summary import Summary
+from solvcap.balance_sheet.model import SheetModel
+from solvcap.errors import Fault, InputError
+from solvcap.inputs.portfolio import Portfolio
+from solvcap.inputs.schema.simulation import Simulation
+from solvcap.inputs.schema.solvency_ii import euros_per_unit
+from solvcap.inputs.versions import Version, read_version
+from solvcap.measures.distortions import Measure
+from solvcap.measures.figures import Estimate, independent_sum
+
+TOTALS_ONLY = (
+    "Only the totals can be compared: {} holds no inputs, as it is from an earlier release or of your own model. With "
+    "the portfolio file behind it, a balance sheet's change is explained."
+)
+
+
+@taking(RunArguments)
+def compare(old: Any, new: Any, **run: Unpack[RunArguments]) -> Movement:
+    """Explain the change in own funds, capital and the ratios, in steps that add up.
+
+    Parameters
+    ----------
+    old, new : portfolio, result, or the path of either
+        A result holds its inputs, so its data files may have changed since. Both are read under the new one's measures.
+
+    Returns
+    -------
+    Both assessments, the steps between them, and every changed input.
+
+    Examples
+    --------
+    >>> riskier = solvcap.load("portfolios/paper.yaml", set={"assets.Stock.volatility": 0.3})
+    >>> steps = solvcap.compare("portfolios/paper.yaml", riskier, evaluations=2000).to_frame()
+    >>> steps[steps.change > 0].step.unique().tolist()
+    ['risk parameters']
+    """
+    versions = read_version(old), read_version(new)
+    defaults = next((own.portfolio.spec.simulation for own in versions[::-1] if own.portfolio), Simulation())
+    simulation = simulation_for(defaults, run)
+    check_units(*versions)
+    with resources_for(run) as resources:
+        return movement(*versions, simulation, resources)
+
+
+def check_units(old: Version, new: Version) -> None:
+    labels = [
+        own.portfolio.spec.currency if own.portfolio else (own.stored or {}).get("currency") for own in (old, new)
+    ]
+    units = {euros_per_unit(label) or "".join(str(label).casefold().split()) for label in labels if label}
+    if len(units) > 1:
+        message = (
+            f"is '{labels[0]}' in the old portfolio and '{labels[1]}' in the new; give both in one unit, with one label"
+        )
+        raise InputError(Fault(message, "currency"))
+
+
+def movement(old: Version, new: Version, simulation: Simulation, resources: Resources) -> Movement:
+    if not (old.inputs and new.inputs and old.portfolio and new.portfolio):
+        return _totals(old, new, simulation, resources)
+    hybrids, warnings = Hybrids(old.inputs, new.inputs, new.portfolio.origin), list[str]()
+    portfolios = {frozenset(): hybrids.old, frozenset(hybrids.steps): hybrids.new}
+    orders = [list(_walk(hybrids, steps, portfolios, warnings)) for steps in (hybrids.steps, hybrids.steps[::-1])]
+    model, measures = SheetModel([own.sheet for own in portfolios.values()]), hybrids.new.measures
+    ends = (0, min(1, len(portfolios) - 1))
+    guides = dict.fromkeys([*ends, *spanning(model)])
+    funds = [own.own_funds for own in portfolios.values()]
+    plan = with_plain_years(plan_for_sheet(simulation, model.width), model)
+    run = run_sheets(model, [measures] * len(portfolios), plan, resources, guides, funds)
+    points = {key: _Point(own, run.summary(index)) for index, (key, own) in enumerate(portfolios.items())}
+    first, last = points[frozenset()], points[frozenset(hybrids.steps)]
+    for point in list(points.values())[1:]:
+        point.summary.anchor_to(first.summary, measures)
+    moves: dict[str, list[tuple[_Point, _Point]]] = {}
+    for name, before, after in (move for order in orders for move in order):
+        moves.setdefault(name, []).append((points[before], points[after]))
+    names = [*STEPS, *([GIVEN] if GIVEN in hybrids.steps else [])]
+    steps = tuple(_step(name, moves.get(name, [(last, last)]), measures) for name in names)
+    sides, assessments = [], []
+    for version, point, index in zip((old, new), (first, last), ends, strict=True):
+        assert version.portfolio
+        own = replace(with_prices(version.portfolio), measures=measures)
+        assessments.append(summarise(own, point.summary, model.components[index]))
+        sides.append(Side(assessments[-1].to_dict(), version.path))
+    if old.portfolio.measures[0].label != measures[0].label:
+        warnings.append(
+            f"The old headline was {old.portfolio.measures[0].label}; here both are under the new measures."
+        )
+    warnings += [
+        *assessments[1].warnings,
+        *(f"Old: {text}" for text in assessments[0].warnings if text not in assessments[1].warnings),
+    ]
+    total = _step("total", [(first, last)], measures)
+    return Movement(
+        sides[0],
+        sides[1],
+        steps,
+        total,
+        tuple(hybrids.changes),
+        tuple(dict.fromkeys(warnings)),
+        assessments[1].run,
+        assessments[1].measures,
+    )
+
+
+Taken = frozenset[str]
+
+
+def _walk(
+    hybrids: Hybrids, steps: Sequence[str], portfolios: dict[Taken, Portfolio], warnings: list[str]
+) -> Iterator[tuple[str, Taken, Taken]]:
+    """Each step, from where and to where. It adds the portfolios on its way."""
+    before = Taken()
+    for count, step in enumerate(steps, 1):
+        after = Taken(steps[:count])
+        try:
+            portfolios[after] = portfolios.get(after) or hybrids(after)
+        except InputError:
+            warnings.append(
+                f"The changes in {step} and {steps[count]} need each other, so part of the one is under the other."
+            )
+            after = before
+        yield step, before, after
+        before = after
+
+
+@dataclass(frozen=True)
+class _Point:
+    portfolio: Portfolio
+    summary: Summary
+
+    def ratio(self, measure: Measure) -> Estimate | None:
+        capital = self.summary.capital(measure)
+        if not 0 < capital.value < float("inf"):
+            return None
+        return Estimate(self.portfolio.own_funds, 0 * capital.deviations) / capital
+
+
+def _step(name: str, moves: Sequence[tuple[_Point, _Point]], measures: Sequence[Measure]) -> Step:
+    """The mean over the orders, which shares out evenly what two steps do only together."""
+
+    def mean(key: str) -> float | None:
+        ends = [[getattr(point.portfolio.solvency, key, None) for point in move] for move in moves]
+        known = [new - old for old, new in ends if old is not None and new is not None]
+        return sum(known) / len(moves) if len(known) == len(moves) else None
+
+    changes = []
+    for measure in measures:
+        each = [after.summary.change(measure, before.summary) for before, after in moves]
+        pairs = [(before.ratio(measure), after.ratio(measure)) for before, after in moves]
+        ratios = [new - old for old, new in pairs if old and new]
+        ratio = _mean(ratios).figure() if len(ratios) == len(moves) else None
+        change = _mean(each).figure()
+        changes.append(
+            MeasureChange(
+                measure.label, change, ratio, 0.0 if change.infinite else abs(each[0].value - each[-1].value) / 2
+            )
+        )
+    funds = sum(after.portfolio.own_funds - before.portfolio.own_funds for before, after in moves) / len(moves)
+    return Step(name, funds, changes, mean("scr"), mean("ratio"))
+
+
+def _mean(estimates: Sequence[Estimate]) -> Estimate:
+    return sum(estimates[1:], estimates[0]) * (1 / len(estimates))
+
+
+def _totals(old: Version, new: Version, simulation: Simulation, resources: Resources) -> Movement:
+    def side(version: Version) -> Side:
+        if version.portfolio is None:
+            return Side(version.stored or {}, version.path)
+        return Side(assess_sheet(version.portfolio, simulation, resources, breakdown=False).to_dict(), version.path)
+
+    before, after = side(old), side(new)
+    try:
+        pairs = {
+            label: (before.capitals[label], own) for label, own in after.capitals.items() if label in before.capitals
+        }
+        funds = after.own_funds - before.own_funds
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"One of the results is not whole ({error}); give it as solvcap wrote it.") from None
+    if not pairs:
+        raise InputError("The two have no measure in common. Give the portfolio the measures of the stored result.")
+    changes = [MeasureChange(label, independent_sum([second], first), None) for label, (first, second) in pairs.items()]
+    ends = [(before.regulatory(key), after.regulatory(key)) for key in ("scr", "ratio")]
+    total = Step("total", funds, changes, *(None if a is None or b is None else b - a for a, b in ends))
+    lacking = next(own.path.name if own.path else "a result" for own in (old, new) if not own.inputs)
+    return Movement(before, after, (total,), total, (), (TOTALS_ONLY.format(lacking),))

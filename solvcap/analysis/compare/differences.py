@@ -1,0 +1,168 @@
+"""How two resolved portfolios differ: renamed entries, changed inputs, and the step that each belongs to."""
+
+import copy
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+MARKETS, ASSETS, VOLUMES, RESERVES = "markets", "assets", "volumes", "reserves"
+REINSURANCE, RISKS, DEPENDENCE, RULES, GIVEN = "reinsurance", "risk parameters", "dependence", "rules", "given amounts"
+STEPS = (MARKETS, ASSETS, VOLUMES, RESERVES, REINSURANCE, RISKS, DEPENDENCE, RULES)
+NAMED = ("assets", "lines")
+LEAST_LIKENESS = 0.5  # of an entry that is gone and one that is new, for one to be the other renamed
+
+OF_THE_FILE = {"other_liabilities": ASSETS, "operational": RISKS, "dependence": DEPENDENCE, "valuation_date": RULES}
+OF_THE_FILE |= dict.fromkeys(("reinsurance", "reinsurers"), REINSURANCE)
+OF_AN_ASSET = dict.fromkeys(("drift", "volatility", "spread_volatility", "pool_default", "return"), RISKS)
+OF_AN_ASSET |= dict.fromkeys(("spread", "rate"), MARKETS)
+OF_A_LINE = dict.fromkeys(("premium", "expenses", "frequency", "solvency_ii", "segment"), VOLUMES)
+OF_A_LINE |= dict.fromkeys(("reserve", "premium_provision", "currency"), RESERVES) | {"reinsurance": REINSURANCE}
+OF_THE_FORMULA = dict.fromkeys(("foreseeable_dividends", "own_shares", "subordinated", "ancillary"), ASSETS)
+OF_THE_FORMULA |= dict.fromkeys(("deferred_tax_assets", "intangible_assets"), ASSETS)
+OF_THE_FORMULA |= {"symmetric_adjustment": MARKETS, "given": GIVEN}
+SHAPES = ("return", "holdings", "maturity")  # keys that exclude each other in an asset
+SOURCES = (
+    "attritional",
+    "frequency",
+    "severity",
+    "events",
+    "catastrophes",
+)  # of claims, which come and go with volumes
+
+Path = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Change:
+    path: Path
+    old: Any  # None where it is absent
+    new: Any
+    step: str | None  # None for one that moves no figure here
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"path": ".".join(self.path), "old": self.old, "new": self.new, "step": self.step}
+
+
+def by_name(data: Mapping[str, Any]) -> dict[str, Any]:
+    """With the assets and the lines as mappings from their names."""
+    sections = {key: {own["name"]: _without(own, "name") for own in data.get(key, ())} for key in NAMED}
+    return copy.deepcopy({"market": {}, **data, **sections})
+
+
+def _without(entry: Mapping[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: value for key, value in entry.items() if key not in keys}
+
+
+def with_new_names(old: dict[str, Any], new: Mapping[str, Any]) -> tuple[dict[str, Any], list[Change]]:
+    """Renamed entries keep their random numbers, and their correlations, only under one name."""
+    names = {section: dict(_renamed(old[section], new[section])) for section in NAMED}
+    drivers = names["assets"] | {
+        f"{before}.{part}": f"{after}.{part}"
+        for before, after in names["lines"].items()
+        for part in ("attritional", "frequency", "severity", "reserve")
+    }
+
+    def replaced(node: Any, by: Mapping[str, str]) -> Any:
+        if isinstance(node, dict):
+            return {key: replaced(item, by) if isinstance(item, list) else item for key, item in node.items()}
+        return [replaced(item, by) for item in node] if isinstance(node, list) else by.get(node, node)
+
+    old = old | {key: {names[key].get(name, name): own for name, own in old[key].items()} for key in NAMED}
+    old |= {
+        key: replaced(old[key], by)
+        for key, by in (("dependence", drivers), ("reinsurance", names["lines"]))
+        if key in old
+    }
+    return old, [
+        Change((key, after, "name"), before, after, None) for key in NAMED for before, after in names[key].items()
+    ]
+
+
+def _renamed(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    def likeness(first: Mapping[str, Any], second: Mapping[str, Any]) -> float:
+        if first.get("type") != second.get("type"):
+            return 0.0
+        ours, theirs = (dict(_leaves(_without(own, "type"), ())) for own in (first, second))
+        return sum(ours.get(path) == value for path, value in theirs.items()) / max(len(ours), len(theirs), 1)
+
+    pairs = [(likeness(old[gone], new[come]), gone, come) for gone in old.keys() - new for come in new.keys() - old]
+    taken: set[str] = set()
+    for size, gone, come in sorted(pairs, reverse=True):
+        if size >= LEAST_LIKENESS and taken.isdisjoint((gone, come)):
+            taken |= {gone, come}
+            yield gone, come
+
+
+def _leaves(node: Any, path: Path) -> Iterator[tuple[Path, Any]]:
+    if isinstance(node, Mapping):
+        for key, item in node.items():
+            yield from _leaves(item, (*path, key))
+    elif isinstance(node, list) and node and isinstance(node[0], Mapping):
+        for position, item in enumerate(node, 1):
+            yield from _leaves(item, (*path, str(item.get("name", position))))
+    elif path[-1:] == ("correlations",):
+        yield from (((*path, " and ".join(sorted(pair[:2]))), pair[2]) for pair in node)
+    else:
+        yield path, node
+
+
+def changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[Change]:
+    """Each is a part that is valid with the rest of either portfolio, as far as that can be had."""
+    for key, before, after in _differing(old, new):
+        if key in NAMED:
+            for name, first, second in _differing(before, after):
+                yield from (_of_asset if key == "assets" else _of_line)((key, name), first, second)
+        elif key == "market":
+            for own, first, second in _differing(before, after):
+                yield Change((key, own), first, second, MARKETS if own == "curve" else RISKS)
+        elif key == "solvency_ii" and before is not None and after is not None:
+            yield from (
+                Change((key, own), a, b, OF_THE_FORMULA.get(own, RULES)) for own, a, b in _differing(before, after)
+            )
+        else:
+            yield Change((key,), before, after, RULES if key == "solvency_ii" else OF_THE_FILE.get(key))
+
+
+def _differing(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[tuple[str, Any, Any]]:
+    return [(key, old.get(key), new.get(key)) for key in {**old, **new} if old.get(key) != new.get(key)]
+
+
+def _of_asset(path: Path, old: Any, new: Any) -> Iterator[Change]:
+    if not (old and new) or old["type"] != new["type"] or any((key in old) != (key in new) for key in SHAPES):
+        yield Change(path, old, new, ASSETS)
+    else:
+        yield from (Change((*path, key), a, b, OF_AN_ASSET.get(key, ASSETS)) for key, a, b in _differing(old, new))
+
+
+def _of_line(path: Path, old: Any, new: Any) -> Iterator[Change]:
+    """All that a line in only one portfolio has comes with the volumes, but for its provisions."""
+    is_in_both = old is not None and new is not None
+    for key, before, after in _differing(old or {}, new or {}):
+        step, place = OF_A_LINE.get(key, RISKS), (*path, key)
+        is_alike = isinstance(before, dict) and isinstance(after, dict) and before.keys() == after.keys()
+        if key == "reserve" and before and after:
+            yield from (
+                Change((*place, own), a, b, RISKS if own == "cv" else step) for own, a, b in _differing(before, after)
+            )
+        elif key == "attritional" and is_alike and before["distribution"] == after["distribution"]:
+            yield from (
+                Change((*place, own), a, b, VOLUMES if own == "mean" else step)
+                for own, a, b in _differing(before, after)
+            )
+        elif key == "frequency" and is_alike and before.get("mean", 0) == after.get("mean", 1):
+            yield Change(place, before, after, RISKS)
+        elif step != RESERVES and (not is_in_both or (key in SOURCES and (before is None or after is None))):
+            yield Change(place, before, after, VOLUMES)
+        else:
+            yield Change(place, before, after, step)
+
+
+def in_detail(change: Change) -> Iterator[Change]:
+    """Number by number, for the reader. What is new or gone stays whole."""
+    if change.old is None or change.new is None or type(change.old) is not type(change.new):
+        yield change
+        return
+    old, new = (dict(_leaves(own, change.path)) for own in (change.old, change.new))
+    yield from (
+        Change(path, old.get(path), new.get(path), change.step) for path in old | new if old.get(path) != new.get(path)
+    )

@@ -1,0 +1,129 @@
+"""Portfolios that are the new one in some steps, and the old one in the others."""
+
+import copy
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from solvcap.analysis.compare import differences
+from solvcap.analysis.compare.differences import ASSETS, GIVEN, MARKETS, NAMED, RESERVES, Change
+from solvcap.analysis.runs.pricing import with_prices
+from solvcap.balance_sheet.market import Curve
+from solvcap.balance_sheet.positions import Position
+from solvcap.inputs.document import Document
+from solvcap.inputs.portfolio import Origin, Portfolio
+from solvcap.inputs.references import known_drivers
+from solvcap.inputs.resolved import from_resolved, origin_of
+
+UNUSED = ("stresses", "plan", "target_ratio")  # which may name what a hybrid lacks
+
+
+class Hybrids:
+    """All have the new portfolio's names and measures."""
+
+    def __init__(self, old: Mapping[str, Any], new: Mapping[str, Any], origin: Origin) -> None:
+        self._origin = origin_of({**old["tables"], **new["tables"]}, origin)
+        self._new = differences.by_name(new["portfolio"])
+        self._old, renamings = differences.with_new_names(differences.by_name(old["portfolio"]), self._new)
+        self._changes = list(differences.changes(self._old, self._new))
+        self.changes = [*renamings, *(own for change in self._changes for own in differences.in_detail(change))]
+        self.steps = [step for step in (*differences.STEPS, GIVEN) if any(own.step == step for own in self._changes)]
+        self.old, self.new = (with_prices(self._loaded(self._mixed(steps))) for steps in ((), self.steps))
+
+    def __call__(self, steps: Collection[str]) -> Portfolio:
+        """Raises InputError if these do not make a portfolio. Its given amounts move from the side that gives them."""
+        if len(steps) in (0, len(self.steps)):
+            return self.new if steps else self.old
+        data = self._mixed(steps)
+        for entry, factor in self._revaluations(data, steps):
+            entry["value"] *= factor
+        return replace(with_prices(self._loaded(data)), base=self.new if GIVEN in steps else self.old)
+
+    def _mixed(self, steps: Collection[str]) -> dict[str, Any]:
+        data = copy.deepcopy(self._old)
+        for change in self._changes:
+            if change.step in steps or change.step is None:
+                _apply(data, change)
+        return data
+
+    def _revaluations(self, data: dict[str, Any], steps: Collection[str]) -> Iterator[tuple[dict[str, Any], float]]:
+        """The part of a change in a value that the curve and the spread explain belongs to the markets."""
+        to_side = self.new if MARKETS in steps else self.old
+        for section, step in (("assets", ASSETS), ("lines", RESERVES)):
+            side = self.new if step in steps else self.old
+            for name in self._old[section].keys() & self._new[section].keys() if side is not to_side else ():
+                old, new, own = (_valued(source[section].get(name, {})) for source in (self._old, self._new, data))
+                position = _position(side, section, name)
+                if position and position.terms.cash_flows and old.get("value") != new.get("value") and own:
+                    widening = own.get("spread", 0) - (new if side is self.new else old).get("spread", 0)
+                    yield own, _growth(position, to_side.sheet.market.curve, widening)
+
+    def _loaded(self, data: dict[str, Any]) -> Portfolio:
+        """With what either side has to have, and without any mention of what this one lacks."""
+        sides = (self._old, self._new)
+        for key in ("curve", "currencies"):
+            found = [own["market"][key] for own in (*sides, data) if key in own["market"]]
+            if found:
+                data["market"][key] = (
+                    {k: v for own in found for k, v in own.items()} if key == "currencies" else found[-1]
+                )
+        data["lines"] = {name: own for name, own in data["lines"].items() if own.keys() - {"segment", "currency"}}
+        for name, line in data["lines"].items():
+            segments = [own["lines"].get(name, {}).get("segment") for own in (data, *sides)]
+            line |= {"segment": segment} if (segment := next(filter(None, segments), None)) else {}
+        if "reinsurance" in data:
+            covers = (
+                (own, [name for name in own.get("lines", data["lines"]) if name in data["lines"]])
+                for own in data["reinsurance"]
+            )
+            data["reinsurance"] = [own | ({"lines": lines} if "lines" in own else {}) for own, lines in covers if lines]
+        data = {key: own for key, own in data.items() if key not in UNUSED}
+        data |= {key: [{"name": name, **own} for name, own in data[key].items()] for key in NAMED}
+        if "dependence" in data:
+            data["dependence"] = _among(data["dependence"], set(known_drivers(Document(data))))
+        return from_resolved(data, self._origin)
+
+
+def _apply(data: dict[str, Any], change: Change) -> None:
+    *parents, key = change.path
+    for parent in parents:
+        data = data.setdefault(parent, {})
+    if change.new is None:
+        data.pop(key, None)
+    else:
+        data[key] = copy.deepcopy(change.new)
+
+
+def _valued(entry: dict[str, Any]) -> dict[str, Any]:
+    """The part of an asset's or a line's entry that has the value."""
+    return entry if "type" in entry else entry.get("reserve", {})
+
+
+def _position(portfolio: Portfolio, section: str, name: str) -> Position | None:
+    if section == "assets":
+        return next((asset for asset in portfolio.sheet.assets if asset.name == name), None)
+    return next((line.reserve for line in portfolio.sheet.lines if line.name == name), None)
+
+
+def _growth(position: Position, curve: Curve, widening: float) -> float:
+    """Its flows are per unit of its value on its own curve."""
+    assert position.terms.cash_flows
+    legs = position.terms.cash_flows.legs
+    return float(sum(leg.present_values(curve) @ np.exp(-widening * leg.years) for leg in legs))
+
+
+def _among(dependence: Mapping[str, Any], drivers: Collection[str]) -> dict[str, Any]:
+    kept = dict(
+        dependence,
+        correlations=[own for own in dependence.get("correlations", ()) if own[0] in drivers and own[1] in drivers],
+    )
+    kept["matrices"] = []
+    for matrix in dependence.get("matrices", ()):
+        if len(rows := [k for k, name in enumerate(matrix["drivers"]) if name in drivers]) > 1:
+            values = [[matrix["values"][row][column] for column in rows] for row in rows]
+            kept["matrices"].append({"drivers": [matrix["drivers"][row] for row in rows], "values": values})
+    if "drivers" in kept:
+        kept["drivers"] = [name for name in kept["drivers"] if name in drivers]
+    return kept if any(kept.get(key) for key in ("correlations", "matrices", "drivers", "preset")) else {}

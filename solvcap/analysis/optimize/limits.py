@@ -1,0 +1,61 @@
+"""Which limits bind, and what relaxing each would earn."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from solvcap.analysis.optimize.result import Limit
+from solvcap.analysis.optimize.search import Search
+from solvcap.analysis.optimize.solver import Solution
+from solvcap.inputs.goals import Goal
+from solvcap.inputs.portfolio import Portfolio
+
+CAPITAL_STEP, RATIO_STEP, TURNOVER_STEP, DURATION_STEP, SHARE_STEP = 0.05, 0.1, 0.05, 0.5, 0.01
+NEAR = 0.05  # of its step: a limit that is this close binds, if relaxing it earns anything
+WORTHLESS = 1e-7  # of the assets
+
+
+def limits_of(search: Search, solution: Solution, goal: Goal, today: Portfolio, chosen: Portfolio) -> Iterator[Limit]:
+    for limit, relaxed in _limits(goal, search.capital(solution), today, chosen):
+        is_near = limit.value is not None and abs(limit.value - limit.limit) < NEAR * abs(
+            limit.relaxed_to - limit.limit
+        )
+        if solution.room < 0 or not is_near:
+            yield limit
+            continue
+        other = search.again(solution, relaxed)
+        earns = max(search.gain(solution, other), 0) if other.room >= 0 else 0.0
+        yield replace(limit, earns=earns if earns > WORTHLESS * today.sheet.total_assets else 0.0)
+
+
+def _limits(goal: Goal, capital: float, today: Portfolio, chosen: Portfolio) -> Iterator[tuple[Limit, Goal]]:
+    """Each with the goal in which it is relaxed. `capital` is the search's own, which is the one that meets a limit."""
+    if (most := goal.max_capital) is not None:
+        more = most + CAPITAL_STEP * (abs(most) or abs(today.own_funds))
+        yield Limit("max_capital", "most", most, capital, more), replace(goal, max_capital=more)
+    if least := goal.min_ratio:
+        less, ratio = max(least - RATIO_STEP, least / 2), chosen.own_funds / capital if capital > 0 else None
+        yield Limit("min_ratio", "least", least, ratio, less), replace(goal, min_ratio=less)
+    if (least := goal.min_scr_ratio) and chosen.solvency:
+        less = max(least - RATIO_STEP, least / 2)
+        yield Limit("min_scr_ratio", "least", least, chosen.solvency.ratio, less), replace(goal, min_scr_ratio=less)
+    before, after = today.sheet.allocation, chosen.sheet.allocation
+    if (most := goal.max_turnover) is not None:
+        more, sold = most + TURNOVER_STEP, sum(max(share - after[name], 0) for name, share in before.items())
+        yield Limit("max_turnover", "most", most, sold, more), replace(goal, max_turnover=more)
+    if goal.duration_gap:
+        for limit, ends in _ends("duration_gap", goal.duration_gap, chosen.sheet.duration_gap, DURATION_STEP):
+            yield limit, replace(goal, duration_gap=ends)
+    for names, bound in goal.bounds.items():
+        for limit, (low, high) in _ends("bound", bound, sum(after[name] for name in names), SHARE_STEP):
+            if limit.limit != (limit.side == "most"):  # no share is below 0 or above 1 anyway
+                ends = max(low, 0.0), min(high, 1.0)
+                limit = replace(limit, assets=names, relaxed_to=ends[limit.side == "most"])
+                yield limit, replace(goal, bounds={**goal.bounds, names: ends})
+
+
+def _ends(
+    name: str, ends: tuple[float, float], value: float | None, step: float
+) -> Iterator[tuple[Limit, tuple[float, float]]]:
+    low, high = ends
+    yield Limit(name, "least", low, value, low - step), (low - step, high)
+    yield Limit(name, "most", high, value, high + step), (low, high + step)

@@ -1,0 +1,63 @@
+"""What a step in each assumption does to the headline capital."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+
+from solvcap.analysis.runs.planning import at_most, plan_for_sheet, with_plain_years
+from solvcap.analysis.runs.pricing import priced_scenario, with_prices
+from solvcap.analysis.runs.sampling import Resources
+from solvcap.analysis.runs.sheet_run import run_sheets, spanning
+from solvcap.analysis.whatif.result import Effect, Sensitivity
+from solvcap.balance_sheet.model import SheetModel
+from solvcap.inputs.assumptions import assumptions_of
+from solvcap.inputs.portfolio import Portfolio
+from solvcap.inputs.schema.simulation import Simulation
+
+STREAM, EVALUATIONS = 500, 24_000
+BATCH = 64  # variants on one sample, for memory
+GUIDES = 3  # the steps are small, so the base nearly serves for all
+
+
+def sensitivities_of(
+    portfolio: Portfolio, simulation: Simulation, resources: Resources
+) -> tuple[tuple[Sensitivity, ...], int]:
+    """From the largest down, and the evaluations that they took."""
+    base, assumptions = assumptions_of(portfolio)
+    base = with_prices(base)
+    variants = iter([priced_scenario(own, base) for assumption in assumptions for own in assumption.moved if own])
+    effects, evaluations = list[Effect](), 0
+    while batch := list(islice(variants, BATCH)):
+        found, spent = _effects(base, batch, simulation, resources)
+        effects, evaluations = [*effects, *found], evaluations + spent
+    in_turn: Iterator[Effect] = iter(effects)
+    rows = [
+        Sensitivity(replace(own, moved=(None, None)), *(next(in_turn) if side else None for side in own.moved))
+        for own in assumptions
+    ]
+    return tuple(sorted(rows, key=lambda row: -row.size)), evaluations
+
+
+def _effects(
+    base: Portfolio, variants: Sequence[Portfolio], simulation: Simulation, resources: Resources
+) -> tuple[list[Effect], int]:
+    model, measures = SheetModel([own.sheet for own in (base, *variants)]), base.measures[:1]
+    plan = replace(plan_for_sheet(simulation, model.width), stream=STREAM)
+    if not simulation.precision:
+        plan = at_most(plan, simulation.evaluations or EVALUATIONS, STREAM)
+    plan = with_plain_years(plan, model) if measures[0].profit_credit < 1 else plan
+    run = run_sheets(model, [measures] * len(model.sheets), plan, resources, spanning(model)[:GUIDES])
+    today, effects = run.summary(0), []
+    for index, variant in enumerate(variants, 1):
+        summary = run.summary(index)
+        summary.anchor_to(today, measures)
+        ratios = [own.solvency.ratio if own.solvency else None for own in (base, variant)]
+        effects.append(
+            Effect(
+                next(iter(variant.changes.values()), None),
+                summary.change(measures[0], today).figure(),
+                variant.own_funds - base.own_funds,
+                None if ratios[0] is None or ratios[1] is None else ratios[1] - ratios[0],
+            )
+        )
+    return effects, run.run.evaluations

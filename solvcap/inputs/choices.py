@@ -1,0 +1,85 @@
+"""The terms of treaties that the optimiser may choose."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.balance_sheet.treaties import Layer, Programme, Treaty
+from solvcap.errors import Fault, InputError
+from solvcap.inputs.document import fold
+from solvcap.inputs.edits import location_of
+from solvcap.inputs.portfolio import Portfolio
+
+TERMS = ("retention", "limit", "aggregate_deductible", "share")
+
+
+@dataclass(frozen=True)
+class Choice:
+    path: str
+    line: int | None  # none for a treaty over several lines
+    treaty: int
+    term: str
+    low: float
+    high: float
+
+    def treaty_in(self, sheet: Sheet) -> Treaty:
+        if self.line is None:
+            return sheet.covers[self.treaty].treaty
+        return sheet.lines[self.line].programme.treaties[self.treaty]
+
+    def value_in(self, sheet: Sheet) -> float:
+        return float(getattr(self.treaty_in(sheet), self.term))
+
+    def label(self, sheet: Sheet) -> str:
+        owner = self.treaty_in(sheet).name
+        if self.line is not None:
+            line = sheet.lines[self.line]
+            owner = f"{line.name} ({owner})" if len(line.programme.treaties) > 1 else line.name
+        return f"{owner} {self.term.replace('_', ' ')}"
+
+    def applied(self, sheet: Sheet, value: float) -> Sheet:
+        change: dict[str, Any] = {self.term: value}
+        treaty: Any = replace(self.treaty_in(sheet), **change)
+        if self.line is None:
+            cover = replace(sheet.covers[self.treaty], treaty=treaty)
+            return replace(sheet, covers=_replaced(sheet.covers, self.treaty, cover))
+        line = sheet.lines[self.line]
+        line = replace(line, programme=Programme(_replaced(line.programme.treaties, self.treaty, treaty)))
+        return replace(sheet, lines=_replaced(sheet.lines, self.line, line))
+
+
+def _replaced(items: Sequence[Any], index: int, item: Any) -> tuple[Any, ...]:
+    return (*items[:index], item, *items[index + 1 :])
+
+
+def read_choice(portfolio: Portfolio, path: str, low: float, high: float) -> Choice:
+    def refusal(message: str) -> InputError:
+        return InputError(Fault(message, f"choose {path}"))
+
+    try:
+        location = [step if isinstance(step, int) else fold(step) for step in location_of(portfolio.document, path)]
+    except LookupError as error:
+        raise refusal(str(error.args[0])) from None
+    match location:
+        case ["lines", int(line), "reinsurance", int(treaty), str(term)] if term in TERMS:
+            choice = Choice(path, line, treaty, term, low, high)
+        case ["reinsurance", int(treaty), str(term)] if term in TERMS:
+            choice = Choice(path, None, treaty, term, low, high)
+        case _:
+            example = "lines.Property.reinsurance.1.retention"
+            raise refusal(f"is no term of a treaty; name one of {', '.join(TERMS)}, like {example}")
+    own = choice.treaty_in(portfolio.sheet)
+    if not hasattr(own, term):
+        raise refusal(f"is not a term of {own.name}; choose from {', '.join(t for t in TERMS if hasattr(own, t))}")
+    if isinstance(own, Layer) and not (own.price or own.quote):
+        raise refusal(
+            f"the premium of {own.name} is fixed, so other terms would cost the same; price it by a rule, like "
+            "premium: {loading: 30%}"
+        )
+    if low == high:
+        raise refusal("has nothing to choose from; widen the range")
+    if low < 0 or (term == "limit" and not low) or (term == "share" and high > 1):
+        allowed = {"limit": "above 0", "share": "from 0 to 1"}.get(term, "of 0 or more")
+        raise refusal(f"{low:g}:{high:g} is out of range; give values {allowed}")
+    return choice
