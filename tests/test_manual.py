@@ -13,7 +13,7 @@ import pytest
 import solvcap
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.fixture
@@ -26,7 +26,7 @@ def checkout(cli, tmp_path):
     "page",
     [
         "README.md",
-        "docs/first-assessment.md",
+        "docs/tutorial.md",
         "docs/what-if.md",
         "docs/data-files.md",
         "docs/triangles.md",
@@ -36,7 +36,7 @@ def checkout(cli, tmp_path):
 )
 def test_the_commands(cli, page):
     commands = re.findall(
-        r"(?m)(?:^ *|&& )solvcap ((?:init|assess|scr|check|whatif|optimize|stress|project|fit)\b.*)$",
+        r"(?m)(?:^ *|&& )solvcap ((?:init|assess|scr|check|whatif|optimize|stress|project|compare|report|fit)\b.*)$",
         (ROOT / page).read_text(encoding="utf-8"),
     )
     assert commands

@@ -18,18 +18,24 @@ SIGNATURES = {
     "assess": f"portfolio * {STOPPING} options breakdown workers scheduler allow_code progress",
     "estimate": f"loss factors measures correlation * {STOPPING} options factor_limit",
     "scr": "portfolio *",
-    "whatif": f"portfolio * vary allocation set {STOPPING} workers scheduler progress",
+    "whatif": f"portfolio * vary allocation set sensitivities {STOPPING} workers scheduler progress",
+    "compare": f"old new * {STOPPING} workers scheduler progress",
+    "report": f"portfolio * against allow_code {STOPPING} workers scheduler progress",
     "stress": f"portfolio * shock {STOPPING} workers scheduler progress",
     "project": f"portfolio * years {STOPPING} workers scheduler progress",
-    "optimize": f"portfolio * min_capital max_capital min_ratio measure bound {STOPPING} workers scheduler progress",
+    "optimize": f"portfolio * min_capital max_capital min_ratio min_scr_ratio max_turnover duration_gap measure "
+    f"bound choose {STOPPING} workers scheduler progress",
 }
 RUN = f"{STOPPING} workers scheduler allow-code out format template json"
 TABLE = "column where scale sheet encoding delimiter decimal dates hidden-rows totals json"
 FLAGS = {
     "assess": f"set {RUN}",
     "scr": f"set {RUN}",
-    "whatif": f"vary allocation set {RUN}",
-    "optimize": f"set min-capital max-capital min-ratio measure bound {RUN}",
+    "whatif": f"vary allocation set sensitivities {RUN}",
+    "optimize": f"set min-capital max-capital min-ratio min-scr-ratio max-turnover duration-gap measure bound "
+    f"choose {RUN}",
+    "compare": RUN,
+    "report": f"against set {RUN}",
     "stress": f"shock set {RUN}",
     "project": f"years set {RUN}",
     "fit triangle": f"{TABLE} valuation incremental origin-column development-column origins origin-period "

@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from solvcap.cli import fit_commands, portfolio_commands, run_commands
-from solvcap.errors import AwaitingResults, InputError, RunError
+from solvcap.errors import IS_COMMAND_LINE, AwaitingResults, InputError, RunError
 from solvcap.version import __version__
 
 FAILED, BAD_INPUT, WAITING = 1, 2, 3
@@ -21,6 +21,8 @@ class App(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         _allow_any_text()
         _collect_less_often()
+        token = IS_COMMAND_LINE.set(True)
+        ctx.call_on_close(lambda: IS_COMMAND_LINE.reset(token))
         try:
             return super().invoke(ctx)
         except InputError as error:

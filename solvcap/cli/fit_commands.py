@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from solvcap.cli.options import Output, file_argument, json_option, out_option, stacked
+from solvcap.cli.options import file_argument, json_option, out_option, stacked
 
 table_options = stacked(
     file_argument,
@@ -56,9 +56,10 @@ def triangle(as_json: bool, **flags: Any) -> None:
     from solvcap.analysis.fit import fit_triangle
     from solvcap.cli.publish import publish
     from solvcap.reporting.documents import triangle_report
+    from solvcap.reporting.output import Output
 
     result = fit_triangle(_as_in_a_portfolio(flags))
-    publish(triangle_report(result), result.to_dict(), Output(Path(), (), as_json), "")
+    publish(triangle_report(result), result, Output(Path(), ()), "", as_json=as_json)
 
 
 @fit.command()
@@ -81,9 +82,9 @@ def claims(as_json: bool, out: Path, **flags: Any) -> None:
     from solvcap.analysis.fit import fit_claims
     from solvcap.cli.publish import publish
     from solvcap.reporting.documents import claims_report
-    from solvcap.reporting.output import check_destination
+    from solvcap.reporting.output import Output, check_destination
 
-    output, stem = Output(out, ("html",), as_json), f"{Path(flags['file'].name.removesuffix('.gz')).stem}-claims"
+    output, stem = Output(out, ("html",)), f"{Path(flags['file'].name.removesuffix('.gz')).stem}-claims"
     check_destination(output.paths(stem).values(), [flags["file"]])
     result = fit_claims(_as_in_a_portfolio(flags))
-    publish(claims_report(result), result.to_dict(), output, stem)
+    publish(claims_report(result), result, output, stem, as_json=as_json)

@@ -1,28 +1,26 @@
 """Flags that several commands share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from solvcap.cli.quoting import command_line
-from solvcap.errors import suggest
 
 if TYPE_CHECKING:
     from solvcap.inputs.portfolio import Portfolio
 
-FORMATS = ("html", "xlsx", "json", "csv")
 Decorator = Callable[[Any], Any]
 
 
 def _parse_formats(ctx: click.Context, parameter: click.Parameter, text: str) -> tuple[str, ...]:
-    formats = tuple(dict.fromkeys(part.strip().lower() for part in text.split(",")))
-    for name in formats:
-        if name not in FORMATS:
-            raise click.BadParameter(f"'{name}' is not a format; {suggest(name, FORMATS)}")
-    return formats
+    from solvcap.reporting.output import read_formats
+
+    try:
+        return read_formats(text)
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
 
 
 def stacked(*decorators: Decorator) -> Decorator:
@@ -75,7 +73,7 @@ run_options = stacked(
         default="html,xlsx,json",
         show_default=True,
         callback=_parse_formats,
-        help="The reports to write; csv adds the weighted scenarios.",
+        help="The reports to write; csv adds the weighted scenarios of an assessment, or else the main table.",
     ),
     click.option(
         "--template",
@@ -85,18 +83,6 @@ run_options = stacked(
     ),
     json_option,
 )
-
-
-@dataclass(frozen=True)
-class Output:
-    out: Path
-    formats: tuple[str, ...]
-    as_json: bool
-    template: Path | None = None
-
-    def paths(self, stem: str) -> dict[str, Path]:
-        # portfolio.csv may well be the name of a data file.
-        return {kind: self.out / f"{stem}{'-scenarios' * (kind == 'csv')}.{kind}" for kind in self.formats}
 
 
 def load_portfolio(file: Path, assignments: tuple[str, ...]) -> "Portfolio":

@@ -1,47 +1,47 @@
-"""The commands that write reports."""
+"""The commands that write reports. Each calls the Python function of its name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from solvcap.cli.options import Output, file_argument, load_portfolio, portfolio_options, repeating_command, run_options
+import solvcap
+from solvcap.cli.options import file_argument, load_portfolio, portfolio_options, repeating_command, run_options
 
-if TYPE_CHECKING:
-    from solvcap.inputs.portfolio import Portfolio
+RUN_CODE = ("assess", "report")  # the others take a balance sheet, which has no code to run
 
 
-def _opened(suffix: str, flags: dict[str, Any]) -> tuple["Portfolio", Output, str]:
-    """The portfolio, and where its reports go and under which name. It takes their flags out."""
-    from solvcap.reporting.output import check_destination
-    from solvcap.reporting.templates import check_templates
-
-    file: Path = flags.pop("file")
+def _run(name: str, flags: dict[str, Any], *others: Path | None) -> None:
+    """For a command on one portfolio. `others` are further files that it reads."""
+    file = flags.pop("file")
     portfolio = load_portfolio(file, flags.pop("assignments", ()))
-    output = Output(*(flags.pop(name) for name in ("out", "formats", "as_json", "template")))
-    if output.template:
-        check_templates(output.template)
-    click.get_current_context().meta["as_json"] = output.as_json
-    check_destination(output.paths(file.stem + suffix).values(), [file, *(record.path for record in portfolio.files)])
-    return portfolio, output, file.stem + suffix
+    sources = [file, *(record.path for record in portfolio.files), *filter(None, others)]
+    _publish(name, lambda **arguments: getattr(solvcap, name)(portfolio, **arguments), flags, sources)
 
 
-def _run(analyse: Callable[..., Any], present: Callable[..., Any], suffix: str, flags: dict[str, Any]) -> None:
+def _publish(name: str, analyse: Callable[..., Any], flags: dict[str, Any], sources: Sequence[Path]) -> None:
+    """The reports are named after the first of the `sources`, and may replace none."""
     from solvcap.cli.progress import progress_bar
     from solvcap.cli.publish import publish
+    from solvcap.reporting.output import Output, check_destination
+    from solvcap.reporting.publishing import report_of, stem_of
+    from solvcap.reporting.templates import check_templates
 
-    portfolio, output, stem = _opened(suffix, flags)
+    output, stem = (
+        Output(flags.pop("out"), flags.pop("formats"), name, flags.pop("template")),
+        stem_of(sources[0], name),
+    )
+    as_json = click.get_current_context().meta["as_json"] = flags.pop("as_json")
+    if output.template:
+        check_templates(output.template)
+    check_destination(output.paths(stem).values(), sources)
+    if name not in RUN_CODE:
+        del flags["allow_code"]
     with progress_bar() as progress:
-        result = analyse(portfolio, progress=progress, **flags)
-    publish(present(result, repeating_command(result.run.seed)), result.to_dict(), output, stem)
-
-
-def _refuse_csv(flags: dict[str, Any]) -> None:
-    if "csv" in flags["formats"]:
-        raise click.BadParameter(
-            "csv holds the sample of one assessment; use it with assess or optimize", param_hint="--format"
-        )
+        result = analyse() if name == "scr" else analyse(progress=progress, **flags)
+    run = getattr(result, "run", None)
+    publish(report_of(result, repeating_command(run.seed if run else None)), result, output, stem, as_json=as_json)
 
 
 @click.command()
@@ -49,49 +49,53 @@ def _refuse_csv(flags: dict[str, Any]) -> None:
 @run_options
 def assess(**flags: Any) -> None:
     """Estimate the capital of a portfolio, and write reports."""
-    from solvcap.analysis.assess import command
-    from solvcap.reporting.documents import assessment_report
-
-    _run(command.assess, assessment_report, "", flags)
+    _run("assess", flags)
 
 
 @click.command()
 @file_argument
-@click.option("--vary", multiple=True, metavar="ASSET=FROM:TO:STEP", help="Sweep an asset's share; twice for a grid.")
+@click.option(
+    "--vary",
+    multiple=True,
+    metavar="NAME=FROM:TO:STEP",
+    help="Sweep an asset's share, or a number by its path; twice for a grid.",
+)
 @click.option("--allocation", multiple=True, metavar="ASSET=SHARE,...", help="One more allocation to assess.")
 @click.option(
     "--set", multiple=True, metavar="PATH=VALUE", help="Change an input in the scenarios, but not in the base."
 )
+@click.option("--sensitivities", is_flag=True, help="Move each assumption by a step, and rank the changes in capital.")
 @run_options
 def whatif(**flags: Any) -> None:
     """Compare other allocations and scenarios with today's.
 
     With no flag and no scenarios in the file, it sweeps the largest stock holding.
     """
-    from solvcap.analysis.whatif import command
     from solvcap.inputs.edits import parse_assignment
-    from solvcap.reporting.documents import whatif_report
 
-    _refuse_csv(flags)
-    del flags["allow_code"]  # a balance sheet has no code to run
-    _run(command.whatif, whatif_report, "-whatif", flags | {"set": dict(map(parse_assignment, flags["set"]))})
+    _run("whatif", flags | {"set": dict(map(parse_assignment, flags["set"]))})
 
 
 @click.command()
 @portfolio_options
-@click.option("--min-capital", is_flag=True, help="Seek the least capital.")
-@click.option("--max-capital", metavar="X", help="Seek the highest expected profit with at most this capital.")
-@click.option("--min-ratio", metavar="R", help="Seek the highest expected profit with at least this solvency ratio.")
+@click.option("--min-capital", is_flag=True, help="Seek the least capital, and not the highest expected profit.")
+@click.option("--max-capital", metavar="X", help="Keep the simulated capital within this.")
+@click.option("--min-ratio", metavar="R", help="Keep at least this ratio of own funds to it.")
+@click.option("--min-scr-ratio", metavar="R", help="Keep at least this Solvency II ratio.")
+@click.option("--max-turnover", metavar="SHARE", help="Sell at most this share of the tradable assets; 0 for none.")
+@click.option("--duration-gap", metavar="LOW:HIGH", help="Keep the gap within these years.")
+@click.option(
+    "--bound", multiple=True, metavar="A+B=LOW:HIGH", help="Keep the share of an asset, or of a group, within these."
+)
+@click.option("--choose", multiple=True, metavar="PATH=LOW:HIGH", help="Also choose this term of a treaty.")
 @click.option("--measure", metavar="es:0.99", help="The measure of capital.  [default: the file's first]")
-@click.option("--bound", multiple=True, metavar="ASSET=LOW:HIGH", help="Keep an asset's share within these.")
 @run_options
 def optimize(**flags: Any) -> None:
-    """Find the best asset allocation, and the efficient frontier."""
-    from solvcap.analysis.optimize import command
-    from solvcap.reporting.documents import optimum_report
+    """Find the best allocation and reinsurance within your limits.
 
-    del flags["allow_code"]
-    _run(command.optimize, optimum_report, "-optimize", flags)
+    A limit that is left out comes from the file's limits.
+    """
+    _run("optimize", flags)
 
 
 @click.command()
@@ -102,14 +106,7 @@ def scr(**flags: Any) -> None:
 
     Nothing is simulated, so the flags for sampling have no effect.
     """
-    from solvcap.analysis import scr as command
-    from solvcap.cli.publish import publish
-    from solvcap.reporting.scr_report import scr_report
-
-    _refuse_csv(flags)
-    portfolio, output, stem = _opened("-scr", flags)
-    result = command.scr(portfolio)
-    publish(scr_report(result, repeating_command(None)), result.to_dict(), output, stem)
+    _run("scr", flags)
 
 
 @click.command()
@@ -121,12 +118,7 @@ def stress(**flags: Any) -> None:
 
     With no --shock and no stresses in the file, it runs the sensitivities that insurers publish.
     """
-    from solvcap.analysis.stress import command
-    from solvcap.reporting.documents import stress_report
-
-    _refuse_csv(flags)
-    del flags["allow_code"]
-    _run(command.stress, stress_report, "-stress", flags)
+    _run("stress", flags)
 
 
 @click.command()
@@ -135,12 +127,27 @@ def stress(**flags: Any) -> None:
 @run_options
 def project(**flags: Any) -> None:
     """Simulate the years of the business plan, with the chances of a breach and of ruin."""
-    from solvcap.analysis.project import command
-    from solvcap.reporting.documents import projection_report
-
-    _refuse_csv(flags)
-    del flags["allow_code"]
-    _run(command.project, projection_report, "-project", flags)
+    _run("project", flags)
 
 
-COMMANDS = (assess, scr, stress, project, whatif, optimize)
+@click.command()
+@click.argument("old", type=click.Path(path_type=Path))
+@click.argument("new", type=click.Path(path_type=Path))
+@run_options
+def compare(old: Path, new: Path, **flags: Any) -> None:
+    """Explain the change from OLD to NEW, each a portfolio or a result's JSON."""
+    _publish("compare", lambda **arguments: solvcap.compare(old, new, **arguments), flags, [new, old])
+
+
+@click.command()
+@portfolio_options
+@click.option(
+    "--against", type=click.Path(path_type=Path), metavar="OLD", help="An earlier portfolio, or its result's JSON."
+)
+@run_options
+def report(**flags: Any) -> None:
+    """Write one report for the board, from all that the file holds."""
+    _run("report", flags, flags["against"])
+
+
+COMMANDS = (assess, scr, stress, project, whatif, optimize, compare, report)

@@ -1,33 +1,44 @@
 """The order of sections in each report."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from solvcap.analysis.compare.result import Movement
 from solvcap.analysis.fit import ClaimsResult, TriangleResult
 from solvcap.analysis.optimize.result import Optimum
 from solvcap.analysis.project.result import Projection
-from solvcap.analysis.results import Assessment
+from solvcap.analysis.report import BoardPack
+from solvcap.analysis.results import Assessment, Estimation
 from solvcap.analysis.stress.result import StressTest
 from solvcap.analysis.whatif.result import Comparison
-from solvcap.reporting.exhibits import Report, Section
-from solvcap.reporting.sections.assumptions import assumptions, limits
+from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Report, Section, Table, warnings
+from solvcap.reporting.numbers import with_margin
+from solvcap.reporting.sections.assumptions import assumptions
+from solvcap.reporting.sections.board import MOST_WARNINGS, conclusions
 from solvcap.reporting.sections.bridge import bridge_section
 from solvcap.reporting.sections.cash_flows import cash_flows
 from solvcap.reporting.sections.central_plan import central_sections
 from solvcap.reporting.sections.contributions import contributions
 from solvcap.reporting.sections.distribution import loss_distribution
-from solvcap.reporting.sections.factors import factors, model_checks
+from solvcap.reporting.sections.factors import factors, factors_chart, model_checks
 from solvcap.reporting.sections.fits import claims_fit, triangle_fit
 from solvcap.reporting.sections.formula import formula_section
-from solvcap.reporting.sections.optimum import efficient_frontier, optimum_summary
-from solvcap.reporting.sections.plan import plan_limits, plan_sections
+from solvcap.reporting.sections.limits import limits
+from solvcap.reporting.sections.movement import changed_inputs, movement_exhibits, movement_in_words
+from solvcap.reporting.sections.optimum import efficient_frontier, optimum_summary, programme_frontier
+from solvcap.reporting.sections.plan import plan_exhibits, plan_limits, plan_risks, plan_sections
 from solvcap.reporting.sections.positions import balance_sheet
 from solvcap.reporting.sections.provenance import provenance
 from solvcap.reporting.sections.reinsurance import reinsurance
 from solvcap.reporting.sections.returns import template_sheets
 from solvcap.reporting.sections.risks import risks
-from solvcap.reporting.sections.scenarios import swept_frontier, whatif_details, whatif_summary
-from solvcap.reporting.sections.stresses import stress_sections
-from solvcap.reporting.sections.summary import summary
+from solvcap.reporting.sections.scenarios import scenario_exhibits, swept_frontier, whatif_details, whatif_summary
+from solvcap.reporting.sections.sensitivities import other_sensitivities, sensitivity_exhibits
+from solvcap.reporting.sections.stresses import how_stressed, stress_exhibits, stress_sections, ways_to_breach
+from solvcap.reporting.sections.summary import capital_exhibits, summary
 from solvcap.reporting.sections.typical_year import typical_year
 from solvcap.reporting.sections.validation import run_rows, sampling
+from solvcap.version import __version__
 
 
 def assessment_report(result: Assessment, command: str) -> Report:
@@ -50,6 +61,7 @@ def whatif_report(result: Comparison, command: str) -> Report:
     base = result.base.assessment
     sections = [
         whatif_summary(result),
+        *other_sensitivities(result),
         *swept_frontier(result),
         *whatif_details(result),
         *formula_section(base.portfolio),
@@ -62,14 +74,15 @@ def optimum_report(result: Optimum, command: str) -> Report:
     best = result.assessment
     sections = [
         optimum_summary(result),
-        efficient_frontier(result),
+        *efficient_frontier(result),
+        *programme_frontier(result),
         *formula_section(best.portfolio),
         *_explanation(best),
         *_closing(best, command),
     ]
     return Report(
         best.name,
-        _subtitle("Optimised asset allocation", best),
+        _subtitle("The best decision within the limits" if result.choices else "Optimised asset allocation", best),
         sections,
         best.scenarios.columns if best.scenarios else None,
     )
@@ -92,8 +105,81 @@ def projection_report(result: Projection, command: str) -> Report:
         plan_limits(portfolio),
         provenance(portfolio, command, run_rows(result.run)),
     ]
-    unit = f". Amounts in {portfolio.spec.currency}" if portfolio.spec.currency else ""
-    return Report(portfolio.name, f"Projection, {len(result.years)}-year plan{unit}", sections)
+    return Report(
+        portfolio.name, _with_unit(f"Projection, {len(result.years)}-year plan", portfolio.spec.currency), sections
+    )
+
+
+def movement_report(result: Movement, command: str) -> Report:
+    lead = Prose(movement_in_words(result), "lead", in_terminal=True)
+    files: list[list[Cell]] = [
+        [f"{name}: {side.path.name if side.path else 'the input'}", str(side.data.get("run", {}).get("input_sha256"))]
+        for name, side in (("Old", result.old), ("New", result.new))
+    ]
+    rows: list[list[Cell]] = [["solvcap version", __version__], *(run_rows(result.run) if result.run else []), *files]
+    sections = [
+        Section("Summary", [lead, *warnings(result.warnings), *movement_exhibits(result)]),
+        Section("Changed inputs", changed_inputs(result)),
+        *([sampling(result.run, result.measures)] if result.run else []),
+        Section("Provenance", [Table("This run", ["Item", "Value"], rows), Prose([command], "code", "To repeat it")]),
+    ]
+    return Report(
+        str(result.new.data.get("name", "Portfolio")),
+        _with_unit("Analysis of change", result.new.data.get("currency")),
+        sections,
+    )
+
+
+def board_report(pack: BoardPack, command: str) -> Report:
+    result, stress, plan, whatif = pack.assessment, pack.stress, pack.projection, pack.whatif
+    parts = {
+        "The change": movement_exhibits(pack.change) if pack.change else [],
+        "Capital": capital_exhibits(result),
+    }
+    body = [
+        *_filled(parts),
+        *formula_section(pack.portfolio),
+        *bridge_section(result),
+        *risks(result),
+        *typical_year(result),
+    ]
+    if stress:
+        body += [Section("Stresses", [*stress_exhibits(stress), *how_stressed(stress)]), *ways_to_breach(stress)]
+    if plan:
+        body += [Section("The plan", plan_exhibits(plan)), *plan_risks(plan), *central_sections(plan)]
+    if whatif:
+        body += _filled({"Scenarios": scenario_exhibits(whatif), "Sensitivities": sensitivity_exhibits(whatif)})
+    details = (loss_distribution, contributions, reinsurance, cash_flows, factors)
+    appendix = [
+        *_filled({"Warnings": warnings(pack.warnings) if pack.warnings[MOST_WARNINGS:] else []}),
+        *(section for part in details for section in part(result)),
+        *(replace(own, is_in_page=False) for own in (other_sensitivities(whatif) if whatif else ())),
+        *_filled({"Changed inputs": changed_inputs(pack.change) if pack.change else []}),
+        *([replace(plan_limits(pack.portfolio), title="Limits of the plan")] if plan else []),
+        *_closing(result, command),
+    ]
+    quiet = [
+        replace(own, exhibits=[replace(part, in_terminal=False) for part in own.exhibits]) for own in (*body, *appendix)
+    ]
+    sections = [conclusions(pack), *quiet[: len(body)], *(replace(own, is_appendix=True) for own in quiet[len(body) :])]
+    date = pack.portfolio.spec.valuation_date
+    title = f"Report to the board, at {date.day} {date:%B %Y}" if date else "Report to the board"
+    return Report(result.name, _with_unit(title, pack.portfolio.spec.currency), sections)
+
+
+def estimation_report(result: Estimation, command: str) -> Report:
+    rows: list[list[Cell]] = [[row.measure.label, *with_margin(row.capital)] for row in result.measures]
+    rows.append(["Expected loss", *with_margin(result.expected_loss)])
+    first = [
+        *warnings(result.warnings),
+        Table("Measures of the loss", ["Measure", "Value", "±"], rows, in_terminal=True),
+    ]
+    sections = [Section("Summary", [*first, *factors_chart(result.factor_drivers)]), *factors(result)]
+    return Report("Estimate", "Risk measures of a loss function", [*sections, sampling(result.run, result.measures)])
+
+
+def _filled(parts: Mapping[str, Sequence[Exhibit]]) -> list[Section]:
+    return [Section(title, exhibits) for title, exhibits in parts.items() if exhibits]
 
 
 def triangle_report(result: TriangleResult) -> Report:
@@ -123,5 +209,20 @@ def _closing(result: Assessment, command: str) -> list[Section]:
 
 
 def _subtitle(kind: str, result: Assessment) -> str:
-    currency = result.portfolio.spec.currency
-    return f"{kind}, one-year horizon" + (f". Amounts in {currency}" if currency else "")
+    return _with_unit(f"{kind}, one-year horizon", result.portfolio.spec.currency)
+
+
+def _with_unit(text: str, currency: str | None) -> str:
+    return f"{text}. Amounts in {currency}" if currency else text
+
+
+REPORTS = {
+    "assess": assessment_report,
+    "compare": movement_report,
+    "estimate": estimation_report,
+    "optimize": optimum_report,
+    "project": projection_report,
+    "report": board_report,
+    "stress": stress_report,
+    "whatif": whatif_report,
+}

@@ -68,20 +68,28 @@ class Axis:
 
 @dataclass(frozen=True)
 class Chart:
-    """In `bars`, `columns` and `waterfall`, x holds categories. A waterfall's last bar is the total of the others.
+    """In all but `lines`, `fan` and `heatmap`, x holds categories. A waterfall's last bar is the total of the others.
 
-    A fan's lines are rising quantiles, with the median among them; any rules follow those.
+    A fan's lines are rising quantiles, with the median among them; any rules follow those. A tornado's bars lie
+    over each other. A matrix has a series for each row of correlations.
     """
 
     title: str
-    kind: Literal["lines", "fan", "bars", "columns", "waterfall", "heatmap"]
+    kind: Literal["lines", "fan", "bars", "tornado", "columns", "waterfall", "heatmap", "matrix"]
     x_axis: Axis
     y_axis: Axis
     series: Sequence[Series]
     note: str = ""
     rows: tuple[Axis, Sequence[float]] | None = None  # of a heat map: where each series lies
+    starts_at_level: bool = False  # of a waterfall: whether its first bar is a total too
     marks: Sequence[tuple[str, float]] = ()  # of bars: named values, each drawn as a line across them
     in_terminal: bool = False
+
+    @property
+    def step_colours(self) -> list[str]:
+        """Of a waterfall: totals, rises and falls."""
+        steps = [PALETTE[1] if step >= 0 else PALETTE[2] for step in self.series[0].y[:-1]]
+        return [PALETTE[0] if self.starts_at_level else steps[0], *steps[1:], PALETTE[0]]
 
     def colour(self, index: int) -> str:
         chosen = self.series[index].colour
@@ -107,6 +115,8 @@ class Section:
     title: str
     exhibits: Sequence[Exhibit]
     is_in_page: bool = True
+    ends_a_page: bool = False  # in print
+    is_appendix: bool = False
 
 
 @dataclass(frozen=True)

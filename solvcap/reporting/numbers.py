@@ -1,6 +1,7 @@
 """Numbers as they are shown: rounded to what their error supports."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -9,6 +10,8 @@ from solvcap.measures.figures import Figure
 
 MOST_DIGITS = 5  # of an estimate, however precise
 MOST_INPUT_DIGITS = 6
+LEAST_CHANCE, REMOTE = 1e-6, "< 0.0001%"
+CURRENCY_LABEL = re.compile(r"(?P<name>[kmMT]?[A-Z]{3}|[€£$¥]) ?(?P<unit>k|m|mn|bn|thousand|million|billion)?")
 
 
 @dataclass(frozen=True)
@@ -16,14 +19,22 @@ class Number:
     value: float
     decimals: int = 0  # of the value as shown, so after a percentage is multiplied by 100; negative for tens
     style: Literal["plain", "percent", "scientific"] = "plain"
-    prefix: Literal["", "±", "+", "< "] = ""  # "+" shows the sign of positive values too
+    prefix: Literal["", "±", "+"] = ""  # "+" shows the sign of positive values too
     # For the workbook. In a formula, {0}, {1}, ... are the cells of the same row and {above} is the column above.
     name: str = ""
     formula: str = ""
+    is_chance: bool = False
+
+    @property
+    def is_remote(self) -> bool:
+        """No model is good for a chance below one in a million, so a board is not shown how far below."""
+        return self.is_chance and 0 < self.value < LEAST_CHANCE
 
     def __str__(self) -> str:
         if not math.isfinite(self.value):
             return "infinite"
+        if self.is_remote:
+            return REMOTE
         if self.style == "scientific":
             return f"{self.prefix}{self.value:.{self.decimals}e}"
         value = self.value * (100 if self.style == "percent" else 1)
@@ -81,9 +92,9 @@ def percent_margin(figure: Figure, most_decimals: int = 1) -> Number:
     return replace(percent(figure, most_decimals), value=figure.half_width, prefix="±")
 
 
-def probability(value: float, beside: float | None = None) -> Number:
-    """Two significant digits, in the notation of the value that it stands beside."""
-    if value and (beside or value) < 1e-6:
+def probability(value: float) -> Number:
+    """Two significant digits."""
+    if 0 < value < LEAST_CHANCE:
         return Number(value, 1, "scientific")
     return Number(value, max(-1 - math.floor(math.log10(value)), 0) if value else 0, "percent")
 
@@ -93,7 +104,14 @@ def roughly(value: float, digits: int = 2) -> Number:
 
 
 def money(number: Number, currency: str | None) -> str:
-    return f"{number} {currency}" if currency and math.isfinite(number.value) else str(number)
+    """Like EUR 360m. A label that names no currency follows the number."""
+    if not (currency and math.isfinite(number.value)):
+        return str(number)
+    if not (label := CURRENCY_LABEL.fullmatch(currency)):
+        return f"{number} {currency}"
+    sign, digits = re.split(r"(?=\d)", str(number), maxsplit=1)
+    name, unit = label["name"], label["unit"] or ""
+    return f"{sign}{name}{' ' * name.isalpha()}{digits}{' ' * (len(unit) > 2)}{unit}"
 
 
 def in_currency(label: str, currency: str | None) -> str:
@@ -104,11 +122,26 @@ def listed(items: Sequence[str], conjunction: str) -> str:
     return f"{', '.join(items[:-1])} {conjunction} {items[-1]}" if len(items) > 1 else items[0]
 
 
-def chance_in_words(chance: Figure) -> str:
-    low, high = chance.interval
+def chance(value: float) -> Number:
+    return replace(probability(value), is_chance=True)
+
+
+def chance_range(figure: Figure) -> str:
+    low, high = map(chance, figure.interval)
+    if high.is_remote or not figure.half_width:
+        return ""
+    if low.is_remote or not low.value:
+        return f"up to {high}"
+    finer = str(low) == str(high)
+    return " to ".join(str(replace(end, decimals=end.decimals + finer)) for end in (low, high))
+
+
+def chance_in_words(figure: Figure) -> str:
+    low, high = figure.interval
     if not high or low == 1:
         return "certain" if high else "nil"
-    if not low:
-        return f"below {probability(high)}"
-    ends = [str(probability(end, chance.value)) for end in (low, high)]
-    return str(probability(chance.value)) + (f" ({' to '.join(ends)})" if ends[0] != ends[1] else "")
+    if high < LEAST_CHANCE:
+        return "below one in a million"
+    if low < LEAST_CHANCE:
+        return f"at most {chance(high)}"
+    return f"{chance(figure.value)} ({chance_range(figure)})" if figure.half_width else str(chance(figure.value))

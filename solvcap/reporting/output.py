@@ -9,8 +9,10 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from solvcap.errors import Fault, InputError
+from solvcap.errors import Fault, InputError, suggest
 from solvcap.files import write_atomically
+
+FORMATS = ("html", "xlsx", "json", "csv")
 
 
 @dataclass(frozen=True)
@@ -19,19 +21,46 @@ class Saved:
     problem: str = ""
 
 
+@dataclass(frozen=True)
+class Output:
+    out: Path
+    formats: tuple[str, ...]
+    command: str = ""
+    template: Path | None = None
+
+    def paths(self, stem: str) -> dict[str, Path]:
+        # portfolio.csv may well be the name of a data file.
+        sample = "-scenarios" if self.command in ("assess", "optimize") else ""
+        return {kind: self.out / f"{stem}{sample if kind == 'csv' else ''}.{kind}" for kind in self.formats}
+
+
+def read_formats(formats: str | Iterable[str]) -> tuple[str, ...]:
+    names = tuple(
+        dict.fromkeys(str(own).strip().lower() for own in (formats.split(",") if isinstance(formats, str) else formats))
+    )
+    for name in names:
+        if name not in FORMATS:
+            raise ValueError(f"'{name}' is not a format; {suggest(name, FORMATS)}")
+    return names
+
+
 def to_json(data: Mapping[str, Any]) -> str:
-    return json.dumps(data, indent=2, allow_nan=False) + "\n"
+    """The inputs come last, on one line: their tables may have a million numbers."""
+    if not data.get("inputs"):
+        return json.dumps(data, indent=2, allow_nan=False) + "\n"
+    rest = json.dumps({key: value for key, value in data.items() if key != "inputs"}, indent=2, allow_nan=False)
+    return f'{rest[:-2]},\n  "inputs": {json.dumps(data["inputs"], allow_nan=False)}\n}}\n'
 
 
-def check_destination(paths: Iterable[Path], inputs: Iterable[Path]) -> None:
+def check_destination(paths: Iterable[Path], inputs: Iterable[Path], place: str = "--out") -> None:
     """Refuse, before any work, a folder that cannot be made or a report that would replace an input."""
     sources = {path.resolve() for path in inputs}
     for path in paths:
         if path.resolve() in sources:
-            raise InputError(Fault(f"the report {path} would replace an input file; choose another folder", "--out"))
+            raise InputError(Fault(f"the report {path} would replace an input file; choose another folder", place))
         existing = next(folder for folder in path.absolute().parents if os.path.lexists(folder))
         if not existing.is_dir() or not os.access(existing, os.W_OK):
-            raise InputError(Fault(f"{existing} is not a folder that can be written to; choose another", "--out"))
+            raise InputError(Fault(f"{existing} is not a folder that can be written to; choose another", place))
 
 
 def save(path: Path, content: bytes) -> Saved:

@@ -3,9 +3,10 @@
 from solvcap.analysis.scr import FormulaResult
 from solvcap.reporting.exhibits import Card, Cards, Prose, Report, Section, warnings
 from solvcap.reporting.numbers import in_currency
-from solvcap.reporting.sections.assumptions import FORMULA_LEAVES_OUT, assumptions
+from solvcap.reporting.sections.assumptions import assumptions
 from solvcap.reporting.sections.formula import formula_section, in_words, own_funds_shown, ratio_card, ratio_cell
 from solvcap.reporting.sections.formula_tree import shown
+from solvcap.reporting.sections.limits import FORMULA_LEAVES_OUT
 from solvcap.reporting.sections.positions import balance_sheet
 from solvcap.reporting.sections.provenance import provenance
 from solvcap.reporting.sections.returns import template_sheets
@@ -32,3 +33,6 @@ def scr_report(result: FormulaResult, command: str) -> Report:
     return Report(
         portfolio.name, "Solvency II standard formula" + (f". Amounts in {currency}" if currency else ""), sections
     )
+
+
+REPORTS = {"scr": scr_report}

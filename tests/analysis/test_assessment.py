@@ -118,7 +118,7 @@ def test_warnings_give_a_remedy(monkeypatch):
     result = assessed(PAPER, precision=1e-6)
     assert result["run"]["evaluations"] <= 100_000
     assert "did not reach the precision" in result["warnings"][0]
-    assert "--evaluations" in result["warnings"][0]
+    assert "`evaluations`" in result["warnings"][0]
 
 
 def test_the_frame_holds_the_same_figures():

@@ -125,4 +125,4 @@ def test_an_extra_run_that_is_too_small_warns(monkeypatch):
     monkeypatch.setattr("solvcap.analysis.assess.breakdown.REINSURANCE_EVALUATIONS", 400)
     sheet = twelve_lines() | {"lines": twelve_lines()["lines"][:6]}
     warnings = solvcap.assess(sheet, evaluations=16_000).to_dict()["warnings"]
-    assert re.search(r"treaty effects under .* --evaluations \d+", str(warnings))
+    assert re.search(r"treaty effects under .* `evaluations=\d+`", str(warnings))

@@ -182,7 +182,7 @@ def test_a_sweep_gives_each_warning_once():
 
 def test_a_percent_sign_on_the_capital_limit():
     warnings = solvcap.optimize(SENSIBLE, max_capital="150%", **QUICK).to_dict()["warnings"]
-    assert "--max-capital is an amount, so 150% is read as 1.5" in warnings[0]
+    assert "`max_capital` is an amount, so 150% is read as 1.5" in warnings[0]
 
 
 def test_each_allocation_has_a_hash_of_its_own():
@@ -196,5 +196,5 @@ def test_each_allocation_has_a_hash_of_its_own():
     )
 
     best = solvcap.optimize(SENSIBLE, min_capital=True, **QUICK)
-    assert best.comparison.run.input_sha256 == base
-    assert best.run.input_sha256 == best.comparison.outcomes[0].assessment.run.input_sha256 != base
+    assert best.today.assessment.run.input_sha256 == base
+    assert best.run.input_sha256 == best.best.assessment.run.input_sha256 != base

@@ -103,4 +103,4 @@ def test_plain_sampling_is_warned_that_it_has_not_seen_the_cover_run_out():
     result = assessed(portfolio(BOOK, cover("stop_loss", 80, 75)), method="crude", evaluations=200_000)
     [warning] = [text for text in result["warnings"] if text.startswith("Power tail")]
     assert "a cover runs out" in warning
-    assert "Use --method adaptive" in warning
+    assert 'Use `method="adaptive"`' in warning

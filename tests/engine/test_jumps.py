@@ -50,7 +50,7 @@ def test_a_jump_that_only_the_final_sample_meets_gets_a_warning():
 
     result = solvcap.estimate(loss, [NORMAL] * 4, [ES], method="adaptive")
     assert "the pilot rounds did not meet" in " ".join(result.warnings)
-    assert "--evaluations 16000" in " ".join(result.warnings)
+    assert "`evaluations=16000`" in " ".join(result.warnings)
 
 
 def test_a_jump_with_more_causes_than_scouts_gets_a_warning():
@@ -64,7 +64,7 @@ def test_a_jump_with_more_causes_than_scouts_gets_a_warning():
 @pytest.mark.parametrize(("factors", "evaluations", "is_warned"), [(5, 1000, True), (5, 2000, False), (3, 1000, False)])
 def test_a_budget_too_small_to_search_names_a_larger_one(factors, evaluations, is_warned):
     result = solvcap.estimate(lambda x: x.sum(1), [NORMAL] * factors, [ES], method="adaptive", evaluations=evaluations)
-    assert ("--evaluations 4000" in " ".join(result.warnings)) == is_warned
+    assert ("`evaluations=4000`" in " ".join(result.warnings)) == is_warned
 
 
 def test_a_pareto_tail_is_no_jump():

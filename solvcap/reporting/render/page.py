@@ -8,7 +8,7 @@ import jinja2
 from markupsafe import Markup
 
 from solvcap.errors import RunError
-from solvcap.reporting.exhibits import Report
+from solvcap.reporting.exhibits import Cards, Prose, Report, Table
 from solvcap.reporting.templates import environment
 from solvcap.version import __version__
 
@@ -22,6 +22,11 @@ def render_page(report: Report, template: Path | None = None) -> bytes:
         if template is None:
             raise
         raise RunError(f"The page was not written, as a template in {template} failed: {error}") from None
+
+
+def render_fragment(report: Report) -> str:
+    shown = [exhibit for exhibit in report.sections[0].exhibits if isinstance(exhibit, Prose | Cards | Table)]
+    return environment(None).get_template("fragment.html").render(report=report, shown=shown)
 
 
 def _plotly_script() -> Markup:

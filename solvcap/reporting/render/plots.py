@@ -6,11 +6,12 @@ from itertools import accumulate
 from typing import Any
 
 from solvcap.reporting.exhibits import PALETTE, Axis, Chart, Series
-from solvcap.reporting.numbers import roughly
+from solvcap.reporting.numbers import Number, roughly
 
 Json = dict[str, Any]
 GRID = "#e3e7ec"
 FAN_SHADES = ("18", "30", "58", "58", "30")  # opacities, in hexadecimal
+MOST_LABELLED = 14  # rows of a matrix whose cells show their numbers
 DASHES = ("dash", "dot", "dashdot", "longdash")
 
 
@@ -22,6 +23,8 @@ def figure(chart: Chart) -> Json:
     elif chart.kind == "fan":
         traces = _fan(chart)
         layout["xaxis"] |= {"dtick": 1}
+    elif chart.kind == "matrix":
+        return _matrix(chart)
     elif chart.rows:
         cells: Json = {
             "x": list(chart.series[0].x),
@@ -49,18 +52,54 @@ def figure(chart: Chart) -> Json:
         ]
         layout["xaxis"] |= {"type": "category", "showgrid": False}
     else:
-        traces = _waterfall(chart.series[0]) if chart.kind == "waterfall" else _bars(chart)
+        traces = _waterfall(chart) if chart.kind == "waterfall" else _bars(chart)
         names = chart.series[0].x
         # Bars lie on their side so that long names stay readable on a phone. Positions keep equal names apart.
-        ticks = {"tickvals": list(range(len(names))), "ticktext": [_literal(str(name), 24) for name in names]}
+        ticks = {
+            "tickvals": list(range(len(names))),
+            "ticktext": [_literal(str(name), 30 if chart.kind == "tornado" else 24) for name in names],
+        }
         layout |= {
             "xaxis": _axis(chart.y_axis),
             "yaxis": {**_axis(chart.x_axis), **ticks, "autorange": "reversed", "showgrid": False, "zeroline": False},
-            "height": 110 + max(30, 15 * len(traces)) * len(names),
-            "showlegend": chart.kind == "bars" and len(traces) > 1,
+            "height": 110 + 30 * len(names),
+            "showlegend": len(traces) > 1,
+            "barmode": "overlay" if chart.kind == "tornado" else "group",
         }
         layout |= _marks(chart) if chart.marks else {}
     return {"data": traces, "layout": layout}
+
+
+def _matrix(chart: Chart) -> Json:
+    names, positions = [_literal(row.name) for row in chart.series], list(range(len(chart.series)))
+    cells: Json = {
+        "type": "heatmap",
+        "z": [list(row.y) for row in chart.series],
+        "zmin": -1,
+        "zmax": 1,
+        "xgap": 1,
+        "ygap": 1,
+    }
+    cells |= {"colorscale": [[0, PALETTE[0]], [0.5, "#f6f7f9"], [1, PALETTE[1]]], "colorbar": {"thickness": 12}}
+    cells |= {
+        "text": [[f"{row} and {column}" for column in names] for row in names],
+        "hovertemplate": "%{text}: %{z:.2f}<extra></extra>",
+    }
+    cells |= {"texttemplate": "%{z:.2~f}", "textfont": {"size": 10}} if len(names) <= MOST_LABELLED else {}
+    axis = {
+        "title": {"text": _literal(chart.x_axis.label)},
+        "tickvals": positions,
+        "ticktext": names,
+        "automargin": True,
+        "showgrid": False,
+        "zeroline": False,
+        "tickfont": {"size": 10},
+    }
+    layout = _layout(chart.x_axis, chart.y_axis) | {
+        "xaxis": axis | {"tickangle": -60},
+        "yaxis": axis | {"autorange": "reversed"},
+    }
+    return {"data": [cells], "layout": layout | {"height": min(200 + 22 * len(names), 860)}}
 
 
 def _literal(text: str, width: int = 60) -> str:
@@ -174,8 +213,12 @@ def _bars(chart: Chart) -> list[Json]:
     return [_bar(series, chart.colour(index)) for index, series in enumerate(chart.series)]
 
 
-def _waterfall(series: Series) -> list[Json]:
-    steps = series.y[:-1]
-    colours = [PALETTE[1] if step >= 0 else PALETTE[2] for step in steps] + [PALETTE[0]]
-    labels = {"text": [str(roughly(value, 3)) for value in series.y], "textposition": "outside", "cliponaxis": False}
-    return [_bar(series, colours) | labels | {"base": [*accumulate(steps[:-1], initial=0.0), 0.0]}]
+def _waterfall(chart: Chart) -> list[Json]:
+    series = chart.series[0]
+    places = max(roughly(max(map(abs, series.y)), 4).decimals, 0)
+    labels = {
+        "text": [str(Number(value, places)) for value in series.y],
+        "textposition": "outside",
+        "cliponaxis": False,
+    }
+    return [_bar(series, chart.step_colours) | labels | {"base": [*accumulate(series.y[:-2], initial=0.0), 0.0]}]

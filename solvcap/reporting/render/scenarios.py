@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Mapping
+from typing import Any
 
 from solvcap.arrays import Array
 
@@ -20,3 +21,12 @@ def render_scenarios(columns: Mapping[str, Array]) -> bytes:
         )
     text.flush()
     return content.getvalue()
+
+
+def render_frame(frame: Any) -> bytes:
+    """Text that a spreadsheet would take for a formula gets an apostrophe before it."""
+
+    def inert(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")) else cell
+
+    return frame.map(inert).to_csv(index=False).encode("utf-8-sig")

@@ -17,9 +17,9 @@ def print_report(report: Report, console: Console) -> None:
             _print_table(exhibit, console)
         elif isinstance(exhibit, Prose):
             prefix, style = ("Warning: ", "yellow") if exhibit.style == "warning" else ("", "")
-            if exhibit.style == "bullets":
+            if exhibit.title and exhibit.style != "warning":
                 console.print(Text(exhibit.title, style="bold"))
-                prefix = "- "
+            prefix = "- " if exhibit.style == "bullets" else prefix
             for paragraph in exhibit.paragraphs:
                 console.print(
                     Text(prefix + paragraph, style=style), soft_wrap=not console.is_terminal or exhibit.style == "code"

@@ -5,12 +5,13 @@ XlsxWriter stores each formula's value beside it, so that viewers which do not r
 
 import io
 import math
+from dataclasses import replace
 from typing import Any
 
 import xlsxwriter
 from xlsxwriter.utility import xl_range, xl_rowcol_to_cell
 
-from solvcap.reporting.exhibits import Cards, Cell, Chart, Prose, Report, Section, Stepper, Table
+from solvcap.reporting.exhibits import Cards, Cell, Chart, Exhibit, Prose, Report, Section, Stepper, Table
 from solvcap.reporting.numbers import Number
 from solvcap.reporting.render.workbook_charts import CHART_ROWS, ChartData, add_chart, write_text
 
@@ -50,6 +51,8 @@ class Formats:
 
 
 def number_format(number: Number) -> str:
+    if number.is_remote:
+        return f'"{number}"'
     digits = "." + "0" * number.decimals if number.decimals > 0 else ""
     pattern = {"plain": f"#,##0{digits}", "percent": f"#,##0{digits}%", "scientific": f"0{digits}E+00"}[number.style]
     if number.prefix == "+":
@@ -61,6 +64,7 @@ def number_format(number: Number) -> str:
 
 class SheetWriter:
     def __init__(self, book: Any, formats: Formats, section: Section) -> None:
+        section = replace(section, exhibits=[_as_table(own) for own in section.exhibits])
         self._book, self._format, self._section = book, formats, section
         self._sheet = book.add_worksheet(section.title)
         self._widths = _column_widths(section)
@@ -203,6 +207,16 @@ class SheetWriter:
         self._sheet.insert_chart(self._row, 0, add_chart(self._book, chart_data, chart), {"description": chart.title})
         self._row += CHART_ROWS
         self._paragraph(chart.note, "note")
+
+
+def _as_table(exhibit: Exhibit) -> Exhibit:
+    """Shaded cells are a spreadsheet's own heat map."""
+    if not (isinstance(exhibit, Chart) and exhibit.kind == "matrix"):
+        return exhibit
+    rows: list[list[Cell]] = [
+        [f"{k}. {row.name}", *(Number(own, 2) for own in row.y)] for k, row in enumerate(exhibit.series, 1)
+    ]
+    return Table(exhibit.title, ["Driver", *map(str, range(1, len(rows) + 1))], rows, exhibit.note, is_shaded=True)
 
 
 def _column_widths(section: Section) -> list[float]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from xlsxwriter.utility import xl_range_abs
 
-from solvcap.reporting.exhibits import PALETTE, Axis, Chart, Series
+from solvcap.reporting.exhibits import Axis, Chart, Series
 
 CHART_ROWS = 20
 CHART_SIZE = {"width": 720, "height": CHART_ROWS * 20 - 10}
@@ -66,6 +66,7 @@ def add_chart(book: Any, data: ChartData, chart: Chart) -> Any:
         "fan": _lines,
         "heatmap": _lines,
         "bars": _bars,
+        "tornado": _bars,
         "columns": _bars,
         "waterfall": _waterfall,
     }[chart.kind](book, data, chart)
@@ -76,7 +77,7 @@ def add_chart(book: Any, data: ChartData, chart: Chart) -> Any:
         y_axis["crossing"] = x_axis["crossing"] = "min"
     else:
         x_axis["major_gridlines"] = {"visible": False}
-    is_sideways = chart.kind == "bars"
+    is_sideways = chart.kind in ("bars", "tornado")
     native.set_x_axis(y_axis | {"crossing": None, "label_position": "high"} if is_sideways else x_axis)
     native.set_y_axis(x_axis | {"reverse": True} if is_sideways else y_axis)
     native.set_title({"none": True})
@@ -117,11 +118,12 @@ def _lines(book: Any, data: ChartData, chart: Chart) -> Any:
 
 
 def _bars(book: Any, data: ChartData, chart: Chart) -> Any:
-    native = book.add_chart({"type": "bar" if chart.kind == "bars" else "column"})
+    native = book.add_chart({"type": "column" if chart.kind == "columns" else "bar"})
     categories = data.add(chart.x_axis.label, chart.series[0].x)
     marks = [Series(name, chart.series[0].x, [value] * len(chart.series[0].x)) for name, value in chart.marks]
     for index, series in enumerate(chart.series):
         look: dict[str, Any] = {"fill": {"color": chart.colour(index)}, "gap": 50}
+        look |= {"overlap": 100} if chart.kind == "tornado" else {}
         native.add_series({"categories": categories, **data.series(series.name, series.y), **look})
     for mark in marks:  # Excel cannot draw a line across bars, so each is an empty bar with an outline
         look = {"fill": {"none": True}, "border": {"color": "#1c2733", "dash_type": "dash"}, "overlap": 100}
@@ -135,8 +137,7 @@ def _waterfall(book: Any, data: ChartData, chart: Chart) -> Any:
     series = chart.series[0]
     starts = [*accumulate(series.y[:-2], initial=0.0), 0.0]
     spans = [sorted((start, start + step)) for start, step in zip(starts, series.y, strict=True)]
-    colours = [PALETTE[1] if step >= 0 else PALETTE[2] for step in series.y[:-1]] + [PALETTE[0]]
-    points = {"points": [{"fill": {"color": colour}} for colour in colours]}
+    points = {"points": [{"fill": {"color": colour}} for colour in chart.step_colours]}
     categories = data.add(chart.x_axis.label, series.x)
     for name, values, look in (
         ("Base", [max(low, 0) + min(high, 0) for low, high in spans], {"fill": {"none": True}}),

@@ -1,120 +1,164 @@
-"""Every assumption, and what the model leaves out."""
+"""Every assumption, in a table for each kind. What was fitted to a data file stands as its numbers."""
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from solvcap.inputs.portfolio import Portfolio
-from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Section, Table
-from solvcap.reporting.numbers import Number, listed
+from solvcap.inputs.resolved import resolved_inputs
+from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Section, Series, Table
+from solvcap.reporting.numbers import exact, in_currency
+from solvcap.reporting.words import capitalised, is_share, key_in_words, readable, value_in_words
 
-NOT_APPROVED = (
-    "This is not an approved regulatory model. Its ratio is an economic one, and no Solvency II or SST figure."
-)
-NOT_AN_INTERNAL_MODEL = "The simulation is not an approved internal model. Its ratio is an economic one."
-FORMULA_LEAVES_OUT = (
-    "The standard formula here has no catastrophe zones, derivatives, securitisations, collateral, adverse development "
-    "covers or life business, unless an amount is given for them. One curve serves every currency."
-)
-SAMPLING_ALONE = "Error bars cover the sampling error alone: the assumptions are taken as true."
-ONE_YEAR = "The horizon is one year and the loss is not discounted. Management takes no action during the year."
-MOST_CORRELATIONS = 20
-MODEL_KEYS = ("python", "command", "exchange", "version", "factor limit")
-OWN_MODEL = "solvcap adds no tax, risk margin or operational risk. What else is left out depends on your own model."
+MOST_DRIVERS = 60  # of a heat map
+MODEL_KEYS = ("python", "command", "exchange", "version", "factor_limit")
+ASSET_KINDS = {
+    "Equities and property": ("stock", "property"),
+    "Bonds": ("bond",),
+    "Cash": ("cash",),
+    "Receivables and other assets": ("receivable", "other"),
+}
+OF_A_LINE = ("name", "segment", "currency", "premium", "expenses", "premium_provision", "inflation_sensitivity")
+CLAIMS = {
+    "attritional": "Attritional claims, a year",
+    "frequency": "Single claims, a year",
+    "severity": "Size of each",
+    "severity_uncertainty": "Uncertainty of their size",
+    "events": "Events",
+    "catastrophes": "Worst event, by return period in years",
+}
+AMOUNTS = {"value", "premium", "expenses", "premium_provision", "recoverable", "overdue", "retention", "limit"}
+AMOUNTS |= {"aggregate_deductible"}
+HEADINGS = {
+    "drift": "Drift, a year",
+    "volatility": "Volatility, a year",
+    "rate": "Rate, a year",
+    "maturity": "Maturity (years)",
+    "cv": "Variation in a year",
+    "payout": "Paid in each year",
+    "fixed": "Never traded",
+    "curve": "Spot rates, by maturity in years",
+}
+TYPES = {"xl": "Excess of loss", "quota_share": "Quota share", "stop_loss": "Stop loss"}
+WORDS = ("type", "segment", "class", "sector", "basis")
+
+Entry = Mapping[str, Any]
 
 
 def assumptions(portfolio: Portfolio) -> Section:
-    data = portfolio.spec.model_dump(by_alias=True, exclude_none=True)
-    exhibits: list[Exhibit] = []
-    for section in ("assets", "lines", "reinsurance"):
-        rows: list[list[Cell]] = []
-        for item in data[section]:
-            for position, (key, text) in enumerate(_described({k: v for k, v in item.items() if k != "name"})):
-                rows.append([item.get("name", "-") if position == 0 else None, key, text])
-        if rows:
-            exhibits.append(Table(section.capitalize(), ["Name", "Assumption", "Value"], rows))
-    if model := data.get("model"):
-        rows = [[name, as_text(factor)] for name, factor in model.pop("factors").items()]
-        exhibits.append(Table("Factors", ["Factor", "Distribution"], rows))
-        model["factor_limit"] = portfolio.spec.simulation.factor_limit or model.get("factor_limit", "none")
-        rows = [[key, text] for key, text in _described(model) if key in MODEL_KEYS]
-        exhibits.append(Table("Model", ["Assumption", "Value"], rows))
-    for section in ("operational", "market", "dependence", "solvency_ii", "plan"):
-        if section in data and getattr(portfolio.spec, section).model_fields_set:
-            rows = [[key, text] for key, text in _described(data[section])]
-            exhibits.append(Table(section.capitalize().replace("_ii", " II"), ["Assumption", "Value"], rows))
-    exhibits += _correlations(portfolio)
-    if portfolio.spec.scenarios:
-        rows = [
-            [scenario["name"], as_text({key: scenario[key] for key in ("allocation", "set") if scenario[key]})]
-            for scenario in data["scenarios"]
-        ]
-        exhibits.append(Table("Scenarios", ["Name", "Definition"], rows))
-    rows = [[measure.label, as_text(measure.definition)] for measure in portfolio.measures]
-    exhibits.append(Table("Measures", ["Label", "Definition"], rows))
-    return Section("Assumptions", exhibits)
+    spec, inputs = portfolio.spec, resolved_inputs(portfolio)
+    exhibits: list[Exhibit] = list(_of_a_sheet(portfolio, inputs) if inputs else _of_a_model(portfolio))
+    exhibits += _dependence(portfolio)
+    scenarios = [
+        {"name": own.name, "allocation": own.allocation, "changes": _changes(own.set)} for own in spec.scenarios
+    ]
+    exhibits += _table("Scenarios", scenarios, None)
+    rows: list[list[Cell]] = [[own.label, value_in_words(["measure"], own.definition)] for own in portfolio.measures]
+    return Section("Assumptions", [*exhibits, Table("Measures", ["Label", "Definition"], rows)])
 
 
-def _correlations(portfolio: Portfolio) -> list[Table]:
-    """A preset or a file leaves them unseen."""
-    copula, dependence = portfolio.copula, portfolio.spec.dependence
-    strongest = sorted(copula.correlations, key=lambda triple: -abs(triple[2]))[:MOST_CORRELATIONS]
-    if not strongest or not (dependence.preset or dependence.matrices):
-        return []
-    rows: list[list[Cell]] = [[first, second, Number(value, 2)] for first, second, value in strongest]
-    note = (
-        f"The {len(rows)} strongest of {len(copula.correlations):,} that are not zero. The JSON has the whole matrix."
-    )
-    return [Table("Correlations of the drivers", ["Driver", "With", "Correlation"], rows, note)]
+def _changes(changes: Entry) -> str:
+    return "; ".join(f"{path} = {value_in_words(path.split('.'), value)}" for path, value in changes.items())
 
 
-def left_out(portfolio: Portfolio) -> list[str]:
-    spec = portfolio.spec
-    is_in = {
-        "risk margin": spec.solvency_ii,
-        "operational risk": spec.operational,
-        "reinsurer default": spec.reinsurers,
-        "tax": False,
-    }
-    return [name for name, given in is_in.items() if not given]
+def _of_a_model(portfolio: Portfolio) -> Iterator[Table]:
+    assert portfolio.spec.model
+    model = portfolio.spec.model.model_dump(by_alias=True, exclude_none=True)
+    rows: list[list[Cell]] = [[name, value_in_words(["factor"], own)] for name, own in model["factors"].items()]
+    yield Table("Factors", ["Factor", "Distribution"], rows)
+    model["factor_limit"] = portfolio.spec.simulation.factor_limit or model.get("factor_limit", "none")
+    yield from _listing("Model", {key: model[key] for key in MODEL_KEYS if key in model})
 
 
-def limits(portfolio: Portfolio) -> Section:
-    items = [NOT_APPROVED, OWN_MODEL, SAMPLING_ALONE]
-    if not portfolio.spec.model:
-        items = [NOT_APPROVED, f"It has no {listed(left_out(portfolio), 'or')}.", SAMPLING_ALONE, ONE_YEAR]
-    if portfolio.solvency:
-        items = [
-            NOT_AN_INTERNAL_MODEL,
-            *items[1:],
-            "The risk margin stays as it is in a simulated year.",
-            FORMULA_LEAVES_OUT,
-        ]
-    return Section("Limits", [Prose(items, "bullets", "What the model leaves out")])
+def _of_a_sheet(portfolio: Portfolio, inputs: Entry) -> Iterator[Table]:
+    data, currency = inputs["portfolio"], portfolio.spec.currency
+    lines = data.get("lines", [])
 
+    def counted(entry: Entry) -> Entry:
+        """With the size of each table in place of its name."""
+        tables = {key: inputs["tables"][entry[key]["file"]] for key in ("holdings", "events") if key in entry}
+        return {
+            **entry,
+            **{key: f"{len(own.get('values') or own['rates']):,} in a file" for key, own in tables.items()},
+        }
 
-def _described(item: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    for key, value in item.items():
-        if value == {} or (key == "inflation_volatility" and not value):
-            continue
-        is_list_of_entries = isinstance(value, list) and all(isinstance(entry, Mapping | tuple) for entry in value)
-        for entry in value if is_list_of_entries else [value]:
-            yield key.replace("_", " "), as_text(entry)
-
-
-def as_text(value: Any, is_nested: bool = False) -> str:
-    if isinstance(value, Mapping):
-        kind = value.get("distribution") or value.get("type")
-        rest = {key: item for key, item in value.items() if key not in ("distribution", "type")}
-        entries = ", ".join(f"{str(key).replace('_', ' ')} {as_text(item, True)}" for key, item in rest.items())
-        if kind:
-            return f"{str(kind).replace('_', ' ')} ({entries})"
-        return f"({entries})" if is_nested else entries
-    if isinstance(value, list | tuple):
-        shown = [as_text(item, True) for item in value[:200]] + (
-            [f"... {len(value):,} in all"] if len(value) > 200 else []
+    for title, types in ASSET_KINDS.items():
+        assets = [counted(own) for own in data.get("assets", ()) if own["type"] in types]
+        yield from _table(
+            title, [{k: v for k, v in own.items() if k != "type" or types[1:]} for own in assets], currency
         )
-        return f"[{'; '.join(shown)}]"
-    if value == math.inf:
-        return "unlimited"
-    return f"{value:,.12g}" if isinstance(value, float) else str(value)
+    yield from _table(
+        "Lines of business", [{key: own[key] for key in OF_A_LINE if key in own} for own in lines], currency
+    )
+    claims: list[list[Cell]] = [
+        [own["name"], what, capitalised(value_in_words([key], own[key]))]
+        for own in map(counted, lines)
+        for key, what in CLAIMS.items()
+        if key in own
+    ]
+    for key, own in data.get("operational", {}).items():
+        claims.append(["Operational losses", CLAIMS[key], capitalised(value_in_words([key], own))])
+    yield from [Table(in_currency("Claims", currency), ["Line", "Part", "Assumption"], claims)] if claims else []
+    yield from _table(
+        "Reserves", [{"name": own["name"], **own["reserve"]} for own in lines if "reserve" in own], currency
+    )
+    treaties = [{"line": line["name"], **own} for line in lines for own in line.get("reinsurance", ())]
+    for own in data.get("reinsurance", ()):
+        treaties.append(
+            {"line": ", ".join(own.get("lines", ["All"])), **{k: v for k, v in own.items() if k != "lines"}}
+        )
+    yield from _table("Treaties", treaties, currency)
+    yield from _table("Reinsurers", data.get("reinsurers", []), currency)
+    yield from _listing("Market", data.get("market", {}))
+    yield from _listing(in_currency("Solvency II", currency), data.get("solvency_ii", {}))
+    facts: list[list[Cell]] = [[line["name"], *row] for line in lines for row in _rows(line.get("solvency_ii", {}), ())]
+    yield from [Table(in_currency("Solvency II, by line", currency), ["Line", "Item", "Value"], facts)] if facts else []
+    yield from _listing("Plan", data.get("plan", {}))
+
+
+def _table(title: str, entries: Sequence[Entry], currency: str | None) -> list[Table]:
+    """A row for each entry, and a column for each key that any of them has."""
+    keys = list(dict.fromkeys(key for entry in entries for key, value in entry.items() if value not in ("", {})))
+
+    def heading(key: str) -> str:
+        words = HEADINGS.get(key) or capitalised(key_in_words(key))
+        return in_currency(words, currency) if key in AMOUNTS else words
+
+    rows = [[_cell(key, entry.get(key)) for key in keys] for entry in entries]
+    return [Table(title, list(map(heading, keys)), rows)] if rows else []
+
+
+def _cell(key: str, value: Any) -> Cell:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return exact(value, "percent" if is_share([key]) else "plain")
+    if key in WORDS and value:
+        return TYPES.get(value) or capitalised(key_in_words(value))
+    return value_in_words([key], value) or None
+
+
+def _listing(title: str, section: Entry) -> list[Table]:
+    rows = list(_rows(section, ()))
+    return [Table(title, ["Assumption", "Value"], rows)] if rows else []
+
+
+def _rows(section: Entry, path: tuple[str, ...]) -> Iterator[list[Cell]]:
+    for key, value in section.items():
+        if isinstance(value, Mapping) and key in ("catastrophe", "given", "currencies"):
+            yield from _rows(value, (*path, key))
+        else:
+            words = ", ".join(key_in_words(own).replace(".", ", ") for own in (*path, key))
+            yield [HEADINGS.get(key) or capitalised(words), value_in_words([*path, key], value)]
+
+
+def _dependence(portfolio: Portfolio) -> list[Chart]:
+    copula = portfolio.copula
+    if len(copula.drivers) < 2:
+        return []
+    kept = sorted((-abs(copula.matrix).sum(axis=0)).argsort(kind="stable")[:MOST_DRIVERS])
+    names = [capitalised(readable(copula.drivers[k])) for k in kept]
+    series = [Series(name, names, copula.matrix[k, kept].tolist()) for name, k in zip(names, kept, strict=True)]
+    note = f"A t copula with {copula.df:g} degrees of freedom" if copula.df else "A Gaussian copula"
+    note += ", from the Solvency II correlations." if portfolio.spec.dependence.preset else "."
+    note += " A higher driver means more of that thing. All other drivers are independent."
+    if len(kept) < len(copula.drivers):
+        note += f" These are the {len(kept)} most connected of {len(copula.drivers)}; the JSON has all."
+    return [Chart("Correlations of the drivers", "matrix", Axis("Driver"), Axis("Correlation"), series, note)]

@@ -107,8 +107,7 @@ def bridge_section(result: Assessment) -> list[Section]:
     rows.append(["Capital", None, *totals[:2], margin(capital, places), totals[2].signed()])
     note = (
         "Each risk stands alone: the formula's charge, and the headline measure above the mean. The parts of a "
-        "given module "
-        "are shared out as in its computed twin. A risk that only one of the two holds also changes the "
+        "given module are shared out as in its computed twin. A risk that only one of the two holds also changes the "
         "diversification."
     )
     title = in_currency("Each risk under the formula and in the simulation", currency)
@@ -119,7 +118,12 @@ def bridge_section(result: Assessment) -> list[Section]:
         [statement.scr, *(step.change.value for step in bridge.steps), capital.value],
     )
     chart = Chart(
-        f"From the SCR to {bridge.label}", "waterfall", Axis("Step"), Axis(in_currency("Capital", currency)), [series]
+        f"From the SCR to {bridge.label}",
+        "waterfall",
+        Axis("Step"),
+        Axis(in_currency("Capital", currency)),
+        [series],
+        starts_at_level=True,
     )
     misfits = list(_misfits(bridge, statement, currency)) or ["No risk differs by much: the formula fits this file."]
     words = Prose(misfits, "bullets", "Where the formula does not fit this insurer")

@@ -3,6 +3,7 @@
 from solvcap.analysis.results import Assessment
 from solvcap.reporting.exhibits import Axis, Cell, Chart, Prose, Section, Series, Table
 from solvcap.reporting.numbers import Number, exact, in_currency, money, roughly
+from solvcap.reporting.words import readable
 
 SINGLE_YEARS = 15  # later payments are shown as one
 
@@ -14,7 +15,7 @@ def cash_flows(result: Assessment) -> list[Section]:
     sides = {"Bonds": result.durations.assets, "Reserves": result.durations.liabilities}
     rows: list[list[Cell]] = []
     for title, side in sides.items():
-        rows += [[name, exact(value), Number(years, 1)] for name, (value, years) in side.items.items()]
+        rows += [[readable(name), exact(value), Number(years, 1)] for name, (value, years) in side.items.items()]
         if len(side.items) > 1 and side.duration:
             rows.append([f"All {title.lower()}", exact(side.value), Number(side.duration, 1)])
     note = (
@@ -36,4 +37,6 @@ def cash_flows(result: Assessment) -> list[Section]:
     if abs(change) < 1e-9 * sum(side.value for side in sides.values()):
         effect = "leave own funds as they are"
     text = f"A rise of one point in all interest rates today would {effect}."
+    if result.durations.gap is not None:
+        text += f" The duration gap, over all assets, is {Number(result.durations.gap, 1).signed()} years."
     return [Section("Cash flows", [Prose([text]), chart, table])]

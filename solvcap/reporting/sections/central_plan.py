@@ -59,7 +59,7 @@ def _capital(result: Projection, path: Sequence[Accounts], columns: list[str], p
         ["Its 95% half-width", *(margin(capital, places) for _, capital in capitals)],
         [
             "Simulated ratio",
-            *(ratio_cell(funds / capital.value if capital.value > 0 else None, 0) for funds, capital in capitals),
+            *(ratio_cell(funds / capital.value if capital.value > 0 else None) for funds, capital in capitals),
         ],
     ]
     return Table(in_currency("Capital for the year ahead", result.portfolio.spec.currency), ["", *columns], rows)

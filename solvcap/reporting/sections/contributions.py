@@ -6,6 +6,7 @@ from solvcap.analysis.results import Assessment, MeasureResult
 from solvcap.measures.figures import Figure
 from solvcap.reporting.exhibits import Axis, Cell, Chart, Section, Series, Table
 from solvcap.reporting.numbers import amount, decimals_for, in_currency, margin, with_margin
+from solvcap.reporting.words import readable
 
 MEASURES_A_TABLE = 4
 MOST_BARS = 15
@@ -67,7 +68,10 @@ def drivers_chart(row: MeasureResult, currency: str | None) -> list[Chart]:
     largest = sorted(parts.items(), key=lambda item: -abs(item[1].value))[:MOST_BARS]
     names, figures = zip(*sorted(largest, key=lambda item: -item[1].value), strict=True)
     series = Series(
-        row.measure.label, names, [part.value for part in figures], errors=[part.half_width for part in figures]
+        row.measure.label,
+        list(map(readable, names)),
+        [part.value for part in figures],
+        errors=[part.half_width for part in figures],
     )
     note = f"The {MOST_BARS} largest of {len(parts)}." if len(parts) > MOST_BARS else ""
     title = "Contribution above the mean" if row.contributions_above_mean else "Contribution"
@@ -82,7 +86,7 @@ def adding_up(
     tables = []
     for start in range(0, len(parts), MEASURES_A_TABLE):
         columns, total = [heading], list[Cell](["Capital"])
-        rows: list[list[Cell]] = [[name] for name in parts[0][1]]
+        rows: list[list[Cell]] = [[readable(name)] for name in parts[0][1]]
         for result, figures in parts[start : start + MEASURES_A_TABLE]:
             places = decimals_for(figures.values())
             columns += [result.measure.label, "±"]

@@ -5,7 +5,7 @@ import math
 from scipy import special
 
 from solvcap.analysis.explanations import CutOff, FactorDriver, FactorDrivers, InnerNoise
-from solvcap.analysis.results import Assessment
+from solvcap.analysis.results import Assessment, Estimation
 from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Prose, Section, Series, Table
 from solvcap.reporting.numbers import (
     Number,
@@ -59,7 +59,7 @@ def factors_chart(drivers: FactorDrivers | None) -> list[Chart]:
     return [Chart(f"The factors behind {drivers.label}", "bars", *axes, [series], note)]
 
 
-def factors(result: Assessment) -> list[Section]:
+def factors(result: Estimation) -> list[Section]:
     drivers = result.factor_drivers
     if drivers is None:
         return []

@@ -17,8 +17,8 @@ def own_funds_shown(portfolio: Portfolio) -> Number:
     return shown(portfolio.solvency, portfolio.own_funds) if portfolio.solvency else exact(portfolio.own_funds)
 
 
-def ratio_cell(ratio: float | None, decimals: int = 1, name: str = "", formula: str = "") -> Cell:
-    return "none" if ratio is None else Number(ratio, decimals, "percent", name=name, formula=formula)
+def ratio_cell(ratio: float | None, name: str = "", formula: str = "") -> Cell:
+    return "none" if ratio is None else Number(ratio, 0, "percent", name=name, formula=formula)
 
 
 def in_words(statement: Statement, currency: str | None) -> list[str]:
@@ -27,9 +27,9 @@ def in_words(statement: Statement, currency: str | None) -> list[str]:
     if statement.ratio is None:
         return [f"{text}face an SCR of zero, so no ratio applies."]
     text += f"{'cover' if statement.ratio >= 1 else 'do not cover'} the SCR of {scr}: a ratio of "
-    text += f"{ratio_cell(statement.ratio, 0)}{', with parts of the formula missing' if statement.missing else ''}."
+    text += f"{ratio_cell(statement.ratio)}{', with parts of the formula missing' if statement.missing else ''}."
     if statement.mcr_ratio is not None and statement.mcr_ratio < 1:
-        text += f" The MCR is not covered, at {ratio_cell(statement.mcr_ratio, 0)}."
+        text += f" The MCR is not covered, at {ratio_cell(statement.mcr_ratio)}."
     return [f"{text} {_other_rules_in_words(statement, currency)}"]
 
 
@@ -46,13 +46,13 @@ def _other_rules_in_words(statement: Statement, currency: str | None) -> str:
     why = f" ({', '.join(causes)})" if causes else ""
     about = "about " if statement.facts.given else ""
     if other is new:
-        return f"The rules of 2027 would make it {about}{ratio_cell(new.ratio, 0)}{why}."
-    return f"The rules of 2027 bring it there from {about}{ratio_cell(old.ratio, 0)}{why}."
+        return f"The rules of 2027 would make it {about}{ratio_cell(new.ratio)}{why}."
+    return f"The rules of 2027 bring it there from {about}{ratio_cell(old.ratio)}{why}."
 
 
 def ratio_card(statement: Statement) -> Card:
     year, other = statement.facts.rules.year, statement.under_other_rules
-    detail = f"{ratio_cell(other.ratio, 0)} under {other.facts.rules.year} rules"
+    detail = f"{ratio_cell(other.ratio)} under {other.facts.rules.year} rules"
     return Card(
         f"Solvency II ratio, {year} rules",
         ratio_cell(statement.ratio, name="scr_ratio", formula="eligible/scr"),
@@ -93,7 +93,7 @@ def _both_rules(statement: Statement, currency: str | None) -> Table:
         for name, (old, new) in amounts.items()
     ]
     for name, (first, second) in (("SCR", [item.ratio for item in both]), ("MCR", [item.mcr_ratio for item in both])):
-        change = None if first is None or second is None else Number(second - first, 1, "percent", "+")
+        change = None if first is None or second is None else Number(second - first, 0, "percent", "+")
         rows.append([f"Ratio to the {name}", ratio_cell(first), ratio_cell(second), change])
     note = (
         "The same balance sheet and curve under both; ratios change by points. The rules of 2027 hold from 30 January "

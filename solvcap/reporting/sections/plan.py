@@ -1,7 +1,6 @@
 """How the plan may go: fans, the chances of a breach and of ruin, the typical way there, and the plan under stress."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from solvcap.analysis.project.result import Chances, Projection
 from solvcap.inputs.portfolio import Portfolio
@@ -10,31 +9,32 @@ from solvcap.projection.paths import SOURCES
 from solvcap.reporting.exhibits import Axis, Card, Cards, Cell, Chart, Exhibit, Prose, Section, Series, Table, warnings
 from solvcap.reporting.numbers import (
     amount,
+    chance,
     chance_in_words,
+    chance_range,
     exact,
     in_currency,
     margin,
     money,
     percent,
     percent_margin,
-    probability,
     roughly,
     with_margin,
 )
-from solvcap.reporting.sections.assumptions import NOT_AN_INTERNAL_MODEL, SAMPLING_ALONE
 from solvcap.reporting.sections.formula import own_funds_shown, ratio_cell
+from solvcap.reporting.sections.limits import NOT_AN_INTERNAL_MODEL, SAMPLING_ALONE
 
 SIMPLIFICATIONS = (
     "Each year is the one-year model with new random numbers. Volatilities, correlations, drifts and the return on "
     "cash stay as they are today.",
-    "Growth scales a line's premiums, expenses, claims and treaties alike. Treaties over several lines, and "
-    "operational losses, grow as their lines' premiums do. There is no underwriting cycle, and new business is "
-    "priced for past inflation.",
+    "Growth scales a line's premiums, expenses, claims and treaties alike. Under a treaty over several lines, each "
+    "line's recoveries grow with that line. There is no underwriting cycle, and premiums catch up with inflation a "
+    "year late.",
     "The curve follows its forward rates. Its moves persist, as do those of spreads and of each reserve's payments.",
     "New claims refill a reserve with the payments that keep it level at a constant volume. A line with no new "
-    "business runs off, and a reserve with no payout is never paid.",
+    "business runs off, and a reserve with no payout is never paid. Premium provisions follow the volumes.",
     "Tradable assets return to today's shares and maturities at each year end, at no cost, and a shortfall is "
-    "borrowed free of interest. Other assets keep what they earn.",
+    "borrowed free of interest. Fixed bonds are held until they mature, and other assets keep what they earn.",
     "Other liabilities stay as they are, and bear no interest. A reinsurer that fails is replaced by one like it.",
     "Tax is paid at the year end, with losses carried forward for ever. No new capital is raised.",
     "A breach or ruin is seen at year ends only. A ruined insurer keeps the own funds and ratio of that day, but its "
@@ -50,18 +50,17 @@ SOURCE_NAMES = dict(zip(SOURCES, ("Investments", "Underwriting", "Reserves", "Op
 
 
 def plan_sections(result: Projection) -> list[Section]:
-    first: list[Exhibit] = [
-        Prose(_in_words(result), "lead", in_terminal=True),
-        *warnings(result.warnings),
-        _cards(result),
-    ]
-    first += [*_fans(result), _chances(result), _measures(result)]
-    return [
-        Section("Summary", first),
-        Section("Quantiles", _quantiles(result)),
-        *_typical_breach(result),
-        *_variants(result),
-    ]
+    lead = Prose(plan_in_words(result), "lead", in_terminal=True)
+    first: list[Exhibit] = [lead, *warnings(result.warnings), _cards(result), *plan_exhibits(result)]
+    return [Section("Summary", first), Section("Quantiles", _quantiles(result)), *plan_risks(result)]
+
+
+def plan_exhibits(result: Projection) -> list[Exhibit]:
+    return [*_fans(result), _chances(result), _measures(result)]
+
+
+def plan_risks(result: Projection) -> list[Section]:
+    return [*_typical_breach(result), *_variants(result)]
 
 
 def plan_limits(portfolio: Portfolio) -> Section:
@@ -81,7 +80,7 @@ def _required(result: Projection) -> str:
     return "the SCR" if result.portfolio.solvency else "the capital"
 
 
-def _in_words(result: Projection) -> list[str]:
+def plan_in_words(result: Projection) -> list[str]:
     last, count, currency = result.years[-1], len(result.years), result.portfolio.spec.currency
     within = f"Within {count} years" if count > 1 else "Within a year"
     text = (
@@ -92,7 +91,7 @@ def _in_words(result: Projection) -> list[str]:
     funds = (money(roughly(own.own_funds, 4), currency) for own in (result.today, last.central))
     central = "If every year goes as expected, own funds go from {} to {}".format(*funds)
     if result.today.ratio is not None and last.central.ratio is not None:
-        central += f", and the ratio from {ratio_cell(result.today.ratio, 0)} to {ratio_cell(last.central.ratio, 0)}"
+        central += f", and the ratio from {ratio_cell(result.today.ratio)} to {ratio_cell(last.central.ratio)}"
     return [text, f"{central}."]
 
 
@@ -106,8 +105,8 @@ def _cards(result: Projection) -> Cards:
                 amount(headline.capital).named("capital"),
                 str(margin(headline.capital) or ""),
             ),
-            Card(f"Chance of falling below {_required(result)}", probability(last.chances.breach.value)),
-            Card("Chance of ruin", probability(last.chances.ruin.value)),
+            Card(f"Chance of falling below {_required(result)}", chance(last.chances.breach.value)),
+            Card("Chance of ruin", chance(last.chances.ruin.value)),
         ]
     )
 
@@ -150,16 +149,13 @@ def _chance_columns(result: Projection) -> list[str]:
 def _chance_cells(chances: Chances) -> list[Cell]:
     cells: list[Cell] = []
     for figure in filter(None, (chances.breach, chances.mcr_breach, chances.ruin)):
-        low, high = (probability(end, beside=figure.value) for end in figure.interval)
-        if str(low) == str(high) and figure.half_width:
-            low, high = (replace(end, decimals=end.decimals + 1) for end in (low, high))
-        cells += [probability(figure.value), f"{low} to {high}"]
+        cells += [chance(figure.value), chance_range(figure)]
     return cells
 
 
 def _chances(result: Projection) -> Table:
     rows: list[list[Cell]] = [
-        [f"Year {index}", ratio_cell(year.central.ratio, 0), *_chance_cells(year.chances)]
+        [f"Year {index}", ratio_cell(year.central.ratio), *_chance_cells(year.chances)]
         for index, year in enumerate(result.years, 1)
     ]
     columns = ["By the end of", "Central ratio", *_chance_columns(result)]
@@ -262,7 +258,7 @@ def _variants(result: Projection) -> list[Section]:
     plan = ("The plan", [result.today, *(year.central for year in result.years)], result.years[-1].chances)
     everything = [plan, *((own.name, list(own.accounts), own.chances) for own in result.variants)]
     years = list(range(len(result.years) + 1))
-    ratios: list[list[Cell]] = [[name, *(ratio_cell(own.ratio, 0) for own in path)] for name, path, _ in everything]
+    ratios: list[list[Cell]] = [[name, *(ratio_cell(own.ratio) for own in path)] for name, path, _ in everything]
     chances: list[list[Cell]] = [[name, *_chance_cells(own)] for name, _, own in everything]
     series = [
         Series(name, years, [own.ratio or 0 for own in path])

@@ -7,6 +7,7 @@ from solvcap.measures.figures import Figure
 from solvcap.reporting.exhibits import Axis, Chart, Exhibit, Prose, Section, Series, Table
 from solvcap.reporting.numbers import amount, in_currency, listed, money, with_margin
 from solvcap.reporting.sections.contributions import adding_up, risk_name
+from solvcap.reporting.words import readable
 
 MOST_PAIRS = 12
 NOTE = (
@@ -63,7 +64,8 @@ def _dependence(result: Assessment, breakdown: Breakdown) -> list[Exhibit]:
     if copula.df:
         text = (
             f"A t copula with {copula.df:g} degrees of freedom joins these drivers, so they have bad years together "
-            f"even where their correlation is 0: {', '.join(copula.drivers)}. All other drivers are independent."
+            f"even where their correlation is 0: {', '.join(map(readable, copula.drivers))}. All other drivers are "
+            "independent."
         )
         exhibits.append(Prose([text], title="Dependence"))
     clear = [pair for pair in breakdown.rank_correlations if abs(pair.spearman.value) > 2.5 * pair.spearman.half_width]
@@ -72,7 +74,7 @@ def _dependence(result: Assessment, breakdown: Breakdown) -> list[Exhibit]:
     clear = [pair for pair in clear if provisions.isdisjoint((pair.first, pair.second))]
     strongest = sorted(clear, key=lambda pair: -abs(pair.spearman.value))[:MOST_PAIRS]
     if strongest:
-        rows = [[pair.first, pair.second, *with_margin(pair.spearman, 2)] for pair in strongest]
+        rows = [[readable(pair.first), readable(pair.second), *with_margin(pair.spearman, 2)] for pair in strongest]
         note = (
             "Spearman's correlation of the losses, strongest first; the JSON has every pair. A correlation that is set "
             "on a claim count comes out weaker on the line's total."

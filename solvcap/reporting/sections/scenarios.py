@@ -1,6 +1,7 @@
 """What-if scenarios beside the base."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from solvcap.analysis.results import MeasureResult
 from solvcap.analysis.whatif.result import Comparison, Outcome
@@ -33,7 +34,9 @@ from solvcap.reporting.numbers import (
 from solvcap.reporting.sections.distribution import MOST_MARKED
 from solvcap.reporting.sections.formula import ratio_cell
 from solvcap.reporting.sections.formula_tree import shown
+from solvcap.reporting.sections.sensitivities import sensitivities_in_words, sensitivity_exhibits
 from solvcap.reporting.sections.summary import headline_cards, ratio_note, verdict
+from solvcap.reporting.words import capitalised, is_share, key_in_words
 
 CHANGE_NOTE = "Scenarios share their random numbers, so a change has an error of its own, smaller for small moves."
 MOST_BARS = 25
@@ -41,29 +44,32 @@ MOST_BARS = 25
 
 def whatif_summary(result: Comparison) -> Section:
     base = result.base.assessment
-    lead = Prose([f"Today: {verdict(base).paragraphs[0]}", *_range_in_words(result)], "lead", in_terminal=True)
-    table = scenario_table([result.base, *result.outcomes], 0, f"{ratio_note(base.portfolio)} {CHANGE_NOTE}")
-    return Section(
-        "Summary",
-        [
-            lead,
-            *warnings(result.warnings),
-            headline_cards(base),
-            *_charts(result),
-            table,
-            *regulatory_table([result.base, *result.outcomes]),
-        ],
+    lead = [f"Today: {verdict(base).paragraphs[0]}", *range_in_words(result), *sensitivities_in_words(result)]
+    first = [Prose(lead, "lead", in_terminal=True), *warnings(result.warnings), headline_cards(base)]
+    return Section("Summary", [*first, *scenario_exhibits(result), *sensitivity_exhibits(result)])
+
+
+def scenario_exhibits(result: Comparison) -> list[Exhibit]:
+    everything, note = [result.base, *result.outcomes], f"{ratio_note(result.portfolio)} {CHANGE_NOTE}"
+    return (
+        [*_charts(result), scenario_table(everything, 0, note), *regulatory_table(everything)]
+        if result.outcomes
+        else []
     )
 
 
 def whatif_details(result: Comparison) -> list[Section]:
+    if not result.outcomes:
+        return []
     everything = [result.base, *result.outcomes]
     others = [scenario_table(everything, index) for index in range(1, len(result.base.assessment.measures))]
     sections = [Section("Other measures", others)] if others else []
     return [Section("Allocations", [stepper(result.outcomes), allocation_table(everything)]), *sections]
 
 
-def _range_in_words(result: Comparison) -> list[str]:
+def range_in_words(result: Comparison) -> list[str]:
+    if not result.outcomes:
+        return []
     ranked = sorted(result.outcomes, key=lambda outcome: outcome.assessment.measures[0].capital.value)
     currency = result.base.assessment.portfolio.spec.currency
 
@@ -92,7 +98,7 @@ def scenario_table(outcomes: Sequence[Outcome], index: int, note: str = "") -> T
                 outcome.scenario.name if position else "Today",
                 *with_margin(row.capital),
                 *change,
-                *_percent_cells(row.solvency_ratio),
+                *_percent_cells(row.solvency_ratio, 0),
                 *(("no finite mean", None) if profit.infinite else with_margin(profit)),
                 *_percent_cells(row.return_on_capital),
             ]
@@ -131,8 +137,8 @@ def regulatory_table(outcomes: Sequence[Outcome]) -> list[Table]:
     return [Table(in_currency("Solvency II", portfolio.spec.currency), columns, rows, note, in_terminal=True)]
 
 
-def _percent_cells(figure: Figure | None) -> tuple[Cell, Cell]:
-    return (percent(figure), percent_margin(figure)) if figure else ("none", None)
+def _percent_cells(figure: Figure | None, most_decimals: int = 1) -> tuple[Cell, Cell]:
+    return (percent(figure, most_decimals), percent_margin(figure, most_decimals)) if figure else ("none", None)
 
 
 def allocation_table(outcomes: Sequence[Outcome]) -> Table:
@@ -160,8 +166,8 @@ def stepper(outcomes: Sequence[Outcome]) -> Stepper:
             ),
             Card(
                 "Solvency ratio",
-                _percent_cells(row.solvency_ratio)[0],
-                str(_percent_cells(row.solvency_ratio)[1] or ""),
+                _percent_cells(row.solvency_ratio, 0)[0],
+                str(_percent_cells(row.solvency_ratio, 0)[1] or ""),
             ),
             Card(
                 in_currency("Expected profit", currency),
@@ -180,9 +186,8 @@ def _charts(result: Comparison) -> list[Exhibit]:
     charts: list[Exhibit] = []
     if len(result.swept) == 1:
         charts.append(_sweep(result, "Capital", capital, lambda row: row.capital))
-        charts.append(
-            _sweep(result, "Solvency ratio", Axis("Solvency ratio", is_percent=True), lambda row: row.solvency_ratio)
-        )
+        ratios = _sweep(result, "Solvency ratio", Axis("Ratio", is_percent=True), lambda row: row.solvency_ratio)
+        charts.append(replace(ratios, series=[*ratios.series, *_regulatory_sweep(result)]))
     elif result.swept and not base.measures[0].capital.infinite:
         charts += _heat_map(result, capital)
     changes = [
@@ -210,7 +215,17 @@ def _sweep(result: Comparison, title: str, axis: Axis, pick: Callable[[MeasureRe
     if (today := pick(base.measures[0])) and not today.infinite and asset in result.base.allocation:
         series.append(Series("Today", [result.base.allocation[asset]], [today.value], "points", colour=6))
     note = "Each line has its 95% band, which may be thinner than the line."
-    return Chart(f"{title} against the share of {asset}", "lines", _share_axis(asset), axis, series, note)
+    return Chart(
+        f"{title} against {_swept_words(result, asset)}", "lines", _swept_axis(result, asset), axis, series, note
+    )
+
+
+def _regulatory_sweep(result: Comparison) -> list[Series]:
+    swept = (
+        (own.scenario.point[0], own.assessment.portfolio.solvency) for own in result.outcomes if own.scenario.point
+    )
+    points = [(value, statement.ratio) for value, statement in swept if statement and statement.ratio is not None]
+    return [Series("Solvency II", [x for x, _ in points], [y for _, y in points], colour=7)] if points else []
 
 
 def _heat_map(result: Comparison, capital: Axis) -> list[Exhibit]:
@@ -219,17 +234,37 @@ def _heat_map(result: Comparison, capital: Axis) -> list[Exhibit]:
         return []
     across, down = (sorted({point[axis] for point in grid}) for axis in (0, 1))
     first, second = result.swept
-    series = [Series(f"{second} {exact(y, 'percent')}", across, [grid[x, y].value for x in across]) for y in down]
-    title = f"{result.base.assessment.measures[0].measure.label} by the shares of {first} and {second}"
+    axes = _swept_axis(result, first), _swept_axis(result, second)
+    headings, names = (
+        [str(exact(own, "percent" if axis.is_percent else "plain")) for own in values]
+        for axis, values in zip(axes, (across, down), strict=True)
+    )
+    series = [
+        Series(f"{second} {name}", across, [grid[x, y].value for x in across])
+        for name, y in zip(names, down, strict=True)
+    ]
+    title = (
+        f"{result.base.assessment.measures[0].measure.label} by {_swept_words(result, first)} and "
+        f"{_swept_words(result, second)}"
+    )
     rows: list[list[Cell]] = [
         [row.name, *(amount(grid[x, y]) for x in across)] for row, y in zip(series, down, strict=True)
     ]
-    table = Table(title, [first, *(str(exact(x, "percent")) for x in across)], rows, is_shaded=True)
-    return [Chart(title, "heatmap", _share_axis(first), capital, series, rows=(_share_axis(second), down)), table]
+    table = Table(title, [first, *headings], rows, is_shaded=True)
+    return [Chart(title, "heatmap", axes[0], capital, series, rows=(axes[1], down)), table]
 
 
-def _share_axis(asset: str) -> Axis:
-    return Axis(f"{asset}, share of assets", is_percent=True)
+def _swept_words(result: Comparison, name: str) -> str:
+    if name in result.base.allocation:
+        return f"the share of {name}"
+    return " ".join(map(key_in_words, name.removeprefix("assets.").removeprefix("lines.").split(".")))
+
+
+def _swept_axis(result: Comparison, name: str) -> Axis:
+    if name in result.base.allocation:
+        return Axis(f"{name}, share of assets", is_percent=True)
+    is_percent = is_share(name.split(".")) or isinstance(result.outcomes[0].scenario.changes.get(name), str)
+    return Axis(capitalised(_swept_words(result, name)), is_percent)
 
 
 def frontier_chart(
@@ -267,5 +302,5 @@ def swept_frontier(result: Comparison) -> list[Section]:
     ):
         if not efficient or outcome.assessment.expected_loss.value < efficient[-1].assessment.expected_loss.value:
             efficient.append(outcome)
-    chart = frontier_chart(result.base, efficient, "Frontier of the swept allocations")
+    chart = frontier_chart(result.base, efficient, "Frontier of the sweep")
     return [Section("Frontier", chart)] if chart else []

@@ -18,18 +18,18 @@ from solvcap.reporting.numbers import (
 from solvcap.reporting.sections.formula import ratio_cell
 from solvcap.reporting.sections.summary import headline_cards
 from solvcap.reporting.sections.typical_year import what_stands_out, years_table
+from solvcap.reporting.words import readable
 
 HOW = (
     "A stress happens today, at once. Positions are revalued before tax, and management does nothing.",
     "Treaties keep their premiums and their full cover. A claim or a reinsurer's failure is owed at once, so it "
     "adds to the other liabilities; a failed reinsurer is replaced by one like it.",
+    "A claim meets the treaties alone, as if no other had used a deductible or filled the retention of a stop loss.",
     "Inflation raises each future payment of a reserve, and next year's claims, but no premium.",
     "Volatilities, the return on cash and the symmetric adjustment stay as they are.",
 )
-MULTIPLE_NOTE = (
-    "The breaking multiple is how many times the stress takes the ratio to 100%. None does where that is out of reach: "
-    "no value falls below zero, and no rate falls by more than 9 points or rises by more than 50."
-)
+MULTIPLE_NOTE = "The breaking multiple is how many times the stress would take the ratio to 100%."
+OUT_OF_REACH = " 'None' means that no multiple would: no value falls below zero, and rates move by -9 to +50 points."
 BREACH_NOTE = (
     "Averages over the years that breach. A year is put under the component whose loss is furthest above its usual "
     "one. Claims are gross, and results net of reinsurance."
@@ -38,27 +38,25 @@ MOST_NAMED = 4
 
 
 def stress_sections(result: StressTest) -> list[Section]:
-    lead = Prose(_in_words(result), "lead", in_terminal=True)
-    first: list[Exhibit] = [
-        lead,
-        *warnings(result.warnings),
-        headline_cards(result.base),
-        *_chart(result),
-        _table(result),
-    ]
+    lead = Prose(stresses_in_words(result), "lead", in_terminal=True)
+    first = [lead, *warnings(result.warnings), headline_cards(result.base), *stress_exhibits(result)]
+    return [Section("Summary", first), *ways_to_breach(result), Section("Stresses", how_stressed(result))]
+
+
+def stress_exhibits(result: StressTest) -> list[Exhibit]:
+    return [*_chart(result), _table(result)]
+
+
+def how_stressed(result: StressTest) -> list[Exhibit]:
     shocks: list[list[Cell]] = [[row.stress.name, _described(row)] for row in result.stresses]
-    method: list[Exhibit] = [
-        Table("The shocks", ["Stress", "Shock"], shocks),
-        Prose(HOW, "bullets", "How they are applied"),
-    ]
-    return [Section("Summary", first), *_ways(result), Section("Stresses", method)]
+    return [Table("The shocks", ["Stress", "Shock"], shocks), Prose(HOW, "bullets", "How they are applied")]
 
 
 def _kind(result: StressTest) -> str:
     return "Solvency II ratio" if result.base.portfolio.solvency else "solvency ratio"
 
 
-def _in_words(result: StressTest) -> list[str]:
+def stresses_in_words(result: StressTest) -> list[str]:
     today, target = ratio_of(result.base), result.base.portfolio.spec.own_target
     ratios = [(ratio, row) for row in result.stresses if (ratio := ratio_of(row.assessment)) is not None]
     if today is None or not ratios:
@@ -69,8 +67,7 @@ def _in_words(result: StressTest) -> list[str]:
         ]
     worst, row = min(ratios, key=lambda pair: pair[0])
     text = (
-        f"The {_kind(result)} is {ratio_cell(today, 0)} today, and at worst {ratio_cell(worst, 0)}, under "
-        f"{row.stress.name}."
+        f"The {_kind(result)} is {ratio_cell(today)} today, and at worst {ratio_cell(worst)}, under {row.stress.name}."
     )
     for name, level in (
         ("100%", 1.0),
@@ -104,7 +101,7 @@ def _table(result: StressTest) -> Table:
 
     def cells(own: Assessment) -> list[Cell]:
         ratio, statement = own.measures[0].solvency_ratio, own.portfolio.solvency
-        simulated = (percent(ratio), percent_margin(ratio)) if ratio else ("none", None)
+        simulated = (percent(ratio, 0), percent_margin(ratio, 0)) if ratio else ("none", None)
         regulatory = (Number(statement.scr, places), ratio_cell(statement.ratio)) if statement else ()
         return [*regulatory, *with_margin(own.measures[0].capital), *simulated]
 
@@ -130,6 +127,7 @@ def _table(result: StressTest) -> Table:
     ]
     width = len(columns) - bool(regulatory)
     note = f"Capital is under {base.measures[0].measure.label}. {MULTIPLE_NOTE}"
+    note += OUT_OF_REACH if any(row.breaking_multiple is None for row in result.stresses) else ""
     title = in_currency("After each stress", base.portfolio.spec.currency)
     return Table(title, columns[:width], [row[:width] for row in rows], note, in_terminal=True)
 
@@ -147,20 +145,20 @@ def _described(row: Stressed) -> str:
     return "; ".join(parts) or "none"
 
 
-def _ways(result: StressTest) -> list[Section]:
+def ways_to_breach(result: StressTest) -> list[Section]:
     breach, currency = result.breach, result.base.portfolio.spec.currency
     if breach is None:
         return []
     loss = money(roughly(abs(breach.surplus), 3), currency)
     needs = f"a loss above {loss}" if breach.surplus >= 0 else f"any profit below {loss}"
     lead = (
-        f"With the capital requirement as it is today, {needs} leaves the ratio below 100% a year from now. "
+        f"With the capital requirement as it is today, {needs} leaves own funds short of it a year from now. "
         f"The chance of that is {chance_in_words(breach.chance)}."
     )
     exhibits: list[Exhibit] = [Prose([lead], in_terminal=True)]
     if breach.year:
         ways = [
-            f"Led by {kind.cause}, {chance_in_words(chance)}. On average: "
+            f"Led by {readable(str(kind.cause))}, {chance_in_words(chance)}. On average: "
             f"{'; '.join(what_stands_out(breach.year, kind, currency))}."
             for kind, chance in breach.ways
         ] or [

@@ -7,13 +7,14 @@ from solvcap.analysis.results import Assessment, MeasureResult
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.measures.figures import Figure
 from solvcap.reporting import numbers
-from solvcap.reporting.exhibits import Card, Cards, Cell, Prose, Section, Table, warnings
-from solvcap.reporting.numbers import amount, in_currency, listed, money, percent, probability
-from solvcap.reporting.sections.assumptions import left_out
+from solvcap.reporting.exhibits import Card, Cards, Cell, Exhibit, Prose, Section, Table, warnings
+from solvcap.reporting.numbers import amount, chance, in_currency, listed, money, percent
 from solvcap.reporting.sections.bridge import return_period
 from solvcap.reporting.sections.contributions import drivers_chart
 from solvcap.reporting.sections.factors import factors_chart, factors_in_words
 from solvcap.reporting.sections.formula import in_words, own_funds_shown, ratio_card
+from solvcap.reporting.sections.limits import left_out
+from solvcap.reporting.words import readable
 
 PROFIT_NOTE = (
     "Expected profit lowers capital as far as a measure takes credit for it; 'Above the mean' takes none. Every ± is "
@@ -28,9 +29,12 @@ def summary(result: Assessment) -> Section:
         own, *drivers = lead.paragraphs
         paragraphs = [*in_words(statement, result.portfolio.spec.currency), " ".join([own, *period]), *drivers]
         lead = replace(lead, paragraphs=paragraphs)
-    exhibits = [lead, *warnings(result.warnings), headline_cards(result), capital_table(result)]
+    return Section("Summary", [lead, *warnings(result.warnings), headline_cards(result), *capital_exhibits(result)])
+
+
+def capital_exhibits(result: Assessment) -> list[Exhibit]:
     charts = [*drivers_chart(result.measures[0], result.portfolio.spec.currency), *factors_chart(result.factor_drivers)]
-    return Section("Summary", [*exhibits, *charts, _outlook(result)])
+    return [capital_table(result), *charts, _outlook(result)]
 
 
 def ratio_note(portfolio: Portfolio) -> str:
@@ -80,7 +84,9 @@ def _drivers(headline: MeasureResult, currency: str | None) -> list[str]:
     """Above their means, since a profitable line may lead most bad years and still contribute less than nothing."""
     parts = headline.contributions_above_mean or headline.contributions
     ranked = sorted(parts.items(), key=lambda item: -item[1].value)
-    largest = [f"{name} ({money(amount(part), currency)})" for name, part in ranked[:3] if part.interval[0] > 0]
+    largest = [
+        f"{readable(name)} ({money(amount(part), currency)})" for name, part in ranked[:3] if part.interval[0] > 0
+    ]
     if len(ranked) < 2 or not largest:
         return []
     basis = ", each counted above its mean" if headline.contributions_above_mean else ""
@@ -103,8 +109,8 @@ def headline_cards(result: Assessment) -> Cards:
             capital,
             Card(
                 "Simulated ratio" if statement else "Solvency ratio",
-                percent(ratio).named("solvency_ratio", "own_funds/capital") if ratio else "none",
-                str(numbers.percent_margin(ratio)) if ratio else "",
+                percent(ratio, 0).named("solvency_ratio", "own_funds/capital") if ratio else "none",
+                str(numbers.percent_margin(ratio, 0)) if ratio else "",
             ),
             *([ratio_card(statement)] if statement else []),
         ]
@@ -124,8 +130,8 @@ def capital_table(result: Assessment) -> Table:
                 row.measure.label,
                 amount(row.capital).named(f"capital_{position}"),
                 numbers.margin(row.capital),
-                percent(ratio).named(f"solvency_ratio_{position}", "own_funds/{1}") if ratio else "none",
-                numbers.percent_margin(ratio) if ratio else None,
+                percent(ratio, 0).named(f"solvency_ratio_{position}", "own_funds/{1}") if ratio else "none",
+                numbers.percent_margin(ratio, 0) if ratio else None,
                 *(numbers.with_margin(row.above_mean) if row.above_mean else (_no_mean(row), None)),
             ]
         )
@@ -150,8 +156,8 @@ def _outlook(result: Assessment) -> Table:
         ],
         [
             "Probability of ruin (a loss above own funds)",
-            probability(ruin.value).named("ruin_probability"),
-            *(probability(end, beside=ruin.value) for end in ruin.interval),
+            chance(ruin.value).named("ruin_probability"),
+            *map(chance, ruin.interval),
         ],
     ]
     return Table("The year ahead", ["Figure", "Estimate", "95% from", "to"], rows, in_terminal=True)

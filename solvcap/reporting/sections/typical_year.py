@@ -5,6 +5,7 @@ from solvcap.analysis.results import Assessment
 from solvcap.measures.figures import Figure
 from solvcap.reporting.exhibits import Cell, Prose, Section, Table
 from solvcap.reporting.numbers import Number, amount, money, percent, percent_margin, roughly, with_margin
+from solvcap.reporting.words import readable
 
 NOTABLE_CHANGE = 0.05
 NOTE = (
@@ -35,7 +36,11 @@ def typical_year(result: Assessment) -> list[Section]:
 def years_table(year: TypicalYear, note: str) -> Table:
     columns = [
         "",
-        *(text for kind in year.kinds for text in (f"Led by {kind.cause}" if kind.cause else "All such years", "±")),
+        *(
+            text
+            for kind in year.kinds
+            for text in (f"Led by {readable(kind.cause)}" if kind.cause else "All such years", "±")
+        ),
     ]
     shares = (
         cell
@@ -76,7 +81,9 @@ def _factors_in_words(year: TypicalYear, kind: KindOfYear, drivers: FactorDriver
 
 
 def _sentence(kind: KindOfYear, phrases: list[str]) -> str:
-    start = f"{percent(kind.share, 0)} of such years are led by {kind.cause}" if kind.cause else "In such a year"
+    start = (
+        f"{percent(kind.share, 0)} of such years are led by {readable(kind.cause)}" if kind.cause else "In such a year"
+    )
     return f"{start}{'. On average' if kind.cause else ', on average'}: {'; '.join(phrases)}."
 
 

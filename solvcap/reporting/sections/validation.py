@@ -15,7 +15,7 @@ NOTE = (
 )
 CHECKS = (
     f"A measure passes if it rests on at least {FEWEST_EFFECTIVE} effective scenarios, has less than its error bar "
-    "beyond the largest sampled loss, and reaches any precision asked for. If it fails, raise --evaluations or cap "
+    "beyond the largest sampled loss, and reaches any precision asked for. If it fails, raise the evaluations or cap "
     "unlimited losses; if a VaR is at a jump in the loss, move its level or use ES. These checks concern sampling "
     "error alone, and say nothing about whether the model and its inputs are right."
 )
@@ -27,6 +27,8 @@ def sampling(run: RunRecord, measures: Sequence[MeasureResult]) -> Section:
     )
     if run.built_on:
         how += f" Of these, {run.built_on:,} come from an earlier run in the store."
+    if run.plain_years:
+        how += f" A further {run.plain_years:,} plain years give the means."
     doubtful = [row.measure.label for row in measures if _verdict(row, run.precision) not in UNDOUBTED]
     if doubtful:
         how += f" Treat these with care, and see the warnings: {'; '.join(doubtful)}."

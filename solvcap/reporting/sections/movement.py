@@ -1,0 +1,163 @@
+"""Why own funds, the capital and the ratios have changed."""
+
+from collections.abc import Sequence
+
+from solvcap.analysis.compare.differences import Change
+from solvcap.analysis.compare.result import Movement, Side, Step
+from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Prose, Series, Table
+from solvcap.reporting.numbers import Number, amount, in_currency, listed, margin, money, roughly, with_margin
+from solvcap.reporting.sections.formula import ratio_cell
+from solvcap.reporting.words import capitalised, key_in_words, readable, value_in_words
+
+SUM = "SUM({above})"
+MOST_NAMED, MOST_CHANGES = 3, 500
+NOTE = (
+    "The steps are taken in this order and in the reverse, on shared random numbers, and each figure is the mean "
+    "of the "
+    "two. 'Order' is how far either is from that mean. Ratios change by points."
+)
+
+
+def _currency(result: Movement) -> str | None:
+    return result.new.data.get("currency")
+
+
+def _places(result: Movement) -> int:
+    return max(roughly(max(abs(result.old.own_funds), abs(result.new.own_funds)) or 1000, 4).decimals, 0)
+
+
+def movement_in_words(result: Movement, *, with_levels: bool = True) -> list[str]:
+    """Beside another assessment of the new portfolio, a second estimate of its levels would only confuse."""
+    old, new, currency, label = result.old, result.new, _currency(result), result.total.measures[0].label
+    if result.total.is_nil and not result.changes:
+        return ["Nothing has changed."]
+
+    def from_to(values: Sequence[Cell]) -> str:
+        first, second = (
+            money(own, currency) if isinstance(own, Number) and own.style == "plain" else own for own in values
+        )
+        return f"from {first} to {second}"
+
+    text = f"Own funds go {from_to([Number(own.own_funds, _places(result)) for own in (old, new)])}, and the capital "
+    text += f"({label}) {from_to([amount(own.capitals[label]) for own in (old, new)])}."
+    ratios = {"simulated ratio": [own.ratio(label) for own in (old, new)]}
+    if not with_levels:
+        total = (Number(result.total.own_funds_change, _places(result)), amount(result.total.measures[0].change))
+        funds, capital = (money(own.signed(), currency) for own in total)
+        text, ratios = f"Own funds have changed by {funds}, and the simulated capital by {capital}.", {}
+    ratios["Solvency II ratio"] = [own.regulatory("ratio") for own in (old, new)]
+    moves = [
+        f"the {name} goes {from_to(list(map(ratio_cell, ends)))}" for name, ends in ratios.items() if None not in ends
+    ]
+    paragraphs = [f"{text} {capitalised(listed(moves, 'and'))}." if moves else text]
+    clear = [
+        step
+        for step in result.steps
+        if abs((own := step.measures[0].change).value) > own.half_width and not own.infinite
+    ]
+    largest = sorted(clear, key=lambda step: -abs(step.measures[0].change.value))[:MOST_NAMED]
+    if len(result.steps) > 1 and largest:
+        causes = [f"{step.name} ({money(amount(step.measures[0].change).signed(), currency)})" for step in largest]
+        paragraphs.append(f"The capital moves most with {listed(causes, 'and')}.")
+    return paragraphs
+
+
+def movement_exhibits(result: Movement) -> list[Exhibit]:
+    steps, label = [step for step in result.steps if not step.is_nil], result.total.measures[0].label
+    exhibits: list[Exhibit] = [_steps_table(result, steps)]
+    waterfalls = {
+        label: (
+            [own.capitals[label].value for own in (result.old, result.new)],
+            [step.measures[0].change.value for step in steps],
+        ),
+        "own funds": ([result.old.own_funds, result.new.own_funds], [step.own_funds_change for step in steps]),
+    }
+    names = ["Old", *(capitalised(step.name) for step in steps), "New"]
+    for name, ((old, new), changes) in waterfalls.items():
+        if any(changes) and all(abs(value) < float("inf") for value in (old, new, *changes)):
+            axes = Axis("Step"), Axis(in_currency("Amount", _currency(result)))
+            exhibits.append(
+                Chart(
+                    f"The change in {name}",
+                    "waterfall",
+                    *axes,
+                    [Series(name, names, [old, *changes, new])],
+                    starts_at_level=True,
+                )
+            )
+    if len(result.total.measures) > 1 and steps:
+        rows: list[list[Cell]] = [
+            [capitalised(step.name), *(cell for own in step.measures[1:5] for cell in with_margin(own.change))]
+            for step in steps
+        ]
+        columns = ["Step", *(text for own in result.total.measures[1:5] for text in (own.label, "±"))]
+        exhibits.append(Table(in_currency("The change under the other measures", _currency(result)), columns, rows))
+    return exhibits
+
+
+def _steps_table(result: Movement, steps: Sequence[Step]) -> Table:
+    label, places = result.total.measures[0].label, _places(result)
+    has_formula = result.total.scr_change is not None
+    capital_places = max(amount(result.new.capitals[label]).decimals, 0)
+
+    def points(change: float | None) -> Cell:
+        return None if change is None else Number(100 * change, 1, prefix="+")
+
+    def side(name: str, own: Side, formula: str = "") -> list[Cell]:
+        capital = own.capitals[label]
+        funds = Number(own.own_funds, places, formula=formula)
+        regulatory = (
+            [Number(own.regulatory("scr") or 0, places), ratio_cell(own.regulatory("ratio"))] if has_formula else []
+        )
+        return [name, funds, *with_margin(capital, capital_places), None, ratio_cell(own.ratio(label)), *regulatory]
+
+    rows = [side("Old", result.old)]
+    for step in steps:
+        own = step.measures[0]
+        scr = None if step.scr_change is None else Number(step.scr_change, places, prefix="+")
+        rows.append(
+            [
+                capitalised(step.name),
+                Number(step.own_funds_change, places, prefix="+"),
+                amount(own.change, capital_places).signed(),
+                margin(own.change, capital_places),
+                Number(own.order_effect, capital_places),
+                points(own.ratio_change.value if own.ratio_change else None),
+                *([scr, points(step.scr_ratio_change)] if has_formula else []),
+            ]
+        )
+    columns = [
+        "Step",
+        "Own funds",
+        "Capital",
+        "±",
+        "Order",
+        "Simulated ratio",
+        *(["SCR", "Solvency II ratio"] if has_formula else []),
+    ]
+    note = f"Capital is under {label}. {NOTE if len(result.steps) > 1 else ''}".strip()
+    title = in_currency("From the old to the new", _currency(result))
+    return Table(title, columns, [*rows, side("New", result.new, SUM)], note, has_total=True, in_terminal=True)
+
+
+def changed_inputs(result: Movement) -> list[Exhibit]:
+    def shown(change: Change, value: object) -> str:
+        return "absent" if value is None else value_in_words(change.path, value)
+
+    rows: list[list[Cell]] = [
+        [
+            capitalised(", ".join(readable(key_in_words(key)) for key in change.path)),
+            shown(change, change.old),
+            shown(change, change.new),
+            change.step or "none",
+        ]
+        for change in result.changes[:MOST_CHANGES]
+    ]
+    if not rows:
+        return [Prose(["No input is known to differ."])]
+    note = (
+        f"The first {MOST_CHANGES} of {len(result.changes):,}; the JSON has all."
+        if result.changes[MOST_CHANGES:]
+        else ""
+    )
+    return [Table("Every changed input", ["Input", "Old", "New", "Step"], rows, note, in_terminal=len(rows) <= 30)]

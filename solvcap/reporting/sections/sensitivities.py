@@ -1,0 +1,101 @@
+"""Which assumptions matter."""
+
+from collections.abc import Sequence
+
+from solvcap.analysis.whatif.result import Comparison, Effect, Sensitivity
+from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Prose, Section, Series, Table
+from solvcap.reporting.numbers import Number, amount, in_currency, listed, margin, money, roughly
+from solvcap.reporting.words import readable, value_in_words
+
+MOST_BARS, MOST_ROWS, MOST_NAMED = 15, 20, 3
+NOTE = (
+    "Each assumption moves alone, by the step shown; a percentage is of its own size. Market values stay as they "
+    "are. The steps are conventions, not confidence limits. A blank is a "
+    "step that makes no valid portfolio."
+)
+
+
+def _name(row: Sensitivity) -> str:
+    return readable(row.assumption.label) + (" (assumed)" if row.assumption.source == "assumed" else "")
+
+
+def sensitivities_in_words(result: Comparison) -> list[str]:
+    currency, phrases = result.portfolio.spec.currency, []
+    for row in [row for row in result.sensitivities or () if row.size][:MOST_NAMED]:
+        phrases.append(
+            f"{_name(row)} ({money(roughly(row.size), currency) if row.size < float('inf') else 'without bound'})"
+        )
+    return [f"A step in one assumption moves the capital most for {listed(phrases, 'and')}."] if phrases else []
+
+
+def sensitivity_exhibits(result: Comparison) -> list[Exhibit]:
+    if result.sensitivities is None:
+        return []
+    if not (rows := result.sensitivities):
+        return [Prose(["The file has no assumption that can be moved."], in_terminal=True)]
+    currency, label = result.portfolio.spec.currency, result.portfolio.measures[0].label
+    shown = [row for row in rows if 0 < row.size < float("inf")][:MOST_BARS]
+    series = [
+        Series(
+            name,
+            [_name(row) for row in shown],
+            [own.change.value if own else 0.0 for own in effects],
+            errors=[own.change.half_width if own else 0.0 for own in effects],
+        )
+        for name, effects in (("A step down", [row.down for row in shown]), ("A step up", [row.up for row in shown]))
+    ]
+    axes = Axis("Assumption"), Axis(in_currency("Change in capital", currency))
+    chart = [Chart(f"What moves {label} most", "tornado", *axes, series)] if shown else []
+    return [*chart, _table(result, "The assumptions that matter most", rows[:MOST_ROWS], NOTE, in_terminal=True)]
+
+
+def other_sensitivities(result: Comparison) -> list[Section]:
+    rows = (result.sensitivities or ())[MOST_ROWS:]
+    return (
+        [Section("Other sensitivities", [_table(result, "The other assumptions", rows, "", in_terminal=False)])]
+        if rows
+        else []
+    )
+
+
+def _table(result: Comparison, title: str, rows: Sequence[Sensitivity], note: str, *, in_terminal: bool) -> Table:
+    has_formula, has_sources = bool(result.portfolio.facts), any(row.assumption.source for row in rows)
+    most_places = amount(result.base.assessment.measures[0].capital).decimals + 1
+
+    def capital(effect: Effect | None) -> list[Cell]:
+        if effect is None or effect.change.infinite:
+            return ["infinite" if effect else None, None]
+        places = min(amount(effect.change).decimals, most_places)
+        return [amount(effect.change, places).signed(), margin(effect.change, places)]
+
+    def regulatory(effect: Effect | None) -> Cell:
+        return (
+            Number(100 * effect.scr_ratio_change, 1, prefix="+")
+            if effect and effect.scr_ratio_change is not None
+            else None
+        )
+
+    cells: list[list[Cell]] = [
+        [
+            readable(row.assumption.label),
+            *([row.assumption.source] if has_sources else []),
+            value_in_words(row.assumption.path.split("."), row.assumption.value, most=3),
+            row.assumption.step,
+            *capital(row.down),
+            *capital(row.up),
+            *(map(regulatory, (row.down, row.up)) if has_formula else ()),
+        ]
+        for row in rows
+    ]
+    columns = [
+        "Assumption",
+        *(["Source"] if has_sources else []),
+        "Today",
+        "Step",
+        "Capital, down",
+        "±",
+        "Capital, up",
+        "±",
+    ]
+    columns += ["Solvency II ratio, down (points)", "Up"] if has_formula else []
+    return Table(in_currency(title, result.portfolio.spec.currency), columns, cells, note, in_terminal=in_terminal)
