@@ -14,7 +14,8 @@ from solvcap.engine.driver import simulate
 from solvcap.errors import Fault, InputError
 from solvcap.external.answers import ArrayModel
 from solvcap.external.factors import Factors
-from solvcap.inputs.black_box import read_correlation, read_factors, read_measures
+from solvcap.inputs.black_box import read_correlation, read_factors
+from solvcap.inputs.measure_lists import read_measures
 from solvcap.inputs.schema.simulation import Simulation
 
 

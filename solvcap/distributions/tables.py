@@ -7,6 +7,21 @@ import numpy as np
 from solvcap.arrays import Array
 
 
+def cubic_spline(values: Array) -> Array:
+    """(4, cells) coefficients, highest power first, through values at 0, 1, 2, ..., with not-a-knot ends.
+
+    It is SciPy's `CubicSpline`, whose import would add a sixth to a short run.
+    """
+    from scipy.linalg import solve_banded  # the standard formula has no need of it
+
+    rises, bands = np.diff(values), np.tile([[1.0], [4.0], [1.0]], len(values))
+    bands[1, [0, -1]], bands[0, 1], bands[2, -2] = 1, 2, 2
+    ends = (5 * rises[0] + rises[1]) / 2, (rises[-2] + 5 * rises[-1]) / 2
+    slopes = solve_banded((1, 1), bands, np.concatenate([ends[:1], 3 * (rises[:-1] + rises[1:]), ends[1:]]))
+    cubic = slopes[:-1] + slopes[1:] - 2 * rises
+    return np.array([cubic, rises - slopes[:-1] - cubic, slopes[:-1], values[:-1]])
+
+
 class CheckedTable:
     """A cubic spline on an even grid, refined until it matches the function at every midpoint.
 
@@ -14,8 +29,6 @@ class CheckedTable:
     """
 
     def __init__(self, function: Callable[[Array], Array], low: float, high: float, tolerance: float) -> None:
-        from scipy.interpolate import CubicSpline  # slow to import, and the standard formula has no need of it
-
         self._function, self._low, self._high = function, low, high
         self._coefficients: Array | None = None
         for cells in (128, 512, 2048, 8192):
@@ -23,10 +36,10 @@ class CheckedTable:
             exact = function(grid)
             if not np.isfinite(exact).all():
                 return
-            spline = CubicSpline(np.arange(cells + 1), exact[::2])
-            error = np.abs(spline(np.arange(cells) + 0.5) - exact[1::2])
+            coefficients = cubic_spline(exact[::2])
+            error = np.abs(0.5 ** np.arange(3, -1, -1) @ coefficients - exact[1::2])
             if np.all(error <= tolerance + 1e-10 * np.abs(exact[1::2])):
-                self._coefficients = spline.c
+                self._coefficients = coefficients
                 return
 
     def __call__(self, points: Array) -> Array:

@@ -9,7 +9,7 @@ scout, a component of the mixture that is shifted in them alone and that stays t
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import special
 
 from solvcap.arrays import Array
 from solvcap.engine.mixture import Mixture
@@ -205,7 +205,9 @@ class JumpSearch:
         excess = fitting.residuals(self._model)
         relative = excess / np.hypot(1, response - excess)
         order, usual = np.argsort((joined**2).sum(0)), np.empty(len(excess))
-        usual[order] = ndimage.median_filter(np.abs(relative[order]), NEIGHBOURS, mode="mirror")
+        from scipy.ndimage import median_filter  # a balance sheet never needs it
+
+        usual[order] = median_filter(np.abs(relative[order]), NEIGHBOURS, mode="mirror")
         relative = np.minimum(relative, _out_of_rank(joined[points.factors], response))
         surprise = relative / np.maximum(UNUSUAL_EXCESS * usual, LEAST_EXCESS)
         is_off_the_fit = np.abs(joined).max(axis=0) > SCORE_RANGE  # it is flat out there

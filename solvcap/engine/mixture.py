@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 from scipy import special
-from scipy.stats import qmc
 
 from solvcap.arrays import Array
+from solvcap.engine.sobol import scrambled_net, shifted_normals
 
 # Beyond one standard deviation along its shift, a component's tail is stretched from normal to exponential.
 # That keeps the variance finite under Pareto losses and under distortions that lean on the far tail.
@@ -19,7 +19,6 @@ STRETCH = 0.25
 # An explorer point has one input, taken in turn, this far out on either side. It finds rare jumps.
 EXPLORER_MEAN, EXPLORER_SD = 4.0, 1.5
 EXPLORER_MASS = special.ndtr(EXPLORER_MEAN / EXPLORER_SD)  # of that normal, on its own side of zero
-SOBOL_BITS = 30  # scipy's default, which resolves scores up to 6
 LARGEST_EXPONENT = 600  # sums of many such powers of e still fit in a float
 SHIFTED_LENGTH = 0.5  # a component nearer to the origin has no direction of its own, and takes the gradient's
 LEAST_SECOND_AXIS = 0.05  # what must be left of the gradient for a second axis to follow it
@@ -145,13 +144,13 @@ class Mixture:
         return z.T
 
     def _sobol_normals(self, size: int, rng: np.random.Generator) -> Array:
-        """(d - 1, size). The net is scrambled once; a fresh digital shift makes each draw independent given that."""
+        """(d - 1, size), from a net that is scrambled once."""
         dimension = self.means.shape[1] - 1
         if dimension == 0:
             return np.empty((0, size))
         if size not in self._nets:
-            self._nets[size] = _scrambled_net(dimension, size, rng)
-        return _shifted_normals(self._nets[size], rng)
+            self._nets[size] = scrambled_net(dimension, size, rng)
+        return shifted_normals(self._nets[size], rng)
 
     @cached_property
     def _exponents(self) -> tuple[Array, Array, Array, Array, Array]:
@@ -200,25 +199,6 @@ class Mixture:
     def by_importance(self) -> Array:
         """The first Sobol coordinates are the most even, so they go to the inputs that matter most."""
         return np.argsort(-(self.shares @ (self.means**2 + self.scales**2 - 1) + self.gradient**2), kind="stable")
-
-
-def _scrambled_net(dimension: int, size: int, rng: np.random.Generator) -> Array:
-    sequence = qmc.Sobol(dimension, bits=SOBOL_BITS, rng=rng.spawn(1)[0])
-    # In two parts, as scipy warns about any first draw that is not a power of two.
-    points = np.concatenate([sequence.random(1), sequence.random(size - 1)])
-    return np.ascontiguousarray(points.T * 2**SOBOL_BITS, dtype=np.uint32)
-
-
-def _shifted_normals(net: Array, rng: np.random.Generator) -> Array:
-    levels = (net ^ rng.integers(2**SOBOL_BITS, size=(len(net), 1), dtype=np.uint32)) + 0.5
-    levels *= 2.0**-SOBOL_BITS
-    return special.ndtri(levels, out=levels)
-
-
-def plain_points(dimension: int, size: int, replicates: int, rng: np.random.Generator) -> Array:
-    """(replicates × size, dimension) Sobol scores of the original distribution."""
-    net = _scrambled_net(dimension, size, rng)
-    return np.hstack([_shifted_normals(net, rng) for _ in range(replicates)]).T
 
 
 def first_mixture(dimension: int) -> Mixture:

@@ -8,18 +8,8 @@ import numpy as np
 from solvcap.distributions.copulas import Copula
 from solvcap.distributions.frozen import Frozen
 from solvcap.errors import Fault, InputError
-from solvcap.inputs.document import Document
-from solvcap.inputs.portfolio import plain
 from solvcap.inputs.schema.dependence import inconsistency
-from solvcap.inputs.schema.faults import validate
-from solvcap.inputs.schema.measures import MeasureList, build_measures
 from solvcap.inputs.schema.model import MAX_FACTORS
-from solvcap.measures.distortions import Measure
-
-
-def read_measures(measures: Any) -> tuple[Measure, ...]:
-    data = {} if measures is None else {"measures": plain(measures)}
-    return build_measures(validate(MeasureList, Document(data)).measures)
 
 
 def read_factors(factors: Any) -> dict[str, Frozen]:

@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.interpolate import CubicSpline
 
 from solvcap.distributions.compound import compound_total
 from solvcap.distributions.continuous import Gamma, Weibull
 from solvcap.distributions.copulas import Copula
 from solvcap.distributions.discrete import Binomial, NegativeBinomial, Poisson
 from solvcap.distributions.frozen import Frozen
+from solvcap.distributions.tables import cubic_spline
 from solvcap.inputs.document import Document
 from solvcap.inputs.schema.base import Spec
 from solvcap.inputs.schema.distributions import AnyDistribution
@@ -101,3 +103,8 @@ def test_a_t_copula_has_normal_margins_and_joint_tails():
     corner = np.full(2, stats.t.ppf(0.01, 4))
     exact = stats.multivariate_t(shape=[[1, 0.5], [0.5, 1]], df=4, seed=0).cdf(corner, maxpts=200_000)
     assert (joined > stats.norm.isf(0.01)).all(0).mean() == pytest.approx(exact, abs=4 * np.sqrt(exact / 400_000))
+
+
+def test_the_spline_is_scipys_to_the_bit():
+    values = np.random.default_rng(0).standard_normal(129)
+    assert (cubic_spline(values) == CubicSpline(np.arange(129), values).c).all()

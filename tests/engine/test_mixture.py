@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.stats import qmc
 
 from solvcap.engine.mixture import Mixture
+from solvcap.engine.sobol import scrambled_net
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 7])
@@ -19,3 +21,10 @@ def test_weighted_draws_have_the_standard_normal_distribution(dimension):
         estimates.append(weights @ np.c_[np.ones(301), scores[:, -1], scores[:, 0] ** 2, scores @ direction > 4.5])
     errors = np.mean(estimates, axis=0) - [1, 0, 1, stats.norm.sf(4.5)]
     assert (np.abs(errors) < 4 * stats.sem(estimates)).all()
+
+
+@pytest.mark.parametrize(("dimension", "size"), [(1, 1), (3, 2), (7, 1000), (300, 64)])
+def test_the_sobol_points_are_those_of_scipy(dimension, size):
+    sequence = qmc.Sobol(dimension, rng=np.random.default_rng(3).spawn(1)[0])
+    theirs = sequence.random_base2(10)[:size].T * 2**30
+    assert (scrambled_net(dimension, size, np.random.default_rng(3)) == theirs).all()

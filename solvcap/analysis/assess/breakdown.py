@@ -26,8 +26,8 @@ from solvcap.measures.reading import Reading
 
 # An extra run is as large as the main run's first stage, between these bounds.
 FEWEST_EVALUATIONS = 8192
-CLAIMS_EVALUATIONS = 32_768  # for risks of the year's claims; the others have few inputs, and need half
-REINSURANCE_EVALUATIONS = 65_536
+CLAIMS_EVALUATIONS = 32_768  # for risks of the year's claims; the others have few inputs, and need only the fewest
+REINSURANCE_EVALUATIONS = 49_152
 EVALUATIONS_A_SCOUT = 800  # so that a small budget does not leave each line's large claims a handful of scenarios
 EVALUATIONS_A_DIFFERENCE = 4096  # each has a tail of its own
 MOST_NUMBERS = 3_500_000  # scores in a run, where lines are settled again for every overlay and shared treaty
@@ -84,7 +84,7 @@ def with_breakdown(result: Assessment, model: SheetModel, main: Summary, resourc
     most_numbers = MOST_NUMBERS if variants.is_elaborate(sheet) else math.inf
     runs, alone = _ExtraRuns(plan, result.portfolio.measures, resources, most_numbers), ByRisk()
     for risk in (risk for risk in sheet.risks if risk not in variants.OVERLAYS):
-        size = CLAIMS_EVALUATIONS if risk in (Risk.PREMIUM, Risk.CATASTROPHE) else CLAIMS_EVALUATIONS // 2
+        size = CLAIMS_EVALUATIONS if risk in (Risk.PREMIUM, Risk.CATASTROPHE) else FEWEST_EVALUATIONS
         alone[risk] = runs.stand_alone(runs(SheetModel([variants.alone(sheet, risk)]), size).summary(0), risk)
     reinsurance, overlays, contributions = None, ByRisk(), tuple[RiskContributions, ...]()
     treaties = _treaties(sheet)

@@ -9,8 +9,6 @@ from solvcap.analysis.assess.bridge import bridge
 from solvcap.analysis.assess.durations import durations
 from solvcap.analysis.assess.typical_year import add_gauges, typical_year
 from solvcap.analysis.doubts.plausibility import input_doubts, profit_doubts
-from solvcap.analysis.own_model.explanation import explained
-from solvcap.analysis.own_model.run import check_permission, run_own_model
 from solvcap.analysis.results import Assessment, WeightedScenarios
 from solvcap.analysis.runs.arguments import RunArguments, resources_for, simulation_for, taking
 from solvcap.analysis.runs.planning import first_stage_of, plan_for_sheet, with_plain_years
@@ -55,12 +53,22 @@ def assess(
     ['VaR 99.5%', 'ES 99%']
     """
     portfolio = loaded(portfolio)
-    model = portfolio.spec.model
-    simulation = simulation_for(portfolio.spec.simulation, run, "surrogate" if model else "adaptive", options)
+    if portfolio.spec.model:
+        return _assess_model(
+            portfolio, simulation_for(portfolio.spec.simulation, run, "surrogate", options), allow_code, run
+        )
+    simulation = simulation_for(portfolio.spec.simulation, run, options=options)
+    with resources_for(run) as resources:
+        return assess_sheet(portfolio, simulation, resources, breakdown)
+
+
+def _assess_model(portfolio: Portfolio, simulation: Simulation, allow_code: bool, run: RunArguments) -> Assessment:
+    # Imported here, since a balance sheet needs none of it.
+    from solvcap.analysis.own_model.explanation import explained
+    from solvcap.analysis.own_model.run import check_permission, run_own_model
+
     check_permission(portfolio, allow_code)
-    with resources_for(run, isolated=bool(model and model.python)) as resources:
-        if not model:
-            return assess_sheet(portfolio, simulation, resources, breakdown)
+    with resources_for(run, isolated=bool(portfolio.spec.model and portfolio.spec.model.python)) as resources:
         own = run_own_model(portfolio, simulation, resources.workers, resources.progress)
     result = explained(_with_sample(own.portfolio, own.summary, own.components), own.summary, own.factors)
     return replace(result, warnings=(*result.warnings, *own.warnings), run=replace(result.run, built_on=own.built_on))

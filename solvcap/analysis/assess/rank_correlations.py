@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
-from scipy import stats
 
 from solvcap.analysis.explanations import RankCorrelation
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import Component
 from solvcap.measures.figures import Estimate
+from solvcap.measures.ranks import mean_ranks
 
 MOST_YEARS = 2048  # of each replicate, for an error of about 0.005
 
@@ -21,9 +21,7 @@ def rank_correlations(components: Sequence[Component], years: Array, count: int)
     parts = [part for part in components if part.amount and np.ptp(columns[:, part.column]) > 1e-12]
     if len(parts) < 2:
         return ()
-    ranks = stats.rankdata(
-        columns[:, [part.column for part in parts]] * np.sign([part.amount for part in parts]), axis=0
-    )
+    ranks = np.array([mean_ranks(columns[:, part.column] * np.sign(part.amount)) for part in parts]).T
     ranks = (ranks - ranks.mean(0)) / ranks.std(0)
     pooled = ranks.T @ ranks / len(ranks)
     deviations = []

@@ -15,8 +15,8 @@ from solvcap.arrays import Array
 from solvcap.balance_sheet.model import SheetModel
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.year import Years
-from solvcap.engine.mixture import plain_points
 from solvcap.engine.problem import Plan, Target
+from solvcap.engine.sobol import plain_points
 from solvcap.inputs.goals import Goal
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.measures.distortions import MEAN, smoothed_quantile

@@ -16,7 +16,7 @@ from solvcap.external.exchange import Exchange
 from solvcap.external.factors import Factors
 from solvcap.external.replay import Replay, Unanswered
 from solvcap.external.store import BEGUN, FINISHED, ORIGIN, Store
-from solvcap.inputs.black_box import read_measures
+from solvcap.inputs.measure_lists import read_measures
 from solvcap.inputs.portfolio import Portfolio
 
 # A smaller run saves under this share of the budget, and its few pilots would steer the rest badly.

@@ -12,9 +12,9 @@ from solvcap.balance_sheet.drivers import Drivers
 from solvcap.balance_sheet.model import SheetModel
 from solvcap.distributions.copulas import Copula
 from solvcap.engine.driver import Run, simulate
-from solvcap.engine.mixture import plain_points
 from solvcap.engine.problem import BlackBox, Plan, Progress, Target
 from solvcap.engine.scouts import LEAST_SHARE
+from solvcap.engine.sobol import plain_points
 from solvcap.engine.visits import BlindSpot, Visited
 from solvcap.errors import InputError, RunError
 from solvcap.workers import TaskLost, Workers

@@ -1,66 +1,18 @@
 """`solvcap.report`: all that a file holds, for the board."""
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Unpack
+from typing import Any, Unpack
 
 from solvcap.analysis.assess.command import assess
 from solvcap.analysis.compare.command import check_units, compare
-from solvcap.analysis.compare.result import Movement
 from solvcap.analysis.project.command import project
-from solvcap.analysis.project.result import Projection
-from solvcap.analysis.reportable import Result
-from solvcap.analysis.results import Assessment, RunRecord
+from solvcap.analysis.report.result import BoardPack
 from solvcap.analysis.runs.arguments import RunArguments, taking
 from solvcap.analysis.stress.command import stress
-from solvcap.analysis.stress.result import StressTest
 from solvcap.analysis.whatif.command import whatif
-from solvcap.analysis.whatif.result import Comparison
-from solvcap.inputs.portfolio import Portfolio, Source, loaded
-from solvcap.inputs.resolved import resolved_inputs
+from solvcap.inputs.portfolio import Source, loaded
 from solvcap.inputs.scenarios import named_scenarios
 from solvcap.inputs.stresses import has_stresses
 from solvcap.inputs.versions import Version, read_version
-from solvcap.version import RESULT_FORMAT
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-@dataclass(frozen=True, eq=False)
-class BoardPack(Result):
-    """The results of several commands for one portfolio. Each part is absent where the file has nothing for it."""
-
-    assessment: Assessment
-    stress: StressTest | None = field(repr=False)
-    projection: Projection | None = field(repr=False)
-    whatif: Comparison | None = field(repr=False)
-    change: Movement | None = field(repr=False)
-    command: ClassVar = "report"
-
-    @property
-    def portfolio(self) -> Portfolio:
-        return self.assessment.portfolio
-
-    @property
-    def run(self) -> RunRecord:
-        return self.assessment.run
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        parts = (self.assessment, self.stress, self.projection, self.whatif, self.change)
-        return tuple(dict.fromkeys(text for part in parts if part for text in part.warnings))
-
-    def to_dict(self) -> dict[str, Any]:
-        """The result as plain JSON data."""
-        parts = {"assessment": self.assessment, "stress": self.stress, "project": self.projection}
-        data: dict[str, Any] = {"format": RESULT_FORMAT}
-        for key, part in {**parts, "whatif": self.whatif, "compare": self.change}.items():
-            data[key] = {name: own for name, own in part.to_dict().items() if name != "inputs"} if part else None
-        return data | {"warnings": list(self.warnings), "inputs": resolved_inputs(self.portfolio)}
-
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each measure."""
-        return self.assessment.to_frame()
 
 
 @taking(RunArguments)

@@ -1,0 +1,1 @@
+"""`solvcap report`."""

@@ -1,0 +1,69 @@
+"""Scrambled Sobol points, to the bit as `scipy.stats.qmc.Sobol` draws them.
+
+Importing that takes a fifth of a short run, and a stored run needs the same points under every later SciPy. The
+direction numbers are Joe and Kuo's (2008), from SciPy's file; the scrambling is Matoušek's (1998), with a shift.
+"""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import scipy
+from scipy import special
+
+from solvcap.arrays import Array
+
+BITS = 30  # which resolves scores up to 6
+TABLE = Path(scipy.__file__).parent / "stats" / "_sobol_direction_numbers.npz"
+
+
+def scrambled_net(dimension: int, size: int, rng: np.random.Generator) -> Array:
+    """(dimension, size) whole numbers of `BITS` bits."""
+    rng = rng.spawn(1)[0].spawn(1)[0]
+    powers = 2 ** np.arange(BITS, dtype=np.uint32)
+    net = np.empty((dimension, size), dtype=np.uint32)
+    net[:, 0] = rng.integers(2, size=(dimension, BITS), dtype=np.uint32) @ powers
+    scramblers = np.tril(rng.integers(2, size=(dimension, BITS, BITS), dtype=np.uint32)) | np.eye(BITS, dtype=np.uint32)
+    used = (size - 1).bit_length()
+    plain = np.array([_directions(axis)[:used] for axis in range(dimension)], dtype=np.uint32)
+    digits = plain[:, None] // powers[::-1, None] % 2
+    directions = powers[::-1] @ (scramblers @ digits % 2)
+    for bit in range(used):  # in Gray's order, each stretch mirrors all before it
+        count = min(2**bit, size - 2**bit)
+        net[:, 2**bit : 2**bit + count] = net[:, 2**bit - 1 :: -1][:, :count] ^ directions[:, bit, None]
+    return net
+
+
+def shifted_normals(net: Array, rng: np.random.Generator) -> Array:
+    """A fresh digital shift makes each draw independent, given the net."""
+    levels = (net ^ rng.integers(2**BITS, size=(len(net), 1), dtype=np.uint32)) + 0.5
+    levels *= 2.0**-BITS
+    return special.ndtri(levels, out=levels)
+
+
+def plain_points(dimension: int, size: int, replicates: int, rng: np.random.Generator) -> Array:
+    """(replicates × size, dimension) scores of the original distribution."""
+    net = scrambled_net(dimension, size, rng)
+    return np.hstack([shifted_normals(net, rng) for _ in range(replicates)]).T
+
+
+@cache
+def _table() -> tuple[Array, Array]:
+    with np.load(TABLE) as table:
+        return table["poly"], table["vinit"]
+
+
+@cache
+def _directions(axis: int) -> list[int]:
+    """By the recurrence of the axis's primitive polynomial (Bratley and Fox 1988)."""
+    polynomials, starts = _table()
+    polynomial = int(polynomials[axis])
+    degree = polynomial.bit_length() - 1
+    numbers = starts[axis, :degree].tolist() if degree else [1] * BITS
+    while len(numbers) < BITS:
+        number = numbers[-degree]
+        for back in range(1, degree + 1):
+            if polynomial >> (degree - back) & 1:
+                number ^= numbers[-back] << back
+        numbers.append(number)
+    return [number << (BITS - 1 - bit) for bit, number in enumerate(numbers)]
