@@ -21,7 +21,7 @@ EVENTS_STEP, CORRELATIONS_STEP = 0.1, 0.2
 MARKS = ("assumed", "derived", "read")  # of a value, in a comment
 CALLED = {"value": "amounts", "catastrophes": "shape"}  # in such a comment
 # Facts and contracts, whose numbers are no one's guess.
-SETTLED = {"measures", "stresses", "plan", "solvency_ii", "matrices", "catastrophes", "probabilities", "values"}
+SETTLED = {"measures", "stresses", "plan", "solvency_ii", "matrices", "catastrophes", "probabilities"}
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,13 @@ def _deferred(payout: list[float], sign: int) -> list[float]:
     return [own + later for own, later in zip([payout[0], *kept[1:]], [*moved[1:], 0], strict=True)]
 
 
+def _widened(interval: Mapping[str, Any], sign: int) -> dict[str, Any]:
+    """About its mean."""
+    low, high, a, b = interval.get("low", 0), interval.get("high", 1), interval.get("a", 1), interval.get("b", 1)
+    mean, factor = low + (high - low) * a / (a + b), 1 + sign * 0.2
+    return {**interval, "low": mean + factor * (low - mean), "high": mean + factor * (high - mean)}
+
+
 def _rerated(rating: str, sign: int) -> str | None:
     step = step_of(rating)
     return RATINGS[step - sign] if step >= 0 and 0 <= step - sign < len(RATINGS) else None
@@ -68,7 +75,8 @@ STEPS = {
     **dict.fromkeys(("drift", "rate", "return.mean", "return.location", "coupon"), POINT),
     **dict.fromkeys(("recovery", "correlation", "loading"), _absolute(0.1, "10 points")),
     "mu": _absolute(0.1),
-    "shape": SIZE,
+    "shape": _absolute(0.05),
+    "values": Step("±10%", lambda values, sign: [value * (1 + sign * 0.1) for value in values]),
     "shift": _absolute(0.05),
     "df": _relative(0.33),
     "spread": _absolute(0.0025, "0.25 points"),
@@ -119,7 +127,9 @@ def _stepped(node: Any, steps: Steps) -> Iterator[tuple[Steps, Any, Step]]:
         words = f"correlation of {node[0]} and {node[1]}"
         yield (("dependence", ""), ("correlations", ""), (keys[2], words), ("3", "")), node[2], _absolute(0.1)
     elif step and not is_name:
-        yield from [(steps, node, step)] if node or step is not SPREAD else []
+        yield from [(steps, node, step)] if node or step not in (LEVEL, SIZE, SPREAD) else []
+    elif isinstance(node, Mapping) and node.get("distribution") in ("beta", "uniform"):
+        yield steps, node, Step("±20% in width", _widened)
     elif isinstance(node, Mapping):
         for key, item in node.items():
             yield from _stepped(item, (*steps, (key, key.replace("_", " ")))) if key not in SETTLED else ()

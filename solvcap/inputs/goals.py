@@ -47,9 +47,8 @@ def read_goal(portfolio: Portfolio, min_capital: bool, measure: Any, **flags: An
     given = validate(LimitsSpec, Document(plain(flags)))
     keys = (*ON_CAPITAL, "min_scr_ratio", "max_turnover", "duration_gap")
     limits = {key: getattr(own if getattr(given, key) is None else given, key) for key in keys}
-    if min_capital:
-        limits |= {key: getattr(given, key) for key in ON_CAPITAL}
-    if any(limits[key] is not None for key in ON_CAPITAL) if min_capital else set(limits.values()) == {None}:
+    has_two = min_capital and any(getattr(given, key) is not None for key in ON_CAPITAL)
+    if has_two or not (min_capital or any(limit is not None for limit in limits.values())):
         raise InputError(
             as_called(
                 "Give exactly one goal: --min-capital, or else a limit within which to seek the most profit, such as "

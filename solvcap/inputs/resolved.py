@@ -90,6 +90,16 @@ def _of_events(table: EventTable) -> dict[str, Any]:
     return columns
 
 
+def table_in_words(table: Mapping[str, Any]) -> str:
+    if table["kind"] == "events":
+        return (
+            f"{len(table['rates']):,} events, with an expected loss of {np.dot(table['rates'], table['losses']):,.6g} "
+            "a year"
+        )
+    maturity, spread = (np.average(table[key], weights=table["values"]) for key in ("maturities", "spreads"))
+    return f"{len(table['values']):,} bonds, with a mean maturity of {maturity:.1f} years and spread of {spread:.2%}"
+
+
 def _restored(table: Mapping[str, Any]) -> Holdings | EventTable:
     def numbers(name: str) -> Any:
         return np.array([math.inf if value is None else value for value in table[name]], dtype=float)

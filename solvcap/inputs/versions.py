@@ -29,6 +29,10 @@ class Version:
 def read_version(source: Any) -> Version:
     path = Path(source) if isinstance(source, str | os.PathLike) else None
     data = _json_in(path) if path else source.to_dict() if hasattr(source, "to_dict") else source
+    if isinstance(data, Mapping) and data.keys() >= {"old", "new", "steps"}:
+        raise InputError(
+            Fault("is itself a comparison; give a portfolio, or another command's result", file=str(path or ""))
+        )
     if not (isinstance(data, Mapping) and data.keys() & {"run", "base", "assessment"} and "warnings" in data):
         portfolio = loaded(source)
         if portfolio.spec.model:

@@ -27,6 +27,7 @@ class Anchor:
     given: float
     volume: str | None  # None for its computed twin
     size: float
+    known: float | None = None  # beside a volume: the part of it that was computed, and so moves as computed
 
 
 def is_incomplete(name: str, missing: Collection[str], given: Collection[str]) -> bool:
@@ -55,17 +56,20 @@ class Charges:
         if name not in self.given:
             return
         if name not in self.anchors or self.anchors[name].given != self.given[name]:
-            has_twin = self._is_twin(name, float(computed[0]))
-            size = (computed if has_twin else volume.amount)[0]
-            self.anchors[name] = Anchor(self.given[name], None if has_twin else volume.name, float(size))
+            self.anchors[name] = self._anchor(name, float(computed[0]), volume)
         anchor = self.anchors[name]
-        size = volume.amount if anchor.volume else computed
-        self.amounts[name] = anchor.given * (size / anchor.size if anchor.size else np.ones(1))
+        growth = (volume.amount if anchor.volume else computed) / anchor.size if anchor.size else np.ones(1)
+        self.amounts[name] = anchor.given * growth
+        if anchor.known is not None and anchor.given >= 0:
+            self.amounts[name] = np.maximum((anchor.given - anchor.known) * growth + computed, 0)
 
-    def _is_twin(self, name: str, computed: float) -> bool:
-        if not (computed and is_incomplete(name, self.missing, self.given)):
-            return bool(computed)
-        return not ("catastrophe" in name or "default" in name) and computed >= LEAST_PARTIAL_TWIN * self.given[name]
+    def _anchor(self, name: str, computed: float, volume: Volume) -> Anchor:
+        given, is_partial = self.given[name], is_incomplete(name, self.missing, self.given)
+        if is_partial and ("catastrophe" in name or "default" in name):
+            return Anchor(given, volume.name, float(volume.amount[0]))
+        if computed and (not is_partial or computed >= LEAST_PARTIAL_TWIN * given):
+            return Anchor(given, None, computed)
+        return Anchor(given, volume.name, float(volume.amount[0]), computed)
 
     def moves_with_volume(self, name: str) -> bool:
         return name in self.given and self.anchors[name].volume is not None

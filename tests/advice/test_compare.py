@@ -81,6 +81,26 @@ def test_the_curve_explains_its_part_of_a_change_in_value():
     assert hybrids(old, new)(["markets"]).own_funds == pytest.approx(100 * (1.02 / 1.03) ** 5)
 
 
+def test_wider_spreads_in_a_holdings_file_are_the_markets(tmp_path):
+    sides = []
+    for name, spread in (("old", 0.01), ("new", 0.03)):
+        rows = [f"{issuer},{100 * math.exp(-5 * spread)},5,0,{spread}" for issuer in "AB"]
+        (path := tmp_path / f"{name}.csv").write_text("\n".join(["issuer,market value,maturity,coupon,spread", *rows]))
+        holdings = {"file": str(path), "spread_unit": "fraction"}
+        sides.append({"assets": [{"name": "B", "type": "bond", "holdings": holdings}], "market": {"curve": 0}})
+    assert hybrids(*sides)(["markets"]).own_funds == pytest.approx(200 * math.exp(-0.15))
+
+
+def test_a_given_amount_that_stays_has_a_step_of_its_own():
+    stock = {"name": "S", "type": "stock", "value": 100, "drift": 0.05, "volatility": 0.2}
+    old = {"assets": [stock], "solvency_ii": {"given": {"market": 40}}, "measures": [VAR]}
+    new = solvcap.load(old, set={"assets.S.value": 200, "assets.S.drift": 0.06})
+    steps = {
+        step["name"]: step["scr_change"] for step in solvcap.compare(old, new, evaluations=1000).to_dict()["steps"]
+    }
+    assert (steps["assets"], steps["risk parameters"], steps["given amounts"]) == pytest.approx((30, 0, -30))
+
+
 def test_a_portfolio_against_itself_under_other_names_gives_zeros():
     text = json.dumps(solvcap.load(MULTILINE).document.data).replace("Motor", "Cars").replace("Equities", "Shares")
     result = solvcap.compare(MULTILINE, json.loads(text), evaluations=1000).to_dict()

@@ -120,6 +120,14 @@ def test_the_chosen_terms_are_those_of_a_grid():
         assert not point["choices"] or profit > profits[capitals <= capital + 1e-3].max() - 0.05
 
 
+def test_a_fixed_premium_behind_a_chosen_term_is_named():
+    sheet = one_claim()
+    sheet["lines"][0]["reinsurance"].append({"name": "Cheap", "type": "stop_loss", "retention": 25, "limit": 900})
+    result = solvcap.optimize(sheet, max_capital=50, choose="lines.L.reinsurance.1.retention=5:30", evaluations=500)
+    assert "The premium of Cheap is fixed" in result.assessment.warnings[0]
+    assert [(own.name, own.limit) for own in result.limits if own.binds] == [("choose", 30)]
+
+
 def test_the_command_with_the_files_limits_and_both_kinds_of_decision(cli, tmp_path):
     layers = [{"type": "xl", "retention": size, "limit": 10, "premium": {"loading": 0.5}} for size in (10, 30)]
     line = {"name": "M", "segment": "assistance", "premium": 30, "frequency": count_of(1), "reinsurance": layers}

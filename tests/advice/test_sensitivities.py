@@ -9,7 +9,7 @@ from scipy import stats
 import solvcap
 from solvcap.analysis.returns.command import draft_portfolio
 from solvcap.inputs.assumptions import assumptions_of
-from tests.support import ROOT, VAR, assert_agrees
+from tests.support import ROOT, VAR, assert_agrees, constant, poisson
 
 LINE = {"name": "L", "segment": "assistance", "premium": 100, "expenses": "20%"}
 SHEET = {
@@ -47,6 +47,12 @@ def test_the_sensitivities_of_a_normal_loss():
     for path, change in exact.items():
         assert_agrees(rows[path]["up"]["change"], change)
     assert len(result.to_frame()) == 12
+
+
+def test_every_random_part_has_an_assumption():
+    line = {"name": "L", "frequency": poisson(1), "severity": constant(5), "attritional": {"distribution": "uniform"}}
+    paths = {own.path for own in assumptions_of(solvcap.load({"lines": [line]}))[1]}
+    assert paths == {"lines.L.attritional", "lines.L.frequency.mean", "lines.L.severity.values"}
 
 
 def test_what_returns_left_to_be_assumed_is_marked(tmp_path):

@@ -154,6 +154,11 @@ def test_a_twin_that_lacks_its_main_input_does_not_lever_the_given_amount():
     assert scenario(sheet, **{"assets.Cash.value": 50})["default"] == pytest.approx(20 * 450 / 405)
 
 
+def test_new_risk_is_added_to_a_given_amount_whose_twin_was_zero():
+    sheet = insurer(assets=[CASH, STOCK | {"value": 0}], section={"given": {"market": 5}})
+    assert scenario(sheet, **{"assets.Stock.value": 100})["market"] == pytest.approx(5 + 39)
+
+
 def test_a_small_twin_that_levers_the_given_amount_is_named():
     sheet = insurer(section={"given": {"market": 400}})
     assert "10.3 times the computed one" in "".join(scenario(sheet, **{"assets.Stock.value": 200}).warnings())

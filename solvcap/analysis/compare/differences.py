@@ -146,7 +146,7 @@ def _of_line(path: Path, old: Any, new: Any) -> Iterator[Change]:
             )
         elif key == "attritional" and is_alike and before["distribution"] == after["distribution"]:
             yield from (
-                Change((*place, own), a, b, VOLUMES if own == "mean" else step)
+                Change((*place, own), a, b, VOLUMES if own in ("mean", "mu") else step)
                 for own, a, b in _differing(before, after)
             )
         elif key == "frequency" and is_alike and before.get("mean", 0) == after.get("mean", 1):

@@ -1,6 +1,7 @@
 """Portfolios that are the new one in some steps, and the old one in the others."""
 
 import copy
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,12 +11,13 @@ import numpy as np
 from solvcap.analysis.compare import differences
 from solvcap.analysis.compare.differences import ASSETS, GIVEN, MARKETS, NAMED, RESERVES, Change
 from solvcap.analysis.runs.pricing import with_prices
+from solvcap.arrays import Array
 from solvcap.balance_sheet.market import Curve
 from solvcap.balance_sheet.positions import Position
 from solvcap.inputs.document import Document
 from solvcap.inputs.portfolio import Origin, Portfolio
 from solvcap.inputs.references import known_drivers
-from solvcap.inputs.resolved import from_resolved, origin_of
+from solvcap.inputs.resolved import from_resolved, origin_of, table_in_words
 
 UNUSED = ("stresses", "plan", "target_ratio")  # which may name what a hybrid lacks
 
@@ -28,8 +30,15 @@ class Hybrids:
         self._new = differences.by_name(new["portfolio"])
         self._old, renamings = differences.with_new_names(differences.by_name(old["portfolio"]), self._new)
         self._changes = list(differences.changes(self._old, self._new))
-        self.changes = [*renamings, *(own for change in self._changes for own in differences.in_detail(change))]
+        tables = {**old["tables"], **new["tables"]}
+        detailed = (own for change in self._changes for own in differences.in_detail(change))
+        self.changes = [*renamings, *(_described(own, tables) for own in detailed)]
         self.steps = [step for step in (*differences.STEPS, GIVEN) if any(own.step == step for own in self._changes)]
+        if MARKETS not in self.steps and any(own.path[-1] == "holdings" for own in self._changes):
+            self.steps.insert(0, MARKETS)  # their spreads may have moved
+        has_given = any(own.get("solvency_ii", {}).get("given") for own in (self._old, self._new))
+        if self.steps and has_given and GIVEN not in self.steps:
+            self.steps.append(GIVEN)  # the other steps move them, and this one takes that back
         self.old, self.new = (with_prices(self._loaded(self._mixed(steps))) for steps in ((), self.steps))
 
     def __call__(self, steps: Collection[str]) -> Portfolio:
@@ -57,7 +66,7 @@ class Hybrids:
                 old, new, own = (_valued(source[section].get(name, {})) for source in (self._old, self._new, data))
                 position = _position(side, section, name)
                 if position and position.terms.cash_flows and old.get("value") != new.get("value") and own:
-                    widening = own.get("spread", 0) - (new if side is self.new else old).get("spread", 0)
+                    widening = _widening(position, _position(to_side, section, name))
                     yield own, _growth(position, to_side.sheet.market.curve, widening)
 
     def _loaded(self, data: dict[str, Any]) -> Portfolio:
@@ -86,6 +95,13 @@ class Hybrids:
         return from_resolved(data, self._origin)
 
 
+def _described(change: Change, tables: Mapping[str, Any]) -> Change:
+    """With what a table holds, in place of its name."""
+    if change.path[-1] != "file":
+        return change
+    return Change(change.path[:-1], table_in_words(tables[change.old]), table_in_words(tables[change.new]), change.step)
+
+
 def _apply(data: dict[str, Any], change: Change) -> None:
     *parents, key = change.path
     for parent in parents:
@@ -105,6 +121,24 @@ def _position(portfolio: Portfolio, section: str, name: str) -> Position | None:
     if section == "assets":
         return next((asset for asset in portfolio.sheet.assets if asset.name == name), None)
     return next((line.reserve for line in portfolio.sheet.lines if line.name == name), None)
+
+
+def _widening(position: Position, other: Position | None) -> float:
+    """The mean over the bonds that both hold, known by their issuer and coupon."""
+    ours, theirs = position.classification.credit, other.classification.credit if other else None
+    if not (ours and theirs and ours.bonds and theirs.bonds):
+        return 0.0
+    if len(ours.shares) == len(theirs.shares) == 1:
+        return float(theirs.bonds.spreads[0] - ours.bonds.spreads[0])
+    totals: list[dict[Any, Array]] = [defaultdict(lambda: np.zeros(2)), defaultdict(lambda: np.zeros(2))]
+    for total, credit, bonds in zip(totals, (ours, theirs), (ours.bonds, theirs.bonds), strict=True):
+        for issuer, coupon, share, spread in zip(
+            credit.issuers, bonds.coupons, credit.shares, bonds.spreads, strict=True
+        ):
+            total[issuer, coupon] += (share, share * spread)
+    pairs = [(own, totals[1][key]) for key, own in totals[0].items() if own[0] and totals[1][key][0]]
+    held = sum(own[0] for own, _ in pairs)
+    return float(sum(own[0] * new[1] / new[0] - own[1] for own, new in pairs) / held) if held else 0.0
 
 
 def _growth(position: Position, curve: Curve, widening: float) -> float:

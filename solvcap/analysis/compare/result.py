@@ -14,6 +14,8 @@ from solvcap.version import RESULT_FORMAT
 if TYPE_CHECKING:
     import pandas as pd
 
+ROUNDING = 1e-9
+
 
 @dataclass(frozen=True)
 class Side:
@@ -67,10 +69,9 @@ class Step:
     scr_change: float | None
     scr_ratio_change: float | None
 
-    @property
-    def is_nil(self) -> bool:
-        figures = (size for own in self.measures for size in (own.change.value, own.change.half_width))
-        return not any((self.own_funds_change, self.scr_change, self.scr_ratio_change, *figures))
+    def is_nil(self, rounding: float) -> bool:
+        amounts = [self.own_funds_change, self.scr_change or 0, *(own.change.value for own in self.measures)]
+        return max(map(abs, amounts)) <= rounding and abs(self.scr_ratio_change or 0) < ROUNDING
 
     def to_dict(self) -> dict[str, Any]:
         return {**vars(self), "measures": [own.to_dict() for own in self.measures]}
@@ -89,6 +90,11 @@ class Movement(Result):
     run: RunRecord | None = None  # none where both are stored totals
     measures: tuple[MeasureResult, ...] = field(default=(), repr=False)  # the new portfolio's, for their diagnostics
     command: ClassVar = "compare"
+
+    @property
+    def moving_steps(self) -> list[Step]:
+        rounding = ROUNDING * max(abs(self.old.own_funds), abs(self.new.own_funds))
+        return [step for step in self.steps if not step.is_nil(rounding)]
 
     @property
     def sources(self) -> list[Path | None]:

@@ -124,7 +124,7 @@ def _optimum(portfolio: Portfolio, goal: Goal, simulation: Simulation, resources
 
     measures = (goal.measure, *(other for other in portfolio.measures if other.label != goal.measure.label))
     assessment = assess_sheet(replace(chosen, measures=measures), simulation, resources, breakdown=False)
-    warnings = [*_warnings(goal, is_feasible, assessment), *assessment.warnings]
+    warnings = [*_warnings(goal, is_feasible, assessment), *_of_terms(search, solution, goal), *assessment.warnings]
     if not any(text.startswith(PROFIT_DOUBT) for text in warnings):
         warnings += [f"Today: {text}" for text in comparison.base.assessment.warnings if text.startswith(PROFIT_DOUBT)]
     return Optimum(
@@ -168,6 +168,21 @@ def _marginal_capital(run: SheetRun, index: int, goal: Goal) -> dict[str, Figure
     """The change in capital for each further unit of an asset."""
     means, tradable = run.summary(index).means_under(goal.measure), run.model.sheets[index].allocation
     return {part.name: means[part.column].figure() for part in run.model.components[index] if part.name in tradable}
+
+
+def _of_terms(search: Search, solution: Solution, goal: Goal) -> Iterator[str]:
+    sheet = search.space.sheet
+    if names := dict.fromkeys(layer.name for choice in goal.choices for layer in choice.fixed_layers_behind(sheet)):
+        yield (
+            f"The premium of {', '.join(names)} is fixed, but the chosen terms change what it pays, so the answer "
+            "may lean "
+            "on cover that would cost more. Price it by a rule, like premium: {loading: 30%}."
+        )
+    if search.space.is_against_a_layer(solution.decision):
+        yield (
+            "A chosen layer ends where the next begins, and may not overlap it. To go further, choose that one's "
+            "retention too."
+        )
 
 
 def _warnings(goal: Goal, is_feasible: bool, assessment: Assessment) -> Iterator[str]:

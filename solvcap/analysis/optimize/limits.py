@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Literal
 
 from solvcap.analysis.optimize.result import Limit
 from solvcap.analysis.optimize.search import Search
@@ -10,21 +11,26 @@ from solvcap.inputs.goals import Goal
 from solvcap.inputs.portfolio import Portfolio
 
 CAPITAL_STEP, RATIO_STEP, TURNOVER_STEP, DURATION_STEP, SHARE_STEP = 0.05, 0.1, 0.05, 0.5, 0.01
-NEAR = 0.05  # of its step: a limit that is this close binds, if relaxing it earns anything
+NEAR = 0.05  # of its step: a limit that is this close binds
+AT_AN_END = 1e-3  # of a term's range
 WORTHLESS = 1e-7  # of the assets
 
 
 def limits_of(search: Search, solution: Solution, goal: Goal, today: Portfolio, chosen: Portfolio) -> Iterator[Limit]:
     for limit, relaxed in _limits(goal, search.capital(solution), today, chosen):
-        is_near = limit.value is not None and abs(limit.value - limit.limit) < NEAR * abs(
-            limit.relaxed_to - limit.limit
-        )
-        if solution.room < 0 or not is_near:
+        assert limit.relaxed_to is not None
+        step = abs(limit.relaxed_to - limit.limit)
+        if solution.room < 0 or limit.value is None or abs(limit.value - limit.limit) > NEAR * step:
             yield limit
             continue
         other = search.again(solution, relaxed)
         earns = max(search.gain(solution, other), 0) if other.room >= 0 else 0.0
-        yield replace(limit, earns=earns if earns > WORTHLESS * today.sheet.total_assets else 0.0)
+        yield replace(limit, binds=True, earns=earns if earns > WORTHLESS * today.sheet.total_assets else 0.0)
+    for choice, value in zip(goal.choices, search.space.values(solution.decision), strict=True):
+        for end in (choice.low, choice.high):
+            if abs(value - end) < AT_AN_END * (choice.high - choice.low):
+                side: Literal["least", "most"] = "least" if end == choice.low else "most"
+                yield Limit("choose", side, end, value, None, binds=True, of=(choice.path,))
 
 
 def _limits(goal: Goal, capital: float, today: Portfolio, chosen: Portfolio) -> Iterator[tuple[Limit, Goal]]:
@@ -49,7 +55,7 @@ def _limits(goal: Goal, capital: float, today: Portfolio, chosen: Portfolio) -> 
         for limit, (low, high) in _ends("bound", bound, sum(after[name] for name in names), SHARE_STEP):
             if limit.limit != (limit.side == "most"):  # no share is below 0 or above 1 anyway
                 ends = max(low, 0.0), min(high, 1.0)
-                limit = replace(limit, assets=names, relaxed_to=ends[limit.side == "most"])
+                limit = replace(limit, of=names, relaxed_to=ends[limit.side == "most"])
                 yield limit, replace(goal, bounds={**goal.bounds, names: ends})
 
 

@@ -24,12 +24,13 @@ class Limit:
     side: Literal["least", "most"]
     limit: float
     value: float | None  # at the optimum
-    relaxed_to: float
+    relaxed_to: float | None  # none for the range of a term, which is not searched beyond
+    binds: bool = False  # whether the optimum is at it
     earns: float = 0.0  # if so relaxed: in expected profit, or in capital where the least is sought
-    assets: tuple[str, ...] = ()  # of a bound
+    of: tuple[str, ...] = ()  # the assets of a bound, or the path of a term
 
     def to_dict(self) -> dict[str, Any]:
-        return {**vars(self), "assets": list(self.assets), "binds": self.earns > 0}
+        return {**vars(self), "of": list(self.of)}
 
 
 @dataclass(frozen=True)

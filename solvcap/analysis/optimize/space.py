@@ -20,6 +20,7 @@ from solvcap.errors import InputError
 from solvcap.inputs.goals import Goal
 
 DUST = 1e-7
+NO_OVERLAP = "layers that may not overlap"
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +93,11 @@ class Space:
     def keeps(self, decision: Array) -> bool:
         is_within = (self.bounds[:, 0] - DUST <= decision) & (decision <= self.bounds[:, 1] + DUST)
         return bool(is_within.all()) and all(row.weights @ decision <= row.most + DUST for row in self.rows)
+
+    def is_against_a_layer(self, decision: Array) -> bool:
+        """Where only one term could part the two."""
+        tight = (row for row in self.rows if row.name == NO_OVERLAP and row.weights @ decision > row.most - 1e-4)
+        return any(np.count_nonzero(row.weights) == 1 for row in tight)
 
     def furthest(self, direction: Array, among: slice) -> Array:
         """The decision that goes furthest this way in the shares, or in the terms."""
@@ -170,7 +176,7 @@ class Space:
             for lower, upper in pairwise(sorted(tower, key=lambda own: own.value("retention"))):
                 gap = self._term(upper, "retention") - self._term(lower, "retention") - self._term(lower, "limit")
                 if scale := np.abs(gap[:-1]).max():
-                    yield Row("layers that may not overlap", -gap[:-1] / scale, gap[-1] / scale)
+                    yield Row(NO_OVERLAP, -gap[:-1] / scale, gap[-1] / scale)
 
     def _term(self, layer: _Placed, term: str) -> Array:
         """Its weights on a decision, and last its constant."""

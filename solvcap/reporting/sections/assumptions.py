@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from solvcap.inputs.portfolio import Portfolio
-from solvcap.inputs.resolved import resolved_inputs
+from solvcap.inputs.resolved import resolved_inputs, table_in_words
 from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Section, Series, Table
 from solvcap.reporting.numbers import exact, in_currency
 from solvcap.reporting.words import capitalised, is_share, key_in_words, readable, value_in_words
@@ -74,12 +74,9 @@ def _of_a_sheet(portfolio: Portfolio, inputs: Entry) -> Iterator[Table]:
     lines = data.get("lines", [])
 
     def counted(entry: Entry) -> Entry:
-        """With the size of each table in place of its name."""
-        tables = {key: inputs["tables"][entry[key]["file"]] for key in ("holdings", "events") if key in entry}
-        return {
-            **entry,
-            **{key: f"{len(own.get('values') or own['rates']):,} in a file" for key, own in tables.items()},
-        }
+        """With what each table holds, in place of its name."""
+        tables = (key for key in ("holdings", "events") if key in entry)
+        return {**entry, **{key: table_in_words(inputs["tables"][entry[key]["file"]]) for key in tables}}
 
     for title, types in ASSET_KINDS.items():
         assets = [counted(own) for own in data.get("assets", ()) if own["type"] in types]

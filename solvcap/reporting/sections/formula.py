@@ -182,7 +182,9 @@ def _given(statement: Statement, currency: str | None) -> list[Table]:
             ": ".join(map(label, name.split("."))),
             shown(statement, statement[name]),
             None if (twin := statement.twin(name)) is None else shown(statement, twin),
-            anchor.volume or "the amount computed from the file",
+            f"{anchor.volume}, and any change in the computed one"
+            if anchor.known is not None
+            else anchor.volume or "the amount computed from the file",
         ]
         for name, anchor in statement.anchors.items()
     ]

@@ -29,7 +29,7 @@ def _places(result: Movement) -> int:
 def movement_in_words(result: Movement, *, with_levels: bool = True) -> list[str]:
     """Beside another assessment of the new portfolio, a second estimate of its levels would only confuse."""
     old, new, currency, label = result.old, result.new, _currency(result), result.total.measures[0].label
-    if result.total.is_nil and not result.changes:
+    if not (result.moving_steps or result.changes):
         return ["Nothing has changed."]
 
     def from_to(values: Sequence[Cell]) -> str:
@@ -52,7 +52,7 @@ def movement_in_words(result: Movement, *, with_levels: bool = True) -> list[str
     paragraphs = [f"{text} {capitalised(listed(moves, 'and'))}." if moves else text]
     clear = [
         step
-        for step in result.steps
+        for step in result.moving_steps
         if abs((own := step.measures[0].change).value) > own.half_width and not own.infinite
     ]
     largest = sorted(clear, key=lambda step: -abs(step.measures[0].change.value))[:MOST_NAMED]
@@ -63,7 +63,7 @@ def movement_in_words(result: Movement, *, with_levels: bool = True) -> list[str
 
 
 def movement_exhibits(result: Movement) -> list[Exhibit]:
-    steps, label = [step for step in result.steps if not step.is_nil], result.total.measures[0].label
+    steps, label = result.moving_steps, result.total.measures[0].label
     exhibits: list[Exhibit] = [_steps_table(result, steps)]
     waterfalls = {
         label: (

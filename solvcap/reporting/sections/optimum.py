@@ -114,12 +114,14 @@ def _against_today(result: Optimum) -> list[str]:
     return [text]
 
 
-def _limit_name(limit: Limit) -> str:
-    return LIMIT_NAMES.get(limit.name) or f"Share of {' + '.join(limit.assets)}"
+def _limit_name(result: Optimum, limit: Limit) -> str:
+    if limit.name == "choose":
+        return next(own.label(result.portfolio.sheet) for own in result.goal.choices if own.path in limit.of)
+    return LIMIT_NAMES.get(limit.name) or f"Share of {' + '.join(limit.of)}"
 
 
 def _binding(result: Optimum) -> list[str]:
-    names = [_limit_name(limit) for limit in sorted(result.limits, key=lambda own: -own.earns) if limit.earns]
+    names = [_limit_name(result, own) for own in sorted(result.limits, key=lambda own: -own.earns) if own.binds]
     if not (result.limits and result.is_feasible):
         return []
     return [
@@ -133,23 +135,28 @@ def _limits(result: Optimum) -> list[Table]:
     def cell(limit: Limit, value: float | None) -> Cell:
         if value is None:
             return "none"
-        if limit.name in ("max_capital", "duration_gap"):
-            return roughly(value, 4) if limit.name == "max_capital" else Number(value, 2)
+        if limit.name in ("max_capital", "duration_gap", "choose"):
+            return Number(value, 2) if limit.name == "duration_gap" else roughly(value, 4)
         return Number(value, 0 if limit.name.endswith("ratio") else 1, "percent")
 
     rows: list[list[Cell]] = [
         [
-            f"{_limit_name(own)}, at {own.side}",
+            f"{_limit_name(result, own)}, at {own.side}",
             cell(own, own.limit),
             cell(own, own.value),
-            "yes" if own.earns else "no",
-            *((cell(own, own.relaxed_to), roughly(own.earns)) if own.earns else (None, None)),
+            "yes" if own.binds else "no",
+            *(
+                (cell(own, own.relaxed_to), roughly(own.earns))
+                if own.binds and own.relaxed_to is not None
+                else (None, None)
+            ),
         ]
         for own in result.limits
     ]
     gain = "Saves in capital" if result.goal.seeks_least_capital else "Earns a year"
     note = (
-        "Each limit that binds was relaxed alone, and the search run again. These figures are from the search's own "
+        "Each limit that binds was relaxed alone, and the search run again; it earns nothing if another stands in "
+        "the way. These figures are from the search's own "
         "sample."
     )
     columns = ["Limit", "Set at", "At the optimum", "Binds", "Relaxed to", gain]
