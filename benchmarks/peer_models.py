@@ -55,12 +55,15 @@ def with_gemact():
 
 
 def with_pal():
+    import pal_multiline
     from pal import distributions, set_default_n_sims, set_random_seed
     from pal.frequency_severity import FrequencySeverityModel
 
     def solve(case, seed):
         set_default_n_sims(SIMULATIONS)
         set_random_seed(seed)
+        if case == "multi-line":
+            return from_masses(np.sort(pal_multiline.loss()), np.full(SIMULATIONS, 1 / SIMULATIONS))
         if case == "liability":
             parts = distributions.NegBinomial(60, 0.5), distributions.LogNormal(np.log(MEDIAN), SIGMA)
             total = np.minimum(FrequencySeverityModel(*parts).generate(), 50).aggregate()

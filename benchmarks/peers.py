@@ -13,7 +13,7 @@ from scipy import stats
 
 from benchmarks.common import show, timed
 from benchmarks.peer_models import MEDIAN, SIGMA, from_masses
-from tests.support import ES, PAPER, VAR, reference
+from tests.support import ES, MULTILINE, PAPER, VAR, reference
 
 SEEDS = 5
 LINES = {
@@ -23,6 +23,7 @@ LINES = {
         {"distribution": "lognormal", "mean": 1.2, "cv": 2.5, "cap": 50},
     ),
 }
+SHEETS = {"insurer": PAPER, "multi-line": MULTILINE}
 OURS = """
 import json, sys, time
 from solvcap import assess, load
@@ -34,9 +35,9 @@ print(json.dumps([*(row["value"] for row in result["measures"]), time.perf_count
 
 
 def exact(case):
-    """By an FFT 64 times as fine as the peers'."""
-    if case == "insurer":
-        return [entry["value"] for entry in reference("paper")["measures"][:2]]
+    """Of a line, by an FFT 64 times as fine as the peers'."""
+    if case in SHEETS:
+        return [entry["value"] for entry in reference(SHEETS[case].stem)["measures"][:2]]
     losses = np.arange(2**22) / 2**12
     edges = losses + 2.0**-13
     if case == "claims":
@@ -49,8 +50,8 @@ def exact(case):
 
 def measure(tool, case, truth):
     source = (
-        str(PAPER)
-        if case == "insurer"
+        str(SHEETS[case])
+        if case in SHEETS
         else {"lines": [dict(zip(("name", "frequency", "severity"), ("L", *LINES[case]), strict=True))]}
     )
     command = [sys.argv[1], Path(__file__).with_name("peer_models.py"), tool, case]
@@ -71,7 +72,7 @@ def measure(tool, case, truth):
 
 if __name__ == "__main__":
     rows = []
-    for case in (*LINES, "insurer"):
+    for case in (*LINES, *SHEETS):
         truth = exact(case)
         rows += [
             measure(tool, case, truth)

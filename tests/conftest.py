@@ -10,6 +10,21 @@ from click.testing import CliRunner
 from solvcap.cli import main
 
 
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="run the slow tests in place of the others")
+
+
+def pytest_collection_modifyitems(config, items):
+    wanted = config.getoption("--slow")
+    config.hook.pytest_deselected(items=[item for item in items if _is_slow(item) != wanted])
+    items[:] = [item for item in items if _is_slow(item) == wanted]
+
+
+def _is_slow(item):
+    mark, case = item.get_closest_marker("slow"), item.name.partition("[")[2]
+    return mark is not None and not any(word in case for word in mark.kwargs.get("but", ()))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     return _failed_if_skipped_in_ci((yield))

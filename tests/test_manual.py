@@ -34,6 +34,7 @@ def checkout(cli, tmp_path):
         "docs/orsa.md",
     ],
 )
+@pytest.mark.slow(but=["what-if", "data-files", "triangles", "solvency-ii"])
 def test_the_commands(cli, page):
     commands = re.findall(
         r"(?m)(?:^ *|&& )solvcap ((?:init|assess|scr|check|whatif|optimize|stress|project|compare|report|fit)\b.*)$",

@@ -74,11 +74,13 @@ def weak_member_states(sheet: Sheet) -> list[str]:
 def spread_factors(kinds: Array, steps: Array, durations: Array) -> Array:
     """Of each bond, by its modified duration."""
     factors, durations = np.zeros(len(kinds)), np.maximum(durations, 1)
-    is_of = {kind: kinds == kind for kind in (OTHER_STATE, COVERED, CORPORATE)}
+    present = set(zip(kinds.tolist(), steps.tolist(), strict=True))
     for row in parameters.rows("spread"):  # by rising duration, so that the last row that applies stands
         step = UNRATED if row["credit_quality_step"] == "unrated" else int(row["credit_quality_step"])
+        if (row["issuer"], step) not in present:
+            continue
         beyond = durations - float(row["duration_above"])
-        applies = is_of[row["issuer"]] & (steps == step) & (beyond > 0)
+        applies = (kinds == row["issuer"]) & (steps == step) & (beyond > 0)
         factors[applies] = float(row["a"]) + float(row["b"]) * beyond[applies]
     return np.minimum(factors, 1)
 

@@ -66,6 +66,7 @@ def gap(shares):
         ),
     ],
 )
+@pytest.mark.slow(but=["limits0", "limits3"])
 def test_the_optimum_under_the_regulatory_ratio_is_that_of_a_grid(grid, limits, kept, binding):
     shares, ratios = grid
     result = solvcap.optimize(INSURER, min_scr_ratio=2.5, evaluations=2000, **limits).to_dict()
@@ -107,6 +108,7 @@ def exact_figures(retention, share):
     return kept - (1 - share) * (10 - recoveries), (1 - share) * tail - kept
 
 
+@pytest.mark.slow
 def test_the_chosen_terms_are_those_of_a_grid():
     paths = {"lines.L.reinsurance.xl.retention": (5, 60), "lines.L.reinsurance.2.share": (0, 0.6)}
     result = solvcap.optimize(one_claim(), max_capital=9, choose=paths, evaluations=8000).to_dict()

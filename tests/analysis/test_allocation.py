@@ -33,6 +33,7 @@ def test_the_sweep_matches_the_reference_at_the_asked_precision():
         {"dependence.df": 3, "lines.Property.frequency.mean": 9, "other_liabilities": 0},
     ],
 )
+@pytest.mark.slow(but=["changes2"])
 def test_a_scenario_agrees_with_assessing_the_edited_file(changes):
     [scenario] = solvcap.whatif(MULTILINE, set=changes, evaluations=30_000).to_dict()["scenarios"]
     direct = assessed(solvcap.load(MULTILINE, set=changes), evaluations=30_000, seed=2)

@@ -15,6 +15,7 @@ def normal_loss(mean, sd, name="B"):
 
 
 @pytest.mark.parametrize(("method", "evaluations"), [("adaptive", 30_000), ("crude", 400_000)])
+@pytest.mark.slow(but=["adaptive"])
 def test_every_measure_of_the_papers_insurer(method, evaluations):
     exact = reference("paper")
     portfolio = solvcap.load(PAPER, set={"measures": definitions(exact["measures"])})
@@ -28,6 +29,7 @@ def test_every_measure_of_the_papers_insurer(method, evaluations):
         assert figure["above_mean"] == pytest.approx(figure["value"] - result["expected_loss"]["value"])
 
 
+@pytest.mark.slow
 def test_contributions_and_ruin_of_normal_losses_with_honest_intervals():
     portfolio = solvcap.load(
         {"assets": [normal_loss(0, 30, "A"), normal_loss(0, 40, "B")], "other_liabilities": 1820, "measures": [VAR, ES]}

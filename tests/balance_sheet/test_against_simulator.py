@@ -142,6 +142,7 @@ def mixed_portfolio(seed, folder):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow(but=["0"])
 def test_random_portfolios(seed):
     assert_agrees_with_the_simulator(random_portfolio(seed), seed)
 

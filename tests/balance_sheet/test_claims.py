@@ -25,6 +25,7 @@ def line(frequency, severity):
         ({"distribution": "poisson", "mean": 100_000}, stats.poisson(100_000)),
     ],
 )
+@pytest.mark.slow(but=["frequency0", "frequency3"])
 def test_largest_claims_and_the_rest_add_up_to_the_exact_total(frequency, counts):
     """A cap that is never reached turns the FFT off, while the gamma series still gives the exact quantiles."""
     portfolio = solvcap.load(line(frequency, {"distribution": "gamma", "mean": 2, "cv": 2**0.5, "cap": 1e6}))

@@ -9,6 +9,7 @@ FAR = [{"type": "var", "level": 0.9999}, {"type": "es", "level": 0.9999}]
 
 @pytest.mark.parametrize(("measures", "method"), [([VAR, ES], "adaptive"), (FAR, "adaptive"), (FAR, "surrogate")])
 @pytest.mark.parametrize("name", AWKWARD)
+@pytest.mark.slow(but=["adaptive", "rare jump"])
 def test_closed_forms_are_met_more_precisely_than_by_plain_sampling(name, measures, method):
     assert_closed_forms_are_met(name, measures, method)
 

@@ -17,6 +17,7 @@ EXACT = reference("case_studies")
 
 @pytest.mark.parametrize("method", ["tilt", "surrogate"])
 @pytest.mark.parametrize("name", CASE_STUDIES)
+@pytest.mark.slow(but=["chi_square", "normal"])
 def test_the_papers_case_studies(name, method):
     entries = EXACT[name][4:8]
     result = CASE_STUDIES[name].estimate(definitions(entries), method=method, evaluations=5000)
@@ -65,6 +66,7 @@ def tilted(**options):
     ],
     ids=str,
 )
+@pytest.mark.slow(but=["'linear'", "normaliser"])
 def test_each_variant_of_tilt_changes_the_run_and_stays_right(options):
     result = tilted(**options)
     assert result["measures"][1]["value"] != tilted()["measures"][1]["value"]

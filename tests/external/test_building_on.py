@@ -32,6 +32,7 @@ def assert_right(result):
 
 
 @pytest.mark.parametrize("method", ["surrogate", "adaptive", "crude", "tilt"])
+@pytest.mark.slow(but=["adaptive", "crude"])
 def test_an_exchange_that_is_raised_twice_takes_one_round_each_time(project, method):
     project.describe(exchange="handoff")
     first, rounds = exchanged(project.path, normal_loss, method=method, evaluations=1000)

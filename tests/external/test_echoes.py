@@ -65,6 +65,7 @@ def assert_right(result):
         (["损失", "利率"], "ascii", "ascii", "{:.0f}"),
     ],
 )
+@pytest.mark.slow(but=["names0", "names2"])
 def test_garbled_rounded_and_reordered_factors_are_left_out(tmp_path, names, written, read, shown):
     first, second = (name.encode(written, "replace").decode(read, "replace") for name in names)
     result = exchange(

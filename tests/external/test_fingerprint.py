@@ -53,6 +53,7 @@ def edit_behind_the_cache(path, text):
     [*(("locally", kind) for kind in IMPORTS), ("on Dask", "deep in a package"), ("on Dask", "from another folder")],
     indirect=["where"],
 )
+@pytest.mark.slow(but=["locally-beside"])
 def test_an_edited_module_is_the_one_that_runs(project, where, kind):
     statement, module, others = IMPORTS[kind]
     write(project.folder, {"model.py": statement + LOSS, module: "EXPOSURE = 100", **others})
@@ -65,6 +66,7 @@ def test_an_edited_module_is_the_one_that_runs(project, where, kind):
     assert quickly(portfolio) == result
 
 
+@pytest.mark.slow
 def test_two_models_with_modules_of_one_name_share_a_worker_at_once(project, cluster):
     runs = {}
     for exposure in (1, 7):

@@ -38,6 +38,7 @@ def loss(s):
     ],
     indirect=["where"],
 )
+@pytest.mark.slow(but=["locally-fork"])
 def test_a_model_with_its_own_pool(project, where, method):
     write(project.folder, {"model.py": POOLS.format(method=method), "basis.py": "EXPOSURE = 50"})
     project.describe(python="model.py:loss", batch_size=5000, timeout=120)
@@ -78,6 +79,7 @@ def loss(s):
         quickly(project.path, **where)
 
 
+@pytest.mark.slow(but=["locally"])
 def test_a_model_that_hangs_is_ended_with_what_it_started(project, where):
     model = """
 import os, subprocess, sys

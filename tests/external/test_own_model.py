@@ -51,6 +51,7 @@ def test_a_command_is_retried_sees_no_shell_and_gives_the_same_figures(cli, proj
         ("import os; os._exit(9)", "crashed its process"),
     ],
 )
+@pytest.mark.slow(but=["return", "raise", "crashed"])
 def test_a_failing_function_stops_the_run(project, body, message):
     (project.folder / "model.py").write_text(f"def loss(s):\n    {body}\n")
     project.describe(python="model.py:loss", timeout=0.5 if "sleep" in body else 60)

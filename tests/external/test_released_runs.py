@@ -65,6 +65,7 @@ def test_a_stopped_function_goes_on_from_its_stored_batches(tmp_path):
 
 
 @pytest.mark.parametrize("name", named("*finished*"))
+@pytest.mark.slow(but=["few"])
 def test_a_finished_run_is_built_on_twice(name, tmp_path):
     path, released = unpacked(name, tmp_path)
     for budget in (900, 1200):

@@ -22,6 +22,7 @@ def finish(process):
 
 @posix_only
 @pytest.mark.parametrize("how", ["SIGKILL", "SIGINT"])
+@pytest.mark.slow(but=["SIGKILL"])
 def test_a_killed_run_resumes_and_repeats_nothing(project, unbroken, how):
     (project.folder / "hold").touch()
     process = project.start()
@@ -52,6 +53,7 @@ def test_a_full_disk_loses_only_the_batch_in_hand(project, unbroken, monkeypatch
     assert len(project.calls) <= unbroken["run"]["evaluations"] + 40
 
 
+@pytest.mark.slow
 def test_two_runs_share_one_store(project, unbroken):
     for process in [project.start(), project.start()]:
         assert finish(process)["measures"] == unbroken["measures"]
@@ -60,6 +62,7 @@ def test_two_runs_share_one_store(project, unbroken):
         assert database.execute("SELECT count(*) FROM evaluations").fetchone() == (unbroken["run"]["evaluations"],)
 
 
+@pytest.mark.slow
 def test_further_measures_cost_nothing_but_any_change_starts_afresh(project):
     (project.folder / "helper.py").write_text("SCALE = 1")
     with (project.folder / "model.py").open("a") as file:
@@ -120,6 +123,7 @@ def test_a_sample_too_large_for_a_row_is_rebuilt_from_its_evaluations(project, u
 
 
 @pytest.mark.parametrize("seed", [0, 7])
+@pytest.mark.slow(but=["7"])
 def test_a_balance_sheet_gives_the_same_figures_on_two_workers(seed):
     assert assessed(MULTILINE, evaluations=14_000, seed=seed, workers=2) == assessed(
         MULTILINE, evaluations=14_000, seed=seed
@@ -127,6 +131,7 @@ def test_a_balance_sheet_gives_the_same_figures_on_two_workers(seed):
 
 
 @posix_only
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(project, unbroken):
     with closing(Cluster(project.folder, [("--nthreads", "1", "--no-nanny")] * 2)) as cluster:
         with pytest.importorskip("distributed").Client(cluster.address) as client:

@@ -34,6 +34,7 @@ def test_a_stack_asks_which_triangle(cli):
     assert "--where lob=ABC" in cli("fit", "triangle", public_data("stacked_triangles.csv"), status=2).output
 
 
+@pytest.mark.slow
 def test_every_schedule_p_company_gives_figures_or_a_reason():
     path = public_data("schedule_p_medmal.csv")
     companies = {row["GRCODE"] for row in csv.DictReader(path.read_text().splitlines())}

@@ -22,6 +22,7 @@ def assert_gives_the_reason(result):
 
 
 @pytest.mark.parametrize(("method", "seeds"), [("adaptive", 10), ("crude", 10), ("surrogate", 1), ("tilt", 1)])
+@pytest.mark.slow(but=["adaptive", "surrogate", "crude"])
 def test_the_lower_quantile_with_both_ends(method, seeds):
     for seed in range(seeds):
         result = assessed(portfolio(0.8, attritional=TEN), method=method, evaluations=4000, seed=seed)

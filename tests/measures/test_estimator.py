@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from solvcap.inputs.black_box import read_measures
+from solvcap.inputs.measure_lists import read_measures
 from solvcap.measures import distortions
 from solvcap.measures.estimator import LossDistribution
 from solvcap.measures.reading import Reading, Sample

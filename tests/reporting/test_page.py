@@ -41,6 +41,7 @@ def visit(browser):
 
 
 @pytest.mark.parametrize(("name", "charts"), [("assess", 7), ("sweep", 5), ("grid", 4), ("optimum", 7), ("fit", 2)])
+@pytest.mark.slow(but=["assess", "scr"])
 def test_every_chart_is_drawn_and_labelled_on_a_phone_and_in_print(visit, report, name, charts):
     page = visit(report(name, "html"), width=375)
     if name == "sweep":  # here, since a page takes seconds to open

@@ -54,6 +54,7 @@ def recalculated(original, tmp_path):
 
 
 @pytest.mark.parametrize(("name", "key"), [("assess", None), ("grid", "base"), ("optimum", "assessment")])
+@pytest.mark.slow(but=["assess-"])
 def test_libreoffice_shows_the_figures_of_the_json(report, tmp_path, name, key):
     computed = recalculated(report(name, "xlsx"), tmp_path)
     result = json.loads(report(name, "json").read_text())
