@@ -3,12 +3,15 @@
 import inspect
 import json
 import shutil
+from functools import partial
 
 import click
 import pytest
 
 import solvcap
+from solvcap.analysis.compare.hybrids import Hybrids
 from solvcap.cli import main
+from solvcap.inputs.resolved import resolved_inputs
 from tests.support import ROOT, assert_agrees
 
 FORMAT_1 = ROOT / "tests" / "format_1"
@@ -91,3 +94,29 @@ def test_a_format_1_store_gives_its_figures_with_no_new_evaluation(tmp_path):
     new = solvcap.assess(folder / "model.yaml").to_dict()
     assert new["measures"][0]["value"] == pytest.approx(stored["measures"][0]["value"], rel=1e-12)
     assert not (folder / "handoff").exists()
+
+
+STORED = {
+    "insurer-scr": solvcap.scr,
+    "returns-scr": solvcap.scr,
+    "planner-report": partial(solvcap.report, evaluations=1000),
+    "planner-optimize": partial(solvcap.optimize, evaluations=1000),
+    "planner-compare": partial(solvcap.compare, FORMAT_1 / "commands" / "planner-report.json", evaluations=1000),
+}
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_each_command_reads_its_format_1_portfolio_and_keeps_its_keys(name):
+    stored = json.loads((FORMAT_1 / "commands" / f"{name}.json").read_text())
+    new = STORED[name](FORMAT_1 / "commands" / f"{name.split('-')[0]}.yaml").to_dict()
+    assert_has_the_keys_of(stored, new)
+    if name.endswith("scr"):
+        for key in ("scr", "mcr", "ratio"):
+            assert new["solvency_ii"][key] == pytest.approx(stored["solvency_ii"][key])
+
+
+@pytest.mark.parametrize("name", ["insurer", "returns"])
+def test_stored_inputs_are_still_those_of_their_portfolio(name):
+    stored = json.loads((FORMAT_1 / "commands" / f"{name}-scr.json").read_text())["inputs"]
+    portfolio = solvcap.load(FORMAT_1 / "commands" / f"{name}.yaml")
+    assert Hybrids(stored, resolved_inputs(portfolio), portfolio.origin).steps == []

@@ -16,7 +16,7 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 @dataclass(frozen=True)
 class Prose:
     paragraphs: Sequence[str]
-    style: Literal["plain", "lead", "bullets", "warning", "code"] = "plain"
+    style: Literal["plain", "lead", "bullets", "warning", "code", "note"] = "plain"
     title: str = ""
     in_terminal: bool = False
 
@@ -82,13 +82,14 @@ class Chart:
     note: str = ""
     rows: tuple[Axis, Sequence[float]] | None = None  # of a heat map: where each series lies
     starts_at_level: bool = False  # of a waterfall: whether its first bar is a total too
+    is_rise_good: bool = False  # of a waterfall
     marks: Sequence[tuple[str, float]] = ()  # of bars: named values, each drawn as a line across them
     in_terminal: bool = False
 
     @property
     def step_colours(self) -> list[str]:
-        """Of a waterfall: totals, rises and falls."""
-        steps = [PALETTE[1] if step >= 0 else PALETTE[2] for step in self.series[0].y[:-1]]
+        """Of a waterfall: totals, bad steps and good ones."""
+        steps = [PALETTE[2] if (step >= 0) == self.is_rise_good else PALETTE[1] for step in self.series[0].y[:-1]]
         return [PALETTE[0] if self.starts_at_level else steps[0], *steps[1:], PALETTE[0]]
 
     def colour(self, index: int) -> str:

@@ -11,6 +11,7 @@ from solvcap.measures.figures import Figure
 MOST_DIGITS = 5  # of an estimate, however precise
 MOST_INPUT_DIGITS = 6
 LEAST_CHANCE, REMOTE = 1e-6, "< 0.0001%"
+AWAY_FROM_ZERO = 1 + 1e-15  # so that a half is rounded as a spreadsheet rounds it
 CURRENCY_LABEL = re.compile(r"(?P<name>[kmMT]?[A-Z]{3}|[€£$¥]) ?(?P<unit>k|m|mn|bn|thousand|million|billion)?")
 
 
@@ -38,7 +39,7 @@ class Number:
         if self.style == "scientific":
             return f"{self.prefix}{self.value:.{self.decimals}e}"
         value = self.value * (100 if self.style == "percent" else 1)
-        shown = round(value, self.decimals) + 0.0
+        shown = round(value * AWAY_FROM_ZERO, self.decimals) + 0.0
         if self.prefix == "±" and shown == 0 and value > 0:
             shown = 10.0**-self.decimals  # an error is never rounded away
         prefix = "" if self.prefix == "+" and shown <= 0 else self.prefix

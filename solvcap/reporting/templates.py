@@ -1,5 +1,6 @@
 """The page's templates: ours, and a firm's own in their place."""
 
+import re
 from pathlib import Path
 
 import jinja2
@@ -23,8 +24,13 @@ def environment(override: Path | None) -> jinja2.Environment:
     jinja = SandboxedEnvironment(
         loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
-    jinja.filters |= {"figure": figure, "kind": lambda exhibit: type(exhibit).__name__.lower()}
+    jinja.filters |= {"figure": figure, "unbroken": _unbroken, "kind": lambda exhibit: type(exhibit).__name__.lower()}
     return jinja
+
+
+def _unbroken(text: str) -> str:
+    """A browser may end a line at the hyphen of -EUR 3m, but not at a minus sign."""
+    return re.sub(r"(?<![^\s(])-(?=[A-Z]{3} \d)", "−", text)
 
 
 def check_templates(override: Path) -> None:

@@ -73,6 +73,12 @@ def test_each_input_has_its_step(path, value, step):
     assert hybrids(MULTILINE, solvcap.load(MULTILINE, set={path: value})).steps == [step]
 
 
+def test_a_lines_own_sigma_is_a_risk_parameter():
+    path = PORTFOLIOS / "solvency_ii.yaml"
+    new = solvcap.load(path, set={"lines.Motor liability.solvency_ii.reserve_sigma": 0.07})
+    assert hybrids(path, new).steps == ["risk parameters"]
+
+
 def test_the_curve_explains_its_part_of_a_change_in_value():
     bond = {"name": "B", "type": "bond", "value": 100, "maturity": 5, "coupon": 0}
     old, new = (

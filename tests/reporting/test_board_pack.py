@@ -52,6 +52,7 @@ def test_one_page_and_one_workbook_hold_all_that_the_file_does(cli, tmp_path):
         (Number(360), "EUR m", "EUR 360m"),
         (Number(-1.25, 2), "€m", "-€1.25m"),
         (Number(4500, prefix="+"), "PLN thousand", "+PLN 4,500 thousand"),
+        (Number(14.25, 1), "EUR m", "EUR 14.3m"),  # as the workbook shows it
         (Number(7), "kEUR", "kEUR 7"),
         (Number(7), "units of account", "7 units of account"),
     ],

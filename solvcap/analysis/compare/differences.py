@@ -144,6 +144,11 @@ def _of_line(path: Path, old: Any, new: Any) -> Iterator[Change]:
             yield from (
                 Change((*place, own), a, b, RISKS if own == "cv" else step) for own, a, b in _differing(before, after)
             )
+        elif key == "solvency_ii" and before and after:
+            yield from (
+                Change((*place, own), a, b, RISKS if own == "reserve_sigma" else step)
+                for own, a, b in _differing(before, after)
+            )
         elif key == "attritional" and is_alike and before["distribution"] == after["distribution"]:
             yield from (
                 Change((*place, own), a, b, VOLUMES if own in ("mean", "mu") else step)

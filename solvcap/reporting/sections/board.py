@@ -14,6 +14,10 @@ from solvcap.reporting.sections.stresses import stresses_in_words
 from solvcap.reporting.sections.summary import headline_cards, verdict
 
 MOST_WARNINGS = 3  # on this page; a further section has them all
+SEPARATE_RUNS = (
+    "Every ± is the 95% half-width of the sampling error. Each part of this report has a simulation of its own, so "
+    "today's capital can differ between them by about that much."
+)
 
 
 def conclusions(pack: BoardPack) -> Section:
@@ -40,4 +44,5 @@ def conclusions(pack: BoardPack) -> Section:
         exhibits.append(
             Prose([*shown, *([f"{more} more are in the appendix."] if more else [])], "warning", "Warnings", True)
         )
+    exhibits.append(Prose([SEPARATE_RUNS], "note"))
     return Section("Conclusions", exhibits, ends_a_page=True)

@@ -32,6 +32,9 @@ def movement_in_words(result: Movement, *, with_levels: bool = True) -> list[str
     if not (result.moving_steps or result.changes):
         return ["Nothing has changed."]
 
+    def signed(change: float) -> str:
+        return money(Number(change, _places(result), prefix="+"), currency)
+
     def from_to(values: Sequence[Cell]) -> str:
         first, second = (
             money(own, currency) if isinstance(own, Number) and own.style == "plain" else own for own in values
@@ -42,8 +45,7 @@ def movement_in_words(result: Movement, *, with_levels: bool = True) -> list[str
     text += f"({label}) {from_to([amount(own.capitals[label]) for own in (old, new)])}."
     ratios = {"simulated ratio": [own.ratio(label) for own in (old, new)]}
     if not with_levels:
-        total = (Number(result.total.own_funds_change, _places(result)), amount(result.total.measures[0].change))
-        funds, capital = (money(own.signed(), currency) for own in total)
+        funds, capital = signed(result.total.own_funds_change), signed(result.total.measures[0].change.value)
         text, ratios = f"Own funds have changed by {funds}, and the simulated capital by {capital}.", {}
     ratios["Solvency II ratio"] = [own.regulatory("ratio") for own in (old, new)]
     moves = [
@@ -57,7 +59,7 @@ def movement_in_words(result: Movement, *, with_levels: bool = True) -> list[str
     ]
     largest = sorted(clear, key=lambda step: -abs(step.measures[0].change.value))[:MOST_NAMED]
     if len(result.steps) > 1 and largest:
-        causes = [f"{step.name} ({money(amount(step.measures[0].change).signed(), currency)})" for step in largest]
+        causes = [f"{step.name} ({signed(step.measures[0].change.value)})" for step in largest]
         paragraphs.append(f"The capital moves most with {listed(causes, 'and')}.")
     return paragraphs
 
@@ -83,6 +85,7 @@ def movement_exhibits(result: Movement) -> list[Exhibit]:
                     *axes,
                     [Series(name, names, [old, *changes, new])],
                     starts_at_level=True,
+                    is_rise_good=name != label,
                 )
             )
     if len(result.total.measures) > 1 and steps:
