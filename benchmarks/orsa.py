@@ -68,7 +68,7 @@ def speed():
 
 
 def plan_figures(method, seed):
-    portfolio = insurer(other_liabilities=0, measures=[VAR, ES])
+    portfolio = insurer(other_liabilities=90, measures=[VAR, ES])
     result = solvcap.project(portfolio, method=method, evaluations=EVALUATIONS, seed=seed).to_dict()
     last = result["years"][-1]
     return [*result["measures"], last["ruin_probability"], last["breach_probability"]]
