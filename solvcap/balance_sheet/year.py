@@ -1,5 +1,6 @@
 """A batch of simulated years, from which each part of the balance sheet reads its inputs by name."""
 
+from collections import deque
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any, Protocol, TypeVar
 
@@ -7,6 +8,7 @@ from solvcap.arrays import Array
 from solvcap.balance_sheet.risks import Inputs
 
 T = TypeVar("T")
+KEPT_REVISIONS = 2  # a gradient moves one line and then puts it back
 
 
 class Years:
@@ -17,17 +19,30 @@ class Years:
     def score(self, name: Hashable) -> Array:
         return self._scores[name]
 
-    def branch(self) -> "Years":
-        """The same years, which start from what is worked out here and add nothing to it."""
-        branch = Years(self._scores, self.count)
-        branch._shared = dict(self._shared)
-        return branch
-
     def shared(self, source: Callable[["Years"], T]) -> T:
         """What a hashable source makes of these years, worked out once for all the parts that need it."""
         if source not in self._shared:
             self._shared[source] = source(self)
         return self._shared[source]
+
+
+class RevisedYears(Years):
+    """The same years under one revision of a sheet after another. It keeps what the last few asked for."""
+
+    def __init__(self, base: Years) -> None:
+        super().__init__(base._scores, base.count)
+        self._base = base._shared
+        self._before: deque[dict[Hashable, Any]] = deque(maxlen=KEPT_REVISIONS)
+
+    def revise(self) -> None:
+        self._before.append(self._shared)
+        self._shared = {}
+
+    def shared(self, source: Callable[[Years], T]) -> T:
+        for known in (self._base, *self._before):
+            if source in known:
+                return self._shared.setdefault(source, known[source])
+        return super().shared(source)
 
 
 class Part(Protocol):

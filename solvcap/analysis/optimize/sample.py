@@ -14,7 +14,7 @@ from solvcap.analysis.runs.sheet_run import DIFFERENCE_PRIORITY, spanning
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import SheetModel
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.year import Years
+from solvcap.balance_sheet.year import RevisedYears
 from solvcap.engine.problem import Plan, Target
 from solvcap.engine.sobol import plain_points
 from solvcap.inputs.goals import Goal
@@ -28,7 +28,7 @@ QUANTILE_WINDOW = 0.3  # VaR is smoothed over tail probabilities within this sha
 TERM_STEP = 1e-3  # of a term's range, for a gradient
 RETURN_POINTS, RETURNS_STREAM = 2**15, 104
 MOST_SCORES, FEWEST_YEARS = 12_000_000, 8000  # of a sample that is settled anew for each choice of terms
-KEPT_TERMS = 64
+KEPT_LOSSES = 16_000_000  # over all the choices of terms that a search may come back to
 
 
 def expected_profits(sheet: Sheet, seed: int) -> Array:
@@ -80,7 +80,8 @@ class DecisionSample:
         is_concave = np.all(np.diff(distortion.g(np.linspace(0, min(2 * distortion.reach, 1), 401)), 2) < 1e-9)
         self.is_convex = bool(is_concave) and not goal.choices and len({sheet.copula for sheet in sheets}) == 1
         self._assets, self._years = lru_cache(self._assets_under), lru_cache(self._years_under)
-        self._settled, self._losses = lru_cache(KEPT_TERMS)(self._settle), lru_cache(4)(self._sorted)
+        self._settled = lru_cache(max(KEPT_LOSSES // len(self._weights), 2 * space.size))(self._settle)
+        self._losses = lru_cache(4)(self._sorted)
 
     def _sheet_at(self, decision: Array) -> Sheet:
         sheet = with_free_layers(self._space.with_terms(self._portfolio.sheet, decision))
@@ -123,12 +124,12 @@ class DecisionSample:
         columns = [part.column for part in self._model.components[index] if part.name in tradable]
         return self._portfolio.sheet.invested * np.ascontiguousarray(self._columns[:, columns].T)
 
-    def _years_under(self, index: int) -> Years:
+    def _years_under(self, index: int) -> RevisedYears:
         years = self._model.years(self._columns[:, self._model.width :], index)
         for _, part, _ in self._model.parts(self._model.sheets[index]):
             years.shared(part)
         priced_on(self._unpriced, self._model, years, self._weights)
-        return years
+        return RevisedYears(years)
 
     def settled(self, decision: Array) -> Settled:
         return self._settled(self._copula_for(decision), tuple(decision[self._space.terms]))
@@ -136,7 +137,9 @@ class DecisionSample:
     def _settle(self, index: int, terms: tuple[float, ...]) -> Settled:
         sheet, model, space = self._portfolio.sheet, self._model, self._space
         if terms:
-            years, sheet = self._years(index).branch(), replace(self._unpriced, copula=model.sheets[index].copula)
+            years = self._years(index)
+            years.revise()
+            sheet = replace(self._unpriced, copula=model.sheets[index].copula)
             decision = space.decision(space.today[space.shares], np.array(terms))
             sheet = priced_on(space.with_terms(sheet, decision), model, years, self._weights)
             parts = [(name, amount * years.shared(part)) for name, part, amount in model.parts(sheet)]

@@ -2,16 +2,18 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize
 
 from solvcap.analysis.optimize.curves import Curve
-from solvcap.analysis.optimize.space import Space
+from solvcap.analysis.optimize.space import DUST, Space
 from solvcap.arrays import Array
 
 ITERATIONS, TOLERANCE = 40, 1e-6
+STALLED = 1e-7  # a step this short ended on a kink, where further ones only repeat the same costly line search
 ENOUGH_ROOM = 0.02  # in a decision that others are pulled back toward
 AT_THE_LIMIT, MOST_HALVINGS = 2e-5, 14
 BESIDE_AN_EDGE, OUTSIDE = 1e-4, -1e6  # and the room of a decision beyond one
@@ -49,7 +51,7 @@ def solve(space: Space, objective: Curve, limits: Sequence[Curve], known: Sequen
         biases = _biases(limits, decision)
         for _ in range(MOST_PASSES):
             solved = _best(space, objective, limits, biases, decision)
-            decision = _pulled_back(limits, solved, safest.decision)
+            decision = _pulled_back(limits, solved, _way_back(space, limits, solved, safest.decision))
             found.append(rated(decision))
             biases, before = _biases(limits, solved), biases
             if np.abs(biases - before).max(initial=0) < SAME_BIAS:
@@ -101,7 +103,15 @@ def _maximised(
     bounds: Array,
     constraints: Sequence[object],
 ) -> Array:
-    with warnings.catch_warnings():
+    found = start
+
+    def follow(reached: Array) -> None:
+        nonlocal found
+        step, found = np.abs(reached - found).max(), reached.copy()
+        if step < STALLED:
+            raise StopIteration
+
+    with warnings.catch_warnings(), suppress(StopIteration):  # which older versions of SciPy let through
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
         found = optimize.minimize(
             lambda own: -value(own),
@@ -110,10 +120,21 @@ def _maximised(
             method="SLSQP",
             bounds=bounds,
             constraints=constraints,
+            callback=follow,
             options={"maxiter": ITERATIONS, "ftol": TOLERANCE},
         ).x
     found = found if np.isfinite(found).all() else start
     return space.nearest(space.decision(found[space.shares], found[space.terms]))
+
+
+def _way_back(space: Space, limits: Sequence[Curve], outside: Array, inside: Array) -> Array:
+    """If it can, it leaves terms at the ends of their ranges: a share of 0.02% is no advice."""
+    terms = outside[space.terms]
+    is_at_an_end = np.minimum(terms, 1 - terms) < DUST
+    if not is_at_an_end.any() or _room(limits, outside) >= 0:
+        return inside
+    held = space.decision(inside[space.shares], np.where(is_at_an_end, terms, inside[space.terms]))
+    return held if space.keeps(held) and _room(limits, held) > AT_THE_LIMIT else inside
 
 
 def _pulled_back(limits: Sequence[Curve], outside: Array, inside: Array) -> Array:

@@ -56,7 +56,11 @@ def priced_on(sheet: Sheet, model: SheetModel, years: Years, weights: Array) -> 
     def priced(treaty: Treaty, source: Source | None, index: int) -> Treaty:
         if not (isinstance(treaty, Layer) and treaty.price and source):
             return treaty
-        total = LossDistribution(Recoveries(source, index)(years), weights).measure(treaty.price.distortion)
+        recoveries, distortion = Recoveries(source, index)(years), treaty.price.distortion
+        if distortion is MEAN:  # which needs no sorting
+            total = np.average(recoveries, weights=weights)
+        else:
+            total = LossDistribution(recoveries, weights).measure(distortion)
         multiple = np.average(Premiums(source, index)(years), weights=weights)
         return replace(treaty, premium=float(total * treaty.price.multiple / multiple), price=None)
 
