@@ -142,3 +142,10 @@ def test_a_dask_cluster_that_loses_a_worker(project, unbroken):
         cluster.worker.kill()
         (project.folder / "hold").unlink()
         assert finish(run)["measures"] == unbroken["measures"]
+
+
+def test_a_measure_with_less_profit_credit_is_not_said_to_be_from_another_run(project):
+    project.change({"measures": [{"type": "var", "level": 0.995, "profit_credit": 0}]})
+    for _ in ("sampled", "restored"):
+        warnings = assessed(project.path, allow_code=True, method="adaptive")["warnings"]
+        assert not any("aimed at other measures" in text for text in warnings)

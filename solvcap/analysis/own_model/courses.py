@@ -41,7 +41,7 @@ class Aim:
         """With the portfolio's own measures where they are the same, since a sampler knows a measure by identity."""
         pairs = [(measure.definition, measure) for measure in portfolio.measures]
         measures = [
-            next((measure for parameters, measure in pairs if parameters == wanted), None) or read_measures([wanted])[0]
+            next((measure for definition, measure in pairs if definition == wanted), None) or read_measures([wanted])[0]
             for wanted in self.measures
         ]
         return target_for_costly_model(measures, self.own_funds)

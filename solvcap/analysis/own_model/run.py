@@ -123,7 +123,7 @@ def _with_scores(run: Run, aim: Aim, plan: Plan, courses: Courses, store: Store)
 
 
 def _missed_measures(portfolio: Portfolio, finished: FinishedRun) -> list[str]:
-    missed = [measure.label for measure in portfolio.measures if dict(measure.parameters) not in finished.aimed_at]
+    missed = [measure.label for measure in portfolio.measures if measure.definition not in finished.aimed_at]
     warning = (
         f"{'; '.join(missed)}: read from a stored run that was aimed at other measures, so the error may be "
         "wider than it need be. Another seed makes a new run."

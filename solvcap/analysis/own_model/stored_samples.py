@@ -17,7 +17,7 @@ from solvcap.measures.reading import Sample
 @dataclass(frozen=True)
 class FinishedRun:
     run: Run
-    aimed_at: Sequence[Mapping[str, Any]]  # the parameters of measures
+    aimed_at: Sequence[Mapping[str, Any]]  # the definitions of measures
     built_on: int  # the evaluations of an earlier run that it went on from
 
 
