@@ -1,5 +1,6 @@
 """`solvcap fit`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,11 +25,19 @@ table_options = stacked(
 
 
 def _as_in_a_portfolio(flags: dict[str, Any]) -> dict[str, Any]:
-    pairs = [condition.partition("=") for condition in flags["where"]]
-    if not all(equals for _, equals, _ in pairs):
-        raise click.BadParameter("needs the form COLUMN=VALUE", param_hint="--where")
     given = {name: value for name, value in flags.items() if value is not None}
-    return given | {"file": str(flags["file"]), "where": {column: value for column, _, value in pairs}}
+    return given | {"file": str(flags["file"]), "where": _conditions(flags["where"])}
+
+
+def _conditions(texts: Sequence[str]) -> dict[str, str]:
+    conditions: dict[str, str] = {}
+    for text in texts:
+        column, equals, value = text.partition("=")
+        if not equals:
+            raise click.BadParameter("needs the form COLUMN=VALUE", param_hint="--where")
+        if conditions.setdefault(column, value) != value:
+            raise click.BadParameter(f"names the column '{column}' twice; give it one value", param_hint="--where")
+    return conditions
 
 
 @click.group()

@@ -90,3 +90,9 @@ def test_a_progress_bar_shows_on_a_terminal_only():
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "120"}
     subprocess.run([sys.executable, "-c", code], stderr=terminal, cwd=ROOT, env=environment, check=True)
     assert b"1,000 of 4,000 evaluations" in os.read(reader, 65536)
+
+
+@pytest.mark.parametrize("command", ["claims", "triangle"])
+def test_two_values_for_one_column_are_refused(cli, command):
+    output = cli("fit", command, "data.csv", "--where", "line=a", "--where", "line=b", status=2).output
+    assert "names the column 'line' twice" in output
