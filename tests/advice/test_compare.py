@@ -166,3 +166,8 @@ def test_what_cannot_be_compared(cli, tmp_path):
     assert "is not valid JSON" in cli("compare", "cut.json", MULTILINE, status=2).output
     with pytest.raises(solvcap.InputError, match="one unit"):
         solvcap.compare(MULTILINE, solvcap.load(MULTILINE, set={"currency": "EUR thousand"}))
+
+
+def test_a_new_asset_may_be_named_file():
+    new = SHEET | {"assets": [*SHEET["assets"], {"name": "file", "type": "cash", "value": 5}]}
+    assert [change.path for change in hybrids(SHEET, new).changes] == [("assets", "file")]

@@ -97,7 +97,7 @@ class Hybrids:
 
 def _described(change: Change, tables: Mapping[str, Any]) -> Change:
     """With what a table holds, in place of its name."""
-    if change.path[-1] != "file":
+    if change.path[-2:] not in (("holdings", "file"), ("events", "file")):
         return change
     return Change(change.path[:-1], table_in_words(tables[change.old]), table_in_words(tables[change.new]), change.step)
 
