@@ -80,3 +80,12 @@ def test_a_loss_too_rare_for_the_plain_years_counts_in_the_mean():
     result = solvcap.assess({"assets": [STOCK], "lines": [line], "measures": [ES]}, evaluations=8000, breakdown=False)
     assert_agrees(result.to_dict()["expected_loss"], 2 - 300 * math.expm1(0.05))
     assert result.expected_loss.standard_error < 0.2
+
+
+def test_a_pack_does_not_replace_the_result_that_it_is_compared_with(tmp_path):
+    portfolio = {"assets": [STOCK], "measures": [VAR]}
+    earlier = tmp_path / "portfolio-report.json"
+    earlier.write_text(json.dumps(solvcap.assess(portfolio, evaluations=1000, breakdown=False).to_dict()))
+    pack = solvcap.report(portfolio, against=earlier, evaluations=1000)
+    with pytest.raises(solvcap.InputError, match="would replace an input file"):
+        pack.write(tmp_path, "json")

@@ -1,6 +1,7 @@
 """The parts of a board pack, and their JSON."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from solvcap.analysis.compare.result import Movement
@@ -35,6 +36,10 @@ class BoardPack(Result):
     @property
     def run(self) -> RunRecord:
         return self.assessment.run
+
+    @property
+    def sources(self) -> list[Path | None]:
+        return [*super().sources, *(self.change.sources if self.change else ())]
 
     @property
     def warnings(self) -> tuple[str, ...]:
