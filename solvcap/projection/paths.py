@@ -1,78 +1,18 @@
-"""The plan from end to end, with tax and dividends; and the black boxes that the engine samples."""
+"""The plan's paths and single years, as the black boxes that the engine samples."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.projection.draws import Draws, OneYear
-from solvcap.projection.plan import BusinessPlan
-from solvcap.projection.standing import Requirement, Standing
-from solvcap.projection.year import Result, State, run_year
+from solvcap.projection.course import Course
+from solvcap.projection.draws import Draws
+from solvcap.projection.year import State, run_year
 from solvcap.solvency_ii.amounts import share
 
 SOURCES = ("investments", "underwriting", "reserves", "other")
 # For each year. A shortfall is the largest at any year end so far, so that one above zero is a ruin or a breach.
 COLUMNS = ("own_funds", "ratio", "ruin", "breach", "mcr_breach", *SOURCES)
-
-
-@dataclass(frozen=True, eq=False)
-class YearEnd:
-    result: Result
-    tax: Array
-    dividends: Array  # out of the year's profit
-    state: State
-    standing: Standing
-
-
-@dataclass(frozen=True, eq=False)
-class Course:
-    one_year: OneYear
-    plan: BusinessPlan
-    requirement: Requirement
-    declared_dividends: float = 0.0  # which own funds already leave out
-
-    def today(self) -> State:
-        """Its curve is long enough for one year more than the plan."""
-        return State.today(self.one_year.sheet, self.plan.years + 1)
-
-    def years(self, draws: Iterable[Draws]) -> Iterator[YearEnd]:
-        state, carried = self.today(), np.zeros(1)
-        for own in draws:
-            result, state = run_year(self.one_year, self.plan, state, own)
-            tax = self.plan.tax_rate * np.maximum(result.profit - carried, 0)
-            carried = np.maximum(carried - result.profit, 0)
-            state = replace(state, invested=state.invested - tax - self.declared_dividends * (state.year == 1))
-            dividends, standing = self._distributed(
-                state, self.plan.dividend_share * np.maximum(result.profit - tax, 0)
-            )
-            state = replace(state, invested=state.invested - dividends)
-            yield YearEnd(result, tax, dividends, state, standing)
-
-    def _distributed(self, state: State, wanted: Array) -> tuple[Array, Standing]:
-        """Paying sells assets, and so lowers the SCR. The part that can be paid is found by two secant steps."""
-        low = self.requirement(state)
-        if not wanted.any():
-            return wanted, low
-        high = self.requirement(replace(state, invested=state.invested - wanted))
-        least, most = np.zeros(1), wanted
-        step = self._payable(low, high)
-        if ((step > 0) & (step < 1)).any():
-            middle = self.requirement(replace(state, invested=state.invested - step * wanted))
-            is_kept = (self._room(middle) >= 0) * 1.0
-            low, high = low.toward(middle, is_kept), middle.toward(high, is_kept)
-            least, most = is_kept * step * wanted, np.where(is_kept, wanted, step * wanted)
-            step = self._payable(low, high)
-        return least + step * (most - least), low.toward(high, step)
-
-    def _room(self, standing: Standing) -> Array:
-        return np.minimum(standing.eligible - self.plan.dividend_ratio * standing.required, standing.mcr_surplus)
-
-    def _payable(self, low: Standing, high: Standing) -> Array:
-        """How far from one to the other the ratio holds, if all is linear between them."""
-        room, left = self._room(low), self._room(high)
-        return np.where(left >= 0, 1.0, np.clip(share(room, room - left), 0, 1) * (room > 0))
 
 
 class PlanModel:

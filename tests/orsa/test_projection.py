@@ -8,8 +8,9 @@ import pytest
 from scipy import stats
 
 import solvcap
+from solvcap.projection.course import Course
 from solvcap.projection.draws import OneYear
-from solvcap.projection.paths import Course, NextYear
+from solvcap.projection.paths import NextYear
 from solvcap.projection.standing import Formula
 from tests import plain_projection
 from tests.balance_sheet.test_against_simulator import BATCHES, mixed_portfolio, random_portfolio

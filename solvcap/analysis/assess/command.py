@@ -7,6 +7,7 @@ from typing import Any, Unpack
 from solvcap.analysis.assess.breakdown import with_breakdown
 from solvcap.analysis.assess.bridge import bridge
 from solvcap.analysis.assess.durations import durations
+from solvcap.analysis.assess.profile import loss_profile
 from solvcap.analysis.assess.typical_year import add_gauges, typical_year
 from solvcap.analysis.doubts.plausibility import input_doubts, profit_doubts
 from solvcap.analysis.results import Assessment, WeightedScenarios
@@ -92,9 +93,8 @@ def assess_sheet(portfolio: Portfolio, simulation: Simulation, resources: Resour
 
 def _with_sample(portfolio: Portfolio, summary: Summary, components: Sequence[Component]) -> Assessment:
     scenarios = WeightedScenarios(summary.reading, components, portfolio.measures)
-    return replace(
-        summarise(portfolio, summary, components, ranks_drivers=True), profile=summary.profile(), scenarios=scenarios
-    )
+    result = summarise(portfolio, summary, components, ranks_drivers=True)
+    return replace(result, profile=loss_profile(summary.reading), scenarios=scenarios)
 
 
 def summarise(

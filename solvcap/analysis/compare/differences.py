@@ -1,4 +1,4 @@
-"""How two resolved portfolios differ: renamed entries, changed inputs, and the step that each belongs to."""
+"""How two resolved portfolios differ: the changed inputs, and the step that each belongs to."""
 
 import copy
 from collections.abc import Iterator, Mapping
@@ -9,7 +9,6 @@ MARKETS, ASSETS, VOLUMES, RESERVES = "markets", "assets", "volumes", "reserves"
 REINSURANCE, RISKS, DEPENDENCE, RULES, GIVEN = "reinsurance", "risk parameters", "dependence", "rules", "given amounts"
 STEPS = (MARKETS, ASSETS, VOLUMES, RESERVES, REINSURANCE, RISKS, DEPENDENCE, RULES)
 NAMED = ("assets", "lines")
-LEAST_LIKENESS = 0.5  # of an entry that is gone and one that is new, for one to be the other renamed
 
 OF_THE_FILE = {"other_liabilities": ASSETS, "operational": RISKS, "dependence": DEPENDENCE, "valuation_date": RULES}
 OF_THE_FILE |= dict.fromkeys(("reinsurance", "reinsurers"), REINSURANCE)
@@ -45,61 +44,21 @@ class Change:
 
 def by_name(data: Mapping[str, Any]) -> dict[str, Any]:
     """With the assets and the lines as mappings from their names."""
-    sections = {key: {own["name"]: _without(own, "name") for own in data.get(key, ())} for key in NAMED}
+    sections = {key: {own["name"]: without(own, "name") for own in data.get(key, ())} for key in NAMED}
     return copy.deepcopy({"market": {}, **data, **sections})
 
 
-def _without(entry: Mapping[str, Any], *keys: str) -> dict[str, Any]:
+def without(entry: Mapping[str, Any], *keys: str) -> dict[str, Any]:
     return {key: value for key, value in entry.items() if key not in keys}
 
 
-def with_new_names(old: dict[str, Any], new: Mapping[str, Any]) -> tuple[dict[str, Any], list[Change]]:
-    """Renamed entries keep their random numbers, and their correlations, only under one name."""
-    names = {section: dict(_renamed(old[section], new[section])) for section in NAMED}
-    drivers = names["assets"] | {
-        f"{before}.{part}": f"{after}.{part}"
-        for before, after in names["lines"].items()
-        for part in ("attritional", "frequency", "severity", "reserve")
-    }
-
-    def replaced(node: Any, by: Mapping[str, str]) -> Any:
-        if isinstance(node, dict):
-            return {key: replaced(item, by) if isinstance(item, list) else item for key, item in node.items()}
-        return [replaced(item, by) for item in node] if isinstance(node, list) else by.get(node, node)
-
-    old = old | {key: {names[key].get(name, name): own for name, own in old[key].items()} for key in NAMED}
-    old |= {
-        key: replaced(old[key], by)
-        for key, by in (("dependence", drivers), ("reinsurance", names["lines"]))
-        if key in old
-    }
-    return old, [
-        Change((key, after, "name"), before, after, None) for key in NAMED for before, after in names[key].items()
-    ]
-
-
-def _renamed(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    def likeness(first: Mapping[str, Any], second: Mapping[str, Any]) -> float:
-        if first.get("type") != second.get("type"):
-            return 0.0
-        ours, theirs = (dict(_leaves(_without(own, "type"), ())) for own in (first, second))
-        return sum(ours.get(path) == value for path, value in theirs.items()) / max(len(ours), len(theirs), 1)
-
-    pairs = [(likeness(old[gone], new[come]), gone, come) for gone in old.keys() - new for come in new.keys() - old]
-    taken: set[str] = set()
-    for size, gone, come in sorted(pairs, reverse=True):
-        if size >= LEAST_LIKENESS and taken.isdisjoint((gone, come)):
-            taken |= {gone, come}
-            yield gone, come
-
-
-def _leaves(node: Any, path: Path) -> Iterator[tuple[Path, Any]]:
+def leaves(node: Any, path: Path) -> Iterator[tuple[Path, Any]]:
     if isinstance(node, Mapping):
         for key, item in node.items():
-            yield from _leaves(item, (*path, key))
+            yield from leaves(item, (*path, key))
     elif isinstance(node, list) and node and isinstance(node[0], Mapping):
         for position, item in enumerate(node, 1):
-            yield from _leaves(item, (*path, str(item.get("name", position))))
+            yield from leaves(item, (*path, str(item.get("name", position))))
     elif path[-1:] == ("correlations",):
         yield from (((*path, " and ".join(sorted(pair[:2]))), pair[2]) for pair in node)
     else:
@@ -167,7 +126,7 @@ def in_detail(change: Change) -> Iterator[Change]:
     if change.old is None or change.new is None or type(change.old) is not type(change.new):
         yield change
         return
-    old, new = (dict(_leaves(own, change.path)) for own in (change.old, change.new))
+    old, new = (dict(leaves(own, change.path)) for own in (change.old, change.new))
     yield from (
         Change(path, old.get(path), new.get(path), change.step) for path in old | new if old.get(path) != new.get(path)
     )

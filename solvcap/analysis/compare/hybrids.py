@@ -10,6 +10,7 @@ import numpy as np
 
 from solvcap.analysis.compare import differences
 from solvcap.analysis.compare.differences import ASSETS, GIVEN, MARKETS, NAMED, RESERVES, Change
+from solvcap.analysis.compare.renamings import with_new_names
 from solvcap.analysis.runs.pricing import with_prices
 from solvcap.arrays import Array
 from solvcap.balance_sheet.market import Curve
@@ -28,7 +29,7 @@ class Hybrids:
     def __init__(self, old: Mapping[str, Any], new: Mapping[str, Any], origin: Origin) -> None:
         self._origin = origin_of({**old["tables"], **new["tables"]}, origin)
         self._new = differences.by_name(new["portfolio"])
-        self._old, renamings = differences.with_new_names(differences.by_name(old["portfolio"]), self._new)
+        self._old, renamings = with_new_names(differences.by_name(old["portfolio"]), self._new)
         self._changes = list(differences.changes(self._old, self._new))
         tables = {**old["tables"], **new["tables"]}
         detailed = (own for change in self._changes for own in differences.in_detail(change))

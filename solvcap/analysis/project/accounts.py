@@ -8,7 +8,7 @@ from solvcap.analysis.project.central import Central
 from solvcap.balance_sheet.positions import Category
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.measures.figures import Figure
-from solvcap.projection.paths import YearEnd
+from solvcap.projection.course import YearEnd
 from solvcap.projection.standing import Formula
 from solvcap.projection.year import State
 from solvcap.solvency_ii.statement import Statement, single

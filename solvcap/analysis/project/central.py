@@ -14,8 +14,9 @@ from solvcap.inputs.schema.simulation import Simulation
 from solvcap.measures.distortions import MEAN
 from solvcap.measures.figures import Figure
 from solvcap.measures.reading import Reading
+from solvcap.projection.course import Course, YearEnd
 from solvcap.projection.draws import Draws, OneYear
-from solvcap.projection.paths import Course, NextYear, YearEnd
+from solvcap.projection.paths import NextYear
 from solvcap.projection.plan import BusinessPlan
 from solvcap.projection.standing import FixedCapital, Formula
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solvcap.analysis.results import Learning, LossProfile, MeasureResult, RunRecord
+from solvcap.analysis.results import Learning, MeasureResult, RunRecord
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import Component
 from solvcap.engine.diagnostics import (
@@ -21,20 +21,15 @@ from solvcap.engine.driver import Run, relative_error
 from solvcap.engine.problem import Plan
 from solvcap.engine.visits import BlindSpot
 from solvcap.errors import as_called, rounded
-from solvcap.measures.distortions import MEAN, Distortion, Measure, value_at_risk
+from solvcap.measures.distortions import MEAN, Distortion, Measure
 from solvcap.measures.edges import NEGLIGIBLE_JUMP, Edge
-from solvcap.measures.estimator import effective_count
 from solvcap.measures.figures import INFINITE, Estimate, Figure, infinite_estimate
 from solvcap.measures.reading import Reading
 
 HOPELESS = 1e10  # evaluations
 WIDE = 0.05  # a relative error that no hopeless budget would leave on a smooth loss
 UNNOTICED = 1e-4  # of the capital; no warning is given of a smaller error, even in a figure that claims to have none
-FEWEST_FOR_PERIOD = 20  # effective scenarios beyond a return period that is shown
-CURVE_POINTS, BINS, BINNED_TAILS = 80, 40, (0.995, 0.0005)  # of the charts
-BINNED_BODY = 0.03  # bands that are likelier to be passed come from the plain years
 HIGHEST_RATIO = 1000  # times its value, which stands for no bound where the capital might be zero
-RETURN_PERIODS = (2, 10, 20, 50, 100, 200, 500, 1000, 10_000)
 # A tail index that is read from a sample is taken to be this much too high, so that a borderline case is infinite.
 SAMPLED_INDEX_MARGIN = 1.02
 
@@ -212,27 +207,6 @@ class Summary:
         replicates = len(run.sample.replicates)
         record = RunRecord(plan.method, plan.seed, run.evaluations, replicates, plan.precision, input_sha256, learning)
         return replace(record, plain_years=plan.plain_size * replicates)
-
-    def profile(self) -> LossProfile:
-        pooled = self.reading.pooled
-        # Return periods are shown only as far as the sample supports them.
-        periods = [
-            years
-            for years in RETURN_PERIODS
-            if effective_count(pooled.weights[: pooled.rank(1 / years)]) >= FEWEST_FOR_PERIOD
-        ]
-        periods = periods or [2]
-        table = {years: self.reading.measure(value_at_risk(1 - 1 / years)).figure() for years in periods}
-        curve = np.geomspace(2, max(periods[-1], 10), CURVE_POINTS)
-        low, high = map(pooled.quantile, BINNED_TAILS)
-        edges = np.linspace(low, high, BINS + 1) if high > low else low + np.array([-0.5, 0.5])
-        edges[0] = np.nextafter(edges[0], -math.inf)
-        above = pooled.exceedance(edges)
-        chances = -np.diff(above)
-        if (plain := self.reading.plain_losses) is not None:
-            counted = -np.diff(np.searchsorted(np.sort(-plain), -edges)) / len(plain)
-            chances = np.where(above[:-1] > BINNED_BODY, counted, chances)
-        return LossProfile(table, curve, np.array([pooled.quantile(1 / years) for years in curve]), edges, chances)
 
 
 def _at_edge(measure: Measure, edge: Edge) -> str:
