@@ -34,15 +34,16 @@ class Course:
         return State.today(self.one_year.sheet, self.plan.years + 1)
 
     def years(self, draws: Iterable[Draws]) -> Iterator[YearEnd]:
-        state, carried = self.today(), np.zeros(1)
+        state = self.today()
+        carried = np.zeros(1)  # losses to set against later profits
         for own in draws:
             result, state = run_year(self.one_year, self.plan, state, own)
             tax = self.plan.tax_rate * np.maximum(result.profit - carried, 0)
             carried = np.maximum(carried - result.profit, 0)
-            state = replace(state, invested=state.invested - tax - self.declared_dividends * (state.year == 1))
-            dividends, standing = self._distributed(
-                state, self.plan.dividend_share * np.maximum(result.profit - tax, 0)
-            )
+            declared = self.declared_dividends if state.year == 1 else 0.0
+            state = replace(state, invested=state.invested - tax - declared)
+            wanted = self.plan.dividend_share * np.maximum(result.profit - tax, 0)
+            dividends, standing = self._distributed(state, wanted)
             state = replace(state, invested=state.invested - dividends)
             yield YearEnd(result, tax, dividends, state, standing)
 

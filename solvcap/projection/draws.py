@@ -30,15 +30,20 @@ class OneYear:
     """A black box of the amounts that a plan scales with its volumes, and then of each asset's growth."""
 
     def __init__(self, sheet: Sheet) -> None:
-        self.sheet, self.model, self._drivers = sheet, SheetModel([sheet]), set(sheet.drivers)
+        self.sheet = sheet
+        self.model = SheetModel([sheet])
+        self._drivers = set(sheet.drivers)
         self.dimension, self.scouts, self.is_minor = self.model.dimension, self.model.scouts, self.model.is_minor
         inflation: Inputs = {INFLATION: Risk.INFLATION} if INFLATION in sheet.drivers else {}
         self.factors = merged([*(position.terms.inputs(sheet.market) for position in sheet.positions), inflation])
-        names, self.parts, weights = [line.name for line in sheet.lines], list[Part](), list[Array]()
+        names = [line.name for line in sheet.lines]
+        self.parts: list[Part] = []
+        weights: list[Array] = []
 
         def added(parts: Sequence[Scaled]) -> slice:
             for part, lines in parts:
-                own = np.array([(line.premium or 1e-100) * (line.name in lines) for line in sheet.lines])
+                # Lines that all have no premium count alike.
+                own = np.array([(line.premium or 1e-100) if line.name in lines else 0.0 for line in sheet.lines])
                 self.parts.append(part)
                 weights.append(own / (own.sum() or 1))
             return slice(len(self.parts) - len(parts), len(self.parts))
@@ -65,9 +70,7 @@ class OneYear:
     def drawn(self, scores: Array) -> Draws:
         years = self.model.years(scores)
         amounts = np.array([years.shared(part) for part in self.parts]).reshape(len(self.parts), len(scores))
-        return Draws(
-            Factors(self.sheet.market, years, ALL_RISKS, self._drivers), amounts, np.ones(len(self.sheet.assets))
-        )
+        return self._uncorrected(years, amounts)
 
     def stored(self, draws: Draws) -> list[Array]:
         """All that a plan reads of them."""
@@ -75,8 +78,11 @@ class OneYear:
 
     def restored(self, stored: Array) -> Draws:
         years = Years(dict(zip(self.factors, stored[len(self.parts) :], strict=False)), stored.shape[1])
+        return self._uncorrected(years, stored[: len(self.parts)])
+
+    def _uncorrected(self, years: Years, amounts: Array) -> Draws:
         factors = Factors(self.sheet.market, years, ALL_RISKS, self._drivers)
-        return Draws(factors, stored[: len(self.parts)], np.ones(len(self.sheet.assets)))
+        return Draws(factors, amounts, np.ones(len(self.sheet.assets)))
 
     def __call__(self, scores: Array) -> Array:
         draws = self.drawn(scores)
@@ -85,7 +91,8 @@ class OneYear:
 
     def expected(self, means: Array) -> Draws:
         """From the means of its columns."""
-        still, corrections = Factors(self.sheet.market, Years({}, 1), frozenset(), self._drivers), []
+        still = Factors(self.sheet.market, Years({}, 1), frozenset(), self._drivers)
+        corrections = []
         for asset, growth in zip(self.sheet.assets, means[len(self.parts) :], strict=True):
             is_skewed = not SKEWED.isdisjoint(asset.terms.inputs(self.sheet.market).values())
             corrections.append(growth / asset.terms.value(still)[0] if is_skewed else 1.0)

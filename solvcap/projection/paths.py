@@ -19,18 +19,20 @@ class PlanModel:
     """From one year's inputs after another's to the largest cumulative loss, and then each year's `COLUMNS`."""
 
     def __init__(self, course: Course) -> None:
-        self.course, one_year, years = course, course.one_year, course.plan.years
-        self.dimension, self.width = years * one_year.dimension, 1 + years * len(COLUMNS)
-        self.scouts, self.is_minor = np.kron(np.eye(years), one_year.scouts), np.tile(one_year.is_minor, years)
+        one_year, years = course.one_year, course.plan.years
+        self.course = course
+        self.dimension = years * one_year.dimension
+        self.width = 1 + years * len(COLUMNS)
+        self.scouts = np.kron(np.eye(years), one_year.scouts)
+        self.is_minor = np.tile(one_year.is_minor, years)
 
     @staticmethod
     def column(name: str, year: int) -> int:
         return 1 + (year - 1) * len(COLUMNS) + COLUMNS.index(name)
 
     def __call__(self, scores: Array) -> Array:
-        return self._columns(
-            map(self.course.one_year.drawn, np.split(scores, self.course.plan.years, axis=1)), len(scores)
-        )
+        years = np.split(scores, self.course.plan.years, axis=1)
+        return self._columns(map(self.course.one_year.drawn, years), len(scores))
 
     def of_drawn_years(self, drawn: Array) -> Array:
         """From the columns of a `RankedYear` for each year."""
@@ -39,20 +41,21 @@ class PlanModel:
 
     def _columns(self, draws: Iterable[Draws], count: int) -> Array:
         columns, lost = np.zeros((self.width, count)), np.zeros(count)
-        columns[0], last = -np.inf, np.full((len(COLUMNS), count), -np.inf)
+        columns[0] = -np.inf
+        own_funds = ratio = ruin = breach = mcr_breach = np.full(count, -np.inf)
         for year, end in enumerate(self.course.years(draws), 1):
             lost = lost - end.result.profit + end.tax
             columns[0] = np.maximum(columns[0], lost)
-            own, standing = columns[self.column(COLUMNS[0], year) :][: len(COLUMNS)], end.standing
-            is_ruined = last[2] > 0
-            own[0] = np.where(is_ruined, last[0], standing.own_funds)
-            own[1] = np.where(is_ruined, last[1], share(standing.eligible, standing.required))
-            own[2] = np.maximum(last[2], -standing.own_funds)
-            own[3] = np.maximum(np.maximum(last[3], standing.required - standing.eligible), own[2])
-            own[4] = np.maximum(np.maximum(last[4], -standing.mcr_surplus), own[2])
-            for row, source in zip(own[5:], SOURCES, strict=True):
-                row[:] = getattr(end.result, source)
-            last = own
+            standing = end.standing
+            was_ruined = ruin > 0  # such a path keeps the own funds and the ratio of that year
+            own_funds = np.where(was_ruined, own_funds, standing.own_funds)
+            ratio = np.where(was_ruined, ratio, share(standing.eligible, standing.required))
+            ruin = np.maximum(ruin, -standing.own_funds)
+            breach = np.maximum(np.maximum(breach, standing.required - standing.eligible), ruin)
+            mcr_breach = np.maximum(np.maximum(mcr_breach, -standing.mcr_surplus), ruin)
+            results = (getattr(end.result, source) for source in SOURCES)
+            for name, values in zip(COLUMNS, (own_funds, ratio, ruin, breach, mcr_breach, *results), strict=True):
+                columns[self.column(name, year)] = values
         return columns.T
 
 
@@ -61,11 +64,9 @@ class NextYear:
 
     def __init__(self, course: Course, states: Sequence[State]) -> None:
         self._one_year, self._plan, self._states = course.one_year, course.plan, states
-        self.dimension, self.scouts, self.is_minor = (
-            course.one_year.dimension,
-            course.one_year.scouts,
-            course.one_year.is_minor,
-        )
+        self.dimension = course.one_year.dimension
+        self.scouts = course.one_year.scouts
+        self.is_minor = course.one_year.is_minor
 
     def __call__(self, scores: Array) -> Array:
         return self._losses(self._one_year.drawn(scores), len(scores)).T

@@ -70,11 +70,10 @@ class Formula:
         return replace(facts, rules=rules_on(self.date + datetime.timedelta(round(365.25 * year))))
 
     def _amounts(self, state: State) -> Amounts:
-        sheet, volumes, assets = self.today.sheet, self.plan.volumes, state.assets(self.today.sheet)
-        # Money that no tradable asset holds, and an overdraft, bear no charge.
-        apart = state.invested - sum(
-            value for value, asset in zip(assets, sheet.assets, strict=True) if asset.is_tradable
-        )
+        sheet, volumes = self.today.sheet, self.plan.volumes
+        assets = state.assets(sheet)
+        tradable = sum(value for value, asset in zip(assets, sheet.assets, strict=True) if asset.is_tradable)
+        apart = state.invested - tradable  # money that no tradable asset holds, and an overdraft, bear no charge
         discount = state.market.discount[: len(Amounts.today(sheet).spot)]
         return Amounts(
             stacked(assets),

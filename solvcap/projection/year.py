@@ -81,22 +81,24 @@ def run_year(one_year: OneYear, plan: BusinessPlan, opening: State, draws: Draws
             invested = invested + value * correction * paid_out
             fixed.append(value * correction * (growth - paid_out))
 
-    reserves, reserved, paid, run_off, recoverables = [], nothing, nothing, nothing, nothing
+    reserves = []
+    reserved = paid = run_off = recoverables = nothing
     for index, (line, reserve) in enumerate(zip(sheet.lines, opening.reserves, strict=True)):
         payment, left = _run_off(line, reserve, move, draws)
         refilled = _refilled(line, left, move, plan.refills[index] * volumes[index], later[index] - volumes[index])
         reserves.append(refilled)
-        reserved, paid = reserved + refilled.value - left.value, paid + payment
+        reserved = reserved + refilled.value - left.value
+        paid = paid + payment
         run_off = run_off + reserve.value - payment - left.value
-        recoverables = recoverables + line.recoverable * (
-            reserve.value / line.reserve.value if line.reserve and line.reserve.value else 1
-        )
+        of_today = reserve.value / line.reserve.value if line.reserve and line.reserve.value else 1
+        recoverables = recoverables + line.recoverable * of_today
         if provision := line.premium_provision:
             worth = opening.provisions[index] * provision.terms.value(move)
-            paid, run_off = paid + worth, run_off + opening.provisions[index] - worth
+            paid = paid + worth
+            run_off = run_off + opening.provisions[index] - worth
 
-    amounts, provisions = one_year.multiples(volumes)[:, None] * draws.amounts, _provisions(sheet) * later
-    provisions = provisions * (np.array(plan.refills) > 0)
+    amounts = one_year.multiples(volumes)[:, None] * draws.amounts
+    provisions = _provisions(sheet) * later * (np.array(plan.refills) > 0)
     underwriting = -amounts[one_year.underwriting].sum(axis=0)
     unpaid = amounts[one_year.unpaid].sum(axis=0) * (recoverables + amounts[one_year.recoveries].sum(axis=0))
     other = -amounts[one_year.operational].sum(axis=0) - unpaid
