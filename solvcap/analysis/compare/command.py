@@ -72,11 +72,13 @@ def check_units(old: Version, new: Version) -> None:
 def movement(old: Version, new: Version, simulation: Simulation, resources: Resources) -> Movement:
     if not (old.inputs and new.inputs and old.portfolio and new.portfolio):
         return _totals(old, new, simulation, resources)
-    hybrids, warnings = Hybrids(old.inputs, new.inputs, new.portfolio.origin), list[str]()
+    hybrids = Hybrids(old.inputs, new.inputs, new.portfolio.origin)
+    warnings: list[str] = []
     portfolios = {frozenset(): hybrids.old, frozenset(hybrids.steps): hybrids.new}
     orders = [list(_walk(hybrids, steps, portfolios, warnings)) for steps in (hybrids.steps, hybrids.steps[::-1])]
-    model, measures = SheetModel([own.sheet for own in portfolios.values()]), hybrids.new.measures
-    ends = (0, min(1, len(portfolios) - 1))
+    model = SheetModel([own.sheet for own in portfolios.values()])
+    measures = hybrids.new.measures
+    ends = (0, min(1, len(portfolios) - 1))  # one and the same where nothing has changed
     guides = dict.fromkeys([*ends, *spanning(model)])
     funds = [own.own_funds for own in portfolios.values()]
     plan = with_plain_years(plan_for_sheet(simulation, model.width), model)
@@ -153,7 +155,7 @@ class _Point:
 def _step(name: str, moves: Sequence[tuple[_Point, _Point]], measures: Sequence[Measure]) -> Step:
     """The mean over the orders, which shares out evenly what two steps do only together."""
 
-    def mean(key: str) -> float | None:
+    def regulatory(key: str) -> float | None:
         ends = [[getattr(point.portfolio.solvency, key, None) for point in move] for move in moves]
         known = [new - old for old, new in ends if old is not None and new is not None]
         return sum(known) / len(moves) if len(known) == len(moves) else None
@@ -165,13 +167,10 @@ def _step(name: str, moves: Sequence[tuple[_Point, _Point]], measures: Sequence[
         ratios = [new - old for old, new in pairs if old and new]
         ratio = _mean(ratios).figure() if len(ratios) == len(moves) else None
         change = _mean(each).figure()
-        changes.append(
-            MeasureChange(
-                measure.label, change, ratio, 0.0 if change.infinite else abs(each[0].value - each[-1].value) / 2
-            )
-        )
+        order_effect = 0.0 if change.infinite else abs(each[0].value - each[-1].value) / 2
+        changes.append(MeasureChange(measure.label, change, ratio, order_effect))
     funds = sum(after.portfolio.own_funds - before.portfolio.own_funds for before, after in moves) / len(moves)
-    return Step(name, funds, changes, mean("scr"), mean("ratio"))
+    return Step(name, funds, changes, regulatory("scr"), regulatory("ratio"))
 
 
 def _mean(estimates: Sequence[Estimate]) -> Estimate:

@@ -20,13 +20,8 @@ OF_THE_FORMULA = dict.fromkeys(("foreseeable_dividends", "own_shares", "subordin
 OF_THE_FORMULA |= dict.fromkeys(("deferred_tax_assets", "intangible_assets"), ASSETS)
 OF_THE_FORMULA |= {"symmetric_adjustment": MARKETS, "given": GIVEN}
 SHAPES = ("return", "holdings", "maturity")  # keys that exclude each other in an asset
-SOURCES = (
-    "attritional",
-    "frequency",
-    "severity",
-    "events",
-    "catastrophes",
-)  # of claims, which come and go with volumes
+# Of claims, which come and go with volumes.
+SOURCES = ("attritional", "frequency", "severity", "events", "catastrophes")
 
 Path = tuple[str, ...]
 
@@ -72,12 +67,9 @@ def changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[Change]:
             for name, first, second in _differing(before, after):
                 yield from (_of_asset if key == "assets" else _of_line)((key, name), first, second)
         elif key == "market":
-            for own, first, second in _differing(before, after):
-                yield Change((key, own), first, second, MARKETS if own == "curve" else RISKS)
+            yield from _by_key((key,), before, after, {"curve": MARKETS}, RISKS)
         elif key == "solvency_ii" and before is not None and after is not None:
-            yield from (
-                Change((key, own), a, b, OF_THE_FORMULA.get(own, RULES)) for own, a, b in _differing(before, after)
-            )
+            yield from _by_key((key,), before, after, OF_THE_FORMULA, RULES)
         else:
             yield Change((key,), before, after, RULES if key == "solvency_ii" else OF_THE_FILE.get(key))
 
@@ -86,11 +78,16 @@ def _differing(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[tuple[str
     return [(key, old.get(key), new.get(key)) for key in {**old, **new} if old.get(key) != new.get(key)]
 
 
+def _by_key(path: Path, old: Any, new: Any, steps: Mapping[str, str], otherwise: str) -> Iterator[Change]:
+    for key, before, after in _differing(old, new):
+        yield Change((*path, key), before, after, steps.get(key, otherwise))
+
+
 def _of_asset(path: Path, old: Any, new: Any) -> Iterator[Change]:
     if not (old and new) or old["type"] != new["type"] or any((key in old) != (key in new) for key in SHAPES):
         yield Change(path, old, new, ASSETS)
     else:
-        yield from (Change((*path, key), a, b, OF_AN_ASSET.get(key, ASSETS)) for key, a, b in _differing(old, new))
+        yield from _by_key(path, old, new, OF_AN_ASSET, ASSETS)
 
 
 def _of_line(path: Path, old: Any, new: Any) -> Iterator[Change]:
@@ -100,20 +97,12 @@ def _of_line(path: Path, old: Any, new: Any) -> Iterator[Change]:
         step, place = OF_A_LINE.get(key, RISKS), (*path, key)
         is_alike = isinstance(before, dict) and isinstance(after, dict) and before.keys() == after.keys()
         if key == "reserve" and before and after:
-            yield from (
-                Change((*place, own), a, b, RISKS if own == "cv" else step) for own, a, b in _differing(before, after)
-            )
+            yield from _by_key(place, before, after, {"cv": RISKS}, step)
         elif key == "solvency_ii" and before and after:
-            yield from (
-                Change((*place, own), a, b, RISKS if own == "reserve_sigma" else step)
-                for own, a, b in _differing(before, after)
-            )
+            yield from _by_key(place, before, after, {"reserve_sigma": RISKS}, step)
         elif key == "attritional" and is_alike and before["distribution"] == after["distribution"]:
-            yield from (
-                Change((*place, own), a, b, VOLUMES if own in ("mean", "mu") else step)
-                for own, a, b in _differing(before, after)
-            )
-        elif key == "frequency" and is_alike and before.get("mean", 0) == after.get("mean", 1):
+            yield from _by_key(place, before, after, {"mean": VOLUMES, "mu": VOLUMES}, step)
+        elif key == "frequency" and is_alike and "mean" in before and before["mean"] == after["mean"]:
             yield Change(place, before, after, RISKS)
         elif step != RESERVES and (not is_in_both or (key in SOURCES and (before is None or after is None))):
             yield Change(place, before, after, VOLUMES)

@@ -2,7 +2,7 @@
 
 import copy
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -27,11 +27,11 @@ class Hybrids:
     """All have the new portfolio's names and measures."""
 
     def __init__(self, old: Mapping[str, Any], new: Mapping[str, Any], origin: Origin) -> None:
-        self._origin = origin_of({**old["tables"], **new["tables"]}, origin)
+        tables = {**old["tables"], **new["tables"]}
+        self._origin = origin_of(tables, origin)
         self._new = differences.by_name(new["portfolio"])
         self._old, renamings = with_new_names(differences.by_name(old["portfolio"]), self._new)
         self._changes = list(differences.changes(self._old, self._new))
-        tables = {**old["tables"], **new["tables"]}
         detailed = (own for change in self._changes for own in differences.in_detail(change))
         self.changes = [*renamings, *(_described(own, tables) for own in detailed)]
         self.steps = [step for step in (*differences.STEPS, GIVEN) if any(own.step == step for own in self._changes)]
@@ -63,7 +63,9 @@ class Hybrids:
         to_side = self.new if MARKETS in steps else self.old
         for section, step in (("assets", ASSETS), ("lines", RESERVES)):
             side = self.new if step in steps else self.old
-            for name in self._old[section].keys() & self._new[section].keys() if side is not to_side else ():
+            if side is to_side:
+                continue
+            for name in self._old[section].keys() & self._new[section].keys():
                 old, new, own = (_valued(source[section].get(name, {})) for source in (self._old, self._new, data))
                 position = _position(side, section, name)
                 if position and position.terms.cash_flows and old.get("value") != new.get("value") and own:
@@ -73,27 +75,30 @@ class Hybrids:
     def _loaded(self, data: dict[str, Any]) -> Portfolio:
         """With what either side has to have, and without any mention of what this one lacks."""
         sides = (self._old, self._new)
-        for key in ("curve", "currencies"):
-            found = [own["market"][key] for own in (*sides, data) if key in own["market"]]
-            if found:
-                data["market"][key] = (
-                    {k: v for own in found for k, v in own.items()} if key == "currencies" else found[-1]
-                )
+        markets = [own["market"] for own in (*sides, data)]
+        if curves := [market["curve"] for market in markets if "curve" in market]:
+            data["market"]["curve"] = curves[-1]
+        if currencies := [market["currencies"] for market in markets if "currencies" in market]:
+            data["market"]["currencies"] = {name: entry for own in currencies for name, entry in own.items()}
         data["lines"] = {name: own for name, own in data["lines"].items() if own.keys() - {"segment", "currency"}}
         for name, line in data["lines"].items():
             segments = [own["lines"].get(name, {}).get("segment") for own in (data, *sides)]
-            line |= {"segment": segment} if (segment := next(filter(None, segments), None)) else {}
+            if segment := next(filter(None, segments), None):
+                line["segment"] = segment
         if "reinsurance" in data:
-            covers = (
-                (own, [name for name in own.get("lines", data["lines"]) if name in data["lines"]])
-                for own in data["reinsurance"]
-            )
-            data["reinsurance"] = [own | ({"lines": lines} if "lines" in own else {}) for own, lines in covers if lines]
+            data["reinsurance"] = list(_covers_of(data["reinsurance"], data["lines"]))
         data = {key: own for key, own in data.items() if key not in UNUSED}
         data |= {key: [{"name": name, **own} for name, own in data[key].items()] for key in NAMED}
         if "dependence" in data:
             data["dependence"] = _among(data["dependence"], set(known_drivers(Document(data))))
         return from_resolved(data, self._origin)
+
+
+def _covers_of(covers: Iterable[dict[str, Any]], lines: Collection[str]) -> Iterator[dict[str, Any]]:
+    """Those that still cover a line, without the lines that are gone. One that lists none covers all."""
+    for cover in covers:
+        if covered := [name for name in cover.get("lines", lines) if name in lines]:
+            yield (cover | {"lines": covered}) if "lines" in cover else cover
 
 
 def _described(change: Change, tables: Mapping[str, Any]) -> Change:
@@ -131,15 +136,23 @@ def _widening(position: Position, other: Position | None) -> float:
         return 0.0
     if len(ours.shares) == len(theirs.shares) == 1:
         return float(theirs.bonds.spreads[0] - ours.bonds.spreads[0])
-    totals: list[dict[Any, Array]] = [defaultdict(lambda: np.zeros(2)), defaultdict(lambda: np.zeros(2))]
-    for total, credit, bonds in zip(totals, (ours, theirs), (ours.bonds, theirs.bonds), strict=True):
-        for issuer, coupon, share, spread in zip(
-            credit.issuers, bonds.coupons, credit.shares, bonds.spreads, strict=True
-        ):
-            total[issuer, coupon] += (share, share * spread)
-    pairs = [(own, totals[1][key]) for key, own in totals[0].items() if own[0] and totals[1][key][0]]
-    held = sum(own[0] for own, _ in pairs)
-    return float(sum(own[0] * new[1] / new[0] - own[1] for own, new in pairs) / held) if held else 0.0
+    before = _by_bond(ours.issuers, ours.bonds.coupons, ours.shares, ours.bonds.spreads)
+    after = _by_bond(theirs.issuers, theirs.bonds.coupons, theirs.shares, theirs.bonds.spreads)
+    held = widened = 0.0
+    for bond, (share, weighted_spread) in before.items():
+        new_share, new_weighted_spread = after[bond]
+        if share and new_share:
+            held += share
+            widened += share * new_weighted_spread / new_share - weighted_spread
+    return float(widened / held) if held else 0.0
+
+
+def _by_bond(issuers: Iterable[Any], coupons: Array, shares: Array, spreads: Array) -> defaultdict[Any, Array]:
+    """For each issuer and coupon: its share, and its share times its spread."""
+    totals: defaultdict[Any, Array] = defaultdict(lambda: np.zeros(2))
+    for issuer, coupon, share, spread in zip(issuers, coupons, shares, spreads, strict=True):
+        totals[issuer, coupon] += (share, share * spread)
+    return totals
 
 
 def _growth(position: Position, curve: Curve, widening: float) -> float:

@@ -37,8 +37,7 @@ def with_prices(portfolio: Portfolio) -> Portfolio:
     sheet = portfolio.sheet
     if not any(layer.price for layer in sheet.layers):
         return portfolio
-    # With a premium of 1, a layer's premiums are the multiple that reinstatements make of it.
-    unit = _with_treaties(sheet, [[_at_unit_premium(treaty) for treaty in own] for own in _treaties(sheet)])
+    unit = _at_unit_premiums(sheet)
     variants = [*(([line.name], ()) for line in sheet.lines), (sheet.covered_lines, unit.covers)]
     priced = []
     for treaties, (lines, covers) in zip(_treaties(sheet), variants, strict=True):
@@ -50,7 +49,7 @@ def with_prices(portfolio: Portfolio) -> Portfolio:
 
 def priced_on(sheet: Sheet, model: SheetModel, years: Years, weights: Array) -> Sheet:
     """With the premiums that some weighted years give, which are rough, but smooth in the treaties' terms."""
-    unit = _with_treaties(sheet, [[_at_unit_premium(treaty) for treaty in own] for own in _treaties(sheet)])
+    unit = _at_unit_premiums(sheet)
     sources = [*(model.settled(line, unit) for line in unit.lines), model.shared(unit)]
 
     def priced(treaty: Treaty, source: Source | None, index: int) -> Treaty:
@@ -72,11 +71,9 @@ def unpriced(sheet: Sheet, lines: Container[int | None]) -> Sheet:
     """With the rules back in place of the premiums, in the lines at these positions and over several lines."""
 
     def ruled(treaty: Treaty) -> Treaty:
-        return (
-            replace(treaty, price=treaty.quote.price, quote=None)
-            if isinstance(treaty, Layer) and treaty.quote
-            else treaty
-        )
+        if isinstance(treaty, Layer) and treaty.quote:
+            return replace(treaty, price=treaty.quote.price, quote=None)
+        return treaty
 
     programmes = enumerate(_treaties(sheet))
     return _with_treaties(
@@ -86,10 +83,7 @@ def unpriced(sheet: Sheet, lines: Container[int | None]) -> Sheet:
 
 def with_free_layers(sheet: Sheet) -> Sheet:
     """A premium that is still to be worked out is taken as none."""
-    own = (
-        [replace(item, price=None) if isinstance(item, Layer) else item for item in items] for items in _treaties(sheet)
-    )
-    return _with_treaties(sheet, list(own))
+    return _with_layers(sheet, price=None)
 
 
 def priced_scenario(scenario: Portfolio, priced_base: Portfolio) -> Portfolio:
@@ -107,8 +101,18 @@ def _with_treaties(sheet: Sheet, treaties: Sequence[Sequence[Any]]) -> Sheet:
     return replace(sheet, lines=tuple(lines), covers=tuple(covers))
 
 
-def _at_unit_premium(treaty: Treaty) -> Treaty:
-    return replace(treaty, premium=1.0, price=None) if isinstance(treaty, Layer) else treaty
+def _with_layers(sheet: Sheet, **terms: Any) -> Sheet:
+    """With these terms in every layer."""
+
+    def changed(treaty: Treaty) -> Treaty:
+        return replace(treaty, **terms) if isinstance(treaty, Layer) else treaty
+
+    return _with_treaties(sheet, [list(map(changed, own)) for own in _treaties(sheet)])
+
+
+def _at_unit_premiums(sheet: Sheet) -> Sheet:
+    """With a premium of 1, a layer's premiums are the multiple that reinstatements make of it."""
+    return _with_layers(sheet, premium=1.0, price=None)
 
 
 def _quoted(treaty: Treaty, quote: Quote | None) -> Treaty:
