@@ -50,8 +50,10 @@ def as_called(text: str) -> str:
         return text
 
     def argument(flag: re.Match[str]) -> str:
-        value = "" if flag[2] is None else f"={flag[2]}" if flag[2].isdecimal() else f'="{flag[2]}"'
-        return f"`{flag[1].replace('-', '_')}{value}`"
+        name, value = flag[1].replace("-", "_"), flag[2]
+        if value is None:
+            return f"`{name}`"
+        return f"`{name}={value}`" if value.isdecimal() else f'`{name}="{value}"`'
 
     return re.sub(r"(?<!\S)--([a-z][a-z-]+)(?: (\d+|adaptive)\b)?", argument, text)
 

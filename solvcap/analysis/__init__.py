@@ -1,1 +1,1 @@
-"""Assessments, what-ifs and optimisation. Results are frozen, and hold every figure that a report shows."""
+"""What each command works out. Results are frozen, and hold every figure that a report shows."""

@@ -18,6 +18,7 @@ from solvcap.inputs.schema.triangle_files import TriangleFile
 from solvcap.version import RESULT_FORMAT
 
 PLOTTED_POINTS, PLOTTED_CANDIDATES = 150, 3
+CHECKED_CLAIMS = 20_000  # for Kolmogorov's distance
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,8 @@ class ClaimsResult:
         return "\n".join(f"{key}: {flow_yaml(value)}" for key, value in entries.items() if value)
 
     def to_dict(self) -> dict[str, Any]:
-        fit, keys = self.fit, ("threshold", "exceedances", "shape", "scale", "shape_standard_error")
+        fit = self.fit
+        tail_keys = ("threshold", "exceedances", "shape", "scale", "shape_standard_error")
         ranked = [
             {
                 "name": row.name,
@@ -86,7 +88,7 @@ class ClaimsResult:
             "years": fit.years,
             "frequency": fit.frequency,
             "severity": dict(self.severity),
-            "tail": {key: getattr(fit.tail, key) for key in keys} if fit.tail else None,
+            "tail": {key: getattr(fit.tail, key) for key in tail_keys} if fit.tail else None,
             "candidates": ranked,
             "warnings": list(self.warnings),
             "files": [self.file.to_dict()],
@@ -109,10 +111,9 @@ def fit_claims(options: Mapping[str, Any]) -> ClaimsResult:
     spec = validate(ClaimsFile, Document(options))
     fit, record = spec.read(Path())
     amounts, count = fit.amounts, len(fit.amounts)
-    above = np.unique(np.r_[np.geomspace(1, count, PLOTTED_POINTS), np.linspace(1, count, PLOTTED_POINTS)].astype(int))[
-        ::-1
-    ]
-    checked = np.unique(np.linspace(0, count - 1, 20_000).astype(int))
+    ranks = np.r_[np.geomspace(1, count, PLOTTED_POINTS), np.linspace(1, count, PLOTTED_POINTS)]
+    above = np.unique(ranks.astype(int))[::-1]  # for each plotted claim, how many are at least as large
+    checked = np.unique(np.linspace(0, count - 1, CHECKED_CLAIMS).astype(int))
     distributions = {row.name: build_amount(row.severity) for row in fit.candidates}
     misses = (
         np.abs(1 - fitted.survival(amounts[checked]) - (checked + 0.5) / count) for fitted in distributions.values()

@@ -93,7 +93,8 @@ def claims(as_json: bool, out: Path, **flags: Any) -> None:
     from solvcap.reporting.documents import claims_report
     from solvcap.reporting.output import Output, check_destination
 
-    output, stem = Output(out, ("html",)), f"{Path(flags['file'].name.removesuffix('.gz')).stem}-claims"
+    output = Output(out, ("html",))
+    stem = f"{Path(flags['file'].name.removesuffix('.gz')).stem}-claims"
     check_destination(output.paths(stem).values(), [flags["file"]])
     result = fit_claims(_as_in_a_portfolio(flags))
     publish(claims_report(result), result, output, stem, as_json=as_json)

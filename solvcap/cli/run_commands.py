@@ -28,10 +28,8 @@ def _publish(name: str, analyse: Callable[..., Any], flags: dict[str, Any], sour
     from solvcap.reporting.publishing import report_of, stem_of
     from solvcap.reporting.templates import check_templates
 
-    output, stem = (
-        Output(flags.pop("out"), flags.pop("formats"), name, flags.pop("template")),
-        stem_of(sources[0], name),
-    )
+    output = Output(flags.pop("out"), flags.pop("formats"), name, flags.pop("template"))
+    stem = stem_of(sources[0], name)
     as_json = click.get_current_context().meta["as_json"] = flags.pop("as_json")
     if output.template:
         check_templates(output.template)

@@ -39,7 +39,10 @@ ByRisk = dict[Risk, list[Figure]]  # a figure for each measure
 
 class _ExtraRuns:
     def __init__(self, plan: Plan, measures: Sequence[Measure], resources: Resources, most_numbers: float) -> None:
-        self._plan, self.measures, self._resources, self._most_numbers = plan, measures, resources, most_numbers
+        self.measures = measures
+        self._plan = plan
+        self._resources = resources
+        self._most_numbers = most_numbers
         self.evaluations = 0
         self.warnings: list[str] = []
 
@@ -82,11 +85,14 @@ class _ExtraRuns:
 def with_breakdown(result: Assessment, model: SheetModel, main: Summary, resources: Resources) -> Assessment:
     sheet, plan = model.sheets[0], main.plan
     most_numbers = MOST_NUMBERS if variants.is_elaborate(sheet) else math.inf
-    runs, alone = _ExtraRuns(plan, result.portfolio.measures, resources, most_numbers), ByRisk()
+    runs = _ExtraRuns(plan, result.portfolio.measures, resources, most_numbers)
+    alone: ByRisk = {}
     for risk in (risk for risk in sheet.risks if risk not in variants.OVERLAYS):
         size = CLAIMS_EVALUATIONS if risk in (Risk.PREMIUM, Risk.CATASTROPHE) else FEWEST_EVALUATIONS
         alone[risk] = runs.stand_alone(runs(SheetModel([variants.alone(sheet, risk)]), size).summary(0), risk)
-    reinsurance, overlays, contributions = None, ByRisk(), tuple[RiskContributions, ...]()
+    reinsurance = None
+    overlays: ByRisk = {}
+    contributions: tuple[RiskContributions, ...] = ()
     treaties = _treaties(sheet)
     held = [risk for risk in sheet.risks if risk in (*variants.OVERLAYS, *variants.INSIDE_COMPONENTS)]
     if treaties or held:
@@ -108,7 +114,8 @@ def with_breakdown(result: Assessment, model: SheetModel, main: Summary, resourc
 
 
 def _stand_alone(result: Assessment, index: int, by_risk: Mapping[Risk, Sequence[Figure]]) -> StandAlone:
-    row, figures = result.measures[index], {risk.value: by_risk[risk][index] for risk in Risk if risk in by_risk}
+    row = result.measures[index]
+    figures = {risk.value: by_risk[risk][index] for risk in Risk if risk in by_risk}
     within = {risk: figures.pop(risk) for risk in (Risk.SECONDARY_UNCERTAINTY.value,) if risk in figures}
     together = row.above_mean or row.capital
     benefit = None if together.infinite else independent_sum(list(figures.values()), less=together)
@@ -151,7 +158,9 @@ def _added_losses(
     if not (inside := [risk for risk in risks if risk in variants.INSIDE_COMPONENTS]):
         return alone, ()
     exposures = np.array([run.model.exposure(0) - run.model.exposure(position[risk]) for risk in inside])
-    added, whole, contributions = run.run.sample.columns @ exposures.T, run.summary(0), []
+    added = run.run.sample.columns @ exposures.T
+    whole = run.summary(0)
+    contributions = []
     for row in (row for row in result.measures if not row.capital.infinite):
         means = zip(inside, whole.means_under(row.measure, added), strict=True)
         contributions.append(RiskContributions(row.measure.label, {risk.value: mean.figure() for risk, mean in means}))
@@ -161,7 +170,8 @@ def _added_losses(
 def _reinsurance(
     result: Assessment, treaties: Sequence[Removed], run: SheetRun, repricing: Repricing, runs: _ExtraRuns
 ) -> ReinsuranceEffect:
-    finite, net = [row for row in result.measures if not row.capital.infinite], run.summary(0)
+    finite = [row for row in result.measures if not row.capital.infinite]
+    net = run.summary(0)
     runs.check(run.summary(1), "Gross capital and treaty effects", "run whatif without the treaties")
     runs.check(net, "Treaty effects", "run whatif without the treaty")
 
@@ -173,8 +183,10 @@ def _reinsurance(
 
     effects = []
     for index, (lines, treaty, without) in enumerate(treaties, 2):
-        is_bounded, other, cost = isinstance(treaty, Layer) and math.isfinite(treaty.limit), run.summary(index), None
+        other = run.summary(index)
         dearer = repricing.further_premiums(index, run.run.sample)
+        is_bounded = isinstance(treaty, Layer) and math.isfinite(treaty.limit)
+        cost = None
         if is_bounded or MEAN.is_finite(without.tail_index_of(lines)):
             mean = Reading(run.run.sample, run.model.exposure(0) - run.model.exposure(index)).measure(MEAN)
             cost = (mean + net.pricing_error - other.pricing_error).plus(dearer * -1).figure()

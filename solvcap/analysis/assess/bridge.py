@@ -30,7 +30,8 @@ NOTHING = Figure(0.0, 0.0, (0.0, 0.0))
 def bridge(result: Assessment, statement: Statement, reading: Reading) -> Bridge | None:
     """To the headline measure, where it and the mean are finite."""
     headline = result.measures[0]
-    if not (result.breakdown and headline.above_mean and (alone := result.breakdown.stand_alone[0]).diversification):
+    alone = result.breakdown.stand_alone[0] if result.breakdown else None
+    if not (alone and alone.diversification and headline.above_mean):
         return None
     charges = {name: amount for name, amount in _charges(statement) if amount}
     risks = list(_risk_steps(charges, alone))
@@ -52,8 +53,11 @@ def _risk_steps(charges: dict[str, float], alone: StandAlone) -> Iterator[Bridge
     left = dict(alone.risks)
     for name in dict.fromkeys([*charges, *SIMULATED]):
         figures = [left.pop(risk) for risk in SIMULATED.get(name, (name,)) if risk in left]
-        simulated, formula = independent_sum(figures) if figures else NOTHING, charges.get(name, 0.0)
-        yield BridgeStep(name, "simulation" if not formula else "both" if figures else "formula", formula, simulated)
+        simulated = independent_sum(figures) if figures else NOTHING
+        if formula := charges.get(name, 0.0):
+            yield BridgeStep(name, "both" if figures else "formula", formula, simulated)
+        else:
+            yield BridgeStep(name, "simulation", 0.0, simulated)
     for name, figure in left.items():
         yield BridgeStep(name, "simulation", 0.0, figure)
 

@@ -55,9 +55,8 @@ def assess(
     """
     portfolio = loaded(portfolio)
     if portfolio.spec.model:
-        return _assess_model(
-            portfolio, simulation_for(portfolio.spec.simulation, run, "surrogate", options), allow_code, run
-        )
+        simulation = simulation_for(portfolio.spec.simulation, run, "surrogate", options)
+        return _assess_model(portfolio, simulation, allow_code, run)
     simulation = simulation_for(portfolio.spec.simulation, run, options=options)
     with resources_for(run) as resources:
         return assess_sheet(portfolio, simulation, resources, breakdown)

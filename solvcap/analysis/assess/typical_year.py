@@ -1,6 +1,6 @@
 """What the years behind the headline figure look like."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,7 @@ from solvcap.analysis.explanations import (
 )
 from solvcap.analysis.results import MeasureResult
 from solvcap.analysis.runs.summary import Summary
+from solvcap.arrays import Array
 from solvcap.balance_sheet.gauges import EventLosses, EventSurprises, IndexMove, LargestClaim, YieldMove
 from solvcap.balance_sheet.model import Component, SheetModel
 from solvcap.balance_sheet.names import INFLATION, OPERATIONAL, RATES, REINSURER_DEFAULT, SPREADS, shared_treaty
@@ -22,6 +23,7 @@ from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.year import Part
 from solvcap.measures.figures import Estimate
+from solvcap.measures.reading import Sample
 
 MOST_OF_A_KIND = 3
 
@@ -71,9 +73,8 @@ def _of_shared_causes(model: SheetModel, sheet: Sheet) -> Iterator[Gauge]:
         return Gauge(indicator, model.column(part, sheet), 1, component, kind)
 
     drivers, exposures = sheet.drivers, sheet.currency_positions
-    for currency in sorted(
-        sheet.market.currencies, key=lambda item: -abs(exposures.get(item.name, 0) * item.volatility)
-    ):
+    by_risk = sorted(sheet.market.currencies, key=lambda item: -abs(exposures.get(item.name, 0) * item.volatility))
+    for currency in by_risk:
         if drivers.get(currency.name) is Risk.CURRENCY:
             move = IndexMove(currency.name, Risk.CURRENCY, currency.volatility)
             yield gauge(Indicator(currency.name, "change"), move, Risk.CURRENCY)
@@ -116,10 +117,7 @@ def typical_year(
     sample = reading.sample
     body = sample.weights >= np.quantile(sample.weights, 0.95)  # nearly plain draws
     usual = {part.name: part.amount * np.median(sample.columns[body, part.column]) for part in components}
-    leader, lead = np.zeros(len(sample.weights), dtype=int), np.full(len(sample.weights), -np.inf)
-    for index, part in enumerate(components):
-        excess = part.amount * sample.columns[:, part.column] - usual[part.name]
-        leader, lead = np.where(excess > lead, index, leader), np.maximum(lead, excess)
+    leader = _leaders(sample, components, usual)
     shares = reading.column_means(distortion, (leader == np.arange(len(components))[:, None]).T.astype(np.int8))
     causes = sorted(
         (k for k, share in enumerate(shares) if share.value >= LEAST_CAUSE_SHARE), key=lambda k: -shares[k].value
@@ -128,12 +126,12 @@ def typical_year(
     def relevance(gauge: Gauge) -> float:
         if not gauge.component:
             return np.inf
-        above_mean = headline.contributions_above_mean.get(gauge.component)
-        return (
-            above_mean.value if above_mean else headline.contributions[gauge.component].value - usual[gauge.component]
-        )
+        if above_mean := headline.contributions_above_mean.get(gauge.component):
+            return above_mean.value
+        return headline.contributions[gauge.component].value - usual[gauge.component]
 
-    ranked, wanted = sorted(gauges, key=relevance, reverse=True), []
+    ranked = sorted(gauges, key=relevance, reverse=True)
+    wanted = []
     for kind in (None, *Risk):
         wanted += [gauge for gauge in ranked if gauge.kind is kind][: MOST_OF_A_KIND if kind else MOST_INDICATORS]
     gauges = [gauge for gauge in gauges if gauge in wanted]
@@ -146,3 +144,14 @@ def typical_year(
             means = tuple((part / shares[cause]).figure() for part in sums)
             kinds.append(KindOfYear(components[cause].name, shares[cause].figure(), means))
     return TypicalYear(headline.measure.label, tuple(gauge.indicator for gauge in gauges), tuple(kinds))
+
+
+def _leaders(sample: Sample, components: Sequence[Component], usual: Mapping[str, float]) -> Array:
+    """For each year, the position of the component that is furthest above its usual loss."""
+    leader = np.zeros(len(sample.weights), dtype=int)
+    lead = np.full(len(sample.weights), -np.inf)
+    for index, part in enumerate(components):
+        excess = part.amount * sample.columns[:, part.column] - usual[part.name]
+        leader = np.where(excess > lead, index, leader)
+        lead = np.maximum(lead, excess)
+    return leader

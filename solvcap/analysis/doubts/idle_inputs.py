@@ -70,8 +70,7 @@ def _idle_sections(portfolio: Portfolio) -> Iterator[str]:
         if len(set(catalogues)) == len(catalogues) > 1:
             yield (
                 f"reinsurance.{cover.treaty.name} covers event tables with no id in common, so no event hits two "
-                "lines. "
-                "If some do, give them the same id in each table."
+                "lines. If some do, give them the same id in each table."
             )
 
 
@@ -85,8 +84,7 @@ def _provision_doubts(portfolio: Portfolio) -> Iterator[str]:
         if line.reserve and market.currency(spec.currency):
             yield (
                 f"lines.{line.name}.premium_provision does not move with {spec.currency} in the simulation or a "
-                "stress, "
-                "as only the reserve does. There, assets that back it count as unmatched."
+                "stress, as only the reserve does. There, assets that back it count as unmatched."
             )
 
 

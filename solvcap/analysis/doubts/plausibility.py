@@ -13,7 +13,8 @@ from solvcap.measures.figures import Figure
 
 AMOUNT_DIGITS = 6
 MOST_OFFSET = 0.5  # the share of the capital above the mean that expected profit may offset unquestioned
-PROFIT_DOUBT = "Expected profit of "  # how that warning starts, whatever its figures
+# How two warnings start, whatever their figures.
+PROFIT_DOUBT, DEFICIT_DOUBT = "Expected profit of ", "Own funds are negative "
 ROUNDING = 1e-12  # relative to the amounts that were added up
 
 
@@ -62,7 +63,7 @@ def profit_doubts(portfolio: Portfolio, expected_loss: Figure, measures: Sequenc
 
 
 def _deficit(portfolio: Portfolio) -> str:
-    start = f"Own funds are negative ({rounded(portfolio.own_funds, AMOUNT_DIGITS)})"
+    start = f"{DEFICIT_DOUBT}({rounded(portfolio.own_funds, AMOUNT_DIGITS)})"
     if portfolio.spec.model:
         return f"{start}, so the insurer is insolvent before any loss. Check the sign of own_funds."
     sheet = portfolio.sheet

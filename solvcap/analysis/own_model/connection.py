@@ -38,9 +38,8 @@ class Connection:
 
     def _open(self, seed: int, components: list[str] | None) -> Fingerprint:
         origin = self._portfolio.origin
-        path = self._folder / (
-            self._spec.store or f"{origin.path.stem if origin.path else 'portfolio'}.evaluations.sqlite"
-        )
+        stem = origin.path.stem if origin.path else "portfolio"
+        path = self._folder / (self._spec.store or f"{stem}.evaluations.sqlite")
         identity = {"model": self._spec.identity(), "copula": asdict(self._portfolio.copula), "seed": seed}
         if components is not None:
             identity["components"] = components

@@ -111,7 +111,8 @@ class Courses:
         """The largest finished run that differs only in when it stopped, and is within the budget."""
         noted = self._store.notes(FINISHED).items()
         courses = [Course.parse(text) for name, text in noted if _is_alike(json.loads(name), key)]
-        best = max((c for c in courses if self._is_base(c.evaluations, plan)), key=_size, default=Course())
+        bases = (course for course in courses if self._is_base(course.evaluations, plan))
+        best = max(bases, key=lambda course: course.evaluations, default=Course())
         released = [
             (other, details)
             for other, details in self._store.finished_plans()
@@ -136,10 +137,6 @@ class Courses:
         except Unanswered:
             return None
         return Course(True, run.history, aim, run.evaluations)
-
-
-def _size(course: Course) -> int:
-    return course.evaluations
 
 
 def _is_alike(first: Key, second: Key) -> bool:

@@ -33,11 +33,9 @@ def cut_off(limit: float, factors: int, losses: LossDistribution, results: Seque
         if distortion.is_quantile:
             tail = distortion.reach
             low = min(losses.quantile(tail + probability) + result.uncredited_profit, capital.value)
-            high = (
-                max(losses.quantile(tail - probability) + result.uncredited_profit, capital.value)
-                if probability < tail
-                else None
-            )
+            high = None
+            if probability < tail:
+                high = max(losses.quantile(tail - probability) + result.uncredited_profit, capital.value)
             is_material = high is None or max(high - capital.value, capital.value - low) > capital.half_width
             effects.append(CutOffEffect(label, is_material, bounds=(low, high)))
         else:

@@ -104,7 +104,9 @@ def _factors(portfolio: Portfolio, simulation: Simulation) -> Factors:
 def _supplier_for(course: Course, plan: Plan, supply: Supplier) -> Supplier:
     if not isinstance(supply, Exchange):
         return supply
-    rounds = course.history.rounds + (EXCHANGE_ROUNDS if plan.precision else 1) if course.history else EXCHANGE_ROUNDS
+    rounds = EXCHANGE_ROUNDS
+    if course.history:
+        rounds = course.history.rounds + (EXCHANGE_ROUNDS if plan.precision else 1)
     return replace(supply, most_rounds=rounds, is_format_1=course.is_format_1)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from solvcap.analysis.project.central import Central
 from solvcap.balance_sheet.positions import Category
+from solvcap.balance_sheet.sheet import Sheet
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.measures.figures import Figure
 from solvcap.projection.course import YearEnd
@@ -43,23 +44,34 @@ class Accounts:
 
 def accounts(portfolio: Portfolio, central: Central) -> Iterator[Accounts]:
     """By year from 0, which has no result."""
-    sheet, course, margin = portfolio.sheet, central.course, 0.0
+    course = central.course
+    last_margin = 0.0
     for year, end in enumerate([None, *central.years]):
-        state, statement = end.state if end else course.today(), portfolio.solvency
+        state = end.state if end else course.today()
+        statement = portfolio.solvency
         if end and isinstance(course.requirement, Formula):
             statement = course.requirement.statement(state)
         balance = _balance_sheet(portfolio, state, statement)
-        before, margin = margin, statement[RISK_MARGIN] if statement else 0.0
-        result, cash = _flows(portfolio, central, end, before - margin) if end else ({}, {})
-        own_funds, capital = sum(balance.values()), central.capitals[year] if central.capitals else None
-        ratio = statement.ratio if statement else own_funds / capital.value if capital and capital.value > 0 else None
-        held = zip(sheet.assets, state.assets(sheet), strict=True)
-        liquid = (
-            v
-            for asset, v in held
-            if asset.is_tradable and asset.classification.category in (Category.BANK, Category.BOND)
-        )
-        yield Accounts(balance, result, cash, sum(map(single, liquid)), own_funds, ratio, capital, statement)
+        margin = statement[RISK_MARGIN] if statement else 0.0
+        result, cash = _flows(portfolio, central, end, last_margin - margin) if end else ({}, {})
+        last_margin = margin
+        own_funds = sum(balance.values())
+        capital = central.capitals[year] if central.capitals else None
+        simulated_ratio = own_funds / capital.value if capital and capital.value > 0 else None
+        ratio = statement.ratio if statement else simulated_ratio
+        yield Accounts(balance, result, cash, _liquid(portfolio.sheet, state), own_funds, ratio, capital, statement)
+
+
+def _liquid(sheet: Sheet, state: State) -> float:
+    return sum(
+        single(value)
+        for asset, value in zip(sheet.assets, state.assets(sheet), strict=True)
+        if asset.is_tradable and asset.classification.category in (Category.BANK, Category.BOND)
+    )
+
+
+def _without_negative_zeros(amounts: Mapping[str, float]) -> dict[str, float]:
+    return {name: value + 0.0 for name, value in amounts.items()}
 
 
 def _balance_sheet(portfolio: Portfolio, state: State, statement: Statement | None) -> dict[str, float]:
@@ -73,7 +85,7 @@ def _balance_sheet(portfolio: Portfolio, state: State, statement: Statement | No
     if statement:
         balance["risk_margin"] = -statement[RISK_MARGIN]
         balance["dividends_and_own_shares"] = -statement.facts.foreseeable_dividends - statement.facts.own_shares
-    return {name: value + 0.0 for name, value in balance.items()}
+    return _without_negative_zeros(balance)
 
 
 def _flows(
@@ -81,9 +93,8 @@ def _flows(
 ) -> tuple[dict[str, float], dict[str, float]]:
     course, own, year = central.course, end.result, end.state.year
     volumes = list(zip(portfolio.sheet.lines, course.plan.volumes[year - 1].tolist(), strict=True))
-    premiums, expenses = (
-        sum(getattr(line, key) * volume for line, volume in volumes) for key in ("premium", "expenses")
-    )
+    premiums = sum(line.premium * volume for line, volume in volumes)
+    expenses = sum(line.expenses * volume for line, volume in volumes)
     trading = {"premiums": premiums, "expenses": -expenses}
     last = {"operational_and_default": single(own.other), "tax": -single(end.tax)}
     result = {
@@ -100,6 +111,6 @@ def _flows(
         "new_claims_and_reinsurance": single(own.new_business_cash) - premiums + expenses,
         "opening_provisions": -single(own.payments),
         **last,
-        "dividends": -single(end.dividends) - course.declared_dividends * (year == 1),
+        "dividends": -single(end.dividends) - (course.declared_dividends if year == 1 else 0.0),
     }
-    return {name: value + 0.0 for name, value in result.items()}, {name: value + 0.0 for name, value in cash.items()}
+    return _without_negative_zeros(result), _without_negative_zeros(cash)

@@ -48,7 +48,8 @@ def central_path(
         course = Course(one_year, plan, formula, statement.facts.foreseeable_dividends)
     else:
         course = Course(one_year, plan, FixedCapital(portfolio.sheet, [0.0] * (plan.years + 1)))
-    years, capitals = list(course.years([expected] * plan.years)), list[Figure]()
+    years = list(course.years([expected] * plan.years))
+    capitals: list[Figure] = []
     for _ in range(MOST_PASSES if wants_capital or not statement else 0):
         capitals, spent = _capitals(portfolio, course, years, replace(sampling, stream=CAPITALS), resources)
         evaluations += spent
@@ -74,11 +75,8 @@ def _expected(one_year: OneYear, plan: Plan, resources: Resources) -> tuple[Draw
 def _capitals(
     portfolio: Portfolio, course: Course, years: Sequence[YearEnd], plan: Plan, resources: Resources
 ) -> tuple[list[Figure], int]:
-    states, measure, tail_index = (
-        [course.today(), *(end.state for end in years)],
-        portfolio.measures[0],
-        portfolio.sheet.tail_index,
-    )
+    states = [course.today(), *(end.state for end in years)]
+    measure, tail_index = portfolio.measures[0], portfolio.sheet.tail_index
     targets = [target_for([measure], tail_index, unit) for unit in np.eye(len(states))]
     run, _ = sample_model(NextYear(course, states), targets, plan, resources, guides=(0, len(states) - 1))
     summaries = (Summary(run, plan, run.reading(index), tail_index) for index in range(len(states)))

@@ -108,7 +108,8 @@ class PooledPaths:
             weights.append(own_weights)
         picks, progress = np.concatenate(rows), self._resources.progress
         columns = np.empty((len(picks), self._model.width), order="F")
-        for start in range(0, len(picks), batch := 4 * CHUNK):
+        batch = 4 * CHUNK
+        for start in range(0, len(picks), batch):
             columns[start : start + batch] = picked.paths(picks[start : start + batch])
             if progress:
                 progress(min(start + batch, len(picks)), len(picks))

@@ -31,22 +31,24 @@ ROUNDING = 1e-12  # of the assets: a smaller shortfall is none
 
 class Paths:
     def __init__(self, portfolio: Portfolio, central: Central, plan: Plan, resources: Resources) -> None:
-        self._model, self._central, self._years = PlanModel(central.course), central, central.course.plan.years
-        self._has_formula, self._level = portfolio.solvency is not None, ROUNDING * portfolio.sheet.total_assets
+        self._model = PlanModel(central.course)
+        self._central = central
+        self._years = central.course.plan.years
+        self._has_formula = portfolio.solvency is not None
+        self._level = ROUNDING * portfolio.sheet.total_assets
         tail_index = portfolio.sheet.tail_index
         loss = replace(target_for(portfolio.measures, tail_index, self._unit(0)), priority=1.0)
-        targets, spots, self._resolution, self.warnings = (
-            [loss, *self._aims()],
-            tuple[BlindSpot, ...](),
-            0.0,
-            list[str](),
-        )
+        targets = [loss, *self._aims()]
+        spots: tuple[BlindSpot, ...] = ()
+        self._resolution = 0.0
+        self.warnings: list[str] = []
         if plan.method == "adaptive":
             pooled = PooledPaths(portfolio, self._model, targets, plan, resources)
             run, self._resolution, self.warnings = pooled.run, pooled.resolution, pooled.warnings
         else:
             run, spots = sample_model(self._model, targets, plan, resources)
-        self._sample, self.summary = run.sample, Summary(run, plan, run.reading(0), tail_index, blind_spots=spots)
+        self._sample = run.sample
+        self.summary = Summary(run, plan, run.reading(0), tail_index, blind_spots=spots)
 
     def _unit(self, column: int) -> Array:
         return np.eye(1, self._model.width, column)[0]
@@ -54,8 +56,8 @@ class Paths:
     def _aims(self) -> Iterator[Target]:
         for name, priority in (("ruin", RUIN_PRIORITY), ("breach", BREACH_PRIORITY)):
             for year in range(self._years, 0, -1):
-                exposure, is_last = self._unit(self._model.column(name, year)), year == self._years
-                claim = priority if is_last else EARLIER_PRIORITY
+                exposure = self._unit(self._model.column(name, year))
+                claim = priority if year == self._years else EARLIER_PRIORITY
                 yield Target((), exposure, has_mean=False, priority=claim, aimed_level=self._level)
 
     def _reading(self, name: str, year: int, sign: float = 1.0) -> Reading:
@@ -64,9 +66,8 @@ class Paths:
     def spread(self, name: str, year: int) -> tuple[dict[float, Figure], Figure]:
         """The quantiles of own funds or the ratio, and the mean."""
         fall = self._reading(name, year, -1)
-        return {level: -fall.measure(value_at_risk(1 - level)).figure() for level in LEVELS}, -fall.measure(
-            MEAN
-        ).figure()
+        quantiles = {level: -fall.measure(value_at_risk(1 - level)).figure() for level in LEVELS}
+        return quantiles, -fall.measure(MEAN).figure()
 
     def chance(self, name: str, year: int) -> Figure:
         """With no formula, a breach is against a capital that has an error of its own."""
@@ -77,7 +78,8 @@ class Paths:
         if name != "breach" or self._has_formula:
             return figure
         capitals = self._central.capitals[1 : year + 1]
-        error, width = (max(getattr(capital, key) for capital in capitals) for key in ("standard_error", "half_width"))
+        error = max(capital.standard_error for capital in capitals)
+        width = max(capital.half_width for capital in capitals)
         if not error:
             return figure
         # From the side of the breaches alone, since dividends may leave many paths right on the line.
@@ -96,9 +98,8 @@ class Paths:
 
         def mean(values: Array) -> Figure:
             value = float(weights @ values / weights.sum())
-            return Estimate(
-                value, np.add.reduceat(weights * (values - value), starts) * len(starts) / weights.sum()
-            ).figure()
+            deviations = np.add.reduceat(weights * (values - value), starts) * len(starts) / weights.sum()
+            return Estimate(value, deviations).figure()
 
         years: list[BreachYear] = []
         before: Array = np.zeros(len(weights))

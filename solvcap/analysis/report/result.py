@@ -48,9 +48,15 @@ class BoardPack(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain JSON data."""
-        parts = {"assessment": self.assessment, "stress": self.stress, "project": self.projection}
+        parts = {
+            "assessment": self.assessment,
+            "stress": self.stress,
+            "project": self.projection,
+            "whatif": self.whatif,
+            "compare": self.change,
+        }
         data: dict[str, Any] = {"format": RESULT_FORMAT}
-        for key, part in {**parts, "whatif": self.whatif, "compare": self.change}.items():
+        for key, part in parts.items():
             data[key] = {name: own for name, own in part.to_dict().items() if name != "inputs"} if part else None
         return data | {"warnings": list(self.warnings), "inputs": resolved_inputs(self.portfolio)}
 

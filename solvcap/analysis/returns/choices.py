@@ -123,6 +123,5 @@ def _volatilities(statement: Statement, scale: float) -> tuple[float, float]:
         return float(np.clip(scale * statement[f"market.{part}"] / (SCORE * max(exposed, 1e-9)), *limits))
 
     net = abs(exposure(list(sheet.assets)) - exposure(sheet.liabilities))
-    return fitted("interest", net, RATE_VOLATILITIES), fitted(
-        "spread", exposure(list(sheet.assets), spread=True), SPREAD_VOLATILITIES
-    )
+    to_spreads = exposure(list(sheet.assets), spread=True)
+    return fitted("interest", net, RATE_VOLATILITIES), fitted("spread", to_spreads, SPREAD_VOLATILITIES)

@@ -86,8 +86,7 @@ def _assumptions(published: Published, choices: Choices, statement: Statement) -
             choices.catastrophe,
             f"Catastrophes cost {rounded(choices.catastrophe, 3)} net once in 200 years, all in {line.segment.label}. "
             "That is what the non-life charge leaves beside premium and reserve risk, or a fifth of it if that is "
-            "more. "
-            "Give your own curve or event table.",
+            "more. Give your own curve or event table.",
         )
     for module in (Module.HEALTH, Module.NON_LIFE):
         what, scale = module.replace("_", "-"), choices.scale(module)
@@ -95,8 +94,7 @@ def _assumptions(published: Published, choices: Choices, statement: Statement) -
             yield (
                 charges[module],
                 f"The {what} lines' claims and reserves vary {scale:.2f} times as much as the formula's sigmas, to "
-                "meet "
-                "the published charge. Own parameters, multi-year premiums or lapse risk may be the real cause.",
+                "meet the published charge. Own parameters, multi-year premiums or lapse risk may be the real cause.",
             )
         else:
             text = (

@@ -56,7 +56,7 @@ def portfolio_text(name: str, published: Published, choices: Choices) -> str:
     entries = [entry for part in parts for entry in (*part, ("", ""))][:-1]
     if len(entries) > MOST_LINES:  # with nearly every segment and kind of asset
         entries = [*entries[:2], *(entry for entry in entries[2:] if entry[0] and not entry[0].startswith("#"))]
-    return "".join(f"{f'{text:{COMMENT_COLUMN - 2}}  # {note}' if note else text}\n" for text, note in entries)
+    return "".join(f"{text:{COMMENT_COLUMN - 2}}  # {note}\n" if note else f"{text}\n" for text, note in entries)
 
 
 def _head(name: str, published: Published, choices: Choices) -> Iterator[Entry]:
@@ -64,19 +64,16 @@ def _head(name: str, published: Published, choices: Choices) -> Iterator[Entry]:
     yield "# formula, or assumed. Replace what you know better; docs/solvency-ii.md says how each was chosen.", ""
     yield f"name: {json.dumps(name, ensure_ascii=False)}", "assumed, from the file's name"
     if published.currency:
-        yield (
-            f"currency: {published.currency}",
-            "derived" if published.currency_is_named else "assumed, from the MCR's floor",
-        )
+        mark = "derived" if published.currency_is_named else "assumed, from the MCR's floor"
+        yield f"currency: {published.currency}", mark
     if published.date:
         yield f"valuation_date: {published.date}", "read"
     yield "market:", ""
     yield f"  curve: {CURVE}", "assumed; EIOPA's file can stand here"
     if any(kind in published.assets for kind in (*BONDS, "funds")) or any(line.reserve for line in published.lines):
         yield f"  rate_volatility: {percent(choices.rate_volatility)}", "derived from the market charge"
-    if any(kind in published.assets for kind in ("corporate", "loans")) or (
-        "funds" in published.assets and choices.fund_equities < 1
-    ):
+    has_bond_funds = "funds" in published.assets and choices.fund_equities < 1
+    if has_bond_funds or any(kind in published.assets for kind in ("corporate", "loans")):
         yield f"  spread_volatility: {percent(choices.spread_volatility)}", "derived from the market charge"
 
 
@@ -148,10 +145,10 @@ def loss_ratio(line: PublishedLine) -> float | None:
 
 def _line(line: PublishedLine, published: Published, choices: Choices) -> Iterator[Entry]:
     segment, retained = line.segment, retained_share(line)
-    scale, rows = choices.scale(segment.module), list[Entry]()
+    scale = choices.scale(segment.module)
     expenses = percent(max(line.expenses, 0) / (line.earned or line.written)) if line.written else "0"
     start = f"name: {segment.label}, segment: {segment.name}, premium: {number(line.written)}, expenses: {expenses}"
-    rows.append((start, "premium read; expenses derived"))
+    rows: list[Entry] = [(start, "premium read; expenses derived")]
     year = []
     if line.written:
         ratio = loss_ratio(line) or ASSUMED_LOSS_RATIO
@@ -176,14 +173,12 @@ def _line(line: PublishedLine, published: Published, choices: Choices) -> Iterat
     facts = ", ".join(f"{key}: {number(value)}" for key, value in last.items())
     if profit := published.future_profit * line.net_written / (sum(own.net_written for own in published.lines) or 1):
         facts += f", future_profit: {number(profit, 4)}"
-    rows.append(
-        (
-            f"premium_provision: {number(line.provision)}, solvency_ii: {{{facts}}}",
-            "read; profit derived" if profit else "read",
-        )
-    )
-    for index, (text, note) in enumerate(rows):
-        yield f"{'     ' if index else '  - {'}{text}{',' if index < len(rows) - 1 else '}'}", note
+    note = "read; profit derived" if profit else "read"
+    rows.append((f"premium_provision: {number(line.provision)}, solvency_ii: {{{facts}}}", note))
+    for index, (text, note) in enumerate(rows):  # one flow mapping, over several lines of the file
+        opening = "     " if index else "  - {"
+        closing = "," if index < len(rows) - 1 else "}"
+        yield opening + text + closing, note
 
 
 def _shares(payout: Sequence[float]) -> str:

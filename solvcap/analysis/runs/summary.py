@@ -70,7 +70,8 @@ class Summary:
         return self.reading.withheld(measure.profit_credit) if MEAN.is_finite(self.tail_index) else 0.0
 
     def _uncredited(self, measure: Measure) -> Estimate:
-        return self.mean * -withheld if (withheld := self.withheld(measure)) else self._nothing
+        withheld = self.withheld(measure)
+        return self.mean * -withheld if withheld else self._nothing
 
     def capital(self, measure: Measure) -> Estimate:
         return self.estimate(measure.distortion).plus(self._uncredited(measure))
@@ -152,7 +153,8 @@ class Summary:
         if sum(figure.standard_error > 0 for figure in contributions) > 1:
             diagnosis = with_thin_contributions(diagnosis, reading, distortion, evaluations)
         figures = [reading.measure(distortion).figure(), *contributions]
-        values, spots = np.array([figure.value for figure in figures]), []
+        values = np.array([figure.value for figure in figures])
+        spots = []
         for spot in self.blind_spots:
             parts = [part.amount * spot.columns[part.column] for part in components]
             loss = float(spot.columns @ reading.exposure)

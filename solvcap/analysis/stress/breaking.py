@@ -49,7 +49,8 @@ def simulated_multiples(
         return [None] * len(shocks), 0
     known = [{0.0: capitals[0], 1.0: capital} for capital in capitals[1:]]
     funds = [_own_funds(base, shock) for shock in shocks]
-    guesses, evaluations = [_guess(*own) for own in zip(funds, shocks, known, strict=True)], 0
+    guesses = [_guess(*own) for own in zip(funds, shocks, known, strict=True)]
+    evaluations = 0
     for round_ in range(MOST_ROUNDS):
         wanted = {
             index: multiple
@@ -73,9 +74,8 @@ def simulated_multiples(
 def _worth_simulating(base: Portfolio, shock: Shock, known: dict[float, Figure], guess: Figure | None) -> float | None:
     """The guess. With none, the largest multiple, if a bend in the capital could break what that leaves."""
     multiple = guess.value if guess else shock.largest_multiple()
-    if guess is None and stressed(base.sheet, shock.times(multiple)).own_funds >= min(
-        base.own_funds, 2 * known[0].value
-    ):
+    ample = min(base.own_funds, 2 * known[0].value)
+    if guess is None and stressed(base.sheet, shock.times(multiple)).own_funds >= ample:
         return None
     near = max(SETTLED * multiple, guess.half_width if guess else 0)
     return None if any(abs(multiple - other) <= near for other in known) else multiple

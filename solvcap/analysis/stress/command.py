@@ -1,9 +1,10 @@
 """`solvcap.stress`: today's balance sheet after each of some shocks, and what it would take to breach."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
-from solvcap.analysis.doubts.plausibility import PROFIT_DOUBT
+from solvcap.analysis.doubts.plausibility import DEFICIT_DOUBT, PROFIT_DOUBT
 from solvcap.analysis.runs.arguments import RunArguments, resources_for, simulation_for, taking
 from solvcap.analysis.runs.pricing import with_prices
 from solvcap.analysis.stress.breaking import regulatory_multiple, simulated_multiples
@@ -56,11 +57,9 @@ def stress(portfolio: Source, *, shock: Any = None, **run: Unpack[RunArguments])
     rows = zip(stresses, after, multiples, strict=True)
     results = tuple(Stressed(item, own, own.own_funds - today.own_funds, multiple) for item, own, multiple in rows)
     # That a stress leaves a deficit, or little beside the expected profit, is its result and no doubt about the input.
+    results_of_a_stress = (PROFIT_DOUBT, DEFICIT_DOUBT)
     others = [
-        (
-            row.stress.name,
-            [text for text in row.assessment.warnings if not text.startswith((PROFIT_DOUBT, "Own funds"))],
-        )
+        (row.stress.name, [text for text in row.assessment.warnings if not text.startswith(results_of_a_stress)])
         for row in results
     ]
     warnings = (*_idle(base, stresses), *today.warnings, *scenario_warnings(today.warnings, others))
@@ -72,16 +71,18 @@ def _idle(base: Portfolio, stresses: Sequence[Stress]) -> Iterator[str]:
     for item in stresses:
         for key, size in vars(item.shock).items():
             is_given = any(size.values()) if isinstance(size, dict) else size
-            alone = Shock(**{key: size, **({"claim": item.shock.claim} if key == "default" else {})})
             if not is_given or key == "claim":
                 continue
+            alone = Shock(**{key: size})
+            if key == "default":  # which also bears on what is recovered of the claim
+                alone = replace(alone, claim=item.shock.claim)
             before, after = (stressed(sheet, own) for own in (Shock(claim=alone.claim), alone))
             if all(getattr(before, part) == getattr(after, part) for part in ("assets", "lines", "other_liabilities")):
                 yield f"{item.name}: '{key}' changes no value, as the portfolio has nothing that it bears on."
     bonds = [
-        a.name
-        for a in sheet.assets
-        if a.classification.category is Category.BOND and a.value and not a.terms.cash_flows
+        asset.name
+        for asset in sheet.assets
+        if asset.classification.category is Category.BOND and asset.value and not asset.terms.cash_flows
     ]
     if bonds and any(item.shock.rates or item.shock.spreads for item in stresses):
         yield f"Rates and spreads do not move {', '.join(bonds)}: give a maturity and coupon in place of a return."

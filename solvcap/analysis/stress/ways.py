@@ -33,15 +33,15 @@ def ways_to_breach(
     target = Target((), model.exposure(0), has_mean=False, aimed_level=surplus)
     run, _ = sample_model(model, [target], plan, resources)
     summary = Summary(run, plan, run.reading(0), float("inf"))
-    chance, pooled, year = summary.reading.exceedance(surplus), summary.reading.pooled, None
+    chance = summary.reading.exceedance(surplus)
     if not statement and capital.half_width:  # the surplus is itself uncertain
         low, high = (summary.reading.exceedance(surplus + sign * capital.half_width).interval for sign in (1, -1))
         widening = (high[1] - low[0]) / (chance.interval[1] - chance.interval[0] or 1)
         chance = Figure(chance.value, chance.standard_error * widening, (low[0], high[1]))
-    if (
-        RAREST < chance.value < LIKELIEST
-        and effective_count(pooled.weights[: pooled.count_above(surplus)]) >= FEWEST_EFFECTIVE
-    ):
+    pooled = summary.reading.pooled
+    breaches = pooled.weights[: pooled.count_above(surplus)]
+    year = None
+    if RAREST < chance.value < LIKELIEST and effective_count(breaches) >= FEWEST_EFFECTIVE:
         beyond = Measure("a breach", {}, power_tail(1 - chance.value))
         mean = summary.measure(beyond, model.components[0], is_headline=True)
         year = typical_year(summary, mean, model.components[0], gauges, names_sole_cause=True)

@@ -1,6 +1,6 @@
 """What a step in each assumption does to the headline capital."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 
@@ -26,15 +26,17 @@ def sensitivities_of(
     base, assumptions = assumptions_of(portfolio)
     base = with_prices(base)
     variants = iter([priced_scenario(own, base) for assumption in assumptions for own in assumption.moved if own])
-    effects, evaluations = list[Effect](), 0
+    effects: list[Effect] = []
+    evaluations = 0
     while batch := list(islice(variants, BATCH)):
         found, spent = _effects(base, batch, simulation, resources)
-        effects, evaluations = [*effects, *found], evaluations + spent
-    in_turn: Iterator[Effect] = iter(effects)
-    rows = [
-        Sensitivity(replace(own, moved=(None, None)), *(next(in_turn) if side else None for side in own.moved))
-        for own in assumptions
-    ]
+        effects += found
+        evaluations += spent
+    in_turn = iter(effects)
+    rows = []
+    for assumption in assumptions:
+        down, up = (next(in_turn) if side else None for side in assumption.moved)
+        rows.append(Sensitivity(replace(assumption, moved=(None, None)), down, up))
     return tuple(sorted(rows, key=lambda row: -row.size)), evaluations
 
 
