@@ -5,7 +5,7 @@ from scipy import special
 
 from solvcap.engine.jumps import FEWEST_INPUTS_FOR_WIDE, SEARCHED_BUDGET
 from solvcap.engine.pilot import Pilot, Pilots
-from solvcap.engine.problem import Meter, Target
+from solvcap.engine.problem import Meter, Target, stacked_rounds
 from solvcap.errors import rounded
 from solvcap.measures.estimator import FEWEST_EFFECTIVE, LossDistribution, effective_count
 from solvcap.measures.reading import Reading, Sample
@@ -33,30 +33,32 @@ class Crosscheck:
 
     def __call__(self, sample: Sample) -> tuple[str, ...]:
         pilot = self._pilots.result()
-        doubts = self._doubted_jump(pilot, sample) or disagreement(pilot, sample, self._target)
-        if doubts:
+        doubt = self._doubted_jump(pilot, sample) or disagreement(pilot, sample, self._target)
+        if doubt:
             budget = rounded(max(ADVISED_GROWTH * self._box.evaluations, SEARCHED_BUDGET)).replace(",", "")
-            return (f"{doubts[0]} The capital may be off by more than its error bar. {ADVICE} {budget}.",)
+            return (f"{doubt} The capital may be off by more than its error bar. {ADVICE} {budget}.",)
         is_thin = self._box.evaluations < THIN_SEARCH and self._box.dimension >= FEWEST_INPUTS_FOR_WIDE
         return (THIN_SEARCH_WARNING,) if self._pilots.search and is_thin else ()
 
-    def _doubted_jump(self, pilot: Pilot, sample: Sample) -> tuple[str, ...]:
+    def _doubted_jump(self, pilot: Pilot, sample: Sample) -> str | None:
         if not (search := self._pilots.search):
-            return ()
-        last = tuple(part[:MOST_CHECKED] for part in self._box.last_round)
-        scores, columns = map(np.vstack, zip((pilot.scores, pilot.columns), last, *self._box.searched, strict=True))
+            return None
+        last_scores, last_columns = self._box.last_round
+        last = last_scores[:MOST_CHECKED], last_columns[:MOST_CHECKED]
+        scores, columns = stacked_rounds([(pilot.scores, pilot.columns), last, *self._box.searched])
+        piloted = len(pilot.scores)
         is_jump = search.are_jumps(scores, columns)
         jumps = self._target.losses(columns)[is_jump]
-        if not search.has_found_any and 0 < is_jump[len(pilot.scores) :].sum() < FEWEST_EFFECTIVE:
-            return (_jump_warning(jumps.max(), "in a way that the pilot rounds did not meet"),)
+        if not search.has_found_any and 0 < is_jump[piloted:].sum() < FEWEST_EFFECTIVE:
+            return _jump_warning(jumps.max(), "in a way that the pilot rounds did not meet")
         if len(jumps) and self._is_thin_at(float(np.median(jumps)), sample):
-            return (_jump_warning(jumps.max(), "and the sample has too few of them to tell how often"),)
+            return _jump_warning(jumps.max(), "and the sample has too few of them to tell how often")
         # Wide points meet each kind of jump about alike, so those that no scout leads to stand for the kinds left out.
         is_stray = is_jump & ~search.are_aimed_at(scores)
-        met, strays = is_jump[: len(pilot.scores)].sum(), is_stray[: len(pilot.scores)].sum()
+        met, strays = is_jump[:piloted].sum(), is_stray[:piloted].sum()
         if strays >= FEWEST_STRAYS and (strays >= STRAY_SHARE * met or search.has_many_scouts):
-            return (_jump_warning(jumps.max(), "in more ways than the run could follow"),)
-        return ()
+            return _jump_warning(jumps.max(), "in more ways than the run could follow")
+        return None
 
     def _is_thin_at(self, jump: float, sample: Sample) -> bool:
         reading = Reading(sample, self._target.exposure_to(sample.columns))
@@ -68,7 +70,7 @@ def _jump_warning(loss: float, how: str) -> str:
     return f"In a few scenarios the loss jumps, to as much as {rounded(loss, 4)}, {how}."
 
 
-def disagreement(pilot: Pilot, sample: Sample, target: Target) -> tuple[str, ...]:
+def disagreement(pilot: Pilot, sample: Sample, target: Target) -> str | None:
     """A warning if the pilots put far more probability on large losses than the sample does, and that matters.
 
     The pilots' hits above each loss count as a Poisson number, with Kish's effective size.
@@ -76,7 +78,8 @@ def disagreement(pilot: Pilot, sample: Sample, target: Target) -> tuple[str, ...
     reading = Reading(sample, target.exposure_to(sample.columns))
     final, seen = reading.pooled, LossDistribution(target.losses(pilot.columns), pilot.weights)
     top = slice(seen.rank(0.1))
-    losses, weights, found = seen.losses[top], seen.weights[top], np.cumsum(seen.weights[top])
+    losses, weights = seen.losses[top], seen.weights[top]
+    found = np.cumsum(weights)
     above = np.searchsorted(-final.losses, -losses, side="right")
     expected = final.survival[np.minimum(above + RESOLUTION, len(final.losses) - 1)]
     hits = np.maximum(found**2 / np.maximum(np.cumsum(weights**2), 1e-300), 1)
@@ -88,6 +91,6 @@ def disagreement(pilot: Pilot, sample: Sample, target: Target) -> tuple[str, ...
             if missed > reading.measure(distortion).figure().half_width > 0:
                 return (
                     f"The pilot rounds put the chance of a loss of {rounded(losses[row], 4)} or more at "
-                    f"{found[row]:.1e}, and the final sample at {expected[row]:.1e} at most.",
+                    f"{found[row]:.1e}, and the final sample at {expected[row]:.1e} at most."
                 )
-    return ()
+    return None

@@ -42,7 +42,7 @@ class Diagnosis:
 
     @property
     def advised(self) -> float | None:
-        return self.needed and max(self.needed, LEAST_ADVISED)
+        return max(self.needed, LEAST_ADVISED) if self.needed else self.needed
 
 
 def diagnose(reading: Reading, distortion: Distortion, evaluations: int) -> Diagnosis:
@@ -53,13 +53,13 @@ def diagnose(reading: Reading, distortion: Distortion, evaluations: int) -> Diag
         return Diagnosis(None, None, None)
     effective = effective_count(pooled.weights * np.abs(influence))
     concern = needed = None
-    if effective < FEWEST_EFFECTIVE and (influence.any() or len(reading.losses) * distortion.reach < FEWEST_EFFECTIVE):
+    plain_hits = len(reading.losses) * distortion.reach  # those that a plain sample would have in the tail
+    if effective < FEWEST_EFFECTIVE and (influence.any() or plain_hits < FEWEST_EFFECTIVE):
         concern = (
             f"it rests on about {max(int(effective), 1)} effective scenarios where {FEWEST_EFFECTIVE} are needed, "
             "so its weights and its error bar cannot be trusted"
         )
-        plain = len(reading.losses) * distortion.reach
-        needed = BUDGET_MARGIN * evaluations * FEWEST_EFFECTIVE / (effective if effective > 1 else min(plain, 1))
+        needed = BUDGET_MARGIN * evaluations * FEWEST_EFFECTIVE / (effective if effective > 1 else min(plain_hits, 1))
     elif _unseen_tail(pooled, distortion) > max(figure.half_width, NEGLIGIBLE_PART * abs(figure.value)):
         concern = "a part of it larger than its error bar lies beyond the largest sampled loss, so it may be too low"
     if edge := reading.edge(distortion):

@@ -105,8 +105,8 @@ class _Driver:
     def __init__(
         self, meter: RepeatingMeter, sampler: Sampler, targets: Sequence[Target], plan: Plan, plain: Array | None
     ) -> None:
-        self._plain = plain
-        self._meter, self._sampler, self._targets, self._plan = meter, sampler, targets, plan
+        self._meter, self._sampler, self._targets = meter, sampler, targets
+        self._plan, self._plain = plan, plain
         self._stages = Stages(meter, sampler, plan)
         self._released = 0
         # Repeats ride in the first stage, the last round that is sure to come.
@@ -114,7 +114,8 @@ class _Driver:
         meter.repeat_in_next_round(self._repeats)
 
     def first_run(self) -> Run:
-        plan, rounds_left = self._plan, self._plan.max_rounds - self._meter.rounds
+        plan = self._plan
+        rounds_left = plan.max_rounds - self._meter.rounds
         self._add(self._size_within(plan.evaluations - self._repeats), is_released=plan.is_format_1)
         return self._refined(plan, min(MAX_STAGES, rounds_left) - 1, is_released=plan.is_format_1)
 
@@ -131,9 +132,9 @@ class _Driver:
         Stopping at the first lucky interval instead would make intervals too narrow.
         """
         run = self._run()
+        if plan.precision is None:
+            return run
         for _ in range(most_stages):
-            if plan.precision is None:
-                break
             drawn = self._stages.drawn
             with self._meter.phase("estimation"):
                 growth = self._growth(run, plan.precision, is_released)
@@ -146,11 +147,13 @@ class _Driver:
 
     def _growth(self, run: Run, precision: float, is_released: bool) -> float:
         """How many times larger the sample must be for every measure of every target."""
-        at_edge, growths = EDGE_GROWTH * self._stages.sizes[0] / self._stages.drawn, [1.0]
+        at_edge = EDGE_GROWTH * self._stages.sizes[0] / self._stages.drawn
+        growths = [1.0]
         for index, target in enumerate(self._targets):
-            reading = run.reading(index) if target.distortions else None
+            if not target.distortions:
+                continue
+            reading = run.reading(index)
             for wanted, credit in target.with_credits():
-                assert reading
                 distortion = self._sampler.estimator(wanted)
                 if is_released:
                     growths.append(released_growth(reading, distortion, precision))
@@ -167,7 +170,8 @@ class _Driver:
         return LATE_WIDE_SHARE if is_unsearched and self._sampler.knows_jumps and self._stages.sizes else 0.0
 
     def _add(self, size: int, *, is_released: bool) -> None:
-        meter, is_first = self._meter, not self._stages.sizes
+        meter = self._meter
+        is_first = not self._stages.sizes
         points = size * self._sampler.replicates
         wide = int(points * self._wide_share)
         rng = self._plan.generator(len(self._stages.sizes) + 1)

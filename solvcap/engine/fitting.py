@@ -59,11 +59,14 @@ class WeightedPoints:
         return float(self.weights @ np.log(ORIGINAL_SHARE + self.ratios(fit).sum(0)))
 
     def improve(self, fit: Components, steps: int = EM_STEPS) -> Components:
-        # The original distribution takes its part of the points, so that no component is spent on the body.
         for _ in range(steps):
-            ratios = self.ratios(fit)
-            fit = self.components_of(ratios * (self.weights / (ORIGINAL_SHARE + ratios.sum(0))))
+            fit = self.components_of(self.memberships(fit))
         return fit
+
+    def memberships(self, fit: Components) -> Array:
+        """The E step. The original distribution takes its part of the points, so no component is spent on the body."""
+        ratios = self.ratios(fit)
+        return ratios * (self.weights / (ORIGINAL_SHARE + ratios.sum(0)))
 
     def components_of(self, memberships: Array) -> Components:
         """The M step. Means and variances within noise of the original's are shrunk to it."""
@@ -117,9 +120,8 @@ def fit_mixture(scores: Array, weights: Array, gradients: Array, rng: np.random.
         best = trial = training.improve(best, FIRST_STEPS)
         best_score, misses = test.log_likelihood(best), 0
         patience = 1 if scores.shape[1] < IMPATIENT_INPUTS else 2
-        while misses < patience and len(trial.shares) < min(
-            MAX_COMPONENTS, effective_count(weights) / POINTS_A_COMPONENT
-        ):
+        most_components = min(MAX_COMPONENTS, effective_count(weights) / POINTS_A_COMPONENT)
+        while misses < patience and len(trial.shares) < most_components:
             trial = training.improve(training.with_more_components(trial, rng))
             score = test.log_likelihood(trial)
             if score > best_score + WORTHWHILE_GAIN:
@@ -139,15 +141,13 @@ def fit_mixture(scores: Array, weights: Array, gradients: Array, rng: np.random.
 
 def _widths(points: WeightedPoints, fit: Components) -> Array:
     """Along its shift, a tail is narrower than the original. The mixture's stretch keeps following that safe."""
-    ratios = points.ratios(fit)
-    memberships = ratios * (points.weights / (ORIGINAL_SHARE + ratios.sum(0)))
+    memberships = points.memberships(fit)
     memberships /= memberships.sum(1, keepdims=True)
     lengths = np.maximum(np.linalg.norm(fit.means * np.sqrt(fit.variances), axis=1), 1e-9)
     along = (fit.means @ points.scores.T - (fit.means**2).sum(1, keepdims=True)) / lengths[:, None]
     spread = np.sqrt((memberships * along**2).sum(1) + WIDTH_CAUTION * (memberships**2).sum(1))
-    return np.where(
-        (lengths > NARROWED_LENGTH) & (points.scores.shape[1] >= FEW_INPUTS), np.clip(spread, NARROWEST, 1), 1
-    )
+    is_narrowed = (lengths > NARROWED_LENGTH) & (points.scores.shape[1] >= FEW_INPUTS)
+    return np.where(is_narrowed, np.clip(spread, NARROWEST, 1), 1)
 
 
 def _shares_with_original(points: WeightedPoints, fit: Components) -> Array:

@@ -13,8 +13,8 @@ from scipy import special
 
 from solvcap.arrays import Array
 from solvcap.engine.mixture import Mixture
-from solvcap.engine.problem import FactorMap, Target
-from solvcap.engine.scouts import LARGEST_LOG_RATIO, least_variance_shares
+from solvcap.engine.problem import FactorMap, Target, stacked_rounds
+from solvcap.engine.scouts import LARGEST_LOG_RATIO, capped, least_variance_shares
 from solvcap.engine.stepwise.curves import SCORE_RANGE, Curves, cells_of
 from solvcap.engine.stepwise.model import Fitting, Model, likeliest_factors
 from solvcap.engine.stepwise.regions import Region, fitted_region
@@ -82,7 +82,8 @@ class JumpSearch:
 
     def probes(self, size: int) -> Array:
         """Scores to evaluate along with a round of this size."""
-        room, self._sent = min(max(int(PROBE_SHARE * size), MOST_PROBES_A_POINT), size // 3), []
+        self._sent = []
+        room = min(max(int(PROBE_SHARE * size), MOST_PROBES_A_POINT), size // 3)
         # Each column moves one factor and no other.
         moves = np.linalg.pinv(self._loadings, rcond=1e-2, hermitian=True) if self._suspects else self._loadings
         for suspect in self._suspects:
@@ -121,7 +122,7 @@ class JumpSearch:
             scout.is_tried = True
         if not self._scouts:
             return mixture
-        return mixture.with_components(self._centres(self._scouts), shares * min(MOST_PILOT_SHARE / shares.sum(), 1))
+        return mixture.with_components(self._centres(self._scouts), capped(shares, MOST_PILOT_SHARE))
 
     def for_sample(self, mixture: Mixture, scores: Array, columns: Array, moments: Array) -> Mixture:
         """With every scout, at the share that makes the variance least, and never none."""
@@ -134,9 +135,9 @@ class JumpSearch:
         centres = self._centres(scouts)
         floors = np.array([LEAST_SHARE if scout.is_tried else UNTRIED_SHARE for scout in self._scouts])
         floors = np.append(floors, np.full(len(scouts) - len(floors), UNPROBED_SHARE))
-        floors *= min(MOST_FLOORS / floors.sum(), 1)
+        floors = capped(floors, MOST_FLOORS)
         shares = np.maximum(least_variance_shares(mixture, centres, scores, moments), floors)
-        return mixture.with_components(centres, shares * min(MOST_SHARE / shares.sum(), 1))
+        return mixture.with_components(centres, capped(shares, MOST_SHARE))
 
     @property
     def has_found_any(self) -> bool:
@@ -172,14 +173,18 @@ class JumpSearch:
 
     def _unprobed(self) -> list[Scout]:
         """Of the last round's suspects."""
-        causes = [(suspect, np.flatnonzero(np.abs(suspect.joined) > UNPROBED_SCORE)) for suspect in self._suspects]
-        return [_scout(*cause) for cause in causes[:MOST_UNPROBED] if 0 < len(cause[1]) <= MOST_FACTORS_A_SCOUT]
+        scouts = []
+        for suspect in self._suspects[:MOST_UNPROBED]:
+            factors = np.flatnonzero(np.abs(suspect.joined) > UNPROBED_SCORE)
+            if 0 < len(factors) <= MOST_FACTORS_A_SCOUT:
+                scouts.append(_scout(suspect, factors))
+        return scouts
 
     def regions(self, scores: Array, columns: Array) -> list[Region]:
         """Of the scouts that stand for a true jump, by these points and the probes."""
-        scores, columns = (np.vstack(parts) for parts in zip((scores, columns), *self.probed, strict=True))
         if not self._scouts:
             return []
+        scores, columns = stacked_rounds([(scores, columns), *self.probed])
         joined = self._factors.joined(scores)
         is_hit = self._excess(joined, columns) > LEAST_EXCESS
         found = (fitted_region(scout.factors, np.sign(scout.joined), joined, is_hit) for scout in self._scouts)
@@ -198,16 +203,14 @@ class JumpSearch:
         if is_new.sum() < NEIGHBOURS:
             return []
         scores, joined = scores[is_new], joined[:, is_new]
-        response, cells = np.clip((losses[is_new] - self._centre) / self._scale, -1e12, 1e12), cells_of(joined)
+        response = np.clip((losses[is_new] - self._centre) / self._scale, -1e12, 1e12)
+        cells = cells_of(joined)
         points = Points(self.curves, cells, likeliest_factors(cells, response))
         fitting = Fitting(points, response, 1 / np.hypot(1, response), FIT_TOLERANCE)
         self._model = fitting.additive()
         excess = fitting.residuals(self._model)
         relative = excess / np.hypot(1, response - excess)
-        order, usual = np.argsort((joined**2).sum(0)), np.empty(len(excess))
-        from scipy.ndimage import median_filter  # a balance sheet never needs it
-
-        usual[order] = median_filter(np.abs(relative[order]), NEIGHBOURS, mode="mirror")
+        usual = _usual_sizes(relative, joined)
         relative = np.minimum(relative, _out_of_rank(joined[points.factors], response))
         surprise = relative / np.maximum(UNUSUAL_EXCESS * usual, LEAST_EXCESS)
         is_off_the_fit = np.abs(joined).max(axis=0) > SCORE_RANGE  # it is flat out there
@@ -228,6 +231,16 @@ class JumpSearch:
     def _centres(self, scouts: list[Scout]) -> Array:
         """The likeliest scores that put each scout's factors where it has them."""
         return np.array([np.linalg.lstsq(self._loadings[s.factors], s.joined, rcond=1e-2)[0] for s in scouts])
+
+
+def _usual_sizes(residuals: Array, joined: Array) -> Array:
+    """For each point, the median size of the residuals of those that are about as far from the origin."""
+    from scipy.ndimage import median_filter  # a balance sheet never needs it
+
+    order = np.argsort((joined**2).sum(0))
+    usual = np.empty(len(residuals))
+    usual[order] = median_filter(np.abs(residuals[order]), NEIGHBOURS, mode="mirror")
+    return usual
 
 
 def _is_jump(response: Array, excess: Array, least_excess: float) -> Array:

@@ -49,7 +49,8 @@ class Mixture:
         linear, quadratic, offsets, axes, starts = self._exponents
         # In place throughout: this is most of the time that a large pool takes.
         logs, along = linear @ z, axes @ z
-        logs += (spare := quadratic @ squares)
+        spare = quadratic @ squares
+        logs += spare
         logs += offsets
         along -= starts
         logs += np.multiply(np.square(along, out=spare), 0.5, out=spare)
@@ -87,13 +88,16 @@ class Mixture:
     def merged(self) -> "Mixture":
         """With components that are nearly alike made one, which is stratified more finely than they were apart."""
         shapes = np.hstack([self.means, self.scales, self._widths[:, None]])
-        leaders, members = [0], np.zeros(len(shapes), dtype=int)
+        leaders = [0]  # of each group. The original distribution stays alone in the first
+        groups = np.zeros(len(shapes), dtype=int)
         for k in 1 + np.argsort(-self.shares[1:], kind="stable"):
-            distances = np.append(ALIKE, np.linalg.norm(shapes[leaders[1:]] - shapes[k], axis=1))
-            members[k] = np.argmin(distances) or len(leaders)
-            if members[k] == len(leaders):
+            distances = np.linalg.norm(shapes[leaders[1:]] - shapes[k], axis=1)
+            if (distances < ALIKE).any():
+                groups[k] = 1 + np.argmin(distances)
+            else:
+                groups[k] = len(leaders)
                 leaders.append(k)
-        parts = (members == np.arange(len(leaders))[:, None]) * np.maximum(self.shares, 1e-300)
+        parts = (groups == np.arange(len(leaders))[:, None]) * np.maximum(self.shares, 1e-300)
         shares = parts.sum(1)
         parts /= shares[:, None]
         return Mixture(parts @ self.means, parts @ self.scales, shares, self.gradient, parts @ self._widths)
@@ -129,7 +133,8 @@ class Mixture:
         along *= np.repeat(self._widths, counts)
         start = 0
         for k, count in enumerate(counts):
-            block, (order, mirrors) = z[:, start : start + count], self._frames[k]
+            block = z[:, start : start + count]
+            order, mirrors = self._frames[k]
             block[order[0]] = along[start : start + count]
             block[order[1:]] = across[:, start : start + count]
             if self._directions[k, order[0]] > 0:
@@ -137,7 +142,8 @@ class Mixture:
             for mirror in mirrors:
                 block -= np.outer(2 * mirror, mirror @ block)
             start += count
-        if (is_scaled := (self.scales != 1).any(axis=0)).any():
+        is_scaled = (self.scales != 1).any(axis=0)
+        if is_scaled.any():
             z[is_scaled, :start] *= np.repeat(self.scales.T[is_scaled], counts, axis=1)
         z[:, :start] += np.repeat(self.means.T, counts, axis=1)
         z[:, start:] = _explorers(across[:, start:], rng)
@@ -231,8 +237,9 @@ def _explorers(across: Array, rng: np.random.Generator) -> Array:
     """One stratified number gives each point both its wide input and that input's value."""
     dimension, count = len(across) + 1, across.shape[1]
     fractions, axes = np.modf(_strata(np.array([count]), rng) * dimension)
-    z, wide = np.vstack([across, np.zeros(count)]), (axes.astype(int), np.arange(count))
-    z[-1] = z[wide]
+    wide = axes.astype(int), np.arange(count)
+    z = np.vstack([across, np.zeros(count)])
+    z[-1] = z[wide]  # `across` is one row short, so the last input takes the score that the wide one gives up
     beyond = np.maximum(2 * np.minimum(fractions, 1 - fractions), 1e-16)
     z[wide] = np.sign(fractions - 0.5) * (EXPLORER_MEAN - EXPLORER_SD * special.ndtri(beyond * EXPLORER_MASS))
     return z

@@ -56,8 +56,8 @@ class Pilots:
     ) -> None:
         self._box, self._targets, self._rng, self.search = box, targets, rng, search
         self._scouts = self._centres = np.empty((0, box.dimension)) if scouts is None else scouts
-        self._rounds: list[tuple[Mixture, float]] = []
-        self._unit = 0
+        self._rounds: list[tuple[Mixture, float]] = []  # each one's mixture, and its size in units
+        self._unit = 0  # the size of the first round
         self._outputs: list[Array] = []
         self._scores, self._density = np.empty((0, box.dimension)), np.empty(0)
         self._importance = np.empty(0)
@@ -75,7 +75,8 @@ class Pilots:
         mixture = mixture.exploring(PILOT_EXPLORERS) if self._rounds else mixture
         if len(self._scouts):
             mixture = with_pilot_scouts(mixture, self._centres)
-        probes, count = np.empty((0, self._box.dimension)), size
+        count = size
+        probes = np.empty((0, self._box.dimension))
         if self.search:
             probes = self.search.probes(size)
             wide = self.search.wide_points(size, is_first=not self._rounds, is_last=is_last)
@@ -106,14 +107,13 @@ class Pilots:
 
     def result(self, mixture: Mixture | None = None) -> Pilot:
         """With the mixture to sample from: by default the fitted one, and with every scout in either case."""
-        weights, mixture = self._weights, mixture or self.fitted
+        mixture = mixture or self.fitted
+        columns, weights = np.vstack(self._outputs), self._weights
         if len(self._scouts):
             mixture = with_sample_scouts(mixture, self._scouts, self._centres, self._scores, weights, self._importance)
         if self.search:
-            mixture = self.search.for_sample(
-                mixture, self._scores, np.vstack(self._outputs), weights * self._importance**2
-            )
-        return Pilot(self._scores, np.vstack(self._outputs), weights, self._importance, mixture)
+            mixture = self.search.for_sample(mixture, self._scores, columns, weights * self._importance**2)
+        return Pilot(self._scores, columns, weights, self._importance, mixture)
 
     def _fit(self) -> None:
         columns, weights, dimension = np.vstack(self._outputs), self._weights, self._box.dimension

@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Protocol
@@ -130,6 +130,11 @@ class Meter:
         yield
         inner = sum(self.seconds.values()) - counted
         self.seconds[name] += time.perf_counter() - start - inner
+
+
+def stacked_rounds(rounds: Sequence[tuple[Array, Array]]) -> tuple[Array, Array]:
+    """Several rounds' scores and columns as one round's."""
+    return np.vstack([scores for scores, _ in rounds]), np.vstack([columns for _, columns in rounds])
 
 
 @dataclass(frozen=True)

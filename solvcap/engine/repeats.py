@@ -34,7 +34,8 @@ class RepeatingMeter(Meter):
 
     def __init__(self, box: BlackBox, target: Target, planned: int, progress: Progress | None) -> None:
         super().__init__(box, planned, progress)
-        self._target, self._wanted = target, 0
+        self._target = target
+        self._wanted = 0  # repeats in the next round
         self._wide = np.empty((0, box.dimension))
         self.repeats: Repeats | None = None
 

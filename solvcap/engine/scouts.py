@@ -40,9 +40,14 @@ def with_sample_scouts(
     mass = weights * importance
     parts = on_the_way_of(scouts, scores) @ mass / (mass.sum() or 1)
     floors = np.clip(FULL_SHARE * np.sqrt(parts / FULL_PART), LEAST_SHARE, FULL_SHARE)
-    floors *= min(MOST_FLOORS / floors.sum(), 1)
+    floors = capped(floors, MOST_FLOORS)
     shares = np.maximum(least_variance_shares(mixture, centres, scores, mass * importance), floors)
-    return mixture.with_components(centres, shares * min(MOST_SHARE / shares.sum(), 1))
+    return mixture.with_components(centres, capped(shares, MOST_SHARE))
+
+
+def capped(shares: Array, most: float) -> Array:
+    """Scaled down, if together they are more than `most`."""
+    return shares * min(most / shares.sum(), 1)
 
 
 def least_variance_shares(mixture: Mixture, centres: Array, scores: Array, moments: Array) -> Array:
@@ -54,7 +59,9 @@ def least_variance_shares(mixture: Mixture, centres: Array, scores: Array, momen
     logs = np.vstack([mixture.log_ratio(scores), centres @ scores.T - (centres**2).sum(1)[:, None] / 2])
     ratios = np.exp(np.minimum(logs, LARGEST_LOG_RATIO))
     shares = np.append(0.5, np.full(len(centres), 0.5 / len(centres)))
-    for _ in range(SHARE_STEPS if moments.any() else 0):
+    if not moments.any():
+        return shares[1:]
+    for _ in range(SHARE_STEPS):
         shares *= np.sqrt(ratios @ (moments / (shares @ ratios) ** 2))
         shares /= shares.sum()
     return shares[1:]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.engine.problem import Meter, Plan, Sampler
+from solvcap.engine.problem import Meter, Plan, Sampler, stacked_rounds
 from solvcap.measures.reading import Sample
 
 BLOCK_NUMBERS = 2**20  # scores drawn and evaluated at a time, so that they stay in the processor's cache
@@ -42,8 +42,8 @@ class Stages:
 
     def improve(self) -> None:
         """Lets the sampler learn from the last stage."""
-        scores = np.vstack([block.scores for block in self._last])
-        self._worth *= self._sampler.improve(scores, np.vstack([block.columns for block in self._last]))
+        scores, columns = stacked_rounds([(block.scores, block.columns) for block in self._last])
+        self._worth *= self._sampler.improve(scores, columns)
 
     def add(self, size: int) -> None:
         self.sizes.append(size)
