@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.engine.problem import Predictor as Predictor
+from solvcap.engine.problem import Predictor
 from solvcap.errors import RunError
 
 

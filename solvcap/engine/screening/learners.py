@@ -7,7 +7,8 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from solvcap.arrays import Array
-from solvcap.engine.regression import Learner, Predictor
+from solvcap.engine.problem import Predictor
+from solvcap.engine.regression import Learner
 
 SPLINE_RANGE = 8.0  # scores; beyond them a curve is flat
 TABLE_CELLS = 4096  # a spline is read from a table, by straight lines

@@ -61,22 +61,14 @@ class Picker:
         truth = LossDistribution(target.losses(pilot.columns), pilot.weights)
         self._allocation = allocate(truth, target, choice.rank_error, jumps.predicted if jumps else truth)
         self._tail = TAIL_MARGIN * max((part.reach for part in target.distortions if part.reach < 1), default=0)
-        # Under a heavy tail, one misranked point far out matters however good the ranking is on average.
-        median = truth.quantile(0.5)
-        is_heavy = truth.quantile(1e-6) - median > HEAVY_TAIL * (truth.quantile(0.01) - median)
-        self._out_of_place = float(np.clip(OUT_OF_PLACE_PER_ERROR * choice.rank_error + is_heavy, *OUT_OF_PLACE_RANGE))
+        self._out_of_place = _out_of_place(truth, choice.rank_error)
         doubt = 0 if is_format_1 else max(choice.rank_error - SOUND_RANK_ERROR, 0)
-        least_rate = min(NEGLECTED + NEGLECTED_PER_ERROR * doubt, 1.0)
+        self._least_rate = min(NEGLECTED + NEGLECTED_PER_ERROR * doubt, 1.0)
         if jumps and jumps.has_many_ways:
-            least_rate = max(least_rate, RATE_FOR_MANY_WAYS)
-        # How much of what matters, by the pilot's true losses, would the strata pass over?
-        order, mass = np.argsort(choice.predicted_survival), pilot.weights * pilot.importance
-        ratios = np.exp(-mixture.log_ratio(pilot.scores))[order]
-        missed = self._neglected(ratios, choice.predicted_survival[order], NEGLECTED)[0]
-        miss = mass[order][missed].sum() / mass.sum() if mass.any() else 1.0
-        if jumps and (unplaced := mass[jumps.has_no_edges]).any():
-            miss += EDGES_OF_A_JUMP * unplaced.sum() / mass.sum() / (effective_count(unplaced) + 1)
-        self._least_rate, self._second_look = least_rate, min(least_rate + LOOKS_PER_MISS * miss, 1.0)
+            self._least_rate = max(self._least_rate, RATE_FOR_MANY_WAYS)
+        mass = pilot.weights * pilot.importance
+        miss = self._missed_share(mass, np.exp(-mixture.log_ratio(pilot.scores)), choice.predicted_survival, jumps)
+        self._second_look = min(self._least_rate + LOOKS_PER_MISS * miss, 1.0)
         is_in_range = mass[truth.order][truth.survival < RANKED_SURVIVAL].sum() <= MOST_REMOTE * mass.sum()
         most_error = FORMAT_1_USELESS_RANK_ERROR if is_format_1 else USELESS_RANK_ERROR
         self.is_useful = choice.rank_error < most_error and miss < USELESS_MISS and is_in_range
@@ -89,21 +81,27 @@ class Picker:
         survival = np.cumsum(weights)
         in_body, in_tail = self._neglected(weights * len(weights), survival, self._least_rate)
         beside_jumps = is_doubted & (weights * len(weights) * self._allocation.density(survival) < 1)
-        groups = in_body & ~beside_jumps, in_tail | beside_jumps
-        looks = [
-            math.ceil(size * min(rate * group.mean(), MOST_LOOKS))
-            for group, rate in zip(groups, (self._second_look, 1), strict=True)
-        ]
-        parts = [self._from_strata(np.where(groups[0] | groups[1], 0, weights), survival, size - sum(looks), rng)]
-        parts += [
-            _evenly(np.flatnonzero(group), weights, count, rng)
-            for group, count in zip(groups, looks, strict=True)
-            if count
-        ]
+        in_body, in_tail = in_body & ~beside_jumps, in_tail | beside_jumps
+        body_looks = math.ceil(size * min(self._second_look * in_body.mean(), MOST_LOOKS))
+        tail_looks = math.ceil(size * min(in_tail.mean(), MOST_LOOKS))
+        stratified = np.where(in_body | in_tail, 0, weights)
+        parts = [self._from_strata(stratified, survival, size - body_looks - tail_looks, rng)]
+        for group, looks in ((in_body, body_looks), (in_tail, tail_looks)):
+            if looks:
+                parts.append(_evenly(np.flatnonzero(group), weights, looks, rng))
         picks, pick_weights = map(np.concatenate, zip(*parts, strict=True))
         # A point that spans several strata is evaluated once.
         picks, position = np.unique(picks[pick_weights > 0], return_inverse=True)
         return picks, np.bincount(position, pick_weights[pick_weights > 0])
+
+    def _missed_share(self, mass: Array, ratios: Array, survival: Array, jumps: KnownJumps | None) -> float:
+        """How much of what matters, by the pilots' true losses, the strata would pass over."""
+        order = np.argsort(survival)
+        is_missed, _ = self._neglected(ratios[order], survival[order], NEGLECTED)
+        miss = mass[order][is_missed].sum() / mass.sum() if mass.any() else 1.0
+        if jumps and (unplaced := mass[jumps.has_no_edges]).any():
+            miss += EDGES_OF_A_JUMP * unplaced.sum() / mass.sum() / (effective_count(unplaced) + 1)
+        return miss
 
     def _neglected(self, ratios: Array, survival: Array, least_rate: float) -> tuple[Array, Array]:
         """Ranked points that the mixture favours but the strata pass over: in the body, and in the tail.
@@ -123,6 +121,15 @@ class Picker:
         masses = np.diff(edges)
         picks = np.searchsorted(ends, edges[:-1] + masses * rng.random(count), side="right")
         return np.minimum(picks, len(ends) - 1), masses
+
+
+def _out_of_place(truth: LossDistribution, rank_error: float) -> float:
+    """The share of its neighbours' weight below which a point in the tail gets a second look."""
+    median = truth.quantile(0.5)
+    if truth.quantile(1e-6) - median > HEAVY_TAIL * (truth.quantile(0.01) - median):
+        # Under a heavy tail, one misranked point far out matters however good the ranking is on average.
+        return max(OUT_OF_PLACE_RANGE)
+    return float(np.clip(OUT_OF_PLACE_PER_ERROR * rank_error, *OUT_OF_PLACE_RANGE))
 
 
 def _evenly(rows: Array, weights: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:

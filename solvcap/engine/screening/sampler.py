@@ -83,9 +83,8 @@ class Screening(Sampler):
     def _run_pilots(self) -> None:
         box, plan, pilots = self._box, self._plan, self._pilots
         most = MOST_PILOTS + MOST_PILOTS_AN_INPUT * min(box.dimension, MOST_COUNTED_INPUTS)
-        size = min(
-            int(plan.evaluations * (FEW_INPUTS_SHARE if box.dimension < MANY_INPUTS else MANY_INPUTS_SHARE)), most
-        )
+        share = FEW_INPUTS_SHARE if box.dimension < MANY_INPUTS else MANY_INPUTS_SHARE
+        size = min(int(plan.evaluations * share), most)
         rounds = min(plan.pilot_rounds, 4 if size >= LARGE_PILOT or self._is_steered else 3)
         with box.phase("pilot"):
             if not self._is_steered:
@@ -111,16 +110,20 @@ class Screening(Sampler):
         # Under a surrogate that is nearly exact the pool's own error is most of all, so its strata count.
         mixture = pilot.mixture.merged() if self._is_steered and self._choice.is_nearly_exact else pilot.mixture
         self._mixture = mixture.widened(1 + WIDENING / self._box.dimension)
-        jumps, is_format_1 = self._known_jumps(pilot), self._plan.is_format_1
-        self._picker = Picker(pilot, self._target, self._choice, self._mixture, jumps, is_format_1=is_format_1)
+        jumps = self._known_jumps(pilot)
+        self._picker = Picker(
+            pilot, self._target, self._choice, self._mixture, jumps, is_format_1=self._plan.is_format_1
+        )
         if self._is_steered and not self._picker.is_useful:  # nor then is it fit to steer
             self._mixture = self._pilots.result().mixture
-        self.validation, name = self._choice.validation, self._choice.name
+        self.validation = self._choice.validation
+        name = self._choice.name
         self.surrogate = name if self._picker.is_useful else f"none ({name} cannot rank this tail; drawn as adaptive)"
 
     def _choose(self, pilot: Pilot, *, is_final: bool) -> Choice:
         search = self._pilots.search
-        probed, self._regions = (search.probed, search.regions(pilot.scores, pilot.columns)) if search else ([], [])
+        probed = search.probed if search else []
+        self._regions = search.regions(pilot.scores, pilot.columns) if search else []
         with self._box.phase("validation"):
             return self._selection.choose(pilot, [*probed, *self._stages], self._regions, is_final=is_final)
 
@@ -138,7 +141,8 @@ class Screening(Sampler):
         with self._box.phase("pilot"):
             pool, weights = self._mixture.draw(STEERING_POINTS, self._plan.generator(0, self._box.rounds, 1))
             predicted = LossDistribution(self._as_losses(self._choice, pilot)(pool)[:, 0], weights)
-            is_jump, joined = search.are_jumps(pilot.scores, pilot.columns), self._plan.factors.joined(pilot.scores)
+            is_jump = search.are_jumps(pilot.scores, pilot.columns)
+            joined = self._plan.factors.joined(pilot.scores)
             has_no_edges = np.all([is_jump, *(region.margin(joined) <= 0 for region in self._regions)], axis=0)
             return KnownJumps(predicted, has_no_edges, search.has_many_scouts and bool(is_jump.any()))
 

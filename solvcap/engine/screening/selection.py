@@ -1,13 +1,14 @@
 """Choosing the surrogate on held-out points, by how well it ranks the scenarios that matter."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from solvcap.arrays import Array
 from solvcap.engine.pilot import Pilot
-from solvcap.engine.problem import Plan, Predictor, Target, Validation
+from solvcap.engine.problem import Plan, Predictor, Target, Validation, stacked_rounds
 from solvcap.engine.regression import Learner, cross_predict, users_learner
 from solvcap.engine.screening.learners import Boosted, Focus, smooth_learners
 from solvcap.engine.screening.stepwise import Stepwise
@@ -38,6 +39,11 @@ class Choice:
         return self.name != STEPWISE and self.rank_error <= WORTH_STEPWISE
 
 
+class Verdict(NamedTuple):
+    rank_error: float
+    predicted_survival: Array
+
+
 class Judge:
     """The root mean square of the normal score of a point's predicted rank less its true one, by its importance."""
 
@@ -49,14 +55,14 @@ class Judge:
         self._lowest = _score(self.truth.exceedance(np.nextafter(self.losses, -np.inf)))
         self._mass = pilot.weights * pilot.importance + 1e-300
 
-    def __call__(self, predictions: Array, rows: Array | slice = slice(None)) -> tuple[float, Array]:
+    def __call__(self, predictions: Array, rows: Array | slice = slice(None)) -> Verdict:
         """The error over some rows, and each point's predicted survival probability."""
-        ranked, survival = LossDistribution(predictions, self._weights), np.empty(len(predictions))
+        ranked = LossDistribution(predictions, self._weights)
+        survival = np.empty(len(predictions))
         survival[ranked.order] = (ranked.survival + np.append(0, ranked.survival[:-1])) / 2
         miss = _score(survival) - np.clip(_score(survival), self._lowest, self._highest)
-        return float(
-            np.sqrt(np.average(np.minimum(miss**2, LARGEST_MISS**2)[rows], weights=self._mass[rows]))
-        ), survival
+        squares = np.minimum(miss**2, LARGEST_MISS**2)
+        return Verdict(float(np.sqrt(np.average(squares[rows], weights=self._mass[rows]))), survival)
 
 
 class Selection:
@@ -76,36 +82,33 @@ class Selection:
         focus = Focus(pilot.mixture.by_importance, *self._target.focus(judge.truth))
         learners = self._quick_learners(focus)
 
-        def validated(learner: Learner) -> tuple[float, Array]:
+        def validated(learner: Learner) -> Verdict:
             return judge(cross_predict(learner, pilot.scores, judge.losses, folds))
 
-        results = {name: validated(learner) for name, learner in learners.items()}
-        smooth = _simplest_of_the_best(results) if results else None
-        if self._tries_stepwise(
-            results[smooth][0] if smooth else np.inf, len(judge.losses) + sum(len(part) for part, _ in extra)
-        ):
+        verdicts = {name: validated(learner) for name, learner in learners.items()}
+        smooth = _simplest_of_the_best(verdicts) if verdicts else None
+        smooth_error = verdicts[smooth].rank_error if smooth else np.inf
+        points = len(judge.losses) + sum(len(scores) for scores, _ in extra)
+        if self._tries_stepwise(smooth_error, points):
             # One fold only, as the search takes seconds. It is the same fold each time, so it stays unseen.
             is_held_out = np.arange(len(judge.losses)) % folds == 0
-            self._fit_stepwise(
-                focus, regions, *_stacked([*extra, (pilot.scores[~is_held_out], pilot.columns[~is_held_out])])
-            )
-            assert self._stepwise
-            results[STEPWISE] = judge(self._stepwise(pilot.scores), is_held_out)
-        best = _simplest_of_the_best(results)
-        is_worth_boosting = (
-            self._wanted == "auto" and is_final and results[best][0] > WORTH_BOOSTING and best != STEPWISE
-        )
+            training = stacked_rounds([*extra, (pilot.scores[~is_held_out], pilot.columns[~is_held_out])])
+            self._stepwise = self._fitted_stepwise(focus, regions, *training)
+            verdicts[STEPWISE] = judge(self._stepwise(pilot.scores), is_held_out)
+        best = _simplest_of_the_best(verdicts)
+        is_poor = best != STEPWISE and verdicts[best].rank_error > WORTH_BOOSTING
+        is_worth_boosting = self._wanted == "auto" and is_final and is_poor
         if smooth and (self._wanted == BOOSTING or is_worth_boosting):
             learners[BOOSTING] = Boosted(focus, learners[smooth])
-            results[BOOSTING] = validated(learners[BOOSTING])
-            best = BOOSTING if self._wanted == BOOSTING else _simplest_of_the_best(results)
-        self._errors |= {name: error for name, (error, _) in results.items()}
+            verdicts[BOOSTING] = validated(learners[BOOSTING])
+            best = BOOSTING if self._wanted == BOOSTING else _simplest_of_the_best(verdicts)
+        self._errors |= {name: verdict.rank_error for name, verdict in verdicts.items()}
         table = tuple(Validation(name, error) for name, error in self._errors.items())
         if best != STEPWISE:
-            return Choice(best, learners[best](pilot.scores, judge.losses), *results[best], table)
+            return Choice(best, learners[best](pilot.scores, judge.losses), *verdicts[best], table)
         assert self._stepwise
-        everything = _stacked([*extra, (pilot.scores, pilot.columns)])
-        return Choice(best, self._stepwise.settled(*everything) if is_final else self._stepwise, *results[best], table)
+        everything = stacked_rounds([*extra, (pilot.scores, pilot.columns)])
+        return Choice(best, self._stepwise.settled(*everything) if is_final else self._stepwise, *verdicts[best], table)
 
     def _quick_learners(self, focus: Focus) -> dict[str, Learner]:
         if not isinstance(self._wanted, str):
@@ -121,25 +124,20 @@ class Selection:
         is_auto = self._wanted == "auto" and not self._plan.is_format_1 and points >= FEWEST_FOR_STEPWISE
         return self._wanted == STEPWISE or (is_auto and least_error > WORTH_STEPWISE)
 
-    def _fit_stepwise(self, focus: Focus, regions: list[Region], scores: Array, columns: Array) -> None:
+    def _fitted_stepwise(self, focus: Focus, regions: list[Region], scores: Array, columns: Array) -> Stepwise:
         if regions:  # their edges move with every new point, so an earlier fit is of no use
             curves = Curves(WithRegions(self._curves.factors, regions))
-            self._stepwise = Stepwise.fitted(curves, focus, self._target, scores, columns)
-        elif self._stepwise is None:
-            self._stepwise = Stepwise.fitted(self._curves, focus, self._target, scores, columns)
-        elif self._errors[STEPWISE] > WORTH_REFITTING:
-            self._stepwise = self._stepwise.refitted(scores, columns)
-        else:
-            self._stepwise = self._stepwise.settled(scores, columns)
+            return Stepwise.fitted(curves, focus, self._target, scores, columns)
+        if self._stepwise is None:
+            return Stepwise.fitted(self._curves, focus, self._target, scores, columns)
+        if self._errors[STEPWISE] > WORTH_REFITTING:
+            return self._stepwise.refitted(scores, columns)
+        return self._stepwise.settled(scores, columns)
 
 
-def _stacked(pairs: list[tuple[Array, Array]]) -> tuple[Array, Array]:
-    return np.vstack([scores for scores, _ in pairs]), np.vstack([columns for _, columns in pairs])
-
-
-def _simplest_of_the_best(results: dict[str, tuple[float, Array]]) -> str:
-    least = min(error for error, _ in results.values())
-    return next(name for name, (error, _) in results.items() if error * SIMPLER_WINS_WITHIN <= least)
+def _simplest_of_the_best(verdicts: dict[str, Verdict]) -> str:
+    least = min(verdict.rank_error for verdict in verdicts.values())
+    return next(name for name, verdict in verdicts.items() if verdict.rank_error * SIMPLER_WINS_WITHIN <= least)
 
 
 def _score(survival: Array) -> Array:

@@ -39,7 +39,8 @@ class Stepwise:
 
     @classmethod
     def fitted(cls, curves: Curves, focus: Focus, target: Target, scores: Array, columns: Array) -> "Stepwise":
-        exposures, cells = _parts(target.exposure_to(columns), columns), cells_of(curves.factors.joined(scores))
+        exposures = _parts(target.exposure_to(columns), columns)
+        cells = cells_of(curves.factors.joined(scores))
         allowed = tuple(likeliest_factors(cells, columns @ exposure) for exposure in exposures)
         blank = cls(curves.factors, focus, exposures, (Model(curves),) * len(exposures), allowed)
         fittings = blank._fittings(scores, columns)
@@ -69,14 +70,14 @@ class Stepwise:
 
     def _fittings(self, scores: Array, columns: Array) -> list[Fitting]:
         scores, columns = scores[-MOST_POINTS:], columns[-MOST_POINTS:]
-        cells, parts = cells_of(self.factors.joined(scores)), self.exposures @ columns.T
+        cells = cells_of(self.factors.joined(scores))
+        parts = self.exposures @ columns.T
         weights = 1 / np.hypot(1, self.focus.distance(parts.sum(0)))  # far losses count by their relative error
         squares = (np.sum(scores**2, axis=1) - TAIL_SQUARE) / scores.shape[1]
         weights /= np.maximum(squares / USUAL_SQUARE, 1) ** WIDE_POWER
         parts[0] -= self.focus.centre
-        shared = {
-            tuple(allowed): Points(self.models[0].curves, cells, allowed) for allowed in {*map(tuple, self.allowed)}
-        }
+        curves = self.models[0].curves
+        shared = {allowed: Points(curves, cells, allowed) for allowed in set(map(tuple, self.allowed))}
         return [
             Fitting(shared[tuple(allowed)], np.clip(part / self.focus.scale, -1e12, 1e12), weights, TOLERANCE)
             for part, allowed in zip(parts, self.allowed, strict=True)

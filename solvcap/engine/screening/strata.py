@@ -66,10 +66,10 @@ def allocate(truth: LossDistribution, target: Target, rank_error: float, ranked:
     return Allocation(survival, np.append(0, np.cumsum(shares)) / shares.sum())
 
 
-def _slope(truth: LossDistribution, scores: Array) -> Array:
+def _slope(ranked: LossDistribution, scores: Array) -> Array:
     """How fast the loss rises with the score, coarsely. A floor keeps some strata on atoms and caps."""
-    knots = np.arange(LOWEST_KNOT, max(-special.ndtri(max(truth.survival[0], 1e-150)), 1) + KNOT_STEP, KNOT_STEP)
-    rises = np.diff([truth.quantile(special.ndtr(-knot)) for knot in knots])
+    knots = np.arange(LOWEST_KNOT, max(-special.ndtri(max(ranked.survival[0], 1e-150)), 1) + KNOT_STEP, KNOT_STEP)
+    rises = np.diff([ranked.quantile(special.ndtr(-knot)) for knot in knots])
     floor = LEAST_SLOPE * np.median(rises[rises > 0]) if rises.any() else 1.0
     smooth = ndimage.maximum_filter1d(np.maximum(rises, floor), 2)
     return np.exp(np.interp(scores, knots[:-1] + KNOT_STEP / 2, np.log(smooth)))

@@ -80,7 +80,8 @@ class Fitting:
     """One response at some points. `weights` are roots, and `tolerance` is an error too small to work on."""
 
     def __init__(self, points: Points, response: Array, weights: Array, tolerance: float) -> None:
-        self._points, self._response, self._given, self._weights = points, response, weights, weights
+        self._points, self._response = points, response
+        self._given_weights = self._weights = weights
         self._least_variance = tolerance**2
 
     def additive(self, passes: int = 4) -> Model:
@@ -92,11 +93,13 @@ class Fitting:
     def with_ridges(self, model: Model) -> Model:
         """Ridges come before most products, or many of those would stand in for them."""
         ridged = self._with_ridges(model)
-        for _ in range(0 if ridged.directions is None else 2):
+        if ridged.directions is None:
+            return self.with_products(ridged, 3)
+        for _ in range(2):
             if self.is_close(ridged):
                 break
             ridged = self._refined(self.with_products(ridged, 2), RIDGE_STEPS // 2)
-        return self.with_products(ridged, 3 if ridged.directions is None else 1)
+        return self.with_products(ridged, 1)
 
     def is_close(self, model: Model) -> bool:
         return self.error(model) ** 2 <= 2 * self._least_variance
@@ -128,9 +131,9 @@ class Fitting:
 
     def _reweigh(self, model: Model) -> None:
         """Huber's weights, so that a few freak points do not decide every term."""
-        sizes = np.abs(self.residuals(model)) * self._given
+        sizes = np.abs(self.residuals(model)) * self._given_weights
         limit = HUBER * max(float(np.quantile(sizes, 0.75)), np.sqrt(self._least_variance))
-        self._weights = self._given * np.sqrt(limit / np.maximum(sizes, limit))
+        self._weights = self._given_weights * np.sqrt(limit / np.maximum(sizes, limit))
 
     def _with_terms(self, model: Model, passes: int, has_products: bool) -> Model:
         for _ in range(passes):
@@ -152,11 +155,10 @@ class Fitting:
         inputs = model.ridge_inputs(self._points.cells).astype(float)
         slope = LeastSquares(inputs * self._weights, self._response * self._weights).coefficients[:-1]
         most = min(MOST_RIDGES, self._points.count // (POINTS_A_WEIGHT * len(inputs)))
-        while (
-            len(inputs) > 2
-            and not self.is_close(model)
-            and (room := most - len(model.ridge_values(self._points.cells[:, :1]))) > 0
-        ):
+        while len(inputs) > 2 and not self.is_close(model):
+            room = most - (0 if model.directions is None else len(model.directions))
+            if room <= 0:
+                break
             residuals = self._fit(model).residuals
             new = ridges.new_directions(inputs, self._weights, residuals, slope, min(RIDGES_A_TRY, room))
             directions = new if model.directions is None else np.vstack([model.directions, new])
@@ -192,7 +194,8 @@ class Fitting:
         # A ridge and its mirror image differ by a plane, so with every input's line in the fit either will do.
         lines = (((factor, TAMED),) for factor, _ in model.inputs)
         model = replace(model, terms=tuple(dict.fromkeys([*model.terms, *lines])))
-        linear, inputs = self._fit(replace(model, directions=None)), model.ridge_inputs(self._points.cells)
+        linear = self._fit(replace(model, directions=None))
+        inputs = model.ridge_inputs(self._points.cells)
         assert model.directions is not None
         directions = ridges.refined(model.directions, inputs, self._weights, linear, self._least_variance, steps)
         return replace(model, directions=directions)

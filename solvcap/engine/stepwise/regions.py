@@ -54,7 +54,8 @@ def fitted_region(factors: Array, signs: Array, joined: Array, is_hit: Array) ->
             last = int(np.argmax(np.cumsum(np.where(is_hit[within][order], 1, -1))))
             edges[axis] = ranked[last + 1]
     is_inside = np.all(scores > edges[:, None], axis=0)
-    hits, is_around = np.sum(is_inside & is_hit), np.all(scores > edges[:, None] / 2, axis=0)
+    hits = np.sum(is_inside & is_hit)
+    is_around = np.all(scores > edges[:, None] / 2, axis=0)
     is_jump = hits >= FEWEST_HITS and np.sum((is_inside != is_hit) & is_around) <= MOST_MISFITS * hits
     if not is_jump:
         return None

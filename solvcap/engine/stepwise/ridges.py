@@ -43,6 +43,7 @@ def new_directions(inputs: Array, weights: Array, residuals: Array, slope: Array
         for side in (1, -1):
             candidates += [np.append(side * axis, -cut) * steepness for cut in np.quantile(side * along, [0.5, 0.8])]
     bent = softplus(np.array(candidates) @ inputs) * weights
+    # A row for each axis, with its four candidates: two sides, and two cuts on each.
     gains = ((bent @ residuals) ** 2 / np.maximum(np.sum(bent**2, axis=1), 1e-30)).reshape(-1, 4)
     best = np.argsort(-gains.max(axis=1))[:count]
     return np.array(candidates)[4 * best + gains[best].argmax(axis=1)]
@@ -62,16 +63,14 @@ def refined(
         return ridges, heights, target - heights @ ridges
 
     priors = np.maximum(directions**2, FIRST_PRIOR)
-    variance, damping, stalls = max(linear.variance, least_variance), FIRST_DAMPING, 0
+    variance = max(linear.variance, least_variance)
+    damping, stalls = FIRST_DAMPING, 0
     ridges, heights, residuals = solved(directions, variance)
     for step in range(steps):
         variance = max(float(residuals @ residuals) / (len(target) - len(basis)), least_variance)
         penalties = np.append(variance / priors.ravel(), np.full(len(heights), variance / HEIGHT_PRIOR))
-        slopes = (
-            special.expit(np.maximum(directions.astype(np.float32) @ inputs, -FLAT))
-            * weights
-            * heights.astype(np.float32)[:, None]
-        )
+        along = np.maximum(directions.astype(np.float32) @ inputs, -FLAT)
+        slopes = special.expit(along) * weights * heights.astype(np.float32)[:, None]
         jacobian = np.vstack([(slopes[:, None] * inputs).reshape(-1, len(target)), ridges.astype(np.float32)])
         shadow = jacobian @ basis.T
         curvature = (jacobian @ jacobian.T - shadow @ shadow.T).astype(float) + np.diag(penalties)
@@ -86,14 +85,15 @@ def refined(
                 damping *= 10
                 continue
             trial = directions + linalg.cho_solve(factor, gradient)[: directions.size].reshape(directions.shape)
-            outcome = solved(trial, variance)
-            reached = outcome[2] @ outcome[2] + penalties @ np.append(trial, outcome[1]) ** 2
+            trial_ridges, trial_heights, trial_residuals = solved(trial, variance)
+            reached = trial_residuals @ trial_residuals + penalties @ np.append(trial, trial_heights) ** 2
             if reached < objective:
                 break
             damping *= 5
         else:
             break
-        directions, (ridges, heights, residuals), damping = trial, outcome, max(damping / 4, LEAST_DAMPING)
+        directions, ridges, heights, residuals = trial, trial_ridges, trial_heights, trial_residuals
+        damping = max(damping / 4, LEAST_DAMPING)
         if (step + 1) % PRIOR_STEPS == 0:
             unsure = variance * linalg.lapack.dpotri(factor[0], lower=True)[0].diagonal()[: directions.size]
             priors = np.maximum(directions**2 + unsure.reshape(directions.shape), LEAST_PRIOR)

@@ -17,6 +17,7 @@ Term = tuple[tuple[int, int], ...]
 
 ENTRY_GAIN = 11.0  # residual variances; the best of a few thousand useless candidates gains about this much
 EXIT_LOSS = 6.0  # lower, so that a term does not leave as soon as it has entered
+BROAD_SHAPES = SCORE + 2  # the first of each factor, up to its squared score
 SHORTLIST = 260  # of single curves, and as many products
 BATCH = 45  # terms that enter between two full fits
 MOST_PARTS = 3  # enough for a jump that needs three factors
@@ -32,7 +33,8 @@ class Points:
     """Every shape of some factors, at the training points. `factors` are those that may enter a term."""
 
     def __init__(self, curves: Curves, cells: Array, factors: Sequence[int]) -> None:
-        self.curves, self.cells, self.factors, self.count = curves, cells, list(factors), cells.shape[1]
+        self.curves, self.cells, self.factors = curves, cells, list(factors)
+        self.count = cells.shape[1]
         self.shapes = np.array([curves.of(factor).take(cells[factor], axis=1) for factor in factors])
         self.squares = self.shapes * self.shapes
         self.coarse = self.shapes[:, : curves.coarse].reshape(-1, self.count)
@@ -61,7 +63,8 @@ class LeastSquares:
         self.basis = self._root @ self._design  # orthonormal rows
         along = self.basis @ response
         self._scaled = along @ self._root
-        self.coefficients, self.residuals = self._scaled / self.norms, response - along @ self.basis
+        self.coefficients = self._scaled / self.norms
+        self.residuals = response - along @ self.basis
         self.variance = float(self.residuals @ self.residuals) / max(len(response) - len(gram), 1)
 
     @property
@@ -75,7 +78,8 @@ class LeastSquares:
         kept = np.ones(removable, dtype=bool)
         while True:
             losses = scaled[:removable] ** 2 / np.maximum(inverse.diagonal()[:removable], 1e-300)
-            losses[~kept], losses[0] = np.inf, np.inf
+            losses[~kept] = np.inf
+            losses[0] = np.inf  # the constant stays
             weakest = int(np.argmin(losses))
             if losses[weakest] > EXIT_LOSS * max(self.variance, least_variance):
                 return np.flatnonzero(kept).tolist()
@@ -106,7 +110,8 @@ def further_terms(
     is_usable = sizes**2 > FEWEST_POINTS * np.einsum("cn,cn->c", squares, squares)
     basis = fit.basis.astype(np.float32)
     candidates -= (candidates @ basis.T) @ basis
-    left, along = np.einsum("cn,cn->c", candidates, candidates) + SHRINKAGE / peaks**2, candidates @ residuals
+    left = np.einsum("cn,cn->c", candidates, candidates) + SHRINKAGE / peaks**2
+    along = candidates @ residuals
     chosen: list[Term] = []
     overlaps = np.empty((0, len(shortlist)), dtype=np.float32)
     unexplained, freedom = float(fit.residuals @ fit.residuals), points.count - len(basis)
@@ -117,9 +122,12 @@ def further_terms(
             break
         # Gram and Schmidt's step, on the products alone.
         overlap = (candidates @ candidates[best] - overlaps[:, best] @ overlaps) / np.sqrt(left[best])
-        along, left = along - overlap * (along[best] / np.sqrt(left[best])), left - overlap**2
-        overlaps, is_usable[best] = np.vstack([overlaps, overlap]), False
-        unexplained, freedom = unexplained - float(gains[best]), freedom - 1
+        along = along - overlap * (along[best] / np.sqrt(left[best]))
+        left = left - overlap**2
+        overlaps = np.vstack([overlaps, overlap])
+        is_usable[best] = False
+        unexplained -= float(gains[best])
+        freedom -= 1
         chosen.append(shortlist[best])
     return chosen
 
@@ -134,10 +142,9 @@ def _single_curves(points: Points, weights: Array, residuals: Array) -> Iterator
     spreads = points.squares @ squares - (shapes @ squares) ** 2 / squares.sum()
     scores = (shapes @ (weights * residuals)) ** 2 / np.maximum(spreads, 1e-12)
     # A broad shape is nearly in the fit already, so its plain correlation understates it.
-    scores[:, : SCORE + 2] = np.inf
-    return (
-        ((points.factors[factor], shape),) for factor, shape in _best(scores, SHORTLIST + len(shapes) * (SCORE + 2))
-    )
+    scores[:, :BROAD_SHAPES] = np.inf
+    best = _best(scores, SHORTLIST + len(shapes) * BROAD_SHAPES)
+    return (((points.factors[factor], shape),) for factor, shape in best)
 
 
 def _products(points: Points, terms: Sequence[Term], weights: Array, residuals: Array) -> list[Term]:
@@ -169,7 +176,8 @@ def _variations(points: Points, terms: Sequence[Term], weights: Array, residuals
     order = np.argsort(-((rests * rests) @ residuals**2) / np.maximum(np.einsum("pn,pn->p", rests, rests), 1e-12))
     variations = []
     for index in order[:MOST_VARIED]:
-        (rest, factor), column = list(parts)[index], rests[index]
+        rest, factor = list(parts)[index]
+        column = rests[index]
         shapes, squares = points.shapes[points.position[factor]], points.squares[points.position[factor]]
         scores = (shapes @ (column * residuals)) ** 2 / np.maximum(squares @ (column * column), 1e-12)
         variations += [tuple(sorted((*rest, (factor, shape)))) for (shape,) in _best(scores, VARIATIONS)]

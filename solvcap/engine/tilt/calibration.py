@@ -58,7 +58,8 @@ def calibrate(
     unexplained = min((row.error for row in validation), default=0) / (pivots.losses.var() or 1)
     is_trusted = unexplained <= GOOD_FIT if options.calibration == "auto" else options.calibration == "surrogate"
     with box.phase("tilts"):
-        aim, size = Target(tuple(distortions), has_mean=False), COVER_POINTS + COVER_POINTS_AN_INPUT * box.dimension
+        aim = Target(tuple(distortions), has_mean=False)
+        size = COVER_POINTS + COVER_POINTS_AN_INPUT * box.dimension
         pilot = run_pilot(SurrogateBox(predict, box.dimension), [aim], size, COVER_ROUNDS, rng)
         predicted = LossDistribution(pilot.columns[:, 0], pilot.weights)
         tilts = plan_tilts(predicted if is_trusted else observed, distortions, options)

@@ -24,9 +24,11 @@ def metropolis(
     A chain's log density is theta h(x) - |x|^2 / 2 where h(x) >= floor. A move is accepted with probability
     min(1, the ratio of densities). Returns the last states, (n, dimension), and the surrogate at each.
     """
+    if not len(states):
+        return states, predictions
     log_density = rates * predictions - (states**2).sum(1) / 2
     stride = FIRST_STRIDE / np.sqrt(states.shape[1])
-    for _ in range(steps if len(states) else 0):
+    for _ in range(steps):
         proposals = states + stride * rng.standard_normal(states.shape)
         proposed = predict(proposals)
         log_proposed = rates * proposed - (proposals**2).sum(1) / 2

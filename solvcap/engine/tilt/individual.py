@@ -36,9 +36,8 @@ def with_better_quantiles(sample: Sample, losses: Array, origins: Origins, level
         own, beyond = origins.levels == index, losses > pooled.quantile(level)
         if own.sum() < FEWEST_DRAWS:
             continue
-        ratios = np.exp(
-            np.minimum(origins.log_constants[index] - rates[index] * origins.predictions, LARGEST_LOG_RATIO)
-        )
+        log_ratios = origins.log_constants[index] - rates[index] * origins.predictions
+        ratios = np.exp(np.minimum(log_ratios, LARGEST_LOG_RATIO))
         # Both variances are estimated from the whole sample, so that a lucky few draws cannot win the comparison.
         individual_variance = (weights[beyond] @ ratios[beyond] - level**2) / own.sum()
         if individual_variance < weights[beyond] @ weights[beyond] - level**2 / len(losses):

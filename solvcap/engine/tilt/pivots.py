@@ -23,7 +23,8 @@ WEIGHTING_DRAWS = 2000  # the pivots' weights only steer, so the constants of a 
 def draw_pivots(
     box: Meter, target: Target, distortions: Sequence[Distortion], plan: Plan, rng: np.random.Generator
 ) -> Pivots:
-    reach, rounds = min(distortion.reach for distortion in distortions), plan.options.exploration
+    reach = min(distortion.reach for distortion in distortions)
+    rounds = plan.options.exploration
     total = plan.options.pivots or _usual_count(reach, plan.evaluations)
     refuse_sizes(plan, box.dimension, total)
     explored = total // EXPLORED_ONE_IN // rounds if rounds else 0
@@ -49,7 +50,8 @@ def _joint_weights(tilted: TiltedMixture, scores: Array, earlier: Array, rng: np
 
     The earlier density is known only at its own points, so a new point takes it from those of nearest prediction.
     """
-    predictions, old, tilts = tilted.predict(scores), len(earlier), tilted.tilts
+    predictions = tilted.predict(scores)
+    old, tilts = len(earlier), tilted.tilts
     order = np.argsort(predictions[:old])
     density = np.append(1 / earlier, np.interp(predictions[old:], predictions[order], 1 / earlier[order]))
     nodes = simulated_nodes(tilted.predict, tilted.cover, WEIGHTING_DRAWS, rng)

@@ -30,7 +30,8 @@ class Tilt(Sampler):
             for distortion in target.distortions
             if plan.options.estimator == "partition" and not distortion.is_quantile
         }
-        distortions, rng = self._target.distortions or (power_tail(FALLBACK_LEVEL),), plan.generator(0)
+        distortions = self._target.distortions or (power_tail(FALLBACK_LEVEL),)
+        rng = plan.generator(0)
         pivots = draw_pivots(box, self._target, distortions, plan, rng)
         calibration = calibrate(box, self._target, pivots, distortions, plan.options, rng)
         self.surrogate, self.validation = calibration.surrogate, calibration.validation
