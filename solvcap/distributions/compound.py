@@ -60,7 +60,8 @@ def compound_total(frequency: Count, severity: Distribution) -> CompoundTotal | 
 
 def _on_grid(severity: Distribution, step: float, size: int) -> Array:
     """Masses at multiples of the step that keep the mean: differences of each cell's average survival probability."""
-    centres, offset = (np.arange(size) + 0.5) * step, step / np.sqrt(12)
+    centres = (np.arange(size) + 0.5) * step
+    offset = step / np.sqrt(12)  # of Gauss's two-point rule
     average = (severity.survival(centres - offset) + severity.survival(centres + offset)) / 2
     masses = -np.diff(average, prepend=1.0)
     # That rounding adds step² / 6 to the variance, which this sharpening takes off again.

@@ -13,8 +13,9 @@ from solvcap.distributions.continuous import Gamma
 from solvcap.distributions.tables import CheckedTable
 
 EIGENVALUE_TOLERANCE = 1e-10
-PROJECTIONS, MOST_PROJECTIONS, LEAST_EIGENVALUE = 200, 3000, 2e-3
-ASYMMETRY = 1e-9
+PROJECTIONS, MOST_PROJECTIONS = 200, 3000  # between two checks of the result, and in all
+LEAST_EIGENVALUE = 2e-3  # where some correlations are fixed
+ASYMMETRY = 1e-9  # a smaller difference across the diagonal is rounding
 
 
 @dataclass(frozen=True)

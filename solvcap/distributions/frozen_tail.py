@@ -94,8 +94,9 @@ class Tail:
         depths = RUNGS[(RUNGS > BODY_DEPTH) & (RUNGS <= LEAP_DEPTH)]
         values = _or_nan(self._quantile, depths)
         rises = np.isfinite(values) & (np.diff(values, prepend=self._rungs[-1]) >= 0) & (values <= self._end)
-        values = values[: np.argmin(np.append(rises, False))]
-        self._rungs += values[: np.argmin(np.append(self._gives_back(values, depths[: len(values)]), False))].tolist()
+        values = values[: _leading_count(rises)]
+        is_right = self._gives_back(values, depths[: len(values)])
+        self._rungs += values[: _leading_count(is_right)].tolist()
 
     def _is_too_slow(self, depth: float) -> bool:
         if self._is_discrete:
@@ -134,7 +135,7 @@ class Tail:
         grid = last + step * np.sinh(np.linspace(0, np.arcsinh(GRID_SPAN / step), GRID_POINTS))
         log_density = _or_nan(self._log_density, self._sign * self._from_log_distance(grid))
         log_density += grid if math.isinf(self._end) else -grid  # by log distance
-        usable = int(np.argmin(np.append(np.isfinite(log_density), False)))
+        usable = _leading_count(np.isfinite(log_density))
         if usable < 2:
             return []
         rarity = -_log_mass_beyond(grid[:usable], log_density[:usable])
@@ -176,6 +177,11 @@ class Tail:
             return math.inf
         low, high = self._distribution.support()
         return float(high if self._sign > 0 else -low)
+
+
+def _leading_count(passes: Array) -> int:
+    """How many pass before the first that fails."""
+    return int(np.argmin(np.append(passes, False)))
 
 
 def _or_nan(function: Callable[[Array], Array], points: Array) -> Array:

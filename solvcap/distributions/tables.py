@@ -14,8 +14,10 @@ def cubic_spline(values: Array) -> Array:
     """
     from scipy.linalg import solve_banded  # the standard formula has no need of it
 
-    rises, bands = np.diff(values), np.tile([[1.0], [4.0], [1.0]], len(values))
-    bands[1, [0, -1]], bands[0, 1], bands[2, -2] = 1, 2, 2
+    rises = np.diff(values)
+    bands = np.tile([[1.0], [4.0], [1.0]], len(values))
+    bands[1, 0] = bands[1, -1] = 1  # the first and the last equation are those of the ends
+    bands[0, 1] = bands[2, -2] = 2
     ends = (5 * rises[0] + rises[1]) / 2, (rises[-2] + 5 * rises[-1]) / 2
     slopes = solve_banded((1, 1), bands, np.concatenate([ends[:1], 3 * (rises[:-1] + rises[1:]), ends[1:]]))
     cubic = slopes[:-1] + slopes[1:] - 2 * rises
@@ -37,7 +39,8 @@ class CheckedTable:
             if not np.isfinite(exact).all():
                 return
             coefficients = cubic_spline(exact[::2])
-            error = np.abs(0.5 ** np.arange(3, -1, -1) @ coefficients - exact[1::2])
+            at_midpoints = 0.5 ** np.arange(3, -1, -1) @ coefficients
+            error = np.abs(at_midpoints - exact[1::2])
             if np.all(error <= tolerance + 1e-10 * np.abs(exact[1::2])):
                 self._coefficients = coefficients
                 return

@@ -97,7 +97,8 @@ def _reaching(means: Sequence[Estimate], others: Array) -> list[Estimate]:
 def _estimates(fit: LocalFit, bounds: Array, shifts: Array | float) -> list[Estimate]:
     """`shifts` are what each replicate's own quantile adds to its deviations."""
     count, terms = len(bounds) - 1, fit.terms
-    membership = np.searchsorted(bounds, fit.rows, side="right") - 1 == np.arange(count)[:, None]
+    replicate_of_row = np.searchsorted(bounds, fit.rows, side="right") - 1
+    membership = replicate_of_row == np.arange(count)[:, None]
     deviations = count * (membership @ terms) + shifts
     return [
         Estimate(float(mean), spread, float(skewness))

@@ -11,6 +11,7 @@ reaches as far as that of the next narrower one.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -34,6 +35,12 @@ STRAY_WIDTHS = 4.0  # of the window, in loss. One that lies further off counts t
 DISAGREEMENT = 3.5  # standard errors; by chance, one comparison in 2,000
 FALSE_BENDS = 0.25  # the chance of seeing a bend in a straight window, which costs only a halving
 DRIFT = 1.5  # standard errors. A false alarm, in one mean of seven, only lengthens one arm of its interval
+
+
+class _Line(NamedTuple):
+    means: Array
+    slopes: Array
+    residuals: Array  # (scenarios, columns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,24 +82,24 @@ class LocalFit:
         return self.kernel - self._slope_weights * (self.kernel @ self._offsets)
 
     @cached_property
-    def _line(self) -> tuple[Array, Array, Array]:
+    def _line(self) -> _Line:
         anchor = self.columns[self.rows[0]]  # so that a constant is exact
         near = self.columns[self.rows] - anchor
         level, slopes = self.weights @ near, self._slope_weights @ near
-        return anchor + level, slopes, near - level - np.outer(self._offsets, slopes)
+        return _Line(anchor + level, slopes, near - level - np.outer(self._offsets, slopes))
 
     @property
     def means(self) -> Array:
-        return self._line[0]
+        return self._line.means
 
     @property
     def slopes(self) -> Array:
-        return self._line[1]
+        return self._line.slopes
 
     @property
     def terms(self) -> Array:
         """(scenarios, columns): each one's part of the means' error."""
-        return self.weights[:, None] * self._line[2]
+        return self.weights[:, None] * self._line.residuals
 
     def unseen(self, alpha: float) -> Array:
         """(2, columns): how far down and up a kind of scenario could take the means that the window happens to lack.
@@ -100,7 +107,8 @@ class LocalFit:
         Such a scenario lies beyond both the values and the residuals in the window. It counts as at least a usual
         scenario of the window, in a window just wide enough to hold it; but not as more than all such together.
         """
-        pooled, unseen = self.pooled, np.zeros((2, len(self.means)))
+        pooled = self.pooled
+        unseen = np.zeros((2, len(self.means)))
         if self.is_flat:
             return unseen
         ranks = slice(max(pooled.rank(STRAY_REACH * alpha) + 1, self.ranks.stop))
@@ -111,8 +119,9 @@ class LocalFit:
         shares = np.maximum(own_shares, self.kernel @ pooled.weights[self.ranks] / mass)
         for index, (column, slope) in enumerate(zip(self.columns.T, self.slopes, strict=True)):
             values = column[pooled.order[ranks]].astype(float)
-            for side, signed in enumerate((-values, values)):
-                top, line = self._top(signed[self.ranks]), (2 * side - 1) * slope
+            for side, sign in enumerate((-1, 1)):
+                signed, line = sign * values, sign * slope
+                top = self._top(signed[self.ranks])
                 stray = np.flatnonzero(signed > top)
                 if len(stray):
                     top_off_line = self._top(signed[self.ranks] - line * self._offsets)
@@ -153,7 +162,8 @@ class LocalFit:
         contrasts = list((root * basis).T[2:][np.abs(sizes.diagonal()[2:]) > DEGENERATE])
         contrasts += map(self._against, narrower)
         differences, errors = self._differences(np.reshape(contrasts, (-1, len(offsets))))
-        allowed = min(-special.ndtri(FALSE_BENDS / 2 / max(int(np.sum(errors > self._rounding)), 1)), DISAGREEMENT)
+        comparisons = max(int(np.sum(errors > self._rounding)), 1)
+        allowed = min(-special.ndtri(FALSE_BENDS / 2 / comparisons), DISAGREEMENT)
         return bool(np.all(np.abs(differences) <= allowed * errors + self._rounding))
 
     def _against(self, narrower: "LocalFit") -> Array:
@@ -167,7 +177,7 @@ class LocalFit:
 
         A rare large value where the contrast is strong fools the second, and its absence there the first.
         """
-        residuals = self._line[2]
+        residuals = self._line.residuals
         squares = residuals**2
         spread = self.weights**2 @ squares / (self.weights @ self.weights)
         variances = np.maximum(contrasts**2 @ squares, np.outer((contrasts**2).sum(1), spread))

@@ -29,7 +29,8 @@ def split_means(
     rows = np.flatnonzero(plain_losses > split)
     size = len(plain_losses) // count
     np.subtract.at(means, rows // size, beyond(plain_losses[rows], plain_columns[rows]) / size)
-    rows = pooled.order[: (above := pooled.count_above(split))]
+    above = pooled.count_above(split)
+    rows = pooled.order[:above]
     weighted = beyond(pooled.losses[:above], columns[rows]) * (count * pooled.weights[:above, None])
     np.add.at(means, np.searchsorted(bounds, rows, side="right") - 1, weighted)
     return [Estimate(float(own + mean.mean()), mean - mean.mean()) for own, mean in zip(origin, means.T, strict=True)]

@@ -106,19 +106,24 @@ class Reading:
         nearly the same bias in both, which cancels; at an atom, or for a large change, it would not.
         """
         alpha = quantile.reach
-        for reading in (self, base):
-            near = reading.pooled.losses[
-                reading.pooled.rank(alpha * (1 - CHANGE_WINDOW)) : reading.pooled.rank(alpha * (1 + CHANGE_WINDOW))
-            ]
-            if len(near) < FEW_EXCEEDANCES or not np.diff(near).all() or reading.edge(quantile):
-                return
+        if not (self._is_smooth_at(quantile) and base._is_smooth_at(quantile)):
+            return
         ranks = usual_window(base.pooled, alpha)
         rows, kernel = base.pooled.order[ranks], base.pooled.weights[ranks] / base.pooled.weights[ranks].sum()
-        if np.sqrt(kernel @ (self.losses[rows] - base.losses[rows]) ** 2) < np.ptp(near) / 2:
+        if np.sqrt(kernel @ (self.losses[rows] - base.losses[rows]) ** 2) < np.ptp(base._losses_near(alpha)) / 2:
             smooth = smoothed_quantile(alpha, CHANGE_WINDOW)
             anchored = base.measure(quantile) + (self.measure(smooth) - base.measure(smooth))
             if anchored.figure().half_width <= most_error:
                 self._estimates[quantile] = anchored
+
+    def _is_smooth_at(self, quantile: Distortion) -> bool:
+        """Whether it has enough losses around it, with no ties among them and no edge."""
+        near = self._losses_near(quantile.reach)
+        return len(near) >= FEW_EXCEEDANCES and bool(np.diff(near).all()) and not self.edge(quantile)
+
+    def _losses_near(self, alpha: float) -> Array:
+        pooled = self.pooled
+        return pooled.losses[pooled.rank(alpha * (1 - CHANGE_WINDOW)) : pooled.rank(alpha * (1 + CHANGE_WINDOW))]
 
     def influence(self, distortion: Distortion) -> Array:
         """Of each pooled loss, in falling order."""
