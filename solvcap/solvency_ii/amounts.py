@@ -51,8 +51,9 @@ def payments(positions: Sequence[Position | None], years: int) -> Array:
     """(positions, years), in proportion, after spreads. A row is zero where a position has no cash flows."""
     table = np.zeros((len(positions), years))
     for row, position in zip(table, positions, strict=True):
-        for leg in position.terms.cash_flows.legs if position and position.terms.cash_flows else ():
-            row[: len(leg.nominal)] += leg.after_spreads[0]
+        if position and position.terms.cash_flows:
+            for leg in position.terms.cash_flows.legs:
+                row[: len(leg.nominal)] += leg.after_spreads[0]
     return table
 
 

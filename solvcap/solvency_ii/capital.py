@@ -33,7 +33,8 @@ def tax_adjustment(loss: Array, rate: float, capacity: float) -> Array:
 
 def linear_mcr(segments: list[str], best_estimates: Array, written: Array, rules: Rules) -> Array:
     """Art. 250, from (segments, n) net amounts."""
-    alphas, betas = (column(SEGMENTS[name].mcr_factors[rules.year][k] for name in segments) for k in (0, 1))
+    factors = [SEGMENTS[name].mcr_factors[rules.year] for name in segments]
+    alphas, betas = column(alpha for alpha, _ in factors), column(beta for _, beta in factors)
     return (alphas * np.maximum(best_estimates, 0) + betas * np.maximum(written, 0)).sum(axis=0)
 
 

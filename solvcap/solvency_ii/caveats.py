@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from solvcap.balance_sheet.positions import UNRATED, Category
+from solvcap.balance_sheet.positions import UNRATED, Category, Position
 from solvcap.solvency_ii import capital, market
 from solvcap.solvency_ii.amounts import Amounts
 from solvcap.solvency_ii.catastrophe.natural import factors
@@ -24,9 +24,8 @@ def weak_rules(statement: Statement) -> Iterator[str]:
         yield "Lapse risk is taken as 40% of the profit in future premiums, a shortcut with no outside worked case."
     if _counts(statement, "tax_adjustment"):
         yield "The tax adjustment is a flat rate up to the capacity given: a reading of Art. 207, not a legal formula."
-    if _counts(statement, "market.currency") and any(
-        market.is_pegged(n, sheet.market) for n in sheet.currency_positions
-    ):
+    has_pegged = any(market.is_pegged(name, sheet.market) for name in sheet.currency_positions)
+    if _counts(statement, "market.currency") and has_pegged:
         yield "The shock of 0.39% between the krone and the euro rests on one source, for the rules of 2016."
     if float(statement.outcome.eligible.restricted[0]) < facts.tiers.restricted:
         yield "Restricted tier 1 is capped at a fifth of tier 1. No published case was found in which that limit binds."
@@ -45,7 +44,7 @@ def _weak_from_2027(statement: Statement) -> Iterator[str]:
         )
     if _counts(statement, f"{CATASTROPHE}.man_made.motor"):
         yield "The motor catastrophe of 2027 is unverified: its amounts are taken as 1.35 times those of 2016."
-    if _counts(statement, NATURAL) and any(_has_sums_insured(statement)):
+    if _counts(statement, NATURAL) and _has_sums_insured(statement):
         yield "The highest zone weights of 2027 rest on one source."
     if _counts(statement, RISK_MARGIN):
         yield "The risk margin's taper of 96% a year from 2027 was confirmed by two sources, but not read in the law."
@@ -61,21 +60,30 @@ def _weak_from_2027(statement: Statement) -> Iterator[str]:
         yield "That non-proportional property may be diversified by region from 2027 rests on one source."
 
 
-def _has_sums_insured(statement: Statement) -> Iterator[bool]:
-    for own in statement.facts.lines.values():
-        for countries in own.exposures.natural.values():
-            yield any(insured.basis == "sum_insured" for insured in countries.values())
+def _has_sums_insured(statement: Statement) -> bool:
+    return any(
+        insured.basis == "sum_insured"
+        for own in statement.facts.lines.values()
+        for countries in own.exposures.natural.values()
+        for insured in countries.values()
+    )
+
+
+def _is_unrated(asset: Position) -> bool:
+    """In whole or in part."""
+    credit = asset.classification.credit
+    return credit is not None and UNRATED in credit.steps
 
 
 def assumptions(statement: Statement) -> Iterator[str]:
     """Those that a further input would replace."""
     sheet, facts = statement.sheet, statement.facts
-    credits = [asset.classification.credit for asset in sheet.assets if asset.value]
+    held = [asset for asset in sheet.assets if asset.value]
+    credits = [asset.classification.credit for asset in held]
 
     def assets(category: Category, *, unrated: bool = False) -> str:
-        found = (asset for asset in sheet.assets if asset.value and asset.classification.category is category)
-        credits = ((asset.name, asset.classification.credit) for asset in found)
-        return ", ".join(name for name, credit in credits if not unrated or (credit and UNRATED in credit.steps))
+        found = (asset for asset in held if asset.classification.category is category)
+        return ", ".join(asset.name for asset in found if not unrated or _is_unrated(asset))
 
     if _counts(statement, "market.equity") and facts.symmetric_adjustment is None:
         yield "The symmetric adjustment of equity risk is taken as 0. EIOPA publishes it each month."
@@ -92,7 +100,7 @@ def assumptions(statement: Statement) -> Iterator[str]:
         yield f"Assets of type other bear no charge: {names}. List any that can fall in value as a stock of type_2."
     if names := ", ".join(line.name for line in sheet.lines if any(not p.terms.cash_flows for p in line.liabilities)):
         yield f"With no payout, provisions bear no interest rate risk, and one year of risk margin: {names}."
-    if _counts(statement, NATURAL) and any(_has_sums_insured(statement)):
+    if _counts(statement, NATURAL) and _has_sums_insured(statement):
         yield (
             "A sum insured is placed in its country's worst zone, which is very prudent. A specified_loss avoids that."
         )

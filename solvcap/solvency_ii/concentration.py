@@ -29,7 +29,8 @@ def single_names(sheet: Sheet) -> dict[tuple[str, str], Array]:
     names: dict[tuple[str, str], Array] = defaultdict(lambda: np.zeros((2, len(sheet.assets))))
     for index, asset in enumerate(sheet.assets):
         for issuer, kind, part, step in _exposures(asset):
-            names[" ".join(issuer.casefold().split()), kind][:, index] += part, part * step
+            name = " ".join(issuer.casefold().split())
+            names[name, kind][:, index] += part, part * step
     return dict(names)
 
 

@@ -7,18 +7,20 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.balance_sheet.positions import UNRATED, Category
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.solvency_ii.amounts import Amounts
+from solvcap.solvency_ii.amounts import Amounts, stacked
 
+# Art. 199: probabilities of default, by credit quality step and, for an unrated reinsurer, by its solvency ratio.
 BY_STEP = (0.00002, 0.0001, 0.0005, 0.0024, 0.012, 0.042, 0.042)
 OF_UNRATED, OF_UNRATED_BANK = 0.042, 0.005  # the first is for a counterparty of which nothing is known
 BY_SOLVENCY_RATIO = (
     (0.75, 0.95, 1.0, 1.22, 1.25, 1.5, 1.75, 1.96),
     (0.042, 0.012, 0.005, 0.0024, 0.002, 0.001, 0.0005, 0.0001),
 )
-LOST, LOST_IF_PLEDGED, OF_MITIGATION = 0.5, 0.9, 0.5
-OVERDUE, NOT_OVERDUE = 0.9, 0.15
+LOST, LOST_IF_PLEDGED = 0.5, 0.9  # of what is at stake with a reinsurer that fails
+OF_MITIGATION = 0.5  # the share of the charge that it saves which is at stake
+OVERDUE, NOT_OVERDUE = 0.9, 0.15  # the charges on receivables
 
-Name = tuple[float, Array]  # a counterparty's probability of default, and the loss if it does
+Counterparty = tuple[float, Array]  # its probability of default, and the loss if it does
 
 
 def default_probability(step: int, solvency_ratio: float | None = None) -> float:
@@ -28,7 +30,7 @@ def default_probability(step: int, solvency_ratio: float | None = None) -> float
     return OF_UNRATED if solvency_ratio is None else float(np.interp(solvency_ratio, *BY_SOLVENCY_RATIO))
 
 
-def reinsurers(sheet: Sheet, recoverables: Array, mitigation: Array) -> list[Name]:
+def reinsurers(sheet: Sheet, recoverables: Array, mitigation: Array) -> list[Counterparty]:
     """Each has its share of the underwriting charge that all reinsurance saves (Art. 107)."""
     at_stake = recoverables + OF_MITIGATION * mitigation
     return [
@@ -37,7 +39,7 @@ def reinsurers(sheet: Sheet, recoverables: Array, mitigation: Array) -> list[Nam
     ]
 
 
-def banks(sheet: Sheet, amounts: Amounts) -> list[Name]:
+def banks(sheet: Sheet, amounts: Amounts) -> list[Counterparty]:
     """Each cash asset is one, but for those with the same issuer."""
     accounts: dict[tuple[str, float], Array] = {}
     for asset, value in zip(sheet.assets, amounts.assets, strict=True):
@@ -48,17 +50,19 @@ def banks(sheet: Sheet, amounts: Amounts) -> list[Name]:
     return [(probability, value) for (_, probability), value in accounts.items()]
 
 
-def standard_deviation(names: Sequence[Name]) -> Array:
+def standard_deviation(names: Sequence[Counterparty]) -> Array:
     """Art. 201."""
-    if not (names := [name for name in names if name[0]]):
+    risky = [(chance, loss) for chance, loss in names if chance]
+    if not risky:
         return np.zeros(1)
-    chances, losses = np.array([name[0] for name in names]), np.array(np.broadcast_arrays(*(n[1] for n in names)))
+    chances = np.array([chance for chance, _ in risky])
+    losses = stacked([loss for _, loss in risky])
     variances = chances * (1 - chances)
     between = np.outer(variances, variances) / (1.25 * np.add.outer(chances, chances) - np.outer(chances, chances))
     return np.sqrt(np.einsum("in,in->n", losses, (between + np.diag(1.5 * variances / (2.5 - chances))) @ losses))
 
 
-def type_1(names: Sequence[Name]) -> Array:
+def type_1(names: Sequence[Counterparty]) -> Array:
     """Art. 200. It jumps where the deviation passes 7% of all that can be lost."""
     deviation, total = standard_deviation(names), sum((loss for _, loss in names), np.zeros(1))
     return np.select([deviation <= 0.07 * total, deviation <= 0.2 * total], [3 * deviation, 5 * deviation], total)

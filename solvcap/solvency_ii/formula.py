@@ -42,6 +42,18 @@ class Outcome:
     eligible: capital.Eligible
 
 
+@dataclass(frozen=True, eq=False)
+class _FixedParts:
+    """What is slow to work out, and depends on no amounts but the lines' volumes."""
+
+    missing: dict[str, list[str]]
+    spread_losses: Array
+    single_names: dict[tuple[str, str], Array]
+    catastrophes: dict[str, Array]
+    exposed_premiums: Array | None
+    gross_catastrophes: dict[str, Array]
+
+
 def evaluate(
     sheet: Sheet,
     facts: Facts,
@@ -56,13 +68,16 @@ def evaluate(
     """
     memo = {} if memo is None else memo
     if not memo:
-        memo |= _fixed_parts(sheet, facts, amounts.volumes)
-    charges = Charges(facts.given, memo["missing"], dict(anchors or {}))
-    lines, (segments, members) = Volumes.of_lines(sheet, facts, amounts), segments_of(sheet)
-    volumes, risks = lines.added_by(members), SegmentRisks.of(sheet, facts, lines)
-    rate_losses = _put_market(charges, sheet, facts, amounts, memo)
-    _put_underwriting(charges, memo["catastrophes"], risks, volumes, memo["exposed premiums"])
-    mitigation = _mitigation(charges, sheet, facts, memo["gross catastrophes"], lines)
+        memo["fixed"] = _fixed_parts(sheet, facts, amounts.volumes)
+    fixed: _FixedParts = memo["fixed"]
+    charges = Charges(facts.given, fixed.missing, dict(anchors or {}))
+    segments, members = segments_of(sheet)
+    lines = Volumes.of_lines(sheet, facts, amounts)
+    volumes = lines.added_by(members)
+    risks = SegmentRisks.of(sheet, facts, lines)
+    rate_losses = _put_market(charges, sheet, facts, amounts, fixed)
+    _put_underwriting(charges, fixed.catastrophes, risks, volumes, fixed.exposed_premiums)
+    mitigation = _mitigation(charges, sheet, facts, fixed.gross_catastrophes, lines)
     _put_default(charges, sheet, amounts, volumes.recoverables.sum(axis=0), mitigation)
 
     premiums = Volume("gross premiums", volumes.gross.sum(axis=0))
@@ -93,19 +108,20 @@ def evaluate(
     return Outcome(charges, rate_losses, risks, volumes, mitigation, basic, scr, mcr, floor, own_funds, eligible)
 
 
-def _fixed_parts(sheet: Sheet, facts: Facts, volumes: Array) -> dict[str, Any]:
-    return {
-        "missing": missing_parts(sheet, facts),
-        "spread losses": market.spread_losses(sheet),
-        "single names": single_names(sheet),
-        "catastrophes": _catastrophes(Book(sheet, facts, volumes)),
-        "exposed premiums": Book(sheet, facts, volumes).exposed_premiums(),
-        "gross catastrophes": _catastrophes(Book(gross(sheet), facts, volumes)) if sheet.panel.reinsurers else {},
-    }
+def _fixed_parts(sheet: Sheet, facts: Facts, volumes: Array) -> _FixedParts:
+    book = Book(sheet, facts, volumes)
+    return _FixedParts(
+        missing=missing_parts(sheet, facts),
+        spread_losses=market.spread_losses(sheet),
+        single_names=single_names(sheet),
+        catastrophes=_catastrophes(book),
+        exposed_premiums=book.exposed_premiums(),
+        gross_catastrophes=_catastrophes(Book(gross(sheet), facts, volumes)) if sheet.panel.reinsurers else {},
+    )
 
 
 def _put_market(
-    charges: Charges, sheet: Sheet, facts: Facts, amounts: Amounts, memo: Mapping[str, Any]
+    charges: Charges, sheet: Sheet, facts: Facts, amounts: Amounts, fixed: _FixedParts
 ) -> tuple[Array, Array]:
     rise, fall = interest.losses(sheet, amounts, facts.rules)
     rates_fall = fall > rise if facts.rates_fall is None else facts.rates_fall
@@ -113,8 +129,8 @@ def _put_market(
         "interest": np.maximum(np.where(rates_fall, fall, rise), 0),
         "equity": market.equity(sheet, amounts, market.limited(facts.symmetric_adjustment, facts.rules)),
         "property": market.PROPERTY * market.held(sheet, amounts, Category.PROPERTY),
-        "spread": memo["spread losses"] @ amounts.assets,
-        "concentration": concentration(sheet, amounts, memo["single names"]),
+        "spread": fixed.spread_losses @ amounts.assets,
+        "concentration": concentration(sheet, amounts, fixed.single_names),
         "currency": market.currency(sheet, amounts),
     }
     invested = Volume("investments", market.held(sheet, amounts, Category.BOND, Category.EQUITY, Category.PROPERTY))
@@ -166,7 +182,8 @@ def _mitigation(
     lines = replace(lines, net=lines.gross, last_net=lines.last_gross, reserves=lines.reserves + lines.recoverables)
     twins = {name: anchor for name, anchor in charges.anchors.items() if anchor.volume is None}
     without = _Held(charges.given, anchors=twins, held=charges.amounts)
-    _put_underwriting(without, catastrophes, SegmentRisks.of(bare, facts, lines), lines.added_by(segments_of(sheet)[1]))
+    _, members = segments_of(sheet)
+    _put_underwriting(without, catastrophes, SegmentRisks.of(bare, facts, lines), lines.added_by(members))
     return sum((np.maximum(without[module] - charges[module], 0) for module in UNDERWRITING), NOTHING)
 
 
@@ -218,7 +235,8 @@ def _scr_in_run_off(
     The premium provision stands for the premium still to be earned, and catastrophe risk falls in step with that.
     """
     unexpired = np.minimum(np.maximum(volumes.provisions, 0) + volumes.future, risks.premiums)
-    existing, modules = replace(risks, premiums=unexpired), dict.fromkeys(BASIC.parts, NOTHING)
+    existing = replace(risks, premiums=unexpired)
+    modules = dict.fromkeys(BASIC.parts, NOTHING)
     for module in UNDERWRITING:
         rows, name = risks.rows_of(module), f"{module}.premium_reserve"
         left = share(unexpired[rows].sum(axis=0), risks.premiums[rows].sum(axis=0))

@@ -33,17 +33,20 @@ def _gaps(sheet: Sheet, facts: Facts) -> Iterator[tuple[str, str]]:
         own, place = facts.of(line.name), f"lines.{line.name}.solvency_ii"
         if line.premium_provision and line.premium_provision.value < 0 and own.future_profit is None:
             yield f"{SEGMENTS[str(line.segment)].module}.lapse", f"{place}.future_profit"
-        for part, key in _exposures_lacking(line, own.exposures) if line.premium else ():
-            yield part, f"{place}.catastrophe.{key}"
+        if line.premium:
+            for part, key in _exposures_lacking(line, own.exposures):
+                yield part, f"{place}.catastrophe.{key}"
     if facts.mcr_floor is None and facts.euros_per_unit is None:
         yield MCR_FLOOR, "solvency_ii.euros_per_unit, or a currency label such as 'EUR m'"
 
 
 def _exposures_lacking(line: Line, own: Exposures) -> Iterator[tuple[str, str]]:
-    has_perils, man_made = bool(own.natural or own.outside_europe), f"{CATASTROPHE}.man_made"
+    """The parts of the formula that its segment implies, each with the key that would give its exposure."""
+    man_made, health = f"{CATASTROPHE}.man_made", "health.catastrophe"
+    has_perils = bool(own.natural or own.outside_europe)
     carriage = (own.largest_vessel, own.largest_platform, own.largest_aircraft, own.transport_premium)
-    accident = ("health.catastrophe.mass_accident", "mass_accident", own.mass_accident is not None)
-    pandemic = ("health.catastrophe.pandemic", "pandemic", own.pandemic is not None)
+    accident = (f"{health}.mass_accident", "mass_accident", own.mass_accident is not None)
+    pandemic = (f"{health}.pandemic", "pandemic", own.pandemic is not None)
     needs = {
         "fire_property": [
             (NATURAL, "windstorm and the other perils", has_perils),
@@ -59,11 +62,7 @@ def _exposures_lacking(line: Line, own: Exposures) -> Iterator[tuple[str, str]]:
         "income_protection": [accident, pandemic],
         "np_health": [accident, pandemic],
         "workers_compensation": [
-            (
-                "health.catastrophe.accident_concentration",
-                "accident_concentration",
-                own.accident_concentration is not None,
-            )
+            (f"{health}.accident_concentration", "accident_concentration", own.accident_concentration is not None)
         ],
     }
     return ((part, key) for part, key, is_given in needs.get(str(line.segment), []) if not is_given)

@@ -1,6 +1,7 @@
 """Equity, property, spread and currency risk (Art. 168 to 180, and 188)."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,14 +14,20 @@ from solvcap.solvency_ii import parameters
 from solvcap.solvency_ii.amounts import Amounts
 from solvcap.solvency_ii.rules import Rules
 
-# For each class: the fall, how much of the symmetric adjustment is added, and whether it is of type 1.
+
+class EquityClass(NamedTuple):
+    fall: float
+    adjustment_share: float  # how much of the symmetric adjustment is added
+    is_type_1: bool
+
+
 EQUITY = {
-    "type_1": (0.39, 1.0, True),
-    "type_2": (0.49, 1.0, False),
-    "strategic": (0.22, 0.0, True),
-    "long_term": (0.22, 0.0, True),
-    "infrastructure": (0.30, 0.77, False),
-    "infrastructure_corporate": (0.36, 0.92, False),
+    "type_1": EquityClass(0.39, 1.0, is_type_1=True),
+    "type_2": EquityClass(0.49, 1.0, is_type_1=False),
+    "strategic": EquityClass(0.22, 0.0, is_type_1=True),
+    "long_term": EquityClass(0.22, 0.0, is_type_1=True),
+    "infrastructure": EquityClass(0.30, 0.77, is_type_1=False),
+    "infrastructure_corporate": EquityClass(0.36, 0.92, is_type_1=False),
 }
 BETWEEN_EQUITY_TYPES = 0.75
 PROPERTY = 0.25
@@ -47,8 +54,8 @@ def equity(sheet: Sheet, amounts: Amounts, adjustment: float) -> Array:
     falls = np.zeros((2, len(sheet.assets)))
     for index, asset in enumerate(sheet.assets):
         if name := asset.classification.equity_class:
-            fall, adjusted, is_type_1 = EQUITY[name]
-            falls[0 if is_type_1 else 1, index] = fall + adjusted * adjustment
+            kind = EQUITY[name]
+            falls[0 if kind.is_type_1 else 1, index] = kind.fall + kind.adjustment_share * adjustment
     first, second = falls @ amounts.assets
     return np.sqrt(first**2 + second**2 + 2 * BETWEEN_EQUITY_TYPES * first * second)
 

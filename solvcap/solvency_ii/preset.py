@@ -72,7 +72,7 @@ def _market_drivers(sheet: Sheet) -> Iterator[_Driver]:
     for asset in sheet.assets:
         if risk := drivers.get(asset.name):
             kind = asset.classification.equity_class
-            group = "type_2" if kind and not EQUITY[kind][2] else ""
+            group = "type_2" if kind and not EQUITY[kind].is_type_1 else ""
             yield _Driver(asset.name, Module.MARKET, Risk.SPREAD if risk is Risk.BOND_RETURN else risk, -1.0, group)
     for name in (name for name in net if name in drivers):
         yield _Driver(name, Module.MARKET, Risk.CURRENCY, -1.0 if net[name] >= 0 else 1.0)
@@ -94,7 +94,8 @@ def _line_drivers(sheet: Sheet) -> Iterator[_Driver]:
 
 def _weights(drivers: list[_Driver]) -> Array:
     """Market risks count alike, so that the correlations do not move with the allocation."""
-    risks, weights = [driver.risk for driver in drivers], np.array([driver.weight for driver in drivers])
+    risks = [driver.risk for driver in drivers]
+    weights = np.array([driver.weight for driver in drivers])
     if drivers[0].module is Module.MARKET or not weights.any():
         return 1 / np.array([risks.count(risk) for risk in risks])
     return weights

@@ -21,8 +21,26 @@ class Rules:
 
 
 RULES = {
-    2016: Rules(2016, 0.06, 1.0, 0.5, 0.10, False, 5.0, 1.0),
-    2027: Rules(2027, 0.0475, 0.96, 0.25, 0.13, True, 10.0, 1.35),
+    2016: Rules(
+        year=2016,
+        cost_of_capital=0.06,
+        taper=1.0,
+        spread_with_falling_rates=0.5,
+        most_symmetric_adjustment=0.10,
+        cover_factor_needs_cover=False,
+        motor_in_hail=5.0,
+        motor_index=1.0,
+    ),
+    2027: Rules(
+        year=2027,
+        cost_of_capital=0.0475,
+        taper=0.96,
+        spread_with_falling_rates=0.25,
+        most_symmetric_adjustment=0.13,
+        cover_factor_needs_cover=True,
+        motor_in_hail=10.0,
+        motor_index=1.35,
+    ),
 }
 
 

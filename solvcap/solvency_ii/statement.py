@@ -93,14 +93,14 @@ class Statement:
     @property
     def missing(self) -> dict[str, list[str]]:
         """The parts that lack inputs and that no given amount stands for."""
-        given = self.facts.given
-        return {
-            part: lacking
-            for part, lacking in self._lacking.items()
-            if not any(
-                tree.is_within(part, name) or (part == tree.NATURAL and tree.is_within(name, part)) for name in given
-            )
-        }
+        return {part: lacking for part, lacking in self._lacking.items() if not self._is_given_for(part)}
+
+    def _is_given_for(self, part: str) -> bool:
+        """Natural perils are lacking only as a whole, so an amount for any one of them will do."""
+        return any(
+            tree.is_within(part, name) or (part == tree.NATURAL and tree.is_within(name, part))
+            for name in self.facts.given
+        )
 
     def warnings(self) -> Iterator[str]:
         for part, lacking in self.missing.items():
@@ -117,13 +117,14 @@ class Statement:
         yield from self._levered_amounts()
         if names := ", ".join(market.weak_member_states(self.sheet)):
             yield (
-                f"Government bonds rated below BBB bear no spread or concentration charge: {names}. That holds "
-                "only for "
-                "a member state that borrows in its own currency (Art. 180); give any other the sector corporate."
+                f"Government bonds rated below BBB bear no spread or concentration charge: {names}. That holds only "
+                "for a member state that borrows in its own currency (Art. 180); give any other the sector corporate."
             )
 
     def _levered_amounts(self) -> Iterator[str]:
-        for name, anchor in self.anchors.items() if self.base else ():
+        if not self.base:
+            return
+        for name, anchor in self.anchors.items():
             is_levered = anchor.volume is None and abs(anchor.given) > LEVERED * abs(anchor.size)
             if is_levered and abs(self[name] - anchor.given) > NOTICED * self.scr:
                 yield (

@@ -8,7 +8,7 @@ from solvcap.arrays import Array
 from solvcap.balance_sheet.lines import Line
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.solvency_ii import segments
-from solvcap.solvency_ii.amounts import column, share
+from solvcap.solvency_ii.amounts import column, share, stacked
 from solvcap.solvency_ii.facts import Facts
 from solvcap.solvency_ii.segments import SEGMENTS, Module, Segment
 from solvcap.solvency_ii.tree import aggregated
@@ -37,13 +37,10 @@ class SegmentRisks:
     @classmethod
     def of(cls, sheet: Sheet, facts: Facts, lines: Volumes) -> "SegmentRisks":
         names, members = segments_of(sheet)
-        total, own = lines.added_by(members), [facts.of(line.name) for line in sheet.lines]
-        standard = [_standard_sigmas(line, sheet, facts) for line in sheet.lines]
+        total = lines.added_by(members)
+        sigmas = [_sigmas(line, sheet, facts) for line in sheet.lines]
 
-        def sigmas(given: list[float | None], index: int, weights: Array) -> Array:
-            each = column(
-                usual[index] if sigma is None else sigma for sigma, usual in zip(given, standard, strict=True)
-            )
+        def by_segment(each: Array, weights: Array) -> Array:
             weights = np.maximum(weights, 1e-100)
             return members @ (each * weights) / (members @ weights)
 
@@ -51,8 +48,8 @@ class SegmentRisks:
             names,
             total.premium_measure,
             np.maximum(total.reserves, 0),
-            sigmas([line.premium_sigma for line in own], 0, lines.premium_measure),
-            sigmas([line.reserve_sigma for line in own], 1, lines.reserves),
+            by_segment(column(premium for premium, _ in sigmas), lines.premium_measure),
+            by_segment(column(reserve for _, reserve in sigmas), lines.reserves),
             _diversification(sheet, facts, lines),
         )
 
@@ -86,10 +83,21 @@ def own_reserve_sigma(segment: Segment, accident_years: int, one_year_cv: float)
     return weight * one_year_cv + (1 - weight) * segment.reserve_sigma
 
 
+def _sigmas(line: Line, sheet: Sheet, facts: Facts) -> tuple[float, float]:
+    """For premium risk and for reserve risk: the insurer's own, or else the standard ones."""
+    own = facts.of(line.name)
+    premium, reserve = _standard_sigmas(line, sheet, facts)
+    return (
+        premium if own.premium_sigma is None else own.premium_sigma,
+        reserve if own.reserve_sigma is None else own.reserve_sigma,
+    )
+
+
 def _standard_sigmas(line: Line, sheet: Sheet, facts: Facts) -> tuple[float, float]:
     if line.segment is None:
         return 0.0, 0.0
-    segment, alike = SEGMENTS[line.segment], [other for other in sheet.lines if other.segment == line.segment]
+    segment = SEGMENTS[line.segment]
+    alike = [other for other in sheet.lines if other.segment == line.segment]
     is_covered = any(
         other.programme.layers or other.programme.stop_losses or other.name in sheet.covered_lines for other in alike
     )
@@ -100,14 +108,14 @@ def _standard_sigmas(line: Line, sheet: Sheet, facts: Facts) -> tuple[float, flo
 def _diversification(sheet: Sheet, facts: Facts, lines: Volumes) -> Array:
     """Annex III. It is 1 for a segment with a line whose regions are unknown, or with a sigma of the insurer's own."""
     names, members = segments_of(sheet)
-    volumes, factors = lines.premium_measure + np.maximum(lines.reserves, 0), [np.ones(1)] * len(names)
+    volumes = lines.premium_measure + np.maximum(lines.reserves, 0)
+    factors = [np.ones(1)] * len(names)
     for index, (name, rows) in enumerate(zip(names, map(np.flatnonzero, members), strict=True)):
         own = [facts.of(sheet.lines[row].name) for row in rows]
         has_own_sigma = any(line.premium_sigma is not None or line.reserve_sigma is not None for line in own)
         if all(line.regions for line in own) and not (has_own_sigma or SEGMENTS[name].undiversified[facts.rules.year]):
             regions = sorted({region for line in own for region in line.regions})
-            by_region = (
-                np.array([[line.regions.get(region, 0.0) for line in own] for region in regions]) @ volumes[rows]
-            )
+            region_shares = np.array([[line.regions.get(region, 0.0) for line in own] for region in regions])
+            by_region = region_shares @ volumes[rows]
             factors[index] = share((by_region**2).sum(axis=0), by_region.sum(axis=0) ** 2, 1.0)
-    return np.array(np.broadcast_arrays(*factors)) if names else np.ones((0, 1))
+    return stacked(factors)

@@ -1,6 +1,7 @@
 """The premiums and provisions of each segment."""
 
 from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,14 +33,17 @@ class Volumes:
 
     @classmethod
     def of_lines(cls, sheet: Sheet, facts: Facts, amounts: Amounts) -> "Volumes":
-        table = np.reshape([_premiums(line, sheet, facts) for line in sheet.lines], (len(sheet.lines), 8))
-        today = column(line.reserve.value if line.reserve else 0.0 for line in sheet.lines)
-        recoverables = column(line.recoverable for line in sheet.lines) * share(amounts.reserves, today, 1.0)
-        premiums = [row[:, None] * amounts.volumes for row in table.T]
+        by_line = [_premiums(line, sheet, facts) for line in sheet.lines]
+        today = {name: column(getattr(own, name) for own in by_line) for name in _Premiums._fields}
+        premiums = {name: amount * amounts.volumes for name, amount in today.items()}
         if amounts.earlier_volumes:
-            gross, net, (last, prior) = table[:, :1], table[:, 3:4], amounts.earlier_volumes
-            premiums[1:3], premiums[4:6] = (gross * last, gross * prior), (net * last, net * last)
-        return cls(*[*premiums, amounts.reserves, recoverables, amounts.provisions])
+            last, prior = amounts.earlier_volumes
+            premiums["last_gross"] = today["gross"] * last
+            premiums["prior_gross"] = today["gross"] * prior
+            premiums["last_net"] = premiums["last_net_written"] = today["net"] * last
+        reserves_today = column(line.reserve.value if line.reserve else 0.0 for line in sheet.lines)
+        recoverables = column(line.recoverable for line in sheet.lines) * share(amounts.reserves, reserves_today, 1.0)
+        return cls(**premiums, reserves=amounts.reserves, recoverables=recoverables, provisions=amounts.provisions)
 
     def added_by(self, members: Array) -> "Volumes":
         """Over each row of a (segments, lines) table of ones and zeros."""
@@ -72,7 +76,20 @@ def net_premium(line: Line, sheet: Sheet) -> float:
     return max(net, 0.0)
 
 
-def _premiums(line: Line, sheet: Sheet, facts: Facts) -> list[float]:
+class _Premiums(NamedTuple):
+    """One line's part of `Volumes` that grows with its business, at today's size."""
+
+    gross: float
+    last_gross: float
+    prior_gross: float
+    net: float
+    last_net: float
+    last_net_written: float
+    future: float
+    future_profit: float
+
+
+def _premiums(line: Line, sheet: Sheet, facts: Facts) -> _Premiums:
     own, net = facts.of(line.name), net_premium(line, sheet)
     last = line.premium if own.last_premium is None else own.last_premium
     prior = last if own.prior_premium is None else own.prior_premium
@@ -80,4 +97,4 @@ def _premiums(line: Line, sheet: Sheet, facts: Facts) -> list[float]:
     last_net = last * retained if own.last_net_premium is None else own.last_net_premium
     written = last_net if own.last_net_written is None else own.last_net_written
     future = own.future_premiums + OF_MULTI_YEAR * own.multi_year_premiums
-    return [line.premium, last, prior, net, last_net, written, future, max(own.future_profit or 0.0, 0.0)]
+    return _Premiums(line.premium, last, prior, net, last_net, written, future, max(own.future_profit or 0.0, 0.0))

@@ -29,11 +29,12 @@ class Book:
         return [self.facts.of(line.name).exposures for line in self.sheet.lines]
 
     def by_line(self, amount: Callable[[Line, Exposures], float | None]) -> dict[str, Array]:
+        """An amount of each line, times its volumes. A line is left out where that amount is zero or None."""
         rows = zip(self.sheet.lines, self.exposures, self.volumes, strict=True)
         return {line.name: size * volume for line, own, volume in rows if (size := amount(line, own))}
 
     def premiums(self, segment: str) -> dict[str, Array]:
-        return self.by_line(lambda line, _: line.premium * (line.segment == segment))
+        return self.by_line(lambda line, _: line.premium if line.segment == segment else None)
 
     def events(self, losses: Losses, multiples: Sequence[float] = (1.0,)) -> Array:
         """One event after another, each a multiple of these losses."""
@@ -45,7 +46,8 @@ class Book:
 
     def cost(self, single: Losses, small: Losses) -> Array:
         """The treaties have grown as the lines that are hit have, by their premiums."""
-        weights = np.array([(line.premium or 1e-100) * (line.name in {*single, *small}) for line in self.sheet.lines])
+        hit = {*single, *small}
+        weights = np.array([(line.premium or 1e-100) if line.name in hit else 0.0 for line in self.sheet.lines])
         if not weights.any():
             return np.zeros(1)
         index = weights @ self.volumes / weights.sum()
@@ -55,7 +57,7 @@ class Book:
     def exposed_premiums(self) -> Array | None:
         """Of the non-life lines that have events, times the share of a large event that their treaties leave."""
         losses = self.by_line(lambda line, _: _large_event(line))
-        premiums = total(self.by_line(lambda line, _: line.premium * (line.name in losses)))
+        premiums = total(self.by_line(lambda line, _: line.premium if line.name in losses else None))
         kept = premiums * share(self.events(losses), total(losses))
         return kept if premiums.any() else None
 

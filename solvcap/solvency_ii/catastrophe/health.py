@@ -31,10 +31,11 @@ def charges(book: Book) -> dict[str, Array]:
             gross = book.by_line(lambda _, own: (losses(own) or {}).get(country))
             return book.events(gross, [affected.get(country, 0.0) if is_mass else 1.0])
 
-        return root_of_squares(*map(cost, sorted({country for own in book.exposures for country in losses(own) or {}})))
+        countries = {country for own in book.exposures for country in losses(own) or {}}
+        return root_of_squares(*map(cost, sorted(countries)))
 
     return {
-        "mass_accident": over_countries(lambda own: own.mass_accident, True),
-        "accident_concentration": over_countries(lambda own: own.accident_concentration, False),
+        "mass_accident": over_countries(lambda own: own.mass_accident, is_mass=True),
+        "accident_concentration": over_countries(lambda own: own.accident_concentration, is_mass=False),
         "pandemic": book.small_claims(book.by_line(lambda _, own: own.pandemic)),
     }

@@ -43,9 +43,7 @@ def charges(book: Book) -> dict[str, Array]:
 
 def other(book: Book) -> Array:
     transport = book.small_claims(book.by_line(lambda _, own: own.transport_premium))
-    casualty = book.by_line(
-        lambda line, own: line.premium * (line.segment == "np_casualty") * (1 - _shares(own.liability or {}))
-    )
+    casualty = book.by_line(_other_casualty_premium)
     return root_of_squares(
         transport + book.small_claims(book.premiums("np_marine_aviation_transport"), OF_REINSURANCE),
         book.small_claims(book.premiums("miscellaneous"), OF_MISCELLANEOUS),
@@ -66,9 +64,8 @@ def _motor(book: Book) -> Array:
     if not every or not book.facts.euros_per_unit:
         return np.zeros(1)
     others = total(every) - total(high)
-    counted = (
-        total(high) + OF_OTHER_VEHICLES * others + (1 - OF_OTHER_VEHICLES) * np.minimum(others, MOST_FULL_VEHICLES)
-    )
+    fully_counted = np.minimum(others, MOST_FULL_VEHICLES)
+    counted = total(high) + OF_OTHER_VEHICLES * others + (1 - OF_OTHER_VEHICLES) * fully_counted
     euros = book.facts.rules.motor_index * np.maximum(LEAST_MOTOR_LOSS, MOTOR_LOSS * np.sqrt(counted))
     loss = euros / book.facts.euros_per_unit
     return book.events({name: loss * share(vehicles, total(every)) for name, vehicles in every.items()})
@@ -80,8 +77,12 @@ def _groups(line: Line, own: Exposures) -> Mapping[str, LiabilityGroup]:
     return own.liability or {}
 
 
-def _shares(groups: Mapping[str, LiabilityGroup]) -> float:
-    return min(sum(group.share for group in groups.values()), 1.0)
+def _other_casualty_premium(line: Line, own: Exposures) -> float:
+    """That of non-proportional casualty which is in no liability group."""
+    if line.segment != "np_casualty":
+        return 0.0
+    in_groups = sum(group.share for group in (own.liability or {}).values())
+    return line.premium * (1 - min(in_groups, 1.0))
 
 
 def _liability_loss(name: str, line: Line, own: Exposures) -> float:
@@ -92,9 +93,9 @@ def _liability_loss(name: str, line: Line, own: Exposures) -> float:
 def _liability(book: Book, name: str) -> Array:
     """As equal claims, whose number is that of the file's own volumes."""
     lines = list(zip(book.sheet.lines, book.exposures, strict=True))
-    limits = [_groups(*line)[name].limit for line in lines if _liability_loss(name, *line)]
+    limits = [_groups(line, own)[name].limit for line, own in lines if _liability_loss(name, line, own)]
     largest = None if None in limits else max(filter(None, limits), default=None)
-    count = claim_count(sum(_liability_loss(name, *line) for line in lines), largest)
+    count = claim_count(sum(_liability_loss(name, line, own) for line, own in lines), largest)
     losses = book.by_line(partial(_liability_loss, name))
     return book.events(losses, [1 / count] * count) if count <= MOST_CLAIMS else book.small_claims(losses)
 

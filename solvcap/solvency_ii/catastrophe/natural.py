@@ -41,7 +41,8 @@ def known_countries() -> list[str]:
 def peril_charge(book: Book, peril: str) -> Array:
     rules = book.facts.rules
     insured = {country for own in book.exposures for country in own.natural.get(peril, {})}
-    countries, charges = [country for country in factors(peril, rules.year) if country in insured], []
+    countries = [country for country in factors(peril, rules.year) if country in insured]
+    charges = []
     for country in countries:
         losses = book.by_line(partial(_specified_loss, peril, country, rules))
         charges.append(stacked([book.events(losses, scenario) for scenario in SCENARIOS[peril]]).max(axis=0))
