@@ -53,14 +53,15 @@ class Cells:
                 for place in self.places.get(key, ())
                 if not math.isnan(value := self._number(key, place))
             ]
+            if not found:
+                continue
+            amount, first = found[0]
             for value, place in found[1:]:
-                if not math.isclose(value, found[0][0], rel_tol=1e-6):
-                    first = found[0][1]
-                    other = f"{found[0][0]:,.12g} on line {first.line} of {first.grid.sheet or first.grid.path.name}"
+                if not math.isclose(value, amount, rel_tol=1e-6):
+                    other = f"{amount:,.12g} on line {first.line} of {first.grid.sheet or first.grid.path.name}"
                     fix = "keep the returns of one insurer at one date"
                     raise InputError(place.fault(key, f"is {value:,.12g} here, and {other}; {fix}"))
-            if found:
-                return found[0][0]
+            return amount
         return None
 
     def fault(self, key: Key, message: str) -> Fault:
@@ -135,10 +136,9 @@ class _Scan:
             joined = next((found for cell in row.cells if isinstance(cell, str) and (found := BOTH.search(cell))), None)
             named = {k: name for k, cell in enumerate(row.cells) if (name := _template_in(cell))}
             if joined or (len(rows) == len(columns) == 1 and len(self._templates) < 2):
-                codes = sorted(
-                    filter(None, joined.groups()) if joined else [*rows.values(), *columns.values()], key=str.upper
-                )
-                yield from self._long(row, next(iter(named.values()), None), codes[1].upper(), codes[0].upper())
+                codes = filter(None, joined.groups()) if joined else [*rows.values(), *columns.values()]
+                column_code, row_code = sorted(code.upper() for code in codes)  # C comes before R
+                yield from self._long(row, next(iter(named.values()), None), row_code, column_code)
                 continue
             if self._is_under_title and all(_is_reference(row.cells[k]) for k in named):
                 named = {}

@@ -6,11 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvcap.calibration.returns.cells import Cells, Key
+from solvcap.calibration.returns.templates import (
+    BALANCE,
+    FUNDS,
+    INVESTMENTS,
+    MCR,
+    PARTS,
+    PREMIUMS,
+    PROVISIONS,
+    SCR,
+    code,
+    in_scr,
+    modules_of,
+    on_balance_sheet,
+)
 from solvcap.errors import Fault, InputError
 from solvcap.solvency_ii.segments import SEGMENTS
 from solvcap.solvency_ii.tree import BASIC
 
-BALANCE, PREMIUMS, PROVISIONS, FUNDS, SCR, MCR = "S.02.01", "S.05.01", "S.17.01", "S.23.01", "S.25.01", "S.28.01"
 PURPOSES = {
     BALANCE: "the balance sheet: assets and other liabilities",
     PREMIUMS: "each line's premiums, claims and expenses",
@@ -24,37 +37,8 @@ OF_INTERNAL_MODELS, OF_COMPOSITES = {"S.25.02", "S.25.03", "S.25.05"}, "S.28.02"
 MOST_LIFE, MOST_ANNUITIES = 0.05, 0.25
 FAR_APART, APART = 3.0, 1.25  # the same premiums in two templates: a factor that is refused, and one that is warned of
 ASSETS = (30, 40, 50, 60, 70, 220, 230, 270, 350, 360, 370, 380, 390, 400, 410, 420)
-INVESTMENTS = (80, 90, 100, 130, 180, 190, 200, 210)
 LIABILITIES = (510, 600, 690, 730, 740, 750, 760, 770, 780, 790, 800, 810, 820, 830, 840, 850, 880)
-# The parts of a row, which stand for it where it is left blank.
-PARTS = {
-    70: INVESTMENTS,
-    100: (110, 120),
-    130: (140, 150, 160, 170),
-    230: (240, 250, 260),
-    270: (280, 310, 340),
-    280: (290, 300),
-    510: (520, 560),
-    520: (530, 540, 550),
-    560: (570, 580, 590),
-    600: (610, 650),
-    850: (860, 870),
-}
-MODULE_COLUMNS = ("C0110", "C0040", "C0100")  # in the public template, and in those for the supervisor
 ROUNDING, WRONG = 2e-4, 0.01  # of a total: a difference that passes, and one that is refused
-
-
-def code(row: int) -> str:
-    return f"R{row:04}"
-
-
-def on_balance_sheet(cells: Cells, row: int) -> float:
-    value = cells.get(BALANCE, code(row), "C0010")
-    return sum(on_balance_sheet(cells, part) for part in PARTS.get(row, ())) if value is None else value
-
-
-def in_scr(cells: Cells, row: int) -> float:
-    return cells.get(SCR, code(row), *(MODULE_COLUMNS if row <= 100 else ("C0100", "C0110"))) or 0.0
 
 
 @dataclass(frozen=True)
@@ -97,7 +81,8 @@ def check_kind(cells: Cells) -> None:
 
 def check_totals(cells: Cells) -> list[str]:
     """Raises for those that are far off. Returns warnings of the others that are off by more than rounding."""
-    faults, warnings, size = [], [], on_balance_sheet(cells, 500)
+    faults, warnings = [], []
+    size = on_balance_sheet(cells, 500)
     unit = 1.0 if size.is_integer() and size > 10_000 else 1e-4 * size
     for total in _totals(cells):
         stated, added = cells.get(*total.key), sum(total.parts)
@@ -117,19 +102,16 @@ def _missing_details(cells: Cells) -> Iterator[Fault]:
     if on_balance_sheet(cells, 70) and not any(on_balance_sheet(cells, row) for row in INVESTMENTS):
         yield cells.fault((BALANCE, "R0070", "C0010"), "has none of its parts, so no risk; fill in R0080 to R0210")
     for column in (segment.provision_column for segment in SEGMENTS.values()):
-        totals, parts = (
-            [row for row in rows if cells.get(PROVISIONS, code(row), column)]
-            for rows in ((260, 270, 320, 340), (10, 60, 150, 160, 250))
-        )
-        if (
-            totals
-            and not parts
-            and cells.get(PROVISIONS, code(totals[0]), column) != cells.get(PROVISIONS, "R0280", column)
-        ):
+        totals = [row for row in (260, 270, 320, 340) if cells.get(PROVISIONS, code(row), column)]
+        parts = [row for row in (10, 60, 150, 160, 250) if cells.get(PROVISIONS, code(row), column)]
+        if parts or not totals:
+            continue
+        is_risk_margin = cells.get(PROVISIONS, code(totals[0]), column) == cells.get(PROVISIONS, "R0280", column)
+        if not is_risk_margin:
             fix = "is not split into premium and claims provisions; fill in R0060 to R0250"
             yield cells.fault((PROVISIONS, code(totals[0]), column), fix)
     costs = [cells.get(PREMIUMS, "R0550", segment.premium_column) or 0 for segment in SEGMENTS.values()]
-    if min(costs) < 0 >= max(costs) and sum(cost < 0 for cost in costs) > 1:
+    if max(costs) <= 0 and sum(cost < 0 for cost in costs) > 1:
         yield Fault("has negative expenses in every line; give claims and expenses as positive amounts", PREMIUMS)
 
 
@@ -160,12 +142,13 @@ def _totals(cells: Cells) -> Iterator[Total]:
 
     yield balance(500, ASSETS)
     yield balance(900, LIABILITIES)
-    yield from (total for row, parts in PARTS.items() if any((total := balance(row, parts)).parts))
+    subtotals = (balance(row, parts) for row, parts in PARTS.items())
+    yield from (total for total in subtotals if any(total.parts))
     excess = [on_balance_sheet(cells, 500), -sum(on_balance_sheet(cells, row) for row in LIABILITIES)]
     yield Total((BALANCE, "R1000", "C0010"), excess, "assets less liabilities are")
     yield Total((FUNDS, "R0700", "C0060"), excess, f"in {BALANCE} assets less liabilities are")
     yield from _over_lines(cells)
-    modules = {name: np.array([in_scr(cells, 10 * k)]) for k, name in enumerate(BASIC.parts, 1)}
+    modules = {name: np.array([amount]) for name, amount in modules_of(cells).items()}
     basic = float(BASIC.total(modules)[0]) + in_scr(cells, 70)
     yield Total((SCR, "R0100", "C0110"), [basic], "the modules aggregate to")
     parts = [basic, in_scr(cells, 130), -abs(in_scr(cells, 140)), -abs(in_scr(cells, 150)), in_scr(cells, 210)]
@@ -176,7 +159,8 @@ def _totals(cells: Cells) -> Iterator[Total]:
 
 
 def _over_lines(cells: Cells) -> Iterator[Total]:
-    premiums, provisions = zip(*((s.premium_column, s.provision_column) for s in SEGMENTS.values()), strict=True)
+    premiums = [segment.premium_column for segment in SEGMENTS.values()]
+    provisions = [segment.provision_column for segment in SEGMENTS.values()]
 
     def across(template: str, row: int, columns: Sequence[str]) -> list[float]:
         return [cells.get(template, code(row), column) or 0.0 for column in columns]

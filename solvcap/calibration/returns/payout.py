@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvcap.calibration.returns.cells import Cells
-from solvcap.calibration.returns.checks import code
+from solvcap.calibration.returns.templates import code
 from solvcap.calibration.triangles.chain_ladder import chain_ladder
 from solvcap.calibration.triangles.model import YEAR, Triangle
 from solvcap.errors import InputError

@@ -6,24 +6,24 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from solvcap.calibration.returns.cells import Cells, read_cells
-from solvcap.calibration.returns.checks import (
+from solvcap.calibration.returns.checks import check_kind, check_totals
+from solvcap.calibration.returns.payout import payout_of
+from solvcap.calibration.returns.templates import (
     BALANCE,
     FUNDS,
     MCR,
     PREMIUMS,
     PROVISIONS,
-    check_kind,
-    check_totals,
     code,
     in_scr,
+    modules_of,
     on_balance_sheet,
 )
-from solvcap.calibration.returns.payout import payout_of
 from solvcap.calibration.returns.titles import currency_in, date_in, unit_by_floor
 from solvcap.errors import InputError
 from solvcap.solvency_ii.facts import Tiers
 from solvcap.solvency_ii.segments import SEGMENTS, Segment
-from solvcap.solvency_ii.tree import BASIC, RISK_MARGIN
+from solvcap.solvency_ii.tree import RISK_MARGIN
 
 
 @dataclass(frozen=True)
@@ -86,26 +86,26 @@ def read_returns(paths: Sequence[Path], decimal: str | None) -> Published:
     floor = cells.get(MCR, "R0350", "C0070")
     named = currency_in(cells.titles, floor)
     return Published(
-        date_in(cells.titles),
-        named or unit_by_floor(floor),
-        named is not None,
-        _assets(cells),
-        lines,
-        payout,
-        basic,
-        0.0 if implied is None else implied - basic,
-        on_balance_sheet(cells, 600),
-        dividends,
-        own_shares,
-        max(funds(780, "C0060") or funds(790, "C0060") or 0, 0),
-        _tiers(cells, debt),
-        _charges(cells),
-        funds(540) or 0.0,
-        funds(580) or 0.0,
-        funds(600) or cells.get(MCR, "R0400", "C0070"),
-        cells.get(MCR, "R0300", "C0070"),
-        floor,
-        [*warnings, *doubts],
+        date=date_in(cells.titles),
+        currency=named or unit_by_floor(floor),
+        currency_is_named=named is not None,
+        assets=_assets(cells),
+        lines=lines,
+        payout=payout,
+        basic_own_funds=basic,
+        other_deductions=0.0 if implied is None else implied - basic,
+        life_provisions=on_balance_sheet(cells, 600),
+        dividends=dividends,
+        own_shares=own_shares,
+        future_profit=max(funds(780, "C0060") or funds(790, "C0060") or 0, 0),
+        tiers=_tiers(cells, debt),
+        charges=_charges(cells),
+        eligible=funds(540) or 0.0,
+        scr=funds(580) or 0.0,
+        mcr=funds(600) or cells.get(MCR, "R0400", "C0070"),
+        linear_mcr=cells.get(MCR, "R0300", "C0070"),
+        mcr_floor=floor,
+        warnings=[*warnings, *doubts],
     )
 
 
@@ -128,21 +128,22 @@ def _line(cells: Cells, segment: Segment) -> PublishedLine | None:
     reserve, provision = net_provision(250, 160), net_provision(150, 60)
     recoverable = max((provisions(160) or reserve) - reserve, 0)
     reserve += (provisions(10) or 0) - (provisions(50) or 0)  # calculated as a whole
-    net_written, for_mcr = net(200, written, 140), cells.get(MCR, segment.mcr_row, "C0030")
+    net_written = net(200, written, 140)
+    for_mcr = cells.get(MCR, segment.mcr_row, "C0030")
     if not (written > 0 or earned > 0 or reserve or provision or for_mcr):
         return None
     return PublishedLine(
-        segment,
-        max(written, 0),
-        max(earned, 0),
-        max(net_written, 0),
-        max(net(300, earned, 240), 0),
-        net(400, premiums(310, 320, 330), 340),
-        premiums(550),
-        max(reserve, 0),
-        recoverable,
-        provision + min(reserve, 0),
-        max(net_written if for_mcr is None else for_mcr, 0),
+        segment=segment,
+        written=max(written, 0),
+        earned=max(earned, 0),
+        net_written=max(net_written, 0),
+        net_earned=max(net(300, earned, 240), 0),
+        net_claims=net(400, premiums(310, 320, 330), 340),
+        expenses=premiums(550),
+        reserve=max(reserve, 0),
+        recoverable=recoverable,
+        provision=provision + min(reserve, 0),
+        written_for_mcr=max(net_written if for_mcr is None else for_mcr, 0),
     )
 
 
@@ -181,12 +182,18 @@ def _tiers(cells: Cells, debt: float) -> Tiers:
     restricted, second, third = map(basic, ("C0030", "C0040", "C0050"))
     tax = tier(160, "C0050") or tier(160, "C0010") or 0.0
     second = debt if second is None and not restricted else second
-    ancillary = tier(400, "C0040") or (tier(400, "C0010") or 0) - (tier(400, "C0050") or 0), tier(400, "C0050") or 0.0
-    return Tiers(restricted or 0.0, second or 0.0, max((third or 0) - tax, 0), tax, *ancillary)
+    return Tiers(
+        restricted=restricted or 0.0,
+        tier_2=second or 0.0,
+        tier_3=max((third or 0) - tax, 0),
+        deferred_tax=tax,
+        ancillary_2=tier(400, "C0040") or (tier(400, "C0010") or 0) - (tier(400, "C0050") or 0),
+        ancillary_3=tier(400, "C0050") or 0.0,
+    )
 
 
 def _charges(cells: Cells) -> dict[str, float]:
-    charges = {name: in_scr(cells, 10 * k) for k, name in enumerate(BASIC.parts, 1)}
+    charges = modules_of(cells)
     charges |= {"intangible": in_scr(cells, 70), "operational": in_scr(cells, 130), "add_on": in_scr(cells, 210)}
     charges["tax_adjustment"] = 0.0 - abs(in_scr(cells, 150)) - abs(in_scr(cells, 140))
     by_line = sum(cells.get(PROVISIONS, "R0280", segment.provision_column) or 0 for segment in SEGMENTS.values())
