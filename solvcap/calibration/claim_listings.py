@@ -87,9 +87,8 @@ def read_listing(grid: Grid, request: ListingRequest) -> tuple[Array, Array | No
     identity = _id_column(table, request.id_column, [date, *asked])
     columns = asked or [_amount_column(table, [date, identity, *map(table.named, request.where)])]
     leave_out_subtotals(table, columns[0])
-    table.note_use(
-        amounts=columns[0], dates=date, ids=identity, **{f"amount {k}": c for k, c in enumerate(columns[1:], 2)}
-    )
+    further = {f"amount {k}": column for k, column in enumerate(columns[1:], 2)}
+    table.note_use(amounts=columns[0], dates=date, ids=identity, **further)
     units.check_one_currency(table, columns[0], request.currency_column)
     amounts = np.sum([table.amounts(column) for column in columns], axis=0)
     days = None
@@ -188,9 +187,8 @@ def _warn_of_unknown_ids(table: Table, date: int, amounts: list[int]) -> None:
 
 
 def _is_time(table: Table, column: int) -> bool:
-    return table.is_spelt_as_dates(column) or bool(
-        re.search("date|year|month|day|week", roles.words(table.names[column]))
-    )
+    heading = roles.words(table.names[column])
+    return table.is_spelt_as_dates(column) or bool(re.search("date|year|month|day|week", heading))
 
 
 def _sum_of_others(table: Table, found: list[int]) -> int | None:
@@ -263,17 +261,21 @@ def _by_claim(
     dated = [k for k in dated if len(set(zip(claim.tolist(), table.cells(k), strict=True))) > count]
     if len(dated) > 1 and not valuations:
         raise grid.error(f"has the dates {table.titles(dated)}, so the last row is unclear; head one 'valuation date'")
-    for column in (valuations or dated)[:1]:
+    if valuations or dated:
+        column = (valuations or dated)[0]
         is_dated = table.is_spelt_as_dates(column)
         times = table.one_reading(table.dates(column), column) if is_dated else table.numbers(column)
     order = np.lexsort((times, claim))
-    return amounts[order[np.cumsum(np.bincount(claim)) - 1]]
+    last_rows = order[np.cumsum(np.bincount(claim)) - 1]
+    return amounts[last_rows]
 
 
 def _is_stray(days: Array) -> Array:
     """A few dates beyond a gap in which many claims would have been expected. One would stretch the years counted."""
     years = days.astype("datetime64[Y]").astype(int)
     seen, counts = np.unique(years, return_counts=True)
-    empty = np.diff(seen, prepend=seen[0]) - 1
-    period = np.cumsum((empty >= 2) & (empty * np.median(np.repeat(counts, counts)) > 30))[np.searchsorted(seen, years)]
+    empty_before = np.diff(seen, prepend=seen[0]) - 1
+    usual_count = np.median(np.repeat(counts, counts))  # in the year of a typical claim
+    follows_gap = (empty_before >= 2) & (empty_before * usual_count > 30)
+    period = np.cumsum(follows_gap)[np.searchsorted(seen, years)]
     return np.bincount(period)[period] < FEW_DATES * len(days)

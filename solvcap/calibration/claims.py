@@ -51,11 +51,8 @@ def fit_claims(grid: Grid, request: ClaimsRequest) -> ClaimsFit:
         grid.note(f"indexed to {years.max() + 1} at {request.inflation * 100:g}% a year")
     kept = (amounts > 0) & (amounts >= floor)
     if not kept.all():
-        cause = (
-            f"below the {'indexed ' * bool(request.inflation)}reporting threshold of {floor:,.6g}"
-            if floor
-            else "of zero"
-        )
+        threshold = "indexed reporting threshold" if request.inflation else "reporting threshold"
+        cause = f"below the {threshold} of {floor:,.6g}" if floor else "of zero"
         warnings.append(f"{np.sum(~kept):,} claims {cause} are left out of both frequency and severity.")
     amounts = np.sort(amounts[kept])
     if len(amounts) < FEWEST_CLAIMS or len(np.unique(amounts)) < 3:
@@ -110,7 +107,8 @@ def _frequency(
         counts = np.pad(counts, (0, int(stated) - len(counts)))
     else:
         return stated, {"distribution": "poisson", "mean": int(kept.sum()) / stated}
-    mean, variance = float(counts.mean()), float(counts.var(ddof=1)) if len(counts) > 2 else 0.0
+    mean = float(counts.mean())
+    variance = float(counts.var(ddof=1)) if len(counts) > 2 else 0.0
     if variance > mean and special.chdtrc(len(counts) - 1, (len(counts) - 1) * variance / mean) < SIGNIFICANCE:
         return len(counts), {"distribution": "negative_binomial", "mean": mean, "variance": variance}
     return len(counts), {"distribution": "poisson", "mean": mean}

@@ -15,15 +15,14 @@ NOT_SPOT_KINDS = {
 }
 NOT_SPOT = "|".join(NOT_SPOT_KINDS)
 COMPOUNDINGS = {"continuous": r"continuous|\bcont\b|stetig", "semiannual": r"semi ?annual|half ?yearly"}
-BANK_OF_ENGLAND = (
-    r"\buk (nominal|real|ois) spot curve"  # its titles; the files do not say that they compound continuously
-)
+# Its titles. The files do not say that they compound continuously.
+BANK_OF_ENGLAND = r"\buk (nominal|real|ois) spot curve"
 LEAST_FIRST_FACTOR, MOST_FIRST_FACTOR = 0.85, 1.02
 
 
 def refuse_other_rates(table: Table, column: int, unit: str | None) -> None:
-    grid, heading = table.grid, _heading(table, column)
-    title = _title(table)
+    grid = table.grid
+    heading, title = _heading(table, column), _title(table)
     for pattern, kind in NOT_SPOT_KINDS.items():
         if re.search(pattern, heading):
             raise grid.error(f"holds {kind} by its labels, not spot rates; convert them", None, table.title(column))

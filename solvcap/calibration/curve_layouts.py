@@ -25,11 +25,15 @@ FED_SERIES = re.compile(r"(SVENY|SVENPY|SVENF|SVEN1F|DGS)(\d+)(MO)?")
 
 
 def is_from_fed(grid: Grid) -> bool:
-    return any(FED_SERIES.fullmatch(cell) for row in grid.rows[:60] for cell in row.cells if isinstance(cell, str))
+    return any(map(FED_SERIES.fullmatch, _texts_at_top(grid)))
 
 
 def is_from_ecb(grid: Grid) -> bool:
-    return any(ECB_SERIES.search(cell) for row in grid.rows[:60] for cell in row.cells if isinstance(cell, str))
+    return any(map(ECB_SERIES.search, _texts_at_top(grid)))
+
+
+def _texts_at_top(grid: Grid) -> list[str]:
+    return [cell for row in grid.rows[: layout.SEARCHED_ROWS] for cell in row.cells if isinstance(cell, str)]
 
 
 def ecb_table(grid: Grid, where: Mapping[str, str], column: str | None) -> Table:
@@ -44,7 +48,8 @@ def ecb_table(grid: Grid, where: Mapping[str, str], column: str | None) -> Table
     ]
     spot = [(row, match[2]) for row, match in found if match[1] == "SR"]
     if not spot:
-        raise grid.error(f"holds {ECB_KINDS[found[0][1][1]]}, not spot rates; download the series SR_1Y, SR_2Y, ...")
+        _, first = found[0]
+        raise grid.error(f"holds {ECB_KINDS[first[1]]}, not spot rates; download the series SR_1Y, SR_2Y, ...")
     table.rows = [row for row, _ in spot]
     rate = roles.required(table, roles.Role("spot rates", "column", ("obs ?value", "value|rate")), column)
     table.columns = [k for k in table.columns if k != rate]
@@ -84,9 +89,8 @@ def across_table(grid: Grid, where: Mapping[str, str], column: str | None) -> Ta
     quoted = [k for k in spot if k < len(row.cells) and not numbers.is_missing(row.cells[k])]
     if blank := [k for k in spot if k not in quoted]:
         grid.warn(f"Line {row.line} has no rate for {table.titles(blank)}, so the curve is drawn through the others.")
-    if all(TREASURY_HEADING.fullmatch(names[k]) for k in list(spot)[-2:]) and not re.search(
-        r"(?i)spot|zero", name + titles(grid, header)
-    ):
+    is_like_treasury = all(TREASURY_HEADING.fullmatch(names[k]) for k in list(spot)[-2:])
+    if is_like_treasury and not re.search(r"(?i)spot|zero", name + _titles(grid, header)):
         grid.warn(
             "The headings are like those of the US Treasury's par yields, which are no spot rates. They are read as "
             "spot rates: if they are par yields, convert them."
@@ -102,7 +106,7 @@ def across_table(grid: Grid, where: Mapping[str, str], column: str | None) -> Ta
     )
 
 
-def titles(grid: Grid, header: int) -> str:
+def _titles(grid: Grid, header: int) -> str:
     return " ".join(label(cell) for row in grid.rows[:header] for cell in row.cells)
 
 

@@ -106,14 +106,10 @@ def _curve(table: Table, term: int, column: int, request: CurveRequest) -> Curve
     refuse_other_rates(table, column, request.unit)
     maturities, has_unit = units.years(table, term, request.maturity_unit)
     long = maturities[maturities >= 12]
-    if not has_unit and (
-        maturities.max() > LONGEST_MATURITY or (len(long) > 2 and not (long % 6).any() and 24 in long)
-    ):
-        table.refuse(
-            (maturities > 1900) & (maturities < 2300) & (maturities.min() > 1900),
-            term,
-            "is a calendar year; give the years from today",
-        )
+    is_like_months = len(long) > 2 and not (long % 6).any() and 24 in long
+    if not has_unit and (maturities.max() > LONGEST_MATURITY or is_like_months):
+        is_calendar_year = (maturities < 2300) & (maturities.min() > 1900)
+        table.refuse(is_calendar_year, term, "is a calendar year; give the years from today")
         raise units.ask_unit_of_time(table, term)
     is_outside = (maturities < 0) | (maturities > LONGEST_MATURITY)
     table.refuse(is_outside, term, f"is not from 0 to {LONGEST_MATURITY} years; correct it")
@@ -122,11 +118,11 @@ def _curve(table: Table, term: int, column: int, request: CurveRequest) -> Curve
     table.refuse((rates < -0.5) | (rates >= 1), column, "is not a rate from -50% to 100%; check its unit")
     rates = annual_rates(table, column, rates, request.compounding)
     order = np.argsort(maturities, kind="stable")
-    _question(table, rates, order)
+    _warn_of_odd_rates(table, rates, order)
     return Curve(tuple(maturities[order].tolist()), tuple(rates[order].tolist()))
 
 
-def _question(table: Table, rates: Array, order: Array) -> None:
+def _warn_of_odd_rates(table: Table, rates: Array, order: Array) -> None:
     if np.abs(rates).max() > HIGH_RATE or rates.min() < USUAL_RATES.lowest:
         table.grid.warn(
             f"The rates run from {rates.min():.1%} to {rates.max():.1%}, which is unusual. Check their unit."

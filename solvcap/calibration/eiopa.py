@@ -12,13 +12,13 @@ SHEET = "RFR_spot_no_VA"
 CODE = re.compile(r"([A-Z]{2,4})_\d\d?_\d\d?_\d{4}_")
 # Each group names one column: the code that EIOPA uses, then those of ISO 3166 and ISO 4217.
 ALIASES = (
-    "AT AUT, BE BEL, BG BGR BGN, HR HRV HRK, CY CYP, CZ CZE CZK, DK DNK DKK, EE EST, FI FIN, FR FRA, DE DEU, GR "
-    "GRC EL, "
-    "HU HUN HUF, IS ISL ISK, IE IRL, IT ITA, LV LVA, LI LIE, LT LTU, LU LUX, MT MLT, NL NLD, NO NOR NOK, PL POL PLN, "
-    "PT PRT, RO ROU RON, RU RUS RUB, SK SVK, SI SVN, ES ESP, SE SWE SEK, CH CHE CHF, UK GB GBR GBP, AU AUS AUD, "
-    "BR BRA BRL, CA CAN CAD, CL CHL CLP, CN CHN CNY, CO COL COP, HK HKG HKD, IN IND INR, JP JPN JPY, MY MYS MYR, "
-    "MX MEX MXN, NZ NZL NZD, SG SGP SGD, ZA ZAF ZAR, KR KOR KRW, TW TWN TWD, TH THA THB, TR TUR TRY, US USA USD"
-)
+    "AT AUT", "BE BEL", "BG BGR BGN", "HR HRV HRK", "CY CYP", "CZ CZE CZK", "DK DNK DKK", "EE EST", "FI FIN", "FR FRA",
+    "DE DEU", "GR GRC EL", "HU HUN HUF", "IS ISL ISK", "IE IRL", "IT ITA", "LV LVA", "LI LIE", "LT LTU", "LU LUX",
+    "MT MLT", "NL NLD", "NO NOR NOK", "PL POL PLN", "PT PRT", "RO ROU RON", "RU RUS RUB", "SK SVK", "SI SVN", "ES ESP",
+    "SE SWE SEK", "CH CHE CHF", "UK GB GBR GBP", "AU AUS AUD", "BR BRA BRL", "CA CAN CAD", "CL CHL CLP", "CN CHN CNY",
+    "CO COL COP", "HK HKG HKD", "IN IND INR", "JP JPN JPY", "MY MYS MYR", "MX MEX MXN", "NZ NZL NZD", "SG SGP SGD",
+    "ZA ZAF ZAR", "KR KOR KRW", "TW TWN TWD", "TH THA THB", "TR TUR TRY", "US USA USD",
+)  # fmt: skip
 
 
 def eiopa_table(grid: Grid, column: str | None) -> Table | None:
@@ -32,7 +32,7 @@ def eiopa_table(grid: Grid, column: str | None) -> Table | None:
     pairs = zip(names, grid.rows[codes].cells, strict=False)
     code_of = {name: match[1] for name, cell in pairs if (match := CODE.match(label(cell)))}
     wanted = (column or "").upper()
-    same = next((group.split() for group in ALIASES.split(", ") if wanted in group.split()), [wanted])
+    same = next((group.split() for group in ALIASES if wanted in group.split()), [wanted])
     found = [name for name in code_of if name.upper() == wanted] or [name for name in code_of if code_of[name] in same]
     if not found:
         cause = f"has no column '{column}'" if column else "is EIOPA's, and needs a country or currency under 'column'"

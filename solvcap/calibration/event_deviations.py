@@ -36,7 +36,8 @@ def read_deviations(
     if not request.secondary_uncertainty:
         table.grid.note("each event costs its mean")
         return None
-    means, found = table.amounts(loss), [k for k in roles.headed(table, DEVIATION, taken) if table.is_numeric(k)]
+    means = table.amounts(loss)
+    found = [k for k in roles.headed(table, DEVIATION, taken) if table.is_numeric(k)]
     if (parts := _parts(table, request, loss, found)) is None:
         return None
     independent, correlated = (_deviations(table, column, means) for column in parts)

@@ -75,8 +75,9 @@ def issuers(table: Table, asked: str | None, besides: Collection[int | None]) ->
     if column is None:
         return None
     found = _read(table, column, str)
-    for lesser in [] if asked else [rank[0] for rank in roles.candidates(table, ISSUER, besides) if column not in rank]:
-        found = np.where(found.astype(bool), found, _read(table, lesser, str))  # for a company with no group
+    if not asked:
+        for lesser in (rank[0] for rank in roles.candidates(table, ISSUER, besides) if column not in rank):
+            found = np.where(found.astype(bool), found, _read(table, lesser, str))  # for a company with no group
     return found
 
 

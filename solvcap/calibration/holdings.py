@@ -33,7 +33,10 @@ VALUE = Role(
         r"^(value|valuation)\b",
         r"^amount\b",
     ),
-    unlike=r"\b(par|face|book|cost|date|level|change|chg|gain|hierarchy|prior|previous)\b|nominal|notional|amorti[sz]|carrying|weight|percent|price|outstanding|issued",
+    unlike=(
+        r"\b(par|face|book|cost|date|level|change|chg|gain|hierarchy|prior|previous)\b"
+        r"|nominal|notional|amorti[sz]|carrying|weight|percent|price|outstanding|issued"
+    ),
 )
 MATURITY = Role(
     "maturities",
@@ -123,10 +126,13 @@ def read_holdings(grid: Grid, request: HoldingsRequest, *, has_currencies: bool)
     coupon = roles.required(table, COUPON, request.coupon_column, [value, term])
     spread = roles.optional(table, SPREAD, request.spread_column, [value, term, coupon])
     table.note_use(values=value, maturities=term, coupons=coupon, spreads=spread)
-    currencies = holding_labels.currencies(table, value, request.currency_column) if has_currencies else None
-    if not has_currencies:
+    currencies = None
+    if has_currencies:
+        currencies = holding_labels.currencies(table, value, request.currency_column)
+    else:
         units.check_one_currency(table, value, request.currency_column)
-    values, coupons = table.amounts(value), units.rates(table, coupon, request.unit, USUAL_COUPONS)
+    values = table.amounts(value)
+    coupons = units.rates(table, coupon, request.unit, USUAL_COUPONS)
     table.refuse(values < 0, value, "is negative; short positions are not modelled, so net or remove it")
     table.refuse((coupons < 0) | (coupons >= 1), coupon, "is not a coupon from 0 to 100%; check its unit")
     if not values.any():
@@ -149,7 +155,8 @@ def read_holdings(grid: Grid, request: HoldingsRequest, *, has_currencies: bool)
 
 def _refuse_several_days(table: Table) -> None:
     for column in roles.headed(table, AS_AT):
-        if len(days := list(dict.fromkeys(table.labels(column)))) > 1 and len(days) <= len(table.rows) / 2:
+        days = list(dict.fromkeys(table.labels(column)))
+        if 1 < len(days) <= len(table.rows) / 2:
             fix = f"pick one, as with {table.where(column, days[-1])}; or if it is one portfolio, remove this column"
             raise table.grid.error(f"holds the bonds at {len(days)} dates; {fix}", None, table.title(column))
 

@@ -22,8 +22,9 @@ def read_matrix(grid: Grid) -> NamedMatrix:
     if not table.has_header:
         raise grid.error("has no names; put the drivers in a row above the numbers")
     has_side = not table.is_numeric(table.columns[0])
+    first = table.columns[0] + 1 if has_side else table.columns[0]
     # A triangle's last column may hold nothing but its heading.
-    columns = [k for k, name in enumerate(table.names) if name and k >= table.columns[0] + has_side]
+    columns = [k for k, name in enumerate(table.names) if name and k >= first]
     drivers = [table.names[column].strip() for column in columns]
     if len(set(drivers)) < len(drivers) or len(drivers) != len(table.rows):
         raise grid.error(

@@ -13,18 +13,8 @@ from solvcap.tables.table import SMALLEST_AMOUNT, Table
 from solvcap.tables.units import PER_YEAR, check_one_currency
 
 VOCABULARY = (
-    "date",
-    "adjclose",
-    "adjustedclose",
-    "close",
-    "closelast",
-    "price",
-    "last",
-    "level",
-    "index",
-    "value",
-    "kurs",
-)
+    "date", "adjclose", "adjustedclose", "close", "closelast", "price", "last", "level", "index", "value", "kurs",
+)  # fmt: skip
 DATE = Role(
     "dates",
     "date_column",
@@ -72,8 +62,8 @@ def drift_and_volatility(grid: Grid, request: PricesRequest) -> PriceFit:
     price = roles.required(table, PRICE, request.column, [date, *map(table.named, request.where)])
     table.note_use(dates=date, prices=price)
     check_one_currency(table, price, request.currency_column)
-    prices, readings = table.numbers(price, allow_missing=True), table.dates(date)
-    days = table.one_reading(readings, date).astype(int)
+    prices = table.numbers(price, allow_missing=True)
+    days = table.one_reading(table.dates(date), date).astype(int)
     if np.mean(prices < 0) > MANY_NEGATIVE:
         raise grid.error("seems to hold returns; compound them into an index of prices", None, table.title(price))
     table.refuse(prices < SMALLEST_AMOUNT, price, "is not a price above zero; correct it, or write null")
@@ -81,6 +71,7 @@ def drift_and_volatility(grid: Grid, request: PricesRequest) -> PriceFit:
     quoted = quoted[np.argsort(days[quoted], kind="stable")]
     if len(quoted) < len(prices):
         grid.note(f"rows without a price, passed over: {len(prices) - len(quoted):,}")
+    # A row without a price may repeat a date, so it gets a key that no other has.
     table.refuse_repeats([day if np.isfinite(prices[row]) else (row,) for row, day in enumerate(days.tolist())], date)
     if len(quoted) < FEWEST_PRICES:
         raise grid.error(
@@ -96,23 +87,19 @@ def drift_and_volatility(grid: Grid, request: PricesRequest) -> PriceFit:
             f"gives a drift of {drift:.0%} and a volatility of {volatility:.0%}; check for splits and wrong prices"
         )
     grid.note(
-        f"over {span:.1f} years: drift {drift:.2%} (standard error "
-        f"{volatility / np.sqrt(span):.1%}), volatility {volatility:.2%}"
+        f"over {span:.1f} years: drift {drift:.2%} (standard error {volatility / np.sqrt(span):.1%}), "
+        f"volatility {volatility:.2%}"
     )
     is_leap = np.abs(returns) > max(0.5, 10 * np.median(np.abs(returns)))
     warnings = [
-        f"The price changes by {np.expm1(returns[k]):+.0%} on line "
-        f"{table.rows[quoted[k + 1]].line}. If that is a split, "
-        "use adjusted prices: it inflates the volatility."
+        f"The price changes by {np.expm1(returns[k]):+.0%} on line {table.rows[quoted[k + 1]].line}. "
+        "If that is a split, use adjusted prices: it inflates the volatility."
         for k in np.flatnonzero(is_leap)[:3]
     ]
     income = roles.headed(table, r"tot(al)? ?return|\btr\b|dividend", [price])
     if income and not request.column and price not in roles.headed(table, r"\badj"):
         warnings.append(f"The drift leaves out dividends, as {table.titles(income)} is not used. Choose with 'column'.")
-    names = [k for k in roles.headed(table, "ticker|symbol|isin") if len(set(table.cells(k))) > 1]
-    warnings += [
-        "The prices of several securities are read as one history. To pick one, give "
-        f"{table.where(k, table.labels(k)[0])}."
-        for k in names[:1]
-    ]
+    if names := [k for k in roles.headed(table, "ticker|symbol|isin") if len(set(table.cells(k))) > 1]:
+        fix = table.where(names[0], table.labels(names[0])[0])
+        warnings.append(f"The prices of several securities are read as one history. To pick one, give {fix}.")
     return PriceFit(drift, volatility, tuple(warnings))

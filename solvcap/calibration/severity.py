@@ -12,7 +12,8 @@ from solvcap.arrays import Array
 from solvcap.distributions import continuous
 from solvcap.distributions.base import Distribution
 
-BODIES = ("lognormal", "gamma", "weibull", "exponential")
+SPLICED_BODIES = ("lognormal", "gamma", "weibull")
+BODIES = (*SPLICED_BODIES, "exponential")
 LEAST_KEPT = 1e-25  # of a family's probability within the truncation, so that its quantiles can still be computed
 
 
@@ -81,7 +82,8 @@ def _fit_body(family: str, amounts: Array, low: float, high: float) -> Candidate
 
     def member(point: Array) -> tuple[Distribution, dict[str, float], float]:
         """The distribution, its parameters as in a file, and its mean log density, from two free numbers."""
-        size, shape = math.exp(point[0]), math.exp(point[1]) if family != "exponential" else 1.0
+        size = math.exp(point[0])
+        shape = 1.0 if family == "exponential" else math.exp(point[1])
         if family == "lognormal":
             density = (
                 -log_mean
@@ -127,17 +129,11 @@ def candidates(amounts: Array, floor: float, tail: TailFit | None) -> list[Candi
         share = tail.exceedances / len(amounts)
         split = tail.exceedances * math.log(share) + len(body) * math.log1p(-share)
         upper = {"threshold": tail.threshold, "probability": share, "shape": tail.shape, "scale": tail.scale}
-        for family in BODIES[:3]:
+        for family in SPLICED_BODIES:
             lower = _fit_body(family, body, floor, tail.threshold)
             severity = {"distribution": "spliced", "body": lower.severity, "tail": upper}
-            fits.append(
-                Candidate(
-                    f"spliced {family}",
-                    severity,
-                    lower.log_likelihood + tail.log_likelihood + split,
-                    lower.parameters + 3,
-                )
-            )
+            log_likelihood = lower.log_likelihood + tail.log_likelihood + split
+            fits.append(Candidate(f"spliced {family}", severity, log_likelihood, lower.parameters + 3))
     return sorted((fit for fit in fits if math.isfinite(fit.log_likelihood)), key=lambda fit: fit.aic)
 
 
