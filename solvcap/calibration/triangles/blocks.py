@@ -1,7 +1,6 @@
 """Finding a wide triangle on a sheet: its titles, its header and its rows, and which one if there are several."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -45,8 +44,8 @@ def axis(labels: Sequence[str], order: str | None = None) -> dict[int, Mark]:
     marks = {k: mark for k, mark in enumerate(read_marks(labels, order)) if mark}
     plain = {k: mark for k, mark in marks.items() if not is_result(labels[k])}
     marks = plain if len(plain) > len(marks) / 2 else marks
-    kinds = Counter(mark.is_calendar for mark in marks.values())
-    return {k: mark for k, mark in marks.items() if mark.is_calendar == (kinds[True] > kinds[False])}
+    is_calendar = sum(mark.is_calendar for mark in marks.values()) > len(marks) / 2
+    return {k: mark for k, mark in marks.items() if mark.is_calendar == is_calendar}
 
 
 def find_block(grid: Grid, request: Request) -> Block:
@@ -86,7 +85,8 @@ def _stacked_blocks(grid: Grid) -> list[Block]:
     titles, rows, notes = _trimmed(grid)
     header = rows.pop(0) if _starts_with_header(rows) else None
     block = Block([*map(_text, reversed(titles)), *map(_text, notes)], header, titles)
-    blocks, shared = [block], block.titles[1 : len(titles)]
+    blocks = [block]
+    shared_titles = block.titles[1 : len(titles)]
     label_width = max(min(axis([label(cell) for cell in block.header.cells])), 1) if block.header else 1
     between: list[Row] = []
     for row in rows:
@@ -98,7 +98,7 @@ def _stacked_blocks(grid: Grid) -> list[Block]:
         key = row.cells[:label_width]
         if follows_gap and any(key) and any(key == seen.cells[:label_width] for seen in block.rows):
             header = between.pop() if between and len(filled(between[-1])) > 2 else block.header
-            block = Block([*map(_text, reversed(between)), *shared], header, between)
+            block = Block([*map(_text, reversed(between)), *shared_titles], header, between)
             blocks.append(block)
         elif between:
             grid.note(f"titles or notes skipped on {layout.lines_of(between)}")

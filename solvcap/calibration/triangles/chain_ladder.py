@@ -46,7 +46,8 @@ def chain_ladder(triangle: Triangle, paid: Triangle | None = None) -> ChainLadde
     """With `paid`, the triangle is an incurred one. It gives the ultimates and the errors, and `paid` the rest."""
     if paid:
         triangle = _matched(triangle, paid)
-    observed, tail = develop(triangle), triangle.tail or 1.0
+    observed = develop(triangle)
+    tail = triangle.tail or 1.0
     development = observed if tail == 1 else with_tail(observed, tail)
     full = _filled(triangle, development.factors)
     latest, ultimate = (paid or triangle).latest, full[:, -1]
@@ -119,7 +120,7 @@ def _errors(triangle: Triangle, development: Development, full: Array, horizon: 
     seen = np.where(is_seen, np.abs(full[:, :-1]), 0)
     new_volumes = seen.sum(axis=0)
     credibility = np.divide(new_volumes, new_volumes + volumes, out=np.zeros_like(volumes), where=new_volumes > 0)
-    estimation = np.divide(variances, volumes, out=np.zeros_like(volumes), where=volumes > 0)
+    estimation = development.factor_variances
     own, passed_on = np.where(is_seen, response, 0), np.where(is_later, response * credibility, 0)
     # The noise of the new observations, per unit of response to their average.
     noise = np.divide(variances, new_volumes, out=np.zeros_like(volumes), where=new_volumes > 0)

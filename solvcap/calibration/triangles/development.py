@@ -15,22 +15,31 @@ class Development:
     variances: Array  # Mack's sigma squared
     warnings: tuple[str, ...]
 
+    @property
+    def factor_variances(self) -> Array:
+        """Of each factor as an estimate."""
+        return np.divide(self.variances, self.volumes, out=np.zeros_like(self.volumes), where=self.volumes > 0)
+
 
 def develop(triangle: Triangle) -> Development:
     """Volume-weighted, from the origins that are known at both ends of a step."""
     known, ages = triangle.cumulative, triangle.ages
-    factors, volumes, variances, zeros, idle = [], [], [], 0, []
+    factors, volumes, variances = [], [], []
+    steps_from_zero = 0
+    idle_ages = []
     for lag in range(len(ages) - 1):
         pairs = known[:, lag : lag + 2]
         before, after = pairs[np.isfinite(pairs).all(axis=1)].T
-        volume, step = before.sum(), f"from {ages[lag]} to {ages[lag + 1]} months"
+        volume = before.sum()
         if not len(before) or volume < 0 or (volume == 0 and after.any()):
+            step = f"from {ages[lag]} to {ages[lag + 1]} months"
             cause = f"the values before it add up to {volume:g}" if len(before) else "no origin is known at both"
             raise triangle.error(f"has no factor {step}, as {cause}; give the reserve's value and cv directly")
         if volume == 0:
-            idle.append(str(ages[lag]))
-        factor, usable = after.sum() / volume if volume else 1.0, before > 0
-        zeros += int(np.sum(~usable & (after != before)))
+            idle_ages.append(str(ages[lag]))
+        factor = after.sum() / volume if volume else 1.0
+        usable = before > 0
+        steps_from_zero += int(np.sum(~usable & (after != before)))
         squares = np.sum((after - factor * before)[usable] ** 2 / before[usable])
         variances.append(squares / max(usable.sum() - 1, 1) if len(before) > 1 else np.nan)
         factors.append(factor)
@@ -38,14 +47,17 @@ def develop(triangle: Triangle) -> Development:
     if np.isnan(variances).all():
         raise triangle.error("is too small to estimate a variance; give at least three origins and three diagonals")
     warnings = _fill_variances(variances)
-    if zeros:
+    if steps_from_zero:
+        steps = f"{steps_from_zero} steps start" if steps_from_zero > 1 else "1 step starts"
         warnings.append(
-            f"{zeros} step{'s start' if zeros > 1 else ' starts'} from zero or below: counted in the factors, but left "
-            "out of the variances, where Mack's model gives no weight to them. The errors may be too low. If a zero "
-            "in the upper-left corner stands for an unknown amount, leave it blank."
+            f"{steps} from zero or below: counted in the factors, but left out of the variances, where Mack's model "
+            "gives no weight to them. The errors may be too low. If a zero in the upper-left corner stands for an "
+            "unknown amount, leave it blank."
         )
-    if idle:
-        warnings.append(f"No origin has payments to develop at {', '.join(idle)} months, so the factor there is 1.")
+    if idle_ages:
+        warnings.append(
+            f"No origin has payments to develop at {', '.join(idle_ages)} months, so the factor there is 1."
+        )
     return Development(np.array(factors), np.array(volumes), np.array(variances), tuple(warnings))
 
 
@@ -70,7 +82,7 @@ def with_tail(development: Development, tail: float) -> Development:
     factors do not decay, the tail takes the last step's.
     """
     factors, volumes, variances = development.factors, development.volumes, development.variances
-    estimation = np.divide(variances, volumes, out=np.zeros_like(volumes), where=volumes > 0)
+    estimation = development.factor_variances
     decay, process_line, estimation_line = (_log_line(values) for values in (factors - 1, variances, estimation))
     variance, volume = variances[-1], volumes[-1]
     if decay and process_line and estimation_line and decay[0] < 0:

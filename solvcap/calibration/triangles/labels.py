@@ -86,7 +86,7 @@ def ages_in_days(labels: Sequence[str]) -> dict[str, Mark]:
     days = {text: number for text in spelt or bare if (number := _number_in(text.casefold())) is not None}
     for length in MONTH_LENGTHS:
         months = {text: round(number / length) for text, number in days.items()}
-        if any(abs(days[text] - count * length) > DAYS_SLACK * bool(count) for text, count in months.items()):
+        if any(abs(days[text] - count * length) > (DAYS_SLACK if count else 0) for text, count in months.items()):
             continue
         first = sorted(set(months.values()) - {0})[:3]
         is_even = bool(first) and first[0] in PERIOD_NAMES and first == [first[0] * k for k in (1, 2, 3)]

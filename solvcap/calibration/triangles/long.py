@@ -33,6 +33,7 @@ DEVELOPMENTS = (
 VAGUE_ORIGINS, VAGUE_DEVELOPMENTS = ("year",), ("period",)
 INDEXES = ("", "id", "rownames", "index", "row", "unnamed0")
 KEYS = {*ORIGINS, *VAGUE_ORIGINS, *DEVELOPMENTS, *VAGUE_DEVELOPMENTS}
+KEY_OPTIONS = f"{option('origin_column', 'NAME')} and {option('development_column', 'NAME')}"
 MOST_LISTED = 12
 
 
@@ -53,7 +54,7 @@ def is_long(grid: Grid, request: Request) -> bool:
 
 def long_cells(grid: Grid, request: Request) -> Found:
     if request.origins:
-        raise grid.error(f"has a row for each cell, so origins run neither down nor across; give {_ROLES} instead")
+        raise grid.error(f"has a row for each cell, so origins run neither down nor across; give {KEY_OPTIONS} instead")
     table = Table.of(grid, KEYS, map(normal, filter(None, (request.origin_column, request.development_column))))
     table.select(request.where.items())
     origin, development = _key_columns(table, request)
@@ -87,9 +88,6 @@ def long_cells(grid: Grid, request: Request) -> Found:
     )
 
 
-_ROLES = f"{option('origin_column', 'NAME')} and {option('development_column', 'NAME')}"
-
-
 def _key_columns(table: Table, request: Request) -> tuple[int, int]:
     origin = table.named(request.origin_column) if request.origin_column else None
     development = table.named(request.development_column) if request.development_column else None
@@ -110,7 +108,7 @@ def _key_columns(table: Table, request: Request) -> tuple[int, int]:
         development = _only(table, found, "development_column", origin)
     if origin is None or development is None or origin == development:
         listed = table.titles(table.columns)
-        raise table.grid.error(f"has a row for each cell, but the roles of {listed} are unclear; give {_ROLES}")
+        raise table.grid.error(f"has a row for each cell, but the roles of {listed} are unclear; give {KEY_OPTIONS}")
     return origin, development
 
 
@@ -233,7 +231,8 @@ def _quoted(text: str) -> str:
 
 def stacked(table: Table, column: int) -> InputError:
     """The refusal of a table in which this column tells several triangles apart."""
-    kinds, name = list(dict.fromkeys(table.labels(column))), table.names[column] or str(column + 1)
+    kinds = list(dict.fromkeys(table.labels(column)))
+    name = table.names[column] or str(column + 1)
     listed = ", ".join(kinds[:MOST_LISTED]) + (", ..." if len(kinds) > MOST_LISTED else "")
     pick = next((kind for kind in kinds if basis_in(kind) in (None, "paid")), kinds[0])
     fix = f"pick one with {table.where(column, pick)}"

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from solvcap.arrays import Array
+from solvcap.calibration.triangles.model import last_known
 from solvcap.tables.grid import Grid, option
 
 PAID = re.compile(r"(?<!un)paid|payment|zahlung|bezahlt|paiement|r[eè]glement|pagad|pagos|pagat|betaald")
 INCURRED = re.compile(
-    r"(?<!year )(?<!date )incur(?!ral|red (year|date))|aufwand|aufwend|encouru|^charges?\b|estimate of (ultimate"
-    r"|cumulative)|^ultimate"
+    r"(?<!year )(?<!date )incur(?!ral|red (year|date))|aufwand|aufwend|encouru|^charges?\b"
+    r"|estimate of (ultimate|cumulative)|^ultimate"
 )
 REPORTED = re.compile(r"(?<!as )(?<!year )reported(?! (year|quarter|in|to|by|on|at|as)\b)|\brptd?\b")
 CASE = re.compile(
@@ -69,7 +70,7 @@ def is_incremental(grid: Grid, values: Array, headings: Sequence[str], basis: st
             return bool(INCREMENTAL.search(text))
     if basis == "case" or any(re.search("Incur[A-Z]", heading) for heading in headings):  # as Schedule P names it
         return False
-    lengths = values.shape[1] - np.isfinite(values)[:, ::-1].argmax(axis=1)
+    lengths = last_known(values) + 1
     older = (lengths >= max(0.7 * lengths.max(), 2)) & np.isfinite(values).any(axis=1)
     peak = np.nanmax(values[older], axis=1).sum() if older.any() else 0
     level = values[older, lengths[older] - 1].sum() / peak if peak > 0 else 1

@@ -74,7 +74,12 @@ class Triangle:
     @property
     def last(self) -> Array:
         """Each origin's last known column."""
-        return len(self.ages) - 1 - np.isfinite(self.cumulative)[:, ::-1].argmax(axis=1)
+        return last_known(self.cumulative)
 
     def error(self, message: str) -> InputError:
         return InputError(Fault(message, "", self.file))
+
+
+def last_known(values: Array) -> Array:
+    """Each row's last column that is not blank."""
+    return values.shape[1] - 1 - np.isfinite(values)[:, ::-1].argmax(axis=1)

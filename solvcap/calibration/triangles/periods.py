@@ -72,7 +72,8 @@ def _origins(table: Table, year: int, part: int) -> dict[int, str]:
 def _part_name(text: str, heading: int | None) -> str | None:
     if month := month_number(text):
         return f"M{month}"
-    months, match = unit_in(text) or heading, re.fullmatch(r"\D*(\d\d?)\D*", text)
+    months = unit_in(text) or heading
+    match = re.fullmatch(r"\D*(\d\d?)\D*", text)
     if match and months in LETTERS and 1 <= int(match[1]) <= YEAR // months:
         return f"{LETTERS[months]}{int(match[1])}"
     return None

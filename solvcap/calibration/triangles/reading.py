@@ -45,7 +45,8 @@ class Arranged:
             alike = (cell for (i, j), cell in self.cells.items() if starts[i] + self.ages[j] == starts[row] + age)
             fallback = month_name(starts[row] + age)
         else:
-            alike, fallback = (cell for (_, j), cell in self.cells.items() if j == column), f"at {age} months"
+            alike = (cell for (_, j), cell in self.cells.items() if j == column)
+            fallback = f"at {age} months"
         development = next((cell.development for cell in alike), fallback)
         return f"origin {self.timeline.origins[row]}, development {development}"
 
@@ -72,15 +73,7 @@ def read_triangle(grid: Grid, request: Request) -> Triangle:
         f"{np.count_nonzero(arranged.ages_now > 0)} origins of a {PERIOD_NAMES[timeline.period]} by "
         f"{len(arranged.ages)} {PERIOD_NAMES[arranged.step]}s of {kind} values"
     )
-    named = next((text for text in found.headings if meaning.NO_CLAIMS.search(meaning.words(text))), None)
-    if named and not request.column and not request.basis:
-        grid.warn(f"'{named}' is developed as amounts of claims, which its name does not suggest.")
-    said = meaning.words(" ".join(found.headings))
-    if re.search(r"\b(gross|brutto|brut)\b", said) and not re.search(r"\bnet(to)?\b", said) and not request.basis:
-        grid.warn(
-            "The triangle is labelled as gross, and a portfolio's reserve is net of reinsurance. If nothing is ceded, "
-            f"give {grid.option('basis', basis or 'paid')}."
-        )
+    _warn_of_headings(grid, found.headings, request, basis)
     if incremental:
         sense.check_increments(grid, arranged.values, basis)
     cumulative = np.cumsum(arranged.values, axis=1) if incremental else arranged.values
@@ -103,6 +96,19 @@ def read_triangle(grid: Grid, request: Request) -> Triangle:
     elif request.first_factor:
         raise grid.error("has no part-year last diagonal, so a first factor has no use; leave it out")
     return _finished(grid, triangle, timeline.period, request.scale)
+
+
+def _warn_of_headings(grid: Grid, headings: Sequence[str], request: Request, basis: str | None) -> None:
+    """Those that speak of something other than net claims."""
+    named = next((text for text in headings if meaning.NO_CLAIMS.search(meaning.words(text))), None)
+    if named and not request.column and not request.basis:
+        grid.warn(f"'{named}' is developed as amounts of claims, which its name does not suggest.")
+    said = meaning.words(" ".join(headings))
+    if re.search(r"\b(gross|brutto|brut)\b", said) and not re.search(r"\bnet(to)?\b", said) and not request.basis:
+        grid.warn(
+            "The triangle is labelled as gross, and a portfolio's reserve is net of reinsurance. If nothing is ceded, "
+            f"give {grid.option('basis', basis or 'paid')}."
+        )
 
 
 def _finished(grid: Grid, triangle: Triangle, period: int, scale: float) -> Triangle:
@@ -149,8 +155,10 @@ def _arranged(grid: Grid, timeline: Timeline) -> Arranged:
     ages = np.arange(min(regular), max(timeline.ages[cell] for cell in known) + 1, step)
     if len(ages) * len(timeline.origins) > MOST_CELLS:
         raise grid.error(f"has more than {MOST_CELLS:,} cells; add it up to quarters or years")
-    values, part_year = np.full((len(timeline.origins), len(ages)), np.nan), np.full(len(timeline.origins), np.nan)
-    rows, cells = {origin: row for row, origin in enumerate(timeline.origins)}, dict[tuple[int, int], Cell]()
+    values = np.full((len(timeline.origins), len(ages)), np.nan)
+    part_year = np.full(len(timeline.origins), np.nan)
+    rows = {origin: row for row, origin in enumerate(timeline.origins)}
+    cells: dict[tuple[int, int], Cell] = {}
     for cell, age in timeline.ages.items():
         if age % step == phase and ages[0] <= age <= ages[-1]:
             position = rows[cell.origin], int(age - ages[0]) // step

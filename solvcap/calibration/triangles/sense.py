@@ -58,9 +58,10 @@ def check_values(grid: Grid, cumulative: Array, cells: Cells, basis: str | None)
         return
     before = np.column_stack([np.full(len(cumulative), np.nan), cumulative[:, :-1]])
     if (falls := cumulative < before).any() and basis != "incurred":
-        count, cell = int(falls.sum()), _first(cells, falls)
+        cell = _first(cells, falls)
+        places = f"{falls.sum()} places" if falls.sum() > 1 else "1 place"
         grid.warn(
-            f"The cumulative values fall in {count} place{'s' * (count > 1)}, first at {cell.name} (line {cell.line}); "
+            f"The cumulative values fall in {places}, first at {cell.name} (line {cell.line}); "
             "they are kept as they are."
         )
     ratios = cumulative / np.where(before > 0, before, np.nan)

@@ -108,7 +108,7 @@ def _ordered(grid: Grid, cells: Sequence[Cell], developments: Mapping[str, Mark]
     counts = {origin: mark.number for origin, mark in marks.items() if mark}
     if len(set(counts.values())) == len(origins):
         if 99 in counts.values() and 0 in counts.values() and len(origins) < 100:  # years with two digits
-            counts = {origin: count + 100 * (count < 50) for origin, count in counts.items()}
+            counts = {origin: count + 100 if count < 50 else count for origin, count in counts.items()}
         origins.sort(key=counts.__getitem__)
     reaches = [extents[origin] for origin in origins]
     if reaches[0] < reaches[-1] and reaches == sorted(reaches):
@@ -142,7 +142,7 @@ def _with_undated(grid: Grid, cells: Sequence[Cell], origins: list[str], dated: 
         if origin not in (origins[0], origins[-1]):
             line = next(cell.line for cell in cells if cell.origin == origin)
             raise grid.error(f"origin '{origin}' is no period like the others; correct it, or remove the row", line)
-        near, far = known[:2] if origin == origins[0] else known[:-3:-1]
+        near, far = (known[0], known[1]) if origin == origins[0] else (known[-1], known[-2])
         number = 2 * near.number - far.number
         if PRIOR.search(origin):
             number = min(mark.number for mark in known) - abs(near.number - far.number)
@@ -196,7 +196,8 @@ def _steps_per_origin(
     """By how many columns each origin is shorter than the one before, if the diagonal is that regular."""
     for with_zeros in (True, False):
         extents = _extents(cells, developments, with_zeros=with_zeros)
-        widest, rows = max(extents.values()), [origin for origin in positions if extents[origin]]
+        widest = max(extents.values())
+        rows = [origin for origin in positions if extents[origin]]
         drops = [((extents[a] - extents[b]) / (positions[b] - positions[a]), extents[a]) for a, b in pairwise(rows)]
         ratio = max((drop for drop, _ in drops), default=0)
         # A row that fills the table may have been cut short by it.
@@ -242,7 +243,7 @@ def _lag_ages(
 def _check_ages(grid: Grid, found: Found, developments: Mapping[str, Mark]) -> None:
     used = {cell.development for cell in found.cells if not math.isnan(cell.value)}
     ages = sorted(used, key=lambda text: developments[text].number)
-    listed = ", ".join(ages[:LISTED_AGES]) + ", ..." * (len(ages) > LISTED_AGES)
+    listed = ", ".join(ages[:LISTED_AGES]) + (", ..." if len(ages) > LISTED_AGES else "")
     said = [words(text) for text in (*ages, found.development_heading)]
     if ages_in_days(list(developments)):
         grid.note("ages in days, read as whole months")

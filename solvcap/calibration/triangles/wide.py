@@ -9,9 +9,9 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.calibration.triangles.blocks import PRIOR, Block, axis, find_block, is_result
 from solvcap.calibration.triangles.labels import read_marks
-from solvcap.calibration.triangles.long import DEVELOPMENTS, ORIGINS, VAGUE_ORIGINS, stacked
+from solvcap.calibration.triangles.long import DEVELOPMENTS, KEY_OPTIONS, ORIGINS, VAGUE_ORIGINS, stacked
 from solvcap.calibration.triangles.meaning import NO_CLAIMS, words
-from solvcap.calibration.triangles.model import YEAR, Cell, Found, Request
+from solvcap.calibration.triangles.model import YEAR, Cell, Found, Request, last_known
 from solvcap.calibration.triangles.periods import join_year_and_part
 from solvcap.tables import layout, numbers, totals
 from solvcap.tables.cells import Uncomputed
@@ -73,7 +73,7 @@ def _table(grid: Grid, block: Block) -> tuple[Table, list[int]]:
             table = Table(grid, ["", *names], block.rows)
         columns = list(axis(table.names, grid.options.dates))
     else:
-        start = first + _holds_labels(table, first)
+        start = first + 1 if _holds_labels(table, first) else first
         while start > first and start in table.columns and _holds_labels(table, start, after_index=True):
             start += 1
         columns = [column for column in table.columns if column >= start]
@@ -118,7 +118,7 @@ def _side_column(table: Table, request: Request, first_amounts: int, joined: tup
     return fitting[0] if fitting else None
 
 
-def _amounts(row: Row, columns: Sequence[int]) -> int:
+def _count_amounts(row: Row, columns: Sequence[int]) -> int:
     return sum(numbers.looks_numeric(row.cells[column]) for column in columns if column < len(row.cells))
 
 
@@ -133,9 +133,9 @@ def _drop_other_rows(table: Table, side: int | None, columns: Sequence[int]) -> 
     for index, (row, text) in enumerate(zip(table.rows, labels, strict=True)):
         is_below = bool(kept) and (index > max(marked) if is_marked else not text and index == len(labels) - 1)
         follows = bool(kept) and kept[-1] is table.rows[index - 1]
-        fits = follows and 0 < _amounts(row, columns) < _amounts(kept[-1], columns)
+        fits = follows and 0 < _count_amounts(row, columns) < _count_amounts(kept[-1], columns)
         is_named = index not in marked and any(is_result(label(cell)) for cell in row.cells[: columns[0]])
-        is_lump = bool(PRIOR.search(text)) and _amounts(row, columns) <= 1
+        is_lump = bool(PRIOR.search(text)) and _count_amounts(row, columns) <= 1
         is_other = is_named or is_lump or (is_below and not fits and not PRIOR.search(text))
         (others if is_other else kept).append(row)
     if len(kept) < 2:
@@ -146,7 +146,7 @@ def _drop_other_rows(table: Table, side: int | None, columns: Sequence[int]) -> 
             totals.warn_of_uncomputed(table.grid, [row])
         elif table.grid.options.totals == "skip" or _is_total(table, row, columns):
             table.grid.note(f"totals skipped on {layout.lines_of([row])}")
-        elif _amounts(row, columns):
+        elif _count_amounts(row, columns):
             name = label(layout.filled(row)[0])
             table.grid.warn(f"Line {row.line} ('{name}') is left out: it is no origin or lag, nor the sum of the rest.")
 
@@ -165,16 +165,14 @@ def _refuse_repeats(table: Table, side: int, first_amounts: int) -> None:
         if column is not None:
             raise stacked(table, column)
     table.refuse(np.array([not text for text in labels]), side, "has no origin; fill it in")
-    roles = f"{option('origin_column', 'NAME')} and {option('development_column', 'NAME')}"
-    message = f"is not a new origin; give each row its own, or if there is a row for each cell, give {roles}"
+    message = f"is not a new origin; give each row its own, or if there is a row for each cell, give {KEY_OPTIONS}"
     table.refuse(np.array([text in labels[:k] for k, text in enumerate(labels)]), side, message)
 
 
 def _report_other_columns(
     table: Table, header: Row | None, others: Sequence[int], first_amounts: int, values: Array
 ) -> None:
-    last = values.shape[1] - 1 - np.isfinite(values)[:, ::-1].argmax(axis=1)
-    derived = (np.nansum(values, axis=1), values[np.arange(len(values)), last])
+    derived = (np.nansum(values, axis=1), values[np.arange(len(values)), last_known(values)])
     for column in others:
         name = table.names[column]
         if not table.is_numeric(column) or NO_CLAIMS.search(words(name)):
@@ -189,7 +187,8 @@ def _report_other_columns(
         if not (
             is_readable and any(np.allclose(table.numbers_if_any(column), each, rtol=ROUNDING) for each in derived)
         ):
-            fix = f" For development past the last lag, give {option('tail', 'FACTOR')}." * (column > first_amounts)
+            is_after = column > first_amounts
+            fix = f" For development past the last lag, give {option('tail', 'FACTOR')}." if is_after else ""
             table.grid.warn(f"Column {table.title(column)} is left out: it is no lag or period of the triangle.{fix}")
     if others:
         table.grid.note(f"columns not used: {', '.join(map(table.title, others))}")
