@@ -7,7 +7,7 @@ from typing import Any
 
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.errors import Fault, InputError, suggest
-from solvcap.inputs.document import fold
+from solvcap.inputs.document import as_list, fold
 from solvcap.inputs.schema.base import is_percentage, to_number
 
 TOLERANCE = 1e-6
@@ -36,7 +36,7 @@ def completed(sheet: Sheet, named: Mapping[str, Any], place: str) -> dict[str, f
 
 def read_allocations(allocations: Any) -> list[Mapping[str, Any]]:
     """`ASSET=SHARE,...` texts or mappings, one or many."""
-    return [_pairs(item, "allocation", "ASSET=SHARE,ASSET=SHARE") for item in _listed(allocations)]
+    return [_pairs(item, "allocation", "ASSET=SHARE,ASSET=SHARE") for item in as_list(allocations)]
 
 
 def read_sweeps(sheet: Sheet, vary: Any) -> dict[str, list[float | str]]:
@@ -45,8 +45,10 @@ def read_sweeps(sheet: Sheet, vary: Any) -> dict[str, list[float | str]]:
     in_percent = set()  # such as a loss ratio, which the sign makes a share of the premium
     for name, typed in merged_pairs(vary, "vary", "ASSET=FROM:TO:STEP").items():
         if is_path(sheet, str(name)):
-            ranges[name] = _numbers(parts := _parts(typed), f"vary {name}")
-            in_percent |= {name} if any(map(is_percentage, parts)) else set()
+            parts = _parts(typed)
+            ranges[name] = _numbers(parts, f"vary {name}")
+            if any(map(is_percentage, parts)):
+                in_percent.add(name)
         else:
             ranges |= _read(sheet, {name: typed}, "vary", "FROM:TO:STEP")
     if len(ranges) > MOST_SWEPT:
@@ -69,8 +71,11 @@ def read_sweeps(sheet: Sheet, vary: Any) -> dict[str, list[float | str]]:
 
 
 def is_path(sheet: Sheet, name: str) -> bool:
-    is_asset = any(asset.name.casefold() == name.casefold() for asset in sheet.assets)
-    return not is_asset and ("." in name or fold(name) == "other_liabilities")
+    return not _is_asset(sheet, name) and ("." in name or fold(name) == "other_liabilities")
+
+
+def _is_asset(sheet: Sheet, name: str) -> bool:
+    return any(asset.name.casefold() == name.casefold() for asset in sheet.assets)
 
 
 def _numbers(parts: Sequence[Any], place: str) -> list[float]:
@@ -86,13 +91,13 @@ def read_bounds(sheet: Sheet, bound: Mapping[str, tuple[float, float]]) -> dict[
     """By the names of one asset, or of a group like A+B."""
     bounds = {}
     for typed, ends in bound.items():
-        is_one = any(asset.name.casefold() == typed.casefold() for asset in sheet.assets)
-        members = [typed] if is_one else _members(typed, list(sheet.allocation))
-        if len(names := tuple(_read(sheet, dict.fromkeys(members, 0), "bound", "SHARE"))) < len(members):
+        members = [typed] if _is_asset(sheet, typed) else _members(typed, list(sheet.allocation))
+        names = tuple(_read(sheet, dict.fromkeys(members, 0), "bound", "SHARE"))
+        if len(names) < len(members):
             raise InputError(Fault("names an asset twice; keep one", f"bound {typed}"))
         bounds[names] = ends
-    single = (bounds.get((name,), (0.0, 1.0)) for name in sheet.allocation)
-    lowest, highest = (math.fsum(ends) for ends in zip((0, 0), *single, strict=True))
+    single = [bounds.get((name,), (0.0, 1.0)) for name in sheet.allocation]
+    lowest, highest = math.fsum(low for low, _ in single), math.fsum(high for _, high in single)
     if bounds and not lowest - TOLERANCE <= 1 <= highest + TOLERANCE:
         raise InputError(
             Fault(f"the shares could add up to {lowest:g} to {highest:g}, but never to 1; widen them", "bound")
@@ -107,15 +112,11 @@ def _members(group: str, names: Sequence[str]) -> list[str]:
 
 
 def _parts(value: Any) -> Sequence[Any]:
-    return value.split(":") if isinstance(value, str) else _listed(value)
-
-
-def _listed(value: Any) -> Sequence[Any]:
-    return [] if value is None else value if isinstance(value, list | tuple) else [value]
+    return value.split(":") if isinstance(value, str) else as_list(value)
 
 
 def merged_pairs(items: Any, place: str, form: str) -> dict[str, Any]:
-    return _unique([pair for item in _listed(items) for pair in _pairs(item, place, form).items()], place)
+    return _unique([pair for item in as_list(items) for pair in _pairs(item, place, form).items()], place)
 
 
 def _pairs(item: Any, place: str, form: str) -> Mapping[str, Any]:
@@ -139,12 +140,13 @@ def _read(sheet: Sheet, given: Mapping[str, Any], place: str, form: str) -> dict
     """Known assets, each with as many shares as the form has parts."""
     if given and sheet.invested == 0:
         raise InputError(Fault("there are no tradable assets to allocate; give some a value", place))
-    names, read, faults = list(sheet.allocation), [], []
+    names = list(sheet.allocation)
+    read, faults = [], []
     for typed, value in given.items():
         matches = [typed] if typed in names else [name for name in names if name.casefold() == str(typed).casefold()]
         parts = _parts(value)
         try:
-            if not matches and any(asset.name.casefold() == str(typed).casefold() for asset in sheet.assets):
+            if not matches and _is_asset(sheet, str(typed)):
                 raise ValueError("is never traded, and so has no share; leave it out, or set its value")
             if len(matches) != 1:
                 raise ValueError(f"is not an asset; {suggest(str(typed), names)}")

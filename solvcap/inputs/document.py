@@ -3,11 +3,13 @@
 Scalars stay as typed, so that `NO` and `010` can be names; the schema makes numbers where it wants them.
 """
 
+import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from ruamel.yaml import YAML, nodes
 from ruamel.yaml.composer import Composer
 from ruamel.yaml.error import YAMLError
@@ -18,6 +20,8 @@ from solvcap.inputs.yaml_traps import BACKSLASH_FAULT, is_garbled_path, rejoined
 MAX_BYTES = 2**20
 MAX_DEPTH = 20
 MAX_ENTRIES = 100_000  # after aliases are expanded
+TOO_DEEP = f"is nested deeper than the limit of {MAX_DEPTH} levels; flatten it"
+TOO_MANY = f"has more than the limit of {MAX_ENTRIES:,} entries once aliases are expanded; use fewer"
 
 Location = tuple[str | int, ...]
 
@@ -64,6 +68,26 @@ def entry(node: Any, key: str) -> Any:
     return None if found is None else node[found]
 
 
+def plain(value: Any, depth: int = 0) -> Any:
+    """A copy made of the dicts, lists and scalars that a file would give."""
+    if depth > MAX_DEPTH:
+        raise InputError(f"the input {TOO_DEEP}")
+    if isinstance(value, Mapping):
+        return {str(key): plain(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [plain(item, depth + 1) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def as_list(value: Any) -> Sequence[Any]:
+    """Of an argument that takes none, one or many."""
+    if value is None:
+        return []
+    return value if isinstance(value, list | tuple) else [value]
+
+
 def parse(text: str, file: str, key: str = "") -> Document:
     """`key` is the one under which the text belongs, where it is only part of a portfolio."""
     # Text pasted from a page or a chat brings no-break spaces and code fences.
@@ -71,7 +95,7 @@ def parse(text: str, file: str, key: str = "") -> Document:
     # Versions of YAML 1 differ in how they read scalars, which stay as typed here.
     text = re.sub(r"(?m)^%YAML[ \t]+1\.\d+(?=\s|$)", "", text)
     if version := re.search(r"(?m)^%YAML[ \t]+\S+", text):
-        line = text.count("\n", 0, version.start()) + 1
+        line = _line_at(text, version.start())
         raise InputError(Fault(f"'{version[0]}' is not a version of YAML 1; remove this line", "", file, line))
     # YAML forbids tabs as indentation. They are accepted if every usual width that parses gives the same data.
     versions = dict.fromkeys(_without_tabs(text, width) for width in (2, 4, 8))
@@ -84,9 +108,13 @@ def parse(text: str, file: str, key: str = "") -> Document:
     if not documents:
         raise errors[0]
     if any(document.data != documents[0].data for document in documents):
-        line = text.count("\n", 0, text.index("\t")) + 1
+        line = _line_at(text, text.index("\t"))
         raise InputError(Fault("tabs and spaces are mixed, so the nesting is unclear; use spaces", "", file, line))
     return documents[0]
+
+
+def _line_at(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1
 
 
 def _without_tabs(text: str, width: int) -> str:
@@ -115,7 +143,7 @@ class _Reader:
         except (ValueError, OverflowError) as error:
             if isinstance(error, InputError) or "\\U" not in self._text:
                 raise
-            line = self._text.count("\n", 0, self._text.index("\\U")) + 1  # it names no character
+            line = _line_at(self._text, self._text.index("\\U"))  # it names no character
             raise InputError(Fault(BACKSLASH_FAULT, "", self._file, line)) from None
         if len(roots) > 1:
             raise self._refusal(roots[1], "a second YAML document starts here; keep one portfolio in a file")
@@ -131,7 +159,7 @@ class _Reader:
         # A path that ends in a backslash escapes its own closing quote.
         if opening and ("escape" in problem or re.match(r'"[^"\n]*\\"', self._text[opening.index :])):
             return Fault(BACKSLASH_FAULT, "", self._file, opening.line + 1)
-        line = mark.line + 1 if mark else self._text.count("\n", 0, getattr(error, "position", 0)) + 1
+        line = mark.line + 1 if mark else _line_at(self._text, getattr(error, "position", 0))
         fix = "check the indentation and brackets here and just above, and put quotes around text with : # or %"
         return Fault(f"is not valid YAML ({problem}); {fix}", "", self._file, line)
 
@@ -151,7 +179,7 @@ class _Reader:
     def _composed(self) -> Iterator[Any]:
         """Limits are checked on the way, because composing recurses, and scanning slows with every open bracket."""
         if deep := re.search(rf"(?:[\[{{]\s*){{{MAX_DEPTH}}}", self._text):
-            raise InputError(Fault(self._too_deep, "", self._file, self._text.count("\n", 0, deep.start()) + 1))
+            raise InputError(Fault(TOO_DEEP, "", self._file, _line_at(self._text, deep.start())))
         reader = self
 
         class LimitedComposer(Composer):
@@ -160,7 +188,7 @@ class _Reader:
             def compose_node(self, parent: Any, index: Any) -> Any:
                 self.levels, self.count = self.levels + 1, self.count + 1
                 if self.levels > MAX_DEPTH + 1 or self.count > MAX_ENTRIES:
-                    message = reader._too_many if self.count > MAX_ENTRIES else reader._too_deep
+                    message = TOO_MANY if self.count > MAX_ENTRIES else TOO_DEEP
                     raise reader._refusal(self.parser.peek_event(), message)
                 node = super().compose_node(parent, index)
                 self.levels -= 1
@@ -170,13 +198,10 @@ class _Reader:
         yaml.Composer = LimitedComposer
         return yaml.compose_all(self._text)
 
-    _too_deep = f"is nested deeper than the limit of {MAX_DEPTH} levels; flatten it"
-    _too_many = f"has more than the limit of {MAX_ENTRIES:,} entries once aliases are expanded; use fewer"
-
     def _value(self, node: Any, location: Location) -> Any:
         self._entries += 1
         if len(location) > MAX_DEPTH or self._entries > MAX_ENTRIES:
-            raise self._refusal(node, self._too_deep if len(location) > MAX_DEPTH else self._too_many)
+            raise self._refusal(node, TOO_DEEP if len(location) > MAX_DEPTH else TOO_MANY)
         self._lines.setdefault(location, node.start_mark.line + 1)
         self._note_misreadings(node, location)
         if isinstance(node, nodes.SequenceNode):

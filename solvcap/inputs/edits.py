@@ -9,9 +9,11 @@ from solvcap.errors import Fault, InputError, suggest
 from solvcap.inputs.document import Document, Location, entry, find_key, fold, parse
 
 # Keys whose single value is short for a mapping, with the key that it has there. A rule replaces a premium.
-SHORT_FORMS = {"reserve": "value", "premium": None} | dict.fromkeys(
-    ("events", "holdings", "claims", "prices", "triangle", "incurred"), "file"
-)
+SHORT_FORMS = {
+    "reserve": "value",
+    "premium": None,
+    **dict.fromkeys(("events", "holdings", "claims", "prices", "triangle", "incurred"), "file"),
+}
 KEYS_WITH_DOTS = (("solvency_ii", "given"), ("limits", "choose"), ("limits", "bound"))
 
 
@@ -23,12 +25,14 @@ def parse_assignment(assignment: str) -> tuple[str, Any]:
             Fault("needs the form PATH=VALUE, such as assets.Stock.volatility=0.25", f"--set {assignment}")
         )
     value = value.strip()
-    is_yaml = value.startswith(("[", "{", '"', "'")) or value == "null"
-    return path.strip(), parse(value, f"--set {path}", fold(path.rpartition(".")[2])).data if is_yaml else value
+    if value.startswith(("[", "{", '"', "'")) or value == "null":
+        return path.strip(), parse(value, f"--set {path}", fold(path.rpartition(".")[2])).data
+    return path.strip(), value
 
 
 def edited(document: Document, changes: Mapping[str, Any]) -> Document:
-    data, lines, faults = copy.deepcopy(document.data), dict(document.lines), []
+    data, lines = copy.deepcopy(document.data), dict(document.lines)
+    faults = []
     for path, value in changes.items():
         try:
             changed = _assign(data, path, copy.deepcopy(value), ())
@@ -45,14 +49,6 @@ def edited(document: Document, changes: Mapping[str, Any]) -> Document:
 def location_of(document: Document, path: str) -> Location:
     """Where a change by this path would go. Raises LookupError with the fix."""
     return _assign(copy.deepcopy(document.data), path, "", ())
-
-
-def value_at(document: Document, path: str) -> Any:
-    """As it was typed, or None."""
-    node = document.data
-    for step in location_of(document, path):
-        node = None if (key := find_key(node, step)) is None else node[key]
-    return node
 
 
 def _assign(node: Any, path: str, value: Any, location: Location) -> Location:

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from solvcap.inputs.document import Document
-from solvcap.inputs.portfolio import plain
+from solvcap.inputs.document import Document, plain
 from solvcap.inputs.schema.faults import validate
 from solvcap.inputs.schema.measures import MeasureList, build_measures
 from solvcap.measures.distortions import Measure

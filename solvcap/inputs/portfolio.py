@@ -10,15 +10,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.distributions.copulas import Copula
 from solvcap.errors import Fault, InputError
-from solvcap.inputs import document as documents
 from solvcap.inputs.assembly import assemble
 from solvcap.inputs.dependence import dependence_of
-from solvcap.inputs.document import Document
+from solvcap.inputs.document import MAX_BYTES, Document, parse, plain
 from solvcap.inputs.edits import edited
 from solvcap.inputs.formula_facts import formula_doubts, formula_facts
 from solvcap.inputs.references import reference_faults
@@ -147,8 +144,9 @@ def load(source: Source, *, set: Mapping[str, Any] | None = None) -> Portfolio:
     """
     changes = plain(set or {})
     if isinstance(source, Portfolio):
-        unchanged = {key: read for key, read in source.origin.read_files.items() if not read[1].has_changed}
-        if len(unchanged) == len(source.origin.read_files):
+        read = source.origin.read_files
+        unchanged = {key: (result, record) for key, (result, record) in read.items() if not record.has_changed}
+        if len(unchanged) == len(read):
             return source.with_changes(changes)
         origin = replace(source.origin, read_files=unchanged)
         return built(edited(source.document, changes), origin, {**source.changes, **changes})
@@ -177,36 +175,25 @@ def load_balance_sheet(source: Source, why_no_model: str = NO_ALLOCATION) -> Por
     return portfolio
 
 
-def plain(value: Any, depth: int = 0) -> Any:
-    """A copy made of the dicts, lists and scalars that a file would give."""
-    if depth > documents.MAX_DEPTH:
-        raise InputError(f"the input is nested deeper than the limit of {documents.MAX_DEPTH} levels; flatten it")
-    if isinstance(value, Mapping):
-        return {str(key): plain(item, depth + 1) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, list | tuple):
-        return [plain(item, depth + 1) for item in value]
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
-
-
 def _read(path: Path) -> tuple[Document, Origin]:
-    content = read_bytes(path, documents.MAX_BYTES)
+    content = read_bytes(path, MAX_BYTES)
     text, encoding = decode(content, str(path))
-    notes = [f"{path.name} is not UTF-8 and was read as Windows-1252. If names look wrong, save it as UTF-8."]
-    origin = Origin(path, hashlib.sha256(content).hexdigest(), tuple(notes if encoding == ASSUMED_CODE_PAGE else ()))
+    warning = f"{path.name} is not UTF-8 and was read as Windows-1252. If names look wrong, save it as UTF-8."
+    notes = (warning,) if encoding == ASSUMED_CODE_PAGE else ()
     comments = {k: line.rpartition(" # ")[2] for k, line in enumerate(text.split("\n"), 1) if " # " in line}
-    return documents.parse(text, str(path)), replace(origin, comments=comments)
+    return parse(text, str(path)), Origin(path, hashlib.sha256(content).hexdigest(), notes, comments=comments)
 
 
 def built(document: Document, origin: Origin, changes: Mapping[str, Any]) -> Portfolio:
     spec = validate(PortfolioFile, document, reference_faults(document))
     files = DataFiles(origin.folder, origin.read_files, valuation_date=spec.valuation_date)
     sheet = assemble(spec, document, files)
-    joined, measures = dependence_of(spec, sheet, document, files), build_measures(spec.measures)
+    joined = dependence_of(spec, sheet, document, files)
     sheet = replace(sheet, copula=joined.copula)
+    measures = build_measures(spec.measures)
     doubts = tuple(f"assets.{asset.name} {text}" for asset in spec.assets for text in asset.doubts(sheet.market, files))
-    facts, records = formula_facts(spec, document, files), tuple(files.records)
+    facts = formula_facts(spec, document, files)
+    records = tuple(files.records)
     return Portfolio(spec, sheet, measures, document, origin, changes, records, doubts, joined.warnings, facts=facts)
 
 

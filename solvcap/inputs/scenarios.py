@@ -9,8 +9,8 @@ from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.errors import Fault, InputError, as_called
 from solvcap.inputs.allocations import MOST_SCENARIOS, completed, is_path, read_allocations, read_sweeps
-from solvcap.inputs.document import fold
-from solvcap.inputs.portfolio import Portfolio, plain
+from solvcap.inputs.document import fold, plain
+from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.base import to_number
 from solvcap.inputs.schema.data_files import flow_yaml
 

@@ -11,8 +11,8 @@ from solvcap.balance_sheet.positions import Category
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.shocks import Shock, stressed
 from solvcap.errors import Fault, InputError, as_called, rounded
-from solvcap.inputs.document import Document, fold
-from solvcap.inputs.portfolio import Portfolio, plain
+from solvcap.inputs.document import Document, as_list, fold, plain
+from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.data_files import flow_yaml
 from solvcap.inputs.schema.faults import validate
 from solvcap.inputs.schema.stresses import StressSpec
@@ -47,8 +47,7 @@ def has_stresses(portfolio: Portfolio) -> bool:
 
 def gather_stresses(portfolio: Portfolio, shocks: Any) -> list[Stress]:
     """`shocks` are texts like rates=1%,equity=-20%, or mappings: one or many."""
-    listed = [] if shocks is None else list(shocks) if isinstance(shocks, list | tuple) else [shocks]
-    specs = [*portfolio.spec.stresses, *(_read(portfolio, item) for item in listed)]
+    specs = [*portfolio.spec.stresses, *(_read(portfolio, item) for item in as_list(shocks))]
     specs = specs or [StressSpec.model_validate(entry) for entry in _published(portfolio.sheet)]
     if not specs:
         raise InputError(

@@ -26,6 +26,7 @@ from solvcap.errors import suggest
 from solvcap.inputs.document import Location, entry, fold
 
 LARGEST_NUMBER = 1e18
+SHARE_TOLERANCE = 0.0051  # on a sum of shares, which are often typed in rounded percentages
 NUMBER = re.compile(r"([-+]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(%?)")
 YES, NO = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 

@@ -5,14 +5,23 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from solvcap.inputs.schema.base import Breach, Keyword, NonNegative, Positive, Share, Spec, Text, scalar_or
+from solvcap.inputs.schema.base import (
+    SHARE_TOLERANCE,
+    Breach,
+    Keyword,
+    NonNegative,
+    Positive,
+    Share,
+    Spec,
+    Text,
+    scalar_or,
+)
 from solvcap.solvency_ii.catastrophe import health, natural
 from solvcap.solvency_ii.catastrophe.man_made import LIABILITY
 from solvcap.solvency_ii.facts import Exposures, Insured, LiabilityGroup
 from solvcap.solvency_ii.tree import PERILS
 
 OTHER_CODES = {"UK": "GB", "EL": "GR"}
-SHARE_TOLERANCE = 0.0051
 
 
 def _to_country(typed: str) -> str:

@@ -22,6 +22,7 @@ from solvcap.distributions.continuous import lognormal_sigma
 from solvcap.errors import InputError
 from solvcap.inputs.document import find_key
 from solvcap.inputs.schema.base import (
+    SHARE_TOLERANCE,
     Breach,
     Keyword,
     NonNegative,
@@ -41,7 +42,6 @@ from solvcap.inputs.schema.solvency_ii import LineFormulaSpec
 from solvcap.inputs.schema.triangle_files import PaidTriangleFile, TriangleFile
 from solvcap.solvency_ii.segments import SEGMENTS
 
-PAYOUT_TOLERANCE = 0.0051  # patterns are often typed in rounded percentages
 if TYPE_CHECKING:
     SegmentName = str
 else:
@@ -65,7 +65,7 @@ class ReserveSpec(Spec):
             yield ("incurred",), "needs the payments too; add them as triangle"
         if self.incurred and self.triangle and (self.triangle.incurred_column or self.incurred.incurred_column):
             yield ("incurred",), "is given beside an incurred_column; keep one, and choose its amounts with column"
-        if self.payout and abs(sum(self.payout) - 1) > PAYOUT_TOLERANCE:
+        if self.payout and abs(sum(self.payout) - 1) > SHARE_TOLERANCE:
             yield ("payout",), f"adds up to {sum(self.payout):.6g}; give each year's share, so that they add up to 1"
 
     def fitted(self, market: Market, files: DataFiles) -> tuple[float, float, list[float] | None]:

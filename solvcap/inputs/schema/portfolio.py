@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, field_validator
 
 from solvcap.errors import suggest
 from solvcap.inputs.schema.assets import AnyAsset
-from solvcap.inputs.schema.base import Breach, Date, NonNegative, Number, Share, Spec, Text, Whole
+from solvcap.inputs.schema.base import SHARE_TOLERANCE, Breach, Date, NonNegative, Number, Share, Spec, Text, Whole
 from solvcap.inputs.schema.dependence import DependenceSpec
 from solvcap.inputs.schema.limits import LimitsSpec
 from solvcap.inputs.schema.lines import LineSpec, OperationalSpec
@@ -28,7 +28,6 @@ FORMAT = 1
 MAX_ASSETS = 200
 MAX_LINES = 100
 MAX_REINSURERS = 50
-SHARE_TOLERANCE = 0.0051  # shares are often typed in rounded percentages
 OF_A_BALANCE_SHEET = {
     "assets",
     "lines",

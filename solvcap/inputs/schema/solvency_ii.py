@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, fie
 from solvcap.errors import suggest
 from solvcap.inputs.document import fold
 from solvcap.inputs.schema.base import (
+    SHARE_TOLERANCE,
     Breach,
     NonNegative,
     Number,
@@ -21,7 +22,7 @@ from solvcap.inputs.schema.base import (
     scalar_or,
     to_number,
 )
-from solvcap.inputs.schema.exposures import SHARE_TOLERANCE, ExposuresSpec
+from solvcap.inputs.schema.exposures import ExposuresSpec
 from solvcap.solvency_ii.facts import Exposures, Facts, LineFacts, Tiers
 from solvcap.solvency_ii.market import symmetric_adjustment
 from solvcap.solvency_ii.rules import RULES, Rules, rules_on
