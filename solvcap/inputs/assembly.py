@@ -30,7 +30,11 @@ def assemble(spec: PortfolioFile, document: Document, files: DataFiles) -> Sheet
         except InputError as error:
             faults.extend(document.fault(location, str(fault)) for fault in error.faults)
 
-    market, assets, lines, tables, events = Market(), [], [], dict[str, EventTable](), dict[str, LineEvents]()
+    # What a faulty part leaves unset keeps these values, so that the others can still be checked.
+    market = Market()
+    assets, lines = [], []
+    tables: dict[str, EventTable] = {}
+    events: dict[str, LineEvents] = {}
     with part("market", "curve"):
         market = spec.market.build(files, spec.home_currency)
     for index, asset in enumerate(spec.assets):
@@ -38,7 +42,8 @@ def assemble(spec: PortfolioFile, document: Document, files: DataFiles) -> Sheet
             assets.append(asset.build(market, files))
     for index, line in enumerate(spec.lines):
         with part("lines", index, "events"):
-            tables |= {line.name: table} if (table := line.event_table(files)) else {}
+            if table := line.event_table(files):
+                tables[line.name] = table
     try:
         events = joined_events(tables)
     except ValueError as error:
@@ -103,8 +108,8 @@ def _too_many(place: Location, sheet: Sheet, line: Line, least_claim: float) -> 
         yield (
             place,
             f"up to {count:,} claims of {line.name} a year reach it, and the limit is {MOST_KEPT:,} for a layer over "
-            "several lines, or with reinstatements or an aggregate deductible; raise the retention, or drop those "
-            "terms",
+            "several lines, or with reinstatements or an aggregate deductible; "
+            "raise the retention, or drop those terms",
         )
 
 

@@ -23,6 +23,8 @@ CALLED = {"value": "amounts", "catastrophes": "shape"}  # in such a comment
 # Facts and contracts, whose numbers are no one's guess.
 SETTLED = {"measures", "stresses", "plan", "solvency_ii", "matrices", "catastrophes", "probabilities"}
 
+Trail = tuple[tuple[str, str], ...]  # of a path: each key, and its words
+
 
 @dataclass(frozen=True)
 class Step:
@@ -48,8 +50,10 @@ def _deferred(payout: list[float], sign: int) -> list[float]:
 
 def _widened(interval: Mapping[str, Any], sign: int) -> dict[str, Any]:
     """About its mean."""
-    low, high, a, b = interval.get("low", 0), interval.get("high", 1), interval.get("a", 1), interval.get("b", 1)
-    mean, factor = low + (high - low) * a / (a + b), 1 + sign * 0.2
+    low, high = interval.get("low", 0), interval.get("high", 1)
+    a, b = interval.get("a", 1), interval.get("b", 1)
+    mean = low + (high - low) * a / (a + b)
+    factor = 1 + sign * 0.2
     return {**interval, "low": mean + factor * (low - mean), "high": mean + factor * (high - mean)}
 
 
@@ -104,21 +108,18 @@ def assumptions_of(portfolio: Portfolio) -> tuple[Portfolio, list[Assumption]]:
     assert inputs
     base = from_resolved(inputs["portfolio"], origin_of(inputs["tables"], portfolio.origin))
     found = []
-    for steps, value, step in _stepped(inputs["portfolio"], ()):
-        path = ".".join(key for key, _ in steps)
-        if steps[-1][0] == "rating" and steps[0][0] == "assets" and not portfolio.facts:
+    for trail, value, step in _stepped(inputs["portfolio"], ()):
+        path = ".".join(key for key, _ in trail)
+        if trail[-1][0] == "rating" and trail[0][0] == "assets" and not portfolio.facts:
             continue
         down, up = (_changed(base, path, step.moved(value, sign)) for sign in (-1, 1))
-        found.append(Assumption(path, _label(steps), value, step.words, _source(portfolio, path), (down, up)))
+        found.append(Assumption(path, _label(trail), value, step.words, _source(portfolio, path), (down, up)))
     found += [*_of_events(portfolio, base), *_of_matrices(portfolio, base)]
     return base, [own for own in found if any(own.moved)]
 
 
-Steps = tuple[tuple[str, str], ...]  # of a path: each key, and its words
-
-
-def _stepped(node: Any, steps: Steps) -> Iterator[tuple[Steps, Any, Step]]:
-    keys = [key for key, _ in steps]
+def _stepped(node: Any, trail: Trail) -> Iterator[tuple[Trail, Any, Step]]:
+    keys = [key for key, _ in trail]
     step = STEPS.get(".".join(keys[-2:])) or STEPS.get(keys[-1]) if keys else None
     is_name = len(keys) > 1 and keys[-2] in ("assets", "lines", "reinsurers", "reinsurance", "currencies")
     if keys[-1:] == ["premium"] and len(keys) == 3 and keys[0] == "lines":
@@ -127,22 +128,26 @@ def _stepped(node: Any, steps: Steps) -> Iterator[tuple[Steps, Any, Step]]:
         words = f"correlation of {node[0]} and {node[1]}"
         yield (("dependence", ""), ("correlations", ""), (keys[2], words), ("3", "")), node[2], _absolute(0.1)
     elif step and not is_name:
-        yield from [(steps, node, step)] if node or step not in (LEVEL, SIZE, SPREAD) else []
+        if node or step not in (LEVEL, SIZE, SPREAD):  # a relative step leaves zero where it is
+            yield trail, node, step
     elif isinstance(node, Mapping) and node.get("distribution") in ("beta", "uniform"):
-        yield steps, node, Step("±20% in width", _widened)
+        yield trail, node, Step("±20% in width", _widened)
     elif isinstance(node, Mapping):
         for key, item in node.items():
-            yield from _stepped(item, (*steps, (key, key.replace("_", " ")))) if key not in SETTLED else ()
+            if key not in SETTLED:
+                yield from _stepped(item, (*trail, (key, key.replace("_", " "))))
     elif isinstance(node, list):
         for position, item in enumerate(node, 1):
             name = str(item.get("name", position) if isinstance(item, Mapping) else position)
-            yield from _stepped(item, (*steps, (name, name)))
+            yield from _stepped(item, (*trail, (name, name)))
 
 
-def _label(steps: Steps) -> str:
-    words = [text for _, text in steps[steps[0][0] in ("assets", "lines", "market", "reinsurers") :] if text]
-    words = ["copula", "degrees of freedom"] if words == ["dependence", "df"] else words
-    return (text := " ".join(words))[0].upper() + text[1:]
+def _label(trail: Trail) -> str:
+    if trail[0][0] in ("assets", "lines", "market", "reinsurers"):
+        trail = trail[1:]
+    words = [text for _, text in trail if text]
+    label = "copula degrees of freedom" if words == ["dependence", "df"] else " ".join(words)
+    return label[0].upper() + label[1:]
 
 
 def _changed(base: Portfolio, path: str, value: Any) -> Portfolio | None:
@@ -191,7 +196,8 @@ def _source(portfolio: Portfolio, path: str) -> str | None:
     except LookupError:
         return None
     comment = portfolio.origin.comments.get(portfolio.document.fault(location, "").line or 0, "")
-    clauses, key = [re.findall(r"[a-z_]+", clause) for clause in comment.split(";")], str(location[-1])
+    clauses = [re.findall(r"[a-z_]+", clause) for clause in comment.split(";")]
+    key = str(location[-1])
     named = [words for words in clauses if {key, CALLED.get(key)} & set(words[:2])]
     general = [words for words in clauses if words and (words[0] in MARKS or "rest" in words)]
     return next((word for words in (*named, *general) for word in words if word in MARKS), None)

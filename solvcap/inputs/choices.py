@@ -40,7 +40,8 @@ class Choice:
 
     def fixed_layers_behind(self, sheet: Sheet) -> list[Layer]:
         """Those that come after this treaty, so that its terms change what they pay but not what they cost."""
-        own, later = self.treaty_in(sheet), list[Treaty]()
+        own = self.treaty_in(sheet)
+        later: list[Treaty] = []
         if self.line is None:
             lines = set(sheet.covers[self.treaty].lines)
             others = (cover for cover in sheet.covers if not lines.isdisjoint(cover.lines))

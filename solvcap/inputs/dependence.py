@@ -41,7 +41,8 @@ def dependence_of(spec: PortfolioFile, sheet: Sheet, document: Document, files: 
         is_fixed = np.array([[frozenset((first, second)) not in free for second in drivers] for first in drivers])
         nearest = nearest_correlation_matrix(copula.matrix, is_fixed)
         moved = {pair: float(nearest[tuple(map(drivers.index, sorted(pair)))]) for pair in free}
-        if is_correlation_matrix((adjusted := _copula(drivers, moved | given, listed.df)).matrix):
+        adjusted = _copula(drivers, moved | given, listed.df)
+        if is_correlation_matrix(adjusted.matrix):
             return Dependence(adjusted, (_moved_preset(free, moved),))
     message = inconsistency(_copula(drivers, given, listed.df)) or inconsistency(copula)
     raise InputError(
@@ -64,7 +65,8 @@ def _matrices(spec: PortfolioFile, document: Document, files: DataFiles) -> tupl
         drivers += matrix.drivers
         for i, j in combinations(range(len(matrix.drivers)), 2):
             first, second, value = matrix.drivers[i], matrix.drivers[j], float(matrix.values[i, j])
-            if abs((earlier := pairs.setdefault(frozenset((first, second)), value)) - value) > SAME:
+            earlier = pairs.setdefault(frozenset((first, second)), value)
+            if abs(earlier - value) > SAME:
                 message = (
                     f"gives '{first}' and '{second}' {value:g}, and an earlier matrix {earlier:g}; make them agree"
                 )

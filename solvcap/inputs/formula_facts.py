@@ -17,7 +17,8 @@ from solvcap.solvency_ii.underwriting import FEWEST_YEARS, own_reserve_sigma
 def formula_facts(spec: PortfolioFile, document: Document, files: DataFiles) -> Facts | None:
     if spec.solvency_ii is None:
         return None
-    lines, faults = {}, list[tuple[Location, str]]()
+    lines = {}
+    faults: list[tuple[Location, str]] = []
     for index, line in enumerate(spec.lines):
         if own := line.solvency_ii:
             try:
@@ -34,10 +35,8 @@ def formula_doubts(spec: PortfolioFile) -> Iterator[str]:
     section = spec.solvency_ii
     if section is None:
         if names := [line.name for line in spec.lines if line.solvency_ii]:
-            yield (
-                f"lines.{names[0]}.solvency_ii moves nothing: the file has no solvency_ii section. Add solvency_ii: "
-                f"{{}}."
-            )
+            fix = "Add solvency_ii: {}."
+            yield f"lines.{names[0]}.solvency_ii moves nothing: the file has no solvency_ii section. {fix}"
         return
     if not (section.rules or spec.valuation_date):
         yield "The standard formula follows the rules of 2016. To choose, give a valuation_date or solvency_ii.rules."
@@ -54,7 +53,8 @@ def _fitted_sigma(line: LineSpec, files: DataFiles) -> float:
     if not (isinstance(line.reserve, ReserveSpec) and line.reserve.triangle and line.segment):
         raise ValueError("needs the line's payments; add them as reserve.triangle, or give a number")
     ladder = files(line.reserve.triangle)
-    years, fix = len(ladder.origins), "give the approved sigma as a number"
+    years = len(ladder.origins)
+    fix = "give the approved sigma as a number"
     if ladder.basis != "paid" or ladder.tail != 1 or ladder.development_months != YEAR:
         raise ValueError(f"needs yearly payments, with no tail and no incurred claims (Annex XVII); {fix}")
     if not FEWEST_YEARS <= len(ladder.factors) + 1 <= years:

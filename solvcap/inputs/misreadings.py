@@ -18,16 +18,18 @@ AMOUNTS: dict[str, Collection[str]] = {
     "lines": {"premium", "reserve", "premium_provision"},
     "reserve": {"value", "recoverable"},
     "operational": set(),
-    "solvency_ii": {"tax_capacity", "foreseeable_dividends", "own_shares", "deferred_tax_assets", "intangible_assets"}
-    | {"mcr_floor", "last_premium", "prior_premium", "last_net_premium", "last_net_written", "future_premiums"}
-    | {"multi_year_premiums", "future_profit"},
+    "solvency_ii": {
+        "tax_capacity", "foreseeable_dividends", "own_shares", "deferred_tax_assets", "intangible_assets", "mcr_floor",
+        "last_premium", "prior_premium", "last_net_premium", "last_net_written", "future_premiums",
+        "multi_year_premiums", "future_profit",
+    },
     "given": set(CAN_BE_GIVEN),
     **dict.fromkeys(("subordinated", "ancillary"), frozenset({"tier_1_restricted", "tier_2", "tier_3"})),
     "reinsurance": {"retention", "limit", "premium", "aggregate_deductible"},
     "claims": {"threshold", "reporting_threshold", "cap"},
     "attritional": OF_A_DISTRIBUTION - {"mean"},  # which, like expenses, may be a share of the premium
     **dict.fromkeys(("severity", "body", "tail"), OF_A_DISTRIBUTION),
-}
+}  # fmt: skip
 MOST_NAMED = 4
 
 
@@ -92,12 +94,13 @@ def held_values(document: Document, sheet: Sheet) -> Iterator[str]:
     if not _differ(entry(before, "market"), entry(after, "market"), "curve"):
         return
     for line in sheet.lines:
+        old, new = _named(before, "lines", line.name), _named(after, "lines", line.name)
         if line.reserve and line.reserve.terms.cash_flows:
-            old, new = (entry(_named(data, "lines", line.name), "reserve") for data in (before, after))
+            old_reserve, new_reserve = entry(old, "reserve"), entry(new, "reserve")
             # A reserve with no value of its own is discounted from its triangle, on the new curve.
-            if entry(new, "value") is not None and not _differ(old, new, "value"):
+            if entry(new_reserve, "value") is not None and not _differ(old_reserve, new_reserve, "value"):
                 held.append(line.reserve.name)
-        provision, old, new = line.premium_provision, *(_named(data, "lines", line.name) for data in (before, after))
+        provision = line.premium_provision
         if provision and provision.terms.cash_flows and not _differ(old, new, "premium_provision"):
             held.append(provision.name)
     if held:

@@ -23,20 +23,23 @@ def _named(data: Any, section: str) -> list[tuple[int, str, Any]]:
     return [(index, str(name).strip(), item) for index, name, item in named if isinstance(name, str | int | float)]
 
 
-def _name_faults(document: Document) -> Iterator[Fault]:
-    reserved = set(MARKET_DRIVERS)
-    # Files of the first release may use the later names, so each is taken only where the file has that thing.
-    reserved |= {*_further_drivers(document.data)}
-    reserved |= {
-        name
-        for name, key in ((OPERATIONAL, "operational"), (REINSURER_DEFAULT, "reinsurers"))
-        if entry(document.data, key)
-    }
-    for _, line, typed in _named(document.data, "lines"):
+def _reserved_names(data: Any) -> set[str]:
+    """Files of the first release may use the later names, so each is taken only where the file has that thing."""
+    reserved = {*MARKET_DRIVERS, *_further_drivers(data)}
+    if entry(data, "operational"):
+        reserved.add(OPERATIONAL)
+    if entry(data, "reinsurers"):
+        reserved.add(REINSURER_DEFAULT)
+    for _, line, typed in _named(data, "lines"):
         own = LineNames(line)
         reserved |= {own.underwriting, own.reserve, own.attritional, own.frequency}
         if entry(typed, "premium_provision") is not None:
             reserved.add(own.premium_provision)
+    return reserved
+
+
+def _name_faults(document: Document) -> Iterator[Fault]:
+    reserved = _reserved_names(document.data)
     for name in _currencies(document.data):
         if name in (*MARKET_DRIVERS, INFLATION):
             yield document.fault(("market", "currencies", name), "is already the name of a driver; choose another")

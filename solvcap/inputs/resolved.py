@@ -21,7 +21,9 @@ from solvcap.inputs.schema.data_files import CurveFile, DataFiles, FileRecord
 from solvcap.inputs.schema.lines import LineSpec, ReserveSpec
 
 LEFT_OUT = {"simulation", "scenarios", "limits"}
-NUMBERS, LABELS = ("values", "maturities", "coupons", "spreads"), ("steps", "sectors", "issuers", "currencies")
+# The columns of `Holdings`, in the order of its fields.
+NUMBERS = ("values", "maturities", "coupons", "spreads")
+LABELS = ("steps", "sectors", "issuers", "currencies")
 
 
 def resolved_inputs(portfolio: Portfolio) -> dict[str, Any] | None:
@@ -30,7 +32,8 @@ def resolved_inputs(portfolio: Portfolio) -> dict[str, Any] | None:
     if spec.model:
         return None
     files = DataFiles(portfolio.origin.folder, portfolio.origin.read_files, valuation_date=spec.valuation_date)
-    data, tables = spec.model_dump(by_alias=True, exclude_none=True, exclude_unset=True, exclude=LEFT_OUT), {}
+    data = spec.model_dump(by_alias=True, exclude_none=True, exclude_unset=True, exclude=LEFT_OUT)
+    tables = {}
 
     def named(table: dict[str, Any]) -> dict[str, str]:
         name = f"table {hashlib.sha256(json.dumps(table).encode()).hexdigest()[:10]}"
@@ -85,17 +88,16 @@ def _of_holdings(held: Holdings) -> dict[str, Any]:
 
 def _of_events(table: EventTable) -> dict[str, Any]:
     columns = {"kind": "events", "ids": list(table.ids), "rates": table.rates.tolist(), "losses": table.losses.tolist()}
-    for name, column in vars(table.deviations).items() if table.deviations else ():
-        columns[name] = [None if value == math.inf else value for value in column.tolist()]
+    if table.deviations:
+        for name, column in vars(table.deviations).items():
+            columns[name] = [None if value == math.inf else value for value in column.tolist()]
     return columns
 
 
 def table_in_words(table: Mapping[str, Any]) -> str:
     if table["kind"] == "events":
-        return (
-            f"{len(table['rates']):,} events, with an expected loss of {np.dot(table['rates'], table['losses']):,.6g} "
-            "a year"
-        )
+        expected = np.dot(table["rates"], table["losses"])
+        return f"{len(table['rates']):,} events, with an expected loss of {expected:,.6g} a year"
     maturity, spread = (np.average(table[key], weights=table["values"]) for key in ("maturities", "spreads"))
     return f"{len(table['values']):,} bonds, with a mean maturity of {maturity:.1f} years and spread of {spread:.2%}"
 

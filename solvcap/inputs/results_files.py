@@ -15,6 +15,7 @@ from solvcap.tables.grid import Expectation, Options, read_grid
 from solvcap.tables.table import Table
 
 FEWEST_SORTED_ROWS = 6  # in which values in another order are no coincidence
+MOST_LISTED = 10
 
 
 def read_results(decimal: str | None, components: Sequence[str], path: Path, batch: Batch) -> Answer:
@@ -83,13 +84,10 @@ def _check_ids(path: Path, given: Sequence[float], wanted: Sequence[int]) -> Non
         ("duplicate ids", [n for n, count in counts.items() if count > 1], "keep one row for each"),
         ("missing ids", [n for n in wanted if n not in counts], "add their rows, as no scenario may be left out"),
     )
-    faults = [
-        Fault(
-            f"has {len(ids):,} {what}: {', '.join(f'{n:.15g}' for n in ids[:10])}{', ...' * (len(ids) > 10)}; {fix}",
-            file=str(path),
-        )
-        for what, ids, fix in kinds
-        if ids
-    ]
+    faults = []
+    for what, ids, fix in kinds:
+        if ids:
+            listed = ", ".join(f"{n:.15g}" for n in ids[:MOST_LISTED]) + (", ..." if len(ids) > MOST_LISTED else "")
+            faults.append(Fault(f"has {len(ids):,} {what}: {listed}; {fix}", file=str(path)))
     if faults:
         raise InputError(*faults)

@@ -36,7 +36,8 @@ def gather(
     portfolio: Portfolio, vary: Any, allocation: Any, changes: Mapping[str, Any] | None, *, may_be_none: bool = False
 ) -> Scenarios:
     """The sweep, the listed allocations and the file's own. `changes` go with the first two, or else stand alone."""
-    changes, listed = plain(changes or {}), read_allocations(allocation)
+    changes = plain(changes or {})
+    listed = read_allocations(allocation)
     if not (vary or listed or changes or portfolio.spec.scenarios or may_be_none):
         vary = {_largest_stock(portfolio): DEFAULT_SWEEP}
     edited = _changed(portfolio, changes)
@@ -46,8 +47,10 @@ def gather(
         raise InputError(f"There are more than the limit of {MOST_SCENARIOS} scenarios; ask for fewer.")
     wanted = [(dict(zip(sweeps, point, strict=True)), point, "vary") for point in points]
     wanted += [(dict(shares), (), "allocation") for shares in listed]
+    if changes and not wanted:
+        wanted = [({}, (), "set")]
     scenarios = []
-    for entries, point, place in wanted or ([({}, (), "set")] if changes else []):
+    for entries, point, place in wanted:
         values = {name: value for name, value in entries.items() if point and is_path(edited.sheet, name)}
         shares = {name: share for name, share in entries.items() if name not in values}
         moved = _reallocated(_changed(edited, values), shares, place)

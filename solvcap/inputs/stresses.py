@@ -70,9 +70,8 @@ def _read(portfolio: Portfolio, item: Any) -> StressSpec:
         spec = validate(StressSpec, Document(entry))
     except InputError as error:
         raise InputError(*(replace(fault, field=f"shock {fault.field}") for fault in error.faults)) from None
-    if faults := [
-        Fault(text, f"shock {place[0]}") for place, text in spec.unknown_names(*portfolio.spec.names_to_stress)
-    ]:
+    unknown = spec.unknown_names(*portfolio.spec.names_to_stress)
+    if faults := [Fault(text, f"shock {place[0]}") for place, text in unknown]:
         raise InputError(*faults)
     return spec
 
@@ -82,7 +81,8 @@ def _nested(pairs: list[tuple[str, str]], item: str) -> dict[str, Any]:
     entry: dict[str, Any] = {}
     for path, value in pairs:
         key, _, name = path.partition(".")
-        key, own = fold(key), entry.get(fold(key))
+        key = fold(key)
+        own = entry.get(key)
         if key == "default":
             entry.setdefault(key, []).append(value)
         elif key in ("claim", "currency") and not name:
@@ -117,23 +117,22 @@ def _published(sheet: Sheet) -> Iterator[dict[str, Any]]:
         yield {"name": "The largest claim of 200 years", "claim": claim}
     if sheet.can_lose_to_reinsurers:
         name = max(sheet.panel.reinsurers, key=lambda reinsurer: reinsurer.unpaid).name
-        title = "The largest reinsurer fails" + " after that claim" * bool(claim)
-        yield {"name": title, "default": name, **({"claim": claim} if claim else {})}
+        if claim:
+            yield {"name": "The largest reinsurer fails after that claim", "default": name, "claim": claim}
+        else:
+            yield {"name": "The largest reinsurer fails", "default": name}
 
 
 def _largest_claim(sheet: Sheet) -> dict[str, float]:
     """Of any one line's claims, or of the events that lines share."""
+    events = {line.name: line.events for line in sheet.lines if line.events}
     candidates: list[dict[str, float]] = []
     for line in sheet.lines:
         if claims := line.collective:
             share = min(LARGEST_CLAIM_RATE / claims.frequency.expected, 0.5)
             candidates.append({line.name: float(claims.severity.at_survival(np.array([share]))[0])})
         if line.events:
-            hit = (
-                other for other in sheet.lines if other.events and other.events.occurrences == line.events.occurrences
-            )
-            candidates.append(
-                {other.name: other.events.loss_at_rate(LARGEST_CLAIM_RATE) for other in hit if other.events}
-            )
+            shared = {name: own for name, own in events.items() if own.occurrences == line.events.occurrences}
+            candidates.append({name: own.loss_at_rate(LARGEST_CLAIM_RATE) for name, own in shared.items()})
     largest = max(candidates, key=lambda claim: sum(claim.values()), default={})
     return {name: float(rounded(amount, 3).replace(",", "")) for name, amount in largest.items() if amount > 0}

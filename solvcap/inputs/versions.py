@@ -28,23 +28,25 @@ class Version:
 
 def read_version(source: Any) -> Version:
     path = Path(source) if isinstance(source, str | os.PathLike) else None
-    data = _json_in(path) if path else source.to_dict() if hasattr(source, "to_dict") else source
+    file = str(path or "")
+    if path:
+        data = _json_in(path)
+    else:
+        data = source.to_dict() if hasattr(source, "to_dict") else source
     if isinstance(data, Mapping) and data.keys() >= {"old", "new", "steps"}:
-        raise InputError(
-            Fault("is itself a comparison; give a portfolio, or another command's result", file=str(path or ""))
-        )
+        raise InputError(Fault("is itself a comparison; give a portfolio, or another command's result", file=file))
     if not (isinstance(data, Mapping) and data.keys() & {"run", "base", "assessment"} and "warnings" in data):
         portfolio = loaded(source)
         if portfolio.spec.model:
             fix = "has no inputs to take apart; assess both, and compare their JSON files"
             raise InputError(portfolio.document.fault(("model",), fix))
         return Version(portfolio.origin.path, portfolio, resolved_inputs(portfolio))
-    file = str(path or "")
     if data.get("format") != RESULT_FORMAT:
         raise InputError(Fault(f"is a result of format {data.get('format')}; upgrade solvcap", file=file))
     stored = data.get("base") or data.get("assessment") or data
     try:
         if not (inputs := data.get("inputs")):
+            # Taken by name first, so that a result without them is refused here.
             return Version(path, None, None, {key: stored[key] for key in ("own_funds", "measures")} | dict(stored))
         origin = origin_of(inputs["tables"], Origin(path, str(stored.get("run", {}).get("input_sha256"))))
         return Version(path, from_resolved(inputs["portfolio"], origin), inputs, stored)
