@@ -9,11 +9,7 @@ from pydantic import Field
 from solvcap.balance_sheet.currencies import held_in
 from solvcap.balance_sheet.market import Market
 from solvcap.balance_sheet.positions import Classification, Position, Terms
-from solvcap.inputs.schema.base import (
-    Flag,
-    Spec,
-    Text,
-)
+from solvcap.inputs.schema.base import Flag, Spec, Text
 from solvcap.inputs.schema.data_files import DataFiles
 
 

@@ -71,12 +71,12 @@ class Bond(AssetSpec):
         pool = PoolDefault(**dict(self.pool_default)) if self.pool_default else None
         if self.return_:
             return self.value or 0.0, RandomReturn(pool, self.name, self.return_.build())
-        held, scale = self.held(market, files), self.holdings.scale if self.holdings else 1.0
+        held = self.held(market, files)
+        scale = self.holdings.scale if self.holdings else 1.0
         value = float(held.values.sum()) * scale if self.value is None else self.value
-        payments, kinds = bond_payments(held.maturities, held.coupons), self._kinds(held, market)
-        return value, CashFlowBond(
-            pool, CashFlows.of_holdings(payments, held.values, held.spreads, market.curve, kinds)
-        )
+        payments = bond_payments(held.maturities, held.coupons)
+        flows = CashFlows.of_holdings(payments, held.values, held.spreads, market.curve, self._kinds(held, market))
+        return value, CashFlowBond(pool, flows)
 
     def doubts(self, market: Market, files: DataFiles) -> Iterator[str]:
         unit, held = self.held(market, files).named_currencies
@@ -86,22 +86,15 @@ class Bond(AssetSpec):
         if market.home and len(held) == 1 and others:
             yield f"holds bonds in {others[0]}, with no currency risk. Add {others[0]} to market.currencies."
         elif market.currencies and others and not market.home:
-            yield (
-                f"holds bonds in {others[0]}, which is taken for the home currency. To settle it, give a currency "
-                "label."
-            )
+            fix = "To settle it, give a currency label."
+            yield f"holds bonds in {others[0]}, which is taken for the home currency. {fix}"
 
     def _classify(self, market: Market, files: DataFiles) -> Classification:
         held = self.held(market, files)
-        given = (
-            (held.steps, step_of(self.rating)),
-            (held.sectors, self.sector or "corporate"),
-            (held.issuers, self.issuer or ""),
-            (held.currencies, (self.currency or "").upper()),
-        )
-        steps, sectors, issuers, currencies = (
-            np.array(_filled(rows, usual, len(held.values))) for rows, usual in given
-        )
+        steps = _filled(held.steps, step_of(self.rating), len(held.values))
+        sectors = _filled(held.sectors, self.sector or "corporate", len(held.values))
+        issuers = _filled(held.issuers, self.issuer or "", len(held.values))
+        currencies = self._currency_names(held)
         currencies = np.where(np.isin(currencies, [item.name.upper() for item in market.currencies]), currencies, "")
         bonds = None if self.return_ else Bonds(held.maturities, held.coupons, held.spreads, self._has_spread(held))
         credit = Credit(held.values / held.values.sum(), steps, sectors, issuers, currencies, bonds)
@@ -112,6 +105,9 @@ class Bond(AssetSpec):
             return files(self.holdings.with_currencies() if market.currencies else self.holdings)
         return Holdings(*np.array([[1.0, self.maturity or 1, self.coupon or 0, self.spread or 0]]).T)
 
+    def _currency_names(self, held: Holdings) -> Array:
+        return _filled(held.currencies, (self.currency or "").upper(), len(held.values))
+
     def _has_spread(self, held: Holdings) -> Array:
         """A volatility of its own gives spread risk even to a bond with no spread."""
         return (held.spreads != 0) | bool(self.spread_volatility and not held.spreads.any())
@@ -119,7 +115,7 @@ class Bond(AssetSpec):
     def _kinds(self, held: Holdings, market: Market) -> Mapping[Kind, Array]:
         has_spread = self._has_spread(held)
         volatility = market.volatilities.spreads if self.spread_volatility is None else self.spread_volatility
-        names = np.array(_filled(held.currencies, (self.currency or "").upper(), len(held.values)))
+        names = self._currency_names(held)
         kinds: dict[Kind, Array] = {}
         for name, currency in _currencies(names, market).items():
             for is_risky in (False, True):
@@ -135,15 +131,16 @@ class Bond(AssetSpec):
         return None
 
 
-def _filled(rows: Array | None, default: Any, count: int) -> list[Any]:
-    return [default] * count if rows is None else [default if row is None else row for row in rows]
+def _filled(rows: Array | None, default: Any, count: int) -> Array:
+    return np.array([default] * count if rows is None else [default if row is None else row for row in rows])
 
 
 def _currencies(names: Array, market: Market) -> dict[str, Currency | None]:
     """If the portfolio does not say which currency is its own, one that the market lacks is taken for that."""
     found = {name: market.currency(name) for name in np.unique(names).tolist()}
     unknown = [name for name, currency in found.items() if name and not currency and name != market.home]
-    if len(unknown) > (market.home is None):
+    most_unknown = 1 if market.home is None else 0
+    if len(unknown) > most_unknown:
         fix = "add each foreign one to market.currencies, with its volatility"
         raise InputError(f"the holdings are in {', '.join(unknown)}, which the market does not have; {fix}")
     return found

@@ -114,7 +114,8 @@ class DataFiles:
         if repr(spec) not in self.cache:
             self.cache[repr(spec)] = spec.read(self.folder)
         result, record = self.cache[repr(spec)]
-        self.records += [record] * (record not in self.records)
+        if record not in self.records:
+            self.records.append(record)
         return result
 
 
@@ -229,9 +230,11 @@ class PricesFile(DataFile):
 
 
 def flow_yaml(value: Any) -> str:
-    """Fitted parameters on one line, as a portfolio file takes them."""
+    """A value on one line, as a portfolio file takes them."""
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{key}: {flow_yaml(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(flow_yaml, value)) + "]"
-    return f"{value:.7g}" if isinstance(value, float) else "null" if value is None else str(value)
+    if isinstance(value, float):
+        return f"{value:.7g}"
+    return "null" if value is None else str(value)

@@ -85,6 +85,10 @@ class BenefitsSpec(Spec):
     twelve_month_disability: NonNegative = 0.0
     medical_treatment: NonNegative = 0.0
 
+    @property
+    def loss(self) -> float:
+        return health.accident_loss(dict(self))
+
 
 class BuildingSpec(BenefitsSpec):
     """With the mean benefits of one person."""
@@ -141,29 +145,34 @@ class ExposuresSpec(Spec):
         perils: Mapping[str, ByCountry | None] = {peril: getattr(self, peril) for peril in PERILS}
         outside = dict(self.outside_europe) if self.outside_europe else {}
         spread = outside.pop("diversification", 1.0)
-        accidents, buildings, groups = self.mass_accident, self.accident_concentration, self.liability
+        by_peril = {
+            peril: {country: _insured(given) for country, given in countries.items()}
+            for peril, countries in perils.items()
+            if countries is not None
+        }
+        groups = accidents = buildings = None
+        if self.liability is not None:
+            groups = {name: LiabilityGroup(own.share, own.limit) for name, own in self.liability.items()}
+        if self.mass_accident is not None:
+            accidents = {code: own.loss for code, own in self.mass_accident.items()}
+        if self.accident_concentration is not None:
+            buildings = {code.upper(): own.people * own.loss for code, own in self.accident_concentration.items()}
         return Exposures(
-            {
-                peril: {country: _insured(given) for country, given in countries.items()}
-                for peril, countries in perils.items()
-                if countries is not None
-            },
-            outside,
-            spread,
-            (self.vehicles.high_limit, self.vehicles.other) if self.vehicles else None,
-            self.largest_fire,
-            self.largest_vessel,
-            self.largest_platform,
-            self.largest_aircraft,
-            self.transport_premium,
-            None if groups is None else {name: LiabilityGroup(own.share, own.limit) for name, own in groups.items()},
-            None if self.largest_credits is None else tuple(self.largest_credits),
-            self.np_credit_premium or 0.0,
-            None if accidents is None else {code: health.accident_loss(dict(own)) for code, own in accidents.items()},
-            None
-            if buildings is None
-            else {code.upper(): own.people * health.accident_loss(dict(own)) for code, own in buildings.items()},
-            self.pandemic.loss if self.pandemic else None,
+            natural=by_peril,
+            outside_europe=outside,
+            spread_outside_europe=spread,
+            vehicles=(self.vehicles.high_limit, self.vehicles.other) if self.vehicles else None,
+            largest_fire=self.largest_fire,
+            largest_vessel=self.largest_vessel,
+            largest_platform=self.largest_platform,
+            largest_aircraft=self.largest_aircraft,
+            transport_premium=self.transport_premium,
+            liability=groups,
+            largest_credits=None if self.largest_credits is None else tuple(self.largest_credits),
+            np_credit_premium=self.np_credit_premium or 0.0,
+            mass_accident=accidents,
+            accident_concentration=buildings,
+            pandemic=self.pandemic.loss if self.pandemic else None,
         )
 
 

@@ -1,5 +1,6 @@
 """pydantic's errors, reworded as faults that give the place, the rule and the fix."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, TypeVar
 
@@ -48,7 +49,8 @@ def _message(error: Any) -> str:
     if bound := next((key for key in BOUNDS if key in context), None):
         return f"{to_number(value):,.12g} is out of range; give a value {BOUNDS[bound]} {context[bound]:,.10g}"
     if kind == "literal_error":
-        return f"'{value}' is not allowed here; {_choices(str(value), context['expected'].split(chr(39))[1::2])}"
+        allowed = re.findall(r"'([^']*)'", context["expected"])
+        return f"'{value}' is not allowed here; {_choices(str(value), allowed)}"
     if kind in ("model_type", "dict_type", "model_attributes_type"):
         return "must be a mapping; write it as 'key: value' lines, or as {key: value}"
     if kind in ("list_type", "tuple_type"):

@@ -95,9 +95,8 @@ class PowerTail(MeasureSpec):
     gamma: Power
 
     def _define(self) -> tuple[str, Distortion]:
-        return f"Power tail {_percent(self.level)}, gamma {self.gamma:g}", distortions.power_tail(
-            self.level, self.gamma
-        )
+        label = f"Power tail {_percent(self.level)}, gamma {self.gamma:g}"
+        return label, distortions.power_tail(self.level, self.gamma)
 
 
 class RangeValueAtRisk(MeasureSpec):

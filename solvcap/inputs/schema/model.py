@@ -38,16 +38,14 @@ class ModelSpec(Spec):
         yield from self.one_of(("python",), ("command",), ("exchange",))
         if self.python is not None and not (self.script.endswith(".py") and self.function.isidentifier()):
             yield ("python",), f"'{self.python}' does not name a function in a file; write it like model.py:loss"
-        for placeholder in ("{scenarios}", "{results}") if self.command else ():
-            if not any(placeholder in word for word in self.command or ()):
+        for placeholder in ("{scenarios}", "{results}"):
+            if self.command and not any(placeholder in word for word in self.command):
                 yield ("command",), f'has no "{placeholder}"; add it, in quotes, where the path of that file goes'
         if len(set(self.components)) < len(self.components):
             yield ("components",), "names a column twice; list each once"
-        yield from (
-            (("factors", name), "is the name of the id column; choose another")
-            for name in self.factors
-            if name.lower() == "id"
-        )
+        for name in self.factors:
+            if name.lower() == "id":
+                yield ("factors", name), "is the name of the id column; choose another"
 
     @property
     def script(self) -> str:
@@ -60,11 +58,9 @@ class ModelSpec(Spec):
     def missing_files(self, folder: Path) -> Iterator[Breach]:
         if self.python and not (folder / self.script).is_file():
             yield ("python",), f"there is no file {folder / self.script}; check the path"
-        yield from (
-            (("depends",), f"there is no file {folder / name}; check the path")
-            for name in self.depends
-            if not (folder / name).is_file()
-        )
+        for name in self.depends:
+            if not (folder / name).is_file():
+                yield ("depends",), f"there is no file {folder / name}; check the path"
 
     def files(self, folder: Path) -> ModelFiles:
         return ModelFiles.find(folder, self.script if self.python else None, self.command or (), self.depends)

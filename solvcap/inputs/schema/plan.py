@@ -50,18 +50,21 @@ class PlanSpec(Spec):
     def unknown_names(self, lines: Sequence[str]) -> Iterator[Breach]:
         for key, by_line in (("growth", self.growth), ("refill", self.refill)):
             names = by_line if isinstance(by_line, Mapping) else ()
-            yield from (
-                ((key,), f"'{name}' is not a line; {suggest(name, lines)}") for name in names if name not in lines
-            )
+            for name in names:
+                if name not in lines:
+                    yield (key,), f"'{name}' is not a line; {suggest(name, lines)}"
 
     def build(self, sheet: Sheet, years: int) -> BusinessPlan:
         """A list of growth that is too short goes on at its last rate. A line with no new business is not refilled."""
-        growth, refills = np.zeros((years, len(sheet.lines))), []
+        growth = np.zeros((years, len(sheet.lines)))
+        refills = []
         for column, line in zip(growth.T, sheet.lines, strict=True):
             rates = self.growth.get(line.name, [0.0]) if isinstance(self.growth, dict) else self.growth
             column[:] = [*rates, *rates[-1:] * years][:years]
             refill = self.refill.get(line.name) if isinstance(self.refill, dict) else self.refill
-            refills.append(float(bool(line.premium or line.has_claims)) if refill is None else refill)
+            if refill is None:
+                refill = 1.0 if line.premium or line.has_claims else 0.0
+            refills.append(refill)
         volumes = np.vstack([np.ones(len(sheet.lines)), np.cumprod(1 + growth, axis=0)])
         share, above = (self.dividends.share, self.dividends.above_ratio) if self.dividends else (0.0, 0.0)
         return BusinessPlan(volumes, tuple(refills), self.tax_rate, share, above)

@@ -61,10 +61,8 @@ class Options(Spec):
         elif not (hasattr(self.surrogate, "fit") and hasattr(self.surrogate, "predict")):
             yield ("surrogate",), "must be the name of a class, or an object with fit and predict"
         if method != "tilt":
-            yield from (
-                ((name,), "belongs to the tilt method; remove it")
-                for name in sorted(self.model_fields_set - SHARED_OPTIONS)
-            )
+            for name in sorted(self.model_fields_set - SHARED_OPTIONS):
+                yield (name,), "belongs to the tilt method; remove it"
 
 
 class Simulation(Spec):

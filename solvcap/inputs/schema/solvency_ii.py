@@ -150,7 +150,10 @@ class SolvencySpec(Spec):
         return RULES[self.rules] if self.rules else rules_on(date)
 
     def build(self, date: datetime.date | None, label: str | None, lines: Mapping[str, LineFacts]) -> Facts:
-        adjustment, debt, ancillary = self.symmetric_adjustment, self.subordinated, self.ancillary
+        adjustment = self.symmetric_adjustment
+        if isinstance(adjustment, IndexSpec):
+            adjustment = symmetric_adjustment(adjustment.index, adjustment.mean)
+        debt, ancillary = self.subordinated, self.ancillary
         tiers = Tiers(
             debt.tier_1_restricted,
             debt.tier_2,
@@ -163,9 +166,7 @@ class SolvencySpec(Spec):
             self.rules_on(date),
             lines,
             self.euros_per_unit or euros_per_unit(label),
-            symmetric_adjustment(adjustment.index, adjustment.mean)
-            if isinstance(adjustment, IndexSpec)
-            else adjustment,
+            adjustment,
             self.tax_rate,
             self.tax_capacity,
             self.foreseeable_dividends,

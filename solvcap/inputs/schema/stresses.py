@@ -60,9 +60,9 @@ class StressSpec(Spec):
             ("default", self.default or (), panel, "among the reinsurers"),
         )
         for key, names, known, what in uses:
-            yield from (
-                ((key,), f"'{name}' is not {what}; {suggest(name, known)}") for name in names if name not in known
-            )
+            for name in names:
+                if name not in known:
+                    yield (key,), f"'{name}' is not {what}; {suggest(name, known)}"
 
     def build(self, sheet: Sheet) -> Shock:
         reserves = (
