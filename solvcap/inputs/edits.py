@@ -1,6 +1,7 @@
 """Changes to a portfolio by path, such as `assets.Stock.volatility`."""
 
 import copy
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -77,7 +78,14 @@ def _mapping_step(node: dict[str, Any], path: str) -> tuple[Any, str]:
         if f"{path}.".startswith(f"{key}."):
             return key, path[len(str(key)) + 1 :]
     step, _, rest = path.partition(".")
-    return find_key(node, step) or step, rest
+    return find_key(node, step) or _same_number(node, step) or step, rest
+
+
+def _same_number(node: dict[str, Any], step: str) -> str | None:
+    """The key 1.0 for the step 1, so that the change replaces that entry and does not repeat it."""
+    if not step.isdecimal():
+        return None
+    return next((key for key in node if re.fullmatch(rf"0*{step}(\.0*)?", str(key))), None)
 
 
 def _list_step(node: list[Any], path: str) -> tuple[Any, str]:

@@ -92,3 +92,29 @@ def test_changes_by_path():
     assert after.input_sha256 != before.input_sha256
     assert "did you mean 'Stock'?" in refusal(PAPER, set={"assets.Stok.value": 1})
     assert "did you mean 'value'?" in refusal(PAPER, set={"assets.Stock.valu": 1})
+
+
+def _exposed(**exposures):
+    return {"solvency_ii": {"catastrophe": exposures}}
+
+
+@pytest.mark.parametrize(
+    ("line", "top", "spellings"),
+    [
+        (_exposed(windstorm={"UK": 1000, "GB": 5}), {}, "'UK' and 'GB'"),
+        (_exposed(liability={"general": {}, "General": {}}), {}, "'general' and 'General'"),
+        (_exposed(mass_accident={"de": {}, "DE": {}}), {}, "'de' and 'DE'"),
+        (_exposed(accident_concentration={"de": {"people": 9}, "DE": {"people": 1}}), {}, "'de' and 'DE'"),
+        ({"solvency_ii": {"regions": {"1": 1, "01": 1}}}, {}, "'1' and '01'"),
+        ({"catastrophes": {"200": 90, "200.0": 9}}, {}, "'200' and '200.0'"),
+        ({}, {"market": {"curve": {"1": 0.02, "1.0": 0.05}}}, "'1' and '1.0'"),
+        ({}, {"solvency_ii": {"given": {"market.equity": 50, "market": {"equity": 5}}}}, "'market.equity' and 'market: equity'"),
+    ],
+)  # fmt: skip
+def test_a_key_in_two_spellings_is_refused(line, top, spellings):
+    assert f"has one key twice, as {spellings}; keep one" in refusal({"lines": [{"name": "P", **line}], **top})
+
+
+def test_a_change_finds_a_maturity_in_another_spelling():
+    portfolio = {"lines": [{"name": "P"}], "market": {"curve": {1.0: 0.02, 10.0: 0.04}}}
+    assert solvcap.load(portfolio, set={"market.curve.1": 0.03}).sheet.market.curve.rates == (0.03, 0.04)

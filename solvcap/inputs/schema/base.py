@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
@@ -18,6 +18,7 @@ from pydantic import (
     Discriminator,
     Field,
     Tag,
+    ValidatorFunctionWrapHandler,
     WithJsonSchema,
     model_validator,
 )
@@ -116,6 +117,23 @@ def fraction(low: float, high: float, *, open_high: bool = False) -> AfterValida
         raise ValueError(f"{value:g} is not from {low:g} to {'below ' if open_high else ''}{high:g}; {fix}")
 
     return AfterValidator(check)
+
+
+def distinct_keys(typed: Any, read: ValidatorFunctionWrapHandler) -> Any:
+    """Wraps a field whose keys have several spellings, like 1 and 1.0, of which pydantic would keep the last."""
+    valid = read(typed)
+    if isinstance(valid, dict) and len(valid) < len(typed):
+        refuse_repeats((spelling, key) for spelling, value in typed.items() for key in read({spelling: value}))
+    return valid
+
+
+def refuse_repeats(keys: Iterable[tuple[Any, Hashable]]) -> None:
+    """Each key is given as it was typed, and by what it means."""
+    spellings: dict[Hashable, Any] = {}
+    for spelling, key in keys:
+        if key in spellings:
+            raise ValueError(f"has one key twice, as '{spellings[key]}' and '{spelling}'; keep one")
+        spellings[key] = spelling
 
 
 def _number_schema(kind: str) -> WithJsonSchema:

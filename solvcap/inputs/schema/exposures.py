@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, field_validator
 
 from solvcap.inputs.schema.base import (
     SHARE_TOLERANCE,
@@ -14,6 +14,8 @@ from solvcap.inputs.schema.base import (
     Share,
     Spec,
     Text,
+    distinct_keys,
+    refuse_repeats,
     scalar_or,
 )
 from solvcap.solvency_ii.catastrophe import health, natural
@@ -130,6 +132,14 @@ class ExposuresSpec(Spec):
     mass_accident: dict[Country, BenefitsSpec] | None = None
     accident_concentration: dict[Text, BuildingSpec] | None = None
     pandemic: PandemicSpec | None = None
+
+    _distinct = field_validator(*PERILS, "liability", "mass_accident", mode="wrap")(distinct_keys)
+
+    @field_validator("accident_concentration")
+    @classmethod
+    def _distinct_countries(cls, buildings: dict[str, BuildingSpec] | None) -> dict[str, BuildingSpec] | None:
+        refuse_repeats((code, OTHER_CODES.get(code.upper(), code.upper())) for code in buildings or ())
+        return buildings
 
     def breaches(self) -> Iterator[Breach]:
         if (total := sum(group.share for group in (self.liability or {}).values())) > 1 + SHARE_TOLERANCE:

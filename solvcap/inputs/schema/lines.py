@@ -30,6 +30,7 @@ from solvcap.inputs.schema.base import (
     Spec,
     Text,
     Volatility,
+    distinct_keys,
     fraction,
     is_percentage,
     scalar_or,
@@ -147,6 +148,8 @@ class LineSpec(SingleClaims):
     inflation_sensitivity: Annotated[Number, fraction(0, 10)] | None = Field(default=None, description="by default 1")
     reinsurance: list[AnyTreaty] = Field([], max_length=20)
     solvency_ii: LineFormulaSpec | None = None
+
+    _distinct = field_validator("catastrophes", mode="wrap")(distinct_keys)
 
     @field_validator("expenses", mode="before")
     @classmethod

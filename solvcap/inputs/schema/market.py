@@ -3,11 +3,21 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import Discriminator, Field, Tag, field_validator
 
 from solvcap.balance_sheet.market import Currency, Curve, Market, Volatilities
 from solvcap.inputs.document import fold
-from solvcap.inputs.schema.base import Breach, NonNegative, Number, Rate, Spec, Text, Volatility, fraction
+from solvcap.inputs.schema.base import (
+    Breach,
+    NonNegative,
+    Number,
+    Rate,
+    Spec,
+    Text,
+    Volatility,
+    distinct_keys,
+    fraction,
+)
 from solvcap.inputs.schema.data_files import CurveFile, DataFiles
 
 YieldVolatility = Annotated[Number, fraction(0, 0.1)]
@@ -40,6 +50,8 @@ class MarketSpec(Spec):
     spread_volatility: YieldVolatility = 0.0
     inflation_volatility: Annotated[Number, fraction(0, 0.3)] = Field(default=0.0, description="of claims, a year")
     currencies: dict[Text, CurrencySpec] = Field(default_factory=dict, max_length=50, description="the foreign ones")
+
+    _distinct = field_validator("curve", mode="wrap")(distinct_keys)
 
     def breaches(self) -> Iterator[Breach]:
         if self.curve == {}:

@@ -18,7 +18,9 @@ from solvcap.inputs.schema.base import (
     Share,
     Spec,
     Whole,
+    distinct_keys,
     fraction,
+    refuse_repeats,
     scalar_or,
     to_number,
 )
@@ -85,6 +87,8 @@ class LineFormulaSpec(Spec):
     reserve_sigma: AnySigma | None = Field(default=None, description="likewise, or the word triangle")
     catastrophe: ExposuresSpec | None = None
 
+    _distinct = field_validator("regions", mode="wrap")(distinct_keys)
+
     def breaches(self) -> Iterator[Breach]:
         if self.regions and abs((total := sum(self.regions.values())) - 1) > SHARE_TOLERANCE:
             yield ("regions",), f"the shares add up to {total:g}; make them add up to 1"
@@ -135,7 +139,12 @@ class SolvencySpec(Spec):
     @field_validator("given", mode="before")
     @classmethod
     def _with_dots(cls, given: Any) -> Any:
-        return dict(_flattened(given, "")) if isinstance(given, Mapping) else given
+        if not isinstance(given, Mapping):
+            return given
+        amounts = dict(_flattened(given, ()))
+        names = {keys: ".".join(fold(part) for key in keys for part in key.split(".")) for keys in amounts}
+        refuse_repeats((": ".join(keys), name) for keys, name in names.items())
+        return {names[keys]: amount for keys, amount in amounts.items()}
 
     def breaches(self) -> Iterator[Breach]:
         for name, amount in self.given.items():
@@ -178,7 +187,11 @@ class SolvencySpec(Spec):
         )
 
 
-def _flattened(given: Mapping[Any, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+def _flattened(given: Mapping[Any, Any], above: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Each amount, with the keys that lead to it."""
     for key, value in given.items():
-        name = prefix + ".".join(map(fold, str(key).split(".")))
-        yield from _flattened(value, f"{name}.") if isinstance(value, Mapping) else [(name, value)]
+        keys = (*above, str(key))
+        if isinstance(value, Mapping):
+            yield from _flattened(value, keys)
+        else:
+            yield keys, value
