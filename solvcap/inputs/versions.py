@@ -31,8 +31,10 @@ def read_version(source: Any) -> Version:
     file = str(path or "")
     if path:
         data = _json_in(path)
+    elif hasattr(source, "to_dict"):
+        data = source.to_dict()
     else:
-        data = source.to_dict() if hasattr(source, "to_dict") else source
+        data = source
     if isinstance(data, Mapping) and data.keys() >= {"old", "new", "steps"}:
         raise InputError(Fault("is itself a comparison; give a portfolio, or another command's result", file=file))
     if not (isinstance(data, Mapping) and data.keys() & {"run", "base", "assessment"} and "warnings" in data):
