@@ -42,6 +42,7 @@ class Table:
     note: str = ""
     has_total: bool = False
     is_shaded: bool = False  # in the workbook, by the size of its numbers
+    skipped_columns: int = 0  # in the workbook, after the first, to line up with the other tables of its sheet
     in_terminal: bool = False
 
     @property

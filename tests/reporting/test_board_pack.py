@@ -44,6 +44,10 @@ def test_one_page_and_one_workbook_hold_all_that_the_file_does(cli, tmp_path):
         "Conclusions",
         pytest.approx(data["assessment"]["measures"][0]["value"]),
     )
+    rows = {row[0]: row[1:4] for row in book["Central plan"].iter_rows(values_only=True)}
+    today, first, second = rows["Own funds"]
+    assert rows["Opening own funds"] == (None, pytest.approx(today), pytest.approx(first))
+    assert rows["Closing own funds"] == (None, pytest.approx(first), pytest.approx(second))
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,7 @@ def number_format(number: Number) -> str:
 
 class SheetWriter:
     def __init__(self, book: Any, formats: Formats, section: Section) -> None:
-        section = replace(section, exhibits=[_as_table(own) for own in section.exhibits])
+        section = replace(section, exhibits=[_for_a_sheet(own) for own in section.exhibits])
         self._book, self._format, self._section = book, formats, section
         self._sheet = book.add_worksheet(section.title)
         self._widths = _column_widths(section)
@@ -209,14 +209,22 @@ class SheetWriter:
         self._paragraph(chart.note, "note")
 
 
-def _as_table(exhibit: Exhibit) -> Exhibit:
+def _for_a_sheet(exhibit: Exhibit) -> Exhibit:
+    if isinstance(exhibit, Chart) and exhibit.kind == "matrix":
+        return _as_table(exhibit)
+    if isinstance(exhibit, Table) and exhibit.skipped_columns:
+        blanks = [""] * exhibit.skipped_columns
+        columns = [exhibit.columns[0], *blanks, *exhibit.columns[1:]]
+        return replace(exhibit, columns=columns, rows=[[row[0], *blanks, *row[1:]] for row in exhibit.rows])
+    return exhibit
+
+
+def _as_table(matrix: Chart) -> Table:
     """Shaded cells are a spreadsheet's own heat map."""
-    if not (isinstance(exhibit, Chart) and exhibit.kind == "matrix"):
-        return exhibit
     rows: list[list[Cell]] = [
-        [f"{k}. {row.name}", *(Number(own, 2) for own in row.y)] for k, row in enumerate(exhibit.series, 1)
+        [f"{k}. {row.name}", *(Number(own, 2) for own in row.y)] for k, row in enumerate(matrix.series, 1)
     ]
-    return Table(exhibit.title, ["Driver", *map(str, range(1, len(rows) + 1))], rows, exhibit.note, is_shaded=True)
+    return Table(matrix.title, ["Driver", *map(str, range(1, len(rows) + 1))], rows, matrix.note, is_shaded=True)
 
 
 def _column_widths(section: Section) -> list[float]:

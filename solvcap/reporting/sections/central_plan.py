@@ -1,6 +1,7 @@
 """The central plan: a balance sheet, a profit and loss account and cash flows that reconcile."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 from solvcap.analysis.project.accounts import Accounts
@@ -32,9 +33,10 @@ def central_sections(result: Projection) -> list[Section]:
         error = money(roughly(result.underwriting_error, 1), currency)
         note += f" The expected claims come from a sample, and are good to ±{error} a year."
     movements = [{"opening_own_funds": before.own_funds, **own.result} for before, own in pairwise(path)]
+    profit_and_loss = account("Profit and loss", years, movements, "Closing own funds", note)
     central = [
         account("Balance sheet", ["Today", *years], [own.balance_sheet for own in path], "Own funds"),
-        account("Profit and loss", years, movements, "Closing own funds", note),
+        replace(profit_and_loss, skipped_columns=1),  # it has none for today
         _capital(result, path, ["Today", *years], places),
     ]
     flows = account(
