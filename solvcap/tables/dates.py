@@ -65,13 +65,9 @@ def _candidates(text: str) -> dict[str, tuple[int, int, int]]:
         month = next((k for k, names in enumerate(MONTHS, 1) if words[0].startswith(tuple(names.split()))), 0)
         if len(parts) == 1:
             return either(parts[0], month, 1)
-        return (
-            {}
-            if len(parts) > 2
-            else either(parts[0], month, parts[1])
-            if len(digits[0]) == 4
-            else either(parts[1], month, parts[0])
-        )
+        if len(parts) > 2:
+            return {}
+        return either(parts[0], month, parts[1]) if len(digits[0]) == 4 else either(parts[1], month, parts[0])
     if len(parts) == 2 and 4 in map(len, digits):
         return either(max(parts), min(parts), 1)
     if len(parts) != 3 or len(digits[2]) == 3:

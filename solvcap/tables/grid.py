@@ -9,7 +9,6 @@ import re
 import warnings
 import zipfile
 import zlib
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -25,6 +24,7 @@ MAX_BYTES = 256 * 2**20  # on disk, and unpacked
 MAX_ROWS, MAX_CELLS = 3_000_000, 30_000_000
 WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
+NO_DELIMITER = "\x1f"  # for a single column: the csv module needs one, and no text holds this
 ONE_NUMBER = re.compile(r"[^\d,]{0,4}(\d{1,3}(,\d{3})*(\.\d+)?|[\d. ']+,\d+)[^\d,]{0,4}")
 
 
@@ -93,7 +93,12 @@ def option(name: str, value: str = "") -> str:
 
 def lines_of(rows: Sequence[Row]) -> str:
     listed = ", ".join(str(row.line) for row in rows[:8]) + (f" and {len(rows) - 8:,} more" if len(rows) > 8 else "")
-    return f"line{'s' * (len(rows) > 1)} {listed}"
+    return f"lines {listed}" if len(rows) > 1 else f"line {listed}"
+
+
+def without_rows(rows: Iterable[Row], left_out: Iterable[Row]) -> list[Row]:
+    lines = {row.line for row in left_out}
+    return [row for row in rows if row.line not in lines]
 
 
 def read_grid(path: Path, options: Options, expected: Expectation) -> Grid:
@@ -191,7 +196,7 @@ def _read_text(grid: Grid, content: bytes, may_be_one_column: bool) -> None:
         named, text = named or hint[1], text[hint.end() - 1 :]
     grid.delimiter = named or _delimiter(text, may_be_one_column)
     grid.note(f"{DELIMITERS.get(grid.delimiter, grid.delimiter)}-separated" if grid.delimiter else "a single column")
-    reader = csv.reader(io.StringIO(text), delimiter=grid.delimiter or "\x1f", skipinitialspace=True)
+    reader = csv.reader(io.StringIO(text), delimiter=grid.delimiter or NO_DELIMITER, skipinitialspace=True)
     try:
         grid.rows = _kept(grid, ((reader.line_num, cells) for cells in reader))
     except csv.Error as error:
@@ -202,7 +207,7 @@ def _read_text(grid: Grid, content: bytes, may_be_one_column: bool) -> None:
 
 def _refuse_swallowed_rows(grid: Grid) -> None:
     """A quote that is never closed makes one cell of the lines after it, which would drop them."""
-    mark, width = grid.delimiter or "\x1f", len(grid.rows[len(grid.rows) // 2].cells) if grid.rows else 0
+    mark, width = grid.delimiter or NO_DELIMITER, len(grid.rows[len(grid.rows) // 2].cells) if grid.rows else 0
     for row in grid.rows:
         for cell in (cell for cell in row.cells if "\n" in cell):
             later = cell.split("\n")[1:]
@@ -217,8 +222,8 @@ def _delimiter(text: str, may_be_one_column: bool) -> str | None:
     lines = [line for line in text[:200_000].split("\n")[:300] if line.strip() and not line.startswith("#")]
     unquoted = [re.sub(r'"[^"]*"', "x", line) for line in lines]
     for mark in DELIMITERS:
-        counts = Counter(line.strip(" ").count(mark) > 0 for line in unquoted)
-        if counts[True] > counts[False] or (counts[True] >= 2 and mark == ","):
+        with_mark = sum(mark in line for line in unquoted)
+        if with_mark > len(unquoted) / 2 or (with_mark >= 2 and mark == ","):
             is_one_number = all(ONE_NUMBER.fullmatch(line.strip()) for line in unquoted if mark in line)
             return None if mark == "," and is_one_number and may_be_one_column else mark
     return next((mark for mark in "\t;" if sum(mark in line for line in unquoted) >= 2), None)
@@ -308,7 +313,8 @@ def _treat_hidden(grid: Grid, markup: workbooks.Markup) -> None:
     elif hidden:
         is_skipped = grid.options.hidden_rows == "skip"
         grid.note(f"hidden rows {'skipped' if is_skipped else 'read'} on {lines_of(hidden)}")
-        grid.rows = [row for row in grid.rows if not (is_skipped and row.line in markup.hidden_rows)]
+        if is_skipped:
+            grid.rows = without_rows(grid.rows, hidden)
     filled = {k for row in grid.rows[:200] for k, cell in enumerate(row.cells, 1) if cell != ""}
     if columns := sorted(k for k in filled if any(k in span for span in markup.hidden_columns)):
         grid.warn(f"Hidden columns are read like the others (number {', '.join(map(str, columns[:8]))}).")

@@ -43,7 +43,8 @@ def usual_width(rows: Sequence[Row]) -> int:
 def find_header(rows: Sequence[Row], known: Collection[str]) -> int | None:
     """A row of words just above data: that with the most known names, then the fullest, then the nearest."""
     width, top = usual_width(rows), rows[:SEARCHED_ROWS]
-    scores = {}
+    enough_full_rows = 6 if width == 2 else 3  # titles such as "Year, 2024" look like data of two columns
+    scores, full_rows = {}, 0
     for index, row in enumerate(top):
         words = [cell for cell in filled(row) if not is_missing(cell)]
         named = sum(normal(cell) in known for cell in words)
@@ -51,10 +52,9 @@ def find_header(rows: Sequence[Row], known: Collection[str]) -> int | None:
         is_wide = len(words) >= (1 if width == 1 or named else max(2, width / 2))
         if gap is not None and is_wide and not is_data(row):
             scores[index] = (named, len(words), -gap, -index)
-        if (
-            sum(is_data(earlier) and len(filled(earlier)) >= width for earlier in top[: index + 1])
-            > 3 * (width == 2) + 2
-        ):
+        if is_data(row) and len(filled(row)) >= width:
+            full_rows += 1
+        if full_rows >= enough_full_rows:
             break
     return max(scores, key=lambda index: scores[index], default=None)
 

@@ -30,17 +30,15 @@ def is_missing(cell: Any) -> bool:
 
 @lru_cache(maxsize=4096)
 def _match(text: str) -> re.Match[str] | None:
-    return (
-        DRESSED.fullmatch(unicodedata.normalize("NFKC", text).translate(TIDY).lstrip("'=").strip('"'))
-        if len(text) < 60
-        else None
-    )
+    if len(text) >= 60:
+        return None
+    return DRESSED.fullmatch(unicodedata.normalize("NFKC", text).translate(TIDY).lstrip("'=").strip('"'))
 
 
 def _readings(digits: str) -> dict[str, str]:
     """The digits in Python's spelling, under each decimal mark for which they are valid."""
     readings = {}
-    for decimal, thousands in (".,", ",."):
+    for decimal, thousands in ((".", ","), (",", ".")):
         whole, _, fraction = digits.replace(" ", "").replace("'", "").partition(decimal)
         if (fraction.isdecimal() or not fraction) and (thousands not in whole or GROUPED[thousands].fullmatch(whole)):
             readings[decimal] = f"{whole.replace(thousands, '') or 0}.{fraction or 0}"
@@ -100,9 +98,8 @@ def to_float(cell: Any, decimal: str) -> float:
 
 def plain_floats(cells: Sequence[Any], decimal: str) -> Array | None:
     """A whole column at once, where it holds only digits and decimal marks, as large files do."""
-    if set(map(type, cells)) != {str} or not all(
-        map(re.compile(rf"-?[0-9]{{1,17}}(\{decimal}[0-9]+)?").fullmatch, cells)
-    ):
+    plain = re.compile(rf"-?[0-9]{{1,17}}(\{decimal}[0-9]+)?")
+    if set(map(type, cells)) != {str} or not all(map(plain.fullmatch, cells)):
         return None
     return np.array("\n".join(cells).replace(decimal, ".").split("\n"), dtype=float)
 
@@ -117,7 +114,7 @@ def _dressed(cell: str, decimal: str) -> float:
             f"'{cell}' does not have the decimal {'point' if decimal == '.' else 'comma'} of the rest; correct it"
         )
     is_negative = match["close"] or "-" in (match["sign"], match["sign2"], match["minus"])
-    shift = {None: 0, "%": 2}.get(match["unit"], 4)
+    shift = {None: 0, "%": 2, "bp": 4, "bps": 4}[match["unit"]]
     value = float(f"{readings[decimal]}e{int((match['exponent'] or 'e0')[1:]) - shift}")
     return -value if is_negative else value
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.tables.grid import lines_of
+from solvcap.tables.grid import lines_of, without_rows
 from solvcap.tables.table import Table
 from solvcap.tables.totals import TOLERANCE
 
@@ -18,9 +18,11 @@ FEWEST_SURE_ROWS, FEWEST_SURE_DIGITS = 8, 3
 def leave_out_subtotals(table: Table, column: int) -> None:
     """Where all rows fall into groups that each start, or each end, with their sum."""
     grid = table.grid
-    for _ in range(0 if grid.options.totals == "keep" else MOST_LEVELS):
+    if grid.options.totals == "keep":
+        return
+    for _ in range(MOST_LEVELS):
         values = np.nan_to_num(table.numbers_if_any(column))
-        sums = _leading_sums(values) or [len(values) - 1 - row for row in _leading_sums(values[::-1])][::-1]
+        sums = _leading_sums(values) or _trailing_sums(values)
         if not sums:
             return
         rows = [table.rows[row] for row in sums]
@@ -34,8 +36,7 @@ def leave_out_subtotals(table: Table, column: int) -> None:
             fix = f"give {grid.option('totals', 'skip')} or, if they are data, {grid.option('totals', 'keep')}"
             raise grid.error(f"{found}; {fix}", None, table.title(column))
         grid.note(f"totals skipped on {lines_of(rows)}")
-        lines = {row.line for row in rows}
-        table.rows = [row for row in table.rows if row.line not in lines]
+        table.rows = without_rows(table.rows, rows)
 
 
 def _leading_sums(values: Array) -> Sequence[int]:
@@ -49,6 +50,10 @@ def _leading_sums(values: Array) -> Sequence[int]:
     if is_largest and math.isclose(ends[-1], 3 * values[0], rel_tol=TOLERANCE) and _groups(values[1:]):
         return [0]
     return _groups(values)
+
+
+def _trailing_sums(values: Array) -> list[int]:
+    return sorted(len(values) - 1 - row for row in _leading_sums(values[::-1]))
 
 
 def _groups(values: Array) -> list[int]:

@@ -49,7 +49,7 @@ class Table:
         return f"'{self.names[column]}'" if self.names[column] else str(column + 1)
 
     def titles(self, columns: Sequence[int]) -> str:
-        return ", ".join(map(self.title, columns[:20])) + (", ..." if len(columns) > 20 else "")
+        return _first_of([self.title(column) for column in columns], 20)
 
     def where(self, column: int, value: str) -> str:
         """How to keep only the rows with this value."""
@@ -202,7 +202,8 @@ class Table:
         """The first that parts repeated keys into stacked tables, of at least so many rows on average."""
         for column in among:
             labels = self.labels(column)
-            if len(set(labels)) * least_rows <= len(keys) == len(set(zip(keys, labels, strict=True))):
+            has_no_repeats = len(set(zip(keys, labels, strict=True))) == len(keys)
+            if has_no_repeats and len(set(labels)) * least_rows <= len(keys):
                 return column
         return None
 
@@ -212,7 +213,7 @@ class Table:
             return
         if (other := self.parting_column(keys, (k for k in self.columns if k != column))) is not None:
             kinds = list(dict.fromkeys(self.labels(other)))
-            listed = ", ".join(kinds[:12]) + (", ..." if len(kinds) > 12 else "")
+            listed = _first_of(kinds, 12)
             fix = f"{first_advice}pick one, as with {self.where(other, kinds[0])}"
             raise self.grid.error(f"holds {len(kinds):,} tables, by {self.title(other)} ({listed}); {fix}")
         first: dict[Any, int] = {}
@@ -225,9 +226,9 @@ class Table:
         if wrong.any():
             row, others = int(np.argmax(wrong)), int(wrong.sum()) - 1
             cell = label(self.cells(column)[row])
-            raise self.error(
-                f"{cell and repr(cell) + ' '}{message}" + (f" ({others:,} more like it)" * (others > 0)), row, column
-            )
+            quoted = f"{cell!r} " if cell else ""
+            more = f" ({others:,} more like it)" if others else ""
+            raise self.error(f"{quoted}{message}{more}", row, column)
 
     def dates(self, column: int) -> list[Array]:
         """The column under each order of day and month that fits all of it; two only where they differ."""
@@ -259,10 +260,14 @@ class Table:
         used = ", ".join(f"{role} from {self.title(column)}" for role, column in self._used.items())
         self._notes_of_use = [f"{len(self.rows):,} rows: {used}"]
         if unused := [column for column in self.columns if column not in self._used.values()]:
-            listed = ", ".join(map(self.title, unused[:12])) + (", ..." if len(unused) > 12 else "")
+            listed = _first_of([self.title(column) for column in unused], 12)
             self._notes_of_use.append(f"columns not used: {listed}")
         for note in self._notes_of_use:
             self.grid.note(note)
+
+
+def _first_of(texts: Sequence[str], most: int) -> str:
+    return ", ".join(texts[:most]) + (", ..." if len(texts) > most else "")
 
 
 def _in_yaml(text: str) -> str:

@@ -7,7 +7,7 @@ from itertools import chain
 from typing import Any
 
 from solvcap.tables.cells import Uncomputed
-from solvcap.tables.grid import Grid, Row, lines_of
+from solvcap.tables.grid import Grid, Row, lines_of, without_rows
 from solvcap.tables.numbers import is_missing, looks_numeric, to_float
 
 TOTAL_WORD = re.compile(
@@ -24,7 +24,7 @@ ROUNDED_TOLERANCE = 5e-3  # the most that the rounding of whole amounts may expl
 def without_totals(grid: Grid, rows: list[Row], width: int) -> list[Row]:
     """`width` is the usual number of filled cells in a row."""
     rows = _without_uncomputed_totals(grid, _without_statistics(grid, rows), width)
-    suspects = [k for k, row in enumerate(rows) if _label(row) or (row.cells[0] == "" and _is_sparse(row, width))]
+    suspects = [k for k, row in enumerate(rows) if _total_name(row) or (row.cells[0] == "" and _is_sparse(row, width))]
     if len(rows) > 4 and len(rows) - 1 not in suspects and (width == 1 or _is_sparse(rows[-1], width)):
         suspects.append(len(rows) - 1)
     totals: list[int] = []
@@ -34,7 +34,7 @@ def without_totals(grid: Grid, rows: list[Row], width: int) -> list[Row]:
         is_checked = position < MOST_CHECKED or position == len(suspects) - 1
         if is_checked and _is_sum(rows, index, totals, suspects, width):
             totals.append(index)
-            if not (_label(row) and _is_sparse(row, width)):
+            if not (_total_name(row) and _is_sparse(row, width)):
                 doubtful.append(row)
     if totals:
         grid.note(f"totals skipped on {lines_of([rows[k] for k in totals])}")
@@ -44,7 +44,7 @@ def without_totals(grid: Grid, rows: list[Row], width: int) -> list[Row]:
             f"are data, give {grid.option('totals', 'keep')}."
         )
     skipped = {rows[k].line for k in totals} - {row.line for row in doubtful if grid.options.totals == "keep"}
-    others = [rows[k] for k in suspects if k not in totals and _label(rows[k])]
+    others = [rows[k] for k in suspects if k not in totals and _total_name(rows[k])]
     skipped |= {row.line for row in _unproven_totals(grid, others, rows, skipped, width)}
     if len(rows) > 3 and not suspects and width > 1:
         skipped |= {row.line for row in _disguised_total(grid, rows)}
@@ -66,22 +66,26 @@ def _without_uncomputed_totals(grid: Grid, rows: list[Row], width: int) -> list[
     for row in rows:
         are_formulas = [isinstance(cell, Uncomputed) for cell in row.cells if looks_numeric(cell)]
         is_sparse, is_last = _is_sparse(row, width), row is rows[-1]
-        if _label(row):
-            is_total = is_sparse or (all(are_formulas) and (is_last or bool(TOTAL_WORD.fullmatch(_label(row)))))
+        if _total_name(row):
+            is_total = is_sparse or (all(are_formulas) and (is_last or _has_bare_name(row)))
         else:
             is_total = is_last and is_sparse and all(cell == "" or isinstance(cell, Uncomputed) for cell in row.cells)
         if any(are_formulas) and is_total:
             found.append(row)
     if found:
         warn_of_uncomputed(grid, found)
-    lines = {row.line for row in found}
-    return [row for row in rows if row.line not in lines]
+    return without_rows(rows, found)
 
 
-def _label(row: Row) -> str:
+def _total_name(row: Row) -> str:
     """The row's name, if it has a word for a total in it."""
     first = row.cells[0] or next((cell for cell in row.cells if cell != ""), "")
     return first if isinstance(first, str) and TOTAL_WORD.search(first) else ""
+
+
+def _has_bare_name(row: Row) -> bool:
+    """The word for a total alone, unlike an issuer such as Total SA."""
+    return bool(TOTAL_WORD.fullmatch(_total_name(row)))
 
 
 def _is_sparse(row: Row, width: int) -> bool:
@@ -95,7 +99,7 @@ def _without_statistics(grid: Grid, rows: list[Row]) -> list[Row]:
         first = next(cell for cell in row.cells if cell != "")
         if isinstance(first, str) and STATISTIC.fullmatch(first):
             found.append(row)
-        elif not _label(row):
+        elif not _total_name(row):
             break
     if not found or grid.options.totals == "keep":
         return rows
@@ -103,19 +107,18 @@ def _without_statistics(grid: Grid, rows: list[Row]) -> list[Row]:
         f"The statistics on {lines_of(found[::-1])} are left out. If they are data, give "
         f"{grid.option('totals', 'keep')}."
     )
-    lines = {row.line for row in found}
-    return [row for row in rows if row.line not in lines]
+    return without_rows(rows, found)
 
 
 def _is_sum(rows: Sequence[Row], index: int, totals: Sequence[int], suspects: Sequence[int], width: int) -> bool:
     """Of the rows since an earlier total, or of those that follow."""
     row, known = rows[index], set(totals)
-    is_bare = bool(TOTAL_WORD.fullmatch(_label(row)))
+    is_bare = _has_bare_name(row)
     # A group of one is a total only with more to show for it than an equal amount.
-    fewest = 1 if _label(row) and (totals or (_is_sparse(row, width) and is_bare) or len(suspects) > 1) else 2
+    fewest = 1 if _total_name(row) and (totals or (_is_sparse(row, width) and is_bare) or len(suspects) > 1) else 2
     since = totals[-1] + 1 if totals else 0
     groups = [range(since, index)]
-    if _label(row):
+    if _total_name(row):
         following = next((k for k in suspects if k > index), len(rows))
         groups += [range(start, index) for start in (0, *(k + 1 for k in totals[-20:-1])) if start != since]
         groups += [range(index + 1, following), range(index + 1, len(rows))] if since == index else []
@@ -131,7 +134,7 @@ def _unproven_totals(grid: Grid, named: list[Row], rows: Sequence[Row], skipped:
     besides = skipped | {row.line for row in named}
     data = [row for row in rows if row.line not in besides] if named else []
     for row in named[:MOST_CHECKED]:
-        is_bare = bool(TOTAL_WORD.fullmatch(_label(row)))
+        is_bare = _has_bare_name(row)
         lacks_cells = sum(cell != "" for cell in row.cells) < min(width, max(width - 1, 3))
         is_largest = _exceeds_all(row, data)
         if not is_bare and not lacks_cells and not is_largest:
@@ -143,7 +146,7 @@ def _unproven_totals(grid: Grid, named: list[Row], rows: Sequence[Row], skipped:
                 f"correct it, or give {grid.option('totals', 'skip')} or, if it is data, "
                 f"{grid.option('totals', 'keep')}"
             )
-            raise grid.error(f"is named '{_label(row)}', but is not the sum of the other rows; {fix}", row.line)
+            raise grid.error(f"is named '{_total_name(row)}', but is not the sum of the other rows; {fix}", row.line)
         else:
             kept.append(row)
     if left_out:
@@ -214,7 +217,9 @@ def _exceeds_all(row: Row, data: Sequence[Row]) -> bool:
 
 
 def _readings(cell: Any) -> Iterator[float]:
-    for decimal in ".," if looks_numeric(cell) and not is_missing(cell) else "":
+    if not looks_numeric(cell) or is_missing(cell):
+        return
+    for decimal in ".,":
         try:
             yield to_float(cell, decimal)
         except ValueError:

@@ -55,10 +55,10 @@ def unit_in(heading: str) -> str | None:
 
 
 def rates(
-    table: Table, column: int, unit: str | None, usual: UsualRates, option: str = "unit", **reading: bool
+    table: Table, column: int, unit: str | None, usual: UsualRates, option: str = "unit", *, allow_missing: bool = False
 ) -> Array:
     """As fractions. Cells with no unit of their own are in that of the option, or else of the heading."""
-    values, grid = table.numbers(column, **reading), table.grid
+    values, grid = table.numbers(column, allow_missing=allow_missing), table.grid
     is_plain = ~np.array([numbers.has_unit(cell) for cell in table.cells(column)])
     plain = values[is_plain & np.isfinite(values) & (values != 0)]
     if not len(plain):
@@ -77,8 +77,8 @@ def rates(
     unit = "bp" if in_heading == "bp" and unit != "fraction" else unit or in_heading or "fraction"
     if unit != "fraction":
         grid.note(f"column {table.title(column)} in {unit}")
-        if np.abs(plain).max() / PER_UNIT[unit] < LOWEST_USUAL_RATE * (2 if unit == "percent" else 1):
-            largest = np.abs(plain).max() / PER_UNIT[unit]
+        largest = np.abs(plain).max() / PER_UNIT[unit]
+        if largest < LOWEST_USUAL_RATE * (2 if unit == "percent" else 1):
             grid.warn(
                 f"Column {table.title(column)} is read in {unit}, so no rate is above {largest:.3%}. Check its unit."
             )

@@ -91,8 +91,10 @@ def _markup(archive: zipfile.ZipFile, title: str) -> Markup:
     from openpyxl.utils import get_column_letter, range_boundaries
 
     markup, xml = Markup(), archive.read(_sheet_part(archive, title))
+    if not HAS_MARKUP.search(xml):
+        return markup
     zeros, has_results, line = {}, False, 0
-    for _, element in ElementTree.iterparse(io.BytesIO(xml)) if HAS_MARKUP.search(xml) else ():
+    for _, element in ElementTree.iterparse(io.BytesIO(xml)):
         tag, is_hidden = element.tag.rpartition("}")[2], element.get("hidden") in ("1", "true")
         if tag == "col" and is_hidden:
             markup.hidden_columns.append(range(int(element.attrib["min"]), int(element.attrib["max"]) + 1))
