@@ -118,7 +118,7 @@ class ArrayModel:
         self._components: tuple[str, ...] = ()
 
     def __call__(self, scores: Array) -> Array:
-        batch = Batch(self._done + 1 + np.arange(len(scores)), self._factors.names, self._factors.values(scores))
+        batch = self._factors.scenarios(scores, self._done)
         self._done += len(scores)
         answer = call_function(lambda batch: self._loss(batch.values.copy()), batch)
         self._components = self._components or answer.components

@@ -20,14 +20,15 @@ FEWEST_ROWS = 20  # in which a column can be seen to be a copy by its values alo
 
 def is_same_name(column: str, factor: str) -> bool:
     """But for case and punctuation."""
-    return column == factor or _letters(column) == _letters(factor) != ""
+    return column == factor or (_letters(factor) != "" and _letters(column) == _letters(factor))
 
 
 def is_garbled_name(column: str, factor: str) -> bool:
     """Whether it is the factor's name after a trip through the wrong encoding."""
     if factor.isascii() or is_same_name(column, factor):
         return False
-    return _letters(column) in _garblings(factor) or _ascii_letters(column) == _ascii_letters(factor) != ""
+    intact = _ascii_letters(factor)
+    return _letters(column) in _garblings(factor) or (intact != "" and _ascii_letters(column) == intact)
 
 
 @lru_cache(maxsize=8192)

@@ -60,14 +60,17 @@ class Exchange:
         A byte order mark would mend the CSV for Excel, but hide the column `id` from programs that read it.
         """
         workbook = None if all(name.isascii() for name in named.names) else request.with_suffix(".xlsx")
-        content, path = scenarios_csv(named), request
+        content = scenarios_csv(named)
+        path = request  # the file that a failure names
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             is_new = not request.exists() or request.read_bytes() != content
             if workbook and (is_new or not workbook.exists()):
-                write_atomically(path := workbook, _scenarios_xlsx(named))
+                path = workbook
+                write_atomically(path, _scenarios_xlsx(named))
             if is_new:
-                write_atomically(path := request, content)
+                path = request
+                write_atomically(path, content)
         except OSError as error:
             raise RunError(f"{path} cannot be written ({error.strerror}). If it is open, close it.") from None
         return workbook

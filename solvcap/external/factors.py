@@ -9,6 +9,7 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.distributions.base import Distribution
 from solvcap.distributions.copulas import Copula
+from solvcap.external.answers import Batch
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,10 @@ class Factors:
         """(n, dimension) scores to (n, factors) values."""
         pairs = zip(self.marginals.values(), self.joined(scores), strict=False)
         return np.column_stack([marginal.at_score(joined) for marginal, joined in pairs])
+
+    def scenarios(self, scores: Array, done: int) -> Batch:
+        """Numbered from 1 through a run, of which `done` came before."""
+        return Batch(done + 1 + np.arange(len(scores)), self.names, self.values(scores))
 
     @cached_property
     def _joined_rows(self) -> list[int]:

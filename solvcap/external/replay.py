@@ -33,8 +33,9 @@ class Replay:
         self._done = self._rounds = 0
 
     def __call__(self, scores: Array) -> Array:
-        scenarios = Batch(self._done + 1 + np.arange(len(scores)), self._factors.names, self._factors.values(scores))
-        self._done, self._rounds = self._done + len(scores), self._rounds + 1
+        scenarios = self._factors.scenarios(scores, self._done)
+        self._done += len(scores)
+        self._rounds += 1
         answers = self._store.lookup(scenarios)
         if (is_missing := np.array([row is None for row in answers])).any():
             raise Unanswered(scenarios, is_missing, self._rounds)

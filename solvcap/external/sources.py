@@ -78,9 +78,8 @@ class Importer:
         return None
 
     def _is_library(self, path: Path) -> bool:
-        return bool({"site-packages", "dist-packages"} & {*path.parts}) or any(
-            map(path.is_relative_to, self._libraries)
-        )
+        is_installed = "site-packages" in path.parts or "dist-packages" in path.parts
+        return is_installed or any(map(path.is_relative_to, self._libraries))
 
 
 class _Folder(str):

@@ -20,10 +20,10 @@ BUSY_SECONDS = 120
 NUMBER = "<f8"
 TABLES = (
     "runs (run INTEGER PRIMARY KEY, identity TEXT NOT NULL UNIQUE, components TEXT)",
-    "evaluations (run INTEGER, id INTEGER, factors BLOB, losses BLOB NOT NULL, PRIMARY "
-    "KEY (run, id, factors)) WITHOUT ROWID",
-    "samples (run INTEGER, plan TEXT, details TEXT NOT NULL, losses BLOB NOT NULL, weights "
-    "BLOB NOT NULL, PRIMARY KEY (run, plan))",
+    "evaluations (run INTEGER, id INTEGER, factors BLOB, losses BLOB NOT NULL, "
+    "PRIMARY KEY (run, id, factors)) WITHOUT ROWID",
+    "samples (run INTEGER, plan TEXT, details TEXT NOT NULL, losses BLOB NOT NULL, weights BLOB NOT NULL, "
+    "PRIMARY KEY (run, plan))",
 )
 # Stores from before these tables were added get them when they are opened, and stay readable by what wrote them.
 LATER_TABLES = (
@@ -112,7 +112,8 @@ class Store:
     def _evaluations(self, names: Sequence[str], clause: str, *numbers: int) -> tuple[Batch, Answer] | None:
         query = f"SELECT id, factors, losses FROM evaluations WHERE run = ? {clause}"
         with _transaction(self.path) as database:
-            rows, components = database.execute(query, (self._run, *numbers)).fetchall(), self._components(database)
+            rows = database.execute(query, (self._run, *numbers)).fetchall()
+            components = self._components(database)
         if not rows:
             return None
         ids, *blobs = zip(*rows, strict=True)
@@ -205,12 +206,10 @@ def runs_with_notes(path: Path, kind: str) -> list[tuple[dict[str, Any], set[str
 def _check_format(database: sqlite3.Connection, path: Path) -> None:
     owner, version = (database.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version"))
     if not owner and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
-        for statement in (
-            *(f"CREATE TABLE {table}" for table in TABLES),
-            f"PRAGMA application_id = {APPLICATION_ID}",
-            f"PRAGMA user_version = {FORMAT}",
-        ):
-            database.execute(statement)
+        for table in TABLES:
+            database.execute(f"CREATE TABLE {table}")
+        database.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+        database.execute(f"PRAGMA user_version = {FORMAT}")
     elif owner != APPLICATION_ID:
         raise InputError(Fault("is another program's database; name another file under model.store", file=str(path)))
     elif version != FORMAT:

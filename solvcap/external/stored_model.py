@@ -29,16 +29,17 @@ class Supplier(Protocol):
 
 class StoredModel:
     def __init__(self, factors: Factors, store: Store, supply: Supplier, after_round: Callable[[], object]) -> None:
-        self._factors, self._store, self._supply, self.dimension = factors, store, supply, factors.dimension
+        self._factors, self._store, self._supply = factors, store, supply
+        self.dimension = factors.dimension
         self._after_round = after_round
         self._done = self._rounds = 0
 
     def __call__(self, scores: Array) -> Array:
-        scenarios = Batch(self._done + 1 + np.arange(len(scores)), self._factors.names, self._factors.values(scores))
-        self._done, self._rounds = self._done + len(scores), self._rounds + 1
-        self._supply(
-            scenarios, np.array([row is None for row in self._store.lookup(scenarios)]), self._store, self._rounds
-        )
+        scenarios = self._factors.scenarios(scores, self._done)
+        self._done += len(scores)
+        self._rounds += 1
+        is_missing = np.array([row is None for row in self._store.lookup(scenarios)])
+        self._supply(scenarios, is_missing, self._store, self._rounds)
         self._after_round()
         return np.array(self._store.lookup(scenarios))
 
@@ -64,7 +65,8 @@ class Calls:
             for index, answer in self.workers.run(self.model, batches, self.timeout):
                 self.fingerprint.check(batches[index], answer, self._try)
                 store.save(batches[index], answer)
-                self.report(done := done + len(answer.losses))
+                done += len(answer.losses)
+                self.report(done)
         except TaskLost as lost:
             if lost.has_crashed:
                 culprit = self._crashing_part(batches[lost.index])

@@ -23,23 +23,26 @@ NOISY_LOGS = ("distributed.client", "distributed.batched", "distributed.core", "
 
 class DaskWorkers(Pool):
     def __init__(self, address: str, isolated: bool) -> None:
-        self._address, self._isolated, self._run = address, isolated, uuid.uuid4().hex
+        self._address, self._isolated = address, isolated
+        self._run = uuid.uuid4().hex  # tells this run's hosts from others on the same workers
         with contextlib.ExitStack() as stack:
             stack.enter_context(_quiet_logs())
             self._client = _connect(address)
             stack.callback(self._close_client)
             self._cleanup = stack.pop_all()
         self._executor = self._client.get_executor(pure=False)
-        self._threads, self._checked = 0, -float("inf")
+        self._threads = 0
+        self._counted_at = -float("inf")
 
     def _capacity(self) -> int:
         """Asked anew as workers come and go. The scheduler hands a lost worker's task to another."""
         start = time.monotonic()
-        while not self._threads or time.monotonic() - self._checked > COUNT_SECONDS:
+        while not self._threads or time.monotonic() - self._counted_at > COUNT_SECONDS:
             try:
-                self._threads, self._checked = sum(self._ask(self._client.nthreads).values()), time.monotonic()
+                self._threads = sum(self._ask(self._client.nthreads).values())
             except Exception:
                 raise self._lost() from None
+            self._counted_at = time.monotonic()
             if not self._threads:
                 if time.monotonic() - start > WORKER_WAIT_SECONDS:
                     raise RunError("The Dask scheduler has no workers. Start some with 'dask worker ADDRESS'.")

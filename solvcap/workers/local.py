@@ -45,7 +45,9 @@ class IsolatedWorkers(Pool):
     """For the user's code. Each task has a process to itself, so a crash is known to be its own."""
 
     def __init__(self, count: int) -> None:
-        self._count, self._hosts, self._threads = count, Hosts(), ThreadPoolExecutor(count)
+        self._count = count
+        self._hosts = Hosts()
+        self._threads = ThreadPoolExecutor(count)
 
     def _capacity(self) -> int:
         return self._count
