@@ -12,7 +12,7 @@ from solvcap.analysis.results import Assessment, Estimation
 from solvcap.analysis.stress.result import StressTest
 from solvcap.analysis.whatif.result import Comparison
 from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Report, Section, Table, warnings
-from solvcap.reporting.numbers import with_margin
+from solvcap.reporting.numbers import with_margin, with_unit
 from solvcap.reporting.sections.assumptions import assumptions
 from solvcap.reporting.sections.board import MOST_WARNINGS, conclusions
 from solvcap.reporting.sections.bridge import bridge_section
@@ -20,13 +20,14 @@ from solvcap.reporting.sections.cash_flows import cash_flows
 from solvcap.reporting.sections.central_plan import central_sections
 from solvcap.reporting.sections.contributions import contributions
 from solvcap.reporting.sections.distribution import loss_distribution
-from solvcap.reporting.sections.factors import factors, factors_chart, model_checks
+from solvcap.reporting.sections.factors import factors, factors_chart
 from solvcap.reporting.sections.fits import claims_fit, triangle_fit
 from solvcap.reporting.sections.formula import formula_section
-from solvcap.reporting.sections.limits import limits
+from solvcap.reporting.sections.limits import limits, plan_limits
+from solvcap.reporting.sections.model_checks import model_checks
 from solvcap.reporting.sections.movement import changed_inputs, movement_exhibits, movement_in_words
 from solvcap.reporting.sections.optimum import efficient_frontier, optimum_summary, programme_frontier
-from solvcap.reporting.sections.plan import plan_exhibits, plan_limits, plan_risks, plan_sections
+from solvcap.reporting.sections.plan import plan_exhibits, plan_risks, plan_sections
 from solvcap.reporting.sections.positions import balance_sheet
 from solvcap.reporting.sections.provenance import provenance
 from solvcap.reporting.sections.reinsurance import reinsurance
@@ -106,7 +107,7 @@ def projection_report(result: Projection, command: str) -> Report:
         provenance(portfolio, command, run_rows(result.run)),
     ]
     return Report(
-        portfolio.name, _with_unit(f"Projection, {len(result.years)}-year plan", portfolio.spec.currency), sections
+        portfolio.name, with_unit(f"Projection, {len(result.years)}-year plan", portfolio.spec.currency), sections
     )
 
 
@@ -125,7 +126,7 @@ def movement_report(result: Movement, command: str) -> Report:
     ]
     return Report(
         str(result.new.data.get("name", "Portfolio")),
-        _with_unit("Analysis of change", result.new.data.get("currency")),
+        with_unit("Analysis of change", result.new.data.get("currency")),
         sections,
     )
 
@@ -151,20 +152,21 @@ def board_report(pack: BoardPack, command: str) -> Report:
         body += _filled({"Scenarios": scenario_exhibits(whatif), "Sensitivities": sensitivity_exhibits(whatif)})
     details = (loss_distribution, contributions, reinsurance, cash_flows, factors)
     appendix = [
-        *_filled({"Warnings": warnings(pack.warnings) if pack.warnings[MOST_WARNINGS:] else []}),
+        *_filled({"Warnings": warnings(pack.warnings) if len(pack.warnings) > MOST_WARNINGS else []}),
         *(section for part in details for section in part(result)),
         *(replace(own, is_in_page=False) for own in (other_sensitivities(whatif) if whatif else ())),
         *_filled({"Changed inputs": changed_inputs(pack.change) if pack.change else []}),
         *([replace(plan_limits(pack.portfolio), title="Limits of the plan")] if plan else []),
         *_closing(result, command),
     ]
-    quiet = [
-        replace(own, exhibits=[replace(part, in_terminal=False) for part in own.exhibits]) for own in (*body, *appendix)
+    sections = [
+        conclusions(pack),
+        *map(_not_in_terminal, body),
+        *(replace(_not_in_terminal(own), is_appendix=True) for own in appendix),
     ]
-    sections = [conclusions(pack), *quiet[: len(body)], *(replace(own, is_appendix=True) for own in quiet[len(body) :])]
     date = pack.portfolio.spec.valuation_date
     title = f"Report to the board, at {date.day} {date:%B %Y}" if date else "Report to the board"
-    return Report(result.name, _with_unit(title, pack.portfolio.spec.currency), sections)
+    return Report(result.name, with_unit(title, pack.portfolio.spec.currency), sections)
 
 
 def estimation_report(result: Estimation, command: str) -> Report:
@@ -178,16 +180,20 @@ def estimation_report(result: Estimation, command: str) -> Report:
     return Report("Estimate", "Risk measures of a loss function", [*sections, sampling(result.run, result.measures)])
 
 
-def _filled(parts: Mapping[str, Sequence[Exhibit]]) -> list[Section]:
-    return [Section(title, exhibits) for title, exhibits in parts.items() if exhibits]
-
-
 def triangle_report(result: TriangleResult) -> Report:
     return Report(result.file.path.name, "Chain-ladder reserve", [triangle_fit(result)])
 
 
 def claims_report(result: ClaimsResult) -> Report:
     return Report(result.file.path.name, "Claim frequency and severity", [claims_fit(result)])
+
+
+def _filled(parts: Mapping[str, Sequence[Exhibit]]) -> list[Section]:
+    return [Section(title, exhibits) for title, exhibits in parts.items() if exhibits]
+
+
+def _not_in_terminal(section: Section) -> Section:
+    return replace(section, exhibits=[replace(exhibit, in_terminal=False) for exhibit in section.exhibits])
 
 
 def _explanation(result: Assessment) -> list[Section]:
@@ -209,11 +215,7 @@ def _closing(result: Assessment, command: str) -> list[Section]:
 
 
 def _subtitle(kind: str, result: Assessment) -> str:
-    return _with_unit(f"{kind}, one-year horizon", result.portfolio.spec.currency)
-
-
-def _with_unit(text: str, currency: str | None) -> str:
-    return f"{text}. Amounts in {currency}" if currency else text
+    return with_unit(f"{kind}, one-year horizon", result.portfolio.spec.currency)
 
 
 REPORTS = {

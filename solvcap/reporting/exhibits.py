@@ -1,16 +1,19 @@
 """What a report is made of, with no regard to the medium."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Literal
 
 from solvcap.arrays import Array
+from solvcap.measures.figures import Figure
 from solvcap.reporting.numbers import Number
 
 Cell = str | Number | None
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+BLACK, GREY = 6, 7  # places in the palette
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,13 @@ class Series:
     errors: Sequence[float] | None = None  # 95% half-widths
     colour: int | None = None  # into the palette; by default the series' position
 
+    @classmethod
+    def of_figures(
+        cls, name: str, x: Sequence[float] | Sequence[str], figures: Sequence[Figure], colour: int | None = None
+    ) -> "Series":
+        values, errors = [figure.value for figure in figures], [figure.half_width for figure in figures]
+        return cls(name, x, values, errors=errors, colour=colour)
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -92,6 +102,11 @@ class Chart:
         """Of a waterfall: totals, bad steps and good ones."""
         steps = [PALETTE[2] if (step >= 0) == self.is_rise_good else PALETTE[1] for step in self.series[0].y[:-1]]
         return [PALETTE[0] if self.starts_at_level else steps[0], *steps[1:], PALETTE[0]]
+
+    @property
+    def step_starts(self) -> list[float]:
+        """Of a waterfall: where each bar begins."""
+        return [*accumulate(self.series[0].y[:-2], initial=0.0), 0.0]
 
     def colour(self, index: int) -> str:
         chosen = self.series[index].colour
@@ -127,6 +142,11 @@ class Report:
     subtitle: str
     sections: Sequence[Section]
     scenarios: Callable[[], Mapping[str, Array]] | None = None  # the weighted sample, made only on request
+
+
+def margin_columns(names: Iterable[str]) -> list[str]:
+    """Each heading, followed by that of its error."""
+    return [heading for name in names for heading in (name, "±")]
 
 
 def warnings(messages: tuple[str, ...]) -> list[Exhibit]:

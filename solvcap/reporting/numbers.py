@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -12,6 +12,7 @@ MOST_DIGITS = 5  # of an estimate, however precise
 MOST_INPUT_DIGITS = 6
 LEAST_CHANCE, REMOTE = 1e-6, "< 0.0001%"
 AWAY_FROM_ZERO = 1 + 1e-15  # so that a half is rounded as a spreadsheet rounds it
+SUM_ABOVE = "SUM({above})"  # a formula for the workbook
 CURRENCY_LABEL = re.compile(r"(?P<name>[kmMT]?[A-Z]{3}|[€£$¥]) ?(?P<unit>k|m|mn|bn|thousand|million|billion)?")
 
 
@@ -67,9 +68,8 @@ def exact(value: float, style: Literal["plain", "percent"] = "plain") -> Number:
     """An input: whole, or with as many decimals as it needs up to six significant digits."""
     shown = value * (100 if style == "percent" else 1)
     most = max(MOST_INPUT_DIGITS - 1 - math.floor(math.log10(abs(shown) or 1)), 0) if math.isfinite(shown) else 0
-    return Number(
-        value, next(places for places in range(most + 1) if round(shown, places) == round(shown, most)), style
-    )
+    needed = next(places for places in range(most + 1) if round(shown, places) == round(shown, most))
+    return Number(value, needed, style)
 
 
 def amount(figure: Figure, decimals: int | None = None) -> Number:
@@ -79,6 +79,10 @@ def amount(figure: Figure, decimals: int | None = None) -> Number:
 def margin(figure: Figure, decimals: int | None = None) -> Number | None:
     """The 95% half-width."""
     return None if figure.infinite else replace(amount(figure, decimals), value=figure.half_width, prefix="±")
+
+
+def margin_text(figure: Figure) -> str:
+    return str(margin(figure) or "")
 
 
 def with_margin(figure: Figure, decimals: int | None = None) -> tuple[Number, Number | None]:
@@ -93,6 +97,10 @@ def percent_margin(figure: Figure, most_decimals: int = 1) -> Number:
     return replace(percent(figure, most_decimals), value=figure.half_width, prefix="±")
 
 
+def percent_with_margin(figure: Figure, most_decimals: int = 1) -> tuple[Number, Number]:
+    return percent(figure, most_decimals), percent_margin(figure, most_decimals)
+
+
 def probability(value: float) -> Number:
     """Two significant digits."""
     if 0 < value < LEAST_CHANCE:
@@ -104,6 +112,11 @@ def roughly(value: float, digits: int = 2) -> Number:
     return Number(value, digits - 1 - math.floor(math.log10(abs(value) or 1)))
 
 
+def places_for(size: float, digits: int = 4) -> int:
+    """The decimals that show an amount of this size to so many digits, or whole."""
+    return max(roughly(size, digits).decimals, 0)
+
+
 def money(number: Number, currency: str | None) -> str:
     """Like EUR 360m. A label that names no currency follows the number."""
     if not (currency and math.isfinite(number.value)):
@@ -112,15 +125,17 @@ def money(number: Number, currency: str | None) -> str:
         return f"{number} {currency}"
     sign, digits = re.split(r"(?=\d)", str(number), maxsplit=1)
     name, unit = label["name"], label["unit"] or ""
-    return f"{sign}{name}{' ' * name.isalpha()}{digits}{' ' * (len(unit) > 2)}{unit}"
+    before = f"{name} " if name.isalpha() else name
+    after = f" {unit}" if len(unit) > 2 else unit
+    return f"{sign}{before}{digits}{after}"
+
+
+def with_unit(subtitle: str, currency: str | None) -> str:
+    return f"{subtitle}. Amounts in {currency}" if currency else subtitle
 
 
 def in_currency(label: str, currency: str | None) -> str:
     return f"{label} ({currency})" if currency else label
-
-
-def listed(items: Sequence[str], conjunction: str) -> str:
-    return f"{', '.join(items[:-1])} {conjunction} {items[-1]}" if len(items) > 1 else items[0]
 
 
 def chance(value: float) -> Number:
@@ -133,14 +148,16 @@ def chance_range(figure: Figure) -> str:
         return ""
     if low.is_remote or not low.value:
         return f"up to {high}"
-    finer = str(low) == str(high)
+    finer = 1 if str(low) == str(high) else 0
     return " to ".join(str(replace(end, decimals=end.decimals + finer)) for end in (low, high))
 
 
 def chance_in_words(figure: Figure) -> str:
     low, high = figure.interval
-    if not high or low == 1:
-        return "certain" if high else "nil"
+    if not high:
+        return "nil"
+    if low == 1:
+        return "certain"
     if high < LEAST_CHANCE:
         return "below one in a million"
     if low < LEAST_CHANCE:

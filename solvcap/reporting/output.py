@@ -35,9 +35,8 @@ class Output:
 
 
 def read_formats(formats: str | Iterable[str]) -> tuple[str, ...]:
-    names = tuple(
-        dict.fromkeys(str(own).strip().lower() for own in (formats.split(",") if isinstance(formats, str) else formats))
-    )
+    given = formats.split(",") if isinstance(formats, str) else formats
+    names = tuple(dict.fromkeys(str(name).strip().lower() for name in given))
     for name in names:
         if name not in FORMATS:
             raise ValueError(f"'{name}' is not a format; {suggest(name, FORMATS)}")

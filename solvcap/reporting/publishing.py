@@ -37,8 +37,10 @@ def save_reports(report: Report, result: Any, data: dict[str, Any], output: Outp
         except RunError as error:
             published.problems.append(str(error))
             continue
-        published.written += [saved.path] if saved.path else []
-        published.problems += [saved.problem] if saved.problem else []
+        if saved.path:
+            published.written.append(saved.path)
+        if saved.problem:
+            published.problems.append(saved.problem)
     return published
 
 

@@ -2,7 +2,7 @@
 
 from solvcap.analysis.scr import FormulaResult
 from solvcap.reporting.exhibits import Card, Cards, Prose, Report, Section, warnings
-from solvcap.reporting.numbers import in_currency
+from solvcap.reporting.numbers import in_currency, with_unit
 from solvcap.reporting.sections.assumptions import assumptions
 from solvcap.reporting.sections.formula import formula_section, in_words, own_funds_shown, ratio_card, ratio_cell
 from solvcap.reporting.sections.formula_tree import shown
@@ -30,9 +30,7 @@ def scr_report(result: FormulaResult, command: str) -> Report:
         Section("Limits", [Prose([FORMULA_LEAVES_OUT], "bullets", "What the formula leaves out")]),
         provenance(portfolio, command),
     ]
-    return Report(
-        portfolio.name, "Solvency II standard formula" + (f". Amounts in {currency}" if currency else ""), sections
-    )
+    return Report(portfolio.name, with_unit("Solvency II standard formula", currency), sections)
 
 
 REPORTS = {"scr": scr_report}

@@ -27,6 +27,10 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def listed(items: Sequence[str], conjunction: str) -> str:
+    return f"{', '.join(items[:-1])} {conjunction} {items[-1]}" if len(items) > 1 else items[0]
+
+
 def key_in_words(key: str) -> str:
     if key != key.lower():  # a name of the user's
         return key
@@ -53,9 +57,9 @@ def value_in_words(path: Sequence[str], value: Any, most: int = MOST_LISTED) -> 
             f"{key_in_words(key)}{':' if key[:1].isdecimal() else ''} {_nested([*path, key], own)}"
             for key, own in entries
         ]
-        return (f"{key_in_words(kind)}: " if kind else "") + _some(
-            words, most, "; " if any("," in own or ":" in own for own in words) else ", "
-        )
+        separator = "; " if any("," in own or ":" in own for own in words) else ", "
+        start = f"{key_in_words(kind)}: " if kind else ""
+        return start + _some(words, most, separator)
     if isinstance(value, list | tuple):
         return _some([_nested(path, own) for own in value], most, "; ") or "none"
     if isinstance(value, bool):
@@ -63,9 +67,9 @@ def value_in_words(path: Sequence[str], value: Any, most: int = MOST_LISTED) -> 
     if isinstance(value, int | float):
         if path[-1] in ("rules", "valuation_date"):
             return str(value)
-        return str(
-            exact(float(f"{value:.4g}") if abs(value) < 0.9 else value, "percent") if is_share(path) else exact(value)
-        )
+        if not is_share(path):
+            return str(exact(value))
+        return str(exact(float(f"{value:.4g}") if abs(value) < 0.9 else value, "percent"))
     return "" if value is None else str(value)
 
 

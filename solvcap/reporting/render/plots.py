@@ -2,72 +2,103 @@
 
 import html
 import textwrap
-from itertools import accumulate
 from typing import Any
 
 from solvcap.reporting.exhibits import PALETTE, Axis, Chart, Series
-from solvcap.reporting.numbers import Number, roughly
+from solvcap.reporting.numbers import Number, places_for
 
 Json = dict[str, Any]
 GRID = "#e3e7ec"
 FAN_SHADES = ("18", "30", "58", "58", "30")  # opacities, in hexadecimal
 MOST_LABELLED = 14  # rows of a matrix whose cells show their numbers
+MOST_TICKS = 12  # on an axis of a heat map
 DASHES = ("dash", "dot", "dashdot", "longdash")
 
 
 def figure(chart: Chart) -> Json:
-    layout = _layout(chart.x_axis, chart.y_axis)
-    if chart.kind == "lines":
-        traces = [trace for index in range(len(chart.series)) for trace in _line(chart, index)]
-        layout["showlegend"] = len(chart.series) > 1
-    elif chart.kind == "fan":
-        traces = _fan(chart)
-        layout["xaxis"] |= {"dtick": 1}
-    elif chart.kind == "matrix":
-        return _matrix(chart)
-    elif chart.rows:
-        cells: Json = {
-            "x": list(chart.series[0].x),
-            "y": list(chart.rows[1]),
-            "z": [list(row.y) for row in chart.series],
-        }
-        scale = {
-            "colorscale": "Cividis",
-            "colorbar": {"title": {"text": _literal(chart.y_axis.label), "side": "right"}},
-        }
-        traces = [{"type": "heatmap", **cells, **scale, "hovertemplate": "%{x}, %{y}: %{z:,.4~r}<extra></extra>"}]
-        layout["yaxis"] = _axis(chart.rows[0])
-        for axis in "xy":
-            layout[f"{axis}axis"] |= {"tickvals": cells[axis][:: len(cells[axis]) // 12 + 1], "zeroline": False}
-    elif chart.kind == "columns":
-        traces = [
-            {
-                "type": "bar",
-                "name": _literal(series.name),
-                "x": list(series.x),
-                "y": list(series.y),
-                "marker": {"color": chart.colour(index)},
-            }
-            for index, series in enumerate(chart.series)
-        ]
-        layout["xaxis"] |= {"type": "category", "showgrid": False}
-    else:
-        traces = _waterfall(chart) if chart.kind == "waterfall" else _bars(chart)
-        names = chart.series[0].x
-        # Bars lie on their side so that long names stay readable on a phone. Positions keep equal names apart.
-        ticks = {
-            "tickvals": list(range(len(names))),
-            "ticktext": [_literal(str(name), 30 if chart.kind == "tornado" else 24) for name in names],
-        }
-        layout |= {
-            "xaxis": _axis(chart.y_axis),
-            "yaxis": {**_axis(chart.x_axis), **ticks, "autorange": "reversed", "showgrid": False, "zeroline": False},
-            "height": 110 + 30 * len(names),
-            "showlegend": len(traces) > 1,
-            "barmode": "overlay" if chart.kind == "tornado" else "group",
-        }
-        layout |= _marks(chart) if chart.marks else {}
+    draw = {
+        "lines": _lines,
+        "fan": _fan,
+        "bars": _sideways,
+        "tornado": _sideways,
+        "waterfall": _sideways,
+        "columns": _columns,
+        "heatmap": _heat_map,
+        "matrix": _matrix,
+    }[chart.kind]
+    return draw(chart)
+
+
+def _lines(chart: Chart) -> Json:
+    return {"data": _line_traces(chart), "layout": _layout(chart) | {"showlegend": len(chart.series) > 1}}
+
+
+def _fan(chart: Chart) -> Json:
+    """Each band is shaded from the quantile below it, the more the nearer it is to the middle."""
+    traces = _line_traces(chart)
+    quantiles = [trace for trace, series in zip(traces, chart.series, strict=True) if series.style == "line"]
+    for trace, shade in zip(quantiles[1:], FAN_SHADES, strict=False):
+        trace |= {"fill": "tonexty", "fillcolor": f"{PALETTE[0]}{shade}"}
+    for trace in quantiles:
+        trace["line"]["width"] = 1.2
+    layout = _layout(chart)
+    layout["xaxis"]["dtick"] = 1
     return {"data": traces, "layout": layout}
+
+
+def _sideways(chart: Chart) -> Json:
+    """Bars lie on their side so that long names stay readable on a phone. Positions keep equal names apart."""
+    traces = _waterfall(chart) if chart.kind == "waterfall" else _bars(chart)
+    names = chart.series[0].x
+    ticks = {
+        "tickvals": list(range(len(names))),
+        "ticktext": [_literal(str(name), 30 if chart.kind == "tornado" else 24) for name in names],
+    }
+    layout = _layout(chart) | {
+        "xaxis": _axis(chart.y_axis),
+        "yaxis": {**_axis(chart.x_axis), **ticks, "autorange": "reversed", "showgrid": False, "zeroline": False},
+        "height": 110 + 30 * len(names),
+        "showlegend": len(traces) > 1,
+        "barmode": "overlay" if chart.kind == "tornado" else "group",
+    }
+    if chart.marks:
+        layout |= _marks(chart)
+    return {"data": traces, "layout": layout}
+
+
+def _columns(chart: Chart) -> Json:
+    traces = [
+        {
+            "type": "bar",
+            "name": _literal(series.name),
+            "x": list(series.x),
+            "y": list(series.y),
+            "marker": {"color": chart.colour(index)},
+        }
+        for index, series in enumerate(chart.series)
+    ]
+    layout = _layout(chart)
+    layout["xaxis"] |= {"type": "category", "showgrid": False}
+    return {"data": traces, "layout": layout}
+
+
+def _heat_map(chart: Chart) -> Json:
+    assert chart.rows
+    row_axis, row_values = chart.rows
+    cells: Json = {
+        "type": "heatmap",
+        "x": list(chart.series[0].x),
+        "y": list(row_values),
+        "z": [list(row.y) for row in chart.series],
+        "colorscale": "Cividis",
+        "colorbar": {"title": {"text": _literal(chart.y_axis.label), "side": "right"}},
+        "hovertemplate": "%{x}, %{y}: %{z:,.4~r}<extra></extra>",
+    }
+    layout = _layout(chart) | {"yaxis": _axis(row_axis)}
+    for axis in ("x", "y"):
+        step = len(cells[axis]) // MOST_TICKS + 1
+        layout[f"{axis}axis"] |= {"tickvals": cells[axis][::step], "zeroline": False}
+    return {"data": [cells], "layout": layout}
 
 
 def _matrix(chart: Chart) -> Json:
@@ -79,13 +110,13 @@ def _matrix(chart: Chart) -> Json:
         "zmax": 1,
         "xgap": 1,
         "ygap": 1,
-    }
-    cells |= {"colorscale": [[0, PALETTE[0]], [0.5, "#f6f7f9"], [1, PALETTE[1]]], "colorbar": {"thickness": 12}}
-    cells |= {
+        "colorscale": [[0, PALETTE[0]], [0.5, "#f6f7f9"], [1, PALETTE[1]]],
+        "colorbar": {"thickness": 12},
         "text": [[f"{row} and {column}" for column in names] for row in names],
         "hovertemplate": "%{text}: %{z:.2f}<extra></extra>",
     }
-    cells |= {"texttemplate": "%{z:.2~f}", "textfont": {"size": 10}} if len(names) <= MOST_LABELLED else {}
+    if len(names) <= MOST_LABELLED:
+        cells |= {"texttemplate": "%{z:.2~f}", "textfont": {"size": 10}}
     axis = {
         "title": {"text": _literal(chart.x_axis.label)},
         "tickvals": positions,
@@ -95,7 +126,7 @@ def _matrix(chart: Chart) -> Json:
         "zeroline": False,
         "tickfont": {"size": 10},
     }
-    layout = _layout(chart.x_axis, chart.y_axis) | {
+    layout = _layout(chart) | {
         "xaxis": axis | {"tickangle": -60},
         "yaxis": axis | {"autorange": "reversed"},
     }
@@ -107,10 +138,10 @@ def _literal(text: str, width: int = 60) -> str:
     return "<br>".join(html.escape(line, quote=False) for line in textwrap.wrap(text, width))
 
 
-def _layout(x_axis: Axis, y_axis: Axis) -> Json:
+def _layout(chart: Chart) -> Json:
     return {
-        "xaxis": _axis(x_axis),
-        "yaxis": _axis(y_axis),
+        "xaxis": _axis(chart.x_axis),
+        "yaxis": _axis(chart.y_axis),
         "height": 350,
         "margin": {"l": 10, "r": 28, "t": 10, "b": 10},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1c2733"},
@@ -134,6 +165,10 @@ def _axis(axis: Axis) -> Json:
         "zerolinecolor": "#9aa5b1",
         **style,
     }
+
+
+def _line_traces(chart: Chart) -> list[Json]:
+    return [trace for index in range(len(chart.series)) for trace in _line(chart, index)]
 
 
 def _line(chart: Chart, index: int) -> list[Json]:
@@ -164,17 +199,6 @@ def _line(chart: Chart, index: int) -> list[Json]:
     lower, upper = ([y + sign * error for y, error in zip(series.y, series.errors, strict=True)] for sign in (-1, 1))
     outline = {"x": [*series.x, *series.x[::-1]], "y": [*upper, *lower[::-1]], "mode": "none", "fill": "toself"}
     return [{**shared, **outline, "fillcolor": f"{colour}40", "showlegend": False, "hoverinfo": "skip"}, trace]
-
-
-def _fan(chart: Chart) -> list[Json]:
-    """Each band is shaded from the quantile below it, the more the nearer it is to the middle."""
-    traces = [trace for index in range(len(chart.series)) for trace in _line(chart, index)]
-    quantiles = [trace for trace, series in zip(traces, chart.series, strict=True) if series.style == "line"]
-    for trace, shade in zip(quantiles[1:], FAN_SHADES, strict=False):
-        trace |= {"fill": "tonexty", "fillcolor": f"{PALETTE[0]}{shade}"}
-    for trace in quantiles:
-        trace["line"]["width"] = 1.2
-    return traces
 
 
 def _marks(chart: Chart) -> Json:
@@ -215,10 +239,10 @@ def _bars(chart: Chart) -> list[Json]:
 
 def _waterfall(chart: Chart) -> list[Json]:
     series = chart.series[0]
-    places = max(roughly(max(map(abs, series.y)), 4).decimals, 0)
+    places = places_for(max(map(abs, series.y)))
     labels = {
         "text": [str(Number(value, places)) for value in series.y],
         "textposition": "outside",
         "cliponaxis": False,
     }
-    return [_bar(series, chart.step_colours) | labels | {"base": [*accumulate(series.y[:-2], initial=0.0), 0.0]}]
+    return [_bar(series, chart.step_colours) | labels | {"base": chart.step_starts}]

@@ -1,4 +1,4 @@
-"""The weighted scenarios as CSV, from which a validator can recompute every measure."""
+"""CSV: the weighted scenarios, from which a validator can recompute every measure, or a result's own table."""
 
 import csv
 import io

@@ -7,6 +7,8 @@ from rich.text import Text
 
 from solvcap.reporting.exhibits import Prose, Report, Table
 
+PREFIXES = {"warning": "Warning: ", "bullets": "- "}
+
 
 def print_report(report: Report, console: Console) -> None:
     """Everything is passed as Text, so that a name like [red] is not taken for markup."""
@@ -16,14 +18,16 @@ def print_report(report: Report, console: Console) -> None:
         if isinstance(exhibit, Table):
             _print_table(exhibit, console)
         elif isinstance(exhibit, Prose):
-            prefix, style = ("Warning: ", "yellow") if exhibit.style == "warning" else ("", "")
-            if exhibit.title and exhibit.style != "warning":
-                console.print(Text(exhibit.title, style="bold"))
-            prefix = "- " if exhibit.style == "bullets" else prefix
-            for paragraph in exhibit.paragraphs:
-                console.print(
-                    Text(prefix + paragraph, style=style), soft_wrap=not console.is_terminal or exhibit.style == "code"
-                )
+            _print_prose(exhibit, console)
+
+
+def _print_prose(prose: Prose, console: Console) -> None:
+    is_warning = prose.style == "warning"
+    if prose.title and not is_warning:
+        console.print(Text(prose.title, style="bold"))
+    for paragraph in prose.paragraphs:
+        text = Text(PREFIXES.get(prose.style, "") + paragraph, style="yellow" if is_warning else "")
+        console.print(text, soft_wrap=not console.is_terminal or prose.style == "code")
 
 
 def _print_table(table: Table, console: Console) -> None:

@@ -17,6 +17,7 @@ from solvcap.reporting.render.workbook_charts import CHART_ROWS, ChartData, add_
 
 NAVY, GREY, RULE = "#14324F", "#5B6773", "#D9DEE4"
 LINE_HEIGHT = 15
+MOST_ROW_HEIGHT = 409  # Excel's limit
 LEAST_SHEET_WIDTH = 104  # in characters
 TITLE = {"bold": True, "font_size": 12, "font_color": NAVY}
 PROSE: dict[str, dict[str, Any]] = {
@@ -41,7 +42,8 @@ def render_workbook(report: Report) -> bytes:
 
 class Formats:
     def __init__(self, book: Any) -> None:
-        self._book, self._known = book, dict[str, Any]()
+        self._book = book
+        self._known: dict[str, Any] = {}
 
     def __call__(self, **properties: Any) -> Any:
         key = repr(sorted(properties.items()))
@@ -72,15 +74,7 @@ class SheetWriter:
 
     def write(self, report: Report, chart_data: ChartData) -> None:
         sheet, exhibits = self._sheet, self._section.exhibits
-        for column, width in enumerate(self._widths):
-            sheet.set_column(column, column, width)
-        sheet.hide_gridlines(2)
-        sheet.set_paper(9)  # A4
-        sheet.fit_to_pages(1, 0)
-        sheet.set_margins(0.5, 0.5, 0.6, 0.7)
-        if is_wide := sum(self._widths) > 150:
-            sheet.set_landscape()
-        sheet.set_footer("&L&A&RPage &P of &N")
+        rows_a_page = self._set_up_page()
         write_text(sheet, 0, 0, report.title, self._format(bold=True, font_size=16, font_color=NAVY))
         write_text(sheet, 1, 0, f"{self._section.title}. {report.subtitle}", self._format(font_color=GREY))
         sheet.set_row(0, 24)
@@ -93,10 +87,10 @@ class SheetWriter:
         sheet.freeze_panes(5 if is_one_table else 2, 0)
         sheet.repeat_rows(0, 1)
         breaks, page_start = [], 0
-        rows_a_page = sum(self._widths) * (0.23 if is_wide else 0.52)  # the wider the sheet, the smaller it prints
         for exhibit in ordered:
             if isinstance(exhibit, Chart) and self._row + CHART_ROWS + 3 - page_start > rows_a_page:
-                breaks.append(page_start := self._row)
+                page_start = self._row
+                breaks.append(page_start)
             if isinstance(exhibit, Prose):
                 self._prose(exhibit)
             elif isinstance(exhibit, Cards):
@@ -105,9 +99,24 @@ class SheetWriter:
                 self._table(exhibit)
             elif isinstance(exhibit, Chart):
                 self._chart(exhibit, chart_data)
-            self._row += not isinstance(exhibit, Stepper)
+            if not isinstance(exhibit, Stepper):  # which only the page shows
+                self._row += 1
         sheet.set_h_pagebreaks(breaks)
         sheet.print_area(0, 0, self._row, len(self._widths) - 1)
+
+    def _set_up_page(self) -> float:
+        """Returns how many rows fit on a printed page."""
+        sheet = self._sheet
+        for column, width in enumerate(self._widths):
+            sheet.set_column(column, column, width)
+        sheet.hide_gridlines(2)
+        sheet.set_paper(9)  # A4
+        sheet.fit_to_pages(1, 0)
+        sheet.set_margins(0.5, 0.5, 0.6, 0.7)
+        if is_wide := sum(self._widths) > 150:
+            sheet.set_landscape()
+        sheet.set_footer("&L&A&RPage &P of &N")
+        return sum(self._widths) * (0.23 if is_wide else 0.52)  # the wider the sheet, the smaller it prints
 
     def _title(self, title: str) -> None:
         if title:
@@ -122,7 +131,7 @@ class SheetWriter:
         self._sheet.merge_range(self._row, 0, self._row, len(self._widths) - 1, "", self._format(**properties))
         write_text(self._sheet, self._row, 0, text, self._format(**properties))
         lines = math.ceil(len(text) * scale / sum(self._widths))
-        self._sheet.set_row(self._row, min(LINE_HEIGHT * scale * lines + 3, 409))
+        self._sheet.set_row(self._row, min(LINE_HEIGHT * scale * lines + 3, MOST_ROW_HEIGHT))
         self._row += 1
 
     def _prose(self, prose: Prose) -> None:
@@ -184,7 +193,7 @@ class SheetWriter:
             for cell, width in zip(row, self._widths, strict=False)
         )
         if lines > 1:
-            self._sheet.set_row(self._row, min(LINE_HEIGHT * lines, 409))
+            self._sheet.set_row(self._row, min(LINE_HEIGHT * lines, MOST_ROW_HEIGHT))
 
     def _cell(self, column: int, cell: Cell, first_row: int = 0, **look: Any) -> None:
         sheet, row = self._sheet, self._row

@@ -1,7 +1,6 @@
 """Native Excel charts, and the sheet that holds their numbers."""
 
 from collections.abc import Sequence
-from itertools import accumulate
 from typing import Any
 
 from xlsxwriter.utility import xl_range_abs
@@ -38,7 +37,8 @@ class ChartData:
             self._sheet.set_paper(9)
             self._sheet.set_landscape()
             self._sheet.fit_to_pages(1, 1)  # it is there for the charts, and not worth more paper
-        column, self._column = self._column, self._column + 1
+        column = self._column
+        self._column += 1
         self._sheet.set_column(column, column, 22)
         write_text(self._sheet, 0, column, heading, self._heading)
         for row, value in enumerate(values, 1):
@@ -135,8 +135,7 @@ def _waterfall(book: Any, data: ChartData, chart: Chart) -> Any:
     """Stacked columns on an invisible base. A step that crosses zero is drawn as its parts above and below."""
     native = book.add_chart({"type": "column", "subtype": "stacked"})
     series = chart.series[0]
-    starts = [*accumulate(series.y[:-2], initial=0.0), 0.0]
-    spans = [sorted((start, start + step)) for start, step in zip(starts, series.y, strict=True)]
+    spans = [sorted((start, start + step)) for start, step in zip(chart.step_starts, series.y, strict=True)]
     points = {"points": [{"fill": {"color": colour}} for colour in chart.step_colours]}
     categories = data.add(chart.x_axis.label, series.x)
     for name, values, look in (

@@ -80,9 +80,9 @@ def _of_a_sheet(portfolio: Portfolio, inputs: Entry) -> Iterator[Table]:
 
     for title, types in ASSET_KINDS.items():
         assets = [counted(own) for own in data.get("assets", ()) if own["type"] in types]
-        yield from _table(
-            title, [{k: v for k, v in own.items() if k != "type" or types[1:]} for own in assets], currency
-        )
+        if len(types) == 1:  # the title says it
+            assets = [_without(own, "type") for own in assets]
+        yield from _table(title, assets, currency)
     yield from _table(
         "Lines of business", [{key: own[key] for key in OF_A_LINE if key in own} for own in lines], currency
     )
@@ -94,22 +94,26 @@ def _of_a_sheet(portfolio: Portfolio, inputs: Entry) -> Iterator[Table]:
     ]
     for key, own in data.get("operational", {}).items():
         claims.append(["Operational losses", CLAIMS[key], capitalised(value_in_words([key], own))])
-    yield from [Table(in_currency("Claims", currency), ["Line", "Part", "Assumption"], claims)] if claims else []
+    if claims:
+        yield Table(in_currency("Claims", currency), ["Line", "Part", "Assumption"], claims)
     yield from _table(
         "Reserves", [{"name": own["name"], **own["reserve"]} for own in lines if "reserve" in own], currency
     )
     treaties = [{"line": line["name"], **own} for line in lines for own in line.get("reinsurance", ())]
     for own in data.get("reinsurance", ()):
-        treaties.append(
-            {"line": ", ".join(own.get("lines", ["All"])), **{k: v for k, v in own.items() if k != "lines"}}
-        )
+        treaties.append({"line": ", ".join(own.get("lines", ["All"])), **_without(own, "lines")})
     yield from _table("Treaties", treaties, currency)
     yield from _table("Reinsurers", data.get("reinsurers", []), currency)
     yield from _listing("Market", data.get("market", {}))
     yield from _listing(in_currency("Solvency II", currency), data.get("solvency_ii", {}))
     facts: list[list[Cell]] = [[line["name"], *row] for line in lines for row in _rows(line.get("solvency_ii", {}), ())]
-    yield from [Table(in_currency("Solvency II, by line", currency), ["Line", "Item", "Value"], facts)] if facts else []
+    if facts:
+        yield Table(in_currency("Solvency II, by line", currency), ["Line", "Item", "Value"], facts)
     yield from _listing("Plan", data.get("plan", {}))
+
+
+def _without(entry: Entry, key: str) -> Entry:
+    return {name: value for name, value in entry.items() if name != key}
 
 
 def _table(title: str, entries: Sequence[Entry], currency: str | None) -> list[Table]:

@@ -7,7 +7,7 @@ from solvcap.analysis.results import Assessment
 from solvcap.balance_sheet.treaties import StopLoss
 from solvcap.measures.figures import Figure
 from solvcap.reporting.exhibits import Axis, Cell, Chart, Prose, Section, Series, Table
-from solvcap.reporting.numbers import Number, in_currency, margin, money, roughly
+from solvcap.reporting.numbers import SUM_ABOVE, Number, in_currency, margin, money, roughly
 from solvcap.reporting.sections.contributions import risk_name
 from solvcap.reporting.sections.formula_tree import shown
 from solvcap.solvency_ii.statement import Statement
@@ -30,8 +30,8 @@ MOST_NAMED = 6
 REASONS = {
     "interest_rate": (
         "The file's volatility of rates is wider than the formula's shock.",
-        "The formula shocks the curve today; a year on, every payment is nearer, and the file's volatility may be "
-        "less.",
+        "The formula shocks the curve today; a year on, every payment is nearer, "
+        "and the file's volatility may be less.",
     ),
     "equity": (
         "The file's stocks are more volatile than its shock implies.",
@@ -101,8 +101,7 @@ def bridge_section(result: Assessment) -> list[Section]:
         for step in bridge.steps
     ]
     totals = [
-        cell(value).named(formula="SUM({above})")
-        for value in (statement.scr, capital.value, capital.value - statement.scr)
+        cell(value).named(formula=SUM_ABOVE) for value in (statement.scr, capital.value, capital.value - statement.scr)
     ]
     rows.append(["Capital", None, *totals[:2], margin(capital, places), totals[2].signed()])
     note = (
@@ -152,11 +151,8 @@ def _misfits(bridge: Bridge, statement: Statement, currency: str | None) -> Iter
         return abs(step.change.value) > least
 
     for step in sorted(filter(is_named, bridge.steps), key=lambda step: -abs(step.change.value))[:MOST_NAMED]:
-        sign = (
-            -1
-            if step.name in ("dependence", "tax", "expected_profit") and step.formula + step.simulated.value < 0
-            else 1
-        )
+        is_relief = step.name in ("dependence", "tax", "expected_profit") and step.formula + step.simulated.value < 0
+        sign = -1 if is_relief else 1
         formula, simulated = (money(shown(statement, sign * v), currency) for v in (step.formula, step.simulated.value))
         if step.name == "tax":
             yield f"Tax relief lowers the SCR by {formula}. The simulated capital is before tax."
@@ -167,7 +163,8 @@ def _misfits(bridge: Bridge, statement: Statement, currency: str | None) -> Iter
         elif step.held_by == "simulation":
             yield f"{step_name(step)}: {simulated} in the simulation, and nothing in the SCR."
         else:
-            reason = REASONS.get(step.name, ("", ""))[step.change.value < 0]
+            why_lower, why_higher = REASONS.get(step.name, ("", ""))
+            reason = why_higher if step.change.value < 0 else why_lower
             yield f"{step_name(step)}: {formula} by the formula, and {simulated} simulated. {reason}".strip()
     if any(isinstance(layer, StopLoss) for layer in statement.sheet.layers):
         yield "A stop loss lowers the simulated capital, but the formula gives it next to no credit."

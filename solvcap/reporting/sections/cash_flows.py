@@ -25,7 +25,9 @@ def cash_flows(result: Assessment) -> list[Section]:
     table = Table(in_currency("Durations", currency), ["Item", "Value", "Duration (years)"], rows, note)
 
     last = max(len(side.payments) for side in sides.values())
-    years = [str(year) for year in range(1, min(last, SINGLE_YEARS) + 1)] + ["later"] * (last > SINGLE_YEARS)
+    years = [str(year) for year in range(1, min(last, SINGLE_YEARS) + 1)]
+    if last > SINGLE_YEARS:
+        years.append("later")
     series = []
     for title, side in sides.items():
         payments = [*side.payments, *[0.0] * (last - len(side.payments))]

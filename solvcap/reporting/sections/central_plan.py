@@ -7,15 +7,14 @@ from itertools import pairwise
 from solvcap.analysis.project.accounts import Accounts
 from solvcap.analysis.project.result import Projection
 from solvcap.reporting.exhibits import Axis, Cell, Chart, Section, Series, Table
-from solvcap.reporting.numbers import Number, in_currency, margin, money, roughly
+from solvcap.reporting.numbers import SUM_ABOVE, Number, in_currency, margin, money, places_for, roughly
 from solvcap.reporting.sections.formula import ratio_cell
-
-SUM = "SUM({above})"
 
 
 def central_sections(result: Projection) -> list[Section]:
-    path, currency = [result.today, *(year.central for year in result.years)], result.portfolio.spec.currency
-    places = max(roughly(max(abs(own.own_funds) for own in path), 4).decimals, 0)
+    currency = result.portfolio.spec.currency
+    path = [result.today, *(year.central for year in result.years)]
+    places = places_for(max(abs(own.own_funds) for own in path))
     years = [f"Year {index}" for index in range(1, len(path))]
 
     def account(
@@ -25,7 +24,7 @@ def central_sections(result: Projection) -> list[Section]:
         rows: list[list[Cell]] = [
             [name.replace("_", " ").capitalize(), *(Number(own[name], places) for own in items)] for name in names
         ]
-        rows.append([total, *(Number(sum(own.values()), places, formula=SUM) for own in items)])
+        rows.append([total, *(Number(sum(own.values()), places, formula=SUM_ABOVE) for own in items)])
         return Table(in_currency(title, currency), ["", *columns], rows, note, has_total=True)
 
     note = "Every year goes as expected."

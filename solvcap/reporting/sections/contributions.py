@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from solvcap.analysis.results import Assessment, MeasureResult
 from solvcap.measures.figures import Figure
-from solvcap.reporting.exhibits import Axis, Cell, Chart, Section, Series, Table
-from solvcap.reporting.numbers import amount, decimals_for, in_currency, margin, with_margin
+from solvcap.reporting.exhibits import Axis, Cell, Chart, Section, Series, Table, margin_columns
+from solvcap.reporting.numbers import SUM_ABOVE, amount, decimals_for, in_currency, margin, with_margin
 from solvcap.reporting.words import readable
 
 MEASURES_A_TABLE = 4
@@ -35,7 +35,7 @@ def contributions(result: Assessment) -> list[Section]:
     if not moving:
         return []
     parts = [(row, {name: part for name, part in row.contributions.items() if name in moving}) for row in finite]
-    note = NOTE + CREDIT_NOTE * any(row.uncredited_profit for row in finite)
+    note = NOTE + CREDIT_NOTE if any(row.uncredited_profit for row in finite) else NOTE
     tables = adding_up(in_currency("Contributions to capital", currency), "Component", parts, note)
     return [Section("Contributions", [*tables, *_of_risks(result, currency)])]
 
@@ -53,7 +53,7 @@ def _of_risks(result: Assessment, currency: str | None) -> list[Table]:
         places = decimals_for(measure.risks.values())
         for row, figure in zip(rows, measure.risks.values(), strict=True):
             row += with_margin(figure, places)
-    columns = ["Risk", *(text for measure in shown for text in (measure.label, "±"))]
+    columns = ["Risk", *margin_columns(measure.label for measure in shown)]
     return [Table(in_currency("Risks inside those components", currency), columns, rows, INSIDE_NOTE)]
 
 
@@ -67,12 +67,7 @@ def drivers_chart(row: MeasureResult, currency: str | None) -> list[Chart]:
         return []
     largest = sorted(parts.items(), key=lambda item: -abs(item[1].value))[:MOST_BARS]
     names, figures = zip(*sorted(largest, key=lambda item: -item[1].value), strict=True)
-    series = Series(
-        row.measure.label,
-        list(map(readable, names)),
-        [part.value for part in figures],
-        errors=[part.half_width for part in figures],
-    )
+    series = Series.of_figures(row.measure.label, list(map(readable, names)), figures)
     note = f"The {MOST_BARS} largest of {len(parts)}." if len(parts) > MOST_BARS else ""
     title = "Contribution above the mean" if row.contributions_above_mean else "Contribution"
     axes = Axis("Component"), Axis(in_currency(title, currency))
@@ -85,12 +80,13 @@ def adding_up(
     """Tables with a column for each measure, whose rows add up to its capital."""
     tables = []
     for start in range(0, len(parts), MEASURES_A_TABLE):
-        columns, total = [heading], list[Cell](["Capital"])
+        columns = [heading]
+        total: list[Cell] = ["Capital"]
         rows: list[list[Cell]] = [[readable(name)] for name in parts[0][1]]
         for result, figures in parts[start : start + MEASURES_A_TABLE]:
             places = decimals_for(figures.values())
             columns += [result.measure.label, "±"]
-            total += [amount(result.capital).named(formula="SUM({above})"), margin(result.capital)]
+            total += [amount(result.capital).named(formula=SUM_ABOVE), margin(result.capital)]
             for row, figure in zip(rows, figures.values(), strict=True):
                 row += with_margin(figure, places)
         tables.append(Table(title, columns, [*rows, total], note, has_total=True))

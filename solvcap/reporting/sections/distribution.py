@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvcap.analysis.results import Assessment, LossProfile
-from solvcap.reporting.exhibits import Axis, Cell, Chart, Section, Series, Table
+from solvcap.reporting.exhibits import GREY, Axis, Cell, Chart, Section, Series, Table
 from solvcap.reporting.numbers import Number, exact, in_currency, with_margin
 
 MOST_MARKED = 6
@@ -50,7 +50,7 @@ def _return_periods(result: Assessment, profile: LossProfile, loss_axis: Axis) -
     series = [Series("Loss", periods, profile.curve_losses.tolist())]
     series += [Series(label, ends, [value] * 2, "rule", colour=colour) for colour, label, value in _marks(result)]
     if result.own_funds < 1.5 * profile.curve_losses[-1]:
-        series.append(Series("Own funds", ends, [result.own_funds] * 2, "rule", colour=7))
+        series.append(Series("Own funds", ends, [result.own_funds] * 2, "rule", colour=GREY))
     x_axis = Axis("Return period (years)", is_log=True)
     return Chart("Loss exceeded once in so many years", "lines", x_axis, loss_axis, series)
 

@@ -2,9 +2,8 @@
 
 from solvcap.analysis.fit import ClaimsResult, TriangleResult
 from solvcap.inputs.schema.data_files import FileRecord
-from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Prose, Section, Series, Table
+from solvcap.reporting.exhibits import GREY, Axis, Cell, Chart, Exhibit, Prose, Section, Series, Table, warnings
 from solvcap.reporting.numbers import Number, exact
-from solvcap.reporting.sections.summary import warnings
 
 
 def _how_read(record: FileRecord) -> Prose:
@@ -92,18 +91,15 @@ def claims_fit(result: ClaimsResult) -> Section:
 def _plots(result: ClaimsResult) -> list[Chart]:
     observed = result.observed.tolist()
     series = [Series(name, fitted.tolist(), observed, "dots") for name, fitted in result.fitted.items()]
-    series.append(Series("Perfect fit", [observed[0], observed[-1]], [observed[0], observed[-1]], "rule", colour=7))
+    series.append(Series("Perfect fit", [observed[0], observed[-1]], [observed[0], observed[-1]], "rule", colour=GREY))
     axes = Axis("Fitted quantile", is_log=True), Axis("Observed claim", is_log=True)
     qq = Chart("QQ plot", "lines", *axes, series, "Points above the line are claims larger than the fit expects.")
     thresholds, excesses = (values.tolist() for values in result.mean_excess)
     series = [Series("Claims", thresholds, excesses, "dots")]
     if (tail := result.fit.tail) and tail.shape < 1 and thresholds[-1] > tail.threshold:
         ends = [tail.threshold, thresholds[-1]]
-        series.append(
-            Series(
-                "Fitted tail", ends, [(tail.scale + tail.shape * (u - tail.threshold)) / (1 - tail.shape) for u in ends]
-            )
-        )
+        fitted = [(tail.scale + tail.shape * (end - tail.threshold)) / (1 - tail.shape) for end in ends]
+        series.append(Series("Fitted tail", ends, fitted))
     note = (
         "A generalised Pareto tail is a straight line here, and a rising one is heavy. "
         "Start the tail where it straightens."

@@ -2,9 +2,10 @@
 
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.reporting.exhibits import Card, Cell, Exhibit, Prose, Section, Table
-from solvcap.reporting.numbers import Number, exact, in_currency, money
+from solvcap.reporting.numbers import SUM_ABOVE, Number, exact, in_currency, money
 from solvcap.reporting.sections.formula_tree import label, shown, tree_table, waterfall
 from solvcap.solvency_ii import caveats
+from solvcap.solvency_ii.charges import Anchor
 from solvcap.solvency_ii.segments import SEGMENTS
 from solvcap.solvency_ii.statement import Statement, single
 from solvcap.solvency_ii.tree import BASIC, RISK_MARGIN
@@ -96,8 +97,8 @@ def _both_rules(statement: Statement, currency: str | None) -> Table:
         change = None if first is None or second is None else Number(second - first, 0, "percent", "+")
         rows.append([f"Ratio to the {name}", ratio_cell(first), ratio_cell(second), change])
     note = (
-        "The same balance sheet and curve under both; ratios change by points. The rules of 2027 hold from 30 January "
-        "2027."
+        "The same balance sheet and curve under both; ratios change by points. "
+        "The rules of 2027 hold from 30 January 2027."
     )
     if statement.facts.given:
         note += " Given amounts move as the table of them says, so the other rules' figures are an estimate."
@@ -145,10 +146,10 @@ def _tiers(statement: Statement, currency: str | None) -> Table:
         ],
         [
             "Own funds",
-            cell(statement.own_funds, "", "SUM({above})"),
-            cell(tiers.ancillary_2 + tiers.ancillary_3, "", "SUM({above})"),
-            cell(statement.eligible, "eligible", "SUM({above})"),
-            cell(single(eligible.for_mcr), "eligible_for_mcr", "SUM({above})"),
+            cell(statement.own_funds, "", SUM_ABOVE),
+            cell(tiers.ancillary_2 + tiers.ancillary_3, "", SUM_ABOVE),
+            cell(statement.eligible, "eligible", SUM_ABOVE),
+            cell(single(eligible.for_mcr), "eligible_for_mcr", SUM_ABOVE),
         ],
     ]
     columns = ["Tier", "Basic", "Ancillary", "Eligible for the SCR", "Eligible for the MCR"]
@@ -176,15 +177,19 @@ def _segments(statement: Statement, currency: str | None) -> list[Table]:
     return [Table(title, columns, rows, "Volumes are net of reinsurance.")] if rows else []
 
 
+def _scaled_by(anchor: Anchor) -> str:
+    if anchor.known is not None:
+        return f"{anchor.volume}, and any change in the computed one"
+    return anchor.volume or "the amount computed from the file"
+
+
 def _given(statement: Statement, currency: str | None) -> list[Table]:
     rows: list[list[Cell]] = [
         [
             ": ".join(map(label, name.split("."))),
             shown(statement, statement[name]),
             None if (twin := statement.twin(name)) is None else shown(statement, twin),
-            f"{anchor.volume}, and any change in the computed one"
-            if anchor.known is not None
-            else anchor.volume or "the amount computed from the file",
+            _scaled_by(anchor),
         ]
         for name, anchor in statement.anchors.items()
     ]

@@ -1,7 +1,7 @@
 """The standard formula as a tree. In the workbook, each total is a live formula over the named cells of its parts."""
 
 from solvcap.reporting.exhibits import Axis, Cell, Chart, Series, Table
-from solvcap.reporting.numbers import Number, in_currency, roughly
+from solvcap.reporting.numbers import Number, in_currency, places_for
 from solvcap.solvency_ii import tree
 from solvcap.solvency_ii.statement import Statement, single
 from solvcap.solvency_ii.tree import BASIC, NODES, Node
@@ -33,7 +33,7 @@ def cell_name(name: str) -> str:
 
 def shown(statement: Statement, value: float) -> Number:
     """To the places that give the SCR four digits."""
-    return Number(value, max(roughly(statement.scr or statement.own_funds, 4).decimals, 0))
+    return Number(value, places_for(statement.scr or statement.own_funds))
 
 
 def tree_table(statement: Statement, currency: str | None, *, in_terminal: bool) -> Table:

@@ -1,8 +1,8 @@
-"""What the model leaves out."""
+"""What the model leaves out, and what the projection simplifies."""
 
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.reporting.exhibits import Prose, Section
-from solvcap.reporting.numbers import listed
+from solvcap.reporting.words import listed
 
 NOT_APPROVED = (
     "This is not an approved regulatory model. Its ratio is an economic one, and no Solvency II or SST figure."
@@ -15,6 +15,27 @@ FORMULA_LEAVES_OUT = (
 SAMPLING_ALONE = "Error bars cover the sampling error alone: the assumptions are taken as true."
 ONE_YEAR = "The horizon is one year and the loss is not discounted. Management takes no action during the year."
 OWN_MODEL = "solvcap adds no tax, risk margin or operational risk. What else is left out depends on your own model."
+SIMPLIFICATIONS = (
+    "Each year is the one-year model with new random numbers. Volatilities, correlations, drifts and the return on "
+    "cash stay as they are today.",
+    "Growth scales a line's premiums, expenses, claims and treaties alike. Under a treaty over several lines, each "
+    "line's recoveries grow with that line. There is no underwriting cycle, and premiums catch up with inflation a "
+    "year late.",
+    "The curve follows its forward rates. Its moves persist, as do those of spreads and of each reserve's payments.",
+    "New claims refill a reserve with the payments that keep it level at a constant volume. A line with no new "
+    "business runs off, and a reserve with no payout is never paid. Premium provisions follow the volumes.",
+    "Tradable assets return to today's shares and maturities at each year end, at no cost, and a shortfall is "
+    "borrowed free of interest. Fixed bonds are held until they mature, and other assets keep what they earn.",
+    "Other liabilities stay as they are, and bear no interest. A reinsurer that fails is replaced by one like it.",
+    "Tax is paid at the year end, with losses carried forward for ever. No new capital is raised.",
+    "A breach or ruin is seen at year ends only. A ruined insurer keeps the own funds and ratio of that day, but its "
+    "loss is followed to the end for the capital needed to last the plan.",
+)
+OF_THE_FORMULA = (
+    "The formula keeps today's spread durations, payout patterns, tiers, tax capacity and symmetric adjustment. "
+    "Foreseeable dividends are paid in the first year. The change in the risk margin moves own funds, but is no part "
+    "of the profit or of the cumulative loss. Where only part of a dividend is paid, the SCR is interpolated."
+)
 
 
 def left_out(portfolio: Portfolio) -> list[str]:
@@ -29,14 +50,24 @@ def left_out(portfolio: Portfolio) -> list[str]:
 
 
 def limits(portfolio: Portfolio) -> Section:
-    items = [NOT_APPROVED, OWN_MODEL, SAMPLING_ALONE]
-    if not portfolio.spec.model:
-        items = [NOT_APPROVED, f"It has no {listed(left_out(portfolio), 'or')}.", SAMPLING_ALONE, ONE_YEAR]
+    items = [NOT_AN_INTERNAL_MODEL if portfolio.solvency else NOT_APPROVED]
+    if portfolio.spec.model:
+        items += [OWN_MODEL, SAMPLING_ALONE]
+    else:
+        items += [f"It has no {listed(left_out(portfolio), 'or')}.", SAMPLING_ALONE, ONE_YEAR]
     if portfolio.solvency:
-        items = [
-            NOT_AN_INTERNAL_MODEL,
-            *items[1:],
-            "The risk margin stays as it is in a simulated year.",
-            FORMULA_LEAVES_OUT,
-        ]
+        items += ["The risk margin stays as it is in a simulated year.", FORMULA_LEAVES_OUT]
     return Section("Limits", [Prose(items, "bullets", "What the model leaves out")])
+
+
+def plan_limits(portfolio: Portfolio) -> Section:
+    items = [NOT_AN_INTERNAL_MODEL, SAMPLING_ALONE, *SIMPLIFICATIONS]
+    if portfolio.solvency and portfolio.spec.solvency_ii:
+        follows = portfolio.spec.valuation_date and not portfolio.spec.solvency_ii.rules
+        rules = (
+            "are those in force at each year end" if follows else f"stay those of {portfolio.solvency.facts.rules.year}"
+        )
+        items += [OF_THE_FORMULA, f"The rules {rules}."]
+    else:
+        items.append("With no formula, a breach is against the central path's capital, whatever the path's own risks.")
+    return Section("Limits", [Prose(items, "bullets", "What the projection simplifies")])

@@ -4,17 +4,15 @@ from collections.abc import Sequence
 
 from solvcap.analysis.compare.differences import Change
 from solvcap.analysis.compare.result import Movement, Side, Step
-from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Prose, Series, Table
-from solvcap.reporting.numbers import Number, amount, in_currency, listed, margin, money, roughly, with_margin
+from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Prose, Series, Table, margin_columns
+from solvcap.reporting.numbers import SUM_ABOVE, Number, amount, in_currency, margin, money, places_for, with_margin
 from solvcap.reporting.sections.formula import ratio_cell
-from solvcap.reporting.words import capitalised, key_in_words, readable, value_in_words
+from solvcap.reporting.words import capitalised, key_in_words, listed, readable, value_in_words
 
-SUM = "SUM({above})"
 MOST_NAMED, MOST_CHANGES = 3, 500
 NOTE = (
     "The steps are taken in this order and in the reverse, on shared random numbers, and each figure is the mean "
-    "of the "
-    "two. 'Order' is how far either is from that mean. Ratios change by points."
+    "of the two. 'Order' is how far either is from that mean. Ratios change by points."
 )
 
 
@@ -23,7 +21,12 @@ def _currency(result: Movement) -> str | None:
 
 
 def _places(result: Movement) -> int:
-    return max(roughly(max(abs(result.old.own_funds), abs(result.new.own_funds)) or 1000, 4).decimals, 0)
+    return places_for(max(abs(result.old.own_funds), abs(result.new.own_funds)) or 1000)
+
+
+def _clearly_moves_capital(step: Step) -> bool:
+    change = step.measures[0].change
+    return abs(change.value) > change.half_width and not change.infinite
 
 
 def movement_in_words(result: Movement, *, with_levels: bool = True) -> list[str]:
@@ -41,22 +44,20 @@ def movement_in_words(result: Movement, *, with_levels: bool = True) -> list[str
         )
         return f"from {first} to {second}"
 
-    text = f"Own funds go {from_to([Number(own.own_funds, _places(result)) for own in (old, new)])}, and the capital "
-    text += f"({label}) {from_to([amount(own.capitals[label]) for own in (old, new)])}."
-    ratios = {"simulated ratio": [own.ratio(label) for own in (old, new)]}
-    if not with_levels:
+    ratios = {}
+    if with_levels:
+        text = f"Own funds go {from_to([Number(own.own_funds, _places(result)) for own in (old, new)])}, and the "
+        text += f"capital ({label}) {from_to([amount(own.capitals[label]) for own in (old, new)])}."
+        ratios["simulated ratio"] = [own.ratio(label) for own in (old, new)]
+    else:
         funds, capital = signed(result.total.own_funds_change), signed(result.total.measures[0].change.value)
-        text, ratios = f"Own funds have changed by {funds}, and the simulated capital by {capital}.", {}
+        text = f"Own funds have changed by {funds}, and the simulated capital by {capital}."
     ratios["Solvency II ratio"] = [own.regulatory("ratio") for own in (old, new)]
     moves = [
         f"the {name} goes {from_to(list(map(ratio_cell, ends)))}" for name, ends in ratios.items() if None not in ends
     ]
     paragraphs = [f"{text} {capitalised(listed(moves, 'and'))}." if moves else text]
-    clear = [
-        step
-        for step in result.moving_steps
-        if abs((own := step.measures[0].change).value) > own.half_width and not own.infinite
-    ]
+    clear = [step for step in result.moving_steps if _clearly_moves_capital(step)]
     largest = sorted(clear, key=lambda step: -abs(step.measures[0].change.value))[:MOST_NAMED]
     if len(result.steps) > 1 and largest:
         causes = [f"{step.name} ({signed(step.measures[0].change.value)})" for step in largest]
@@ -93,7 +94,7 @@ def movement_exhibits(result: Movement) -> list[Exhibit]:
             [capitalised(step.name), *(cell for own in step.measures[1:5] for cell in with_margin(own.change))]
             for step in steps
         ]
-        columns = ["Step", *(text for own in result.total.measures[1:5] for text in (own.label, "±"))]
+        columns = ["Step", *margin_columns(own.label for own in result.total.measures[1:5])]
         exhibits.append(Table(in_currency("The change under the other measures", _currency(result)), columns, rows))
     return exhibits
 
@@ -140,7 +141,7 @@ def _steps_table(result: Movement, steps: Sequence[Step]) -> Table:
     ]
     note = f"Capital is under {label}. {NOTE if len(result.steps) > 1 else ''}".strip()
     title = in_currency("From the old to the new", _currency(result))
-    return Table(title, columns, [*rows, side("New", result.new, SUM)], note, has_total=True, in_terminal=True)
+    return Table(title, columns, [*rows, side("New", result.new, SUM_ABOVE)], note, has_total=True, in_terminal=True)
 
 
 def changed_inputs(result: Movement) -> list[Exhibit]:
@@ -158,9 +159,6 @@ def changed_inputs(result: Movement) -> list[Exhibit]:
     ]
     if not rows:
         return [Prose(["No input is known to differ."])]
-    note = (
-        f"The first {MOST_CHANGES} of {len(result.changes):,}; the JSON has all."
-        if result.changes[MOST_CHANGES:]
-        else ""
-    )
+    count = len(result.changes)
+    note = f"The first {MOST_CHANGES} of {count:,}; the JSON has all." if count > MOST_CHANGES else ""
     return [Table("Every changed input", ["Input", "Old", "New", "Step"], rows, note, in_terminal=len(rows) <= 30)]

@@ -7,22 +7,33 @@ from dataclasses import replace
 from solvcap.analysis.optimize.result import Limit, Optimum, Programme
 from solvcap.inputs.choices import Choice
 from solvcap.measures.figures import Figure
-from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Prose, Section, Series, Table, warnings
+from solvcap.reporting.exhibits import (
+    BLACK,
+    Axis,
+    Cell,
+    Chart,
+    Exhibit,
+    Prose,
+    Section,
+    Series,
+    Table,
+    margin_columns,
+    warnings,
+)
 from solvcap.reporting.numbers import (
     Number,
     amount,
     exact,
     in_currency,
-    listed,
     money,
-    percent,
-    percent_margin,
+    percent_with_margin,
+    places_for,
     roughly,
     with_margin,
 )
 from solvcap.reporting.sections.contributions import drivers_chart
 from solvcap.reporting.sections.formula import ratio_cell
-from solvcap.reporting.sections.scenarios import (
+from solvcap.reporting.sections.outcomes import (
     allocation_table,
     frontier_chart,
     regulatory_table,
@@ -30,13 +41,12 @@ from solvcap.reporting.sections.scenarios import (
     stepper,
 )
 from solvcap.reporting.sections.summary import capital_table, headline_cards, verdict
+from solvcap.reporting.words import listed
 
 MARGINAL_NOTE = (
     "Marginal capital is the change in capital for a little more of the asset, as a share of the amount added. Moving "
     "money between two assets costs the difference of theirs."
 )
-
-
 NO_SHARE_LIMITS = (
     "No limit was set on the shares, so this may be far from what can be traded or should be held. Bounds, a turnover "
     "and a duration gap can be limited."
@@ -72,26 +82,23 @@ def optimum_summary(result: Optimum) -> Section:
 def _term(choice: Choice, value: float) -> Cell:
     if math.isinf(value):
         return "unlimited"
-    return (
-        Number(value, 1, "percent")
-        if choice.term == "share"
-        else Number(value, max(roughly(choice.high, 3).decimals, 0))
-    )
+    return Number(value, 1, "percent") if choice.term == "share" else Number(value, places_for(choice.high, 3))
 
 
 def _answer(result: Optimum) -> str:
-    goal, sheet, parts = result.goal, result.portfolio.sheet, []
+    goal, sheet, currency = result.goal, result.portfolio.sheet, result.portfolio.spec.currency
+    parts = []
     if result.frontier or not result.choices:
         held = sorted(((share, name) for name, share in result.allocation.items() if share >= 5e-4), reverse=True)
         shares = [f"{name} {Number(share, 1, 'percent')}" for share, name in held[:MOST_NAMED]]
-        parts.append(", ".join(shares) + (f" and {len(held) - MOST_NAMED} more" if held[MOST_NAMED:] else ""))
+        parts.append(", ".join(shares) + (f" and {len(held) - MOST_NAMED} more" if len(held) > MOST_NAMED else ""))
     parts += [f"{own.label(sheet)} {_term(own, result.choices[own.path])}" for own in goal.choices]
     answer = "; ".join(parts)
     if not result.is_feasible:
         return f"The limits cannot be met. The nearest to them is {answer}."
     if goal.seeks_least_capital:
         return f"The least capital under {goal.measure.label} comes from {answer}."
-    within, currency = [], result.portfolio.spec.currency
+    within = []
     if goal.max_capital is not None:
         within.append(f"a capital limit of {money(exact(goal.max_capital), currency)} under {goal.measure.label}")
     if goal.min_ratio:
@@ -121,22 +128,22 @@ def _limit_name(result: Optimum, limit: Limit) -> str:
 
 
 def _binding(result: Optimum) -> list[str]:
-    names = [_limit_name(result, own) for own in sorted(result.limits, key=lambda own: -own.earns) if own.binds]
     if not (result.limits and result.is_feasible):
         return []
-    return [
-        f"These limits bind: {'; '.join(names[:MOST_NAMED])}{'; ...' if names[MOST_NAMED:] else '.'}"
-        if names
-        else "No limit binds."
-    ]
+    names = [_limit_name(result, own) for own in sorted(result.limits, key=lambda own: -own.earns) if own.binds]
+    if not names:
+        return ["No limit binds."]
+    return [f"These limits bind: {'; '.join(names[:MOST_NAMED])}{'; ...' if len(names) > MOST_NAMED else '.'}"]
 
 
 def _limits(result: Optimum) -> list[Table]:
     def cell(limit: Limit, value: float | None) -> Cell:
         if value is None:
             return "none"
-        if limit.name in ("max_capital", "duration_gap", "choose"):
-            return Number(value, 2) if limit.name == "duration_gap" else roughly(value, 4)
+        if limit.name == "duration_gap":
+            return Number(value, 2)
+        if limit.name in ("max_capital", "choose"):
+            return roughly(value, 4)
         return Number(value, 0 if limit.name.endswith("ratio") else 1, "percent")
 
     rows: list[list[Cell]] = [
@@ -156,15 +163,11 @@ def _limits(result: Optimum) -> list[Table]:
     gain = "Saves in capital" if result.goal.seeks_least_capital else "Earns a year"
     note = (
         "Each limit that binds was relaxed alone, and the search run again; it earns nothing if another stands in "
-        "the way. These figures are from the search's own "
-        "sample."
+        "the way. These figures are from the search's own sample."
     )
     columns = ["Limit", "Set at", "At the optimum", "Binds", "Relaxed to", gain]
-    return (
-        [Table(in_currency("Limits", result.portfolio.spec.currency), columns, rows, note, in_terminal=True)]
-        if rows
-        else []
-    )
+    title = in_currency("Limits", result.portfolio.spec.currency)
+    return [Table(title, columns, rows, note, in_terminal=True)] if rows else []
 
 
 def _terms(result: Optimum) -> list[Table]:
@@ -181,7 +184,7 @@ def _terms(result: Optimum) -> list[Table]:
 
 def _shares(result: Optimum) -> Table:
     today, total = result.today.allocation, result.assessment.portfolio.sheet.invested
-    places = min(exact(total).decimals + (total < 1e4), 2)
+    places = min(exact(total).decimals + (1 if total < 1e4 else 0), 2)
     rows: list[list[Cell]] = []
     for name, share in result.allocation.items():
         low, high = result.goal.bounds.get((name,), (0.0, 1.0))
@@ -193,20 +196,11 @@ def _shares(result: Optimum) -> Table:
                 Number(today[name], 1, "percent"),
                 Number(share, 1, "percent"),
                 Number((share - today[name]) * total, places, prefix="+"),
-                *(cell for figure in marginals for cell in (percent(figure), percent_margin(figure))),
+                *(cell for figure in marginals for cell in percent_with_margin(figure)),
             ]
         )
-    columns = [
-        "Asset",
-        "Bounds",
-        "Today",
-        "Optimum",
-        "Buy or sell",
-        "Marginal capital today",
-        "±",
-        "At the optimum",
-        "±",
-    ]
+    columns = ["Asset", "Bounds", "Today", "Optimum", "Buy or sell"]
+    columns += margin_columns(["Marginal capital today", "At the optimum"])
     return Table("Allocation", columns, rows, MARGINAL_NOTE, in_terminal=True)
 
 
@@ -228,11 +222,8 @@ def efficient_frontier(result: Optimum) -> list[Section]:
 def programme_frontier(result: Optimum) -> list[Section]:
     if not result.programmes:
         return []
-    (today, chosen, *frontier), sheet, currency = (
-        result.programmes,
-        result.portfolio.sheet,
-        result.portfolio.spec.currency,
-    )
+    today, chosen, *frontier = result.programmes
+    sheet, currency = result.portfolio.sheet, result.portfolio.spec.currency
 
     def capital(own: Programme) -> Figure:
         return own.outcome.assessment.measures[0].capital
@@ -264,6 +255,6 @@ def programme_frontier(result: Optimum) -> list[Section]:
             Axis(in_currency(f"Capital, {result.goal.measure.label}", currency)),
             Axis(in_currency("Cost a year", currency)),
         )
-        lines = [series("Frontier", frontier, 0), series("Today", [today], 6), series("Chosen", [chosen], 1)]
+        lines = [series("Frontier", frontier, 0), series("Today", [today], BLACK), series("Chosen", [chosen], 1)]
         exhibits.insert(0, Chart("The cost of reinsurance against capital", "lines", *axes, lines))
     return [Section("Reinsurance frontier", exhibits)]

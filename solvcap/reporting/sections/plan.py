@@ -3,10 +3,23 @@
 from collections.abc import Mapping, Sequence
 
 from solvcap.analysis.project.result import Chances, Projection
-from solvcap.inputs.portfolio import Portfolio
 from solvcap.measures.figures import Figure
 from solvcap.projection.paths import SOURCES
-from solvcap.reporting.exhibits import Axis, Card, Cards, Cell, Chart, Exhibit, Prose, Section, Series, Table, warnings
+from solvcap.reporting.exhibits import (
+    BLACK,
+    Axis,
+    Card,
+    Cards,
+    Cell,
+    Chart,
+    Exhibit,
+    Prose,
+    Section,
+    Series,
+    Table,
+    margin_columns,
+    warnings,
+)
 from solvcap.reporting.numbers import (
     amount,
     chance,
@@ -14,39 +27,24 @@ from solvcap.reporting.numbers import (
     chance_range,
     exact,
     in_currency,
-    margin,
+    margin_text,
     money,
     percent,
-    percent_margin,
+    percent_with_margin,
     roughly,
     with_margin,
 )
 from solvcap.reporting.sections.formula import own_funds_shown, ratio_cell
-from solvcap.reporting.sections.limits import NOT_AN_INTERNAL_MODEL, SAMPLING_ALONE
 
-SIMPLIFICATIONS = (
-    "Each year is the one-year model with new random numbers. Volatilities, correlations, drifts and the return on "
-    "cash stay as they are today.",
-    "Growth scales a line's premiums, expenses, claims and treaties alike. Under a treaty over several lines, each "
-    "line's recoveries grow with that line. There is no underwriting cycle, and premiums catch up with inflation a "
-    "year late.",
-    "The curve follows its forward rates. Its moves persist, as do those of spreads and of each reserve's payments.",
-    "New claims refill a reserve with the payments that keep it level at a constant volume. A line with no new "
-    "business runs off, and a reserve with no payout is never paid. Premium provisions follow the volumes.",
-    "Tradable assets return to today's shares and maturities at each year end, at no cost, and a shortfall is "
-    "borrowed free of interest. Fixed bonds are held until they mature, and other assets keep what they earn.",
-    "Other liabilities stay as they are, and bear no interest. A reinsurer that fails is replaced by one like it.",
-    "Tax is paid at the year end, with losses carried forward for ever. No new capital is raised.",
-    "A breach or ruin is seen at year ends only. A ruined insurer keeps the own funds and ratio of that day, but its "
-    "loss is followed to the end for the capital needed to last the plan.",
-)
-OF_THE_FORMULA = (
-    "The formula keeps today's spread durations, payout patterns, tiers, tax capacity and symmetric adjustment. "
-    "Foreseeable dividends are paid in the first year. The change in the risk margin moves own funds, but is no part "
-    "of the profit or of the cumulative loss. Where only part of a dividend is paid, the SCR is interpolated."
-)
 YEAR = Axis("End of year")
 SOURCE_NAMES = dict(zip(SOURCES, ("Investments", "Underwriting", "Reserves", "Operational and default"), strict=True))
+ITEMS = (  # of the central plan's result, in the order of the sources that they make up
+    ("investments",),
+    ("premiums", "expenses", "claims_and_reinsurance"),
+    ("unwinding_of_reserves",),
+    ("operational_and_default",),
+)
+NOTABLE_SHORTFALL = 0.05  # of the largest
 
 
 def plan_sections(result: Projection) -> list[Section]:
@@ -63,19 +61,6 @@ def plan_risks(result: Projection) -> list[Section]:
     return [*_typical_breach(result), *_variants(result)]
 
 
-def plan_limits(portfolio: Portfolio) -> Section:
-    items = [NOT_AN_INTERNAL_MODEL, SAMPLING_ALONE, *SIMPLIFICATIONS]
-    if portfolio.solvency and portfolio.spec.solvency_ii:
-        follows = portfolio.spec.valuation_date and not portfolio.spec.solvency_ii.rules
-        rules = (
-            "are those in force at each year end" if follows else f"stay those of {portfolio.solvency.facts.rules.year}"
-        )
-        items += [OF_THE_FORMULA, f"The rules {rules}."]
-    else:
-        items.append("With no formula, a breach is against the central path's capital, whatever the path's own risks.")
-    return Section("Limits", [Prose(items, "bullets", "What the projection simplifies")])
-
-
 def _required(result: Projection) -> str:
     return "the SCR" if result.portfolio.solvency else "the capital"
 
@@ -85,11 +70,10 @@ def plan_in_words(result: Projection) -> list[str]:
     within = f"Within {count} years" if count > 1 else "Within a year"
     text = (
         f"{within}, the chance that own funds fall below {_required(result)} is "
-        f"{chance_in_words(last.chances.breach)}, "
-        f"and that of ruin {chance_in_words(last.chances.ruin)}."
+        f"{chance_in_words(last.chances.breach)}, and that of ruin {chance_in_words(last.chances.ruin)}."
     )
-    funds = (money(roughly(own.own_funds, 4), currency) for own in (result.today, last.central))
-    central = "If every year goes as expected, own funds go from {} to {}".format(*funds)
+    start, end = (money(roughly(own.own_funds, 4), currency) for own in (result.today, last.central))
+    central = f"If every year goes as expected, own funds go from {start} to {end}"
     if result.today.ratio is not None and last.central.ratio is not None:
         central += f", and the ratio from {ratio_cell(result.today.ratio)} to {ratio_cell(last.central.ratio)}"
     return [text, f"{central}."]
@@ -103,7 +87,7 @@ def _cards(result: Projection) -> Cards:
             Card(
                 in_currency("Capital to last the plan", currency),
                 amount(headline.capital).named("capital"),
-                str(margin(headline.capital) or ""),
+                margin_text(headline.capital),
             ),
             Card(f"Chance of falling below {_required(result)}", chance(last.chances.breach.value)),
             Card("Chance of ruin", chance(last.chances.ruin.value)),
@@ -120,7 +104,7 @@ def _fans(result: Projection) -> list[Chart]:
                 str(exact(level, "percent")),
                 years,
                 [today, *(own[level].value for own in quantiles)],
-                colour=6 if level == 0.5 else 0,
+                colour=BLACK if level == 0.5 else 0,
             )
             for level in quantiles[0]
         ]
@@ -172,7 +156,7 @@ def _measures(result: Projection) -> Table:
 
 
 def _quantiles(result: Projection) -> list[Table]:
-    levels = [text for level in result.years[0].own_funds for text in (str(exact(level, "percent")), "±")]
+    levels = margin_columns(str(exact(level, "percent")) for level in result.years[0].own_funds)
     funds: list[list[Cell]] = [
         [
             f"Year {index}",
@@ -183,7 +167,7 @@ def _quantiles(result: Projection) -> list[Table]:
     ratios: list[list[Cell]] = [
         [
             f"Year {index}",
-            *(cell for figure in year.ratio.values() for cell in (percent(figure), percent_margin(figure))),
+            *(cell for figure in year.ratio.values() for cell in percent_with_margin(figure)),
         ]
         for index, year in enumerate(result.years, 1)
         if year.ratio
@@ -192,51 +176,37 @@ def _quantiles(result: Projection) -> list[Table]:
     return [*tables, Table(f"The ratio to {_required(result)}", ["End of", *levels], ratios)] if ratios else tables
 
 
+def _shortfalls(result: Projection) -> list[tuple[str, float]]:
+    """By how much the paths that breach earn less than the central one: the notable sources, largest first."""
+    gaps = {
+        source: sum(
+            sum(year.central.result[item] for item in items) - own.results[source].value
+            for own, year in zip(result.typical_breach, result.years, strict=True)
+        )
+        for source, items in zip(SOURCES, ITEMS, strict=True)
+    }
+    least = NOTABLE_SHORTFALL * max(gaps.values())
+    return sorted(((source, gap) for source, gap in gaps.items() if gap > least), key=lambda item: -item[1])
+
+
 def _typical_breach(result: Projection) -> list[Section]:
     path, currency = result.typical_breach, result.portfolio.spec.currency
     if not path:
         return []
-    keys = dict(
-        zip(
-            SOURCES,
-            (
-                ("investments",),
-                ("premiums", "expenses", "claims_and_reinsurance"),
-                ("unwinding_of_reserves",),
-                ("operational_and_default",),
-            ),
-            strict=True,
-        )
-    )
-    short = {
-        source: sum(
-            own.results[source].value - sum(year.central.result[key] for key in keys[source])
-            for own, year in zip(path, result.years, strict=True)
-        )
-        for source in SOURCES
-    }
-    ranked = [
-        (source, gap)
-        for source, gap in sorted(short.items(), key=lambda item: item[1])
-        if gap < 0.05 * min(short.values())
-    ]
     likeliest = max(range(len(path)), key=lambda index: path[index].first_breach.value)
     text = f"Of the paths that breach, {percent(path[likeliest].first_breach, 0)} first do so in year {likeliest + 1}."
-    if ranked:
-        gaps = ", ".join(
-            f"{SOURCE_NAMES[source].lower()} by {money(roughly(-gap), currency)}" for source, gap in ranked
-        )
-        text += f" Over the plan they fall short of the central path, on average, in {gaps}."
+    if shortfalls := _shortfalls(result):
+        gaps = [f"{SOURCE_NAMES[source].lower()} by {money(roughly(gap), currency)}" for source, gap in shortfalls]
+        text += f" Over the plan they fall short of the central path, on average, in {', '.join(gaps)}."
     rows: list[list[Cell]] = [
         [
             f"Year {index}",
-            percent(own.first_breach, 0),
-            percent_margin(own.first_breach, 0),
+            *percent_with_margin(own.first_breach, 0),
             *(cell for figure in (*own.results.values(), own.own_funds) for cell in with_margin(figure)),
         ]
         for index, own in enumerate(path, 1)
     ]
-    columns = ["", *(text for name in ("First breach", *SOURCE_NAMES.values(), "Own funds") for text in (name, "±"))]
+    columns = ["", *margin_columns(["First breach", *SOURCE_NAMES.values(), "Own funds"])]
     years, start = list(range(len(path) + 1)), result.today.own_funds
     series = [
         Series("Central path", years, [start, *(year.central.own_funds for year in result.years)]),

@@ -8,7 +8,7 @@ from solvcap.balance_sheet.positions import UNRATED, Category, Position
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.reporting.exhibits import Cell, Section, Table
-from solvcap.reporting.numbers import Number, exact, in_currency
+from solvcap.reporting.numbers import SUM_ABOVE, Number, exact, in_currency
 from solvcap.reporting.sections.formula import own_funds_shown
 from solvcap.solvency_ii.tree import RISK_MARGIN
 
@@ -23,12 +23,15 @@ def balance_sheet(portfolio: Portfolio) -> list[Section]:
     items = [(asset.name, _kind(asset), asset.value) for asset in sheet.assets]
     for line in sheet.lines:
         for position in line.liabilities:
-            net_of = f", net of {exact(line.recoverable)} recoverable" if line.recoverable else ""
-            items.append((line.name, position.kind.capitalize() + net_of * (position is line.reserve), -position.value))
-    items += [("Other liabilities", "Liability", -sheet.other_liabilities)] if sheet.other_liabilities else []
+            is_net = position is line.reserve and line.recoverable
+            net_of = f", net of {exact(line.recoverable)} recoverable" if is_net else ""
+            items.append((line.name, position.kind.capitalize() + net_of, -position.value))
+    if sheet.other_liabilities:
+        items.append(("Other liabilities", "Liability", -sheet.other_liabilities))
     places = max(exact(value).decimals for value in [sheet.own_funds, *(item[2] for item in items)])
     if statement := portfolio.solvency:
-        places, facts = max(places, own_funds_shown(portfolio).decimals), statement.facts
+        places = max(places, own_funds_shown(portfolio).decimals)
+        facts = statement.facts
         further = (
             ("Risk margin", "Liability", -statement[RISK_MARGIN]),
             ("Foreseeable dividends", "Deduction", -facts.foreseeable_dividends),
@@ -39,7 +42,7 @@ def balance_sheet(portfolio: Portfolio) -> list[Section]:
     shares = sheet.allocation
     for row, asset in zip(rows, sheet.assets, strict=False):
         row[3] = Number(shares[asset.name], 1, "percent") if asset.is_tradable else None
-    rows.append(["Own funds", None, Number(portfolio.own_funds, places, formula="SUM({above})" if rows else ""), None])
+    rows.append(["Own funds", None, Number(portfolio.own_funds, places, formula=SUM_ABOVE if rows else ""), None])
     title = in_currency("Balance sheet at the start of the year", currency)
     share = "Share of assets" if len(shares) == len(sheet.assets) else "Share of tradable assets"
     table = Table(title, ["Item", "Kind", "Value", share], rows, has_total=True)

@@ -3,7 +3,7 @@
 from solvcap.analysis.results import Assessment
 from solvcap.balance_sheet.positions import UNRATED
 from solvcap.measures.figures import Figure
-from solvcap.reporting.exhibits import Cell, Section, Table
+from solvcap.reporting.exhibits import Cell, Section, Table, margin_columns
 from solvcap.reporting.numbers import amount, exact, in_currency, margin, with_margin
 
 NOTE = (
@@ -41,7 +41,7 @@ def _effects(result: Assessment) -> list[Table]:
         + [cell for label in labels for cell in _cells(treaty.capital_saved[label])]
         for treaty in effect.treaties
     ]
-    columns = ["Line", "Treaty", "Expected cost", "±", *(text for label in labels for text in (f"Saves, {label}", "±"))]
+    columns = ["Line", "Treaty", "Expected cost", "±", *margin_columns(f"Saves, {label}" for label in labels)]
     gross_and_net = ["Measure", "Gross", "±", "Net", "±", "Saved", "±"]
     return [
         Table(in_currency("Capital gross and net of reinsurance", currency), gross_and_net, totals),

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.reporting.exhibits import Cell, Section, Table
-from solvcap.reporting.numbers import Number
+from solvcap.reporting.numbers import SUM_ABOVE, Number
 from solvcap.reporting.sections.formula import ratio_cell
 from solvcap.reporting.sections.formula_tree import label, reference, shown
 from solvcap.solvency_ii.capital import CORRIDOR
@@ -116,19 +116,18 @@ def _mcr(statement: Statement) -> list[Table]:
             [segment.label, segment.mcr_row, *map(cell, volumes), *(Number(f, 1, "percent") for f in factors), part]
         )
     rows.sort(key=lambda row: str(row[1]))
-    rows.append(
-        ["In all", "R0010", *[None] * 4, cell(statement.computed(LINEAR_MCR), "mcr_by_segment", "SUM({above})")]
-    )
+    rows.append(["In all", "R0010", *[None] * 4, cell(statement.computed(LINEAR_MCR), "mcr_by_segment", SUM_ABOVE)])
     columns = ["Segment", "Row", "Net best estimate", "Net written premium", "Alpha", "Beta", "Result"]
     segments = Table(
         "Linear MCR", columns, [[None, None, "C0020", "C0030", None, None, "C0010"], *rows], has_total=True
     )
-    linear, (least, most) = statement[LINEAR_MCR], (share * statement.scr for share in CORRIDOR)
+    linear = statement[LINEAR_MCR]
+    least, most = (share * statement.scr for share in CORRIDOR)
     is_given = LINEAR_MCR in statement.facts.given
     combined = "MIN(MAX(mcr_linear,mcr_least),mcr_most)"
     overall: list[list[Cell]] = [
         [
-            "Linear MCR" + ", given" * is_given,
+            "Linear MCR, given" if is_given else "Linear MCR",
             "R0300",
             cell(linear, "mcr_linear", "" if is_given else "mcr_by_segment"),
         ],

@@ -5,9 +5,9 @@ from solvcap.analysis.results import Assessment, MeasureResult
 from solvcap.balance_sheet.variants import OVERLAYS
 from solvcap.measures.figures import Figure
 from solvcap.reporting.exhibits import Axis, Chart, Exhibit, Prose, Section, Series, Table
-from solvcap.reporting.numbers import amount, in_currency, listed, money, with_margin
+from solvcap.reporting.numbers import amount, in_currency, money, with_margin
 from solvcap.reporting.sections.contributions import adding_up, risk_name
-from solvcap.reporting.words import readable
+from solvcap.reporting.words import listed, readable
 
 MOST_PAIRS = 12
 NOTE = (

@@ -1,39 +1,21 @@
 """What-if scenarios beside the base."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 from solvcap.analysis.results import MeasureResult
 from solvcap.analysis.whatif.result import Comparison, Outcome
 from solvcap.measures.figures import Figure
-from solvcap.reporting.exhibits import (
-    Axis,
-    Card,
-    Cards,
-    Cell,
-    Chart,
-    Exhibit,
-    Prose,
-    Section,
-    Series,
-    Stepper,
-    Table,
-    warnings,
-)
-from solvcap.reporting.numbers import (
-    Number,
-    amount,
-    exact,
-    in_currency,
-    margin,
-    money,
-    percent,
-    percent_margin,
-    with_margin,
-)
+from solvcap.reporting.exhibits import BLACK, GREY, Axis, Cell, Chart, Exhibit, Prose, Section, Series, Table, warnings
+from solvcap.reporting.numbers import amount, exact, in_currency, money, percent
 from solvcap.reporting.sections.distribution import MOST_MARKED
-from solvcap.reporting.sections.formula import ratio_cell
-from solvcap.reporting.sections.formula_tree import shown
+from solvcap.reporting.sections.outcomes import (
+    allocation_table,
+    frontier_chart,
+    regulatory_table,
+    scenario_table,
+    stepper,
+)
 from solvcap.reporting.sections.sensitivities import sensitivities_in_words, sensitivity_exhibits
 from solvcap.reporting.sections.summary import headline_cards, ratio_note, verdict
 from solvcap.reporting.words import capitalised, is_share, key_in_words
@@ -50,12 +32,11 @@ def whatif_summary(result: Comparison) -> Section:
 
 
 def scenario_exhibits(result: Comparison) -> list[Exhibit]:
-    everything, note = [result.base, *result.outcomes], f"{ratio_note(result.portfolio)} {CHANGE_NOTE}"
-    return (
-        [*_charts(result), scenario_table(everything, 0, note), *regulatory_table(everything)]
-        if result.outcomes
-        else []
-    )
+    if not result.outcomes:
+        return []
+    everything = [result.base, *result.outcomes]
+    note = f"{ratio_note(result.portfolio)} {CHANGE_NOTE}"
+    return [*_charts(result), scenario_table(everything, 0, note), *regulatory_table(everything)]
 
 
 def whatif_details(result: Comparison) -> list[Section]:
@@ -85,101 +66,6 @@ def range_in_words(result: Comparison) -> list[str]:
     ]
 
 
-def scenario_table(outcomes: Sequence[Outcome], index: int, note: str = "") -> Table:
-    """The first outcome is today's."""
-    rows: list[list[Cell]] = []
-    for position, outcome in enumerate(outcomes):
-        row, profit = outcome.assessment.measures[index], -outcome.assessment.expected_loss
-        change: list[Cell] = [None, None]
-        if position and row.change:
-            change = ["not finite", None] if row.change.infinite else [amount(row.change).signed(), margin(row.change)]
-        rows.append(
-            [
-                outcome.scenario.name if position else "Today",
-                *with_margin(row.capital),
-                *change,
-                *_percent_cells(row.solvency_ratio, 0),
-                *(("no finite mean", None) if profit.infinite else with_margin(profit)),
-                *_percent_cells(row.return_on_capital),
-            ]
-        )
-    columns = [
-        "Scenario",
-        "Capital",
-        "±",
-        "Change",
-        "±",
-        "Solvency ratio",
-        "±",
-        "Expected profit",
-        "±",
-        "Return on capital",
-        "±",
-    ]
-    base = outcomes[0].assessment
-    title = in_currency(f"Capital under {base.measures[index].measure.label}", base.portfolio.spec.currency)
-    return Table(title, columns, rows, note, in_terminal=index == 0)
-
-
-def regulatory_table(outcomes: Sequence[Outcome]) -> list[Table]:
-    """The first outcome is today's."""
-    portfolio, rows = outcomes[0].assessment.portfolio, list[list[Cell]]()
-    if (today := portfolio.solvency) is None:
-        return []
-    for position, outcome in enumerate(outcomes):
-        if own := outcome.assessment.portfolio.solvency:
-            amounts = shown(today, own.eligible), shown(today, own.scr)
-            change = shown(today, own.scr - today.scr).signed() if position else None
-            ratios = ratio_cell(own.ratio), ratio_cell(own.mcr_ratio)
-            rows.append([outcome.scenario.name if position else "Today", *amounts, change, *ratios])
-    columns = ["Scenario", "Eligible own funds", "SCR", "Change", "Ratio to the SCR", "Ratio to the MCR"]
-    note = "Given amounts move with each scenario, as the table of them says." if today.facts.given else ""
-    return [Table(in_currency("Solvency II", portfolio.spec.currency), columns, rows, note, in_terminal=True)]
-
-
-def _percent_cells(figure: Figure | None, most_decimals: int = 1) -> tuple[Cell, Cell]:
-    return (percent(figure, most_decimals), percent_margin(figure, most_decimals)) if figure else ("none", None)
-
-
-def allocation_table(outcomes: Sequence[Outcome]) -> Table:
-    names = list(dict.fromkeys(name for outcome in outcomes for name in outcome.allocation))
-    rows: list[list[Cell]] = [
-        [
-            outcome.scenario.name if position else "Today",
-            *(Number(outcome.allocation.get(name, 0), 1, "percent") for name in names),
-        ]
-        for position, outcome in enumerate(outcomes)
-    ]
-    return Table("Shares of the assets that can be traded", ["Scenario", *names], rows)
-
-
-def stepper(outcomes: Sequence[Outcome]) -> Stepper:
-    frames = []
-    for outcome in outcomes:
-        row, profit = outcome.assessment.measures[0], -outcome.assessment.expected_loss
-        currency = outcome.assessment.portfolio.spec.currency
-        cards = [
-            Card(
-                in_currency(f"Capital, {row.measure.label}", currency),
-                amount(row.capital),
-                str(margin(row.capital) or ""),
-            ),
-            Card(
-                "Solvency ratio",
-                _percent_cells(row.solvency_ratio, 0)[0],
-                str(_percent_cells(row.solvency_ratio, 0)[1] or ""),
-            ),
-            Card(
-                in_currency("Expected profit", currency),
-                "none" if profit.infinite else amount(profit),
-                str(margin(profit) or ""),
-            ),
-        ]
-        shares = [(name, Number(share, 1, "percent")) for name, share in outcome.allocation.items()]
-        frames.append((outcome.scenario.name, Cards(cards), shares))
-    return Stepper("Step through the allocations", frames)
-
-
 def _charts(result: Comparison) -> list[Exhibit]:
     base = result.base.assessment
     capital = Axis(in_currency("Capital", base.portfolio.spec.currency))
@@ -195,7 +81,7 @@ def _charts(result: Comparison) -> list[Exhibit]:
     ]
     if finite := [(name, change) for name, change in changes if change and not change.infinite][:MOST_BARS]:
         names, figures = zip(*finite, strict=True)
-        series = Series("Change", names, [part.value for part in figures], errors=[part.half_width for part in figures])
+        series = Series.of_figures("Change", names, figures)
         axis = Axis(in_currency("Change in capital", base.portfolio.spec.currency))
         charts.append(Chart(f"Change in {base.measures[0].measure.label}", "bars", Axis("Scenario"), axis, [series]))
     return [chart for chart in charts if not isinstance(chart, Chart) or chart.series]
@@ -210,10 +96,9 @@ def _sweep(result: Comparison, title: str, axis: Axis, pick: Callable[[MeasureRe
         ]
         if finite := [(share, figure) for share, figure in points if figure and not figure.infinite]:
             shares, figures = zip(*finite, strict=True)
-            values, errors = [part.value for part in figures], [part.half_width for part in figures]
-            series.append(Series(row.measure.label, shares, values, errors=errors, colour=index))
+            series.append(Series.of_figures(row.measure.label, shares, figures, colour=index))
     if (today := pick(base.measures[0])) and not today.infinite and asset in result.base.allocation:
-        series.append(Series("Today", [result.base.allocation[asset]], [today.value], "points", colour=6))
+        series.append(Series("Today", [result.base.allocation[asset]], [today.value], "points", colour=BLACK))
     note = "Each line has its 95% band, which may be thinner than the line."
     return Chart(
         f"{title} against {_swept_words(result, asset)}", "lines", _swept_axis(result, asset), axis, series, note
@@ -225,7 +110,7 @@ def _regulatory_sweep(result: Comparison) -> list[Series]:
         (own.scenario.point[0], own.assessment.portfolio.solvency) for own in result.outcomes if own.scenario.point
     )
     points = [(value, statement.ratio) for value, statement in swept if statement and statement.ratio is not None]
-    return [Series("Solvency II", [x for x, _ in points], [y for _, y in points], colour=7)] if points else []
+    return [Series("Solvency II", [x for x, _ in points], [y for _, y in points], colour=GREY)] if points else []
 
 
 def _heat_map(result: Comparison, capital: Axis) -> list[Exhibit]:
@@ -267,39 +152,11 @@ def _swept_axis(result: Comparison, name: str) -> Axis:
     return Axis(capitalised(_swept_words(result, name)), is_percent)
 
 
-def frontier_chart(
-    today: Outcome, curve: Sequence[Outcome], title: str, optimum: Outcome | None = None, limit: float | None = None
-) -> list[Exhibit]:
-    """Expected profit against capital, with today's position marked."""
-
-    def series(name: str, outcomes: Sequence[Outcome], colour: int) -> Series:
-        profits = [-outcome.assessment.expected_loss for outcome in outcomes]
-        capitals = [outcome.assessment.measures[0].capital.value for outcome in outcomes]
-        values, errors = [profit.value for profit in profits], [profit.half_width for profit in profits]
-        return Series(name, capitals, values, "line" if len(outcomes) > 1 else "points", errors, colour)
-
-    assessments = [outcome.assessment for outcome in (today, *curve)]
-    if not curve or any(row.expected_loss.infinite or row.measures[0].capital.infinite for row in assessments):
-        return []
-    lines = [
-        series(title, curve, 0),
-        series("Today", [today], 6),
-        *([series("Optimum", [optimum], 1)] if optimum else []),
-    ]
-    if limit is not None:
-        profits = [value for line in lines for value in line.y]
-        lines.append(Series("Limit", [limit] * 2, [min(profits), max(profits)], "rule", colour=7))
-    currency, label = today.assessment.portfolio.spec.currency, today.assessment.measures[0].measure.label
-    axes = Axis(in_currency(f"Capital, {label}", currency)), Axis(in_currency("Expected profit", currency))
-    return [Chart("Expected profit against capital", "lines", *axes, lines)]
-
-
 def swept_frontier(result: Comparison) -> list[Section]:
     """The swept allocations that no other beats on both capital and profit."""
     efficient: list[Outcome] = []
-    for outcome in sorted(
-        (o for o in result.outcomes if o.scenario.point), key=lambda o: o.assessment.measures[0].capital.value
-    ):
+    swept = [outcome for outcome in result.outcomes if outcome.scenario.point]
+    for outcome in sorted(swept, key=lambda outcome: outcome.assessment.measures[0].capital.value):
         if not efficient or outcome.assessment.expected_loss.value < efficient[-1].assessment.expected_loss.value:
             efficient.append(outcome)
     chart = frontier_chart(result.base, efficient, "Frontier of the sweep")

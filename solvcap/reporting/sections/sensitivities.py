@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 from solvcap.analysis.whatif.result import Comparison, Effect, Sensitivity
 from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Prose, Section, Series, Table
-from solvcap.reporting.numbers import Number, amount, in_currency, listed, margin, money, roughly
-from solvcap.reporting.words import readable, value_in_words
+from solvcap.reporting.numbers import Number, amount, in_currency, margin, money, roughly
+from solvcap.reporting.words import listed, readable, value_in_words
 
 MOST_BARS, MOST_ROWS, MOST_NAMED = 15, 20, 3
 NOTE = (
     "Each assumption moves alone, by the step shown; a percentage is of its own size. Market values stay as they "
-    "are. The steps are conventions, not confidence limits. A blank is a "
-    "step that makes no valid portfolio."
+    "are. The steps are conventions, not confidence limits. "
+    "A blank is a step that makes no valid portfolio."
 )
 
 
@@ -20,11 +20,11 @@ def _name(row: Sensitivity) -> str:
 
 
 def sensitivities_in_words(result: Comparison) -> list[str]:
-    currency, phrases = result.portfolio.spec.currency, []
-    for row in [row for row in result.sensitivities or () if row.size][:MOST_NAMED]:
-        phrases.append(
-            f"{_name(row)} ({money(roughly(row.size), currency) if row.size < float('inf') else 'without bound'})"
-        )
+    def size(row: Sensitivity) -> str:
+        return money(roughly(row.size), result.portfolio.spec.currency) if row.size < float("inf") else "without bound"
+
+    moving = [row for row in result.sensitivities or () if row.size]
+    phrases = [f"{_name(row)} ({size(row)})" for row in moving[:MOST_NAMED]]
     return [f"A step in one assumption moves the capital most for {listed(phrases, 'and')}."] if phrases else []
 
 
@@ -51,11 +51,9 @@ def sensitivity_exhibits(result: Comparison) -> list[Exhibit]:
 
 def other_sensitivities(result: Comparison) -> list[Section]:
     rows = (result.sensitivities or ())[MOST_ROWS:]
-    return (
-        [Section("Other sensitivities", [_table(result, "The other assumptions", rows, "", in_terminal=False)])]
-        if rows
-        else []
-    )
+    if not rows:
+        return []
+    return [Section("Other sensitivities", [_table(result, "The other assumptions", rows, "", in_terminal=False)])]
 
 
 def _table(result: Comparison, title: str, rows: Sequence[Sensitivity], note: str, *, in_terminal: bool) -> Table:
@@ -69,11 +67,9 @@ def _table(result: Comparison, title: str, rows: Sequence[Sensitivity], note: st
         return [amount(effect.change, places).signed(), margin(effect.change, places)]
 
     def regulatory(effect: Effect | None) -> Cell:
-        return (
-            Number(100 * effect.scr_ratio_change, 1, prefix="+")
-            if effect and effect.scr_ratio_change is not None
-            else None
-        )
+        if effect is None or effect.scr_ratio_change is None:
+            return None
+        return Number(100 * effect.scr_ratio_change, 1, prefix="+")
 
     cells: list[list[Cell]] = [
         [

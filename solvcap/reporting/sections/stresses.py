@@ -2,23 +2,33 @@
 
 from solvcap.analysis.results import Assessment
 from solvcap.analysis.stress.result import Stressed, StressTest, ratio_of
-from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Prose, Section, Series, Table, warnings
+from solvcap.reporting.exhibits import (
+    Axis,
+    Cell,
+    Chart,
+    Exhibit,
+    Prose,
+    Section,
+    Series,
+    Table,
+    margin_columns,
+    warnings,
+)
 from solvcap.reporting.numbers import (
     Number,
     chance_in_words,
     exact,
     in_currency,
-    listed,
     money,
-    percent,
-    percent_margin,
+    percent_with_margin,
+    places_for,
     roughly,
     with_margin,
 )
 from solvcap.reporting.sections.formula import ratio_cell
 from solvcap.reporting.sections.summary import headline_cards
 from solvcap.reporting.sections.typical_year import what_stands_out, years_table
-from solvcap.reporting.words import readable
+from solvcap.reporting.words import capitalised, listed, readable
 
 HOW = (
     "A stress happens today, at once. Positions are revalued before tax, and management does nothing.",
@@ -60,7 +70,8 @@ def stresses_in_words(result: StressTest) -> list[str]:
     today, target = ratio_of(result.base), result.base.portfolio.spec.own_target
     ratios = [(ratio, row) for row in result.stresses if (ratio := ratio_of(row.assessment)) is not None]
     if today is None or not ratios:
-        row, currency = min(result.stresses, key=lambda row: row.own_funds_change), result.base.portfolio.spec.currency
+        row = min(result.stresses, key=lambda row: row.own_funds_change)
+        currency = result.base.portfolio.spec.currency
         return [
             f"No ratio applies. Own funds change most under {row.stress.name}, by "
             f"{money(roughly(row.own_funds_change, 3), currency)}."
@@ -69,10 +80,10 @@ def stresses_in_words(result: StressTest) -> list[str]:
     text = (
         f"The {_kind(result)} is {ratio_cell(today)} today, and at worst {ratio_cell(worst)}, under {row.stress.name}."
     )
-    for name, level in (
-        ("100%", 1.0),
-        *([(f"the target of {exact(target, 'percent')}", target)] if target and target > 1 else []),
-    ):
+    levels = {"100%": 1.0}
+    if target and target > 1:
+        levels[f"the target of {exact(target, 'percent')}"] = target
+    for name, level in levels.items():
         below = [row.stress.name for ratio, row in ratios if ratio < level]
         which = listed(below, "and") if 0 < len(below) <= MOST_NAMED else f"{len(below)} of the stresses"
         text += f" It is below {name} under {which}." if below else f" No stress takes it below {name}."
@@ -87,7 +98,7 @@ def _chart(result: StressTest) -> list[Chart]:
     names, ratios = zip(*bars[:1], *sorted(bars[1:], key=lambda bar: -bar[1]), strict=True)
     target, kind = result.base.portfolio.spec.own_target, _kind(result)
     marks = [("100%", 1.0), *([(f"Target {exact(target, 'percent')}", target)] if target and target != 1 else [])]
-    axis = Axis(kind[0].upper() + kind[1:], is_percent=True)
+    axis = Axis(capitalised(kind), is_percent=True)
     return [
         Chart(
             f"The {kind} under each stress", "bars", Axis("Stress"), axis, [Series("Ratio", names, ratios)], marks=marks
@@ -97,11 +108,11 @@ def _chart(result: StressTest) -> list[Chart]:
 
 def _table(result: StressTest) -> Table:
     base = result.base
-    places = max(roughly(base.own_funds, 4).decimals, 0)
+    places = places_for(base.own_funds)
 
     def cells(own: Assessment) -> list[Cell]:
         ratio, statement = own.measures[0].solvency_ratio, own.portfolio.solvency
-        simulated = (percent(ratio, 0), percent_margin(ratio, 0)) if ratio else ("none", None)
+        simulated = percent_with_margin(ratio, 0) if ratio else ("none", None)
         regulatory = (Number(statement.scr, places), ratio_cell(statement.ratio)) if statement else ()
         return [*regulatory, *with_margin(own.measures[0].capital), *simulated]
 
@@ -113,19 +124,9 @@ def _table(result: StressTest) -> Table:
             multiple = with_margin(figure) if figure.half_width else (roughly(figure.value, 3), None)
         rows.append([row.stress.name, *funds, *cells(row.assessment), *multiple])
     regulatory = ["SCR", "Ratio to the SCR"] if base.portfolio.solvency else []
-    columns = [
-        "Stress",
-        "Own funds",
-        "Change",
-        *regulatory,
-        "Capital",
-        "±",
-        "Simulated ratio",
-        "±",
-        "Breaking multiple",
-        "±",
-    ]
-    width = len(columns) - bool(regulatory)
+    estimates = margin_columns(["Capital", "Simulated ratio", "Breaking multiple"])
+    columns = ["Stress", "Own funds", "Change", *regulatory, *estimates]
+    width = len(columns) - 1 if regulatory else len(columns)  # the formula's multiple has no sampling error
     note = f"Capital is under {base.measures[0].measure.label}. {MULTIPLE_NOTE}"
     note += OUT_OF_REACH if any(row.breaking_multiple is None for row in result.stresses) else ""
     title = in_currency("After each stress", base.portfolio.spec.currency)

@@ -5,16 +5,27 @@ from dataclasses import replace
 from solvcap.analysis.doubts.plausibility import has_deficit
 from solvcap.analysis.results import Assessment, MeasureResult
 from solvcap.inputs.portfolio import Portfolio
-from solvcap.measures.figures import Figure
-from solvcap.reporting import numbers
 from solvcap.reporting.exhibits import Card, Cards, Cell, Exhibit, Prose, Section, Table, warnings
-from solvcap.reporting.numbers import amount, chance, in_currency, listed, money, percent
+from solvcap.reporting.numbers import (
+    Number,
+    amount,
+    chance,
+    decimals_for,
+    in_currency,
+    margin,
+    margin_text,
+    money,
+    percent,
+    percent_margin,
+    roughly,
+    with_margin,
+)
 from solvcap.reporting.sections.bridge import return_period
 from solvcap.reporting.sections.contributions import drivers_chart
 from solvcap.reporting.sections.factors import factors_chart, factors_in_words
 from solvcap.reporting.sections.formula import in_words, own_funds_shown, ratio_card
 from solvcap.reporting.sections.limits import left_out
-from solvcap.reporting.words import readable
+from solvcap.reporting.words import listed, readable
 
 PROFIT_NOTE = (
     "Expected profit lowers capital as far as a measure takes credit for it; 'Above the mean' takes none. Every ± is "
@@ -47,7 +58,8 @@ def verdict(result: Assessment) -> Prose:
     headline, currency = result.measures[0], result.portfolio.spec.currency
     label, funds = headline.measure.label, money(own_funds_shown(result.portfolio), currency)
     capital = money(amount(headline.capital), currency)
-    drivers, kind = _drivers(headline, currency), "simulated" if result.portfolio.solvency else "solvency"
+    kind = "simulated" if result.portfolio.solvency else "solvency"
+    drivers = _drivers(headline, currency)
     if not headline.capital.infinite:
         drivers += factors_in_words(result.factor_drivers)
     if has_deficit(result.portfolio):
@@ -61,7 +73,7 @@ def verdict(result: Assessment) -> Prose:
     if headline.capital.infinite:
         text = f"The capital under {label} is infinite, so own funds of {funds} do not cover it: a loss has no cap."
     elif headline.solvency_ratio is None and headline.capital.interval[1] > 0:
-        most = money(numbers.roughly(headline.capital.interval[1], 3), currency)
+        most = money(roughly(headline.capital.interval[1], 3), currency)
         text = f"Own funds are {funds}. The capital under {label} is {capital}, but may be {most}; no ratio applies."
     elif headline.solvency_ratio is None:
         text = f"Own funds are {funds}. The capital under {label} is {capital}, so none is needed and no ratio applies."
@@ -89,10 +101,10 @@ def _drivers(headline: MeasureResult, currency: str | None) -> list[str]:
     ]
     if len(ranked) < 2 or not largest:
         return []
-    basis = ", each counted above its mean" if headline.contributions_above_mean else ""
-    return [
-        f"The capital is driven by {listed(largest, 'and')}{basis if len(largest) > 1 else basis.replace('each ', '')}."
-    ]
+    text = f"The capital is driven by {listed(largest, 'and')}"
+    if headline.contributions_above_mean:
+        text += ", each counted above its mean" if len(largest) > 1 else ", counted above its mean"
+    return [f"{text}."]
 
 
 def headline_cards(result: Assessment) -> Cards:
@@ -101,7 +113,7 @@ def headline_cards(result: Assessment) -> Cards:
     capital = Card(
         in_currency(f"Capital, {headline.measure.label}", currency),
         amount(headline.capital).named("capital"),
-        _margin_text(headline.capital),
+        margin_text(headline.capital),
     )
     return Cards(
         [
@@ -110,15 +122,11 @@ def headline_cards(result: Assessment) -> Cards:
             Card(
                 "Simulated ratio" if statement else "Solvency ratio",
                 percent(ratio, 0).named("solvency_ratio", "own_funds/capital") if ratio else "none",
-                str(numbers.percent_margin(ratio, 0)) if ratio else "",
+                str(percent_margin(ratio, 0)) if ratio else "",
             ),
             *([ratio_card(statement)] if statement else []),
         ]
     )
-
-
-def _margin_text(figure: Figure) -> str:
-    return str(numbers.margin(figure) or "")
 
 
 def capital_table(result: Assessment) -> Table:
@@ -129,10 +137,10 @@ def capital_table(result: Assessment) -> Table:
             [
                 row.measure.label,
                 amount(row.capital).named(f"capital_{position}"),
-                numbers.margin(row.capital),
+                margin(row.capital),
                 percent(ratio, 0).named(f"solvency_ratio_{position}", "own_funds/{1}") if ratio else "none",
-                numbers.percent_margin(ratio, 0) if ratio else None,
-                *(numbers.with_margin(row.above_mean) if row.above_mean else (_no_mean(row), None)),
+                percent_margin(ratio, 0) if ratio else None,
+                *(with_margin(row.above_mean) if row.above_mean else (_no_mean(row), None)),
             ]
         )
     columns = ["Measure", "Capital", "±", "Solvency ratio", "±", "Above the mean", "±"]
@@ -146,13 +154,13 @@ def _no_mean(result: MeasureResult) -> str:
 
 def _outlook(result: Assessment) -> Table:
     mean, ruin = result.expected_loss, result.ruin_probability
-    places = numbers.decimals_for([mean])
+    places = decimals_for([mean])
     rows: list[list[Cell]] = [
         [
             in_currency("Expected loss", result.portfolio.spec.currency)
             + ("; negative is a profit" if mean.value < 0 else ""),
             amount(mean).named("expected_loss"),
-            *(numbers.Number(end, places) for end in mean.interval),
+            *(Number(end, places) for end in mean.interval),
         ],
         [
             "Probability of ruin (a loss above own funds)",

@@ -3,7 +3,7 @@
 from solvcap.analysis.explanations import FactorDrivers, Indicator, KindOfYear, TypicalYear
 from solvcap.analysis.results import Assessment
 from solvcap.measures.figures import Figure
-from solvcap.reporting.exhibits import Cell, Prose, Section, Table
+from solvcap.reporting.exhibits import Cell, Prose, Section, Table, margin_columns
 from solvcap.reporting.numbers import Number, amount, money, percent, percent_margin, roughly, with_margin
 from solvcap.reporting.words import readable
 
@@ -34,14 +34,8 @@ def typical_year(result: Assessment) -> list[Section]:
 
 
 def years_table(year: TypicalYear, note: str) -> Table:
-    columns = [
-        "",
-        *(
-            text
-            for kind in year.kinds
-            for text in (f"Led by {readable(kind.cause)}" if kind.cause else "All such years", "±")
-        ),
-    ]
+    headings = [f"Led by {readable(kind.cause)}" if kind.cause else "All such years" for kind in year.kinds]
+    columns = ["", *margin_columns(headings)]
     shares = (
         cell
         for kind in year.kinds
@@ -81,10 +75,10 @@ def _factors_in_words(year: TypicalYear, kind: KindOfYear, drivers: FactorDriver
 
 
 def _sentence(kind: KindOfYear, phrases: list[str]) -> str:
-    start = (
-        f"{percent(kind.share, 0)} of such years are led by {readable(kind.cause)}" if kind.cause else "In such a year"
-    )
-    return f"{start}{'. On average' if kind.cause else ', on average'}: {'; '.join(phrases)}."
+    if not kind.cause:
+        return f"In such a year, on average: {'; '.join(phrases)}."
+    start = f"{percent(kind.share, 0)} of such years are led by {readable(kind.cause)}"
+    return f"{start}. On average: {'; '.join(phrases)}."
 
 
 def _cells(indicator: Indicator, figure: Figure) -> tuple[Cell, Cell]:

@@ -19,6 +19,7 @@ CHECKS = (
     "unlimited losses; if a VaR is at a jump in the loss, move its level or use ES. These checks concern sampling "
     "error alone, and say nothing about whether the model and its inputs are right."
 )
+UNDOUBTED = ("passed", "infinite")
 
 
 def sampling(run: RunRecord, measures: Sequence[MeasureResult]) -> Section:
@@ -67,9 +68,6 @@ def _learning(learning: Learning, evaluations: int) -> list[Exhibit]:
         *([validation] if errors else []),
         Table("Time of each phase", ["Phase", "Seconds"], times),
     ]
-
-
-UNDOUBTED = ("passed", "infinite")
 
 
 def _verdict(row: MeasureResult, precision: float | None) -> str:
