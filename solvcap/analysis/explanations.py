@@ -4,18 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from solvcap.measures.figures import Figure
+from solvcap.measures.figures import Figure, figures_to_dict, optional_to_dict
 
 Side = Literal["high", "low", "either"]
 MOST_INDICATORS, MOST_CAUSES, LEAST_CAUSE_SHARE = 14, 3, 0.1  # of a typical year
-
-
-def figures_to_dict(figures: Mapping[str, Figure]) -> dict[str, Any]:
-    return {name: figure.to_dict() for name, figure in figures.items()}
-
-
-def _optional(figure: Figure | None) -> dict[str, Any] | None:
-    return figure.to_dict() if figure else None
 
 
 @dataclass(frozen=True)
@@ -34,7 +26,7 @@ class StandAlone:
         return {
             "label": self.label,
             "risks": figures_to_dict(self.risks),
-            "diversification": _optional(self.diversification),
+            "diversification": optional_to_dict(self.diversification),
             **({"within": figures_to_dict(self.within)} if self.within else {}),
         }
 
@@ -60,7 +52,10 @@ class TreatyEffect:
     capital_saved: Mapping[str, Figure]  # by measure; none for a measure that is infinite even with the treaty
 
     def to_dict(self) -> dict[str, Any]:
-        figures = {"expected_cost": _optional(self.expected_cost), "capital_saved": figures_to_dict(self.capital_saved)}
+        figures = {
+            "expected_cost": optional_to_dict(self.expected_cost),
+            "capital_saved": figures_to_dict(self.capital_saved),
+        }
         return {"line": self.line, "treaty": self.treaty, **figures}
 
 
@@ -174,81 +169,6 @@ class TypicalYear:
             {"cause": kind.cause, "share": kind.share.to_dict(), "values": values(kind)} for kind in self.kinds[1:]
         ]
         return {"label": self.label, "values": values(self.kinds[0]), "by_cause": causes}
-
-
-@dataclass(frozen=True)
-class FactorDriver:
-    name: str
-    share: Figure | None  # absent where no factor clearly moves the capital
-    hurts_when: Side | None  # absent where this one does not
-    median: float
-    bad_year: Figure
-    bad_year_score: Figure  # its mean normal score in those years
-
-    def to_dict(self) -> dict[str, Any]:
-        role = {"name": self.name, "share": _optional(self.share), "hurts_when": self.hurts_when, "median": self.median}
-        return role | figures_to_dict({"bad_year": self.bad_year, "bad_year_score": self.bad_year_score})
-
-
-@dataclass(frozen=True)
-class FactorDrivers:
-    """Under one measure, from the largest share down."""
-
-    label: str
-    factors: tuple[FactorDriver, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"label": self.label, "factors": [factor.to_dict() for factor in self.factors]}
-
-
-@dataclass(frozen=True)
-class NoiseBias:
-    label: str
-    bias: Figure
-    inner_simulation_factor: float  # how many times more would make it negligible; 1 if it is
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "label": self.label,
-            "bias": self.bias.to_dict(),
-            "inner_simulation_factor": self.inner_simulation_factor,
-        }
-
-
-@dataclass(frozen=True)
-class InnerNoise:
-    repeats: int
-    standard_deviation: Figure  # of one answer
-    shift: float  # by which all repeats moved together, where that is clear
-    biases: tuple[NoiseBias, ...]  # none where there is no noise
-
-    def to_dict(self) -> dict[str, Any]:
-        noise = {"repeats": self.repeats, "standard_deviation": self.standard_deviation.to_dict(), "shift": self.shift}
-        return noise | {"measures": [row.to_dict() for row in self.biases]}
-
-
-@dataclass(frozen=True)
-class CutOffEffect:
-    label: str
-    is_material: bool
-    bounds: tuple[float, float | None] | None = None  # of a quantile with no limit; it may have no upper one
-    weight: float | None = None  # that any other measure puts on the years that were altered
-
-    def to_dict(self) -> dict[str, Any]:
-        bounds = list(self.bounds) if self.bounds else None
-        return {"label": self.label, "bounds": bounds, "weight": self.weight, "material": self.is_material}
-
-
-@dataclass(frozen=True)
-class CutOff:
-    limit: float
-    probability: float  # at most, that some factor is beyond the limit
-    further_loss: float  # a plausible one in those years, by which a weight is judged
-    effects: tuple[CutOffEffect, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        cut = {"limit": self.limit, "probability": self.probability, "further_loss": self.further_loss}
-        return cut | {"measures": [effect.to_dict() for effect in self.effects]}
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.calibration.claims import ClaimsFit
 from solvcap.calibration.triangles.chain_ladder import ChainLadder
-from solvcap.inputs.document import Document
-from solvcap.inputs.schema.data_files import ClaimsFile, DataFiles, FileRecord, flow_yaml
+from solvcap.inputs.document import Document, flow_yaml
+from solvcap.inputs.schema.data_files import ClaimsFile, DataFiles, FileRecord
 from solvcap.inputs.schema.distributions import build_amount
 from solvcap.inputs.schema.faults import validate
 from solvcap.inputs.schema.triangle_files import TriangleFile

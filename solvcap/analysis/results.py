@@ -6,16 +6,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from solvcap.analysis.explanations import (
-    Breakdown,
-    Bridge,
-    CutOff,
-    Durations,
-    FactorDrivers,
-    InnerNoise,
-    TypicalYear,
-    figures_to_dict,
-)
+from solvcap.analysis.explanations import Breakdown, Bridge, Durations, TypicalYear
+from solvcap.analysis.model_findings import CutOff, FactorDrivers, InnerNoise
 from solvcap.analysis.reportable import Result
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import Component
@@ -25,7 +17,7 @@ from solvcap.engine.problem import Validation
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.resolved import resolved_inputs
 from solvcap.measures.distortions import MEAN, Measure
-from solvcap.measures.figures import Figure
+from solvcap.measures.figures import Figure, figures_to_dict
 from solvcap.measures.plain_means import with_mean
 from solvcap.measures.reading import Reading
 from solvcap.version import RESULT_FORMAT, __version__

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.distributions.copulas import completed_matrix
+from solvcap.distributions.correlations import completed_matrix
 from solvcap.tables.grid import Grid
 from solvcap.tables.table import Table
 

@@ -10,12 +10,8 @@ from scipy import special
 from solvcap.arrays import Array
 from solvcap.distributions.base import MAX_SCORE
 from solvcap.distributions.continuous import Gamma
+from solvcap.distributions.correlations import EIGENVALUE_TOLERANCE
 from solvcap.distributions.tables import CheckedTable
-
-EIGENVALUE_TOLERANCE = 1e-10
-PROJECTIONS, MOST_PROJECTIONS = 200, 3000  # between two checks of the result, and in all
-LEAST_EIGENVALUE = 2e-3  # where some correlations are fixed
-ASYMMETRY = 1e-9  # a smaller difference across the diagonal is rounding
 
 
 @dataclass(frozen=True)
@@ -79,39 +75,3 @@ class Copula:
     def _exact_normal_score(self, compressed: Array) -> Array:
         size = -special.ndtri(special.stdtr(self.df, -np.sinh(np.abs(compressed))))
         return np.sign(compressed) * np.minimum(size, MAX_SCORE)
-
-
-def is_correlation_matrix(matrix: Array) -> bool:
-    return len(matrix) == 0 or bool(np.linalg.eigvalsh(matrix)[0] > -EIGENVALUE_TOLERANCE)
-
-
-def nearest_correlation_matrix(matrix: Array, is_fixed: Array | None = None) -> Array:
-    """Higham's alternating projections, kept far enough inside to stay valid when rounded to three decimals."""
-    floor = min(5e-4 * len(matrix), 0.02) if is_fixed is None else LEAST_EIGENVALUE
-    is_fixed = np.eye(len(matrix), dtype=bool) if is_fixed is None else is_fixed
-    nearest, correction = matrix.copy(), np.zeros_like(matrix)
-    for done in range(MOST_PROJECTIONS):
-        if done >= PROJECTIONS and done % PROJECTIONS == 0 and is_correlation_matrix(nearest):
-            break
-        shifted = nearest - correction
-        values, vectors = np.linalg.eigh(shifted)
-        nearest = vectors * np.maximum(values, floor) @ vectors.T
-        correction = nearest - shifted
-        nearest[is_fixed] = matrix[is_fixed]
-    return nearest
-
-
-def completed_matrix(drivers: Sequence[str], values: Array) -> Array:
-    """With each blank taken from across the diagonal. Raises ValueError, with the fix, for what is no correlation."""
-    matrix = np.where(np.isnan(values), values.T, values)
-    np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal(), nan=1))
-    for is_wrong, fault in (
-        (np.isnan(matrix), "has no correlation for {0} and {1}; fill it in, with 0 for none"),
-        (np.abs(matrix) > 1, "has {2:g} for {0} and {1}; write correlations from -1 to 1, or with a percent sign"),
-        (np.diag(matrix.diagonal() != 1), "has {2:g} for {0} with itself; put 1 on the diagonal"),
-        (np.abs(matrix - matrix.T) > ASYMMETRY, "has {2:g} for {0} and {1}, and {3:g} the other way; make them equal"),
-    ):
-        if is_wrong.any():
-            i, j = np.argwhere(is_wrong)[0]
-            raise ValueError(fault.format(f"'{drivers[i]}'", f"'{drivers[j]}'", matrix[i, j], matrix[j, i]))
-    return matrix

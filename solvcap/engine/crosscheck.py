@@ -4,8 +4,9 @@ import numpy as np
 from scipy import special
 
 from solvcap.engine.jumps import FEWEST_INPUTS_FOR_WIDE, SEARCHED_BUDGET
+from solvcap.engine.meter import Meter, stacked_rounds
 from solvcap.engine.pilot import Pilot, Pilots
-from solvcap.engine.problem import Meter, Target, stacked_rounds
+from solvcap.engine.problem import Target
 from solvcap.errors import rounded
 from solvcap.measures.estimator import FEWEST_EFFECTIVE, LossDistribution, effective_count
 from solvcap.measures.reading import Reading, Sample

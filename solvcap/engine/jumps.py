@@ -12,8 +12,9 @@ import numpy as np
 from scipy import special
 
 from solvcap.arrays import Array
+from solvcap.engine.meter import stacked_rounds
 from solvcap.engine.mixture import Mixture
-from solvcap.engine.problem import FactorMap, Target, stacked_rounds
+from solvcap.engine.problem import FactorMap, Target
 from solvcap.engine.scouts import LARGEST_LOG_RATIO, capped, least_variance_shares
 from solvcap.engine.stepwise.curves import SCORE_RANGE, Curves, cells_of
 from solvcap.engine.stepwise.model import Fitting, Model, likeliest_factors

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.engine.problem import BlackBox, Meter, Progress, Target
+from solvcap.engine.meter import Meter
+from solvcap.engine.problem import BlackBox, Progress, Target
 
 REPEATED_SHARE = 0.006  # of the budget: 24 of 4,000 give the noise to within 30%, and widen an error bar by 0.4%
 FEWEST_REPEATS, MOST_REPEATS = 8, 96

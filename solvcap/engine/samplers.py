@@ -7,8 +7,9 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.engine.crosscheck import Crosscheck
 from solvcap.engine.fitting import FEW_INPUTS
+from solvcap.engine.meter import Meter
 from solvcap.engine.pilot import Pilots
-from solvcap.engine.problem import Meter, Plan, Sampler, Target
+from solvcap.engine.problem import Plan, Sampler, Target
 from solvcap.measures.reading import Sample
 
 MANY_INPUTS = 8

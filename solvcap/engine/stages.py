@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.engine.problem import Meter, Plan, Sampler, stacked_rounds
+from solvcap.engine.meter import Meter, stacked_rounds
+from solvcap.engine.problem import Plan, Sampler
 from solvcap.measures.reading import Sample
 
 BLOCK_NUMBERS = 2**20  # scores drawn and evaluated at a time, so that they stay in the processor's cache

@@ -6,7 +6,8 @@ from itertools import combinations
 import numpy as np
 
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.distributions.copulas import Copula, is_correlation_matrix, nearest_correlation_matrix
+from solvcap.distributions.copulas import Copula
+from solvcap.distributions.correlations import is_correlation_matrix, nearest_correlation_matrix
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.document import Document
 from solvcap.inputs.references import driver_faults

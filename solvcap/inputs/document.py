@@ -233,3 +233,14 @@ class _Reader:
 
     def _refusal(self, node: Any, message: str) -> InputError:
         return InputError(Fault(message, "", self._file, node.start_mark.line + 1))
+
+
+def flow_yaml(value: Any) -> str:
+    """A value on one line, as a portfolio file takes them."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key}: {flow_yaml(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(flow_yaml, value)) + "]"
+    if isinstance(value, float):
+        return f"{value:.7g}"
+    return "null" if value is None else str(value)

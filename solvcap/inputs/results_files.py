@@ -11,7 +11,8 @@ from solvcap.arrays import Array
 from solvcap.errors import Fault, InputError
 from solvcap.external.answers import TOTALS, Answer, Batch, adds_up, checked_answer
 from solvcap.external.echoes import is_alike, is_garbled_name, is_rounding_of, namesakes
-from solvcap.tables.grid import Expectation, Options, read_grid
+from solvcap.tables.grid import Expectation, Options
+from solvcap.tables.reading import read_grid
 from solvcap.tables.table import Table
 
 FEWEST_SORTED_ROWS = 6  # in which values in another order are no coincidence

@@ -9,10 +9,9 @@ from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.errors import Fault, InputError, as_called
 from solvcap.inputs.allocations import MOST_SCENARIOS, completed, is_path, read_allocations, read_sweeps
-from solvcap.inputs.document import fold, plain
+from solvcap.inputs.document import flow_yaml, fold, plain
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.base import to_number
-from solvcap.inputs.schema.data_files import flow_yaml
 
 DEFAULT_SWEEP = (0, 1, 0.05)
 FIXED_SECTIONS = ("measures", "simulation", "scenarios", "format", "model")

@@ -11,9 +11,8 @@ from solvcap.balance_sheet.positions import Category
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.shocks import Shock, stressed
 from solvcap.errors import Fault, InputError, as_called, rounded
-from solvcap.inputs.document import Document, as_list, fold, plain
+from solvcap.inputs.document import Document, as_list, flow_yaml, fold, plain
 from solvcap.inputs.portfolio import Portfolio
-from solvcap.inputs.schema.data_files import flow_yaml
 from solvcap.inputs.schema.faults import validate
 from solvcap.inputs.schema.stresses import StressSpec
 

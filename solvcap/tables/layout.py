@@ -9,8 +9,7 @@ from typing import Any
 from solvcap.tables import dates
 from solvcap.tables.grid import Grid, Row, lines_of
 from solvcap.tables.numbers import is_missing, looks_numeric
-from solvcap.tables.totals import TOTAL_WORD as TOTAL_WORD
-from solvcap.tables.totals import without_totals
+from solvcap.tables.totals import TOTAL_WORD, without_totals
 
 SEARCHED_ROWS = 60
 UNIT = re.compile(r"[(\[].*[)\]]|[-=_: ]+|[A-Z]{3}|[%$€£]|bps?|years?|months?|days?")

@@ -9,7 +9,8 @@ import pytest
 import xlwt
 
 import solvcap
-from solvcap.tables.grid import Expectation, Options, read_grid
+from solvcap.tables.grid import Expectation, Options
+from solvcap.tables.reading import read_grid
 from solvcap.tables.table import Table
 from tests.support import PAPER, refusal
 
@@ -112,7 +113,7 @@ def test_nothing_is_misread_or_dropped(read, old, new, message):
 
 
 def test_archives_that_unpack_past_the_limit_and_damaged_ones(read, monkeypatch):
-    monkeypatch.setattr("solvcap.tables.grid.MAX_BYTES", 2**20)
+    monkeypatch.setattr("solvcap.tables.reading.MAX_BYTES", 2**20)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sheet.xml", bytes(2**21))

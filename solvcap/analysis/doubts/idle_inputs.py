@@ -10,7 +10,7 @@ from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.treaties import ExcessOfLoss
 from solvcap.inputs.portfolio import Portfolio
-from solvcap.inputs.schema.portfolio import SHARE_TOLERANCE
+from solvcap.inputs.schema.base import SHARE_TOLERANCE
 
 VOLATILITY_KEYS = {RATES: "rate_volatility", SLOPE: "slope_volatility", SPREADS: "spread_volatility"}
 NO_FLOWS = "no bond or reserve has a payment after the first year"

@@ -4,14 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
-from solvcap.analysis.explanations import figures_to_dict
 from solvcap.analysis.reportable import Result
 from solvcap.analysis.results import Assessment, RunRecord
 from solvcap.analysis.whatif.result import Outcome
 from solvcap.inputs.goals import Goal
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.resolved import resolved_inputs
-from solvcap.measures.figures import Figure
+from solvcap.measures.figures import Figure, figures_to_dict
 from solvcap.version import RESULT_FORMAT
 
 if TYPE_CHECKING:

@@ -17,7 +17,8 @@ from solvcap.analysis.runs.sampling import CHUNK, Resources, in_chunks, sample_m
 from solvcap.analysis.runs.summary import Summary
 from solvcap.arrays import Array
 from solvcap.engine.driver import LEAST_GROWTH, Run, growth_for
-from solvcap.engine.problem import Meter, Plan, Target
+from solvcap.engine.meter import Meter
+from solvcap.engine.problem import Plan, Target
 from solvcap.engine.samplers import Adaptive
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.measures.distortions import MEAN, power_tail

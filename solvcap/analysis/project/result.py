@@ -4,13 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from solvcap.analysis.explanations import figures_to_dict
 from solvcap.analysis.project.accounts import Accounts
 from solvcap.analysis.reportable import Result
 from solvcap.analysis.results import MeasureResult, RunRecord
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.resolved import resolved_inputs
-from solvcap.measures.figures import Figure
+from solvcap.measures.figures import Figure, figures_to_dict
 from solvcap.version import RESULT_FORMAT
 
 if TYPE_CHECKING:

@@ -10,7 +10,8 @@ from typing import Any
 
 from solvcap.errors import Fault, InputError
 from solvcap.tables import numbers
-from solvcap.tables.grid import Grid, Options, Row, read_every_sheet
+from solvcap.tables.grid import Grid, Options, Row
+from solvcap.tables.reading import read_every_sheet
 
 TEMPLATE = re.compile(r"(?i)(?<![a-z])SE?[._ -]?([0-3]\d)[._ -]?(0[1-9])(?:[._-]?\d\d){0,2}(?!\d)")
 ROW, COLUMN = (re.compile(rf"(?i)[\[(]?({letter}\d{{4}})[\])]?") for letter in "RC")

@@ -12,6 +12,7 @@ from solvcap.calibration.triangles.model import PERIODS, Request
 from solvcap.tables import layout, numbers
 from solvcap.tables.grid import Grid, Row, option
 from solvcap.tables.layout import filled, label, normal
+from solvcap.tables.totals import TOTAL_WORD
 
 RESULT = re.compile(
     r"(?i)factor|\b[lc]df\b|ratio|average|selected|reserve|ultimate|premium|latest|ibnr|liabilit|provision|to date"
@@ -36,7 +37,7 @@ class Block:
 
 
 def is_result(text: str) -> bool:
-    return bool(layout.TOTAL_WORD.search(text) or RESULT.search(text))
+    return bool(TOTAL_WORD.search(text) or RESULT.search(text))
 
 
 def axis(labels: Sequence[str], order: str | None = None) -> dict[int, Mark]:

@@ -10,9 +10,10 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.engine.crosscheck import Crosscheck
+from solvcap.engine.meter import Meter
 from solvcap.engine.mixture import Mixture
 from solvcap.engine.pilot import Pilot, Pilots, SurrogateBox
-from solvcap.engine.problem import Meter, Plan, Sampler, Target
+from solvcap.engine.problem import Plan, Sampler, Target
 from solvcap.engine.screening.picking import KnownJumps, Picker
 from solvcap.engine.screening.selection import BOOSTING, STEPWISE, WORTH_REFITTING, Choice, Selection
 from solvcap.engine.screening.stepwise import MOST_POINTS

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import special
 
 from solvcap.arrays import Array
+from solvcap.engine.meter import stacked_rounds
 from solvcap.engine.pilot import Pilot
-from solvcap.engine.problem import Plan, Predictor, Target, Validation, stacked_rounds
+from solvcap.engine.problem import Plan, Predictor, Target, Validation
 from solvcap.engine.regression import Learner, cross_predict, users_learner
 from solvcap.engine.screening.learners import Boosted, Focus, smooth_learners
 from solvcap.engine.screening.stepwise import Stepwise

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvcap.arrays import Array
+from solvcap.engine.meter import Meter
 from solvcap.engine.options import Options
 from solvcap.engine.pilot import SurrogateBox, run_pilot
-from solvcap.engine.problem import Meter, Predictor, Target, Validation
+from solvcap.engine.problem import Predictor, Target, Validation
 from solvcap.engine.tilt.learners import choose_learner
 from solvcap.engine.tilt.levels import plan_tilts
 from solvcap.engine.tilt.tilted import TiltedMixture

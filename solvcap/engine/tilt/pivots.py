@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.engine.problem import Meter, Plan, Target
+from solvcap.engine.meter import Meter
+from solvcap.engine.problem import Plan, Target
 from solvcap.engine.tilt.calibration import Pivots, calibrate
 from solvcap.engine.tilt.normalisers import simulated_nodes
 from solvcap.engine.tilt.refusals import refuse_heavy_tail, refuse_sizes

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import special
 
 from solvcap.arrays import Array
-from solvcap.engine.problem import Meter, Plan, Sampler, Target
+from solvcap.engine.meter import Meter
+from solvcap.engine.problem import Plan, Sampler, Target
 from solvcap.engine.tilt.calibration import calibrate
 from solvcap.engine.tilt.individual import NO_LEVEL, Origins, with_better_quantiles
 from solvcap.engine.tilt.levels import as_partition_sum

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvcap.arrays import Array
+from solvcap.engine.meter import Meter
 from solvcap.engine.mixture import Mixture
 from solvcap.engine.options import Options
-from solvcap.engine.problem import Meter, Predictor
+from solvcap.engine.problem import Predictor
 from solvcap.engine.tilt.chains import metropolis
 from solvcap.engine.tilt.levels import Tilts
 from solvcap.engine.tilt.normalisers import LARGEST_EXPONENT, density_nodes, quadrature_nodes, simulated_nodes

@@ -14,8 +14,10 @@ from solvcap.balance_sheet.events import EventTable
 from solvcap.balance_sheet.market import Curve
 from solvcap.calibration import claims, curves, eiopa, event_deviations, event_tables, holdings, prices
 from solvcap.errors import Fault, InputError
+from solvcap.inputs.document import flow_yaml
 from solvcap.inputs.schema.base import Breach, Flag, Keyword, NonNegative, Positive, Rate, Spec, Text
-from solvcap.tables.grid import DELIMITERS, Expectation, Grid, Options, read_grid
+from solvcap.tables.grid import DELIMITERS, Expectation, Grid, Options
+from solvcap.tables.reading import read_grid
 
 Unit = Annotated[Literal["fraction", "percent", "bp"], Keyword]
 Where = Annotated[dict[Text, Text], Field(description="keep the rows whose columns hold these values")]
@@ -227,14 +229,3 @@ class PricesFile(DataFile):
 
     def interpret(self, grid: Grid) -> prices.PriceFit:
         return prices.drift_and_volatility(grid, self.request(prices.PricesRequest))
-
-
-def flow_yaml(value: Any) -> str:
-    """A value on one line, as a portfolio file takes them."""
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{key}: {flow_yaml(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(flow_yaml, value)) + "]"
-    if isinstance(value, float):
-        return f"{value:.7g}"
-    return "null" if value is None else str(value)

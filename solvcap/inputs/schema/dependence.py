@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import Discriminator, Field, Tag
 
 from solvcap.calibration.matrices import NamedMatrix, read_matrix
-from solvcap.distributions.copulas import Copula, completed_matrix, is_correlation_matrix, nearest_correlation_matrix
+from solvcap.distributions.copulas import Copula
+from solvcap.distributions.correlations import completed_matrix, is_correlation_matrix, nearest_correlation_matrix
 from solvcap.inputs.document import entry
 from solvcap.inputs.schema.base import Breach, Keyword, Number, Spec, Text, fraction
 from solvcap.inputs.schema.data_files import DataFile, DataFiles

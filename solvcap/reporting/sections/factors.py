@@ -4,7 +4,7 @@ import math
 
 from scipy import special
 
-from solvcap.analysis.explanations import FactorDriver, FactorDrivers
+from solvcap.analysis.model_findings import FactorDriver, FactorDrivers
 from solvcap.analysis.results import Estimation
 from solvcap.reporting.exhibits import Axis, Cell, Chart, Section, Series, Table
 from solvcap.reporting.numbers import Number, decimals_for, percent, with_margin

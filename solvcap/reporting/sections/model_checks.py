@@ -2,7 +2,7 @@
 
 import math
 
-from solvcap.analysis.explanations import CutOff, InnerNoise
+from solvcap.analysis.model_findings import CutOff, InnerNoise
 from solvcap.analysis.results import Assessment
 from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Section, Table
 from solvcap.reporting.numbers import (

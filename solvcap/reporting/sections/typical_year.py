@@ -1,6 +1,7 @@
 """The typical bad year, in plain terms."""
 
-from solvcap.analysis.explanations import FactorDrivers, Indicator, KindOfYear, TypicalYear
+from solvcap.analysis.explanations import Indicator, KindOfYear, TypicalYear
+from solvcap.analysis.model_findings import FactorDrivers
 from solvcap.analysis.results import Assessment
 from solvcap.measures.figures import Figure
 from solvcap.reporting.exhibits import Cell, Prose, Section, Table, margin_columns
