@@ -229,6 +229,7 @@ class Assessment(Estimation):
     command: ClassVar = "assess"
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as plain JSON data."""
         result = {
             "format": RESULT_FORMAT,
             "name": self.name,

@@ -29,6 +29,7 @@ class Line:
     inflation_sensitivity: float = 1.0
     severity_sigma: float = 0.0  # of the lognormal that multiplies all single claims of a year
     segment: str | None = None
+    currency: str | None = None  # a foreign one, in which the standard formula takes both provisions to be
     risk: Risk = Risk.PREMIUM  # of its claims other than events
 
     @property
@@ -46,7 +47,7 @@ class Line:
     @property
     def for_the_year(self) -> "Line":
         """Without what has no bearing on the year's underwriting result."""
-        return replace(self, reserve=None, premium_provision=None, recoverable=0.0, segment=None)
+        return replace(self, reserve=None, premium_provision=None, recoverable=0.0, segment=None, currency=None)
 
     def with_claims_times(self, factor: float) -> "Line":
         """The year's claims, before any treaty."""

@@ -30,8 +30,9 @@ def init(file: Path, returns: tuple[Path, ...], decimal: str | None) -> None:
     draft = None
     if returns:
         from solvcap.analysis.returns.command import draft_portfolio
+        from solvcap.reporting.words import capitalised
 
-        draft = draft_portfolio(returns, decimal)
+        draft = draft_portfolio(returns, decimal, "" if file.stem == "portfolio" else capitalised(file.stem))
     try:
         write_atomically(file, draft.text.encode() if draft else (template_folder() / "portfolio.yaml").read_bytes())
     except OSError as error:

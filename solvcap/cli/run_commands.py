@@ -102,7 +102,7 @@ def optimize(**flags: Any) -> None:
 def scr(**flags: Any) -> None:
     """Compute the Solvency II standard formula, and write reports.
 
-    Nothing is simulated, so the flags for sampling have no effect.
+    The flags for sampling have no effect: nothing is simulated but a premium that is given as a rule.
     """
     _run("scr", flags)
 

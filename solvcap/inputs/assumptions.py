@@ -143,11 +143,12 @@ def _stepped(node: Any, trail: Trail) -> Iterator[tuple[Trail, Any, Step]]:
 
 
 def _label(trail: Trail) -> str:
-    if trail[0][0] in ("assets", "lines", "market", "reinsurers"):
+    starts_with_name = trail[0][0] in ("assets", "lines", "reinsurers")
+    if starts_with_name or trail[0][0] == "market":
         trail = trail[1:]
     words = [text for _, text in trail if text]
     label = "copula degrees of freedom" if words == ["dependence", "df"] else " ".join(words)
-    return label[0].upper() + label[1:]
+    return label if starts_with_name else label[0].upper() + label[1:]
 
 
 def _changed(base: Portfolio, path: str, value: Any) -> Portfolio | None:

@@ -52,7 +52,7 @@ def read_goal(portfolio: Portfolio, min_capital: bool, measure: Any, **flags: An
         raise InputError(
             as_called(
                 "Give exactly one goal: --min-capital, or else a limit within which to seek the most profit, such as "
-                "--max-capital, --min-ratio or --min-scr-ratio."
+                "--max-capital, --min-ratio or --min-scr-ratio. Bounds and terms to choose are no goal."
             )
         )
     choices = {}

@@ -142,6 +142,8 @@ def load(source: Source, *, set: Mapping[str, Any] | None = None) -> Portfolio:
     >>> solvcap.load("portfolios/multiline.yaml", set={"other_liabilities": 100}).own_funds
     320.0
     """
+    if not isinstance(set, Mapping | None):
+        raise InputError(Fault('give a mapping from paths to values, like {"other_liabilities": 100}', "set"))
     changes = plain(set or {})
     if isinstance(source, Portfolio):
         read = source.origin.read_files

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from solvcap.analysis.compare.result import Movement
+from solvcap.analysis.compare.result import Movement, Side
 from solvcap.analysis.fit import ClaimsResult, TriangleResult
 from solvcap.analysis.optimize.result import Optimum
 from solvcap.analysis.project.result import Projection
@@ -113,10 +113,7 @@ def projection_report(result: Projection, command: str) -> Report:
 
 def movement_report(result: Movement, command: str) -> Report:
     lead = Prose(movement_in_words(result), "lead", in_terminal=True)
-    files: list[list[Cell]] = [
-        [f"{name}: {side.path.name if side.path else 'the input'}", str(side.data.get("run", {}).get("input_sha256"))]
-        for name, side in (("Old", result.old), ("New", result.new))
-    ]
+    files = [_hash_row("old", result.old), _hash_row("new", result.new)]
     rows: list[list[Cell]] = [["solvcap version", __version__], *(run_rows(result.run) if result.run else []), *files]
     sections = [
         Section("Summary", [lead, *warnings(result.warnings), *movement_exhibits(result)]),
@@ -157,7 +154,7 @@ def board_report(pack: BoardPack, command: str) -> Report:
         *(replace(own, is_in_page=False) for own in (other_sensitivities(whatif) if whatif else ())),
         *_filled({"Changed inputs": changed_inputs(pack.change) if pack.change else []}),
         *([replace(plan_limits(pack.portfolio), title="Limits of the plan")] if plan else []),
-        *_closing(result, command),
+        *_closing(result, command, [_hash_row("old", pack.change.old)] if pack.change else []),
     ]
     sections = [
         conclusions(pack),
@@ -201,7 +198,7 @@ def _explanation(result: Assessment) -> list[Section]:
     return [section for part in parts for section in part(result)]
 
 
-def _closing(result: Assessment, command: str) -> list[Section]:
+def _closing(result: Assessment, command: str, more_files: Sequence[list[Cell]] = ()) -> list[Section]:
     portfolio = result.portfolio
     return [
         *template_sheets(portfolio),
@@ -210,8 +207,13 @@ def _closing(result: Assessment, command: str) -> list[Section]:
         *model_checks(result),
         assumptions(portfolio),
         limits(portfolio),
-        provenance(portfolio, command, run_rows(result.run)),
+        provenance(portfolio, command, [*run_rows(result.run), *more_files]),
     ]
+
+
+def _hash_row(name: str, side: Side) -> list[Cell]:
+    source = side.path.name if side.path else "the input"
+    return [f"SHA-256 of the {name} portfolio, from {source}", str(side.data.get("run", {}).get("input_sha256"))]
 
 
 def _subtitle(kind: str, result: Assessment) -> str:

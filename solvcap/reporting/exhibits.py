@@ -75,6 +75,7 @@ class Axis:
     label: str
     is_percent: bool = False
     is_log: bool = False
+    is_whole: bool = False  # with a tick at each whole number
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,7 @@ class Chart:
     rows: tuple[Axis, Sequence[float]] | None = None  # of a heat map: where each series lies
     starts_at_level: bool = False  # of a waterfall: whether its first bar is a total too
     is_rise_good: bool = False  # of a waterfall
+    decimals: int | None = None  # of a waterfall's labels, to match a table beside it
     marks: Sequence[tuple[str, float]] = ()  # of bars: named values, each drawn as a line across them
     in_terminal: bool = False
 

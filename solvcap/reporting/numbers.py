@@ -13,7 +13,9 @@ MOST_INPUT_DIGITS = 6
 LEAST_CHANCE, REMOTE = 1e-6, "< 0.0001%"
 AWAY_FROM_ZERO = 1 + 1e-15  # so that a half is rounded as a spreadsheet rounds it
 SUM_ABOVE = "SUM({above})"  # a formula for the workbook
-CURRENCY_LABEL = re.compile(r"(?P<name>[kmMT]?[A-Z]{3}|[€£$¥]) ?(?P<unit>k|m|mn|bn|thousand|million|billion)?")
+CURRENCY_LABEL = re.compile(
+    r"(?P<name>[kmMT]?[A-Z]{3}|[€£$¥]) ?(?P<unit>k|m|mn|bn|thousand|million|billion|['’]?000s?)?"
+)
 
 
 @dataclass(frozen=True)
@@ -125,6 +127,8 @@ def money(number: Number, currency: str | None) -> str:
         return f"{number} {currency}"
     sign, digits = re.split(r"(?=\d)", str(number), maxsplit=1)
     name, unit = label["name"], label["unit"] or ""
+    if "000" in unit:
+        unit = "thousand"
     before = f"{name} " if name.isalpha() else name
     after = f" {unit}" if len(unit) > 2 else unit
     return f"{sign}{before}{digits}{after}"
@@ -149,7 +153,8 @@ def chance_range(figure: Figure) -> str:
     if low.is_remote or not low.value:
         return f"up to {high}"
     finer = 1 if str(low) == str(high) else 0
-    return " to ".join(str(replace(end, decimals=end.decimals + finer)) for end in (low, high))
+    first, last = (str(replace(end, decimals=end.decimals + finer)) for end in (low, high))
+    return "" if first == last else f"{first} to {last}"
 
 
 def chance_in_words(figure: Figure) -> str:
@@ -157,9 +162,10 @@ def chance_in_words(figure: Figure) -> str:
     if not high:
         return "nil"
     if low == 1:
-        return "certain"
+        return "100%"
     if high < LEAST_CHANCE:
         return "below one in a million"
     if low < LEAST_CHANCE:
         return f"at most {chance(high)}"
-    return f"{chance(figure.value)} ({chance_range(figure)})" if figure.half_width else str(chance(figure.value))
+    ends = chance_range(figure)
+    return f"{chance(figure.value)} ({ends})" if ends else str(chance(figure.value))

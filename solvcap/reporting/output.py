@@ -35,7 +35,7 @@ class Output:
 
 
 def read_formats(formats: str | Iterable[str]) -> tuple[str, ...]:
-    given = formats.split(",") if isinstance(formats, str) else formats
+    given = formats if isinstance(formats, Iterable) and not isinstance(formats, str) else str(formats).split(",")
     names = tuple(dict.fromkeys(str(name).strip().lower() for name in given))
     for name in names:
         if name not in FORMATS:

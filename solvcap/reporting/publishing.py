@@ -1,5 +1,6 @@
 """From a result to its report files, for the command line and for Python alike."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -60,26 +61,23 @@ def _render(kind: str, report: Report, result: Any, data: dict[str, Any], templa
     return to_json(data).encode()
 
 
-def write_result(result: Any, folder: Path, formats: str | Iterable[str]) -> list[Path]:
+def write_result(result: Any, folder: str | os.PathLike[str], formats: str | Iterable[str], call: str) -> list[Path]:
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError(Fault('give a path, like "reports"', "folder"))
     try:
-        output = Output(folder, read_formats(formats), result.command)
+        output = Output(Path(folder), read_formats(formats), result.command)
     except ValueError as error:
         raise InputError(Fault(str(error), "formats")) from None
     sources = result.sources
     stem = "estimate" if result.command == "estimate" else stem_of(sources[0], result.command)
     check_destination(output.paths(stem).values(), filter(None, sources), "folder")
-    published = save_reports(report_of(result, _call(result)), result, result.to_dict(), output, stem)
+    published = save_reports(report_of(result, call), result, result.to_dict(), output, stem)
     if published.problems:
         raise RunError("\n".join(published.problems))
     return published.written
 
 
-def first_screen(result: Any) -> str:
+def first_screen(result: Any, call: str) -> str:
     from solvcap.reporting.render.page import render_fragment
 
-    return render_fragment(report_of(result, _call(result)))
-
-
-def _call(result: Any) -> str:
-    run = getattr(result, "run", None)
-    return f"solvcap.{result.command}(...{f', seed={run.seed}' if run else ''})"
+    return render_fragment(report_of(result, call))

@@ -1,6 +1,6 @@
 """Equity, property, spread and currency risk (Art. 168 to 180, and 188)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.balance_sheet.credit import Credit
 from solvcap.balance_sheet.market import Market
-from solvcap.balance_sheet.positions import UNRATED, Category, Position
+from solvcap.balance_sheet.positions import UNRATED, Category
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.solvency_ii import parameters
 from solvcap.solvency_ii.amounts import Amounts
@@ -106,8 +106,9 @@ def spread_losses(sheet: Sheet) -> Array:
 
 def currency(sheet: Sheet, amounts: Amounts) -> Array:
     market = sheet.market
-    net = _in_currencies(sheet.assets, market) @ amounts.assets
-    net = net - _in_currencies([line.reserve for line in sheet.lines], market) @ (amounts.reserves + amounts.provisions)
+    held = _in_currencies([asset.terms.currency_shares(market) for asset in sheet.assets], market)
+    owed = _in_currencies([{line.currency: 1.0} if line.currency else {} for line in sheet.lines], market)
+    net = held @ amounts.assets - owed @ (amounts.reserves + amounts.provisions)
     shocks = [PEGGED if is_pegged(item.name, market) else CURRENCY for item in market.currencies]
     return np.array(shocks) @ np.abs(net)
 
@@ -116,8 +117,7 @@ def is_pegged(name: str, market: Market) -> bool:
     return {name.upper(), market.home} == PEGGED_PAIR
 
 
-def _in_currencies(positions: Sequence[Position | None], market: Market) -> Array:
-    """(currencies, positions) shares."""
-    shares = [position.terms.currency_shares(market) if position else {} for position in positions]
+def _in_currencies(shares: Sequence[Mapping[str, float]], market: Market) -> Array:
+    """(currencies, positions), from each position's shares."""
     table = [own.get(item.name, 0.0) for item in market.currencies for own in shares]
-    return np.reshape(table, (len(market.currencies), len(positions)))
+    return np.reshape(table, (len(market.currencies), len(shares)))

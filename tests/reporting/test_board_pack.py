@@ -1,5 +1,6 @@
 """`solvcap report`, and how figures and names are written for readers."""
 
+import html
 import json
 import math
 import re
@@ -9,6 +10,7 @@ import pytest
 
 import solvcap
 from solvcap.reporting.numbers import Number, chance, money
+from solvcap.reporting.sections.formula import ratio_cell
 from tests.support import ES, PAPER, VAR, assert_agrees, constant, poisson
 
 STOCK = {"name": "Shares", "type": "stock", "value": 300, "drift": 0.05, "volatility": 0.2}
@@ -37,6 +39,7 @@ def test_one_page_and_one_workbook_hold_all_that_the_file_does(cli, tmp_path):
     assert {"The change", "Formula and simulation", "Stresses", "The plan", "Scenarios", "Sensitivities"} < set(titles)
     assert {"Appendix: Sampling", "Appendix: Assumptions"} < set(titles)
     assert "Property underwriting" in page
+    assert data["compare"]["old"]["run"]["input_sha256"] in page
     assert not re.search(r"Property\.(underwriting|reserve)|\d EUR m", page)
     book = openpyxl.load_workbook(tmp_path / "reports" / "now-report.xlsx", data_only=True)
     [(sheet, cell)] = book.defined_names["capital"].destinations
@@ -58,6 +61,7 @@ def test_one_page_and_one_workbook_hold_all_that_the_file_does(cli, tmp_path):
         (Number(4500, prefix="+"), "PLN thousand", "+PLN 4,500 thousand"),
         (Number(14.25, 1), "EUR m", "EUR 14.3m"),  # as the workbook shows it
         (Number(7), "kEUR", "kEUR 7"),
+        (Number(450), "SEK '000", "SEK 450 thousand"),
         (Number(7), "units of account", "7 units of account"),
     ],
 )
@@ -93,3 +97,32 @@ def test_a_pack_does_not_replace_the_result_that_it_is_compared_with(tmp_path):
     pack = solvcap.report(portfolio, against=earlier, evaluations=1000)
     with pytest.raises(solvcap.InputError, match="would replace an input file"):
         pack.write(tmp_path, "json")
+
+
+@pytest.mark.parametrize(("ratio", "words"), [(0.994, "99%"), (0.997, "99.7%"), (0.9997, "99.97%"), (1.003, "100%")])
+def test_a_ratio_is_not_rounded_up_to_cover(ratio, words):
+    assert str(ratio_cell(ratio)) == words
+
+
+def test_the_conclusions_on_an_insolvent_insurer_say_each_thing_once(tmp_path):
+    insolvent = INSURER | {"other_liabilities": 400, "target_ratio": 1.5}
+    pack = solvcap.report(insolvent, evaluations=1000)
+    assert sum("Own funds are negative" in text for text in pack.warnings) == 1
+    page = html.unescape(pack.write(tmp_path, "html")[0].read_text(encoding="utf-8"))
+    assert "The Solvency II ratio is below the firm's target of 150%." in page
+    assert "It is below 100% before any stress." in page
+    assert "solvcap.report(..., evaluations=1000, seed=1)" in page
+
+
+@pytest.mark.parametrize(
+    ("call", "argument"),
+    [
+        (lambda: solvcap.load(PAPER, set=["a=1"]), "set"),
+        (lambda: solvcap.assess(PAPER, progress=True), "progress"),
+        (lambda: solvcap.scr(INSURER).write(None), "folder"),
+        (lambda: solvcap.scr(INSURER).write("reports", None), "formats"),
+    ],
+)
+def test_an_argument_of_the_wrong_type_is_named(call, argument):
+    with pytest.raises(solvcap.InputError, match=f"^{argument}: "):
+        call()

@@ -185,6 +185,15 @@ def test_cash_in_a_currency_matches_both_provisions_of_a_line():
     assert figures(insurer(line, assets=assets, market=market))["modules"]["market.currency"] == 0
 
 
+def test_a_foreign_premium_provision_bears_currency_risk_with_no_reserve():
+    line = {key: value for key, value in FIRE.items() if key != "reserve"} | {
+        "currency": "USD",
+        "premium_provision": 50,
+    }
+    market = {"currencies": {"USD": {"volatility": 0.1}}}
+    assert figures(insurer(line, market=market))["modules"]["market.currency"] == pytest.approx(0.25 * 50)
+
+
 def test_a_weak_state_and_a_changed_file_get_warnings():
     bond = {"name": "B", "type": "bond", "value": 9, "maturity": 4, "coupon": 0, "sector": "government", "rating": "B"}
     sheet = insurer(assets=[bond], market={"curve": 0}, section={"given": {"market": 4}})

@@ -35,6 +35,12 @@ def input_doubts(portfolio: Portfolio) -> Iterator[str]:
     yield from idle_inputs(portfolio)
 
 
+def is_repeated(warning: str, earlier: Sequence[str]) -> bool:
+    """Whether it has been given already, perhaps with the figures of another run."""
+    starts = [start for start in (PROFIT_DOUBT, DEFICIT_DOUBT) if warning.startswith(start)]
+    return warning in earlier or any(text.startswith(start) for start in starts for text in earlier)
+
+
 def has_deficit(portfolio: Portfolio) -> bool:
     """Whether own funds are negative by more than rounding."""
     return portfolio.own_funds < -ROUNDING * portfolio.sheet.total_assets
@@ -68,11 +74,13 @@ def _deficit(portfolio: Portfolio) -> str:
         return f"{start}, so the insurer is insolvent before any loss. Check the sign of own_funds."
     sheet = portfolio.sheet
     amounts = (sheet.reserves, sheet.other_liabilities, sheet.total_assets)
+    called = "other liabilities"
     if portfolio.solvency:
+        called += ", with the risk margin and any deductions,"
         amounts = (sheet.reserves, sheet.total_assets - sheet.reserves - portfolio.own_funds, sheet.total_assets)
     reserves, others, assets = (rounded(amount, AMOUNT_DIGITS) for amount in amounts)
     return (
-        f"{start}: reserves of {reserves} and other liabilities of {others} exceed assets of {assets}. Check that no "
+        f"{start}: reserves of {reserves} and {called} of {others} exceed assets of {assets}. Check that no "
         "asset is missing, and that all amounts are in one unit."
     )
 

@@ -18,7 +18,7 @@ from solvcap.analysis.runs.sheet_run import SheetRun
 from solvcap.analysis.whatif.command import beside_base
 from solvcap.arrays import Array
 from solvcap.balance_sheet.variants import gross
-from solvcap.errors import as_called
+from solvcap.errors import as_called, rounded
 from solvcap.inputs.goals import Goal, read_goal
 from solvcap.inputs.misreadings import percent_amount
 from solvcap.inputs.portfolio import Portfolio, Source, load_balance_sheet
@@ -194,7 +194,9 @@ def _warnings(goal: Goal, is_feasible: bool, assessment: Assessment) -> Iterator
             *([f"solvency ratio of {goal.min_ratio:.1%}"] if goal.min_ratio else []),
             *([f"Solvency II ratio of {goal.min_scr_ratio:.1%}"] if goal.min_scr_ratio else []),
         ]
-        reached = f"a capital of {capital.value:,.6g}" + (f", a solvency ratio of {ratio.value:.1%}" if ratio else "")
+        reached = f"a capital of {rounded(capital.value, 6)}" + (
+            f", a solvency ratio of {ratio.value:.1%}" if ratio else ""
+        )
         reached += f", a Solvency II ratio of {statement.ratio:.1%}" if statement and statement.ratio else ""
         yield (
             f"The {' and the '.join(asked)} cannot be met within the bounds. The nearest that can be reached is this, "

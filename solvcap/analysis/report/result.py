@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from solvcap.analysis.compare.result import Movement
+from solvcap.analysis.doubts.plausibility import is_repeated
 from solvcap.analysis.project.result import Projection
 from solvcap.analysis.reportable import Result
 from solvcap.analysis.results import Assessment, RunRecord
@@ -43,8 +44,10 @@ class BoardPack(Result):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        parts = (self.assessment, self.stress, self.projection, self.whatif, self.change)
-        return tuple(dict.fromkeys(text for part in parts if part for text in part.warnings))
+        texts: list[str] = []
+        for part in (self.assessment, self.stress, self.projection, self.whatif, self.change):
+            texts += [text for text in (part.warnings if part else ()) if not is_repeated(text, texts)]
+        return tuple(texts)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain JSON data."""

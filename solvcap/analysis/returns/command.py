@@ -27,9 +27,12 @@ class Draft:
     warnings: Sequence[str]
 
 
-def draft_portfolio(paths: Sequence[Path], decimal: str | None = None) -> Draft:
+def draft_portfolio(paths: Sequence[Path], decimal: str | None = None, name: str = "") -> Draft:
+    """With no name, the insurer is called after the first file."""
     published = read_returns(paths, decimal)
-    name = "".join(filter(str.isprintable, paths[0].resolve().stem.replace("_", " ")))[:80].strip() or "Insurer"
+    name = (
+        "".join(filter(str.isprintable, (name or paths[0].resolve().stem).replace("_", " ")))[:80].strip() or "Insurer"
+    )
 
     def formula(choices: Choices) -> Statement:
         try:

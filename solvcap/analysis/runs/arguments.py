@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, ParamSpec, TypedDict, TypeVar
 
+from solvcap.analysis.reportable import Result
 from solvcap.analysis.runs.sampling import Resources
 from solvcap.engine.problem import Progress
+from solvcap.errors import Fault, InputError
 from solvcap.inputs.schema.simulation import Simulation
 from solvcap.workers import open_workers
 
@@ -28,6 +30,7 @@ class RunArguments(SamplingArguments, total=False):
     progress: Progress | None
 
 
+RESOURCES = ("workers", "scheduler", "progress")  # which change no figure
 DESCRIPTIONS = {
     "method": 'str, optional\n    "adaptive", "surrogate", "tilt" or "crude". A file may set this and the next three.',
     "precision": "float, optional\n    The 95% half-width wanted of every measure, as a share of it; else 0.005.",
@@ -52,7 +55,10 @@ def taking(arguments: type) -> Callable[[Callable[P, R]], Callable[P, R]]:
         @functools.wraps(function)
         def checked(*args: P.args, **kwargs: P.kwargs) -> R:
             signature.bind(*args, **kwargs)
-            return function(*args, **kwargs)
+            result = function(*args, **kwargs)
+            if isinstance(result, Result):
+                result._note_arguments({name: value for name, value in kwargs.items() if name not in RESOURCES})
+            return result
 
         described = "".join(f"\n{name} : {DESCRIPTIONS[name]}" for name in names)
         checked.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("\n\nReturns\n", f"{described}\n\nReturns\n")
@@ -72,5 +78,7 @@ def simulation_for(
 
 @contextmanager
 def resources_for(run: RunArguments, *, isolated: bool = False) -> Iterator[Resources]:
+    if not (run.get("progress") is None or callable(run.get("progress"))):
+        raise InputError(Fault("give a function of the evaluations done and those planned, like print", "progress"))
     with open_workers(run.get("workers"), run.get("scheduler"), isolated=isolated) as pool:
         yield Resources(pool, run.get("progress"))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from solvcap.analysis.doubts.plausibility import PROFIT_DOUBT
+from solvcap.analysis.doubts.plausibility import PROFIT_DOUBT, is_repeated
 from solvcap.analysis.reportable import Result
 from solvcap.analysis.results import Assessment, RunRecord
 from solvcap.inputs.assumptions import Assumption
@@ -79,7 +79,7 @@ class Comparison(Result):
     """The result of a what-if run."""
 
     base: Outcome
-    outcomes: tuple[Outcome, ...]
+    outcomes: tuple[Outcome, ...] = field(repr=False)
     swept: tuple[str, ...] = ()
     sensitivities: tuple[Sensitivity, ...] | None = field(default=None, repr=False)
     further_evaluations: int = 0  # of those
@@ -150,14 +150,12 @@ class Comparison(Result):
 def scenario_warnings(base: Sequence[str], scenarios: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
     """What named scenarios add to the base's warnings. One that several of them share is given once."""
     names: dict[str, list[str]] = {}
-    base_doubts_profit = any(text.startswith(PROFIT_DOUBT) for text in base)
     doubted = [name for name, texts in scenarios if any(text.startswith(PROFIT_DOUBT) for text in texts)]
     for name, texts in scenarios:
         for text in texts:
-            if text.startswith(PROFIT_DOUBT) and len(doubted) > 1:
-                text = SHARED_PROFIT_DOUBT
-            if text not in base and not (base_doubts_profit and text.startswith((PROFIT_DOUBT, SHARED_PROFIT_DOUBT))):
-                names.setdefault(text, []).append(name)
+            if not is_repeated(text, base):
+                is_shared = text.startswith(PROFIT_DOUBT) and len(doubted) > 1
+                names.setdefault(SHARED_PROFIT_DOUBT if is_shared else text, []).append(name)
     lines = [f"{_listed(sharing)}: {text}" for text, sharing in names.items()]
     if (more := len(lines) - MOST_SCENARIO_WARNINGS) > 0:
         return [*lines[:MOST_SCENARIO_WARNINGS], f"{more} more are in the scenarios of whatif's JSON."]

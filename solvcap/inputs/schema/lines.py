@@ -197,10 +197,11 @@ class LineSpec(SingleClaims):
             collective = Collective(*build_collective(fit.frequency, self.claims.severity_of(fit)))
         sensitivity = 1.0 if self.inflation_sensitivity is None else self.inflation_sensitivity
         spec = ReserveSpec(value=self.reserve) if isinstance(self.reserve, float) else self.reserve
+        currency = market.currency(self.currency)
         reserve = provision = flows = None
         if spec:
             value, terms = spec.build(names.reserve, sensitivity, market, files)
-            reserve = Position(names.reserve, "reserve", value, held_in(terms, market.currency(self.currency)))
+            reserve = Position(names.reserve, "reserve", value, held_in(terms, currency))
             flows = terms.flows
         if self.premium_provision:
             terms = BestEstimate(names.premium_provision, flows=flows)
@@ -219,6 +220,7 @@ class LineSpec(SingleClaims):
             inflation_sensitivity=sensitivity,
             severity_sigma=lognormal_sigma(self.severity_uncertainty or 0),
             segment=self.segment,
+            currency=currency.name if currency else None,
         )
 
 

@@ -12,6 +12,7 @@ GRID = "#e3e7ec"
 FAN_SHADES = ("18", "30", "58", "58", "30")  # opacities, in hexadecimal
 MOST_LABELLED = 14  # rows of a matrix whose cells show their numbers
 MOST_TICKS = 12  # on an axis of a heat map
+DIGIT_WIDTH = 7  # pixels
 DASHES = ("dash", "dot", "dashdot", "longdash")
 
 
@@ -41,9 +42,7 @@ def _fan(chart: Chart) -> Json:
         trace |= {"fill": "tonexty", "fillcolor": f"{PALETTE[0]}{shade}"}
     for trace in quantiles:
         trace["line"]["width"] = 1.2
-    layout = _layout(chart)
-    layout["xaxis"]["dtick"] = 1
-    return {"data": traces, "layout": layout}
+    return {"data": traces, "layout": _layout(chart)}
 
 
 def _sideways(chart: Chart) -> Json:
@@ -54,13 +53,15 @@ def _sideways(chart: Chart) -> Json:
         "tickvals": list(range(len(names))),
         "ticktext": [_literal(str(name), 30 if chart.kind == "tornado" else 24) for name in names],
     }
-    layout = _layout(chart) | {
+    layout: Json = _layout(chart) | {
         "xaxis": _axis(chart.y_axis),
         "yaxis": {**_axis(chart.x_axis), **ticks, "autorange": "reversed", "showgrid": False, "zeroline": False},
         "height": 110 + 30 * len(names),
         "showlegend": len(traces) > 1,
         "barmode": "overlay" if chart.kind == "tornado" else "group",
     }
+    if chart.kind == "waterfall":  # its labels stand beyond the ends of the bars
+        layout["margin"]["r"] = 10 + DIGIT_WIDTH * max(map(len, traces[0]["text"]))
     if chart.marks:
         layout |= _marks(chart)
     return {"data": traces, "layout": layout}
@@ -156,6 +157,8 @@ def _axis(axis: Axis) -> Json:
         "tickformat": ",.4~%" if axis.is_percent else ",.10~r",
         "hoverformat": ".2~%" if axis.is_percent else ",.4~r",
     }
+    if axis.is_whole:
+        style["dtick"] = 1
     if axis.is_log:
         style |= {"type": "log", "dtick": 1}
     return {
@@ -239,7 +242,7 @@ def _bars(chart: Chart) -> list[Json]:
 
 def _waterfall(chart: Chart) -> list[Json]:
     series = chart.series[0]
-    places = places_for(max(map(abs, series.y)))
+    places = places_for(max(map(abs, series.y))) if chart.decimals is None else chart.decimals
     labels = {
         "text": [str(Number(value, places)) for value in series.y],
         "textposition": "outside",

@@ -1,16 +1,17 @@
 """The board's page of conclusions."""
 
 from solvcap.analysis.report.result import BoardPack
+from solvcap.analysis.results import Assessment
 from solvcap.analysis.stress.result import ratio_of
 from solvcap.reporting.exhibits import Exhibit, Prose, Section
-from solvcap.reporting.numbers import exact
+from solvcap.reporting.numbers import amount, exact, money
 from solvcap.reporting.sections.bridge import return_period
-from solvcap.reporting.sections.formula import in_words
+from solvcap.reporting.sections.formula import in_words, ratio_cell
 from solvcap.reporting.sections.movement import movement_in_words
 from solvcap.reporting.sections.plan import plan_in_words
-from solvcap.reporting.sections.scenarios import range_in_words
+from solvcap.reporting.sections.scenarios import changes_in_words
 from solvcap.reporting.sections.sensitivities import sensitivities_in_words
-from solvcap.reporting.sections.stresses import stresses_in_words
+from solvcap.reporting.sections.stresses import ratio_name, stresses_in_words
 from solvcap.reporting.sections.summary import headline_cards, verdict
 
 MOST_WARNINGS = 3  # on this page; a further section has them all
@@ -24,17 +25,16 @@ def conclusions(pack: BoardPack) -> Section:
     result, portfolio = pack.assessment, pack.portfolio
     simulated, *drivers = verdict(result).paragraphs
     lead = [*in_words(portfolio.solvency, portfolio.spec.currency), simulated] if portfolio.solvency else [simulated]
-    if (target := portfolio.spec.own_target) and (ratio := ratio_of(result)) is not None:
-        lead.append(
-            f"The ratio is {'at or above' if ratio >= target else 'below'} the firm's target of "
-            f"{exact(target, 'percent')}."
-        )
-    scenarios = range_in_words(pack.whatif) if pack.whatif else []
+    lead += _against_target(result)
+    scenarios = changes_in_words(pack.whatif) if pack.whatif else []
     findings = {
         "What has changed": movement_in_words(pack.change, with_levels=False) if pack.change else [],
         "Where the risk lies": [*drivers, *([return_period(result, result.bridge)] if result.bridge else [])],
-        "What a shock would do": stresses_in_words(pack.stress) if pack.stress else [],
-        "The years ahead": plan_in_words(pack.projection) if pack.projection else [],
+        "What a shock would do": stresses_in_words(pack.stress, with_today=False) if pack.stress else [],
+        "The years ahead": [
+            *_expected_result(result),
+            *(plan_in_words(pack.projection, with_today=False) if pack.projection else []),
+        ],
         "What the figures rest on": [*(sensitivities_in_words(pack.whatif) if pack.whatif else []), *scenarios],
     }
     exhibits: list[Exhibit] = [Prose(lead, "lead", in_terminal=True), headline_cards(result)]
@@ -42,7 +42,26 @@ def conclusions(pack: BoardPack) -> Section:
     if shown := list(pack.warnings[:MOST_WARNINGS]):
         more = len(pack.warnings) - len(shown)
         exhibits.append(
-            Prose([*shown, *([f"{more} more are in the appendix."] if more else [])], "warning", "Warnings", True)
+            Prose([*shown, *([f"The appendix has {more} more."] if more else [])], "warning", "Warnings", True)
         )
     exhibits.append(Prose([SEPARATE_RUNS], "note"))
     return Section("Conclusions", exhibits, ends_a_page=True)
+
+
+def _against_target(result: Assessment) -> list[str]:
+    target, ratio = result.portfolio.spec.own_target, ratio_of(result)
+    if not target or ratio is None:
+        return []
+    side = "at or above" if ratio >= target else "below"
+    if ratio < target and str(ratio_cell(ratio)) == str(ratio_cell(target)):
+        side = "just below"
+    return [f"The {ratio_name(result)} is {side} the firm's target of {exact(target, 'percent')}."]
+
+
+def _expected_result(result: Assessment) -> list[str]:
+    loss = result.expected_loss
+    if loss.infinite or abs(loss.value) <= loss.half_width:
+        return []
+    kind, size = ("loss", loss) if loss.value > 0 else ("profit", -loss)
+    expected = money(amount(size), result.portfolio.spec.currency)
+    return [f"The next year is expected to bring a {kind} of {expected} before tax."]

@@ -123,6 +123,7 @@ def bridge_section(result: Assessment) -> list[Section]:
         Axis(in_currency("Capital", currency)),
         [series],
         starts_at_level=True,
+        decimals=places,
     )
     misfits = list(_misfits(bridge, statement, currency)) or ["No risk differs by much: the formula fits this file."]
     words = Prose(misfits, "bullets", "Where the formula does not fit this insurer")

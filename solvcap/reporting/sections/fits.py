@@ -49,7 +49,7 @@ def triangle_fit(result: TriangleResult) -> Section:
 
 def claims_fit(result: ClaimsResult) -> Section:
     fit = result.fit
-    span = f" in {fit.years:g} years" if fit.years else ""
+    span = f" in {fit.years:g} {'year' if fit.years == 1 else 'years'}" if fit.years else ""
     lead = [f"{len(fit.amounts):,} claims{span}. The severity chosen is {fit.chosen.name}."]
     if tail := fit.tail:
         lead.append(

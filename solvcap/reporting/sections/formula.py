@@ -19,7 +19,11 @@ def own_funds_shown(portfolio: Portfolio) -> Number:
 
 
 def ratio_cell(ratio: float | None, name: str = "", formula: str = "") -> Cell:
-    return "none" if ratio is None else Number(ratio, 0, "percent", name=name, formula=formula)
+    """In whole points, but a ratio below 100% is not rounded up to it."""
+    if ratio is None:
+        return "none"
+    places = next((places for places in range(3) if not ratio < 1 <= round(ratio, 2 + places)), 3)
+    return Number(ratio, places, "percent", name=name, formula=formula)
 
 
 def in_words(statement: Statement, currency: str | None) -> list[str]:
@@ -29,9 +33,10 @@ def in_words(statement: Statement, currency: str | None) -> list[str]:
         return [f"{text}face an SCR of zero, so no ratio applies."]
     text += f"{'cover' if statement.ratio >= 1 else 'do not cover'} the SCR of {scr}: a ratio of "
     text += f"{ratio_cell(statement.ratio)}{', with parts of the formula missing' if statement.missing else ''}."
+    text += f" {_other_rules_in_words(statement, currency)}"
     if statement.mcr_ratio is not None and statement.mcr_ratio < 1:
         text += f" The MCR is not covered, at {ratio_cell(statement.mcr_ratio)}."
-    return [f"{text} {_other_rules_in_words(statement, currency)}"]
+    return [text]
 
 
 def _other_rules_in_words(statement: Statement, currency: str | None) -> str:

@@ -65,9 +65,8 @@ def waterfall(statement: Statement, currency: str | None) -> Chart:
     steps |= {label(name): statement[name] for name in ("operational", "tax_adjustment", "add_on")}
     steps = {name: step for name, step in steps.items() if abs(step) > 1e-12 * statement.scr}
     series = Series("SCR", [*steps, "SCR"], [*steps.values(), statement.scr])
-    return Chart(
-        "From the modules to the SCR", "waterfall", Axis("Step"), Axis(in_currency("Charge", currency)), [series]
-    )
+    axes = Axis("Step"), Axis(in_currency("Charge", currency))
+    return Chart("From the modules to the SCR", "waterfall", *axes, [series], decimals=shown(statement, 0).decimals)
 
 
 def reference(statement: Statement, name: str) -> str:

@@ -24,6 +24,10 @@ def _places(result: Movement) -> int:
     return places_for(max(abs(result.old.own_funds), abs(result.new.own_funds)) or 1000)
 
 
+def _capital_places(result: Movement) -> int:
+    return max(amount(result.new.capitals[result.total.measures[0].label]).decimals, 0)
+
+
 def _clearly_moves_capital(step: Step) -> bool:
     change = step.measures[0].change
     return abs(change.value) > change.half_width and not change.infinite
@@ -62,6 +66,14 @@ def movement_in_words(result: Movement, *, with_levels: bool = True) -> list[str
     if len(result.steps) > 1 and largest:
         causes = [f"{step.name} ({signed(step.measures[0].change.value)})" for step in largest]
         paragraphs.append(f"The capital moves most with {listed(causes, 'and')}.")
+    if len(result.moving_steps) > 1:
+        step = max(result.moving_steps, key=lambda step: abs(step.own_funds_change))
+        if step.own_funds_change:
+            paragraphs.append(f"Own funds move most with {step.name} ({signed(step.own_funds_change)}).")
+        step = max(result.moving_steps, key=lambda step: abs(step.scr_ratio_change or 0))
+        if step.scr_ratio_change:
+            points = Number(100 * step.scr_ratio_change, 1, prefix="+")
+            paragraphs.append(f"The Solvency II ratio moves most with {step.name} ({points} points).")
     return paragraphs
 
 
@@ -87,6 +99,7 @@ def movement_exhibits(result: Movement) -> list[Exhibit]:
                     [Series(name, names, [old, *changes, new])],
                     starts_at_level=True,
                     is_rise_good=name != label,
+                    decimals=_capital_places(result) if name == label else _places(result),
                 )
             )
     if len(result.total.measures) > 1 and steps:
@@ -102,7 +115,7 @@ def movement_exhibits(result: Movement) -> list[Exhibit]:
 def _steps_table(result: Movement, steps: Sequence[Step]) -> Table:
     label, places = result.total.measures[0].label, _places(result)
     has_formula = result.total.scr_change is not None
-    capital_places = max(amount(result.new.capitals[label]).decimals, 0)
+    capital_places = _capital_places(result)
 
     def points(change: float | None) -> Cell:
         return None if change is None else Number(100 * change, 1, prefix="+")

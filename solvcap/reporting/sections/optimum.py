@@ -121,9 +121,13 @@ def _against_today(result: Optimum) -> list[str]:
     return [text]
 
 
+def _choice_of(result: Optimum, limit: Limit) -> Choice:
+    return next(own for own in result.goal.choices if own.path in limit.of)
+
+
 def _limit_name(result: Optimum, limit: Limit) -> str:
     if limit.name == "choose":
-        return next(own.label(result.portfolio.sheet) for own in result.goal.choices if own.path in limit.of)
+        return _choice_of(result, limit).label(result.portfolio.sheet)
     return LIMIT_NAMES.get(limit.name) or f"Share of {' + '.join(limit.of)}"
 
 
@@ -142,7 +146,9 @@ def _limits(result: Optimum) -> list[Table]:
             return "none"
         if limit.name == "duration_gap":
             return Number(value, 2)
-        if limit.name in ("max_capital", "choose"):
+        if limit.name == "choose":
+            return _term(_choice_of(result, limit), value)
+        if limit.name == "max_capital":
             return roughly(value, 4)
         return Number(value, 0 if limit.name.endswith("ratio") else 1, "percent")
 

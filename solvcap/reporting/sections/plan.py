@@ -36,7 +36,7 @@ from solvcap.reporting.numbers import (
 )
 from solvcap.reporting.sections.formula import own_funds_shown, ratio_cell
 
-YEAR = Axis("End of year")
+YEAR = Axis("End of year", is_whole=True)
 SOURCE_NAMES = dict(zip(SOURCES, ("Investments", "Underwriting", "Reserves", "Operational and default"), strict=True))
 ITEMS = (  # of the central plan's result, in the order of the sources that they make up
     ("investments",),
@@ -65,17 +65,26 @@ def _required(result: Projection) -> str:
     return "the SCR" if result.portfolio.solvency else "the capital"
 
 
-def plan_in_words(result: Projection) -> list[str]:
+def plan_in_words(result: Projection, *, with_today: bool = True) -> list[str]:
     last, count, currency = result.years[-1], len(result.years), result.portfolio.spec.currency
     within = f"Within {count} years" if count > 1 else "Within a year"
     text = (
         f"{within}, the chance that own funds fall below {_required(result)} is "
         f"{chance_in_words(last.chances.breach)}, and that of ruin {chance_in_words(last.chances.ruin)}."
     )
-    start, end = (money(roughly(own.own_funds, 4), currency) for own in (result.today, last.central))
-    central = f"If every year goes as expected, own funds go from {start} to {end}"
+    if result.today.own_funds < 0:
+        text += " Only year ends count, so today's deficit is not yet ruin."
+    funds, ratio = (
+        f" from {money(own_funds_shown(result.portfolio), currency)}",
+        f" from {ratio_cell(result.today.ratio)}",
+    )
+    if not with_today:
+        funds = ratio = ""
+    central = (
+        f"If every year goes as expected, own funds go{funds} to {money(roughly(last.central.own_funds, 4), currency)}"
+    )
     if result.today.ratio is not None and last.central.ratio is not None:
-        central += f", and the ratio from {ratio_cell(result.today.ratio)} to {ratio_cell(last.central.ratio)}"
+        central += f", and the ratio{ratio} to {ratio_cell(last.central.ratio)}"
     return [text, f"{central}."]
 
 
@@ -195,7 +204,8 @@ def _typical_breach(result: Projection) -> list[Section]:
         return []
     likeliest = max(range(len(path)), key=lambda index: path[index].first_breach.value)
     text = f"Of the paths that breach, {percent(path[likeliest].first_breach, 0)} first do so in year {likeliest + 1}."
-    if shortfalls := _shortfalls(result):
+    ends_lower = path[-1].own_funds.value < result.years[-1].central.own_funds
+    if ends_lower and (shortfalls := _shortfalls(result)):
         gaps = [f"{SOURCE_NAMES[source].lower()} by {money(roughly(gap), currency)}" for source, gap in shortfalls]
         text += f" Over the plan they fall short of the central path, on average, in {', '.join(gaps)}."
     rows: list[list[Cell]] = [
@@ -217,7 +227,8 @@ def _typical_breach(result: Projection) -> list[Section]:
             errors=[0, *(own.own_funds.half_width for own in path)],
         ),
     ]
-    chart = Chart("The typical path to a breach", "lines", YEAR, Axis(in_currency("Own funds", currency)), series)
+    note = "A path that is ruined keeps the own funds that it had then."
+    chart = Chart("The typical path to a breach", "lines", YEAR, Axis(in_currency("Own funds", currency)), series, note)
     table = Table(in_currency("Mean results of those paths", currency), columns, rows)
     return [Section("Path to a breach", [Prose([text], in_terminal=True), chart, table])]
 

@@ -5,7 +5,7 @@ from solvcap.analysis.results import Assessment, MeasureResult
 from solvcap.balance_sheet.variants import OVERLAYS
 from solvcap.measures.figures import Figure
 from solvcap.reporting.exhibits import Axis, Chart, Exhibit, Prose, Section, Series, Table
-from solvcap.reporting.numbers import amount, in_currency, money, with_margin
+from solvcap.reporting.numbers import amount, decimals_for, in_currency, money, with_margin
 from solvcap.reporting.sections.contributions import adding_up, risk_name
 from solvcap.reporting.words import listed, readable
 
@@ -29,7 +29,8 @@ def risks(result: Assessment) -> list[Section]:
             row.measure.label, [*first, "Capital"], [*(step.value for step in first.values()), row.capital.value]
         )
         axes = Axis("Step"), Axis(in_currency("Capital", currency))
-        exhibits.append(Chart(f"From stand-alone risks to {row.measure.label}", "waterfall", *axes, [series]))
+        title, decimals = f"From stand-alone risks to {row.measure.label}", decimals_for([*first.values(), row.capital])
+        exhibits.append(Chart(title, "waterfall", *axes, [series], decimals=decimals))
         exhibits += adding_up(
             in_currency("Stand-alone capital by risk", currency), "Risk", steps, NOTE + _more_notes(result)
         )

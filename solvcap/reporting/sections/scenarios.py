@@ -9,6 +9,7 @@ from solvcap.measures.figures import Figure
 from solvcap.reporting.exhibits import BLACK, GREY, Axis, Cell, Chart, Exhibit, Prose, Section, Series, Table, warnings
 from solvcap.reporting.numbers import amount, exact, in_currency, money, percent
 from solvcap.reporting.sections.distribution import MOST_MARKED
+from solvcap.reporting.sections.formula import ratio_cell
 from solvcap.reporting.sections.outcomes import (
     allocation_table,
     frontier_chart,
@@ -18,7 +19,7 @@ from solvcap.reporting.sections.outcomes import (
 )
 from solvcap.reporting.sections.sensitivities import sensitivities_in_words, sensitivity_exhibits
 from solvcap.reporting.sections.summary import headline_cards, ratio_note, verdict
-from solvcap.reporting.words import capitalised, is_share, key_in_words
+from solvcap.reporting.words import capitalised, is_share, key_in_words, quoted
 
 CHANGE_NOTE = "Scenarios share their random numbers, so a change has an error of its own, smaller for small moves."
 MOST_BARS = 25
@@ -64,6 +65,24 @@ def range_in_words(result: Comparison) -> list[str]:
     return [
         f"Over the {len(ranked)} scenarios the capital runs from {described(ranked[0])} to {described(ranked[-1])}."
     ]
+
+
+def changes_in_words(result: Comparison) -> list[str]:
+    """Beside another assessment of the base, only changes compare with it."""
+    currency = result.portfolio.spec.currency
+    changes = [(change, own) for own in result.outcomes if (change := own.assessment.measures[0].change)]
+    ranked = sorted(changes, key=lambda pair: pair[0].value)
+
+    def described(change: Figure, outcome: Outcome) -> str:
+        text = f"by {money(amount(change).signed(), currency)} under {quoted(outcome.scenario.name)}"
+        statement = outcome.assessment.portfolio.solvency
+        return f"{text} (Solvency II ratio {ratio_cell(statement.ratio)})" if statement else text
+
+    if len(ranked) < 2:
+        return [f"The capital changes {described(*pair)}." for pair in ranked]
+    least, most = described(*ranked[0]), described(*ranked[-1])
+    start = f"At the extremes of the {len(ranked)} scenarios, the" if len(ranked) > 2 else "The"
+    return [f"{start} capital changes {least}, and {most}."]
 
 
 def _charts(result: Comparison) -> list[Exhibit]:

@@ -8,6 +8,7 @@ from solvcap.reporting.numbers import Number, amount, in_currency, margin, money
 from solvcap.reporting.words import listed, readable, value_in_words
 
 MOST_BARS, MOST_ROWS, MOST_NAMED = 15, 20, 3
+ABBREVIATIONS = {"cv": "uncertainty (cv)", "sd": "standard deviation"}
 NOTE = (
     "Each assumption moves alone, by the step shown; a percentage is of its own size. Market values stay as they "
     "are. The steps are conventions, not confidence limits. "
@@ -15,8 +16,13 @@ NOTE = (
 )
 
 
+def _label(row: Sensitivity) -> str:
+    start, _, key = readable(row.assumption.label).rpartition(" ")
+    return f"{start} {ABBREVIATIONS.get(key, key)}".lstrip()
+
+
 def _name(row: Sensitivity) -> str:
-    return readable(row.assumption.label) + (" (assumed)" if row.assumption.source == "assumed" else "")
+    return _label(row) + (" (assumed)" if row.assumption.source == "assumed" else "")
 
 
 def sensitivities_in_words(result: Comparison) -> list[str]:
@@ -24,7 +30,7 @@ def sensitivities_in_words(result: Comparison) -> list[str]:
         return money(roughly(row.size), result.portfolio.spec.currency) if row.size < float("inf") else "without bound"
 
     moving = [row for row in result.sensitivities or () if row.size]
-    phrases = [f"{_name(row)} ({size(row)})" for row in moving[:MOST_NAMED]]
+    phrases = [f"{_name(row)} ({size(row)} for {row.assumption.step})" for row in moving[:MOST_NAMED]]
     return [f"A step in one assumption moves the capital most for {listed(phrases, 'and')}."] if phrases else []
 
 
@@ -73,7 +79,7 @@ def _table(result: Comparison, title: str, rows: Sequence[Sensitivity], note: st
 
     cells: list[list[Cell]] = [
         [
-            readable(row.assumption.label),
+            _label(row),
             *([row.assumption.source] if has_sources else []),
             value_in_words(row.assumption.path.split("."), row.assumption.value, most=3),
             row.assumption.step,

@@ -28,7 +28,7 @@ from solvcap.reporting.numbers import (
 from solvcap.reporting.sections.formula import ratio_cell
 from solvcap.reporting.sections.summary import headline_cards
 from solvcap.reporting.sections.typical_year import what_stands_out, years_table
-from solvcap.reporting.words import capitalised, listed, readable
+from solvcap.reporting.words import capitalised, listed, quoted, readable
 
 HOW = (
     "A stress happens today, at once. Positions are revalued before tax, and management does nothing.",
@@ -62,31 +62,39 @@ def how_stressed(result: StressTest) -> list[Exhibit]:
     return [Table("The shocks", ["Stress", "Shock"], shocks), Prose(HOW, "bullets", "How they are applied")]
 
 
-def _kind(result: StressTest) -> str:
-    return "Solvency II ratio" if result.base.portfolio.solvency else "solvency ratio"
+def ratio_name(result: Assessment) -> str:
+    return "Solvency II ratio" if result.portfolio.solvency else "solvency ratio"
 
 
-def stresses_in_words(result: StressTest) -> list[str]:
+def stresses_in_words(result: StressTest, *, with_today: bool = True) -> list[str]:
     today, target = ratio_of(result.base), result.base.portfolio.spec.own_target
     ratios = [(ratio, row) for row in result.stresses if (ratio := ratio_of(row.assessment)) is not None]
     if today is None or not ratios:
         row = min(result.stresses, key=lambda row: row.own_funds_change)
         currency = result.base.portfolio.spec.currency
         return [
-            f"No ratio applies. Own funds change most under {row.stress.name}, by "
+            f"No ratio applies. Own funds change most under {quoted(row.stress.name)}, by "
             f"{money(roughly(row.own_funds_change, 3), currency)}."
         ]
     worst, row = min(ratios, key=lambda pair: pair[0])
-    text = (
-        f"The {_kind(result)} is {ratio_cell(today)} today, and at worst {ratio_cell(worst)}, under {row.stress.name}."
-    )
+    start = f"{ratio_cell(today)} today, and " if with_today else ""
+    text = f"The {ratio_name(result.base)} is {start}at worst {ratio_cell(worst)}, under {quoted(row.stress.name)}."
     levels = {"100%": 1.0}
     if target and target > 1:
         levels[f"the target of {exact(target, 'percent')}"] = target
     for name, level in levels.items():
-        below = [row.stress.name for ratio, row in ratios if ratio < level]
-        which = listed(below, "and") if 0 < len(below) <= MOST_NAMED else f"{len(below)} of the stresses"
-        text += f" It is below {name} under {which}." if below else f" No stress takes it below {name}."
+        below = [quoted(row.stress.name) for ratio, row in ratios if ratio < level]
+        if today < level:
+            text += f" It is below {name} before any stress."
+            break
+        if not below:
+            text += f" No stress takes it below {name}."
+        elif len(below) == len(ratios) > 1:
+            text += f" Every stress takes it below {name}."
+            break
+        else:
+            which = listed(below, "and") if len(below) <= MOST_NAMED else f"{len(below)} of the {len(ratios)} stresses"
+            text += f" It is below {name} under {which}."
     return [text]
 
 
@@ -96,7 +104,7 @@ def _chart(result: StressTest) -> list[Chart]:
     if not bars:
         return []
     names, ratios = zip(*bars[:1], *sorted(bars[1:], key=lambda bar: -bar[1]), strict=True)
-    target, kind = result.base.portfolio.spec.own_target, _kind(result)
+    target, kind = result.base.portfolio.spec.own_target, ratio_name(result.base)
     marks = [("100%", 1.0), *([(f"Target {exact(target, 'percent')}", target)] if target and target != 1 else [])]
     axis = Axis(capitalised(kind), is_percent=True)
     return [

@@ -96,8 +96,12 @@ def _drivers(headline: MeasureResult, currency: str | None) -> list[str]:
     """Above their means, since a profitable line may lead most bad years and still contribute less than nothing."""
     parts = headline.contributions_above_mean or headline.contributions
     ranked = sorted(parts.items(), key=lambda item: -item[1].value)
+    leading = ranked[:3]
+    while leading and leading[-1][1].interval[0] <= 0:  # an unsure one is still named if it outranks a sure one
+        leading.pop()
     largest = [
-        f"{readable(name)} ({money(amount(part), currency)})" for name, part in ranked[:3] if part.interval[0] > 0
+        f"{readable(name)} ({'' if part.interval[0] > 0 else 'very roughly '}{money(amount(part), currency)})"
+        for name, part in leading
     ]
     if len(ranked) < 2 or not largest:
         return []
