@@ -13,6 +13,7 @@ FAN_SHADES = ("18", "30", "58", "58", "30")  # opacities, in hexadecimal
 MOST_LABELLED = 14  # rows of a matrix whose cells show their numbers
 MOST_TICKS = 12  # on an axis of a heat map
 DIGIT_WIDTH = 7  # pixels
+LABEL_ROOM = 0.25  # of the length of a waterfall
 DASHES = ("dash", "dot", "dashdot", "longdash")
 
 
@@ -62,6 +63,7 @@ def _sideways(chart: Chart) -> Json:
     }
     if chart.kind == "waterfall":  # its labels stand beyond the ends of the bars
         layout["margin"]["r"] = 10 + DIGIT_WIDTH * max(map(len, traces[0]["text"]))
+        layout["xaxis"]["range"] = _waterfall_range(chart)
     if chart.marks:
         layout |= _marks(chart)
     return {"data": traces, "layout": layout}
@@ -238,6 +240,16 @@ def _bar(series: Series, colour: str | list[str]) -> Json:
 
 def _bars(chart: Chart) -> list[Json]:
     return [_bar(series, chart.colour(index)) for index, series in enumerate(chart.series)]
+
+
+def _waterfall_range(chart: Chart) -> list[float]:
+    """A falling bar's label stands on its left, where it must not run into the names."""
+    steps = chart.series[0].y
+    ends = [start + step for start, step in zip(chart.step_starts, steps, strict=True)]
+    low, high = min(0, *ends), max(0, *ends)
+    span = (high - low) or 1
+    labels = [end - LABEL_ROOM * span for end, step in zip(ends, steps, strict=True) if step < 0]
+    return [min([low, *labels]), high + 0.02 * span]
 
 
 def _waterfall(chart: Chart) -> list[Json]:

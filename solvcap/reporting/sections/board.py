@@ -14,7 +14,7 @@ from solvcap.reporting.sections.sensitivities import sensitivities_in_words
 from solvcap.reporting.sections.stresses import ratio_name, stresses_in_words
 from solvcap.reporting.sections.summary import headline_cards, verdict
 
-MOST_WARNINGS = 3  # on this page; a further section has them all
+MOST_WARNINGS = 2  # on this page; a further section has them all
 SEPARATE_RUNS = (
     "Every ± is the 95% half-width of the sampling error. Each part of this report has a simulation of its own, so "
     "today's capital can differ between them by about that much."
