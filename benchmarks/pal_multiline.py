@@ -24,8 +24,7 @@ def uniforms():
     for (a, b), rho in CORRELATIONS.items():
         matrix[names.index(a), names.index(b)] = matrix[names.index(b), names.index(a)] = rho
     drivers = dict(zip(names, copulas.StudentsTCopula(matrix, 6).generate(), strict=True))
-    others = ("slope", "property reserve", "motor claims", "property claims")
-    return drivers | {name: distributions.Uniform(0, 1).generate() for name in others}
+    return drivers | {name: distributions.Uniform(0, 1).generate() for name in ("slope", "property reserve")}
 
 
 def lognormal(mean, cv):
@@ -34,11 +33,18 @@ def lognormal(mean, cv):
 
 
 def counts(mean, variance):
-    return distributions.NegBinomial(mean**2 / (variance - mean), mean / variance)
+    return distributions.NegBinomial(mean**2 / (variance - mean), mean / variance).generate().values
+
+
+def in_order_of(uniform, numbers):
+    """A count's `invcdf` in PAL is no quantile, so drawn counts are put in the copula's order."""
+    ordered = np.empty_like(numbers)
+    ordered[np.argsort(uniform.values)] = np.sort(numbers)
+    return ordered
 
 
 def claims(numbers, severity, cap):
-    years = np.repeat(np.arange(len(numbers)), numbers.values.astype(int))
+    years = np.repeat(np.arange(len(numbers)), numbers.astype(int))
     return np.minimum(FreqSevSims(years, severity.generate(len(years)).values, len(numbers)), cap)
 
 
@@ -75,10 +81,10 @@ def loss():
         ("liability reserve", 230, 0.11, [0.15] * 4 + [0.1] * 4),
     ):
         total += value * (lognormal(1, cv).invcdf(u[name]).values * growth(payout, z) - 1)
-    motor = claims(counts(8, 14).invcdf(u["motor claims"]), distributions.Pareto(2.2, 1), 100)
+    motor = claims(counts(8, 14), distributions.Pareto(2.2, 1), 100)
     total += lognormal(190, 0.07).invcdf(u["motor"]).values + net_cost(motor, (5, 20, 1, 2)) + 75 - 300
-    fires = claims(distributions.Poisson(1.2).invcdf(u["property claims"]), distributions.Pareto(1.3, 6), 500)
+    fires = claims(distributions.Poisson(1.2).generate().values, distributions.Pareto(1.3, 6), 500)
     total += distributions.Gamma(100, 0.95).invcdf(u["property"]).values + 55 - 200
     total += net_cost(fires, (25, 75, 6, 1), (100, 200, 4, 1))
-    liability = claims(counts(60, 130).invcdf(u["liability"]), lognormal(1.2, 2.5), 50)
+    liability = claims(in_order_of(u["liability"], counts(60, 130)), lognormal(1.2, 2.5), 50)
     return total + 0.75 * net_cost(liability) + 0.25 * 110 * (1 - 0.25) + 28 - 110
