@@ -35,11 +35,18 @@ class HalfBlind:
 
 def test_the_treaty_effects_of_twelve_lines_at_a_small_budget():
     net = exact_figures(twelve_lines(), 1, 2**12)
-    treaties = solvcap.assess(twelve_lines(), evaluations=2000).to_dict()["breakdown"]["reinsurance"]["treaties"]
+    runs = [solvcap.assess(twelve_lines(), evaluations=2000, seed=seed).to_dict() for seed in range(16)]
+    covered = []
     for line in (0, 9, 11):
         without = exact_figures(twelve_lines({*range(12)} - {line}), 1, 2**12)
-        for index, saved in enumerate(treaties[line]["capital_saved"].values()):
-            assert_agrees(saved, without[index, None][0] - net[index, None][0], 0.01)
+        by_run = [run["breakdown"]["reinsurance"]["treaties"][line]["capital_saved"].values() for run in runs]
+        for index, figures in enumerate(zip(*by_run, strict=True)):
+            exact = without[index, None][0] - net[index, None][0]
+            error = np.linalg.norm([figure["standard_error"] for figure in figures]) / len(runs)
+            mean = {"value": np.mean([figure["value"] for figure in figures]), "standard_error": error}
+            assert_agrees(mean, exact, 0.01)
+            covered += [figure["interval"][0] <= exact <= figure["interval"][1] for figure in figures]
+    assert np.mean(covered) >= 0.95 - 3 * np.sqrt(0.95 * 0.05 / len(covered))
 
 
 @pytest.mark.parametrize(("surrogate", "name"), [(Noise(), "none"), (HalfBlind(), "HalfBlind")])
