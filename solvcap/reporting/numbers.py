@@ -103,6 +103,11 @@ def percent_with_margin(figure: Figure, most_decimals: int = 1) -> tuple[Number,
     return percent(figure, most_decimals), percent_margin(figure, most_decimals)
 
 
+def points(change: float | None) -> Number | None:
+    """A change in a ratio."""
+    return None if change is None else Number(100 * change, 1, prefix="+")
+
+
 def probability(value: float) -> Number:
     """Two significant digits."""
     if 0 < value < LEAST_CHANCE:

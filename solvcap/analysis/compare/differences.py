@@ -74,7 +74,7 @@ def changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[Change]:
             yield Change((key,), before, after, RULES if key == "solvency_ii" else OF_THE_FILE.get(key))
 
 
-def _differing(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[tuple[str, Any, Any]]:
+def _differing(old: Mapping[Any, Any], new: Mapping[Any, Any]) -> list[tuple[Any, Any, Any]]:
     return [(key, old.get(key), new.get(key)) for key in {**old, **new} if old.get(key) != new.get(key)]
 
 
@@ -116,6 +116,5 @@ def in_detail(change: Change) -> Iterator[Change]:
         yield change
         return
     old, new = (dict(leaves(own, change.path)) for own in (change.old, change.new))
-    yield from (
-        Change(path, old.get(path), new.get(path), change.step) for path in old | new if old.get(path) != new.get(path)
-    )
+    for path, before, after in _differing(old, new):
+        yield Change(path, before, after, change.step)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from solvcap.analysis.compare.differences import Change
 from solvcap.analysis.reportable import Result
 from solvcap.analysis.results import MeasureResult, RunRecord
-from solvcap.measures.figures import INFINITE, Figure
+from solvcap.measures.figures import INFINITE, Figure, optional_to_dict
 from solvcap.version import RESULT_FORMAT
 
 if TYPE_CHECKING:
@@ -52,11 +52,10 @@ class MeasureChange:
     order_effect: float = 0.0  # half the gap between the change in the usual order and in the reverse
 
     def to_dict(self) -> dict[str, Any]:
-        ratio = self.ratio_change.to_dict() if self.ratio_change else None
         return {
             "label": self.label,
             "change": self.change.to_dict(),
-            "solvency_ratio_change": ratio,
+            "solvency_ratio_change": optional_to_dict(self.ratio_change),
             "order_effect": self.order_effect,
         }
 

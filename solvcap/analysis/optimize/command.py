@@ -175,8 +175,7 @@ def _of_terms(search: Search, solution: Solution, goal: Goal) -> Iterator[str]:
     if names := dict.fromkeys(layer.name for choice in goal.choices for layer in choice.fixed_layers_behind(sheet)):
         yield (
             f"The premium of {', '.join(names)} is fixed, but the chosen terms change what it pays, so the answer "
-            "may lean "
-            "on cover that would cost more. Price it by a rule, like premium: {loading: 30%}."
+            "may lean on cover that would cost more. Price it by a rule, like premium: {loading: 30%}."
         )
     if search.space.is_against_a_layer(solution.decision):
         yield (

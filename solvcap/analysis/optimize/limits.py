@@ -53,10 +53,11 @@ def _limits(goal: Goal, capital: float, today: Portfolio, chosen: Portfolio) -> 
             yield limit, replace(goal, duration_gap=ends)
     for names, bound in goal.bounds.items():
         for limit, (low, high) in _ends("bound", bound, sum(after[name] for name in names), SHARE_STEP):
-            if limit.limit != (limit.side == "most"):  # no share is below 0 or above 1 anyway
-                ends = max(low, 0.0), min(high, 1.0)
-                limit = replace(limit, of=names, relaxed_to=ends[limit.side == "most"])
-                yield limit, replace(goal, bounds={**goal.bounds, names: ends})
+            low, high = max(low, 0.0), min(high, 1.0)
+            widest, relaxed_to = (1.0, high) if limit.side == "most" else (0.0, low)
+            if limit.limit != widest:  # no share is below 0 or above 1 anyway
+                limit = replace(limit, of=names, relaxed_to=relaxed_to)
+                yield limit, replace(goal, bounds={**goal.bounds, names: (low, high)})
 
 
 def _ends(

@@ -37,10 +37,16 @@ def expected_profits(sheet: Sheet, seed: int) -> Array:
     if not sheet.invested:
         return np.empty(0)
     model = SheetModel([replace(assets, copula=sheet.copula.restricted_to(assets.drivers))])
-    losses = model(plain_points(model.dimension, RETURN_POINTS, 1, np.random.default_rng([seed, RETURNS_STREAM]))).mean(
-        axis=0
-    )
+    scores = plain_points(model.dimension, RETURN_POINTS, 1, np.random.default_rng([seed, RETURNS_STREAM]))
+    losses = model(scores).mean(axis=0)
     return -sheet.invested * losses[[part.column for part in model.components[0]]]
+
+
+def directions_at(portfolio: Portfolio, space: Space, decision: Array) -> tuple[float, ...]:
+    """The ways in which rates and currencies hurt, if a preset's copula turns on them."""
+    if not portfolio.spec.dependence.preset:
+        return ()
+    return directions(portfolio.sheet.reallocated(space.allocation(decision)))
 
 
 class _WithScores(SheetModel):
@@ -63,16 +69,23 @@ class Settled:
 
 
 class DecisionSample:
-    """It is fitted to the tails of some decisions. `portfolio` has its premiums."""
+    """It is fitted to the tails of some decisions. `portfolio` has its premiums; `profits` are `expected_profits`."""
 
     def __init__(
-        self, portfolio: Portfolio, goal: Goal, space: Space, around: Sequence[Array], plan: Plan, resources: Resources
+        self,
+        portfolio: Portfolio,
+        goal: Goal,
+        space: Space,
+        profits: Array,
+        around: Sequence[Array],
+        plan: Plan,
+        resources: Resources,
     ) -> None:
         self._portfolio, self._goal, self._space = portfolio, goal, space
-        self._profits = expected_profits(portfolio.sheet, plan.seed)
+        self._profits = profits
         self._unpriced = unpriced(portfolio.sheet, {choice.line for choice in goal.choices})
         sheets = [self._sheet_at(decision) for decision in around]
-        self._signs = np.array([self._directions(decision) for decision in around])
+        self._signs = np.array([directions_at(portfolio, space, decision) for decision in around])
         self._draw(sheets, plan, resources)
         distortion = goal.measure.distortion
         self._smooth = smoothed_quantile(distortion.reach, QUANTILE_WINDOW) if distortion.is_quantile else distortion
@@ -101,7 +114,7 @@ class DecisionSample:
             plan = replace(plan, evaluations=min(plan.evaluations, most), precision=None)
         is_mean_needed = self._goal.measure.profit_credit < 1
         run, _ = sample_model(model, targets, with_plain_years(plan, model) if is_mean_needed else plan, resources)
-        self._columns, self.evaluations = run.sample.columns, run.evaluations + RETURN_POINTS
+        self._columns, self.evaluations = run.sample.columns, run.evaluations
         self._weights = run.sample.weights / len(run.sample.replicates)
         others = model.exposure(0)
         others[[part.column for part in model.components[0] if part.name in sheets[0].allocation]] = 0
@@ -109,14 +122,9 @@ class DecisionSample:
         # By which the weighted years' mean of all but the tradable assets is too high, as the plain years show.
         self._mean_error = float(np.average(reading.losses, weights=self._weights)) - reading.measure(MEAN).value
 
-    def _directions(self, decision: Array) -> tuple[float, ...]:
-        if not self._portfolio.spec.dependence.preset:
-            return ()
-        return directions(self._portfolio.sheet.reallocated(self._space.allocation(decision)))
-
     def _copula_for(self, decision: Array) -> int:
         """The first of the model's sheets whose copula is the one that a preset gives this allocation."""
-        return int(np.argmax(self._signs @ self._directions(decision)))
+        return int(np.argmax(self._signs @ directions_at(self._portfolio, self._space, decision)))
 
     def _assets_under(self, index: int) -> Array:
         """The loss with everything in each tradable asset."""

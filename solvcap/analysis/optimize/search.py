@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.stats import qmc
 
 from solvcap.analysis.optimize.curves import Curves
-from solvcap.analysis.optimize.sample import DecisionSample, expected_profits
+from solvcap.analysis.optimize.sample import RETURN_POINTS, DecisionSample, directions_at, expected_profits
 from solvcap.analysis.optimize.solver import Solution, solve
 from solvcap.analysis.optimize.space import Space
 from solvcap.analysis.runs.planning import at_most, plan_for_sheet
@@ -19,7 +20,6 @@ from solvcap.errors import Fault, InputError
 from solvcap.inputs.goals import Goal
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.simulation import Simulation
-from solvcap.solvency_ii.preset import directions
 
 WIDE, CLOSE = 101, 102  # random streams
 WIDE_EVALUATIONS, CLOSE_GROWTH = 20_000, 2
@@ -37,7 +37,7 @@ class Search:
         self._is_precision_asked = simulation.precision is not None
         space = self.space = Space(portfolio.sheet, goal)
         self._today = space.nearest(space.today)
-        profits = expected_profits(portfolio.sheet, simulation.seed)
+        profits = self._profits = expected_profits(portfolio.sheet, simulation.seed)
         self._richest = self._with_shares_of(space.furthest(profits, space.shares))
         self._corners = [self._with_shares_of(space.furthest(row, space.shares)) for row in np.eye(len(profits))]
         most_held = np.max([own[space.shares] for own in self._corners or [self._today]], axis=0)
@@ -45,7 +45,8 @@ class Search:
             fix = "cap the heavy tail, or choose another"
             raise InputError(Fault(f"{goal.measure.label} is infinite here; {fix}", "measure"))
         self._programmes = self._scanned_terms()
-        self._plan, self.evaluations = plan_for_sheet(simulation, SheetModel([portfolio.sheet]).width), 0
+        self._plan = plan_for_sheet(simulation, SheetModel([portfolio.sheet]).width)
+        self.evaluations = RETURN_POINTS
         wide = at_most(self._plan, simulation.evaluations or WIDE_EVALUATIONS, WIDE)
         extremes = self._programmes[: 2 * len(goal.choices) + 2]
         self._wide = self._sample([self._today, self._richest, *self._corners, *extremes], wide)
@@ -67,24 +68,17 @@ class Search:
         return list({tuple(decision): decision for decision in found}.values())
 
     def _sample(self, around: Sequence[Array], plan: Plan) -> DecisionSample:
-        sample = DecisionSample(
-            self._portfolio, self._goal, self.space, [*around, *self._other_copulas(around)], plan, self._resources
-        )
+        around = [*around, *self._other_copulas(around)]
+        sample = DecisionSample(self._portfolio, self._goal, self.space, self._profits, around, plan, self._resources)
         self.evaluations += sample.evaluations
         return sample
 
     def _other_copulas(self, around: Sequence[Array]) -> list[Array]:
         """A preset turns on which way rates and currencies hurt, so a sample needs a decision for each way."""
-        if not self._portfolio.spec.dependence.preset:
-            return []
-
-        def signs(decision: Array) -> tuple[float, ...]:
-            return directions(self._portfolio.sheet.reallocated(self.space.allocation(decision)))
-
+        signs = partial(directions_at, self._portfolio, self.space)
         covered = set(map(signs, around))
-        return [
-            own for key, own in {signs(own): own for own in (self._today, *self._corners)}.items() if key not in covered
-        ]
+        by_signs = {signs(own): own for own in (self._today, *self._corners)}
+        return [own for key, own in by_signs.items() if key not in covered]
 
     def frontier(self) -> list[Array]:
         """Allocations from the least capital to the most profit, with today's treaties as far as they may stay."""

@@ -5,7 +5,17 @@ from collections.abc import Sequence
 from solvcap.analysis.compare.differences import Change
 from solvcap.analysis.compare.result import Movement, Side, Step
 from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Prose, Series, Table, margin_columns
-from solvcap.reporting.numbers import SUM_ABOVE, Number, amount, in_currency, margin, money, places_for, with_margin
+from solvcap.reporting.numbers import (
+    SUM_ABOVE,
+    Number,
+    amount,
+    in_currency,
+    margin,
+    money,
+    places_for,
+    points,
+    with_margin,
+)
 from solvcap.reporting.sections.formula import ratio_cell
 from solvcap.reporting.words import capitalised, key_in_words, listed, readable, value_in_words
 
@@ -72,8 +82,8 @@ def movement_in_words(result: Movement, *, with_levels: bool = True) -> list[str
             paragraphs.append(f"Own funds move most with {step.name} ({signed(step.own_funds_change)}).")
         step = max(result.moving_steps, key=lambda step: abs(step.scr_ratio_change or 0))
         if step.scr_ratio_change:
-            points = Number(100 * step.scr_ratio_change, 1, prefix="+")
-            paragraphs.append(f"The Solvency II ratio moves most with {step.name} ({points} points).")
+            change = points(step.scr_ratio_change)
+            paragraphs.append(f"The Solvency II ratio moves most with {step.name} ({change} points).")
     return paragraphs
 
 
@@ -116,9 +126,6 @@ def _steps_table(result: Movement, steps: Sequence[Step]) -> Table:
     label, places = result.total.measures[0].label, _places(result)
     has_formula = result.total.scr_change is not None
     capital_places = _capital_places(result)
-
-    def points(change: float | None) -> Cell:
-        return None if change is None else Number(100 * change, 1, prefix="+")
 
     def side(name: str, own: Side, formula: str = "") -> list[Cell]:
         capital = own.capitals[label]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from solvcap.analysis.whatif.result import Comparison, Effect, Sensitivity
 from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Prose, Section, Series, Table
-from solvcap.reporting.numbers import Number, amount, in_currency, margin, money, roughly
+from solvcap.reporting.numbers import amount, in_currency, margin, money, points, roughly
 from solvcap.reporting.words import listed, readable, value_in_words
 
 MOST_BARS, MOST_ROWS, MOST_NAMED = 15, 20, 3
@@ -73,9 +73,7 @@ def _table(result: Comparison, title: str, rows: Sequence[Sensitivity], note: st
         return [amount(effect.change, places).signed(), margin(effect.change, places)]
 
     def regulatory(effect: Effect | None) -> Cell:
-        if effect is None or effect.scr_ratio_change is None:
-            return None
-        return Number(100 * effect.scr_ratio_change, 1, prefix="+")
+        return points(effect.scr_ratio_change) if effect else None
 
     cells: list[list[Cell]] = [
         [
