@@ -54,8 +54,9 @@ def steps(table: Table, asked: str | None, besides: Collection[int | None]) -> A
     texts, found = _read(table, column, str), _read(table, column, credit_step)
     if unknown := [row for row, (text, step) in enumerate(zip(texts, found, strict=True)) if text and step is None]:
         table.grid.warn(
+            "unknown_rating",
             f"The ratings on {lines_of([table.rows[row] for row in unknown])}, such as '{texts[unknown[0]]}', are on "
-            "no known scale, and count as unrated. Write them like AA-, Baa2 or a step from 0 to 6."
+            "no known scale, and count as unrated. Write them like AA-, Baa2 or a step from 0 to 6.",
         )
         found[unknown] = UNRATED
     return found
@@ -101,9 +102,10 @@ def currencies(table: Table, value: int, asked: str | None) -> Array | None:
     found = _read(table, column, lambda text: units.SYMBOLS.get(text, text.upper()))
     if len(set(filter(None, found))) > 1 and not asked and not units.says_converted(table.names[value]):
         table.grid.warn(
+            "currencies_taken_as_converted",
             f"The amounts in {table.title(value)} are taken to be in the home currency, whatever {table.title(column)} "
             f"says of each bond. If they are not, convert them; if they are, give "
-            f"{table.grid.option(CURRENCY.option, table.names[column])}."
+            f"{table.grid.option(CURRENCY.option, table.names[column])}.",
         )
     return found
 
@@ -117,8 +119,9 @@ def _column(table: Table, role: Role, asked: str | None, besides: Collection[int
         column, equals = next(iter(best), None), best[1:]
         if column is not None and equals:
             table.grid.warn(
+                "column_chosen",
                 f"The {role.what} are taken from column {table.title(column)}, and not from "
-                f"{table.titles(equals[:MOST_NAMED])}. To choose, give {table.grid.option(role.option, 'NAME')}."
+                f"{table.titles(equals[:MOST_NAMED])}. To choose, give {table.grid.option(role.option, 'NAME')}.",
             )
     table.note_use(**{role.what: column})
     return column

@@ -170,8 +170,9 @@ def _leave_out_cash(table: Table, value: int, term: int) -> None:
     worth = np.nansum(Table(table.grid, table.names, cash).numbers(value, allow_missing=True))
     names = ", ".join(f"'{_name(row)}'" for row in cash[:5]) + (", ..." if len(cash) > 5 else "")
     table.grid.warn(
+        "holdings_left_out",
         f"Cash and other rows with no maturity are left out: {names} ({lines_of(cash)}), worth {worth:,.10g} in all. "
-        "Add them as an asset of their own."
+        "Add them as an asset of their own.",
     )
     lines = {row.line for row in cash}
     table.rows = [row for row in table.rows if row.line not in lines]
@@ -191,7 +192,9 @@ def _spreads(table: Table, column: int, request: HoldingsRequest) -> Array:
         raise table.grid.error(f"gives spreads of about {np.median(given):.0%}; {fix}", None, table.title(column))
     table.refuse((spreads < -0.5) | (spreads >= 1), column, "is not a spread from -50% to 100%; check its unit")
     if blank := [row for row, spread in zip(table.rows, spreads, strict=True) if np.isnan(spread)]:
-        table.grid.warn(f"The bonds on {lines_of(blank)} have no spread, and so no spread risk.")
+        table.grid.warn(
+            "bonds_without_spread", f"The bonds on {lines_of(blank)} have no spread, and so no spread risk."
+        )
     return np.nan_to_num(spreads)
 
 
@@ -250,17 +253,22 @@ def _warn_of_what_is_left_out(table: Table, *, has_spreads: bool) -> None:
     grid = table.grid
     if not has_spreads and (credit := roles.headed(table, r"yield|\b(ytm|ytw)\b|rendite|rating|spread|\bbps?\b")):
         grid.warn(
+            "bonds_without_spread",
             f"No column of spreads is read, and {table.titles(credit)} is not used for them, so these bonds have no "
-            f"spread risk. Add the spreads, or give {grid.option('spread_column', roles.NO_COLUMN)} if they have none."
+            f"spread risk. Add the spreads, or give {grid.option('spread_column', roles.NO_COLUMN)} if they have none.",
         )
     if accrued := [k for k in roles.headed(table, "^accrued|stückzins") if table.is_numeric(k)]:
-        grid.warn(f"The accrued interest in {table.titles(accrued)} is not added: the market values must hold it.")
+        grid.warn(
+            "accrued_interest_not_added",
+            f"The accrued interest in {table.titles(accrued)} is not added: the market values must hold it.",
+        )
     kinds = roles.headed(table, r"type|class|kind|coupon")
     floating = [
         row for row in table.rows if any(NOT_FIXED.match(str(row.cells[k])) for k in kinds if k < len(row.cells))
     ]
     if floating:
         grid.warn(
+            "coupons_taken_as_fixed",
             f"The bonds on {lines_of(floating)} are floating or index-linked, but are valued with a fixed coupon, "
-            "which misstates their interest-rate risk."
+            "which misstates their interest-rate risk.",
         )

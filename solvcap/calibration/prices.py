@@ -51,7 +51,6 @@ class PricesRequest:
 class PriceFit(NamedTuple):
     drift: float
     volatility: float
-    warnings: tuple[str, ...]
 
 
 def drift_and_volatility(grid: Grid, request: PricesRequest) -> PriceFit:
@@ -91,15 +90,21 @@ def drift_and_volatility(grid: Grid, request: PricesRequest) -> PriceFit:
         f"volatility {volatility:.2%}"
     )
     is_leap = np.abs(returns) > max(0.5, 10 * np.median(np.abs(returns)))
-    warnings = [
-        f"The price changes by {np.expm1(returns[k]):+.0%} on line {table.rows[quoted[k + 1]].line}. "
-        "If that is a split, use adjusted prices: it inflates the volatility."
-        for k in np.flatnonzero(is_leap)[:3]
-    ]
+    for k in np.flatnonzero(is_leap)[:3]:
+        grid.warn(
+            "price_jump",
+            f"The price changes by {np.expm1(returns[k]):+.0%} on line {table.rows[quoted[k + 1]].line}. "
+            "If that is a split, use adjusted prices: it inflates the volatility.",
+        )
     income = roles.headed(table, r"tot(al)? ?return|\btr\b|dividend", [price])
     if income and not request.column and price not in roles.headed(table, r"\badj"):
-        warnings.append(f"The drift leaves out dividends, as {table.titles(income)} is not used. Choose with 'column'.")
+        grid.warn(
+            "dividends_left_out",
+            f"The drift leaves out dividends, as {table.titles(income)} is not used. Choose with 'column'.",
+        )
     if names := [k for k in roles.headed(table, "ticker|symbol|isin") if len(set(table.cells(k))) > 1]:
         fix = table.where(names[0], table.labels(names[0])[0])
-        warnings.append(f"The prices of several securities are read as one history. To pick one, give {fix}.")
-    return PriceFit(drift, volatility, tuple(warnings))
+        grid.warn(
+            "several_securities", f"The prices of several securities are read as one history. To pick one, give {fix}."
+        )
+    return PriceFit(drift, volatility)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from solvcap.diagnostics import Diagnostic
 from solvcap.errors import Fault, InputError
 from solvcap.tables.cells import Uncomputed
 
@@ -52,7 +53,7 @@ class Grid:
     has_flags: bool = True
     uncomputed: list[Uncomputed] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # how it was read
-    warnings: list[str] = field(default_factory=list)  # what was left out or assumed, and could change a figure
+    warnings: list[Diagnostic] = field(default_factory=list)  # what was left out or assumed, and could move a figure
 
     def error(self, message: str, line: int | None = None, column: str = "") -> InputError:
         return InputError(Fault(message, column and f"column {column}", str(self.path), line))
@@ -64,9 +65,11 @@ class Grid:
         if text not in self.notes:
             self.notes.append(text)
 
-    def warn(self, text: str) -> None:
-        if text not in self.warnings:
-            self.warnings.append(text)
+    def warn(self, code: str, text: str = "") -> None:
+        """Records a warning once, under the code of its kind. A text that is given alone gets a general code."""
+        warning = Diagnostic(code, text) if text else Diagnostic("data_file", code)
+        if warning not in self.warnings:
+            self.warnings.append(warning)
 
 
 def option(name: str, value: str = "") -> str:

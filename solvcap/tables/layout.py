@@ -79,7 +79,9 @@ def split(grid: Grid, known: Collection[str]) -> tuple[list[str], list[Row]]:
     if skipped := [row for row in grid.rows if row.line not in used]:
         grid.note(f"titles or notes skipped on {lines_of(skipped)}")
     if like_data := [row for row in skipped if len(filled(row)) >= width and looks_numeric(filled(row)[-1])]:
-        grid.warn(f"The numbers on {lines_of(like_data)} stand above the header, and are not read.")
+        grid.warn(
+            "numbers_above_header", f"The numbers on {lines_of(like_data)} stand above the header, and are not read."
+        )
     if grid.delimiter == "\t" and names:
         names, body = _without_padding(names, body)
     body = without_totals(grid, body, width)

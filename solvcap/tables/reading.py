@@ -196,7 +196,9 @@ def _chosen_sheet(grid: Grid, sheets: list[workbooks.Sheet], usual: str | None) 
         raise grid.error(f"has data on the sheets {listed}; choose one with {grid.option('sheet', 'NAME')}")
     if hidden := [sheet.name for sheet, _ in with_data if sheet is not shown[0][0]]:
         fix = grid.option("sheet", "NAME")
-        grid.warn(f"Hidden sheets with data are not read: {', '.join(hidden)}. To read one, give {fix}.")
+        grid.warn(
+            "hidden_sheets", f"Hidden sheets with data are not read: {', '.join(hidden)}. To read one, give {fix}."
+        )
     return shown[0]
 
 
@@ -224,8 +226,9 @@ def _place_formulas_and_merged_cells(grid: Grid, markup: workbooks.Markup) -> No
     grid.rows = [by_line[line] for line in sorted(by_line)]
     if markup.doubtful_zeros:
         grid.warn(
+            "workbook_not_calculated",
             f"The workbook is marked as not calculated, and formulas such as {markup.doubtful_zeros[0]} store 0. Open "
-            "it in a spreadsheet, recalculate and save it."
+            "it in a spreadsheet, recalculate and save it.",
         )
 
 
@@ -233,8 +236,9 @@ def _treat_hidden(grid: Grid, markup: workbooks.Markup) -> None:
     hidden = [row for row in grid.rows if row.line in markup.hidden_rows]
     if hidden and grid.options.hidden_rows is None:
         grid.warn(
+            "hidden_rows",
             f"Rows that are hidden or filtered out are read like the others ({lines_of(hidden)}). To leave them out, "
-            f"give {grid.option('hidden_rows', 'skip')}."
+            f"give {grid.option('hidden_rows', 'skip')}.",
         )
     elif hidden:
         is_skipped = grid.options.hidden_rows == "skip"
@@ -243,4 +247,6 @@ def _treat_hidden(grid: Grid, markup: workbooks.Markup) -> None:
             grid.rows = without_rows(grid.rows, hidden)
     filled = {k for row in grid.rows[:200] for k, cell in enumerate(row.cells, 1) if cell != ""}
     if columns := sorted(k for k in filled if any(k in span for span in markup.hidden_columns)):
-        grid.warn(f"Hidden columns are read like the others (number {', '.join(map(str, columns[:8]))}).")
+        grid.warn(
+            "hidden_columns", f"Hidden columns are read like the others (number {', '.join(map(str, columns[:8]))})."
+        )

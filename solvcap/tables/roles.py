@@ -61,8 +61,9 @@ def optional(table: Table, role: Role, asked: str | None, besides: Collection[in
     others = _distinct(table, [chosen, *(column for rank in ranked[1:] for column in rank)])[1:]
     if others and role.warns_of_others:
         table.grid.warn(
+            "column_chosen",
             f"The {role.what} are taken from column {table.title(chosen)}, and not from {table.titles(others)}. To "
-            f"choose, give {table.grid.option(role.option, 'NAME')}."
+            f"choose, give {table.grid.option(role.option, 'NAME')}.",
         )
     return chosen
 

@@ -30,7 +30,8 @@ def leave_out_subtotals(table: Table, column: int) -> None:
             found = f"the amounts on {lines_of(rows)} are sums of the rows next to them"
             if len(values) < FEWEST_SURE_ROWS and all(_is_round(values[row]) for row in sums):
                 grid.warn(
-                    f"All rows are read as data, though {found}. For totals, give {grid.option('totals', 'skip')}."
+                    "possible_totals_read",
+                    f"All rows are read as data, though {found}. For totals, give {grid.option('totals', 'skip')}.",
                 )
                 return
             fix = f"give {grid.option('totals', 'skip')} or, if they are data, {grid.option('totals', 'keep')}"

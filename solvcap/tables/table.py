@@ -171,9 +171,10 @@ class Table:
             self.refuse(np.isnan(values), column, "has no value; fill it in, or remove the row")
         if scaled := next((cell for cell in cells if isinstance(cell, Shown) and cell.format.hidden_zeros), None):
             self.grid.warn(
+                "amounts_shown_scaled",
                 f"The workbook shows amounts divided by {10**scaled.format.hidden_zeros:,}, but stores them whole, and "
                 f"they are read whole. For the amounts as shown, give "
-                f"{self.grid.option('scale', f'1e-{scaled.format.hidden_zeros}')}."
+                f"{self.grid.option('scale', f'1e-{scaled.format.hidden_zeros}')}.",
             )
         return values
 

@@ -40,8 +40,9 @@ def without_totals(grid: Grid, rows: list[Row], width: int) -> list[Row]:
         grid.note(f"totals skipped on {lines_of([rows[k] for k in totals])}")
     if doubtful and grid.options.totals is None:
         grid.warn(
+            "totals_left_out",
             f"The amounts on {lines_of(doubtful)} add up those of other rows, so they are left out as totals. If they "
-            f"are data, give {grid.option('totals', 'keep')}."
+            f"are data, give {grid.option('totals', 'keep')}.",
         )
     skipped = {rows[k].line for k in totals} - {row.line for row in doubtful if grid.options.totals == "keep"}
     others = [rows[k] for k in suspects if k not in totals and _total_name(rows[k])]
@@ -53,8 +54,9 @@ def without_totals(grid: Grid, rows: list[Row], width: int) -> list[Row]:
 
 def warn_of_uncomputed(grid: Grid, rows: Sequence[Row]) -> None:
     grid.warn(
+        "uncomputed_totals",
         f"The formulas on {lines_of(rows)} have no stored value, and are left out as totals, unchecked. To check them, "
-        "recalculate the workbook in a spreadsheet and save it."
+        "recalculate the workbook in a spreadsheet and save it.",
     )
 
 
@@ -104,8 +106,9 @@ def _without_statistics(grid: Grid, rows: list[Row]) -> list[Row]:
     if not found or grid.options.totals == "keep":
         return rows
     grid.warn(
+        "statistics_left_out",
         f"The statistics on {lines_of(found[::-1])} are left out. If they are data, give "
-        f"{grid.option('totals', 'keep')}."
+        f"{grid.option('totals', 'keep')}.",
     )
     return without_rows(rows, found)
 
@@ -151,13 +154,15 @@ def _unproven_totals(grid: Grid, named: list[Row], rows: Sequence[Row], skipped:
             kept.append(row)
     if left_out:
         grid.warn(
+            "totals_do_not_add_up",
             f"The totals on {lines_of(left_out)} are left out, but the other rows do not add up to them. Check that no "
-            "row is missing."
+            "row is missing.",
         )
     if kept:
         grid.warn(
+            "possible_totals_read",
             f"The rows on {lines_of(kept)} are named like totals but do not add up, so they are read as data. To leave "
-            f"them out, give {grid.option('totals', 'skip')}."
+            f"them out, give {grid.option('totals', 'skip')}.",
         )
     return left_out
 

@@ -80,7 +80,8 @@ def rates(
         largest = np.abs(plain).max() / PER_UNIT[unit]
         if largest < LOWEST_USUAL_RATE * (2 if unit == "percent" else 1):
             grid.warn(
-                f"Column {table.title(column)} is read in {unit}, so no rate is above {largest:.3%}. Check its unit."
+                "rates_too_small",
+                f"Column {table.title(column)} is read in {unit}, so no rate is above {largest:.3%}. Check its unit.",
             )
     return np.where(is_plain, values / PER_UNIT[unit], values)
 
@@ -133,8 +134,9 @@ def check_one_currency(table: Table, amounts: int, asked: str | None) -> None:
         listed, heading = ", ".join(found[:8]), table.names[amounts]
         if not asked and says_converted(heading):
             grid.warn(
+                "currencies_taken_as_converted",
                 f"Column {table.title(column)} lists {listed}. The amounts in {table.title(amounts)} are taken to "
-                "be in one currency, as their heading says, and exchange-rate risk is left out."
+                "be in one currency, as their heading says, and exchange-rate risk is left out.",
             )
             continue
         fix = (
