@@ -92,6 +92,11 @@ def of_premium(amount, line):
     return float(amount[:-1]) / 100 * line["premium"] if isinstance(amount, str) else amount
 
 
+def provision_of(line):
+    provision = line.get("premium_provision", 0)
+    return provision if isinstance(provision, dict) else {"value": provision}
+
+
 def single_claims(source, driver, z):
     """The year and the amount of each."""
     if "frequency" not in source:
@@ -236,14 +241,15 @@ def simulate(portfolio, years, rng):
             change = lognormal(np.sqrt(np.log(1 + reserve["cv"] ** 2)), f"{name}.reserve", z)
             change = change * growth(reserve["payout"], 0, market, z, inflation) * exchange_rate(line, market, z)
             losses[f"{name}.reserve"] = reserve["value"] * (change - 1)
-        if provision := line.get("premium_provision"):
+        if provision := provision_of(line)["value"]:
             losses[f"{name}.premium_provision"] = provision * (growth(reserve["payout"], 0, market, z) - 1)
     for treaty in portfolio.get("reinsurance", []):
         covered = [books[name] for name in treaty.get("lines", books)]
         losses[f"reinsurance.{treaty['name']}"] = shared_treaty(treaty, covered, events[0], years)
     if "reinsurers" in portfolio:
         owed = sum(book.gross - book.net for book in books.values())
-        owed += sum(line.get("reserve", {}).get("recoverable", 0) for line in portfolio["lines"])
+        provisions = (own for line in portfolio["lines"] for own in (line.get("reserve", {}), provision_of(line)))
+        owed += sum(own.get("recoverable", 0) for own in provisions)
         losses["reinsurer default"] = unpaid_share(portfolio["reinsurers"], z) * owed
     if "operational" in portfolio:
         losses["operational"] = np.bincount(*single_claims(portfolio["operational"], "operational.frequency", z), years)

@@ -57,7 +57,8 @@ class Sheet:
 
     @property
     def recoverables(self) -> float:
-        return math.fsum(line.recoverable for line in self.lines)
+        """On reserves and premium provisions together. Nothing is gained from the failure of a creditor."""
+        return max(math.fsum(line.recoverable + line.provision_recoverable for line in self.lines), 0.0)
 
     @property
     def can_lose_to_reinsurers(self) -> bool:

@@ -135,7 +135,11 @@ def _stressed_line(line: Line, state: Shocked, shock: Shock) -> Line:
             recoverable=line.recoverable * growth,
         )
     if provision:
-        line = replace(line, premium_provision=_revalued(provision, state, shock))
+        line = replace(
+            line,
+            premium_provision=_revalued(provision, state, shock),
+            provision_recoverable=line.provision_recoverable * float(provision.terms.value(state)[0]),
+        )
     return line.with_claims_times(float(state.inflation(line.inflation_sensitivity)[0]))
 
 

@@ -12,6 +12,7 @@ from solvcap.inputs.document import Document, Location, entry, find_key, fold, p
 # Keys whose single value is short for a mapping, with the key that it has there. A rule replaces a premium.
 SHORT_FORMS = {
     "reserve": "value",
+    "premium_provision": "value",
     "premium": None,
     **dict.fromkeys(("events", "holdings", "claims", "prices", "triangle", "incurred"), "file"),
 }

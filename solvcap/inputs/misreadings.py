@@ -16,7 +16,7 @@ AMOUNTS: dict[str, Collection[str]] = {
     "": {"other_liabilities", "own_funds"},
     "assets": {"value"},
     "lines": {"premium", "reserve", "premium_provision"},
-    "reserve": {"value", "recoverable"},
+    **dict.fromkeys(("reserve", "premium_provision"), frozenset({"value", "recoverable"})),
     "operational": set(),
     "solvency_ii": {
         "tax_capacity", "foreseeable_dividends", "own_shares", "deferred_tax_assets", "intangible_assets", "mcr_floor",
@@ -101,7 +101,7 @@ def held_values(document: Document, sheet: Sheet) -> Iterator[str]:
             if entry(new_reserve, "value") is not None and not _differ(old_reserve, new_reserve, "value"):
                 held.append(line.reserve.name)
         provision = line.premium_provision
-        if provision and provision.terms.cash_flows and not _differ(old, new, "premium_provision"):
+        if provision and provision.terms.cash_flows and _provision(old) == _provision(new):
             held.append(provision.name)
     if held:
         names = ", ".join(held[:MOST_NAMED])
@@ -118,6 +118,12 @@ def _named(data: Any, section: str, name: str) -> Any:
     if not isinstance(items, list):
         return None
     return next((item for item in items if str(entry(item, "name")).strip() == name), None)
+
+
+def _provision(line: Any) -> Any:
+    """The net value of its premium provision, in either form."""
+    typed = entry(line, "premium_provision")
+    return _meaning(entry(typed, "value") if isinstance(typed, Mapping) else typed)
 
 
 def _differ(old: Any, new: Any, key: str) -> bool:

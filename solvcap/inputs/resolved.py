@@ -67,6 +67,8 @@ def _resolve_fits(portfolio: Portfolio, line: LineSpec, entry: dict[str, Any], f
     elif isinstance(line.reserve, ReserveSpec) and line.reserve.triangle:
         fitted = dict(zip(("value", "cv", "payout"), line.reserve.fitted(portfolio.sheet.market, files), strict=True))
         entry["reserve"] = fitted | ({"recoverable": line.reserve.recoverable} if line.reserve.recoverable else {})
+    if "premium_provision" in entry and not line.provision.recoverable:
+        entry["premium_provision"] = line.provision.value
     if line.solvency_ii and isinstance(line.solvency_ii.reserve_sigma, str) and portfolio.facts:
         entry["solvency_ii"]["reserve_sigma"] = portfolio.facts.of(line.name).reserve_sigma
 

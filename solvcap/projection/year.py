@@ -96,11 +96,14 @@ def run_year(one_year: OneYear, plan: BusinessPlan, opening: State, draws: Draws
             worth = opening.provisions[index] * provision.terms.value(move)
             paid = paid + worth
             run_off = run_off + opening.provisions[index] - worth
+            size = opening.provisions[index] / provision.value if provision.value else volumes[index]
+            recoverables = recoverables + line.provision_recoverable * size
 
     amounts = one_year.multiples(volumes)[:, None] * draws.amounts
     provisions = _provisions(sheet) * later * (np.array(plan.refills) > 0)
     underwriting = -amounts[one_year.underwriting].sum(axis=0)
-    unpaid = amounts[one_year.unpaid].sum(axis=0) * (recoverables + amounts[one_year.recoveries].sum(axis=0))
+    due = np.maximum(recoverables, 0) + amounts[one_year.recoveries].sum(axis=0)
+    unpaid = amounts[one_year.unpaid].sum(axis=0) * due
     other = -amounts[one_year.operational].sum(axis=0) - unpaid
     new_business = underwriting + reserved + provisions.sum()
     result = Result(gains, underwriting, run_off, other, new_business, paid)

@@ -78,16 +78,15 @@ def evaluate(
     rate_losses = _put_market(charges, sheet, facts, amounts, fixed)
     _put_underwriting(charges, fixed.catastrophes, risks, volumes, fixed.exposed_premiums)
     mitigation = _mitigation(charges, sheet, facts, fixed.gross_catastrophes, lines)
-    _put_default(charges, sheet, amounts, volumes.recoverables.sum(axis=0), mitigation)
+    _put_default(charges, sheet, amounts, volumes.recoverables, mitigation)
 
     premiums = Volume("gross premiums", volumes.gross.sum(axis=0))
     provisions = Volume("best estimates", volumes.best_estimates.sum(axis=0))
     charges.put("life", NOTHING, provisions)
     charges.put("intangible", NOTHING + capital.INTANGIBLE * facts.intangible_assets, Volume("nothing", NOTHING))
     basic = BASIC.total(charges.amounts) + charges["intangible"]
-    gross_provisions = provisions.amount + volumes.recoverables.sum(axis=0)
     earned = volumes.last_gross.sum(axis=0), volumes.prior_gross.sum(axis=0)
-    charges.put("operational", capital.operational(basic, *earned, gross_provisions), premiums)
+    charges.put("operational", capital.operational(basic, *earned, volumes.gross_best_estimate), premiums)
     loss = Volume("the SCR before tax", basic + charges["operational"])
     charges.put("tax_adjustment", capital.tax_adjustment(loss.amount, facts.tax_rate, facts.tax_capacity), loss)
     charges.put("add_on", NOTHING, premiums)
@@ -179,7 +178,8 @@ def _mitigation(
     if not sheet.panel.reinsurers:
         return NOTHING
     bare = gross(sheet)
-    lines = replace(lines, net=lines.gross, last_net=lines.last_gross, reserves=lines.reserves + lines.recoverables)
+    gross_reserves = lines.reserves + lines.reserve_recoverables  # premium provisions are in no volume measure
+    lines = replace(lines, net=lines.gross, last_net=lines.last_gross, reserves=gross_reserves)
     twins = {name: anchor for name, anchor in charges.anchors.items() if anchor.volume is None}
     without = _Held(charges.given, anchors=twins, held=charges.amounts)
     _, members = segments_of(sheet)
@@ -247,7 +247,6 @@ def _scr_in_run_off(
         }
         modules[module] = NODES[module].total(parts) * share(charges[module], charges.computed[module], 1.0)
     kept = share(modules["health"] + modules["non_life"], charges["health"] + charges["non_life"])
-    recoverables = volumes.recoverables.sum(axis=0)
-    modules["default"] = _default_in_run_off(charges, sheet, amounts, recoverables, mitigation * kept)
+    modules["default"] = _default_in_run_off(charges, sheet, amounts, volumes.recoverables, mitigation * kept)
     basic = BASIC.total(modules | {"life": charges["life"]})
-    return basic + capital.operational(basic, NOTHING, NOTHING, volumes.best_estimates.sum(axis=0) + recoverables)
+    return basic + capital.operational(basic, NOTHING, NOTHING, volumes.gross_best_estimate)

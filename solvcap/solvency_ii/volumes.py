@@ -28,8 +28,9 @@ class Volumes:
     future: Array  # net premiums that count of those earned after next year
     future_profit: Array
     reserves: Array
-    recoverables: Array
+    reserve_recoverables: Array
     provisions: Array
+    provision_recoverables: Array
 
     @classmethod
     def of_lines(cls, sheet: Sheet, facts: Facts, amounts: Amounts) -> "Volumes":
@@ -41,9 +42,18 @@ class Volumes:
             premiums["last_gross"] = today["gross"] * last
             premiums["prior_gross"] = today["gross"] * prior
             premiums["last_net"] = premiums["last_net_written"] = today["net"] * last
-        reserves_today = column(line.reserve.value if line.reserve else 0.0 for line in sheet.lines)
-        recoverables = column(line.recoverable for line in sheet.lines) * share(amounts.reserves, reserves_today, 1.0)
-        return cls(**premiums, reserves=amounts.reserves, recoverables=recoverables, provisions=amounts.provisions)
+        # Each recoverable keeps its proportion to the net amount. A wholly ceded premium provision follows the volume.
+        reserves = column(line.reserve.value if line.reserve else 0.0 for line in sheet.lines)
+        provisions = column(line.premium_provision.value if line.premium_provision else 0.0 for line in sheet.lines)
+        outstanding = share(amounts.reserves, reserves, 1.0)
+        unearned = np.where(provisions, share(amounts.provisions, provisions), amounts.volumes)
+        return cls(
+            **premiums,
+            reserves=amounts.reserves,
+            reserve_recoverables=column(own.recoverable for own in sheet.lines) * outstanding,
+            provisions=amounts.provisions,
+            provision_recoverables=column(own.provision_recoverable for own in sheet.lines) * unearned,
+        )
 
     def added_by(self, members: Array) -> "Volumes":
         """Over each row of a (segments, lines) table of ones and zeros."""
@@ -56,6 +66,16 @@ class Volumes:
     @property
     def best_estimates(self) -> Array:
         return self.reserves + self.provisions
+
+    @property
+    def gross_best_estimate(self) -> Array:
+        """Over all rows."""
+        return self.best_estimates.sum(axis=0) + (self.reserve_recoverables + self.provision_recoverables).sum(axis=0)
+
+    @property
+    def recoverables(self) -> Array:
+        """What reinsurers owe over all rows, and so what can be lost with them."""
+        return np.maximum((self.reserve_recoverables + self.provision_recoverables).sum(axis=0), 0)
 
 
 def segments_of(sheet: Sheet) -> tuple[list[str], Array]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from solvcap.analysis.doubts.idle_inputs import idle_inputs
 from solvcap.analysis.results import MeasureResult
 from solvcap.balance_sheet.lines import Line
+from solvcap.diagnostics import Diagnostic
 from solvcap.distributions.base import FAR_SCORES
 from solvcap.errors import rounded
 from solvcap.inputs.misreadings import held_values, percent_amounts, treaty_orders
@@ -13,6 +14,7 @@ from solvcap.measures.figures import Figure
 
 AMOUNT_DIGITS = 6
 MOST_OFFSET = 0.5  # the share of the capital above the mean that expected profit may offset unquestioned
+PROFIT_OFFSETS_CAPITAL, NEGATIVE_OWN_FUNDS = "profit_offsets_capital", "negative_own_funds"
 # How two warnings start, whatever their figures.
 PROFIT_DOUBT, DEFICIT_DOUBT = "Expected profit of ", "Own funds are negative "
 ROUNDING = 1e-12  # relative to the amounts that were added up
@@ -21,7 +23,7 @@ ROUNDING = 1e-12  # relative to the amounts that were added up
 def input_doubts(portfolio: Portfolio) -> Iterator[str]:
     """All that can be seen without a run."""
     if has_deficit(portfolio):
-        yield _deficit(portfolio)
+        yield Diagnostic(NEGATIVE_OWN_FUNDS, _deficit(portfolio))
     yield from percent_amounts(portfolio.document)
     for line in portfolio.sheet.lines:
         if line.premium and not _can_have_claims(line):
@@ -37,8 +39,9 @@ def input_doubts(portfolio: Portfolio) -> Iterator[str]:
 
 def is_repeated(warning: str, earlier: Sequence[str]) -> bool:
     """Whether it has been given already, perhaps with the figures of another run."""
-    starts = [start for start in (PROFIT_DOUBT, DEFICIT_DOUBT) if warning.startswith(start)]
-    return warning in earlier or any(text.startswith(start) for start in starts for text in earlier)
+    code = getattr(warning, "code", None)
+    is_of_a_run = code in (PROFIT_OFFSETS_CAPITAL, NEGATIVE_OWN_FUNDS)
+    return warning in earlier or (is_of_a_run and any(getattr(other, "code", None) == code for other in earlier))
 
 
 def has_deficit(portfolio: Portfolio) -> bool:
@@ -46,7 +49,9 @@ def has_deficit(portfolio: Portfolio) -> bool:
     return portfolio.own_funds < -ROUNDING * portfolio.sheet.total_assets
 
 
-def profit_doubts(portfolio: Portfolio, expected_loss: Figure, measures: Sequence[MeasureResult]) -> Iterator[str]:
+def profit_doubts(
+    portfolio: Portfolio, expected_loss: Figure, measures: Sequence[MeasureResult]
+) -> Iterator[Diagnostic]:
     """Under the first finite measure. Capital that is a small difference of two large amounts is easily far off."""
     row = next((row for row in measures if row.above_mean), None)
     if row is None or row.above_mean is None:
@@ -62,9 +67,10 @@ def profit_doubts(portfolio: Portfolio, expected_loss: Figure, measures: Sequenc
         else ""
     )
     inputs = "the model's mean" if portfolio.spec.model else "premiums, expenses, claims and returns"
-    yield (
+    yield Diagnostic(
+        PROFIT_OFFSETS_CAPITAL,
         f"{PROFIT_DOUBT}{rounded(profit, 3)} offsets {offset} of the capital above the mean, {rounded(risk, 3)} "
-        f"under {row.measure.label}; more than half is unusual.{ratio} Check {inputs}, and that no risk is left out."
+        f"under {row.measure.label}; more than half is unusual.{ratio} Check {inputs}, and that no risk is left out.",
     )
 
 

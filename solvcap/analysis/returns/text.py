@@ -124,7 +124,7 @@ def _liabilities(published: Published, choices: Choices) -> Iterator[Entry]:
     yield "lines:", ""
     for line in published.lines:
         yield from _line(line, published, choices)
-    if any(line.recoverable or retained_share(line) < 1 for line in published.lines):
+    if any(line.recoverable or line.provision_recoverable or retained_share(line) < 1 for line in published.lines):
         yield "reinsurers: [{name: Reinsurers, rating: A}]", "assumed"
     if mean := published.charges["operational"] / OPERATIONAL_MULTIPLE:
         yield "operational:", ""
@@ -174,7 +174,10 @@ def _line(line: PublishedLine, published: Published, choices: Choices) -> Iterat
     if profit := published.future_profit * line.net_written / (sum(own.net_written for own in published.lines) or 1):
         facts += f", future_profit: {number(profit, 4)}"
     note = "read; profit derived" if profit else "read"
-    rows.append((f"premium_provision: {number(line.provision)}, solvency_ii: {{{facts}}}", note))
+    provision = number(line.provision)
+    if line.provision_recoverable:
+        provision = f"{{value: {provision}, recoverable: {number(line.provision_recoverable)}}}"
+    rows.append((f"premium_provision: {provision}, solvency_ii: {{{facts}}}", note))
     for index, (text, note) in enumerate(rows):  # one flow mapping, over several lines of the file
         opening = "     " if index else "  - {"
         closing = "," if index < len(rows) - 1 else "}"

@@ -37,7 +37,8 @@ class PublishedLine:
     expenses: float
     reserve: float  # net
     recoverable: float
-    provision: float
+    provision: float  # net
+    provision_recoverable: float
     written_for_mcr: float
 
 
@@ -116,21 +117,26 @@ def _line(cells: Cells, segment: Segment) -> PublishedLine | None:
     def provisions(row: int) -> float | None:
         return cells.get(PROVISIONS, code(row), segment.provision_column)
 
-    def net(row: int, gross: float, ceded: int) -> float:
+    def net(row: int, gross: float, ceded_row: int) -> float:
         value = cells.get(PREMIUMS, code(row), segment.premium_column)
-        return gross - premiums(ceded) if value is None else value
+        return gross - premiums(ceded_row) if value is None else value
 
     def net_provision(row: int, gross: int) -> float:
         value = provisions(row)
         return (provisions(gross) or 0) - (provisions(row - 10) or 0) if value is None else value
 
+    def ceded(row: int, gross: int) -> float:
+        """The reinsurers' share of the net provision in this row."""
+        whole, stated = provisions(gross), provisions(row - 10)
+        return whole - net_provision(row, gross) if whole else stated or 0.0
+
     written, earned = premiums(110, 120, 130), premiums(210, 220, 230)
     reserve, provision = net_provision(250, 160), net_provision(150, 60)
-    recoverable = max((provisions(160) or reserve) - reserve, 0)
+    recoverable, on_provision = ceded(250, 160) + (provisions(50) or 0), ceded(150, 60)
     reserve += (provisions(10) or 0) - (provisions(50) or 0)  # calculated as a whole
     net_written = net(200, written, 140)
     for_mcr = cells.get(MCR, segment.mcr_row, "C0030")
-    if not (written > 0 or earned > 0 or reserve or provision or for_mcr):
+    if not (written > 0 or earned > 0 or reserve or provision or recoverable or on_provision or for_mcr):
         return None
     return PublishedLine(
         segment=segment,
@@ -141,8 +147,9 @@ def _line(cells: Cells, segment: Segment) -> PublishedLine | None:
         net_claims=net(400, premiums(310, 320, 330), 340),
         expenses=premiums(550),
         reserve=max(reserve, 0),
-        recoverable=recoverable,
+        recoverable=max(recoverable, 0),
         provision=provision + min(reserve, 0),
+        provision_recoverable=on_provision + min(recoverable, 0),
         written_for_mcr=max(net_written if for_mcr is None else for_mcr, 0),
     )
 

@@ -93,10 +93,17 @@ class ReserveSpec(Spec):
         return value, BestEstimate(driver, cv, flows, inflation_sensitivity)
 
 
+class ProvisionSpec(Spec):
+    value: Number = Field(description="net; it may be negative")
+    recoverable: Number | None = Field(default=None, description="the reinsurers' share; the value stays net")
+
+
 if TYPE_CHECKING:
     AnyReserve = float | ReserveSpec
+    AnyProvision = float | ProvisionSpec
 else:
     AnyReserve = scalar_or(NonNegative, ReserveSpec)
+    AnyProvision = scalar_or(Number, ProvisionSpec)
 
 
 class SingleClaims(Spec):
@@ -144,7 +151,7 @@ class LineSpec(SingleClaims):
         default=None, min_length=1, max_length=50, description="in place of events: one event's loss by return period"
     )
     reserve: AnyReserve | None = None
-    premium_provision: Number | None = Field(default=None, description="net; it may be negative")
+    premium_provision: AnyProvision | None = Field(default=None, description="net; it may be negative")
     inflation_sensitivity: Annotated[Number, fraction(0, 10)] | None = Field(default=None, description="by default 1")
     reinsurance: list[AnyTreaty] = Field([], max_length=20)
     solvency_ii: LineFormulaSpec | None = None
@@ -185,6 +192,12 @@ class LineSpec(SingleClaims):
             if isinstance(treaty, ExcessOfLoss):
                 yield ("reinsurance", index), f"{fix}, or use a stop_loss"
 
+    @property
+    def provision(self) -> ProvisionSpec:
+        """The premium provision in its long form."""
+        own = self.premium_provision
+        return own if isinstance(own, ProvisionSpec) else ProvisionSpec(value=own or 0.0)
+
     def event_table(self, files: DataFiles) -> EventTable | None:
         if self.catastrophes:
             return from_return_periods(self.name, self.catastrophes)
@@ -203,9 +216,9 @@ class LineSpec(SingleClaims):
             value, terms = spec.build(names.reserve, sensitivity, market, files)
             reserve = Position(names.reserve, "reserve", value, held_in(terms, currency))
             flows = terms.flows
-        if self.premium_provision:
+        if self.provision.value or self.provision.recoverable:
             terms = BestEstimate(names.premium_provision, flows=flows)
-            provision = Position(names.premium_provision, "premium provision", self.premium_provision, terms)
+            provision = Position(names.premium_provision, "premium provision", self.provision.value, terms)
         return Line(
             self.name,
             self.premium,
@@ -217,6 +230,7 @@ class LineSpec(SingleClaims):
             events,
             premium_provision=provision,
             recoverable=(spec.recoverable or 0.0) if spec else 0.0,
+            provision_recoverable=self.provision.recoverable or 0.0,
             inflation_sensitivity=sensitivity,
             severity_sigma=lognormal_sigma(self.severity_uncertainty or 0),
             segment=self.segment,

@@ -27,7 +27,7 @@ CLAIMS = {
     "catastrophes": "Worst event, by return period in years",
 }
 AMOUNTS = {"value", "premium", "expenses", "premium_provision", "recoverable", "overdue", "retention", "limit"}
-AMOUNTS |= {"aggregate_deductible"}
+AMOUNTS |= {"aggregate_deductible", "recoverable_on_it"}
 HEADINGS = {
     "drift": "Drift, a year",
     "volatility": "Volatility, a year",
@@ -35,6 +35,7 @@ HEADINGS = {
     "maturity": "Maturity (years)",
     "cv": "Variation in a year",
     "payout": "Paid in each year",
+    "recoverable_on_it": "Recoverable on the provision",
     "fixed": "Never traded",
     "curve": "Spot rates, by maturity in years",
 }
@@ -83,9 +84,7 @@ def _of_a_sheet(portfolio: Portfolio, inputs: Entry) -> Iterator[Table]:
         if len(types) == 1:  # the title says it
             assets = [_without(own, "type") for own in assets]
         yield from _table(title, assets, currency)
-    yield from _table(
-        "Lines of business", [{key: own[key] for key in OF_A_LINE if key in own} for own in lines], currency
-    )
+    yield from _table("Lines of business", list(map(_of_a_line, lines)), currency)
     claims: list[list[Cell]] = [
         [own["name"], what, capitalised(value_in_words([key], own[key]))]
         for own in map(counted, lines)
@@ -110,6 +109,13 @@ def _of_a_sheet(portfolio: Portfolio, inputs: Entry) -> Iterator[Table]:
     if facts:
         yield Table(in_currency("Solvency II, by line", currency), ["Line", "Item", "Value"], facts)
     yield from _listing("Plan", data.get("plan", {}))
+
+
+def _of_a_line(line: Entry) -> Entry:
+    entry = {key: line[key] for key in OF_A_LINE if key in line}
+    if isinstance(provision := entry.get("premium_provision"), Mapping):
+        entry |= {"premium_provision": provision["value"], "recoverable_on_it": provision["recoverable"]}
+    return entry
 
 
 def _without(entry: Entry, key: str) -> Entry:

@@ -23,8 +23,8 @@ def balance_sheet(portfolio: Portfolio) -> list[Section]:
     items = [(asset.name, _kind(asset), asset.value) for asset in sheet.assets]
     for line in sheet.lines:
         for position in line.liabilities:
-            is_net = position is line.reserve and line.recoverable
-            net_of = f", net of {exact(line.recoverable)} recoverable" if is_net else ""
+            ceded = line.recoverable if position is line.reserve else line.provision_recoverable
+            net_of = f", net of {exact(ceded)} recoverable" if ceded else ""
             items.append((line.name, position.kind.capitalize() + net_of, -position.value))
     if sheet.other_liabilities:
         items.append(("Other liabilities", "Liability", -sheet.other_liabilities))
