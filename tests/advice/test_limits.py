@@ -10,6 +10,10 @@ import pytest
 from scipy import stats
 
 import solvcap
+from solvcap.analysis.optimize.curves import Curve
+from solvcap.analysis.optimize.solver import solve
+from solvcap.analysis.optimize.space import Space
+from solvcap.inputs.goals import read_goal
 from solvcap.solvency_ii.amounts import Amounts
 from solvcap.solvency_ii.formula import evaluate
 from tests.support import ES, ROOT, constant, count_of
@@ -84,6 +88,38 @@ def test_a_ratio_that_cannot_be_met_gives_the_highest(grid):
     result = solvcap.optimize(INSURER, min_scr_ratio=9, evaluations=1000).to_dict()
     assert not result["feasible"]
     assert result["assessment"]["solvency_ii"]["ratio"] == pytest.approx(grid[1].max(), rel=0.01)
+
+
+def space_of(source, **limits):
+    portfolio = solvcap.load(source)
+    unset = dict.fromkeys(
+        ("max_capital", "min_ratio", "min_scr_ratio", "max_turnover", "duration_gap", "bound", "choose")
+    )
+    return Space(portfolio.sheet, read_goal(portfolio, True, None, **unset | limits))
+
+
+@pytest.mark.parametrize("end", [-2, 3])
+def test_the_duration_gap_counts_bonds_that_are_not_traded(end):
+    held = {"name": "Held", "type": "bond", "value": 160, "maturity": 8, "coupon": 0, "fixed": True}
+    sheet = INSURER | {"assets": [*INSURER["assets"], held], "other_liabilities": 10}
+    sheet["lines"] = [{"name": "L", "segment": "other_motor", "reserve": {"value": 700, "payout": [0, 0, 0, 0, 1]}}]
+    space = space_of(sheet, duration_gap=(-2, 3))
+    long_bonds = space.furthest(np.array([0, end, 0]), space.shares)[1]
+    assert (600 * long_bonds * 10 + 160 * 8 - 700 * 5) / 800 == pytest.approx(end)
+
+
+@pytest.mark.parametrize("steepness", [30, 60, 120])
+def test_a_solve_goes_on_when_two_trial_steps_end_in_the_same_corner(steepness):
+    """Each full step reaches the bound and is cut back. The top of 5x - exp(k(x - 0.9)) has a closed form."""
+
+    def value(own):
+        return 5 * own[0] - math.exp(steepness * (own[0] - 0.9))
+
+    def gradient(own):
+        return np.array([5 - steepness * math.exp(steepness * (own[0] - 0.9)), 0, 0])
+
+    found = solve(space_of(INSURER), Curve(value, value, gradient), [], [np.array([0.0, 1.0, 0.0])])
+    assert found.decision[0] == pytest.approx(0.9 + math.log(5 / steepness) / steepness, abs=1e-3)
 
 
 def one_claim(**treaty):

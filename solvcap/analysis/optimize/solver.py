@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +18,10 @@ AT_THE_LIMIT, MOST_HALVINGS = 2e-5, 14
 BESIDE_AN_EDGE, OUTSIDE = 1e-4, -1e6  # and the room of a decision beyond one
 APART = 0.1  # in a share or a term, between two starts
 MOST_PASSES, SAME_BIAS = 3, 3e-4
+
+
+class _Stalled(Exception):
+    """Ends a solve from within."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,26 +106,29 @@ def _maximised(
     bounds: Array,
     constraints: Sequence[object],
 ) -> Array:
-    found = start
+    accepted: list[Array] = []
 
-    def follow(reached: Array) -> None:
-        nonlocal found
-        step, found = np.abs(reached - found).max(), reached.copy()
-        if step < STALLED:
-            raise StopIteration
+    def slope(reached: Array) -> Array:
+        """SLSQP asks for a gradient only where it has accepted a step, whereas its callback sees trial points."""
+        accepted.append(reached.copy())
+        if len(accepted) > 1 and np.abs(reached - accepted[-2]).max() < STALLED:
+            raise _Stalled
+        return -gradient(reached)
 
-    with warnings.catch_warnings(), suppress(StopIteration):  # which older versions of SciPy let through
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
-        found = optimize.minimize(
-            lambda own: -value(own),
-            start,
-            jac=lambda own: -gradient(own),
-            method="SLSQP",
-            bounds=bounds,
-            constraints=constraints,
-            callback=follow,
-            options={"maxiter": ITERATIONS, "ftol": TOLERANCE},
-        ).x
+        try:
+            found = optimize.minimize(
+                lambda own: -value(own),
+                start,
+                jac=slope,
+                method="SLSQP",
+                bounds=bounds,
+                constraints=constraints,
+                options={"maxiter": ITERATIONS, "ftol": TOLERANCE},
+            ).x
+        except _Stalled:
+            found = accepted[-1]
     found = found if np.isfinite(found).all() else start
     return space.nearest(space.decision(found[space.shares], found[space.terms]))
 
