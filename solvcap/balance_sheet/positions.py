@@ -71,6 +71,11 @@ class Terms(ABC):
         return math.inf
 
     @property
+    def expected_default(self) -> float:
+        """The share of its value that defaults take in a mean year."""
+        return 0.0
+
+    @property
     def idle_drivers(self) -> Mapping[str, str]:
         """Those that it names but is not moved by, each with the reason."""
         return {}

@@ -16,8 +16,10 @@ from solvcap.analysis.runs.pricing import priced_scenario, with_prices
 from solvcap.analysis.runs.sampling import Resources
 from solvcap.analysis.runs.sheet_run import SheetRun
 from solvcap.analysis.whatif.command import beside_base
+from solvcap.analysis.whatif.credit_doubts import credit_doubts
 from solvcap.arrays import Array
 from solvcap.balance_sheet.variants import gross
+from solvcap.diagnostics import Diagnostic
 from solvcap.errors import as_called, rounded
 from solvcap.inputs.goals import Goal, read_goal
 from solvcap.inputs.misreadings import percent_amount
@@ -124,7 +126,11 @@ def _optimum(portfolio: Portfolio, goal: Goal, simulation: Simulation, resources
 
     measures = (goal.measure, *(other for other in portfolio.measures if other.label != goal.measure.label))
     assessment = assess_sheet(replace(chosen, measures=measures), simulation, resources, breakdown=False)
-    warnings = [*_warnings(goal, is_feasible, assessment), *_of_terms(search, solution, goal), *assessment.warnings]
+    warnings: list[str] = [*_warnings(goal, is_feasible, assessment), *_of_terms(search, solution, goal)]
+    if search.space.can_trade:  # Whatever is kept is advice too, so all that can be traded counts as bought.
+        untraded = portfolio.sheet.reallocated(dict.fromkeys(portfolio.sheet.allocation, 0.0))
+        warnings += [doubt.warning for doubt in credit_doubts(chosen.sheet, untraded)]
+    warnings += assessment.warnings
     if not any(text.startswith(PROFIT_DOUBT) for text in warnings):
         warnings += [f"Today: {text}" for text in comparison.base.assessment.warnings if text.startswith(PROFIT_DOUBT)]
     return Optimum(
@@ -170,21 +176,23 @@ def _marginal_capital(run: SheetRun, index: int, goal: Goal) -> dict[str, Figure
     return {part.name: means[part.column].figure() for part in run.model.components[index] if part.name in tradable}
 
 
-def _of_terms(search: Search, solution: Solution, goal: Goal) -> Iterator[str]:
+def _of_terms(search: Search, solution: Solution, goal: Goal) -> Iterator[Diagnostic]:
     sheet = search.space.sheet
     if names := dict.fromkeys(layer.name for choice in goal.choices for layer in choice.fixed_layers_behind(sheet)):
-        yield (
+        yield Diagnostic(
+            "fixed_premium_behind_choice",
             f"The premium of {', '.join(names)} is fixed, but the chosen terms change what it pays, so the answer "
-            "may lean on cover that would cost more. Price it by a rule, like premium: {loading: 30%}."
+            "may lean on cover that would cost more. Price it by a rule, like premium: {loading: 30%}.",
         )
     if search.space.is_against_a_layer(solution.decision):
-        yield (
+        yield Diagnostic(
+            "chosen_layer_blocked",
             "A chosen layer ends where the next begins, and may not overlap it. To go further, choose that one's "
-            "retention too."
+            "retention too.",
         )
 
 
-def _warnings(goal: Goal, is_feasible: bool, assessment: Assessment) -> Iterator[str]:
+def _warnings(goal: Goal, is_feasible: bool, assessment: Assessment) -> Iterator[Diagnostic]:
     capital, ratio = assessment.measures[0].capital, assessment.measures[0].solvency_ratio
     limit, statement = goal.capital_limit(assessment.own_funds), assessment.portfolio.solvency
     if not is_feasible:
@@ -197,13 +205,13 @@ def _warnings(goal: Goal, is_feasible: bool, assessment: Assessment) -> Iterator
             f", a solvency ratio of {ratio.value:.1%}" if ratio else ""
         )
         reached += f", a Solvency II ratio of {statement.ratio:.1%}" if statement and statement.ratio else ""
-        yield (
+        yield Diagnostic(
+            "limits_not_met",
             f"The {' and the '.join(asked)} cannot be met within the bounds. The nearest that can be reached is this, "
-            f"with {reached}."
+            f"with {reached}.",
         )
     elif limit is not None and capital.value - limit > max(
         2 * capital.half_width, (assessment.run.precision or 0) * abs(limit)
     ):
-        yield as_called(
-            "On a fresh sample the answer exceeds the limit by more than its error. Run with a finer --precision."
-        )
+        text = "On a fresh sample the answer exceeds the limit by more than its error. Run with a finer --precision."
+        yield Diagnostic("limit_exceeded_on_fresh_sample", as_called(text))

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from solvcap.analysis.doubts.plausibility import PROFIT_DOUBT, is_repeated
 from solvcap.analysis.reportable import Result
 from solvcap.analysis.results import Assessment, RunRecord
+from solvcap.analysis.whatif.credit_doubts import credit_doubts
+from solvcap.diagnostics import Diagnostic
 from solvcap.inputs.assumptions import Assumption
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.resolved import resolved_inputs
@@ -97,7 +99,18 @@ class Comparison(Result):
     def warnings(self) -> tuple[str, ...]:
         own = self.base.assessment.warnings
         others = [(row.scenario.name, row.assessment.warnings) for row in self.outcomes]
-        return (*own, *scenario_warnings(own, others))
+        return (*own, *self._credit_warnings(), *scenario_warnings(own, others))
+
+    def _credit_warnings(self) -> list[Diagnostic]:
+        """Each kind is given once, for the scenario that has most of it."""
+        today = self.portfolio.sheet
+        found = [
+            (own, row.scenario) for row in self.outcomes for own in credit_doubts(row.scenario.portfolio.sheet, today)
+        ]
+        worst: dict[str, Diagnostic] = {}
+        for doubt, scenario in sorted(found, key=lambda pair: -pair[0].size):
+            worst.setdefault(doubt.warning.code, doubt.warning.under(scenario.name))
+        return list(worst.values())
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain JSON data."""

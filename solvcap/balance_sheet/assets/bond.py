@@ -45,6 +45,10 @@ class _Bond(Terms):
         return np.ones(1)
 
     @property
+    def expected_default(self) -> float:
+        return self.pool.probability * (1 - self.pool.recovery) if self.pool else 0.0
+
+    @property
     def _pool_inputs(self) -> Inputs:
         return {DEFAULTS: Risk.DEFAULT} if self.pool else {}
 

@@ -1,0 +1,159 @@
+"""Warnings about advice that leans on credit: the simulation has no default of one issuer, and none by rating."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.balance_sheet.credit import Credit
+from solvcap.balance_sheet.market import Market
+from solvcap.balance_sheet.positions import Category, Position
+from solvcap.balance_sheet.risks import Risk
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.balance_sheet.states import YearEnd
+from solvcap.balance_sheet.year import Years
+from solvcap.diagnostics import Diagnostic
+from solvcap.errors import rounded
+
+FIRST_LOW_STEP = 4  # BB, the first credit quality step below investment grade
+WIDE_SPREAD = 0.02
+LEAST_DEFAULTS = 0.1  # Expected defaults below this share of a spread count as none.
+# These are shares of the investments.
+LEAST_INCOME, LEAST_PURCHASE = 0.0005, 0.005
+MOST_WITH_SPREADS, MOST_LOW_RATED, MOST_IN_A_NAME = 0.9, 0.1, 0.1
+MOST_BY_SECTOR = {"covered": 0.25, "bank": 0.25}
+LEEWAY = 1e-3  # An answer that is bounded at one of those shares is within it.
+MOST_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Doubt:
+    size: float  # It ranks the doubts of one code.
+    warning: Diagnostic
+
+
+def credit_doubts(advised: Sheet, before: Sheet) -> Iterator[Doubt]:
+    """Only what the advice changes from `before` is questioned."""
+    investments = sum(own.value for own in advised.assets if own.is_tradable or own.classification.credit)
+    if investments:
+        for doubts in (_spreads_as_profit, _low_ratings, _single_names):
+            yield from doubts(advised, before, investments)
+
+
+def _spreads_as_profit(advised: Sheet, before: Sheet, investments: float) -> Iterator[Doubt]:
+    """An ordinary spread on investment grade is questioned only where nearly everything goes after it."""
+    held, was_held = _with_free_spreads(advised), _with_free_spreads(before)
+    is_chased = held > MOST_WITH_SPREADS * investments and held - was_held > LEAST_PURCHASE * investments
+    incomes, earlier = (_spread_incomes(sheet, is_chased) for sheet in (advised, before))
+    moves = {name: abs(income - earlier.get(name, 0.0)) for name, income in incomes.items()}
+    moves = {name: move for name, move in moves.items() if move}
+    if (size := sum(moves.values())) > LEAST_INCOME * investments:
+        income = sum(incomes[name] for name in moves)
+        amount = f", {rounded(income, 3)} a year," if income else ""
+        text = (
+            f"The credit spread of {_named(moves)}{amount} counts as profit with little or no default, so the profit "
+            "is too high and the capital too low. Give a bond a pool_default that fits its rating, or limit its share."
+        )
+        yield Doubt(size, Diagnostic("spread_as_profit", text, _path(moves)))
+
+
+def _with_free_spreads(sheet: Sheet) -> float:
+    return sum(
+        asset.value * float(credit.shares @ (_free_spreads(asset, credit, sheet.market) > 0))
+        for asset, credit in _credits(sheet)
+    )
+
+
+def _spread_incomes(sheet: Sheet, with_ordinary: bool) -> dict[str, float]:
+    """A spread is not ordinary if it is wide, or has a low rating, or is a bond's and cannot move within the year."""
+    incomes = {}
+    for asset, credit in _credits(sheet):
+        spreads = _free_spreads(asset, credit, sheet.market)
+        is_certain = bool(asset.terms.cash_flows) and Risk.SPREAD not in asset.terms.inputs(sheet.market).values()
+        counts = (spreads >= WIDE_SPREAD) | (credit.steps >= FIRST_LOW_STEP) | is_certain | with_ordinary
+        if rate := float(credit.shares @ (spreads * counts)):
+            incomes[asset.name] = asset.value * rate
+    return incomes
+
+
+def _free_spreads(asset: Position, credit: Credit, market: Market) -> Array:
+    """Each holding's spread, where the asset's defaults take next to none of it. A deposit's is over the curve."""
+    spreads = np.zeros(len(credit.shares))
+    if credit.bonds:
+        spreads = np.maximum(credit.bonds.spreads, 0)
+    elif asset.classification.category is Category.BANK and any(market.curve.rates):
+        excess = asset.terms.gain(YearEnd(market, Years({}, 1), frozenset())) - market.curve.spot(np.ones(1))
+        spreads = excess * ((excess >= WIDE_SPREAD) | ((credit.steps >= FIRST_LOW_STEP) & (excess > 0)))
+    return spreads * (asset.terms.expected_default < LEAST_DEFAULTS * (credit.shares @ spreads))
+
+
+def _low_ratings(advised: Sheet, before: Sheet, investments: float) -> Iterator[Doubt]:
+    held, earlier = (
+        {
+            asset.name: asset.value * float(credit.shares @ (credit.steps >= FIRST_LOW_STEP))
+            for asset, credit in _credits(sheet)
+        }
+        for sheet in (advised, before)
+    )
+    share, bought = sum(held.values()) / investments, (sum(held.values()) - sum(earlier.values())) / investments
+    if share > (1 + LEEWAY) * MOST_LOW_RATED and bought > LEAST_PURCHASE:
+        held = {name: amount for name, amount in held.items() if amount}
+        text = (
+            f"{share:.0%} of the investments would be rated below investment grade, in {_named(held)}. A rating moves "
+            "no simulated figure, so check the defaults and the spread's volatility, or limit the share."
+        )
+        yield Doubt(share, Diagnostic("low_ratings", text, _path(held)))
+
+
+def _single_names(advised: Sheet, before: Sheet, investments: float) -> Iterator[Doubt]:
+    large, earlier = [], _by_issuer(before)
+    for key, own in _by_issuer(advised).items():
+        bought = own.amount - (earlier[key].amount if key in earlier else 0.0)
+        if own.of_limit > (1 + LEEWAY) * investments and bought > LEAST_PURCHASE * investments:
+            large.append(own)
+    if large:
+        most = max(large, key=lambda own: own.amount)
+        others = f" Large holdings of {len(large) - 1} more would stand beside it." if len(large) > 1 else ""
+        text = (
+            f"{most.amount / investments:.0%} of the investments would be with one issuer, {most.name}, whose failure "
+            f"is not simulated.{others} Limit the share of {_named(most.assets)}."
+        )
+        yield Doubt(most.amount / investments, Diagnostic("issuer_concentration", text, _path(most.assets)))
+
+
+@dataclass
+class _Issuer:
+    name: str
+    assets: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    of_limit: float = 0.0  # The investments must be this large for the holding to be within its limit.
+
+    @property
+    def amount(self) -> float:
+        return sum(self.assets.values())
+
+
+def _by_issuer(sheet: Sheet) -> dict[str, _Issuer]:
+    """A state of investment grade, or with no rating, has no limit."""
+    issuers: dict[str, _Issuer] = {}
+    for asset, credit in _credits(sheet):
+        rows = (credit.issuers != "") & ((credit.sectors != "government") | (credit.steps >= FIRST_LOW_STEP))
+        for name, sector, share in zip(credit.issuers[rows], credit.sectors[rows], credit.shares[rows], strict=True):
+            own = issuers.setdefault(" ".join(name.casefold().split()), _Issuer(str(name)))
+            own.assets[asset.name] += asset.value * share
+            own.of_limit += asset.value * share / MOST_BY_SECTOR.get(sector, MOST_IN_A_NAME)
+    return issuers
+
+
+def _credits(sheet: Sheet) -> list[tuple[Position, Credit]]:
+    return [(asset, asset.classification.credit) for asset in sheet.assets if asset.classification.credit]
+
+
+def _named(amounts: Mapping[str, float]) -> str:
+    names = sorted(amounts, key=lambda name: -amounts[name])
+    return ", ".join(names[:MOST_NAMED]) + (f" and {len(names) - MOST_NAMED} more" if names[MOST_NAMED:] else "")
+
+
+def _path(amounts: Mapping[str, float]) -> str:
+    return f"assets.{max(amounts, key=amounts.__getitem__)}"
