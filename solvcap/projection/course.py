@@ -57,16 +57,21 @@ class Course:
         step = self._payable(low, high)
         if ((step > 0) & (step < 1)).any():
             middle = self.requirement(replace(state, invested=state.invested - step * wanted))
-            is_kept = (self._room(middle) >= 0) * 1.0
+            is_kept = (np.minimum(*self._rooms(middle)) >= 0) * 1.0
             low, high = low.toward(middle, is_kept), middle.toward(high, is_kept)
             least, most = is_kept * step * wanted, np.where(is_kept, wanted, step * wanted)
             step = self._payable(low, high)
         return least + step * (most - least), low.toward(high, step)
 
-    def _room(self, standing: Standing) -> Array:
-        return np.minimum(standing.eligible - self.plan.dividend_ratio * standing.required, standing.mcr_surplus)
+    def _rooms(self, standing: Standing) -> tuple[Array, Array]:
+        """Whatever the plan's ratio, no dividend may uncover the MCR."""
+        ratio = self.plan.dividend_ratio
+        return standing.scr_surplus(ratio), standing.mcr_surplus(max(ratio, 1))
 
     def _payable(self, low: Standing, high: Standing) -> Array:
-        """How far from one to the other the ratio holds, if all is linear between them."""
-        room, left = self._room(low), self._room(high)
-        return np.where(left >= 0, 1.0, np.clip(share(room, room - left), 0, 1) * (room > 0))
+        """How far from one to the other both ratios hold, if all is linear between them."""
+        by_scr, by_mcr = (
+            np.where(left >= 0, 1.0, np.clip(share(room, room - left), 0, 1) * (room > 0))
+            for room, left in zip(self._rooms(low), self._rooms(high), strict=True)
+        )
+        return np.minimum(by_scr, by_mcr)

@@ -12,7 +12,7 @@ from solvcap.solvency_ii.amounts import share
 
 SOURCES = ("investments", "underwriting", "reserves", "other")
 # For each year. A shortfall is the largest at any year end so far, so that one above zero is a ruin or a breach.
-COLUMNS = ("own_funds", "ratio", "ruin", "breach", "mcr_breach", *SOURCES)
+COLUMNS = ("own_funds", "ratio", "ruin", "breach", "scr_breach", "mcr_breach", *SOURCES)
 
 
 class PlanModel:
@@ -42,7 +42,7 @@ class PlanModel:
     def _columns(self, draws: Iterable[Draws], count: int) -> Array:
         columns, lost = np.zeros((self.width, count)), np.zeros(count)
         columns[0] = -np.inf
-        own_funds = ratio = ruin = breach = mcr_breach = np.full(count, -np.inf)
+        own_funds = ratio = ruin = scr_breach = mcr_breach = np.full(count, -np.inf)
         for year, end in enumerate(self.course.years(draws), 1):
             lost = lost - end.result.profit + end.tax
             columns[0] = np.maximum(columns[0], lost)
@@ -51,10 +51,11 @@ class PlanModel:
             own_funds = np.where(was_ruined, own_funds, standing.own_funds)
             ratio = np.where(was_ruined, ratio, share(standing.eligible, standing.required))
             ruin = np.maximum(ruin, -standing.own_funds)
-            breach = np.maximum(np.maximum(breach, standing.required - standing.eligible), ruin)
-            mcr_breach = np.maximum(np.maximum(mcr_breach, -standing.mcr_surplus), ruin)
+            scr_breach = np.maximum(np.maximum(scr_breach, -standing.scr_surplus()), ruin)
+            mcr_breach = np.maximum(np.maximum(mcr_breach, -standing.mcr_surplus()), ruin)
+            shortfalls = ruin, np.maximum(scr_breach, mcr_breach), scr_breach, mcr_breach
             results = (getattr(end.result, source) for source in SOURCES)
-            for name, values in zip(COLUMNS, (own_funds, ratio, ruin, breach, mcr_breach, *results), strict=True):
+            for name, values in zip(COLUMNS, (own_funds, ratio, *shortfalls, *results), strict=True):
                 columns[self.column(name, year)] = values
         return columns.T
 

@@ -12,6 +12,7 @@ from solvcap.balance_sheet.sheet import Sheet
 from solvcap.projection.plan import BusinessPlan
 from solvcap.projection.year import State
 from solvcap.solvency_ii.amounts import Amounts, column, stacked
+from solvcap.solvency_ii.cover import Cover
 from solvcap.solvency_ii.facts import Facts
 from solvcap.solvency_ii.formula import evaluate
 from solvcap.solvency_ii.rules import rules_on
@@ -19,11 +20,8 @@ from solvcap.solvency_ii.statement import Statement
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class Standing(Cover):
     own_funds: Array
-    eligible: Array
-    required: Array
-    mcr_surplus: Array
 
     def toward(self, other: "Standing", share: Array) -> "Standing":
         return Standing(*(own + share * (getattr(other, name) - own) for name, own in vars(self).items()))
@@ -35,12 +33,15 @@ class Requirement(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class FixedCapital:
+    """With no formula, the central path's capital stands for the SCR, and there is no MCR."""
+
     sheet: Sheet
     capitals: Sequence[float]  # by year, from 0
 
     def __call__(self, state: State) -> Standing:
         own_funds = state.net_assets(self.sheet)
-        return Standing(own_funds, own_funds, np.array([max(self.capitals[state.year], 0.0)]), own_funds)
+        capital = np.array([max(self.capitals[state.year], 0.0)])
+        return Standing(own_funds, capital, own_funds, np.zeros(1), own_funds)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +56,7 @@ class Formula:
     def __call__(self, state: State) -> Standing:
         memo = self._memos.setdefault(state.year, {})
         outcome = evaluate(self.today.sheet, self.facts(state.year), self._amounts(state), self.today.anchors, memo)
-        return Standing(
-            outcome.own_funds, outcome.eligible.for_scr, outcome.scr, outcome.eligible.for_mcr - outcome.mcr
-        )
+        return Standing(**vars(Cover.of(outcome)), own_funds=outcome.own_funds)
 
     def statement(self, state: State) -> Statement:
         return Statement(self.today.sheet, self.facts(state.year), self.today, self._amounts(state))

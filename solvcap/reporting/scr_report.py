@@ -4,7 +4,7 @@ from solvcap.analysis.scr import FormulaResult
 from solvcap.reporting.exhibits import Card, Cards, Prose, Report, Section, warnings
 from solvcap.reporting.numbers import in_currency, with_unit
 from solvcap.reporting.sections.assumptions import assumptions
-from solvcap.reporting.sections.formula import formula_section, in_words, own_funds_shown, ratio_card, ratio_cell
+from solvcap.reporting.sections.formula import formula_section, in_words, own_funds_shown, ratio_cards
 from solvcap.reporting.sections.formula_tree import shown
 from solvcap.reporting.sections.limits import FORMULA_LEAVES_OUT
 from solvcap.reporting.sections.positions import balance_sheet
@@ -17,8 +17,7 @@ def scr_report(result: FormulaResult, command: str) -> Report:
     cards = [
         Card(in_currency("Own funds", currency), own_funds_shown(portfolio).named("own_funds"), "today"),
         Card(in_currency("SCR", currency), shown(statement, statement.scr).named(formula="scr")),
-        ratio_card(statement),
-        Card("Ratio to the MCR", ratio_cell(statement.mcr_ratio, formula="eligible_for_mcr/mcr")),
+        *ratio_cards(statement),
     ]
     lead = Prose(in_words(statement, currency), "lead", in_terminal=True)
     sections = [

@@ -10,6 +10,7 @@ from solvcap.balance_sheet.sheet import Sheet
 from solvcap.solvency_ii import market, tree
 from solvcap.solvency_ii.amounts import Amounts
 from solvcap.solvency_ii.charges import Anchor, is_incomplete
+from solvcap.solvency_ii.cover import Cover
 from solvcap.solvency_ii.facts import Facts
 from solvcap.solvency_ii.formula import Outcome, evaluate
 from solvcap.solvency_ii.gaps import MCR_FLOOR, missing_parts
@@ -74,6 +75,22 @@ class Statement:
     @property
     def mcr_ratio(self) -> float | None:
         return single(self.outcome.eligible.for_mcr) / self.mcr if self.mcr else None
+
+    @property
+    def cover(self) -> Cover:
+        return Cover.of(self.outcome)
+
+    @property
+    def binding(self) -> str:
+        """The name of the requirement that every verdict and limit goes by."""
+        return "MCR" if self.cover.mcr_binds[0] else "SCR"
+
+    @property
+    def binding_ratio(self) -> float | None:
+        return self.mcr_ratio if self.binding == "MCR" else self.ratio
+
+    def surplus(self, ratio: float = 1.0) -> float:
+        return single(self.cover.surplus(ratio))
 
     @property
     def rates_fall(self) -> bool:
@@ -165,4 +182,6 @@ class Statement:
             "eligible_own_funds": self.eligible,
             "ratio": self.ratio,
             "mcr_ratio": self.mcr_ratio,
+            "binding": self.binding,
+            "binding_ratio": self.binding_ratio,
         }

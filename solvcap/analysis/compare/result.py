@@ -5,10 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+
 from solvcap.analysis.compare.differences import Change
 from solvcap.analysis.reportable import Result
 from solvcap.analysis.results import MeasureResult, RunRecord
 from solvcap.measures.figures import INFINITE, Figure, optional_to_dict
+from solvcap.solvency_ii.cover import Cover
 from solvcap.version import RESULT_FORMAT
 
 if TYPE_CHECKING:
@@ -42,6 +45,12 @@ class Side:
 
     def regulatory(self, key: str) -> float | None:
         return self.data.get("solvency_ii", {}).get(key)
+
+    @property
+    def mcr_binds(self) -> bool:
+        """It is read from the amounts, since the results of earlier releases do not say."""
+        amounts = [self.regulatory(key) for key in ("eligible_own_funds", "scr", "eligible_for_mcr", "mcr")]
+        return None not in amounts and bool(Cover(*map(np.array, amounts)).mcr_binds)
 
 
 @dataclass(frozen=True)

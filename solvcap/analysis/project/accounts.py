@@ -58,7 +58,7 @@ def accounts(portfolio: Portfolio, central: Central) -> Iterator[Accounts]:
         own_funds = sum(balance.values())
         capital = central.capitals[year] if central.capitals else None
         simulated_ratio = own_funds / capital.value if capital and capital.value > 0 else None
-        ratio = statement.ratio if statement else simulated_ratio
+        ratio = statement.binding_ratio if statement else simulated_ratio
         yield Accounts(balance, result, cash, _liquid(portfolio.sheet, state), own_funds, ratio, capital, statement)
 
 

@@ -97,8 +97,8 @@ def _sampled(
 
 
 def _chances(portfolio: Portfolio, paths: Paths, year: int) -> Chances:
-    of_mcr = paths.chance("mcr_breach", year) if portfolio.solvency else None
-    return Chances(paths.chance("ruin", year), paths.chance("breach", year), of_mcr)
+    each = (paths.chance(name, year) if portfolio.solvency else None for name in ("scr_breach", "mcr_breach"))
+    return Chances(paths.chance("ruin", year), paths.chance("breach", year), *each)
 
 
 def _projection(portfolio: Portfolio, years: int, simulation: Simulation, resources: Resources) -> Projection:

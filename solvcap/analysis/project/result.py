@@ -21,7 +21,8 @@ class Chances:
     """That it has happened by a year end."""
 
     ruin: Figure
-    breach: Figure
+    breach: Figure  # of either requirement
+    scr_breach: Figure | None
     mcr_breach: Figure | None
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The multiple of each stress at which the ratio falls to 100%."""
+"""The multiple of each stress at which the binding ratio falls to 100%."""
 
 from collections.abc import Callable, Sequence
 from functools import cache, partial
@@ -27,7 +27,7 @@ def regulatory_multiple(base: Portfolio, shock: Shock) -> Figure | None:
     def surplus(multiple: float) -> float:
         assert base.facts
         statement = Statement(stressed(base.sheet, shock.times(multiple)), base.facts, base.solvency)
-        return statement.eligible - statement.scr
+        return statement.surplus()
 
     found = _first_root(surplus, shock.largest_multiple())
     return None if found is None else Figure(found, 0.0, (found, found))

@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 
 
 def ratio_of(assessment: Assessment) -> float | None:
-    """The regulatory one, if there is one."""
+    """The ratio to the requirement that binds, or with no formula the simulated one."""
     if statement := assessment.portfolio.solvency:
-        return statement.ratio
+        return statement.binding_ratio
     ratio = assessment.measures[0].solvency_ratio
     return ratio.value if ratio else None
 
@@ -46,6 +46,7 @@ class Stressed:
 class Breach:
     """A loss within the year that is larger than today's surplus."""
 
+    requirement: str  # which such a loss breaches first: "SCR", "MCR", or with no formula "capital"
     surplus: float
     chance: Figure
     year: TypicalYear | None
@@ -60,7 +61,8 @@ class Breach:
     def to_dict(self) -> dict[str, Any]:
         causes = self.year.to_dict()["by_cause"] if self.year else []
         ways = [cause | {"probability": chance.to_dict()} for cause, (_, chance) in zip(causes, self.ways, strict=True)]
-        return {"surplus": self.surplus, "probability": self.chance.to_dict(), "ways": ways}
+        figures = {"surplus": self.surplus, "probability": self.chance.to_dict()}
+        return {"requirement": self.requirement, **figures, "ways": ways}
 
 
 @dataclass(frozen=True, eq=False)

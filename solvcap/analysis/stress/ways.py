@@ -26,7 +26,10 @@ def ways_to_breach(
     statement = portfolio.solvency
     if statement is None and capital.infinite:
         return None, 0
-    surplus = statement.eligible - statement.scr if statement else portfolio.own_funds - max(capital.value, 0)
+    requirement, surplus = "capital", portfolio.own_funds - max(capital.value, 0)
+    if statement:
+        surplus = statement.surplus()
+        requirement = "MCR" if surplus < statement.eligible - statement.scr else "SCR"
     model = SheetModel([portfolio.sheet])
     gauges = add_gauges(model, portfolio.sheet)
     plan = replace(at_most(plan_for_sheet(simulation, model.width), EVALUATIONS, STREAM), method="adaptive")
@@ -45,4 +48,4 @@ def ways_to_breach(
         beyond = Measure("a breach", {}, power_tail(1 - chance.value))
         mean = summary.measure(beyond, model.components[0], is_headline=True)
         year = typical_year(summary, mean, model.components[0], gauges, names_sole_cause=True)
-    return Breach(surplus, chance, year), run.evaluations
+    return Breach(requirement, surplus, chance, year), run.evaluations

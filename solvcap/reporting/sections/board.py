@@ -9,7 +9,7 @@ from solvcap.reporting.sections.bridge import return_period
 from solvcap.reporting.sections.formula import in_words, ratio_cell
 from solvcap.reporting.sections.movement import movement_in_words
 from solvcap.reporting.sections.plan import plan_in_words
-from solvcap.reporting.sections.scenarios import changes_in_words
+from solvcap.reporting.sections.scenarios import breaches_in_words, changes_in_words
 from solvcap.reporting.sections.sensitivities import sensitivities_in_words
 from solvcap.reporting.sections.stresses import ratio_name, stresses_in_words
 from solvcap.reporting.sections.summary import headline_cards, verdict
@@ -26,7 +26,7 @@ def conclusions(pack: BoardPack) -> Section:
     simulated, *drivers = verdict(result).paragraphs
     lead = [*in_words(portfolio.solvency, portfolio.spec.currency), simulated] if portfolio.solvency else [simulated]
     lead += _against_target(result)
-    scenarios = changes_in_words(pack.whatif) if pack.whatif else []
+    scenarios = [*changes_in_words(pack.whatif), *breaches_in_words(pack.whatif)] if pack.whatif else []
     findings = {
         "What has changed": movement_in_words(pack.change, with_levels=False) if pack.change else [],
         "Where the risk lies": [*drivers, *([return_period(result, result.bridge)] if result.bridge else [])],

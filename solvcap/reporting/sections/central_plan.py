@@ -53,6 +53,7 @@ def _capital(result: Projection, path: Sequence[Accounts], columns: list[str], p
             ["SCR", *(Number(own.scr, places) for own in statements)],
             ["MCR", *(Number(own.mcr, places) for own in statements)],
             ["Ratio to the SCR", *(ratio_cell(own.ratio) for own in statements)],
+            ["Ratio to the MCR", *(ratio_cell(own.mcr_ratio) for own in statements)],
         ]
     capitals = [(own.own_funds, own.capital) for own in path if own.capital]
     rows += [

@@ -1,5 +1,7 @@
 """The Solvency II ratio: its part of the first screen, and its own section."""
 
+from collections.abc import Iterable
+
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.reporting.exhibits import Card, Cell, Exhibit, Prose, Section, Table
 from solvcap.reporting.numbers import SUM_ABOVE, Number, exact, in_currency, money
@@ -26,44 +28,74 @@ def ratio_cell(ratio: float | None, name: str = "", formula: str = "") -> Cell:
     return Number(ratio, places, "percent", name=name, formula=formula)
 
 
+def requirement_name(statements: Iterable[Statement | None]) -> str:
+    """The requirement that binds in some balance sheets; "SCR or MCR" where they differ."""
+    return " or ".join(sorted({own.binding for own in statements if own}, reverse=True))
+
+
+def binding_ratio_name(statements: Iterable[Statement | None]) -> str:
+    """What to call their binding ratios. By custom, the Solvency II ratio is that to the SCR."""
+    names = {"SCR": "Solvency II ratio", "MCR": "ratio to the MCR"}
+    return names.get(requirement_name(statements), "ratio to the binding requirement")
+
+
 def in_words(statement: Statement, currency: str | None) -> list[str]:
-    eligible, scr = (money(shown(statement, value), currency) for value in (statement.eligible, statement.scr))
-    text = f"Under Solvency II, eligible own funds of {eligible} "
-    if statement.ratio is None:
-        return [f"{text}face an SCR of zero, so no ratio applies."]
-    text += f"{'cover' if statement.ratio >= 1 else 'do not cover'} the SCR of {scr}: a ratio of "
-    text += f"{ratio_cell(statement.ratio)}{', with parts of the formula missing' if statement.missing else ''}."
-    text += f" {_other_rules_in_words(statement, currency)}"
-    if statement.mcr_ratio is not None and statement.mcr_ratio < 1:
-        text += f" The MCR is not covered, at {ratio_cell(statement.mcr_ratio)}."
-    return [text]
+    name, ratio, cover = statement.binding, statement.binding_ratio, statement.cover
+    eligible, required = (money(shown(statement, single(own)), currency) for own in (cover.eligible, cover.required))
+    text = f"Under Solvency II{' the MCR binds:' if name == 'MCR' else ','} eligible own funds of {eligible} "
+    if ratio is None:
+        return [f"{text}face an SCR and an MCR of zero, so no ratio applies."]
+    text += f"{'cover' if ratio >= 1 else 'do not cover'} the {name} of {required}"
+    text += f"{', at' if name == 'MCR' else ':'} a ratio of {ratio_cell(ratio)}"
+    text += ", with parts of the formula missing." if statement.missing else "."
+    other = _cover_in_words(statement, "SCR" if name == "MCR" else "MCR", currency)
+    return [f"{text} {_other_rules_in_words(statement, currency)} The {other}."]
+
+
+def covers_today(portfolio: Portfolio) -> list[str]:
+    """For a first page that does not lead with the formula."""
+    if (statement := portfolio.solvency) is None:
+        return []
+    names = sorted(("SCR", "MCR"), key=lambda name: name != statement.binding)
+    first, second = (_cover_in_words(statement, name, portfolio.spec.currency) for name in names)
+    return [f"Today the {first}. The {second}."]
+
+
+def _cover_in_words(statement: Statement, name: str, currency: str | None) -> str:
+    required, ratio = (statement.mcr, statement.mcr_ratio) if name == "MCR" else (statement.scr, statement.ratio)
+    if ratio is None:
+        return f"{name} is zero"
+    size = money(shown(statement, required), currency)
+    return f"{name} of {size} is {'covered' if ratio >= 1 else 'not covered'}, at {ratio_cell(ratio)}"
 
 
 def _other_rules_in_words(statement: Statement, currency: str | None) -> str:
     other = statement.under_other_rules
     old, new = (statement, other) if other.facts.rules.year == 2027 else (other, statement)
+    modules = () if old.binding == new.binding == "MCR" else BASIC.parts  # no module moves an MCR at its floor
     changes = {
         f"{label(name).lower()}{' risk' if name in BASIC.parts else ''}": new[name] - old[name]
-        for name in (*BASIC.parts, RISK_MARGIN)
+        for name in (*modules, RISK_MARGIN)
         if abs(new[name] - old[name]) > NOTICEABLE * statement.scr
     }
     largest = sorted(changes.items(), key=lambda item: -abs(item[1]))[:3]
     causes = [f"{name} {money(shown(statement, change).signed(), currency)}" for name, change in largest]
     why = f" ({', '.join(causes)})" if causes else ""
     about = "about " if statement.facts.given else ""
-    if other is new:
-        return f"The rules of 2027 would make it {about}{ratio_cell(new.ratio)}{why}."
-    return f"The rules of 2027 bring it there from {about}{ratio_cell(old.ratio)}{why}."
+    ratio = f"{about}{ratio_cell(other.binding_ratio)}"
+    ratio += f" of the {other.binding}" if other.binding != statement.binding else ""
+    return f"The rules of 2027 {'would make it' if other is new else 'bring it there from'} {ratio}{why}."
 
 
-def ratio_card(statement: Statement) -> Card:
+def ratio_cards(statement: Statement) -> list[Card]:
+    """The binding ratio comes first."""
     year, other = statement.facts.rules.year, statement.under_other_rules
+    to_scr = ratio_cell(statement.ratio, name="scr_ratio", formula="eligible/scr")
+    to_mcr = ratio_cell(statement.mcr_ratio, formula="eligible_for_mcr/mcr")
     detail = f"{ratio_cell(other.ratio)} under {other.facts.rules.year} rules"
-    return Card(
-        f"Solvency II ratio, {year} rules",
-        ratio_cell(statement.ratio, name="scr_ratio", formula="eligible/scr"),
-        detail,
-    )
+    if statement.binding == "MCR":
+        return [Card("Ratio to the MCR", to_mcr, "binds"), Card(f"Ratio to the SCR, {year} rules", to_scr, detail)]
+    return [Card(f"Solvency II ratio, {year} rules", to_scr, detail), Card("Ratio to the MCR", to_mcr)]
 
 
 def formula_section(portfolio: Portfolio, *, in_terminal: bool = False) -> list[Section]:

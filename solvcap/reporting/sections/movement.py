@@ -38,6 +38,10 @@ def _capital_places(result: Movement) -> int:
     return max(amount(result.new.capitals[result.total.measures[0].label]).decimals, 0)
 
 
+def _scr_ratio_name(result: Movement) -> str:
+    return "ratio to the SCR" if result.old.mcr_binds or result.new.mcr_binds else "Solvency II ratio"
+
+
 def _clearly_moves_capital(step: Step) -> bool:
     change = step.measures[0].change
     return abs(change.value) > change.half_width and not change.infinite
@@ -66,11 +70,14 @@ def movement_in_words(result: Movement, *, with_levels: bool = True) -> list[str
     else:
         funds, capital = signed(result.total.own_funds_change), signed(result.total.measures[0].change.value)
         text = f"Own funds have changed by {funds}, and the simulated capital by {capital}."
-    ratios["Solvency II ratio"] = [own.regulatory("ratio") for own in (old, new)]
+    ratios[_scr_ratio_name(result)] = [own.regulatory("ratio") for own in (old, new)]
+    ratios["ratio to the MCR"] = [own.regulatory("mcr_ratio") for own in (old, new)]
     moves = [
         f"the {name} goes {from_to(list(map(ratio_cell, ends)))}" for name, ends in ratios.items() if None not in ends
     ]
     paragraphs = [f"{text} {capitalised(listed(moves, 'and'))}." if moves else text]
+    if sides := [name for name, own in (("old", old), ("new", new)) if own.mcr_binds]:
+        paragraphs[0] += " The MCR binds" + (" in both." if len(sides) > 1 else f" in the {sides[0]} one.")
     clear = [step for step in result.moving_steps if _clearly_moves_capital(step)]
     largest = sorted(clear, key=lambda step: -abs(step.measures[0].change.value))[:MOST_NAMED]
     if len(result.steps) > 1 and largest:
@@ -83,7 +90,7 @@ def movement_in_words(result: Movement, *, with_levels: bool = True) -> list[str
         step = max(result.moving_steps, key=lambda step: abs(step.scr_ratio_change or 0))
         if step.scr_ratio_change:
             change = points(step.scr_ratio_change)
-            paragraphs.append(f"The Solvency II ratio moves most with {step.name} ({change} points).")
+            paragraphs.append(f"The {_scr_ratio_name(result)} moves most with {step.name} ({change} points).")
     return paragraphs
 
 
@@ -157,7 +164,7 @@ def _steps_table(result: Movement, steps: Sequence[Step]) -> Table:
         "±",
         "Order",
         "Simulated ratio",
-        *(["SCR", "Solvency II ratio"] if has_formula else []),
+        *(["SCR", capitalised(_scr_ratio_name(result))] if has_formula else []),
     ]
     note = f"Capital is under {label}. {NOTE if len(result.steps) > 1 else ''}".strip()
     title = in_currency("From the old to the new", _currency(result))

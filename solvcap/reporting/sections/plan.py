@@ -1,7 +1,9 @@
 """How the plan may go: fans, the chances of a breach and of ruin, the typical way there, and the plan under stress."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 
+from solvcap.analysis.project.accounts import Accounts
 from solvcap.analysis.project.result import Chances, Projection
 from solvcap.measures.figures import Figure
 from solvcap.projection.paths import SOURCES
@@ -34,7 +36,13 @@ from solvcap.reporting.numbers import (
     roughly,
     with_margin,
 )
-from solvcap.reporting.sections.formula import own_funds_shown, ratio_cell
+from solvcap.reporting.sections.formula import (
+    binding_ratio_name,
+    covers_today,
+    own_funds_shown,
+    ratio_cell,
+    requirement_name,
+)
 
 YEAR = Axis("End of year", is_whole=True)
 SOURCE_NAMES = dict(zip(SOURCES, ("Investments", "Underwriting", "Reserves", "Operational and default"), strict=True))
@@ -45,10 +53,11 @@ ITEMS = (  # of the central plan's result, in the order of the sources that they
     ("operational_and_default",),
 )
 NOTABLE_SHORTFALL = 0.05  # of the largest
+SAME_CHANCE = 1e-9  # relative; sums over the same paths differ only by rounding
 
 
 def plan_sections(result: Projection) -> list[Section]:
-    lead = Prose(plan_in_words(result), "lead", in_terminal=True)
+    lead = Prose([*plan_in_words(result), *covers_today(result.portfolio)], "lead", in_terminal=True)
     first: list[Exhibit] = [lead, *warnings(result.warnings), _cards(result), *plan_exhibits(result)]
     return [Section("Summary", first), Section("Quantiles", _quantiles(result)), *plan_risks(result)]
 
@@ -62,7 +71,28 @@ def plan_risks(result: Projection) -> list[Section]:
 
 
 def _required(result: Projection) -> str:
-    return "the SCR" if result.portfolio.solvency else "the capital"
+    """The requirement whose breach is every breach, if there is one such."""
+    chances = result.years[-1].chances
+    if not (chances.scr_breach and chances.mcr_breach and result.today.statement):
+        return "the capital"
+    each = {"SCR": chances.scr_breach, "MCR": chances.mcr_breach}
+    names = [name for name, own in each.items() if math.isclose(own.value, chances.breach.value, rel_tol=SAME_CHANCE)]
+    if len(names) == 1:
+        return f"the {names[0]}"
+    return f"the {result.today.statement.binding}" if names else "the SCR or the MCR"
+
+
+def _central_ratio_name(result: Projection) -> str:
+    statements = [result.today.statement, *(year.central.statement for year in result.years)]
+    return binding_ratio_name(statements) if result.portfolio.solvency else "ratio"
+
+
+def _ratio_title(result: Projection) -> str:
+    """On each path the ratio is to whichever requirement binds there."""
+    required, statements = _required(result), (result.today, *(year.central for year in result.years))
+    if all(f"the {own.statement.binding}" == required for own in statements if own.statement):
+        return f"The ratio to {required}"
+    return "The ratio to the SCR or the MCR, whichever binds"
 
 
 def plan_in_words(result: Projection, *, with_today: bool = True) -> list[str]:
@@ -84,7 +114,7 @@ def plan_in_words(result: Projection, *, with_today: bool = True) -> list[str]:
         f"If every year goes as expected, own funds go{funds} to {money(roughly(last.central.own_funds, 4), currency)}"
     )
     if result.today.ratio is not None and last.central.ratio is not None:
-        central += f", and the ratio{ratio} to {ratio_cell(last.central.ratio)}"
+        central += f", and the {_central_ratio_name(result)}{ratio} to {ratio_cell(last.central.ratio)}"
     return [text, f"{central}."]
 
 
@@ -128,33 +158,45 @@ def _fans(result: Projection) -> list[Chart]:
     if result.today.ratio is not None and len(ratios) == len(result.years):
         target = [rule("Target", spec.own_target, 2)] if spec.own_target and spec.own_target != 1 else []
         series = [*lines(result.today.ratio, ratios), rule("100%", 1.0, 1), *target]
-        charts.insert(
-            0, Chart(f"The ratio to {_required(result)}", "fan", YEAR, Axis("Ratio", is_percent=True), series, note)
-        )
+        charts.insert(0, Chart(_ratio_title(result), "fan", YEAR, Axis("Ratio", is_percent=True), series, note))
     return charts
 
 
+def _shown_chances(result: Projection) -> dict[str, str]:
+    """The fields of `Chances` by their headings. That of either breach is left out where it repeats another."""
+    if not result.portfolio.solvency:
+        return {"Below the capital": "breach", "Ruin": "ruin"}
+    every = [*(year.chances for year in result.years), *(own.chances for own in result.variants)]
+    is_repeated = any(
+        all(math.isclose(getattr(own, name).value, own.breach.value, rel_tol=SAME_CHANCE) for own in every)
+        for name in ("scr_breach", "mcr_breach")
+    )
+    either = {} if is_repeated else {"Below either": "breach"}
+    return either | {"Below the SCR": "scr_breach", "Below the MCR": "mcr_breach", "Ruin": "ruin"}
+
+
 def _chance_columns(result: Projection) -> list[str]:
-    names = [f"Below {_required(result)}", *(["Below the MCR"] if result.portfolio.solvency else []), "Ruin"]
-    return [text for name in names for text in (name, "95% range")]
+    return [text for name in _shown_chances(result) for text in (name, "95% range")]
 
 
-def _chance_cells(chances: Chances) -> list[Cell]:
-    cells: list[Cell] = []
-    for figure in filter(None, (chances.breach, chances.mcr_breach, chances.ruin)):
-        cells += [chance(figure.value), chance_range(figure)]
-    return cells
+def _chance_cells(result: Projection, chances: Chances) -> list[Cell]:
+    figures = (getattr(chances, name) for name in _shown_chances(result).values())
+    return [cell for figure in figures for cell in (chance(figure.value), chance_range(figure))]
 
 
 def _chances(result: Projection) -> Table:
     rows: list[list[Cell]] = [
-        [f"Year {index}", ratio_cell(year.central.ratio), *_chance_cells(year.chances)]
+        [f"Year {index}", ratio_cell(year.central.ratio), *_chance_cells(result, year.chances)]
         for index, year in enumerate(result.years, 1)
     ]
     columns = ["By the end of", "Central ratio", *_chance_columns(result)]
-    return Table(
-        "The chances of a breach and of ruin", columns, rows, "Each is that of any year end so far.", in_terminal=True
-    )
+    note = "Each is that of any year end so far." + _binding_note(year.central for year in result.years)
+    return Table("The chances of a breach and of ruin", columns, rows, note, in_terminal=True)
+
+
+def _binding_note(accounts: Iterable[Accounts]) -> str:
+    name = requirement_name(own.statement for own in accounts)
+    return f" The central ratio is to the {name}, as that binds." if "MCR" in name else ""
 
 
 def _measures(result: Projection) -> Table:
@@ -182,7 +224,7 @@ def _quantiles(result: Projection) -> list[Table]:
         if year.ratio
     ]
     tables = [Table(in_currency("Own funds", result.portfolio.spec.currency), ["End of", *levels, "Mean", "±"], funds)]
-    return [*tables, Table(f"The ratio to {_required(result)}", ["End of", *levels], ratios)] if ratios else tables
+    return [*tables, Table(_ratio_title(result), ["End of", *levels], ratios)] if ratios else tables
 
 
 def _shortfalls(result: Projection) -> list[tuple[str, float]]:
@@ -240,13 +282,14 @@ def _variants(result: Projection) -> list[Section]:
     everything = [plan, *((own.name, list(own.accounts), own.chances) for own in result.variants)]
     years = list(range(len(result.years) + 1))
     ratios: list[list[Cell]] = [[name, *(ratio_cell(own.ratio) for own in path)] for name, path, _ in everything]
-    chances: list[list[Cell]] = [[name, *_chance_cells(own)] for name, _, own in everything]
+    chances: list[list[Cell]] = [[name, *_chance_cells(result, own)] for name, _, own in everything]
     series = [
         Series(name, years, [own.ratio or 0 for own in path])
         for name, path, _ in everything[:8]
         if all(own.ratio is not None for own in path)
     ]
     note = "A stress happens today, and the plan then runs on from the stressed balance sheet."
+    note += _binding_note(own for _, path, _ in everything for own in path)
     exhibits: list[Exhibit] = [
         *([Chart("The central ratio", "lines", YEAR, Axis("Ratio", is_percent=True), series)] if series else []),
         Table(

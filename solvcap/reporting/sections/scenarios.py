@@ -9,7 +9,7 @@ from solvcap.measures.figures import Figure
 from solvcap.reporting.exhibits import BLACK, GREY, Axis, Cell, Chart, Exhibit, Prose, Section, Series, Table, warnings
 from solvcap.reporting.numbers import amount, exact, in_currency, money, percent
 from solvcap.reporting.sections.distribution import MOST_MARKED
-from solvcap.reporting.sections.formula import ratio_cell
+from solvcap.reporting.sections.formula import binding_ratio_name, covers_today, ratio_cell, requirement_name
 from solvcap.reporting.sections.outcomes import (
     allocation_table,
     frontier_chart,
@@ -19,15 +19,16 @@ from solvcap.reporting.sections.outcomes import (
 )
 from solvcap.reporting.sections.sensitivities import sensitivities_in_words, sensitivity_exhibits
 from solvcap.reporting.sections.summary import headline_cards, ratio_note, verdict
-from solvcap.reporting.words import capitalised, is_share, key_in_words, quoted
+from solvcap.reporting.words import capitalised, is_share, key_in_words, listed, quoted
 
 CHANGE_NOTE = "Scenarios share their random numbers, so a change has an error of its own, smaller for small moves."
-MOST_BARS = 25
+MOST_BARS, MOST_NAMED = 25, 4
 
 
 def whatif_summary(result: Comparison) -> Section:
     base = result.base.assessment
-    lead = [f"Today: {verdict(base).paragraphs[0]}", *range_in_words(result), *sensitivities_in_words(result)]
+    lead = [f"Today: {verdict(base).paragraphs[0]}", *covers_today(base.portfolio), *range_in_words(result)]
+    lead += [*breaches_in_words(result), *sensitivities_in_words(result)]
     first = [Prose(lead, "lead", in_terminal=True), *warnings(result.warnings), headline_cards(base)]
     return Section("Summary", [*first, *scenario_exhibits(result), *sensitivity_exhibits(result)])
 
@@ -67,6 +68,18 @@ def range_in_words(result: Comparison) -> list[str]:
     ]
 
 
+def breaches_in_words(result: Comparison) -> list[str]:
+    """The scenarios that leave a requirement uncovered."""
+    statements = ((own.scenario.name, own.assessment.portfolio.solvency) for own in result.outcomes)
+    short = [(quoted(name), own) for name, own in statements if own and own.surplus() < 0]
+    if not short:
+        return []
+    which = f"{len(short)} of the {len(result.outcomes)} scenarios"
+    if len(short) <= MOST_NAMED:
+        which = listed([name for name, _ in short], "and")
+    return [f"The {requirement_name(own for _, own in short)} is not covered under {which}."]
+
+
 def changes_in_words(result: Comparison) -> list[str]:
     """Beside another assessment of the base, only changes compare with it."""
     currency = result.portfolio.spec.currency
@@ -76,7 +89,9 @@ def changes_in_words(result: Comparison) -> list[str]:
     def described(change: Figure, outcome: Outcome) -> str:
         text = f"by {money(amount(change).signed(), currency)} under {quoted(outcome.scenario.name)}"
         statement = outcome.assessment.portfolio.solvency
-        return f"{text} (Solvency II ratio {ratio_cell(statement.ratio)})" if statement else text
+        if statement is None:
+            return text
+        return f"{text} ({binding_ratio_name([statement])} {ratio_cell(statement.binding_ratio)})"
 
     if len(ranked) < 2:
         return [f"The capital changes {described(*pair)}." for pair in ranked]
@@ -125,11 +140,10 @@ def _sweep(result: Comparison, title: str, axis: Axis, pick: Callable[[MeasureRe
 
 
 def _regulatory_sweep(result: Comparison) -> list[Series]:
-    swept = (
-        (own.scenario.point[0], own.assessment.portfolio.solvency) for own in result.outcomes if own.scenario.point
-    )
-    points = [(value, statement.ratio) for value, statement in swept if statement and statement.ratio is not None]
-    return [Series("Solvency II", [x for x, _ in points], [y for _, y in points], colour=GREY)] if points else []
+    swept = [(own.scenario.point, own.assessment.portfolio.solvency) for own in result.outcomes if own.scenario.point]
+    points = [(at[0], own.binding_ratio) for at, own in swept if own and own.binding_ratio is not None]
+    name = capitalised(binding_ratio_name(own for _, own in swept))
+    return [Series(name, [x for x, _ in points], [y for _, y in points], colour=GREY)] if points else []
 
 
 def _heat_map(result: Comparison, capital: Axis) -> list[Exhibit]:

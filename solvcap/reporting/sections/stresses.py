@@ -25,7 +25,7 @@ from solvcap.reporting.numbers import (
     roughly,
     with_margin,
 )
-from solvcap.reporting.sections.formula import ratio_cell
+from solvcap.reporting.sections.formula import binding_ratio_name, covers_today, ratio_cell, requirement_name
 from solvcap.reporting.sections.summary import headline_cards
 from solvcap.reporting.sections.typical_year import what_stands_out, years_table
 from solvcap.reporting.words import capitalised, listed, quoted, readable
@@ -38,7 +38,7 @@ HOW = (
     "Inflation raises each future payment of a reserve, and next year's claims, but no premium.",
     "Volatilities, the return on cash and the symmetric adjustment stay as they are.",
 )
-MULTIPLE_NOTE = "The breaking multiple is how many times the stress would take the ratio to 100%."
+MULTIPLE_NOTE = "The breaking multiple is how many times the stress would take {} to 100%."
 OUT_OF_REACH = " 'None' means that no multiple would: no value falls below zero, and rates move by -9 to +50 points."
 BREACH_NOTE = (
     "Averages over the years that breach. A year is put under the component whose loss is furthest above its usual "
@@ -48,7 +48,7 @@ MOST_NAMED = 4
 
 
 def stress_sections(result: StressTest) -> list[Section]:
-    lead = Prose(stresses_in_words(result), "lead", in_terminal=True)
+    lead = Prose([*stresses_in_words(result), *covers_today(result.portfolio)], "lead", in_terminal=True)
     first = [lead, *warnings(result.warnings), headline_cards(result.base), *stress_exhibits(result)]
     return [Section("Summary", first), *ways_to_breach(result), Section("Stresses", how_stressed(result))]
 
@@ -62,8 +62,9 @@ def how_stressed(result: StressTest) -> list[Exhibit]:
     return [Table("The shocks", ["Stress", "Shock"], shocks), Prose(HOW, "bullets", "How they are applied")]
 
 
-def ratio_name(result: Assessment) -> str:
-    return "Solvency II ratio" if result.portfolio.solvency else "solvency ratio"
+def ratio_name(*results: Assessment) -> str:
+    statements = [own.portfolio.solvency for own in results]
+    return binding_ratio_name(statements) if any(statements) else "solvency ratio"
 
 
 def stresses_in_words(result: StressTest, *, with_today: bool = True) -> list[str]:
@@ -77,8 +78,14 @@ def stresses_in_words(result: StressTest, *, with_today: bool = True) -> list[st
             f"{money(roughly(row.own_funds_change, 3), currency)}."
         ]
     worst, row = min(ratios, key=lambda pair: pair[0])
-    start = f"{ratio_cell(today)} today, and " if with_today else ""
-    text = f"The {ratio_name(result.base)} is {start}at worst {ratio_cell(worst)}, under {quoted(row.stress.name)}."
+    kind = ratio_name(result.base, *(own.assessment for own in result.stresses))
+
+    def described(ratio: float, own: Assessment) -> str:
+        which = "" if ratio_name(own) == kind else f" of the {requirement_name([own.portfolio.solvency])}"
+        return f"{ratio_cell(ratio)}{which}"
+
+    start = f"{described(today, result.base)} today, and " if with_today else ""
+    text = f"The {kind} is {start}at worst {described(worst, row.assessment)}, under {quoted(row.stress.name)}."
     levels = {"100%": 1.0}
     if target and target > 1:
         levels[f"the target of {exact(target, 'percent')}"] = target
@@ -104,7 +111,7 @@ def _chart(result: StressTest) -> list[Chart]:
     if not bars:
         return []
     names, ratios = zip(*bars[:1], *sorted(bars[1:], key=lambda bar: -bar[1]), strict=True)
-    target, kind = result.base.portfolio.spec.own_target, ratio_name(result.base)
+    target, kind = result.base.portfolio.spec.own_target, ratio_name(*(own for _, own in named))
     marks = [("100%", 1.0), *([(f"Target {exact(target, 'percent')}", target)] if target and target != 1 else [])]
     axis = Axis(capitalised(kind), is_percent=True)
     return [
@@ -121,7 +128,9 @@ def _table(result: StressTest) -> Table:
     def cells(own: Assessment) -> list[Cell]:
         ratio, statement = own.measures[0].solvency_ratio, own.portfolio.solvency
         simulated = percent_with_margin(ratio, 0) if ratio else ("none", None)
-        regulatory = (Number(statement.scr, places), ratio_cell(statement.ratio)) if statement else ()
+        regulatory: list[Cell] = []
+        if statement:
+            regulatory = [Number(statement.scr, places), ratio_cell(statement.ratio), ratio_cell(statement.mcr_ratio)]
         return [*regulatory, *with_margin(own.measures[0].capital), *simulated]
 
     rows: list[list[Cell]] = [["Today", Number(base.own_funds, places), None, *cells(base), None, None]]
@@ -131,11 +140,12 @@ def _table(result: StressTest) -> Table:
         if figure := row.breaking_multiple:
             multiple = with_margin(figure) if figure.half_width else (roughly(figure.value, 3), None)
         rows.append([row.stress.name, *funds, *cells(row.assessment), *multiple])
-    regulatory = ["SCR", "Ratio to the SCR"] if base.portfolio.solvency else []
+    regulatory = ["SCR", "Ratio to the SCR", "Ratio to the MCR"] if base.portfolio.solvency else []
     estimates = margin_columns(["Capital", "Simulated ratio", "Breaking multiple"])
     columns = ["Stress", "Own funds", "Change", *regulatory, *estimates]
     width = len(columns) - 1 if regulatory else len(columns)  # the formula's multiple has no sampling error
-    note = f"Capital is under {base.measures[0].measure.label}. {MULTIPLE_NOTE}"
+    note = f"Capital is under {base.measures[0].measure.label}. "
+    note += MULTIPLE_NOTE.format("the ratio to the SCR or the MCR" if regulatory else "the ratio")
     note += OUT_OF_REACH if any(row.breaking_multiple is None for row in result.stresses) else ""
     title = in_currency("After each stress", base.portfolio.spec.currency)
     return Table(title, columns[:width], [row[:width] for row in rows], note, in_terminal=True)
@@ -161,7 +171,7 @@ def ways_to_breach(result: StressTest) -> list[Section]:
     loss = money(roughly(abs(breach.surplus), 3), currency)
     needs = f"a loss above {loss}" if breach.surplus >= 0 else f"any profit below {loss}"
     lead = (
-        f"With the capital requirement as it is today, {needs} leaves own funds short of it a year from now. "
+        f"With the {breach.requirement} as it is today, {needs} leaves own funds short of it a year from now. "
         f"The chance of that is {chance_in_words(breach.chance)}."
     )
     exhibits: list[Exhibit] = [Prose([lead], in_terminal=True)]

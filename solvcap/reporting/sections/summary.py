@@ -23,7 +23,7 @@ from solvcap.reporting.numbers import (
 from solvcap.reporting.sections.bridge import return_period
 from solvcap.reporting.sections.contributions import drivers_chart
 from solvcap.reporting.sections.factors import factors_chart, factors_in_words
-from solvcap.reporting.sections.formula import in_words, own_funds_shown, ratio_card
+from solvcap.reporting.sections.formula import in_words, own_funds_shown, ratio_cards
 from solvcap.reporting.sections.limits import left_out
 from solvcap.reporting.words import listed, readable
 
@@ -128,7 +128,7 @@ def headline_cards(result: Assessment) -> Cards:
                 percent(ratio, 0).named("solvency_ratio", "own_funds/capital") if ratio else "none",
                 str(percent_margin(ratio, 0)) if ratio else "",
             ),
-            *([ratio_card(statement)] if statement else []),
+            *(ratio_cards(statement) if statement else []),
         ]
     )
 

@@ -1,0 +1,103 @@
+"""Every verdict goes by the requirement that binds. One stock has an SCR of 39% of its value, and the MCR is set."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import solvcap
+from solvcap.solvency_ii.cover import Cover
+from tests.orsa.test_projection import random_walk
+from tests.reporting.reading import Reader
+from tests.support import VAR, assert_agrees
+
+STOCK = {"name": "S", "type": "stock", "value": 100, "drift": 0.05, "volatility": 0.15}
+
+
+def insurer(floor, **rest):
+    """Its own funds are 70."""
+    section = {"rules": 2016, "mcr_floor": floor}
+    return {"assets": [STOCK], "other_liabilities": 30, "measures": [VAR], "solvency_ii": section, **rest}
+
+
+@pytest.mark.parametrize(
+    ("amounts", "required"),
+    [
+        ((150, 100, 150, 120), 120),
+        ((150, 100, 150, 45), 100),
+        ((110, 100, 76, 80), 80),  # tier 2 covers half of the SCR, but only a fifth of the smaller MCR
+        ((350, 100, 316, 80), 100),  # the MCR has the smaller surplus, but the higher ratio
+        ((-30, 100, -30, 45), 100),
+        ((-30, 100, -30, 120), 120),
+        ((50, 0, 50, 40), 40),
+    ],
+)
+def test_which_requirement_binds(amounts, required):
+    assert Cover(*map(np.array, amounts)).required == required
+
+
+def test_the_json_keeps_each_ratio_and_names_the_one_that_binds():
+    for floor, binding, ratio in ((56, "MCR", 1.25), (20, "SCR", 70 / 39)):
+        found = solvcap.scr(insurer(floor)).to_dict()["solvency_ii"]
+        assert (found["ratio"], found["mcr_ratio"]) == pytest.approx((70 / 39, 70 / floor))
+        assert (found["binding"], found["binding_ratio"]) == (binding, pytest.approx(ratio))
+
+
+def test_a_stress_breaks_the_mcr_first():
+    result = solvcap.stress(insurer(56), shock="equity=-20%", evaluations=2000)
+    data, page = result.to_dict(), Reader(result)
+    assert data["stresses"][0]["breaking_multiple"] == pytest.approx(14 / 20)
+    assert (data["breach"]["requirement"], data["breach"]["surplus"]) == ("MCR", pytest.approx(14))
+    assert_agrees(data["breach"]["probability"], stats.norm.cdf((math.log(0.86) - 0.05 + 0.15**2 / 2) / 0.15))
+    assert result.to_frame().ratio.tolist() == pytest.approx([50 / 56])
+    assert "The ratio to the MCR is 125% today, and at worst 89%" in page.text()
+    assert "It is below 100% under 'equity=-20%'." in page.text()
+    assert "With the MCR as it is today, a loss above 14.0 " in page.text("Ways to breach")
+
+
+def test_a_stress_may_change_the_requirement_that_binds():
+    result = solvcap.stress(insurer(30), shock="equity=-50%", evaluations=1000)
+    assert "is 179% of the SCR today, and at worst 67% of the MCR" in Reader(result).text()
+    assert result.to_dict()["stresses"][0]["breaking_multiple"] == pytest.approx(40 / 50)
+
+
+def test_a_breach_of_the_mcr_counts_from_its_first_year_on():
+    """The MCR of 40 is breached where the stock is below 92, as ruin would be with a debt of 92."""
+    sheet, exact = random_walk(52, 3)
+    sheet["solvency_ii"]["mcr_floor"] = 40
+    result = solvcap.project(sheet, evaluations=4000)
+    for year, of_scr, of_mcr in zip(result.to_dict()["years"], exact, random_walk(92, 3)[1], strict=True):
+        assert_agrees(year["mcr_breach_probability"], of_mcr["ruin_probability"], 1e-6)
+        assert_agrees(year["breach_probability"], of_mcr["ruin_probability"], 1e-6)
+        assert_agrees(year["scr_breach_probability"], of_scr["breach_probability"], 1e-6)
+    assert "the chance that own funds fall below the MCR is" in Reader(result).text()
+
+
+@pytest.mark.parametrize(("above", "kept"), [(1.5, 75), (0.5, 50)])
+def test_dividends_keep_the_ratio_to_the_mcr(above, kept):
+    cash = {"name": "C", "type": "cash", "value": 48, "rate": 0.75, "rating": "AAA"}
+    sheet = insurer(50, assets=[cash], other_liabilities=0, plan={"dividends": {"share": 1, "above_ratio": above}})
+    central = solvcap.project(sheet, years=1, evaluations=1000).to_dict()["years"][0]["central"]
+    assert (central["own_funds"], central["ratio"]) == pytest.approx((kept, kept / 50))
+
+
+@pytest.mark.parametrize("command", ["scr", "assess", "stress", "project", "whatif", "report", "optimize"])
+@pytest.mark.parametrize(("floor", "words"), [(20, "covered, at 350%"), (80, "88%")])
+def test_the_first_page_gives_the_cover_of_the_mcr(command, floor, words):
+    more = {"whatif": {"sensitivities": True}, "optimize": {"min_capital": True}}.get(command, {})
+    sheet = insurer(floor, assets=[STOCK, {"name": "C", "type": "cash", "value": 0, "rating": "AAA"}])
+    result = getattr(solvcap, command)(sheet, **more, **({} if command == "scr" else {"evaluations": 1000}))
+    text = Reader(result).text()
+    assert f"MCR of {floor}.00" in text
+    assert words in text
+
+
+def test_scenarios_and_comparisons_name_the_requirement():
+    scenario = {"name": "Debt", "set": {"other_liabilities": 50}}
+    result = solvcap.whatif(insurer(56, scenarios=[scenario]), evaluations=1000)
+    assert "The MCR is not covered under 'Debt'." in Reader(result).text()
+    change = solvcap.compare(insurer(56), insurer(56, other_liabilities=50), evaluations=1000)
+    text = Reader(change).text()
+    assert "the ratio to the SCR goes from 179% to 128% and the ratio to the MCR goes from 125% to 89%" in text
+    assert "The MCR binds in both." in text
