@@ -79,7 +79,7 @@ def whatif(**flags: Any) -> None:
 @click.option("--min-capital", is_flag=True, help="Seek the least capital, and not the highest expected profit.")
 @click.option("--max-capital", metavar="X", help="Keep the simulated capital within this.")
 @click.option("--min-ratio", metavar="R", help="Keep at least this ratio of own funds to it.")
-@click.option("--min-scr-ratio", metavar="R", help="Keep at least this Solvency II ratio.")
+@click.option("--min-scr-ratio", metavar="R", help="Keep at least this ratio to the SCR, and to the MCR.")
 @click.option("--max-turnover", metavar="SHARE", help="Sell at most this share of the tradable assets; 0 for none.")
 @click.option("--duration-gap", metavar="LOW:HIGH", help="Keep the gap within these years.")
 @click.option(

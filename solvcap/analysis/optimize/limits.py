@@ -42,8 +42,8 @@ def _limits(goal: Goal, capital: float, today: Portfolio, chosen: Portfolio) -> 
         less, ratio = max(least - RATIO_STEP, least / 2), chosen.own_funds / capital if capital > 0 else None
         yield Limit("min_ratio", "least", least, ratio, less), replace(goal, min_ratio=less)
     if (least := goal.min_scr_ratio) and chosen.solvency:
-        less = max(least - RATIO_STEP, least / 2)
-        yield Limit("min_scr_ratio", "least", least, chosen.solvency.ratio, less), replace(goal, min_scr_ratio=less)
+        less, ratio = max(least - RATIO_STEP, least / 2), chosen.solvency.binding_ratio
+        yield Limit("min_scr_ratio", "least", least, ratio, less), replace(goal, min_scr_ratio=less)
     before, after = today.sheet.allocation, chosen.sheet.allocation
     if (most := goal.max_turnover) is not None:
         more, sold = most + TURNOVER_STEP, sum(max(share - after[name], 0) for name, share in before.items())

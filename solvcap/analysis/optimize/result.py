@@ -46,7 +46,8 @@ class Programme:
 def _point(outcome: Outcome) -> dict[str, Any]:
     own = outcome.assessment
     figures = figures_to_dict({"capital": own.measures[0].capital, "expected_profit": -own.expected_loss})
-    regulatory = {"scr_ratio": own.portfolio.solvency.ratio} if own.portfolio.solvency else {}
+    statement = own.portfolio.solvency
+    regulatory = {"scr_ratio": statement.ratio, "mcr_ratio": statement.mcr_ratio} if statement else {}
     return {"allocation": outcome.allocation, **figures, **regulatory}
 
 

@@ -42,7 +42,7 @@ Range = Annotated[
 class LimitsSpec(Spec):
     max_capital: Number | None = None
     min_ratio: LeastRatio | None = Field(default=None, description="of own funds to the simulated capital")
-    min_scr_ratio: LeastRatio | None = Field(default=None, description="the regulatory one")
+    min_scr_ratio: LeastRatio | None = Field(default=None, description="to the SCR, and to the MCR")
     max_turnover: Share | None = Field(default=None, description="the share of the tradable assets that may be sold")
     duration_gap: Range | None = Field(default=None, description="in years")
     bound: dict[Text, Range] = Field(default_factory=dict, description="on the share of an asset, or of A+B")

@@ -32,7 +32,7 @@ from solvcap.reporting.numbers import (
     with_margin,
 )
 from solvcap.reporting.sections.contributions import drivers_chart
-from solvcap.reporting.sections.formula import ratio_cell
+from solvcap.reporting.sections.formula import binding_ratio_name, covers_today, ratio_cell
 from solvcap.reporting.sections.outcomes import (
     allocation_table,
     frontier_chart,
@@ -41,7 +41,7 @@ from solvcap.reporting.sections.outcomes import (
     stepper,
 )
 from solvcap.reporting.sections.summary import capital_table, headline_cards, verdict
-from solvcap.reporting.words import listed
+from solvcap.reporting.words import capitalised, listed
 
 MARGINAL_NOTE = (
     "Marginal capital is the change in capital for a little more of the asset, as a share of the amount added. Moving "
@@ -54,7 +54,6 @@ NO_SHARE_LIMITS = (
 LIMIT_NAMES = {
     "max_capital": "Capital",
     "min_ratio": "Simulated ratio",
-    "min_scr_ratio": "Solvency II ratio",
     "max_turnover": "Turnover",
     "duration_gap": "Duration gap (years)",
 }
@@ -66,6 +65,7 @@ def optimum_summary(result: Optimum) -> Section:
     fresh = f"Assessed again on a fresh sample: {verdict(assessment).paragraphs[0]}"
     caveat = [NO_SHARE_LIMITS] if result.frontier and not result.goal.limits_the_shares else []
     paragraphs = [_answer(result), *caveat, fresh, *_against_today(result), *_binding(result)]
+    paragraphs += covers_today(result.portfolio)
     exhibits = [
         Prose(paragraphs, "lead", in_terminal=True),
         *warnings(assessment.warnings),
@@ -104,7 +104,8 @@ def _answer(result: Optimum) -> str:
     if goal.min_ratio:
         within.append(f"a solvency ratio of at least {exact(goal.min_ratio, 'percent')} under {goal.measure.label}")
     if goal.min_scr_ratio:
-        within.append(f"a Solvency II ratio of at least {exact(goal.min_scr_ratio, 'percent')}")
+        name = binding_ratio_name([result.assessment.portfolio.solvency])
+        within.append(f"a {name} of at least {exact(goal.min_scr_ratio, 'percent')}")
     limits = f"with {listed(within, 'and')}" if within else "within the limits"
     return f"The highest expected profit {limits} comes from {answer}."
 
@@ -117,7 +118,8 @@ def _against_today(result: Optimum) -> list[str]:
     capital, profit = (money(amount(figure).signed(), currency) for figure in (change, best.profit_change))
     text = f"Against today, capital changes by {capital} and expected profit by {profit}."
     if (old := result.portfolio.solvency) and (new := result.assessment.portfolio.solvency):
-        text += f" The Solvency II ratio goes from {ratio_cell(old.ratio)} to {ratio_cell(new.ratio)}."
+        before, after = ratio_cell(old.binding_ratio), ratio_cell(new.binding_ratio)
+        text += f" The {binding_ratio_name([old, new])} goes from {before} to {after}."
     return [text]
 
 
@@ -128,6 +130,8 @@ def _choice_of(result: Optimum, limit: Limit) -> Choice:
 def _limit_name(result: Optimum, limit: Limit) -> str:
     if limit.name == "choose":
         return _choice_of(result, limit).label(result.portfolio.sheet)
+    if limit.name == "min_scr_ratio":
+        return capitalised(binding_ratio_name([result.assessment.portfolio.solvency]))
     return LIMIT_NAMES.get(limit.name) or f"Share of {' + '.join(limit.of)}"
 
 
@@ -249,11 +253,13 @@ def programme_frontier(result: Optimum) -> list[Section]:
         figures = (
             *with_margin(own.cost),
             *with_margin(capital(own)),
-            *([ratio_cell(statement.ratio)] if statement else []),
+            *([ratio_cell(statement.binding_ratio)] if statement else []),
         )
         rows.append(["Today" if own is today else scenario.name, *terms, *figures])
     columns = ["Programme", *(choice.label(sheet) for choice in result.goal.choices), "Cost", "±", "Capital", "±"]
-    columns += ["Solvency II ratio"] if result.portfolio.solvency else []
+    if result.portfolio.solvency:
+        statements = (own.outcome.assessment.portfolio.solvency for own in result.programmes)
+        columns.append(capitalised(binding_ratio_name(statements)))
     note = "The cost is the expected profit that all reinsurance takes. Every point has today's allocation."
     exhibits: list[Exhibit] = [Table(in_currency("Programmes", currency), columns, rows, note)]
     if not any(own.cost.infinite or capital(own).infinite for own in result.programmes):
