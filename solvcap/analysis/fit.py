@@ -10,6 +10,7 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.calibration.claims import ClaimsFit
 from solvcap.calibration.triangles.chain_ladder import ChainLadder
+from solvcap.diagnostics import Diagnostic
 from solvcap.inputs.document import Document, flow_yaml
 from solvcap.inputs.schema.data_files import ClaimsFile, DataFiles, FileRecord
 from solvcap.inputs.schema.distributions import build_amount
@@ -31,10 +32,10 @@ class TriangleResult:
         return self.files[0]
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Diagnostic, ...]:
         if len(self.files) == 1:
             return self.file.warnings
-        return tuple(f"{record.name}: {text}" for record in self.files for text in record.warnings)
+        return tuple(warning.under(record.name) for record in self.files for warning in record.warnings)
 
     @property
     def yaml(self) -> str:
@@ -62,7 +63,7 @@ class ClaimsResult:
     observed: Array  # quantiles of the claims
     fitted: Mapping[str, Array]  # and of the best candidates
     mean_excess: tuple[Array, Array]  # thresholds, and the mean excess over each
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
 
     @property
     def yaml(self) -> str:
@@ -124,9 +125,8 @@ def fit_claims(options: Mapping[str, Any]) -> ClaimsResult:
     severity = spec.severity_of(fit)
     warnings = list(record.warnings)
     if (index := build_amount(severity).tail_index) <= 2:
-        warnings.append(
-            f"The fitted tail has index {index:.2f}, so some measures are infinite unless claims have a cap."
-        )
+        text = f"The fitted tail has index {index:.2f}, so some measures are infinite unless claims have a cap."
+        warnings.append(Diagnostic("heavy_fitted_tail", text))
     return ClaimsResult(
         fit,
         record,

@@ -125,8 +125,9 @@ def _date_column(table: Table, asked: str | None, amounts: list[int]) -> int | N
     date = roles.optional(table, DATE, asked, [*amounts, *(k for k in money if table.is_numeric(k))])
     if date is not None and not asked and re.search(LATER, roles.words(table.names[date])):
         table.grid.warn(
+            "dates_not_of_loss",
             f"Claims are counted by the dates in {table.title(date)}, which do not seem to be those of the loss. If "
-            f"another column has those, give {table.grid.option('date_column', 'NAME')}."
+            f"another column has those, give {table.grid.option('date_column', 'NAME')}.",
         )
     return date
 
@@ -182,7 +183,8 @@ def _warn_of_unknown_ids(table: Table, date: int, amounts: list[int]) -> None:
         if len(codes) / 10 < count < 0.9 * len(codes) and len(set(zip(codes, top.cells(date), strict=True))) == count:
             fix = table.grid.option("id_column", repr(table.names[column]))
             table.grid.warn(
-                f"Rows repeat their date and {table.title(column)}. If such rows are one claim, give {fix}."
+                "possible_claim_ids",
+                f"Rows repeat their date and {table.title(column)}. If such rows are one claim, give {fix}.",
             )
 
 
@@ -227,7 +229,10 @@ def _claim_of_each_row(
     if re.search(OCCURRENCE, roles.words(table.names[date])):
         name, grid = table.names[identity], table.grid
         if not re.search(f"{CLAIM}|ucr", roles.words(name)) and (days != days[first_rows][claim]).any():
-            grid.warn(f"Rows that share '{name}' differ in their date of loss, so each is read as a claim.")
+            grid.warn(
+                "ids_differ_in_date",
+                f"Rows that share '{name}' differ in their date of loss, so each is read as a claim.",
+            )
             return None
         fix = (
             f"if such rows are one claim, give {grid.option('id_column', repr(name))}, and if not, "
@@ -249,8 +254,9 @@ def _by_claim(
     merged = f"{len(claim):,} rows make {count:,} claims, as rows with one id are one claim"
     if repeats is None:
         grid.warn(
+            "rows_added_by_id",
             f"{merged}. Their amounts are added. If each is the claim so far, give {grid.option('repeats', 'last')}; "
-            f"if they are separate claims, {grid.option('id_column', roles.NO_COLUMN)}."
+            f"if they are separate claims, {grid.option('id_column', roles.NO_COLUMN)}.",
         )
     else:
         grid.note(f"{merged}, {'added up' if repeats == 'add' else 'at its last value'}")

@@ -33,14 +33,12 @@ class ClaimsFit:
     chosen: Candidate
     candidates: tuple[Candidate, ...]
     tail: TailFit | None
-    warnings: tuple[str, ...]
 
 
 def fit_claims(grid: Grid, request: ClaimsRequest) -> ClaimsFit:
-    warnings: list[str] = []
     amounts, days = read_listing(grid, request)
     years = None if days is None else days.astype("datetime64[Y]").astype(int) + 1970
-    floor = _apparent_floor(amounts, warnings) if request.reporting_threshold is None else request.reporting_threshold
+    floor = _apparent_floor(grid, amounts) if request.reporting_threshold is None else request.reporting_threshold
     if request.inflation:
         if years is None:
             raise grid.error(
@@ -53,13 +51,13 @@ def fit_claims(grid: Grid, request: ClaimsRequest) -> ClaimsFit:
     if not kept.all():
         threshold = "indexed reporting threshold" if request.inflation else "reporting threshold"
         cause = f"below the {threshold} of {floor:,.6g}" if floor else "of zero"
-        warnings.append(f"{np.sum(~kept):,} claims {cause} are left out of both frequency and severity.")
+        grid.warn("claims_left_out", f"{np.sum(~kept):,} claims {cause} are left out of both frequency and severity.")
     amounts = np.sort(amounts[kept])
     if len(amounts) < FEWEST_CLAIMS or len(np.unique(amounts)) < 3:
         raise grid.error(
             f"has {len(amounts)} usable claims, too few or too alike to fit; give at least {FEWEST_CLAIMS}"
         )
-    span, frequency = _frequency(grid, request.years, days, years, kept, warnings)
+    span, frequency = _frequency(grid, request.years, days, years, kept)
     tail = _tail(grid, amounts, request.threshold, floor)
     ranked = candidates(amounts, floor, tail)
     is_spliced = request.threshold and any(fit.severity["distribution"] == "spliced" for fit in ranked)
@@ -67,10 +65,10 @@ def fit_claims(grid: Grid, request: ClaimsRequest) -> ClaimsFit:
     chosen = next((fit for fit in ranked if family in (None, fit.severity["distribution"])), None)
     if chosen is None:
         raise grid.error(f"has too few claims for the family {request.family}; choose another, or another threshold")
-    return ClaimsFit(amounts, span, frequency, chosen, tuple(ranked), tail, tuple(warnings))
+    return ClaimsFit(amounts, span, frequency, chosen, tuple(ranked), tail)
 
 
-def _apparent_floor(amounts: Array, warnings: list[str]) -> float:
+def _apparent_floor(grid: Grid, amounts: Array) -> float:
     """The smallest claim, if the claims start abruptly there and well away from zero; otherwise zero."""
     if len(positive := amounts[amounts > 0]) < 50:
         return 0.0
@@ -78,28 +76,32 @@ def _apparent_floor(amounts: Array, warnings: list[str]) -> float:
     if not tenth - least < min(1.5 * (fifth - tenth), least / 2):
         return 0.0
     fix = option("reporting_threshold", "X")
-    warnings.append(
-        f"Claims start abruptly at {least:,.6g}, so that is taken as the reporting threshold. To set it, give {fix}."
+    grid.warn(
+        "reporting_threshold_assumed",
+        f"Claims start abruptly at {least:,.6g}, so that is taken as the reporting threshold. To set it, give {fix}.",
     )
     return float(least)
 
 
 def _frequency(
-    grid: Grid, stated: float | None, days: Array | None, years: Array | None, kept: Array, warnings: list[str]
+    grid: Grid, stated: float | None, days: Array | None, years: Array | None, kept: Array
 ) -> tuple[float | None, dict[str, Any] | None]:
     """Poisson, unless the yearly counts vary significantly more than that."""
     if days is None or years is None:
         if stated is None:
-            warnings.append(f"There are no dates, so the frequency is unknown; give {option('years', 'N')}.")
+            grid.warn(
+                "frequency_unknown", f"There are no dates, so the frequency is unknown; give {option('years', 'N')}."
+            )
         return stated, {"distribution": "poisson", "mean": int(kept.sum()) / stated} if stated else None
     counts = np.bincount(years[kept] - years.min(), minlength=np.ptp(years) + 1)
     elapsed = float(np.ptp(days).astype(int)) / 365.25
     if stated is None:
         grid.note(f"{len(counts)} calendar years, {years.min()} to {years.max()}")
         if len(np.unique(days)) > len(counts) and len(counts) - elapsed > max(0.25, 8 * len(counts) / len(days)):
-            warnings.append(
+            grid.warn(
+                "part_years_counted",
                 f"The dates span {elapsed:.1f} years but touch {len(counts)} calendar years, which are all taken as "
-                f"whole. If the first or last is not, the frequency is too low: give {option('years', 'N')}."
+                f"whole. If the first or last is not, the frequency is too low: give {option('years', 'N')}.",
             )
     elif stated < elapsed - 1:
         raise grid.error(f"has dates over {elapsed:.1f} years, more than the {stated:g} given; correct the years")

@@ -28,11 +28,13 @@ def refuse_other_rates(table: Table, column: int, unit: str | None) -> None:
             raise grid.error(f"holds {kind} by its labels, not spot rates; convert them", None, table.title(column))
         if re.search(pattern, title) and not re.search("spot|zero", title + heading):
             grid.warn(
-                f"The title speaks of {kind}, but the rates are read as spot rates. If they are not, convert them."
+                "possibly_not_spot_rates",
+                f"The title speaks of {kind}, but the rates are read as spot rates. If they are not, convert them.",
             )
     if re.search("swap|ytm|to maturity", heading) and not re.search("spot|zero", heading):
         grid.warn(
-            f"Column {table.title(column)} seems to hold par yields, but is read as spot rates. If so, convert them."
+            "possibly_not_spot_rates",
+            f"Column {table.title(column)} seems to hold par yields, but is read as spot rates. If so, convert them.",
         )
     values = table.numbers(column)
     falls_from_one = (

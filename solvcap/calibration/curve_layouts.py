@@ -88,12 +88,16 @@ def across_table(grid: Grid, where: Mapping[str, str], column: str | None) -> Ta
         )
     quoted = [k for k in spot if k < len(row.cells) and not numbers.is_missing(row.cells[k])]
     if blank := [k for k in spot if k not in quoted]:
-        grid.warn(f"Line {row.line} has no rate for {table.titles(blank)}, so the curve is drawn through the others.")
+        grid.warn(
+            "missing_rates",
+            f"Line {row.line} has no rate for {table.titles(blank)}, so the curve is drawn through the others.",
+        )
     is_like_treasury = all(TREASURY_HEADING.fullmatch(names[k]) for k in list(spot)[-2:])
     if is_like_treasury and not re.search(r"(?i)spot|zero", name + _titles(grid, header)):
         grid.warn(
+            "possibly_not_spot_rates",
             "The headings are like those of the US Treasury's par yields, which are no spot rates. They are read as "
-            "spot rates: if they are par yields, convert them."
+            "spot rates: if they are par yields, convert them.",
         )
     grid.note(f"maturities across line {grid.rows[header].line}, and rates from line {row.line}")
     unit = next((unit for text in (name, *names) if (unit := units.unit_in(text))), None)

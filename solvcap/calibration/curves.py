@@ -125,12 +125,14 @@ def _curve(table: Table, term: int, column: int, request: CurveRequest) -> Curve
 def _warn_of_odd_rates(table: Table, rates: Array, order: Array) -> None:
     if np.abs(rates).max() > HIGH_RATE or rates.min() < USUAL_RATES.lowest:
         table.grid.warn(
-            f"The rates run from {rates.min():.1%} to {rates.max():.1%}, which is unusual. Check their unit."
+            "unusual_rates",
+            f"The rates run from {rates.min():.1%} to {rates.max():.1%}, which is unusual. Check their unit.",
         )
     steps = np.abs(np.diff(rates[order]))
     if len(steps) > 1 and steps.max() > max(LARGEST_STEP, 10 * np.median(steps)):
         before, after = order[np.argmax(steps) :][:2]
         table.grid.warn(
+            "rate_jump",
             f"The rate leaps from {rates[before]:.2%} to {rates[after]:.2%} on line {table.rows[after].line}. "
-            "Check both."
+            "Check both.",
         )

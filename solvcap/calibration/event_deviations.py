@@ -78,8 +78,9 @@ def _parts(table: Table, request: DeviationsRequest, loss: int, found: list[int]
         return next(iter(independent), None), next(iter(correlated), None)
     if found:
         table.grid.warn(
+            "deviations_not_used",
             f"It is unclear whether {table.titles(found)} belongs to the losses in {table.title(loss)}, so each event "
-            f"costs its mean and the capital is too low. Name one with {table.grid.option('deviation_column', 'NAME')}."
+            f"costs its mean and capital is too low. Name one with {table.grid.option('deviation_column', 'NAME')}.",
         )
     return None
 
@@ -114,6 +115,7 @@ def _warn_of_cuts(table: Table, deviations: Deviations, means: Array) -> None:
     is_cut = (means > 0) & (deviations.variances(means) < (deviations.independent + deviations.correlated) ** 2)
     if is_cut.any():
         table.grid.warn(
+            "deviations_cut",
             f"The events on {lines_of([table.rows[row] for row in np.flatnonzero(is_cut)])} vary more than their "
-            "exposure allows, and are given nearly the most that it does. Check the deviations and exposures."
+            "exposure allows, and are given nearly the most that it does. Check the deviations and exposures.",
         )

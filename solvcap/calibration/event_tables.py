@@ -106,8 +106,9 @@ def _rates(table: Table, column: int, unit: str | None) -> Array:
     table.refuse(rates < 0, column, "is negative; correct it")
     if stated is None and is_plain.all() and np.median(rates) > 1:
         grid.warn(
+            "unusual_event_rates",
             f"Most events are read as happening more than once a year. If {table.title(column)} is in percent, give "
-            f"{grid.option('unit', 'percent')}; if it holds return periods, divide 1 by each."
+            f"{grid.option('unit', 'percent')}; if it holds return periods, divide 1 by each.",
         )
     return rates
 

@@ -73,7 +73,7 @@ def find_block(grid: Grid, request: Request) -> Block:
         grid.note(f"the triangle '{fitting[0].name}'")
         if not request.column and not (request.incurred_column and len(blocks) == 2):
             fix = f"{option('column', 'NAME')} chooses, and {option('incurred_column', 'NAME')} adds an incurred one"
-            grid.warn(f"Of the triangles {listed}, '{fitting[0].name}' is used; {fix}.")
+            grid.warn("triangle_chosen", f"Of the triangles {listed}, '{fitting[0].name}' is used; {fix}.")
     return fitting[0]
 
 

@@ -1,5 +1,6 @@
 """The chain ladder, with the errors of Mack (1993) and of Merz and Wüthrich (2008)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from solvcap.calibration.triangles import payout
 from solvcap.calibration.triangles.development import Development, develop, with_tail
 from solvcap.calibration.triangles.labels import read_marks
 from solvcap.calibration.triangles.model import YEAR, Triangle
+from solvcap.diagnostics import Diagnostic
 from solvcap.tables.grid import option
 
 UNFINISHED = 1.05  # a last year's factor above this calls for a tail
@@ -39,7 +41,7 @@ class ChainLadder:
     development_months: int  # from factor to factor
     basis: str  # "paid"; "incurred", when the reserve is only IBNR; or "paid and incurred"
     origins: tuple[OriginReserve, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
 
 
 def chain_ladder(triangle: Triangle, paid: Triangle | None = None) -> ChainLadder:
@@ -131,30 +133,44 @@ def _errors(triangle: Triangle, development: Development, full: Array, horizon: 
     return np.sqrt(each), float(np.sqrt(max(total, 0)))
 
 
-def _doubts(ladder: ChainLadder, triangle: Triangle, paid: Triangle | None) -> list[str]:
-    doubts = []
+def _doubts(ladder: ChainLadder, triangle: Triangle, paid: Triangle | None) -> Iterator[Diagnostic]:
     is_empty = (triangle.latest == 0) & (triangle.last < len(ladder.factors))
     if is_empty.any():
         names = ", ".join(np.array(triangle.origins)[is_empty])
-        doubts.append(f"The chain ladder gives no reserve to an origin with nothing paid yet: {names}.")
+        yield Diagnostic(
+            "origins_with_nothing_paid",
+            f"The chain ladder gives no reserve to an origin with nothing paid yet: {names}.",
+        )
     steps = YEAR // triangle.step if triangle.ages[-1] >= 2 * YEAR else 1
     if triangle.tail is None and (growth := float(np.prod(ladder.factors[-steps:]))) > UNFINISHED:
-        doubts.append(
+        yield Diagnostic(
+            "no_tail",
             f"Claims still grow by {growth - 1:.0%} at the end of the triangle, and nothing is reserved beyond it. "
-            f"Give {option('tail', 'FACTOR')}, or 1 for none."
+            f"Give {option('tail', 'FACTOR')}, or 1 for none.",
         )
     if ladder.reserve < 0 and ladder.basis != "incurred":
-        doubts.append("The reserve is negative. Check whether the values are increments, or incurred claims.")
+        yield Diagnostic(
+            "negative_reserve", "The reserve is negative. Check whether the values are increments, or incurred claims."
+        )
     if ladder.payout and ladder.basis != "incurred" and min(ladder.payout) < NEGATIVE_SHARE:
         year = int(np.argmin(ladder.payout)) + 1
-        doubts.append(f"The payout is negative in year {year}: {min(ladder.payout):.0%} of the reserve comes back.")
+        yield Diagnostic(
+            "negative_payout",
+            f"The payout is negative in year {year}: {min(ladder.payout):.0%} of the reserve comes back.",
+        )
     if 0 < ladder.reserve < ladder.one_year_standard_error and ladder.basis != "incurred":
-        doubts.append("The one-year error exceeds the reserve, so the chain ladder says little about these claims.")
+        yield Diagnostic(
+            "error_above_reserve",
+            "The one-year error exceeds the reserve, so the chain ladder says little about these claims.",
+        )
     if paid and (overpaid := [row.origin for row in ladder.origins if row.reserve < 0]):
-        doubts.append(
+        yield Diagnostic(
+            "paid_above_ultimate",
             f"More is paid than the incurred ultimate for {', '.join(overpaid)}. Check that both triangles have the "
-            "same unit and reinsurance."
+            "same unit and reinsurance.",
         )
     if paid and paid.tail and not triangle.tail:
-        doubts.append("The paid triangle's tail only lengthens the payout. To raise the ultimates, give incurred one.")
-    return doubts
+        yield Diagnostic(
+            "tail_only_on_paid",
+            "The paid triangle's tail only lengthens the payout. To raise the ultimates, give incurred one.",
+        )

@@ -6,6 +6,7 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.calibration.triangles.model import Triangle
+from solvcap.diagnostics import Diagnostic
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,7 +14,7 @@ class Development:
     factors: Array
     volumes: Array  # what each factor rests on
     variances: Array  # Mack's sigma squared
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
 
     @property
     def factor_variances(self) -> Array:
@@ -50,18 +51,24 @@ def develop(triangle: Triangle) -> Development:
     if steps_from_zero:
         steps = f"{steps_from_zero} steps start" if steps_from_zero > 1 else "1 step starts"
         warnings.append(
-            f"{steps} from zero or below: counted in the factors, but left out of the variances, where Mack's model "
-            "gives no weight to them. The errors may be too low. If a zero in the upper-left corner stands for an "
-            "unknown amount, leave it blank."
+            Diagnostic(
+                "steps_from_zero",
+                f"{steps} from zero or below: counted in the factors, but left out of the variances, where Mack's "
+                "model gives no weight to them. The errors may be too low. If a zero in the upper-left corner stands "
+                "for an unknown amount, leave it blank.",
+            )
         )
     if idle_ages:
         warnings.append(
-            f"No origin has payments to develop at {', '.join(idle_ages)} months, so the factor there is 1."
+            Diagnostic(
+                "idle_ages",
+                f"No origin has payments to develop at {', '.join(idle_ages)} months, so the factor there is 1.",
+            )
         )
     return Development(np.array(factors), np.array(volumes), np.array(variances), tuple(warnings))
 
 
-def _fill_variances(variances: list[float]) -> list[str]:
+def _fill_variances(variances: list[float]) -> list[Diagnostic]:
     """For the steps that only one origin has made."""
     warnings = []
     for lag in np.flatnonzero(np.isnan(variances)):
@@ -70,7 +77,8 @@ def _fill_variances(variances: list[float]) -> list[str]:
             variances[lag] = min(earlier, last, last / earlier * last if earlier else 0)
         else:
             variances[lag] = next(variance for variance in variances if not np.isnan(variance))
-            warnings = ["There are too few years for Mack's rule, so a step seen once takes its neighbour's variance."]
+            text = "There are too few years for Mack's rule, so a step seen once takes its neighbour's variance."
+            warnings = [Diagnostic("too_few_years_for_variance", text)]
     return warnings
 
 

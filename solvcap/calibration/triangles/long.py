@@ -196,7 +196,9 @@ def _amount_column(table: Table, request: Request, origins: Sequence[str], keys:
         if incurred and not request.incurred_column:
             fix += f", or take the ultimates from {option('incurred_column', _quoted(table.names[incurred[0]]))}"
         unused = table.titles(others)
-        table.grid.warn(f"The amounts are from column {table.title(fitting[0])}, and not from {unused}. {fix}.")
+        table.grid.warn(
+            "column_chosen", f"The amounts are from column {table.title(fitting[0])}, and not from {unused}. {fix}."
+        )
     return fitting[0]
 
 

@@ -91,7 +91,10 @@ def is_incremental(grid: Grid, values: Array, headings: Sequence[str], basis: st
     if is_doubtful:
         raise grid.error(f"may be cumulative or incremental, as {cause}; give {fix}")
     if basis != "incurred" and _last_over_peak(values) < 1:
-        grid.warn(f"Read as cumulative, though the later values fall and no heading says so. Settle it with {fix}.")
+        grid.warn(
+            "taken_as_cumulative",
+            f"Read as cumulative, though the later values fall and no heading says so. Settle it with {fix}.",
+        )
     return False
 
 

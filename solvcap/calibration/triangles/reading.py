@@ -102,12 +102,15 @@ def _warn_of_headings(grid: Grid, headings: Sequence[str], request: Request, bas
     """Those that speak of something other than net claims."""
     named = next((text for text in headings if meaning.NO_CLAIMS.search(meaning.words(text))), None)
     if named and not request.column and not request.basis:
-        grid.warn(f"'{named}' is developed as amounts of claims, which its name does not suggest.")
+        grid.warn(
+            "not_named_as_claims", f"'{named}' is developed as amounts of claims, which its name does not suggest."
+        )
     said = meaning.words(" ".join(headings))
     if re.search(r"\b(gross|brutto|brut)\b", said) and not re.search(r"\bnet(to)?\b", said) and not request.basis:
         grid.warn(
+            "gross_triangle",
             "The triangle is labelled as gross, and a portfolio's reserve is net of reinsurance. If nothing is ceded, "
-            f"give {grid.option('basis', basis or 'paid')}."
+            f"give {grid.option('basis', basis or 'paid')}.",
         )
 
 
@@ -116,11 +119,12 @@ def _finished(grid: Grid, triangle: Triangle, period: int, scale: float) -> Tria
     kept: Array = np.isfinite(triangle.cumulative).sum(axis=1) > 0
     origins = np.array(triangle.origins)
     if (empty := ~kept & (triangle.ages_now > 0)).any():
-        grid.warn(f"These origins have no values, and so no reserve: {', '.join(origins[empty])}.")
+        grid.warn("empty_origins", f"These origins have no values, and so no reserve: {', '.join(origins[empty])}.")
     if (youngest := triangle.ages_now[kept][-1]) < period:
         grid.warn(
+            "part_year_origin",
             f"Origin {origins[kept][-1]} is known to month {youngest} but developed as a whole {PERIOD_NAMES[period]}, "
-            "so its reserve includes claims that have yet to happen. Do not count them again in next year's claims."
+            "so its reserve includes claims that have yet to happen. Do not count them again in next year's claims.",
         )
     on_diagonal = triangle.cumulative[np.arange(len(kept)), triangle.last]
     return replace(
@@ -213,7 +217,10 @@ def _check_complete(grid: Grid, arranged: Arranged, incremental: bool) -> None:
                 f"has increments, but lacks the first ones of {cut_off}, so their totals are unknown; give cumulative "
                 "values, or fill in 0 only if nothing was paid"
             )
-        grid.warn(f"The first values of {cut_off} are blank, and taken as unknown: factors use the known pairs only.")
+        grid.warn(
+            "unknown_first_values",
+            f"The first values of {cut_off} are blank, and taken as unknown: factors use the known pairs only.",
+        )
     if np.isfinite(arranged.part_year).any():
         is_open = (arranged.ages_now > 0) & (arranged.ages_now < arranged.ages[-1] + arranged.step)
         if (missing := is_open & np.isnan(arranged.part_year)).any():

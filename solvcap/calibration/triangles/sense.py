@@ -36,11 +36,13 @@ def refuse_if_turned(grid: Grid, values: Array, fix: str) -> None:
 def check_increments(grid: Grid, values: Array, basis: str | None) -> None:
     if basis == "case":
         grid.warn(
-            "The case reserves are added up as movements. If they are balances, give incremental: false for them."
+            "case_reserves_added",
+            "The case reserves are added up as movements. If they are balances, give incremental: false for them.",
         )
     elif not (np.diff(values, axis=1) < 0).any():
         grid.warn(
-            "The values are added up as increments, though no row ever falls. Check that they are not cumulative."
+            "increments_never_fall",
+            "The values are added up as increments, though no row ever falls. Check that they are not cumulative.",
         )
 
 
@@ -61,16 +63,18 @@ def check_values(grid: Grid, cumulative: Array, cells: Cells, basis: str | None)
         cell = _first(cells, falls)
         places = f"{falls.sum()} places" if falls.sum() > 1 else "1 place"
         grid.warn(
+            "cumulative_values_fall",
             f"The cumulative values fall in {places}, first at {cell.name} (line {cell.line}); "
-            "they are kept as they are."
+            "they are kept as they are.",
         )
     ratios = cumulative / np.where(before > 0, before, np.nan)
     usual = np.array([np.median(each[each > 0]) if np.count_nonzero(each > 0) > 2 else 1.0 for each in ratios.T])
     if (outlying := (ratios > OUTLYING * usual) | (ratios < usual / OUTLYING)).any():
         cell = _first(cells, outlying)
         grid.warn(
+            "outlying_factor",
             f"The amount at {cell.name} (line {cell.line}) is {ratios[outlying][0]:.3g} times the one before it, far "
-            "from the other origins' factors. Check both."
+            "from the other origins' factors. Check both.",
         )
 
 
@@ -91,8 +95,9 @@ def check_last_diagonal(grid: Grid, cumulative: Array, ages: Array, ages_now: Ar
     youngest = shares[-FEWEST_ON_DIAGONAL:]
     if len(youngest) == FEWEST_ON_DIAGONAL and max(youngest) < THIN_DIAGONAL:
         grid.warn(
+            "thin_last_diagonal",
             f"On the last diagonal the newest origins grew by only {np.mean(youngest):.0%} of the usual. If it is part "
-            f"of a {PERIOD_NAMES[step]}, the reserve is too low; give its date with {option('valuation', 'DATE')}."
+            f"of a {PERIOD_NAMES[step]}, the reserve is too low; give its date with {option('valuation', 'DATE')}.",
         )
 
 
@@ -109,7 +114,10 @@ def check_units(grid: Grid, incurred: Triangle, paid: Triangle) -> None:
     )
     if not POSSIBLE_INCURRED[0] <= claims / payments <= POSSIBLE_INCURRED[1]:
         raise grid.error(f"has {sizes}, so their units differ; {fix}")
-    grid.warn(f"There are {sizes}. Check that both cover the same claims. If their units differ, {fix}.")
+    grid.warn(
+        "incurred_unlike_paid",
+        f"There are {sizes}. Check that both cover the same claims. If their units differ, {fix}.",
+    )
 
 
 def _first(cells: Cells, wrong: Array) -> Cell:

@@ -99,7 +99,10 @@ def _ordered(grid: Grid, cells: Sequence[Cell], developments: Mapping[str, Mark]
     marks = dict(zip(origins, read_marks(origins, grid.options.dates), strict=True))
     marks |= _named_months(extents)
     if lump := next((origin for origin in origins if PRIOR.search(origin)), None):
-        grid.warn(f"'{lump}' is developed as one origin. If it holds several, it distorts the factors; remove it.")
+        grid.warn(
+            "prior_origins",
+            f"'{lump}' is developed as one origin. If it holds several, it distorts the factors; remove it.",
+        )
     dated = {origin: mark for origin, mark in marks.items() if mark and mark.is_calendar}
     if len(dated) > max(len(origins) / 2, 1):
         dated = _with_undated(grid, cells, origins, dated)
@@ -147,7 +150,10 @@ def _with_undated(grid: Grid, cells: Sequence[Cell], origins: list[str], dated: 
         if PRIOR.search(origin):
             number = min(mark.number for mark in known) - abs(near.number - far.number)
         else:
-            grid.warn(f"'{origin}' is taken to be the origin next to the dated ones. If it is none, remove it.")
+            grid.warn(
+                "undated_origin",
+                f"'{origin}' is taken to be the origin next to the dated ones. If it is none, remove it.",
+            )
         dated = dated | {origin: Mark(number, near.months, True, near.date)}
     return dated
 
@@ -187,7 +193,10 @@ def _check_spacing(grid: Grid, origins: Sequence[str], positions: Array) -> None
         if gap != round(gap):
             raise grid.error(f"origins {earlier} and {later} are not spaced like the others; correct their labels")
         if gap > 1:
-            grid.warn(f"There is no origin between {earlier} and {later}, so none has a reserve. Check for a lost row.")
+            grid.warn(
+                "missing_origin",
+                f"There is no origin between {earlier} and {later}, so none has a reserve. Check for a lost row.",
+            )
 
 
 def _steps_per_origin(
@@ -269,7 +278,10 @@ def _unlabelled_period(grid: Grid, found: Found, step: int | None, ratio: int | 
     if step or hint or (ratio or 1) > 1:
         cause = f"is headed '{hint}'" if hint else "develops in shorter periods than its origins"
         raise grid.error(f"{cause}, but its labels do not say how long an origin is; give {fix}")
-    grid.warn(f"No label says how long the periods are, so they are taken as years. If they are not, give {fix}.")
+    grid.warn(
+        "periods_taken_as_years",
+        f"No label says how long the periods are, so they are taken as years. If they are not, give {fix}.",
+    )
     return YEAR
 
 

@@ -51,7 +51,10 @@ def cut(grid: Grid, timeline: Timeline, headings: Sequence[str], asked: str | No
     grid.note(f"cut at the end of {asked}")
     reached = max(map(timeline.end, timeline.known))
     if reached < end and (mark.months != YEAR or reached <= end - YEAR):
-        grid.warn(f"The reserve is as at the end of {spelt(timeline, reached)}, the last values up to {asked}.")
+        grid.warn(
+            "earlier_valuation",
+            f"The reserve is as at the end of {spelt(timeline, reached)}, the last values up to {asked}.",
+        )
     return timeline
 
 
@@ -99,7 +102,10 @@ def with_idle_periods(grid: Grid, timeline: Timeline, last_amount: int, asked: s
     end = newest if last_amount <= newest - timeline.period else last_amount
     if last_amount != newest:
         fix = option("valuation", "DATE")
-        grid.warn(f"Zeros after {spelt(timeline, end)} are taken as the future. If it starts elsewhere, give {fix}.")
+        grid.warn(
+            "zeros_taken_as_future",
+            f"Zeros after {spelt(timeline, end)} are taken as the future. If it starts elsewhere, give {fix}.",
+        )
     return timeline.until(end)
 
 
@@ -124,7 +130,8 @@ def with_part_year(grid: Grid, triangle: Triangle, now: int, first_factor: float
         )
     cumulative[is_new, 0] = triangle.latest[is_new] * (first_factor or 1)
     grid.warn(
+        "part_year_diagonal",
         f"The last diagonal covers only {elapsed} months. The ultimates and the errors rest on the whole "
-        f"{PERIOD_NAMES[triangle.step]}s before it, and what was paid since is taken off the reserve."
+        f"{PERIOD_NAMES[triangle.step]}s before it, and what was paid since is taken off the reserve.",
     )
     return replace(triangle, ages=ages, cumulative=cumulative)

@@ -148,7 +148,10 @@ def _drop_other_rows(table: Table, side: int | None, columns: Sequence[int]) -> 
             table.grid.note(f"totals skipped on {layout.lines_of([row])}")
         elif _count_amounts(row, columns):
             name = label(layout.filled(row)[0])
-            table.grid.warn(f"Line {row.line} ('{name}') is left out: it is no origin or lag, nor the sum of the rest.")
+            table.grid.warn(
+                "row_left_out",
+                f"Line {row.line} ('{name}') is left out: it is no origin or lag, nor the sum of the rest.",
+            )
 
 
 def _is_total(table: Table, row: Row, columns: Sequence[int]) -> bool:
@@ -189,7 +192,10 @@ def _report_other_columns(
         ):
             is_after = column > first_amounts
             fix = f" For development past the last lag, give {option('tail', 'FACTOR')}." if is_after else ""
-            table.grid.warn(f"Column {table.title(column)} is left out: it is no lag or period of the triangle.{fix}")
+            table.grid.warn(
+                "column_left_out",
+                f"Column {table.title(column)} is left out: it is no lag or period of the triangle.{fix}",
+            )
     if others:
         table.grid.note(f"columns not used: {', '.join(map(table.title, others))}")
 

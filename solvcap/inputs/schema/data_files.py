@@ -13,6 +13,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from solvcap.balance_sheet.events import EventTable
 from solvcap.balance_sheet.market import Curve
 from solvcap.calibration import claims, curves, eiopa, event_deviations, event_tables, holdings, prices
+from solvcap.diagnostics import Diagnostic
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.document import flow_yaml
 from solvcap.inputs.schema.base import Breach, Flag, Keyword, NonNegative, Positive, Rate, Spec, Text
@@ -41,7 +42,7 @@ class FileRecord:
     path: Path
     sha256: str
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
 
     @property
     def has_changed(self) -> bool:
@@ -94,7 +95,10 @@ class DataFile(Spec):
                 raise InputError(Fault(grid.uncomputed[0].refusal, file=str(grid.path)), *error.faults) from None
             raise
         if grid.uncomputed:
-            grid.warn(f"Formulas with no stored value, such as {grid.uncomputed[0].reference}, are not read.")
+            grid.warn(
+                "uncomputed_formulas",
+                f"Formulas with no stored value, such as {grid.uncomputed[0].reference}, are not read.",
+            )
         warnings = (*grid.warnings, *getattr(result, "warnings", ()))
         return result, FileRecord(self.file, grid.path, grid.sha256, tuple(grid.notes), warnings)
 

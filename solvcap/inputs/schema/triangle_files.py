@@ -13,6 +13,7 @@ from solvcap.calibration.triangles.chain_ladder import ChainLadder, chain_ladder
 from solvcap.calibration.triangles.model import Request, Triangle
 from solvcap.calibration.triangles.reading import read_triangle
 from solvcap.calibration.triangles.sense import check_units
+from solvcap.diagnostics import Diagnostic
 from solvcap.errors import InputError
 from solvcap.inputs.schema.base import Keyword, Number, Positive, Text
 from solvcap.inputs.schema.data_files import Column, DataFile, DataFiles, FileRecord, Scale
@@ -57,8 +58,9 @@ class TriangleFile(DataFile):
         triangle = read_triangle(grid, self.request(Request))
         if triangle.basis in LABELS:
             grid.warn(
+                "triangle_not_paid",
                 f"The triangle {_labelled(triangle)}. Unless it holds payments, the result is IBNR and a reporting "
-                "pattern at best, not a reserve and its payout; for those, give it beside a paid triangle."
+                "pattern at best, not a reserve and its payout; for those, give it beside a paid triangle.",
             )
         return chain_ladder(triangle)
 
@@ -81,7 +83,9 @@ class TriangleFile(DataFile):
         except InputError:
             result, record = super().read(folder)
         unused = f"The portfolio's valuation_date, {self._portfolio_date}, does not fit this triangle and is not used."
-        return result, replace(record, warnings=(*record.warnings, unused))
+        return result, replace(
+            record, warnings=(*record.warnings, Diagnostic("valuation_date_not_used", unused, "valuation_date"))
+        )
 
     def split(self, **incurred_place: str | None) -> tuple[Self, Self]:
         """One set of options as those of the paid triangle and those of the incurred one."""
