@@ -15,6 +15,7 @@ from solvcap.analysis.runs.sampling import Resources
 from solvcap.analysis.runs.sheet_run import run_sheets, spanning
 from solvcap.analysis.runs.summary import Summary
 from solvcap.balance_sheet.model import SheetModel
+from solvcap.diagnostics import Diagnostic
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.simulation import Simulation
@@ -23,6 +24,7 @@ from solvcap.inputs.versions import Version, read_version
 from solvcap.measures.distortions import Measure
 from solvcap.measures.figures import Estimate, independent_sum
 
+MOST_NAMED = 3
 TOTALS_ONLY = (
     "Only the totals can be compared: {} holds no inputs, as it is from an earlier release or of your own model. With "
     "the portfolio file behind it, a balance sheet's change is explained."
@@ -90,8 +92,8 @@ def movement(old: Version, new: Version, simulation: Simulation, resources: Reso
     moves: dict[str, list[tuple[_Point, _Point]]] = {}
     for name, before, after in (move for order in orders for move in order):
         moves.setdefault(name, []).append((points[before], points[after]))
-    names = [*STEPS, *([GIVEN] if GIVEN in hybrids.steps else [])]
-    steps = tuple(_step(name, moves.get(name, [(last, last)]), measures) for name in names)
+    shown = [*STEPS, *([GIVEN] if GIVEN in hybrids.steps else [])]
+    steps = tuple(_step(name, moves.get(name, [(last, last)]), measures) for name in shown)
     sides, assessments = [], []
     for version, point, index in zip((old, new), (first, last), ends, strict=True):
         assert version.portfolio
@@ -99,9 +101,16 @@ def movement(old: Version, new: Version, simulation: Simulation, resources: Reso
         assessments.append(summarise(own, point.summary, model.components[index]))
         sides.append(Side(assessments[-1].to_dict(), version.path))
     if old.portfolio.measures[0].label != measures[0].label:
-        warnings.append(
-            f"The old headline was {old.portfolio.measures[0].label}; here both are under the new measures."
+        text = f"The old headline was {old.portfolio.measures[0].label}; here both are under the new measures."
+        warnings.append(Diagnostic("headline_changed", text, "measures"))
+    if places := hybrids.unrevalued:
+        names = [name for _, name in places]
+        text = (
+            f"The curve or a spread has moved, but the value of {', '.join(names[:MOST_NAMED])}"
+            f"{' and others' if names[MOST_NAMED:] else ''} has hardly followed, so markets hold little or none of "
+            "that gain or loss. Values are inputs: check that both files have those of their own date."
         )
+        warnings.append(Diagnostic("values_not_revalued", text, ".".join(places[0])))
     warnings += [
         *assessments[1].warnings,
         *(f"Old: {text}" for text in assessments[0].warnings if text not in assessments[1].warnings),
@@ -132,9 +141,8 @@ def _walk(
         try:
             portfolios[after] = portfolios.get(after) or hybrids(after)
         except InputError:
-            warnings.append(
-                f"The changes in {step} and {steps[count]} need each other, so part of the one is under the other."
-            )
+            text = f"The changes in {step} and {steps[count]} need each other, so part of the one is under the other."
+            warnings.append(Diagnostic("steps_need_each_other", text))
             after = before
         yield step, before, after
         before = after
@@ -197,4 +205,4 @@ def _totals(old: Version, new: Version, simulation: Simulation, resources: Resou
     ends = [(before.regulatory(key), after.regulatory(key)) for key in ("scr", "ratio")]
     total = Step("total", funds, changes, *(None if a is None or b is None else b - a for a, b in ends))
     lacking = next(own.path.name if own.path else "a result" for own in (old, new) if not own.inputs)
-    return Movement(before, after, (total,), total, (), (TOTALS_ONLY.format(lacking),))
+    return Movement(before, after, (total,), total, (), (Diagnostic("totals_only", TOTALS_ONLY.format(lacking)),))

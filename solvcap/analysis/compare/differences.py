@@ -16,6 +16,8 @@ OF_AN_ASSET = dict.fromkeys(("drift", "volatility", "spread_volatility", "pool_d
 OF_AN_ASSET |= dict.fromkeys(("spread", "rate"), MARKETS)
 OF_A_LINE = dict.fromkeys(("premium", "expenses", "frequency", "solvency_ii", "segment"), VOLUMES)
 OF_A_LINE |= dict.fromkeys(("reserve", "premium_provision", "currency"), RESERVES) | {"reinsurance": REINSURANCE}
+OF_A_LINES_FORMULA = dict.fromkeys(("premium_sigma", "reserve_sigma"), RISKS)
+LEVELS = dict.fromkeys(("mean", "mu"), VOLUMES)  # of a distribution, whose other keys are its shape
 OF_THE_FORMULA = dict.fromkeys(("foreseeable_dividends", "own_shares", "subordinated", "ancillary"), ASSETS)
 OF_THE_FORMULA |= dict.fromkeys(("deferred_tax_assets", "intangible_assets"), ASSETS)
 OF_THE_FORMULA |= {"symmetric_adjustment": MARKETS, "given": GIVEN}
@@ -91,21 +93,17 @@ def _of_asset(path: Path, old: Any, new: Any) -> Iterator[Change]:
 
 
 def _of_line(path: Path, old: Any, new: Any) -> Iterator[Change]:
-    """All that a line in only one portfolio has comes with the volumes, but for its provisions."""
-    is_in_both = old is not None and new is not None
+    """All that a line in only one portfolio has comes with the volumes."""
     for key, before, after in _differing(old or {}, new or {}):
         step, place = OF_A_LINE.get(key, RISKS), (*path, key)
-        is_alike = isinstance(before, dict) and isinstance(after, dict) and before.keys() == after.keys()
-        if key == "reserve" and before and after:
-            yield from _by_key(place, before, after, {"cv": RISKS}, step)
-        elif key == "solvency_ii" and before and after:
-            yield from _by_key(place, before, after, {"reserve_sigma": RISKS}, step)
-        elif key == "attritional" and is_alike and before["distribution"] == after["distribution"]:
-            yield from _by_key(place, before, after, {"mean": VOLUMES, "mu": VOLUMES}, step)
-        elif key == "frequency" and is_alike and "mean" in before and before["mean"] == after["mean"]:
-            yield Change(place, before, after, RISKS)
-        elif step != RESERVES and (not is_in_both or (key in SOURCES and (before is None or after is None))):
+        if old is None or new is None or (key in SOURCES and (before is None or after is None)):
             yield Change(place, before, after, VOLUMES)
+        elif key == "reserve" and before and after:
+            yield from _by_key(place, before, after, {"cv": RISKS}, step)
+        elif key == "solvency_ii":
+            yield from _by_key(place, before or {}, after or {}, OF_A_LINES_FORMULA, step)
+        elif key in ("attritional", "frequency") and before.keys() & after.keys() & LEVELS.keys():
+            yield from _by_key(place, before, after, LEVELS, RISKS)
         else:
             yield Change(place, before, after, step)
 

@@ -1,80 +1,88 @@
 """Portfolios that are the new one in some steps, and the old one in the others."""
 
 import copy
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from solvcap.analysis.compare import differences
-from solvcap.analysis.compare.differences import ASSETS, GIVEN, MARKETS, NAMED, RESERVES, Change
+from solvcap.analysis.compare.differences import (
+    ASSETS,
+    DEPENDENCE,
+    GIVEN,
+    MARKETS,
+    NAMED,
+    REINSURANCE,
+    RESERVES,
+    Change,
+)
+from solvcap.analysis.compare.mentions import covers_for, dependence_for
 from solvcap.analysis.compare.renamings import with_new_names
+from solvcap.analysis.compare.revaluation import revaluations
 from solvcap.analysis.runs.pricing import with_prices
-from solvcap.arrays import Array
-from solvcap.balance_sheet.market import Curve
-from solvcap.balance_sheet.positions import Position
 from solvcap.inputs.document import Document
 from solvcap.inputs.portfolio import Origin, Portfolio
 from solvcap.inputs.references import known_drivers
 from solvcap.inputs.resolved import from_resolved, origin_of, table_in_words
 
 UNUSED = ("stresses", "plan", "target_ratio")  # which may name what a hybrid lacks
+OF_THE_VALUES = {"assets": ASSETS, "lines": RESERVES}
+LEAST_DISPERSION = 1 + 1e-6  # A negative binomial's variance must exceed its mean.
 
 
 class Hybrids:
-    """All have the new portfolio's names and measures."""
+    """All have the new portfolio's names and measures. A pair holds the old side's, and then the new side's."""
 
     def __init__(self, old: Mapping[str, Any], new: Mapping[str, Any], origin: Origin) -> None:
         tables = {**old["tables"], **new["tables"]}
         self._origin = origin_of(tables, origin)
-        self._new = differences.by_name(new["portfolio"])
-        self._old, renamings = with_new_names(differences.by_name(old["portfolio"]), self._new)
-        self._changes = list(differences.changes(self._old, self._new))
+        after = differences.by_name(new["portfolio"])
+        before, renamings = with_new_names(differences.by_name(old["portfolio"]), after)
+        self._sides = (before, after)
+        self._drivers = [_drivers_of(_listed(side)) for side in self._sides]
+        self._changes = list(differences.changes(before, after))
         detailed = (own for change in self._changes for own in differences.in_detail(change))
         self.changes = [*renamings, *(_described(own, tables) for own in detailed)]
-        self.steps = [step for step in (*differences.STEPS, GIVEN) if any(own.step == step for own in self._changes)]
-        if MARKETS not in self.steps and any(own.path[-1] == "holdings" for own in self._changes):
-            self.steps.insert(0, MARKETS)  # their spreads may have moved
-        has_given = any(own.get("solvency_ii", {}).get("given") for own in (self._old, self._new))
-        if self.steps and has_given and GIVEN not in self.steps:
-            self.steps.append(GIVEN)  # the other steps move them, and this one takes that back
-        self.old, self.new = (with_prices(self._loaded(self._mixed(steps))) for steps in ((), self.steps))
+        steps = {own.step for own in self._changes if own.step}
+        self.old, self.new = (with_prices(self._loaded(self._mixed(own), own, {})) for own in (set[str](), steps))
+        self._revaluations = revaluations(self._sides, (self.old.sheet, self.new.sheet), tables)
+        for (section, name), own in (item for side in self._revaluations for item in side.items()):
+            if own.weight or own.table:  # What the markets do not explain is left to the step of the values.
+                is_in_both = name in before[section] and name in after[section]
+                steps |= {MARKETS, OF_THE_VALUES[section]} if is_in_both else {MARKETS}
+        if steps and any(own.get("solvency_ii", {}).get("given") for own in self._sides):
+            steps.add(GIVEN)  # the other steps move them, and this one takes that back
+        self.steps = [step for step in (*differences.STEPS, GIVEN) if step in steps]
+
+    @property
+    def unrevalued(self) -> list[tuple[str, str]]:
+        """The sections and names of what stands almost still, though the markets have moved."""
+        return [place for place, own in self._revaluations[0].items() if own.weight < 1 and own.explained]
 
     def __call__(self, steps: Collection[str]) -> Portfolio:
         """Raises InputError if these do not make a portfolio. Its given amounts move from the side that gives them."""
         if len(steps) in (0, len(self.steps)):
             return self.new if steps else self.old
-        data = self._mixed(steps)
-        for entry, factor in self._revaluations(data, steps):
-            entry["value"] *= factor
-        return replace(with_prices(self._loaded(data)), base=self.new if GIVEN in steps else self.old)
+        data, tables = self._mixed(steps), {}
+        is_new = MARKETS not in steps  # Only the entries of this side stand in a market that is not their own.
+        for (section, name), revaluation in self._revaluations[is_new].items():
+            is_its_own = name not in self._sides[not is_new][section] or (OF_THE_VALUES[section] in steps) == is_new
+            entry = data[section].get(name)
+            if entry and is_its_own and (table := revaluation.apply(entry)):
+                entry["holdings"] = {"file": f"revalued {name}"}
+                tables[entry["holdings"]["file"]] = table
+        return replace(with_prices(self._loaded(data, steps, tables)), base=self.new if GIVEN in steps else self.old)
 
     def _mixed(self, steps: Collection[str]) -> dict[str, Any]:
-        data = copy.deepcopy(self._old)
+        data = copy.deepcopy(self._sides[0])
         for change in self._changes:
             if change.step in steps or change.step is None:
                 _apply(data, change)
         return data
 
-    def _revaluations(self, data: dict[str, Any], steps: Collection[str]) -> Iterator[tuple[dict[str, Any], float]]:
-        """The part of a change in a value that the curve and the spread explain belongs to the markets."""
-        to_side = self.new if MARKETS in steps else self.old
-        for section, step in (("assets", ASSETS), ("lines", RESERVES)):
-            side = self.new if step in steps else self.old
-            if side is to_side:
-                continue
-            for name in self._old[section].keys() & self._new[section].keys():
-                old, new, own = (_valued(source[section].get(name, {})) for source in (self._old, self._new, data))
-                position = _position(side, section, name)
-                if position and position.terms.cash_flows and old.get("value") != new.get("value") and own:
-                    widening = _widening(position, _position(to_side, section, name))
-                    yield own, _growth(position, to_side.sheet.market.curve, widening)
-
-    def _loaded(self, data: dict[str, Any]) -> Portfolio:
+    def _loaded(self, data: dict[str, Any], steps: Collection[str], tables: Mapping[str, Any]) -> Portfolio:
         """With what either side has to have, and without any mention of what this one lacks."""
-        sides = (self._old, self._new)
+        sides = self._sides
         markets = [own["market"] for own in (*sides, data)]
         if curves := [market["curve"] for market in markets if "curve" in market]:
             data["market"]["curve"] = curves[-1]
@@ -85,20 +93,26 @@ class Hybrids:
             segments = [own["lines"].get(name, {}).get("segment") for own in (data, *sides)]
             if segment := next(filter(None, segments), None):
                 line["segment"] = segment
-        if "reinsurance" in data:
-            data["reinsurance"] = list(_covers_of(data["reinsurance"], data["lines"]))
-        data = {key: own for key, own in data.items() if key not in UNUSED}
-        data |= {key: [{"name": name, **own} for name, own in data[key].items()] for key in NAMED}
-        if "dependence" in data:
-            data["dependence"] = _among(data["dependence"], set(known_drivers(Document(data))))
-        return from_resolved(data, self._origin)
+            if (count := line.get("frequency", {})).get("variance", float("inf")) <= count.get("mean", 0):
+                count["variance"] = LEAST_DISPERSION * count["mean"]
+        is_new = REINSURANCE in steps
+        own, other = (sides[side].get("reinsurance", ()) for side in (is_new, not is_new))
+        data["reinsurance"] = covers_for(data["lines"], own, other, sides[is_new]["lines"])
+        data = _listed({key: own for key, own in data.items() if key not in UNUSED})
+        is_new = DEPENDENCE in steps
+        own, other = (sides[side].get("dependence", {}) for side in (is_new, not is_new))
+        data["dependence"] = dependence_for(_drivers_of(data), own, other, self._drivers[is_new])
+        read = self._origin.read_files | origin_of(tables).read_files
+        return from_resolved(data, replace(self._origin, read_files=read))
 
 
-def _covers_of(covers: Iterable[dict[str, Any]], lines: Collection[str]) -> Iterator[dict[str, Any]]:
-    """Those that still cover a line, without the lines that are gone. One that lists none covers all."""
-    for cover in covers:
-        if covered := [name for name in cover.get("lines", lines) if name in lines]:
-            yield (cover | {"lines": covered}) if "lines" in cover else cover
+def _listed(data: Mapping[str, Any]) -> dict[str, Any]:
+    """With the assets and the lines as a file has them."""
+    return {**data, **{key: [{"name": name, **own} for name, own in data[key].items()] for key in NAMED}}
+
+
+def _drivers_of(data: Mapping[str, Any]) -> set[str]:
+    return set(known_drivers(Document(data)))
 
 
 def _described(change: Change, tables: Mapping[str, Any]) -> Change:
@@ -116,62 +130,3 @@ def _apply(data: dict[str, Any], change: Change) -> None:
         data.pop(key, None)
     else:
         data[key] = copy.deepcopy(change.new)
-
-
-def _valued(entry: dict[str, Any]) -> dict[str, Any]:
-    """The part of an asset's or a line's entry that has the value."""
-    return entry if "type" in entry else entry.get("reserve", {})
-
-
-def _position(portfolio: Portfolio, section: str, name: str) -> Position | None:
-    if section == "assets":
-        return next((asset for asset in portfolio.sheet.assets if asset.name == name), None)
-    return next((line.reserve for line in portfolio.sheet.lines if line.name == name), None)
-
-
-def _widening(position: Position, other: Position | None) -> float:
-    """The mean over the bonds that both hold, known by their issuer and coupon."""
-    ours, theirs = position.classification.credit, other.classification.credit if other else None
-    if not (ours and theirs and ours.bonds and theirs.bonds):
-        return 0.0
-    if len(ours.shares) == len(theirs.shares) == 1:
-        return float(theirs.bonds.spreads[0] - ours.bonds.spreads[0])
-    before = _by_bond(ours.issuers, ours.bonds.coupons, ours.shares, ours.bonds.spreads)
-    after = _by_bond(theirs.issuers, theirs.bonds.coupons, theirs.shares, theirs.bonds.spreads)
-    held = widened = 0.0
-    for bond, (share, weighted_spread) in before.items():
-        new_share, new_weighted_spread = after[bond]
-        if share and new_share:
-            held += share
-            widened += share * new_weighted_spread / new_share - weighted_spread
-    return float(widened / held) if held else 0.0
-
-
-def _by_bond(issuers: Iterable[Any], coupons: Array, shares: Array, spreads: Array) -> defaultdict[Any, Array]:
-    """For each issuer and coupon: its share, and its share times its spread."""
-    totals: defaultdict[Any, Array] = defaultdict(lambda: np.zeros(2))
-    for issuer, coupon, share, spread in zip(issuers, coupons, shares, spreads, strict=True):
-        totals[issuer, coupon] += (share, share * spread)
-    return totals
-
-
-def _growth(position: Position, curve: Curve, widening: float) -> float:
-    """Its flows are per unit of its value on its own curve."""
-    assert position.terms.cash_flows
-    legs = position.terms.cash_flows.legs
-    return float(sum(leg.present_values(curve) @ np.exp(-widening * leg.years) for leg in legs))
-
-
-def _among(dependence: Mapping[str, Any], drivers: Collection[str]) -> dict[str, Any]:
-    kept = dict(
-        dependence,
-        correlations=[own for own in dependence.get("correlations", ()) if own[0] in drivers and own[1] in drivers],
-    )
-    kept["matrices"] = []
-    for matrix in dependence.get("matrices", ()):
-        if len(rows := [k for k, name in enumerate(matrix["drivers"]) if name in drivers]) > 1:
-            values = [[matrix["values"][row][column] for column in rows] for row in rows]
-            kept["matrices"].append({"drivers": [matrix["drivers"][row] for row in rows], "values": values})
-    if "drivers" in kept:
-        kept["drivers"] = [name for name in kept["drivers"] if name in drivers]
-    return kept if any(kept.get(key) for key in ("correlations", "matrices", "drivers", "preset")) else {}

@@ -1,11 +1,13 @@
 """Assets and lines that have only changed their names between two portfolios."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from solvcap.analysis.compare.differences import NAMED, Change, leaves, without
 
 LEAST_LIKENESS = 0.5  # of an entry that is gone and one that is new, for one to be the other renamed
+NEARLY = 0.01  # Numbers that are this close count as the same, so that rounding does not hide a renaming.
 
 
 def with_new_names(old: dict[str, Any], new: Mapping[str, Any]) -> tuple[dict[str, Any], list[Change]]:
@@ -47,4 +49,10 @@ def _likeness(first: Mapping[str, Any], second: Mapping[str, Any]) -> float:
     if first.get("type") != second.get("type"):
         return 0.0
     ours, theirs = (dict(leaves(without(own, "type"), ())) for own in (first, second))
-    return sum(ours.get(path) == value for path, value in theirs.items()) / max(len(ours), len(theirs), 1)
+    return sum(_is_same(ours.get(path), value) for path, value in theirs.items()) / max(len(ours), len(theirs), 1)
+
+
+def _is_same(first: Any, second: Any) -> bool:
+    if isinstance(first, float) and isinstance(second, float):
+        return math.isclose(first, second, rel_tol=NEARLY)
+    return bool(first == second)
