@@ -101,3 +101,25 @@ def test_scenarios_and_comparisons_name_the_requirement():
     text = Reader(change).text()
     assert "the ratio to the SCR goes from 179% to 128% and the ratio to the MCR goes from 125% to 89%" in text
     assert "The MCR binds in both." in text
+
+
+@pytest.mark.parametrize(("floor", "is_feasible"), [(40, True), (56, False)])
+def test_the_optimiser_keeps_the_ratio_to_both_requirements(floor, is_feasible):
+    """No allocation moves own funds of 70, so an MCR of 56 cannot be covered 1.5 times."""
+    cash = {"name": "C", "type": "cash", "value": 40, "rating": "AAA"}
+    sheet = insurer(floor, assets=[STOCK | {"value": 60}, cash])
+    data = solvcap.optimize(sheet, min_scr_ratio=1.5, evaluations=1000).to_dict()
+    assert data["feasible"] is is_feasible
+    assert data["limits"][0]["value"] == pytest.approx(70 / floor)
+    assert any("ratio to the MCR of 150.0% cannot be met" in text for text in data["warnings"]) is not is_feasible
+
+
+def test_a_sensitivity_is_that_of_the_binding_ratio():
+    """An MCR at its floor stays there, so its ratio moves with own funds alone."""
+    line = {"name": "L", "segment": "assistance", "reserve": {"value": 20, "cv": 0.1, "payout": [0.5, 0.5]}}
+    result = solvcap.whatif(insurer(45, lines=[line], market={"curve": 0.02}), sensitivities=True, evaluations=1000)
+    effects = [row["up"] for row in result.to_dict()["sensitivities"] if row["up"]]
+    changes = [own["own_funds_change"] / 45 for own in effects]
+    assert any(changes)
+    assert [own["mcr_ratio_change"] for own in effects] == pytest.approx(changes)
+    assert "Ratio to the MCR, down (points)" in next(iter(Reader(result).table("The assumptions").values()))

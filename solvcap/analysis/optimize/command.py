@@ -63,7 +63,7 @@ def optimize(
     min_ratio : float, optional
         A limit on own funds over that.
     min_scr_ratio : float, optional
-        A limit on the Solvency II ratio.
+        A limit on the ratio to the SCR, and on that to the MCR.
     max_turnover : float, optional
         The share of the tradable assets that may be sold. At 0, only the treaties change.
     duration_gap : (low, high), optional
@@ -162,7 +162,7 @@ def _checked(search: Search, solution: Solution, portfolio: Portfolio, goal: Goa
         chosen = priced_scenario(replace(changed, document=portfolio.document), portfolio)
         if not (goal.min_scr_ratio and chosen.solvency) or solution.room < 0:
             return solution, chosen, solution.room >= 0
-        surplus = chosen.solvency.eligible - goal.min_scr_ratio * chosen.solvency.scr
+        surplus = chosen.solvency.surplus(goal.min_scr_ratio)
         if surplus >= 0 or check == MOST_CHECKS - 1:
             break
         margin = search.curves.surplus(solution.decision) - surplus + CHECK_MARGIN * 10**check * chosen.solvency.scr
@@ -196,15 +196,17 @@ def _warnings(goal: Goal, is_feasible: bool, assessment: Assessment) -> Iterator
     capital, ratio = assessment.measures[0].capital, assessment.measures[0].solvency_ratio
     limit, statement = goal.capital_limit(assessment.own_funds), assessment.portfolio.solvency
     if not is_feasible:
+        regulatory = "ratio to the MCR" if statement and statement.binding == "MCR" else "Solvency II ratio"
         asked = [
             *([f"capital limit of {goal.max_capital:,.10g}"] if goal.max_capital is not None else []),
             *([f"solvency ratio of {goal.min_ratio:.1%}"] if goal.min_ratio else []),
-            *([f"Solvency II ratio of {goal.min_scr_ratio:.1%}"] if goal.min_scr_ratio else []),
+            *([f"{regulatory} of {goal.min_scr_ratio:.1%}"] if goal.min_scr_ratio else []),
         ]
         reached = f"a capital of {rounded(capital.value, 6)}" + (
             f", a solvency ratio of {ratio.value:.1%}" if ratio else ""
         )
-        reached += f", a Solvency II ratio of {statement.ratio:.1%}" if statement and statement.ratio else ""
+        if statement and statement.binding_ratio:
+            reached += f", a {regulatory} of {statement.binding_ratio:.1%}"
         yield Diagnostic(
             "limits_not_met",
             f"The {' and the '.join(asked)} cannot be met within the bounds. The nearest that can be reached is this, "

@@ -13,11 +13,12 @@ from solvcap.arrays import Array
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.inputs.goals import Goal
 from solvcap.solvency_ii.amounts import Amounts
+from solvcap.solvency_ii.cover import Cover
 from solvcap.solvency_ii.formula import evaluate
 from solvcap.solvency_ii.statement import Statement
 
 SHARE_STEP = 1e-6
-SURPLUS, LEAD_OF_A_FALL, OWN_FUNDS = range(3)
+ROWS = SCR_SURPLUS, MCR_SURPLUS, LEAD_OF_A_FALL, OWN_FUNDS = range(4)
 
 
 @dataclass(frozen=True)
@@ -47,14 +48,14 @@ class Regulation:
         return self._slopes(tuple(decision), rates_fall)[what]
 
     def _values(self, decision: Array, shares: Array, rates_fall: bool | None) -> Array:
-        """(3, n) for (assets, n) shares."""
+        """(ROWS, n) for (assets, n) shares."""
         sheet: Sheet = self._sample.settled(decision).sheet
         assets = np.repeat(self._amounts.assets, shares.shape[1], axis=1)
         assets[self._tradable] = sheet.invested * shares
         facts, memo = replace(self._today.facts, rates_fall=rates_fall), self._memo(tuple(decision[self._space.terms]))
         outcome = evaluate(sheet, facts, replace(self._amounts, assets=assets), self._today.anchors, memo)
-        rise, fall = outcome.rate_losses
-        rows = (outcome.eligible.for_scr - self._ratio * outcome.scr, fall - rise, outcome.own_funds)
+        (rise, fall), cover = outcome.rate_losses, Cover.of(outcome)
+        rows = (cover.scr_surplus(self._ratio), cover.mcr_surplus(self._ratio), fall - rise, outcome.own_funds)
         return np.array([np.broadcast_to(row, shares.shape[1]) for row in rows])
 
     def _values_at(self, decision: tuple[float, ...], rates_fall: bool | None) -> Array:
@@ -63,7 +64,7 @@ class Regulation:
 
     def _slopes_at(self, decision: tuple[float, ...], rates_fall: bool | None) -> Array:
         own, here, space = np.array(decision), self._at(decision, rates_fall), self._space
-        slopes, shares = np.zeros((3, len(own))), own[space.shares]
+        slopes, shares = np.zeros((len(ROWS), len(own))), own[space.shares]
         if len(shares):
             moved = self._values(own, shares[:, None] + SHARE_STEP * np.eye(len(shares)), rates_fall)
             slopes[:, space.shares] = (moved - here[:, None]) / SHARE_STEP
@@ -121,9 +122,9 @@ class Curves:
         return self._goal.capital_limit(self._own_funds)
 
     def surplus(self, decision: Array) -> float:
-        """Of eligible own funds, over what the regulatory ratio needs."""
+        """Of eligible own funds, over what the ratio to the binding requirement needs."""
         assert self._regulation
-        return self._regulation.value(SURPLUS, decision)
+        return min(self._regulation.value(what, decision) for what in (SCR_SURPLUS, MCR_SURPLUS))
 
     def regimes(self) -> list[list[Curve]]:
         """Sets of limits, of which a decision must keep any one: the formula is smooth on either side of its jump."""
@@ -133,12 +134,16 @@ class Curves:
         if not (self._formula and self._goal.min_scr_ratio):
             return [limits]
         if not (self._can_trade and any(asset.terms.cash_flows for asset in self._formula.sheet.tradable_assets)):
-            return [[*limits, self._of_formula(SURPLUS, None, 1, self._margin)]]
+            return [[*limits, *self._requirements(None)]]
         regimes = []
         for rates_fall in (self._formula.rates_fall, not self._formula.rates_fall):
             edge = replace(self._of_formula(LEAD_OF_A_FALL, rates_fall, 1 if rates_fall else -1, 0.0), is_edge=True)
-            regimes.append([*limits, self._of_formula(SURPLUS, rates_fall, 1, self._margin), edge])
+            regimes.append([*limits, *self._requirements(rates_fall), edge])
         return regimes
+
+    def _requirements(self, rates_fall: bool | None) -> list[Curve]:
+        """They are two limits, since the lesser of the two surpluses has a kink."""
+        return [self._of_formula(what, rates_fall, 1, self._margin) for what in (SCR_SURPLUS, MCR_SURPLUS)]
 
     def _of_formula(self, what: int, rates_fall: bool | None, sign: float, margin: float) -> Curve:
         regulation, scale = self._regulation, (self._formula.scr if self._formula else 0) or 1.0

@@ -54,6 +54,7 @@ class Effect:
     change: Figure  # in the headline capital
     own_funds_change: float
     scr_ratio_change: float | None
+    mcr_ratio_change: float | None
 
     def to_dict(self) -> dict[str, Any]:
         return {**vars(self), "change": self.change.to_dict()}

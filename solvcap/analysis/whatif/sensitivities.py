@@ -40,6 +40,11 @@ def sensitivities_of(
     return tuple(sorted(rows, key=lambda row: -row.size)), evaluations
 
 
+def _ratio_change(base: Portfolio, variant: Portfolio, key: str) -> float | None:
+    old, new = (getattr(own.solvency, key, None) for own in (base, variant))
+    return None if old is None or new is None else new - old
+
+
 def _effects(
     base: Portfolio, variants: Sequence[Portfolio], simulation: Simulation, resources: Resources
 ) -> tuple[list[Effect], int]:
@@ -53,13 +58,13 @@ def _effects(
     for index, variant in enumerate(variants, 1):
         summary = run.summary(index)
         summary.anchor_to(today, measures)
-        ratios = [own.solvency.ratio if own.solvency else None for own in (base, variant)]
         effects.append(
             Effect(
                 next(iter(variant.changes.values()), None),
                 summary.change(measures[0], today).figure(),
                 variant.own_funds - base.own_funds,
-                None if ratios[0] is None or ratios[1] is None else ratios[1] - ratios[0],
+                _ratio_change(base, variant, "ratio"),
+                _ratio_change(base, variant, "mcr_ratio"),
             )
         )
     return effects, run.run.evaluations

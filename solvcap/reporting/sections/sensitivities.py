@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from solvcap.analysis.whatif.result import Comparison, Effect, Sensitivity
 from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Prose, Section, Series, Table
 from solvcap.reporting.numbers import amount, in_currency, margin, money, points, roughly
-from solvcap.reporting.words import listed, readable, value_in_words
+from solvcap.reporting.sections.formula import binding_ratio_name
+from solvcap.reporting.words import capitalised, listed, readable, value_in_words
 
 MOST_BARS, MOST_ROWS, MOST_NAMED = 15, 20, 3
 ABBREVIATIONS = {"cv": "uncertainty (cv)", "sd": "standard deviation"}
@@ -64,6 +65,7 @@ def other_sensitivities(result: Comparison) -> list[Section]:
 
 def _table(result: Comparison, title: str, rows: Sequence[Sensitivity], note: str, *, in_terminal: bool) -> Table:
     has_formula, has_sources = bool(result.portfolio.facts), any(row.assumption.source for row in rows)
+    statement = result.portfolio.solvency
     most_places = amount(result.base.assessment.measures[0].capital).decimals + 1
 
     def capital(effect: Effect | None) -> list[Cell]:
@@ -73,7 +75,9 @@ def _table(result: Comparison, title: str, rows: Sequence[Sensitivity], note: st
         return [amount(effect.change, places).signed(), margin(effect.change, places)]
 
     def regulatory(effect: Effect | None) -> Cell:
-        return points(effect.scr_ratio_change) if effect else None
+        if effect is None or statement is None:
+            return None
+        return points(effect.mcr_ratio_change if statement.binding == "MCR" else effect.scr_ratio_change)
 
     cells: list[list[Cell]] = [
         [
@@ -97,5 +101,5 @@ def _table(result: Comparison, title: str, rows: Sequence[Sensitivity], note: st
         "Capital, up",
         "±",
     ]
-    columns += ["Solvency II ratio, down (points)", "Up"] if has_formula else []
+    columns += [f"{capitalised(binding_ratio_name([statement]))}, down (points)", "Up"] if has_formula else []
     return Table(in_currency(title, result.portfolio.spec.currency), columns, cells, note, in_terminal=in_terminal)
