@@ -36,7 +36,7 @@ class ClaimsFit:
 
 
 def fit_claims(grid: Grid, request: ClaimsRequest) -> ClaimsFit:
-    amounts, days = read_listing(grid, request)
+    amounts, days, rows = read_listing(grid, request)
     years = None if days is None else days.astype("datetime64[Y]").astype(int) + 1970
     floor = _apparent_floor(grid, amounts) if request.reporting_threshold is None else request.reporting_threshold
     if request.inflation:
@@ -54,9 +54,11 @@ def fit_claims(grid: Grid, request: ClaimsRequest) -> ClaimsFit:
         grid.warn("claims_left_out", f"{np.sum(~kept):,} claims {cause} are left out of both frequency and severity.")
     amounts = np.sort(amounts[kept])
     if len(amounts) < FEWEST_CLAIMS or len(np.unique(amounts)) < 3:
-        raise grid.error(
-            f"has {len(amounts)} usable claims, too few or too alike to fit; give at least {FEWEST_CLAIMS}"
-        )
+        message = f"has {len(amounts)} usable claims, too few or too alike to fit; give at least {FEWEST_CLAIMS}"
+        if rows > len(kept):
+            fix = option("id_column", "none")
+            message += f". Its {rows:,} rows are merged by their ids; if each is a claim, give {fix}"
+        raise grid.error(message)
     span, frequency = _frequency(grid, request.years, days, years, kept)
     tail = _tail(grid, amounts, request.threshold, floor)
     ranked = candidates(amounts, floor, tail)

@@ -22,6 +22,8 @@ ECB_KINDS = {"PY": "par yields", "IF": "forward rates"}
 TREASURY_HEADING = re.compile(r"\d+ (Mo|Yr)")
 # The Federal Reserve's: fitted zero-coupon yields, which compound continuously, and par or forward ones.
 FED_SERIES = re.compile(r"(SVENY|SVENPY|SVENF|SVEN1F|DGS)(\d+)(MO)?")
+NUMBERED = re.compile(r"([^\W\d]+)[ _.-]?(\d{1,3})")
+RATE_WORD = re.compile(r"values?|spot|zero|rates?|yields?|rfr|maturity|mat|term|tenor|[rstv]")
 
 
 def is_from_fed(grid: Grid) -> bool:
@@ -103,6 +105,13 @@ def across_table(grid: Grid, where: Mapping[str, str], column: str | None) -> Ta
     unit = next((unit for text in (name, *names) if (unit := units.unit_in(text))), None)
     heading = f"{name or 'rate'} ({unit})" if unit and not units.unit_in(name) else name or "rate"
     corner = names[keys[0]] if keys else ""
+    if maturities == _numbered(names) and not units.tenor(str(maturities[min(maturities)])):
+        first, last, corner = min(maturities), max(maturities), ""
+        grid.warn(
+            "maturities_from_numbered_headings",
+            f"The curve runs across the top, and {table.title(first)} to {table.title(last)} are read as the "
+            f"maturities {maturities[first]} to {maturities[last]}. To be sure of them, head the columns like 1Y, 2Y.",
+        )
     return Table(
         grid,
         [corner, heading],
@@ -151,6 +160,10 @@ def _maturities(grid: Grid, index: int) -> dict[int, object]:
     if len(set(tenors.values())) > 1:
         has_terms_below = any(k not in tenors and k < len(below) and _is_maturity(below[k]) for k in terms)
         return {} if has_terms_below else tenors
+    if numbered := _numbered([label(cell) for cell in cells]):
+        times = [first, *terms, *(k for k, cell in enumerate(cells) if re.match(r"(?i)years?\b|t$", label(cell)))]
+        has_terms_below = any(k < min(numbered) and k < len(below) and _is_maturity(below[k]) for k in times)
+        return {} if has_terms_below else numbered
     if first not in terms and any(map(layout.is_data, grid.rows[:index])):
         return {}
     counted = {k: cell for k, cell in enumerate(cells) if numbers.looks_numeric(cell) and not numbers.has_unit(cell)}
@@ -163,6 +176,20 @@ def _maturities(grid: Grid, index: int) -> dict[int, object]:
         return {}
     rises = bool(np.all(np.diff(values) > 0)) and values[-1] >= 3 and values[-1].is_integer()
     return dict(counted) if rises and values[0] >= 0 else {}
+
+
+def _numbered(headings: list[str]) -> dict[int, object]:
+    """The maturities under headings that are one word and a rising number, such as Y1, Y2, Y5 or Values0, Values1."""
+    matches = {k: match for k, text in enumerate(headings) if (match := NUMBERED.fullmatch(text.casefold()))}
+    stems, counts = {match[1] for match in matches.values()}, [int(match[2]) for match in matches.values()]
+    if len(counts) < 3 or counts != sorted(set(counts)):
+        return {}
+    if all(units.tenor(f"1{stem}") for stem in stems):
+        return {k: match[2] + match[1] for k, match in matches.items()}
+    if len(stems) > 1 or not RATE_WORD.fullmatch(stems.pop()):
+        return {}
+    is_index = counts == list(range(len(counts)))  # There is no spot rate for today, so the first is for one period.
+    return {k: str(count + is_index) for k, count in zip(matches, counts, strict=True)}
 
 
 def _is_maturity(cell: object) -> bool:

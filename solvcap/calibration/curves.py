@@ -27,12 +27,14 @@ MATURITY = Role(
     holds="anything",
     warns_of_others=False,
 )
+OTHER_CURVES = rf"{NOT_SPOT}|\b(up|down|real)\b|shock|stress"
 RATE = Role(
     "spot rates",
     "column",
-    (r"spot|zero", r"rate|yield|zins"),
-    unlike=rf"{NOT_SPOT}|\b(up|down|real)\b|shock|stress|spread|inflation",
+    (r"spot|zero", r"rate|yield|zins", r"^(base|central|curve|value|rfr|risk free)\b"),
+    unlike=rf"{OTHER_CURVES}|spread|inflation",
     takes_any_heading=True,
+    telling=rf"^(?!.*({OTHER_CURVES})).*(spot|zero)",
 )
 # No currency's rates have been below -1.5%, and a curve that spans 9 points is likelier to span 0.09.
 USUAL_RATES = units.UsualRates(-0.015, 0.2, 0.09)

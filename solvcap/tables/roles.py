@@ -2,6 +2,7 @@
 
 A column is taken if it was asked for, or if its heading fits the role better than any other's. Where two fit equally
 and differ, the run stops and names the option. A column that might have been meant, and was not taken, gets a warning.
+A column is never taken merely because the others were ruled out.
 """
 
 import re
@@ -24,7 +25,8 @@ class Role:
     headings: tuple[str, ...]  # from the surest to the least sure
     unlike: str = r"(?!)"  # headings that mean something else, whatever else they say
     holds: Literal["numbers", "dates", "anything"] = "numbers"
-    takes_any_heading: bool = False  # an unknown heading will do, if no other column could
+    takes_any_heading: bool = False  # An unknown heading will do, if no other column holds such cells.
+    telling: str = r"(?!)"  # A heading with these words, even one that is ruled out, is a rival to any without them.
     warns_of_others: bool = True
 
 
@@ -56,8 +58,8 @@ def optional(table: Table, role: Role, asked: str | None, besides: Collection[in
     if not ranked:
         return None
     chosen, *equals = _distinct(table, ranked[0])
-    if equals:
-        raise ambiguous(table, role, [chosen, *equals])
+    if rivals := equals or _ruled_out_rivals(table, role, chosen, besides):
+        raise ambiguous(table, role, [chosen, *rivals])
     others = _distinct(table, [chosen, *(column for rank in ranked[1:] for column in rank)])[1:]
     if others and role.warns_of_others:
         table.grid.warn(
@@ -82,8 +84,7 @@ def candidates(table: Table, role: Role, besides: Collection[int | None] = ()) -
         ranked += [usable] if usable else []
         free = [k for k in free if k not in named]
     if role.takes_any_heading:
-        is_date = role.holds == "dates"
-        rest = [k for k in free if (table.is_spelt_as_dates(k) if is_date else _can_hold(table, role, k))]
+        rest = [k for k in free if _plainly_holds(table, role, k)]
         ranked += [rest] if rest else []
     return ranked
 
@@ -98,6 +99,21 @@ def ambiguous(table: Table, role: Role, columns: Sequence[int], more_advice: str
 
 def _unlike(table: Table, role: Role, columns: Collection[int]) -> list[int]:
     return [k for k in headed(table, role.unlike) if k in columns]
+
+
+def _ruled_out_rivals(table: Table, role: Role, chosen: int, besides: Collection[int | None]) -> list[int]:
+    """The columns that `unlike` rules out, although the chosen one's heading says no more for it than theirs."""
+    free = [k for k in table.columns if k not in besides]
+    rivals = [k for k in _unlike(table, role, free) if _plainly_holds(table, role, k)]
+    if any(chosen in headed(table, pattern) for pattern in role.headings):
+        telling = headed(table, role.telling)
+        rivals = [k for k in rivals if k in telling and chosen not in telling]
+    return _distinct(table, [chosen, *rivals])[1:]
+
+
+def _plainly_holds(table: Table, role: Role, column: int) -> bool:
+    """Whether the cells alone suit the role. Bare numbers are dates only under a heading that says so."""
+    return table.is_spelt_as_dates(column) if role.holds == "dates" else _can_hold(table, role, column)
 
 
 def _can_hold(table: Table, role: Role, column: int) -> bool:

@@ -33,6 +33,9 @@ def points(portfolio):
             + "".join(f"2024-12-31,{y},{r},0.01,0.02\n" for y, r in zip(YEARS, RATES, strict=True)),
             {},
         ),
+        ("Currency,Y1,Y2,Y5,Y10\nEUR,0.041,0.042,0.043,0.045", {}),
+        ("Date,Year 1,Year 2,Year 5,Year 10\n2025-12-31,0.041,0.042,0.043,0.045", {}),
+        ("Year,Rate1,Rate2,Rate3\n1,0,0.041,0\n2,0,0.042,0\n5,0,0.043,0\n10,0,0.045,0", {"column": "Rate2"}),
         ("months,years,rate\n12,1,0.041\n24,2,0.042\n60,5,0.043\n120,10,0.045", {}),
     ],
     ids=lambda value: value.partition("\n")[0] if isinstance(value, str) else "",
@@ -101,11 +104,13 @@ def test_the_ecbs_rates_are_continuously_compounded_percentages(save, text):
         ("term,Par yield\n1,1%\n2,2%", {}, "par yields"),
         ("Type,1Y,2Y\nPar yield,1%,2%", {}, "par yields"),
         (ECB.replace("SR_", "PY_"), {}, "par yields"),
+        ("term,Spot with spread,Fee\n1,1%,2%\n2,2%,3%", {}, "'Fee', 'Spot with spread'; choose with 'column"),
+        ("term,Spot with spread,Swap rate\n1,1%,2%\n2,2%,3%", {}, "choose with 'column"),
         ("term,value\n1,0.98\n2,0.95\n5,0.88", {}, "discount factors"),
         ("Date,1 Yr,10 Yr\n2024-12-31,4.1,4.5", {"column": "10 Yr", "unit": "percent"}, "only one of them"),
         (",rate\n0,0.01\n1,0.02\n2,0.03", {}, "no column of maturities"),
     ],
-    ids=["par", "par across", "par ecb", "factors", "one maturity", "index"],
+    ids=["par", "par across", "par ecb", "ruled out", "less telling", "factors", "one maturity", "index"],
 )
 def test_refusals_name_the_cause(save, text, options, message):
     with pytest.raises(solvcap.InputError, match=message):
@@ -150,6 +155,13 @@ def test_eiopas_codes(save, column, rate):
     book.active.append([None, 1, *(np.arange(1, 7) / 1000)])
     book.save(buffer)
     assert points(curve(save(buffer.getvalue(), "e.xlsx"), column=column)) == (1, rate / 1000)
+
+
+def test_numbered_headings_are_a_curve_across_the_top(save):
+    save("Currency,Year,Month,Values0,Values1,Values2\nEUR,2025,12,0.021,0.022,0.024\nCHF,2025,12,0.002,0.003,0.004")
+    portfolio = curve("data.csv", where={"Currency": "EUR"})
+    assert points(portfolio) == pytest.approx((1, 2, 3, 0.021, 0.022, 0.024))
+    assert "'Values0' to 'Values2' are read as the maturities 1 to 3" in warned(portfolio)
 
 
 def test_eiopas_workbook_of_2016():

@@ -33,6 +33,12 @@ def assert_right(result):
         table("policy id,loss date,amount,currency", [1, 2] * 20, DATES, AMOUNTS, ["EUR", "eur"] * 20),
         table("claim no,loss date,amount", np.arange(40) // 5 + 1, DATES, AMOUNTS),
         table("id,date,amount", IDS, DATES, AMOUNTS) + f"Total,,{AMOUNTS.sum()}\n",
+        table("Event,date,Insured Loss,Fatalities", IDS, DATES, AMOUNTS, OTHER // 9999),
+        table("Event,date,Total Deaths,Damage", IDS, DATES, OTHER // 9999, AMOUNTS),
+        table("date,Deductible amount,Loss ratio,Paid", DATES, OTHER, OTHER / 1e6, AMOUNTS),
+        table("size,year", AMOUNTS, [f"{(97 + k % 5) % 100:02}" for k in range(40)]),
+        table("AY,amount", [66 + k % 5 for k in range(40)], AMOUNTS),
+        table("Loss month,amount", [day[:4] + day[5:7] for day in DATES], AMOUNTS),
     ],
     ids=lambda text: text.partition("\n")[0],
 )
@@ -56,6 +62,21 @@ def test_clear_listings_are_read_with_no_warning(save, text):
             {"column": "Loss"},
         ),
         (table("date,Loss,Loss", DATES, OTHER, AMOUNTS), "--column NUMBER", {"column": 3}),
+        (table("date,Insured sum,x", DATES, OTHER, AMOUNTS), "'x', 'Insured sum'", {"column": "x"}),
+        (table("date,Insured loss,Economic loss", DATES, AMOUNTS, OTHER), "--column NAME", {"column": 2}),
+        (table("date,Loss after deductible,Paid", DATES, AMOUNTS, AMOUNTS / 2), "--column NAME", {"column": 2}),
+        (table("date,Incurred at 50%,Total fees", DATES, AMOUNTS, OTHER), "--column NAME", {"column": 2}),
+        (table("Inception,x,amount", DATES[::-1], DATES, AMOUNTS), "--date-column", {"date_column": "x"}),
+        (
+            table("Policy No,Claim No,date,amount", IDS, [*IDS[:20], *["4711"] * 20], DATES, AMOUNTS),
+            "'4711' is repeated with another 'Policy No'.*--id-column none",
+            {"id_column": "none"},
+        ),
+        (
+            table("Claim No,date,amount", [*IDS[:3], *["4711"] * 37], DATES, AMOUNTS),
+            "has 4 usable claims.*40 rows are merged by their ids.*--id-column none",
+            {"id_column": "none"},
+        ),
         (table("date,a,b", DATES, AMOUNTS, OTHER), "--column NAME", {"column": "a"}),
         (table("start,end,amount", DATES, DATES[::-1], AMOUNTS), "--date-column", {"date_column": "start"}),
         (
@@ -106,6 +127,7 @@ def test_two_readings_ask_and_the_advice_gives_the_right_claims(save, text, mess
             "120 rows make 40 claims",
         ),
         (table("Claim,date,paid", IDS * 2, DATES + ["2023-12-31"] * 40, [*AMOUNTS / 2] * 2), "80 rows make 40 claims"),
+        (table("date,Incurred 100%,Paid", DATES, AMOUNTS, AMOUNTS / 3), "from column 'Incurred 100%'"),
         (table("date,Loss,ALAE", DATES, AMOUNTS, AMOUNTS / 10), "and not from 'ALAE'"),
         (table("date,Net loss,Gross", DATES, AMOUNTS / 2, AMOUNTS), "and not from 'Net loss'"),
         (table("date,ccy,Amount (EUR)", DATES, ["EUR", "JPY"] * 20, AMOUNTS), "taken to be in one currency"),
@@ -159,6 +181,22 @@ def test_a_column_that_behaves_like_ids_is_named(save):
 def test_the_last_valuation_need_not_be_the_last_row(save, heading, late, early):
     columns = IDS * 2, DATES * 2, [late] * 40 + [early] * 40, [*AMOUNTS, *AMOUNTS / 2]
     assert_right(claims(save(table(f"Claim No,Loss Date,{heading},Incurred", *columns)), repeats="last"))
+
+
+@pytest.mark.parametrize("placeholder", ["99999999", "999", "CL-9999", "00000", "-1", "XXXX", "Misc", "1.23457E+11"])
+def test_a_placeholder_id_merges_nothing_and_is_named(save, placeholder):
+    result = claims(save(table("ClaimNum,date,amount", [4711, 4718, 4725, *[placeholder] * 37], DATES, AMOUNTS)))
+    assert_right(result)
+    assert [warning.code for warning in result.file.warnings] == ["placeholder_ids"]
+
+
+def test_nines_are_a_real_id_in_a_run_of_ids(save):
+    assert_right(claims(save(table("claim no,date,amount", [*range(980, 1020)] * 2, DATES * 2, [*AMOUNTS / 2] * 2))))
+
+
+def test_a_column_of_years_that_cannot_be_read_is_named(save):
+    result = claims(save(table("year,amount", range(500, 900, 10), AMOUNTS)))
+    assert "Column 'year' holds nothing that reads as a date" in warned(result)
 
 
 def test_placeholders_and_policy_references_merge_nothing(save):

@@ -153,7 +153,10 @@ class LineClaimsFile(ClaimsFile):
     def interpret(self, grid: Grid) -> claims.ClaimsFit:
         fit = super().interpret(grid)
         if fit.frequency is None:
-            raise grid.error("has no dates, so the frequency is unknown; add years: N beside the file")
+            raise grid.error(
+                "has no dates that can be read, so the frequency is unknown; write them like 2024-12-31 or 2024 and "
+                "name their column with date_column, or add years: N beside the file"
+            )
         grid.note(f"fitted frequency {flow_yaml(fit.frequency)} and severity {flow_yaml(self.severity_of(fit))}")
         return fit
 
