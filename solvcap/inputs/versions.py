@@ -10,6 +10,7 @@ from typing import Any
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.portfolio import Origin, Portfolio, loaded
 from solvcap.inputs.resolved import from_resolved, origin_of, resolved_inputs
+from solvcap.inputs.schema.stored import FIX, TOO_DEEP, Figures, Inputs, check, check_plain
 from solvcap.text import decode, read_bytes
 from solvcap.version import RESULT_FORMAT
 
@@ -43,25 +44,47 @@ def read_version(source: Any) -> Version:
             fix = "has no inputs to take apart; assess both, and compare their JSON files"
             raise InputError(portfolio.document.fault(("model",), fix))
         return Version(portfolio.origin.path, portfolio, resolved_inputs(portfolio))
-    if data.get("format") != RESULT_FORMAT:
-        raise InputError(Fault(f"is a result of format {data.get('format')}; upgrade solvcap", file=file))
-    stored = data.get("base") or data.get("assessment") or data
+    return _stored_version(data, path, file)
+
+
+def _stored_version(data: Mapping[str, Any], path: Path | None, file: str) -> Version:
+    check_plain(data, (), file)
+    if (number := data.get("format")) != RESULT_FORMAT:
+        is_later = isinstance(number, int) and number > RESULT_FORMAT
+        message = f"is a result of format {number}; upgrade solvcap" if is_later else f"names no known format; {FIX}"
+        raise InputError(Fault(message, file=file))
+    place = next(((key,) for key in ("base", "assessment") if key in data), ())
+    stored = data[place[0]] if place else data
+    check(Figures, stored, place, file)
+    if (inputs := data.get("inputs")) is None:
+        if not stored.get("measures"):
+            raise InputError(Fault(f"has neither inputs nor measures; {FIX}", file=file))
+        return Version(path, None, None, stored)
+    check(Inputs, inputs, ("inputs",), file)
     try:
-        if not (inputs := data.get("inputs")):
-            # Taken by name first, so that a result without them is refused here.
-            return Version(path, None, None, {key: stored[key] for key in ("own_funds", "measures")} | dict(stored))
         origin = origin_of(inputs["tables"], Origin(path, str(stored.get("run", {}).get("input_sha256"))))
-        return Version(path, from_resolved(inputs["portfolio"], origin), inputs, stored)
-    except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
-        raise InputError(Fault(f"is not a whole result ({error}); give it as solvcap wrote it", file=file)) from None
+        portfolio = from_resolved(inputs["portfolio"], origin)
+    except InputError as error:
+        raise InputError(Fault(f"hold no valid portfolio ({error.faults[0]}); {FIX}", "inputs", file)) from None
+    except (KeyError, TypeError, ValueError, AttributeError):  # A table may be of the wrong kind for its place.
+        raise InputError(Fault(f"do not fit the portfolio; {FIX}", "inputs.tables", file)) from None
+    if portfolio.spec.model:
+        raise InputError(Fault(f"hold no balance sheet; {FIX}", "inputs", file))
+    # They are resolved again, since a comparison counts on one spelling of each input.
+    return Version(path, portfolio, resolved_inputs(portfolio), stored)
 
 
 def _json_in(path: Path) -> Any:
     if path.suffix.lower() != ".json":
         return None
+    text, _ = decode(read_bytes(path, MOST_BYTES), str(path))
     try:
-        return json.loads(decode(read_bytes(path, MOST_BYTES), str(path))[0])
+        return json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(
             Fault(f"is not valid JSON ({error.msg}); give it whole", "", str(path), error.lineno)
         ) from None
+    except RecursionError:
+        raise InputError(Fault(TOO_DEEP, file=str(path))) from None
+    except ValueError:  # Python refuses whole numbers of thousands of digits.
+        raise InputError(Fault(f"holds a number that is too long; {FIX}", file=str(path))) from None

@@ -192,13 +192,8 @@ def _totals(old: Version, new: Version, simulation: Simulation, resources: Resou
         return Side(assess_sheet(version.portfolio, simulation, resources, breakdown=False).to_dict(), version.path)
 
     before, after = side(old), side(new)
-    try:
-        pairs = {
-            label: (before.capitals[label], own) for label, own in after.capitals.items() if label in before.capitals
-        }
-        funds = after.own_funds - before.own_funds
-    except (KeyError, TypeError, ValueError) as error:
-        raise InputError(f"One of the results is not whole ({error}); give it as solvcap wrote it.") from None
+    pairs = {label: (before.capitals[label], own) for label, own in after.capitals.items() if label in before.capitals}
+    funds = after.own_funds - before.own_funds
     if not pairs:
         raise InputError("The two have no measure in common. Give the portfolio the measures of the stored result.")
     changes = [MeasureChange(label, independent_sum([second], first), None) for label, (first, second) in pairs.items()]
