@@ -41,7 +41,8 @@ class Sheet:
     @property
     def covered_lines(self) -> list[str]:
         """By a treaty over several."""
-        return [line.name for line in self.lines if any(line.name in cover.lines for cover in self.covers)]
+        covered = {name for cover in self.covers for name in cover.lines}
+        return [line.name for line in self.lines if line.name in covered] if covered else []
 
     @property
     def layers(self) -> list[Layer]:

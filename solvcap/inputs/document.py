@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -52,13 +53,21 @@ class Document:
 
 def fold(key: object) -> str:
     """Keys and keywords match in any letter case, and with spaces or hyphens for underscores."""
-    return re.sub(r"[\s-]+", "_", str(key).strip().lower())
+    return _folded(str(key))
+
+
+@lru_cache(4096)
+def _folded(key: str) -> str:
+    return re.sub(r"[\s-]+", "_", key.strip().lower())
 
 
 def find_key(node: Any, step: str | int) -> Any:
     """The key or index under which a mapping or list holds this step, or None."""
     if isinstance(node, Mapping):
-        return step if step in node else next((key for key in node if fold(key) == fold(step)), None)
+        if step in node:
+            return step
+        folded = fold(step)
+        return next((key for key in node if fold(key) == folded), None)
     return step if isinstance(node, list) and isinstance(step, int) and step < len(node) else None
 
 

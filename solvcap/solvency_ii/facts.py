@@ -60,6 +60,9 @@ class LineFacts:
     exposures: Exposures = field(default_factory=Exposures)
 
 
+NOTHING_GIVEN = LineFacts()
+
+
 @dataclass(frozen=True)
 class Tiers:
     """Own funds other than unrestricted tier 1."""
@@ -89,4 +92,4 @@ class Facts:
     rates_fall: bool | None = None  # the move of rates that is charged; by the law, the one that hurts more
 
     def of(self, line: str) -> LineFacts:
-        return self.lines.get(line) or LineFacts()
+        return self.lines.get(line, NOTHING_GIVEN)

@@ -1,11 +1,11 @@
 """Premium, reserve and lapse risk, of non-life business and of health business written like it (Art. 115 to 150)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.lines import Line
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.solvency_ii import segments
 from solvcap.solvency_ii.amounts import column, share, stacked
@@ -38,7 +38,7 @@ class SegmentRisks:
     def of(cls, sheet: Sheet, facts: Facts, lines: Volumes) -> "SegmentRisks":
         names, members = segments_of(sheet)
         total = lines.added_by(members)
-        sigmas = [_sigmas(line, sheet, facts) for line in sheet.lines]
+        sigmas = list(_sigmas(sheet, facts))
 
         def by_segment(each: Array, weights: Array) -> Array:
             weights = np.maximum(weights, 1e-100)
@@ -83,26 +83,26 @@ def own_reserve_sigma(segment: Segment, accident_years: int, one_year_cv: float)
     return weight * one_year_cv + (1 - weight) * segment.reserve_sigma
 
 
-def _sigmas(line: Line, sheet: Sheet, facts: Facts) -> tuple[float, float]:
-    """For premium risk and for reserve risk: the insurer's own, or else the standard ones."""
-    own = facts.of(line.name)
-    premium, reserve = _standard_sigmas(line, sheet, facts)
-    return (
-        premium if own.premium_sigma is None else own.premium_sigma,
-        reserve if own.reserve_sigma is None else own.reserve_sigma,
-    )
-
-
-def _standard_sigmas(line: Line, sheet: Sheet, facts: Facts) -> tuple[float, float]:
-    if line.segment is None:
-        return 0.0, 0.0
-    segment = SEGMENTS[line.segment]
-    alike = [other for other in sheet.lines if other.segment == line.segment]
-    is_covered = any(
-        other.programme.layers or other.programme.stop_losses or other.name in sheet.covered_lines for other in alike
-    )
-    factor = segment.cover_factor if is_covered or not facts.rules.cover_factor_needs_cover else 1.0
-    return segment.premium_sigma * factor, segment.reserve_sigma
+def _sigmas(sheet: Sheet, facts: Facts) -> Iterator[tuple[float, float]]:
+    """Each line's, for premium risk and for reserve risk: the insurer's own, or else the standard ones."""
+    shared = set(sheet.covered_lines)
+    covered = {
+        line.segment
+        for line in sheet.lines
+        if line.programme.layers or line.programme.stop_losses or line.name in shared
+    }
+    for line in sheet.lines:
+        own, premium, reserve = facts.of(line.name), 0.0, 0.0
+        if line.segment:
+            segment = SEGMENTS[line.segment]
+            factor = (
+                segment.cover_factor if line.segment in covered or not facts.rules.cover_factor_needs_cover else 1.0
+            )
+            premium, reserve = segment.premium_sigma * factor, segment.reserve_sigma
+        yield (
+            premium if own.premium_sigma is None else own.premium_sigma,
+            reserve if own.reserve_sigma is None else own.reserve_sigma,
+        )
 
 
 def _diversification(sheet: Sheet, facts: Facts, lines: Volumes) -> Array:
