@@ -29,5 +29,6 @@ lines:
     # See: solvcap fit claims portfolios/data/fire_claims.csv --reporting-threshold 50000 --inflation 3%
     claims: {file: data/fire_claims.csv, reporting_threshold: 50_000, inflation: 3%, cap: 20_000_000}
     events: {file: data/windstorm.csv}
-    reinsurance:                                # sees the fire claims and the windstorms alike
-      - {type: xl, retention: 3_000_000, limit: 27_000_000, premium: 1_600_000, reinstatements: [1]}
+    reinsurance:                                # one layer sees the fire claims, and the other the windstorms
+      - {type: xl, per: risk, retention: 3_000_000, limit: 17_000_000, premium: 500_000, reinstatements: [1]}
+      - {type: xl, per: event, retention: 3_000_000, limit: 27_000_000, premium: 1_100_000, reinstatements: [1]}

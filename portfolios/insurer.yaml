@@ -37,7 +37,7 @@ lines:
     reserve: {value: 330, recoverable: 45, cv: 0.07, payout: [0.35, 0.25, 0.15, 0.1, 0.08, 0.07]}
     premium_provision: 40
     reinsurance:
-      - {type: xl, retention: 5, limit: 45, reinstatements: [1, 1], premium: {loading: 40%}}
+      - {type: xl, per: risk, retention: 5, limit: 45, reinstatements: [1, 1], premium: {loading: 40%}}  # not storms
 
   - name: Property
     segment: fire_property
@@ -63,6 +63,7 @@ lines:
 reinsurance:                           # over several lines, on what their own treaties leave of each event
   - name: Storm
     type: xl
+    per: event                         # it does not pay on one large claim
     lines: [Motor, Property]
     retention: 20
     limit: 130

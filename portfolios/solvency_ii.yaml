@@ -35,7 +35,7 @@ lines:
     reserve: {value: 300, recoverable: 40, cv: 0.07, triangle: data/motor_paid.csv}
     premium_provision: 30
     reinsurance:
-      - {type: xl, retention: 5, limit: unlimited, premium: 2}
+      - {type: xl, per: risk, retention: 5, limit: unlimited, premium: 2}
     solvency_ii:
       last_premium: 202                # last year's figures are next year's, unless you give them
       reserve_sigma: triangle          # the insurer's own, by Annex XVII
@@ -97,7 +97,7 @@ lines:
         pandemic: {income_benefits: 6000}
 
 reinsurance:
-  - {name: Nature, type: xl, lines: [Motor hull, Property], retention: 25, limit: 150, reinstatements: [1], premium: 7}
+  - {name: Nature, type: xl, per: event, lines: [Motor hull, Property], retention: 25, limit: 150, reinstatements: [1], premium: 7}
 
 reinsurers:
   - {name: North Re, rating: AA-, share: 60%}

@@ -133,8 +133,10 @@ def part(whole, amounts):
     return np.divide(amounts, whole, out=np.zeros_like(amounts), where=whole != 0)
 
 
-def layer(treaty, amounts, year, years):
+def layer(treaty, amounts, year, years, first_event=0):
     """What it recovers of each amount, its up-front premium, and each year's further premium."""
+    if "per" in treaty:
+        amounts = amounts * ((np.arange(len(amounts)) >= first_event) == (treaty["per"] == "event"))
     limit = np.inf if treaty["limit"] == "unlimited" else treaty["limit"]
     each = np.clip(amounts - treaty["retention"], 0, limit)
     in_layer = np.bincount(year, each, years)
@@ -178,7 +180,7 @@ class Book:
         self.claims, self.rest = self.claims * share[self.year], self.rest * share
 
     def tower(self, treaties):
-        terms = [layer(treaty, self.claims, self.year, self.years) for treaty in treaties]
+        terms = [layer(treaty, self.claims, self.year, self.years, self.own) for treaty in treaties]
         self.claims = self.claims - sum(term[0] for term in terms)
         return sum(term[1] for term in terms), sum(term[2] for term in terms)
 
@@ -209,7 +211,7 @@ def shared_treaty(treaty, books, event_years, years):
         return premium - recovery
     amounts = np.concatenate([*(b.claims[: b.own] for b in books), sum(b.claims[b.own :] for b in books)])
     year = np.concatenate([*(book.year[: book.own] for book in books), event_years])
-    recoveries, premium, further = layer(treaty, amounts, year, years)
+    recoveries, premium, further = layer(treaty, amounts, year, years, sum(book.own for book in books))
     *own_shares, event_shares = np.split(part(amounts, recoveries), np.cumsum([book.own for book in books]))
     for book, shares in zip(books, own_shares, strict=True):
         book.claims = book.claims * (1 - np.append(shares, event_shares))

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from solvcap.analysis.doubts.plausibility import input_doubts
 from solvcap.analysis.reportable import Result
 from solvcap.errors import InputError
-from solvcap.inputs.misreadings import held_values, percent_amounts, treaty_orders
 from solvcap.inputs.portfolio import Portfolio, Source, loaded
 from solvcap.inputs.resolved import resolved_inputs
 from solvcap.solvency_ii.statement import Statement
@@ -63,7 +63,7 @@ def scr(portfolio: Source) -> FormulaResult:
     Examples
     --------
     >>> f"{solvcap.scr('portfolios/solvency_ii.yaml').to_dict()['solvency_ii']['ratio']:.0%}"
-    '238%'
+    '236%'
     """
     portfolio = loaded(portfolio)
     if any(layer.price for layer in portfolio.sheet.layers):
@@ -73,6 +73,4 @@ def scr(portfolio: Source) -> FormulaResult:
     if portfolio.solvency is None:
         fix = "it needs a balance sheet" if portfolio.spec.model else "add it, even as solvency_ii: {}"
         raise InputError(portfolio.document.fault(("solvency_ii",), f"is missing, so there is no formula; {fix}"))
-    document = portfolio.document
-    doubts = (*percent_amounts(document), *treaty_orders(portfolio.spec), *held_values(document, portfolio.sheet))
-    return FormulaResult(portfolio, portfolio.solvency, (*doubts, *portfolio.warnings))
+    return FormulaResult(portfolio, portfolio.solvency, (*input_doubts(portfolio), *portfolio.warnings))

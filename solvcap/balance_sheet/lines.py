@@ -9,7 +9,7 @@ from solvcap.balance_sheet.events import LineEvents
 from solvcap.balance_sheet.names import LineNames
 from solvcap.balance_sheet.positions import Position
 from solvcap.balance_sheet.risks import Inputs, Risk
-from solvcap.balance_sheet.treaties import Programme
+from solvcap.balance_sheet.treaties import Per, Programme
 from solvcap.distributions.base import Distribution
 from solvcap.distributions.composite import Scaled
 
@@ -40,6 +40,11 @@ class Line:
     @property
     def has_claims(self) -> bool:
         return bool(self.attritional or self.collective or self.events)
+
+    @property
+    def kinds_of_loss(self) -> set[Per]:
+        """Those of its simulated year that a layer could see."""
+        return {kind for kind, source in ((Per.RISK, self.collective), (Per.EVENT, self.events)) if source}
 
     @property
     def liabilities(self) -> list[Position]:
@@ -106,7 +111,11 @@ class Line:
 
     def claims_to_keep(self, count_is_joined: bool, inflation: float, shared_retentions: Iterable[float] = ()) -> int:
         """How many of the largest claims are drawn one by one; none where one input can stand for the total."""
-        collective, programme, sigma = self.collective, self.programme, inflation + self.severity_sigma
+        collective, programme, sigma = (
+            self.collective,
+            self.programme.for_single_claims,
+            inflation + self.severity_sigma,
+        )
         if collective is None:
             return 0
         # Yearly terms, and layers over several lines, need every claim that reaches them.

@@ -17,7 +17,7 @@ from solvcap.balance_sheet.recoveries import DefaultLoss, Recoveries, Source
 from solvcap.balance_sheet.scouting import failing_years
 from solvcap.balance_sheet.shared_covers import SharedResult, SharedSettled
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import ExcessOfLoss
+from solvcap.balance_sheet.treaties import ExcessOfLoss, Per
 from solvcap.balance_sheet.underwriting import Settled, Underwriting
 from solvcap.balance_sheet.year import Part, Years
 from solvcap.distributions.copulas import Copula
@@ -187,7 +187,7 @@ def _revalued(position: Position, sheet: Sheet, *, is_liability: bool) -> tuple[
 
 def claims_to_keep(line: Line, sheet: Sheet) -> int:
     shared = (cover.treaty for cover in sheet.covers if line.name in cover.lines)
-    retentions = [treaty.retention for treaty in shared if isinstance(treaty, ExcessOfLoss)]
+    retentions = [treaty.retention for treaty in shared if isinstance(treaty, ExcessOfLoss) and treaty.sees(Per.RISK)]
     return line.claims_to_keep(_count_is_joined(line, sheet), sheet.inflation_of(line), retentions)
 
 

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.treaties import ExcessOfLoss, Layer, Programme, QuotaShare, Treaty, outside
+from solvcap.balance_sheet.treaties import ExcessOfLoss, Layer, Per, Programme, QuotaShare, Treaty, outside
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,7 @@ class Claims:
     single: Array  # (claims, n) gross amounts, drawn one by one
     others: Array  # (n,) the total of all others, less what falls in the layers
     others_in: Callable[[ExcessOfLoss], Array]  # what they put in a layer. Both are before any quota share
+    first_event: int = 0  # the row of `single` at which single claims end and events begin
 
 
 @dataclass(frozen=True)
@@ -33,19 +34,26 @@ class Cession:
 
 
 class Tower:
-    """Layers that all see the same (claims, n) amounts."""
+    """Layers side by side on some (claims, n) amounts: single claims, and events from the row `first_event` on."""
 
-    def __init__(self, layers: Sequence[ExcessOfLoss], claims: Array) -> None:
+    def __init__(self, layers: Sequence[ExcessOfLoss], claims: Array, first_event: int) -> None:
         self._layers, self._all = layers, claims
         # Claims come in falling order, so few of the rows ever reach a layer.
         lowest = min((layer.retention for layer in layers), default=math.inf)
         self._rows = claims.max(axis=1) > lowest if layers else np.zeros(len(claims), dtype=bool)
         self._claims = claims[self._rows]
-        self._yearly = {layer: layer.settle(self._claims) for layer in layers if layer.has_yearly_terms}
+        first = int(self._rows[:first_event].sum())
+        self._rows_of = {None: slice(None), Per.RISK: slice(first), Per.EVENT: slice(first, None)}
+        self._yearly = {layer: layer.settle(self._seen(layer.per)) for layer in layers if layer.has_yearly_terms}
+
+    def _seen(self, per: Per | None) -> Array:
+        return self._claims[self._rows_of[per]]
 
     @cached_property
     def _outside(self) -> Array:
-        return outside(self._layers, self._claims)
+        if not any(layer.per for layer in self._layers):
+            return outside(self._layers, self._claims)
+        return np.vstack([outside([own for own in self._layers if own.sees(kind)], self._seen(kind)) for kind in Per])
 
     @cached_property
     def _outside_in_all(self) -> Array:
@@ -63,12 +71,14 @@ class Tower:
         kept[self._rows] = self._outside
         for layer, (unrecovered, _) in self._yearly.items():
             if unrecovered.any():
-                parts = layer.part_of(self._claims)
-                kept[self._rows] += parts * share_of(unrecovered, parts.sum(axis=0))
+                parts = layer.part_of(self._seen(layer.per))
+                kept[np.flatnonzero(self._rows)[self._rows_of[layer.per]]] += parts * share_of(
+                    unrecovered, parts.sum(axis=0)
+                )
         return kept
 
     def ceded(self, layer: ExcessOfLoss) -> Array:
-        return layer.recovered(layer.in_layer(self._claims))
+        return layer.recovered(self._in_layer(layer))
 
     def premium(self, layer: ExcessOfLoss) -> Array:
         reinstated = self._yearly[layer][1] if layer in self._yearly else np.zeros(self._claims.shape[1])
@@ -76,18 +86,23 @@ class Tower:
 
     def uses(self) -> list[Array]:
         """Each amount at which a layer starts or stops paying, as the share of it that the years use."""
-        largest = self._claims.max(axis=0, initial=0)
-        uses = _uses(largest, _ends(self._layers))
-        return uses + [use for layer in self._layers for use in _uses(layer.in_layer(self._claims), layer.capacities)]
+        uses = []
+        for per in dict.fromkeys(layer.per for layer in self._layers):
+            ends = _ends([layer for layer in self._layers if layer.per == per])
+            uses += _uses(self._seen(per).max(axis=0, initial=0), ends)
+        return uses + [use for layer in self._layers for use in _uses(self._in_layer(layer), layer.capacities)]
+
+    def _in_layer(self, layer: ExcessOfLoss) -> Array:
+        return layer.in_layer(self._seen(layer.per))
 
 
 class Settlement:
     def __init__(self, programme: Programme, claims: Claims, premium: float) -> None:
         self.claims, self._programme, self._premium = claims, programme, premium
         retained = programme.retained_share
-        self._first = self._last = Tower(programme.gross_layers, claims.single)
+        self._first = self._last = Tower(programme.gross_layers, claims.single, claims.first_event)
         if programme.net_layers:
-            self._last = Tower(programme.net_layers, retained * self._first.kept_of_each)
+            self._last = Tower(programme.net_layers, retained * self._first.kept_of_each, claims.first_event)
             self._before_stop_losses = self._last.kept(retained * claims.others)
         else:
             self._before_stop_losses = retained * self._first.kept(claims.others)

@@ -15,6 +15,7 @@ from solvcap.balance_sheet.settlement import Cession, Tower, share_of, uses_of_s
 from solvcap.balance_sheet.treaties import (
     ExcessOfLoss,
     Layer,
+    Per,
     Programme,
     SharedCover,
     StopLoss,
@@ -23,6 +24,8 @@ from solvcap.balance_sheet.treaties import (
 )
 from solvcap.balance_sheet.underwriting import Settled
 from solvcap.balance_sheet.year import Years
+
+Block = dict[str, Array]
 
 
 @dataclass(frozen=True)
@@ -44,9 +47,12 @@ class SharedSettled:
 
     def __call__(self, years: Years) -> "SharedSettlement":
         totals = {settled.line.name: years.shared(settled).net for settled in self.lines}
-        retentions = [cover.treaty.retention for cover in self.covers if isinstance(cover.treaty, ExcessOfLoss)]
-        sources = _sources(self.lines, min(retentions)) if retentions else ()
-        return SharedSettlement(self.covers, totals, [years.shared(reaching) for reaching in sources], self.by_line)
+        layers = [cover.treaty for cover in self.covers if isinstance(cover.treaty, ExcessOfLoss)]
+        blocks = {}
+        for kind in Per:
+            if retentions := [layer.retention for layer in layers if layer.sees(kind)]:
+                blocks[kind] = [years.shared(own) for own in _sources(self.lines, kind, min(retentions))]
+        return SharedSettlement(self.covers, totals, blocks, self.by_line)
 
 
 def _towers(covers: Sequence[SharedCover], kind: type[Layer]) -> Iterator[tuple[tuple[str, ...], Programme]]:
@@ -73,13 +79,16 @@ class _Reaching:
 
 
 class SharedSettlement:
-    """From each line's net total, and blocks of (events, n) net claims whose rows are the same events in each line."""
+    """From each line's net total, and for each kind of loss, blocks of (losses, n) net claims by line.
+
+    The rows of a block are the same losses in each of its lines.
+    """
 
     def __init__(
         self,
         covers: Sequence[SharedCover],
         totals: Mapping[str, Array],
-        events: Sequence[Mapping[str, Array]],
+        losses: Mapping[Per, Sequence[Mapping[str, Array]]],
         by_line: bool = False,
     ) -> None:
         self._before, self._totals = totals, dict(totals)
@@ -87,11 +96,12 @@ class SharedSettlement:
         self._towers: list[Tower] = []
         self._stop_losses: list[tuple[Programme, Array]] = []
         towers, stop_losses = list(_towers(covers, ExcessOfLoss)), list(_towers(covers, StopLoss))
-        copies = [dict(block) for block in events]  # each tower takes its recoveries off them
+        # Each tower takes its recoveries off these copies.
+        copies = [[dict(block) for block in losses.get(kind, ())] for kind in Per]
         for names, programme in towers:
-            blocks = [block for block in copies if not block.keys().isdisjoint(names)]
+            risks, events = ([block for block in own if not block.keys().isdisjoint(names)] for own in copies)
             is_last = names == towers[-1][0] and not (stop_losses or by_line)
-            self._settle_events(blocks, names, programme, is_last=is_last)
+            self._settle_losses(risks, events, names, programme, is_last=is_last)
         for names, programme in stop_losses:
             self._settle_year(names, programme)
 
@@ -103,20 +113,20 @@ class SharedSettlement:
         uses = [use for tower in self._towers for use in tower.uses()]
         return uses + [use for pair in self._stop_losses for use in uses_of_stop_losses(*pair)]
 
-    def _settle_events(
-        self, blocks: list[dict[str, Array]], names: Sequence[str], programme: Programme, *, is_last: bool
+    def _settle_losses(
+        self, risks: list[Block], events: list[Block], names: Sequence[str], programme: Programme, *, is_last: bool
     ) -> None:
         """Each line's part of what is kept is worked out only for the treaties that follow."""
-        gross = self._subject(names)
+        gross, blocks = self._subject(names), [*risks, *events]
         sums = [np.sum([block[name] for name in block if name in names], axis=0) for block in blocks]
-        events = np.vstack([np.empty((0, len(gross))), *sums])
-        tower = Tower(programme.layers, events)
+        losses = np.vstack([np.empty((0, len(gross))), *sums])
+        tower = Tower(programme.layers, losses, sum(map(len, sums[: len(risks)])))
         self._towers.append(tower)
         for layer in programme.layers:
             self.cessions[layer.name] = Cession(layer, gross, tower.ceded(layer), tower.premium(layer))
         if is_last:
             return
-        kept, start = share_of(tower.kept_of_each, events), 0
+        kept, start = share_of(tower.kept_of_each, losses), 0
         for block, rows in zip(blocks, map(len, sums), strict=True):
             for name in (name for name in block if name in names and rows):
                 before, block[name] = block[name], block[name] * kept[start : start + rows]
@@ -136,15 +146,14 @@ class SharedSettlement:
         return np.sum([self._totals[name] for name in names], axis=0)
 
 
-def _sources(lines: Sequence[Settled], retention: float) -> Iterator[_Reaching]:
+def _sources(lines: Sequence[Settled], kind: Per, retention: float) -> list[_Reaching]:
+    if kind is Per.RISK:
+        return [_Reaching((settled,), False, retention) for settled in lines if settled.largest]
     catalogues: dict[Hashable, list[Settled]] = {}
     for settled in lines:
-        if settled.largest:
-            yield _Reaching((settled,), False, retention)
         if settled.line.events:
             catalogues.setdefault(settled.line.events.occurrences, []).append(settled)
-    for sharing in catalogues.values():
-        yield _Reaching(tuple(sharing), True, retention)
+    return [_Reaching(tuple(sharing), True, retention) for sharing in catalogues.values()]
 
 
 @dataclass(frozen=True)

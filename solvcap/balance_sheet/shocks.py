@@ -7,7 +7,7 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.cash_flows import CashFlows, Leg
-from solvcap.balance_sheet.known_claims import settled_claims
+from solvcap.balance_sheet.known_claims import KnownClaims, outlay
 from solvcap.balance_sheet.lines import Line
 from solvcap.balance_sheet.market import Curve, Market
 from solvcap.balance_sheet.names import LineNames
@@ -15,6 +15,7 @@ from solvcap.balance_sheet.positions import Position
 from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.states import MarketState
+from solvcap.balance_sheet.treaties import Per
 
 MOST_SHIFT, LEAST_SHIFT = 0.5, -0.09  # of a rate, a spread or inflation, whatever the multiple
 MOST_MULTIPLE = 1000.0
@@ -31,8 +32,9 @@ class Shock:
     property: float = 0.0
     reserves: Mapping[str, float] = field(default_factory=dict)  # by line
     currency: Mapping[str, float] = field(default_factory=dict)
-    claim: Mapping[str, float] = field(default_factory=dict)  # by line: the parts of one event
+    claim: Mapping[str, float] = field(default_factory=dict)  # by line: the parts of one loss
     default: Mapping[str, float] = field(default_factory=dict)  # by reinsurer: how much of it fails, from 0 to 1
+    per: Per = field(default=Per.EVENT, kw_only=True)  # the kind of loss that the claim is
 
     def times(self, multiple: float) -> "Shock":
         """Nothing falls by more than all of it, and no reinsurer fails more than once."""
@@ -51,7 +53,7 @@ class Shock:
             scaled(self.claim, 0),
             scaled(self.default, 0, 1),
         )
-        return Shock(rates, spreads, inflation, equity, property_, *changes)
+        return Shock(rates, spreads, inflation, equity, property_, *changes, per=self.per)
 
     def largest_multiple(self) -> float:
         """Beyond it, no part grows any further."""
@@ -118,10 +120,10 @@ def stressed(sheet: Sheet, shock: Shock) -> Sheet:
     lines = tuple(_stressed_line(line, state, shock) for line in sheet.lines)
     assets = tuple(_revalued(asset, state, shock) for asset in sheet.assets)
     sheet = replace(sheet, assets=assets, lines=lines, market=replace(sheet.market, curve=state.curve))
-    net, premiums = settled_claims(sheet, {name: np.array([[amount]]) for name, amount in shock.claim.items()}, {})
+    claim = outlay(sheet, KnownClaims({name: [amount] for name, amount in shock.claim.items()}, shock.per))
     failed = [(shock.default.get(reinsurer.name, 0.0), reinsurer) for reinsurer in sheet.panel.reinsurers]
-    due = sheet.recoverables + sum(shock.claim.values()) - net[0]
-    cost = net[0] + premiums[0] + due * sum(part * reinsurer.unpaid for part, reinsurer in failed)
+    due = sheet.recoverables + sum(shock.claim.values()) - claim.net
+    cost = claim.net + claim.premiums + due * sum(part * reinsurer.unpaid for part, reinsurer in failed)
     return replace(sheet, other_liabilities=sheet.other_liabilities + float(cost))
 
 

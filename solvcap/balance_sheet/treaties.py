@@ -3,8 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import reduce
-from typing import TypeVar, cast
+from enum import StrEnum
+from functools import cached_property, reduce
+from itertools import pairwise
+from typing import Self, TypeVar, cast
 
 import numpy as np
 
@@ -13,6 +15,13 @@ from solvcap.measures.distortions import Distortion
 from solvcap.measures.figures import Estimate
 
 Slices = tuple[tuple[float, float], ...]  # rising stretches of an amount, each from and to
+
+
+class Per(StrEnum):
+    """The two kinds of loss that a layer can see."""
+
+    RISK = "risk"  # a single claim
+    EVENT = "event"  # the sum of the many claims of one catastrophe
 
 
 @dataclass(frozen=True)
@@ -48,6 +57,18 @@ class Layer:
     def top(self) -> float:
         return self.retention + self.limit
 
+    @property
+    def yearly_capacity(self) -> float:
+        """The most that it pays in a year."""
+        return self.limit
+
+    def paying_at_most(self, amount: float) -> Self:
+        """With that much of its yearly capacity left."""
+        return replace(self, limit=min(self.limit, amount))
+
+    def sees(self, kind: Per) -> bool:
+        return True
+
     def part_of(self, amounts: Array) -> Array:
         return _part(amounts, self.retention, self.limit)
 
@@ -57,10 +78,23 @@ class ExcessOfLoss(Layer):
     aggregate_deductible: float = 0.0
     reinstatements: tuple[float, ...] | None = None  # None: free and unlimited
     is_net: bool = False  # whether it comes after the quota share
+    per: Per | None = None  # with none, it sees both kinds
+    allowance: float = math.inf  # what other losses have left of its yearly capacity
 
     @property
     def has_yearly_terms(self) -> bool:
-        return self.aggregate_deductible > 0 or self.reinstatements is not None
+        return self.aggregate_deductible > 0 or self.reinstatements is not None or self.allowance < math.inf
+
+    @property
+    def yearly_capacity(self) -> float:
+        limits = math.inf if self.reinstatements is None else 1 + len(self.reinstatements)
+        return min(limits * self.limit, self.allowance)
+
+    def paying_at_most(self, amount: float) -> Self:
+        return replace(self, allowance=min(self.allowance, amount))
+
+    def sees(self, kind: Per) -> bool:
+        return self.per in (None, kind)
 
     def in_layer(self, claims: Array) -> Array:
         """The year's total, from (claims, n) gross amounts."""
@@ -69,8 +103,7 @@ class ExcessOfLoss(Layer):
     @property
     def capacities(self) -> list[float]:
         """The totals in the layer at which the aggregate deductible and the last reinstatement are used up."""
-        limits = math.inf if self.reinstatements is None else 1 + len(self.reinstatements)
-        return [self.aggregate_deductible, self.aggregate_deductible + limits * self.limit]
+        return [self.aggregate_deductible, self.aggregate_deductible + self.yearly_capacity]
 
     def recovered(self, in_layer: Array) -> Array:
         first, last = self.capacities
@@ -81,10 +114,11 @@ class ExcessOfLoss(Layer):
         in_layer = self.in_layer(claims)
         unrecovered = np.minimum(in_layer, self.aggregate_deductible)
         premium, claimed = np.zeros_like(in_layer), in_layer - unrecovered
-        if self.reinstatements is not None:
-            unrecovered += np.maximum(claimed - self.limit * (1 + len(self.reinstatements)), 0)
-            for used, rate in enumerate(self.reinstatements):
-                premium += rate * np.clip(claimed / self.limit - used, 0, 1)
+        if (most := self.yearly_capacity) < math.inf:
+            unrecovered += np.maximum(claimed - most, 0)
+            limits_used = np.minimum(claimed, most) / self.limit
+            for used, rate in enumerate(self.reinstatements or ()):
+                premium += rate * np.clip(limits_used - used, 0, 1)
         return unrecovered, premium
 
 
@@ -114,6 +148,24 @@ class SharedCover:
 
 def without_premium(treaty: AnyTreaty) -> AnyTreaty:
     return cast(AnyTreaty, replace(treaty, premium=0.0)) if isinstance(treaty, Layer) else treaty
+
+
+def rank(treaty: Treaty) -> int:
+    """Its place in the order in which treaties apply."""
+    if isinstance(treaty, ExcessOfLoss):
+        return 2 if treaty.is_net else 0
+    return 3 if isinstance(treaty, Layer) else 1
+
+
+def neighbours(treaties: Sequence[Treaty]) -> list[tuple[int, int]]:
+    """The positions of each layer and of the next above it on the same claims. Those two may not overlap."""
+    towers: dict[tuple[int, Per], list[tuple[float, int]]] = {}
+    for index, treaty in enumerate(treaties):
+        if isinstance(treaty, Layer):
+            for kind in filter(treaty.sees, Per):
+                towers.setdefault((rank(treaty), kind), []).append((treaty.retention, index))
+    pairs = (pairwise(index for _, index in sorted(tower)) for tower in towers.values())
+    return list(dict.fromkeys(pair for tower in pairs for pair in tower))
 
 
 def gaps_between(layers: Sequence[Layer]) -> Slices:
@@ -179,9 +231,14 @@ class Programme:
     def retained_share(self) -> float:
         return 1 - self.quota_share.share if self.quota_share else 1.0
 
+    @cached_property
+    def for_single_claims(self) -> "Programme":
+        """Without the layers that see only events."""
+        return Programme(tuple(own for own in self.treaties if not isinstance(own, Layer) or own.sees(Per.RISK)))
+
     @property
     def limits_each_claim(self) -> bool:
-        return any(math.isinf(layer.limit) for layer in self.layers)
+        return any(math.isinf(layer.limit) for layer in self.for_single_claims.layers)
 
     @property
     def limits_the_year(self) -> bool:
@@ -200,12 +257,13 @@ class Programme:
 
     def slices_of_smaller(self, taken_by: ExcessOfLoss | None) -> Slices:
         """What a layer, or none, takes of a gross claim that is not drawn by itself and so never meets yearly terms."""
-        reached = [layer for layer in self.layers if not layer.has_yearly_terms or math.isinf(layer.limit)]
+        layers, net_layers = self.for_single_claims.layers, self.for_single_claims.net_layers
+        reached = [layer for layer in layers if not layer.has_yearly_terms or math.isinf(layer.limit)]
         if taken_by is not None and taken_by not in reached:
             return ()
         if taken_by is not None and not taken_by.is_net:
             return ((taken_by.retention, taken_by.top),)
-        left, net_layers = gaps_between([item for item in reached if not item.is_net]), self.net_layers
+        left = gaps_between([item for item in reached if not item.is_net])
         if not net_layers or not self.retained_share:
             return () if taken_by else left
         net = ((taken_by.retention, taken_by.top),) if taken_by else gaps_between([k for k in reached if k.is_net])

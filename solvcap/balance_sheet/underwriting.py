@@ -103,7 +103,7 @@ class Settled:
         others += smaller(None)
         if line.collective and not drawn and line.collective.total:
             others += factor * line.collective.total.at_score(years.score(line.names.total))
-        claims = Claims(single * factor if self.multipliers else single, others, smaller)
+        claims = Claims(single * factor if self.multipliers else single, others, smaller, self.first_event)
         return Settlement(line.programme, claims, line.premium)
 
     def _smaller(
@@ -133,7 +133,7 @@ class Settled:
 
     @cached_property
     def _smaller_reach_layers(self) -> bool:
-        collective, programme = self.line.collective, self.line.programme
+        collective, programme = self.line.collective, self.line.programme.for_single_claims
         if not (collective and programme.layers):
             return False
         return collective.most_above(min(map(programme.least_claim_for, programme.layers)), self._sigma) > self.kept

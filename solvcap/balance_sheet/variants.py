@@ -12,7 +12,7 @@ from solvcap.balance_sheet.market import Market, Volatilities
 from solvcap.balance_sheet.positions import Position
 from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import Layer, Programme, SharedCover, StopLoss, Treaty, outside
+from solvcap.balance_sheet.treaties import Layer, Per, Programme, SharedCover, StopLoss, Treaty, outside
 from solvcap.distributions.discrete import Empirical
 
 USUAL_POINTS = 4096  # quantiles, whose mean is finite however heavy the tail
@@ -63,9 +63,8 @@ def _usual_claims(line: Line) -> float:
     scores = special.ndtri((np.arange(USUAL_POINTS) + 0.5) / USUAL_POINTS)
     total = line.attritional.at_score(scores).mean() if line.attritional else 0.0
     if claims := line.collective:
-        total += (
-            claims.frequency.expected * outside(line.programme.gross_layers, claims.severity.at_score(scores)).mean()
-        )
+        layers = line.programme.for_single_claims.gross_layers
+        total += claims.frequency.expected * outside(layers, claims.severity.at_score(scores)).mean()
     return float(total)
 
 
@@ -87,7 +86,8 @@ def added_tail_index(sheet: Sheet, risk: Risk) -> float:
 
 
 def _has_no_limit(treaties: Sequence[Treaty]) -> bool:
-    return any(not isinstance(treaty, Layer) or math.isinf(treaty.limit) for treaty in treaties)
+    """On single claims, which alone can have a heavy tail."""
+    return any(not isinstance(own, Layer) or (math.isinf(own.limit) and own.sees(Per.RISK)) for own in treaties)
 
 
 def gross(sheet: Sheet) -> Sheet:

@@ -12,7 +12,7 @@ from solvcap.balance_sheet.market import Market
 from solvcap.balance_sheet.names import shared_treaty
 from solvcap.balance_sheet.reinsurers import Panel
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import ExcessOfLoss, Layer, Programme, SharedCover
+from solvcap.balance_sheet.treaties import ExcessOfLoss, Layer, Per, Programme, SharedCover
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.document import Document, Location
 from solvcap.inputs.schema.data_files import DataFiles
@@ -78,7 +78,7 @@ def _treaty_faults(sheet: Sheet) -> Iterator[tuple[Location, str]]:
     for row, line in enumerate(sheet.lines):
         for index, treaty in enumerate(line.programme.treaties):
             place = ("lines", row, "reinsurance", index)
-            if isinstance(treaty, ExcessOfLoss) and treaty.has_yearly_terms:
+            if isinstance(treaty, ExcessOfLoss) and treaty.has_yearly_terms and treaty.sees(Per.RISK):
                 yield from _too_many(place, sheet, line, line.programme.least_claim_for(treaty))
             if isinstance(treaty, Layer):
                 yield from _infinite_price(place, treaty, [replace(line, programme=line.programme.without(treaty))])
@@ -98,7 +98,7 @@ def _shared_layer_faults(
             place,
             "needs single claims; give one of its lines events, or a frequency and severity, or use a stop_loss",
         )
-    for line in lines:
+    for line in lines if cover.treaty.sees(Per.RISK) else ():
         yield from _too_many(place, sheet, line, line.programme.gross_of(cover.treaty.retention))
 
 
@@ -114,7 +114,7 @@ def _too_many(place: Location, sheet: Sheet, line: Line, least_claim: float) -> 
 
 
 def _infinite_price(place: Location, layer: Layer, lines: list[Line]) -> Iterator[tuple[Location, str]]:
-    if not layer.price or layer.limit < float("inf"):
+    if not layer.price or layer.limit < float("inf") or not layer.sees(Per.RISK):
         return
     if isinstance(layer, ExcessOfLoss):
         lines = [replace(line, attritional=None, programme=Programme(tuple(line.programme.layers))) for line in lines]

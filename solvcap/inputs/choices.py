@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import ExcessOfLoss, Layer, Programme, Treaty
+from solvcap.balance_sheet.treaties import Layer, Per, Programme, Treaty, rank
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.document import fold
 from solvcap.inputs.edits import location_of
@@ -45,12 +45,14 @@ class Choice:
         if self.line is None:
             lines = set(sheet.covers[self.treaty].lines)
             others = (cover for cover in sheet.covers if not lines.isdisjoint(cover.lines))
-            later += [cover.treaty for cover in others if _rank(cover.treaty) > _rank(own) or set(cover.lines) != lines]
+            later += [cover.treaty for cover in others if rank(cover.treaty) > rank(own) or set(cover.lines) != lines]
         else:
             line = sheet.lines[self.line]
-            later += [treaty for treaty in line.programme.treaties if _rank(treaty) > _rank(own)]
+            later += [treaty for treaty in line.programme.treaties if rank(treaty) > rank(own)]
             later += [cover.treaty for cover in sheet.covers if line.name in cover.lines]
-        return [treaty for treaty in later if isinstance(treaty, Layer) and not (treaty.price or treaty.quote)]
+        fixed = [treaty for treaty in later if isinstance(treaty, Layer) and not (treaty.price or treaty.quote)]
+        kinds = [kind for kind in Per if not isinstance(own, Layer) or own.sees(kind)]
+        return [layer for layer in fixed if any(map(layer.sees, kinds))]
 
     def applied(self, sheet: Sheet, value: float) -> Sheet:
         change: dict[str, Any] = {self.term: value}
@@ -61,13 +63,6 @@ class Choice:
         line = sheet.lines[self.line]
         line = replace(line, programme=Programme(_replaced(line.programme.treaties, self.treaty, treaty)))
         return replace(sheet, lines=_replaced(sheet.lines, self.line, line))
-
-
-def _rank(treaty: Treaty) -> int:
-    """In the order in which treaties apply."""
-    if isinstance(treaty, ExcessOfLoss):
-        return 2 if treaty.is_net else 0
-    return 3 if isinstance(treaty, Layer) else 1
 
 
 def _replaced(items: Sequence[Any], index: int, item: Any) -> tuple[Any, ...]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from solvcap.calibration.triangles.model import YEAR
+from solvcap.diagnostics import Diagnostic
 from solvcap.errors import InputError
 from solvcap.inputs.document import Document, Location
 from solvcap.inputs.schema.data_files import DataFiles
@@ -31,22 +32,32 @@ def formula_facts(spec: PortfolioFile, document: Document, files: DataFiles) -> 
     return facts
 
 
-def formula_doubts(spec: PortfolioFile) -> Iterator[str]:
+def formula_doubts(spec: PortfolioFile) -> Iterator[Diagnostic]:
     section = spec.solvency_ii
     if section is None:
         if names := [line.name for line in spec.lines if line.solvency_ii]:
-            fix = "Add solvency_ii: {}."
-            yield f"lines.{names[0]}.solvency_ii moves nothing: the file has no solvency_ii section. {fix}"
+            path = f"lines.{names[0]}.solvency_ii"
+            text = f"{path} moves nothing: the file has no solvency_ii section. Add solvency_ii: {{}}."
+            yield Diagnostic("idle_input", text, path)
         return
     if not (section.rules or spec.valuation_date):
-        yield "The standard formula follows the rules of 2016. To choose, give a valuation_date or solvency_ii.rules."
+        text = "The standard formula follows the rules of 2016. To choose, give a valuation_date or solvency_ii.rules."
+        yield Diagnostic("rules_assumed", text, "solvency_ii.rules")
     if section.tax_capacity and not section.tax_rate and "tax_adjustment" not in section.given:
-        yield "solvency_ii.tax_capacity moves nothing: there is no tax_rate. Add it."
+        path = "solvency_ii.tax_capacity"
+        yield Diagnostic("idle_input", f"{path} moves nothing: there is no tax_rate. Add it.", path)
     by_label = euros_per_unit(spec.currency)
     if by_label and section.euros_per_unit not in (None, by_label):
-        yield (
-            f"solvency_ii.euros_per_unit is not the {by_label:,.0f} that the label '{spec.currency}' says. Check both."
-        )
+        path = "solvency_ii.euros_per_unit"
+        text = f"{path} is not the {by_label:,.0f} that the label '{spec.currency}' says. Check both."
+        yield Diagnostic("unit_contradicts_label", text, path)
+    for line in spec.lines:
+        exposures = line.solvency_ii.catastrophe if line.solvency_ii else None
+        for key in ("transport_premium", "np_credit_premium") if exposures else ():
+            if (getattr(exposures, key) or 0) > line.premium:
+                path = f"lines.{line.name}.solvency_ii.catastrophe.{key}"
+                text = f"{path} is a part of the line's premium, and yet exceeds it. Check both."
+                yield Diagnostic("part_exceeds_premium", text, path)
 
 
 def _fitted_sigma(line: LineSpec, files: DataFiles) -> float:

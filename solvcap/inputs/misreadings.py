@@ -4,15 +4,18 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from solvcap.balance_sheet.sheet import Sheet
+from solvcap.diagnostics import Diagnostic
 from solvcap.inputs.document import Document, Location, entry, fold
 from solvcap.inputs.schema.base import is_percentage, to_number
 from solvcap.inputs.schema.portfolio import PortfolioFile
 from solvcap.inputs.schema.reinsurance import ExcessOfLossSpec, QuotaShareSpec
 from solvcap.solvency_ii.tree import CAN_BE_GIVEN
 
-# Every key that holds money, by the key above it. A bond's return, a count and a model's factors are no amounts.
+Keys = Mapping[str, Collection[str]]  # by the key above them
+
+# Every key that holds money. A bond's return, a count and a model's factors are no amounts.
 OF_A_DISTRIBUTION = {"mean", "sd", "minimum", "scale", "threshold", "cap", "above", "values", "location", "low", "high"}
-AMOUNTS: dict[str, Collection[str]] = {
+AMOUNTS: Keys = {
     "": {"other_liabilities", "own_funds"},
     "assets": {"value"},
     "lines": {"premium", "reserve", "premium_provision"},
@@ -30,51 +33,71 @@ AMOUNTS: dict[str, Collection[str]] = {
     "attritional": OF_A_DISTRIBUTION - {"mean"},  # which, like expenses, may be a share of the premium
     **dict.fromkeys(("severity", "body", "tail"), OF_A_DISTRIBUTION),
 }  # fmt: skip
+REINSTATEMENTS: Keys = {"": (), "lines": (), "reinsurance": ("reinstatements",)}
 MOST_NAMED = 4
 
 
-def percent_amounts(document: Document) -> Iterator[str]:
-    for location, typed in _typed_amounts(document.data, "", ()):
-        if warning := percent_amount(document.fault(location, "").field, typed):
+def percent_amounts(document: Document) -> Iterator[Diagnostic]:
+    for location, typed in _typed_at(AMOUNTS, document.data, "", ()):
+        path = document.fault(location, "").field
+        if warning := percent_amount(path, typed, path):
             yield warning
 
 
-def percent_amount(place: str, typed: Any) -> str | None:
+def percent_amount(place: str, typed: Any, path: str | None = None) -> Diagnostic | None:
     """The warning, if this amount, or one in this list of them, has a percent sign."""
     for value in typed if isinstance(typed, list) else [typed]:
         if is_percentage(value) and (number := to_number(value)):
-            return (
+            return Diagnostic(
+                "percent_sign_on_amount",
                 f"{place} is an amount, so {value.strip()} is read as {number:g} and not as a share of anything. "
-                "Write the amount itself."
+                "Write the amount itself.",
+                path,
             )
     return None
 
 
-def _typed_amounts(node: Any, parent: str, location: Location) -> Iterator[tuple[Location, Any]]:
+def reinstatement_counts(document: Document) -> Iterator[Diagnostic]:
+    """A lone whole number in the list is far likelier a count than a price of several premiums."""
+    for location, typed in _typed_at(REINSTATEMENTS, document.data, "", ()):
+        if isinstance(typed, list) and len(typed) == 1 and not is_percentage(typed[0]):
+            path, price = document.fault(location, "").field, to_number(typed[0])
+            if price > 1 and price.is_integer():
+                yield Diagnostic(
+                    "reinstatements_as_count",
+                    f"{path} lists prices, so [{price:g}] is one reinstatement at {price:.0%} of the premium. If so, "
+                    f"write [{price:.0%}]; for {price:g} at 100%, write [{', '.join(['100%'] * int(price))}].",
+                    path,
+                )
+
+
+def _typed_at(keys: Keys, node: Any, parent: str, location: Location) -> Iterator[tuple[Location, Any]]:
     if isinstance(node, list):
         for index, item in enumerate(node):
-            yield from _typed_amounts(item, parent, (*location, index))
+            yield from _typed_at(keys, item, parent, (*location, index))
     elif isinstance(node, Mapping):
         for key, value in node.items():
-            if fold(key) in AMOUNTS[parent]:
+            if fold(key) in keys[parent]:
                 yield (*location, key), value
-            if fold(key) in AMOUNTS:
-                yield from _typed_amounts(value, fold(key), (*location, key))
+            if fold(key) in keys:
+                yield from _typed_at(keys, value, fold(key), (*location, key))
 
 
-def treaty_orders(spec: PortfolioFile) -> Iterator[str]:
+def treaty_orders(spec: PortfolioFile) -> Iterator[Diagnostic]:
     for line in spec.lines:
         follows_share = False
         for treaty in line.reinsurance:
             follows_share |= isinstance(treaty, QuotaShareSpec)
             if follows_share and isinstance(treaty, ExcessOfLossSpec) and treaty.basis is None:
-                yield (
+                yield Diagnostic(
+                    "layer_listed_after_quota_share",
                     f"lines.{line.name} lists its quota share before the layer {treaty.build().name}, but the layer "
-                    "is applied first, to gross claims. If it covers the net, add basis: net; if not, basis: gross."
+                    "is applied first, to gross claims. If it covers the net, add basis: net; if not, basis: gross.",
+                    f"lines.{line.name}.reinsurance",
                 )
 
 
-def held_values(document: Document, sheet: Sheet) -> Iterator[str]:
+def held_values(document: Document, sheet: Sheet) -> Iterator[Diagnostic]:
     """A change by path to the curve or a spread looks like a stress test, but market values are inputs and stay."""
     before, after = document.unedited, document.data
     if before is None:
@@ -87,9 +110,11 @@ def held_values(document: Document, sheet: Sheet) -> Iterator[str]:
             continue
         held.append(name)
         if _differ(old, new, "spread"):
-            yield (
+            yield Diagnostic(
+                "value_held_at_new_spread",
                 f"The spread of {name} was changed, but its market value is held fixed: that changes its yield, and "
-                f"shows no gain or loss from the move. Set assets.{name}.value too, or use solvcap stress."
+                f"shows no gain or loss from the move. Set assets.{name}.value too, or use solvcap stress.",
+                f"assets.{name}.spread",
             )
     if not _differ(entry(before, "market"), entry(after, "market"), "curve"):
         return
@@ -107,9 +132,11 @@ def held_values(document: Document, sheet: Sheet) -> Iterator[str]:
         names = ", ".join(held[:MOST_NAMED])
         if len(held) > MOST_NAMED:
             names += f" and {len(held) - MOST_NAMED} more"
-        yield (
+        yield Diagnostic(
+            "values_held_at_new_curve",
             f"The curve was changed, but market values are held fixed ({names}): that changes what they earn, and "
-            "shows no gain or loss from the move. Set each one's value on the new curve too, or use solvcap stress."
+            "shows no gain or loss from the move. Set each one's value on the new curve too, or use solvcap stress.",
+            "market.curve",
         )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from solvcap.balance_sheet.positions import Category
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.shocks import Shock, stressed
+from solvcap.balance_sheet.treaties import Per
 from solvcap.errors import Fault, InputError, as_called, rounded
 from solvcap.inputs.document import Document, as_list, flow_yaml, fold, plain
 from solvcap.inputs.portfolio import Portfolio
@@ -113,25 +114,27 @@ def _published(sheet: Sheet) -> Iterator[dict[str, Any]]:
     )
     yield from ({"name": name, **shock} for name, shock, applies in usual if applies)
     if claim := _largest_claim(sheet):
-        yield {"name": "The largest claim of 200 years", "claim": claim}
+        yield {"name": "The largest claim of 200 years", **claim}
     if sheet.can_lose_to_reinsurers:
         name = max(sheet.panel.reinsurers, key=lambda reinsurer: reinsurer.unpaid).name
         if claim:
-            yield {"name": "The largest reinsurer fails after that claim", "default": name, "claim": claim}
+            yield {"name": "The largest reinsurer fails after that claim", "default": name, **claim}
         else:
             yield {"name": "The largest reinsurer fails", "default": name}
 
 
-def _largest_claim(sheet: Sheet) -> dict[str, float]:
-    """Of any one line's claims, or of the events that lines share."""
+def _largest_claim(sheet: Sheet) -> dict[str, Any]:
+    """Of any one line's claims, or of the events that lines share, as the keys of a stress."""
     events = {line.name: line.events for line in sheet.lines if line.events}
-    candidates: list[dict[str, float]] = []
+    candidates: list[tuple[Per, dict[str, float]]] = []
     for line in sheet.lines:
         if claims := line.collective:
             share = min(LARGEST_CLAIM_RATE / claims.frequency.expected, 0.5)
-            candidates.append({line.name: float(claims.severity.at_survival(np.array([share]))[0])})
+            candidates.append((Per.RISK, {line.name: float(claims.severity.at_survival(np.array([share]))[0])}))
         if line.events:
             shared = {name: own for name, own in events.items() if own.occurrences == line.events.occurrences}
-            candidates.append({name: own.loss_at_rate(LARGEST_CLAIM_RATE) for name, own in shared.items()})
-    largest = max(candidates, key=lambda claim: sum(claim.values()), default={})
-    return {name: float(rounded(amount, 3).replace(",", "")) for name, amount in largest.items() if amount > 0}
+            candidates.append((Per.EVENT, {name: own.loss_at_rate(LARGEST_CLAIM_RATE) for name, own in shared.items()}))
+    per, largest = max(candidates, key=lambda pair: sum(pair[1].values()), default=(Per.EVENT, {}))
+    claim = {name: float(rounded(amount, 3).replace(",", "")) for name, amount in largest.items() if amount > 0}
+    kind_matters = not all(layer.sees(kind) for layer in sheet.layers for kind in Per)
+    return {"claim": claim, **({"per": per.value} if kind_matters else {})} if claim else {}

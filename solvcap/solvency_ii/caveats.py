@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from solvcap.balance_sheet.positions import UNRATED, Category, Position
+from solvcap.errors import rounded
 from solvcap.solvency_ii import capital, market
 from solvcap.solvency_ii.amounts import Amounts
-from solvcap.solvency_ii.catastrophe.natural import factors
+from solvcap.solvency_ii.catastrophe.man_made import reinsured_transport_premium
 from solvcap.solvency_ii.interest import FIRST_SMOOTHING_POINT
 from solvcap.solvency_ii.segments import SEGMENTS
 from solvcap.solvency_ii.statement import Statement
@@ -19,14 +20,11 @@ def _counts(statement: Statement, name: str) -> bool:
 
 
 def weak_rules(statement: Statement) -> Iterator[str]:
-    sheet, facts = statement.sheet, statement.facts
+    facts = statement.facts
     if _counts(statement, "non_life.lapse") or _counts(statement, "health.lapse"):
         yield "Lapse risk is taken as 40% of the profit in future premiums, a shortcut with no outside worked case."
     if _counts(statement, "tax_adjustment"):
         yield "The tax adjustment is a flat rate up to the capacity given: a reading of Art. 207, not a legal formula."
-    has_pegged = any(market.is_pegged(name, sheet.market) for name in sheet.currency_positions)
-    if _counts(statement, "market.currency") and has_pegged:
-        yield "The shock of 0.39% between the krone and the euro rests on one source, for the rules of 2016."
     if float(statement.outcome.eligible.restricted[0]) < facts.tiers.restricted:
         yield "Restricted tier 1 is capped at a fifth of tier 1. No published case was found in which that limit binds."
     if facts.rules.year == 2027:
@@ -104,7 +102,9 @@ def assumptions(statement: Statement) -> Iterator[str]:
         yield (
             "A sum insured is placed in its country's worst zone, which is very prudent. A specified_loss avoids that."
         )
-    yield from _uncharged_perils(statement)
+    if _counts(statement, CATASTROPHE) or _counts(statement, "health.catastrophe"):
+        yield from _of_treaties(statement)
+    yield from _of_transport(statement)
     if _counts(statement, NATURAL) and (names := ", ".join(p for p in PERILS if not statement[f"{NATURAL}.{p}"])):
         yield f"There is no charge for {names}. If the insurer is exposed, add the sums insured or a given amount."
     liability = (line for line in sheet.lines if line.segment == "general_liability" and line.premium)
@@ -120,13 +120,22 @@ def assumptions(statement: Statement) -> Iterator[str]:
         yield f"The MCR is at its absolute floor, one of EUR {floors} million by the segments. mcr_floor sets another."
 
 
-def _uncharged_perils(statement: Statement) -> Iterator[str]:
-    pairs = {
-        f"{peril} in {country}"
-        for own in statement.facts.lines.values()
-        for peril, countries in own.exposures.natural.items()
-        for country in countries
-        if country not in factors(peril, statement.facts.rules.year)
-    }
-    if pairs:
-        yield f"These rules have no charge for {', '.join(sorted(pairs))}."
+def _of_treaties(statement: Statement) -> Iterator[str]:
+    for item in statement.outcome.shortfalls:
+        owner, most = f" of {item.line}" if item.line else "", item.treaty.yearly_capacity
+        yield (
+            f"The catastrophe scenarios would together recover {rounded(item.wanted, 4)} from {item.treaty.name}"
+            f"{owner}, which can pay {rounded(most, 4)} in a year. So each gets {most / item.wanted:.0%} of its "
+            "recovery (EIOPA's Guideline 15 on outwards reinsurance). For a split of your own, give the amounts."
+        )
+
+
+def _of_transport(statement: Statement) -> Iterator[str]:
+    for line in statement.sheet.lines:
+        own = statement.facts.of(line.name).exposures
+        if line.segment == "np_marine_aviation_transport" and line.premium and own.transport_premium is None:
+            kind = "transport" if reinsured_transport_premium(line, own) else "marine and aviation"
+            yield (
+                f"All of {line.name} is taken as {kind}. Only transport bears a charge on its premium: give that "
+                "part as transport_premium."
+            )

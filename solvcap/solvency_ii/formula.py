@@ -1,6 +1,6 @@
 """The standard formula, for many balance sheets at once."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,14 +12,15 @@ from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.variants import gross
 from solvcap.solvency_ii import capital, credit, interest, market, risk_margin, tree
 from solvcap.solvency_ii.amounts import Amounts, share
-from solvcap.solvency_ii.catastrophe import health, man_made, natural
 from solvcap.solvency_ii.catastrophe.book import Book
+from solvcap.solvency_ii.catastrophe.capacity import NetCharges, Shortfall, net_charges
+from solvcap.solvency_ii.catastrophe.parts import parts_of
 from solvcap.solvency_ii.charges import Anchor, Charges, Volume
 from solvcap.solvency_ii.concentration import concentration, single_names
 from solvcap.solvency_ii.facts import Facts
 from solvcap.solvency_ii.gaps import missing_parts
 from solvcap.solvency_ii.segments import Module
-from solvcap.solvency_ii.tree import BASIC, CATASTROPHE, LINEAR_MCR, NATURAL, NODES, PERILS, RISK_MARGIN
+from solvcap.solvency_ii.tree import BASIC, CATASTROPHE, LINEAR_MCR, NODES, RISK_MARGIN
 from solvcap.solvency_ii.underwriting import LAPSING, SegmentRisks
 from solvcap.solvency_ii.volumes import Volumes, segments_of
 
@@ -40,6 +41,7 @@ class Outcome:
     mcr_floor: float
     own_funds: Array
     eligible: capital.Eligible
+    shortfalls: Sequence[Shortfall]  # of the first balance sheet
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,7 @@ class _FixedParts:
     catastrophes: dict[str, Array]
     exposed_premiums: Array | None
     gross_catastrophes: dict[str, Array]
+    shortfalls: Sequence[Shortfall]
 
 
 def evaluate(
@@ -104,18 +107,23 @@ def evaluate(
     own_funds = own_funds - amounts.other_liabilities - charges[RISK_MARGIN]
     own_funds = own_funds - facts.foreseeable_dividends - facts.own_shares
     eligible = capital.Eligible.of(own_funds, facts.tiers, scr, mcr)
-    return Outcome(charges, rate_losses, risks, volumes, mitigation, basic, scr, mcr, floor, own_funds, eligible)
+    return Outcome(
+        charges, rate_losses, risks, volumes, mitigation, basic, scr, mcr, floor, own_funds, eligible, fixed.shortfalls
+    )
 
 
 def _fixed_parts(sheet: Sheet, facts: Facts, volumes: Array) -> _FixedParts:
-    book = Book(sheet, facts, volumes)
+    books = [Book(sheet, facts, own) for own in volumes.T.tolist()]
+    net, exposed = [net_charges(book, parts_of(book)) for book in books], [book.exposed_premiums() for book in books]
+    bare = [replace(book, sheet=gross(sheet)) for book in books if sheet.panel.reinsurers]
     return _FixedParts(
         missing=missing_parts(sheet, facts),
         spread_losses=market.spread_losses(sheet),
         single_names=single_names(sheet),
-        catastrophes=_catastrophes(book),
-        exposed_premiums=book.exposed_premiums(),
-        gross_catastrophes=_catastrophes(Book(gross(sheet), facts, volumes)) if sheet.panel.reinsurers else {},
+        catastrophes=_side_by_side(net),
+        exposed_premiums=None if set(exposed) == {None} else np.array([own or 0.0 for own in exposed]),
+        gross_catastrophes=_side_by_side([net_charges(book, parts_of(book)) for book in bare]) if bare else {},
+        shortfalls=net[0].shortfalls,
     )
 
 
@@ -141,12 +149,8 @@ def _put_market(
     return rise, fall
 
 
-def _catastrophes(book: Book) -> dict[str, Array]:
-    leaves = {f"{NATURAL}.{peril}": natural.peril_charge(book, peril) for peril in PERILS}
-    leaves |= {f"{CATASTROPHE}.man_made.{part}": charge for part, charge in man_made.charges(book).items()}
-    leaves |= {f"health.catastrophe.{part}": charge for part, charge in health.charges(book).items()}
-    leaves[f"{CATASTROPHE}.non_proportional"] = natural.non_proportional(book)
-    return leaves | {f"{CATASTROPHE}.other": man_made.other(book)}
+def _side_by_side(sheets: Sequence[NetCharges]) -> dict[str, Array]:
+    return {name: np.array([own.charges[name] for own in sheets]) for name in sheets[0].charges}
 
 
 def _put_underwriting(

@@ -5,6 +5,10 @@ from collections.abc import Iterator
 from solvcap.balance_sheet.lines import Line
 from solvcap.balance_sheet.positions import Category
 from solvcap.balance_sheet.sheet import Sheet
+from solvcap.diagnostics import Diagnostic
+from solvcap.solvency_ii.catastrophe.countries import BEYOND_ANNEX_XIII, for_mass_accident, for_perils
+from solvcap.solvency_ii.catastrophe.health import shares_affected
+from solvcap.solvency_ii.catastrophe.natural import OUTSIDE_EUROPE, factors
 from solvcap.solvency_ii.facts import Exposures, Facts
 from solvcap.solvency_ii.segments import SEGMENTS
 from solvcap.solvency_ii.tree import CATASTROPHE, NATURAL
@@ -19,6 +23,32 @@ def missing_parts(sheet: Sheet, facts: Facts) -> dict[str, list[str]]:
     for part, lacking in _gaps(sheet, facts):
         parts.setdefault(part, []).append(lacking)
     return parts
+
+
+def uncharged_exposures(facts: Facts) -> Iterator[Diagnostic]:
+    """Those that the file gives in a country for which the rules have no factor."""
+    for name, line in facts.lines.items():
+        own = line.exposures
+        countries = {
+            peril: [
+                code
+                for code, insured in by_country.items()
+                if insured.amount and for_perils(code) not in factors(peril, facts.rules.year)
+            ]
+            for peril, by_country in own.natural.items()
+        }
+        accidents = (code for code, loss in (own.mass_accident or {}).items() if loss)
+        countries["mass_accident"] = [code for code in accidents if for_mass_accident(code) not in shares_affected()]
+        for key, codes in countries.items():
+            if not codes:
+                continue
+            path = f"lines.{name}.solvency_ii.catastrophe.{key}"
+            text = (
+                f"{path} bears no charge in {', '.join(codes)}: the rules of {facts.rules.year} have no factor there."
+            )
+            if key in OUTSIDE_EUROPE and (beyond := [code for code in codes if code in BEYOND_ANNEX_XIII]):
+                text += f" Annex XIII leaves out {', '.join(beyond)}, so give that premium under outside_europe."
+            yield Diagnostic("uncharged_exposure", text, path)
 
 
 def _gaps(sheet: Sheet, facts: Facts) -> Iterator[tuple[str, str]]:

@@ -21,17 +21,26 @@ class EquityClass(NamedTuple):
     is_type_1: bool
 
 
+UNTYPED = ("strategic", "long_term")  # which can be of either type, and are taken as of the first
 EQUITY = {
     "type_1": EquityClass(0.39, 1.0, is_type_1=True),
     "type_2": EquityClass(0.49, 1.0, is_type_1=False),
-    "strategic": EquityClass(0.22, 0.0, is_type_1=True),
-    "long_term": EquityClass(0.22, 0.0, is_type_1=True),
+    **dict.fromkeys((*UNTYPED, "strategic_type_1", "long_term_type_1"), EquityClass(0.22, 0.0, is_type_1=True)),
+    **dict.fromkeys(("strategic_type_2", "long_term_type_2"), EquityClass(0.22, 0.0, is_type_1=False)),
     "infrastructure": EquityClass(0.30, 0.77, is_type_1=False),
     "infrastructure_corporate": EquityClass(0.36, 0.92, is_type_1=False),
 }
 BETWEEN_EQUITY_TYPES = 0.75
 PROPERTY = 0.25
-CURRENCY, PEGGED, PEGGED_PAIR = 0.25, 0.0039, {"EUR", "DKK"}
+CURRENCY = 0.25
+# Regulation (EU) 2015/2017: the shock between two currencies, whichever of them is the home one.
+PEGS = {
+    "EUR": {"DKK": 0.0039, "BGN": 0.0181, "XOF": 0.0218, "XAF": 0.0196, "KMF": 0.02},
+    "DKK": {"BGN": 0.0224, "XOF": 0.0262, "XAF": 0.024, "KMF": 0.0244},
+    "BGN": {"XOF": 0.0406, "XAF": 0.0385, "KMF": 0.0389},
+    "XOF": {"XAF": 0.0423, "KMF": 0.0427},
+    "XAF": {"KMF": 0.0404},
+}
 EEA_CURRENCIES = ("EUR", "BGN", "CZK", "DKK", "HUF", "ISK", "NOK", "PLN", "RON", "SEK")
 BELOW_INVESTMENT_GRADE = (4, 5, 6)
 MEMBER_STATE, OTHER_STATE, COVERED, CORPORATE = "member_state", "other_sovereign_own_currency", "covered", "corporate"
@@ -50,11 +59,11 @@ def held(sheet: Sheet, amounts: Amounts, *categories: Category) -> Array:
     return np.array([asset.classification.category in categories for asset in sheet.assets], float) @ amounts.assets
 
 
-def equity(sheet: Sheet, amounts: Amounts, adjustment: float) -> Array:
+def equity(sheet: Sheet, amounts: Amounts, adjustment: float, *, untyped_are_type_2: bool = False) -> Array:
     falls = np.zeros((2, len(sheet.assets)))
     for index, asset in enumerate(sheet.assets):
         if name := asset.classification.equity_class:
-            kind = EQUITY[name]
+            kind = EQUITY[f"{name}_type_2" if untyped_are_type_2 and name in UNTYPED else name]
             falls[0 if kind.is_type_1 else 1, index] = kind.fall + kind.adjustment_share * adjustment
     first, second = falls @ amounts.assets
     return np.sqrt(first**2 + second**2 + 2 * BETWEEN_EQUITY_TYPES * first * second)
@@ -109,12 +118,12 @@ def currency(sheet: Sheet, amounts: Amounts) -> Array:
     held = _in_currencies([asset.terms.currency_shares(market) for asset in sheet.assets], market)
     owed = _in_currencies([{line.currency: 1.0} if line.currency else {} for line in sheet.lines], market)
     net = held @ amounts.assets - owed @ (amounts.reserves + amounts.provisions)
-    shocks = [PEGGED if is_pegged(item.name, market) else CURRENCY for item in market.currencies]
+    shocks = [currency_shock(item.name.upper(), market.home or "") for item in market.currencies]
     return np.array(shocks) @ np.abs(net)
 
 
-def is_pegged(name: str, market: Market) -> bool:
-    return {name.upper(), market.home} == PEGGED_PAIR
+def currency_shock(foreign: str, home: str) -> float:
+    return PEGS.get(home, {}).get(foreign) or PEGS.get(foreign, {}).get(home) or CURRENCY
 
 
 def _in_currencies(shares: Sequence[Mapping[str, float]], market: Market) -> Array:

@@ -1,5 +1,6 @@
 """The formula's figures for one balance sheet, and their JSON."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,13 +8,14 @@ from typing import Any
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.sheet import Sheet
+from solvcap.diagnostics import Diagnostic
 from solvcap.solvency_ii import market, tree
 from solvcap.solvency_ii.amounts import Amounts
 from solvcap.solvency_ii.charges import Anchor, is_incomplete
 from solvcap.solvency_ii.cover import Cover
 from solvcap.solvency_ii.facts import Facts
 from solvcap.solvency_ii.formula import Outcome, evaluate
-from solvcap.solvency_ii.gaps import MCR_FLOOR, missing_parts
+from solvcap.solvency_ii.gaps import MCR_FLOOR, missing_parts, uncharged_exposures
 from solvcap.solvency_ii.rules import RULES
 from solvcap.solvency_ii.tree import LINEAR_MCR, MODULES, RISK_MARGIN
 
@@ -119,34 +121,61 @@ class Statement:
             for name in self.facts.given
         )
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Diagnostic]:
         for part, lacking in self.missing.items():
             inputs = "; ".join(lacking[:MOST_LISTED]) + ("; and more" if len(lacking) > MOST_LISTED else "")
             if part == MCR_FLOOR:
-                yield (
+                text = (
                     f"The MCR has no absolute floor, as that is set in euros. Give {inputs}; or solvency_ii.mcr_floor."
                 )
+                yield Diagnostic("mcr_floor_missing", text, "solvency_ii.mcr_floor")
             else:
-                yield (
+                yield Diagnostic(
+                    "formula_part_missing",
                     f"The SCR is too low: {part} is missing. Give {inputs}; or an amount for it under "
-                    "solvency_ii.given."
+                    "solvency_ii.given.",
+                    f"solvency_ii.given.{part}",
                 )
+        yield from uncharged_exposures(self.facts)
+        yield from self._untyped_equities()
         yield from self._levered_amounts()
         if names := ", ".join(market.weak_member_states(self.sheet)):
-            yield (
+            yield Diagnostic(
+                "weak_government_exempt",
                 f"Government bonds rated below BBB bear no spread or concentration charge: {names}. That holds only "
-                "for a member state that borrows in its own currency (Art. 180); give any other the sector corporate."
+                "for a member state that borrows in its own currency (Art. 180); give any other the sector corporate.",
+                "assets",
             )
 
-    def _levered_amounts(self) -> Iterator[str]:
+    def _untyped_equities(self) -> Iterator[Diagnostic]:
+        """Only where the other reading would raise the charge."""
+        assets = [own for own in self.sheet.assets if own.value and own.classification.equity_class in market.UNTYPED]
+        if not assets or self._is_given_for("market.equity"):
+            return
+        amounts = self.amounts or Amounts.today(self.sheet)
+        adjustment = market.limited(self.facts.symmetric_adjustment, self.facts.rules)
+        otherwise = single(market.equity(self.sheet, amounts, adjustment, untyped_are_type_2=True))
+        if otherwise > self["market.equity"] and not math.isclose(otherwise, self["market.equity"]):
+            for asset in assets:
+                path, kind = f"assets.{asset.name}.class", asset.classification.equity_class
+                yield Diagnostic(
+                    "equity_type_assumed",
+                    f"{path}: {kind} is taken as listed in the EEA or OECD, and otherwise the SCR is too low. "
+                    f"Write {kind}_type_1 if it is, and {kind}_type_2 if not.",
+                    path,
+                )
+
+    def _levered_amounts(self) -> Iterator[Diagnostic]:
         if not self.base:
             return
         for name, anchor in self.anchors.items():
             is_levered = anchor.volume is None and abs(anchor.given) > LEVERED * abs(anchor.size)
             if is_levered and abs(self[name] - anchor.given) > NOTICED * self.scr:
-                yield (
+                yield Diagnostic(
+                    "given_amount_levered",
                     f"The given {name} is {anchor.given / anchor.size:,.1f} times the computed one, and moves in "
-                    "proportion to it, so its change here is doubtful. Add the inputs that bring the two together."
+                    "proportion to it, so its change here is doubtful. Add the inputs that bring the two together.",
+                    f"solvency_ii.given.{name}",
                 )
 
     def to_dict(self) -> dict[str, Any]:

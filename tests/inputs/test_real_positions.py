@@ -123,7 +123,11 @@ def insurer():
         ({"reinsurance.Storm.lines": ["Health"]}, "needs single claims"),
         ({"reinsurance.Storm.type": "quota_share"}, "is not allowed here"),
         (
-            {"reinsurance.Storm.retention": 0, "lines.Motor.frequency": {"distribution": "poisson", "mean": 5000}},
+            {
+                "reinsurance.Storm.retention": 0,
+                "reinsurance.Storm.per": "risk",
+                "lines.Motor.frequency": {"distribution": "poisson", "mean": 5000},
+            },
             "the limit is 2,000",
         ),
         ({"reinsurers.1.share": 0.9}, "the shares add up to 1.4"),

@@ -298,6 +298,6 @@ def test_a_fault_has_its_fix(path, value, words):
 
 def test_the_command(cli):
     output = cli("scr", EXAMPLE, "--format", "json").output
-    for words in ("a ratio of 238%", "The rules of 2027 would make it", "is unverified", "solvency_ii-scr.json"):
+    for words in ("a ratio of 236%", "The rules of 2027 would make it", "is unverified", "solvency_ii-scr.json"):
         assert words in output
     assert "solvency_ii: is missing" in cli("scr", ROOT / "portfolios" / "paper.yaml", status=2).output

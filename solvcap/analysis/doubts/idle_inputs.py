@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from solvcap.balance_sheet.names import DEFAULTS, INFLATION, RATES, SLOPE, SPREADS
 from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import ExcessOfLoss
+from solvcap.balance_sheet.treaties import ExcessOfLoss, Per
+from solvcap.diagnostics import Diagnostic
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.base import SHARE_TOLERANCE
 
@@ -17,7 +18,7 @@ NO_FLOWS = "no bond or reserve has a payment after the first year"
 NO_SPREADS = "no bond with a spread has a payment after the first year"
 
 
-def idle_inputs(portfolio: Portfolio) -> Iterator[str]:
+def idle_inputs(portfolio: Portfolio) -> Iterator[Diagnostic]:
     sheet, copula = portfolio.sheet, portfolio.copula
     unexposed = _unexposed_market_drivers(sheet)
     for driver, reason in unexposed.items():
@@ -25,74 +26,97 @@ def idle_inputs(portfolio: Portfolio) -> Iterator[str]:
             fix = "bonds a spread, or holdings a column of spreads"
             if driver != SPREADS:
                 fix = "bonds a maturity and coupon or holdings, and reserves a payout"
-            yield f"market.{VOLATILITY_KEYS[driver]} moves nothing: {reason}. Give {fix}; or remove it."
+            yield _idle(f"market.{VOLATILITY_KEYS[driver]}", f"{reason}. Give {fix}; or remove it.")
     for asset in sheet.assets:
         for key, reason in asset.terms.idle_keys.items():
-            yield f"assets.{asset.name}.{key} moves nothing: {reason}."
+            yield _idle(f"assets.{asset.name}.{key}", f"{reason}.")
     for line in sheet.lines:
         if line.reserve and not line.reserve.value and Risk.RESERVE in line.reserve.terms.inputs(sheet.market).values():
-            yield f"lines.{line.name}.reserve.cv moves nothing: the reserve is 0. Give it a value, or remove it."
+            yield _idle(f"lines.{line.name}.reserve.cv", "the reserve is 0. Give it a value, or remove it.")
     yield from _idle_sections(portfolio)
 
     reasons = dict(_constant_factors(portfolio) if portfolio.spec.model else _idle_drivers(sheet, unexposed))
     correlated = {name for first, second, correlation in copula.correlations if correlation for name in (first, second)}
     for driver in copula.drivers:
         if driver in reasons and (copula.df or driver in correlated):
-            yield (
+            yield Diagnostic(
+                "idle_correlation",
                 f"dependence: the driver '{driver}' moves nothing, so neither do its correlations: {reasons[driver]}. "
-                "Add that risk, or remove the driver."
+                "Add that risk, or remove the driver.",
+                "dependence",
             )
 
 
-def _idle_sections(portfolio: Portfolio) -> Iterator[str]:
+def _idle(path: str, reason_and_fix: str) -> Diagnostic:
+    return Diagnostic("idle_input", f"{path} moves nothing: {reason_and_fix}", path)
+
+
+def _idle_sections(portfolio: Portfolio) -> Iterator[Diagnostic]:
     spec, sheet = portfolio.spec, portfolio.sheet
     if sheet.market.volatilities.inflation and INFLATION not in sheet.drivers:
-        yield "market.inflation_volatility moves nothing: no claims or reserves feel inflation. Add some, or remove it."
+        yield _idle("market.inflation_volatility", "no claims or reserves feel inflation. Add some, or remove it.")
+    # The formula, unlike the simulation, also takes a premium provision to be in its line's currency.
+    in_formula = [line for line in sheet.lines if portfolio.facts and line.premium_provision]
     for currency in sheet.market.currencies:
-        if currency.name not in sheet.currency_positions:
-            yield f"market.currencies.{currency.name} moves nothing: give assets or lines that currency, or remove it."
+        if currency.name not in (*sheet.currency_positions, *(line.currency for line in in_formula)):
+            yield _idle(f"market.currencies.{currency.name}", "give assets or lines that currency, or remove it.")
     for line in spec.lines:
         if line.inflation_sensitivity and not sheet.market.volatilities.inflation:
-            yield (
-                f"lines.{line.name}.inflation_sensitivity moves nothing: add market.inflation_volatility, or remove it."
-            )
-        if sheet.market.currency(line.currency) and not line.reserve:
-            yield f"lines.{line.name}.currency moves nothing: it bears on the reserve alone, and the line has none."
+            yield _idle(f"lines.{line.name}.inflation_sensitivity", "add market.inflation_volatility, or remove it.")
+        if (
+            sheet.market.currency(line.currency)
+            and not line.reserve
+            and all(own.name != line.name for own in in_formula)
+        ):
+            yield _idle(f"lines.{line.name}.currency", "it bears on the reserve alone, and the line has none.")
     if spec.dependence.preset and (names := [line.name for line in sheet.lines if not line.segment]):
-        yield f"dependence.preset leaves out the lines with no segment: {', '.join(names)}. Give each one its segment."
+        text = f"dependence.preset leaves out the lines with no segment: {', '.join(names)}. Give each one its segment."
+        yield Diagnostic("lines_outside_preset", text, "dependence.preset")
     if spec.reinsurers:
         yield from _panel_doubts(sheet)
     elif sheet.recoverables and not portfolio.facts:
-        yield "reserve.recoverable moves nothing: there are no reinsurers who could fail to pay it. List them."
+        key = "reserve" if any(line.recoverable for line in sheet.lines) else "premium_provision"
+        text = f"{key}.recoverable moves nothing: there are no reinsurers who could fail to pay it. List them."
+        yield Diagnostic("recoverable_without_reinsurers", text, "reinsurers")
     yield from _provision_doubts(portfolio)
-    for cover in (cover for cover in sheet.covers if isinstance(cover.treaty, ExcessOfLoss)):
+    for cover in (
+        cover for cover in sheet.covers if isinstance(cover.treaty, ExcessOfLoss) and cover.treaty.sees(Per.EVENT)
+    ):
         catalogues = [line.events.occurrences for line in sheet.lines if line.name in cover.lines and line.events]
         if len(set(catalogues)) == len(catalogues) > 1:
-            yield (
+            yield Diagnostic(
+                "no_events_in_common",
                 f"reinsurance.{cover.treaty.name} covers event tables with no id in common, so no event hits two "
-                "lines. If some do, give them the same id in each table."
+                "lines. If some do, give them the same id in each table.",
+                f"reinsurance.{cover.treaty.name}",
             )
 
 
-def _provision_doubts(portfolio: Portfolio) -> Iterator[str]:
+def _provision_doubts(portfolio: Portfolio) -> Iterator[Diagnostic]:
     market = portfolio.sheet.market
     for spec, line in zip(portfolio.spec.lines, portfolio.sheet.lines, strict=True):
         if not (provision := line.premium_provision):
             continue
+        path = f"lines.{line.name}.premium_provision"
         if market.volatilities.rates and not provision.terms.cash_flows:
-            yield f"lines.{line.name}.premium_provision does not move with the curve: give the reserve a payout."
-        if line.reserve and market.currency(spec.currency):
-            yield (
-                f"lines.{line.name}.premium_provision does not move with {spec.currency} in the simulation or a "
-                "stress, as only the reserve does. There, assets that back it count as unmatched."
+            text = f"{path} does not move with the curve: give the reserve a payout."
+            yield Diagnostic("provision_without_payout", text, path)
+        if (line.reserve or portfolio.facts) and market.currency(spec.currency):
+            yield Diagnostic(
+                "provision_outside_currency",
+                f"{path} does not move with {spec.currency} in the simulation or a stress, as only the reserve does. "
+                "There, assets that back it count as unmatched.",
+                path,
             )
 
 
-def _panel_doubts(sheet: Sheet) -> Iterator[str]:
+def _panel_doubts(sheet: Sheet) -> Iterator[Diagnostic]:
     if sheet.panel.can_fail and not sheet.can_lose_to_reinsurers:
-        yield "reinsurers move nothing: there is no treaty and no reserve.recoverable. Add those, or remove them."
+        text = "reinsurers move nothing: there is no treaty and no reserve.recoverable. Add those, or remove them."
+        yield Diagnostic("idle_input", text, "reinsurers")
     elif (total := sum(reinsurer.share for reinsurer in sheet.panel.reinsurers)) < 1 - SHARE_TOLERANCE:
-        yield f"The reinsurers' shares add up to {total:.1%}, so the rest is taken as sure to pay. List them all."
+        text = f"The reinsurers' shares add up to {total:.1%}, so the rest is taken as sure to pay. List them all."
+        yield Diagnostic("incomplete_panel", text, "reinsurers")
 
 
 def _unexposed_market_drivers(sheet: Sheet) -> dict[str, str]:

@@ -1,15 +1,17 @@
 """Questions about a valid portfolio whose figures would mislead. They come first among a result's warnings."""
 
 from collections.abc import Iterator, Sequence
+from typing import Protocol
 
 from solvcap.analysis.doubts.idle_inputs import idle_inputs
-from solvcap.analysis.results import MeasureResult
+from solvcap.analysis.doubts.layers import layer_doubts
 from solvcap.balance_sheet.lines import Line
 from solvcap.diagnostics import Diagnostic
 from solvcap.distributions.base import FAR_SCORES
 from solvcap.errors import rounded
-from solvcap.inputs.misreadings import held_values, percent_amounts, treaty_orders
+from solvcap.inputs.misreadings import held_values, percent_amounts, reinstatement_counts, treaty_orders
 from solvcap.inputs.portfolio import Portfolio
+from solvcap.measures.distortions import Measure
 from solvcap.measures.figures import Figure
 
 AMOUNT_DIGITS = 6
@@ -20,19 +22,33 @@ PROFIT_DOUBT, DEFICIT_DOUBT = "Expected profit of ", "Own funds are negative "
 ROUNDING = 1e-12  # relative to the amounts that were added up
 
 
-def input_doubts(portfolio: Portfolio) -> Iterator[str]:
+class Measured(Protocol):
+    """A measure's result. Its own class would import the sampler, for which `scr` must not wait."""
+
+    @property
+    def measure(self) -> Measure: ...
+
+    @property
+    def above_mean(self) -> Figure | None: ...
+
+
+def input_doubts(portfolio: Portfolio) -> Iterator[Diagnostic]:
     """All that can be seen without a run."""
     if has_deficit(portfolio):
         yield Diagnostic(NEGATIVE_OWN_FUNDS, _deficit(portfolio))
     yield from percent_amounts(portfolio.document)
     for line in portfolio.sheet.lines:
         if line.premium and not _can_have_claims(line):
-            yield (
+            yield Diagnostic(
+                "premium_without_claims",
                 f"lines.{line.name} has a premium of {rounded(line.premium, AMOUNT_DIGITS)} and no claims, so the "
                 "premium less expenses counts as certain profit. Give it attritional, frequency and severity, claims "
-                "or events: a reserve covers past years only."
+                "or events: a reserve covers past years only.",
+                f"lines.{line.name}",
             )
     yield from treaty_orders(portfolio.spec)
+    yield from reinstatement_counts(portfolio.document)
+    yield from layer_doubts(portfolio)
     yield from held_values(portfolio.document, portfolio.sheet)
     yield from idle_inputs(portfolio)
 
@@ -49,9 +65,7 @@ def has_deficit(portfolio: Portfolio) -> bool:
     return portfolio.own_funds < -ROUNDING * portfolio.sheet.total_assets
 
 
-def profit_doubts(
-    portfolio: Portfolio, expected_loss: Figure, measures: Sequence[MeasureResult]
-) -> Iterator[Diagnostic]:
+def profit_doubts(portfolio: Portfolio, expected_loss: Figure, measures: Sequence[Measured]) -> Iterator[Diagnostic]:
     """Under the first finite measure. Capital that is a small difference of two large amounts is easily far off."""
     row = next((row for row in measures if row.above_mean), None)
     if row is None or row.above_mean is None:

@@ -8,14 +8,13 @@ import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 from scipy import optimize
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import ExcessOfLoss, Layer, Treaty
+from solvcap.balance_sheet.treaties import Treaty, neighbours
 from solvcap.errors import InputError
 from solvcap.inputs.goals import Goal
 
@@ -164,16 +163,14 @@ class Space:
 
     def _layers(self) -> Iterator[Row]:
         """Those of a tower stay in their order, and do not overlap."""
-        towers: dict[object, list[_Placed]] = {}
-        treaties = [(cover.lines, _Placed(None, k, cover.treaty)) for k, cover in enumerate(self.sheet.covers)]
+        programmes: dict[object, list[_Placed]] = {}
+        for k, cover in enumerate(self.sheet.covers):
+            programmes.setdefault(cover.lines, []).append(_Placed(None, k, cover.treaty))
         for row, line in enumerate(self.sheet.lines):
-            treaties += [((), _Placed(row, k, treaty)) for k, treaty in enumerate(line.programme.treaties)]
-        for lines, own in treaties:
-            if isinstance(own.treaty, Layer):
-                is_net = isinstance(own.treaty, ExcessOfLoss) and own.treaty.is_net
-                towers.setdefault((lines, own.line, type(own.treaty), is_net), []).append(own)
-        for tower in towers.values():
-            for lower, upper in pairwise(sorted(tower, key=lambda own: own.value("retention"))):
+            programmes[row] = [_Placed(row, k, treaty) for k, treaty in enumerate(line.programme.treaties)]
+        for placed in programmes.values():
+            for below, above in neighbours([own.treaty for own in placed]):
+                lower, upper = placed[below], placed[above]
                 gap = self._term(upper, "retention") - self._term(lower, "retention") - self._term(lower, "limit")
                 if scale := np.abs(gap[:-1]).max():
                     yield Row(NO_OVERLAP, -gap[:-1] / scale, gap[-1] / scale)

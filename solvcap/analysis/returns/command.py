@@ -8,6 +8,7 @@ from pathlib import Path
 from solvcap.analysis.returns.choices import Choices, calibrated
 from solvcap.analysis.returns.text import ASSUMED_LOSS_RATIO, CURVE, loss_ratio, portfolio_text
 from solvcap.calibration.returns.published import Published, read_returns
+from solvcap.diagnostics import Diagnostic
 from solvcap.errors import InputError, rounded
 from solvcap.inputs.document import parse
 from solvcap.inputs.portfolio import load
@@ -24,7 +25,7 @@ class Draft:
     text: str
     agreement: str  # with the published figures
     assumptions: Sequence[str]  # by how much capital hangs on them
-    warnings: Sequence[str]
+    warnings: Sequence[Diagnostic]
 
 
 def draft_portfolio(paths: Sequence[Path], decimal: str | None = None, name: str = "") -> Draft:
@@ -51,7 +52,12 @@ def draft_portfolio(paths: Sequence[Path], decimal: str | None = None, name: str
     )
     warnings = [*published.warnings, *_doubts(published)]
     warnings += [
-        f"The file does not give the published {what}. Check the entries of solvency_ii against S.23.01 and S.28.01."
+        Diagnostic(
+            "published_figure_missed",
+            f"The file does not give the published {what}. Check the entries of solvency_ii against S.23.01 and "
+            "S.28.01.",
+            "solvency_ii",
+        )
         for what, pair in pairs.items()
         if not math.isclose(*pair, rel_tol=AGREEMENT)
     ]
@@ -64,19 +70,24 @@ def _amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 10_000 else rounded(value, 5)
 
 
-def _doubts(published: Published) -> Iterator[str]:
+def _doubts(published: Published) -> Iterator[Diagnostic]:
     if abs(published.other_deductions) > AGREEMENT * abs(published.basic_own_funds):
-        yield (
+        yield Diagnostic(
+            "own_funds_unexplained",
             f"Basic own funds are {_amount(abs(published.other_deductions))} "
             f"{'below' if published.other_deductions > 0 else 'above'} "
-            "what the balance sheet, debt, dividends and own shares give. The difference is in other_liabilities."
+            "what the balance sheet, debt, dividends and own shares give. The difference is in other_liabilities.",
+            "other_liabilities",
         )
     if published.life_provisions:
-        yield (
-            f"Life provisions of {_amount(published.life_provisions)} are in other_liabilities, and are not simulated."
+        yield Diagnostic(
+            "life_provisions_not_simulated",
+            f"Life provisions of {_amount(published.life_provisions)} are in other_liabilities, and are not simulated.",
+            "other_liabilities",
         )
     if not published.currency:
-        yield "The returns do not tell their currency and unit. Add a label such as currency: EUR thousand."
+        text = "The returns do not tell their currency and unit. Add a label such as currency: EUR thousand."
+        yield Diagnostic("currency_unknown", text, "currency")
 
 
 def _assumptions(published: Published, choices: Choices, statement: Statement) -> Iterator[tuple[float, str]]:
@@ -114,7 +125,8 @@ def _assumptions(published: Published, choices: Choices, statement: Statement) -
     if ceded := sum(max(line.written - line.net_written, 0) for line in published.lines):
         text = (
             "All reinsurance is a quota share on each line, with one reinsurer rated A. Give your treaties: from 2027, "
-            "layers lower premium risk. A layer needs the line's large claims or catastrophes."
+            "layers lower premium risk. A layer per risk needs the line's large claims, and one per event its "
+            "catastrophes."
         )
         yield ceded, text
     yield charges["operational"], "Operational losses come once in ten years, at a size that meets their charge."

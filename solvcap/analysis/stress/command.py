@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
+from solvcap.analysis.doubts.layers import claim_doubts
 from solvcap.analysis.doubts.plausibility import DEFICIT_DOUBT, PROFIT_DOUBT
 from solvcap.analysis.runs.arguments import RunArguments, resources_for, simulation_for, taking
 from solvcap.analysis.runs.pricing import with_prices
@@ -62,7 +63,12 @@ def stress(portfolio: Source, *, shock: Any = None, **run: Unpack[RunArguments])
         (row.stress.name, [text for text in row.assessment.warnings if not text.startswith(results_of_a_stress)])
         for row in results
     ]
-    warnings = (*_idle(base, stresses), *today.warnings, *scenario_warnings(today.warnings, others))
+    warnings = (
+        *_idle(base, stresses),
+        *claim_doubts(base, stresses),
+        *today.warnings,
+        *scenario_warnings(today.warnings, others),
+    )
     return StressTest(today, results, breach, warnings, spent + further)
 
 
@@ -71,12 +77,12 @@ def _idle(base: Portfolio, stresses: Sequence[Stress]) -> Iterator[str]:
     for item in stresses:
         for key, size in vars(item.shock).items():
             is_given = any(size.values()) if isinstance(size, dict) else size
-            if not is_given or key == "claim":
+            if not is_given or key in ("claim", "per"):
                 continue
             alone = Shock(**{key: size})
             if key == "default":  # which also bears on what is recovered of the claim
-                alone = replace(alone, claim=item.shock.claim)
-            before, after = (stressed(sheet, own) for own in (Shock(claim=alone.claim), alone))
+                alone = replace(alone, claim=item.shock.claim, per=item.shock.per)
+            before, after = (stressed(sheet, own) for own in (Shock(claim=alone.claim, per=alone.per), alone))
             if all(getattr(before, part) == getattr(after, part) for part in ("assets", "lines", "other_liabilities")):
                 yield f"{item.name}: '{key}' changes no value, as the portfolio has nothing that it bears on."
     bonds = [

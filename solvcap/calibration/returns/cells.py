@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from solvcap.diagnostics import Diagnostic
 from solvcap.errors import Fault, InputError
 from solvcap.tables import numbers
 from solvcap.tables.grid import Grid, Options, Row
@@ -39,7 +40,7 @@ class Place:
 class Cells:
     places: dict[Key, list[Place]] = field(default_factory=lambda: defaultdict(list))
     titles: list[str] = field(default_factory=list)  # text beside the tables, which may name the date and the unit
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Diagnostic] = field(default_factory=list)
     _marks: dict[Path, str] = field(default_factory=dict)
 
     @property
@@ -88,9 +89,8 @@ def read_cells(paths: Sequence[Path], decimal: str | None) -> Cells:
             for key, place in _Scan(grid, cells.titles):
                 cells.places[key].append(place)
         if sum(map(len, cells.places.values())) == before:
-            cells.warnings.append(
-                f"{path} has no cell with a template, row and column code, like S.02.01, R0500 and C0010."
-            )
+            text = f"{path} has no cell with a template, row and column code, like S.02.01, R0500 and C0010."
+            cells.warnings.append(Diagnostic("returns_file_without_codes", text))
     return cells
 
 

@@ -20,6 +20,7 @@ from solvcap.calibration.returns.templates import (
     modules_of,
     on_balance_sheet,
 )
+from solvcap.diagnostics import Diagnostic
 from solvcap.errors import Fault, InputError
 from solvcap.solvency_ii.segments import SEGMENTS
 from solvcap.solvency_ii.tree import BASIC
@@ -79,7 +80,7 @@ def check_kind(cells: Cells) -> None:
         raise InputError(*faults)
 
 
-def check_totals(cells: Cells) -> list[str]:
+def check_totals(cells: Cells) -> list[Diagnostic]:
     """Raises for those that are far off. Returns warnings of the others that are off by more than rounding."""
     faults, warnings = [], []
     size = on_balance_sheet(cells, 500)
@@ -92,7 +93,7 @@ def check_totals(cells: Cells) -> list[str]:
         if abs(stated - added) > WRONG * max(abs(stated), WRONG * size):
             faults.append(cells.fault(total.key, f"{message}, so check for a wrong or missing cell, or another unit"))
         else:
-            warnings.append(f"{cells.fault(total.key, message)}.")
+            warnings.append(Diagnostic("returns_total_off", f"{cells.fault(total.key, message)}."))
     if faults := faults or list(_missing_details(cells)):
         raise InputError(*faults)
     return [*warnings, *_compare_premiums(cells)]
@@ -115,7 +116,7 @@ def _missing_details(cells: Cells) -> Iterator[Fault]:
         yield Fault("has negative expenses in every line; give claims and expenses as positive amounts", PREMIUMS)
 
 
-def _compare_premiums(cells: Cells) -> Iterator[str]:
+def _compare_premiums(cells: Cells) -> Iterator[Diagnostic]:
     """No total ties S.05.01 to the other templates, but S.28.01 has nearly the same net premiums."""
     pairs = []
     for segment in SEGMENTS.values():
@@ -133,7 +134,7 @@ def _compare_premiums(cells: Cells) -> Iterator[str]:
         message = f"Net written premiums are {own:,.0f} in {PREMIUMS}, but {for_mcr:,.0f} in {MCR}"
         if factor > FAR_APART:
             raise InputError(f"{message}; give both in one unit, and for one year")
-        yield f"{message}. The lines' premiums are from the first."
+        yield Diagnostic("returns_premiums_differ", f"{message}. The lines' premiums are from the first.")
 
 
 def _totals(cells: Cells) -> Iterator[Total]:

@@ -6,13 +6,14 @@ from solvcap.calibration.returns.cells import Cells
 from solvcap.calibration.returns.templates import code
 from solvcap.calibration.triangles.chain_ladder import chain_ladder
 from solvcap.calibration.triangles.model import YEAR, Triangle
+from solvcap.diagnostics import Diagnostic
 from solvcap.errors import InputError
 
 CLAIMS = "S.19.01"
 LATEST_ROW, MOST_YEARS, FEWEST_YEARS = 250, 15, 3
 
 
-def payout_of(cells: Cells) -> tuple[list[float] | None, list[str]]:
+def payout_of(cells: Cells) -> tuple[list[float] | None, list[Diagnostic]]:
     """With a warning if the template is there but gives none."""
     if CLAIMS not in cells.templates:
         return None, []
@@ -21,7 +22,8 @@ def payout_of(cells: Cells) -> tuple[list[float] | None, list[str]]:
         if not payout.any():
             raise InputError("its payments leave no reserve")
     except InputError as error:
-        return None, [f"{CLAIMS} gives no payout, so one is assumed: {error.faults[0].message}."]
+        text = f"{CLAIMS} gives no payout, so one is assumed: {error.faults[0].message}."
+        return None, [Diagnostic("returns_give_no_payout", text)]
     return np.trim_zeros(payout / payout.sum(), "b").tolist(), []
 
 

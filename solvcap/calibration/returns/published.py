@@ -20,6 +20,7 @@ from solvcap.calibration.returns.templates import (
     on_balance_sheet,
 )
 from solvcap.calibration.returns.titles import currency_in, date_in, unit_by_floor
+from solvcap.diagnostics import Diagnostic
 from solvcap.errors import InputError
 from solvcap.solvency_ii.facts import Tiers
 from solvcap.solvency_ii.segments import SEGMENTS, Segment
@@ -63,7 +64,7 @@ class Published:
     mcr: float | None
     linear_mcr: float | None
     mcr_floor: float | None
-    warnings: Sequence[str]
+    warnings: Sequence[Diagnostic]
 
 
 def read_returns(paths: Sequence[Path], decimal: str | None) -> Published:

@@ -18,7 +18,8 @@ from solvcap.inputs.schema.base import (
     refuse_repeats,
     scalar_or,
 )
-from solvcap.solvency_ii.catastrophe import health, natural
+from solvcap.solvency_ii.catastrophe import health
+from solvcap.solvency_ii.catastrophe.countries import known_countries
 from solvcap.solvency_ii.catastrophe.man_made import LIABILITY
 from solvcap.solvency_ii.facts import Exposures, Insured, LiabilityGroup
 from solvcap.solvency_ii.tree import PERILS
@@ -26,9 +27,13 @@ from solvcap.solvency_ii.tree import PERILS
 OTHER_CODES = {"UK": "GB", "EL": "GR"}
 
 
+def _code(typed: str) -> str:
+    return OTHER_CODES.get(typed.upper(), typed.upper())
+
+
 def _to_country(typed: str) -> str:
-    code = OTHER_CODES.get(typed.upper(), typed.upper())
-    if code not in natural.known_countries():
+    code = _code(typed)
+    if code not in known_countries():
         fix = "write its two ISO letters, like DE; for perils beyond Europe, use outside_europe"
         raise ValueError(f"'{typed}' is not a country of the formula; {fix}")
     return code
@@ -125,7 +130,7 @@ class ExposuresSpec(Spec):
     largest_vessel: NonNegative | None = None
     largest_platform: NonNegative | None = None
     largest_aircraft: NonNegative | None = None
-    transport_premium: NonNegative | None = None
+    transport_premium: NonNegative | None = Field(default=None, description="for neither marine nor aviation")
     liability: dict[Group, LiabilitySpec] | None = None
     largest_credits: list[NonNegative] | None = Field(default=None, max_length=100)
     np_credit_premium: NonNegative | None = Field(default=None, description="for non-proportional credit reinsurance")
@@ -138,7 +143,7 @@ class ExposuresSpec(Spec):
     @field_validator("accident_concentration")
     @classmethod
     def _distinct_countries(cls, buildings: dict[str, BuildingSpec] | None) -> dict[str, BuildingSpec] | None:
-        refuse_repeats((code, OTHER_CODES.get(code.upper(), code.upper())) for code in buildings or ())
+        refuse_repeats((code, _code(code)) for code in buildings or ())
         return buildings
 
     def breaches(self) -> Iterator[Breach]:
@@ -166,7 +171,7 @@ class ExposuresSpec(Spec):
         if self.mass_accident is not None:
             accidents = {code: own.loss for code, own in self.mass_accident.items()}
         if self.accident_concentration is not None:
-            buildings = {code.upper(): own.people * own.loss for code, own in self.accident_concentration.items()}
+            buildings = {_code(code): own.people * own.loss for code, own in self.accident_concentration.items()}
         return Exposures(
             natural=by_peril,
             outside_europe=outside,
@@ -186,16 +191,14 @@ class ExposuresSpec(Spec):
         )
 
 
-_PROPERTY, _MARINE = ("fire_property", "marine_aviation_transport"), ("marine_aviation_transport",)
+_PROPERTY = ("fire_property", "marine_aviation_transport")
+_CARRIAGE = ("marine_aviation_transport", "np_marine_aviation_transport")
 _HEALTH = ("medical_expense", "income_protection", "np_health")
 SEGMENTS_OF = {
     **dict.fromkeys(("windstorm", "earthquake"), _PROPERTY),
     **dict.fromkeys(("flood", "hail", "outside_europe"), (*_PROPERTY, "other_motor")),
     **dict.fromkeys(("subsidence", "largest_fire"), ("fire_property",)),
-    **dict.fromkeys(
-        ("largest_vessel", "largest_platform", "largest_aircraft"), (*_MARINE, "np_marine_aviation_transport")
-    ),
-    "transport_premium": _MARINE,
+    **dict.fromkeys(("largest_vessel", "largest_platform", "largest_aircraft", "transport_premium"), _CARRIAGE),
     "vehicles": ("motor_liability",),
     "liability": ("general_liability", "np_casualty"),
     "largest_credits": ("credit_surety",),

@@ -4,14 +4,23 @@ import json
 import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, WithJsonSchema
+from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator
 
 from solvcap.balance_sheet.positions import UNRATED
 from solvcap.balance_sheet.reinsurers import Reinsurer
-from solvcap.balance_sheet.treaties import ExcessOfLoss, Layer, Price, QuotaShare, SharedCover, StopLoss, Treaty
+from solvcap.balance_sheet.treaties import (
+    ExcessOfLoss,
+    Layer,
+    Per,
+    Price,
+    QuotaShare,
+    SharedCover,
+    StopLoss,
+    Treaty,
+    neighbours,
+)
 from solvcap.inputs.document import fold
 from solvcap.inputs.schema.base import (
     Breach,
@@ -33,6 +42,7 @@ from solvcap.measures.distortions import MEAN
 from solvcap.solvency_ii.credit import default_probability
 
 HIGHEST_RATIO = 20
+MOST_WRITTEN_OUT = 6  # reinstatements, in a message
 
 
 def _to_limit(value: Any) -> float:
@@ -95,12 +105,27 @@ class LayerSpec(TreatySpec):
 
 class _ExcessOfLossSpec(LayerSpec):
     type: Literal["xl"]
+    per: Annotated[Literal["risk", "event"], Keyword] | None = Field(
+        default=None, description="whether it sees only single claims or only events; by default both"
+    )
     aggregate_deductible: NonNegative = 0.0
     reinstatements: list[Annotated[Number, fraction(0, 10)]] | None = Field(
         default=None,
         max_length=100,
         description="the price of each, as a share of the premium; left out, free and unlimited",
     )
+
+    @field_validator("reinstatements", mode="before")
+    @classmethod
+    def _prices_not_a_count(cls, typed: Any) -> Any:
+        if not isinstance(typed, str | int | float):
+            return typed
+        count = int(typed) if str(typed) in map(str, range(MOST_WRITTEN_OUT + 1)) else 2
+        raise ValueError(
+            "must be a list with the price of each reinstatement, as a share of the premium, and not their number; "
+            f"for {f'{count} at 100%' if count else 'none'}, write [{', '.join(['100%'] * count)}]. "
+            "Leave it out if they are free and unlimited"
+        )
 
     def breaches(self) -> Iterator[Breach]:
         if math.isinf(self.limit) and self.reinstatements:
@@ -110,7 +135,9 @@ class _ExcessOfLossSpec(LayerSpec):
         rates = None if self.reinstatements is None or math.isinf(self.limit) else tuple(self.reinstatements)
         terms = {"aggregate_deductible": self.aggregate_deductible, "reinstatements": rates, **self._premium}
         name = self.name or (f"{self._size}, net" if is_net else self._size)
-        return ExcessOfLoss(name, self.retention, self.limit, is_net=is_net, **terms)
+        return ExcessOfLoss(
+            name, self.retention, self.limit, is_net=is_net, per=Per(self.per) if self.per else None, **terms
+        )
 
 
 class ExcessOfLossSpec(_ExcessOfLossSpec):
@@ -186,16 +213,14 @@ class ReinsurerSpec(Spec):
 
 def programme_breaches(treaties: Sequence[tuple[int, Treaty]]) -> Iterator[Breach]:
     """Of treaties that cover the same claims, each with its position."""
-    towers: dict[tuple[type, bool], list[tuple[int, Layer]]] = {}
-    for index, treaty in treaties:
-        if isinstance(treaty, Layer):
-            is_net = isinstance(treaty, ExcessOfLoss) and treaty.is_net
-            towers.setdefault((type(treaty), is_net), []).append((index, treaty))
-    for layers in towers.values():
-        for (_, lower), (index, upper) in pairwise(sorted(layers, key=lambda pair: pair[1].retention)):
-            if upper.retention < lower.top * (1 - 1e-12):
-                fix = "remove one" if math.isinf(lower.top) else f"start it at {lower.top:,.12g} or above"
-                yield ("reinsurance", index, "retention"), f"the layer {upper.name} overlaps {lower.name}; {fix}"
+    layers = [(index, treaty) for index, treaty in treaties if isinstance(treaty, Layer)]
+    for below, above in neighbours([layer for _, layer in layers]):
+        (_, lower), (index, upper) = layers[below], layers[above]
+        if upper.retention < lower.top * (1 - 1e-12):
+            fix = "remove one" if math.isinf(lower.top) else f"start it at {lower.top:,.12g} or above"
+            if any(isinstance(layer, ExcessOfLoss) and not layer.per for layer in (lower, upper)):
+                fix += ", or say per: risk of one and per: event of the other"
+            yield ("reinsurance", index, "retention"), f"the layer {upper.name} overlaps {lower.name}; {fix}"
     shares = [index for index, treaty in treaties if isinstance(treaty, QuotaShare)]
     for index in shares[1:]:
         yield ("reinsurance", index), "is a second quota share; give one, with the whole share that is ceded"

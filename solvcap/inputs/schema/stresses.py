@@ -1,15 +1,17 @@
 """Entries of `stresses`."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.shocks import LEAST_SHIFT, MOST_SHIFT, Shock
+from solvcap.balance_sheet.treaties import Per
 from solvcap.errors import suggest
 from solvcap.inputs.schema.base import (
     Breach,
+    Keyword,
     NonNegative,
     Number,
     Spec,
@@ -37,7 +39,11 @@ class StressSpec(Spec):
     property: Change | None = None
     reserves: ChangeByLine | None = None
     currency: dict[Text, Change] | None = None
-    claim: dict[Text, NonNegative] | None = Field(default=None, description="gross, by line: the parts of one event")
+    claim: dict[Text, NonNegative] | None = Field(default=None, description="gross, by line: the parts of one loss")
+    per: Annotated[Literal["risk", "event"], Keyword] | None = Field(
+        default=None,
+        description="the kind of that loss; by default an event, unless its one line has only single claims",
+    )
     default: list[Text] | None = Field(default=None, description="one reinsurer, or several")
 
     @field_validator("default", mode="before", json_schema_input_type=str | list[str] | None)
@@ -51,6 +57,14 @@ class StressSpec(Spec):
         if isinstance(claims, dict) and any(is_percentage(amount) and to_number(amount) for amount in claims.values()):
             raise ValueError("is an amount, and no share of anything; write it like {Property: 250}")
         return claims
+
+    def breaches(self) -> Iterator[Breach]:
+        if self.per and not self.claim:
+            yield ("per",), "says what kind of loss the claim is, and there is none; add one, or remove it"
+
+    def kind_of_claim(self, sheet: Sheet) -> Per:
+        hit = [line.kinds_of_loss for line in sheet.lines if (self.claim or {}).get(line.name)]
+        return Per(self.per or (Per.RISK if hit == [{Per.RISK}] else Per.EVENT))
 
     def unknown_names(self, lines: Sequence[str], currencies: Sequence[str], panel: Sequence[str]) -> Iterator[Breach]:
         uses = (
@@ -80,4 +94,5 @@ class StressSpec(Spec):
             self.currency or {},
             self.claim or {},
             dict.fromkeys(self.default or (), 1.0),
+            per=self.kind_of_claim(sheet),
         )

@@ -40,7 +40,7 @@ HEADINGS = {
     "curve": "Spot rates, by maturity in years",
 }
 TYPES = {"xl": "Excess of loss", "quota_share": "Quota share", "stop_loss": "Stop loss"}
-WORDS = ("type", "segment", "class", "sector", "basis")
+WORDS = ("type", "segment", "class", "sector", "basis", "per")
 
 Entry = Mapping[str, Any]
 

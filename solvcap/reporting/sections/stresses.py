@@ -155,9 +155,11 @@ def _described(row: Stressed) -> str:
     def size(key: str, value: float) -> str:
         return str(exact(value)) if key == "claim" else str(exact(value, "percent").signed())
 
-    parts = []
+    parts: list[str] = []
     for key, value in row.stress.definition.items():
-        if isinstance(value, dict):
+        if key == "per":
+            parts[-1] += " as one claim" if value == "risk" else " as one event"
+        elif isinstance(value, dict):
             parts.append(f"{key} " + ", ".join(f"{name} {size(key, own)}" for name, own in value.items()))
         else:
             parts.append(f"{key} of {listed(value, 'and')}" if isinstance(value, list) else f"{key} {size(key, value)}")

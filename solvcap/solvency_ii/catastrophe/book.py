@@ -1,75 +1,83 @@
-"""The lines' exposures, and what a loss to some of them costs."""
+"""The lines' exposures, the scenarios that the formula makes of them, and what one costs."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-
-import numpy as np
+from dataclasses import dataclass, replace
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.known_claims import net_cost
+from solvcap.balance_sheet.known_claims import KnownClaims, Outlay, outlay
 from solvcap.balance_sheet.lines import Line
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.solvency_ii.amounts import share, stacked
+from solvcap.balance_sheet.treaties import Per
 from solvcap.solvency_ii.facts import Exposures, Facts
 from solvcap.solvency_ii.segments import SEGMENTS, Module
 
 ONCE_IN_200 = 1 / 200
 
-Losses = Mapping[str, Array]  # by line, gross
+Losses = Mapping[str, float]  # by line, gross
+Scenario = Sequence[KnownClaims]  # alternatives, of which the one that costs most net counts
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A charge of the formula: the aggregate of its scenarios' costs, which are independent if it has no matrix."""
+
+    scenarios: Sequence[Scenario]
+    correlations: Array | None = None
+
+
+def events(losses: Losses, multiples: Sequence[float] = (1.0,)) -> KnownClaims:
+    """One event after another, each a multiple of these losses."""
+    return KnownClaims({name: [multiple * loss for multiple in multiples] for name, loss in losses.items()})
+
+
+def risks(losses: Losses, multiples: Sequence[float] = (1.0,)) -> KnownClaims:
+    """The same for single claims."""
+    return replace(events(losses, multiples), per=Per.RISK)
+
+
+def small_claims(losses: Losses, multiple: float = 1.0) -> KnownClaims:
+    """None of them reaches a layer."""
+    return KnownClaims(small=losses).times(multiple)
+
+
+def worst_risk(losses: Losses) -> Scenario:
+    """Of risks that are each in one line."""
+    return [risks({name: loss}) for name, loss in losses.items()]
 
 
 @dataclass(frozen=True, eq=False)
 class Book:
     sheet: Sheet
     facts: Facts
-    volumes: Array  # (lines, n) multiples of the exposures, and of the treaties with them
+    volumes: Sequence[float]  # each line's multiple of its exposures, and of its treaties with them
 
     @property
     def exposures(self) -> list[Exposures]:
         return [self.facts.of(line.name).exposures for line in self.sheet.lines]
 
-    def by_line(self, amount: Callable[[Line, Exposures], float | None]) -> dict[str, Array]:
-        """An amount of each line, times its volumes. A line is left out where that amount is zero or None."""
+    def by_line(self, amount: Callable[[Line, Exposures], float | None]) -> dict[str, float]:
+        """An amount of each line, times its volume. A line is left out where that amount is zero or None."""
         rows = zip(self.sheet.lines, self.exposures, self.volumes, strict=True)
         return {line.name: size * volume for line, own, volume in rows if (size := amount(line, own))}
 
-    def premiums(self, segment: str) -> dict[str, Array]:
-        return self.by_line(lambda line, _: line.premium if line.segment == segment else None)
+    def settle(self, claims: KnownClaims) -> tuple[float, Outlay]:
+        """Their cost, and their outlay at today's size. The treaties have grown as the lines that are hit have."""
+        lines = zip(self.sheet.lines, self.volumes, strict=True)
+        hit = [(line.premium or 1e-100, volume) for line, volume in lines if line.name in claims.lines]
+        growth = sum(weight * volume for weight, volume in hit) / sum(weight for weight, _ in hit) if hit else 0.0
+        today = outlay(self.sheet, claims.times(1 / growth)) if growth else Outlay(0.0, 0.0, {})
+        return growth * today.cost, today
 
-    def events(self, losses: Losses, multiples: Sequence[float] = (1.0,)) -> Array:
-        """One event after another, each a multiple of these losses."""
-        return self.cost({name: np.outer(multiples, loss) for name, loss in losses.items()}, {})
+    def cost(self, claims: KnownClaims) -> float:
+        return self.settle(claims)[0]
 
-    def small_claims(self, losses: Losses, multiple: float = 1.0) -> Array:
-        """Of which none reaches a layer."""
-        return self.cost({}, {name: multiple * loss for name, loss in losses.items()})
-
-    def cost(self, single: Losses, small: Losses) -> Array:
-        """The treaties have grown as the lines that are hit have, by their premiums."""
-        hit = {*single, *small}
-        weights = np.array([(line.premium or 1e-100) if line.name in hit else 0.0 for line in self.sheet.lines])
-        if not weights.any():
-            return np.zeros(1)
-        index = weights @ self.volumes / weights.sum()
-        today = ({name: share(loss, index) for name, loss in losses.items()} for losses in (single, small))
-        return index * net_cost(self.sheet, *today)
-
-    def exposed_premiums(self) -> Array | None:
+    def exposed_premiums(self) -> float | None:
         """Of the non-life lines that have events, times the share of a large event that their treaties leave."""
         losses = self.by_line(lambda line, _: _large_event(line))
-        premiums = total(self.by_line(lambda line, _: line.premium if line.name in losses else None))
-        kept = premiums * share(self.events(losses), total(losses))
-        return kept if premiums.any() else None
-
-    def worst(self, losses: Losses) -> Array:
-        """Of risks that are each in one line, the one that costs most net."""
-        return stacked([np.zeros(1), *(self.events({name: loss}) for name, loss in losses.items())]).max(axis=0)
+        premiums = sum(self.by_line(lambda line, _: line.premium if line.name in losses else None).values())
+        return premiums * self.cost(events(losses)) / sum(losses.values()) if premiums else None
 
 
 def _large_event(line: Line) -> float:
     is_non_life = line.segment and SEGMENTS[line.segment].module is Module.NON_LIFE
     return line.events.loss_at_rate(ONCE_IN_200) if line.events and is_non_life else 0.0
-
-
-def total(losses: Losses) -> Array:
-    return sum(losses.values(), np.zeros(1))

@@ -1,12 +1,12 @@
 """Health catastrophes (Art. 160 to 163)."""
 
 from collections.abc import Callable, Mapping
+from functools import cache
 
-from solvcap.arrays import Array
 from solvcap.solvency_ii import parameters
-from solvcap.solvency_ii.catastrophe.book import Book
+from solvcap.solvency_ii.catastrophe.book import Book, Part, Scenario, events, small_claims
+from solvcap.solvency_ii.catastrophe.countries import for_mass_accident
 from solvcap.solvency_ii.facts import Exposures
-from solvcap.solvency_ii.tree import root_of_squares
 
 # Annex XVI: the share of the people in an accident who suffer each harm.
 HARMS = {"death": 0.10, "permanent_disability": 0.035, "twelve_month_disability": 0.165, "medical_treatment": 0.30}
@@ -23,19 +23,29 @@ def pandemic_loss(income_benefits: float, people: float, hospital: float, consul
     return OF_INCOME_BENEFITS * income_benefits + INFECTED * people * each
 
 
-def charges(book: Book) -> dict[str, Array]:
-    affected = {row["country"]: float(row["share_affected"]) for row in parameters.rows("mass_accident")}
+@cache
+def shares_affected() -> dict[str, float]:
+    """Of each country's insured people, in a mass accident."""
+    return {row["country"]: float(row["share_affected"]) for row in parameters.rows("mass_accident")}
 
-    def over_countries(losses: Callable[[Exposures], Mapping[str, float] | None], is_mass: bool) -> Array:
-        def cost(country: str) -> Array:
-            gross = book.by_line(lambda _, own: (losses(own) or {}).get(country))
-            return book.events(gross, [affected.get(country, 0.0) if is_mass else 1.0])
 
-        countries = {country for own in book.exposures for country in losses(own) or {}}
-        return root_of_squares(*map(cost, sorted(countries)))
+def _mass_accident_losses(own: Exposures) -> dict[str, float]:
+    losses: dict[str, float] = {}
+    for code, benefits in (own.mass_accident or {}).items():
+        country = for_mass_accident(code)
+        losses[country] = losses.get(country, 0.0) + shares_affected().get(country, 0.0) * benefits
+    return losses
+
+
+def parts(book: Book) -> dict[str, Part]:
+    def over_countries(losses: Callable[[Exposures], Mapping[str, float]]) -> Part:
+        def scenario(country: str) -> Scenario:
+            return [events(book.by_line(lambda _, own: losses(own).get(country)))]
+
+        return Part(list(map(scenario, sorted({country for own in book.exposures for country in losses(own)}))))
 
     return {
-        "mass_accident": over_countries(lambda own: own.mass_accident, is_mass=True),
-        "accident_concentration": over_countries(lambda own: own.accident_concentration, is_mass=False),
-        "pandemic": book.small_claims(book.by_line(lambda _, own: own.pandemic)),
+        "mass_accident": over_countries(_mass_accident_losses),
+        "accident_concentration": over_countries(lambda own: own.accident_concentration or {}),
+        "pandemic": Part([[small_claims(book.by_line(lambda _, own: own.pandemic))]]),
     }

@@ -6,12 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from solvcap.arrays import Array
+from solvcap.balance_sheet.known_claims import KnownClaims
 from solvcap.balance_sheet.lines import Line
-from solvcap.solvency_ii.amounts import share, stacked
-from solvcap.solvency_ii.catastrophe.book import Book, total
+from solvcap.balance_sheet.treaties import Per
+from solvcap.solvency_ii.catastrophe.book import Book, Part, risks, small_claims, worst_risk
 from solvcap.solvency_ii.facts import Exposures, LiabilityGroup
-from solvcap.solvency_ii.tree import aggregated, root_of_squares
 
 LEAST_MOTOR_LOSS, MOTOR_LOSS = 6e6, 50_000  # in euros
 MOST_FULL_VEHICLES, OF_OTHER_VEHICLES = 20_000, 0.05
@@ -27,29 +26,47 @@ CREDIT_LOST = 0.1
 OF_REINSURANCE, OF_MISCELLANEOUS = 2.5, 0.4  # Annex XII
 
 
-def charges(book: Book) -> dict[str, Array]:
+def parts(book: Book) -> dict[str, Part]:
     facts = book.facts
     least_vessel = LEAST_VESSEL * facts.rules.motor_index / facts.euros_per_unit if facts.euros_per_unit else 0.0
     vessels = book.by_line(lambda _, own: own.largest_vessel if (own.largest_vessel or 0) >= least_vessel else None)
+    recession = book.by_line(_credit_premium)
     return {
-        "motor": _motor(book),
-        "marine": np.hypot(book.worst(vessels), book.worst(book.by_line(lambda _, own: own.largest_platform))),
-        "aviation": book.worst(book.by_line(lambda _, own: own.largest_aircraft)),
-        "fire": book.worst(book.by_line(lambda _, own: own.largest_fire)),
-        "liability": aggregated(stacked([_liability(book, group) for group in LIABILITY]), BETWEEN_LIABILITY_GROUPS),
-        "credit": _credit(book),
+        "motor": Part([[_motor(book)]]),
+        "marine": Part([worst_risk(vessels), worst_risk(book.by_line(lambda _, own: own.largest_platform))]),
+        "aviation": Part([worst_risk(book.by_line(lambda _, own: own.largest_aircraft))]),
+        "fire": Part([worst_risk(book.by_line(lambda _, own: own.largest_fire))]),
+        "liability": Part([[_liability(book, group)] for group in LIABILITY], BETWEEN_LIABILITY_GROUPS),
+        "credit": Part([[_credit_defaults(book)], [small_claims(recession)]]),
     }
 
 
-def other(book: Book) -> Array:
-    transport = book.small_claims(book.by_line(lambda _, own: own.transport_premium))
-    casualty = book.by_line(_other_casualty_premium)
-    return root_of_squares(
-        transport + book.small_claims(book.premiums("np_marine_aviation_transport"), OF_REINSURANCE),
-        book.small_claims(book.premiums("miscellaneous"), OF_MISCELLANEOUS),
-        book.small_claims(casualty, OF_REINSURANCE),
-        book.small_claims(book.by_line(lambda _, own: own.np_credit_premium), OF_REINSURANCE),
+def other(book: Book) -> Part:
+    """The five groups of Annex XII. The first two are added before they are aggregated with the rest."""
+    groups = (
+        (lambda line, own: own.transport_premium if line.segment == "marine_aviation_transport" else None, 1.0),
+        (reinsured_transport_premium, OF_REINSURANCE),
+        (lambda line, _: line.premium if line.segment == "miscellaneous" else None, OF_MISCELLANEOUS),
+        (_other_casualty_premium, OF_REINSURANCE),
+        (lambda _, own: own.np_credit_premium, OF_REINSURANCE),
     )
+    between = np.eye(len(groups))
+    between[:2, :2] = 1
+    return Part([[small_claims(book.by_line(premium), multiple)] for premium, multiple in groups], between)
+
+
+def reinsured_transport_premium(line: Line, own: Exposures) -> float:
+    """Annex XII leaves out marine and aviation. With no split, a line that names a vessel or the like is all that."""
+    if line.segment != "np_marine_aviation_transport":
+        return 0.0
+    if own.transport_premium is not None:
+        return own.transport_premium
+    return 0.0 if own.largest_vessel or own.largest_platform or own.largest_aircraft else line.premium
+
+
+def _credit_premium(line: Line, own: Exposures) -> float:
+    """Without its non-proportional part, which is among the other catastrophes."""
+    return max(line.premium - own.np_credit_premium, 0.0) if line.segment == "credit_surety" else 0.0
 
 
 def claim_count(loss: float, limit: float | None) -> int:
@@ -57,18 +74,17 @@ def claim_count(loss: float, limit: float | None) -> int:
     return 1 if limit is None else math.floor(loss / (LIMIT_MARGIN * limit) + 1e-9) + 1
 
 
-def _motor(book: Book) -> Array:
+def _motor(book: Book) -> KnownClaims:
     """One accident, which the lines share by their vehicles."""
-    high = book.by_line(lambda _, own: own.vehicles[0] if own.vehicles else None)
+    high = sum(book.by_line(lambda _, own: own.vehicles[0] if own.vehicles else None).values())
     every = book.by_line(lambda _, own: sum(own.vehicles or ()))
-    if not every or not book.facts.euros_per_unit:
-        return np.zeros(1)
-    others = total(every) - total(high)
-    fully_counted = np.minimum(others, MOST_FULL_VEHICLES)
-    counted = total(high) + OF_OTHER_VEHICLES * others + (1 - OF_OTHER_VEHICLES) * fully_counted
-    euros = book.facts.rules.motor_index * np.maximum(LEAST_MOTOR_LOSS, MOTOR_LOSS * np.sqrt(counted))
+    if not (total := sum(every.values())) or not book.facts.euros_per_unit:
+        return KnownClaims()
+    others = total - high
+    counted = high + OF_OTHER_VEHICLES * others + (1 - OF_OTHER_VEHICLES) * min(others, MOST_FULL_VEHICLES)
+    euros = book.facts.rules.motor_index * max(LEAST_MOTOR_LOSS, MOTOR_LOSS * math.sqrt(counted))
     loss = euros / book.facts.euros_per_unit
-    return book.events({name: loss * share(vehicles, total(every)) for name, vehicles in every.items()})
+    return risks({name: loss * vehicles / total for name, vehicles in every.items()})
 
 
 def _groups(line: Line, own: Exposures) -> Mapping[str, LiabilityGroup]:
@@ -90,23 +106,22 @@ def _liability_loss(name: str, line: Line, own: Exposures) -> float:
     return LIABILITY[name] * group.share * line.premium if group else 0.0
 
 
-def _liability(book: Book, name: str) -> Array:
+def _liability(book: Book, name: str) -> KnownClaims:
     """As equal claims, whose number is that of the file's own volumes."""
     lines = list(zip(book.sheet.lines, book.exposures, strict=True))
     limits = [_groups(line, own)[name].limit for line, own in lines if _liability_loss(name, line, own)]
     largest = None if None in limits else max(filter(None, limits), default=None)
     count = claim_count(sum(_liability_loss(name, line, own) for line, own in lines), largest)
     losses = book.by_line(partial(_liability_loss, name))
-    return book.events(losses, [1 / count] * count) if count <= MOST_CLAIMS else book.small_claims(losses)
+    return risks(losses, [1 / count] * count) if count <= MOST_CLAIMS else small_claims(losses)
 
 
-def _credit(book: Book) -> Array:
-    """The two exposures that cost most net fail in one year; a recession is apart from that."""
-    risks = [
+def _credit_defaults(book: Book) -> KnownClaims:
+    """The two exposures that cost most net fail in one year."""
+    exposures = [
         (line.name, CREDIT_LOST * amount * volume)
         for line, own, volume in zip(book.sheet.lines, book.exposures, book.volumes, strict=True)
         for amount in sorted(own.largest_credits or ())[-2:]
     ]
-    worst = sorted(risks, key=lambda risk: -book.events(dict([risk])).mean())[:2]
-    claims = {name: np.array([loss * (owner == name) for owner, loss in worst]) for name, _ in worst}
-    return np.hypot(book.cost(claims, {}), book.small_claims(book.premiums("credit_surety")))
+    worst = sorted(exposures, key=lambda own: -book.cost(risks(dict([own]))))[:2]
+    return KnownClaims({name: [loss * (owner == name) for owner, loss in worst] for name, _ in worst}, Per.RISK)

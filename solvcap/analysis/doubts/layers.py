@@ -1,0 +1,72 @@
+"""Doubts about which losses an excess of loss sees: single claims, events, or both."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from solvcap.balance_sheet.shocks import stressed
+from solvcap.balance_sheet.treaties import ExcessOfLoss, Per
+from solvcap.diagnostics import Diagnostic
+from solvcap.errors import rounded
+from solvcap.inputs.portfolio import Portfolio
+from solvcap.inputs.stresses import Stress
+from solvcap.solvency_ii.catastrophe.parts import kinds_of_loss
+
+LOSSES = {Per.RISK: "single claims", Per.EVENT: "events"}
+
+
+def layer_doubts(portfolio: Portfolio) -> Iterator[Diagnostic]:
+    sheet = portfolio.sheet
+    layers = [
+        (f"lines.{line.name}.reinsurance", own, [line.name]) for line in sheet.lines for own in line.programme.layers
+    ]
+    layers += [
+        ("reinsurance", own.treaty, list(own.lines)) for own in sheet.covers if isinstance(own.treaty, ExcessOfLoss)
+    ]
+    kinds = kinds_of_loss(sheet, portfolio.facts) if layers else {}
+    for path, layer, names in layers:
+        met = {kind for name in names for kind in kinds[name]}
+        simulated = {kind for line in sheet.lines if line.name in names for kind in line.kinds_of_loss}
+        start = f"{path}: the layer {layer.name}"
+        if layer.per is None and len(met) > 1:
+            yield Diagnostic(
+                "layer_sees_claims_and_events",
+                f"{start} pays on single claims and on whole catastrophes alike, which few treaties do. "
+                "Add per: risk or per: event.",
+                path,
+            )
+        elif layer.per and layer.per not in met:
+            yield Diagnostic(
+                "idle_layer",
+                f"{start} recovers nothing: it is per {layer.per}, and there are no {LOSSES[layer.per]} for it to see. "
+                "Add some, or change its per.",
+                path,
+            )
+        elif layer.per and layer.per not in simulated and (layer.price or layer.quote):
+            yield Diagnostic(
+                "layer_priced_at_nothing",
+                f"{start} lowers the SCR for free: its premium is a rule, and no {LOSSES[layer.per]} are simulated to "
+                "price it by. Add some, or give the premium as an amount.",
+                path,
+            )
+
+
+def claim_doubts(portfolio: Portfolio, stresses: Sequence[Stress]) -> Iterator[Diagnostic]:
+    """Of each stress whose claim could be of either kind, where the kind changes what it costs."""
+    kinds = kinds_of_loss(portfolio.sheet, portfolio.facts)
+    for stress in stresses:
+        hit = [kinds[name] for name, amount in stress.shock.claim.items() if amount]
+        if stress.spec.per or hit != [set(Per)]:
+            continue
+        taken, other = stress.shock.per, next(kind for kind in Per if kind != stress.shock.per)
+        as_taken, otherwise = (
+            stressed(portfolio.sheet, replace(stress.shock, per=kind)).own_funds for kind in (taken, other)
+        )
+        if not math.isclose(as_taken, otherwise):
+            yield Diagnostic(
+                "claim_of_either_kind",
+                f"{stress.name}: the claim is taken as per {taken}. As per {other} it would cost "
+                f"{rounded(abs(as_taken - otherwise), 3)} {'more' if otherwise < as_taken else 'less'}. "
+                "Say which it is, by per: risk or per: event.",
+                "stresses",
+            )

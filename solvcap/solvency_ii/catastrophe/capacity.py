@@ -1,0 +1,105 @@
+"""The net charges, when all scenarios together may recover no more from a treaty than it can pay in a year.
+
+That is Guideline 15 of EIOPA's on outwards reinsurance. Its answer to question 2307 forbids giving the capacity to
+whichever scenario suits the insurer, so each one gets the same fraction of what it would recover alone.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvcap.balance_sheet.known_claims import KnownClaims, Place
+from solvcap.balance_sheet.sheet import Sheet
+from solvcap.balance_sheet.treaties import Layer, Programme, rank
+from solvcap.solvency_ii.catastrophe.book import Book, Part
+
+ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """A treaty that the scenarios would together overdraw."""
+
+    line: str | None
+    treaty: Layer
+    wanted: float
+
+
+@dataclass(frozen=True)
+class NetCharges:
+    charges: Mapping[str, float]
+    shortfalls: Sequence[Shortfall]
+
+
+class _Draw:
+    """Some claims, settled under what they are allowed of each treaty."""
+
+    def __init__(self, book: Book, claims: KnownClaims) -> None:
+        self._book, self._claims = book, claims
+        self.cost, self._outlay = book.settle(claims)
+
+    def recovery(self, place: Place) -> float:
+        return self._outlay.recoveries.get(place, 0.0)
+
+    def cut(self, place: Place, fraction: float) -> None:
+        if place in self._outlay.recoveries:
+            sheet = _paying_at_most(self._book.sheet, place, fraction * self.recovery(place))
+            self._book = replace(self._book, sheet=sheet)
+            self.cost, self._outlay = self._book.settle(self._claims)
+
+
+def net_charges(book: Book, parts: Mapping[str, Part]) -> NetCharges:
+    by_part = {
+        name: [[_Draw(book, claims) for claims in scenario] for scenario in part.scenarios]
+        for name, part in parts.items()
+    }
+    scenarios = [scenario for own in by_part.values() for scenario in own if scenario]
+    layers = _layers_in_order(book.sheet)
+    shortfalls: dict[Place, Shortfall] = {}
+    # A cut leaves more for the treaties that follow, and may make another alternative the worst. So look again.
+    while overdrawn := _first_overdrawn(layers, scenarios):
+        place, wanted = overdrawn
+        shortfalls.setdefault(place, Shortfall(place[0], layers[place], wanted))
+        for draw in (draw for scenario in scenarios for draw in scenario):
+            draw.cut(place, layers[place].yearly_capacity / wanted)
+    charges = {}
+    for name, own in by_part.items():
+        costs = np.array([max((draw.cost for draw in scenario), default=0.0) for scenario in own])
+        between = parts[name].correlations
+        charges[name] = float(np.sqrt(costs @ (costs if between is None else between @ costs)))
+    return NetCharges(charges, list(shortfalls.values()))
+
+
+def _first_overdrawn(layers: Mapping[Place, Layer], scenarios: Sequence[Sequence[_Draw]]) -> tuple[Place, float] | None:
+    worst = [max(scenario, key=lambda draw: draw.cost) for scenario in scenarios]
+    for place, layer in layers.items():
+        if (wanted := sum(draw.recovery(place) for draw in worst)) > layer.yearly_capacity * (1 + ROUNDING):
+            return place, wanted
+    return None
+
+
+def _layers_in_order(sheet: Sheet) -> dict[Place, Layer]:
+    """Each comes after those that apply before it."""
+    owners = [*((line.name, line.programme.treaties) for line in sheet.lines), (None, [c.treaty for c in sheet.covers])]
+    return {
+        (owner, index): treaty
+        for owner, treaties in owners
+        for index, treaty in sorted(enumerate(treaties), key=lambda pair: rank(pair[1]))
+        if isinstance(treaty, Layer)
+    }
+
+
+def _paying_at_most(sheet: Sheet, place: Place, amount: float) -> Sheet:
+    owner, index = place
+    if owner is None:
+        covers = list(sheet.covers)
+        covers[index] = replace(covers[index], treaty=covers[index].treaty.paying_at_most(amount))
+        return replace(sheet, covers=tuple(covers))
+    line = next(line for line in sheet.lines if line.name == owner)
+    treaties = list(line.programme.treaties)
+    layer = treaties[index]
+    assert isinstance(layer, Layer)
+    treaties[index] = layer.paying_at_most(amount)
+    limited = replace(line, programme=Programme(tuple(treaties)))
+    return replace(sheet, lines=tuple(limited if own is line else own for own in sheet.lines))
