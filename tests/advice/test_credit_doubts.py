@@ -41,6 +41,13 @@ def test_an_optimum_that_only_keeps_junk_is_questioned_too():
     assert list(on_credit(result.assessment.warnings)) == [SPREAD]
 
 
+@pytest.mark.parametrize(("most", "codes"), [(0.6, []), (1, [SPREAD])])
+def test_an_ordinary_spread_is_questioned_only_if_the_optimum_goes_all_in(most, codes):
+    sheet = insurer(**BOND, spread=0.01, rating="A")
+    result = solvcap.optimize(sheet, min_ratio=2, bound={"X": (0, most)}, evaluations=500)
+    assert list(on_credit(result.assessment.warnings)) == codes
+
+
 @pytest.mark.parametrize(
     ("tempting", "share", "codes"),
     [
@@ -48,8 +55,7 @@ def test_an_optimum_that_only_keeps_junk_is_questioned_too():
         (BOND | {"spread": 0.015, "rating": "BB+"}, 0.3, {SPREAD, LOW}),
         (BOND | {"spread": 0.01, "rating": "A", "maturity": 1}, 0.3, {SPREAD}),
         (BOND | {"spread": 0.01, "rating": "A", "spread_volatility": 0}, 0.3, {SPREAD}),
-        (BOND | {"spread": 0.01, "rating": "A"}, 0.5, set()),
-        (BOND | {"spread": 0.01, "rating": "A"}, 1, {SPREAD}),
+        (BOND | {"spread": 0.01, "rating": "A"}, 1, set()),
         (BOND | {"spread": 0.01, "rating": "A", "issuer": "Big plc"}, 0.3, {ISSUER}),
         (BOND | {"spread": 0.01, "rating": "A", "issuer": "Big plc"}, 0.1, set()),
         (BOND | {"spread": 0.08, "rating": "B", "pool_default": POOL}, 0.08, set()),

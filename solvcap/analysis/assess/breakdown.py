@@ -18,6 +18,7 @@ from solvcap.balance_sheet.model import SheetModel
 from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.treaties import Layer, Treaty
+from solvcap.diagnostics import Diagnostic
 from solvcap.engine.problem import Plan
 from solvcap.errors import as_called, rounded
 from solvcap.measures.distortions import MEAN, Measure
@@ -44,7 +45,7 @@ class _ExtraRuns:
         self._resources = resources
         self._most_numbers = most_numbers
         self.evaluations = 0
-        self.warnings: list[str] = []
+        self.warnings: list[Diagnostic] = []
 
     def __call__(
         self, model: SheetModel, most: int, guides: int = 1, differences: Sequence[Difference] = ()
@@ -67,10 +68,11 @@ class _ExtraRuns:
         for measure in self.measures:
             diagnosis = summary.measure(measure).diagnosis
             if diagnosis and diagnosis.advised:
-                self.warnings.append(
+                text = (
                     f"{figures} under {measure.label}: {diagnosis.concern}. To settle it, {remedy} with "
                     f"--evaluations {rounded(diagnosis.advised).replace(',', '')}."
                 )
+                self.warnings.append(Diagnostic("breakdown_sample_too_small", as_called(text)))
                 return
 
     def stand_alone(self, summary: Summary, risk: Risk) -> list[Figure]:
@@ -110,7 +112,7 @@ def with_breakdown(result: Assessment, model: SheetModel, main: Summary, resourc
         correlations,
         runs.evaluations,
     )
-    return replace(result, breakdown=breakdown, warnings=(*result.warnings, *map(as_called, runs.warnings)))
+    return replace(result, breakdown=breakdown, warnings=(*result.warnings, *runs.warnings))
 
 
 def _stand_alone(result: Assessment, index: int, by_risk: Mapping[Risk, Sequence[Figure]]) -> StandAlone:

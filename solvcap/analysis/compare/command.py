@@ -15,7 +15,7 @@ from solvcap.analysis.runs.sampling import Resources
 from solvcap.analysis.runs.sheet_run import run_sheets, spanning
 from solvcap.analysis.runs.summary import Summary
 from solvcap.balance_sheet.model import SheetModel
-from solvcap.diagnostics import Diagnostic
+from solvcap.diagnostics import Diagnostic, typed
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.simulation import Simulation
@@ -113,7 +113,7 @@ def movement(old: Version, new: Version, simulation: Simulation, resources: Reso
         warnings.append(Diagnostic("values_not_revalued", text, ".".join(places[0])))
     warnings += [
         *assessments[1].warnings,
-        *(f"Old: {text}" for text in assessments[0].warnings if text not in assessments[1].warnings),
+        *(typed(text).under("Old") for text in assessments[0].warnings if text not in assessments[1].warnings),
     ]
     total = _step("total", [(first, last)], measures)
     return Movement(

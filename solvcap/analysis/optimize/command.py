@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from solvcap.analysis.assess.command import assess_sheet
-from solvcap.analysis.doubts.plausibility import PROFIT_DOUBT
+from solvcap.analysis.doubts.plausibility import PROFIT_OFFSETS_CAPITAL, is_repeated
 from solvcap.analysis.optimize.limits import limits_of
 from solvcap.analysis.optimize.result import Optimum, Programme
 from solvcap.analysis.optimize.search import Search
@@ -19,7 +19,7 @@ from solvcap.analysis.whatif.command import beside_base
 from solvcap.analysis.whatif.credit_doubts import credit_doubts
 from solvcap.arrays import Array
 from solvcap.balance_sheet.variants import gross
-from solvcap.diagnostics import Diagnostic
+from solvcap.diagnostics import Diagnostic, typed
 from solvcap.errors import as_called, rounded
 from solvcap.inputs.goals import Goal, read_goal
 from solvcap.inputs.misreadings import percent_amount
@@ -127,12 +127,11 @@ def _optimum(portfolio: Portfolio, goal: Goal, simulation: Simulation, resources
     measures = (goal.measure, *(other for other in portfolio.measures if other.label != goal.measure.label))
     assessment = assess_sheet(replace(chosen, measures=measures), simulation, resources, breakdown=False)
     warnings: list[str] = [*_warnings(goal, is_feasible, assessment), *_of_terms(search, solution, goal)]
-    if search.space.can_trade:  # Whatever is kept is advice too, so all that can be traded counts as bought.
-        untraded = portfolio.sheet.reallocated(dict.fromkeys(portfolio.sheet.allocation, 0.0))
-        warnings += [doubt.warning for doubt in credit_doubts(chosen.sheet, untraded)]
+    if search.space.can_trade:
+        warnings += [doubt.warning for doubt in credit_doubts(chosen.sheet)]
     warnings += assessment.warnings
-    if not any(text.startswith(PROFIT_DOUBT) for text in warnings):
-        warnings += [f"Today: {text}" for text in comparison.base.assessment.warnings if text.startswith(PROFIT_DOUBT)]
+    of_profit = (own for own in map(typed, comparison.base.assessment.warnings) if own.code == PROFIT_OFFSETS_CAPITAL)
+    warnings += [own.under("Today") for own in of_profit if not is_repeated(own, warnings)]
     return Optimum(
         goal,
         is_feasible,

@@ -34,18 +34,22 @@ class Doubt:
     warning: Diagnostic
 
 
-def credit_doubts(advised: Sheet, before: Sheet) -> Iterator[Doubt]:
-    """Only what the advice changes from `before` is questioned."""
+def credit_doubts(advised: Sheet, today: Sheet | None = None) -> Iterator[Doubt]:
+    """Of what a scenario changes from `today`; or with none, of all that an optimum buys or keeps.
+
+    An ordinary spread is questioned only where an optimum puts nearly everything into such bonds.
+    """
     investments = sum(own.value for own in advised.assets if own.is_tradable or own.classification.credit)
-    if investments:
-        for doubts in (_spreads_as_profit, _low_ratings, _single_names):
-            yield from doubts(advised, before, investments)
+    if not investments:
+        return
+    before = today or advised.reallocated(dict.fromkeys(advised.allocation, 0.0))
+    is_chased = today is None and _with_free_spreads(advised) > MOST_WITH_SPREADS * investments
+    yield from _spreads_as_profit(advised, before, investments, is_chased)
+    yield from _low_ratings(advised, before, investments)
+    yield from _single_names(advised, before, investments)
 
 
-def _spreads_as_profit(advised: Sheet, before: Sheet, investments: float) -> Iterator[Doubt]:
-    """An ordinary spread on investment grade is questioned only where nearly everything goes after it."""
-    held, was_held = _with_free_spreads(advised), _with_free_spreads(before)
-    is_chased = held > MOST_WITH_SPREADS * investments and held - was_held > LEAST_PURCHASE * investments
+def _spreads_as_profit(advised: Sheet, before: Sheet, investments: float, is_chased: bool) -> Iterator[Doubt]:
     incomes, earlier = (_spread_incomes(sheet, is_chased) for sheet in (advised, before))
     moves = {name: abs(income - earlier.get(name, 0.0)) for name, income in incomes.items()}
     moves = {name: move for name, move in moves.items() if move}

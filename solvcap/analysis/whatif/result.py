@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from solvcap.analysis.doubts.plausibility import PROFIT_DOUBT, is_repeated
+from solvcap.analysis.doubts.plausibility import PROFIT_OFFSETS_CAPITAL, is_repeated
 from solvcap.analysis.reportable import Result
 from solvcap.analysis.results import Assessment, RunRecord
 from solvcap.analysis.whatif.credit_doubts import credit_doubts
-from solvcap.diagnostics import Diagnostic
+from solvcap.diagnostics import Diagnostic, typed
 from solvcap.inputs.assumptions import Assumption
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.resolved import resolved_inputs
@@ -161,18 +161,18 @@ class Comparison(Result):
         return pd.concat(frames, ignore_index=True)
 
 
-def scenario_warnings(base: Sequence[str], scenarios: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
+def scenario_warnings(base: Sequence[str], scenarios: Sequence[tuple[str, Sequence[str]]]) -> list[Diagnostic]:
     """What named scenarios add to the base's warnings. One that several of them share is given once."""
-    names: dict[str, list[str]] = {}
-    doubted = [name for name, texts in scenarios if any(text.startswith(PROFIT_DOUBT) for text in texts)]
-    for name, texts in scenarios:
-        for text in texts:
-            if not is_repeated(text, base):
-                is_shared = text.startswith(PROFIT_DOUBT) and len(doubted) > 1
-                names.setdefault(SHARED_PROFIT_DOUBT if is_shared else text, []).append(name)
-    lines = [f"{_listed(sharing)}: {text}" for text, sharing in names.items()]
+    found = [(name, typed(text)) for name, texts in scenarios for text in texts if not is_repeated(text, base)]
+    is_shared = sum(warning.code == PROFIT_OFFSETS_CAPITAL for _, warning in found) > 1
+    names: dict[Diagnostic, list[str]] = {}
+    for name, warning in found:
+        key = warning.reworded(SHARED_PROFIT_DOUBT) if is_shared and warning.code == PROFIT_OFFSETS_CAPITAL else warning
+        names.setdefault(key, []).append(name)
+    lines = [warning.under(_listed(sharing)) for warning, sharing in names.items()]
     if (more := len(lines) - MOST_SCENARIO_WARNINGS) > 0:
-        return [*lines[:MOST_SCENARIO_WARNINGS], f"{more} more are in the scenarios of whatif's JSON."]
+        rest = Diagnostic("more_warnings", f"{more} more are in the scenarios of whatif's JSON.")
+        return [*lines[:MOST_SCENARIO_WARNINGS], rest]
     return lines
 
 
