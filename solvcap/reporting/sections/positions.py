@@ -46,7 +46,7 @@ def balance_sheet(portfolio: Portfolio) -> list[Section]:
     title = in_currency("Balance sheet at the start of the year", currency)
     share = "Share of assets" if len(shares) == len(sheet.assets) else "Share of tradable assets"
     table = Table(title, ["Item", "Kind", "Value", share], rows, has_total=True)
-    others = [*_credit_quality(sheet, currency, places), *_currencies(sheet, currency, places)]
+    others = [table for part in (_credit_quality, _issuers, _currencies) for table in part(sheet, currency, places)]
     return [Section("Balance sheet", [table, *others])]
 
 
@@ -69,32 +69,36 @@ def _credit_quality(sheet: Sheet, currency: str | None, places: int) -> list[Tab
     if not owed:
         return []
     values = np.concatenate([value * credit.shares for value, credit in owed])
-    steps, sectors, issuers = (
-        np.concatenate([getattr(credit, key) for _, credit in owed]) for key in ("steps", "sectors", "issuers")
-    )
-    tables, names = [], list(dict.fromkeys(sectors.tolist()))
-    if (steps != UNRATED).any():
-        rows: list[list[Cell]] = [
-            [label, *(Number(float(values[(steps == step) & (sectors == name)].sum()), places) for name in names)]
-            for step, label in (*enumerate(LETTERS), (UNRATED, "Unrated"))
-            if (steps == step).any()
-        ]
-        note = "Ratings move no simulated figure: a bond's risks are its spread and its pool_default."
-        tables.append(
-            Table(
-                in_currency("Bonds and cash by rating", currency), ["Rating", *map(str.capitalize, names)], rows, note
-            )
-        )
-    by_issuer: dict[str, float] = defaultdict(float)
-    for issuer, value in zip(issuers[issuers != ""].tolist(), values[issuers != ""].tolist(), strict=True):
-        by_issuer[issuer] += value
-    if largest := sorted(by_issuer.items(), key=lambda item: -item[1])[:MOST_ISSUERS]:
-        rows = [
-            [name, Number(value, places), Number(value / (sheet.total_assets or 1), 1, "percent")]
-            for name, value in largest
-        ]
-        tables.append(Table(in_currency("Largest issuers", currency), ["Issuer", "Value", "Share of assets"], rows))
-    return tables
+    steps, sectors = (np.concatenate([getattr(credit, key) for _, credit in owed]) for key in ("steps", "sectors"))
+    if (steps == UNRATED).all():
+        return []
+    names = list(dict.fromkeys(sectors.tolist()))
+    rows: list[list[Cell]] = [
+        [label, *(Number(float(values[(steps == step) & (sectors == name)].sum()), places) for name in names)]
+        for step, label in (*enumerate(LETTERS), (UNRATED, "Unrated"))
+        if (steps == step).any()
+    ]
+    note = "Ratings move no simulated figure: a bond's risks are its spread and its pool_default."
+    return [
+        Table(in_currency("Bonds and cash by rating", currency), ["Rating", *map(str.capitalize, names)], rows, note)
+    ]
+
+
+def _issuers(sheet: Sheet, currency: str | None, places: int) -> list[Table]:
+    """Each has its bonds, deposits and shares together, however its name is spaced or capitalised."""
+    names: dict[str, str] = {}
+    amounts: dict[str, float] = defaultdict(float)
+    for asset in sheet.assets:
+        if credit := asset.classification.credit:
+            for issuer, share in zip(credit.issuers.tolist(), credit.shares.tolist(), strict=True):
+                if issuer:
+                    amounts[names.setdefault(" ".join(issuer.casefold().split()), issuer)] += asset.value * share
+    rows: list[list[Cell]] = [
+        [name, Number(value, places), Number(value / (sheet.total_assets or 1), 1, "percent")]
+        for name, value in sorted(amounts.items(), key=lambda item: -item[1])[:MOST_ISSUERS]
+    ]
+    title = in_currency("Largest issuers", currency)
+    return [Table(title, ["Issuer", "Value", "Share of assets"], rows)] if rows else []
 
 
 def _currencies(sheet: Sheet, currency: str | None, places: int) -> list[Table]:

@@ -55,14 +55,27 @@ def what_stands_out(year: TypicalYear, kind: KindOfYear, currency: str | None) -
     by_size = sorted(values, key=lambda pair: -abs(pair[1]))
     changes = [pair for pair in by_size if pair[0].unit == "change"]
     changes = [pair for pair in changes if abs(pair[1]) >= NOTABLE_CHANGE][:3] or changes[:1]
-    own = f"{kind.cause.removesuffix('.underwriting').casefold()} " if kind.cause else ""
-    amounts = [pair for pair in by_size if pair[0].unit == "amount" and pair[0].name.casefold().startswith(own)][:1]
-    phrases = [f"{item.name} {money(roughly(value), currency)}" for item, value in amounts]
+    amounts = [pair for pair in values if pair[0].unit == "amount" and _describes(pair[0], kind.cause)]
+    worst = sorted(amounts, key=lambda pair: pair[1] if _is_result(pair[0]) else -pair[1])[:1]
+    phrases = [f"{item.name} {money(roughly(value), currency)}" for item, value in worst]
     phrases += [f"{item.name} {Number(value, 0, 'percent', '+')}" for item, value in changes]
     phrases += [
         f"{item.name.lower()} {Number(value * 1e4, prefix='+')} bp" for item, value in values if item.unit == "yield"
     ]
     return phrases
+
+
+def _describes(indicator: Indicator, cause: str | None) -> bool:
+    """One line's name may begin with another's, so the whole of it must match."""
+    if cause is None:
+        return True
+    own = cause.removesuffix(".underwriting").casefold()
+    return indicator.name.casefold() in (f"{own} {what}" for what in ("largest claim", "underwriting result", "loss"))
+
+
+def _is_result(indicator: Indicator) -> bool:
+    """More of a result is good, whereas any other amount is a loss."""
+    return indicator.name.endswith(" underwriting result") or indicator.name.startswith("Result of ")
 
 
 def _factors_in_words(year: TypicalYear, kind: KindOfYear, drivers: FactorDrivers) -> str:
