@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,31 @@ def priced_multiline():
     return solvcap.load(MULTILINE, set={f"lines.{layer}.premium": {"loading": 0.4} for layer in layers}).document.data
 
 
+def many_lines(count):
+    """One insurer, cut into so many lines."""
+    claims = {"distribution": "lognormal", "mean": "72%", "cv": 0.12}
+    reserve = {"value": 160 / count, "cv": 0.08, "payout": [0.5, 0.3, 0.2]}
+    line = {"segment": "other_motor", "expenses": "25%", "attritional": claims, "reserve": reserve}
+    return {
+        "assets": [
+            {"name": "Cash", "type": "cash", "value": 200, "rate": 0.02, "rating": "AA"},
+            {"name": "Stock", "type": "stock", "value": 60, "drift": 0.06, "volatility": 0.22},
+        ],
+        "lines": [line | {"name": f"Line {k}", "premium": (200 + 2 * k) / count} for k in range(count)],
+        "solvency_ii": {"rules": 2016},
+    }
+
+
+def scaling():
+    """These are processor seconds within one process, which leaves out the imports."""
+    rows = []
+    for count in (3, 3, 10, 30, 100):
+        start = time.process_time()
+        result = solvcap.whatif(many_lines(count), sensitivities=True)
+        rows.append([count, len(result.sensitivities), f"{time.process_time() - start:.1f}"])
+    show("`whatif --sensitivities`", ["lines", "assumptions", "processor seconds"], rows[1:])
+
+
 def cases(folder):
     for name, data in (("fifty", fifty_assets()), ("priced", priced_multiline())):
         (folder / f"{name}.yaml").write_text(json.dumps(data))
@@ -65,3 +91,4 @@ if __name__ == "__main__":
             cells = (f"{value:.1f}" for value in (whole, whole / single, whole / bare))
             rows.append([name, *cells, f"{peak_megabytes(*command):.0f}"])
     show(f"The median of {ROUNDS}", ["command", "seconds", "times `assess`", "times the import", "MB"], rows)
+    scaling()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from solvcap.balance_sheet.claims import FEWEST_KEPT, Collective
 from solvcap.balance_sheet.events import LineEvents
@@ -50,7 +51,7 @@ class Line:
     def liabilities(self) -> list[Position]:
         return [position for position in (self.reserve, self.premium_provision) if position]
 
-    @property
+    @cached_property
     def for_the_year(self) -> "Line":
         """Without what has no bearing on the year's underwriting result."""
         line = replace(self, reserve=None, premium_provision=None, recoverable=0.0, provision_recoverable=0.0)
@@ -76,7 +77,7 @@ class Line:
         elif line.events and Risk.SECONDARY_UNCERTAINTY not in risks:
             line = replace(line, events=replace(line.events, uncertainty=None))
         is_uncertain = Risk.SEVERITY in risks and (line.collective or line.events)
-        return line if is_uncertain else replace(line, severity_sigma=0.0)
+        return line if is_uncertain or not line.severity_sigma else replace(line, severity_sigma=0.0)
 
     @property
     def drivers(self) -> Inputs:
@@ -90,7 +91,7 @@ class Line:
         """Of the year's claims, but for inflation."""
         return {*self.drivers.values(), *(self.events.inputs.values() if self.events else ())}
 
-    @property
+    @cached_property
     def tail_index(self) -> float:
         """Net of reinsurance."""
         if self.programme.limits_the_year:

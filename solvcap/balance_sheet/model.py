@@ -103,7 +103,8 @@ class SheetModel:
         return self._settled.setdefault(source, source)  # equal sources share their tables
 
     def shared(self, sheet: Sheet) -> SharedSettled | None:
-        covered = [line for line in sheet.lines if line.name in sheet.covered_lines]
+        names = set(sheet.covered_lines)
+        covered = [line for line in sheet.lines if line.name in names]
         return SharedSettled(sheet.covers, tuple(self.settled(line, sheet) for line in covered)) if covered else None
 
     def _reinsured(self, sheet: Sheet) -> list[Settled]:

@@ -165,14 +165,16 @@ class Sheet:
         return min([of_claims, *(asset.tail_index for asset in self.assets)])
 
     def tail_index_of(self, names: Sequence[str]) -> float:
-        lines = (line.moved_by(self.moving) for line in self.sources_of_claims if line.name in names)
+        wanted = set(names)
+        lines = (line.moved_by(self.moving) for line in self.sources_of_claims if line.name in wanted)
+        if self.can_lose_to_reinsurers:  # no cover is then sure to pay
+            return min((replace(line, programme=Programme()).tail_index for line in lines), default=math.inf)
         return min(map(self._net_tail_index, lines), default=math.inf)
 
     def _net_tail_index(self, line: Line) -> float:
-        if self.can_lose_to_reinsurers:  # no cover is then sure to pay
-            return replace(line, programme=Programme()).tail_index
-        shared = (cover.treaty for cover in self.covers if line.name in cover.lines)
-        return replace(line, programme=Programme((*line.programme.treaties, *shared))).tail_index
+        if shared := [cover.treaty for cover in self.covers if line.name in cover.lines]:
+            line = replace(line, programme=Programme((*line.programme.treaties, *shared)))
+        return line.tail_index
 
     def reallocated(self, shares: Mapping[str, float]) -> "Sheet":
         """With every tradable asset at its given share of the same total."""

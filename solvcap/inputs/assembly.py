@@ -15,11 +15,12 @@ from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.treaties import ExcessOfLoss, Layer, Per, Programme, SharedCover
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.document import Document, Location
+from solvcap.inputs.known_lines import KnownLines
 from solvcap.inputs.schema.data_files import DataFiles
 from solvcap.inputs.schema.portfolio import PortfolioFile
 
 
-def assemble(spec: PortfolioFile, document: Document, files: DataFiles) -> Sheet:
+def assemble(spec: PortfolioFile, document: Document, files: DataFiles, known: KnownLines) -> Sheet:
     """With the listed correlations alone."""
     faults: list[Fault] = []
 
@@ -51,7 +52,7 @@ def assemble(spec: PortfolioFile, document: Document, files: DataFiles) -> Sheet
         faults.append(document.fault(("lines", [line.name for line in spec.lines].index(name), "events"), message))
     for index, line in enumerate(spec.lines):
         with part("lines", index):
-            lines.append(line.build(market, files, events.get(line.name)))
+            lines.append(known.built(line, market, files, events.get(line.name)))
     if spec.model:
         faults += [
             document.fault(("model", *place), message) for place, message in spec.model.missing_files(files.folder)

@@ -11,6 +11,7 @@ import numpy as np
 from solvcap.distributions.correlations import is_correlation_matrix, nearest_correlation_matrix
 from solvcap.errors import InputError
 from solvcap.inputs.edits import location_of
+from solvcap.inputs.known_lines import KnownLines
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.resolved import from_resolved, origin_of, resolved_inputs
 from solvcap.inputs.schema.ratings import step_of
@@ -106,7 +107,8 @@ def assumptions_of(portfolio: Portfolio) -> tuple[Portfolio, list[Assumption]]:
     """After the portfolio with its data files resolved, from which each one's variants differ in nothing else."""
     inputs = resolved_inputs(portfolio)
     assert inputs
-    base = from_resolved(inputs["portfolio"], origin_of(inputs["tables"], portfolio.origin))
+    origin = replace(origin_of(inputs["tables"], portfolio.origin), known_lines=KnownLines())
+    base = from_resolved(inputs["portfolio"], origin)
     found = []
     for trail, value, step in _stepped(inputs["portfolio"], ()):
         path = ".".join(key for key, _ in trail)

@@ -1,6 +1,5 @@
 """Changes to a portfolio by path, such as `assets.Stock.volatility`."""
 
-import copy
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -33,11 +32,11 @@ def parse_assignment(assignment: str) -> tuple[str, Any]:
 
 
 def edited(document: Document, changes: Mapping[str, Any]) -> Document:
-    data, lines = copy.deepcopy(document.data), dict(document.lines)
+    data, lines = _copied(document.data), dict(document.lines)
     faults = []
     for path, value in changes.items():
         try:
-            changed = _assign(data, path, copy.deepcopy(value), ())
+            changed = _assign(data, path, _copied(value), ())
         except LookupError as error:
             faults.append(Fault(str(error.args[0]), f"set {path}", document.file))
         else:  # a fault in the new value is not on the old value's line
@@ -50,7 +49,14 @@ def edited(document: Document, changes: Mapping[str, Any]) -> Document:
 
 def location_of(document: Document, path: str) -> Location:
     """Where a change by this path would go. Raises LookupError with the fix."""
-    return _assign(copy.deepcopy(document.data), path, "", ())
+    return _assign(_copied(document.data), path, "", ())
+
+
+def _copied(node: Any) -> Any:
+    """A document is plain data, for which this is several times as fast as a general deep copy."""
+    if isinstance(node, dict):
+        return {key: _copied(item) for key, item in node.items()}
+    return [_copied(item) for item in node] if isinstance(node, list) else node
 
 
 def _assign(node: Any, path: str, value: Any, location: Location) -> Location:

@@ -18,6 +18,7 @@ from solvcap.inputs.dependence import dependence_of
 from solvcap.inputs.document import MAX_BYTES, Document, parse, plain
 from solvcap.inputs.edits import edited
 from solvcap.inputs.formula_facts import formula_doubts, formula_facts
+from solvcap.inputs.known_lines import KnownLines
 from solvcap.inputs.references import reference_faults
 from solvcap.inputs.schema.data_files import DataFiles, FileRecord
 from solvcap.inputs.schema.faults import validate
@@ -40,6 +41,7 @@ class Origin:
     notes: tuple[str, ...] = ()
     read_files: dict[str, Any] = field(default_factory=dict, repr=False)
     comments: Mapping[int, str] = field(default_factory=dict, repr=False)  # by line
+    known_lines: KnownLines | None = field(default=None, repr=False, compare=False)
 
     @property
     def folder(self) -> Path:
@@ -187,9 +189,11 @@ def _read(path: Path) -> tuple[Document, Origin]:
 
 
 def built(document: Document, origin: Origin, changes: Mapping[str, Any]) -> Portfolio:
-    spec = validate(PortfolioFile, document, reference_faults(document))
+    known = origin.known_lines or KnownLines()
+    spec = validate(PortfolioFile, known.put_into(document), reference_faults(document))
+    known.learn(document, spec)
     files = DataFiles(origin.folder, origin.read_files, valuation_date=spec.valuation_date)
-    sheet = assemble(spec, document, files)
+    sheet = assemble(spec, document, files, known)
     joined = dependence_of(spec, sheet, document, files)
     sheet = replace(sheet, copula=joined.copula)
     measures = build_measures(spec.measures)

@@ -2,6 +2,8 @@
 
 import json
 import math
+from dataclasses import replace
+from unittest import mock
 
 import pytest
 from scipy import stats
@@ -9,6 +11,7 @@ from scipy import stats
 import solvcap
 from solvcap.analysis.returns.command import draft_portfolio
 from solvcap.inputs.assumptions import assumptions_of
+from solvcap.inputs.schema.lines import LineSpec
 from tests.support import ROOT, VAR, assert_agrees, constant, poisson
 
 LINE = {"name": "L", "segment": "assistance", "premium": 100, "expenses": "20%"}
@@ -47,6 +50,35 @@ def test_the_sensitivities_of_a_normal_loss():
     for path, change in exact.items():
         assert_agrees(rows[path]["up"]["change"], change)
     assert len(result.to_frame()) == 12
+
+
+def many_lines(count):
+    claims = {"distribution": "normal", "mean": 70, "sd": 40 / math.sqrt(count)}
+    return SHEET | {"lines": [LINE | {"name": f"L{k}", "attritional": claims} for k in range(count)], "solvency_ii": {}}
+
+
+def test_a_step_in_one_line_builds_that_line_alone():
+    portfolio = solvcap.load(many_lines(12))
+    with mock.patch.object(LineSpec, "build", autospec=True, side_effect=LineSpec.build) as build:
+        _, assumptions = assumptions_of(portfolio)
+    assert build.call_count == 12 + 2 * sum(own.path.startswith("lines") for own in assumptions)
+
+
+def test_each_step_is_the_portfolio_that_a_fresh_load_gives():
+    base, assumptions = assumptions_of(solvcap.load(ROOT / "portfolios" / "insurer.yaml"))
+    fresh = replace(base, origin=replace(base.origin, known_lines=None))
+    for variant in (own for assumption in assumptions for own in assumption.moved if own and own.changes):
+        assert variant.sheet == fresh.with_changes(variant.changes).sheet
+
+
+@pytest.mark.slow
+def test_the_sensitivities_of_many_lines_need_few_samples():
+    result = solvcap.whatif(many_lines(60), sensitivities=True, evaluations=4000).to_dict()
+    rows = {row["path"]: row for row in result["sensitivities"]}
+    assert result["further_evaluations"] <= 4 * 4000
+    for name in ("L0", "L31", "L59"):
+        assert_agrees(rows[f"lines.{name}.attritional.sd"]["up"]["change"], SCORE * (math.sqrt(2500 + 704 / 60) - 50))
+        assert_agrees(rows[f"lines.{name}.attritional.mean"]["down"]["change"], -3.5)
 
 
 def test_every_random_part_has_an_assumption():

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 
-from solvcap.analysis.runs.planning import at_most, plan_for_sheet, with_plain_years
+from solvcap.analysis.runs.planning import SAMPLE_NUMBERS, at_most, plan_for_sheet, with_plain_years
 from solvcap.analysis.runs.pricing import priced_scenario, with_prices
 from solvcap.analysis.runs.sampling import Resources
 from solvcap.analysis.runs.sheet_run import run_sheets, spanning
@@ -15,7 +15,7 @@ from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.simulation import Simulation
 
 STREAM, EVALUATIONS = 500, 24_000
-BATCH = 64  # variants on one sample, for memory
+LEAST_BATCH, BATCH_A_COLUMN = 64, 2  # These count the variants on one sample.
 GUIDES = 3  # the steps are small, so the base nearly serves for all
 
 
@@ -28,7 +28,8 @@ def sensitivities_of(
     variants = iter([priced_scenario(own, base) for assumption in assumptions for own in assumption.moved if own])
     effects: list[Effect] = []
     evaluations = 0
-    while batch := list(islice(variants, BATCH)):
+    size = _batch_size(base, simulation)
+    while batch := list(islice(variants, size)):
         found, spent = _effects(base, batch, simulation, resources)
         effects += found
         evaluations += spent
@@ -38,6 +39,13 @@ def sensitivities_of(
         down, up = (next(in_turn) if side else None for side in assumption.moved)
         rows.append(Sensitivity(replace(assumption, moved=(None, None)), down, up))
     return tuple(sorted(rows, key=lambda row: -row.size)), evaluations
+
+
+def _batch_size(base: Portfolio, simulation: Simulation) -> int:
+    """Each sample evaluates the whole base, so a wider one gets larger batches, as far as memory allows."""
+    width = SheetModel([base.sheet]).width
+    room = 0 if simulation.precision else SAMPLE_NUMBERS // (simulation.evaluations or EVALUATIONS) - width
+    return max(min(BATCH_A_COLUMN * width, room), LEAST_BATCH)
 
 
 def _ratio_change(base: Portfolio, variant: Portfolio, key: str) -> float | None:

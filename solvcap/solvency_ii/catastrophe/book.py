@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.known_claims import KnownClaims, Outlay, outlay
@@ -51,7 +52,7 @@ class Book:
     facts: Facts
     volumes: Sequence[float]  # each line's multiple of its exposures, and of its treaties with them
 
-    @property
+    @cached_property
     def exposures(self) -> list[Exposures]:
         return [self.facts.of(line.name).exposures for line in self.sheet.lines]
 
