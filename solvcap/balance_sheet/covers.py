@@ -60,7 +60,7 @@ class LineCovers:
             rays += [dict.fromkeys(counts, 1.0), {count: 1.0}]
         sources: list[tuple[Hashable, int]] = [(line.name, largest.size)] if largest else []
         if line.events:
-            sources.append((line.events.occurrences.owner, line.events.occurrences.count))
+            sources.append((line.events.occurrences.owner, len(line.events.occurrences.inputs)))
         for owner, size in sources:
             ends = sorted({0, size, *(2**power for power in range(size.bit_length()))})
             shifts += [rank_shift(owner, size, start, stop) for start, stop in pairwise(ends)]
@@ -74,7 +74,7 @@ class LineCovers:
             occurrences = line.events.occurrences
             worst = [*sizes.shared_inputs[:1], *sizes.own_inputs[:1]]
             shifts += [{name: 1.0} for name in (*worst, *sizes.shared_inputs[1:2], *sizes.own_inputs[1:2])]
-            rays.append({**rank_shift(occurrences.owner, occurrences.count, 0, 1), **dict.fromkeys(worst, 1.0)})
+            rays.append({**rank_shift(occurrences.owner, len(occurrences.inputs), 0, 1), **dict.fromkeys(worst, 1.0)})
         return Levers(shifts, rays)
 
     @cached_property

@@ -1,10 +1,13 @@
-"""Event loss tables. Lines whose tables hold the same event are hit by the same occurrences of it."""
+"""Event and year loss tables. Lines whose tables hold the same event, or the same years, are hit together."""
 
 import hashlib
-from collections.abc import Hashable, Mapping
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.claims import LEADING_RANKS, MOST_KEPT, NEGLIGIBLE, arrival_times, rank_inputs
@@ -15,14 +18,36 @@ from solvcap.distributions.discrete import Poisson
 
 LEADING_SIZES = 2  # of the worst events of a year; no sampler gains by aiming at what the lesser ones cost
 RATE_TOLERANCE = 1e-3  # tables are often saved with rounded rates
+CHANCE_TOLERANCE = 5e-3  # The weight of a year may have only three digits, as 0.000333 has.
 
 
 @dataclass(frozen=True, eq=False)
 class EventTable:
+    """A row for each event. In a year loss table it is one occurrence, and its rate is the chance of its year."""
+
     ids: tuple[str, ...]
     rates: Array
     losses: Array
     deviations: Deviations | None = None
+    years: tuple[str, ...] | None = None
+    has_ids: bool = True
+
+    @cached_property
+    def keys(self) -> Sequence[Hashable]:
+        """What each row is known by in the tables of other lines. An event may recur, even within one year."""
+        if self.years is None:
+            return self.ids
+        seen: Counter[tuple[str, str]] = Counter()
+        keys = []
+        for pair in zip(self.years, self.ids, strict=True):
+            keys.append((*pair, seen[pair]))
+            seen[pair] += 1
+        return keys
+
+    @property
+    def links(self) -> set[Hashable]:
+        """Tables that share a link are drawn together: an event's id, or for years of one length, their chance."""
+        return {*self.ids, *(float(f"{chance:.3g}") for chance in (np.unique(self.rates) if self.years else ()))}
 
 
 @dataclass(frozen=True)
@@ -44,6 +69,27 @@ class Occurrences:
         times = arrival_times(years, self.owner, self.count, rates.max(initial=0))
         events = np.full(times.shape, len(rates))
         events[np.isfinite(times)] = np.searchsorted(rates, times[np.isfinite(times)])
+        return events
+
+
+@dataclass(frozen=True)
+class ListedYears(Occurrences):
+    """A year's events, worst first, as a year loss table lists them. One input picks the year, by its total loss."""
+
+    accumulated_chances: Array = field(compare=False)  # of the years that have a loss, from the worst
+    members: Array = field(compare=False)  # the positions of their events, year after year
+    bounds: Array = field(compare=False)  # Year k has the members from bounds[k] up to bounds[k + 1].
+
+    @property
+    def inputs(self) -> tuple[Hashable, ...]:
+        return rank_inputs(self.owner, 1)
+
+    def __call__(self, years: Years) -> Array:
+        drawn = np.searchsorted(self.accumulated_chances, special.ndtr(-years.score(self.inputs[0])))
+        places = self.bounds[drawn] + np.arange(self.count)[:, None]
+        occurs = places < self.bounds[np.minimum(drawn + 1, len(self.accumulated_chances))]
+        events = np.full(places.shape, len(self.members))
+        events[occurs] = self.members[places[occurs]]
         return events
 
 
@@ -87,9 +133,9 @@ class LineEvents:
 
 def joined_events(tables: Mapping[str, EventTable]) -> dict[str, LineEvents]:
     """For each line. Raises ValueError with the line's name and a message if the tables cannot be used."""
-    groups: list[tuple[list[str], set[str]]] = []
+    groups: list[tuple[list[str], set[Hashable]]] = []
     for line, table in tables.items():
-        lines, ids = [line], set(table.ids)
+        lines, ids = [line], table.links
         for group in [group for group in groups if not ids.isdisjoint(group[1])]:
             groups.remove(group)
             lines, ids = group[0] + lines, ids | group[1]
@@ -102,12 +148,15 @@ def joined_events(tables: Mapping[str, EventTable]) -> dict[str, LineEvents]:
 
 
 def _catalogue(tables: Mapping[str, EventTable]) -> dict[str, LineEvents]:
+    are_years = any(table.years for table in tables.values())
+    if are_years:
+        tables = _with_the_same_years(tables)
     position = {
-        event: index for index, event in enumerate(dict.fromkeys(e for table in tables.values() for e in table.ids))
+        event: index for index, event in enumerate(dict.fromkeys(e for table in tables.values() for e in table.keys))
     }
     rates, losses = np.full(len(position), np.nan), np.zeros((len(tables), len(position)))
     for row, (line, table) in zip(losses, tables.items(), strict=True):
-        own = np.array([position[event] for event in table.ids])
+        own = np.array([position[event] for event in table.keys])
         if (differs := np.abs(rates[own] - table.rates) > RATE_TOLERANCE * table.rates).any():
             k = int(np.argmax(differs))
             rule = "one id is one event, so make the rates equal or the ids different"
@@ -118,20 +167,22 @@ def _catalogue(tables: Mapping[str, EventTable]) -> dict[str, LineEvents]:
             )
         rates[own], row[own] = np.where(np.isnan(rates[own]), table.rates, rates[own]), table.losses
     order = np.argsort(-losses.sum(axis=0), kind="stable")[: np.count_nonzero(losses.sum(axis=0))]
-    total, first = float(rates[order].sum()), next(iter(tables))
-    count = max(Poisson(min(total, 1e6)).upper_limit(NEGLIGIBLE**1.5), 1)
-    if count > MOST_KEPT:
-        fix = "move the frequent small events into attritional"
-        raise ValueError(
-            first, f"{total:,.0f} events a year can be more than the limit of {MOST_KEPT:,} in one year; {fix}"
-        )
-    occurrences = Occurrences((first, "events"), count, _digest(rates[order]), np.cumsum(rates[order]))
+    first = next(iter(tables))
+    if are_years:
+        year_of = {
+            key: year for table in tables.values() for key, year in zip(table.keys, table.years or (), strict=True)
+        }
+        years = np.array([year_of[key] for key in position])
+        occurrences: Occurrences = _listed_years(first, years[order], rates[order], losses.sum(axis=0)[order])
+    else:
+        occurrences = _poisson_events(first, rates[order])
+    count = occurrences.count
     is_shared = sum(table.deviations is not None for table in tables.values()) > 1
 
     def in_order(table: EventTable, values: Array, elsewhere: float = 0.0) -> Array:
         """For each of the catalogue's events, and then for none."""
         spread = np.full(len(position), elsewhere)
-        spread[[position[event] for event in table.ids]] = values
+        spread[[position[event] for event in table.keys]] = values
         return np.append(spread[order], elsewhere)
 
     joined = {}
@@ -146,6 +197,57 @@ def _catalogue(tables: Mapping[str, EventTable]) -> dict[str, LineEvents]:
                 occurrences.owner, line if has_own_score else None, count, digest, placed, placed.variances(means)
             )
         joined[line] = LineEvents(occurrences, _digest(means), means, uncertainty)
+    return joined
+
+
+def _poisson_events(line: str, rates: Array) -> Occurrences:
+    total = float(rates.sum())
+    count = max(Poisson(min(total, 1e6)).upper_limit(NEGLIGIBLE**1.5), 1)
+    _check_count(line, count, f"{total:,.0f} events a year can be")
+    return Occurrences((line, "events"), count, _digest(rates), np.cumsum(rates))
+
+
+def _listed_years(line: str, years: Array, chances: Array, losses: Array) -> ListedYears:
+    """From each occurrence's year, chance and loss, in falling order of loss."""
+    _, firsts, year, sizes = np.unique(years, return_index=True, return_inverse=True, return_counts=True)
+    worst_first = np.lexsort((firsts, -np.bincount(year, losses)))
+    members = np.argsort(np.argsort(worst_first)[year], kind="stable")
+    bounds, count = np.append(0, np.cumsum(sizes[worst_first])), int(sizes.max(initial=1))
+    _check_count(line, count, f"{count:,} events are")
+    # Rounding keeps fifty years of 10,000 from adding up to a little more or less than once in 200.
+    rates, year_chances = (np.round(np.cumsum(each), 12) for each in (chances, chances[firsts][worst_first]))
+    digest = _digest(np.concatenate([year_chances, members, bounds]))
+    return ListedYears((line, "events"), count, digest, rates, year_chances, members, bounds)
+
+
+def _check_count(line: str, count: int, subject: str) -> None:
+    if count > MOST_KEPT:
+        fix = "move the frequent small events into attritional"
+        raise ValueError(line, f"{subject} more than the limit of {MOST_KEPT:,} in one year; {fix}")
+
+
+def _with_the_same_years(tables: Mapping[str, EventTable]) -> dict[str, EventTable]:
+    """Checks that the tables describe one set of years, and gives each year the first chance that it is listed with."""
+    apart = "if the tables are independent, give one id_column: none"
+    chances: dict[str, float] = {}
+    joined = {}
+    for line, table in tables.items():
+        if table.years is None:
+            fix = f"give both lines the same kind of table or, {apart}"
+            raise ValueError(line, f"shares event ids with a year loss table, but has no years; {fix}")
+        listed = set(chances.values())
+        own = np.array([chances.setdefault(*pair) for pair in zip(table.years, table.rates.tolist(), strict=True)])
+        expected = np.full(len(own), listed.pop()) if len(listed) == 1 and not np.ptp(table.rates) else own
+        if (differs := np.abs(expected - table.rates) > CHANCE_TOLERANCE * table.rates).any():
+            k = int(np.argmax(differs))
+            raise ValueError(
+                line,
+                f"year {table.years[k]} is one in {1 / table.rates[k]:,.6g} here but one in {1 / expected[k]:,.6g} in "
+                f"another line; give both the same years or, {apart}",
+            )
+        if sum(chances.values()) > 1 + CHANCE_TOLERANCE:
+            raise ValueError(line, "and another line list more years than were simulated; number their years alike")
+        joined[line] = replace(table, rates=own)
     return joined
 
 

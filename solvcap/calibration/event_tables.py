@@ -1,55 +1,23 @@
-"""An event loss table."""
+"""The file of a line's `events`: an event loss table, a year loss table or an exceedance curve."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
 from solvcap.arrays import Array
 from solvcap.balance_sheet.events import EventTable
-from solvcap.calibration.event_deviations import DEVIATION, DeviationsRequest, read_deviations
-from solvcap.tables import numbers, roles, units
+from solvcap.calibration import exceedance_curves, year_loss_tables
+from solvcap.calibration.event_columns import EXCEEDANCE, ID, LOSS, RATE, codes, fractions, row_ids
+from solvcap.calibration.event_deviations import DeviationsRequest, read_deviations
+from solvcap.tables import roles, units
 from solvcap.tables.grid import Grid
-from solvcap.tables.roles import Role
 from solvcap.tables.subtotals import leave_out_subtotals
 from solvcap.tables.table import Table
 
 VOCABULARY = (
     "eventid", "id", "event", "eventnumber", "eventno", "rate", "annualrate", "eventrate", "frequency",
     "annualfrequency", "freq", "lambda", "loss", "meanloss", "expectedloss", "eventloss", "perspvalue", "mean",
-    "amount",
+    "amount", "returnperiod", "periodweight",
 )  # fmt: skip
-EXCEEDANCE = r"exceed|\b[oa]?ep\b|cumul|return ?period|\brp\b"
-ID = Role(
-    "event ids",
-    "id_column",
-    (r"^event ?(id|number|no|nr)$", r"^id$", r"^event$"),
-    holds="anything",
-    warns_of_others=False,
-)
-RATE = Role(
-    "yearly rates",
-    "rate_column",
-    (r"^((annual|yearly|event|occurrence) ?)*(rate|lambda)\b", r"^((annual|yearly|event) ?)*(frequency|freq)\b"),
-    unlike=rf"{EXCEEDANCE}|on line|exchange",
-)
-LOSS = Role(
-    "losses",
-    "column",
-    (
-        r"^(event ?|mean ?)?loss( [a-z]{3}| gross| net)?( [km]| 000)?$|^persp ?value$",
-        r"^expected ?loss$",
-        r"loss|mean|amount",
-    ),
-    unlike=(
-        rf"{DEVIATION}|{EXCEEDANCE}|exposure|exp ?value|insured value|\b(tiv|aal|max|year|id)\b|^max|annual|chance"
-        r"|ratio|magnitude|speed|category"
-    ),
-    takes_any_heading=True,
-)
-EVENTS_A_DECADE = 500  # of return periods, so that the steps between their losses do not show
-WHOLE = re.compile(r"0*(\d+)(?:[.,]0)?")  # as a spreadsheet or pandas may write an id
 
 
 @dataclass(frozen=True)
@@ -57,7 +25,10 @@ class EventsRequest:
     column: str | None
     rate_column: str | None
     id_column: str | None
+    year_column: str | None
     currency_column: str | None
+    years: int | None
+    rates: str | None
     unit: str | None
     where: Mapping[str, str]
     scale: float
@@ -67,57 +38,89 @@ def read_events(grid: Grid, request: EventsRequest, uncertainty: DeviationsReque
     table = Table.of(grid, VOCABULARY)
     table.select(request.where.items())
     identity = roles.optional(table, ID, request.id_column)
-    if not request.rate_column and not roles.candidates(table, RATE) and (curve := roles.headed(table, EXCEEDANCE)):
-        fix = "give each event its own yearly rate, which is its rate of exceedance less that of the next larger loss"
-        raise grid.error(f"is an exceedance curve and not a table of events; {fix}", None, table.title(curve[0]))
+    if request.rates == "exceedance":
+        events = _curve(table, request, identity)
+    elif request.years or request.year_column or (not request.rates and _has_weighted_years(table, request)):
+        events = _years(table, request, uncertainty, identity)
+    else:
+        events = _events(table, request, uncertainty, identity)
+    grid.note(f"{events.rates.sum():.6g} events a year, with a yearly mean of {events.rates @ events.losses:,.7g}")
+    return events
+
+
+def _events(table: Table, request: EventsRequest, uncertainty: DeviationsRequest, identity: int | None) -> EventTable:
+    rate = roles.optional(table, RATE, request.rate_column, [identity])
+    if not request.rates:
+        _question_years(table, rate, identity)
+        exceedance_curves.question_a_curve(table, rate, identity)
     rate = roles.required(table, RATE, request.rate_column, [identity])
     loss = roles.required(table, LOSS, request.column, [identity, rate, *map(table.named, request.where)])
     leave_out_subtotals(table, loss)
     table.note_use(ids=identity, rates=rate, losses=loss)
-    units.check_one_currency(table, loss, request.currency_column)
-    rates, losses = _rates(table, rate, request.unit), table.amounts(loss)
-    table.refuse(losses < 0, loss, "is negative; correct it")
+    rates, losses = fractions(table, rate, request.unit), _losses(table, request, loss)
     deviations = read_deviations(table, uncertainty, loss, [identity, rate, loss])
-    ids = _ids(table, identity)
-    grid.note(f"{rates.sum():.6g} events a year, with a yearly mean of {rates @ losses * request.scale:,.7g}")
-    return EventTable(ids, rates, losses * request.scale, deviations)
-
-
-def from_return_periods(owner: str, losses: Mapping[float, float]) -> EventTable:
-    """Of a year's worst event. Its loss is linear in the log of the period, and flat after the last."""
-    periods, sizes = np.array(sorted(losses.items())).T
-    steps = np.linspace(
-        np.log(periods[0]), np.log(periods[-1]), round(EVENTS_A_DECADE * np.log10(periods[-1] / periods[0])) + 1
-    )
-    rates = -np.diff(-np.log1p(-np.exp(-steps)), append=0)
-    middles = np.append((steps[:-1] + steps[1:]) / 2, steps[-1])
-    return EventTable(
-        tuple(f"{owner}\n{k}" for k in range(len(rates))), rates, np.interp(middles, np.log(periods), sizes)
-    )
-
-
-def _rates(table: Table, column: int, unit: str | None) -> Array:
-    rates, grid = table.numbers(column), table.grid
-    is_plain = ~np.array([numbers.has_unit(cell) for cell in table.cells(column)])
-    stated = unit or units.unit_in(table.names[column])
-    if stated in ("percent", "bp") and is_plain.any():
-        grid.note(f"column {table.title(column)} in {stated}")
-        rates = np.where(is_plain, rates / units.PER_UNIT[stated], rates)
-    table.refuse(rates < 0, column, "is negative; correct it")
-    if stated is None and is_plain.all() and np.median(rates) > 1:
-        grid.warn(
-            "unusual_event_rates",
-            f"Most events are read as happening more than once a year. If {table.title(column)} is in percent, give "
-            f"{grid.option('unit', 'percent')}; if it holds return periods, divide 1 by each.",
-        )
-    return rates
-
-
-def _ids(table: Table, column: int | None) -> tuple[str, ...]:
-    if column is None:
+    if identity is None:
         table.grid.note("no event ids, so its events are shared only with lines that use this same file")
-        return tuple(f"{table.grid.sha256}:{row.line}" for row in table.rows)
-    ids = [whole[1] if (whole := WHOLE.fullmatch(text)) else text.casefold() for text in table.labels(column)]
-    table.refuse(np.array([not text for text in ids]), column, "has no event id; fill it in")
-    table.refuse_repeats(ids, column, "if they are parts of the loss, add up each event's rows; or ")
-    return tuple(ids)
+        return EventTable(row_ids(table), rates, losses, deviations, has_ids=False)
+    ids = codes(table, identity, "event id")
+    table.refuse_repeats(ids, identity, "if they are parts of the loss, add up each event's rows; or ")
+    return EventTable(tuple(ids), rates, losses, deviations)
+
+
+def _years(table: Table, request: EventsRequest, uncertainty: DeviationsRequest, identity: int | None) -> EventTable:
+    grid, picked = table.grid, list(map(table.named, request.where))
+    year = year_loss_tables.year_column(table, request.year_column, [identity, *picked])
+    weight = roles.optional(table, year_loss_tables.WEIGHT, request.rate_column, [identity, year])
+    if weight is None and not request.years:
+        raise grid.error(f"does not say how many years were simulated; give {grid.option('years', 'N')}")
+    taken = [identity, year, weight, *picked, *roles.headed(table, "|".join(RATE.headings))]
+    loss = roles.required(table, year_loss_tables.LOSS, request.column, taken)
+    table.note_use(years=year, ids=identity, weights=weight, losses=loss)
+    year_loss_tables.leave_out_empty_years(table, identity, loss)
+    chances = year_loss_tables.chances(table, year, weight, request.years, request.unit)
+    year_loss_tables.question_repeats(table, year, identity, [*taken, loss])
+    losses, years = _losses(table, request, loss), tuple(codes(table, year, "year"))
+    deviations = read_deviations(table, uncertainty, loss, [*taken, loss])
+    count = f"{1 / chances[0]:,.0f}" if chances.min() == chances.max() else "weighted"
+    grid.note(f"a year loss table of {count} years, {len(set(years)):,} of them with events")
+    ids = row_ids(table) if identity is None else tuple(codes(table, identity, "event id"))
+    return EventTable(ids, chances, losses, deviations, years, has_ids=identity is not None)
+
+
+def _curve(table: Table, request: EventsRequest, identity: int | None) -> EventTable:
+    """A curve's points are no events that two lines could share, even where both curves stand in one file."""
+    besides = [identity, *map(table.named, request.where)]
+    loss, rates = exceedance_curves.read_steps(table, request.rate_column, request.column, request.unit, besides)
+    ids = tuple(f"{row}:{loss}" for row in row_ids(table))
+    return EventTable(ids, rates, _losses(table, request, loss), has_ids=False)
+
+
+def _losses(table: Table, request: EventsRequest, column: int) -> Array:
+    units.check_one_currency(table, column, request.currency_column)
+    losses = table.amounts(column)
+    table.refuse(losses < 0, column, "is negative; correct it")
+    return losses * request.scale
+
+
+def _has_weighted_years(table: Table, request: EventsRequest) -> bool:
+    """Whether the headings name simulated years and their weights, and those weights stand in place of rates."""
+    weights = [k for rank in roles.candidates(table, year_loss_tables.WEIGHT) for k in rank]
+    is_used = table.named(request.rate_column) in weights if request.rate_column else not roles.candidates(table, RATE)
+    return bool(weights and is_used and roles.candidates(table, year_loss_tables.YEAR))
+
+
+def _question_years(table: Table, rate: int | None, identity: int | None) -> None:
+    """Stops at a table with a column of years if it has no rates, or if an event recurs in another year."""
+    grid, years = table.grid, [k for rank in roles.candidates(table, year_loss_tables.YEAR, [rate]) for k in rank]
+    if not years or (rate is None and roles.headed(table, EXCEEDANCE)):
+        return
+    ids = [] if identity is None else table.labels(identity)
+    recurs = bool(ids) and len(set(zip(ids, table.labels(years[0]), strict=True))) > len(set(ids))
+    if rate is None or recurs:
+        cause = "its events recur" if recurs else "it has no rates"
+        fix = f"give the number of simulated years, with those that had no loss, as {grid.option('years', 'N')}"
+        other = "" if recurs else f". If it has rates, name them with {grid.option('rate_column', 'NAME')}"
+        raise grid.error(f"seems to be a year loss table, as {cause} and it has {table.title(years[0])}; {fix}{other}")
+
+
+from solvcap.calibration.exceedance_curves import from_return_periods  # noqa TEMP

@@ -16,7 +16,7 @@ from solvcap.calibration import claims, curves, eiopa, event_deviations, event_t
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.document import flow_yaml
-from solvcap.inputs.schema.base import Breach, Flag, Keyword, NonNegative, Positive, Rate, Spec, Text
+from solvcap.inputs.schema.base import Breach, Flag, Keyword, NonNegative, Positive, Rate, Spec, Text, Whole
 from solvcap.tables.grid import DELIMITERS, Expectation, Grid, Options
 from solvcap.tables.reading import read_grid
 
@@ -177,6 +177,13 @@ class EventsFile(DataFile):
     column: Column | None = None
     rate_column: Column | None = None
     id_column: OptionalColumn | None = None
+    year_column: Column | None = None
+    years: Annotated[Whole, Field(ge=1, le=10**9)] | None = Field(
+        default=None, description="the number of simulated years in a year loss table, with those that had no loss"
+    )
+    rates: Annotated[Literal["own", "exceedance"], Keyword] | None = Field(
+        default=None, description="each event's own, or how often its loss is exceeded"
+    )
     currency_column: OptionalColumn | None = None
     deviation_column: OptionalColumn | None = None
     independent_column: OptionalColumn | None = None
@@ -190,6 +197,8 @@ class EventsFile(DataFile):
     def breaches(self) -> Iterator[Breach]:
         if self.deviation_column and (self.independent_column or self.correlated_column):
             yield ("deviation_column",), "is the whole deviation, and its parts are named too; keep one or the other"
+        if self.rates and (self.years or self.year_column):
+            yield ("rates",), "has no use in a year loss table; keep it or the years"
 
     def interpret(self, grid: Grid) -> EventTable:
         uncertainty = self.request(event_deviations.DeviationsRequest)

@@ -1,0 +1,78 @@
+"""The columns that event loss tables, year loss tables and exceedance curves have in common."""
+
+import re
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.calibration.event_deviations import DEVIATION
+from solvcap.tables import numbers, units
+from solvcap.tables.roles import Role
+from solvcap.tables.table import Table
+
+RETURN_PERIOD = (
+    r"return ?(period|time|years?)|\b(rp|rtp|ari)\b|recurrence|\b(1|one|once) in\b|wiederkehr|j[äa]e?hrlichkeit"
+    r"|de retour|de retorno|di ritorno"
+)
+EXCEEDANCE = rf"exceed|\b[oac]?ep\b|\b(eef|percentile|quantile)\b|cumul|[üu]e?berschreit|{RETURN_PERIOD}"
+ID = Role(
+    "event ids",
+    "id_column",
+    (r"^event ?(id|number|no|nr)$", r"^id$", r"^event$"),
+    holds="anything",
+    warns_of_others=False,
+)
+RATE = Role(
+    "yearly rates",
+    "rate_column",
+    (r"^((annual|yearly|event|occurrence) ?)*(rate|lambda)\b", r"^((annual|yearly|event) ?)*(frequency|freq)\b"),
+    unlike=rf"{EXCEEDANCE}|on line|exchange",
+)
+NO_LOSS = (
+    rf"{DEVIATION}|{EXCEEDANCE}|exposure|exp ?value|insured value|\b(tiv|aal|max|id)\b|^max|chance|ratio|magnitude"
+    r"|speed|category|^loss year$"
+)
+LOSS = Role(
+    "losses",
+    "column",
+    (
+        r"^(event ?|mean ?)?loss( [a-z]{3}| gross| net)?( [km]| 000)?$|^persp ?value$",
+        r"^expected ?loss$",
+        r"loss|mean|amount",
+        r"damage|schaden|\b(gross|net|ground up)\b",
+    ),
+    unlike=rf"{NO_LOSS}|\byear\b|annual",
+    takes_any_heading=True,
+    telling=rf"^(?!.*({NO_LOSS})).*(loss|persp ?value)|^persp ?value$",
+)
+WHOLE = re.compile(r"0*(\d+)(?:[.,]0)?")  # as a spreadsheet or pandas may write an id
+
+
+def fractions(table: Table, column: int, unit: str | None) -> Array:
+    """Rates or chances, from the unit of their cell, of the option or of the heading."""
+    rates, grid = table.numbers(column), table.grid
+    is_plain = ~np.array([numbers.has_unit(cell) for cell in table.cells(column)])
+    stated = unit or units.unit_in(table.names[column])
+    if stated in ("percent", "bp") and is_plain.any():
+        grid.note(f"column {table.title(column)} in {stated}")
+        rates = np.where(is_plain, rates / units.PER_UNIT[stated], rates)
+    table.refuse(rates < 0, column, "is negative; correct it")
+    if stated is None and is_plain.all() and np.median(rates) > 1:
+        grid.warn(
+            "unusual_event_rates",
+            f"Most events are read as happening more than once a year. If {table.title(column)} is in percent, give "
+            f"{grid.option('unit', 'percent')}; if it holds return periods, divide 1 by each.",
+        )
+    return rates
+
+
+def codes(table: Table, column: int, what: str) -> list[str]:
+    """Ids of events or years, spelt so that 007, 7 and 7.0 are the same."""
+    found = [whole[1] if (whole := WHOLE.fullmatch(text)) else text.casefold() for text in table.labels(column)]
+    table.refuse(np.array([not text for text in found]), column, f"has no {what}; fill it in")
+    return found
+
+
+def row_ids(table: Table) -> tuple[str, ...]:
+    """These stand in for event ids, and so are shared only by the lines that use this same file."""
+    return tuple(f"{table.grid.sha256}:{row.line}" for row in table.rows)

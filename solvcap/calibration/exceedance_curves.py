@@ -1,0 +1,128 @@
+"""Exceedance curves: how often a year's worst event reaches each loss. They are turned into tables of events."""
+
+import re
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.balance_sheet.events import EventTable
+from solvcap.calibration.event_columns import EXCEEDANCE, RETURN_PERIOD, fractions
+from solvcap.calibration.event_deviations import DEVIATION
+from solvcap.tables import layout, roles
+from solvcap.tables.roles import Role
+from solvcap.tables.table import Table
+
+PERIOD = rf"{RETURN_PERIOD}|^(period|years)$"
+FREQUENCY = r"freq|\b(rate|lambda|eef)\b"
+RARITY = Role(
+    "return periods or chances of exceedance",
+    "rate_column",
+    (PERIOD, r"prob|chance", FREQUENCY, r"exceed|^[oa]?ep( percent)?$"),
+    unlike=r"loss|non ?exceed",
+    warns_of_others=False,
+)
+LOSS = Role(
+    "losses",
+    "column",
+    (r"loss|amount|schaden|\b([oa]ep|pml|var|gross|net)\b",),
+    unlike=rf"{DEVIATION}|prob|chance|percent|ratio|{FREQUENCY}|\b(t ?va ?r|tce|cte|aal)\b",
+    takes_any_heading=True,
+)
+YEARLY_TOTALS = r"\baep\b|aggregate"
+EVENTS_A_DECADE = 500  # of return periods, so that the steps between their losses do not show
+
+
+def from_return_periods(owner: str, losses: Mapping[float, float]) -> EventTable:
+    """Of a year's worst event. Its loss is linear in the log of the period, and flat after the last."""
+    periods, sizes = np.array(sorted(losses.items())).T
+    steps = np.linspace(
+        np.log(periods[0]), np.log(periods[-1]), round(EVENTS_A_DECADE * np.log10(periods[-1] / periods[0])) + 1
+    )
+    rates = -np.diff(-np.log1p(-np.exp(-steps)), append=0)
+    middles = np.append((steps[:-1] + steps[1:]) / 2, steps[-1])
+    return EventTable(
+        tuple(f"{owner}\n{k}" for k in range(len(rates))), rates, np.interp(middles, np.log(periods), sizes)
+    )
+
+
+def question_a_curve(table: Table, rate: int | None, identity: int | None) -> None:
+    """Stops where a label speaks of exceedance, since rates of exceedance would be added up as those of events.
+
+    A table that lists events by their ids may show return periods beside their own rates, and is only warned of.
+    """
+    grid, columns = table.grid, roles.headed(table, f"{EXCEEDANCE}|{PERIOD}")
+    said = [table.names[k] for k in columns] + [
+        text for text in _labels(table) if re.search(EXCEEDANCE, roles.words(text))
+    ]
+    if not said:
+        return
+    own = f"if each row is an event with a yearly rate of its own, give {grid.option('rates', 'own')}"
+    if rate is None or rate in columns or identity not in roles.headed(table, "event"):
+        raise grid.error(
+            f"may be an exceedance curve and not a table of events, as it says '{said[0]}'. If so, give "
+            f"{grid.option('rates', 'exceedance')}, or in place of events type its points, like catastrophes: "
+            f"{{20: 15, 200: 90}}; {own}"
+        )
+    if periods := roles.headed(table, RETURN_PERIOD):
+        grid.warn(
+            "possible_exceedance_curve",
+            f"{table.title(rate)} is read as each event's own rate. If it and {table.title(periods[0])} say how often "
+            f"a loss is exceeded, capital is too high: give {grid.option('rates', 'exceedance')}. If not, give "
+            f"{grid.option('rates', 'own')}.",
+        )
+
+
+def read_steps(
+    table: Table, rate_column: str | None, column: str | None, unit: str | None, besides: Collection[int | None]
+) -> tuple[int, Array]:
+    """The column of losses, and the rate of an event at each of them. The rows are put in rising order of loss."""
+    grid = table.grid
+    rarity = roles.required(table, RARITY, rate_column, besides)
+    loss = roles.required(table, LOSS, column, [*besides, rarity])
+    table.note_use(exceedance=rarity, losses=loss)
+    table.refuse_repeats(table.labels(rarity), rarity)
+    table.refuse(table.amounts(loss) < 0, loss, "is negative; correct it")
+    table.rows = [row for row, amount in zip(table.rows, table.amounts(loss), strict=True) if amount]
+    if not table.rows:
+        raise grid.error("has no loss above zero; check the column", None, table.title(loss))
+    exceeded = _rates_of_exceedance(table, rarity, unit)
+    order = np.argsort(-exceeded, kind="stable")
+    table.rows = [table.rows[row] for row in order]
+    message = "is below a loss that is exceeded more often, so this is no exceedance curve; check the columns"
+    table.refuse(np.diff(table.amounts(loss), prepend=0) < 0, loss, message)
+    if any(
+        re.search(YEARLY_TOTALS, roles.words(text))
+        for text in (table.names[rarity], table.names[loss], *_labels(table))
+    ):
+        grid.warn(
+            "aggregate_curve",
+            "The curve may be of the year's total (AEP), but is read as that of its worst event (OEP). Lesser events "
+            "then come on top, and a treaty takes the total for one event. Give the OEP curve or a year loss table.",
+        )
+    grid.note("an exceedance curve in steps, with no loss between two of its points")
+    return loss, -np.diff(exceeded[order], append=0)
+
+
+def _rates_of_exceedance(table: Table, column: int, unit: str | None) -> Array:
+    """How many events a year reach each loss, if a Poisson number of them gives the stated chance of at least one."""
+    if column in roles.headed(table, PERIOD):
+        periods = table.numbers(column)
+        table.refuse(periods <= 1, column, "is not a return period above 1 year; correct it, or remove the row")
+        return -np.log1p(-1 / periods)
+    values = fractions(table, column, unit)
+    if column in roles.headed(table, FREQUENCY):
+        return values
+    table.refuse(
+        values >= 1, column, f"is not a chance below 1; correct it, or give {table.grid.option('unit', 'percent')}"
+    )
+    return -np.log1p(-values)
+
+
+def _labels(table: Table) -> list[str]:
+    """The titles, the names of the sheet and the file, and what a column of types says, such as OEP."""
+    grid = table.grid
+    above = [row for row in grid.rows[: layout.SEARCHED_ROWS] if row.line < table.rows[0].line]
+    titles = [" ".join(map(layout.label, layout.filled(row))) for row in (above[:-1] if table.has_header else above)]
+    types = {str(cell) for k in roles.headed(table, "type|curve|basis|metric|measure") for cell in table.sample(k)}
+    return [*titles, grid.sheet or "", grid.path.name, *sorted(types)]

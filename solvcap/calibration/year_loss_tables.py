@@ -1,0 +1,116 @@
+"""A year loss table: the events of each of some simulated years. A year that it does not list has none."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.balance_sheet.events import CHANCE_TOLERANCE
+from solvcap.calibration import event_columns
+from solvcap.calibration.event_columns import EXCEEDANCE, codes, fractions
+from solvcap.tables import numbers, roles
+from solvcap.tables.roles import Role
+from solvcap.tables.table import Table
+
+SIMULATED = r"(sim|simulation|simulated|trial|iteration|iter|period|year|yr|jahr|simulationsjahr)"
+YEAR = Role(
+    "simulated years",
+    "year_column",
+    (rf"^((model|loss|event|stochastic) ?)?({SIMULATED} ?)+(id|no|nr|num|number|index)?$",),
+    unlike=EXCEEDANCE,
+    holds="anything",
+)
+WEIGHT = Role("weights of the years", "rate_column", (rf"^({SIMULATED} ?)?weight\b|^{SIMULATED} ?prob",))
+LOSS = replace(event_columns.LOSS, unlike=event_columns.NO_LOSS)
+# These tell two occurrences of one event in a year apart. Any other column that differs splits one loss into parts.
+TIMING = r"\b(date|day|month|hour|minute|time|seq|sequence|occurrence|occ|order|index|datum|tag)\b"
+ROUNDED_WEIGHT = 0.05  # This much may a weight differ from 1 / years, since models write few decimals.
+
+
+def year_column(table: Table, asked: str | None, besides: Collection[int | None]) -> int:
+    if not asked and roles.headed(table, "^period ?weight") and (periods := roles.headed(table, "^period( ?id)?$")):
+        return periods[0]  # Open Results Data has a Year beside it, which dates the event.
+    found = [k for rank in roles.candidates(table, YEAR, besides) for k in rank]
+    constant = [k for k in found if len(set(table.cells(k))) == 1]
+    return roles.required(table, YEAR, asked, [*besides, *(constant if len(constant) < len(found) else ())])
+
+
+def leave_out_empty_years(table: Table, identity: int | None, loss: int) -> None:
+    """A year with no event may have a row all the same, with no id and a blank or zero loss."""
+    has_id = (
+        [False] * len(table.rows) if identity is None else [not numbers.is_missing(c) for c in table.cells(identity)]
+    )
+    losses = table.numbers(loss, allow_missing=True)
+    kept = [
+        row for row, named, amount in zip(table.rows, has_id, np.nan_to_num(losses), strict=True) if named or amount
+    ]
+    if not kept:
+        raise table.grid.error("has no event in any year; check the column", None, table.title(loss))
+    table.rows = kept
+
+
+def chances(table: Table, year: int, weight: int | None, count: int | None, unit: str | None) -> Array:
+    """The chance of each row's year, from the number of years or from the years' weights."""
+    grid, years = table.grid, codes(table, year, "year")
+    if count:
+        _check_count(table, year, years, count)
+    if weight is None:
+        assert count
+        return np.full(len(years), 1 / count)
+    weights = fractions(table, weight, unit)
+    of_year: dict[str, float] = {}
+    first = np.array([of_year.setdefault(*pair) for pair in zip(years, weights.tolist(), strict=True)])
+    message = "differs from an earlier row of its year, so it is no weight of a year; correct it, or give only"
+    table.refuse(weights != first, weight, f"{message} {grid.option('years', 'N')}")
+    if count and not np.ptp(weights):
+        if weights[0] != 1 and abs(weights[0] * count - 1) > ROUNDED_WEIGHT:
+            raise grid.error(
+                f"gives each year the weight {weights[0]:g}, and not 1 in {count:,}; correct or remove the years",
+                None,
+                table.title(weight),
+            )
+        return np.full(len(years), 1 / count)
+    total = sum(of_year.values())
+    if total > 1 + CHANCE_TOLERANCE:
+        fix = f"give each year its chance or, if all are equally likely, give {grid.option('years', 'N')}"
+        raise grid.error(f"adds up to {total:.6g} over the years, which is above 1; {fix}", None, table.title(weight))
+    table.refuse(weights == 0, weight, "gives a year no chance; write more decimals, or remove the row")
+    return weights / max(total, 1)
+
+
+def _check_count(table: Table, column: int, years: Sequence[str], count: int) -> None:
+    listed = set(years)
+    numbered = [int(text) for text in listed if text.isdecimal()]
+    span = max(numbered) - min(numbered) + 1 if numbered else 0
+    if max(span, len(listed)) > count:
+        found = f"runs from {min(numbered)} to {max(numbered)}" if span > count else f"lists {len(listed):,} years"
+        fix = "give the number of years that were simulated, with those that had no loss"
+        raise table.grid.error(f"{found}, which does not fit years: {count}; {fix}", None, table.title(column))
+
+
+def question_repeats(table: Table, year: int, identity: int | None, used: Collection[int | None]) -> None:
+    """Stops where several rows may be samples or parts of one event's loss, and so no separate events."""
+    grid = table.grid
+    for column in roles.headed(table, r"^sample ?(id|type|no|number)?$|^sidx$", [year]):
+        if len(kinds := list(dict.fromkeys(table.labels(column)))) > 1:
+            fix = f"pick one, as with {table.where(column, kinds[0])}"
+            raise grid.error(f"holds {len(kinds):,} samples of the same years; {fix}", None, table.title(column))
+    if identity is None:
+        return
+    timing = roles.headed(table, TIMING, used)
+    keys = list(zip(*map(table.labels, (year, identity, *timing)), strict=True))
+    if len(set(keys)) == len(keys):
+        return
+    others = [k for k in table.columns if k not in (*used, *timing)]
+    each = f"if each row is an event by itself, give {grid.option('id_column', roles.NO_COLUMN)}"
+    for column in others:
+        labels = table.labels(column)
+        if len(set(zip(keys, labels, strict=True))) > len(set(keys)):
+            fix = f"add up each event's rows, or pick some, as with {table.where(column, labels[0])}; {each}"
+            raise grid.error(f"gives an event several rows in one year, by {table.title(column)}; {fix}")
+    grid.warn(
+        "event_recurs_in_a_year",
+        f"{len(keys) - len(set(keys)):,} rows repeat an event within its year, and are read as further occurrences. "
+        "If they are parts of one loss, add them up, so that treaties see that loss whole.",
+    )
