@@ -42,7 +42,7 @@ FLAGS = {
     "stress": f"shock set {RUN}",
     "project": f"years set {RUN}",
     "fit triangle": f"{TABLE} valuation incremental origin-column development-column origins origin-period "
-    "development-period basis incurred incurred-column incurred-sheet tail first-factor",
+    "development-period basis incurred incurred-column incurred-sheet tail first-factor blanks",
     "fit claims": f"{TABLE} date-column id-column currency-column repeats years threshold "
     "reporting-threshold inflation family cap out",
     "check": "set",

@@ -1,7 +1,8 @@
 """`solvcap fit`: what solvcap makes of a triangle or a claim listing."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,14 @@ from solvcap.arrays import Array
 from solvcap.calibration.claims import ClaimsFit
 from solvcap.calibration.triangles.chain_ladder import ChainLadder
 from solvcap.diagnostics import Diagnostic
+from solvcap.errors import InputError
 from solvcap.inputs.document import Document, flow_yaml
 from solvcap.inputs.schema.data_files import ClaimsFile, DataFiles, FileRecord
 from solvcap.inputs.schema.distributions import build_amount
 from solvcap.inputs.schema.faults import validate
 from solvcap.inputs.schema.triangle_files import TriangleFile
+from solvcap.tables.grid import Options
+from solvcap.tables.reading import read_every_sheet
 from solvcap.version import RESULT_FORMAT
 
 PLOTTED_POINTS, PLOTTED_CANDIDATES = 150, 3
@@ -101,11 +105,35 @@ def fit_triangle(options: Mapping[str, Any]) -> TriangleResult:
     shared = {key: value for key, value in options.items() if key not in ("incurred", "incurred_sheet")}
     spec, files = validate(TriangleFile, Document(shared)), DataFiles(Path())
     if options.get("incurred") or options.get("incurred_sheet"):
-        paid, incurred = spec.split(file=options.get("incurred", spec.file), sheet=options.get("incurred_sheet"))
+        return _with_incurred(spec, options.get("incurred") or spec.file, options.get("incurred_sheet"), files)
+    return TriangleResult(files(spec), tuple(files.records))
+
+
+def _with_incurred(spec: TriangleFile, file: str, sheet: str | None, files: DataFiles) -> TriangleResult:
+    """The paid triangle's sheet holds for the incurred workbook too, if that has one of the same name."""
+    paid, incurred = spec.split(file=file, sheet=sheet)
+    paid.payments(files)
+    sheets = (
+        [] if sheet or not spec.sheet else [grid.sheet for grid in read_every_sheet(Path(file), spec.request(Options))]
+    )
+    same = next((name for name in sheets if name and name.strip().casefold() == str(spec.sheet).casefold()), None)
+    if same and (spec.incurred_column or Path(file).resolve() != Path(spec.file).resolve()):
+        incurred = incurred.model_copy(update={"sheet": same})
+    try:
         ladder = paid.beside(incurred, files)
-    else:
-        ladder = files(spec)
-    return TriangleResult(ladder, tuple(files.records))
+    except InputError as error:
+        raise InputError(*(replace(fault, message=_of_incurred(fault.message)) for fault in error.faults)) from None
+    record = files.records[-1]
+    warnings = [warning.reworded(_of_incurred(warning)) for warning in record.warnings]
+    if any(sheets) and not same:
+        text = f"There is no sheet '{spec.sheet}', so the only one with data is read. Confirm it with --incurred-sheet."
+        warnings.append(Diagnostic("other_sheet_read", text))
+    return TriangleResult(ladder, (*files.records[:-1], replace(record, warnings=tuple(warnings))))
+
+
+def _of_incurred(advice: str) -> str:
+    """The same advice with the flags that reach the incurred triangle."""
+    return re.sub(r"--(sheet|column)\b", r"--incurred-\1", advice)
 
 
 def fit_claims(options: Mapping[str, Any]) -> ClaimsResult:

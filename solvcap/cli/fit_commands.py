@@ -56,9 +56,10 @@ def fit() -> None:
 @click.option("--basis", metavar="NAME", help="paid, incurred or case, if the headings mislead.")
 @click.option("--incurred", metavar="FILE", help="An incurred triangle, which then gives the ultimates.")
 @click.option("--incurred-column", metavar="NAME", help="The same from a column, or a titled triangle, of the file.")
-@click.option("--incurred-sheet", metavar="NAME", help="The same from a sheet of the workbook.")
+@click.option("--incurred-sheet", metavar="NAME", help="The same from a sheet of the workbook.  [default: --sheet]")
 @click.option("--tail", metavar="FACTOR", help="The development beyond the last lag, such as 1.05.")
 @click.option("--first-factor", metavar="FACTOR", help="Takes a part-year newest origin to its first year end.")
+@click.option("--blanks", metavar="WHAT", help="zero, if nothing was paid where an increment is blank or has no row.")
 @click.option("--incremental/--cumulative", default=None, help="What the values are, if the file does not show it.")
 def triangle(as_json: bool, **flags: Any) -> None:
     """Chain-ladder reserve, its errors and its payout."""

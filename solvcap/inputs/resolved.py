@@ -90,6 +90,8 @@ def _of_holdings(held: Holdings) -> dict[str, Any]:
 
 def _of_events(table: EventTable) -> dict[str, Any]:
     columns = {"kind": "events", "ids": list(table.ids), "rates": table.rates.tolist(), "losses": table.losses.tolist()}
+    if table.years:
+        columns["years"] = list(table.years)
     if table.deviations:
         for name, column in vars(table.deviations).items():
             columns[name] = [None if value == math.inf else value for value in column.tolist()]
@@ -99,7 +101,10 @@ def _of_events(table: EventTable) -> dict[str, Any]:
 def table_in_words(table: Mapping[str, Any]) -> str:
     if table["kind"] == "events":
         expected = np.dot(table["rates"], table["losses"])
-        return f"{len(table['rates']):,} events, with an expected loss of {expected:,.6g} a year"
+        chances = set(table["rates"])
+        count = f"{1 / min(chances):,.0f}" if "years" in table and len(chances) == 1 else "weighted"
+        span = f" in {count} simulated years" if "years" in table else ""
+        return f"{len(table['rates']):,} events{span}, with an expected loss of {expected:,.6g} a year"
     maturity, spread = (np.average(table[key], weights=table["values"]) for key in ("maturities", "spreads"))
     return f"{len(table['values']):,} bonds, with a mean maturity of {maturity:.1f} years and spread of {spread:.2%}"
 
@@ -112,7 +117,8 @@ def _restored(table: Mapping[str, Any]) -> Holdings | EventTable:
         labels = (np.array(table[name], dtype=object) if name in table else None for name in LABELS)
         return Holdings(*map(numbers, NUMBERS), *labels)  # type: ignore[arg-type]
     deviations = Deviations(*map(numbers, ("independent", "correlated", "exposures"))) if "exposures" in table else None
-    return EventTable(tuple(table["ids"]), numbers("rates"), numbers("losses"), deviations)
+    years = tuple(table["years"]) if "years" in table else None
+    return EventTable(tuple(table["ids"]), numbers("rates"), numbers("losses"), deviations, years)
 
 
 def origin_of(tables: Mapping[str, Any], like: Origin | None = None) -> Origin:

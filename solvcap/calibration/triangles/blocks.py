@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from solvcap.calibration.triangles.labels import Mark, ages_in_days, read_marks
 from solvcap.calibration.triangles.long import KEYS
-from solvcap.calibration.triangles.meaning import NO_CLAIMS, basis_in, words
+from solvcap.calibration.triangles.meaning import NO_CLAIMS, basis_in, names_claims, words
 from solvcap.calibration.triangles.model import PERIODS, Request
 from solvcap.tables import layout, numbers
 from solvcap.tables.grid import Grid, Row, option
@@ -64,9 +64,17 @@ def find_block(grid: Grid, request: Request) -> Block:
                 f"column out, or if it has a row for each cell, give {option('development_column', 'NAME')}"
             )
     else:
-        amounts = [b for b in blocks if not FACTORS.search(b.name) and not NO_CLAIMS.search(words(b.name))] or blocks
-        others = [block for block in amounts if basis_in(block.name) not in ("incurred", "case")]
-        fitting = others or amounts
+        amounts = [block for block in blocks if not FACTORS.search(block.name)] or blocks
+        claims = [block for block in amounts if names_claims(block.name)]
+        paid = [block for block in claims if basis_in(block.name) not in ("incurred", "case")]
+        is_named_apart = bool(request.incurred_column) and len(amounts) == 2 and len(claims) == 1
+        unnamed = [block for block in amounts if block not in claims and not NO_CLAIMS.search(words(block.name))]
+        if is_named_apart and not paid:
+            fitting = unnamed  # The user has said which of the two is not the paid one.
+        elif paid and (basis_in(paid[0].name) == "paid" or not unnamed):
+            fitting = paid
+        else:
+            fitting = [*claims, *unnamed] if claims else amounts
     if len(fitting) != 1:
         raise grid.error(f"holds the triangles {listed}; choose by title or number with {option('column', 'NAME')}")
     if len(blocks) > 1:
@@ -138,7 +146,7 @@ def _trimmed(grid: Grid) -> tuple[list[Row], list[Row], list[Row]]:
         count, amounts = len(filled(row)), sum(map(numbers.looks_numeric, row.cells))
         if count >= max(widest - 2, 2) and amounts >= count / 2 and (amounts > 1 or count >= widest):
             return True
-        return amounts == count or (count >= max(widest / 2, 3) and _is_header(row))
+        return amounts == count or (count >= max(widest / 2, 3) and is_header(row))
 
     start = next((k for k, row in enumerate(rows) if opens(row)), None)
     if start is None:
@@ -146,7 +154,7 @@ def _trimmed(grid: Grid) -> tuple[list[Row], list[Row], list[Row]]:
             f"holds no triangle; if it has a row for each cell, give {option('development_column', 'NAME')}"
         )
     # A lone number may stand above the header.
-    if start + 1 < len(rows) and len(filled(rows[start])) == 1 and _is_header(rows[start + 1]):
+    if start + 1 < len(rows) and len(filled(rows[start])) == 1 and is_header(rows[start + 1]):
         start += 1
     end = max(k for k, row in enumerate(rows) if layout.is_data(row) or k == start) + 1
     titles, notes = rows[:start], rows[end:]
@@ -163,7 +171,7 @@ def _starts_with_header(rows: Sequence[Row]) -> bool:
     labels = [label(cell) for cell in rows[0].cells]
     marks = axis(labels)
     is_longest = all(len(row.cells) < len(labels) for row in rows[1:])
-    if _is_header(rows[0]):
+    if is_header(rows[0]):
         # With no corner, and no origin that reaches its end, 30, 60, 90 are amounts.
         return not (is_longest and numbers.looks_numeric(rows[0].cells[0]) and ages_in_days(labels))
     if len(marks) < 2 or any(read_marks(labels[:1])) or PRIOR.search(labels[0]):
@@ -175,7 +183,7 @@ def _starts_with_header(rows: Sequence[Row]) -> bool:
     return is_rising and not is_longest and 0 in origins and len(origins) > len(rows) / 2
 
 
-def _is_header(row: Row) -> bool:
+def is_header(row: Row) -> bool:
     """Its labels count through lags or periods, as amounts do not."""
     labels = [label(cell) for cell in row.cells]
     marks = axis(labels)

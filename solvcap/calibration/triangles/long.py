@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from solvcap.calibration.triangles.labels import read_marks, unit_in
-from solvcap.calibration.triangles.meaning import NO_CLAIMS, basis_in, words
+from solvcap.calibration.triangles.meaning import NO_CLAIMS, basis_in, names_claims, words
 from solvcap.calibration.triangles.model import LETTERS, YEAR, Cell, Found, Request
 from solvcap.errors import InputError
 from solvcap.tables import layout
@@ -19,15 +19,17 @@ def _names(kinds: str, periods: str) -> tuple[str, ...]:
     return tuple(kind + period for kind, period in product(kinds.split(), periods.split()))
 
 
-_PERIODS = "year yr period halfyear half semester quarter qtr month date"
+_PERIODS = "year yr period halfyear half semester quarter qtr month date yearmonth yearquarter yearqtr yrmo ym yyyymm"
 ORIGINS = (
     "origin", *_names("origin accident acc underwriting uw occurrence loss policy", _PERIODS), "ay", "aq", "uwy",
+    "yearofaccident", "yearoforigin", "yearofloss", "yearofoccurrence", "yearofaccount", "yoa",
     "anfalljahr", "schadenjahr", "cohort",
 )  # fmt: skip
 DEVELOPMENTS = (
     "developmentlag", "devlag", "lag", "development", "dev", "age", "dy", "dq", "cy", "months", "valuation",
     *_names("development dev lag age", f"{_PERIODS} years quarters months inmonths age"),
-    *_names("calendar payment valuation evaluation", _PERIODS), "asat", "asof", "asofdate", "abwicklungsjahr",
+    *_names("calendar cal payment valuation evaluation", _PERIODS), "yearofdevelopment", "yearofpayment",
+    "asat", "asof", "asofdate", "abwicklungsjahr",
 )  # fmt: skip
 # These count only where no column has a plainer name.
 VAGUE_ORIGINS, VAGUE_DEVELOPMENTS = ("year",), ("period",)
@@ -85,6 +87,7 @@ def long_cells(grid: Grid, request: Request) -> Found:
         table.names[origin],
         table.names[development],
         "" if is_named else f"give {option('origin_column', '2')}, or 1 if it is the first",
+        has_row_for_each_cell=True,
     )
 
 
@@ -168,7 +171,7 @@ def _with_parts(table: Table, column: int, keys: set[int]) -> list[str]:
 
 
 def _amount_column(table: Table, request: Request, origins: Sequence[str], keys: set[int]) -> int:
-    """The column asked for; else the only one that develops; else the only one of payments."""
+    """The column asked for; else the only one of numbers; else the one whose heading names payments, or claims."""
     if request.column:
         return table.named(request.column)
     if request.incurred_column:
@@ -185,7 +188,9 @@ def _amount_column(table: Table, request: Request, origins: Sequence[str], keys:
     developing = [k for k in claims if len(set(zip(origins, table.cells(k), strict=True))) > count]
     paid = [column for column in claims if basis_in(table.names[column]) == "paid"]
     plain = [column for column in developing if normal(table.names[column]) in ("value", "values", "amount")]
-    fitting = paid or plain or developing or claims
+    named = [column for column in developing if names_claims(table.names[column])]
+    # A column that develops under an unknown heading may be the paid one, whatever the others are called.
+    fitting = paid or plain or (developing if named else numeric)
     if len(fitting) != 1:
         listed = table.titles(fitting or table.columns)
         cause = "more than one column that may hold the amounts" if fitting else "no column of amounts among"

@@ -23,6 +23,7 @@ SUMMED = re.compile(rf"({PAID.pattern})\w*( \w+)? ?(\+|plus|and|&|incl\w*\.?) ?(
 NO_CLAIMS = re.compile(
     r"premium|prem\b|pr[äa]mie|exposure|\bcounts?\b|number of|anzahl|nombre de|severit|ratio\b|\b[gn][we]p\b"
 )
+AMOUNTS = re.compile(r"loss|claim|amount|\bamt\b|value|cost|schaden|sinist|siniest|betrag|montant|import[eo]")
 INCREMENTAL = re.compile(r"(?<![a-z])(increm|inkrem|incr(?![a-z])|no[nt].?cum)")
 CUMULATIVE = re.compile(r"(?<![a-z])(?<!no[nt].)(a?c?cumul|cum(?![a-z])|kumul|to date)")
 PER_PERIOD = re.compile(
@@ -52,6 +53,13 @@ def basis_in(heading: str) -> str | None:
     if CASE.search(text):
         return "case"
     return "incurred" if REPORTED.search(text) else None
+
+
+def names_claims(heading: str) -> bool:
+    """Whether the heading says that it holds amounts of claims, of whatever basis."""
+    text = words(heading)
+    says = basis_in(heading) or AMOUNTS.search(text) or INCREMENTAL.search(text) or CUMULATIVE.search(text)
+    return bool(says) and not NO_CLAIMS.search(text)
 
 
 def find_basis(grid: Grid, headings: Sequence[str]) -> tuple[str | None, str]:

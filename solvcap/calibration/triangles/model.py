@@ -28,6 +28,7 @@ class Request:
     development_period: str | None = None
     valuation: str | None = None
     incremental: bool | None = None
+    blanks: str | None = None
     basis: str | None = None
     first_factor: float | None = None
     tail: float | None = None
@@ -56,6 +57,7 @@ class Found:
     origin_heading: str = ""
     development_heading: str = ""
     how_to_turn: str = ""  # the advice, if nothing but their order tells origins from development
+    has_row_for_each_cell: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,16 +3,17 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.calibration.triangles import meaning, sense, valuation
-from solvcap.calibration.triangles.labels import month_name
+from solvcap.calibration.triangles import gaps, meaning, sense, valuation
+from solvcap.calibration.triangles.gaps import Arranged
 from solvcap.calibration.triangles.long import is_long, long_cells
 from solvcap.calibration.triangles.model import PERIOD_NAMES, YEAR, Cell, Request, Triangle
+from solvcap.calibration.triangles.other_tables import without_other_tables
 from solvcap.calibration.triangles.periods import with_shown_periods
 from solvcap.calibration.triangles.timeline import Timeline, place
 from solvcap.calibration.triangles.wide import wide_cells
@@ -22,37 +23,8 @@ OLDEST_AGE = 150 * YEAR
 MOST_CELLS = 1_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class Arranged:
-    """The values as the file has them, by origin and age."""
-
-    timeline: Timeline
-    ages: Array
-    step: int
-    values: Array
-    part_year: Array  # each origin's value on a last diagonal that falls between two ages; else NaN
-    cells: dict[tuple[int, int], Cell]
-    now: int  # the valuation date
-
-    @property
-    def ages_now(self) -> Array:
-        return self.now - self.timeline.starts
-
-    def name(self, row: int, column: int) -> str:
-        """Of a cell that the file may not have at all."""
-        starts, age = self.timeline.starts, self.ages[column]
-        if self.timeline.has_dated_development:
-            alike = (cell for (i, j), cell in self.cells.items() if starts[i] + self.ages[j] == starts[row] + age)
-            fallback = month_name(starts[row] + age)
-        else:
-            alike = (cell for (_, j), cell in self.cells.items() if j == column)
-            fallback = f"at {age} months"
-        development = next((cell.development for cell in alike), fallback)
-        return f"origin {self.timeline.origins[row]}, development {development}"
-
-
 def read_triangle(grid: Grid, request: Request) -> Triangle:
-    grid = with_shown_periods(grid)
+    grid = without_other_tables(with_shown_periods(grid))
     found = long_cells(grid, request) if is_long(grid, request) else wide_cells(grid, request)
     timeline = valuation.cut(grid, place(grid, found, request), found.headings, request.valuation)
     basis, heading = (request.basis, "") if request.basis else meaning.find_basis(grid, found.headings)
@@ -67,7 +39,13 @@ def read_triangle(grid: Grid, request: Request) -> Triangle:
         arranged = _arranged(grid, valuation.with_idle_periods(grid, timeline, arranged.now, request.valuation))
     if any(timeline.end(cell) > arranged.now for cell in timeline.known):
         grid.note("the zeros below the latest diagonal are read as blanks")
-    _check_complete(grid, arranged, incremental)
+    if request.blanks and not incremental:
+        raise grid.error(
+            f"is read as cumulative, where a blank is no zero; leave blanks out, or give {option('incremental')}"
+        )
+    if request.blanks or (incremental and found.has_row_for_each_cell):
+        arranged = gaps.with_zeros(grid, arranged, is_asked=bool(request.blanks))
+    gaps.check_complete(grid, arranged, incremental)
     kind = "incremental" if incremental else "cumulative"
     grid.note(
         f"{np.count_nonzero(arranged.ages_now > 0)} origins of a {PERIOD_NAMES[timeline.period]} by "
@@ -187,46 +165,3 @@ def _spacing(grid: Grid, timeline: Timeline, cells: Sequence[Cell]) -> tuple[int
             f"seen at the same ages; add the origins up to {PERIOD_NAMES[step]}s"
         )
     return step, Counter(age % step for _, age in ordered).most_common(1)[0][0]
-
-
-def _check_complete(grid: Grid, arranged: Arranged, incremental: bool) -> None:
-    """Every cell up to the latest diagonal is there, but for an upper-left corner from before records began."""
-    timeline, is_known = arranged.timeline, np.isfinite(arranged.values)
-    ends = timeline.starts[:, None] + arranged.ages
-    is_due = ends <= arranged.now
-    is_leading = np.cumsum(is_known, axis=1) == 0
-    corner = np.logical_and.accumulate(is_leading & is_due, axis=0)
-    corner &= is_known.any(axis=1, keepdims=True) | (ends < ends[is_known].min())
-    blank = is_due & ~is_known & ~corner
-    newest = np.argwhere(is_known & (ends == arranged.now))
-    if len(newest) == 1 and np.count_nonzero(blank & (ends == arranged.now)) > 1:
-        cell = arranged.cells[tuple(newest[0].tolist())]
-        raise grid.error(f"{cell.name} lies beyond the latest diagonal of the other origins; remove it", cell.line)
-    if blank.any():
-        row, column = np.argwhere(blank)[0].tolist()
-        gap = arranged.cells.get((row, column))
-        state = f"holds {gap.placeholder} and no amount" if gap and gap.placeholder else "is blank"
-        fix = "fill it in, with 0 if nothing was paid then" if incremental else "fill in the amount up to then"
-        if not is_known[:, column].any() or not is_known[ends == ends[row, column]].any():
-            fix = "no origin has a value there, so the steps are uneven: add that column or valuation date"
-        raise grid.error(f"{arranged.name(row, column)} {state} inside the triangle; {fix}", gap.line if gap else None)
-    if (corner & is_known.any(axis=1, keepdims=True)).any():
-        cut_off = ", ".join(np.array(timeline.origins)[corner[:, 0]])
-        if incremental:
-            raise grid.error(
-                f"has increments, but lacks the first ones of {cut_off}, so their totals are unknown; give cumulative "
-                "values, or fill in 0 only if nothing was paid"
-            )
-        grid.warn(
-            "unknown_first_values",
-            f"The first values of {cut_off} are blank, and taken as unknown: factors use the known pairs only.",
-        )
-    if np.isfinite(arranged.part_year).any():
-        is_open = (arranged.ages_now > 0) & (arranged.ages_now < arranged.ages[-1] + arranged.step)
-        if (missing := is_open & np.isnan(arranged.part_year)).any():
-            origin = timeline.origins[missing.argmax()]
-            raise grid.error(f"origin {origin} has no value on the part-year last diagonal; fill it in")
-    elif is_known[is_known.any(axis=1), -1].all():
-        end = timeline.starts[is_known.any(axis=1)][-1] + timeline.period
-        fix = option("valuation", valuation.spelt(timeline, end))
-        raise grid.error(f"is a full square, with nothing left to pay; cut it with {fix}")

@@ -43,6 +43,7 @@ class TriangleFile(DataFile):
     development_period: Period | None = None
     valuation: Valuation | None = Field(default=None, description="the last year, quarter or month that is known")
     incremental: bool | None = None
+    blanks: Annotated[Literal["zero"], Keyword] | None = Field(default=None, description="blank increments are 0")
     basis: Annotated[Literal["paid", "incurred", "case"], Keyword] | None = None
     first_factor: Positive | None = Field(default=None, description="takes a part-year origin to its first year end")
     tail: Annotated[Number, AfterValidator(_check_tail)] | None = None
@@ -94,9 +95,12 @@ class TriangleFile(DataFile):
         incurred = {"column": self.incurred_column, "basis": None if is_paid else self.basis, **incurred_place}
         return self.model_copy(update=paid), self.model_copy(update=incurred)
 
+    def payments(self, files: DataFiles) -> Triangle:
+        return files(_Payments.model_construct(**dict(self)))
+
     def beside(self, incurred: "TriangleFile", files: DataFiles) -> ChainLadder:
         """The reserve from this file's payments and the other's incurred claims."""
-        paid = files(_Payments.model_construct(**dict(self)))
+        paid = self.payments(files)
         digest = hashlib.sha256(pickle.dumps(paid)).hexdigest()
         return files(_IncurredBesidePayments.model_construct(**dict(incurred), paid=paid, paid_digest=digest))
 

@@ -1,6 +1,7 @@
 """What was made of a triangle or a claim listing."""
 
 from solvcap.analysis.fit import ClaimsResult, TriangleResult
+from solvcap.errors import rounded
 from solvcap.inputs.schema.data_files import FileRecord
 from solvcap.reporting.exhibits import GREY, Axis, Cell, Chart, Exhibit, Prose, Section, Series, Table, warnings
 from solvcap.reporting.numbers import Number, exact
@@ -54,7 +55,7 @@ def claims_fit(result: ClaimsResult) -> Section:
     if tail := fit.tail:
         lead.append(
             f"Above {exact(tail.threshold)}, {tail.exceedances:,} claims give a generalised Pareto tail with shape "
-            f"{tail.shape:.4f} (standard error {tail.shape_standard_error:.2f}) and scale {tail.scale:,.4g}."
+            f"{tail.shape:.4f} (standard error {tail.shape_standard_error:.2f}) and scale {rounded(tail.scale, 4)}."
         )
     rows: list[list[Cell]] = [
         [
