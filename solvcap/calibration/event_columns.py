@@ -46,6 +46,7 @@ LOSS = Role(
     telling=rf"^(?!.*({NO_LOSS})).*(loss|persp ?value)|^persp ?value$",
 )
 WHOLE = re.compile(r"0*(\d+)(?:[.,]0)?")  # as a spreadsheet or pandas may write an id
+EXACT_WHOLES = 2**53  # Beyond this, two ids may be the same float.
 
 
 def fractions(table: Table, column: int, unit: str | None) -> Array:
@@ -67,8 +68,12 @@ def fractions(table: Table, column: int, unit: str | None) -> Array:
 
 
 def codes(table: Table, column: int, what: str) -> list[str]:
-    """Ids of events or years, spelt so that 007, 7 and 7.0 are the same."""
+    """Ids of events or years, spelt so that 01040, 1040.0 and 1,040 are the same in every line's table."""
     found = [whole[1] if (whole := WHOLE.fullmatch(text)) else text.casefold() for text in table.labels(column)]
+    if not all(map(str.isdecimal, found)) and table.is_numeric(column):
+        values = table.numbers_if_any(column)
+        if np.all((values % 1 == 0) & (np.abs(values) < EXACT_WHOLES)):
+            found = [str(int(value)) for value in values]
     table.refuse(np.array([not text for text in found]), column, f"has no {what}; fill it in")
     return found
 

@@ -107,6 +107,14 @@ def test_tables_with_no_event_in_common_still_share_their_years(save):
     assert_is_the_distribution(result, np.array([90, 5, 0]), np.array([2, 2, 246]) / 250)
 
 
+def test_a_year_is_the_same_however_a_spreadsheet_writes_it(save):
+    save('year,event,loss\n"1,040","7,001",60\n3,8,5\n', "a.csv")
+    save("year;event;loss\n1 040;7001,0;30\n4;9;5\n", "b.csv")
+    lines = [{"name": name, "events": {"file": f"{name}.csv", "years": 2000}} for name in "ab"]
+    first, second = (line.events for line in solvcap.load({"lines": lines}).sheet.lines)
+    assert (first.losses[0], second.losses[0]) == (60, 30)
+
+
 def test_a_stored_result_keeps_the_years(save, clustered):
     old = assessed({"events": {"file": "a.csv", "years": 4000}}).to_dict()
     inputs = json.loads(json.dumps(old["inputs"]))
