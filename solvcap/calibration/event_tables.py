@@ -1,7 +1,9 @@
-"""The file of a line's `events`: an event loss table, a year loss table or an exceedance curve."""
+"""A line's events: from an event loss table, a year loss table or an exceedance curve."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+
+import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.events import EventTable
@@ -18,6 +20,7 @@ VOCABULARY = (
     "annualfrequency", "freq", "lambda", "loss", "meanloss", "expectedloss", "eventloss", "perspvalue", "mean",
     "amount", "returnperiod", "periodweight",
 )  # fmt: skip
+EVENTS_A_DECADE = 500  # of return periods, so that the steps between their losses do not show
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,19 @@ def read_events(grid: Grid, request: EventsRequest, uncertainty: DeviationsReque
         events = _events(table, request, uncertainty, identity)
     grid.note(f"{events.rates.sum():.6g} events a year, with a yearly mean of {events.rates @ events.losses:,.7g}")
     return events
+
+
+def from_return_periods(owner: str, losses: Mapping[float, float]) -> EventTable:
+    """Of a year's worst event. Its loss is linear in the log of the period, and flat after the last."""
+    periods, sizes = np.array(sorted(losses.items())).T
+    steps = np.linspace(
+        np.log(periods[0]), np.log(periods[-1]), round(EVENTS_A_DECADE * np.log10(periods[-1] / periods[0])) + 1
+    )
+    rates = -np.diff(-np.log1p(-np.exp(-steps)), append=0)
+    middles = np.append((steps[:-1] + steps[1:]) / 2, steps[-1])
+    return EventTable(
+        tuple(f"{owner}\n{k}" for k in range(len(rates))), rates, np.interp(middles, np.log(periods), sizes)
+    )
 
 
 def _events(table: Table, request: EventsRequest, uncertainty: DeviationsRequest, identity: int | None) -> EventTable:
@@ -121,6 +137,3 @@ def _question_years(table: Table, rate: int | None, identity: int | None) -> Non
         fix = f"give the number of simulated years, with those that had no loss, as {grid.option('years', 'N')}"
         other = "" if recurs else f". If it has rates, name them with {grid.option('rate_column', 'NAME')}"
         raise grid.error(f"seems to be a year loss table, as {cause} and it has {table.title(years[0])}; {fix}{other}")
-
-
-from solvcap.calibration.exceedance_curves import from_return_periods  # noqa TEMP

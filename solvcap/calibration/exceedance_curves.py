@@ -1,12 +1,11 @@
 """Exceedance curves: how often a year's worst event reaches each loss. They are turned into tables of events."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.events import EventTable
 from solvcap.calibration.event_columns import EXCEEDANCE, RETURN_PERIOD, fractions
 from solvcap.calibration.event_deviations import DEVIATION
 from solvcap.tables import layout, roles
@@ -30,20 +29,6 @@ LOSS = Role(
     takes_any_heading=True,
 )
 YEARLY_TOTALS = r"\baep\b|aggregate"
-EVENTS_A_DECADE = 500  # of return periods, so that the steps between their losses do not show
-
-
-def from_return_periods(owner: str, losses: Mapping[float, float]) -> EventTable:
-    """Of a year's worst event. Its loss is linear in the log of the period, and flat after the last."""
-    periods, sizes = np.array(sorted(losses.items())).T
-    steps = np.linspace(
-        np.log(periods[0]), np.log(periods[-1]), round(EVENTS_A_DECADE * np.log10(periods[-1] / periods[0])) + 1
-    )
-    rates = -np.diff(-np.log1p(-np.exp(-steps)), append=0)
-    middles = np.append((steps[:-1] + steps[1:]) / 2, steps[-1])
-    return EventTable(
-        tuple(f"{owner}\n{k}" for k in range(len(rates))), rates, np.interp(middles, np.log(periods), sizes)
-    )
 
 
 def question_a_curve(table: Table, rate: int | None, identity: int | None) -> None:
@@ -59,8 +44,9 @@ def question_a_curve(table: Table, rate: int | None, identity: int | None) -> No
         return
     own = f"if each row is an event with a yearly rate of its own, give {grid.option('rates', 'own')}"
     if rate is None or rate in columns or identity not in roles.headed(table, "event"):
+        verb = "is" if rate is None and roles.headed(table, EXCEEDANCE) else "may be"
         raise grid.error(
-            f"may be an exceedance curve and not a table of events, as it says '{said[0]}'. If so, give "
+            f"{verb} an exceedance curve and not a table of events, as it says '{said[0]}'. To read a curve, give "
             f"{grid.option('rates', 'exceedance')}, or in place of events type its points, like catastrophes: "
             f"{{20: 15, 200: 90}}; {own}"
         )

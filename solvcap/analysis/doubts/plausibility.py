@@ -5,6 +5,7 @@ from typing import Protocol
 
 from solvcap.analysis.doubts.idle_inputs import idle_inputs
 from solvcap.analysis.doubts.layers import layer_doubts
+from solvcap.analysis.doubts.short_tables import short_tables
 from solvcap.balance_sheet.lines import Line
 from solvcap.diagnostics import Diagnostic
 from solvcap.distributions.base import FAR_SCORES
@@ -50,6 +51,7 @@ def input_doubts(portfolio: Portfolio) -> Iterator[Diagnostic]:
     yield from reinstatement_counts(portfolio.document)
     yield from layer_doubts(portfolio)
     yield from held_values(portfolio.document, portfolio.sheet)
+    yield from short_tables(portfolio)
     yield from idle_inputs(portfolio)
 
 
