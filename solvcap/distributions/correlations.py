@@ -9,7 +9,7 @@ from solvcap.arrays import Array
 EIGENVALUE_TOLERANCE = 1e-10
 PROJECTIONS, MOST_PROJECTIONS = 200, 3000  # between two checks of the result, and in all
 LEAST_EIGENVALUE = 2e-3  # where some correlations are fixed
-ASYMMETRY = 1e-9  # a smaller difference across the diagonal is rounding
+ROUNDING = 5.01e-4  # the most by which a correlation moves when it is written with three decimals
 
 
 def is_correlation_matrix(matrix: Array) -> bool:
@@ -33,16 +33,23 @@ def nearest_correlation_matrix(matrix: Array, is_fixed: Array | None = None) -> 
 
 
 def completed_matrix(drivers: Sequence[str], values: Array) -> Array:
-    """With each blank taken from across the diagonal. Raises ValueError, with the fix, for what is no correlation."""
+    """Fills each blank from across the diagonal, and takes out what rounding did to the diagonal and the symmetry.
+
+    Raises ValueError, with the fix, for what is no correlation.
+    """
     matrix = np.where(np.isnan(values), values.T, values)
     np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal(), nan=1))
     for is_wrong, fault in (
         (np.isnan(matrix), "has no correlation for {0} and {1}; fill it in, with 0 for none"),
-        (np.abs(matrix) > 1, "has {2:g} for {0} and {1}; write correlations from -1 to 1, or with a percent sign"),
-        (np.diag(matrix.diagonal() != 1), "has {2:g} for {0} with itself; put 1 on the diagonal"),
-        (np.abs(matrix - matrix.T) > ASYMMETRY, "has {2:g} for {0} and {1}, and {3:g} the other way; make them equal"),
+        (
+            np.abs(matrix) > 1 + ROUNDING,
+            "has {2:g} for {0} and {1}; write correlations from -1 to 1, or with a percent sign",
+        ),
+        (np.diag(np.abs(matrix.diagonal() - 1) > ROUNDING), "has {2:g} for {0} with itself; put 1 on the diagonal"),
+        (np.abs(matrix - matrix.T) > ROUNDING, "has {2:g} for {0} and {1}, and {3:g} the other way; make them equal"),
     ):
         if is_wrong.any():
             i, j = np.argwhere(is_wrong)[0]
             raise ValueError(fault.format(f"'{drivers[i]}'", f"'{drivers[j]}'", matrix[i, j], matrix[j, i]))
-    return matrix
+    np.fill_diagonal(matrix, 1)
+    return np.clip((matrix + matrix.T) / 2, -1, 1)

@@ -6,13 +6,15 @@ from itertools import combinations
 import numpy as np
 
 from solvcap.balance_sheet.sheet import Sheet
+from solvcap.calibration.matrices import NamedMatrix, as_spelt_in
+from solvcap.diagnostics import Diagnostic
 from solvcap.distributions.copulas import Copula
 from solvcap.distributions.correlations import is_correlation_matrix, nearest_correlation_matrix
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.document import Document
-from solvcap.inputs.references import driver_faults
+from solvcap.inputs.references import driver_faults, known_drivers
 from solvcap.inputs.schema.data_files import DataFiles
-from solvcap.inputs.schema.dependence import inconsistency
+from solvcap.inputs.schema.dependence import MatrixFile, MatrixSpec, inconsistency
 from solvcap.inputs.schema.portfolio import PortfolioFile
 from solvcap.solvency_ii.preset import preset
 
@@ -23,7 +25,7 @@ SAME = 1e-9
 @dataclass(frozen=True)
 class Dependence:
     copula: Copula
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
 
 
 def dependence_of(spec: PortfolioFile, sheet: Sheet, document: Document, files: DataFiles) -> Dependence:
@@ -51,6 +53,22 @@ def dependence_of(spec: PortfolioFile, sheet: Sheet, document: Document, files: 
     )
 
 
+def whole_matrices(spec: PortfolioFile, copula: Copula, document: Document, files: DataFiles) -> list[NamedMatrix]:
+    """Returns the portfolio's matrices, in which each pair that a list leaves out has the value that it came to."""
+    pairs = {frozenset((first, second)): value for first, second, value in copula.correlations}
+    pairs |= _matrices(spec, document, files)[1]
+    whole = []
+    for entry in spec.dependence.matrices:
+        names = _with_known_names(entry, document, files).drivers
+        whole.append(NamedMatrix(names, _copula(names, pairs, None).matrix))
+    return whole
+
+
+def _with_known_names(entry: MatrixSpec | MatrixFile, document: Document, files: DataFiles) -> NamedMatrix:
+    matrix, known = entry.build(files), known_drivers(document)
+    return NamedMatrix([as_spelt_in(known, name) for name in matrix.drivers], matrix.values)
+
+
 def _matrices(spec: PortfolioFile, document: Document, files: DataFiles) -> tuple[list[str], Pairs]:
     drivers: list[str] = []
     pairs: Pairs = {}
@@ -58,14 +76,18 @@ def _matrices(spec: PortfolioFile, document: Document, files: DataFiles) -> tupl
     for index, entry in enumerate(spec.dependence.matrices):
         place = ("matrices", index)
         try:
-            matrix = entry.build(files)
+            matrix = _with_known_names(entry, document, files)
         except InputError as error:
             faults += [document.fault(("dependence", *place), str(fault)) for fault in error.faults]
             continue
         faults += driver_faults(document, [(place, name) for name in matrix.drivers])
+        if twice := [name for k, name in enumerate(matrix.drivers) if name in matrix.drivers[:k]]:
+            faults.append(document.fault(("dependence", *place), f"names '{twice[0]}' twice; keep one"))
         drivers += matrix.drivers
         for i, j in combinations(range(len(matrix.drivers)), 2):
             first, second, value = matrix.drivers[i], matrix.drivers[j], float(matrix.values[i, j])
+            if np.isnan(value):
+                continue
             earlier = pairs.setdefault(frozenset((first, second)), value)
             if abs(earlier - value) > SAME:
                 message = (
@@ -84,10 +106,12 @@ def _copula(drivers: list[str], pairs: Pairs, df: float | None) -> Copula:
     return Copula(tuple(drivers), tuple(triple for triple in triples if triple[2]), df)
 
 
-def _moved_preset(before: Pairs, after: Pairs) -> str:
+def _moved_preset(before: Pairs, after: Pairs) -> Diagnostic:
     pair = max(before, key=lambda pair: abs(after[pair] - before[pair]))
     first, second = sorted(pair)
-    return (
+    return Diagnostic(
+        "preset_moved",
         "dependence: your own correlations cannot hold with all of the preset's, so the preset's were moved as little "
-        f"as they must be. That of {first} and {second} moved most, from {before[pair]:.2f} to {after[pair]:.2f}."
+        f"as they must be. That of {first} and {second} moved most, from {before[pair]:.2f} to {after[pair]:.2f}.",
+        "dependence.preset",
     )

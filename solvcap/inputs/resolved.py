@@ -13,6 +13,7 @@ import numpy as np
 from solvcap.balance_sheet.events import EventTable
 from solvcap.balance_sheet.secondary import Deviations
 from solvcap.calibration.holdings import Holdings
+from solvcap.inputs.dependence import whole_matrices
 from solvcap.inputs.document import Document
 from solvcap.inputs.portfolio import Origin, Portfolio, built
 from solvcap.inputs.schema.assets import Stock
@@ -23,7 +24,7 @@ from solvcap.inputs.schema.lines import LineSpec, ReserveSpec
 LEFT_OUT = {"simulation", "scenarios", "limits"}
 # The columns of `Holdings`, in the order of its fields.
 NUMBERS = ("values", "maturities", "coupons", "spreads")
-LABELS = ("steps", "sectors", "issuers", "currencies")
+LABELS = ("steps", "sectors", "issuers", "currencies", "treatments")
 
 
 def resolved_inputs(portfolio: Portfolio) -> dict[str, Any] | None:
@@ -52,7 +53,7 @@ def resolved_inputs(portfolio: Portfolio) -> dict[str, Any] | None:
         _resolve_fits(portfolio, line, entry, files)
         if line.events:
             entry["events"] = named(_of_events(files(line.events)))
-    if matrices := [own.build(files) for own in spec.dependence.matrices]:
+    if matrices := whole_matrices(spec, sheet.copula, portfolio.document, files):
         data["dependence"]["matrices"] = [{"drivers": own.drivers, "values": own.values.tolist()} for own in matrices]
     return {"portfolio": _as_json(data), "tables": tables}
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import solvcap
+from solvcap.inputs.resolved import from_resolved, origin_of, resolved_inputs
 from solvcap.solvency_ii.segments import SEGMENTS
 from tests.support import refusal
 
@@ -27,11 +28,52 @@ def correlation(portfolio, first, second):
         "Correlations\ndriver;A;B;C\nC;-0,2;0;1\nA;1;0,5;-0,2\nB;0,5;1;0",
         "driver,A,B,C\nA,100%,,\nB,50%,100%,\nC,-20%,0%,100%",
         "A,B,C\n1,0.5,-0.2\n0.5,1,0\n-0.2,0,1",
+        ",A,B,C\nA,1.0000000000000002,0.5,-0.2\nB,0.5,0.99999994,0\nC,-0.2,0,1",
+        ",a,b,c\nA,1,0.5,-0.2\nB,0.5,1,0\nC,-0.2,0,1",
+        ",a,b,c\na,1,0.5,-0.2\nb,0.5,1,0\nc,-0.2,0,1",
+        "driver 1,driver 2,correlation\nA,B,0.5\nA,C,-0.2\nB,C,0",
+        "A,B,50%\nc,a,-20%",
+        "from;to;rho;source;years\nA;A;1;x;9\nA;B;0,5;x;9\nB;A;0,5;x;9\nA;C;-0,2;x;9",
     ],
 )
 def test_a_matrix_in_a_file(tmp_path, text):
     (path := tmp_path / "m.csv").write_text(text)
     assert solvcap.load(with_matrix({"file": path})).copula.matrix.tolist() == MATRIX
+
+
+def test_rounding_and_letter_case_in_a_typed_matrix():
+    matrix = {"drivers": ["a", "b"], "values": [[1.0000000000000002, 0.3333], [0.33333, 1]]}
+    assert correlation(solvcap.load(with_matrix(matrix)), "A", "B") == pytest.approx(1 / 3, abs=1e-4)
+    assert "names 'A' twice" in refusal(with_matrix({"drivers": ["a", "A"], "values": [[1], [0.5, 1]]}))
+
+
+def test_the_last_row_of_an_upper_triangle_is_no_total(tmp_path):
+    rows = [f"{name}{',' * k},1{',0.25' * (4 - k)}" for k, name in enumerate("ABCDE")]
+    (path := tmp_path / "m.csv").write_text("\n".join([",A,B,C,D,E", *rows]))
+    stocks = [STOCKS[0] | {"name": name} for name in "ABCDE"]
+    assert correlation(solvcap.load(with_matrix({"file": path}) | {"assets": stocks}), "D", "E") == 0.25
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("A,B,0.5\nA,B,0.4", "line 3, column 'rho': gives 'A' and 'B' 0.4, and an earlier line 0.5"),
+        ("A,B,0.5\nB,A,0.4", "0.4 the other way"),
+        ("A,B,50\nA,C,20", "write correlations from -1 to 1"),
+        ("A,B,0.5\nA,X,0.2", "'X' is not a driver"),
+    ],
+)
+def test_bad_lists_of_pairs(tmp_path, rows, message):
+    (path := tmp_path / "m.csv").write_text(f"first,second,rho\n{rows}")
+    assert message in refusal(with_matrix({"file": path}))
+
+
+def test_a_pair_that_a_list_leaves_out_keeps_the_presets_value(tmp_path):
+    (path := tmp_path / "m.csv").write_text("first,second,rho\nA,B,0.7\nB,C,0.7")
+    portfolio = solvcap.load(insurer(dependence={"preset": "solvency_ii", "matrices": [{"file": path}]}))
+    inputs = resolved_inputs(portfolio)
+    for own in (portfolio, from_resolved(inputs["portfolio"], origin_of(inputs["tables"]))):
+        assert [correlation(own, "A", other) for other in "BC"] == pytest.approx([0.7, 0.75], abs=0.01)
 
 
 def test_a_listed_pair_overrides_a_matrix():

@@ -4,18 +4,28 @@ from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag
+from pydantic import AfterValidator, Discriminator, Field, Tag
 
-from solvcap.calibration.matrices import NamedMatrix, read_matrix
+from solvcap.calibration.matrices import MOST_DRIVERS, NamedMatrix, read_matrix
 from solvcap.distributions.copulas import Copula
-from solvcap.distributions.correlations import completed_matrix, is_correlation_matrix, nearest_correlation_matrix
+from solvcap.distributions.correlations import (
+    ROUNDING,
+    completed_matrix,
+    is_correlation_matrix,
+    nearest_correlation_matrix,
+)
 from solvcap.inputs.document import entry
 from solvcap.inputs.schema.base import Breach, Keyword, Number, Spec, Text, fraction
 from solvcap.inputs.schema.data_files import DataFile, DataFiles
 from solvcap.tables.grid import Expectation, Grid
 
-Correlation = Annotated[Number, fraction(-1, 1)]
-MOST_DRIVERS = 300  # of one matrix
+
+def _without_rounding(value: float) -> float:
+    """A program often writes a correlation of 1 as 1.0000000000000002."""
+    return round(value, 0) if 1 < abs(value) <= 1 + ROUNDING else value
+
+
+Correlation = Annotated[Number, AfterValidator(_without_rounding), fraction(-1, 1)]
 
 
 class MatrixSpec(Spec):
@@ -46,7 +56,7 @@ class MatrixFile(DataFile):
     expected: ClassVar = Expectation(has_flags=False)
 
     def interpret(self, grid: Grid) -> NamedMatrix:
-        return read_matrix(grid)
+        return read_matrix(grid, self.where)
 
     def build(self, files: DataFiles) -> NamedMatrix:
         return files(self)
