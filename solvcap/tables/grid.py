@@ -65,11 +65,10 @@ class Grid:
         if text not in self.notes:
             self.notes.append(text)
 
-    def warn(self, code: str, text: str = "") -> None:
-        """Records a warning once, under the code of its kind. A text that is given alone gets a general code."""
-        warning = Diagnostic(code, text) if text else Diagnostic("data_file", code)
-        if warning not in self.warnings:
-            self.warnings.append(warning)
+    def warn(self, code: str, text: str) -> None:
+        """Records a warning once, under the code of its kind."""
+        if text not in self.warnings:
+            self.warnings.append(Diagnostic(code, text))
 
 
 def option(name: str, value: str = "") -> str:

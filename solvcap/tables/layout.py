@@ -87,7 +87,7 @@ def split(grid: Grid, known: Collection[str]) -> tuple[list[str], list[Row]]:
     body = without_totals(grid, body, width)
     if not body:
         raise grid.error(f"has no rows of numbers; check the file, or give {grid.option('delimiter', 'comma')}")
-    _refuse_overlong_rows(grid, names, body)
+    refuse_overlong_rows(grid, names, body)
     return names, body
 
 
@@ -133,7 +133,7 @@ def is_comment(row: Row) -> bool:
     )
 
 
-def _refuse_overlong_rows(grid: Grid, names: Sequence[str], body: Sequence[Row]) -> None:
+def refuse_overlong_rows(grid: Grid, names: Sequence[str], body: Sequence[Row]) -> None:
     if names and grid.delimiter == "," and (long := next((row for row in body if len(row.cells) > len(names)), None)):
         message = f"has {len(long.cells)} cells under {len(names)} headings; put quotes around values that hold a comma"
         raise grid.error(message, long.line)

@@ -8,11 +8,12 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.tables.grid import lines_of, without_rows
 from solvcap.tables.table import Table
-from solvcap.tables.totals import TOLERANCE
+from solvcap.tables.totals import TOLERANCE, has_own_label
 
 MOST_LEVELS = 3
-# Round amounts add up by chance, as 100 and 200 do to 300, so a small table of them only gets a warning.
+# Amounts with few digits add up by chance, as 100 and 200 do to 300, so such rows are read with a warning.
 FEWEST_SURE_ROWS, FEWEST_SURE_DIGITS = 8, 3
+FEWEST_SURE_DIGITS_IF_LABELLED = 5
 
 
 def leave_out_subtotals(table: Table, column: int) -> None:
@@ -28,7 +29,7 @@ def leave_out_subtotals(table: Table, column: int) -> None:
         rows = [table.rows[row] for row in sums]
         if grid.options.totals is None:
             found = f"the amounts on {lines_of(rows)} are sums of the rows next to them"
-            if len(values) < FEWEST_SURE_ROWS and all(_is_round(values[row]) for row in sums):
+            if _may_be_chance(table, values, sums):
                 grid.warn(
                     "possible_totals_read",
                     f"All rows are read as data, though {found}. For totals, give {grid.option('totals', 'skip')}.",
@@ -68,5 +69,10 @@ def _groups(values: Array) -> list[int]:
     return starts if len(values) > 2 * len(starts) else []  # pairs of equal amounts are no groups
 
 
-def _is_round(value: float) -> bool:
-    return float(f"{value:.{FEWEST_SURE_DIGITS - 1}g}") == value
+def _may_be_chance(table: Table, values: Array, sums: Sequence[int]) -> bool:
+    def are_shorter_than(digits: int) -> bool:
+        return all(float(f"{values[row]:.{digits - 1}g}") == values[row] for row in sums)
+
+    if len(sums) == 1 and has_own_label(table.rows[sums[0]], table.rows):
+        return are_shorter_than(FEWEST_SURE_DIGITS_IF_LABELLED)
+    return len(values) < FEWEST_SURE_ROWS and are_shorter_than(FEWEST_SURE_DIGITS)

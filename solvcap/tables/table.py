@@ -54,7 +54,7 @@ class Table:
     def where(self, column: int, value: str) -> str:
         """How to keep only the rows with this value."""
         name = self.names[column] or str(column + 1)
-        in_file = f"where: {{{_in_yaml(name)}: {_in_yaml(value)}}}"
+        in_file = f"where: {{{in_yaml(name)}: {in_yaml(value)}}}"
         flag = f"{name}={value}" if re.fullmatch(r"[\w./-]+", name + value) else f'"{name}={value}"'
         return f"--where {flag} (in a portfolio file, {in_file})" if self.grid.has_flags else in_file
 
@@ -271,5 +271,5 @@ def _first_of(texts: Sequence[str], most: int) -> str:
     return ", ".join(texts[:most]) + (", ..." if len(texts) > most else "")
 
 
-def _in_yaml(text: str) -> str:
+def in_yaml(text: str) -> str:
     return text if re.fullmatch(r"\w[\w ./-]*", text) else "'" + text.replace("'", "''") + "'"

@@ -3,20 +3,27 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, zip_longest
 from typing import Any
 
 from solvcap.tables.cells import Uncomputed
+from solvcap.tables.dates import is_spelt_as_date
 from solvcap.tables.grid import Grid, Row, lines_of, without_rows
 from solvcap.tables.numbers import is_missing, looks_numeric, to_float
 
 TOTAL_WORD = re.compile(
     r"(?i)\b(grand |sub[- ]?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt\w*|insgesamt|ergebnis)\b[:.]?"
 )
+# A row under one of these names may be a total, or a holding such as a fund.
+WHOLE_WORD = re.compile(
+    r"(?i)\b(portfolios?|portefeuille|portafoglio|cartera|funds?|fonds|all|alle|overall|aggregate|combined|whole"
+    r"|net assets|nav|bestand|depot|balance|book)\b|^(bonds|holdings|assets|investments|claims|losses|events)$"
+)
 STATISTIC = re.compile(
     r"(?i)((weighted )?(average|avg|mean)|median|max(imum)?|min(imum)?|count|st\.?d\.? ?(de?v)?)[:.]?"
 )
 MOST_CHECKED = 500  # rows, each of which costs a pass over its group
+SAMPLED_ROWS = 50
 TOLERANCE = 1e-4
 ROUNDED_TOLERANCE = 5e-3  # the most that the rounding of whole amounts may explain
 
@@ -26,7 +33,7 @@ def without_totals(grid: Grid, rows: list[Row], width: int) -> list[Row]:
     rows = _without_uncomputed_totals(grid, _without_statistics(grid, rows), width)
     suspects = [k for k, row in enumerate(rows) if _total_name(row) or (row.cells[0] == "" and _is_sparse(row, width))]
     if len(rows) > 4 and len(rows) - 1 not in suspects and (width == 1 or _is_sparse(rows[-1], width)):
-        suspects.append(len(rows) - 1)
+        suspects += [] if has_own_label(rows[-1], rows) else [len(rows) - 1]
     totals: list[int] = []
     doubtful: list[Row] = []
     for position, index in enumerate(suspects):
@@ -36,6 +43,14 @@ def without_totals(grid: Grid, rows: list[Row], width: int) -> list[Row]:
             totals.append(index)
             if not (_total_name(row) and _is_sparse(row, width)):
                 doubtful.append(row)
+    if grid.options.totals == "keep":
+        if plain := [rows[k] for k in totals if rows[k] not in doubtful]:
+            grid.warn(
+                "possible_totals_read",
+                f"The rows on {lines_of(plain)} are named like totals and add up, but {grid.option('totals', 'keep')} "
+                "reads them as data. If they are totals, remove them.",
+            )
+        return rows
     if totals:
         grid.note(f"totals skipped on {lines_of([rows[k] for k in totals])}")
     if doubtful and grid.options.totals is None:
@@ -44,12 +59,31 @@ def without_totals(grid: Grid, rows: list[Row], width: int) -> list[Row]:
             f"The amounts on {lines_of(doubtful)} add up those of other rows, so they are left out as totals. If they "
             f"are data, give {grid.option('totals', 'keep')}.",
         )
-    skipped = {rows[k].line for k in totals} - {row.line for row in doubtful if grid.options.totals == "keep"}
+    skipped = {rows[k].line for k in totals}
     others = [rows[k] for k in suspects if k not in totals and _total_name(rows[k])]
     skipped |= {row.line for row in _unproven_totals(grid, others, rows, skipped, width)}
     if len(rows) > 3 and not suspects and width > 1:
         skipped |= {row.line for row in _disguised_total(grid, rows)}
     return [row for row in rows if row.line not in skipped] if skipped else rows
+
+
+def has_own_label(row: Row, rows: Sequence[Row]) -> bool:
+    """Tells whether a row looks like any other item: it has a name, and a number or date wherever the rest have one."""
+    others = [other.cells for other in rows[:SAMPLED_ROWS] if other is not row]
+    is_named = False
+    for cell, *rest in zip_longest(row.cells, *others, fillvalue=""):
+        if all(map(_is_figure, rest)):
+            if not _is_figure(cell):
+                return False
+        elif not is_named and not all(_is_figure(other) or is_missing(other) for other in rest):
+            if is_missing(cell) or TOTAL_WORD.search(str(cell)) or (WHOLE_WORD.search(str(cell)) and cell not in rest):
+                return False
+            is_named = True
+    return is_named
+
+
+def _is_figure(cell: Any) -> bool:
+    return looks_numeric(cell) or is_spelt_as_date(cell)
 
 
 def warn_of_uncomputed(grid: Grid, rows: Sequence[Row]) -> None:
@@ -131,8 +165,6 @@ def _is_sum(rows: Sequence[Row], index: int, totals: Sequence[int], suspects: Se
 
 def _unproven_totals(grid: Grid, named: list[Row], rows: Sequence[Row], skipped: set[int], width: int) -> list[Row]:
     """Of the rows that are named like totals but do not add up, those to leave out."""
-    if grid.options.totals == "keep":
-        return []
     left_out, kept = [], []
     besides = skipped | {row.line for row in named}
     data = [row for row in rows if row.line not in besides] if named else []
@@ -168,11 +200,11 @@ def _unproven_totals(grid: Grid, named: list[Row], rows: Sequence[Row], skipped:
 
 
 def _disguised_total(grid: Grid, rows: Sequence[Row]) -> list[Row]:
-    """A last row that is named by some other word, and whose first number is the sum of those above."""
+    """Finds a last row with no label of its own, such as Portfolio, whose first number is the sum of those above."""
     last = rows[-1]
     first_number = next((k for k, cell in enumerate(last.cells) if looks_numeric(cell)), 0)
     is_named = first_number and re.fullmatch(r"\D{3,}", str(last.cells[0]))
-    if grid.options.totals == "keep" or not is_named or not _column_adds_up(last, rows[:-1], first_number):
+    if not is_named or has_own_label(last, rows) or not _column_adds_up(last, rows[:-1], first_number):
         return []
     if grid.options.totals != "skip":
         fix = f"give {grid.option('totals', 'skip')} or, if it is data, {grid.option('totals', 'keep')}"

@@ -73,8 +73,13 @@ def rates(
     if unit is None and in_heading and np.abs(plain).max() < 0.15 and 0 < np.median(plain) < 0.08 and usual.hold(plain):
         message = f"is headed as {in_heading} but holds numbers that look like fractions; {fix}"
         raise grid.error(message, None, table.title(column))
-    # One option serves coupons and spreads, so it gives way to a heading in basis points.
-    unit = "bp" if in_heading == "bp" and unit != "fraction" else unit or in_heading or "fraction"
+    if unit and in_heading and unit not in (in_heading, "fraction"):
+        grid.warn(
+            "unit_against_heading",
+            f"Column {table.title(column)} is read in {unit}, as the option says, though its heading says "
+            f"{in_heading}. If the heading is right, give {grid.option(option, in_heading)}.",
+        )
+    unit = unit or in_heading or "fraction"
     if unit != "fraction":
         grid.note(f"column {table.title(column)} in {unit}")
         largest = np.abs(plain).max() / PER_UNIT[unit]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import solvcap
-from tests.inputs.readers import events, figures, holdings, prices, warned
+from tests.inputs.readers import curve, events, figures, holdings, prices, warned
 
 DATED = "name,market value,maturity date,coupon\nA,100,2028-06-15,4%\nB,200,2026-10-22,5%"
 PLAIN = "value,maturity,coupon\n100,5,4%\n200,10,5%"
@@ -205,11 +205,44 @@ def test_price_downloads(save, text, options):
     ids=["fund", "sectors above", "sectors below", "nested"],
 )
 def test_totals_under_any_name_show_in_the_amounts(save, values):
-    save("isin,value,maturity,coupon\n" + "".join(f"X{k},{value},5,4%\n" for k, value in enumerate(values)))
+    save("isin,value,maturity,coupon\n" + "".join(f"X{k},{value * 101},5,4%\n" for k, value in enumerate(values)))
     with pytest.raises(solvcap.InputError, match=r"are sums of the rows next to them.*'totals: skip'"):
         holdings("data.csv")
-    assert holdings("data.csv", totals="skip").own_funds == 1110
-    assert holdings("data.csv", totals="keep").own_funds == sum(values)
+    assert holdings("data.csv", totals="skip").own_funds == 1110 * 101
+    assert holdings("data.csv", totals="keep").own_funds == sum(values) * 101
+
+
+@pytest.mark.parametrize(
+    "values", [[100, 150, 250, 500], [500, 100, 150, 250], [101, 202, 304, 607], [100] * 10 + [1000]], ids=str
+)
+@pytest.mark.parametrize("last_rating", ["A", ""])
+def test_a_bond_with_its_own_label_is_read_though_it_is_the_others_sum(save, values, last_rating):
+    rows = [f"Issuer {chr(65 + k)},{value},{k + 2},4%,A" for k, value in enumerate(values)]
+    read = holdings(save("\n".join(["name,value,maturity,coupon,rating", *rows])[:-1] + last_rating))
+    assert read.own_funds == sum(values)
+    assert "possible_totals_read" in [warning.code for warning in read.files[0].warnings]
+
+
+def test_totals_keep_holds_for_a_named_total_with_blank_cells(save):
+    save("name,value,maturity,coupon,rating\nA,100,5,4%,A\nB,200,6,4%,A\nTotal,300,7,4%,")
+    assert holdings("data.csv").own_funds == 300
+    kept = holdings("data.csv", totals="keep")
+    assert kept.own_funds == 600
+    assert "reads them as data" in warned(kept)
+
+
+def test_a_stated_unit_beats_a_heading_in_basis_points(save):
+    read = curve(save("maturity,rate (bp)\n1,2.5\n5,3"), unit="percent")
+    assert read.sheet.market.curve.rates == pytest.approx((0.025, 0.03))
+    assert "though its heading says bp" in warned(read)
+    text = "value,maturity,coupon,spread (bp)\n100,5,4%,0.6\n200,10,5%,0.8"
+    for option in ("unit", "spread_unit"):
+        assert "though its heading says bp" in assert_same(holdings, save, text, SPREAD, **{option: "percent"})
+
+
+def test_the_unit_of_the_coupons_leaves_spreads_in_basis_points_alone(save):
+    text = "value,maturity,coupon,spread (bp)\n100,5,4,60\n200,10,5,80"
+    assert not assert_same(holdings, save, text, SPREAD, unit="percent")
 
 
 def test_round_amounts_that_add_up_by_chance_are_data(save):
