@@ -3,17 +3,18 @@
 import datetime
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.market import LONGEST_MATURITY
-from solvcap.calibration import holding_labels
+from solvcap.calibration import holding_labels, holding_rows
+from solvcap.calibration.asset_templates import Listing, Positions, listing_in
 from solvcap.tables import numbers, roles, units
-from solvcap.tables.grid import Grid, Row, lines_of
+from solvcap.tables.grid import Grid, lines_of
 from solvcap.tables.roles import Role
-from solvcap.tables.subtotals import leave_out_subtotals
 from solvcap.tables.table import Table
 from solvcap.tables.units import UsualRates
 
@@ -66,15 +67,12 @@ SPREAD = Role(
         r"\boas|option adjusted",
         r"spread|sprd|\b(asw|dm)\b|(discount|credit) margin|aufschlag",
     ),
-    unlike=r"\bdur|dv ?01|\bbid\b|\bask\b|volatility|risk",
+    unlike=r"\bdur|dv ?01|\bbid\b|\bask\b|volatility|risk|weight|\bscr\b|capital",
 )
 USUAL_COUPONS, USUAL_SPREADS = UsualRates(0, 0.12), UsualRates(-0.03, 0.1)
 LONGEST_USUAL_MEDIAN = 35  # years; above it, maturities with no unit may be months
-NO_BOND = re.compile(
-    r"(?i)\b(cash|money market|liquidit\w*|deposits?|fx|forwards?|futures?|swaps?|derivatives?|margin)\b"
-)
-AS_AT = r"\bas ?(of|at)\b|(valuation|report|reporting|position|holdings?) ?date|stichtag|snapshot"
-NOT_FIXED = re.compile(r"(?i)^(float\w*( rate)?|frn|variable|(index|inflation)[ -]linked)$")
+NOT_FIXED = re.compile(r"(?i)^(float\w*( rate)?|frn|variable|(index|inflation)[ _-]linked)$")
+PERPETUAL = re.compile(r"(?i)^perp(etual)?$|^9999\D?12\D?31|\b9999$|^2958465(\.0)?$")  # TPT writes 9999-12-31
 
 
 @dataclass(frozen=True)
@@ -87,6 +85,8 @@ class HoldingsRequest:
     rating_column: str | None
     sector_column: str | None
     issuer_column: str | None
+    country_column: str | None
+    sectors: Mapping[str, str]
     unit: str | None
     spread_unit: str | None
     maturity_unit: str | None
@@ -97,6 +97,7 @@ class HoldingsRequest:
 @dataclass(frozen=True, eq=False)
 class Holdings:
     values: Array
+    # A template may leave these two NaN, for `holding_durations` to fill.
     maturities: Array
     coupons: Array
     spreads: Array
@@ -105,85 +106,143 @@ class Holdings:
     sectors: Array | None = None
     issuers: Array | None = None
     currencies: Array | None = None
+    treatments: Array | None = None  # of government bonds in the formula
     named_currencies: tuple[str | None, tuple[str, ...]] = (None, ())
+    durations: Array | None = None  # as a template reports them, with 0 for none
 
 
-def read_holdings(grid: Grid, request: HoldingsRequest, *, has_currencies: bool) -> Holdings:
-    table = Table.of(grid, VOCABULARY)
-    table.select(request.where.items())
+def read_holdings(
+    grid: Grid, request: HoldingsRequest, *, has_currencies: bool, positions: Positions | None = None
+) -> Holdings:
+    listing = listing_in(grid, VOCABULARY, request.where, positions)
+    table, fields = listing.table, listing.fields
     if len(table.rows) > MOST_BONDS:
         raise grid.error(
             f"has {len(table.rows):,} bonds, and the limit is {MOST_BONDS:,}; split it over several assets"
         )
-    value = roles.required(table, VALUE, request.column)
-    term = roles.required(table, MATURITY, request.maturity_column, [value])
-    _refuse_several_days(table)
-    leave_out_subtotals(table, value)
-    _leave_out_cash(table, value, term)
+    value = _value_column(listing, request.column)
+    holding_rows.refuse_several_portfolios(listing)
+    holding_rows.leave_out_by_cic(listing, value)
+    term = _field(listing, "maturity", request.maturity_column)
+    term = roles.required(table, MATURITY, request.maturity_column, [value, *listing.coded]) if term is None else term
+    holding_rows.leave_out_totals_and_cash(listing, value, term)
     if not request.column and value in roles.headed(table, "^amount") and roles.headed(table, r"price|kurs"):
         fix = f"add a column 'market value', or if this is that, give {grid.option('column', table.names[value])}"
         raise grid.error(f"stands beside a price, so it may be the face amount; {fix}", None, table.title(value))
-    coupon = roles.required(table, COUPON, request.coupon_column, [value, term])
-    spread = roles.optional(table, SPREAD, request.spread_column, [value, term, coupon])
-    table.note_use(values=value, maturities=term, coupons=coupon, spreads=spread)
-    currencies = None
-    if has_currencies:
-        currencies = holding_labels.currencies(table, value, request.currency_column)
-    else:
-        units.check_one_currency(table, value, request.currency_column)
+    may_be_open = listing.is_template or "duration" in fields
+    if (coupon := _field(listing, "coupon", request.coupon_column)) is None:
+        find = roles.optional if may_be_open else roles.required
+        coupon = find(table, COUPON, request.coupon_column, [value, term, *listing.coded])
+    if (spread := _field(listing, "spread", request.spread_column)) is None:
+        spread = roles.optional(table, SPREAD, request.spread_column, [value, term, coupon, *listing.coded])
+    table.note_use(values=value, maturities=term, coupons=coupon, spreads=spread, durations=fields.get("duration"))
+    currencies = _currencies(listing, value, request.currency_column, has_currencies=has_currencies)
     values = table.amounts(value)
-    coupons = units.rates(table, coupon, request.unit, USUAL_COUPONS)
     table.refuse(values < 0, value, "is negative; short positions are not modelled, so net or remove it")
-    table.refuse((coupons < 0) | (coupons >= 1), coupon, "is not a coupon from 0 to 100%; check its unit")
     if not values.any():
         raise grid.error("has no bond with a value; check the column of values")
-    _warn_of_what_is_left_out(table, has_spreads=spread is not None or bool(request.spread_column))
-    spreads = np.zeros(len(values)) if spread is None else _spreads(table, spread, request)
-    taken = [value, term, coupon, spread]
+    durations = np.nan_to_num(table.numbers_if_any(fields["duration"])) if "duration" in fields else None
+    coupons = _coupons(table, coupon, request.unit, durations, may_be_open=may_be_open)
+    _warn_of_what_is_left_out(listing, has_spreads=spread is not None or bool(request.spread_column))
+    spreads = np.zeros(len(values)) if spread is None else _spreads(listing, spread, coupon, request)
+    maturities = (
+        _with_perpetuals(listing, term, request, durations) if may_be_open else _maturities(table, term, request)
+    )
+    taken = [value, term, coupon, spread, *listing.coded]
+    asked = {
+        holding_labels.SECTOR: request.sector_column,
+        holding_labels.COUNTRY: request.country_column,
+        holding_labels.CURRENCY: request.currency_column,
+    }
+    steps = holding_labels.steps(listing, request.rating_column, taken)
+    sectors, treatments = holding_labels.sectors(listing, asked, request.sectors, taken)
+    issuers = holding_labels.issuers(listing, request.issuer_column, taken)
+    named = holding_labels.named_currencies(listing, value, request.currency_column)
     return Holdings(
-        values,
-        _maturities(table, term, request),
-        coupons,
-        spreads,
-        holding_labels.steps(table, request.rating_column, taken),
-        holding_labels.sectors(table, request.sector_column, taken),
-        holding_labels.issuers(table, request.issuer_column, taken),
-        currencies,
-        holding_labels.named_currencies(table, value, request.currency_column),
+        values, maturities, coupons, spreads, steps, sectors, issuers, currencies, treatments, named, durations
     )
 
 
-def _refuse_several_days(table: Table) -> None:
-    for column in roles.headed(table, AS_AT):
-        days = list(dict.fromkeys(table.labels(column)))
-        if 1 < len(days) <= len(table.rows) / 2:
-            fix = f"pick one, as with {table.where(column, days[-1])}; or if it is one portfolio, remove this column"
-            raise table.grid.error(f"holds the bonds at {len(days)} dates; {fix}", None, table.title(column))
+def _field(listing: Listing, name: str, asked: str | None) -> int | None:
+    """Returns a template's own column, unless it is empty or the user names another."""
+    column = listing.fields.get(name)
+    return column if not asked and column in listing.table.columns else None
 
 
-def _leave_out_cash(table: Table, value: int, term: int) -> None:
-    """A fund's list of holdings has rows for its cash and hedges, which have no maturity."""
-    undated = [row for row, cell in zip(table.rows, table.cells(term), strict=True) if numbers.is_missing(cell)]
-    cash = [row for row in undated if any(isinstance(cell, str) and NO_BOND.search(cell) for cell in row.cells)]
-    if not cash or len(cash) == len(table.rows):
-        return
-    worth = np.nansum(Table(table.grid, table.names, cash).numbers(value, allow_missing=True))
-    names = ", ".join(f"'{_name(row)}'" for row in cash[:5]) + (", ..." if len(cash) > 5 else "")
-    table.grid.warn(
-        "holdings_left_out",
-        f"Cash and other rows with no maturity are left out: {names} ({lines_of(cash)}), worth {worth:,.10g} in all. "
-        "Add them as an asset of their own.",
+def _value_column(listing: Listing, asked: str | None) -> int:
+    table = listing.table
+    for name in ("value", "clean_value", "local_value"):
+        if (column := _field(listing, name, asked)) is not None:
+            if name == "clean_value":
+                table.grid.warn(
+                    "accrued_interest_not_added",
+                    f"The values in {table.title(column)} lack accrued interest. Add field 24, which has it.",
+                )
+            return column
+    if listing.is_template and not asked and not roles.candidates(table, VALUE, listing.coded):
+        raise table.grid.error(
+            "has no market values, which are field 24 of TPT and C0170 of S.06.02; add them, or give the table of "
+            "positions of S.06.02 as 'positions: {file: ...}'"
+        )
+    return roles.required(table, VALUE, asked, listing.coded)
+
+
+def _currencies(listing: Listing, value: int, asked: str | None, *, has_currencies: bool) -> Array | None:
+    if value in listing.fields.values():
+        return holding_labels.template_currencies(listing, value, asked, has_currencies=has_currencies)
+    if has_currencies:
+        return holding_labels.currencies(listing.table, value, asked)
+    units.check_one_currency(listing.table, value, asked)
+    return None
+
+
+def _coupons(
+    table: Table, column: int | None, unit: str | None, durations: Array | None, *, may_be_open: bool
+) -> Array:
+    coupons = np.full(len(table.rows), np.nan)
+    if column is not None:
+        coupons = units.rates(table, column, unit, USUAL_COUPONS, allow_missing=may_be_open)
+        table.refuse((coupons < 0) | (coupons >= 1), column, "is not a coupon from 0 to 100%; check its unit")
+    has_duration = np.zeros(len(coupons), dtype=bool) if durations is None else durations > 0
+    if fitted := int(np.sum(np.isnan(coupons) & has_duration)):
+        table.grid.note(f"{fitted:,} coupons set to give the reported duration")
+    if unknown := list(compress(table.rows, np.isnan(coupons) & ~has_duration)):
+        table.grid.warn(
+            "coupons_assumed",
+            f"The bonds on {lines_of(unknown)} have neither a coupon nor a duration, and are taken to pay their yield. "
+            "Add one or the other.",
+        )
+    return coupons
+
+
+def _with_perpetuals(listing: Listing, column: int, request: HoldingsRequest, durations: Array | None) -> Array:
+    """Returns the maturities, with NaN for a perpetual bond and for one that has only a duration."""
+    table = listing.table
+    has_duration = np.zeros(len(table.rows), dtype=bool) if durations is None else durations > 0
+    is_open = np.array([bool(PERPETUAL.search(text)) for text in table.labels(column)])
+    is_open |= np.array([numbers.is_missing(cell) for cell in table.cells(column)]) & has_duration
+    if is_open.any():
+        table.grid.warn(
+            "maturities_assumed",
+            f"The bonds on {lines_of(list(compress(table.rows, is_open)))} have no maturity. Each is given the one "
+            f"that matches its reported duration, or {LONGEST_MATURITY} years if it has none.",
+        )
+    maturities = np.full(len(table.rows), np.nan)
+    if dated := list(compress(table.rows, ~is_open)):
+        request = replace(request, valuation_date=holding_rows.valuation_date(listing, request.valuation_date))
+        maturities[~is_open] = _maturities(Table(table.grid, table.names, dated), column, request)
+    return maturities
+
+
+def _spreads(listing: Listing, column: int, coupon: int | None, request: HoldingsRequest) -> Array:
+    table = listing.table
+    # Where the coupons need `unit: percent`, it says nothing of spreads that have a unit of their own: that of a
+    # heading in basis points, or the fractions that TPT prescribes.
+    is_for_coupons = coupon is not None and not all(map(numbers.has_unit, table.sample(coupon)))
+    has_own_unit = units.unit_in(table.names[column]) == "bp" or column == listing.fields.get("spread")
+    unit = request.spread_unit or (
+        None if request.unit == "percent" and is_for_coupons and has_own_unit else request.unit
     )
-    lines = {row.line for row in cash}
-    table.rows = [row for row in table.rows if row.line not in lines]
-
-
-def _name(row: Row) -> str:
-    return next(cell for cell in row.cells if isinstance(cell, str) and re.search(r"[^\W\d]", cell))
-
-
-def _spreads(table: Table, column: int, request: HoldingsRequest) -> Array:
-    unit = request.spread_unit or request.unit
     spreads = units.rates(table, column, unit, USUAL_SPREADS, "spread_unit", allow_missing=True)
     given = spreads[np.isfinite(spreads) & (spreads != 0)]
     # `unit` is usually given for the coupons, and spreads are as often in basis points as in percent.
@@ -249,20 +308,31 @@ def _compare_with_dates(table: Table, column: int, maturities: Array, valuation_
             raise roles.ambiguous(table, MATURITY, [column, other])
 
 
-def _warn_of_what_is_left_out(table: Table, *, has_spreads: bool) -> None:
-    grid = table.grid
-    if not has_spreads and (credit := roles.headed(table, r"yield|\b(ytm|ytw)\b|rendite|rating|spread|\bbps?\b")):
+def _warn_of_what_is_left_out(listing: Listing, *, has_spreads: bool) -> None:
+    table, grid = listing.table, listing.table.grid
+    if not has_spreads and listing.is_template:
+        grid.warn(
+            "bonds_without_spread",
+            "The template gives no spreads, so these bonds have no spread risk in the simulation; the formula needs "
+            "none. Add a column 'spread', or give the asset a spread_volatility and "
+            f"{grid.option('spread_column', roles.NO_COLUMN)}.",
+        )
+    elif not has_spreads and (credit := roles.headed(table, r"yield|\b(ytm|ytw)\b|rendite|rating|spread|\bbps?\b")):
         grid.warn(
             "bonds_without_spread",
             f"No column of spreads is read, and {table.titles(credit)} is not used for them, so these bonds have no "
             f"spread risk. Add the spreads, or give {grid.option('spread_column', roles.NO_COLUMN)} if they have none.",
         )
-    if accrued := [k for k in roles.headed(table, "^accrued|stückzins") if table.is_numeric(k)]:
+    accrued = [k for k in roles.headed(table, "^accrued|stückzins") if table.is_numeric(k)]
+    if accrued and "value" not in listing.fields:  # A template's values hold it.
         grid.warn(
             "accrued_interest_not_added",
             f"The accrued interest in {table.titles(accrued)} is not added: the market values must hold it.",
         )
-    kinds = roles.headed(table, r"type|class|kind|coupon")
+    kinds = [
+        *roles.headed(table, r"type|class|kind|coupon"),
+        *(k for name, k in listing.fields.items() if name == "rate_type"),
+    ]
     floating = [
         row for row in table.rows if any(NOT_FIXED.match(str(row.cells[k])) for k in kinds if k < len(row.cells))
     ]

@@ -1,34 +1,76 @@
-"""Ratings and sectors as people write them."""
+"""Credit ratings as people write them, on the steps of Implementing Regulation (EU) 2016/1800."""
 
 import re
+from collections.abc import Mapping
 
 from solvcap.balance_sheet.positions import UNRATED
 
-# The long-term scales of S&P, Fitch, DBRS and Moody's, and the two grades that only AM Best has, by Implementing
-# Regulation (EU) 2016/1800.
-SCALES = ("aaa", r"aa[-+1-3]?|a\+\+", "a[-+1-3]?", r"bbb[-+]?|baa[1-3]?|b\+\+", "bb[-+]?|ba[1-3]?", "b[-+1-3]?")
-LOWEST = "ccc[-+]?|caa[1-3]?|cc|ca|c|[rs]?d"
-NO_RATING = r"un ?rated|n\.?r\.?|not rated|none|wr"
-# After a grade, and never changing its step.
-REMARK = r"(?<=[a-d1-3+-])( ?\(?(high|low|stable|positive|negative|sf)\)?| ?\*[-+]?|u)$"
-STEPS = (*SCALES, LOWEST)
-SECTORS = {
-    "covered": r"(?<!non-)(?<!non )(?<!un)covered|pfandbrief",
-    "government": r"^(?!.*(non[- ]?(gov|sov)|related|agenc|quasi)).*(\bgov|sovereign|supranat|treasur|staat|\bgilt)",
+NOTCH = r"[-+1-3hlm]?"  # DBRS writes H and L for high and low
+# These are the long-term grades of S&P, Fitch, Moody's and DBRS, and the grades that only AM Best has.
+LONG_TERM = {
+    0: "aaa",
+    1: rf"aa{NOTCH}|a\+\+",
+    2: f"a{NOTCH}",
+    3: rf"bbb{NOTCH}|baa[1-3]?|b\+\+",
+    4: f"bb{NOTCH}|ba[1-3]?",
+    5: rf"b{NOTCH}|c\+\+?",
+    6: f"ccc{NOTCH}|caa[1-3]?|cc[hl]?|ca|c[-hl]?|[rs]?d|ddd?",
 }
+SHORT_TERM = {1: r"a-1\+|p-?1|f-?1\+|r-?1[hm]", 2: "a-1|p-?2|f-?1|r-?1l", 3: "a-[23]|p-?3|f-?[23]|r-?[23][hml]?"}
+# AM Best's financial strength ratings reuse the others' letters with other meanings.
+FINANCIAL_STRENGTH = {1: r"a\+\+?", 2: "a-?", 3: r"b\+\+?", 4: "b-?", 5: r"c\+\+?", 6: "c-?|[defs]"}
+AM_BEST = r"\ba\.? ?m\.? ?best('?s)?\b|\bamb\b"
+SIZE_OR_VERDICT = r"\b(superior|excellent|good|fair|marginal|weak|poor|x?(ix|iv|v?i{1,3}|v)|x)\b"
+AGENCY = r"\b(s ?& ?p|standard (&|and) poor'?s|moody'?s?|fitch|dbrs|morningstar|scope|kbra)\b"
+# None of these words changes the step of the grade that it stands beside.
+REMARK = (
+    r"\b(outlook|(credit ?|rating )?watch|(under )?review|on|for|with|(up|down)grade|implications|stable|sta|positive"
+    r"|pos|negative|neg|developing|dev|evolving|[rc]w[nped]|sf|u|pi|exp|hyb|cr|prelim|unsolicited)\b|\(p\)|\*[-+]?"
+)
+SUFFIX = r"(?:sf|u|pi|e|mmf|m|-mf|-pd){0,2}"  # such remarks, written with no space
+STEP = (
+    r"(?:\d[ab]? ?[-:.] ?(?=[a-z]))?(?:(?:cqs|(?:credit quality )?step|bonit[aä]e?tsstufe)[ _:-]*)?"
+    r"([0-6])(?:[.,]0+|(?<=[23])[ab])?(?: due to .*)?"
+)
+NO_RATING = r"(9 ?[-:.] ?)?(un[- ]?rated|n[./]?r\.?|no[nt][ -]rated|no rating( available)?|none|w[rd]|withdrawn)"
 
 
-def credit_step(rating: str) -> int | None:
-    """From 0 to 6, or UNRATED; None for what is no rating."""
-    text = re.sub(r"[−–]", "-", rating.strip().casefold())
-    text = re.sub(REMARK, "", text)
-    if step := re.fullmatch(r"(?:cqs ?)?([0-6])", text):
+def credit_step(rating: str, *, is_am_best: bool = False) -> int | None:
+    """Returns the credit quality step from 0 to 6, UNRATED, or None for text that is no rating.
+
+    Of several ratings, as in "A2/BBB+", the second best holds (Art. 4 of Delegated Regulation 2015/35). A short-term
+    one counts only where there is no long-term one.
+    """
+    text = " ".join(re.sub(r"[−–\u2010\u2011]", "-", rating.casefold()).replace("’", "'").split())
+    if step := re.fullmatch(STEP, text):
         return int(step[1])
     if re.fullmatch(NO_RATING, text):
         return UNRATED
-    return next((step for step, scale in enumerate(STEPS) if re.fullmatch(scale, text.replace(" ", ""))), None)
+    is_am_best = is_am_best or bool(re.search(f"{AM_BEST}|{SIZE_OR_VERDICT}", text))
+    # AM Best writes its credit ratings in lower case, and those are on the usual scale.
+    is_strength = is_am_best and not re.search(r"(?<![\w.'])[a-c][-+]?(?![\w.])", rating)
+    scales = (FINANCIAL_STRENGTH, LONG_TERM) if is_strength else (LONG_TERM,)
+    long_term, short_term, grades = [], [], _grades(text)
+    for grade in grades:
+        if (found := _on_scale(grade, *scales)) is not None:
+            long_term.append(found)
+        elif (found := _on_scale(grade, SHORT_TERM)) is not None:
+            short_term.append(found)
+        elif not re.fullmatch(NO_RATING, grade):
+            return None
+    if steps := sorted(long_term or short_term):
+        return steps[:2][-1]
+    return UNRATED if grades else None
 
 
-def sector_in(text: str) -> str:
-    """Any industry is corporate."""
-    return next((sector for sector, pattern in SECTORS.items() if re.search(pattern, text.casefold())), "corporate")
+def _grades(text: str) -> list[str]:
+    """Splits a cell into its grades, without the agencies' names, outlooks and other remarks."""
+    text = re.sub(f"{AM_BEST}|{SIZE_OR_VERDICT}|{AGENCY}|{REMARK}|\\bn/a\\b", " ", text)
+    text = re.sub(r" ?\(?(?:(h)igh|(l)ow|(m)id(?:dle)?|\b([hlm]))\b\)?", r"\1\2\3\4 ", text)
+    text = re.sub(r"(?<=[a-d]) (\+\+?|[1-3]\b)", r"\1", text)
+    return [grade for grade in re.split(r"[\s/,;:|()\[\]]+", text) if grade.strip("-.")]
+
+
+def _on_scale(grade: str, *scales: Mapping[int, str]) -> int | None:
+    steps = (step for scale in scales for step, own in scale.items() if re.fullmatch(f"(?:{own}){SUFFIX}", grade))
+    return next(steps, None)

@@ -74,7 +74,7 @@ def test_the_valuation_date_cuts_a_triangle_that_it_fits(tmp_path, date, is_warn
 
 
 def test_a_rating_on_no_scale_is_named(tmp_path):
-    assert "such as 'P-1'" in str(solvcap.load(with_holdings(tmp_path, BONDS.replace("Baa2", "P-1"))).warnings)
+    assert "such as 'brAA'" in str(solvcap.load(with_holdings(tmp_path, BONDS.replace("Baa2", "brAA"))).warnings)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from solvcap.balance_sheet.events import EventTable
 from solvcap.balance_sheet.market import Curve
-from solvcap.calibration import claims, curves, eiopa, event_deviations, event_tables, holdings, prices
+from solvcap.calibration import asset_templates, claims, curves, eiopa, event_deviations, event_tables, holdings, prices
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.document import flow_yaml
@@ -27,6 +27,7 @@ Column = Annotated[Text, Field(description="a heading, or a position from 1")]
 OptionalColumn = Annotated[Text, Field(description="a heading, a position from 1, or none")]
 TimeUnit = Annotated[Literal["years", "months", "days"], Keyword]
 KeepOrSkip = Annotated[Literal["keep", "skip"], Keyword]
+Sector = Annotated[Literal["government", "covered", "corporate"], Keyword]
 Request = TypeVar("Request")
 
 
@@ -205,6 +206,13 @@ class EventsFile(DataFile):
         return event_tables.read_events(grid, self.request(event_tables.EventsRequest), uncertainty)
 
 
+class PositionsFile(DataFile):
+    expected: ClassVar = Expectation(has_flags=False)
+
+    def interpret(self, grid: Grid) -> asset_templates.Positions:
+        return asset_templates.read_positions(grid, self.where)
+
+
 class HoldingsFile(DataFile):
     column: Column | None = None
     maturity_column: Column | None = None
@@ -213,6 +221,9 @@ class HoldingsFile(DataFile):
     rating_column: OptionalColumn | None = None
     sector_column: OptionalColumn | None = None
     issuer_column: OptionalColumn | None = None
+    country_column: OptionalColumn | None = None
+    sectors: dict[Text, Sector] = Field(default_factory=dict, description="the sector that a label or a CIC stands for")
+    positions: PositionsFile | None = Field(default=None, description="S.06.02's table of positions, if it is apart")
     currency_column: OptionalColumn | None = None
     unit: Unit | None = None
     spread_unit: Unit | None = None
@@ -220,21 +231,31 @@ class HoldingsFile(DataFile):
     valuation_date: datetime.date | None = None
     scale: Scale = 1.0
     expected: ClassVar = Expectation(has_flags=False)
-    has_currencies: ClassVar = False
 
     def valued_at(self, date: datetime.date) -> Self:
         return self.model_copy(update={"valuation_date": self.valuation_date or date})
 
     def interpret(self, grid: Grid) -> holdings.Holdings:
-        return holdings.read_holdings(grid, self.request(holdings.HoldingsRequest), has_currencies=self.has_currencies)
+        return holdings.read_holdings(grid, self.request(holdings.HoldingsRequest), has_currencies=False)
 
     def with_currencies(self) -> "HoldingsFile":
-        """As a portfolio with foreign currencies reads it."""
-        return _HoldingsInCurrencies.model_construct(**dict(self))
+        return _HoldingsInPortfolio.model_construct(**dict(self), has_currencies=True, amounts=None)
+
+    def held(self, files: DataFiles, *, has_currencies: bool) -> holdings.Holdings:
+        """Reads the file for a portfolio with or without foreign currencies."""
+        amounts = files(self.positions) if self.positions else None
+        return files(_HoldingsInPortfolio.model_construct(**dict(self), has_currencies=has_currencies, amounts=amounts))
 
 
-class _HoldingsInCurrencies(HoldingsFile):
-    has_currencies: ClassVar = True
+class _HoldingsInPortfolio(HoldingsFile):
+    """These are fields so that a file is read again when they change."""
+
+    has_currencies: bool
+    amounts: asset_templates.Positions | None
+
+    def interpret(self, grid: Grid) -> holdings.Holdings:
+        request = self.request(holdings.HoldingsRequest)
+        return holdings.read_holdings(grid, request, has_currencies=self.has_currencies, positions=self.amounts)
 
 
 class PricesFile(DataFile):

@@ -1,0 +1,58 @@
+"""The coupons and maturities that a template leaves out, from the modified durations that it reports."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solvcap.arrays import Array
+from solvcap.balance_sheet.credit import Bonds
+from solvcap.balance_sheet.market import LONGEST_MATURITY, Curve
+
+HIGHEST_COUPON = 0.15
+BISECTIONS = 32
+
+
+def completed(bonds: Bonds, durations: Array, curve: Curve) -> Bonds:
+    """Fills each NaN among the coupons and maturities so that the bond has its reported modified duration on the curve.
+
+    A coupon that no duration settles is the bond's yield, and a perpetual with no duration gets the longest maturity.
+    """
+    is_perpetual = np.isnan(bonds.maturities)
+    maturities = np.where(is_perpetual, LONGEST_MATURITY, bonds.maturities)
+    at_par = np.maximum((1 + curve.spot(np.maximum(maturities, 1))) * np.exp(bonds.spreads) - 1, 0)
+    coupons = np.where(np.isnan(bonds.coupons), at_par, bonds.coupons)
+
+    def some(rows: Array) -> Bonds:
+        return Bonds(maturities[rows], coupons[rows], bonds.spreads[rows], bonds.has_spread[rows])
+
+    if (rows := is_perpetual & (durations > 0)).any():
+        maturities[rows] = _maturities_for(some(rows), durations[rows], curve)
+    if (rows := np.isnan(bonds.coupons) & ~is_perpetual & (durations > 0) & (maturities > 1)).any():
+        coupons[rows] = _coupons_for(some(rows), durations[rows], curve)
+    return replace(bonds, maturities=maturities, coupons=coupons)
+
+
+def differs(modelled: Array, reported: Array) -> Array:
+    """Tells where two durations are further apart than conventions and yields explain. The formula's least is 1."""
+    return (reported > 0) & (np.abs(np.maximum(modelled, 1) - np.maximum(reported, 1)) > 0.5 + 0.1 * reported)
+
+
+def _coupons_for(bonds: Bonds, durations: Array, curve: Curve) -> Array:
+    """A bond is a mix of one with no coupon and one with the highest, and its duration is their mean by value."""
+    low, high = (replace(bonds, coupons=np.full(len(durations), coupon)) for coupon in (0.0, HIGHEST_COUPON))
+    longest, shortest = low.modified_durations(curve), high.modified_durations(curve)
+    nearest = np.clip(durations, shortest, longest)
+    to_high = low.present_values(curve).sum(axis=1) * (longest - nearest)
+    to_low = high.present_values(curve).sum(axis=1) * (nearest - shortest)
+    # No coupon gives the short duration of a floating or callable bond, so such a bond keeps the one that it has.
+    is_settled = ~differs(nearest, durations) & (to_high + to_low > 0)
+    return np.divide(HIGHEST_COUPON * to_high, to_high + to_low, out=bonds.coupons.copy(), where=is_settled)
+
+
+def _maturities_for(bonds: Bonds, durations: Array, curve: Curve) -> Array:
+    low, high = np.ones(len(durations)), np.full(len(durations), float(LONGEST_MATURITY))
+    for _ in range(BISECTIONS):
+        middle = (low + high) / 2
+        is_long = replace(bonds, maturities=middle).modified_durations(curve) > durations
+        low, high = np.where(is_long, low, middle), np.where(is_long, middle, high)
+    return low
