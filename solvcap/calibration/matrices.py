@@ -8,8 +8,10 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.distributions.correlations import ROUNDING, completed_matrix
+from solvcap.errors import InputError
 from solvcap.tables import roles
 from solvcap.tables.grid import Grid
+from solvcap.tables.layout import filled, is_data
 from solvcap.tables.table import Table
 
 MOST_DRIVERS = 300  # of one matrix
@@ -46,6 +48,8 @@ def read_matrix(grid: Grid, where: Mapping[str, str]) -> NamedMatrix:
     is_list = len(names) >= 2 and (len(numeric) == 1 or _headed_as_correlations(table, numeric))
     try:
         return _from_pairs(table, names[0], names[1], numeric) if is_list else _from_rows(table)
+    except InputError:
+        raise
     except ValueError as error:
         raise grid.error(str(error)) from None
 
@@ -94,6 +98,12 @@ def _from_pairs(table: Table, first: int, second: int, numeric: list[int]) -> Na
         positions[name] = drivers.index(as_spelt_in(drivers, name))
         if len(drivers) > MOST_DRIVERS:
             raise table.grid.error(f"names more than {MOST_DRIVERS} drivers; split it")
+    # A first pair whose number is spoilt looks like a heading, and would be lost as a pair that is not listed.
+    for row in table.grid.rows:
+        if len(filled(row)) > 1 and not is_data(row) and row.line < table.rows[0].line:
+            cell = "".join(map(str, row.cells[column : column + 1]))
+            if re.search(r"^#|\d[.,]\d|^-?inf", cell) or positions.keys() & map(str, row.cells):
+                raise table.grid.error(f"'{cell}' is not a number; correct it, or remove the row", row.line)
     values = np.full((len(drivers), len(drivers)), np.nan)
     for row, (pair, value) in enumerate(zip(pairs, table.numbers(column), strict=True)):
         i, j = (positions[name] for name in pair)

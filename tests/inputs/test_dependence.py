@@ -59,6 +59,7 @@ def test_the_last_row_of_an_upper_triangle_is_no_total(tmp_path):
     [
         ("A,B,0.5\nA,B,0.4", "line 3, column 'rho': gives 'A' and 'B' 0.4, and an earlier line 0.5"),
         ("A,B,0.5\nB,A,0.4", "0.4 the other way"),
+        ("A,B,#DIV/0!\nA,C,0.2\nB,C,0.1", "line 2: '#DIV/0!' is not a number"),
         ("A,B,50\nA,C,20", "write correlations from -1 to 1"),
         ("A,B,0.5\nA,X,0.2", "'X' is not a driver"),
     ],
