@@ -52,6 +52,10 @@ class Reader:
             for row in table.rows
         }
 
+    def rows(self, title):
+        """Those of the first table whose title starts so, with every column."""
+        return [list(map(plain, row)) for row in self._table(title).rows]
+
     def chart(self, title):
         chart = next(own for own in self._exhibits(Chart) if own.title.startswith(title))
         return {series.name: dict(zip(series.x, series.y, strict=True)) for series in chart.series}

@@ -94,6 +94,19 @@ def test_every_layout_gives_the_same_insurer(layout, tmp_path):
     assert read | from_titles == original | from_titles
 
 
+@pytest.mark.parametrize("debt", [0, 5000])
+def test_deferred_tax_is_in_tier_3_once(debt, tmp_path):
+    """Of the subordinated debt of 40,000, this much is in tier 3, beside 9,000 of deferred tax."""
+    cells = CELLS | {("S.23.01", "R0140", "C0050"): 0}
+    for row in ("R0140", "R0290", "R0500", "R0540"):
+        cells["S.23.01", row, "C0040"] -= debt
+        cells["S.23.01", row, "C0050"] += debt
+    (path := tmp_path / "mine.yaml").write_text(draft_portfolio(long_table(tmp_path, cells)).text)
+    found = solvcap.scr(path).to_dict()["solvency_ii"]
+    assert list(found["eligible_by_tier"].values()) == pytest.approx([323_400, 0, 40_000 - debt, 9000 + debt])
+    assert found["eligible_for_mcr"] == pytest.approx(338_000, abs=1)
+
+
 def test_the_payout_is_that_of_the_triangle():
     pattern = [0.5, 0.24, 0.1, 0.06, 0.04, 0.03, 0.02, 0.01]
     due = [sum(0.96**age * pattern[age + year] for age in range(8 - year)) for year in range(1, 8)]

@@ -40,7 +40,7 @@ HEADINGS = {
     "curve": "Spot rates, by maturity in years",
 }
 TYPES = {"xl": "Excess of loss", "quota_share": "Quota share", "stop_loss": "Stop loss"}
-WORDS = ("type", "segment", "class", "sector", "basis", "per")
+WORDS = ("type", "segment", "class", "sector", "basis")
 
 Entry = Mapping[str, Any]
 
@@ -101,7 +101,7 @@ def _of_a_sheet(portfolio: Portfolio, inputs: Entry) -> Iterator[Table]:
     treaties = [{"line": line["name"], **own} for line in lines for own in line.get("reinsurance", ())]
     for own in data.get("reinsurance", ()):
         treaties.append({"line": ", ".join(own.get("lines", ["All"])), **_without(own, "lines")})
-    yield from _table("Treaties", treaties, currency)
+    yield from _table("Treaties", list(map(_of_a_treaty, treaties)), currency)
     yield from _table("Reinsurers", data.get("reinsurers", []), currency)
     yield from _listing("Market", data.get("market", {}))
     yield from _listing(in_currency("Solvency II", currency), data.get("solvency_ii", {}))
@@ -116,6 +116,11 @@ def _of_a_line(line: Entry) -> Entry:
     if isinstance(provision := entry.get("premium_provision"), Mapping):
         entry |= {"premium_provision": provision["value"], "recoverable_on_it": provision["recoverable"]}
     return entry
+
+
+def _of_a_treaty(treaty: Entry) -> Entry:
+    """With its `per` in its type, since the table is too wide for another column."""
+    return {**_without(treaty, "per"), "type": f"excess of loss per {treaty['per']}"} if "per" in treaty else treaty
 
 
 def _without(entry: Entry, key: str) -> Entry:
