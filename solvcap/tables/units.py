@@ -23,8 +23,8 @@ TIME_WORDS = {
 }
 SPAN = rf"(\d+(?:[.,]\d+)?)[ -]?({'|'.join(TIME_WORDS.values())})(?![a-z])"
 CURRENCY_CODES = (
-    "aed|ars|aud|bgn|brl|cad|chf|clp|cny|cop|czk|dkk|eur|gbp|hkd|hrk|huf|idr|ils|inr|isk|jpy|krw|mxn|myr|nok|nzd|pln"
-    "|ron|rub|sar|sek|sgd|thb|try|twd|usd|zar"
+    "aed|ars|aud|bgn|brl|cad|chf|clp|cny|cop|czk|dkk|eur|gbp|hkd|hrk|huf|idr|ils|inr|isk|jpy|kmf|krw|mxn|myr|nok|nzd"
+    "|pln|ron|rub|sar|sek|sgd|thb|try|twd|usd|xaf|xof|zar"
 )
 SYMBOLS = {"€": "EUR", "£": "GBP"}  # the others stand for several currencies
 CURRENCY_HEADING = r"currency|\b(ccy|cur|curr|crncy)\b|w[äa]e?hrung|devise|valuta|moneda|divisa"
