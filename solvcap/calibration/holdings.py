@@ -3,15 +3,15 @@
 import datetime
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.market import LONGEST_MATURITY
 from solvcap.calibration import holding_labels, holding_rows
 from solvcap.calibration.asset_templates import Listing, Positions, listing_in
+from solvcap.calibration.holding_maturities import MATURITY, MaturityOptions, with_perpetuals, years_left
 from solvcap.tables import numbers, roles, units
 from solvcap.tables.grid import Grid, lines_of
 from solvcap.tables.roles import Role
@@ -39,20 +39,6 @@ VALUE = Role(
         r"|nominal|notional|amorti[sz]|carrying|weight|percent|price|outstanding|issued"
     ),
 )
-MATURITY = Role(
-    "maturities",
-    "maturity_column",
-    (
-        r"(years?|yrs|months?|days?|time|term) ?(to ?(maturity|mty|mat)|left)|remaining|residual|restlaufzeit|^ttm$"
-        r"|^maturity ?(in )?(years|yrs|months)",
-        r"^maturity$",
-        r"(maturity|mat|mty) ?(date|dt)|^mty$|redemption date|f[äa]e?lligkeit",
-        r"maturity",
-        r"^(term|years|tenor|laufzeit)\b",
-    ),
-    unlike=r"orig|initial|issue|yield|duration|bucket|band|value|call",
-    holds="anything",
-)
 COUPON = Role(
     "coupons",
     "coupon_column",
@@ -70,9 +56,7 @@ SPREAD = Role(
     unlike=r"\bdur|dv ?01|\bbid\b|\bask\b|volatility|risk|weight|\bscr\b|capital",
 )
 USUAL_COUPONS, USUAL_SPREADS = UsualRates(0, 0.12), UsualRates(-0.03, 0.1)
-LONGEST_USUAL_MEDIAN = 35  # years; above it, maturities with no unit may be months
 NOT_FIXED = re.compile(r"(?i)^(float\w*( rate)?|frn|variable|(index|inflation)[ _-]linked)$")
-PERPETUAL = re.compile(r"(?i)^perp(etual)?$|^9999\D?12\D?31|\b9999$|^2958465(\.0)?$")  # TPT writes 9999-12-31
 
 
 @dataclass(frozen=True)
@@ -145,9 +129,11 @@ def read_holdings(
     coupons = _coupons(table, coupon, request.unit, durations, may_be_open=may_be_open)
     _warn_of_what_is_left_out(listing, has_spreads=spread is not None or bool(request.spread_column))
     spreads = np.zeros(len(values)) if spread is None else _spreads(listing, spread, coupon, request)
-    maturities = (
-        _with_perpetuals(listing, term, request, durations) if may_be_open else _maturities(table, term, request)
-    )
+    term_options = request.maturity_column, request.maturity_unit, request.valuation_date
+    if may_be_open:
+        maturities = with_perpetuals(listing, term, MaturityOptions(*term_options), durations)
+    else:
+        maturities = years_left(table, term, MaturityOptions(*term_options))
     taken = [value, term, coupon, spread, *listing.coded]
     asked = {
         holding_labels.SECTOR: request.sector_column,
@@ -215,25 +201,6 @@ def _coupons(
     return coupons
 
 
-def _with_perpetuals(listing: Listing, column: int, request: HoldingsRequest, durations: Array | None) -> Array:
-    """Returns the maturities, with NaN for a perpetual bond and for one that has only a duration."""
-    table = listing.table
-    has_duration = np.zeros(len(table.rows), dtype=bool) if durations is None else durations > 0
-    is_open = np.array([bool(PERPETUAL.search(text)) for text in table.labels(column)])
-    is_open |= np.array([numbers.is_missing(cell) for cell in table.cells(column)]) & has_duration
-    if is_open.any():
-        table.grid.warn(
-            "maturities_assumed",
-            f"The bonds on {lines_of(list(compress(table.rows, is_open)))} have no maturity. Each is given the one "
-            f"that matches its reported duration, or {LONGEST_MATURITY} years if it has none.",
-        )
-    maturities = np.full(len(table.rows), np.nan)
-    if dated := list(compress(table.rows, ~is_open)):
-        request = replace(request, valuation_date=holding_rows.valuation_date(listing, request.valuation_date))
-        maturities[~is_open] = _maturities(Table(table.grid, table.names, dated), column, request)
-    return maturities
-
-
 def _spreads(listing: Listing, column: int, coupon: int | None, request: HoldingsRequest) -> Array:
     table = listing.table
     # Where the coupons need `unit: percent`, it says nothing of spreads that have a unit of their own: that of a
@@ -255,57 +222,6 @@ def _spreads(listing: Listing, column: int, coupon: int | None, request: Holding
             "bonds_without_spread", f"The bonds on {lines_of(blank)} have no spread, and so no spread risk."
         )
     return np.nan_to_num(spreads)
-
-
-def _maturities(table: Table, column: int, request: HoldingsRequest) -> Array:
-    is_blank = np.array([numbers.is_missing(cell) for cell in table.cells(column)])
-    table.refuse(is_blank, column, "has no maturity; fill it in, or move the row to an asset of its own")
-    if _holds_dates(table, column):
-        maturities = _years_to(table, column, request.valuation_date)
-        table.refuse(maturities <= 0, column, "is not after the valuation date; correct one, or move the row to cash")
-    else:
-        maturities, has_unit = units.years(table, column, request.maturity_unit)
-        table.refuse(
-            (maturities > 1900) & (maturities < 2300), column, "is a calendar year; give the date or the years left"
-        )
-        if not has_unit and np.median(maturities) > LONGEST_USUAL_MEDIAN:
-            raise units.ask_unit_of_time(table, column)
-        if not request.maturity_column and request.valuation_date:
-            _compare_with_dates(table, column, maturities, request.valuation_date)
-    table.refuse(
-        (maturities <= 0) | (maturities > LONGEST_MATURITY),
-        column,
-        f"is not within the next {LONGEST_MATURITY} years; give the years left",
-    )
-    if broken := int(np.sum(maturities % 1 != 0)):
-        table.grid.note(f"{broken:,} maturities between year ends split between them")
-    return maturities
-
-
-def _holds_dates(table: Table, column: int) -> bool:
-    """Also as Excel's serial numbers or as 20301231, unless the heading says that they count days."""
-    is_coded = all(re.fullmatch(r"[4-7]\d{4}(\.0)?|2\d{7}(\.0)?", str(cell)) for cell in table.sample(column))
-    return table.is_spelt_as_dates(column) or (is_coded and "days" not in roles.words(table.names[column]))
-
-
-def _years_to(table: Table, column: int, valuation_date: datetime.date | None) -> Array:
-    if valuation_date is None:
-        fix = (
-            "add valuation_date: YYYY-MM-DD beside the file, or name the years left with "
-            f"{table.grid.option('maturity_column', 'NAME')}"
-        )
-        raise table.error(f"holds dates; {fix}", 0, column)
-    days = table.one_reading(table.dates(column), column) - np.datetime64(valuation_date)
-    return days.astype(int) / units.PER_YEAR["days"]
-
-
-def _compare_with_dates(table: Table, column: int, maturities: Array, valuation_date: datetime.date) -> None:
-    """Years that disagree with the maturity dates may be the term at issue."""
-    others = (other for rank in roles.candidates(table, MATURITY, [column]) for other in rank)
-    for other in filter(table.is_spelt_as_dates, others):
-        days = table.dates(other)[0] - np.datetime64(valuation_date)
-        if np.abs(days.astype(int) / units.PER_YEAR["days"] - maturities).max() > 1:
-            raise roles.ambiguous(table, MATURITY, [column, other])
 
 
 def _warn_of_what_is_left_out(listing: Listing, *, has_spreads: bool) -> None:

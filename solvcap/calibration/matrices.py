@@ -99,11 +99,11 @@ def _from_pairs(table: Table, first: int, second: int, numeric: list[int]) -> Na
         if len(drivers) > MOST_DRIVERS:
             raise table.grid.error(f"names more than {MOST_DRIVERS} drivers; split it")
     # A first pair whose number is spoilt looks like a heading, and would be lost as a pair that is not listed.
-    for row in table.grid.rows:
-        if len(filled(row)) > 1 and not is_data(row) and row.line < table.rows[0].line:
-            cell = "".join(map(str, row.cells[column : column + 1]))
-            if re.search(r"^#|\d[.,]\d|^-?inf", cell) or positions.keys() & map(str, row.cells):
-                raise table.grid.error(f"'{cell}' is not a number; correct it, or remove the row", row.line)
+    for above in table.grid.rows:
+        if above.line < table.rows[0].line and len(filled(above)) > 1 and not is_data(above):
+            cell = "".join(map(str, above.cells[column : column + 1]))
+            if re.search(r"^#|\d[.,]\d|^-?inf", cell) or positions.keys() & map(str, above.cells):
+                raise table.grid.error(f"'{cell}' is not a number; correct it, or remove the row", above.line)
     values = np.full((len(drivers), len(drivers)), np.nan)
     for row, (pair, value) in enumerate(zip(pairs, table.numbers(column), strict=True)):
         i, j = (positions[name] for name in pair)

@@ -14,20 +14,20 @@ GOVERNMENT, COVERED, CORPORATE = "government", "covered", "corporate"
 # These words say nothing of who owes a bond, and a known label may hold any of them.
 NEUTRAL = (
     r"\b(bonds?|bills?|notes?|debt|securit(y|ies)|strips?|sector|issuers?|euros?|eur|eurozone|emu|eea|eu|domestic|fixed"
-    r"|(index|inflation) linked|nominal|green|zero coupon|anleihen?|obligations?|obligaties?|obbligazioni|titoli)\b"
+    r"|(index|inflation) linked|aaa|aa|nominal|green|zero coupon|anleihen?|obligations?|obligaties?|obbligazioni|titoli)\b"
 )
 GOVERNMENT_LABELS = (
-    r"(central |federal |national )?(governments?|govts?|govs?|govies|govvies|sovereigns?|sov|treasury|treasuries)"
-    r"|(government|sovereign) (treasury|treasuries|sovereign|government)|treasury (government|sovereign)|t|tsy"
+    r"(central |federal |national )?(governments?|gov ?ts?|govs?|govies|govvies|sovereigns?|sov|treasury|treasuries)"
+    r"|(government|sovereign) (treasury|treasuries|sovereign|government|central)|treasury (government|sovereign)|t|tsy"
     r"|(national )?central banks?|member states?|bunds?|oats?|btps?"
     r"|staat(en)?|staats(anleihen?|papiere?|obligaties?|leningen|lening)|bundesanleihen?|zentralstaat"
     r"|(emprunts? )?(d )?etats?|souveraine?s?|(di )?stato|governativ[eio]|sovran[eio]"
     r"|(bonos |obligaciones )?(del )?(estado|tesoro)|soberan[oa]s?|gobierno|(obrigacoes )?do tesouro"
-    r"|stats?obligasjoner|stats?obligationer|obligacje skarbowe|statni dluhopisy"
+    r"|gouvernement(ales?)?|governo|(deuda|divida) publica|overheid|stats?obligasjoner|stats?obligationer|obligacje skarbowe|statni dluhopisy"
 )
 SUPRANATIONAL_LABELS = r"supra ?nationals?|supras?|supranationa(le|ux)|multilateral development banks?"
 COVERED_LABELS = (
-    r"(mortgage |public |jumbo |legislative |bank |common |corporate |securiti[sz]ed )?covered( bank| mortgage)?"
+    r"(mortgage |public |jumbo |legislative |bank |common |corporate |securiti[sz]ed )?covered( bank| mortgage| ucits)?"
     r"|(hypotheken ?|offentliche[r]? |jumbo )?pfandbriefe?|gedeckte( schuldverschreibungen?)?|gedekte"
     r"|foncieres?|securisees?|cedulas?( hipotecarias?| territoriales?)?|bancarie garantite"
     r"|realkredit(obligationer)?|sakerstallda obligationer"
@@ -51,7 +51,7 @@ DENIES = (
 PUBLIC = (
     r"agenc|related|quasi|owned|sponsored|\bsub ?sover|municip|local authorit|provinc|\bstates?\b|\bssa\b|\bgse\b"
     r"|public (sector|admin|bod|entit|debt)|^[op] ?84|^regions?$|^regional$|kommun|\blander\b|bundesl|offentlich"
-    r"|collectivit|deuda publica"
+    r"|collectivit"
 )
 CIC = re.compile(r"(?:([A-Z]{2}) ?)?([0-9A-F][0-9])(?: - .*)?")
 UNLISTED = ("XL", "XT", "XV")  # in place of the country of the exchange
