@@ -14,7 +14,8 @@ GOVERNMENT, COVERED, CORPORATE = "government", "covered", "corporate"
 # These words say nothing of who owes a bond, and a known label may hold any of them.
 NEUTRAL = (
     r"\b(bonds?|bills?|notes?|debt|securit(y|ies)|strips?|sector|issuers?|euros?|eur|eurozone|emu|eea|eu|domestic|fixed"
-    r"|(index|inflation) linked|aaa|aa|nominal|green|zero coupon|anleihen?|obligations?|obligaties?|obbligazioni|titoli)\b"
+    r"|(index|inflation) linked|aaa|aa|nominal|green|zero coupon|anleihen?|obligations?|obligaties?"
+    r"|obbligazioni|titoli)\b"
 )
 GOVERNMENT_LABELS = (
     r"(central |federal |national )?(governments?|gov ?ts?|govs?|govies|govvies|sovereigns?|sov|treasury|treasuries)"
@@ -23,7 +24,8 @@ GOVERNMENT_LABELS = (
     r"|staat(en)?|staats(anleihen?|papiere?|obligaties?|leningen|lening)|bundesanleihen?|zentralstaat"
     r"|(emprunts? )?(d )?etats?|souveraine?s?|(di )?stato|governativ[eio]|sovran[eio]"
     r"|(bonos |obligaciones )?(del )?(estado|tesoro)|soberan[oa]s?|gobierno|(obrigacoes )?do tesouro"
-    r"|gouvernement(ales?)?|governo|(deuda|divida) publica|overheid|stats?obligasjoner|stats?obligationer|obligacje skarbowe|statni dluhopisy"
+    r"|gouvernement(ales?)?|governo|(deuda|divida) publica|overheid"
+    r"|stats?obligasjoner|stats?obligationer|obligacje skarbowe|statni dluhopisy"
 )
 SUPRANATIONAL_LABELS = r"supra ?nationals?|supras?|supranationa(le|ux)|multilateral development banks?"
 COVERED_LABELS = (
