@@ -19,6 +19,7 @@ class Kind(NamedTuple):
     has_spread: bool = False
     spread_volatility: float = 0.0
     currency: Currency | None = None
+    is_government: bool = False
 
 
 @dataclass(frozen=True)

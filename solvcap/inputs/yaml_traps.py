@@ -19,7 +19,7 @@ THOUSANDS_IN_A_ROW = re.compile(r"[1-9]\d?,\d{3}(?:\.\d+)?(?:,[1-9]\d?,\d{3}(?:\
 LEADING_ZERO = re.compile(r"(?<![\d.])\d+,0\d")  # 1,000 and 0,05
 DECIMAL_PERCENT = re.compile(r"(?<![\d.])\d+,\d+\s*%")  # 12,5%
 DECIMAL_FRACTION = re.compile(r"(?<![\d.])[01],(?:[2-9]|\d\d+)(?![\d.])")  # 0,5 where 5 makes no sense
-LISTS_OF_FRACTIONS = ("payout", "probabilities", "reinstatements", "correlations", "points")
+LISTS_OF_FRACTIONS = ("payout", "claims_payout", "probabilities", "reinstatements", "correlations", "points")
 
 PATH_KEYS = ("file", "triangle", "claims", "events", "holdings", "prices", "python", "exchange", "store", "depends")
 LOOKS_LIKE_A_PATH = re.compile(r"(?:[\w-]+=)?(?:(?:[A-Za-z]:|\.{1,2})\\.*|[\w\\/ .-]*\.\w{1,7}(?::\w+)?)")

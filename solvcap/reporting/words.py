@@ -11,7 +11,7 @@ PART = re.compile(r"\.(underwriting|reserve|premium_provision|attritional|freque
 SHARES = {"drift", "rate", "coupon", "spread", "cv", "probability", "recovery", "share", "commission", "loading", "p"}
 SHARES |= {"severity_uncertainty", "tax_rate", "growth", "above_ratio", "symmetric_adjustment", "target_ratio", "level"}
 SHARES |= {"payout", "reinstatements", "curve", "regions", "probabilities", "profit_credit", "allocation", "refill"}
-SHARES |= {"premium_sigma", "reserve_sigma", "return"}
+SHARES |= {"premium_sigma", "reserve_sigma", "return", "claims_payout"}
 MOST_LISTED = 30
 
 

@@ -15,21 +15,21 @@ class Amounts:
     assets: Array  # (assets, n)
     reserves: Array  # (lines, n), net
     provisions: Array  # (lines, n), for premiums
-    volumes: Array  # (lines, n): the multiple of each line's premiums and exposures
+    volumes: Array  # (lines, n): the multiple of each line's premiums and exposures, from next year on
     spot: Array  # (years, n), for maturities from 1
     other_liabilities: Array  # (n,)
     # Last year's and the year before's, in place of the file's premiums.
     earlier_volumes: tuple[Array, Array] | None = None
 
     @classmethod
-    def today(cls, sheet: Sheet) -> "Amounts":
+    def today(cls, sheet: Sheet, volume: float = 1.0) -> "Amounts":
         flows = (position.terms.cash_flows for position in sheet.positions)
         years = np.arange(1.0, max([1, *(len(item.nominal) for item in flows if item)]) + 1)
         return cls(
             column(asset.value for asset in sheet.assets),
             column(line.reserve.value if line.reserve else 0.0 for line in sheet.lines),
             column(line.premium_provision.value if line.premium_provision else 0.0 for line in sheet.lines),
-            np.ones((len(sheet.lines), 1)),
+            np.full((len(sheet.lines), 1), volume),
             column(sheet.market.curve.spot(years)),
             np.array([sheet.other_liabilities]),
         )

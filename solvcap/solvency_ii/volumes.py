@@ -13,6 +13,7 @@ from solvcap.solvency_ii.facts import Facts
 from solvcap.solvency_ii.segments import SEGMENTS
 
 OF_MULTI_YEAR = 0.3  # Art. 116(3)
+EARLIER = ("last_gross", "prior_gross", "last_net", "last_net_written")  # which next year's volume cannot change
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class Volumes:
     def of_lines(cls, sheet: Sheet, facts: Facts, amounts: Amounts) -> "Volumes":
         by_line = [_premiums(line, sheet, facts) for line in sheet.lines]
         today = {name: column(getattr(own, name) for own in by_line) for name in _Premiums._fields}
-        premiums = {name: amount * amounts.volumes for name, amount in today.items()}
+        premiums = {name: own if name in EARLIER else own * amounts.volumes for name, own in today.items()}
         if amounts.earlier_volumes:
             last, prior = amounts.earlier_volumes
             premiums["last_gross"] = today["gross"] * last

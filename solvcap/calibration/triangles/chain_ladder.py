@@ -36,6 +36,7 @@ class ChainLadder:
     mack_standard_error: float
     one_year_standard_error: float
     payout: tuple[float, ...]  # by year
+    claims_payout: tuple[float, ...]  # of a new year's claims, from that year on
     factors: tuple[float, ...]
     tail: float
     development_months: int  # from factor to factor
@@ -56,8 +57,10 @@ def chain_ladder(triangle: Triangle, paid: Triangle | None = None) -> ChainLadde
     reserves = ultimate - latest
     if paid:
         implied_tail = max(ultimate[0] / latest[0], 1) if latest[0] > 0 else 1
-        payments = payout.spread_reserves(paid, develop(paid).factors, paid.tail or implied_tail, reserves)
+        pattern = develop(paid).factors, paid.tail or implied_tail
+        payments = payout.spread_reserves(paid, *pattern, reserves)
     else:
+        pattern = observed.factors, tail
         payments = payout.projected_payments(triangle, full, observed.factors)
     reserve = float(reserves.sum())
     mack, total_mack = _errors(triangle, development, full, len(development.factors))
@@ -68,6 +71,7 @@ def chain_ladder(triangle: Triangle, paid: Triangle | None = None) -> ChainLadde
         total_mack,
         total_one_year,
         tuple((payments / reserve).tolist()) if reserve > 0 else (),
+        payout.new_year_payout(paid or triangle, *pattern),
         tuple(observed.factors.tolist()),
         tail,
         triangle.step,

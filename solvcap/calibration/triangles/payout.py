@@ -25,6 +25,21 @@ def paid_pattern(ages: Array, factors: Array, tail: float) -> tuple[Array, Array
     return np.append(ages, later), np.append(pattern, pattern[-1] * (tail - (tail - 1) * unpaid))
 
 
+def new_year_payout(paid: Triangle, factors: Array, tail: float) -> tuple[float, ...]:
+    """The shares of a whole new year's claims that are paid in that year, the next, and so on.
+
+    Where origins are parts of a year, the later ones are younger at each year end.
+    """
+    ages, pattern = paid_pattern(paid.ages, factors, tail)
+    if not pattern[-1] > 0:
+        return ()
+    gaps = -np.diff(paid.ages_now)
+    starts = np.arange(0, YEAR, gaps[gaps > 0].min(initial=YEAR))
+    year_ends = YEAR * np.arange(np.ceil((ages[-1] + starts[-1]) / YEAR) + 1)
+    so_far = np.interp(year_ends[:, None] - starts, [0, *ages], [0, *pattern]).mean(axis=1)
+    return tuple(np.trim_zeros(np.diff(so_far) / pattern[-1], "b").tolist())
+
+
 def projected_payments(triangle: Triangle, full: Array, factors: Array) -> Array:
     """By year, of a paid triangle that is filled in up to its last column."""
     ages, pattern = paid_pattern(triangle.ages, factors, triangle.tail or 1)

@@ -1,6 +1,7 @@
 """`{type: bond, ...}`."""
 
 from collections.abc import Iterator, Mapping
+from itertools import product
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -92,7 +93,7 @@ class Bond(AssetSpec):
     def _classify(self, market: Market, files: DataFiles) -> Classification:
         held = self.held(market, files)
         steps = _filled(held.steps, step_of(self.rating), len(held.values))
-        sectors = _filled(held.sectors, self.sector or "corporate", len(held.values))
+        sectors = self._sectors(held)
         issuers = _filled(held.issuers, self.issuer or "", len(held.values))
         currencies = self._currency_names(held)
         currencies = np.where(np.isin(currencies, [item.name.upper() for item in market.currencies]), currencies, "")
@@ -105,6 +106,9 @@ class Bond(AssetSpec):
             return files(self.holdings.with_currencies() if market.currencies else self.holdings)
         return Holdings(*np.array([[1.0, self.maturity or 1, self.coupon or 0, self.spread or 0]]).T)
 
+    def _sectors(self, held: Holdings) -> Array:
+        return _filled(held.sectors, self.sector or "corporate", len(held.values))
+
     def _currency_names(self, held: Holdings) -> Array:
         return _filled(held.currencies, (self.currency or "").upper(), len(held.values))
 
@@ -115,12 +119,12 @@ class Bond(AssetSpec):
     def _kinds(self, held: Holdings, market: Market) -> Mapping[Kind, Array]:
         has_spread = self._has_spread(held)
         volatility = market.volatilities.spreads if self.spread_volatility is None else self.spread_volatility
-        names = self._currency_names(held)
+        names, of_governments = self._currency_names(held), self._sectors(held) == "government"
         kinds: dict[Kind, Array] = {}
         for name, currency in _currencies(names, market).items():
-            for is_risky in (False, True):
-                if (rows := (names == name) & (has_spread == is_risky)).any():
-                    kind = Kind(is_risky, volatility if is_risky else 0.0, currency)
+            for is_risky, is_government in product((False, True), repeat=2):
+                if (rows := (names == name) & (has_spread == is_risky) & (of_governments == is_government)).any():
+                    kind = Kind(is_risky, volatility if is_risky else 0.0, currency, is_government)
                     kinds[kind] = rows | kinds.get(kind, False)
         return kinds
 
