@@ -42,6 +42,7 @@ lines:
     frequency: {distribution: negative_binomial, mean: 12, variance: 20}
     severity: {distribution: lognormal, mean: 140_000, cv: 2.5, cap: 5_000_000}   # the policy limit
     reserve: {value: 16_000_000, cv: 12%, payout: [20%, 25%, 20%, 15%, 10%, 10%]}
+    claims_payout: [5%, 10%, 20%, 25%, 20%, 10%, 10%]   # of a new year's claims, for `solvcap project`
 
 dependence:                              # Gaussian unless it says otherwise
   correlations:

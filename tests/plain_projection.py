@@ -5,7 +5,27 @@ from scipy import stats
 
 from tests import plain_simulator as one_year
 
-HORIZON = 40
+HORIZON, LONGEST_PAYOUT = 40, 12
+
+
+def padded(shares):
+    return np.pad(np.array(shares, dtype=float), (0, LONGEST_PAYOUT - len(shares)))
+
+
+def expected_net_claims(portfolio, paths, rng):
+    z, volatility = one_year.Drivers(portfolio["dependence"], paths, rng), portfolio["market"]["inflation_volatility"]
+    no_events = (np.empty(0, dtype=int), {})
+    return {
+        line["name"]: one_year.Book(line, no_events, line.get("inflation_sensitivity", 1) * volatility, z).net.mean()
+        for line in portfolio["lines"]
+    }
+
+
+def new_payments(line, usual, claims):
+    """What a year's claims leave to pay: by their payout, or else what keeps the reserve level, up to all of them."""
+    if "claims_payout" in line:
+        return claims * padded(line["claims_payout"][1:]) + 0 * usual
+    return (usual - np.pad(usual[:, 1:], ((0, 0), (0, 1)))) * np.minimum(claims / usual[:, :1], 1)
 
 
 def scaled(line, volume):
@@ -65,16 +85,17 @@ def asset_growth(asset, opening_price, market, z):
     return growth
 
 
-def project(portfolio, capitals, paths, rng):
+def project(portfolio, capitals, claims, paths, rng):
     """Own funds and the cumulative loss at each year end, as if ruin stopped nothing.
 
-    Dividends keep a multiple of `capitals`. Lines have no events and no premium provision.
+    Dividends keep a multiple of `capitals`. Lines have no events and no premium provision. `claims` has each line's
+    expected net claims.
     """
     plan, lines, assets = portfolio["plan"], portfolio["lines"], portfolio["assets"]
     market, total = Market(portfolio["market"], paths), sum(asset["value"] for asset in assets)
     usual = {}
     for line in lines:
-        payout = np.tile(line["reserve"]["payout"], (paths, 1))
+        payout = np.tile(padded(line["reserve"]["payout"]), (paths, 1))
         usual[line["name"]] = payout * (line["reserve"]["value"] / market.worth(payout))[:, None]
     payments, invested, carried, lost = dict(usual), np.full(paths, float(total)), np.zeros(paths), np.zeros(paths)
     funds = invested - sum(map(market.worth, payments.values())) - portfolio["other_liabilities"]
@@ -96,7 +117,7 @@ def project(portfolio, capitals, paths, rng):
             inflated = [one_year.lognormal(t * inflation, "inflation", z) for t in range(1, usual[name].shape[1] + 1)]
             due = payments[name] * np.transpose(inflated) * change[:, None]
             later = np.pad(due[:, 1:], ((0, 0), (0, 1)))
-            new = volume * (usual[name] - np.pad(usual[name][:, 1:], ((0, 0), (0, 1))))
+            new = volume * new_payments(line, usual[name], claims[name])
             payments[name] = later + new
             invested, owed = invested - book.loss - due[:, 0] + market.worth(new), owed + book.gross - book.net
         invested = invested - one_year.unpaid_share(portfolio["reinsurers"], z) * owed

@@ -45,10 +45,11 @@ class Credit:
     def of_one(cls, step: int, sector: str, issuer: str | None) -> "Credit":
         return cls(np.ones(1), np.array([step]), np.array([sector]), np.array([issuer or ""]), np.array([""]))
 
-    def revalued(self, old: Curve, new: Curve, widening: float, exchange_rates: Mapping[str, float]) -> "Credit":
+    def revalued(self, old: Curve, new: Curve, widening: Array, exchange_rates: Mapping[str, float]) -> "Credit":
+        """`widening` is added to each holding's spread."""
         if self.bonds is None:
             return self
-        bonds = replace(self.bonds, spreads=self.bonds.spreads + widening * self.bonds.has_spread)
+        bonds = replace(self.bonds, spreads=self.bonds.spreads + widening)
         values = self.shares * bonds.present_values(new).sum(axis=1) / self.bonds.present_values(old).sum(axis=1)
         for name, rate in exchange_rates.items():
             values[self.currencies == name] *= rate

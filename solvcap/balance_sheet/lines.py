@@ -28,6 +28,7 @@ class Line:
     premium_provision: Position | None = None
     recoverable: float = 0.0  # the reinsurers' share of the reserve, which is net of it
     provision_recoverable: float = 0.0  # the same of the premium provision; negative where more is still to be ceded
+    claims_payout: tuple[float, ...] | None = None  # of a new year's claims, from that year on; for the plan
     inflation_sensitivity: float = 1.0
     severity_sigma: float = 0.0  # of the lognormal that multiplies all single claims of a year
     segment: str | None = None
@@ -55,7 +56,7 @@ class Line:
     def for_the_year(self) -> "Line":
         """Without what has no bearing on the year's underwriting result."""
         line = replace(self, reserve=None, premium_provision=None, recoverable=0.0, provision_recoverable=0.0)
-        return replace(line, segment=None, currency=None)
+        return replace(line, segment=None, currency=None, claims_payout=None)
 
     def with_claims_times(self, factor: float) -> "Line":
         """The year's claims, before any treaty."""

@@ -23,7 +23,7 @@ MOST_MULTIPLE = 1000.0
 
 @dataclass(frozen=True)
 class Shock:
-    """The first three are added to yearly rates. A claim is an amount, and the others are relative changes."""
+    """Rates, spreads and inflation are shifts. A claim is an amount, and the others are relative changes."""
 
     rates: float = 0.0
     spreads: float = 0.0
@@ -34,7 +34,14 @@ class Shock:
     currency: Mapping[str, float] = field(default_factory=dict)
     claim: Mapping[str, float] = field(default_factory=dict)  # by line: the parts of one loss
     default: Mapping[str, float] = field(default_factory=dict)  # by reinsurer: how much of it fails, from 0 to 1
+    government_spreads: float | None = None  # where it is given, even as zero, `spreads` leaves those bonds alone
+    volume: float = 0.0  # of next year's business, which moves no value today
     per: Per = field(default=Per.EVENT, kw_only=True)  # the kind of loss that the claim is
+
+    def widening(self, has_spread: Array | bool, is_government: Array | bool) -> Array:
+        """Of the spread of each of some bonds."""
+        usual = self.spreads * np.asarray(has_spread)
+        return usual if self.government_spreads is None else np.where(is_government, self.government_spreads, usual)
 
     def times(self, multiple: float) -> "Shock":
         """Nothing falls by more than all of it, and no reinsurer fails more than once."""
@@ -42,27 +49,29 @@ class Shock:
         def scaled(sizes: Mapping[str, float], least: float, most: float = np.inf) -> dict[str, float]:
             return {name: float(np.clip(size * multiple, least, most)) for name, size in sizes.items()}
 
-        rates, spreads, inflation = (
-            float(np.clip(size * multiple, LEAST_SHIFT, MOST_SHIFT))
-            for size in (self.rates, self.spreads, self.inflation)
-        )
-        equity, property_ = (max(size * multiple, -1.0) for size in (self.equity, self.property))
+        def shifted(size: float) -> float:
+            return float(np.clip(size * multiple, LEAST_SHIFT, MOST_SHIFT))
+
+        rates, spreads, inflation = map(shifted, (self.rates, self.spreads, self.inflation))
+        government = None if self.government_spreads is None else shifted(self.government_spreads)
+        equity, property_, volume = (max(size * multiple, -1.0) for size in (self.equity, self.property, self.volume))
         changes = (
             scaled(self.reserves, -1),
             scaled(self.currency, -1),
             scaled(self.claim, 0),
             scaled(self.default, 0, 1),
         )
-        return Shock(rates, spreads, inflation, equity, property_, *changes, per=self.per)
+        return Shock(rates, spreads, inflation, equity, property_, *changes, government, volume, per=self.per)
 
     def largest_multiple(self) -> float:
         """Beyond it, no part grows any further."""
         ends = [
             (MOST_SHIFT if size > 0 else LEAST_SHIFT) / size
-            for size in (self.rates, self.spreads, self.inflation)
+            for size in (self.rates, self.spreads, self.government_spreads, self.inflation)
             if size
         ]
-        changes = (self.equity, self.property, *self.reserves.values(), *self.currency.values(), *self.claim.values())
+        changes = [self.equity, self.property, self.volume]
+        changes += [*self.reserves.values(), *self.currency.values(), *self.claim.values()]
         ends += [-1 / size if size < 0 else MOST_MULTIPLE for size in changes if size]
         return min(max([1.0, *ends]), MOST_MULTIPLE)
 
@@ -105,7 +114,7 @@ class Shocked(MarketState):
     def _moved(self, leg: Leg, inflation_sensitivity: float, scale: float = 1.0) -> Leg:
         grown, spread = (
             scale * self.inflation(inflation_sensitivity) ** leg.years,
-            self._shock.spreads * leg.kind.has_spread,
+            self._shock.widening(leg.kind.has_spread, leg.kind.is_government),
         )
         today, in_a_year = (
             tuple((grown * np.exp(-spread * (leg.years - start)) * own).tolist())
@@ -115,7 +124,10 @@ class Shocked(MarketState):
 
 
 def stressed(sheet: Sheet, shock: Shock) -> Sheet:
-    """What a claim or a failure costs is owed at once, so it joins the other liabilities."""
+    """What a claim or a failure costs is owed at once, so it joins the other liabilities.
+
+    The sheet keeps its volume, which the formula and the plan scale for themselves.
+    """
     state = Shocked(sheet.market, shock)
     lines = tuple(_stressed_line(line, state, shock) for line in sheet.lines)
     assets = tuple(_revalued(asset, state, shock) for asset in sheet.assets)
@@ -147,11 +159,14 @@ def _stressed_line(line: Line, state: Shocked, shock: Shock) -> Line:
 
 def _revalued(position: Position, state: Shocked, shock: Shock, inflation_sensitivity: float = 0.0) -> Position:
     terms, facts = position.terms, position.classification
-    if terms.cash_flows and (shock.rates or shock.spreads or shock.inflation or shock.currency):
+    if terms.cash_flows and (
+        shock.rates or shock.spreads or shock.government_spreads or shock.inflation or shock.currency
+    ):
         terms = terms.with_flows(state.flows(terms.cash_flows, inflation_sensitivity))
-        if facts.credit:
+        if (credit := facts.credit) and credit.bonds:
+            widening = shock.widening(credit.bonds.has_spread, credit.sectors == "government")
             rates = {name.upper(): 1 + change for name, change in shock.currency.items()}
-            facts = replace(facts, credit=facts.credit.revalued(state.market.curve, state.curve, shock.spreads, rates))
+            facts = replace(facts, credit=credit.revalued(state.market.curve, state.curve, widening, rates))
     # Over the value with no shock, which is 1 but for rounding.
     growth = position.terms.value(state) / position.terms.value(Shocked(state.market, Shock()))
     return replace(position, value=position.value * float(growth[0]), terms=terms, classification=facts)

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ from solvcap.balance_sheet.positions import Category
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.shocks import Shock, stressed
 from solvcap.balance_sheet.treaties import Per
+from solvcap.balance_sheet.volume import at_volume
 from solvcap.errors import Fault, InputError, as_called, rounded
 from solvcap.inputs.document import Document, as_list, flow_yaml, fold, plain
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.faults import validate
 from solvcap.inputs.schema.stresses import StressSpec
+from solvcap.solvency_ii.statement import Statement
 
 MOST_STRESSES = 100
 LARGEST_CLAIM_RATE = 1 / 200
@@ -36,9 +39,26 @@ class Stress:
         return self.spec.model_dump(exclude_none=True, exclude={"name"})
 
 
-def stressed_portfolio(base: Portfolio, shock: Shock) -> Portfolio:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StressedPortfolio(Portfolio):
+    loss: float  # what the stress has cost, before tax
+    volume: float  # next year's business, over the file's
+    unscaled: Sheet  # at the file's volume, as the formula's exposures are
+
+    @cached_property
+    def solvency(self) -> Statement | None:
+        if not (self.facts and self.base):
+            return None
+        return Statement(self.unscaled, self.facts, self.base.solvency, volume=self.volume)
+
+
+def stressed_portfolio(base: Portfolio, shock: Shock) -> StressedPortfolio:
     """The base's treaties must have their premiums, which a stress leaves as they were agreed."""
-    return replace(base.with_sheet(stressed(base.sheet, shock)), base=base)
+    after, volume = base.with_sheet(stressed(base.sheet, shock)), 1 + shock.volume
+    parts = {item.name: getattr(after, item.name) for item in fields(Portfolio)}
+    parts |= {"base": base, "sheet": at_volume(after.sheet, volume)}
+    loss = base.sheet.own_funds - after.sheet.own_funds
+    return StressedPortfolio(**parts, loss=loss, volume=volume, unscaled=after.sheet)
 
 
 def has_stresses(portfolio: Portfolio) -> bool:

@@ -28,6 +28,7 @@ class Course:
     plan: BusinessPlan
     requirement: Requirement
     declared_dividends: float = 0.0  # which own funds already leave out
+    opening_loss: float = 0.0  # of a stress today, which is not yet taxed; a gain is negative
 
     def today(self) -> State:
         """Its curve is long enough for one year more than the plan."""
@@ -35,17 +36,35 @@ class Course:
 
     def years(self, draws: Iterable[Draws]) -> Iterator[YearEnd]:
         state = self.today()
-        carried = np.zeros(1)  # losses to set against later profits
+        carried = np.array([self.opening_loss])
         for own in draws:
             result, state = run_year(self.one_year, self.plan, state, own)
-            tax = self.plan.tax_rate * np.maximum(result.profit - carried, 0)
-            carried = np.maximum(carried - result.profit, 0)
-            declared = self.declared_dividends if state.year == 1 else 0.0
-            state = replace(state, invested=state.invested - tax - declared)
+            tax, carried = self.plan.taxed(result.profit, carried)
+            state = self._paying(state, tax)
             wanted = self.plan.dividend_share * np.maximum(result.profit - tax, 0)
             dividends, standing = self._distributed(state, wanted)
             state = replace(state, invested=state.invested - dividends)
             yield YearEnd(result, tax, dividends, state, standing)
+
+    def uncredited(
+        self, draws: Iterable[Draws], dividends: Iterable[Array], credit: float, expected: Array | None = None
+    ) -> Iterator[tuple[Array, Array]]:
+        """Each year's profit, and its loss after tax if only a share of the `expected` profit is credited.
+
+        The rest leaves the balance sheet untaxed, and so earns nothing later. The plan's `dividends` shrink with it.
+        On the central path, each year's own profit is the expected one.
+        """
+        state, carried = self.today(), np.array([self.opening_loss])
+        for year, (own, paid) in enumerate(zip(draws, dividends, strict=True)):
+            result, state = run_year(self.one_year, self.plan, state, own)
+            withheld = (1 - credit) * np.maximum(result.profit if expected is None else expected[year], 0)
+            tax, carried = self.plan.taxed(result.profit - withheld, carried)
+            state = self._paying(state, withheld + tax + credit * paid)
+            yield result.profit, withheld + tax - result.profit
+
+    def _paying(self, state: State, amount: Array) -> State:
+        declared = self.declared_dividends if state.year == 1 else 0.0
+        return replace(state, invested=state.invested - amount - declared)
 
     def _distributed(self, state: State, wanted: Array) -> tuple[Array, Standing]:
         """Paying sells assets, and so lowers the SCR. The part that can be paid is found by two secant steps."""

@@ -11,7 +11,7 @@ from solvcap.balance_sheet.names import INFLATION
 from solvcap.balance_sheet.recoveries import LineRecoveries, Premiums, Recoveries
 from solvcap.balance_sheet.risks import ALL_RISKS, Inputs, Risk, merged
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.underwriting import Underwriting
+from solvcap.balance_sheet.underwriting import Settled, Underwriting
 from solvcap.balance_sheet.year import Part, Years
 from solvcap.projection.markets import Factors
 
@@ -27,7 +27,7 @@ class Draws:
 
 
 class OneYear:
-    """A black box of the amounts that a plan scales with its volumes, and then of each asset's growth."""
+    """A black box of the amounts that a plan scales, then each asset's growth, and then each line's net claims."""
 
     def __init__(self, sheet: Sheet) -> None:
         self.sheet = sheet
@@ -48,11 +48,12 @@ class OneYear:
                 weights.append(own / (own.sum() or 1))
             return slice(len(self.parts) - len(parts), len(self.parts))
 
-        settled = [self.model.settled(line, sheet) for line in sheet.lines]
+        settled = self._settled = [self.model.settled(line, sheet) for line in sheet.lines]
+        self._shared = None
         results: list[Scaled] = [(Underwriting(own), [own.line.name]) for own in settled]
         owed: list[Scaled] = [(Recoveries(own), [own.line.name]) for own in settled if own.line.programme.treaties]
         if shared := self.model.shared(sheet):
-            shared = replace(shared, by_line=True)
+            shared = self._shared = replace(shared, by_line=True)
             results += [(Premiums(shared, index), cover.lines) for index, cover in enumerate(sheet.covers)]
             results += [(LineRecoveries(shared, name, -1), [name]) for name in sheet.covered_lines]
             owed += [(LineRecoveries(shared, name), [name]) for name in sheet.covered_lines]
@@ -61,6 +62,7 @@ class OneYear:
         self.operational = added([(Underwriting(self.model.settled(operational, sheet)), names)] if operational else [])
         self.recoveries = added(owed if sheet.can_lose_to_reinsurers else [])
         self.unpaid = added([(sheet.panel, [])] if sheet.can_lose_to_reinsurers else [])
+        self.width = len(self.parts) + len(sheet.assets) + len(names)
         self._weights = np.reshape(weights, (len(weights), len(names)))
 
     def multiples(self, volumes: Array) -> Array:
@@ -68,8 +70,10 @@ class OneYear:
         return np.where(self._weights.any(axis=1), self._weights @ volumes, 1.0)
 
     def drawn(self, scores: Array) -> Draws:
-        years = self.model.years(scores)
-        amounts = np.array([years.shared(part) for part in self.parts]).reshape(len(self.parts), len(scores))
+        return self._of_years(self.model.years(scores))
+
+    def _of_years(self, years: Years) -> Draws:
+        amounts = np.array([years.shared(part) for part in self.parts]).reshape(len(self.parts), years.count)
         return self._uncorrected(years, amounts)
 
     def stored(self, draws: Draws) -> list[Array]:
@@ -85,15 +89,26 @@ class OneYear:
         return Draws(factors, amounts, np.ones(len(self.sheet.assets)))
 
     def __call__(self, scores: Array) -> Array:
-        draws = self.drawn(scores)
+        years = self.model.years(scores)
+        draws = self._of_years(years)
         growth = (np.broadcast_to(asset.terms.value(draws.factors), len(scores)) for asset in self.sheet.assets)
-        return np.array([*draws.amounts, *growth]).T
+        return np.array([*draws.amounts, *growth, *(self._net_claims(own, years) for own in self._settled)]).T
+
+    def _net_claims(self, settled: Settled, years: Years) -> Array:
+        net, name = years.shared(settled).net, settled.line.name
+        if self._shared and name in self.sheet.covered_lines:
+            return net - years.shared(self._shared).ceded_by(name)
+        return net
+
+    def expected_claims(self, means: Array) -> list[float]:
+        """Of each line, from the means of its columns."""
+        return means[self.width - len(self._settled) :].tolist()
 
     def expected(self, means: Array) -> Draws:
         """From the means of its columns."""
         still = Factors(self.sheet.market, Years({}, 1), frozenset(), self._drivers)
         corrections = []
-        for asset, growth in zip(self.sheet.assets, means[len(self.parts) :], strict=True):
+        for asset, growth in zip(self.sheet.assets, means[len(self.parts) :], strict=False):
             is_skewed = not SKEWED.isdisjoint(asset.terms.inputs(self.sheet.market).values())
             corrections.append(growth / asset.terms.value(still)[0] if is_skewed else 1.0)
         return Draws(still, means[: len(self.parts), None], np.array(corrections))

@@ -1,6 +1,8 @@
 """The plan's paths and single years, as the black boxes that the engine samples."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
+from itertools import accumulate
 
 import numpy as np
 
@@ -16,19 +18,21 @@ COLUMNS = ("own_funds", "ratio", "ruin", "breach", "scr_breach", "mcr_breach", *
 
 
 class PlanModel:
-    """From one year's inputs after another's to the largest cumulative loss, and then each year's `COLUMNS`."""
+    """From one year's inputs after another's to some largest cumulative losses, and then each year's `COLUMNS`.
 
-    def __init__(self, course: Course) -> None:
+    There is one such loss for each credit for profit in `expected`, which has the profits that it is a share of.
+    """
+
+    def __init__(self, course: Course, expected: Mapping[float, Array]) -> None:
         one_year, years = course.one_year, course.plan.years
-        self.course = course
+        self.course, self._expected = course, expected
         self.dimension = years * one_year.dimension
-        self.width = 1 + years * len(COLUMNS)
+        self.width = len(expected) + years * len(COLUMNS)
         self.scouts = np.kron(np.eye(years), one_year.scouts)
         self.is_minor = np.tile(one_year.is_minor, years)
 
-    @staticmethod
-    def column(name: str, year: int) -> int:
-        return 1 + (year - 1) * len(COLUMNS) + COLUMNS.index(name)
+    def column(self, name: str, year: int) -> int:
+        return len(self._expected) + (year - 1) * len(COLUMNS) + COLUMNS.index(name)
 
     def __call__(self, scores: Array) -> Array:
         years = np.split(scores, self.course.plan.years, axis=1)
@@ -40,12 +44,12 @@ class PlanModel:
         return self._columns(map(self.course.one_year.restored, years), len(drawn))
 
     def _columns(self, draws: Iterable[Draws], count: int) -> Array:
-        columns, lost = np.zeros((self.width, count)), np.zeros(count)
-        columns[0] = -np.inf
+        columns, draws = np.zeros((self.width, count)), list(draws)
+        losses, dividends = [], []
         own_funds = ratio = ruin = scr_breach = mcr_breach = np.full(count, -np.inf)
         for year, end in enumerate(self.course.years(draws), 1):
-            lost = lost - end.result.profit + end.tax
-            columns[0] = np.maximum(columns[0], lost)
+            losses.append(end.tax - end.result.profit)
+            dividends.append(end.dividends)
             standing = end.standing
             was_ruined = ruin > 0  # such a path keeps the own funds and the ratio of that year
             own_funds = np.where(was_ruined, own_funds, standing.own_funds)
@@ -57,6 +61,9 @@ class PlanModel:
             results = (getattr(end.result, source) for source in SOURCES)
             for name, values in zip(COLUMNS, (own_funds, ratio, *shortfalls, *results), strict=True):
                 columns[self.column(name, year)] = values
+        for row, (credit, expected) in enumerate(self._expected.items()):
+            uncredited = (loss for _, loss in self.course.uncredited(draws, dividends, credit, expected))
+            columns[row] = reduce(np.maximum, accumulate(uncredited if credit < 1 else losses))
         return columns.T
 
 

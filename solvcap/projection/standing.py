@@ -8,7 +8,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from solvcap.arrays import Array
+from solvcap.balance_sheet.cash_flows import CashFlows
+from solvcap.balance_sheet.lines import Line
+from solvcap.balance_sheet.market import Curve
+from solvcap.balance_sheet.positions import Position
+from solvcap.balance_sheet.reserves import BestEstimate
 from solvcap.balance_sheet.sheet import Sheet
+from solvcap.projection.new_claims import NewClaims
 from solvcap.projection.plan import BusinessPlan
 from solvcap.projection.year import State
 from solvcap.solvency_ii.amounts import Amounts, column, stacked
@@ -52,14 +58,25 @@ class Formula:
     plan: BusinessPlan
     date: datetime.date | None
     _memos: dict[int, dict[str, Any]] = field(default_factory=dict)
+    _sheets: dict[int, Sheet] = field(default_factory=dict)
 
     def __call__(self, state: State) -> Standing:
         memo = self._memos.setdefault(state.year, {})
-        outcome = evaluate(self.today.sheet, self.facts(state.year), self._amounts(state), self.today.anchors, memo)
+        outcome = evaluate(
+            self.sheet(state.year), self.facts(state.year), self._amounts(state), self.today.anchors, memo
+        )
         return Standing(**vars(Cover.of(outcome)), own_funds=outcome.own_funds)
 
     def statement(self, state: State) -> Statement:
-        return Statement(self.today.sheet, self.facts(state.year), self.today, self._amounts(state))
+        return Statement(self.sheet(state.year), self.facts(state.year), self.today, self._amounts(state))
+
+    def sheet(self, year: int) -> Sheet:
+        """A reserve that is built up by a claims payout has the pattern of payments that is expected by then."""
+        if year not in self._sheets:
+            sheet, volumes = self.today.sheet, self.plan.volumes[:year].T
+            lines = (_aged(*own, sheet.market.curve) for own in zip(self.plan.new_claims, volumes, strict=True))
+            self._sheets[year] = replace(sheet, lines=tuple(lines))
+        return self._sheets[year]
 
     def facts(self, year: int) -> Facts:
         """The foreseeable dividends are paid in the first year."""
@@ -69,11 +86,12 @@ class Formula:
         return replace(facts, rules=rules_on(self.date + datetime.timedelta(round(365.25 * year))))
 
     def _amounts(self, state: State) -> Amounts:
-        sheet, volumes = self.today.sheet, self.plan.volumes
+        sheet, volumes = self.sheet(state.year), self.plan.volumes
         assets = state.assets(sheet)
         tradable = sum(value for value, asset in zip(assets, sheet.assets, strict=True) if asset.is_tradable)
         apart = state.invested - tradable  # money that no tradable asset holds, and an overdraft, bear no charge
         discount = state.market.discount[: len(Amounts.today(sheet).spot)]
+        prior = volumes[state.year - 2] if state.year > 1 else np.ones(len(sheet.lines))
         return Amounts(
             stacked(assets),
             stacked([reserve.value for reserve in state.reserves]),
@@ -81,5 +99,15 @@ class Formula:
             column(volumes[state.year]),
             replace(state.market, discount=discount).spot,
             sheet.other_liabilities - apart,
-            (column(volumes[state.year - 1]), column(volumes[max(state.year - 2, 0)])),
+            (column(volumes[state.year - 1]), column(prior)),
         )
+
+
+def _aged(new: NewClaims, volumes: Array, curve: Curve) -> Line:
+    line, payments = new.line, new.outstanding(volumes)
+    if new.basis != "claims_payout" or payments.sum() <= 0:
+        return line
+    name = line.names.reserve
+    reserve = line.reserve or Position(name, "reserve", 0.0, BestEstimate(name))
+    flows = CashFlows.of_payout(payments.tolist(), curve)
+    return replace(line, reserve=replace(reserve, terms=reserve.terms.with_flows(flows)))

@@ -11,13 +11,15 @@ from solvcap.balance_sheet.positions import Position
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.projection.draws import Draws, OneYear
 from solvcap.projection.markets import PathMarket, PathYear
+from solvcap.projection.new_claims import NewClaims, added, scheduled_payments, unscheduled_reserve
 from solvcap.projection.plan import BusinessPlan
 
 
 @dataclass(frozen=True, eq=False)
 class Reserve:
     value: Array
-    payments: Array | None = None  # (years, n), nominal; none where it has no payout, and so is never paid
+    payments: Array  # (years, n), nominal
+    unscheduled: Array  # the part of the value that has no payout, and so is never paid
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +36,14 @@ class State:
     @classmethod
     def today(cls, sheet: Sheet, years: int) -> "State":
         flows = (position.terms.cash_flows for position in sheet.positions)
-        horizon = max([1, *(len(item.nominal) for item in flows if item)]) + years
+        lengths = [
+            *(len(item.nominal) for item in flows if item),
+            *(len(own.claims_payout or ()) for own in sheet.lines),
+        ]
+        horizon = max([1, *lengths]) + years
         market = PathMarket(sheet.market.curve.discount(np.arange(1.0, horizon + 1))[:, None], np.zeros(1))
         fixed = [np.array([asset.value]) for asset in sheet.assets if not asset.is_tradable]
-        reserves = [
-            Reserve(np.array([line.reserve.value if line.reserve else 0.0]), _payout(line)) for line in sheet.lines
-        ]
+        reserves = list(map(_reserve_today, sheet.lines))
         return cls(0, market, np.array([sheet.invested]), fixed, reserves, _provisions(sheet))
 
     def assets(self, sheet: Sheet) -> list[Array]:
@@ -85,7 +89,7 @@ def run_year(one_year: OneYear, plan: BusinessPlan, opening: State, draws: Draws
     reserved = paid = run_off = recoverables = nothing
     for index, (line, reserve) in enumerate(zip(sheet.lines, opening.reserves, strict=True)):
         payment, left = _run_off(line, reserve, move, draws)
-        refilled = _refilled(line, left, move, plan.refills[index] * volumes[index], later[index] - volumes[index])
+        refilled = _refilled(left, plan.new_claims[index], move, volumes[index], later[index])
         reserves.append(refilled)
         reserved = reserved + refilled.value - left.value
         paid = paid + payment
@@ -100,7 +104,7 @@ def run_year(one_year: OneYear, plan: BusinessPlan, opening: State, draws: Draws
             recoverables = recoverables + line.provision_recoverable * size
 
     amounts = one_year.multiples(volumes)[:, None] * draws.amounts
-    provisions = _provisions(sheet) * later * (np.array(plan.refills) > 0)
+    provisions = _provisions(sheet) * later * np.array([own.renews for own in plan.new_claims])
     underwriting = -amounts[one_year.underwriting].sum(axis=0)
     due = np.maximum(recoverables, 0) + amounts[one_year.recoveries].sum(axis=0)
     unpaid = amounts[one_year.unpaid].sum(axis=0) * due
@@ -121,9 +125,9 @@ def _growth(asset: Position, opening: State, move: PathYear, draws: Draws) -> tu
     return terms.value(move), terms.value(PathYear(draws.factors, opening.market, slice(1)))
 
 
-def _payout(line: Line) -> Array | None:
-    flows = line.reserve.terms.cash_flows if line.reserve else None
-    return (line.reserve.value * flows.nominal)[:, None] if line.reserve and flows else None
+def _reserve_today(line: Line) -> Reserve:
+    value = np.array([line.reserve.value if line.reserve else 0.0])
+    return Reserve(value, scheduled_payments(line)[:, None], np.array([unscheduled_reserve(line)]))
 
 
 def _provisions(sheet: Sheet) -> Array:
@@ -133,17 +137,17 @@ def _provisions(sheet: Sheet) -> Array:
 def _run_off(line: Line, reserve: Reserve, move: PathYear, draws: Draws) -> tuple[Array, Reserve]:
     """The year's payment, and what is left of the opening reserve."""
     factor = line.reserve.terms.value(draws.factors) if line.reserve else np.ones(1)
-    if reserve.payments is None:
-        return np.zeros(1), Reserve(reserve.value * factor)
-    payments = reserve.payments * move.inflated(len(reserve.payments), line.inflation_sensitivity) * factor
-    return payments[0], Reserve((payments[1:] * move.prices[1 : len(payments)]).sum(axis=0), payments[1:])
+    payments = reserve.payments * factor
+    if line.reserve is None or line.reserve.terms.cash_flows:  # with no payout, the factor has the inflation in it
+        payments = payments * move.inflated(len(payments), line.inflation_sensitivity)
+    return payments[:1].sum(axis=0), _valued(payments[1:], reserve.unscheduled * factor, move)
 
 
-def _refilled(line: Line, left: Reserve, move: PathYear, refill: float, growth: float) -> Reserve:
-    """At a refill of 1, the payments that were expected at the start are those expected at the end."""
-    if (today := _payout(line)) is None or left.payments is None:
-        added = line.reserve.value * growth if line.reserve and refill else 0.0
-        return Reserve(np.maximum(left.value + added, 0))
-    moved_up = np.vstack([left.payments, np.zeros((1, left.payments.shape[1]))])
-    payments = moved_up - refill * np.diff(today, axis=0, append=0)
-    return Reserve((payments * move.prices[1 : len(payments) + 1]).sum(axis=0), payments)
+def _refilled(left: Reserve, new: NewClaims, move: PathYear, volume: float, next_volume: float) -> Reserve:
+    unscheduled = np.maximum(left.unscheduled + new.unscheduled(volume, next_volume), 0)
+    return _valued(added(left.payments, volume * new.payments[:, None]), unscheduled, move)
+
+
+def _valued(payments: Array, unscheduled: Array, move: PathYear) -> Reserve:
+    """At the year end."""
+    return Reserve(unscheduled + (payments * move.prices[1 : len(payments) + 1]).sum(axis=0), payments, unscheduled)

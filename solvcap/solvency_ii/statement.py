@@ -33,10 +33,11 @@ class Statement:
     facts: Facts
     base: "Statement | None" = None  # of a scenario, from which its given amounts move
     amounts: Amounts | None = None  # in place of the sheet's own
+    volume: float = 1.0  # next year's business, over the sheet's
 
     @cached_property
     def outcome(self) -> Outcome:
-        amounts = self.amounts or Amounts.today(self.sheet)
+        amounts = self.amounts or Amounts.today(self.sheet, self.volume)
         return evaluate(self.sheet, self.facts, amounts, self.base.anchors if self.base else None)
 
     @property
@@ -103,7 +104,7 @@ class Statement:
     @cached_property
     def under_other_rules(self) -> "Statement":
         other = next(rules for rules in RULES.values() if rules != self.facts.rules)
-        return Statement(self.sheet, replace(self.facts, rules=other), self, self.amounts)
+        return replace(self, facts=replace(self.facts, rules=other), base=self)
 
     @cached_property
     def _lacking(self) -> dict[str, list[str]]:

@@ -56,6 +56,13 @@ def test_a_stress_breaks_the_mcr_first():
     assert "With the MCR as it is today, a loss above 14.0 " in page.text("Ways to breach")
 
 
+def test_the_board_is_told_the_chance_of_falling_below_an_mcr_that_binds():
+    assert (
+        "With the MCR as it is today, a loss above 14.0 "
+        in Reader(solvcap.report(insurer(56), evaluations=1000)).text()
+    )
+
+
 def test_a_stress_may_change_the_requirement_that_binds():
     result = solvcap.stress(insurer(30), shock="equity=-50%", evaluations=1000)
     assert "is 179% of the SCR today, and at worst 67% of the MCR" in Reader(result).text()

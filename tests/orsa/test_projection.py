@@ -20,7 +20,7 @@ EXAMPLE = ROOT / "portfolios" / "solvency_ii.yaml"
 
 
 def course_of(portfolio, years):
-    plan = portfolio.spec.plan.build(portfolio.sheet, years)
+    plan = portfolio.spec.plan.build(portfolio.sheet, years, [0.6 * own.premium for own in portfolio.sheet.lines])
     formula = Formula(portfolio.solvency, plan, portfolio.spec.valuation_date) if portfolio.solvency else None
     declared = portfolio.facts.foreseeable_dividends if formula else 0
     return Course(OneYear(portfolio.sheet), plan, formula, declared)
@@ -58,7 +58,10 @@ def test_a_plan_by_hand():
 
 def test_reserves_run_off_by_their_payout_and_new_claims_keep_them_level():
     reserve = {"value": 100 / 1.05 + 50 / 1.05**2, "payout": [2 / 3, 1 / 3]}
-    lines = [{"name": "Open", "premium": 9, "expenses": 9, "reserve": reserve}, {"name": "Shut", "reserve": reserve}]
+    lines = [
+        {"name": "Open", "premium": 120, "attritional": constant(120), "reserve": reserve},
+        {"name": "Shut", "reserve": reserve},
+    ]
     sheet = {"assets": [{"name": "C", "type": "cash", "value": 400, "rate": 0.05}], "market": {"curve": 0.05}}
     years = solvcap.project(sheet | {"lines": lines}, years=2, evaluations=1000).to_dict()["years"]
     left = [-year["central"]["balance_sheet"]["reserves"] - reserve["value"] for year in years]
@@ -150,6 +153,7 @@ def planned_portfolio(seed):
     sheet["market"] |= {"inflation_volatility": rng.uniform(0.01, 0.03), "currencies": {"USD": {"volatility": 0.1}}}
     sheet["assets"][0]["currency"] = rare["currency"] = "USD"
     many["premium"], many["reserve"]["recoverable"] = 1.75 * size, size
+    many["claims_payout"] = [0.1, 0.2, 0.3, 0.2, 0.1, 0.1]
     dividends = {"share": rng.uniform(0.3, 1), "above_ratio": 1.2}
     return sheet | {
         "other_liabilities": sheet["assets"][2]["value"] + 0.3 * size,
@@ -162,7 +166,8 @@ def assert_agrees_with_the_plain_projection(seed):
     sheet, rng = planned_portfolio(seed), np.random.default_rng(seed)
     result = solvcap.project(sheet, evaluations=12_000).to_dict()
     capitals = [year["central"]["capital"]["value"] for year in result["years"]]
-    batches = [np.array(list(plain_projection.project(sheet, capitals, 3000, rng))) for _ in range(BATCHES)]
+    claims = plain_projection.expected_net_claims(sheet, 40_000, rng)
+    batches = [np.array(list(plain_projection.project(sheet, capitals, claims, 3000, rng))) for _ in range(BATCHES)]
 
     def agrees(figure, statistic):
         by_batch = [statistic(paths[:, 0], paths[:, 1]) for paths in batches]

@@ -233,7 +233,7 @@ def test_twice_the_insurer_has_twice_the_charges():
     )
     today = Amounts.today(portfolio.sheet)
     doubled = replace(today, assets=2 * today.assets, reserves=2 * today.reserves, volumes=2 * today.volumes)
-    larger = evaluate(portfolio.sheet, portfolio.facts, doubled)
+    larger = evaluate(portfolio.sheet, portfolio.facts, replace(doubled, earlier_volumes=(doubled.volumes,) * 2))
     assert [larger.scr[0], larger.own_funds[0]] == pytest.approx([2 * portfolio.solvency.scr, 2 * portfolio.own_funds])
 
 

@@ -18,8 +18,6 @@ from solvcap.measures.figures import Figure
 AMOUNT_DIGITS = 6
 MOST_OFFSET = 0.5  # the share of the capital above the mean that expected profit may offset unquestioned
 PROFIT_OFFSETS_CAPITAL, NEGATIVE_OWN_FUNDS = "profit_offsets_capital", "negative_own_funds"
-# How two warnings start, whatever their figures.
-PROFIT_DOUBT, DEFICIT_DOUBT = "Expected profit of ", "Own funds are negative "
 ROUNDING = 1e-12  # relative to the amounts that were added up
 
 
@@ -85,13 +83,13 @@ def profit_doubts(portfolio: Portfolio, expected_loss: Figure, measures: Sequenc
     inputs = "the model's mean" if portfolio.spec.model else "premiums, expenses, claims and returns"
     yield Diagnostic(
         PROFIT_OFFSETS_CAPITAL,
-        f"{PROFIT_DOUBT}{rounded(profit, 3)} offsets {offset} of the capital above the mean, {rounded(risk, 3)} "
+        f"Expected profit of {rounded(profit, 3)} offsets {offset} of the capital above the mean, {rounded(risk, 3)} "
         f"under {row.measure.label}; more than half is unusual.{ratio} Check {inputs}, and that no risk is left out.",
     )
 
 
 def _deficit(portfolio: Portfolio) -> str:
-    start = f"{DEFICIT_DOUBT}({rounded(portfolio.own_funds, AMOUNT_DIGITS)})"
+    start = f"Own funds are negative ({rounded(portfolio.own_funds, AMOUNT_DIGITS)})"
     if portfolio.spec.model:
         return f"{start}, so the insurer is insolvent before any loss. Check the sign of own_funds."
     sheet = portfolio.sheet

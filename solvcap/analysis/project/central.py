@@ -8,16 +8,17 @@ import numpy as np
 from solvcap.analysis.runs.planning import plan_for_sheet, target_for
 from solvcap.analysis.runs.sampling import Resources, sample_model
 from solvcap.analysis.runs.summary import Summary
+from solvcap.arrays import Array
 from solvcap.engine.problem import Plan, Target
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.simulation import Simulation
+from solvcap.inputs.stresses import StressedPortfolio
 from solvcap.measures.distortions import MEAN
-from solvcap.measures.figures import Figure
+from solvcap.measures.figures import Estimate, Figure
 from solvcap.measures.reading import Reading
 from solvcap.projection.course import Course, YearEnd
 from solvcap.projection.draws import Draws, OneYear
 from solvcap.projection.paths import NextYear
-from solvcap.projection.plan import BusinessPlan
 from solvcap.projection.standing import FixedCapital, Formula
 
 MEANS, CAPITALS = 301, 302  # random streams
@@ -29,25 +30,36 @@ SETTLED = 1e-3  # of own funds
 @dataclass(frozen=True, eq=False)
 class Central:
     course: Course
+    expected: Draws
     years: Sequence[YearEnd]
     capitals: Sequence[Figure]  # under the headline measure, by year from 0; none where they were not needed
-    underwriting_error: float  # the 95% half-width of the first year's expected result
+    underwriting: Estimate  # the expected loss of a year at the file's volumes, for its error
     evaluations: int
+
+    def expected_profits(self, credit: float) -> Array:
+        """By year, where only this share of the earlier ones has been kept."""
+        dividends = [end.dividends for end in self.years]
+        years = self.course.uncredited([self.expected] * len(self.years), dividends, credit)
+        return np.concatenate([profit for profit, _ in years])
 
 
 def central_path(
-    portfolio: Portfolio, plan: BusinessPlan, simulation: Simulation, resources: Resources, *, wants_capital: bool
+    portfolio: Portfolio, count: int, simulation: Simulation, resources: Resources, *, wants_capital: bool
 ) -> Central:
     one_year = OneYear(portfolio.sheet)
-    sampling = plan_for_sheet(simulation, plan.years + 1, EVALUATIONS)
+    sampling = plan_for_sheet(simulation, count + 1, EVALUATIONS)
     sampling = replace(sampling, method="adaptive", evaluations=min(sampling.evaluations, 4 * EVALUATIONS))
-    expected, error, evaluations = _expected(one_year, replace(sampling, precision=None, stream=MEANS), resources)
+    means, underwriting, evaluations = _means(one_year, replace(sampling, precision=None, stream=MEANS), resources)
+    expected = one_year.expected(means)
+    loss, volume = (portfolio.loss, portfolio.volume) if isinstance(portfolio, StressedPortfolio) else (0.0, 1.0)
+    plan = portfolio.spec.plan.build(portfolio.sheet, count, one_year.expected_claims(means), volume)
     if statement := portfolio.solvency:
         assert portfolio.spec.solvency_ii
         formula = Formula(statement, plan, None if portfolio.spec.solvency_ii.rules else portfolio.spec.valuation_date)
         course = Course(one_year, plan, formula, statement.facts.foreseeable_dividends)
     else:
         course = Course(one_year, plan, FixedCapital(portfolio.sheet, [0.0] * (plan.years + 1)))
+    course = replace(course, opening_loss=loss)
     years = list(course.years([expected] * plan.years))
     capitals: list[Figure] = []
     for _ in range(MOST_PASSES if wants_capital or not statement else 0):
@@ -60,16 +72,16 @@ def central_path(
         moves = [abs(old.dividends[0] - new.dividends[0]) for old, new in zip(before, years, strict=True)]
         if sum(moves) <= SETTLED * abs(portfolio.own_funds):
             break
-    return Central(course, years, capitals, error, evaluations)
+    return Central(course, expected, years, capitals, underwriting, evaluations)
 
 
-def _expected(one_year: OneYear, plan: Plan, resources: Resources) -> tuple[Draws, float, int]:
-    result = np.zeros(len(one_year.parts) + len(one_year.sheet.assets))
+def _means(one_year: OneYear, plan: Plan, resources: Resources) -> tuple[Array, Estimate, int]:
+    result = np.zeros(one_year.width)
     result[one_year.underwriting] = result[one_year.operational] = 1
     run, _ = sample_model(one_year, [Target((MEAN,), result, has_mean=False)], plan, resources)
     reading = Reading(run.sample, result)
     means = np.array([Reading(run.sample, unit).measure(MEAN).value for unit in np.eye(len(result))])
-    return one_year.expected(means), reading.measure(MEAN).figure().half_width, run.evaluations
+    return means, reading.measure(MEAN), run.evaluations
 
 
 def _capitals(

@@ -1,11 +1,11 @@
 """`solvcap.project`: the balance sheet over the years of a business plan."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Unpack
 
 from solvcap.analysis.doubts.plausibility import input_doubts
-from solvcap.analysis.project.accounts import accounts
+from solvcap.analysis.project.accounts import Accounts, accounts
 from solvcap.analysis.project.central import Central, central_path
 from solvcap.analysis.project.result import Chances, PlanYear, Projection, Variant
 from solvcap.analysis.project.sample import Paths
@@ -13,6 +13,7 @@ from solvcap.analysis.runs.arguments import RunArguments, resources_for, simulat
 from solvcap.analysis.runs.planning import plan_for_sheet
 from solvcap.analysis.runs.pricing import priced_scenario, with_prices
 from solvcap.analysis.runs.sampling import Resources
+from solvcap.diagnostics import Diagnostic
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.document import Document
 from solvcap.inputs.portfolio import Portfolio, Source, load_balance_sheet
@@ -63,6 +64,8 @@ def project(portfolio: Source, *, years: int | None = None, **run: Unpack[RunArg
         for name, kind, variant in variants:
             central, paths = _sampled(variant, count, brief, resources, wants_capital=False)
             found = Variant(name, kind, tuple(accounts(variant, central)), _chances(variant, paths, count))
+            if kind == "scenario":
+                result = replace(result, warnings=(*result.warnings, *_new_doubts(result, found, central)))
             spent = result.further_evaluations + central.evaluations + paths.summary.run.evaluations
             result = replace(result, variants=(*result.variants, found), further_evaluations=spent)
     return result
@@ -70,12 +73,21 @@ def project(portfolio: Source, *, years: int | None = None, **run: Unpack[RunArg
 
 def _variants(portfolio: Portfolio) -> Iterator[tuple[str, str, Portfolio]]:
     for spec in portfolio.spec.stresses:
-        yield spec.name, "stress", stressed_portfolio(portfolio, spec.build(portfolio.sheet))
+        after = stressed_portfolio(portfolio, spec.build(portfolio.sheet))
+        # The plan scales the business itself, from the stress's volume on.
+        yield spec.name, "stress", replace(after, sheet=after.unscaled)
     for index, scenario in enumerate(named_scenarios(portfolio)):
         if scenario.portfolio.spec.plan.years != portfolio.spec.plan.years:
             fix = "changes plan.years, which is the same in every scenario; remove that"
             raise InputError(portfolio.document.fault(("scenarios", index), fix))
         yield scenario.name, "scenario", priced_scenario(scenario.portfolio, portfolio)
+
+
+def _new_doubts(result: Projection, scenario: Variant, central: Central) -> Iterator[Diagnostic]:
+    """About a scenario's new claims, unless the plan's own have the same fault."""
+    known = {(doubt.code, doubt.path) for new in result.new_claims for doubt in new.doubts()}
+    doubts = (doubt for new in central.course.plan.new_claims for doubt in new.doubts())
+    return (doubt.under(scenario.name) for doubt in doubts if (doubt.code, doubt.path) not in known)
 
 
 def _check_finite(portfolio: Portfolio) -> None:
@@ -90,15 +102,25 @@ def _check_finite(portfolio: Portfolio) -> None:
 def _sampled(
     portfolio: Portfolio, years: int, simulation: Simulation, resources: Resources, *, wants_capital: bool
 ) -> tuple[Central, Paths]:
-    plan = plan_for_sheet(simulation, 1 + years * len(COLUMNS), FIRST_STAGE)
-    business = portfolio.spec.plan.build(portfolio.sheet, years)
-    central = central_path(portfolio, business, simulation, resources, wants_capital=wants_capital)
+    plan = plan_for_sheet(simulation, len(portfolio.measures) + years * len(COLUMNS), FIRST_STAGE)
+    central = central_path(portfolio, years, simulation, resources, wants_capital=wants_capital)
     return central, Paths(portfolio, central, plan, resources)
 
 
 def _chances(portfolio: Portfolio, paths: Paths, year: int) -> Chances:
     each = (paths.chance(name, year) if portfolio.solvency else None for name in ("scr_breach", "mcr_breach"))
     return Chances(paths.chance("ruin", year), paths.chance("breach", year), *each)
+
+
+def _plan_doubts(portfolio: Portfolio, central: Central, later: Sequence[Accounts]) -> Iterator[Diagnostic]:
+    for spec, new in zip(portfolio.spec.lines, central.course.plan.new_claims, strict=True):
+        yield from new.doubts()
+        if spec.claims_payout and new.basis == "refill":
+            path = f"lines.{spec.name}.claims_payout"
+            yield Diagnostic("idle_input", f"{path} moves nothing, as plan.refill is given. Remove one of them.", path)
+    if short := [year for year, own in enumerate(later, 1) if own.balance_sheet["tradable_assets"] < 0]:
+        text = f"On the central path the tradable assets run out in year {short[0]}; the rest is borrowed for free."
+        yield Diagnostic("tradable_assets_run_out", text)
 
 
 def _projection(portfolio: Portfolio, years: int, simulation: Simulation, resources: Resources) -> Projection:
@@ -109,12 +131,14 @@ def _projection(portfolio: Portfolio, years: int, simulation: Simulation, resour
         ratio = None if own.ratio is None else paths.spread("ratio", year)[0]
         found.append(PlanYear(own, _chances(portfolio, paths, year), *paths.spread("own_funds", year), ratio))
     summary = paths.summary
-    measures = tuple(summary.measure(measure, own_funds=portfolio.own_funds) for measure in portfolio.measures)
-    warnings = (*input_doubts(portfolio), *portfolio.warnings, *summary.warnings(measures), *paths.warnings)
-    if short := [year for year, own in enumerate(later, 1) if own.balance_sheet["tradable_assets"] < 0]:
-        warnings += (
-            f"On the central path the tradable assets run out in year {short[0]}; the rest is borrowed for free.",
-        )
+    measures, new_claims = tuple(paths.measures()), central.course.plan.new_claims
+    warnings = (
+        *input_doubts(portfolio),
+        *_plan_doubts(portfolio, central, later),
+        *portfolio.warnings,
+        *summary.warnings(measures),
+        *paths.warnings,
+    )
     record = summary.record(portfolio.input_sha256, measures)
     return Projection(
         portfolio,
@@ -123,7 +147,8 @@ def _projection(portfolio: Portfolio, years: int, simulation: Simulation, resour
         measures,
         paths.typical_breach(),
         (),
-        central.underwriting_error,
+        new_claims,
+        central.underwriting.figure().half_width,
         warnings,
         record,
         central.evaluations,

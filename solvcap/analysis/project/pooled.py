@@ -16,6 +16,7 @@ from solvcap.analysis.runs.planning import target_for
 from solvcap.analysis.runs.sampling import CHUNK, Resources, in_chunks, sample_model
 from solvcap.analysis.runs.summary import Summary
 from solvcap.arrays import Array
+from solvcap.diagnostics import Diagnostic
 from solvcap.engine.driver import LEAST_GROWTH, Run, growth_for
 from solvcap.engine.meter import Meter
 from solvcap.engine.problem import Plan, Target
@@ -95,8 +96,9 @@ class PooledPaths:
         if not stage:
             reading = run.reading(0)
             summary = Summary(run, plan, reading, tail_index, blind_spots=spots)
+            doubts = summary.warnings([summary.measure(portfolio.measures[0])])
             self.warnings = [
-                f"For one year, {text}" for text in summary.warnings([summary.measure(portfolio.measures[0])])
+                Diagnostic(getattr(doubt, "code", "sampling"), f"For one year, {doubt}") for doubt in doubts
             ]
             self.resolution = float(reading.pooled.weights[0]) if np.ptp(reading.losses) else 0.0
         return _Picked(self._model, run.sample, self._resources)
@@ -119,10 +121,12 @@ class PooledPaths:
     def _growth(self) -> float:
         if (precision := self._plan.precision) is None:
             return 1.0
-        reading, wanted = self.run.reading(0), self.run.targets[0].with_credits()
-        return max(
-            (growth_for(reading, distortion, credit, precision, 1.0) for distortion, credit in wanted), default=1
+        growths = (
+            growth_for(self.run.reading(index), distortion, credit, precision, 1.0)
+            for index, target in enumerate(self.run.targets)
+            for distortion, credit in target.with_credits()
         )
+        return max(growths, default=1)
 
 
 def _merged(samples: Sequence[Sample], sizes: Sequence[int]) -> Sample:

@@ -10,6 +10,7 @@ from solvcap.analysis.results import MeasureResult, RunRecord
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.resolved import resolved_inputs
 from solvcap.measures.figures import Figure, figures_to_dict
+from solvcap.projection.new_claims import NewClaims
 from solvcap.version import RESULT_FORMAT
 
 if TYPE_CHECKING:
@@ -87,6 +88,7 @@ class Projection(Result):
     measures: tuple[MeasureResult, ...]
     typical_breach: tuple[BreachYear, ...] = field(repr=False)
     variants: tuple[Variant, ...] = field(repr=False)
+    new_claims: tuple[NewClaims, ...] = field(repr=False)
     underwriting_error: float
     warnings: tuple[str, ...]
     run: RunRecord

@@ -9,14 +9,16 @@ import numpy as np
 from solvcap.analysis.project.central import Central
 from solvcap.analysis.project.pooled import PooledPaths
 from solvcap.analysis.project.result import BreachYear
+from solvcap.analysis.results import MeasureResult
 from solvcap.analysis.runs.planning import target_for
 from solvcap.analysis.runs.sampling import Resources, sample_model
 from solvcap.analysis.runs.summary import Summary
 from solvcap.arrays import Array
+from solvcap.diagnostics import Diagnostic
 from solvcap.engine.problem import Plan, Target
 from solvcap.engine.visits import BlindSpot
 from solvcap.inputs.portfolio import Portfolio
-from solvcap.measures.distortions import MEAN, value_at_risk
+from solvcap.measures.distortions import MEAN, Measure, value_at_risk
 from solvcap.measures.estimator import FEWEST_EFFECTIVE, effective_count
 from solvcap.measures.figures import Estimate, Figure
 from solvcap.measures.reading import Reading
@@ -29,26 +31,54 @@ UNSEEN_YEARS = 4  # as likely as the worst of the pool: what a pool that has non
 ROUNDING = 1e-12  # of the assets: a smaller shortfall is none
 
 
+def _in_full(measure: Measure) -> Measure:
+    """For a loss from which the profit has been taken out already."""
+    return replace(measure, profit_credit=1.0)
+
+
 class Paths:
     def __init__(self, portfolio: Portfolio, central: Central, plan: Plan, resources: Resources) -> None:
-        self._model = PlanModel(central.course)
+        self._measures, self._own_funds = portfolio.measures, portfolio.own_funds
+        self._credits = list(dict.fromkeys(measure.profit_credit for measure in portfolio.measures))
+        self._profits = {credit: central.expected_profits(credit) for credit in self._credits}
+        self._model = PlanModel(central.course, self._profits)
         self._central = central
         self._years = central.course.plan.years
         self._has_formula = portfolio.solvency is not None
         self._level = ROUNDING * portfolio.sheet.total_assets
         tail_index = portfolio.sheet.tail_index
-        loss = replace(target_for(portfolio.measures, tail_index, self._unit(0)), priority=1.0)
-        targets = [loss, *self._aims()]
+        losses = []
+        for column, credit in enumerate(self._credits):
+            measures = [_in_full(own) for own in portfolio.measures if own.profit_credit == credit]
+            losses.append(replace(target_for(measures, tail_index, self._unit(column)), priority=1.0))
+        targets = [*losses, *self._aims()]
         spots: tuple[BlindSpot, ...] = ()
         self._resolution = 0.0
-        self.warnings: list[str] = []
+        self.warnings: list[Diagnostic] = []
         if plan.method == "adaptive":
             pooled = PooledPaths(portfolio, self._model, targets, plan, resources)
             run, self._resolution, self.warnings = pooled.run, pooled.resolution, pooled.warnings
         else:
             run, spots = sample_model(self._model, targets, plan, resources)
         self._sample = run.sample
-        self.summary = Summary(run, plan, run.reading(0), tail_index, blind_spots=spots)
+        self._summaries = [
+            Summary(run, plan, run.reading(column), tail_index, blind_spots=spots, pricing=self._profit_error(credit))
+            for column, credit in enumerate(self._credits)
+        ]
+        self.summary = self._summaries[0]
+
+    def _profit_error(self, credit: float) -> dict[str, Estimate]:
+        """The expected profits that are taken out come from a sample too. Like a premium's, their error shifts all."""
+        volumes = self._central.course.plan.volumes[:-1].max(axis=1, initial=0)
+        size = (1 - credit) * float(volumes @ (self._profits[credit] > 0))
+        deviations = np.resize(self._central.underwriting.deviations, len(self._sample.replicates))
+        return {"expected profit": Estimate(0.0, size * deviations)} if size else {}
+
+    def measures(self) -> Iterator[MeasureResult]:
+        """Of the largest cumulative loss, each with its own credit for the expected profits."""
+        for measure in self._measures:
+            summary = self._summaries[self._credits.index(measure.profit_credit)]
+            yield replace(summary.measure(_in_full(measure), own_funds=self._own_funds), measure=measure)
 
     def _unit(self, column: int) -> Array:
         return np.eye(1, self._model.width, column)[0]

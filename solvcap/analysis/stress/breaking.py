@@ -26,8 +26,8 @@ SETTLED = 0.03  # of the multiple: so near to the last one that was simulated, t
 def regulatory_multiple(base: Portfolio, shock: Shock) -> Figure | None:
     def surplus(multiple: float) -> float:
         assert base.facts
-        statement = Statement(stressed(base.sheet, shock.times(multiple)), base.facts, base.solvency)
-        return statement.surplus()
+        own = shock.times(multiple)
+        return Statement(stressed(base.sheet, own), base.facts, base.solvency, volume=1 + own.volume).surplus()
 
     found = _first_root(surplus, shock.largest_multiple())
     return None if found is None else Figure(found, 0.0, (found, found))

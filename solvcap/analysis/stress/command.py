@@ -1,23 +1,21 @@
 """`solvcap.stress`: today's balance sheet after each of some shocks, and what it would take to breach."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any, Unpack
 
 from solvcap.analysis.doubts.layers import claim_doubts
-from solvcap.analysis.doubts.plausibility import DEFICIT_DOUBT, PROFIT_DOUBT
+from solvcap.analysis.doubts.plausibility import NEGATIVE_OWN_FUNDS, PROFIT_OFFSETS_CAPITAL
 from solvcap.analysis.runs.arguments import RunArguments, resources_for, simulation_for, taking
 from solvcap.analysis.runs.pricing import with_prices
 from solvcap.analysis.stress.breaking import regulatory_multiple, simulated_multiples
+from solvcap.analysis.stress.idle import idle_shocks
 from solvcap.analysis.stress.result import Stressed, StressTest
 from solvcap.analysis.stress.ways import ways_to_breach
 from solvcap.analysis.whatif.command import beside_base
 from solvcap.analysis.whatif.result import scenario_warnings
-from solvcap.balance_sheet.positions import Category
-from solvcap.balance_sheet.shocks import Shock, stressed
-from solvcap.inputs.portfolio import Portfolio, Source, load_balance_sheet
+from solvcap.diagnostics import Diagnostic
+from solvcap.inputs.portfolio import Source, load_balance_sheet
 from solvcap.inputs.scenarios import Scenario
-from solvcap.inputs.stresses import Stress, gather_stresses, stressed_portfolio
+from solvcap.inputs.stresses import gather_stresses, stressed_portfolio
 
 
 @taking(RunArguments)
@@ -57,14 +55,9 @@ def stress(portfolio: Source, *, shock: Any = None, **run: Unpack[RunArguments])
         breach, further = ways_to_breach(base, capitals[0], simulation, resources)
     rows = zip(stresses, after, multiples, strict=True)
     results = tuple(Stressed(item, own, own.own_funds - today.own_funds, multiple) for item, own, multiple in rows)
-    # That a stress leaves a deficit, or little beside the expected profit, is its result and no doubt about the input.
-    results_of_a_stress = (PROFIT_DOUBT, DEFICIT_DOUBT)
-    others = [
-        (row.stress.name, [text for text in row.assessment.warnings if not text.startswith(results_of_a_stress)])
-        for row in results
-    ]
+    others = [(row.stress.name, list(filter(_is_about_the_input, row.assessment.warnings))) for row in results]
     warnings = (
-        *_idle(base, stresses),
+        *idle_shocks(base.sheet, stresses),
         *claim_doubts(base, stresses),
         *today.warnings,
         *scenario_warnings(today.warnings, others),
@@ -72,23 +65,6 @@ def stress(portfolio: Source, *, shock: Any = None, **run: Unpack[RunArguments])
     return StressTest(today, results, breach, warnings, spent + further)
 
 
-def _idle(base: Portfolio, stresses: Sequence[Stress]) -> Iterator[str]:
-    sheet = base.sheet
-    for item in stresses:
-        for key, size in vars(item.shock).items():
-            is_given = any(size.values()) if isinstance(size, dict) else size
-            if not is_given or key in ("claim", "per"):
-                continue
-            alone = Shock(**{key: size})
-            if key == "default":  # which also bears on what is recovered of the claim
-                alone = replace(alone, claim=item.shock.claim, per=item.shock.per)
-            before, after = (stressed(sheet, own) for own in (Shock(claim=alone.claim, per=alone.per), alone))
-            if all(getattr(before, part) == getattr(after, part) for part in ("assets", "lines", "other_liabilities")):
-                yield f"{item.name}: '{key}' changes no value, as the portfolio has nothing that it bears on."
-    bonds = [
-        asset.name
-        for asset in sheet.assets
-        if asset.classification.category is Category.BOND and asset.value and not asset.terms.cash_flows
-    ]
-    if bonds and any(item.shock.rates or item.shock.spreads for item in stresses):
-        yield f"Rates and spreads do not move {', '.join(bonds)}: give a maturity and coupon in place of a return."
+def _is_about_the_input(warning: str) -> bool:
+    """That a stress leaves a deficit, or little beside the expected profit, is its result and no doubt."""
+    return not (isinstance(warning, Diagnostic) and warning.code in (PROFIT_OFFSETS_CAPITAL, NEGATIVE_OWN_FUNDS))

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
 from solvcap.balance_sheet.cash_flows import CashFlows
 from solvcap.balance_sheet.claims import Collective
@@ -18,6 +18,7 @@ from solvcap.balance_sheet.reserves import BestEstimate
 from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.treaties import ExcessOfLoss, Programme
 from solvcap.calibration.event_tables import from_return_periods
+from solvcap.calibration.triangles.chain_ladder import ChainLadder
 from solvcap.distributions.continuous import lognormal_sigma
 from solvcap.errors import InputError
 from solvcap.inputs.document import find_key
@@ -49,15 +50,26 @@ else:
     SegmentName = Annotated[Literal[*SEGMENTS], Keyword]
 
 
+def _adding_up(shares: list[float]) -> list[float]:
+    if abs(sum(shares) - 1) > SHARE_TOLERANCE:
+        raise ValueError(f"adds up to {sum(shares):.6g}; give each year's share, so that they add up to 1")
+    return shares
+
+
+Payout = Annotated[
+    list[Annotated[Number, fraction(-1, 2)]],
+    Field(min_length=1, max_length=LONGEST_MATURITY),
+    AfterValidator(_adding_up),
+]
+
+
 class ReserveSpec(Spec):
     triangle: PaidTriangleFile | None = Field(default=None, description="gives the value, cv and payout left out")
     incurred: TriangleFile | None = Field(default=None, description="beside the paid triangle, gives the ultimates")
     value: NonNegative | None = None
     recoverable: NonNegative | None = Field(default=None, description="the reinsurers' share; the value stays net")
     cv: Volatility | None = None
-    payout: list[Annotated[Number, fraction(-1, 2)]] | None = Field(
-        default=None, min_length=1, max_length=LONGEST_MATURITY
-    )
+    payout: Payout | None = None
 
     def breaches(self) -> Iterator[Breach]:
         if self.value is None and not self.triangle:
@@ -66,14 +78,16 @@ class ReserveSpec(Spec):
             yield ("incurred",), "needs the payments too; add them as triangle"
         if self.incurred and self.triangle and (self.triangle.incurred_column or self.incurred.incurred_column):
             yield ("incurred",), "is given beside an incurred_column; keep one, and choose its amounts with column"
-        if self.payout and abs(sum(self.payout) - 1) > SHARE_TOLERANCE:
-            yield ("payout",), f"adds up to {sum(self.payout):.6g}; give each year's share, so that they add up to 1"
+
+    def ladder(self, files: DataFiles) -> ChainLadder | None:
+        if not self.triangle:
+            return None
+        return self.triangle.beside(self.incurred, files) if self.incurred else files(self.triangle)
 
     def fitted(self, market: Market, files: DataFiles) -> tuple[float, float, list[float] | None]:
         """The value, cv and payout."""
         value, cv, payout = self.value, self.cv, self.payout
-        if self.triangle:
-            ladder = self.triangle.beside(self.incurred, files) if self.incurred else files(self.triangle)
+        if self.triangle and (ladder := self.ladder(files)):
             if ladder.reserve <= 0:
                 raise InputError(
                     f"{self.triangle.file} gives a reserve of {ladder.reserve:,.6g}; give a value and cv instead"
@@ -152,6 +166,9 @@ class LineSpec(SingleClaims):
     )
     reserve: AnyReserve | None = None
     premium_provision: AnyProvision | None = Field(default=None, description="net; it may be negative")
+    claims_payout: Payout | None = Field(
+        default=None, description="for the plan: the shares of a year's claims that are paid in it, the next, and so on"
+    )
     inflation_sensitivity: Annotated[Number, fraction(0, 10)] | None = Field(default=None, description="by default 1")
     reinsurance: list[AnyTreaty] = Field([], max_length=20)
     solvency_ii: LineFormulaSpec | None = None
@@ -219,6 +236,8 @@ class LineSpec(SingleClaims):
         if self.provision.value or self.provision.recoverable:
             terms = BestEstimate(names.premium_provision, flows=flows)
             provision = Position(names.premium_provision, "premium provision", self.provision.value, terms)
+        ladder = spec.ladder(files) if spec else None
+        claims_payout = tuple(self.claims_payout or (ladder.claims_payout if ladder else ()))
         return Line(
             self.name,
             self.premium,
@@ -231,6 +250,7 @@ class LineSpec(SingleClaims):
             premium_provision=provision,
             recoverable=(spec.recoverable or 0.0) if spec else 0.0,
             provision_recoverable=self.provision.recoverable or 0.0,
+            claims_payout=claims_payout or None,
             inflation_sensitivity=sensitivity,
             severity_sigma=lognormal_sigma(self.severity_uncertainty or 0),
             segment=self.segment,

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, WithJsonSchema
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.errors import suggest
 from solvcap.inputs.schema.base import Breach, Number, Share, Spec, Text, Whole, fraction, scalar_or
+from solvcap.projection.new_claims import NewClaims
 from solvcap.projection.plan import BusinessPlan
 
 MOST_YEARS = 10
@@ -54,17 +55,18 @@ class PlanSpec(Spec):
                 if name not in lines:
                     yield (key,), f"'{name}' is not a line; {suggest(name, lines)}"
 
-    def build(self, sheet: Sheet, years: int) -> BusinessPlan:
-        """A list of growth that is too short goes on at its last rate. A line with no new business is not refilled."""
+    def build(self, sheet: Sheet, years: int, claims: Sequence[float], volume: float = 1.0) -> BusinessPlan:
+        """From each line's expected net claims, and the first year's volume over the file's.
+
+        A list of growth that is too short goes on at its last rate.
+        """
         growth = np.zeros((years, len(sheet.lines)))
-        refills = []
-        for column, line in zip(growth.T, sheet.lines, strict=True):
+        new_claims = []
+        for column, line, expected in zip(growth.T, sheet.lines, claims, strict=True):
             rates = self.growth.get(line.name, [0.0]) if isinstance(self.growth, dict) else self.growth
             column[:] = [*rates, *rates[-1:] * years][:years]
             refill = self.refill.get(line.name) if isinstance(self.refill, dict) else self.refill
-            if refill is None:
-                refill = 1.0 if line.premium or line.has_claims else 0.0
-            refills.append(refill)
-        volumes = np.vstack([np.ones(len(sheet.lines)), np.cumprod(1 + growth, axis=0)])
+            new_claims.append(NewClaims.of(line, expected, refill))
+        volumes = volume * np.vstack([np.ones(len(sheet.lines)), np.cumprod(1 + growth, axis=0)])
         share, above = (self.dividends.share, self.dividends.above_ratio) if self.dividends else (0.0, 0.0)
-        return BusinessPlan(volumes, tuple(refills), self.tax_rate, share, above)
+        return BusinessPlan(volumes, tuple(new_claims), self.tax_rate, share, above)

@@ -34,9 +34,13 @@ class StressSpec(Spec):
     name: Text
     rates: Shift | None = Field(default=None, description="added to every spot rate")
     spreads: Shift | None = Field(default=None, description="added to those of the bonds that have one")
+    government_spreads: Shift | None = Field(
+        default=None, description="added to that of every government bond, which `spreads` then leaves alone"
+    )
     inflation: Shift | None = Field(default=None, description="added to that of claims, in every future year")
     equity: Change | None = None
     property: Change | None = None
+    volume: Change | None = Field(default=None, description="of next year's business")
     reserves: ChangeByLine | None = None
     currency: dict[Text, Change] | None = None
     claim: dict[Text, NonNegative] | None = Field(default=None, description="gross, by line: the parts of one loss")
@@ -94,5 +98,7 @@ class StressSpec(Spec):
             self.currency or {},
             self.claim or {},
             dict.fromkeys(self.default or (), 1.0),
+            self.government_spreads,
+            self.volume or 0.0,
             per=self.kind_of_claim(sheet),
         )

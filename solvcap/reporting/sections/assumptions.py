@@ -18,6 +18,7 @@ ASSET_KINDS = {
     "Receivables and other assets": ("receivable", "other"),
 }
 OF_A_LINE = ("name", "segment", "currency", "premium", "expenses", "premium_provision", "inflation_sensitivity")
+OF_A_LINE += ("claims_payout",)
 CLAIMS = {
     "attritional": "Attritional claims, a year",
     "frequency": "Single claims, a year",
@@ -35,6 +36,7 @@ HEADINGS = {
     "maturity": "Maturity (years)",
     "cv": "Variation in a year",
     "payout": "Paid in each year",
+    "claims_payout": "New claims paid in each year",
     "recoverable_on_it": "Recoverable on the provision",
     "fixed": "Never traded",
     "curve": "Spot rates, by maturity in years",

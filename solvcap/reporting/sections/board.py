@@ -11,7 +11,7 @@ from solvcap.reporting.sections.movement import movement_in_words
 from solvcap.reporting.sections.plan import plan_in_words
 from solvcap.reporting.sections.scenarios import breaches_in_words, changes_in_words
 from solvcap.reporting.sections.sensitivities import sensitivities_in_words
-from solvcap.reporting.sections.stresses import ratio_name, stresses_in_words
+from solvcap.reporting.sections.stresses import breach_in_words, ratio_name, stresses_in_words
 from solvcap.reporting.sections.summary import headline_cards, verdict
 
 MOST_WARNINGS = 2  # on this page; a further section has them all
@@ -33,6 +33,7 @@ def conclusions(pack: BoardPack) -> Section:
         "What a shock would do": stresses_in_words(pack.stress, with_today=False) if pack.stress else [],
         "The years ahead": [
             *_expected_result(result),
+            *_breach_of_the_mcr(pack),
             *(plan_in_words(pack.projection, with_today=False) if pack.projection else []),
         ],
         "What the figures rest on": [*(sensitivities_in_words(pack.whatif) if pack.whatif else []), *scenarios],
@@ -56,6 +57,12 @@ def _against_target(result: Assessment) -> list[str]:
     if ratio < target and str(ratio_cell(ratio)) == str(ratio_cell(target)):
         side = "just below"
     return [f"The {ratio_name(result)} is {side} the firm's target of {exact(target, 'percent')}."]
+
+
+def _breach_of_the_mcr(pack: BoardPack) -> list[str]:
+    """Where the MCR binds, the rarity of a loss above the SCR would be false comfort on its own."""
+    breach = pack.stress.breach if pack.stress else None
+    return [breach_in_words(breach, pack.portfolio.spec.currency)] if breach and breach.requirement == "MCR" else []
 
 
 def _expected_result(result: Assessment) -> list[str]:

@@ -10,6 +10,13 @@ from solvcap.reporting.exhibits import Axis, Cell, Chart, Section, Series, Table
 from solvcap.reporting.numbers import SUM_ABOVE, Number, in_currency, margin, money, places_for, roughly
 from solvcap.reporting.sections.formula import ratio_cell
 
+BASES = {
+    "claims_payout": "Its claims payout, or its triangle's",
+    "refill": "The plan's refill",
+    "level": "Keeping today's reserve level",
+    "capped": "All of its claims, which cannot keep the reserve level",
+}
+
 
 def central_sections(result: Projection) -> list[Section]:
     currency = result.portfolio.spec.currency
@@ -37,6 +44,7 @@ def central_sections(result: Projection) -> list[Section]:
         account("Balance sheet", ["Today", *years], [own.balance_sheet for own in path], "Own funds"),
         replace(profit_and_loss, skipped_columns=1),  # it has none for today
         _capital(result, path, ["Today", *years], places),
+        *_new_claims(result, places),
     ]
     flows = account(
         "Expected cash flows", years, [own.cash_flows for own in path[1:]], "Net, before investment returns"
@@ -65,6 +73,23 @@ def _capital(result: Projection, path: Sequence[Accounts], columns: list[str], p
         ],
     ]
     return Table(in_currency("Capital for the year ahead", result.portfolio.spec.currency), ["", *columns], rows)
+
+
+def _new_claims(result: Projection, places: int) -> list[Table]:
+    rows: list[list[Cell]] = [
+        [
+            own.line.name,
+            Number(own.claims, places),
+            Number(own.unpaid, places),
+            None if own.unpaid_share is None else Number(1 - own.unpaid_share, 0, "percent"),
+            BASES[own.basis],
+        ]
+        for own in result.new_claims
+        if own.claims or own.unpaid
+    ]
+    columns = ["Line", "Expected net claims", "Unpaid at the year end", "Paid in the year", "Set by"]
+    title = in_currency("How a year's claims are reserved", result.portfolio.spec.currency)
+    return [Table(title, columns, rows, "At the first year's volumes, and before discounting.")] if rows else []
 
 
 def _liquidity(path: Sequence[Accounts], years: list[str], currency: str | None) -> Chart:

@@ -22,8 +22,9 @@ SIMPLIFICATIONS = (
     "line's recoveries grow with that line. There is no underwriting cycle, and premiums catch up with inflation a "
     "year late.",
     "The curve follows its forward rates. Its moves persist, as do those of spreads and of each reserve's payments.",
-    "New claims refill a reserve with the payments that keep it level at a constant volume. A line with no new "
-    "business runs off, and a reserve with no payout is never paid. Premium provisions follow the volumes.",
+    "Each year's expected net claims are reserved by the line's claims payout, with no credit for discounting. Without "
+    "one, as much of them is reserved as keeps the reserve level. A line with no new business runs off, and a reserve "
+    "with no payout is never paid. Premium provisions follow the volumes.",
     "Tradable assets return to today's shares and maturities at each year end, at no cost, and a shortfall is "
     "borrowed free of interest. Fixed bonds are held until they mature, and other assets keep what they earn.",
     "Other liabilities stay as they are, and bear no interest. A reinsurer that fails is replaced by one like it.",
@@ -32,7 +33,8 @@ SIMPLIFICATIONS = (
     "loss is followed to the end for the capital needed to last the plan.",
 )
 OF_THE_FORMULA = (
-    "The formula keeps today's spread durations, payout patterns, tiers, tax capacity and symmetric adjustment. "
+    "The formula keeps today's spread durations, tiers, tax capacity and symmetric adjustment, and the payout of a "
+    "reserve whose line has no claims payout. "
     "Foreseeable dividends are paid in the first year. The change in the risk margin moves own funds, but is no part "
     "of the profit or of the cumulative loss. Where only part of a dividend is paid, the SCR is interpolated."
 )

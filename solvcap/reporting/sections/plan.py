@@ -202,6 +202,8 @@ def _binding_note(accounts: Iterable[Accounts]) -> str:
 def _measures(result: Projection) -> Table:
     rows: list[list[Cell]] = [[row.measure.label, *with_margin(row.capital)] for row in result.measures]
     note = "Of the largest cumulative loss at any year end, after tax and before dividends."
+    if any(row.measure.profit_credit < 1 for row in result.measures):
+        note += " As far as a measure takes no credit for profit, each year's expected profit is taken out before tax."
     title = in_currency("Capital needed to last the plan", result.portfolio.spec.currency)
     return Table(title, ["Measure", "Capital", "±"], rows, note, in_terminal=True)
 
@@ -289,6 +291,8 @@ def _variants(result: Projection) -> list[Section]:
         if all(own.ratio is not None for own in path)
     ]
     note = "A stress happens today, and the plan then runs on from the stressed balance sheet."
+    if result.portfolio.spec.plan.tax_rate:
+        note += " Its loss is set against later profits for tax, and its gain is taxed."
     note += _binding_note(own for _, path, _ in everything for own in path)
     exhibits: list[Exhibit] = [
         *([Chart("The central ratio", "lines", YEAR, Axis("Ratio", is_percent=True), series)] if series else []),

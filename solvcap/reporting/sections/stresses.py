@@ -1,7 +1,7 @@
 """The ratio under each stress, and what would break it."""
 
 from solvcap.analysis.results import Assessment
-from solvcap.analysis.stress.result import Stressed, StressTest, ratio_of
+from solvcap.analysis.stress.result import Breach, Stressed, StressTest, ratio_of
 from solvcap.reporting.exhibits import (
     Axis,
     Cell,
@@ -28,7 +28,7 @@ from solvcap.reporting.numbers import (
 from solvcap.reporting.sections.formula import binding_ratio_name, covers_today, ratio_cell, requirement_name
 from solvcap.reporting.sections.summary import headline_cards
 from solvcap.reporting.sections.typical_year import what_stands_out, years_table
-from solvcap.reporting.words import capitalised, listed, quoted, readable
+from solvcap.reporting.words import capitalised, key_in_words, listed, quoted, readable
 
 HOW = (
     "A stress happens today, at once. Positions are revalued before tax, and management does nothing.",
@@ -38,6 +38,11 @@ HOW = (
     "Inflation raises each future payment of a reserve, and next year's claims, but no premium.",
     "Volatilities, the return on cash and the symmetric adjustment stay as they are.",
 )
+HOW_OF_A_KEY = {
+    "government_spreads": "Government spreads move every government bond, and the same stress's spreads move none.",
+    "volume": "A change in volume scales next year's premiums, expenses, claims, treaties and operational losses "
+    "alike. Last year's premiums stay, so the formula's charges fall little with less business.",
+}
 MULTIPLE_NOTE = "The breaking multiple is how many times the stress would take {} to 100%."
 OUT_OF_REACH = " 'None' means that no multiple would: no value falls below zero, and rates move by -9 to +50 points."
 BREACH_NOTE = (
@@ -59,7 +64,11 @@ def stress_exhibits(result: StressTest) -> list[Exhibit]:
 
 def how_stressed(result: StressTest) -> list[Exhibit]:
     shocks: list[list[Cell]] = [[row.stress.name, _described(row)] for row in result.stresses]
-    return [Table("The shocks", ["Stress", "Shock"], shocks), Prose(HOW, "bullets", "How they are applied")]
+    how = [
+        *HOW,
+        *(text for key, text in HOW_OF_A_KEY.items() if any(key in row.stress.definition for row in result.stresses)),
+    ]
+    return [Table("The shocks", ["Stress", "Shock"], shocks), Prose(how, "bullets", "How they are applied")]
 
 
 def ratio_name(*results: Assessment) -> str:
@@ -162,21 +171,25 @@ def _described(row: Stressed) -> str:
         elif isinstance(value, dict):
             parts.append(f"{key} " + ", ".join(f"{name} {size(key, own)}" for name, own in value.items()))
         else:
-            parts.append(f"{key} of {listed(value, 'and')}" if isinstance(value, list) else f"{key} {size(key, value)}")
+            what = f"of {listed(value, 'and')}" if isinstance(value, list) else size(key, value)
+            parts.append(f"{key_in_words(key)} {what}")
     return "; ".join(parts) or "none"
+
+
+def breach_in_words(breach: Breach, currency: str | None) -> str:
+    loss = money(roughly(abs(breach.surplus), 3), currency)
+    needs = f"a loss above {loss}" if breach.surplus >= 0 else f"any profit below {loss}"
+    return (
+        f"With the {breach.requirement} as it is today, {needs} leaves own funds short of it a year from now. "
+        f"The chance of that is {chance_in_words(breach.chance)}."
+    )
 
 
 def ways_to_breach(result: StressTest) -> list[Section]:
     breach, currency = result.breach, result.base.portfolio.spec.currency
     if breach is None:
         return []
-    loss = money(roughly(abs(breach.surplus), 3), currency)
-    needs = f"a loss above {loss}" if breach.surplus >= 0 else f"any profit below {loss}"
-    lead = (
-        f"With the {breach.requirement} as it is today, {needs} leaves own funds short of it a year from now. "
-        f"The chance of that is {chance_in_words(breach.chance)}."
-    )
-    exhibits: list[Exhibit] = [Prose([lead], in_terminal=True)]
+    exhibits: list[Exhibit] = [Prose([breach_in_words(breach, currency)], in_terminal=True)]
     if breach.year:
         ways = [
             f"Led by {readable(str(kind.cause))}, {chance_in_words(chance)}. On average: "
