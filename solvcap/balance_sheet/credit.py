@@ -40,6 +40,8 @@ class Credit:
     issuers: Array  # blank where a holding is well spread
     currencies: Array  # blank for the home one
     bonds: Bonds | None = None  # where they have cash flows
+    # The formula's row for each government bond whose issuer's country settles it, and a blank for the rest.
+    treatments: Array | None = None
 
     @classmethod
     def of_one(cls, step: int, sector: str, issuer: str | None) -> "Credit":

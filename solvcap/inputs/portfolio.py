@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from solvcap.balance_sheet.sheet import Sheet
+from solvcap.diagnostics import Diagnostic
 from solvcap.distributions.copulas import Copula
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.assembly import assemble
@@ -60,8 +61,8 @@ class Portfolio:
     origin: Origin
     changes: Mapping[str, Any]
     files: tuple[FileRecord, ...] = field(repr=False)
-    asset_warnings: tuple[str, ...] = field(default=(), repr=False)
-    dependence_warnings: tuple[str, ...] = field(default=(), repr=False)
+    asset_warnings: tuple[Diagnostic, ...] = field(default=(), repr=False)
+    dependence_warnings: tuple[Diagnostic, ...] = field(default=(), repr=False)
     files_that_ran: Mapping[str, str] | None = field(default=None, repr=False)
     facts: Facts | None = field(default=None, repr=False)
     base: "Portfolio | None" = field(default=None, repr=False)  # of a scenario: its given amounts move from there
@@ -197,7 +198,7 @@ def built(document: Document, origin: Origin, changes: Mapping[str, Any]) -> Por
     joined = dependence_of(spec, sheet, document, files)
     sheet = replace(sheet, copula=joined.copula)
     measures = build_measures(spec.measures)
-    doubts = tuple(f"assets.{asset.name} {text}" for asset in spec.assets for text in asset.doubts(sheet.market, files))
+    doubts = tuple(doubt for asset in spec.assets for doubt in asset.doubts(sheet.market, files))
     facts = formula_facts(spec, document, files)
     records = tuple(files.records)
     return Portfolio(spec, sheet, measures, document, origin, changes, records, doubts, joined.warnings, facts=facts)

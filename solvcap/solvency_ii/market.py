@@ -70,8 +70,11 @@ def equity(sheet: Sheet, amounts: Amounts, adjustment: float, *, untyped_are_typ
 
 
 def issuer_kinds(credit: Credit) -> Array:
-    """The row of the law for each bond. A government is taken to borrow in its own currency."""
+    """Returns the row of the law for each bond. A government of no known country borrows in its own currency."""
     is_state, is_abroad = credit.sectors == "government", ~np.isin(credit.currencies, ("", *EEA_CURRENCIES))
+    if credit.treatments is not None:
+        is_state &= credit.treatments != CORPORATE
+        is_abroad = np.where(credit.treatments == "", is_abroad, credit.treatments == OTHER_STATE)
     is_covered = (credit.sectors == "covered") & np.isin(credit.steps, (0, 1))
     cases = [is_state & ~is_abroad, is_state & (credit.steps != UNRATED), is_covered]
     return np.select(cases, [MEMBER_STATE, OTHER_STATE, COVERED], CORPORATE)

@@ -9,6 +9,7 @@ from pydantic import Field
 from solvcap.balance_sheet.currencies import held_in
 from solvcap.balance_sheet.market import Market
 from solvcap.balance_sheet.positions import Classification, Position, Terms
+from solvcap.diagnostics import Diagnostic
 from solvcap.inputs.schema.base import Flag, Spec, Text
 from solvcap.inputs.schema.data_files import DataFiles
 
@@ -28,9 +29,12 @@ class AssetSpec(Spec):
     def _classify(self, market: Market, files: DataFiles) -> Classification:
         return Classification()
 
-    def doubts(self, market: Market, files: DataFiles) -> Iterator[str]:
-        """About its data files, in the light of the portfolio. Each follows its name."""
+    def doubts(self, market: Market, files: DataFiles) -> Iterator[Diagnostic]:
+        """Warns about the asset's data files, in the light of the portfolio."""
         yield from ()
+
+    def _doubt(self, code: str, predicate: str) -> Diagnostic:
+        return Diagnostic(code, f"assets.{self.name} {predicate}", f"assets.{self.name}")
 
     def build(self, market: Market, files: DataFiles) -> Position:
         value, terms = self._define(market, files)

@@ -1,6 +1,7 @@
 """`{type: bond, ...}`."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import product
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -13,13 +14,15 @@ from solvcap.balance_sheet.cash_flows import CashFlows, Kind, bond_payments
 from solvcap.balance_sheet.credit import Bonds, Credit
 from solvcap.balance_sheet.market import LONGEST_MATURITY, Currency, Market
 from solvcap.balance_sheet.positions import Category, Classification, Terms
+from solvcap.calibration import holding_durations
+from solvcap.calibration.holding_sectors import settled_treatments
 from solvcap.calibration.holdings import Holdings
+from solvcap.diagnostics import Diagnostic
 from solvcap.errors import InputError
 from solvcap.inputs.document import entry
 from solvcap.inputs.schema.asset_base import AssetSpec
 from solvcap.inputs.schema.base import (
     Breach,
-    Keyword,
     NonNegative,
     Number,
     Rate,
@@ -29,7 +32,7 @@ from solvcap.inputs.schema.base import (
     Whole,
     fraction,
 )
-from solvcap.inputs.schema.data_files import DataFiles, HoldingsFile
+from solvcap.inputs.schema.data_files import DataFiles, HoldingsFile, Sector
 from solvcap.inputs.schema.distributions import AnyAmount
 from solvcap.inputs.schema.market import YieldVolatility
 from solvcap.inputs.schema.ratings import Rating, step_of
@@ -53,7 +56,7 @@ class Bond(AssetSpec):
     pool_default: PoolDefaultSpec | None = None
     # With holdings, these three and the currency are for the rows that have none of their own.
     rating: Rating | None = None
-    sector: Annotated[Literal["government", "covered", "corporate"], Keyword] | None = None
+    sector: Sector | None = None
     issuer: Text | None = None
     keys_that_need_a_curve: ClassVar = ("maturity", "holdings")
 
@@ -79,16 +82,34 @@ class Bond(AssetSpec):
         flows = CashFlows.of_holdings(payments, held.values, held.spreads, market.curve, self._kinds(held, market))
         return value, CashFlowBond(pool, flows)
 
-    def doubts(self, market: Market, files: DataFiles) -> Iterator[str]:
-        unit, held = self.held(market, files).named_currencies
+    def doubts(self, market: Market, files: DataFiles) -> Iterator[Diagnostic]:
+        held = self.held(market, files)
+        unit, names = held.named_currencies
         if unit and market.home and unit != market.home and self.holdings and self.holdings.scale == 1:
-            yield f"has market values in {unit}, which are counted as {market.home}. Convert them, or give a scale."
-        others = [name for name in held if name != market.home and not market.currency(name)]
-        if market.home and len(held) == 1 and others:
-            yield f"holds bonds in {others[0]}, with no currency risk. Add {others[0]} to market.currencies."
+            found = f"has market values in {unit}, which are counted as {market.home}."
+            yield self._doubt("values_in_another_currency", f"{found} Convert them, or give a scale.")
+        others = [name for name in names if name != market.home and not market.currency(name)]
+        if market.home and len(names) == 1 and others:
+            found = f"holds bonds in {others[0]}, with no currency risk."
+            yield self._doubt("currency_risk_left_out", f"{found} Add {others[0]} to market.currencies.")
         elif market.currencies and others and not market.home:
-            fix = "To settle it, give a currency label."
-            yield f"holds bonds in {others[0]}, which is taken for the home currency. {fix}"
+            found = f"holds bonds in {others[0]}, which is taken for the home currency."
+            yield self._doubt("home_currency_assumed", f"{found} To settle it, give a currency label.")
+        yield from self._duration_doubts(held, market)
+
+    def _duration_doubts(self, held: Holdings, market: Market) -> Iterator[Diagnostic]:
+        if held.durations is None:
+            return
+        modelled = self._bonds(held).modified_durations(market.curve)
+        values = held.values * holding_durations.differs(modelled, held.durations)
+        if values.any():
+            own, reported = (np.average(side, weights=values) for side in (modelled, held.durations))
+            yield self._doubt(
+                "durations_differ",
+                f"has bonds, {values.sum() / held.values.sum():.0%} of its value, whose reported duration is "
+                f"{reported:.1f} on average but {own:.1f} with a fixed coupon to maturity, as they are valued. If they "
+                "are floating or callable, their interest-rate risk is misstated.",
+            )
 
     def _classify(self, market: Market, files: DataFiles) -> Classification:
         held = self.held(market, files)
@@ -97,14 +118,25 @@ class Bond(AssetSpec):
         issuers = _filled(held.issuers, self.issuer or "", len(held.values))
         currencies = self._currency_names(held)
         currencies = np.where(np.isin(currencies, [item.name.upper() for item in market.currencies]), currencies, "")
-        bonds = None if self.return_ else Bonds(held.maturities, held.coupons, held.spreads, self._has_spread(held))
+        bonds = None if self.return_ else self._bonds(held)
         credit = Credit(held.values / held.values.sum(), steps, sectors, issuers, currencies, bonds)
+        if held.treatments is not None:
+            own = self.currency and self.currency.upper()
+            credit = replace(credit, treatments=settled_treatments(held.treatments, own, market.home))
         return Classification(Category.BOND, credit)
 
     def held(self, market: Market, files: DataFiles) -> Holdings:
-        if self.holdings:
-            return files(self.holdings.with_currencies() if market.currencies else self.holdings)
-        return Holdings(*np.array([[1.0, self.maturity or 1, self.coupon or 0, self.spread or 0]]).T)
+        if not self.holdings:
+            return Holdings(*np.array([[1.0, self.maturity or 1, self.coupon or 0, self.spread or 0]]).T)
+        held = self.holdings.held(files, has_currencies=bool(market.currencies))
+        if not np.isnan(held.coupons + held.maturities).any():
+            return held
+        durations = np.zeros(len(held.values)) if held.durations is None else held.durations
+        bonds = holding_durations.completed(self._bonds(held), durations, market.curve)
+        return replace(held, maturities=bonds.maturities, coupons=bonds.coupons)
+
+    def _bonds(self, held: Holdings) -> Bonds:
+        return Bonds(held.maturities, held.coupons, held.spreads, self._has_spread(held))
 
     def _sectors(self, held: Holdings) -> Array:
         return _filled(held.sectors, self.sector or "corporate", len(held.values))

@@ -238,9 +238,6 @@ class HoldingsFile(DataFile):
     def interpret(self, grid: Grid) -> holdings.Holdings:
         return holdings.read_holdings(grid, self.request(holdings.HoldingsRequest), has_currencies=False)
 
-    def with_currencies(self) -> "HoldingsFile":
-        return _HoldingsInPortfolio.model_construct(**dict(self), has_currencies=True, amounts=None)
-
     def held(self, files: DataFiles, *, has_currencies: bool) -> holdings.Holdings:
         """Reads the file for a portfolio with or without foreign currencies."""
         amounts = files(self.positions) if self.positions else None
