@@ -24,15 +24,19 @@ PAID = r"paid|pay|zahlung|zahlt|r[ée]gl[ée]|pagat|pagad|betaald"
 UNPAID = r"outstanding|\b(o s|os|oslr|rbns|open|case)\b(?! incurred)|reserv|riserva|r[üu]e?ckstellung|provision"
 PARTS = rf"{PAID}|{UNPAID}|\b(net|netto|alae|lae)\b|recover|salvage|expense|ceded"
 WHOLE = r"amount|\bamt\b|loss|incurred|cost|size|severity|ultimate|total|gross|betrag|aufwand|montant|importo|charge"
+CODE = r"(\b|claim|policy|loss|row|case|event)(id|no|nr|num|number|ref|reference|index|code|type)\b"
+LABELS = (
+    rf"\bzip\b|post ?code|^policy$|{CODE}$"
+    r"|(?<!this )(?<!per )(?<!the )(?<!\bto )(?<!\bin )(?<!current )(?<!prior )\b(year|month|quarter)$"
+)
 NO_MONEY = (
-    r"\b(age|days|zip|lat|lon)\b|ratio|(?<!ac)count|post ?code|^policy$|fatalit|death|casualties|injured|of life"
-    r"|(?<!this )(?<!per )(?<!the )\b(year|month|quarter)$|^(no|number|num|nr) of"
-    r"|(\b|claim|policy|loss|row|case|event)(id|no|nr|num|number|ref|reference|index|code|type)\b"
+    rf"{LABELS}|\b(age|days|lat|lon)\b|ratio|(?<!ac)count|fatalit|death|casualties|injured|of life"
+    r"|\b(no|number|num|nr) of\b"
 )
 # These name a term of the policy or a share, but may also qualify an amount, as in "Loss after deductible".
 TERMS = (
     r"insured(?! ?(loss|claim|damage))|\b(tiv|tsi|si|pml|eml)\b|limit|deductible|excess|retention|premium|exposure"
-    r"|(?<!100 )percent|versicherungssumme"
+    rf"|(?<!100 )percent|versicherungssumme|{CODE}"
 )
 AMOUNT = Role(
     "claim amounts",
@@ -41,11 +45,14 @@ AMOUNT = Role(
         rf"^(?!.*({PARTS})).*({WHOLE})",
         r"^(claims?|schaden|(claims? )?value)( [a-z]{3})?$",
         PARTS,
-        r"value|damage|indemnit|settle|\bfgu\b|ground up|bedrag|importe|bel[oø]p|kwota",
+        r"value|damage|indemnit|settle|\bfgu\b|ground up|schadenh|bedrag|importe|bel[oø]p|kwota",
     ),
     unlike=f"{NO_MONEY}|{TERMS}",
     takes_any_heading=True,
-    telling=rf"^(?!.*({NO_MONEY}|{PARTS})).*(loss|incurred|ultimate|claim|damage)",
+    telling=(
+        rf"^(?!.*({NO_MONEY}|{PAID}|{UNPAID}|expense|recover))"
+        r".*(loss|incurred|ultimate|claim|damage|(amount|cost) (above|over|after|before|less|net|in|xs|at)\b)"
+    ),
 )
 
 
@@ -110,7 +117,7 @@ def _asked_columns(table: Table, asked: str) -> list[int]:
 def _amount_column(table: Table, besides: list[int | None]) -> int:
     if len(table.columns) == 1:
         return table.columns[0]
-    besides = [*besides, *(k for k in table.columns if _counts_up(table, k))]
+    besides = [*besides, *roles.headed(table, LABELS), *(k for k in table.columns if _counts_up(table, k))]
     found = [column for rank in roles.candidates(table, AMOUNT, besides) for column in rank]
     if (total := _sum_of_others(table, found)) is not None:
         table.grid.note(f"column {table.title(total)} is the sum of others")

@@ -14,7 +14,10 @@ RETURN_PERIOD = (
     r"return ?(period|time|years?)|\b(rp|rtp|ari)\b|recurrence|\b(1|one|once) in\b|wiederkehr|j[äa]e?hrlichkeit"
     r"|de retour|de retorno|di ritorno"
 )
-EXCEEDANCE = rf"exceed|\b[oac]?ep\b|\b(eef|percentile|quantile)\b|cumul|[üu]e?berschreit|{RETURN_PERIOD}"
+EXCEEDANCE = (
+    rf"exceed|\b[oac]?ep\b|\b(eef|percentile|quantile)\b|cumul|at least|or more|greater|[üu]e?berschreit"
+    rf"|{RETURN_PERIOD}"
+)
 ID = Role(
     "event ids",
     "id_column",

@@ -93,9 +93,12 @@ def _years(table: Table, request: EventsRequest, uncertainty: DeviationsRequest,
     loss = roles.required(table, year_loss_tables.LOSS, request.column, taken)
     table.note_use(years=year, ids=identity, weights=weight, losses=loss)
     year_loss_tables.leave_out_empty_years(table, identity, loss)
-    chances = year_loss_tables.chances(table, year, weight, request.years, request.unit)
+    years = tuple(codes(table, year, "year"))
+    if request.years:
+        year_loss_tables.check_count(table, year, years, request.years)
+    chances = year_loss_tables.chances(table, years, weight, request.years, request.unit)
     year_loss_tables.question_repeats(table, year, identity, [*taken, loss])
-    losses, years = _losses(table, request, loss), tuple(codes(table, year, "year"))
+    losses = _losses(table, request, loss)
     deviations = read_deviations(table, uncertainty, loss, [*taken, loss])
     count = f"{1 / chances[0]:,.0f}" if chances.min() == chances.max() else "weighted"
     grid.note(f"a year loss table of {count} years, {len(set(years)):,} of them with events")

@@ -13,11 +13,12 @@ from solvcap.tables.roles import Role
 from solvcap.tables.table import Table
 
 PERIOD = rf"{RETURN_PERIOD}|^(period|years)$"
+CHANCE = r"prob|chance"
 FREQUENCY = r"freq|\b(rate|lambda|eef)\b"
 RARITY = Role(
     "return periods or chances of exceedance",
     "rate_column",
-    (PERIOD, r"prob|chance", FREQUENCY, r"exceed|^[oa]?ep( percent)?$"),
+    (PERIOD, CHANCE, FREQUENCY, r"exceed|^[oa]?ep( percent)?$"),
     unlike=r"loss|non ?exceed",
     warns_of_others=False,
 )
@@ -40,6 +41,8 @@ def question_a_curve(table: Table, rate: int | None, identity: int | None) -> No
     said = [table.names[k] for k in columns] + [
         text for text in _labels(table) if re.search(EXCEEDANCE, roles.words(text))
     ]
+    said += [name for name in table.names if re.search("[>≥]", name)]
+    said += [table.names[k] for k in roles.headed(table, CHANCE) if rate is None and identity is None]
     if not said:
         return
     own = f"if each row is an event with a yearly rate of its own, give {grid.option('rates', 'own')}"

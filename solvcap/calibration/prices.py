@@ -31,6 +31,7 @@ PRICE = Role(
         r"close|schluss",
         r"^(price|last|level|index|value|kurs|nav)\b",
         r"price|last|level|index|value|kurs",
+        r"^settle$",
     ),
     unlike=r"\b(open|high|low|volume|vol|change|chg|dividends?|splits?|prev|previous|percent)\b|^(?!.*total).*\breturns?\b",
     takes_any_heading=True,

@@ -8,7 +8,7 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.balance_sheet.events import CHANCE_TOLERANCE
 from solvcap.calibration import event_columns
-from solvcap.calibration.event_columns import EXCEEDANCE, codes, fractions
+from solvcap.calibration.event_columns import EXCEEDANCE, fractions
 from solvcap.tables import numbers, roles
 from solvcap.tables.roles import Role
 from solvcap.tables.table import Table
@@ -17,9 +17,13 @@ SIMULATED = r"(sim|simulation|simulated|trial|iteration|iter|period|year|yr|jahr
 YEAR = Role(
     "simulated years",
     "year_column",
-    (rf"^((model|loss|event|stochastic) ?)?({SIMULATED} ?)+(id|no|nr|num|number|index)?$",),
+    (
+        rf"^((model|loss|event|stochastic) ?)?({SIMULATED} ?)+(id|no|nr|num|number|index)?$",
+        r"^(sample|scenario|run) ?(id|no|number)?$",
+    ),
     unlike=EXCEEDANCE,
     holds="anything",
+    warns_of_others=False,
 )
 WEIGHT = Role("weights of the years", "rate_column", (rf"^({SIMULATED} ?)?weight\b|^{SIMULATED} ?prob",))
 LOSS = replace(event_columns.LOSS, unlike=event_columns.NO_LOSS)
@@ -50,11 +54,9 @@ def leave_out_empty_years(table: Table, identity: int | None, loss: int) -> None
     table.rows = kept
 
 
-def chances(table: Table, year: int, weight: int | None, count: int | None, unit: str | None) -> Array:
+def chances(table: Table, years: Sequence[str], weight: int | None, count: int | None, unit: str | None) -> Array:
     """The chance of each row's year, from the number of years or from the years' weights."""
-    grid, years = table.grid, codes(table, year, "year")
-    if count:
-        _check_count(table, year, years, count)
+    grid = table.grid
     if weight is None:
         assert count
         return np.full(len(years), 1 / count)
@@ -79,7 +81,8 @@ def chances(table: Table, year: int, weight: int | None, count: int | None, unit
     return weights / max(total, 1)
 
 
-def _check_count(table: Table, column: int, years: Sequence[str], count: int) -> None:
+def check_count(table: Table, column: int, years: Sequence[str], count: int) -> None:
+    """Refuses a number of years that is too small for those that are listed."""
     listed = set(years)
     numbered = [int(text) for text in listed if text.isdecimal()]
     span = max(numbered) - min(numbered) + 1 if numbered else 0

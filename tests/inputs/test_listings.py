@@ -36,6 +36,8 @@ def assert_right(result):
         table("Event,date,Insured Loss,Fatalities", IDS, DATES, AMOUNTS, OTHER // 9999),
         table("Event,date,Total Deaths,Damage", IDS, DATES, OTHER // 9999, AMOUNTS),
         table("date,Deductible amount,Loss ratio,Paid", DATES, OTHER, OTHER / 1e6, AMOUNTS),
+        table("Policy No,Zip,date,x", OTHER, OTHER // 10, DATES, AMOUNTS),
+        table("loss date,Incurred Year,Paid", DATES, [2019 + k % 5 for k in range(40)], AMOUNTS),
         table("size,year", AMOUNTS, [f"{(97 + k % 5) % 100:02}" for k in range(40)]),
         table("AY,amount", [66 + k % 5 for k in range(40)], AMOUNTS),
         table("Loss month,amount", [day[:4] + day[5:7] for day in DATES], AMOUNTS),
@@ -65,6 +67,8 @@ def test_clear_listings_are_read_with_no_warning(save, text):
         (table("date,Insured sum,x", DATES, OTHER, AMOUNTS), "'x', 'Insured sum'", {"column": "x"}),
         (table("date,Insured loss,Economic loss", DATES, AMOUNTS, OTHER), "--column NAME", {"column": 2}),
         (table("date,Loss after deductible,Paid", DATES, AMOUNTS, AMOUNTS / 2), "--column NAME", {"column": 2}),
+        (table("date,Incurred net of deductible,Paid", DATES, AMOUNTS, AMOUNTS / 2), "--column NAME", {"column": 2}),
+        (table("date,Amount above retention,Paid", DATES, AMOUNTS, AMOUNTS / 2), "--column NAME", {"column": 2}),
         (table("date,Incurred at 50%,Total fees", DATES, AMOUNTS, OTHER), "--column NAME", {"column": 2}),
         (table("Inception,x,amount", DATES[::-1], DATES, AMOUNTS), "--date-column", {"date_column": "x"}),
         (

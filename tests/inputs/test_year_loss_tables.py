@@ -53,6 +53,7 @@ def assert_is_the_distribution(result, losses, chances):
         ),
         (table("Period,PeriodWeight,EventId,Year,Loss", [(y, 0.002, e, 2025, x) for y, e, x in ROWS]), {"years": 500}),
         (table("sim,event,loss", ROWS), {"years": 500}),
+        (table("sample,event,loss", ROWS), {"years": 500}),
         (table("Year,Event ID,Rate,Loss", [(y, e, 0.3, x) for y, e, x in ROWS]), {"years": 500}),
         (table("Trial,Event,Loss", [(1, "", 0), (2, "", ""), *ROWS]), {"years": 500}),
         (table("Simulation Year,Annual loss", [(y, x) for y, _, x in ROWS]), {"years": 500}),
@@ -172,6 +173,8 @@ CURVES = [
     table("Exceedance Probability (%),Loss", [(100 / t, x) for t, x in POINTS]),
     table("OEP,Loss", [(1 / t, x) for t, x in POINTS]),
     table("Years,OEP", POINTS),
+    table("Probability,Loss", [(1 / t, x) for t, x in POINTS]),
+    table("Frequency,Loss >", [(-np.log1p(-1 / t), x) for t, x in POINTS]),
     "OEP curve\n" + table("Frequency,Loss", [(-np.log1p(-1 / t), x) for t, x in POINTS]),
     table("EP Type,Probability,Loss", [("OEP", 1 / t, x) for t, x in POINTS]),
 ]
