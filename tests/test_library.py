@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import json
+import pickle
 import re
 import shutil
 
@@ -63,3 +64,32 @@ def test_a_warning_names_the_argument_or_the_flag(cli, tmp_path):
 def test_an_unknown_argument_is_refused():
     with pytest.raises(TypeError, match="evaluation"):
         solvcap.assess(PAPER, evaluation=1000)
+
+
+PLANNER = ROOT / "tests" / "format_1" / "commands" / "planner.yaml"
+EVERY_MEASURE = [VAR, {"type": "es", "level": 0.99}, {"type": "wang", "shift": 1}, {"type": "gini", "theta": 0.5}]
+RESULTS = {
+    "assess": lambda: solvcap.assess(ROOT / "portfolios" / "from_data.yaml", evaluations=1000, breakdown=False),
+    "estimate": lambda: solvcap.estimate(lambda x: x[:, 0], [stats.norm()], EVERY_MEASURE, method="crude"),
+    "scr": lambda: solvcap.scr(ROOT / "portfolios" / "solvency_ii.yaml"),
+    "optimize": lambda: solvcap.optimize(PLANNER, evaluations=1000),
+    "whatif": lambda: solvcap.whatif(PLANNER, sensitivities=True, evaluations=1000),
+    "report": lambda: solvcap.report(PLANNER, against=PLANNER, evaluations=1000),
+}
+
+
+@pytest.mark.parametrize("command", RESULTS)
+def test_a_pickled_result_is_whole(command, tmp_path):
+    result = RESULTS[command]()
+    copy = pickle.loads(pickle.dumps(result))
+    assert copy.to_dict() == result.to_dict()
+    [page] = copy.write(tmp_path / "copy", ["html"])
+    assert page.stat().st_size == result.write(tmp_path / "first", ["html"])[0].stat().st_size
+
+
+def test_a_pickled_portfolio_gives_the_same_figures():
+    portfolio = solvcap.load(PLANNER)
+    first, second = (
+        solvcap.assess(each, evaluations=1000) for each in (portfolio, pickle.loads(pickle.dumps(portfolio)))
+    )
+    assert first.to_dict() == second.to_dict()
