@@ -31,6 +31,15 @@ def assert_agrees(figure, exact, exact_error=0.0):
     assert abs(figure["value"] - exact) <= tolerance, (figure, exact, exact_error)
 
 
+def assert_has_the_keys_of(stored, new):
+    if isinstance(stored, dict):
+        assert stored.keys() <= new.keys()
+        for key in stored:
+            assert_has_the_keys_of(stored[key], new[key])
+    elif isinstance(stored, list) and stored and new:
+        assert_has_the_keys_of(stored[0], new[0])
+
+
 def one_claim(severity, **rest):
     """A portfolio whose loss is one draw of the severity."""
     line = {"name": "L", "frequency": {"distribution": "binomial", "n": 1, "p": 1}, "severity": severity}

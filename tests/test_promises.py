@@ -12,7 +12,7 @@ import solvcap
 from solvcap.analysis.compare.hybrids import Hybrids
 from solvcap.cli import main
 from solvcap.inputs.resolved import resolved_inputs
-from tests.support import ROOT, assert_agrees
+from tests.support import ROOT, assert_agrees, assert_has_the_keys_of
 
 FORMAT_1 = ROOT / "tests" / "format_1"
 STOPPING = "method precision evaluations seed"
@@ -69,15 +69,6 @@ def test_the_public_flags(name):
     for word in name.split():
         command = command.commands[word]
     assert {p.opts[0][2:] for p in command.params if isinstance(p, click.Option)} == set(FLAGS[name].split())
-
-
-def assert_has_the_keys_of(stored, new):
-    if isinstance(stored, dict):
-        assert stored.keys() <= new.keys()
-        for key in stored:
-            assert_has_the_keys_of(stored[key], new[key])
-    elif isinstance(stored, list) and stored and new:
-        assert_has_the_keys_of(stored[0], new[0])
 
 
 def test_a_format_1_portfolio_gives_the_keys_and_figures_of_its_stored_result():
