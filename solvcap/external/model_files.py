@@ -8,6 +8,7 @@ import os
 import shutil
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from importlib.util import cache_from_source
 from itertools import pairwise
 from pathlib import Path
 
@@ -83,7 +84,8 @@ class ModelFiles:
     def discard_bytecode(self) -> None:
         """Python takes a cached module for current if its source has the same size and was saved in the same second."""
         for path in self.texts:
-            for cached in (path.parent / "__pycache__").glob(f"{glob.escape(path.stem)}.*.pyc"):
+            folders = {path.parent / "__pycache__", Path(cache_from_source(path)).parent}
+            for cached in (file for folder in folders for file in folder.glob(f"{glob.escape(path.stem)}.*.pyc")):
                 with contextlib.suppress(OSError):
                     cached.unlink()
 
