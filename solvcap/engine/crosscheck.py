@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from solvcap.diagnostics import Diagnostic
 from solvcap.engine.jumps import FEWEST_INPUTS_FOR_WIDE, SEARCHED_BUDGET
 from solvcap.engine.meter import Meter, stacked_rounds
 from solvcap.engine.pilot import Pilot, Pilots
@@ -19,9 +20,10 @@ ADVISED_GROWTH = 4  # of the budget, so that the pilots meet a jump often enough
 FEWEST_STRAYS, STRAY_SHARE = 4, 0.2  # of the pilots' jumps
 THIN_SEARCH = 1500  # evaluations; below them, one run in ten or more never meets a joint jump of 1 year in 5,000
 ADVICE = "Run with another --seed and --evaluations"
-THIN_SEARCH_WARNING = (
+THIN_SEARCH_WARNING = Diagnostic(
+    "thin_search_for_jumps",
     f"Fewer than {THIN_SEARCH:,} evaluations can miss a rare jump in the loss that needs several factors at once, and "
-    f"no error bar would show it. If the model may have one: {ADVICE.lower()} {SEARCHED_BUDGET}."
+    f"no error bar would show it. If the model may have one: {ADVICE.lower()} {SEARCHED_BUDGET}.",
 )
 RESOLUTION = 3  # further points of the sample that it may have missed by chance
 
@@ -32,12 +34,14 @@ class Crosscheck:
     def __init__(self, box: Meter, pilots: Pilots, target: Target) -> None:
         self._box, self._pilots, self._target = box, pilots, target
 
-    def __call__(self, sample: Sample) -> tuple[str, ...]:
+    def __call__(self, sample: Sample) -> tuple[Diagnostic, ...]:
         pilot = self._pilots.result()
-        doubt = self._doubted_jump(pilot, sample) or disagreement(pilot, sample, self._target)
+        code, doubt = "jump_undersampled", self._doubted_jump(pilot, sample)
+        if not doubt and self._pilots.has_exact_weights:
+            code, doubt = "pilots_disagree", disagreement(pilot, sample, self._target)
         if doubt:
             budget = rounded(max(ADVISED_GROWTH * self._box.evaluations, SEARCHED_BUDGET)).replace(",", "")
-            return (f"{doubt} The capital may be off by more than its error bar. {ADVICE} {budget}.",)
+            return (Diagnostic(code, f"{doubt} The capital may be off by more than its error bar. {ADVICE} {budget}."),)
         is_thin = self._box.evaluations < THIN_SEARCH and self._box.dimension >= FEWEST_INPUTS_FOR_WIDE
         return (THIN_SEARCH_WARNING,) if self._pilots.search and is_thin else ()
 

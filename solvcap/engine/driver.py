@@ -8,10 +8,10 @@ from importlib import import_module
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.engine.format_1 import released_growth
 from solvcap.engine.jumps import FEWEST_INPUTS_FOR_WIDE, SEARCHED_BUDGET, WIDE_SCALE
 from solvcap.engine.problem import BlackBox, Plan, Progress, Sampler, Target
 from solvcap.engine.repeats import RepeatingMeter, Repeats, repeats_within
+from solvcap.engine.rounds import Journal, PilotRound, StageRound
 from solvcap.engine.stages import Stages
 from solvcap.measures.distortions import Distortion
 from solvcap.measures.reading import Reading, Sample
@@ -36,13 +36,11 @@ KEPT_READINGS = 4_000_000  # sorted losses held on to between the precision chec
 
 @dataclass(frozen=True)
 class History:
-    """What it takes to ask for a finished run's scenarios again, and so to go on from where it stopped."""
+    """The shape of a finished run that a larger one goes on from."""
 
     budget: int  # the stopping rule that its pilots were planned for
     precision: float | None
     sizes: Sequence[int]  # of a replicate, in each stage
-    released: int  # how many of the stages follow the first release's rules
-    rounds: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +74,7 @@ def relative_error(reading: Reading, distortion: Distortion, profit_credit: floa
 
 
 def simulate(
-    box: BlackBox,
+    box: BlackBox | Journal,
     targets: Sequence[Target],
     plan: Plan,
     progress: Progress | None = None,
@@ -86,13 +84,15 @@ def simulate(
 ) -> Run:
     """One sample for all the targets. The method is fitted to `guides`, where a few of them span the rest.
 
-    With a `history`, that run's scenarios are asked for first, and further stages then meet the plan. `plain`
+    With a `history`, that run's stages come first, and further stages then meet the plan. `plain`
     gives the plain years for so many replicates.
     """
     meter = RepeatingMeter(box, targets[0], plan.evaluations, progress)
     first_plan = replace(plan, evaluations=history.budget, precision=history.precision) if history else plan
     module, name = METHODS[plan.method].rsplit(".", 1)
     sampler = getattr(import_module(f"solvcap.engine.{module}"), name)(meter, guides or targets, first_plan)
+    while isinstance(unused := meter.upcoming, PilotRound):  # stored scenarios that this method cannot learn from
+        meter.ask(unused)
     driver = _Driver(meter, sampler, targets, first_plan, plain(sampler.replicates) if plain else None)
     if history:
         return driver.extended(history, plan)
@@ -108,44 +108,45 @@ class _Driver:
         self._meter, self._sampler, self._targets = meter, sampler, targets
         self._plan, self._plain = plan, plain
         self._stages = Stages(meter, sampler, plan)
-        self._released = 0
         # Repeats ride in the first stage, the last round that is sure to come.
-        self._repeats = repeats_within(plan.evaluations) if plan.is_costly and not plan.is_format_1 else 0
-        meter.repeat_in_next_round(self._repeats)
+        meter.wanted_repeats = repeats_within(plan.evaluations) if plan.is_costly else 0
 
     def first_run(self) -> Run:
         plan = self._plan
         rounds_left = plan.max_rounds - self._meter.rounds
-        self._add(self._size_within(plan.evaluations - self._repeats), is_released=plan.is_format_1)
-        return self._refined(plan, min(MAX_STAGES, rounds_left) - 1, is_released=plan.is_format_1)
+        self._add(self._size_within(plan.evaluations))
+        return self._refined(plan, min(MAX_STAGES, rounds_left) - 1)
 
     def extended(self, history: History, plan: Plan) -> Run:
-        for stage, size in enumerate(history.sizes):
-            self._add(size, is_released=stage < history.released)
+        for size in history.sizes:
+            self._add(size)
         if plan.precision is None and (size := self._size_within(plan.evaluations)) >= SMALLEST_STAGE:
-            self._add(size, is_released=False)
-        return self._refined(plan, min(MAX_STAGES, plan.max_rounds), is_released=False)
+            self._add(size)
+        return self._refined(plan, min(MAX_STAGES, plan.max_rounds))
 
-    def _refined(self, plan: Plan, most_stages: int, *, is_released: bool) -> Run:
+    def _refined(self, plan: Plan, most_stages: int) -> Run:
         """Stein's (1945) two-stage rule: each further stage is planned in one go, from the variance so far.
 
         Stopping at the first lucky interval instead would make intervals too narrow.
         """
+        before = len(self._stages.sizes)
+        while isinstance(stored := self._meter.upcoming, StageRound):
+            self._add(stored.size)
         run = self._run()
         if plan.precision is None:
             return run
-        for _ in range(most_stages):
+        for _ in range(most_stages - (len(self._stages.sizes) - before)):
             drawn = self._stages.drawn
             with self._meter.phase("estimation"):
-                growth = self._growth(run, plan.precision, is_released)
+                growth = self._growth(run, plan.precision)
             size = min(math.ceil(drawn * (growth - 1)), self._size_within(plan.cap))
             if size < drawn * LEAST_GROWTH:
                 break
-            self._add(size, is_released=is_released)
+            self._add(size)
             run = self._run()
         return run
 
-    def _growth(self, run: Run, precision: float, is_released: bool) -> float:
+    def _growth(self, run: Run, precision: float) -> float:
         """How many times larger the sample must be for every measure of every target."""
         at_edge = EDGE_GROWTH * self._stages.sizes[0] / self._stages.drawn
         growths = [1.0]
@@ -154,32 +155,28 @@ class _Driver:
                 continue
             reading = run.reading(index)
             for wanted, credit in target.with_credits():
-                distortion = self._sampler.estimator(wanted)
-                if is_released:
-                    growths.append(released_growth(reading, distortion, precision))
-                else:
-                    growths.append(growth_for(reading, distortion, credit, precision, at_edge))
+                growths.append(growth_for(reading, self._sampler.estimator(wanted), credit, precision, at_edge))
         return max(growths)
 
     def _size_within(self, evaluations: int) -> int:
-        return int((evaluations - self._meter.evaluations) / (1 + self._wide_share)) // self._sampler.replicates
+        left = evaluations - self._meter.evaluations - self._meter.wanted_repeats
+        return int(left / (1 + self._wide_share)) // self._sampler.replicates
 
     @property
     def _wide_share(self) -> float:
         is_unsearched = self._plan.evaluations < SEARCHED_BUDGET and self._meter.dimension >= FEWEST_INPUTS_FOR_WIDE
         return LATE_WIDE_SHARE if is_unsearched and self._sampler.knows_jumps and self._stages.sizes else 0.0
 
-    def _add(self, size: int, *, is_released: bool) -> None:
+    def _add(self, size: int) -> None:
         meter = self._meter
+        size = meter.upcoming.size if isinstance(meter.upcoming, StageRound) else size
         is_first = not self._stages.sizes
         points = size * self._sampler.replicates
         wide = int(points * self._wide_share)
         rng = self._plan.generator(len(self._stages.sizes) + 1)
-        meter.search_in_next_round(WIDE_SCALE * rng.standard_normal((wide, meter.dimension)))
-        meter.planned = meter.evaluations + points + wide + (self._repeats if is_first else 0)
-        if is_released:
-            self._released += 1
-        elif self._plan.is_costly and not is_first:
+        meter.wide = WIDE_SCALE * rng.standard_normal((wide, meter.dimension))
+        meter.planned = meter.evaluations + points + wide + meter.wanted_repeats
+        if self._plan.is_costly and not is_first:
             self._stages.improve()
         with meter.phase("sampling"):
             self._stages.add(size)
@@ -188,8 +185,8 @@ class _Driver:
         meter, plan = self._meter, self._plan
         with meter.phase("sampling"):
             sample, scores = self._stages.pooled()
-            sample = replace(self._sampler.finish(sample), plain=self._plain)
-        history = History(plan.evaluations, plan.precision, tuple(self._stages.sizes), self._released, meter.rounds)
+            sample = replace(self._sampler.finish(sample, is_as_drawn=self._stages.is_as_drawn), plain=self._plain)
+        history = History(plan.evaluations, plan.precision, tuple(self._stages.sizes))
         kept = scores if plan.is_costly else None
         return Run(sample, self._targets, self._sampler, meter.evaluations, meter.seconds, kept, meter.repeats, history)
 

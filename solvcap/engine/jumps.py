@@ -15,6 +15,7 @@ from solvcap.arrays import Array
 from solvcap.engine.meter import stacked_rounds
 from solvcap.engine.mixture import Mixture
 from solvcap.engine.problem import FactorMap, Target
+from solvcap.engine.rounds import PilotRound, Probing, Suspect
 from solvcap.engine.scouts import LARGEST_LOG_RATIO, capped, least_variance_shares
 from solvcap.engine.stepwise.curves import SCORE_RANGE, Curves, cells_of
 from solvcap.engine.stepwise.model import Fitting, Model, likeliest_factors
@@ -51,13 +52,6 @@ MOST_UNPROBED = 2
 SURE_POINTS = 5  # that must speak for the share of a scout that marks no jump
 
 
-@dataclass(frozen=True, eq=False)
-class Suspect:
-    scores: Array
-    joined: Array
-    excess: float  # over the fit, in units of the focus's scale
-
-
 @dataclass(eq=False)
 class Scout:
     factors: Array
@@ -78,12 +72,11 @@ class JumpSearch:
         self._scouts: list[Scout] = []
         self._suspects: list[Suspect] = []
         self._seen: set[bytes] = set()
-        self._sent: list[tuple[Suspect, Array, Array]] = []  # each with the factors probed, and the probes
         self.probed: list[tuple[Array, Array]] = []  # scores and columns, which a surrogate can learn from
 
-    def probes(self, size: int) -> Array:
-        """Scores to evaluate along with a round of this size."""
-        self._sent = []
+    def probes(self, size: int) -> tuple[tuple[Probing, ...], Array]:
+        """The suspects to probe along with a round of this size, and the scores that this takes."""
+        probings, probes = [], [np.empty((0, len(self._loadings)))]
         room = min(max(int(PROBE_SHARE * size), MOST_PROBES_A_POINT), size // 3)
         # Each column moves one factor and no other.
         moves = np.linalg.pinv(self._loadings, rcond=1e-2, hermitian=True) if self._suspects else self._loadings
@@ -92,18 +85,21 @@ class JumpSearch:
             order = np.argsort(-np.abs(suspect.joined))[:MOST_PROBES_A_POINT]
             factors = order[np.abs(suspect.joined[order]) > LEAST_PROBED_SCORE]
             if 0 < len(factors) <= room:
-                self._sent.append((suspect, factors, suspect.scores - moves[factors] * linear[factors, None]))
-                self._seen.add(suspect.scores.tobytes())
+                probings.append(Probing(suspect, factors))
+                probes.append(suspect.scores - moves[factors] * linear[factors, None])
                 room -= len(factors)
-        return np.vstack([np.empty((0, len(moves))), *(probes for _, _, probes in self._sent)])
+        return tuple(probings), np.vstack(probes)
 
-    def learn(self, scores: Array, columns: Array, weights: Array, answers: Array) -> None:
-        """From all pilot points so far, and from the answers to the last probes."""
-        for suspect, factors, probes in self._sent:
-            own, answers = answers[: len(probes)], answers[len(probes) :]
-            self.probed.append((probes, own))
-            left = self._excess(self._factors.joined(probes), own)
-            self._add_scout(suspect, factors[left < LESSENED * suspect.excess])
+    def learn(self, scores: Array, columns: Array, weights: Array, last: PilotRound, answers: Array) -> None:
+        """From all pilot points so far, and from the probes among the last round's scenarios and answers."""
+        start = last.drawn
+        for probing in last.probings:
+            rows, suspect = slice(start, start + len(probing.factors)), probing.suspect
+            start = rows.stop
+            self._seen.add(suspect.scores.tobytes())
+            self.probed.append((last.scores[rows], answers[rows]))
+            left = self._excess(self._factors.joined(last.scores[rows]), answers[rows])
+            self._add_scout(suspect, probing.factors[left < LESSENED * suspect.excess])
         losses = self._target.losses(columns)
         self._centre, self._scale = self._target.focus(LossDistribution(losses, weights))
         self._suspects = self._far_above_the_fit(scores[-MOST_FITTED:], losses[-MOST_FITTED:])

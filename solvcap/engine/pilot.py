@@ -14,8 +14,10 @@ from solvcap.arrays import Array
 from solvcap.engine.fitting import fit_mixture
 from solvcap.engine.importance import importance_of
 from solvcap.engine.jumps import JumpSearch
+from solvcap.engine.meter import Meter
 from solvcap.engine.mixture import Mixture, first_mixture
 from solvcap.engine.problem import BlackBox, Plan, Predictor, Target
+from solvcap.engine.rounds import PilotRound, Probing
 from solvcap.engine.scouts import leaning, with_pilot_scouts, with_sample_scouts
 from solvcap.measures.estimator import LossDistribution
 
@@ -54,7 +56,9 @@ class Pilots:
         scouts: Array | None = None,
         search: JumpSearch | None = None,
     ) -> None:
-        self._box, self._targets, self._rng, self.search = box, targets, rng, search
+        self._box = box if isinstance(box, Meter) else Meter(box)
+        self._targets, self._rng, self.search = targets, rng, search
+        self.has_exact_weights = True
         self._scouts = self._centres = np.empty((0, box.dimension)) if scouts is None else scouts
         self._rounds: list[tuple[Mixture, float]] = []  # each one's mixture, and its size in units
         self._unit = 0  # the size of the first round
@@ -65,36 +69,54 @@ class Pilots:
 
     @classmethod
     def under(cls, plan: Plan, box: BlackBox, targets: Sequence[Target]) -> "Pilots":
-        has_search = plan.is_costly and box.dimension > 1 and not plan.is_format_1
+        has_search = plan.is_costly and box.dimension > 1
         search = JumpSearch(plan.factors, targets[0]) if has_search and plan.factors else None
         return cls(box, targets, plan.generator(0), plan.scouts, search)
 
     def draw(self, size: int, mixture: Mixture | None = None, *, is_last: bool = False) -> None:
         """A round of `size` evaluations and any wide points, by default from the mixture fitted so far."""
+        if not self._box.takes_pilots:
+            return
         mixture = mixture or self.fitted
         mixture = mixture.exploring(PILOT_EXPLORERS) if self._rounds else mixture
         if len(self._scouts):
             mixture = with_pilot_scouts(mixture, self._centres)
         count = size
-        probes = np.empty((0, self._box.dimension))
+        probings: tuple[Probing, ...] = ()
         if self.search:
-            probes = self.search.probes(size)
+            probings, probes = self.search.probes(size)
             wide = self.search.wide_points(size, is_first=not self._rounds, is_last=is_last)
             count += wide - len(probes)
             mixture = self.search.for_pilot(mixture, wide / count)
         mixture = mixture.rounded_to(count)
         new = mixture.points(count, self._rng)
-        answers = self._box(np.vstack([new, probes]) if len(probes) else new)
+        self._learn(*self._box.ask(PilotRound(np.vstack([new, probes]) if probings else new, mixture, probings)))
+
+    def catch_up(self) -> None:
+        """Learns from any further pilot rounds that a stored run has."""
+        while isinstance(stored := self._box.upcoming, PilotRound):
+            self._learn(*self._box.ask(stored))
+
+    def _learn(self, asked: PilotRound, answers: Array) -> None:
+        count = asked.drawn
+        new = asked.scores[:count]
+        mixture = asked.mixture or self._estimated_mixture(new, answers)
         self._outputs.append(answers[:count])
-        # In units of the first round, which rounds as the first release did: the fit magnifies the last digit.
         self._unit = self._unit or count
         earlier = sum((drawn * np.exp(old.log_ratio(new)) for old, drawn in self._rounds), np.zeros(count))
         self._scores = np.vstack([self._scores, new])
         self._density = np.append(self._density, earlier) + count / self._unit * np.exp(mixture.log_ratio(self._scores))
         self._rounds.append((mixture, count / self._unit))
         if self.search:
-            self.search.learn(self._scores, np.vstack(self._outputs), self._weights, answers[count:])
+            self.search.learn(self._scores, np.vstack(self._outputs), self._weights, asked, answers)
         self._fit()
+
+    def _estimated_mixture(self, scores: Array, columns: Array) -> Mixture:
+        """For scenarios whose density was not stored. Pilots only steer, so rough weights cost only precision."""
+        self.has_exact_weights = False
+        weights = np.full(len(scores), 1 / len(scores))
+        distributions = [LossDistribution(target.losses(columns), weights) for target in self._targets]
+        return fit_mixture(scores, weights, _gradients(scores, distributions), self._rng)
 
     @property
     def _weights(self) -> Array:

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from solvcap.arrays import Array
+from solvcap.diagnostics import Diagnostic
 from solvcap.engine.options import Options
 from solvcap.measures.distortions import Distortion
 from solvcap.measures.estimator import LossDistribution
@@ -85,8 +86,6 @@ class Plan:
     max_rounds: int = 12
     stream: int = 0  # runs with one seed and different streams are independent
     factors: FactorMap | None = None
-    # Ask for the very scenarios that the first release did, so that a run which it began can go on from its store.
-    is_format_1: bool = False
     scouts: Array | None = None  # (m, dimension) scores near which the model knows of large losses
     plain_size: int = 0  # plain years in each replicate, beside the budget, for means
 
@@ -115,7 +114,7 @@ class Sampler:
     criterion = ""  # what the validation error measures
     validation: tuple[Validation, ...] = ()
     knows_jumps = False  # whether it can tell a jump from a bad year
-    doubts: tuple[str, ...] = ()  # warnings about the finished sample
+    doubts: tuple[Diagnostic, ...] = ()  # warnings about the finished sample
 
     def draw(self, size: int, rng: np.random.Generator, replicate: int) -> tuple[Array, Array]:
         """At most `size` scores, (n, dimension), and their weights."""
@@ -125,7 +124,8 @@ class Sampler:
         """Learn from a finished stage before a further one. Returns how much more each new point is worth."""
         return 1.0
 
-    def finish(self, sample: Sample) -> Sample:
+    def finish(self, sample: Sample, *, is_as_drawn: bool) -> Sample:
+        """The sample is not as drawn where a stored stage has taken the place of this sampler's draws."""
         return sample
 
     def estimator(self, distortion: Distortion) -> Distortion:

@@ -1,12 +1,13 @@
 """A few scenarios that a costly model is asked for twice, to learn whether its answers hold noise of their own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.engine.meter import Meter
 from solvcap.engine.problem import BlackBox, Progress, Target
+from solvcap.engine.rounds import Journal, StageRound
 
 REPEATED_SHARE = 0.006  # of the budget: 24 of 4,000 give the noise to within 30%, and widen an error bar by 0.4%
 FEWEST_REPEATS, MOST_REPEATS = 8, 96
@@ -31,48 +32,42 @@ def repeats_within(budget: int) -> int:
 
 
 class RepeatingMeter(Meter):
-    """A meter that can add repeats, or points that look for jumps, to a round, unseen by the sampler."""
+    """A meter that adds repeats, or points that look for jumps, to a stage, unseen by the sampler."""
 
-    def __init__(self, box: BlackBox, target: Target, planned: int, progress: Progress | None) -> None:
+    def __init__(self, box: BlackBox | Journal, target: Target, planned: int, progress: Progress | None) -> None:
         super().__init__(box, planned, progress)
         self._target = target
-        self._wanted = 0  # repeats in the next round
-        self._wide = np.empty((0, box.dimension))
+        self.wanted_repeats = 0  # in the next stage
+        self.wide = np.empty((0, box.dimension))  # likewise
         self.repeats: Repeats | None = None
 
-    def repeat_in_next_round(self, count: int) -> None:
-        self._wanted = count
-
-    def search_in_next_round(self, scores: Array) -> None:
-        self._wide = scores
-
-    def __call__(self, scores: Array) -> Array:
-        if len(self._wide):
-            wide, self._wide = self._wide, self._wide[:0]
-            columns, found = np.split(super().__call__(np.vstack([scores, wide])), [len(scores)])
-            self.searched.append((wide, found))
-            self.last_round = scores, columns
-            return columns
-        return self._with_repeats(scores) if self._wanted else super().__call__(scores)
-
-    def _with_repeats(self, scores: Array) -> Array:
-        """With no pilots, scenarios of this same round are repeated."""
-        count, self._wanted = self._wanted, 0
+    def ask_stage(self, proposed: StageRound) -> tuple[StageRound, Array]:
+        """The stage that was run, and the columns of its replicates' points."""
         earlier = self.last_round if self.rounds else None
-        if earlier:
-            rows = self._near_tail(self._losses(earlier[1]), count)
-            repeated = earlier[0][rows]
-        else:
-            rows = np.arange(count)
-            repeated = scores[rows]
+        asked, answers = self.ask(self._with_extras(proposed, earlier))
+        drawn = len(asked.weights)
+        columns, again, found = np.split(answers, [drawn, drawn + len(asked.repeated)])
+        if len(again):
+            self._compare(self._losses(earlier[1] if earlier else columns)[asked.repeated], again, columns)
+        if len(found):
+            self.searched.append((asked.scores[-len(found) :], found))
+            self.last_round = asked.scores[:drawn], columns
+        return asked, columns
+
+    def _with_extras(self, stage: StageRound, earlier: tuple[Array, Array] | None) -> StageRound:
+        """With no pilots, scenarios of this same round are repeated."""
+        count = self.wanted_repeats
+        rows = self._near_tail(self._losses(earlier[1]), count) if earlier else np.arange(count)
+        repeated = (earlier[0] if earlier else stage.scores)[rows]
         repeated[1::2] += NUDGE
-        columns, again = np.split(super().__call__(np.vstack([scores, repeated])), [len(scores)])
-        first = self._losses(earlier[1] if earlier else columns)[rows]
+        return replace(stage, scores=np.vstack([stage.scores, repeated, self.wide]), repeated=rows)
+
+    def _compare(self, first: Array, again: Array, columns: Array) -> None:
         differences = self._losses(again) - first
         spread = np.abs(self._losses(columns) - np.median(first)).mean() + np.abs(first - np.median(first))
         differences[np.abs(differences) <= NUDGE_EFFECT * spread + ROUNDING * np.abs(first)] = 0
         self.repeats = Repeats(tuple(differences[::2].tolist()), tuple(differences[1::2].tolist()))
-        return columns
+        self.wanted_repeats = 0
 
     def _near_tail(self, losses: Array, count: int) -> Array:
         """A lone round was not aimed at anything, so its tail is its largest losses."""

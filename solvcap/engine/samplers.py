@@ -40,15 +40,16 @@ class Adaptive(Sampler):
         size = min(useful, int(plan.evaluations * share + EXTRA_PILOTS), int(plan.evaluations * MOST_SHARE + 1e-6))
         with box.phase("pilot"):
             pilots = Pilots.under(plan, box, targets).walk(size, plan.pilot_rounds)
+            pilots.catch_up()
             mixture = pilots.result().mixture
-        if plan.is_costly and not plan.is_format_1:  # on balance sheets it gains little, and costs some contributions
+        if plan.is_costly:  # on balance sheets it gains little, and costs some contributions
             mixture = mixture.merged()
         self._mixture = mixture.widened(WIDENING) if box.dimension < FEW_INPUTS else mixture
         self.knows_jumps = pilots.search is not None
         # A balance sheet says where its rare losses lie, so only a black box is checked against its pilots.
         self._check = Crosscheck(box, pilots, targets[0]) if plan.is_costly else None
 
-    def finish(self, sample: Sample) -> Sample:
+    def finish(self, sample: Sample, *, is_as_drawn: bool) -> Sample:
         self.doubts = self._check(sample) if self._check else ()
         return sample
 

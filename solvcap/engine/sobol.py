@@ -1,6 +1,6 @@
 """Scrambled Sobol points, to the bit as `scipy.stats.qmc.Sobol` draws them.
 
-Importing that takes a fifth of a short run, and a stored run needs the same points under every later SciPy. The
+Importing that takes a fifth of a short run. The
 direction numbers are Joe and Kuo's (2008), from SciPy's file; the scrambling is Matoušek's (1998), with a shift.
 """
 

@@ -1,14 +1,16 @@
 """Stages of independent replicates, and their pooling into one sample."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.engine.meter import Meter, stacked_rounds
+from solvcap.engine.meter import stacked_rounds
 from solvcap.engine.problem import Plan, Sampler
+from solvcap.engine.repeats import RepeatingMeter
+from solvcap.engine.rounds import StageRound
 from solvcap.measures.reading import Sample
 
 BLOCK_NUMBERS = 2**20  # scores drawn and evaluated at a time, so that they stay in the processor's cache
@@ -29,12 +31,13 @@ class Stages:
     That is inverse-variance weighting. A share is fixed before its stage is drawn, so no stage favours itself.
     """
 
-    def __init__(self, meter: Meter, sampler: Sampler, plan: Plan) -> None:
+    def __init__(self, meter: RepeatingMeter, sampler: Sampler, plan: Plan) -> None:
         self._meter, self._sampler, self._plan = meter, sampler, plan
         self._replicates: list[list[Block]] = [[] for _ in range(sampler.replicates)]
         self._last: list[Block] = []
         self._worth, self._total = 1.0, 0.0
         self.sizes: list[int] = []
+        self.is_as_drawn = True  # until a stored stage takes the place of other draws
 
     @property
     def drawn(self) -> float:
@@ -48,12 +51,9 @@ class Stages:
 
     def add(self, size: int) -> None:
         self.sizes.append(size)
-        self._total += size * self._worth
-        self._last = []
-        for replicate, block in self._blocks(size):
+        for replicate, block in self._in_one_round(size) if self._plan.is_costly else self._block_by_block(size):
             self._replicates[replicate].append(block)
-            if self._plan.is_costly:
-                self._last.append(block)
+        self._total += self.sizes[-1] * self._worth
 
     def pooled(self) -> tuple[Sample, Array]:
         """The sample and its scores. The blocks are then left as views of these, so that they are held only once."""
@@ -66,25 +66,45 @@ class Stages:
         self._replicates = [[Block(columns[rows], weights[rows], scores[rows])] for rows in sample.replicates]
         return sample, scores
 
-    def _blocks(self, size: int) -> Iterator[tuple[int, Block]]:
-        """A costly model gets a whole stage in one call, and any other about a block at a time."""
-        plan, replicates = self._plan, self._sampler.replicates
+    def _draws(self, size: int) -> Iterator[tuple[int, Array, Array]]:
+        """Each block's replicate, scores and weights."""
         blocks = math.ceil(size / max(BLOCK_NUMBERS // self._meter.dimension, SMALLEST_BLOCK))
         counts = np.diff(np.linspace(0, size, blocks + 1).astype(int))
-        waiting: list[tuple[int, Array, Array]] = []
-        for replicate in range(replicates):
+        for replicate in range(self._sampler.replicates):
             for block, count in enumerate(counts):
-                rng = plan.generator(len(self.sizes), replicate, block)
+                rng = self._plan.generator(len(self.sizes), replicate, block)
                 scores, weights = self._sampler.draw(int(count), rng, replicate)
-                waiting.append((replicate, scores, weights * count * self._worth))
-                if not plan.is_costly and sum(scores.size for _, scores, _ in waiting) >= BLOCK_NUMBERS / 2:
-                    yield from self._evaluated(waiting)
-                    waiting = []
+                yield replicate, scores, weights * count * self._worth
+
+    def _in_one_round(self, size: int) -> Iterator[tuple[int, Block]]:
+        replicates, scores, weights = zip(*self._draws(size), strict=True)
+        counts = np.bincount(np.repeat(replicates, list(map(len, weights))))
+        drawn = _joined(scores)
+        stage, columns = self._meter.ask_stage(StageRound(drawn, np.concatenate(weights), counts, size, self._worth))
+        asked = stage.scores[: len(columns)]
+        self.is_as_drawn &= asked.shape == drawn.shape and np.allclose(asked, drawn)
+        self.sizes[-1], self._worth = stage.size, stage.worth
+        pieces = (np.split(part, np.cumsum(stage.counts)[:-1]) for part in (columns, stage.weights, asked))
+        self._last = [Block(*parts) for parts in zip(*pieces, strict=True)]
+        return enumerate(self._last)
+
+    def _block_by_block(self, size: int) -> Iterator[tuple[int, Block]]:
+        waiting: list[tuple[int, Array, Array]] = []
+        for draw in self._draws(size):
+            waiting.append(draw)
+            if sum(scores.size for _, scores, _ in waiting) >= BLOCK_NUMBERS / 2:
+                yield from self._evaluated(waiting)
+                waiting = []
         if waiting:
             yield from self._evaluated(waiting)
 
     def _evaluated(self, waiting: list[tuple[int, Array, Array]]) -> Iterator[tuple[int, Block]]:
-        columns = self._meter(np.concatenate([scores.T for _, scores, _ in waiting], axis=1).T)
+        columns = self._meter(_joined([scores for _, scores, _ in waiting]))
         pieces = np.split(columns, np.cumsum([len(weights) for _, _, weights in waiting])[:-1])
-        for (replicate, scores, weights), piece in zip(waiting, pieces, strict=True):
-            yield replicate, Block(piece, weights, scores if self._plan.is_costly else np.empty((len(weights), 0)))
+        for (replicate, _, weights), piece in zip(waiting, pieces, strict=True):
+            yield replicate, Block(piece, weights, np.empty((len(weights), 0)))
+
+
+def _joined(blocks: Sequence[Array]) -> Array:
+    """Stacks blocks of scores, with each input's values side by side in memory, as a model reads them."""
+    return np.concatenate([scores.T for scores in blocks], axis=1).T

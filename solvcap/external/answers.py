@@ -1,5 +1,6 @@
 """Calling a user's function, and checking its answer. No scenario is dropped: those that fail are often the tail."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -7,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.errors import RunError, suggest
+from solvcap.diagnostics import Diagnostic
+from solvcap.errors import InputError, RunError, suggest
 
 if TYPE_CHECKING:  # it needs scipy, which would add a second to the start of each process that runs a model
     from solvcap.external.factors import Factors
 
-TOTALS = ("loss", "total", "totalloss", "total_loss", "sum", "summe")
+TOTALS = ("loss", "total", "totalloss", "sum", "summe")
 LIMIT_HINT = "If the model cannot go that far out, set factor_limit (5 standard deviations, say) or lower it."
 
 
@@ -76,12 +78,44 @@ def checked_answer(output: Any, batch: Batch, names: Sequence[str] = ("loss",)) 
         fix = "Make it return a finite loss there: a scenario that fails is often in the tail, so none is left out."
         raise RunError(f"The model returned {value} for {batch.describe(failed[0])}{others}. {fix} {LIMIT_HINT}")
     kept = [k for k, name in enumerate(components) if name.casefold() != "id"] or [0]
-    is_confirmed = False
-    for total in (k for k in list(kept) if components[k].casefold() in TOTALS):
-        parts = [k for k in kept if k != total]
-        if parts and adds_up(losses[:, parts].sum(axis=1), losses[:, total]) and losses[:, total].any():
-            kept, is_confirmed = parts, True  # it would count twice
-    return Answer(tuple(components[k] for k in kept), losses[:, kept], is_confirmed)
+    return Answer(tuple(components[k] for k in kept), losses[:, kept])
+
+
+def is_total(name: str) -> bool:
+    return re.sub(r"[\W_]+", "", name.casefold()) in TOTALS
+
+
+def without_total(answer: Answer) -> Answer:
+    """Without a total that the other columns add up to, as it would count twice."""
+    for total in reversed([k for k, name in enumerate(answer.components) if is_total(name)]):
+        parts = [k for k in range(len(answer.components)) if k != total]
+        if parts and adds_up(answer.losses[:, parts].sum(axis=1), answer.losses[:, total]):
+            return answer.only([answer.components[k] for k in parts])
+    return answer
+
+
+def counted_columns(components: Sequence[str], *, is_confirmed: bool) -> tuple[str, ...]:
+    """Those that make up the loss: all of them, unless one is a total that the others were not seen to add up to."""
+    totals = tuple(filter(is_total, components))
+    if is_confirmed or not totals:
+        return tuple(components)
+    if len(totals) > 1:
+        raise InputError(
+            f"The model returned {' and '.join(totals)}, and its other columns add up to neither. Say which is the "
+            f"loss, as in components: [{totals[-1]}] under model, or return only that one."
+        )
+    return totals
+
+
+def left_out_warnings(components: Sequence[str], counted: Sequence[str]) -> list[Diagnostic]:
+    if not (others := [name for name in components if name not in counted]):
+        return []
+    text = (
+        f"The model's column '{counted[0]}' is taken as the whole loss. The others do not add up to it, and are left "
+        f"out: {', '.join(others)}. To confirm that, or to count them too, list the loss's columns under "
+        "model.components, or return only those."
+    )
+    return [Diagnostic("columns_left_out", text, "model.components")]
 
 
 def adds_up(parts: Array, total: Array) -> bool:
@@ -116,11 +150,15 @@ class ArrayModel:
         self._loss, self._factors, self.dimension = loss, factors, factors.dimension
         self._done = 0
         self._components: tuple[str, ...] = ()
+        self.warnings: list[Diagnostic] = []
 
     def __call__(self, scores: Array) -> Array:
         batch = self._factors.scenarios(scores, self._done)
         self._done += len(scores)
-        answer = call_function(lambda batch: self._loss(batch.values.copy()), batch)
+        answer = without_total(call_function(lambda batch: self._loss(batch.values.copy()), batch))
+        counted = counted_columns(answer.components, is_confirmed=answer.is_confirmed)
+        self.warnings = self.warnings or left_out_warnings(answer.components, counted)
+        answer = answer.only(counted)
         self._components = self._components or answer.components
         if answer.components == self._components:
             return answer.losses

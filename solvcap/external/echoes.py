@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.external.answers import TOTALS, Answer, Batch, adds_up
+from solvcap.external.answers import Answer, Batch, adds_up, is_total
 
 WINDOWS_PAGES = [f"cp{number}" for number in (437, 850, 874, 932, 936, 949, 950, *range(1250, 1259))]
 CODE_PAGES = ["utf-8", "ascii", "mac_roman", *WINDOWS_PAGES]
@@ -89,7 +89,7 @@ def without_echoes(answer: Answer, batch: Batch) -> Answer:
     columns = dict(zip(answer.components, answer.losses.T, strict=True))
     if not all(np.array_equal(columns.pop(name, ()), batch.values[:, k]) for k, name in enumerate(batch.names)):
         return answer
-    total = next((name for name in columns if name.casefold() in TOTALS), None)
+    total = next(filter(is_total, columns), None)
     if total is None:
         return answer
     parts = [name for name in columns if name != total]

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.distributions.base import Distribution
+from solvcap.distributions.base import MAX_SCORE, Distribution
 from solvcap.distributions.copulas import Copula
 from solvcap.external.answers import Batch
 
@@ -57,7 +57,16 @@ class Factors:
 
     def scenarios(self, scores: Array, done: int) -> Batch:
         """Numbered from 1 through a run, of which `done` came before."""
-        return Batch(done + 1 + np.arange(len(scores)), self.names, self.values(scores))
+        return Batch(done + 1 + np.arange(len(scores)), self.names, self.values(np.clip(scores, -MAX_SCORE, MAX_SCORE)))
+
+    def range_of_values(self, scores: Array, margin: float) -> tuple[Array, Array]:
+        """The factors' values with each one's normal score lower by the margin, and with it higher."""
+        pairs = list(zip(self.marginals.values(), self.joined(np.clip(scores, -MAX_SCORE, MAX_SCORE)), strict=False))
+        low, high = (
+            np.column_stack([marginal.at_score(joined + shift) for marginal, joined in pairs])
+            for shift in (-margin, margin)
+        )
+        return low, high
 
     @cached_property
     def _joined_rows(self) -> list[int]:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from solvcap.diagnostics import Diagnostic
 from solvcap.errors import RunError
 from solvcap.external.answers import Answer, Batch
 from solvcap.external.model_files import UNREADABLE, ModelFiles, sha256
@@ -34,8 +35,12 @@ class Fingerprint:
         self.store.note(IMPORTED, further)
         self._written = set(self.store.notes(WRITTEN))
         self.warnings = [
-            f"{name} has changed since the command last wrote it, and stored evaluations were used all the same. If "
-            "the model also reads it, list it under model.depends."
+            Diagnostic(
+                "model_output_edited",
+                f"{name} has changed since the command last wrote it, and stored evaluations were used all the same. "
+                "If the model also reads it, list it under model.depends.",
+                "model.depends",
+            )
             for name, left in self.store.notes(WRITTEN).items()
             if left and sha256(files.folder / name) not in (left, UNREADABLE)
         ]

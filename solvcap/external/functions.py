@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from solvcap.errors import RunError
-from solvcap.external.answers import Answer, Batch, call_function
+from solvcap.external.answers import Answer, Batch, call_function, without_total
 from solvcap.external.echoes import without_echoes
 from solvcap.external.sources import MODULE, Sources, install
 
@@ -31,7 +31,7 @@ class PythonFunction:
             return _in_order(function(pd.DataFrame(part.values.copy(), columns=list(part.names))))
 
         answer = call_function(evaluate, batch)
-        answer = answer.only(self.components) if self.components else without_echoes(answer, batch)
+        answer = answer.only(self.components) if self.components else without_echoes(without_total(answer), batch)
         return replace(answer, imports=dict(importer.further))
 
     def _load(self) -> Any:

@@ -1,4 +1,4 @@
-"""From stored factor values back to scores, for a sample whose scores were not kept and cannot be drawn again."""
+"""From stored factor values back to scores, for scenarios whose scores were not kept."""
 
 import numpy as np
 from scipy import stats
@@ -6,46 +6,36 @@ from scipy import stats
 from solvcap.arrays import Array
 from solvcap.distributions.base import MAX_SCORE, Distribution
 from solvcap.external.factors import Factors
-from solvcap.external.store import Store
 
 HALVINGS = 40  # of the range of scores, which leaves 1e-10
 LEAST_ATOM = 1e-4  # a range of scores with one value
 
 
-def scores_from_values(factors: Factors, store: Store, losses: Array, evaluations: int) -> Array | None:
-    """Scores that give the sample's factors, with the right joint distribution. None where that cannot be had."""
-    values = _values_of_last_round(factors, store, losses, evaluations)
-    if values is None:
-        return None
+def scores_from_values(factors: Factors, values: Array) -> tuple[Array, bool]:
+    """Scores that give these values, and whether they have the right joint distribution.
+
+    They have not where the copula joins a factor with atoms, whose score within its atom depends on the others.
+    """
     rng, copula = np.random.default_rng(0), factors.copula
     scores = np.zeros((len(values), factors.dimension))
+    is_exact = True
     for index, (name, marginal) in enumerate(factors.marginals.items()):
         low, high = _range_of_scores(marginal, values[:, index])
         is_atom = high - low > LEAST_ATOM
-        if is_atom.any() and name in copula.drivers:
-            return None
+        is_exact &= not (is_atom.any() and name in copula.drivers)
         scores[:, index] = (low + high) / 2
         # The model saw only the value, so any score within its atom is as good as the one that was drawn.
         scores[is_atom, index] = stats.truncnorm.ppf(rng.random(is_atom.sum()), low[is_atom], high[is_atom])
     if copula.drivers:
         rows = copula.rows_in(factors.names)
-        linear = scores[:, rows]
-        if copula.df:  # a t copula's common scale is taken at its median, which gives the same factors
-            scale = np.sqrt(stats.chi2.median(copula.df) / copula.df)
-            linear = copula.t_value(linear) * scale
-        scores[:, rows] = linear @ np.linalg.pinv(copula.root, rcond=1e-6, hermitian=True)
-    return scores
-
-
-def _values_of_last_round(factors: Factors, store: Store, losses: Array, evaluations: int) -> Array | None:
-    """A sample of one stage is the last scenarios of its run. Other runs use the same ids, so the losses must match."""
-    first = evaluations - len(losses) + 1
-    stored = store.evaluations_between(factors.names, first, evaluations)
-    if stored is None:
-        return None
-    batch, answer = stored
-    is_match = (answer.losses == losses[batch.ids - first]).all(axis=1)
-    return batch.values[is_match] if np.array_equal(batch.ids[is_match] - first, np.arange(len(losses))) else None
+        joined = copula.t_value(scores[:, rows]) if copula.df else scores[:, rows]
+        scores[:, rows] = joined @ np.linalg.pinv(copula.root, rcond=1e-6, hermitian=True)
+        if copula.df:  # the common scale is drawn from its distribution given the factors
+            rate = (copula.df + (scores[:, rows] ** 2).sum(axis=1)) / 2
+            precision = rng.gamma((copula.df + len(rows)) / 2, 1 / rate)
+            scores[:, rows] *= np.sqrt(precision)[:, None]
+            scores[:, -1] = stats.norm.isf(stats.chi2.cdf(precision * copula.df, copula.df))
+    return np.clip(scores, -MAX_SCORE, MAX_SCORE), is_exact
 
 
 def _range_of_scores(marginal: Distribution, values: Array) -> tuple[Array, Array]:

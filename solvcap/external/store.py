@@ -1,45 +1,42 @@
-"""Paid evaluations and finished samples in a SQLite file. docs/own-model.md describes its format."""
+"""Paid evaluations, the rounds that asked for them, and finished samples. docs/own-model.md describes the format."""
 
 import hashlib
 import json
 import sqlite3
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.errors import Fault, InputError, RunError
-from solvcap.external.answers import Answer, Batch
+from solvcap.errors import RunError
+from solvcap.external.answers import Answer, Batch, is_total
+from solvcap.external.database import TooLarge, check_format, transaction
 
-FORMAT = 1
-APPLICATION_ID = 0x536F6C76  # "Solv"
-BUSY_SECONDS = 120
 NUMBER = "<f8"
-TABLES = (
-    "runs (run INTEGER PRIMARY KEY, identity TEXT NOT NULL UNIQUE, components TEXT)",
-    "evaluations (run INTEGER, id INTEGER, factors BLOB, losses BLOB NOT NULL, "
-    "PRIMARY KEY (run, id, factors)) WITHOUT ROWID",
-    "samples (run INTEGER, plan TEXT, details TEXT NOT NULL, losses BLOB NOT NULL, weights BLOB NOT NULL, "
-    "PRIMARY KEY (run, plan))",
-)
-# Stores from before these tables were added get them when they are opened, and stay readable by what wrote them.
-LATER_TABLES = (
-    "notes (run INTEGER, kind TEXT, name TEXT, value TEXT NOT NULL, PRIMARY KEY (run, kind, name))",
-    "scores (run INTEGER, sample TEXT, scores BLOB NOT NULL, PRIMARY KEY (run, sample))",
-)
 IMPORTED, WRITTEN, RESULTS = "imported", "written", "results"  # the kinds of note on the model
-ORIGIN, BEGUN, FINISHED = "origin", "begun", "finished"  # and on its runs
+COURSE = "course"  # and on each plan's run
 
 
-class TooLarge(RunError):
-    """More than SQLite holds in one row."""
+@dataclass(frozen=True, eq=False)
+class StoredRound:
+    scenarios: Batch
+    scores: Array
+    weights: Array  # of as many scenarios, from the first on, as have one
+    is_asked: Array  # false where an earlier run had paid for the scenario
+    details: Mapping[str, Any]
 
 
 def _blob(values: Array) -> bytes:
     return np.asarray(values, NUMBER).tobytes()
+
+
+def _table(blobs: Sequence[bytes]) -> Array:
+    return np.frombuffer(b"".join(blobs), NUMBER).reshape(len(blobs), -1)
 
 
 def _digest(losses: Array, weights: Array) -> str:
@@ -51,38 +48,32 @@ class Store:
 
     def __init__(self, path: Path, identity: Mapping[str, Any]) -> None:
         self.path, self.identity = path, json.dumps(identity, sort_keys=True)
-        with _transaction(self.path) as database:
-            _check_format(database, path)
+        with transaction(self.path) as database:
+            check_format(database, path)
             database.execute("INSERT OR IGNORE INTO runs (identity) VALUES (?)", (self.identity,))
             [self._run] = database.execute("SELECT run FROM runs WHERE identity = ?", (self.identity,)).fetchone()
 
     @property
     def components(self) -> tuple[str, ...]:
-        with _transaction(self.path) as database:
+        with transaction(self.path) as database:
             return self._components(database)
 
     def lookup(self, batch: Batch) -> list[Array | None]:
-        """Each scenario's stored losses. Factors match to nine digits, as another machine may round the last ones."""
-        found: list[Array | None] = [None] * len(batch.ids)
+        """Each scenario's stored losses."""
         query = "SELECT id, factors, losses FROM evaluations WHERE run = ? AND id BETWEEN ? AND ?"
-        with _transaction(self.path) as database:
-            rows = database.execute(query, (self._run, int(batch.ids[0]), int(batch.ids[-1]))).fetchall()
-        if rows:
-            ids, factors, losses = zip(*rows, strict=True)
-            positions = np.searchsorted(batch.ids, ids)
-            stored, wanted = np.frombuffer(b"".join(factors), NUMBER).reshape(len(rows), -1), batch.values[positions]
-            same = np.abs(stored - wanted) <= 1e-9 * np.abs(wanted) + 1e-12 * np.median(np.abs(batch.values), axis=0)
-            for row in np.flatnonzero(same.all(axis=1)):
-                found[positions[row]] = np.frombuffer(losses[row], NUMBER)
-        return found
+        with transaction(self.path) as database:
+            rows = database.execute(query, (self._run, int(batch.ids.min()), int(batch.ids.max())))
+            stored = {(number, factors): np.frombuffer(losses, NUMBER) for number, factors, losses in rows}
+        return [stored.get(key) for key in zip(batch.ids.tolist(), map(_blob, batch.values), strict=True)]
 
     def save(self, batch: Batch, answer: Answer, *, replace: bool = False) -> None:
         """Unless `replace` is set the first answer stays, so two runs at once go on from the same numbers."""
-        with _transaction(self.path) as database:
+        with transaction(self.path) as database:
             if answer.total is not None and self._components(database) == ("loss",):  # begun without components
                 answer = Answer(("loss",), answer.total[:, None], is_confirmed=True)
             if replace and sorted(self._components(database)) != sorted(answer.components):
                 self._forget_if_only(database, batch)
+            answer = self._with_the_same_total(database, answer)
             components = self._components(database) or answer.components
             if sorted(components) != sorted(answer.components):
                 now, before = ", ".join(answer.components), ", ".join(components)
@@ -97,28 +88,88 @@ class Store:
             note = (self._run, RESULTS, "confirmed", json.dumps(answer.is_confirmed))
             database.execute("INSERT OR REPLACE INTO notes VALUES (?, ?, ?, ?)", note)
 
-    def rows_under(self, scenario: int | None) -> int:
-        """How many evaluations have this id, or any. Each plan numbers its scenarios from 1."""
-        query = "SELECT count(*) FROM evaluations WHERE run = ?1 AND (?2 IS NULL OR id = ?2)"
-        with _transaction(self.path) as database:
-            return database.execute(query, (self._run, scenario)).fetchone()[0]
-
     def first_evaluations(self, names: Sequence[str], count: int) -> tuple[Batch, Answer] | None:
         return self._evaluations(names, "ORDER BY id LIMIT ?", count)
 
     def evaluations_between(self, names: Sequence[str], first: int, last: int) -> tuple[Batch, Answer] | None:
+        """Each plan numbers its scenarios from 1, so several may have one id."""
         return self._evaluations(names, "AND id BETWEEN ? AND ? ORDER BY id", first, last)
+
+    def loose_evaluations(self, names: Sequence[str]) -> tuple[Batch, Answer] | None:
+        """Those that no stored round holds: an earlier release stored them, or they came from an exchange folder."""
+        in_rounds = "SELECT id, factors FROM scenarios JOIN rounds USING (round) WHERE run = ?1"
+        loose = f"SELECT id, factors FROM evaluations WHERE run = ?1 EXCEPT {in_rounds}"
+        return self._evaluations(names, f"AND (id, factors) IN ({loose}) ORDER BY id")
+
+    @property
+    def last_id(self) -> int:
+        with transaction(self.path) as database:
+            return database.execute("SELECT max(id) FROM evaluations WHERE run = ?", (self._run,)).fetchone()[0] or 0
 
     def _evaluations(self, names: Sequence[str], clause: str, *numbers: int) -> tuple[Batch, Answer] | None:
         query = f"SELECT id, factors, losses FROM evaluations WHERE run = ? {clause}"
-        with _transaction(self.path) as database:
+        with transaction(self.path) as database:
             rows = database.execute(query, (self._run, *numbers)).fetchall()
             components = self._components(database)
         if not rows:
             return None
-        ids, *blobs = zip(*rows, strict=True)
-        factors, losses = (np.frombuffer(b"".join(column), NUMBER).reshape(len(rows), -1) for column in blobs)
-        return Batch(np.array(ids), names, factors), Answer(components, losses)
+        ids, factors, losses = zip(*rows, strict=True)
+        return Batch(np.array(ids), names, _table(factors)), Answer(components, _table(losses))
+
+    def rounds(self, plan: str, names: Sequence[str]) -> list[StoredRound]:
+        heads = "SELECT round, details FROM rounds WHERE run = ? AND plan = ? ORDER BY position"
+        query = "SELECT id, factors, scores, weight, is_asked FROM scenarios WHERE round = ? ORDER BY row"
+        rounds = []
+        with transaction(self.path) as database:
+            for key, details in database.execute(heads, (self._run, plan)).fetchall():
+                ids, factors, scores, weights, is_asked = zip(*database.execute(query, (key,)), strict=True)
+                scenarios = Batch(np.array(ids), names, _table(factors))
+                given = np.array([weight for weight in weights if weight is not None])
+                rounds.append(
+                    StoredRound(scenarios, _table(scores), given, np.array(is_asked, bool), json.loads(details))
+                )
+        return rounds
+
+    def begin_course(self, plan: str, course: str, rounds: Sequence[StoredRound]) -> None:
+        """Unless another run has begun it meanwhile."""
+        with transaction(self.path) as database:
+            note = (self._run, COURSE, plan, course)
+            if database.execute("INSERT OR IGNORE INTO notes VALUES (?, ?, ?, ?)", note).rowcount:
+                for position, stored in enumerate(rounds):
+                    self._add_round(database, plan, position, stored)
+
+    def add_round(self, plan: str, position: int, new: StoredRound) -> StoredRound:
+        """Returns the first that was stored in this position, so that two runs at once ask for the same."""
+        with transaction(self.path) as database:
+            is_first = self._add_round(database, plan, position, new)
+        return new if is_first else self.rounds(plan, new.scenarios.names)[position]
+
+    def _add_round(self, database: sqlite3.Connection, plan: str, position: int, new: StoredRound) -> bool:
+        head = (self._run, plan, position, json.dumps(new.details))
+        added = database.execute("INSERT OR IGNORE INTO rounds VALUES (NULL, ?, ?, ?, ?)", head)
+        if added.rowcount:
+            scenarios = zip(
+                new.scenarios.ids.tolist(), map(_blob, new.scenarios.values), map(_blob, new.scores), strict=True
+            )
+            columns = zip_longest(scenarios, new.weights.tolist(), new.is_asked.tolist())
+            rows = ((added.lastrowid, row, *scenario, *rest) for row, (scenario, *rest) in enumerate(columns))
+            database.executemany("INSERT INTO scenarios VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+        return bool(added.rowcount)
+
+    def forget_rounds(self, plan: str) -> None:
+        """With the note of their course. Their evaluations stay."""
+        rounds, key = "FROM rounds WHERE run = ? AND plan = ?", (self._run, plan)
+        with transaction(self.path) as database:
+            database.execute(f"DELETE FROM scenarios WHERE round IN (SELECT round {rounds})", key)
+            database.execute(f"DELETE {rounds}", key)
+            database.execute("DELETE FROM notes WHERE run = ? AND name = ? AND kind = ?", (*key, COURSE))
+
+    def round_details(self) -> list[dict[str, Any]]:
+        """Of every plan's rounds."""
+        with transaction(self.path) as database:
+            return [
+                json.loads(row[0]) for row in database.execute("SELECT details FROM rounds WHERE run = ?", (self._run,))
+            ]
 
     @property
     def is_confirmed(self) -> bool | None:
@@ -126,13 +177,13 @@ class Store:
         return json.loads(self.notes(RESULTS).get("confirmed", "null"))
 
     def notes(self, kind: str) -> dict[str, str]:
-        with _transaction(self.path) as database:
+        with transaction(self.path) as database:
             return dict(database.execute("SELECT name, value FROM notes WHERE run = ? AND kind = ?", (self._run, kind)))
 
     def note(self, kind: str, values: Mapping[str, str], *, replace: bool = False) -> None:
         """Unless `replace` is set, the first value of a name stays."""
         if values:
-            with _transaction(self.path) as database:
+            with transaction(self.path) as database:
                 rows = [(self._run, kind, name, value) for name, value in values.items()]
                 database.executemany(
                     f"INSERT OR {'REPLACE' if replace else 'IGNORE'} INTO notes VALUES (?, ?, ?, ?)", rows
@@ -141,14 +192,14 @@ class Store:
     def update_notes(self, kind: str, values: Mapping[str, str]) -> None:
         """In every run that has them."""
         if values:
-            with _transaction(self.path) as database:
+            with transaction(self.path) as database:
                 rows = [(value, kind, name) for name, value in values.items()]
                 database.executemany("UPDATE notes SET value = ? WHERE kind = ? AND name = ?", rows)
 
     def finished(self, plan: Mapping[str, Any]) -> tuple[Array, Array, dict[str, Any]] | None:
         """The losses, weights and details of a finished run of this plan."""
         query = "SELECT losses, weights, details FROM samples WHERE run = ? AND plan = ?"
-        with _transaction(self.path) as database:
+        with transaction(self.path) as database:
             row = database.execute(query, (self._run, json.dumps(plan, sort_keys=True))).fetchone()
         if row is None:
             return None
@@ -158,26 +209,44 @@ class Store:
     def finish(self, plan: Mapping[str, Any], losses: Array, weights: Array, details: Mapping[str, Any]) -> None:
         """A sample too large for a row is left out: the next run rebuilds it from the evaluations."""
         row = (self._run, json.dumps(plan, sort_keys=True), json.dumps(details), _blob(losses), _blob(weights))
-        with suppress(TooLarge), _transaction(self.path) as database:
+        with suppress(TooLarge), transaction(self.path) as database:
             database.execute("INSERT OR REPLACE INTO samples VALUES (?, ?, ?, ?, ?)", row)
 
     def finished_plans(self) -> list[tuple[dict[str, Any], dict[str, Any]]]:
         """Each finished run's plan and details."""
-        with _transaction(self.path) as database:
+        with transaction(self.path) as database:
             rows = database.execute("SELECT plan, details FROM samples WHERE run = ?", (self._run,)).fetchall()
         return [(json.loads(plan), json.loads(details)) for plan, details in rows]
 
     def scores(self, losses: Array, weights: Array) -> Array | None:
         """The independent normal scores behind a finished sample, if they were kept."""
         query = "SELECT scores FROM scores WHERE run = ? AND sample = ?"
-        with _transaction(self.path) as database:
+        with transaction(self.path) as database:
             row = database.execute(query, (self._run, _digest(losses, weights))).fetchone()
         return np.frombuffer(row[0], NUMBER).reshape(len(weights), -1) if row else None
 
     def keep_scores(self, losses: Array, weights: Array, scores: Array) -> None:
         row = (self._run, _digest(losses, weights), _blob(scores))
-        with suppress(TooLarge), _transaction(self.path) as database:
+        with suppress(TooLarge), transaction(self.path) as database:
             database.execute("INSERT OR REPLACE INTO scores VALUES (?, ?, ?)", row)
+
+    def _with_the_same_total(self, database: sqlite3.Connection, answer: Answer) -> Answer:
+        """A function's total is left out of a batch in which the other columns add up to it.
+
+        Once they have failed to in any batch, every stored row gets its total back.
+        """
+        stored = self._components(database)
+        differing = set(stored) ^ set(answer.components)
+        if not stored or len(differing) != 1 or not is_total(total := differing.pop()):
+            return answer
+        if total in stored and answer.is_confirmed:
+            return Answer((*answer.components, total), np.column_stack([answer.losses, answer.losses.sum(axis=1)]))
+        query = "SELECT value FROM notes WHERE run = ? AND kind = ? AND name = 'confirmed'"
+        if total not in stored and database.execute(query, (self._run, RESULTS)).fetchone() == ("true",):
+            database.create_function("with_sum", 1, lambda losses: losses + _blob(np.frombuffer(losses, NUMBER).sum()))
+            database.execute("UPDATE evaluations SET losses = with_sum(losses) WHERE run = ?", (self._run,))
+            database.execute("UPDATE runs SET components = ? WHERE run = ?", (json.dumps([*stored, total]), self._run))
+        return answer
 
     def _forget_if_only(self, database: sqlite3.Connection, batch: Batch) -> None:
         """While a run holds only its first round, a corrected answer may have other components."""
@@ -196,61 +265,8 @@ def runs_with_notes(path: Path, kind: str) -> list[tuple[dict[str, Any], set[str
     """The identity of each run that has notes of this kind, and their names."""
     query = "SELECT identity, name FROM runs JOIN notes USING (run) WHERE kind = ? ORDER BY run"
     names: dict[str, set[str]] = {}
-    with _transaction(path) as database:
-        _check_format(database, path)
+    with transaction(path) as database:
+        check_format(database, path)
         for identity, name in database.execute(query, (kind,)):
             names.setdefault(identity, set()).add(name)
     return [(json.loads(identity), found) for identity, found in names.items()]
-
-
-def _check_format(database: sqlite3.Connection, path: Path) -> None:
-    owner, version = (database.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version"))
-    if not owner and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
-        for table in TABLES:
-            database.execute(f"CREATE TABLE {table}")
-        database.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-        database.execute(f"PRAGMA user_version = {FORMAT}")
-    elif owner != APPLICATION_ID:
-        raise InputError(Fault("is another program's database; name another file under model.store", file=str(path)))
-    elif version != FORMAT:
-        raise InputError(
-            Fault(f"has format {version}, and this solvcap reads {FORMAT}; upgrade solvcap", file=str(path))
-        )
-    for table in LATER_TABLES:
-        database.execute(f"CREATE TABLE IF NOT EXISTS {table}")
-
-
-@contextmanager
-def _transaction(path: Path) -> Iterator[sqlite3.Connection]:
-    try:
-        with closing(sqlite3.connect(path, timeout=BUSY_SECONDS, isolation_level=None)) as database:
-            database.execute("BEGIN IMMEDIATE")
-            yield database
-            database.execute("COMMIT")
-    except (sqlite3.DatabaseError, OverflowError) as error:
-        raise _explained(error, path) from None
-
-
-def _explained(error: Exception, path: Path) -> Exception:
-    """Only a damaged store is to be moved away: any other still holds paid evaluations."""
-    code = getattr(error, "sqlite_errorcode", 0) & 0xFF  # less the extended part
-    if isinstance(error, OverflowError) or code == sqlite3.SQLITE_TOOBIG:
-        return TooLarge(
-            f"The store {path} is sound, but cannot hold so large a row ({error}). Return fewer components."
-        )
-    if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_PROTOCOL):
-        fix = (
-            "Close the program that has it open, such as a database browser, or let the other run end; then run again."
-        )
-        return RunError(f"The store {path} is locked by another program. {fix}")
-    if code == sqlite3.SQLITE_FULL:
-        fix = "Free some disk space, or move it to a larger disk and name it under model.store."
-    elif code == sqlite3.SQLITE_IOERR:
-        fix = (
-            "Check its disk for free space, a quota or a limit on file size, or move it and name it under model.store."
-        )
-    elif isinstance(error, sqlite3.OperationalError):
-        fix = "Check that its folder exists and that you may write there, or name another file under model.store."
-    else:
-        return InputError(Fault(f"is not a readable store ({error}); move it away to start afresh", file=str(path)))
-    return RunError(f"The store {path} cannot be written ({error}). {fix}")

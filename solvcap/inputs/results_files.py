@@ -9,7 +9,7 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.errors import Fault, InputError
-from solvcap.external.answers import TOTALS, Answer, Batch, adds_up, checked_answer
+from solvcap.external.answers import TOTALS, Answer, Batch, adds_up, checked_answer, is_total
 from solvcap.external.echoes import is_alike, is_garbled_name, is_rounding_of, namesakes
 from solvcap.tables.grid import Expectation, Options
 from solvcap.tables.reading import read_grid
@@ -29,12 +29,13 @@ def read_results(decimal: str | None, components: Sequence[str], path: Path, bat
     if components:
         listed = [table.numbers(table.named(name), allow_missing=True)[order] for name in components]
         return replace(checked_answer(np.column_stack(listed), batch, components), is_confirmed=True)
-    total = table.find(TOTALS)
+    totals = [k for k in table.columns if is_total(table.names[k])]
     columns = {
         k: table.numbers(k, allow_missing=True)[order]
         for k in table.columns
-        if table.names[k] and k != identity and (total in (None, k) or table.is_numeric(k))
+        if table.names[k] and k != identity and (not totals or k in totals or table.is_numeric(k))
     }
+    total = _total_among(totals, table, columns, batch) if totals else None
     echoes = _echoes(table, columns, total, batch)
     kept = [k for k in columns if k not in echoes and k != total]
     losses = None if total is None or total in echoes else columns[total]
@@ -52,6 +53,22 @@ def read_results(decimal: str | None, components: Sequence[str], path: Path, bat
         raise table.grid.error("has no losses; add a column 'loss', or one for each component")
     answer = checked_answer(np.column_stack(list(parts.values())), batch, tuple(parts))
     return replace(answer, is_confirmed=losses is not None, total=losses)
+
+
+def _total_among(totals: list[int], table: Table, columns: dict[int, Array], batch: Batch) -> int:
+    """Of several columns that are named like a total, such as `loss` and `total`, one may be a part of the other."""
+    echoes = _echoes(table, columns, totals[0], batch)
+    totals = [k for k in totals if k not in echoes] or totals
+    if all(k == totals[0] or adds_up(columns[k], columns[totals[0]]) for k in totals):
+        return totals[0]
+    for total in totals:
+        if adds_up(np.sum([columns[k] for k in columns if k != total and k not in echoes], axis=0), columns[total]):
+            return total
+    names = [table.names[k] for k in totals]
+    raise table.grid.error(
+        f"has the columns {' and '.join(names)}, and the others add up to neither; say which is the loss, as in "
+        f"components: [{names[-1]}] under model"
+    )
 
 
 def _echoes(table: Table, columns: dict[int, Array], total: int | None, batch: Batch) -> list[int]:
@@ -80,7 +97,8 @@ def _check_ids(path: Path, given: Sequence[float], wanted: Sequence[int]) -> Non
             "stale ids, which are not among the current scenarios",
             [n for n in counts if n not in asked],
             "run the current scenarios file. If they are from before a change of seed, budget, method, factor_limit or "
-            "model, and you want that run back, undo that change",
+            "model, and you want that run back, undo that change. If an earlier release asked for them, put its "
+            "scenarios file back as it was written",
         ),
         ("duplicate ids", [n for n, count in counts.items() if count > 1], "keep one row for each"),
         ("missing ids", [n for n in wanted if n not in counts], "add their rows, as no scenario may be left out"),

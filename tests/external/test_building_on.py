@@ -128,10 +128,13 @@ def test_a_stored_run_keeps_its_doubts(project):
     with closing(sqlite3.connect(project.folder / "p.evaluations.sqlite")) as database, database:
         details = json.loads(database.execute("SELECT details FROM samples").fetchone()[0])
         assert details["doubts"] == []
-        database.execute("UPDATE samples SET details = ?", (json.dumps(details | {"doubts": ["A doubt."]}),))
+        database.execute(
+            "UPDATE samples SET details = ?",
+            (json.dumps(details | {"doubts": ["A doubt."], "doubt_codes": ["a_code"]}),),
+        )
     portfolio = solvcap.load(project.path)
     restored = run_own_model(portfolio, portfolio.spec.simulation.overridden("surrogate"), None, None)
-    assert restored.summary.run.sampler.doubts == ("A doubt.",)
+    assert [(doubt.code, doubt) for doubt in restored.summary.run.sampler.doubts] == [("a_code", "A doubt.")]
 
 
 def test_stages_are_pooled_by_size_times_worth(monkeypatch):

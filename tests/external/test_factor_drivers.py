@@ -5,10 +5,8 @@ from scipy import special, stats
 import solvcap
 from solvcap.distributions.copulas import Copula
 from solvcap.distributions.frozen import Frozen
-from solvcap.external.answers import Answer, Batch
 from solvcap.external.factors import Factors
 from solvcap.external.inversion import scores_from_values
-from solvcap.external.store import Store
 from tests.external.handoff import exchanged
 from tests.external.support import SCORE
 from tests.support import ES, VAR, assert_agrees
@@ -82,13 +80,12 @@ def test_a_factor_with_no_mean_is_shown_at_its_mean_score(project):
     assert_agrees(result["factor_drivers"]["factors"][0]["bad_year"], NORMAL.sf(score) ** (-1 / 0.9))
 
 
-def test_scores_are_found_again_from_stored_values(tmp_path):
+def test_scores_are_found_again_from_stored_values():
     marginals = {"a": Frozen(stats.lognorm(1)), "b": Frozen(NORMAL), "c": Frozen(stats.poisson(0.3))}
     factors = Factors(marginals, Copula(("a", "b"), (("a", "b", 0.5),), df=4))
     values = factors.values(np.random.default_rng(1).standard_normal((2000, 4)))
-    store, losses = Store(tmp_path / "store", {}), values[:, :1]
-    store.save(Batch(1 + np.arange(2000), factors.names, values), Answer(("loss",), losses))
-    scores = scores_from_values(factors, store, losses, 2000)
+    scores, is_exact = scores_from_values(factors, values)
+    assert is_exact
     assert factors.values(scores) == pytest.approx(values, rel=1e-5, abs=1e-6)
-    assert stats.kstest(scores[:, 2], "norm").pvalue > 0.001
-    assert scores_from_values(factors, store, losses[::-1], 2000) is None
+    assert all(stats.kstest(column, "norm").pvalue > 0.001 for column in scores.T)
+    assert not scores_from_values(Factors(marginals, Copula(("a", "c"), (("a", "c", 0.5),))), values)[1]

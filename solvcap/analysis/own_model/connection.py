@@ -4,15 +4,16 @@ from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
 
+from solvcap.diagnostics import Diagnostic
 from solvcap.errors import InputError
-from solvcap.external.answers import Answer, Batch
+from solvcap.external.answers import Answer, Batch, counted_columns, left_out_warnings
+from solvcap.external.calls import Calls
 from solvcap.external.commands import Command
 from solvcap.external.echoes import Copy, find_copies, is_garbled_name, without_echoes
 from solvcap.external.exchange import Exchange
 from solvcap.external.fingerprint import Fingerprint
 from solvcap.external.functions import PythonFunction
 from solvcap.external.store import Store
-from solvcap.external.stored_model import Calls, Supplier
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.results_files import read_results
 from solvcap.workers import Workers
@@ -28,13 +29,24 @@ class Connection:
             raise InputError(*(portfolio.document.fault(("model", *place), message) for place, message in missing))
         self._checked = 0  # evaluations
         self._files = self._spec.files(self._folder)
+        self._listed = tuple(self._spec.components)  # the only columns that are stored
         self.fingerprint = self._open(seed, self._spec.components or None)
-        if self.store.is_confirmed is None and self._has_stored_echoes():
+        if self._spec.python and self._listed and not self.store.components:
+            whole = self._open(seed, None)  # a run that stored every column has paid for the listed ones too
+            if set(self._listed) <= set(whole.store.components):
+                self.fingerprint, self._listed = whole, ()
+        elif self.store.is_confirmed is None and self._has_stored_echoes():
             self.fingerprint = self._open(seed, [])  # a run of its own, beside the wrong one
 
     @property
     def store(self) -> Store:
         return self.fingerprint.store
+
+    def counted(self) -> tuple[str, ...]:
+        """The stored columns that make up the loss. A results file's total is settled as it is read."""
+        if self._spec.components or not self._spec.python:
+            return tuple(self._spec.components) or self.store.components
+        return counted_columns(self.store.components, is_confirmed=bool(self.store.is_confirmed))
 
     def _open(self, seed: int, components: list[str] | None) -> Fingerprint:
         origin = self._portfolio.origin
@@ -45,7 +57,7 @@ class Connection:
             identity["components"] = components
         return Fingerprint(self._files, path, identity, is_carried=bool(self._spec.python))
 
-    def supplier(self, workers: Workers, report: Callable[[int], None]) -> Supplier:
+    def supplier(self, workers: Workers, report: Callable[[int], None]) -> Calls | Exchange:
         spec = self._spec
         reader = partial(read_results, spec.decimal, tuple(spec.components))
         if spec.exchange is not None:
@@ -54,7 +66,7 @@ class Connection:
             self._files.discard_bytecode()
             command = Command(tuple(spec.command), self._files.folder, spec.timeout, spec.retries, reader)
             return Calls(command, workers, self.fingerprint, spec.batch_size, None, report)  # it keeps its own limit
-        function = PythonFunction(self._files.sources(spec.script), spec.function, tuple(spec.components))
+        function = PythonFunction(self._files.sources(spec.script), spec.function, self._listed)
         return Calls(function, workers, self.fingerprint, spec.batch_size, spec.timeout, report)
 
     def refuse_copies(self) -> None:
@@ -75,23 +87,26 @@ class Connection:
             )
             raise InputError(self._portfolio.document.fault(("model",), message))
 
-    def warnings(self) -> list[str]:
-        """Of what was counted in the loss, though it may be a copy of a factor."""
+    def warnings(self) -> list[Diagnostic]:
+        """Of columns that were left out of the loss, or counted in it though they may be copies of factors."""
         warnings = list(self.fingerprint.warnings)
-        if self.store.is_confirmed:
+        if self.store.is_confirmed or self._spec.components:
             return warnings
         components, factors = self.store.components, self._spec.factors
+        if left_out := left_out_warnings(components, self.counted()):
+            return [*warnings, *left_out]
         if self._spec.python:  # a function's columns keep their names, and it may well return a factor as a loss
             suspects = [copy.component for copy in self._copies() if copy.component == copy.factor or not copy.factor]
         else:
             named = [name for name in components if any(name == f or is_garbled_name(name, f) for f in factors)]
             suspects = [*(named if len(named) < len(components) else ()), *(copy.component for copy in self._copies())]
         if suspects:
-            warnings.append(
+            text = (
                 f"Columns with the names or values of factors are counted as parts of the loss: "
                 f"{', '.join(dict.fromkeys(suspects))}. List the true parts under model.components, or add a column "
                 "'loss'."
             )
+            warnings.append(Diagnostic("factors_counted_as_loss", text, "model.components"))
         return warnings
 
     def _first_evaluations(self) -> tuple[Batch, Answer] | None:

@@ -12,6 +12,7 @@ from scipy import special
 
 from solvcap.analysis.model_findings import CutOff, CutOffEffect
 from solvcap.analysis.results import MeasureResult
+from solvcap.diagnostics import Diagnostic
 from solvcap.errors import rounded
 from solvcap.measures.distortions import Distortion
 from solvcap.measures.estimator import LossDistribution
@@ -54,12 +55,13 @@ def _further_loss(losses: LossDistribution, deepest: float) -> float:
     return rise * max(shape / (1 - RARER**-shape) / (1 - shape), 1)
 
 
-def cut_off_warnings(cut: CutOff) -> Iterator[str]:
+def cut_off_warnings(cut: CutOff) -> Iterator[Diagnostic]:
     parts = [_in_words(effect, cut) for effect in cut.effects if effect.is_material]
     if parts:
-        yield (
+        yield Diagnostic(
+            "factor_limit_matters",
             f"The factor_limit of {cut.limit:g} alters years with a probability of up to {cut.probability:.2g}, which "
-            f"may matter more than the error bar. {' '.join(parts)} Raise factor_limit as far as the model bears."
+            f"may matter more than the error bar. {' '.join(parts)} Raise factor_limit as far as the model bears.",
         )
 
 

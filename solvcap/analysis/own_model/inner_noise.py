@@ -13,6 +13,7 @@ from scipy import special, stats
 
 from solvcap.analysis.model_findings import InnerNoise, NoiseBias
 from solvcap.analysis.results import MeasureResult
+from solvcap.diagnostics import Diagnostic
 from solvcap.engine.repeats import Repeats
 from solvcap.errors import rounded
 from solvcap.measures.distortions import Distortion, smoothed_quantile
@@ -51,24 +52,26 @@ def inner_noise(repeats: Repeats, reading: Reading, results: Sequence[MeasureRes
     return InnerNoise(count, noise, shift, tuple(biases))
 
 
-def noise_warnings(noise: InnerNoise, results: Sequence[MeasureResult]) -> Iterator[str]:
+def noise_warnings(noise: InnerNoise, results: Sequence[MeasureResult]) -> Iterator[Diagnostic]:
     if material := [row for row in noise.biases if row.inner_simulation_factor > 1]:
         biases = "; ".join(
             f"{row.label} too {'high' if row.bias.value > 0 else 'low'} by about {rounded(abs(row.bias.value))}"
             for row in material
         )
         times = math.ceil(max(row.inner_simulation_factor for row in material))
-        yield (
+        yield Diagnostic(
+            "inner_noise",
             f"The model's answers hold inner noise: {noise.repeats} repeated scenarios show a standard deviation of "
             f"{rounded(noise.standard_deviation.value)}. That makes {biases}. The error bars do not hold this bias. "
             f"About {rounded(times)} times as many inner simulations would make it negligible beside them. "
-            "Less noise narrows them too, so that run may ask for more."
+            "Less noise narrows them too, so that run may ask for more.",
         )
     if any(abs(noise.shift) > NEGLIGIBLE * row.capital.half_width for row in results if not row.capital.infinite):
-        yield (
+        yield Diagnostic(
+            "answers_shifted",
             f"The model's answers to {noise.repeats} repeated scenarios all moved by about {rounded(noise.shift)} "
             "between rounds, which the error bars do not hold. Either the model changed, or its inner noise is shared "
-            "by all scenarios of a call: give each scenario its own random numbers, or use more inner simulations."
+            "by all scenarios of a call: give each scenario its own random numbers, or use more inner simulations.",
         )
 
 

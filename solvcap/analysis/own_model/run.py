@@ -3,23 +3,22 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from solvcap.analysis.own_model.connection import Connection
-from solvcap.analysis.own_model.courses import Aim, Course, Courses
+from solvcap.analysis.own_model.courses import Courses, Salvage, name_of
+from solvcap.analysis.own_model.journal import ColumnsChanged, PaidRounds
+from solvcap.analysis.own_model.migration import Migration
+from solvcap.analysis.own_model.resuming import course_for
 from solvcap.analysis.own_model.stored_samples import FinishedRun, can_be_kept, keep_run, plan_key, restore_run
 from solvcap.analysis.runs.planning import plan_for_costly_model, target_for_costly_model
 from solvcap.analysis.runs.summary import Summary
 from solvcap.balance_sheet.model import Component
-from solvcap.engine.driver import Run, simulate
+from solvcap.diagnostics import Diagnostic
+from solvcap.engine.driver import simulate
 from solvcap.engine.problem import Plan, Progress
-from solvcap.errors import Fault, InputError, RunError
+from solvcap.errors import Fault, InputError, RunError, as_called
+from solvcap.external.calls import Calls
 from solvcap.external.exchange import EXCHANGE_ROUNDS, Exchange
 from solvcap.external.factors import Factors
-from solvcap.external.inversion import scores_from_values
-from solvcap.external.replay import Unanswered
-from solvcap.external.store import Store
-from solvcap.external.stored_model import StoredModel, Supplier
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.simulation import Simulation
 from solvcap.workers import Workers
@@ -32,7 +31,7 @@ class OwnModelRun:
     components: list[Component]
     factors: Factors
     built_on: int  # the evaluations of an earlier run that it went on from
-    warnings: list[str]
+    warnings: list[Diagnostic]
 
 
 def check_permission(portfolio: Portfolio, allow_code: bool) -> None:
@@ -55,29 +54,22 @@ def run_own_model(
     connection = Connection(portfolio, plan.seed)
     store, follow = connection.store, _Follower(progress, plan.evaluations)
     supply = connection.supplier(workers, follow)
-    exchange = supply if isinstance(supply, Exchange) else None
-    results = exchange.state() if exchange else []
-    courses = Courses(portfolio, factors, store, exchange)
+    results = supply.state() if isinstance(supply, Exchange) else []
+    migration = Migration(portfolio, factors, store, Courses(store, factors.names), connection.counted)
     target = target_for_costly_model(portfolio.measures, portfolio.own_funds)
-    finished = restore_run(store, key, results, target) if can_be_kept(simulation) else None
+    finished = restore_run(migration, key, results, target) if can_be_kept(simulation) else None
     if finished is None:
-        course = courses.begin(key, plan)
-        model = StoredModel(factors, store, _supplier_for(course, plan, supply), connection.refuse_copies)
-        run = _simulated(model, portfolio, plan, course, follow, store)
-        courses.finish(key, course, run)
-        finished = FinishedRun(run, (course.aim or Aim.of(portfolio)).measures, course.evaluations)
+        finished = _finish(name_of(key), plan, migration, connection, supply, follow)
         if can_be_kept(simulation):
-            keep_run(store, key, results, finished)
-    run = finished.run
-    if run.scores is None:
-        run = _with_scores(run, Aim(finished.aimed_at, portfolio.own_funds), plan, courses, store)
+            keep_run(store, key, results, finished, connection.counted())
+    salvage = finished.salvage
     return OwnModelRun(
         replace(portfolio, files_that_ran=connection.fingerprint.hashes),
-        Summary.of_black_box(run, plan),
-        [Component(name, column) for column, name in enumerate(store.components)],
+        Summary.of_black_box(finished.run, salvage.adjusted(plan) if salvage else plan),
+        [Component(name, column) for column, name in enumerate(connection.counted())],
         factors,
         finished.built_on,
-        [*_missed_measures(portfolio, finished), *connection.warnings()],
+        [*_salvaged(salvage, plan, finished), *_missed_measures(portfolio, finished), *connection.warnings()],
     )
 
 
@@ -101,36 +93,26 @@ def _factors(portfolio: Portfolio, simulation: Simulation) -> Factors:
     return Factors(marginals, portfolio.copula, model.factor_limit or simulation.factor_limit)
 
 
-def _supplier_for(course: Course, plan: Plan, supply: Supplier) -> Supplier:
-    if not isinstance(supply, Exchange):
-        return supply
-    rounds = EXCHANGE_ROUNDS
-    if course.history:
-        rounds = course.history.rounds + (EXCHANGE_ROUNDS if plan.precision else 1)
-    return replace(supply, most_rounds=rounds, is_format_1=course.is_format_1)
+def _salvaged(salvage: Salvage | None, plan: Plan, finished: FinishedRun) -> list[Diagnostic]:
+    if salvage is None:
+        return []
+    method = "" if salvage.adjusted(plan).method == plan.method else " by the surrogate method"
+    text = (
+        f"{salvage.unweighed:,} evaluations came without their weights, from an earlier release or a lost store, and "
+        f"their draws could not be repeated here. They were learnt from{method}, and the figures rest on "
+        f"{len(finished.run.sample.weights):,} other scenarios. The error bars hold, but may be wider than planned: "
+        f"--evaluations above {finished.run.evaluations} builds on all of it."
+    )
+    return [Diagnostic("evaluations_only_learnt_from", as_called(text))]
 
 
-def _with_scores(run: Run, aim: Aim, plan: Plan, courses: Courses, store: Store) -> Run:
-    """The first release kept no scores with its samples, so they are found again, once."""
-    scores = None
-    with suppress(Unanswered):
-        replayed = courses.replay_released(plan, aim)
-        scores = replayed.scores if np.array_equal(replayed.sample.columns, run.sample.columns) else None
-    if scores is None:
-        assert isinstance(plan.factors, Factors)
-        scores = scores_from_values(plan.factors, store, run.sample.columns, run.evaluations)
-    if scores is not None:
-        store.keep_scores(run.sample.columns, run.sample.weights, scores)
-    return replace(run, scores=scores)
-
-
-def _missed_measures(portfolio: Portfolio, finished: FinishedRun) -> list[str]:
+def _missed_measures(portfolio: Portfolio, finished: FinishedRun) -> list[Diagnostic]:
     missed = [measure.label for measure in portfolio.measures if measure.definition not in finished.aimed_at]
-    warning = (
+    text = (
         f"{'; '.join(missed)}: read from a stored run that was aimed at other measures, so the error may be "
         "wider than it need be. Another seed makes a new run."
     )
-    return [warning] if missed else []
+    return [Diagnostic("aimed_at_other_measures", text, "measures")] if missed else []
 
 
 @dataclass
@@ -146,18 +128,28 @@ class _Follower:
             self.progress(done, self.planned)
 
 
-def _simulated(
-    model: StoredModel, portfolio: Portfolio, plan: Plan, course: Course, progress: Progress, store: Store
-) -> Run:
+def _finish(
+    name: str, plan: Plan, migration: Migration, connection: Connection, supply: Calls | Exchange, progress: Progress
+) -> FinishedRun:
+    """Goes on from the plan's stored rounds to the end of its run."""
+    portfolio, courses = migration.portfolio, migration.courses
+    course = course_for(name, plan, migration, supply if isinstance(supply, Exchange) else None)
+    if isinstance(supply, Exchange) and (course.history or course.salvage):
+        further = EXCHANGE_ROUNDS if plan.precision else 1
+        supply = replace(supply, most_rounds=max(course.last_file + further, EXCHANGE_ROUNDS))
     targets = [target_for_costly_model(portfolio.measures, portfolio.own_funds)]
-    guides = [course.aim.target(portfolio)] if course.aim else None
-    plan = replace(plan, is_format_1=course.is_format_1)
-    resume = f"Finished batches are kept in {store.path}, and the same command resumes from them."
+    guides, run = [course.aim.target(portfolio)], None
+    resume = f"Finished batches are kept in {migration.store.path}, and the same command resumes from them."
     try:
-        return simulate(model, targets, plan, progress, guides, course.history)
+        while run is None:
+            journal = PaidRounds(name, course, courses.rounds(name), migration.factors, connection, supply)
+            with suppress(ColumnsChanged):
+                run = simulate(journal, targets, course.adjusted(plan), progress, guides, course.history)
     except RunError as error:
         is_one_sentence = str(error).endswith(".") and "\n" not in str(error)
         raise RunError((" " if is_one_sentence else "\n").join([str(error), resume])) from error
     except KeyboardInterrupt as interrupt:
         interrupt.add_note(resume)
         raise
+    courses.update(name, replace(course, finished=run.history, evaluations=run.evaluations))
+    return FinishedRun(run, course.aim.measures, course.built_on, course.salvage)

@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from solvcap.analysis.own_model.courses import Salvage
+from solvcap.analysis.own_model.migration import Migration
+from solvcap.diagnostics import Diagnostic
 from solvcap.engine.driver import Run
 from solvcap.engine.problem import Sampler, Target, Validation
 from solvcap.engine.repeats import Repeats
@@ -19,6 +22,7 @@ class FinishedRun:
     run: Run
     aimed_at: Sequence[Mapping[str, Any]]  # the definitions of measures
     built_on: int  # the evaluations of an earlier run that it went on from
+    salvage: Salvage | None = None
 
 
 def plan_key(simulation: Simulation, factor_limit: float | None) -> dict[str, Any]:
@@ -35,8 +39,10 @@ def can_be_kept(simulation: Simulation) -> bool:
     return simulation.options.estimator == "weighted" and isinstance(simulation.options.surrogate, str)
 
 
-def keep_run(store: Store, key: dict[str, Any], results: list[str], finished: FinishedRun) -> None:
-    """`results` are the hashes of the results in an exchange folder."""
+def keep_run(
+    store: Store, key: dict[str, Any], results: list[str], finished: FinishedRun, columns: Sequence[str]
+) -> None:
+    """`results` are the hashes of the results in an exchange folder, and `columns` the names of the sample's."""
     run, sample = finished.run, finished.run.sample
     details = {
         "bounds": sample.bounds.tolist(),
@@ -46,6 +52,9 @@ def keep_run(store: Store, key: dict[str, Any], results: list[str], finished: Fi
         "criterion": run.sampler.criterion,
         "validation": list(map(asdict, run.sampler.validation)),
         "doubts": list(run.sampler.doubts),
+        "doubt_codes": [doubt.code for doubt in run.sampler.doubts],
+        "columns": list(columns),
+        "salvage": asdict(finished.salvage) if finished.salvage else None,
         "measures": list(finished.aimed_at),
         "built_on": finished.built_on,
         "repeats": asdict(run.repeats) if run.repeats else None,
@@ -57,19 +66,28 @@ def keep_run(store: Store, key: dict[str, Any], results: list[str], finished: Fi
         store.finish(key | {"results": []}, sample.columns, sample.weights, details)
 
 
-def restore_run(store: Store, key: dict[str, Any], results: list[str], target: Target) -> FinishedRun | None:
+def restore_run(migration: Migration, key: dict[str, Any], results: list[str], target: Target) -> FinishedRun | None:
     """The finished run of this plan, if there is one. A larger run may have added rounds to its exchange since."""
-    states = [results[:rounds] for rounds in range(len(results), 0, -1)] or [[]]
-    found = next(filter(None, (store.finished(key | {"results": state}) for state in states)), None)
-    if found is None:
+    store = migration.store
+    keys = [key | {"results": results[:rounds]} for rounds in range(len(results), 0, -1)] or [key | {"results": []}]
+    stored = next(((key, found) for key in keys if (found := store.finished(key))), None)
+    if stored is None:
         return None
-    losses, weights, details = found
+    key, (losses, weights, details) = stored
+    columns, counted = details.get("columns", store.components[: losses.shape[1]]), migration.counted()
+    if not set(counted) <= set(columns):
+        return None
+    scores = store.scores(losses, weights)
+    if scores is None and (stage := migration.stored_sample(key)) and stage[1]:  # the first release kept none
+        store.keep_scores(losses, weights, scores := stage[0].scores)
     sampler = Sampler()
     sampler.surrogate, sampler.criterion = details["surrogate"], details["criterion"]
     sampler.validation = tuple(Validation(**row) for row in details["validation"])
-    sampler.doubts = tuple(details.get("doubts", ()))
+    doubts = details.get("doubts", ())
+    sampler.doubts = tuple(map(Diagnostic, details.get("doubt_codes", ["sample_in_doubt"] * len(doubts)), doubts))
+    losses = np.asfortranarray(losses[:, [columns.index(name) for name in counted]])
     sample = Sample(losses, weights, np.array(details["bounds"]))
     repeats = Repeats(**details["repeats"]) if details.get("repeats") else None
-    scores = store.scores(losses, weights)
     run = Run(sample, [target], sampler, details["evaluations"], details["seconds"], scores, repeats)
-    return FinishedRun(run, details["measures"], details.get("built_on", 0))
+    salvage = Salvage(**details["salvage"]) if details.get("salvage") else None
+    return FinishedRun(run, details["measures"], details.get("built_on", 0), salvage)

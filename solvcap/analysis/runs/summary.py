@@ -10,6 +10,7 @@ import numpy as np
 from solvcap.analysis.results import Learning, MeasureResult, RunRecord
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import Component
+from solvcap.diagnostics import Diagnostic
 from solvcap.engine.diagnostics import (
     Diagnosis,
     diagnose,
@@ -163,41 +164,54 @@ class Summary:
         half_widths = np.array([figure.half_width for figure in figures])
         return with_blind_spots(diagnosis, spots, np.maximum(half_widths, UNNOTICED * abs(values[0])), evaluations)
 
-    def warnings(self, results: Sequence[MeasureResult]) -> Iterator[str]:
-        return map(as_called, self._warnings(results))
+    def warnings(self, results: Sequence[MeasureResult]) -> Iterator[Diagnostic]:
+        return (warning.reworded(as_called(warning)) for warning in self._warnings(results))
 
-    def _warnings(self, results: Sequence[MeasureResult]) -> Iterator[str]:
+    def _warnings(self, results: Sequence[MeasureResult]) -> Iterator[Diagnostic]:
         remedy = (
             "Use --method adaptive or more --evaluations" if self.plan.method != "adaptive" else "Raise --evaluations"
         )
         if self.run.sampler.surrogate == "exact":
-            yield "The exact model steered the sampling, and those calls are not among the evaluations reported."
+            yield Diagnostic(
+                "uncounted_evaluations",
+                "The exact model steered the sampling, and those calls are not among the evaluations reported.",
+                "simulation.options.surrogate",
+            )
         if self.plan.method == "tilt" and self.plan.options.estimator == "partition":
-            yield "These are partition sums, whose bias is not in the error bars. Use the weighted estimator."
+            yield Diagnostic(
+                "partition_bias",
+                "These are partition sums, whose bias is not in the error bars. Use the weighted estimator.",
+                "simulation.options.estimator",
+            )
         yield from self.run.sampler.doubts
         for result in results:
             label = result.measure.label
             if result.capital.infinite and self.index_is_sampled:
                 index = self.tail_index * SAMPLED_INDEX_MARGIN
-                yield (
+                yield Diagnostic(
+                    "infinite_measure",
                     f"{label} is reported as infinite: as far as it was sampled, the loss has a Pareto tail of index "
-                    f"{index:.2f}. If the loss has a limit, put it in the model."
+                    f"{index:.2f}. If the loss has a limit, put it in the model.",
                 )
             elif result.diagnosis and result.diagnosis.concern:
                 needed = result.diagnosis.advised
                 budget = f" (about {rounded(needed)} are needed)" if needed and needed < HOPELESS else ""
-                yield f"{label}: {result.diagnosis.concern}. {remedy}{budget}, or cap any unlimited heavy-tailed loss."
+                yield Diagnostic(
+                    "too_few_scenarios",
+                    f"{label}: {result.diagnosis.concern}. {remedy}{budget}, or cap any unlimited heavy-tailed loss.",
+                )
             edge = result.diagnosis.edge if result.diagnosis else None
             if edge and result.relative_error > (self.plan.precision or NEGLIGIBLE_JUMP):
-                yield _at_edge(result.measure, edge)
+                yield Diagnostic("level_at_a_jump", _at_edge(result.measure, edge))
             elif self.plan.precision and result.relative_error > self.plan.precision:
                 needed = self.run.evaluations * (result.relative_error / self.plan.precision) ** 2
                 advice = f"{remedy} (about {rounded(needed)} are needed), or ask for a wider --precision."
                 if result.measure.distortion.is_quantile and needed > HOPELESS and result.relative_error > WIDE:
                     advice = "Its level may lie at the edge of a jump in the loss: move the level a little, or use ES."
-                yield (
+                yield Diagnostic(
+                    "precision_not_reached",
                     f"{label} did not reach the precision of {self.plan.precision * 100:.3g}%: it has "
-                    f"{result.relative_error * 100:.3g}% after {self.run.evaluations:,} evaluations. {advice}"
+                    f"{result.relative_error * 100:.3g}% after {self.run.evaluations:,} evaluations. {advice}",
                 )
 
     def record(self, input_sha256: str | None, results: Sequence[MeasureResult]) -> RunRecord:

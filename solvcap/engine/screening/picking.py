@@ -21,7 +21,7 @@ from solvcap.measures.estimator import LossDistribution, effective_count
 NEGLECTED = 0.1  # a point picked at less than this share of the average rate
 # A surrogate that errs by more than this puts bad years among the harmless ones, so the share rises with its error.
 SOUND_RANK_ERROR, NEGLECTED_PER_ERROR = 0.05, 2.5
-USELESS_RANK_ERROR, FORMAT_1_USELESS_RANK_ERROR = 0.55, 0.7  # beyond it, the mixture alone does better
+USELESS_RANK_ERROR = 0.55  # beyond it, the mixture alone does better
 LOOKS_PER_MISS = 5  # the second look grows by this much with the share of the importance that the strata missed
 MOST_LOOKS = 0.4  # of the picks, for either kind of second look
 TAIL_MARGIN = 1.2  # the ranked tail is taken this much thicker than the measures'
@@ -49,20 +49,13 @@ class KnownJumps:
 
 class Picker:
     def __init__(
-        self,
-        pilot: Pilot,
-        target: Target,
-        choice: Choice,
-        mixture: Mixture,
-        jumps: KnownJumps | None,
-        *,
-        is_format_1: bool,
+        self, pilot: Pilot, target: Target, choice: Choice, mixture: Mixture, jumps: KnownJumps | None
     ) -> None:
         truth = LossDistribution(target.losses(pilot.columns), pilot.weights)
         self._allocation = allocate(truth, target, choice.rank_error, jumps.predicted if jumps else truth)
         self._tail = TAIL_MARGIN * max((part.reach for part in target.distortions if part.reach < 1), default=0)
         self._out_of_place = _out_of_place(truth, choice.rank_error)
-        doubt = 0 if is_format_1 else max(choice.rank_error - SOUND_RANK_ERROR, 0)
+        doubt = max(choice.rank_error - SOUND_RANK_ERROR, 0)
         self._least_rate = min(NEGLECTED + NEGLECTED_PER_ERROR * doubt, 1.0)
         if jumps and jumps.has_many_ways:
             self._least_rate = max(self._least_rate, RATE_FOR_MANY_WAYS)
@@ -70,8 +63,7 @@ class Picker:
         miss = self._missed_share(mass, np.exp(-mixture.log_ratio(pilot.scores)), choice.predicted_survival, jumps)
         self._second_look = min(self._least_rate + LOOKS_PER_MISS * miss, 1.0)
         is_in_range = mass[truth.order][truth.survival < RANKED_SURVIVAL].sum() <= MOST_REMOTE * mass.sum()
-        most_error = FORMAT_1_USELESS_RANK_ERROR if is_format_1 else USELESS_RANK_ERROR
-        self.is_useful = choice.rank_error < most_error and miss < USELESS_MISS and is_in_range
+        self.is_useful = choice.rank_error < USELESS_RANK_ERROR and miss < USELESS_MISS and is_in_range
 
     def __call__(self, weights: Array, is_doubted: Array, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """From the weights of a pool in falling order of prediction: at most `size` positions, and their weights.

@@ -54,8 +54,9 @@ class Screening(Sampler):
         self._stages: list[tuple[Array, Array]] = []
         self._regions: list[Region] = []
         self._steering: Mixture | None = None
-        self._is_steered = box.dimension >= MANY_INPUTS and len(targets) == 1 and not plan.is_format_1
+        self._is_steered = box.dimension >= MANY_INPUTS and len(targets) == 1
         self._run_pilots()
+        self._pilots.catch_up()
         self._piloted = box.evaluations
         self._prepare()
 
@@ -77,7 +78,7 @@ class Screening(Sampler):
         self._prepare()
         return min(known + len(scores), MOST_POINTS) / known if self._choice.name == STEPWISE else 1.0
 
-    def finish(self, sample: Sample) -> Sample:
+    def finish(self, sample: Sample, *, is_as_drawn: bool) -> Sample:
         self.doubts = Crosscheck(self._box, self._pilots, self._target)(sample) if self._plan.is_costly else ()
         return sample
 
@@ -112,9 +113,7 @@ class Screening(Sampler):
         mixture = pilot.mixture.merged() if self._is_steered and self._choice.is_nearly_exact else pilot.mixture
         self._mixture = mixture.widened(1 + WIDENING / self._box.dimension)
         jumps = self._known_jumps(pilot)
-        self._picker = Picker(
-            pilot, self._target, self._choice, self._mixture, jumps, is_format_1=self._plan.is_format_1
-        )
+        self._picker = Picker(pilot, self._target, self._choice, self._mixture, jumps)
         if self._is_steered and not self._picker.is_useful:  # nor then is it fit to steer
             self._mixture = self._pilots.result().mixture
         self.validation = self._choice.validation
@@ -166,6 +165,6 @@ class Screening(Sampler):
         if self._choice.name == STEPWISE and inputs >= MANY_INPUTS:
             share = np.clip((FULL_POOL_ERROR / max(self._choice.rank_error, 1e-9)) ** 2, LEAST_POOL_SHARE, 1)
             points = share * STEPWISE_POOL_NUMBERS / (inputs + STEPWISE_COST)
-            return int(np.clip(points / (budget - self._piloted), *STEPWISE_POOL_FACTORS))
+            return int(np.clip(points / max(budget - self._piloted, 1), *STEPWISE_POOL_FACTORS))
         cost = (inputs + 1) * (BOOSTING_COST if self._choice.name == BOOSTING else 1)
         return int(np.clip(POOL_NUMBERS / (cost * budget), *POOL_FACTORS))

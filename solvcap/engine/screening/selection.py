@@ -122,7 +122,7 @@ class Selection:
         return {name: learner for name, learner in learners.items() if self._errors.get(name, 0) <= hopeless}
 
     def _tries_stepwise(self, least_error: float, points: int) -> bool:
-        is_auto = self._wanted == "auto" and not self._plan.is_format_1 and points >= FEWEST_FOR_STEPWISE
+        is_auto = self._wanted == "auto" and points >= FEWEST_FOR_STEPWISE
         return self._wanted == STEPWISE or (is_auto and least_error > WORTH_STEPWISE)
 
     def _fitted_stepwise(self, focus: Focus, regions: list[Region], scores: Array, columns: Array) -> Stepwise:

@@ -72,7 +72,7 @@ def _surrogate(
     box: Meter, target: Target, pivots: Pivots, options: Options
 ) -> tuple[str, Predictor, tuple[Validation, ...]]:
     if options.surrogate == "exact":  # the model itself, past the meter
-        return "exact", lambda scores: target.losses(box.box(scores)), ()
+        return "exact", lambda scores: target.losses(box.free(scores)), ()
     name, learner, validation = choose_learner(pivots.scores, pivots.losses, options.surrogate, options.folds)
     return name, learner(pivots.scores, pivots.losses), validation
 

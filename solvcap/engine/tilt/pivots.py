@@ -7,6 +7,7 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.engine.meter import Meter
 from solvcap.engine.problem import Plan, Target
+from solvcap.engine.rounds import PilotRound
 from solvcap.engine.tilt.calibration import Pivots, calibrate
 from solvcap.engine.tilt.normalisers import simulated_nodes
 from solvcap.engine.tilt.refusals import refuse_heavy_tail, refuse_sizes
@@ -29,15 +30,17 @@ def draw_pivots(
     total = plan.options.pivots or _usual_count(reach, plan.evaluations)
     refuse_sizes(plan, box.dimension, total)
     explored = total // EXPLORED_ONE_IN // rounds if rounds else 0
-    scores = rng.standard_normal((total - rounds * explored, box.dimension))
-    pivots = Pivots(scores, target.losses(box(scores)), np.full(len(scores), 1 / len(scores)))
+    plain, columns = box.ask(PilotRound(rng.standard_normal((total - rounds * explored, box.dimension))))
+    pivots = Pivots(plain.scores, target.losses(columns), np.full(len(columns), 1 / len(columns)))
     refuse_heavy_tail(pivots.losses, distortions)
     for left in range(rounds, 0, -1):
+        if not box.takes_pilots:
+            break
         aim = power_tail(1 - min(reach * EXPLORATION_STEP**left, THICKEST_AIM))
         tilted = calibrate(box, target, pivots, (aim,), plan.options, rng).tilted
         with box.phase("exploration"):
-            new = tilted.draw(explored, box, rng).scores
-            scores, losses = np.vstack([pivots.scores, new]), np.append(pivots.losses, target.losses(box(new)))
+            new, columns = box.ask(PilotRound(tilted.draw(explored, box, rng).scores))
+            scores, losses = np.vstack([pivots.scores, new.scores]), np.append(pivots.losses, target.losses(columns))
             pivots = Pivots(scores, losses, _joint_weights(tilted, scores, pivots.weights, rng))
     return pivots
 

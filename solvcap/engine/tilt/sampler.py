@@ -51,8 +51,9 @@ class Tilt(Sampler):
         self._origins[replicate].append(Origins(levels, predictions, draws.log_constants))
         return scores, 1 / (len(original) + self._tilted.density(predictions, draws.counts, draws.log_constants))
 
-    def finish(self, sample: Sample) -> Sample:
-        if self._options.quantiles == "pooled":
+    def finish(self, sample: Sample, *, is_as_drawn: bool) -> Sample:
+        """Which level a point came from is known only of this sampler's own draws."""
+        if self._options.quantiles == "pooled" or not is_as_drawn:
             return sample
         parts = [part for replicate in self._origins for part in replicate]
         origins = Origins(

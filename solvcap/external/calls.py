@@ -1,47 +1,20 @@
-"""A costly model as a black box that never pays twice.
-
-The engine is deterministic, so a run resumes by starting again: stored answers come back at once, up to where it broke.
-"""
+"""Supplying a store with answers by calling the model, batch by batch."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.errors import RunError
 from solvcap.external.answers import Answer, Batch
-from solvcap.external.factors import Factors
 from solvcap.external.fingerprint import Fingerprint
 from solvcap.external.store import Store
 from solvcap.workers import TaskLost, Workers
 
 BATCHES_A_ROUND = 32
 USUAL_BATCH_SIZES = (40, 5000)
-
-
-class Supplier(Protocol):
-    def __call__(self, scenarios: Batch, is_missing: Array, store: Store, number: int, /) -> None:
-        """See to it that the store holds the scenarios of round `number`."""
-
-
-class StoredModel:
-    def __init__(self, factors: Factors, store: Store, supply: Supplier, after_round: Callable[[], object]) -> None:
-        self._factors, self._store, self._supply = factors, store, supply
-        self.dimension = factors.dimension
-        self._after_round = after_round
-        self._done = self._rounds = 0
-
-    def __call__(self, scores: Array) -> Array:
-        scenarios = self._factors.scenarios(scores, self._done)
-        self._done += len(scores)
-        self._rounds += 1
-        is_missing = np.array([row is None for row in self._store.lookup(scenarios)])
-        self._supply(scenarios, is_missing, self._store, self._rounds)
-        self._after_round()
-        return np.array(self._store.lookup(scenarios))
 
 
 @dataclass(frozen=True)
@@ -55,12 +28,12 @@ class Calls:
     timeout: float | None
     report: Callable[[int], None]  # with the evaluations done
 
-    def __call__(self, scenarios: Batch, is_missing: Array, store: Store, number: int) -> None:
+    def __call__(self, scenarios: Batch, is_missing: Array, store: Store) -> None:
         count = len(is_missing)
         size = self.batch_size or int(np.clip(math.ceil(count / BATCHES_A_ROUND), *USUAL_BATCH_SIZES))
         parts = np.array_split(np.arange(count), math.ceil(count / size))
         batches = [scenarios.part(rows[is_missing[rows]]) for rows in parts if is_missing[rows].any()]
-        done = int(scenarios.ids[-1] - is_missing.sum())
+        done = int(scenarios.ids.max() - is_missing.sum())
         try:
             for index, answer in self.workers.run(self.model, batches, self.timeout):
                 self.fingerprint.check(batches[index], answer, self._try)
