@@ -22,7 +22,7 @@ def at_volume(sheet: Sheet, volume: float) -> Sheet:
 
 def _scaled_line(line: Line, volume: float) -> Line:
     treaties = tuple(_scaled_treaty(treaty, volume) for treaty in line.programme.treaties if volume)
-    line = line.with_claims_times(volume) if volume else line.moved_by(frozenset())
+    line = line.with_claims_times(volume) if volume else replace(line, attritional=None, collective=None, events=None)
     return replace(line, premium=line.premium * volume, expenses=line.expenses * volume, programme=Programme(treaties))
 
 

@@ -108,6 +108,7 @@ def test_scenarios_and_comparisons_name_the_requirement():
     text = Reader(change).text()
     assert "the ratio to the SCR goes from 179% to 128% and the ratio to the MCR goes from 125% to 89%" in text
     assert "The MCR binds in both." in text
+    assert "The ratio to the MCR is 125%." in Reader(solvcap.compare(insurer(56), insurer(56), evaluations=1000)).text()
 
 
 @pytest.mark.parametrize(("floor", "is_feasible"), [(40, True), (56, False)])

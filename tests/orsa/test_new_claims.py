@@ -44,6 +44,14 @@ def test_new_claims_are_discounted_and_grow_whatever_the_old_reserve_is(reserve,
     assert ("new_reserve_without_risk" in codes) is (reserve is None)
 
 
+def test_a_reserve_that_starts_at_zero_has_its_variation_once_it_is_built_up():
+    result, _, codes = planned(insurer({"value": 0, "cv": 0.1}, plan={"years": 2}, claims_payout=[0, 1]))
+    sigma = math.sqrt(math.log(1.01))
+    worse = 72 * math.expm1(sigma * stats.norm.ppf(0.95) - sigma**2 / 2)
+    assert_agrees(result.years[1].own_funds[0.05].to_dict(), 706 - worse)
+    assert not codes
+
+
 def test_the_claims_that_are_reserved_are_net_of_every_treaty():
     """Of a claim of 100, the line's layer takes 20, the quota share 40 and the layer over all lines 10."""
     treaties = [{"type": "xl", "retention": 80, "limit": 50}, {"type": "quota_share", "share": 0.5}]

@@ -31,6 +31,8 @@ def idle_inputs(portfolio: Portfolio) -> Iterator[Diagnostic]:
         for key, reason in asset.terms.idle_keys.items():
             yield _idle(f"assets.{asset.name}.{key}", f"{reason}.")
     for line in sheet.lines:
+        if line.claims_payout:  # the plan builds its reserve up
+            continue
         if line.reserve and not line.reserve.value and Risk.RESERVE in line.reserve.terms.inputs(sheet.market).values():
             yield _idle(f"lines.{line.name}.reserve.cv", "the reserve is 0. Give it a value, or remove it.")
     yield from _idle_sections(portfolio)

@@ -17,8 +17,16 @@ ASSET_KINDS = {
     "Cash": ("cash",),
     "Receivables and other assets": ("receivable", "other"),
 }
-OF_A_LINE = ("name", "segment", "currency", "premium", "expenses", "premium_provision", "inflation_sensitivity")
-OF_A_LINE += ("claims_payout",)
+OF_A_LINE = (
+    "name",
+    "segment",
+    "currency",
+    "premium",
+    "expenses",
+    "premium_provision",
+    "inflation_sensitivity",
+    "claims_payout",
+)
 CLAIMS = {
     "attritional": "Attritional claims, a year",
     "frequency": "Single claims, a year",

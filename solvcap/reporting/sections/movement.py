@@ -51,7 +51,8 @@ def movement_in_words(result: Movement, *, with_levels: bool = True) -> list[str
     """Beside another assessment of the new portfolio, a second estimate of its levels would only confuse."""
     old, new, currency, label = result.old, result.new, _currency(result), result.total.measures[0].label
     if not (result.moving_steps or result.changes):
-        return ["Nothing has changed."]
+        cover = new.regulatory("mcr_ratio") if with_levels else None
+        return ["Nothing has changed.", *([] if cover is None else [f"The ratio to the MCR is {ratio_cell(cover)}."])]
 
     def signed(change: float) -> str:
         return money(Number(change, _places(result), prefix="+"), currency)
