@@ -32,11 +32,6 @@ class Diagnostic(str):
         return {"code": self.code, "path": self.path, "text": str(self)}
 
 
-def typed(warning: str) -> Diagnostic:
-    """A warning that has no code gets the code `other`."""
-    return warning if isinstance(warning, Diagnostic) else Diagnostic("other", warning)
-
-
 def warnings_to_dict(warnings: Iterable[Diagnostic]) -> dict[str, list[Any]]:
     """The two keys under which a result's JSON lists its warnings."""
     listed = list(warnings)

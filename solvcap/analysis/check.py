@@ -7,6 +7,7 @@ from solvcap.analysis.runs.sampling import Resources
 from solvcap.analysis.runs.sheet_run import run_sheets, spanning
 from solvcap.analysis.whatif.result import scenario_warnings
 from solvcap.balance_sheet.model import SheetModel
+from solvcap.diagnostics import Diagnostic
 from solvcap.inputs.goals import check_limits
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.scenarios import named_scenarios
@@ -17,7 +18,7 @@ EVALUATIONS = 4096  # tells the expected profit's share of the capital to about 
 SEED = 1
 
 
-def check_warnings(portfolio: Portfolio) -> tuple[str, ...]:
+def check_warnings(portfolio: Portfolio) -> tuple[Diagnostic, ...]:
     """Of the portfolio and its scenarios. A model of the user's own is never run."""
     if portfolio.spec.model:
         return (*input_doubts(portfolio), *portfolio.warnings)

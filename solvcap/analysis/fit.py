@@ -11,7 +11,7 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.calibration.claims import ClaimsFit
 from solvcap.calibration.triangles.chain_ladder import ChainLadder
-from solvcap.diagnostics import Diagnostic
+from solvcap.diagnostics import Diagnostic, warnings_to_dict
 from solvcap.errors import InputError
 from solvcap.inputs.document import Document, flow_yaml
 from solvcap.inputs.schema.data_files import ClaimsFile, DataFiles, FileRecord
@@ -53,7 +53,7 @@ class TriangleResult:
         return {
             "format": RESULT_FORMAT,
             **asdict(self.ladder),
-            "warnings": list(self.warnings),
+            **warnings_to_dict(self.warnings),
             "files": [record.to_dict() for record in self.files],
         }
 
@@ -95,7 +95,7 @@ class ClaimsResult:
             "severity": dict(self.severity),
             "tail": {key: getattr(fit.tail, key) for key in tail_keys} if fit.tail else None,
             "candidates": ranked,
-            "warnings": list(self.warnings),
+            **warnings_to_dict(self.warnings),
             "files": [self.file.to_dict()],
         }
 

@@ -12,6 +12,7 @@ from solvcap.analysis.reportable import Result
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import Component
 from solvcap.balance_sheet.treaties import Quote
+from solvcap.diagnostics import Diagnostic, warnings_to_dict
 from solvcap.engine.diagnostics import Diagnosis
 from solvcap.engine.problem import Validation
 from solvcap.inputs.portfolio import Portfolio
@@ -168,7 +169,7 @@ class Estimation(Result):
 
     measures: tuple[MeasureResult, ...]
     expected_loss: Figure
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
     run: RunRecord
     typical_year: TypicalYear | None = field(default=None, repr=False, kw_only=True)
     # For a model of the user's own:
@@ -189,7 +190,7 @@ class Estimation(Result):
             "format": RESULT_FORMAT,
             "expected_loss": self.expected_loss.to_dict(),
             "measures": [measure.to_dict() for measure in self.measures],
-            "warnings": list(self.warnings),
+            **warnings_to_dict(self.warnings),
             "run": self.run.to_dict(),
             **{key: part.to_dict() for key, part in parts.items() if part},
         }

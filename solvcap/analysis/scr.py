@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from solvcap.analysis.doubts.plausibility import input_doubts
 from solvcap.analysis.reportable import Result
+from solvcap.diagnostics import Diagnostic, warnings_to_dict
 from solvcap.errors import InputError
 from solvcap.inputs.portfolio import Portfolio, Source, loaded
 from solvcap.inputs.resolved import resolved_inputs
@@ -22,7 +23,7 @@ class FormulaResult(Result):
 
     portfolio: Portfolio = field(repr=False)
     statement: Statement = field(repr=False)
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
     command: ClassVar = "scr"
 
     def to_dict(self) -> dict[str, Any]:
@@ -34,7 +35,7 @@ class FormulaResult(Result):
             "currency": portfolio.spec.currency,
             "own_funds": portfolio.own_funds,
             "solvency_ii": self.statement.to_dict(),
-            "warnings": list(self.warnings),
+            **warnings_to_dict(self.warnings),
             "run": {"input_sha256": portfolio.input_sha256, "version": __version__},
             "files": [record.to_dict() for record in portfolio.files],
             "inputs": resolved_inputs(portfolio),

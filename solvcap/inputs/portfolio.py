@@ -39,7 +39,7 @@ class Origin:
 
     path: Path | None
     sha256: str
-    notes: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
     read_files: dict[str, Any] = field(default_factory=dict, repr=False)
     comments: Mapping[int, str] = field(default_factory=dict, repr=False)  # by line
     known_lines: KnownLines | None = field(default=None, repr=False, compare=False)
@@ -99,13 +99,12 @@ class Portfolio:
         return _hash_of([self.origin.sha256, self.changes]) if self.changes else self.origin.sha256
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        of_files = (f"{record.name}: {text}" for record in self.files for text in record.warnings)
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        of_files = (text.under(record.name) for record in self.files for text in record.warnings)
         of_formula = (*(self.solvency.warnings() if self.solvency else ()), *formula_doubts(self.spec))
         if self.facts and self.facts.given and not self.base and any(map(MOVES_THE_FORMULA.match, self.changes)):
-            of_formula += (
-                "The amounts under solvency_ii.given stay as they are in a changed file. A what-if moves them.",
-            )
+            text = "The amounts under solvency_ii.given stay as they are in a changed file. A what-if moves them."
+            of_formula += (Diagnostic("given_amounts_held", text, "solvency_ii.given"),)
         return (*of_formula, *self.origin.notes, *of_files, *self.asset_warnings, *self.dependence_warnings)
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Portfolio":
@@ -184,7 +183,7 @@ def _read(path: Path) -> tuple[Document, Origin]:
     content = read_bytes(path, MAX_BYTES)
     text, encoding = decode(content, str(path))
     warning = f"{path.name} is not UTF-8 and was read as Windows-1252. If names look wrong, save it as UTF-8."
-    notes = (warning,) if encoding == ASSUMED_CODE_PAGE else ()
+    notes = (Diagnostic("encoding_assumed", warning),) if encoding == ASSUMED_CODE_PAGE else ()
     comments = {k: line.rpartition(" # ")[2] for k, line in enumerate(text.split("\n"), 1) if " # " in line}
     return parse(text, str(path)), Origin(path, hashlib.sha256(content).hexdigest(), notes, comments=comments)
 

@@ -15,7 +15,7 @@ from solvcap.analysis.runs.sampling import Resources
 from solvcap.analysis.runs.sheet_run import run_sheets, spanning
 from solvcap.analysis.runs.summary import Summary
 from solvcap.balance_sheet.model import SheetModel
-from solvcap.diagnostics import Diagnostic, typed
+from solvcap.diagnostics import Diagnostic
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.simulation import Simulation
@@ -75,7 +75,7 @@ def movement(old: Version, new: Version, simulation: Simulation, resources: Reso
     if not (old.inputs and new.inputs and old.portfolio and new.portfolio):
         return _totals(old, new, simulation, resources)
     hybrids = Hybrids(old.inputs, new.inputs, new.portfolio.origin)
-    warnings: list[str] = []
+    warnings: list[Diagnostic] = []
     portfolios = {frozenset(): hybrids.old, frozenset(hybrids.steps): hybrids.new}
     orders = [list(_walk(hybrids, steps, portfolios, warnings)) for steps in (hybrids.steps, hybrids.steps[::-1])]
     model = SheetModel([own.sheet for own in portfolios.values()])
@@ -113,7 +113,7 @@ def movement(old: Version, new: Version, simulation: Simulation, resources: Reso
         warnings.append(Diagnostic("values_not_revalued", text, ".".join(places[0])))
     warnings += [
         *assessments[1].warnings,
-        *(typed(text).under("Old") for text in assessments[0].warnings if text not in assessments[1].warnings),
+        *(text.under("Old") for text in assessments[0].warnings if text not in assessments[1].warnings),
     ]
     total = _step("total", [(first, last)], measures)
     return Movement(
@@ -132,7 +132,7 @@ Taken = frozenset[str]
 
 
 def _walk(
-    hybrids: Hybrids, steps: Sequence[str], portfolios: dict[Taken, Portfolio], warnings: list[str]
+    hybrids: Hybrids, steps: Sequence[str], portfolios: dict[Taken, Portfolio], warnings: list[Diagnostic]
 ) -> Iterator[tuple[str, Taken, Taken]]:
     """Each step, from where and to where. It adds the portfolios on its way."""
     before = Taken()

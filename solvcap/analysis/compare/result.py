@@ -10,6 +10,7 @@ import numpy as np
 from solvcap.analysis.compare.differences import Change
 from solvcap.analysis.reportable import Result
 from solvcap.analysis.results import MeasureResult, RunRecord
+from solvcap.diagnostics import Diagnostic, warnings_to_dict
 from solvcap.measures.figures import INFINITE, Figure, optional_to_dict
 from solvcap.solvency_ii.cover import Cover
 from solvcap.version import RESULT_FORMAT
@@ -94,7 +95,7 @@ class Movement(Result):
     steps: tuple[Step, ...] = field(repr=False)
     total: Step = field(repr=False)
     changes: tuple[Change, ...] = field(repr=False)
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
     run: RunRecord | None = None  # none where both are stored totals
     measures: tuple[MeasureResult, ...] = field(default=(), repr=False)  # the new portfolio's, for their diagnostics
     command: ClassVar = "compare"
@@ -117,7 +118,7 @@ class Movement(Result):
             "steps": [step.to_dict() for step in self.steps],
             "total": self.total.to_dict(),
             "changed_inputs": [change.to_dict() for change in self.changes],
-            "warnings": list(self.warnings),
+            **warnings_to_dict(self.warnings),
         }
 
     def to_frame(self) -> "pd.DataFrame":

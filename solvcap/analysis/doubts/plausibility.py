@@ -53,11 +53,10 @@ def input_doubts(portfolio: Portfolio) -> Iterator[Diagnostic]:
     yield from idle_inputs(portfolio)
 
 
-def is_repeated(warning: str, earlier: Sequence[str]) -> bool:
+def is_repeated(warning: Diagnostic, earlier: Sequence[Diagnostic]) -> bool:
     """Whether it has been given already, perhaps with the figures of another run."""
-    code = getattr(warning, "code", None)
-    is_of_a_run = code in (PROFIT_OFFSETS_CAPITAL, NEGATIVE_OWN_FUNDS)
-    return warning in earlier or (is_of_a_run and any(getattr(other, "code", None) == code for other in earlier))
+    is_of_a_run = warning.code in (PROFIT_OFFSETS_CAPITAL, NEGATIVE_OWN_FUNDS)
+    return warning in earlier or (is_of_a_run and any(other.code == warning.code for other in earlier))
 
 
 def has_deficit(portfolio: Portfolio) -> bool:

@@ -19,7 +19,7 @@ from solvcap.analysis.whatif.command import beside_base
 from solvcap.analysis.whatif.credit_doubts import credit_doubts
 from solvcap.arrays import Array
 from solvcap.balance_sheet.variants import gross
-from solvcap.diagnostics import Diagnostic, typed
+from solvcap.diagnostics import Diagnostic
 from solvcap.errors import as_called, rounded
 from solvcap.inputs.goals import Goal, read_goal
 from solvcap.inputs.misreadings import percent_amount
@@ -126,11 +126,11 @@ def _optimum(portfolio: Portfolio, goal: Goal, simulation: Simulation, resources
 
     measures = (goal.measure, *(other for other in portfolio.measures if other.label != goal.measure.label))
     assessment = assess_sheet(replace(chosen, measures=measures), simulation, resources, breakdown=False)
-    warnings: list[str] = [*_warnings(goal, is_feasible, assessment), *_of_terms(search, solution, goal)]
+    warnings = [*_warnings(goal, is_feasible, assessment), *_of_terms(search, solution, goal)]
     if search.space.can_trade:
         warnings += [doubt.warning for doubt in credit_doubts(chosen.sheet)]
     warnings += assessment.warnings
-    of_profit = (own for own in map(typed, comparison.base.assessment.warnings) if own.code == PROFIT_OFFSETS_CAPITAL)
+    of_profit = (own for own in comparison.base.assessment.warnings if own.code == PROFIT_OFFSETS_CAPITAL)
     warnings += [own.under("Today") for own in of_profit if not is_repeated(own, warnings)]
     return Optimum(
         goal,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 from solvcap.analysis.reportable import Result
 from solvcap.analysis.results import Assessment, RunRecord
 from solvcap.analysis.whatif.result import Outcome
+from solvcap.diagnostics import warnings_to_dict
 from solvcap.inputs.goals import Goal
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.resolved import resolved_inputs
@@ -106,7 +107,7 @@ class Optimum(Result):
                 "optimal": figures_to_dict(self.marginal_optimal),
             },
             "search_evaluations": self.search_evaluations,
-            "warnings": list(self.assessment.warnings),
+            **warnings_to_dict(self.assessment.warnings),
             "inputs": resolved_inputs(self.portfolio),
         }
 

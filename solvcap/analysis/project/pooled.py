@@ -16,7 +16,6 @@ from solvcap.analysis.runs.planning import target_for
 from solvcap.analysis.runs.sampling import CHUNK, Resources, in_chunks, sample_model
 from solvcap.analysis.runs.summary import Summary
 from solvcap.arrays import Array
-from solvcap.diagnostics import Diagnostic
 from solvcap.engine.driver import LEAST_GROWTH, Run, growth_for
 from solvcap.engine.meter import Meter
 from solvcap.engine.problem import Plan, Target
@@ -97,9 +96,7 @@ class PooledPaths:
             reading = run.reading(0)
             summary = Summary(run, plan, reading, tail_index, blind_spots=spots)
             doubts = summary.warnings([summary.measure(portfolio.measures[0])])
-            self.warnings = [
-                Diagnostic(getattr(doubt, "code", "sampling"), f"For one year, {doubt}") for doubt in doubts
-            ]
+            self.warnings = [doubt.reworded(f"For one year, {doubt}") for doubt in doubts]
             self.resolution = float(reading.pooled.weights[0]) if np.ptp(reading.losses) else 0.0
         return _Picked(self._model, run.sample, self._resources)
 

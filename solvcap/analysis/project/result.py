@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from solvcap.analysis.project.accounts import Accounts
 from solvcap.analysis.reportable import Result
 from solvcap.analysis.results import MeasureResult, RunRecord
+from solvcap.diagnostics import Diagnostic, warnings_to_dict
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.resolved import resolved_inputs
 from solvcap.measures.figures import Figure, figures_to_dict
@@ -90,7 +91,7 @@ class Projection(Result):
     variants: tuple[Variant, ...] = field(repr=False)
     new_claims: tuple[NewClaims, ...] = field(repr=False)
     underwriting_error: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
     run: RunRecord
     further_evaluations: int  # of the central path and the variants
     command: ClassVar = "project"
@@ -109,7 +110,7 @@ class Projection(Result):
             "typical_breach": [year.to_dict() for year in self.typical_breach],
             "variants": [variant.to_dict() for variant in self.variants],
             "further_evaluations": self.further_evaluations,
-            "warnings": list(self.warnings),
+            **warnings_to_dict(self.warnings),
             "run": self.run.to_dict(),
             "files": [record.to_dict() for record in portfolio.files],
             "inputs": resolved_inputs(portfolio),

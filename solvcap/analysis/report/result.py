@@ -11,6 +11,7 @@ from solvcap.analysis.reportable import Result
 from solvcap.analysis.results import Assessment, RunRecord
 from solvcap.analysis.stress.result import StressTest
 from solvcap.analysis.whatif.result import Comparison
+from solvcap.diagnostics import Diagnostic, warnings_to_dict
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.resolved import resolved_inputs
 from solvcap.version import RESULT_FORMAT
@@ -43,8 +44,8 @@ class BoardPack(Result):
         return [*super().sources, *(self.change.sources if self.change else ())]
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        texts: list[str] = []
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        texts: list[Diagnostic] = []
         for part in (self.assessment, self.stress, self.projection, self.whatif, self.change):
             texts += [text for text in (part.warnings if part else ()) if not is_repeated(text, texts)]
         return tuple(texts)
@@ -61,7 +62,7 @@ class BoardPack(Result):
         data: dict[str, Any] = {"format": RESULT_FORMAT}
         for key, part in parts.items():
             data[key] = {name: own for name, own in part.to_dict().items() if name != "inputs"} if part else None
-        return data | {"warnings": list(self.warnings), "inputs": resolved_inputs(self.portfolio)}
+        return data | {**warnings_to_dict(self.warnings), "inputs": resolved_inputs(self.portfolio)}
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each measure."""

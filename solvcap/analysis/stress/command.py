@@ -65,6 +65,6 @@ def stress(portfolio: Source, *, shock: Any = None, **run: Unpack[RunArguments])
     return StressTest(today, results, breach, warnings, spent + further)
 
 
-def _is_about_the_input(warning: str) -> bool:
+def _is_about_the_input(warning: Diagnostic) -> bool:
     """That a stress leaves a deficit, or little beside the expected profit, is its result and no doubt."""
-    return not (isinstance(warning, Diagnostic) and warning.code in (PROFIT_OFFSETS_CAPITAL, NEGATIVE_OWN_FUNDS))
+    return warning.code not in (PROFIT_OFFSETS_CAPITAL, NEGATIVE_OWN_FUNDS)

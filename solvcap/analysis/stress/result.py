@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from solvcap.analysis.explanations import KindOfYear, TypicalYear
 from solvcap.analysis.reportable import Result
 from solvcap.analysis.results import Assessment, RunRecord
+from solvcap.diagnostics import Diagnostic, warnings_to_dict
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.resolved import resolved_inputs
 from solvcap.inputs.stresses import Stress
@@ -72,7 +73,7 @@ class StressTest(Result):
     base: Assessment
     stresses: tuple[Stressed, ...] = field(repr=False)
     breach: Breach | None = field(repr=False)
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
     further_evaluations: int  # of the reverse stresses
     command: ClassVar = "stress"
 
@@ -92,7 +93,7 @@ class StressTest(Result):
             "stresses": [row.to_dict() for row in self.stresses],
             "breach": self.breach.to_dict() if self.breach else None,
             "further_evaluations": self.further_evaluations,
-            "warnings": list(self.warnings),
+            **warnings_to_dict(self.warnings),
             "inputs": resolved_inputs(self.portfolio),
         }
 

@@ -9,7 +9,7 @@ from solvcap.analysis.doubts.plausibility import PROFIT_OFFSETS_CAPITAL, is_repe
 from solvcap.analysis.reportable import Result
 from solvcap.analysis.results import Assessment, RunRecord
 from solvcap.analysis.whatif.credit_doubts import credit_doubts
-from solvcap.diagnostics import Diagnostic, typed
+from solvcap.diagnostics import Diagnostic, warnings_to_dict
 from solvcap.inputs.assumptions import Assumption
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.resolved import resolved_inputs
@@ -97,7 +97,7 @@ class Comparison(Result):
         return self.base.assessment.run
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Diagnostic, ...]:
         own = self.base.assessment.warnings
         others = [(row.scenario.name, row.assessment.warnings) for row in self.outcomes]
         return (*own, *self._credit_warnings(), *scenario_warnings(own, others))
@@ -125,7 +125,7 @@ class Comparison(Result):
             "base": self.base.to_dict(),
             "scenarios": scenarios,
             **({} if self.sensitivities is None else ranked),
-            "warnings": list(self.warnings),
+            **warnings_to_dict(self.warnings),
             "inputs": resolved_inputs(self.portfolio),
         }
 
@@ -161,9 +161,11 @@ class Comparison(Result):
         return pd.concat(frames, ignore_index=True)
 
 
-def scenario_warnings(base: Sequence[str], scenarios: Sequence[tuple[str, Sequence[str]]]) -> list[Diagnostic]:
+def scenario_warnings(
+    base: Sequence[Diagnostic], scenarios: Sequence[tuple[str, Sequence[Diagnostic]]]
+) -> list[Diagnostic]:
     """What named scenarios add to the base's warnings. One that several of them share is given once."""
-    found = [(name, typed(text)) for name, texts in scenarios for text in texts if not is_repeated(text, base)]
+    found = [(name, text) for name, texts in scenarios for text in texts if not is_repeated(text, base)]
     is_shared = sum(warning.code == PROFIT_OFFSETS_CAPITAL for _, warning in found) > 1
     names: dict[Diagnostic, list[str]] = {}
     for name, warning in found:

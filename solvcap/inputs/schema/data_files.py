@@ -100,7 +100,8 @@ class DataFile(Spec):
                 "uncomputed_formulas",
                 f"Formulas with no stored value, such as {grid.uncomputed[0].reference}, are not read.",
             )
-        warnings = (*grid.warnings, *getattr(result, "warnings", ()))
+        found = (*grid.warnings, *getattr(result, "warnings", ()))
+        warnings = tuple(Diagnostic(warning.code, warning, warning.path or self.file) for warning in found)
         return result, FileRecord(self.file, grid.path, grid.sha256, tuple(grid.notes), warnings)
 
 
