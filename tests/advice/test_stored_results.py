@@ -123,6 +123,13 @@ def test_deep_nesting_is_refused(cli, tmp_path, sheet, assessed, name, depth):
     assert "nested deeper" in cli("compare", name, sheet, status=2).output
 
 
+def test_a_stored_year_must_have_a_chance(assessed):
+    [name] = (name for name, table in assessed["inputs"]["tables"].items() if table["kind"] == "events")
+    table = assessed["inputs"]["tables"][name] | {"years": ["1", "2"], "rates": [0, 0.1]}
+    with pytest.raises(solvcap.InputError, match="gives a year no chance"):
+        read_version(damaged(assessed, ("inputs", "tables", name), table))
+
+
 def test_a_number_of_thousands_of_digits_is_refused(cli, tmp_path, sheet):
     (tmp_path / "long.json").write_text("9" * 5000)
     assert "too long" in cli("compare", "long.json", sheet, status=2).output

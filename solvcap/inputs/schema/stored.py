@@ -82,6 +82,7 @@ class _Holdings(_Table):
     sectors: list[Label | None] | None = None
     issuers: list[str | None] | None = None
     currencies: list[Label | None] | None = None
+    treatments: list[Label | None] | None = None
 
     @model_validator(mode="after")
     def _has_value(self) -> Self:
@@ -93,11 +94,18 @@ class _Holdings(_Table):
 class _Events(_Table):
     kind: Literal["events"]
     ids: list[str]
+    years: list[str] | None = None
     rates: list[Amount]
     losses: list[Amount]
     independent: list[Amount] | None = None
     correlated: list[Amount] | None = None
     exposures: list[Amount | None] | None = None
+
+    @model_validator(mode="after")
+    def _has_chances(self) -> Self:
+        if self.years and not all(self.rates):
+            raise ValueError("gives a year no chance")
+        return self
 
 
 class Inputs(_Stored):
