@@ -12,6 +12,7 @@ SHARES = {"drift", "rate", "coupon", "spread", "cv", "probability", "recovery", 
 SHARES |= {"severity_uncertainty", "tax_rate", "growth", "above_ratio", "symmetric_adjustment", "target_ratio", "level"}
 SHARES |= {"payout", "reinstatements", "curve", "regions", "probabilities", "profit_credit", "allocation", "refill"}
 SHARES |= {"premium_sigma", "reserve_sigma", "return", "claims_payout"}
+SHAPES = {"df", "a", "b", "alpha", "shape", "mu"}  # These parameters of a return are plain numbers.
 MOST_LISTED = 30
 
 
@@ -44,12 +45,14 @@ def key_in_words(key: str) -> str:
 
 def is_share(path: Sequence[str]) -> bool:
     """A rate or a share, by its key; or an entry of a table of them, or a parameter of a return."""
+    if tuple(path[:1]) == ("given",) or tuple(path[:2]) == ("solvency_ii", "given"):
+        return False  # These are amounts, though one is named spread.
     if path[-1] in SHARES or path[-1].endswith("volatility"):
         return True
     return (
         len(path) > 1
         and path[-2] in ("curve", "regions", "growth", "refill", "allocation", "return")
-        and path[-1] != "df"
+        and path[-1] not in SHAPES
     )
 
 

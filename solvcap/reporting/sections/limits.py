@@ -1,5 +1,6 @@
 """What the model leaves out, and what the projection simplifies."""
 
+from solvcap.balance_sheet.positions import Position
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.reporting.exhibits import Prose, Section
 from solvcap.reporting.words import listed
@@ -14,6 +15,7 @@ FORMULA_LEAVES_OUT = (
 )
 SAMPLING_ALONE = "Error bars cover the sampling error alone: the assumptions are taken as true."
 ONE_YEAR = "The horizon is one year and the loss is not discounted. Management takes no action during the year."
+NO_DEFAULTS = "Bonds with no pool_default never default in the simulation, and all their spread counts as profit."
 OWN_MODEL = "solvcap adds no tax, risk margin or operational risk. What else is left out depends on your own model."
 SIMPLIFICATIONS = (
     "Each year is the one-year model with new random numbers. Volatilities, correlations, drifts and the return on "
@@ -51,12 +53,20 @@ def left_out(portfolio: Portfolio) -> list[str]:
     return [name for name, given in is_in.items() if not given]
 
 
+def _never_defaults(asset: Position) -> bool:
+    """It holds bonds that earn a spread, and lose nothing for it."""
+    credit = asset.classification.credit
+    has_spread = bool(asset.value and credit and credit.bonds and credit.bonds.spreads.any())
+    return has_spread and not asset.terms.expected_default
+
+
 def limits(portfolio: Portfolio) -> Section:
     items = [NOT_AN_INTERNAL_MODEL if portfolio.solvency else NOT_APPROVED]
     if portfolio.spec.model:
         items += [OWN_MODEL, SAMPLING_ALONE]
     else:
         items += [f"It has no {listed(left_out(portfolio), 'or')}.", SAMPLING_ALONE, ONE_YEAR]
+        items += [NO_DEFAULTS] if any(map(_never_defaults, portfolio.sheet.assets)) else []
     if portfolio.solvency:
         items += ["The risk margin stays as it is in a simulated year.", FORMULA_LEAVES_OUT]
     return Section("Limits", [Prose(items, "bullets", "What the model leaves out")])
