@@ -1,6 +1,6 @@
 """Rules that span the sections of a file. They work on the raw data, so their faults are listed with the schema's."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from solvcap.balance_sheet.names import INFLATION, MARKET_DRIVERS, OPERATIONAL, REINSURER_DEFAULT, LineNames
@@ -116,8 +116,10 @@ def _listed_drivers(data: Any) -> list[tuple[Location, Any]]:
     return uses
 
 
-def driver_faults(document: Document, uses: Iterable[tuple[Location, Any]]) -> Iterator[Fault]:
+def driver_faults(document: Document, uses: Sequence[tuple[Location, Any]]) -> Iterator[Fault]:
     """Each use is a place under `dependence`, and the name that stands there."""
+    if not uses:
+        return
     drivers, reasons = _drivers(document.data)
     for place, typed in uses:
         if isinstance(typed, str | int | float) and (name := str(typed).strip()) not in drivers:

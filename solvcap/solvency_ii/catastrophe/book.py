@@ -63,8 +63,8 @@ class Book:
 
     def settle(self, claims: KnownClaims) -> tuple[float, Outlay]:
         """Their cost, and their outlay at today's size. The treaties have grown as the lines that are hit have."""
-        lines = zip(self.sheet.lines, self.volumes, strict=True)
-        hit = [(line.premium or 1e-100, volume) for line, volume in lines if line.name in claims.lines]
+        lines, names = zip(self.sheet.lines, self.volumes, strict=True), claims.lines
+        hit = [(line.premium or 1e-100, volume) for line, volume in lines if line.name in names] if names else []
         growth = sum(weight * volume for weight, volume in hit) / sum(weight for weight, _ in hit) if hit else 0.0
         today = outlay(self.sheet, claims.times(1 / growth)) if growth else Outlay(0.0, 0.0, {})
         return growth * today.cost, today
