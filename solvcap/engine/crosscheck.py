@@ -53,6 +53,8 @@ class Crosscheck:
         scores, columns = stacked_rounds([(pilot.scores, pilot.columns), last, *self._box.searched])
         piloted = len(pilot.scores)
         is_jump = search.are_jumps(scores, columns)
+        if search.are_off_the_fit(scores[is_jump]).all():
+            return None
         jumps = self._target.losses(columns)[is_jump]
         if not search.has_found_any and 0 < is_jump[piloted:].sum() < FEWEST_EFFECTIVE:
             return _jump_warning(jumps.max(), "in a way that the pilot rounds did not meet")

@@ -163,6 +163,10 @@ class JumpSearch:
         thirds = 3 * climb / np.median(climb[is_jump])
         return is_jump & (np.sum((thirds > 1) & (thirds <= 2)) <= np.sum(thirds > 2) / 2)
 
+    def are_off_the_fit(self, scores: Array) -> Array:
+        """The fit is flat so far out, where any heavy tail therefore looks like a jump."""
+        return np.abs(self._factors.joined(scores)).max(axis=0) > SCORE_RANGE
+
     def are_aimed_at(self, scores: Array) -> Array:
         """Which points lie toward some scout."""
         joined = self._factors.joined(scores)
@@ -210,8 +214,7 @@ class JumpSearch:
         usual = _usual_sizes(relative, joined)
         relative = np.minimum(relative, _out_of_rank(joined[points.factors], response))
         surprise = relative / np.maximum(UNUSUAL_EXCESS * usual, LEAST_EXCESS)
-        is_off_the_fit = np.abs(joined).max(axis=0) > SCORE_RANGE  # it is flat out there
-        surprise[is_off_the_fit & ~_is_jump(response, excess, PLAIN_EXCESS)] = 0
+        surprise[self.are_off_the_fit(scores) & ~_is_jump(response, excess, PLAIN_EXCESS)] = 0
         rows = [row for row in np.argsort(-surprise) if surprise[row] > 1 and scores[row].tobytes() not in self._seen]
         return [Suspect(scores[row], joined[:, row], float(excess[row])) for row in rows[:MOST_SCOUTS]]
 
