@@ -9,7 +9,10 @@ import pytest
 from tests.support import ROOT
 
 MISLEADING = {
-    "assets": [{"name": "Stock", "type": "stock", "value": 300, "drift": 0.05, "volatility": 0.2}],
+    "assets": [
+        {"name": "Stock", "type": "stock", "value": 300, "drift": 0.05, "volatility": 0.2},
+        {"name": "Cash", "type": "cash", "value": 100},
+    ],
     "lines": [{"name": "Motor", "segment": "motor_liability", "premium": 10}],
     "solvency_ii": {},
 }

@@ -41,7 +41,7 @@ def test_a_full_disk_loses_only_the_batch_in_hand(project, unbroken, monkeypatch
 
     def nearly_full(*arguments, **options):
         database = connect(*arguments, **options)
-        database.execute("PRAGMA max_page_count = 11")
+        database.execute("PRAGMA max_page_count = 23")
         return database
 
     with monkeypatch.context() as patch:
