@@ -107,6 +107,7 @@ def project(portfolio, capitals, claims, paths, rng):
             for line in lines
         )
         market.move(z)
+        deferred = 0
         growth = sum(a["value"] / total * asset_growth(a, p, market, z) for a, p in zip(assets, prices, strict=True))
         invested, owed = invested + np.maximum(invested, 0) * (growth - 1), recoverables
         for line in lines:
@@ -119,9 +120,16 @@ def project(portfolio, capitals, claims, paths, rng):
             later = np.pad(due[:, 1:], ((0, 0), (0, 1)))
             new = volume * new_payments(line, usual[name], claims[name])
             payments[name] = later + new
-            invested, owed = invested - book.loss - due[:, 0] + market.worth(new), owed + book.gross - book.net
+            if "claims_payout" in line:
+                unpaid = volume * claims[name] * (1 - line["claims_payout"][0])
+                deferred = deferred + (unpaid - market.worth(new)) * (year == 0)
+            else:
+                unpaid = market.worth(new)
+            invested, owed = invested - book.loss - due[:, 0] + unpaid, owed + book.gross - book.net
         invested = invested - one_year.unpaid_share(portfolio["reinsurers"], z) * owed
-        profit = invested - sum(map(market.worth, payments.values())) - portfolio["other_liabilities"] - funds
+        profit = (
+            invested - sum(map(market.worth, payments.values())) - portfolio["other_liabilities"] - deferred - funds
+        )
         tax, carried = plan["tax_rate"] * np.maximum(profit - carried, 0), np.maximum(carried - profit, 0)
         funds, lost = funds + profit - tax, lost - profit + tax
         room = funds - plan["dividends"]["above_ratio"] * capitals[year]

@@ -1,4 +1,4 @@
-"""What each year's claims add to a line's reserve. That moves cash and the reserve alike, and never own funds."""
+"""What each year's claims add to a line's reserve, and what is doubtful about that."""
 
 import math
 from collections.abc import Iterator
@@ -9,12 +9,15 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.lines import Line
+from solvcap.balance_sheet.market import Curve, Market
+from solvcap.balance_sheet.risks import Risk
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import rounded
 from solvcap.solvency_ii.segments import SEGMENTS
 
 NOTICEABLE = 0.05  # of a year's claims
 TOO_LITTLE = 0.5  # of what the reserve's own pace, or a long-tailed segment, would leave unpaid
+BUILT_UP = 2.0  # times today's reserve
 FIX = "Give the line a claims_payout: the shares of a year's claims that are paid in that year, the next, and so on."
 
 
@@ -64,8 +67,32 @@ class NewClaims:
     def unpaid_share(self) -> float | None:
         return self.unpaid / self.claims if self.claims else None
 
-    def doubts(self) -> Iterator[Diagnostic]:
-        line, path = self.line, f"lines.{self.line.name}"
+    @property
+    def is_nominal(self) -> bool:
+        """Whether the claims are the sum of their payments. The other rules take them as discounted already."""
+        return self.basis == "claims_payout"
+
+    def discount(self, curve: Curve) -> float:
+        """On the first year's unpaid claims at its end, at forward rates."""
+        factors = curve.discount(np.arange(1.0, len(self.payments) + 2))
+        return float(self.payments @ (1 - factors[1:] / factors[0]))
+
+    def doubts(self, market: Market, largest_reserve: float) -> Iterator[Diagnostic]:
+        """`largest_reserve` is the line's at any year end of the central path."""
+        yield from self._doubts_of_payments(market.curve)
+        reserve, path = self.line.reserve, f"lines.{self.line.name}.reserve"
+        today = reserve.value if reserve else 0.0
+        has_cv = reserve is not None and Risk.RESERVE in reserve.terms.inputs(market).values()
+        if not has_cv and largest_reserve > BUILT_UP * today:
+            text = (
+                f"{path} has no cv, but the plan builds it up from {rounded(today, 3)} to "
+                f"{rounded(largest_reserve, 3)}, so all of that is simulated with no reserve risk. Give it a "
+                f"variation, like reserve: {{value: {today:.10g}, cv: 0.1}}."
+            )
+            yield Diagnostic("new_reserve_without_risk", text, path)
+
+    def _doubts_of_payments(self, curve: Curve) -> Iterator[Diagnostic]:
+        line, path, discount = self.line, f"lines.{self.line.name}", self.discount(curve)
         claims, reserved = rounded(self.claims, 3), self.unpaid
         if self.basis == "refill" and reserved > (1 + NOTICEABLE) * self.claims:
             text = (
@@ -73,14 +100,16 @@ class NewClaims:
                 f"only {claims}, so the plan takes in cash that nobody pays. Lower it, or remove it."
             )
             yield Diagnostic("refill_above_claims", text, "plan.refill")
-        elif self.basis == "claims_payout" and reserved and not line.reserve:
-            text = (
-                f"{path} has a claims_payout but no reserve, so the reserve that the plan builds up is certain. "
-                "Give it a variation, like reserve: {value: 0, cv: 0.1}."
-            )
-            yield Diagnostic("new_reserve_without_risk", text, f"{path}.reserve")
         elif self.basis in ("level", "capped") and self.renews and (fault := self._implausibility()):
             yield Diagnostic("implausible_claims_payout", f"{path}: {fault}. {FIX}", f"{path}.claims_payout")
+        elif not self.is_nominal and abs(discount) > NOTICEABLE * self.claims:
+            fix = f"Remove plan.refill. {FIX}" if self.basis == "refill" else FIX
+            text = (
+                f"{path}: the plan takes a year's expected net claims of {claims} as discounted already, and so pays "
+                f"{rounded(self.claims + discount, 3)} for them in all. If they are not, own funds after year 1 are "
+                f"too {'low' if discount > 0 else 'high'}. {fix}"
+            )
+            yield Diagnostic("claims_taken_as_discounted", text, f"{path}.claims_payout")
 
     def _implausibility(self) -> str | None:
         """Of the payout that a level reserve implies for new claims."""

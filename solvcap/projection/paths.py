@@ -68,7 +68,10 @@ class PlanModel:
 
 
 class NextYear:
-    """The loss of one year from each of some balance sheets, on shared random numbers."""
+    """The loss of one year from each of some balance sheets, on shared random numbers.
+
+    As in `assess`, it takes no credit for discounting new claims, so each year's capital compares with today's.
+    """
 
     def __init__(self, course: Course, states: Sequence[State]) -> None:
         self._one_year, self._plan, self._states = course.one_year, course.plan, states
@@ -80,8 +83,8 @@ class NextYear:
         return self._losses(self._one_year.drawn(scores), len(scores)).T
 
     def _losses(self, draws: Draws, count: int) -> Array:
-        profits = (run_year(self._one_year, self._plan, state, draws)[0].profit for state in self._states)
-        return -np.array([np.broadcast_to(profit, count) for profit in profits])
+        results = (run_year(self._one_year, self._plan, state, draws)[0] for state in self._states)
+        return np.array([np.broadcast_to(own.discounting - own.profit, count) for own in results])
 
 
 class RankedYear(NextYear):

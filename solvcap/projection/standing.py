@@ -98,7 +98,7 @@ class Formula:
             column(state.provisions),
             column(volumes[state.year]),
             replace(state.market, discount=discount).spot,
-            sheet.other_liabilities - apart,
+            sheet.other_liabilities + state.deferred - apart,
             (column(volumes[state.year - 1]), column(prior)),
         )
 

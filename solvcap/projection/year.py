@@ -32,6 +32,7 @@ class State:
     fixed: Sequence[Array]  # the other assets, in order
     reserves: Sequence[Reserve]
     provisions: Array  # (lines,), the same on every path
+    deferred: Array  # the discount on year 1's claims, which is no part of own funds until year 2
 
     @classmethod
     def today(cls, sheet: Sheet, years: int) -> "State":
@@ -44,7 +45,7 @@ class State:
         market = PathMarket(sheet.market.curve.discount(np.arange(1.0, horizon + 1))[:, None], np.zeros(1))
         fixed = [np.array([asset.value]) for asset in sheet.assets if not asset.is_tradable]
         reserves = list(map(_reserve_today, sheet.lines))
-        return cls(0, market, np.array([sheet.invested]), fixed, reserves, _provisions(sheet))
+        return cls(0, market, np.array([sheet.invested]), fixed, reserves, _provisions(sheet), np.zeros(1))
 
     def assets(self, sheet: Sheet) -> list[Array]:
         shares, fixed, invested = sheet.allocation, iter(self.fixed), np.maximum(self.invested, 0)
@@ -52,7 +53,7 @@ class State:
 
     def net_assets(self, sheet: Sheet) -> Array:
         owed = sum(reserve.value for reserve in self.reserves) + self.provisions.sum() + sheet.other_liabilities
-        return self.invested + sum(self.fixed) - owed
+        return self.invested + sum(self.fixed) - owed - self.deferred
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +62,10 @@ class Result:
 
     investments: Array
     underwriting: Array
-    reserves: Array  # their unwinding and revaluation, with the premium provisions'
+    reserves: Array  # their unwinding and revaluation, with the premium provisions', and `discounting`
+    discounting: Array  # the gain from reserving new claims at their present value, which `assess` does not count
     other: Array  # operational losses, and the default of reinsurers
-    new_business_cash: Array  # the underwriting result, but for what is still reserved at the year end
+    new_business_cash: Array  # the underwriting result, but for what is still unpaid at the year end
     payments: Array  # of opening reserves and premium provisions
 
     @property
@@ -86,12 +88,15 @@ def run_year(one_year: OneYear, plan: BusinessPlan, opening: State, draws: Draws
             fixed.append(value * correction * (growth - paid_out))
 
     reserves = []
-    reserved = paid = run_off = recoverables = nothing
+    reserved = discount = paid = run_off = recoverables = nothing
     for index, (line, reserve) in enumerate(zip(sheet.lines, opening.reserves, strict=True)):
         payment, left = _run_off(line, reserve, move, draws)
-        refilled = _refilled(left, plan.new_claims[index], move, volumes[index], later[index])
+        new = plan.new_claims[index]
+        refilled = _refilled(left, new, move, volumes[index], later[index])
         reserves.append(refilled)
         reserved = reserved + refilled.value - left.value
+        if new.is_nominal:
+            discount = discount + volumes[index] * new.unpaid - (refilled.value - left.value)
         paid = paid + payment
         run_off = run_off + reserve.value - payment - left.value
         of_today = reserve.value / line.reserve.value if line.reserve and line.reserve.value else 1
@@ -109,10 +114,13 @@ def run_year(one_year: OneYear, plan: BusinessPlan, opening: State, draws: Draws
     due = np.maximum(recoverables, 0) + amounts[one_year.recoveries].sum(axis=0)
     unpaid = amounts[one_year.unpaid].sum(axis=0) * due
     other = -amounts[one_year.operational].sum(axis=0) - unpaid
-    new_business = underwriting + reserved + provisions.sum()
-    result = Result(gains, underwriting, run_off, other, new_business, paid)
+    new_business = underwriting + reserved + discount + provisions.sum()
+    # Year 1 must end with the own funds of the one-year model, which takes new claims at their nominal amount.
+    deferred = nothing if opening.year else discount
+    discounting = discount - deferred + opening.deferred
+    result = Result(gains, underwriting, run_off + discounting, discounting, other, new_business, paid)
     invested = invested + new_business - paid + other
-    return result, State(opening.year + 1, move.closing, invested, fixed, reserves, provisions)
+    return result, State(opening.year + 1, move.closing, invested, fixed, reserves, provisions, deferred)
 
 
 def _growth(asset: Position, opening: State, move: PathYear, draws: Draws) -> tuple[Array, Array]:

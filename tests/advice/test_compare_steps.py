@@ -182,7 +182,7 @@ def test_a_purchase_that_hides_a_fall_in_price_is_still_a_purchase():
 def test_values_that_ignore_a_new_curve_are_named():
     stale, marked = changed(insurer(0), {"market.curve": 0.05}), marked_to_market(insurer(0), 0.01, 0)
     found = [solvcap.compare(insurer(0), new, evaluations=500).warnings for new in (stale, marked)]
-    codes = [[getattr(warning, "code", None) for warning in warnings] for warnings in found]
+    codes = [[warning.code for warning in warnings] for warnings in found]
     assert ["values_not_revalued" in own for own in codes] == [True, False]
 
 

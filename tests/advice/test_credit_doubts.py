@@ -21,7 +21,7 @@ def insurer(**tempting):
 
 
 def on_credit(warnings):
-    return {own.code: own for own in warnings if getattr(own, "code", None) in (SPREAD, LOW, ISSUER)}
+    return {own.code: own for own in warnings if own.code in (SPREAD, LOW, ISSUER)}
 
 
 def test_an_optimum_in_one_junk_bond_has_all_three_warnings():

@@ -128,7 +128,7 @@ def test_the_claim_of_a_stress(line, shock, cost, shared):
 def test_a_stress_says_when_its_claim_could_be_of_either_kind():
     portfolio = insurer(xl("risk", 5, 40), xl("event", 30, 100))
     result = solvcap.stress(portfolio, shock=["claim.L=60", "claim.L=60,per=risk", "claim.L=4"], evaluations=1000)
-    [doubt] = (text for text in result.warnings if getattr(text, "code", "") == "claim_of_either_kind")
+    [doubt] = (text for text in result.warnings if text.code == "claim_of_either_kind")
     assert "claim.L=60: the claim is taken as per event. As per risk it would cost 10 less" in doubt
 
 

@@ -12,6 +12,14 @@ from tests.support import VAR, assert_agrees, constant, count_of, refusal
 
 CASH = {"name": "C", "type": "cash", "value": 700, "rating": "AAA"}
 FIFTHS = [0.2] * 5
+PLAN_CODES = {
+    "implausible_claims_payout",
+    "refill_above_claims",
+    "new_reserve_without_risk",
+    "claims_taken_as_discounted",
+    "tradable_assets_run_out",
+    "idle_input",
+}
 
 
 def insurer(reserve, claims=72, plan=None, **keys):
@@ -23,11 +31,11 @@ def insurer(reserve, claims=72, plan=None, **keys):
 def planned(sheet):
     result = solvcap.project(sheet, evaluations=1000)
     reserves = [-year.central.balance_sheet["reserves"] for year in result.years]
-    return result, reserves, {own.code for own in result.warnings if hasattr(own, "code")}
+    return result, reserves, {own.code for own in result.warnings} & PLAN_CODES
 
 
 def test_a_young_reserve_grows_by_its_claims_payout():
-    result, reserves, codes = planned(insurer({"value": 10, "payout": FIFTHS}, claims_payout=FIFTHS))
+    result, reserves, codes = planned(insurer({"value": 10, "cv": 0.1, "payout": FIFTHS}, claims_payout=FIFTHS))
     assert reserves == pytest.approx([8 + 57.6, 6 + 100.8, 4 + 129.6, 2 + 144, 144])
     assert [year.central.own_funds for year in result.years] == pytest.approx([693, 696, 699, 702, 705])
     assert not codes
@@ -41,7 +49,63 @@ def test_new_claims_are_discounted_and_grow_whatever_the_old_reserve_is(reserve,
     _, reserves, codes = planned(sheet | {"market": {"curve": 0.04}})
     new = 18 / 1.04 + 18 / 1.04**2
     assert reserves == pytest.approx([old + new, old + 18 / 1.04 + 1.5 * new])
-    assert ("new_reserve_without_risk" in codes) is (reserve is None)
+    assert codes == {"new_reserve_without_risk"}
+
+
+@pytest.mark.parametrize(
+    ("reserve", "is_doubted"),
+    [(1, True), ({"value": 20, "payout": [1]}, True), ({"value": 1, "cv": 0.1}, False), (500, False)],
+)
+def test_a_reserve_with_no_cv_is_doubted_where_the_plan_builds_it_up(reserve, is_doubted):
+    codes = planned(insurer(reserve, plan={"years": 2}, claims_payout=[0.1, 0.3, 0.6]))[2]
+    assert ("new_reserve_without_risk" in codes) is is_doubted
+
+
+@pytest.mark.parametrize("curve", [0.04, -0.01, {1: 0.01, 5: 0.06}])
+def test_each_year_pays_its_share_and_the_run_off_just_the_claims(curve):
+    """Two years are written, the second half as large again, and the cash earns nothing."""
+    shares, plan = [0.1, 0.2, 0, 0.7], {"years": 6, "growth": [0.5, -1]}
+    result = planned(insurer(None, plan=plan, claims_payout=shares) | {"market": {"curve": curve}})[0]
+    flows = [year.central.cash_flows for year in result.years]
+    paid = [-own["new_claims_and_reinsurance"] - own["opening_provisions"] for own in flows]
+    assert paid == pytest.approx([*np.convolve([72, 108], shares), 0])
+    assert result.years[-1].central.own_funds == pytest.approx(700 + 2.5 * 3)
+
+
+def test_business_that_breaks_even_never_loses_where_the_assets_earn_the_curve():
+    """From year 2 on, own funds are the assets less the present value of what is unpaid."""
+    sheet = insurer(None, claims=75, plan={"years": 7}, claims_payout=[0, 0, 0, 0, 1])
+    result = planned(sheet | {"assets": [CASH | {"value": 0.01, "rate": 0.04}], "market": {"curve": 0.04}})[0]
+    funds, gain = [year.central.own_funds for year in result.years], 75 * (1 - 1.04**-4)
+    later = [0.01 * 1.04**year + gain * (1.04**year - 1) / 0.04 for year in range(2, 8)]
+    assert funds == pytest.approx([0.0104, *later])
+    assert funds == sorted(funds)
+    assert [year.central.balance_sheet["deferred_discount"] for year in result.years[:2]] == pytest.approx([-gain, 0])
+    assert Reader(result).table("How a year's claims are reserved")["L"]["Discount"] == pytest.approx(gain, abs=0.01)
+
+
+def test_the_discount_leaves_the_formula_a_best_estimate_and_the_capital_as_in_assess():
+    claims = {"distribution": "normal", "mean": 72, "sd": 10}
+    sheet = insurer(None, plan={"years": 2}, attritional=claims, claims_payout=[0, 1], segment="motor_liability")
+    sheet |= {"solvency_ii": {"rules": 2016}, "currency": "EUR m", "market": {"curve": 0.04}}
+    for year, deferred in zip(planned(sheet)[0].years, (72 - 72 / 1.04, 0), strict=True):
+        central = year.central
+        later = {"assets.C.value": central.balance_sheet["tradable_assets"], "other_liabilities": deferred}
+        later |= {"lines.L.reserve": {"value": 72 / 1.04, "payout": [1]}}
+        alone = solvcap.scr(solvcap.load(sheet, set=later)).statement
+        assert (central.ratio, central.own_funds) == pytest.approx((alone.ratio, alone.own_funds), rel=1e-3)
+        assert_agrees(central.capital.to_dict(), 10 * stats.norm.ppf(0.995) - 3 + 72 - 72 / 1.04)
+
+
+@pytest.mark.parametrize("plan", [{}, {"refill": 1}])
+@pytest.mark.parametrize(("curve", "is_doubted"), [(0.01, False), (0.06, True)])
+def test_a_level_reserve_takes_its_claims_as_discounted_and_says_so(plan, curve, is_doubted):
+    reserve = {"value": 60 / (1 + curve) + 40 / (1 + curve) ** 2, "payout": [0.6, 0.4]}
+    result, reserves, codes = planned(insurer(reserve, plan={"years": 2, **plan}) | {"market": {"curve": curve}})
+    assert reserves == pytest.approx([reserve["value"]] * 2)
+    assert result.years[-1].central.own_funds == pytest.approx(706 - reserve["value"] * (1 + 2 * curve))
+    assert codes == ({"claims_taken_as_discounted"} if is_doubted else set())
+    assert any("pays 77.5 for them in all" in text for text in result.warnings) is is_doubted
 
 
 def test_a_reserve_that_starts_at_zero_has_its_variation_once_it_is_built_up():

@@ -79,6 +79,7 @@ def _balance_sheet(portfolio: Portfolio, state: State, statement: Statement | No
         "tradable_assets": single(state.invested),
         "other_assets": sum(map(single, state.fixed)),
         "reserves": -sum(single(reserve.value) for reserve in state.reserves),
+        "deferred_discount": -single(state.deferred),
         "premium_provisions": -float(state.provisions.sum()),
         "other_liabilities": -portfolio.sheet.other_liabilities,
     }
@@ -100,8 +101,9 @@ def _flows(
     result = {
         **trading,
         "claims_and_reinsurance": single(own.underwriting) - premiums + expenses,
+        "discount_on_new_claims": single(own.discounting),
         "investments": single(own.investments),
-        "unwinding_of_reserves": single(own.reserves),
+        "unwinding_of_reserves": single(own.reserves - own.discounting),
         **last,
         "dividends": -single(end.dividends),
         "risk_margin": margin_released,

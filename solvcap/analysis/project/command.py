@@ -61,11 +61,13 @@ def project(portfolio: Source, *, years: int | None = None, **run: Unpack[RunArg
         brief = simulation.overridden(
             "adaptive", method="adaptive", evaluations=min(result.run.evaluations, VARIANT_EVALUATIONS)
         )
+        known = {(doubt.code, doubt.path) for doubt in result.warnings}
         for name, kind, variant in variants:
             central, paths = _sampled(variant, count, brief, resources, wants_capital=False)
             found = Variant(name, kind, tuple(accounts(variant, central)), _chances(variant, paths, count))
             if kind == "scenario":
-                result = replace(result, warnings=(*result.warnings, *_new_doubts(result, found, central)))
+                doubts = (own.under(name) for own in _reserving_doubts(central) if (own.code, own.path) not in known)
+                result = replace(result, warnings=(*result.warnings, *doubts))
             spent = result.further_evaluations + central.evaluations + paths.summary.run.evaluations
             result = replace(result, variants=(*result.variants, found), further_evaluations=spent)
     return result
@@ -83,11 +85,10 @@ def _variants(portfolio: Portfolio) -> Iterator[tuple[str, str, Portfolio]]:
         yield scenario.name, "scenario", priced_scenario(scenario.portfolio, portfolio)
 
 
-def _new_doubts(result: Projection, scenario: Variant, central: Central) -> Iterator[Diagnostic]:
-    """About a scenario's new claims, unless the plan's own have the same fault."""
-    known = {(doubt.code, doubt.path) for new in result.new_claims for doubt in new.doubts()}
-    doubts = (doubt for new in central.course.plan.new_claims for doubt in new.doubts())
-    return (doubt.under(scenario.name) for doubt in doubts if (doubt.code, doubt.path) not in known)
+def _reserving_doubts(central: Central) -> Iterator[Diagnostic]:
+    for index, new in enumerate(central.course.plan.new_claims):
+        largest = max(end.state.reserves[index].value.item() for end in central.years)
+        yield from new.doubts(central.course.one_year.sheet.market, largest)
 
 
 def _check_finite(portfolio: Portfolio) -> None:
@@ -113,8 +114,8 @@ def _chances(portfolio: Portfolio, paths: Paths, year: int) -> Chances:
 
 
 def _plan_doubts(portfolio: Portfolio, central: Central, later: Sequence[Accounts]) -> Iterator[Diagnostic]:
+    yield from _reserving_doubts(central)
     for spec, new in zip(portfolio.spec.lines, central.course.plan.new_claims, strict=True):
-        yield from new.doubts()
         if spec.claims_payout and new.basis == "refill":
             path = f"lines.{spec.name}.claims_payout"
             yield Diagnostic("idle_input", f"{path} moves nothing, as plan.refill is given. Remove one of them.", path)

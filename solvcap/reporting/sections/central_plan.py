@@ -16,6 +16,14 @@ BASES = {
     "level": "Keeping today's reserve level",
     "capped": "All of its claims, which cannot keep the reserve level",
 }
+DISCOUNT_GAINED = (
+    "Under a claims payout the discount is a gain, which unwinds as the claims are paid. Year 1's is deferred to "
+    "year 2, as the one-year model does not count it."
+)
+DISCOUNT_PAID = (
+    "Under any rule but a claims payout, the claims are taken as discounted already, so the discount is paid on top "
+    "of them in their own year."
+)
 
 
 def central_sections(result: Projection) -> list[Section]:
@@ -76,20 +84,27 @@ def _capital(result: Projection, path: Sequence[Accounts], columns: list[str], p
 
 
 def _new_claims(result: Projection, places: int) -> list[Table]:
+    curve = result.portfolio.sheet.market.curve
+    reserved = [own for own in result.new_claims if own.claims or own.unpaid]
+    discounted = [own for own in reserved if own.discount(curve)]
     rows: list[list[Cell]] = [
         [
             own.line.name,
             Number(own.claims, places),
             Number(own.unpaid, places),
             None if own.unpaid_share is None else Number(1 - own.unpaid_share, 0, "percent"),
+            *([Number(own.discount(curve), places)] if discounted else []),
             BASES[own.basis],
         ]
-        for own in result.new_claims
-        if own.claims or own.unpaid
+        for own in reserved
     ]
-    columns = ["Line", "Expected net claims", "Unpaid at the year end", "Paid in the year", "Set by"]
+    columns = ["Line", "Expected net claims", "Unpaid at the year end", "Paid in the year"]
+    columns += ["Discount", "Set by"] if discounted else ["Set by"]
+    notes = ["At the first year's volumes, and before discounting."]
+    notes += [DISCOUNT_GAINED] if any(own.is_nominal for own in discounted) else []
+    notes += [DISCOUNT_PAID] if any(not own.is_nominal for own in discounted) else []
     title = in_currency("How a year's claims are reserved", result.portfolio.spec.currency)
-    return [Table(title, columns, rows, "At the first year's volumes, and before discounting.")] if rows else []
+    return [Table(title, columns, rows, " ".join(notes))] if rows else []
 
 
 def _liquidity(path: Sequence[Accounts], years: list[str], currency: str | None) -> Chart:

@@ -24,9 +24,10 @@ SIMPLIFICATIONS = (
     "line's recoveries grow with that line. There is no underwriting cycle, and premiums catch up with inflation a "
     "year late.",
     "The curve follows its forward rates. Its moves persist, as do those of spreads and of each reserve's payments.",
-    "Each year's expected net claims are reserved by the line's claims payout, with no credit for discounting. Without "
-    "one, as much of them is reserved as keeps the reserve level. A line with no new business runs off, and a reserve "
-    "with no payout is never paid. Premium provisions follow the volumes.",
+    "Each year's expected net claims are reserved by the line's claims payout, and discounted; the gain from that is "
+    "deferred in year 1, and never lowers the simulated capital. Without a payout, the claims are taken as discounted "
+    "already, and as much of them is reserved as keeps the reserve level. A line with no new business runs off, and a "
+    "reserve with no payout is never paid. Premium provisions follow the volumes.",
     "Tradable assets return to today's shares and maturities at each year end, at no cost, and a shortfall is "
     "borrowed free of interest. Fixed bonds are held until they mature, and other assets keep what they earn.",
     "Other liabilities stay as they are, and bear no interest. A reinsurer that fails is replaced by one like it.",

@@ -49,7 +49,7 @@ SOURCE_NAMES = dict(zip(SOURCES, ("Investments", "Underwriting", "Reserves", "Op
 ITEMS = (  # of the central plan's result, in the order of the sources that they make up
     ("investments",),
     ("premiums", "expenses", "claims_and_reinsurance"),
-    ("unwinding_of_reserves",),
+    ("unwinding_of_reserves", "discount_on_new_claims"),
     ("operational_and_default",),
 )
 NOTABLE_SHORTFALL = 0.05  # of the largest
