@@ -9,13 +9,14 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.lines import Line
-from solvcap.balance_sheet.market import Curve, Market
+from solvcap.balance_sheet.market import Curve
 from solvcap.balance_sheet.risks import Risk
+from solvcap.balance_sheet.sheet import Sheet
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import rounded
 from solvcap.solvency_ii.segments import SEGMENTS
 
-NOTICEABLE = 0.05  # of a year's claims
+NOTICEABLE = 0.05  # of a year's claims, or of own funds
 TOO_LITTLE = 0.5  # of what the reserve's own pace, or a long-tailed segment, would leave unpaid
 BUILT_UP = 2.0  # times today's reserve
 FIX = "Give the line a claims_payout: the shares of a year's claims that are paid in that year, the next, and so on."
@@ -77,12 +78,12 @@ class NewClaims:
         factors = curve.discount(np.arange(1.0, len(self.payments) + 2))
         return float(self.payments @ (1 - factors[1:] / factors[0]))
 
-    def doubts(self, market: Market, largest_reserve: float) -> Iterator[Diagnostic]:
-        """`largest_reserve` is the line's at any year end of the central path."""
-        yield from self._doubts_of_payments(market.curve)
+    def doubts(self, sheet: Sheet, volume: float, largest_reserve: float) -> Iterator[Diagnostic]:
+        """From the line's volume over all years of the plan, and its largest reserve on the central path."""
+        yield from self._doubts_of_payments(sheet, volume)
         reserve, path = self.line.reserve, f"lines.{self.line.name}.reserve"
         today = reserve.value if reserve else 0.0
-        has_cv = reserve is not None and Risk.RESERVE in reserve.terms.inputs(market).values()
+        has_cv = reserve is not None and Risk.RESERVE in reserve.terms.inputs(sheet.market).values()
         if not has_cv and largest_reserve > BUILT_UP * today:
             text = (
                 f"{path} has no cv, but the plan builds it up from {rounded(today, 3)} to "
@@ -91,8 +92,9 @@ class NewClaims:
             )
             yield Diagnostic("new_reserve_without_risk", text, path)
 
-    def _doubts_of_payments(self, curve: Curve) -> Iterator[Diagnostic]:
-        line, path, discount = self.line, f"lines.{self.line.name}", self.discount(curve)
+    def _doubts_of_payments(self, sheet: Sheet, volume: float) -> Iterator[Diagnostic]:
+        line, path, discount = self.line, f"lines.{self.line.name}", self.discount(sheet.market.curve)
+        is_material = abs(discount) > NOTICEABLE * self.claims and abs(discount) * volume > NOTICEABLE * sheet.own_funds
         claims, reserved = rounded(self.claims, 3), self.unpaid
         if self.basis == "refill" and reserved > (1 + NOTICEABLE) * self.claims:
             text = (
@@ -102,7 +104,7 @@ class NewClaims:
             yield Diagnostic("refill_above_claims", text, "plan.refill")
         elif self.basis in ("level", "capped") and self.renews and (fault := self._implausibility()):
             yield Diagnostic("implausible_claims_payout", f"{path}: {fault}. {FIX}", f"{path}.claims_payout")
-        elif not self.is_nominal and abs(discount) > NOTICEABLE * self.claims:
+        elif is_material and not self.is_nominal:
             fix = f"Remove plan.refill. {FIX}" if self.basis == "refill" else FIX
             text = (
                 f"{path}: the plan takes a year's expected net claims of {claims} as discounted already, and so pays "

@@ -98,12 +98,13 @@ def test_the_discount_leaves_the_formula_a_best_estimate_and_the_capital_as_in_a
 
 
 @pytest.mark.parametrize("plan", [{}, {"refill": 1}])
-@pytest.mark.parametrize(("curve", "is_doubted"), [(0.01, False), (0.06, True)])
-def test_a_level_reserve_takes_its_claims_as_discounted_and_says_so(plan, curve, is_doubted):
+@pytest.mark.parametrize(("curve", "cash", "is_doubted"), [(0.01, 100, False), (0.06, 700, False), (0.06, 200, True)])
+def test_a_level_reserve_takes_its_claims_as_discounted_and_says_so(plan, curve, cash, is_doubted):
     reserve = {"value": 60 / (1 + curve) + 40 / (1 + curve) ** 2, "payout": [0.6, 0.4]}
-    result, reserves, codes = planned(insurer(reserve, plan={"years": 2, **plan}) | {"market": {"curve": curve}})
+    sheet = insurer(reserve, plan={"years": 2, **plan})
+    result, reserves, codes = planned(sheet | {"assets": [CASH | {"value": cash}], "market": {"curve": curve}})
     assert reserves == pytest.approx([reserve["value"]] * 2)
-    assert result.years[-1].central.own_funds == pytest.approx(706 - reserve["value"] * (1 + 2 * curve))
+    assert result.years[-1].central.own_funds == pytest.approx(cash + 6 - reserve["value"] * (1 + 2 * curve))
     assert codes == ({"claims_taken_as_discounted"} if is_doubted else set())
     assert any("pays 77.5 for them in all" in text for text in result.warnings) is is_doubted
 

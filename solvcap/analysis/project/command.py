@@ -86,9 +86,10 @@ def _variants(portfolio: Portfolio) -> Iterator[tuple[str, str, Portfolio]]:
 
 
 def _reserving_doubts(central: Central) -> Iterator[Diagnostic]:
-    for index, new in enumerate(central.course.plan.new_claims):
+    sheet, plan = central.course.one_year.sheet, central.course.plan
+    for index, new in enumerate(plan.new_claims):
         largest = max(end.state.reserves[index].value.item() for end in central.years)
-        yield from new.doubts(central.course.one_year.sheet.market, largest)
+        yield from new.doubts(sheet, plan.volumes[:-1, index].sum(), largest)
 
 
 def _check_finite(portfolio: Portfolio) -> None:
