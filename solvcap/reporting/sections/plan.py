@@ -1,4 +1,4 @@
-"""How the plan may go: fans, the chances of a breach and of ruin, the typical way there, and the plan under stress."""
+"""How the plan may go: fans, the chances of a breach and of ruin, and the plan under stress."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from solvcap.analysis.project.accounts import Accounts
 from solvcap.analysis.project.result import Chances, Projection
 from solvcap.measures.figures import Figure
-from solvcap.projection.paths import SOURCES
 from solvcap.reporting.exhibits import (
     BLACK,
     Axis,
@@ -31,11 +30,11 @@ from solvcap.reporting.numbers import (
     in_currency,
     margin_text,
     money,
-    percent,
     percent_with_margin,
     roughly,
     with_margin,
 )
+from solvcap.reporting.sections.breach_path import YEAR, typical_breach
 from solvcap.reporting.sections.formula import (
     binding_ratio_name,
     covers_today,
@@ -44,15 +43,6 @@ from solvcap.reporting.sections.formula import (
     requirement_name,
 )
 
-YEAR = Axis("End of year", is_whole=True)
-SOURCE_NAMES = dict(zip(SOURCES, ("Investments", "Underwriting", "Reserves", "Operational and default"), strict=True))
-ITEMS = (  # of the central plan's result, in the order of the sources that they make up
-    ("investments",),
-    ("premiums", "expenses", "claims_and_reinsurance"),
-    ("unwinding_of_reserves", "discount_on_new_claims"),
-    ("operational_and_default",),
-)
-NOTABLE_SHORTFALL = 0.05  # of the largest
 SAME_CHANCE = 1e-9  # relative; sums over the same paths differ only by rounding
 
 
@@ -67,7 +57,7 @@ def plan_exhibits(result: Projection) -> list[Exhibit]:
 
 
 def plan_risks(result: Projection) -> list[Section]:
-    return [*_typical_breach(result), *_variants(result)]
+    return [*typical_breach(result), *_variants(result)]
 
 
 def _required(result: Projection) -> str:
@@ -227,54 +217,6 @@ def _quantiles(result: Projection) -> list[Table]:
     ]
     tables = [Table(in_currency("Own funds", result.portfolio.spec.currency), ["End of", *levels, "Mean", "±"], funds)]
     return [*tables, Table(_ratio_title(result), ["End of", *levels], ratios)] if ratios else tables
-
-
-def _shortfalls(result: Projection) -> list[tuple[str, float]]:
-    """By how much the paths that breach earn less than the central one: the notable sources, largest first."""
-    gaps = {
-        source: sum(
-            sum(year.central.result[item] for item in items) - own.results[source].value
-            for own, year in zip(result.typical_breach, result.years, strict=True)
-        )
-        for source, items in zip(SOURCES, ITEMS, strict=True)
-    }
-    least = NOTABLE_SHORTFALL * max(gaps.values())
-    return sorted(((source, gap) for source, gap in gaps.items() if gap > least), key=lambda item: -item[1])
-
-
-def _typical_breach(result: Projection) -> list[Section]:
-    path, currency = result.typical_breach, result.portfolio.spec.currency
-    if not path:
-        return []
-    likeliest = max(range(len(path)), key=lambda index: path[index].first_breach.value)
-    text = f"Of the paths that breach, {percent(path[likeliest].first_breach, 0)} first do so in year {likeliest + 1}."
-    ends_lower = path[-1].own_funds.value < result.years[-1].central.own_funds
-    if ends_lower and (shortfalls := _shortfalls(result)):
-        gaps = [f"{SOURCE_NAMES[source].lower()} by {money(roughly(gap), currency)}" for source, gap in shortfalls]
-        text += f" Over the plan they fall short of the central path, on average, in {', '.join(gaps)}."
-    rows: list[list[Cell]] = [
-        [
-            f"Year {index}",
-            *percent_with_margin(own.first_breach, 0),
-            *(cell for figure in (*own.results.values(), own.own_funds) for cell in with_margin(figure)),
-        ]
-        for index, own in enumerate(path, 1)
-    ]
-    columns = ["", *margin_columns(["First breach", *SOURCE_NAMES.values(), "Own funds"])]
-    years, start = list(range(len(path) + 1)), result.today.own_funds
-    series = [
-        Series("Central path", years, [start, *(year.central.own_funds for year in result.years)]),
-        Series(
-            "Mean of the paths that breach",
-            years,
-            [start, *(own.own_funds.value for own in path)],
-            errors=[0, *(own.own_funds.half_width for own in path)],
-        ),
-    ]
-    note = "A path that is ruined keeps the own funds that it had then."
-    chart = Chart("The typical path to a breach", "lines", YEAR, Axis(in_currency("Own funds", currency)), series, note)
-    table = Table(in_currency("Mean results of those paths", currency), columns, rows)
-    return [Section("Path to a breach", [Prose([text], in_terminal=True), chart, table])]
 
 
 def _variants(result: Projection) -> list[Section]:
