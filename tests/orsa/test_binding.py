@@ -65,7 +65,10 @@ def test_the_board_is_told_the_chance_of_falling_below_an_mcr_that_binds():
 
 def test_a_stress_may_change_the_requirement_that_binds():
     result = solvcap.stress(insurer(30), shock="equity=-50%", evaluations=1000)
-    assert "is 179% of the SCR today, and at worst 67% of the MCR" in Reader(result).text()
+    assert "The ratio to the SCR is 179% today, and the ratio to the MCR is at worst 67%" in Reader(result).text()
+    stresses = [{"name": "Crash", "equity": -0.5}, {"name": "Dip", "equity": -0.01}]
+    board = Reader(solvcap.report(insurer(30, stresses=stresses, plan={"years": 1}), evaluations=1000)).text()
+    assert "The ratio to the MCR is at worst 67%, under 'Crash'." in board
     assert result.to_dict()["stresses"][0]["breaking_multiple"] == pytest.approx(40 / 50)
 
 
@@ -109,6 +112,20 @@ def test_scenarios_and_comparisons_name_the_requirement():
     assert "the ratio to the SCR goes from 179% to 128% and the ratio to the MCR goes from 125% to 89%" in text
     assert "The MCR binds in both." in text
     assert "The ratio to the MCR is 125%." in Reader(solvcap.compare(insurer(56), insurer(56), evaluations=1000)).text()
+
+
+def test_a_comparison_splits_the_ratio_to_the_mcr():
+    """Own funds fall from 70 to 50, and the MCR rises from 40 to 56. The step is the mean over both orders."""
+    result = solvcap.compare(insurer(40), insurer(56, other_liabilities=50), evaluations=1000)
+    data, page = result.to_dict(), Reader(result)
+    by_debt, total = -20 * (1 / 40 + 1 / 56) / 2, 50 / 56 - 70 / 40
+    assert data["total"]["mcr_ratio_change"] == pytest.approx(total)
+    changes = [step["mcr_ratio_change"] for step in data["steps"] if step["mcr_ratio_change"]]
+    assert sorted(changes) == pytest.approx(sorted([by_debt, total - by_debt]))
+    shown = [row["Ratio to the MCR"] for row in page.table("From the old to the new").values()]
+    assert shown == pytest.approx([1.75, *(100 * own for own in changes), 50 / 56], abs=0.05)
+    assert "The ratio to the MCR moves most with" in page.text()
+    assert "Ratio to the MCR" not in Reader(solvcap.compare(insurer(20), insurer(25), evaluations=1000)).text()
 
 
 @pytest.mark.parametrize(("floor", "is_feasible"), [(40, True), (56, False)])

@@ -25,6 +25,7 @@ from solvcap.measures.distortions import Measure
 from solvcap.measures.figures import Estimate, independent_sum
 
 MOST_NAMED = 3
+REGULATORY = ("scr", "ratio", "mcr_ratio")  # in the order of a step's fields
 TOTALS_ONLY = (
     "Only the totals can be compared: {} holds no inputs, as it is from an earlier release or of your own model. With "
     "the portfolio file behind it, a balance sheet's change is explained."
@@ -178,7 +179,7 @@ def _step(name: str, moves: Sequence[tuple[_Point, _Point]], measures: Sequence[
         order_effect = 0.0 if change.infinite else abs(each[0].value - each[-1].value) / 2
         changes.append(MeasureChange(measure.label, change, ratio, order_effect))
     funds = sum(after.portfolio.own_funds - before.portfolio.own_funds for before, after in moves) / len(moves)
-    return Step(name, funds, changes, regulatory("scr"), regulatory("ratio"))
+    return Step(name, funds, changes, *map(regulatory, REGULATORY))
 
 
 def _mean(estimates: Sequence[Estimate]) -> Estimate:
@@ -197,7 +198,7 @@ def _totals(old: Version, new: Version, simulation: Simulation, resources: Resou
     if not pairs:
         raise InputError("The two have no measure in common. Give the portfolio the measures of the stored result.")
     changes = [MeasureChange(label, independent_sum([second], first), None) for label, (first, second) in pairs.items()]
-    ends = [(before.regulatory(key), after.regulatory(key)) for key in ("scr", "ratio")]
+    ends = [(before.regulatory(key), after.regulatory(key)) for key in REGULATORY]
     total = Step("total", funds, changes, *(None if a is None or b is None else b - a for a, b in ends))
     lacking = next(own.path.name if own.path else "a result" for own in (old, new) if not own.inputs)
     return Movement(before, after, (total,), total, (), (Diagnostic("totals_only", TOTALS_ONLY.format(lacking)),))

@@ -77,10 +77,12 @@ class Step:
     measures: Sequence[MeasureChange]
     scr_change: float | None
     scr_ratio_change: float | None
+    mcr_ratio_change: float | None
 
     def is_nil(self, rounding: float) -> bool:
         amounts = [self.own_funds_change, self.scr_change or 0, *(own.change.value for own in self.measures)]
-        return max(map(abs, amounts)) <= rounding and abs(self.scr_ratio_change or 0) < ROUNDING
+        ratios = [self.scr_ratio_change or 0, self.mcr_ratio_change or 0]
+        return max(map(abs, amounts)) <= rounding and max(map(abs, ratios)) < ROUNDING
 
     def to_dict(self) -> dict[str, Any]:
         return {**vars(self), "measures": [own.to_dict() for own in self.measures]}
@@ -106,6 +108,11 @@ class Movement(Result):
         return [step for step in self.steps if not step.is_nil(rounding)]
 
     @property
+    def mcr_binds(self) -> bool:
+        """On either side."""
+        return self.old.mcr_binds or self.new.mcr_binds
+
+    @property
     def sources(self) -> list[Path | None]:
         return [self.new.path, self.old.path]
 
@@ -125,7 +132,8 @@ class Movement(Result):
         """A row for each step and measure."""
         import pandas as pd
 
-        columns = ["step", "own_funds_change", "label", "change", "standard_error", "order_effect", "scr_ratio_change"]
+        columns = ["step", "own_funds_change", "label", "change", "standard_error", "order_effect"]
+        columns += ["scr_ratio_change", "mcr_ratio_change"]
         rows = [
             (
                 step.name,
@@ -135,6 +143,7 @@ class Movement(Result):
                 own.change.standard_error,
                 own.order_effect,
                 step.scr_ratio_change,
+                step.mcr_ratio_change,
             )
             for step in self.steps
             for own in step.measures

@@ -39,7 +39,13 @@ def _capital_places(result: Movement) -> int:
 
 
 def _scr_ratio_name(result: Movement) -> str:
-    return "ratio to the SCR" if result.old.mcr_binds or result.new.mcr_binds else "Solvency II ratio"
+    return "ratio to the SCR" if result.mcr_binds else "Solvency II ratio"
+
+
+def _split_ratios(result: Movement) -> list[tuple[str, str, str]]:
+    """The regulatory ratios that are shown by step: each one's name, its key in a side, and its field in a step."""
+    of_mcr = [("ratio to the MCR", "mcr_ratio", "mcr_ratio_change")] if result.mcr_binds else []
+    return [(_scr_ratio_name(result), "ratio", "scr_ratio_change"), *of_mcr]
 
 
 def _clearly_moves_capital(step: Step) -> bool:
@@ -88,10 +94,11 @@ def movement_in_words(result: Movement, *, with_levels: bool = True) -> list[str
         step = max(result.moving_steps, key=lambda step: abs(step.own_funds_change))
         if step.own_funds_change:
             paragraphs.append(f"Own funds move most with {step.name} ({signed(step.own_funds_change)}).")
-        step = max(result.moving_steps, key=lambda step: abs(step.scr_ratio_change or 0))
-        if step.scr_ratio_change:
-            change = points(step.scr_ratio_change)
-            paragraphs.append(f"The {_scr_ratio_name(result)} moves most with {step.name} ({change} points).")
+        for name, _, key in _split_ratios(result):
+            changes = {step.name: getattr(step, key) or 0 for step in result.moving_steps}
+            cause, change = max(changes.items(), key=lambda pair: abs(pair[1]))
+            if change:
+                paragraphs.append(f"The {name} moves most with {cause} ({points(change)} points).")
     return paragraphs
 
 
@@ -133,14 +140,13 @@ def movement_exhibits(result: Movement) -> list[Exhibit]:
 def _steps_table(result: Movement, steps: Sequence[Step]) -> Table:
     label, places = result.total.measures[0].label, _places(result)
     has_formula = result.total.scr_change is not None
-    capital_places = _capital_places(result)
+    capital_places, ratios = _capital_places(result), _split_ratios(result)
 
     def side(name: str, own: Side, formula: str = "") -> list[Cell]:
         capital = own.capitals[label]
         funds = Number(own.own_funds, places, formula=formula)
-        regulatory = (
-            [Number(own.regulatory("scr") or 0, places), ratio_cell(own.regulatory("ratio"))] if has_formula else []
-        )
+        covers = (ratio_cell(own.regulatory(key)) for _, key, _ in ratios)
+        regulatory = [Number(own.regulatory("scr") or 0, places), *covers] if has_formula else []
         return [name, funds, *with_margin(capital, capital_places), None, ratio_cell(own.ratio(label)), *regulatory]
 
     rows = [side("Old", result.old)]
@@ -155,7 +161,7 @@ def _steps_table(result: Movement, steps: Sequence[Step]) -> Table:
                 margin(own.change, capital_places),
                 Number(own.order_effect, capital_places),
                 points(own.ratio_change.value if own.ratio_change else None),
-                *([scr, points(step.scr_ratio_change)] if has_formula else []),
+                *([scr, *(points(getattr(step, key)) for _, _, key in ratios)] if has_formula else []),
             ]
         )
     columns = [
@@ -165,7 +171,7 @@ def _steps_table(result: Movement, steps: Sequence[Step]) -> Table:
         "±",
         "Order",
         "Simulated ratio",
-        *(["SCR", capitalised(_scr_ratio_name(result))] if has_formula else []),
+        *(["SCR", *(capitalised(name) for name, _, _ in ratios)] if has_formula else []),
     ]
     note = f"Capital is under {label}. {NOTE if len(result.steps) > 1 else ''}".strip()
     title = in_currency("From the old to the new", _currency(result))

@@ -87,14 +87,15 @@ def stresses_in_words(result: StressTest, *, with_today: bool = True) -> list[st
             f"{money(roughly(row.own_funds_change, 3), currency)}."
         ]
     worst, row = min(ratios, key=lambda pair: pair[0])
-    kind = ratio_name(result.base, *(own.assessment for own in result.stresses))
-
-    def described(ratio: float, own: Assessment) -> str:
-        which = "" if ratio_name(own) == kind else f" of the {requirement_name([own.portfolio.solvency])}"
-        return f"{ratio_cell(ratio)}{which}"
-
-    start = f"{described(today, result.base)} today, and " if with_today else ""
-    text = f"The {kind} is {start}at worst {described(worst, row.assessment)}, under {quoted(row.stress.name)}."
+    first, kind = ratio_name(result.base), ratio_name(row.assessment)
+    if not with_today:
+        text = f"The {kind} is"
+    elif first == kind:
+        text = f"The {kind} is {ratio_cell(today)} today, and"
+    else:
+        first, kind = (requirement_name([own.portfolio.solvency]) for own in (result.base, row.assessment))
+        text = f"The ratio to the {first} is {ratio_cell(today)} today, and the ratio to the {kind} is"
+    text += f" at worst {ratio_cell(worst)}, under {quoted(row.stress.name)}."
     levels = {"100%": 1.0}
     if target and target > 1:
         levels[f"the target of {exact(target, 'percent')}"] = target
