@@ -16,6 +16,8 @@ from solvcap.external.store import Store
 from solvcap.files import write_atomically
 
 EXCHANGE_ROUNDS = 4
+RESAVED = 1e-7  # by which a factor may differ in a file that a spreadsheet has saved again, and still prove its ids
+REPLACED = "replaced"  # the folder for scenarios files that have been written over
 COLUMN_WIDTH = 20  # a narrow column shows an id as 1.1E+09
 
 
@@ -31,7 +33,7 @@ class Exchange:
     def __call__(self, scenarios: Batch, is_missing: Array, store: Store, number: int, first_id: int) -> None:
         """Sees to it that the store holds the scenarios of round `number`, whose ids in the files start as given."""
         request, results = self._files(number)
-        named = Batch(first_id + np.arange(len(is_missing)), scenarios.names, scenarios.values)
+        named = _named(scenarios, first_id)
         if is_missing.any():
             workbook = self._write(request, named)
             if not results.exists():
@@ -51,35 +53,56 @@ class Exchange:
         last, has_new = 0, False
         for number in self._numbers("scenarios"):
             request, results = self._files(number)
-            if (named := scenarios_of_the_run(request, names, store)) is None:
-                continue
-            stored, is_recorded = self._stored_as(named, store), named.ids[0] in recorded
-            if is_recorded and not stored:
-                continue
-            if not results.exists():
-                if stored or number < max(self._numbers("results"), default=0):
+            replaced = sorted(self.folder.glob(f"{REPLACED}/{request.stem}-*.csv")) if results.exists() else []
+            for named in filter(None, (scenarios_of_the_run(file, names, store) for file in (request, *replaced))):
+                stored, is_recorded = self._stored_as(named, store), named.ids[0] in recorded
+                if is_recorded and not stored:
                     continue
-                unstarted = f" If you have not begun on them, you may delete {request.name} to be asked afresh."
-                raise AwaitingResults(self._instructions(number, len(named.ids)) + unstarted)
-            try:
-                answer = self._read(results, named)
-            except InputError:
-                if str(named.ids[0]).encode() in results.read_bytes().replace(b"\0", b""):
-                    raise
-                continue  # they answer other scenarios, whose file has been written over
-            ids = np.arange(len(named.ids)) + (1 if number == 1 else store.last_id + 1)
-            store.save(stored or Batch(ids, names, named.values), answer, replace=True)
-            if not is_recorded:
-                last, has_new = number, has_new or not stored
+                if not results.exists():
+                    if stored or number < self.last_results:
+                        continue
+                    unstarted = f" If you have not begun on them, you may delete {request.name} to be asked afresh."
+                    raise AwaitingResults(self._instructions(number, len(named.ids)) + unstarted)
+                if answer := self._answer_to(named, results):
+                    ids = np.arange(len(named.ids)) + (1 if number == 1 else store.last_id + 1)
+                    store.save(stored or Batch(ids, names, named.values), answer, replace=True)
+                    if not is_recorded:
+                        last, has_new = number, has_new or not stored
+                    break
         return last, has_new
 
+    @property
+    def last_results(self) -> int:
+        return max(self._numbers("results"), default=0)
+
+    def is_stale(self, scenarios: Batch, number: int, first_id: int) -> bool:
+        """Whether the results of round `number` are there, and answer other scenarios."""
+        results = self._files(number)[1]
+        return results.exists() and self._answer_to(_named(scenarios, first_id), results) is None
+
+    def _answer_to(self, named: Batch, results: Path) -> Answer | None:
+        """None if the results are those of other scenarios. Any other fault in them is raised."""
+        try:
+            return self._read(results, named)
+        except InputError:
+            text = results.read_bytes().replace(b"\0", b"")  # which makes UTF-16 searchable
+            if any(str(number).encode() in text for number in named.ids[[0, -1]]):
+                raise
+            return None
+
     def _stored_as(self, named: Batch, store: Store) -> Batch | None:
-        """These scenarios under the ids that they have in the store, if they are there."""
-        stored = store.evaluations_between(named.names, 1, store.last_id)
-        for first in stored[0].ids[(stored[0].values == named.values[0]).all(axis=1)] if stored else ():
-            batch = Batch(first + np.arange(len(named.ids)), named.names, named.values)
-            if all(row is not None for row in store.lookup(batch)):
-                return batch
+        """These scenarios as the store has them, if it does."""
+        found = store.evaluations_between(named.names, 1, store.last_id)
+        if found is None:
+            return None
+        stored, tolerance = found[0], RESAVED * (np.abs(named.values) + np.median(np.abs(named.values), axis=0))
+        for first in stored.ids[(np.abs(stored.values - named.values[0]) <= tolerance[0]).all(axis=1)]:
+            near = stored.part((first <= stored.ids) & (stored.ids < first + len(named.ids)))
+            rows = near.ids - first
+            same = near.part((np.abs(near.values - named.values[rows]) <= tolerance[rows]).all(axis=1))
+            ids, firsts = np.unique(same.ids, return_index=True)
+            if len(ids) == len(named.ids):
+                return same.part(firsts)
         return None
 
     def _read(self, results: Path, named: Batch) -> Answer:
@@ -111,6 +134,11 @@ class Exchange:
             if workbook and (is_new or not workbook.exists()):
                 path = workbook
                 write_atomically(path, _scenarios_xlsx(named))
+            if is_new and request.exists():  # it may be the only record of scenarios that have been paid for
+                old = request.read_bytes()
+                path = self.folder / REPLACED / f"{request.stem}-{hashlib.sha256(old).hexdigest()[:8]}.csv"
+                path.parent.mkdir(exist_ok=True)
+                write_atomically(path, old)
             if is_new:
                 path = request
                 write_atomically(path, content)
@@ -129,6 +157,10 @@ class Exchange:
     def _numbers(self, kind: str) -> list[int]:
         endings = (file.stem.removeprefix(f"{kind}-") for file in self.folder.glob(f"{kind}-*.csv") if file.is_file())
         return sorted(int(ending) for ending in endings if ending.isdecimal() and ending == str(int(ending)))
+
+
+def _named(scenarios: Batch, first_id: int) -> Batch:
+    return Batch(first_id + np.arange(len(scenarios.ids)), scenarios.names, scenarios.values)
 
 
 def _scenarios_xlsx(batch: Batch) -> bytes:

@@ -69,6 +69,8 @@ class Store:
     def save(self, batch: Batch, answer: Answer, *, replace: bool = False) -> None:
         """Unless `replace` is set the first answer stays, so two runs at once go on from the same numbers."""
         with transaction(self.path) as database:
+            if answer.total is not None and answer.components == ("loss",) and self._is_confirmed(database):
+                self._keep_only_totals(database)
             if answer.total is not None and self._components(database) == ("loss",):  # begun without components
                 answer = Answer(("loss",), answer.total[:, None], is_confirmed=True)
             if replace and sorted(self._components(database)) != sorted(answer.components):
@@ -81,7 +83,9 @@ class Store:
                     f"The model returned {now} for {batch.describe()}, but {before} before. Return the same components."
                 )
             losses = answer.losses[:, [answer.components.index(name) for name in components]]
-            rows = zip(batch.ids.tolist(), map(_blob, batch.values), map(_blob, losses), strict=True)
+            rows = list(zip(batch.ids.tolist(), map(_blob, batch.values), map(_blob, losses), strict=True))
+            if replace:
+                self._forget_samples_if_corrected(database, rows)
             database.execute("UPDATE runs SET components = ? WHERE run = ?", (json.dumps(components), self._run))
             statement = f"INSERT OR {'REPLACE' if replace else 'IGNORE'} INTO evaluations VALUES (?, ?, ?, ?)"
             database.executemany(statement, ((self._run, *row) for row in rows))
@@ -241,12 +245,29 @@ class Store:
             return answer
         if total in stored and answer.is_confirmed:
             return Answer((*answer.components, total), np.column_stack([answer.losses, answer.losses.sum(axis=1)]))
-        query = "SELECT value FROM notes WHERE run = ? AND kind = ? AND name = 'confirmed'"
-        if total not in stored and database.execute(query, (self._run, RESULTS)).fetchone() == ("true",):
+        if total not in stored and self._is_confirmed(database):
             database.create_function("with_sum", 1, lambda losses: losses + _blob(np.frombuffer(losses, NUMBER).sum()))
             database.execute("UPDATE evaluations SET losses = with_sum(losses) WHERE run = ?", (self._run,))
             database.execute("UPDATE runs SET components = ? WHERE run = ?", (json.dumps([*stored, total]), self._run))
         return answer
+
+    def _keep_only_totals(self, database: sqlite3.Connection) -> None:
+        """For results whose other columns added up to their total at first, and no longer do."""
+        if self._components(database) != ("loss",):
+            database.create_function("summed", 1, lambda losses: _blob(np.frombuffer(losses, NUMBER).sum()))
+            database.execute("UPDATE evaluations SET losses = summed(losses) WHERE run = ?", (self._run,))
+            database.execute("UPDATE runs SET components = ? WHERE run = ?", (json.dumps(["loss"]), self._run))
+            database.execute("DELETE FROM samples WHERE run = ?", (self._run,))
+
+    def _forget_samples_if_corrected(self, database: sqlite3.Connection, rows: list[tuple[int, bytes, bytes]]) -> None:
+        """Any plan's sample may hold the old losses. Each is made again from its rounds when it is asked for."""
+        query = "SELECT 1 FROM evaluations WHERE run = ? AND id = ? AND factors = ? AND losses != ?"
+        if any(database.execute(query, (self._run, *row)).fetchone() for row in rows):
+            database.execute("DELETE FROM samples WHERE run = ?", (self._run,))
+
+    def _is_confirmed(self, database: sqlite3.Connection) -> bool:
+        query = "SELECT value FROM notes WHERE run = ? AND kind = ? AND name = 'confirmed'"
+        return database.execute(query, (self._run, RESULTS)).fetchone() == ("true",)
 
     def _forget_if_only(self, database: sqlite3.Connection, batch: Batch) -> None:
         """While a run holds only its first round, a corrected answer may have other components."""

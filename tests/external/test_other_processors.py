@@ -1,9 +1,11 @@
 """A run goes on from what it asked for, wherever the sampler would now draw something else."""
 
+import shutil
 import sqlite3
 from contextlib import closing, contextmanager
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -47,7 +49,7 @@ def hand_in(project, rounds, **flags):
 
 
 def files(project):
-    return {file.name: file.read_bytes() for file in project.folder.glob("handoff/*")}
+    return {file.name: file.read_bytes() for file in project.folder.glob("handoff/*.csv")}
 
 
 def drop_rounds(project):
@@ -177,3 +179,65 @@ def test_results_of_another_version_of_the_model_are_not_taken_in(project):
     project.set_in("model", version="2")
     with pytest.raises(solvcap.InputError, match="stale"):
         solvcap.assess(project.path)
+
+
+def rewrite(project, pattern, change, **saving):
+    for file in project.folder.glob(f"handoff/{pattern}.csv"):
+        change(pd.read_csv(file)).to_csv(file, index=False, **saving)
+
+
+def test_a_correction_reaches_an_old_sample_whose_losses_are_tied(project):
+    def whole(scenarios):
+        return linear(scenarios).round()
+
+    before, _ = exchanged(project.path, whole, method="adaptive")
+    drop_rounds(project)
+    rewrite(project, "results-4", lambda table: table.assign(loss=table["loss"] + 2 * table["loss"].between(10, 16)))
+    with elsewhere(stream=7):
+        result, rounds = exchanged(project.path, whole, method="adaptive")
+    assert (rounds, result["measures"][0]["value"]) == ([], before["measures"][0]["value"] + 2)
+
+
+def test_a_correction_reaches_every_plan_though_the_folder_is_cleared(project):
+    small, _ = exchanged(project.path, linear, method="adaptive")
+    exchanged(project.path, linear, method="adaptive", evaluations=1200)
+    rewrite(project, "results-*", lambda table: table.assign(loss=2 * table["loss"]))
+    assessed(project.path, method="adaptive", evaluations=1200)
+    shutil.rmtree(project.folder / "handoff")
+    doubled = assessed(project.path, method="adaptive")["measures"][1]["value"]
+    assert doubled == pytest.approx(2 * small["measures"][1]["value"])
+
+
+def test_a_failed_try_elsewhere_does_not_bind_the_run(project):
+    hand_in(project, 2, method="adaptive")
+    drop_rounds(project)
+    (project.folder / "handoff/scenarios-2.csv").unlink()
+    with elsewhere(stream=7), pytest.raises(solvcap.InputError, match="stale"):
+        solvcap.assess(project.path, method="adaptive")
+    result, rounds = exchanged(project.path, linear, method="adaptive")
+    assert len(rounds) == 2
+    assert_right(result)
+
+
+def test_a_scenarios_file_that_is_written_over_still_vouches_for_its_results(project):
+    hand_in(project, 1, method="adaptive")
+    (project.folder / "p.evaluations.sqlite").unlink()
+    with pytest.raises(solvcap.InputError, match="stale"):
+        solvcap.assess(project.path, method="adaptive", seed=2)
+    with elsewhere(stream=7), pytest.raises(solvcap.AwaitingResults, match="Round 2"):
+        solvcap.assess(project.path, method="adaptive")
+
+
+def test_scenarios_that_a_spreadsheet_has_saved_again_are_the_same_ones(project):
+    hand_in(project, 4, method="adaptive")
+    drop_rounds(project)
+    rewrite(project, "scenarios-*", lambda table: table, float_format="%.15g")
+    result, rounds = exchanged(project.path, linear, method="adaptive")
+    assert (rounds, result["run"]["evaluations"] <= 800) == ([], True)
+
+
+def test_scenarios_beyond_a_new_limit_show_no_false_noise(project):
+    exchanged(project.path, linear, method="adaptive")
+    (project.folder / "p.evaluations.sqlite").unlink()
+    project.set_in("model", factor_limit=3)
+    assert exchanged(project.path, linear, method="adaptive")[0]["inner_noise"]["standard_deviation"]["value"] == 0

@@ -111,3 +111,12 @@ def test_in_a_results_file_a_total_outranks_a_loss_that_is_part_of_it(project):
     )
     with pytest.raises(solvcap.InputError, match=r"components: \[total\]"):
         solvcap.assess(project.path)
+
+
+def test_in_results_files_a_total_may_fail_to_add_up_only_in_a_later_round(project):
+    def answer(x):
+        loss = 3 * x["a"] + 4 * x["b"]
+        return pd.DataFrame({"loss": loss, "gross": loss + (project.folder / "handoff/results-1.csv").exists()})
+
+    project.describe(exchange="handoff")
+    assert_exposure(exchanged(project.path, answer, method="adaptive", evaluations=2000)[0], 5)

@@ -5,16 +5,19 @@ on another processor, a finished run keeps its stored sample. All else becomes o
 """
 
 import json
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from solvcap.analysis.own_model.courses import Aim, Course, Courses, Salvage, name_of
-from solvcap.analysis.own_model.journal import StoredRounds, as_stored, is_stage, with_request
+from solvcap.analysis.own_model.journal import ROUNDING, StoredRounds, as_stored, is_stage, with_request
 from solvcap.analysis.runs.planning import COSTLY_BUDGET
+from solvcap.arrays import Array
 from solvcap.engine.driver import History, simulate
 from solvcap.engine.problem import Plan
 from solvcap.engine.rounds import PilotRound, StageRound
@@ -56,7 +59,7 @@ class Migration:
 
     def finished_runs(self) -> dict[str, int]:
         """The evaluations of each finished run that has no rounds yet, by its plan's name."""
-        runs = {name_of(key): details["evaluations"] for key, details in self.store.finished_plans()}
+        runs = {name_of(key): own["evaluations"] for key, own in self.store.finished_plans() if not key["results"]}
         runs |= {name: json.loads(text)["evaluations"] for name, text in self.store.notes(FINISHED).items()}
         known = {*self.courses.all(), *self._without_sample}
         return {name: evaluations for name, evaluations in runs.items() if name not in known}
@@ -65,19 +68,19 @@ class Migration:
         """Gives one of the `finished_runs` its rounds. None if it has no sample that the evaluations still bear out."""
         key, evaluations = json.loads(name), self.finished_runs()[name]
         plan = replace(plan, evaluations=key["evaluations"] or COSTLY_BUDGET, precision=key["precision"])
-        samples = [(other, details) for other, details in self.store.finished_plans() if name_of(other) == name]
-        built_on = samples[0][1].get("built_on", 0) if samples else 0
+        # The sample that names no results files is the latest.
+        details = next((own for other, own in self.store.finished_plans() if other == key | {"results": []}), {})
         if noted := json.loads(self.store.notes(FINISHED).get(name, "null")):
             course = Course(Aim(**noted["aim"]), history=_history(noted["history"]))
         else:
-            course = Course(Aim(samples[0][1]["measures"], self.portfolio.own_funds))
+            course = Course(Aim(details["measures"], self.portfolio.own_funds))
         replay = self._replay(course, plan)
         rounds = replay.rounds
         if replay.unanswered:
-            stages = (self.stored_sample(other) for other, _ in samples)
-            if (stage := next((found[0] for found in stages if found), None)) is None:
+            if (found := self.stored_sample(key | {"results": []})) is None:
                 self._without_sample.add(name)
                 return None
+            stage = found[0]
             rounds = [stored for stored in rounds if not is_stage(stored)]
             stored = self.store.evaluations_between(self.factors.names, 1, evaluations)
             assert stored
@@ -86,16 +89,16 @@ class Migration:
         first = course.history or History(plan.evaluations, plan.precision, ())
         history = replace(first, sizes=[stored.details["size"] for stored in rounds if is_stage(stored)])
         last_file = noted["history"]["rounds"] if noted else last_file or len(rounds)
-        course = Course(course.aim, None, 0, built_on, history, last_file, None, history, evaluations)
+        course = Course(course.aim, None, 0, details.get("built_on", 0), history, last_file, None, history, evaluations)
         return self.courses.begin(name, course, rounds)
 
     def begin(self, name: str, course: Course, plan: Plan, last_file: int) -> Course:
         """Notes a new course, with whatever an earlier release has paid toward it."""
         loose = self.store.loose_evaluations(self.factors.names)
-        if loose is None:
+        if loose is None or not len((usable := self._within_the_limit(loose[0])).ids):
             return self.courses.begin(name, course)
         replay = self._replay(course, plan)
-        rounds, left = replay.rounds[course.inherited :], _without(loose[0], replay.rounds)
+        rounds, left = replay.rounds[course.inherited :], _without(usable, replay.rounds)
         last = replay.unanswered
         # Beyond those of other runs, any evaluation that is left shows that the draws have parted.
         parted = (
@@ -124,25 +127,24 @@ class Migration:
     def stored_sample(self, key: Mapping[str, Any]) -> tuple[StoredRound, bool] | None:
         """A finished run's sample as one stage, and whether its scores are sure to have the right distribution.
 
-        Its rows are found among the evaluations by their losses. None if some have been corrected since.
+        None unless each of its rows can be told among the evaluations.
         """
         found = self.store.finished(key)
         stored = found and self.store.evaluations_between(self.factors.names, 1, found[2]["evaluations"])
         if not (found and stored):
             return None
         (losses, weights, details), (scenarios, answer) = found, stored
-        answers = [row.tobytes() for row in answer.losses[:, : losses.shape[1]]]
-        by_losses = {answered: row for row, answered in enumerate(answers)}
-        by_place = {place: row for row, place in enumerate(zip(scenarios.ids.tolist(), answers, strict=True))}
-        # A sample of one stage is the last scenarios of its run, which tells those with equal losses apart.
-        places = list(enumerate((row.tobytes() for row in losses), details["evaluations"] - len(losses) + 1))
-        if not all(answered in by_losses for _, answered in places):
-            return None
-        scenarios = scenarios.part(np.array([by_place.get(place, by_losses[place[1]]) for place in places]))
         scores, is_exact = self.store.scores(losses, weights), True
+        if scores is None:  # A sample of one stage is the last scenarios of its run, which tells equal losses apart.
+            marks = scenarios.ids[:, None], details["evaluations"] - np.arange(len(losses))[::-1, None]
+        else:
+            marks = np.arcsinh(scenarios.values), np.arcsinh(self.factors.scenarios(scores, 0).values)
+        rows = _rows_with(losses, answer.losses[:, : losses.shape[1]], *marks)
+        if rows is None:
+            return None
+        scenarios = scenarios.part(rows)
         if scores is None:
             scores, is_exact = scores_from_values(self.factors, scenarios.values)
-            is_exact &= len(by_losses) == len(answers) or all(place in by_place for place in places)
         counts = np.diff(details["bounds"])
         stage = StageRound(scores, weights * counts.max(), counts, int(counts.max()), 1.0)
         return as_stored(stage, scenarios, np.zeros(len(scores), dtype=bool)), is_exact
@@ -159,6 +161,13 @@ class Migration:
         scores, _ = scores_from_values(self.factors, scenarios.values)
         return [as_stored(PilotRound(scores), scenarios, np.zeros(len(scores), dtype=bool))]
 
+    def _within_the_limit(self, scenarios: Batch) -> Batch:
+        """A run with a wider limit on the factors may have left scenarios that this one has no scores for."""
+        if self.factors.limit is None:
+            return scenarios
+        low, high = self.factors.range_of_values(np.zeros((1, self.factors.dimension)), self.factors.limit + ROUNDING)
+        return scenarios.part(np.all((low <= scenarios.values) & (scenarios.values <= high), axis=1))
+
     def _of_finished_runs(self) -> int:
         """How many of the loose evaluations belong to finished runs."""
         built_on = {name_of(key): details.get("built_on", 0) for key, details in self.store.finished_plans()}
@@ -169,6 +178,26 @@ class Migration:
         begun = [json.loads(noted) for noted in self.store.notes(BEGUN)]
         plans = [name_of({k: v for k, v in key.items() if k not in ("measures", "own_funds")}) for key in begun]
         return not plans or name in plans or bool(self._without_sample)
+
+
+def _rows_with(losses: Array, answers: Array, marks: Array, wanted_marks: Array) -> Array | None:
+    """The row of the answers that holds each of these losses. Where several do, it must bear the wanted mark."""
+    holding: dict[bytes, list[int]] = defaultdict(list)
+    for row, answer in enumerate(answers):
+        holding[answer.tobytes()].append(row)
+    rows, trees = [], {}
+    for loss, mark in zip(losses, wanted_marks, strict=True):
+        key = loss.tobytes()
+        if len(holding[key]) == 1:
+            rows.append(holding[key][0])
+            continue
+        if holding[key] and key not in trees:
+            trees[key] = KDTree(marks[holding[key]])
+        distance, nearest = trees[key].query(mark, p=np.inf) if holding[key] else (np.inf, 0)
+        if distance > ROUNDING:
+            return None
+        rows.append(holding[key][nearest])
+    return np.array(rows)
 
 
 def _history(noted: Mapping[str, Any]) -> History:
