@@ -17,7 +17,8 @@ from solvcap.files import write_atomically
 
 EXCHANGE_ROUNDS = 4
 RESAVED = 1e-7  # by which a factor may differ in a file that a spreadsheet has saved again, and still prove its ids
-REPLACED = "replaced"  # the folder for scenarios files that have been written over
+# The copy of a scenarios file that has been written over. No script that looks for scenarios will take it for one.
+REPLACED = "replaced-{number}-{digest}.bak"
 COLUMN_WIDTH = 20  # a narrow column shows an id as 1.1E+09
 
 
@@ -35,7 +36,7 @@ class Exchange:
         request, results = self._files(number)
         named = _named(scenarios, first_id)
         if is_missing.any():
-            workbook = self._write(request, named)
+            workbook = self._write(number, named)
             if not results.exists():
                 raise AwaitingResults(self._instructions(number, len(is_missing), workbook))
         elif not results.exists() or not self._is_about(request, named):
@@ -53,7 +54,7 @@ class Exchange:
         last, has_new = 0, False
         for number in self._numbers("scenarios"):
             request, results = self._files(number)
-            replaced = sorted(self.folder.glob(f"{REPLACED}/{request.stem}-*.csv")) if results.exists() else []
+            replaced = sorted(self.folder.glob(REPLACED.format(number=number, digest="*"))) if results.exists() else []
             for named in filter(None, (scenarios_of_the_run(file, names, store) for file in (request, *replaced))):
                 stored, is_recorded = self._stored_as(named, store), named.ids[0] in recorded
                 if is_recorded and not stored:
@@ -120,11 +121,12 @@ class Exchange:
             "one for each component), in any row order. Then run this command again."
         )
 
-    def _write(self, request: Path, named: Batch) -> Path | None:
+    def _write(self, number: int, named: Batch) -> Path | None:
         """The scenarios; and a workbook of them, which is returned, if Excel would garble their names.
 
         A byte order mark would mend the CSV for Excel, but hide the column `id` from programs that read it.
         """
+        request = self._files(number)[0]
         workbook = None if all(name.isascii() for name in named.names) else request.with_suffix(".xlsx")
         content = scenarios_csv(named)
         path = request  # the file that a failure names
@@ -136,8 +138,7 @@ class Exchange:
                 write_atomically(path, _scenarios_xlsx(named))
             if is_new and request.exists():  # it may be the only record of scenarios that have been paid for
                 old = request.read_bytes()
-                path = self.folder / REPLACED / f"{request.stem}-{hashlib.sha256(old).hexdigest()[:8]}.csv"
-                path.parent.mkdir(exist_ok=True)
+                path = self.folder / REPLACED.format(number=number, digest=hashlib.sha256(old).hexdigest()[:8])
                 write_atomically(path, old)
             if is_new:
                 path = request
