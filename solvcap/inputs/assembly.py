@@ -1,7 +1,7 @@
 """From a validated file to a balance sheet. This is where data files are read, and all their faults collected."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -12,12 +12,21 @@ from solvcap.balance_sheet.market import Market
 from solvcap.balance_sheet.names import shared_treaty
 from solvcap.balance_sheet.reinsurers import Panel
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import ExcessOfLoss, Layer, Per, Programme, SharedCover
+from solvcap.balance_sheet.treaties import ExcessOfLoss, Layer, Per, Programme, SharedCover, Treaty
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.document import Document, Location
 from solvcap.inputs.known_lines import KnownLines
 from solvcap.inputs.schema.data_files import DataFiles
 from solvcap.inputs.schema.portfolio import PortfolioFile
+from solvcap.solvency_ii.catastrophe.parts import kinds_of_loss
+from solvcap.solvency_ii.facts import Facts
+
+OTHERWISE = "or such an exposure under solvency_ii.catastrophe; or use a stop_loss"
+NEEDS = {
+    None: f"needs single claims or events; give {{}} a frequency and a severity, events or catastrophes, {OTHERWISE}",
+    Per.RISK: f"needs single claims; give {{}} a frequency and a severity, {OTHERWISE}",
+    Per.EVENT: f"needs events; give {{}} events or catastrophes, {OTHERWISE}",
+}
 
 
 def assemble(spec: PortfolioFile, document: Document, files: DataFiles, known: KnownLines) -> Sheet:
@@ -94,13 +103,29 @@ def _shared_layer_faults(
 ) -> Iterator[tuple[Location, str]]:
     if not isinstance(cover.treaty, ExcessOfLoss):
         return
-    if not any(line.collective or line.events for line in lines):
-        yield (
-            place,
-            "needs single claims; give one of its lines events, or a frequency and severity, or use a stop_loss",
-        )
     for line in lines if cover.treaty.sees(Per.RISK) else ():
         yield from _too_many(place, sheet, line, line.programme.gross_of(cover.treaty.retention))
+
+
+def check_layers_are_reached(sheet: Sheet, facts: Facts | None, document: Document) -> None:
+    """An excess of loss needs losses one by one. Where none are simulated, the formula's scenarios must reach it."""
+    layers: list[tuple[Location, Treaty, Sequence[str]]] = [
+        (("lines", row, "reinsurance", index), treaty, [line.name])
+        for row, line in enumerate(sheet.lines)
+        for index, treaty in enumerate(line.programme.treaties)
+    ]
+    layers += [(("reinsurance", index), cover.treaty, cover.lines) for index, cover in enumerate(sheet.covers)]
+    simulated = {line.name for line in sheet.lines if line.kinds_of_loss}
+    bare = [
+        (at, own, names) for at, own, names in layers if isinstance(own, ExcessOfLoss) and simulated.isdisjoint(names)
+    ]
+    kinds = kinds_of_loss(sheet, facts) if bare else {}
+    if faults := [
+        document.fault(place, NEEDS[layer.per].format("the line" if len(names) == 1 else "one of its lines"))
+        for place, layer, names in bare
+        if not any(layer.sees(kind) for name in names for kind in kinds[name])
+    ]:
+        raise InputError(*faults)
 
 
 def _too_many(place: Location, sheet: Sheet, line: Line, least_claim: float) -> Iterator[tuple[Location, str]]:

@@ -14,7 +14,7 @@ from solvcap.balance_sheet.sheet import Sheet
 from solvcap.diagnostics import Diagnostic
 from solvcap.distributions.copulas import Copula
 from solvcap.errors import Fault, InputError
-from solvcap.inputs.assembly import assemble
+from solvcap.inputs.assembly import assemble, check_layers_are_reached
 from solvcap.inputs.dependence import dependence_of
 from solvcap.inputs.document import MAX_BYTES, Document, parse, plain
 from solvcap.inputs.edits import edited
@@ -199,6 +199,7 @@ def built(document: Document, origin: Origin, changes: Mapping[str, Any]) -> Por
     measures = build_measures(spec.measures)
     doubts = tuple(doubt for asset in spec.assets for doubt in asset.doubts(sheet.market, files))
     facts = formula_facts(spec, document, files)
+    check_layers_are_reached(sheet, facts, document)
     records = tuple(files.records)
     return Portfolio(spec, sheet, measures, document, origin, changes, records, doubts, joined.warnings, facts=facts)
 

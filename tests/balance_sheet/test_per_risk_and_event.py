@@ -171,3 +171,34 @@ def test_a_count_of_reinstatements_is_told_what_the_list_holds(count, advice):
 def test_a_lone_whole_number_may_be_meant_as_a_count(typed, is_doubted, shared):
     doubts = input_doubts(solvcap.load(insurer(xl("risk", 5, 9, reinstatements=typed), shared=shared)))
     assert [doubt.code for doubt in doubts] == ["reinstatements_as_count"] * is_doubted
+
+
+def with_exposures(layer, exposures, shared, **keys):
+    line = {"name": "L", "segment": "fire_property", "premium": 50, "attritional": constant(30), **keys}
+    sheet = insurer(layer, line=line | {"solvency_ii": {"catastrophe": exposures}}, shared=shared)
+    return sheet | {"solvency_ii": {"rules": 2016}, "currency": "EUR m", "measures": [VAR]}
+
+
+QUAKE, FIRE = {"earthquake": {"DE": {"specified_loss": 100}}}, {"largest_fire": 100}
+
+
+@pytest.mark.parametrize("shared", [False, True])
+@pytest.mark.parametrize(("per", "exposures"), [("event", QUAKE), ("risk", FIRE), (None, QUAKE)])
+def test_a_layer_that_only_the_formula_reaches(per, exposures, shared):
+    """It leaves 30 of the loss of 100. In the simulation its premium of 4 comes off a sure profit of 20."""
+    sheet = with_exposures(xl(per, 20, 70, premium=4), exposures, shared)
+    result = assessed(sheet, evaluations=1000)
+    assert result["solvency_ii"]["modules"]["non_life.catastrophe"] == pytest.approx(30)
+    assert result["measures"][0]["value"] == pytest.approx(-16)
+    assert "layer_in_formula_only" in [own["code"] for own in result["diagnostics"]]
+
+
+def test_a_layer_is_doubted_where_only_the_other_kind_is_simulated():
+    sheet = with_exposures(xl("event", 20, 70), QUAKE, False, frequency=poisson(2), severity=constant(30))
+    assert [doubt.code for doubt in layer_doubts(solvcap.load(sheet))] == ["layer_in_formula_only"]
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_layer_that_nothing_reaches_is_refused_with_the_remedy_of_its_kind(shared):
+    assert "needs events; give the line events" in refusal(with_exposures(xl("event", 20, 70), FIRE, shared))
+    assert "needs single claims; give the line a freq" in refusal(with_exposures(xl("risk", 20, 70), QUAKE, shared))

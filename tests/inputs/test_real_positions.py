@@ -120,7 +120,7 @@ def insurer():
         ({"lines.Motor.reinsurance.1.premium": {"loading": 30}}, "write 0.3 or 30%"),
         ({"lines.Motor.reinsurance.1.premium": {}}, "give either loading, or measure"),
         ({"reinsurance.Storm.lines": ["Moter"]}, "did you mean 'Motor'"),
-        ({"reinsurance.Storm.lines": ["Health"]}, "needs single claims"),
+        ({"reinsurance.Storm.lines": ["Health"]}, "needs events"),
         ({"reinsurance.Storm.type": "quota_share"}, "is not allowed here"),
         (
             {

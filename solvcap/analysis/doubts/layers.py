@@ -12,7 +12,7 @@ from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.stresses import Stress
 from solvcap.solvency_ii.catastrophe.parts import kinds_of_loss
 
-LOSSES = {Per.RISK: "single claims", Per.EVENT: "events"}
+LOSSES = {Per.RISK: "single claims", Per.EVENT: "events", None: "single claims or events"}
 
 
 def layer_doubts(portfolio: Portfolio) -> Iterator[Diagnostic]:
@@ -35,18 +35,27 @@ def layer_doubts(portfolio: Portfolio) -> Iterator[Diagnostic]:
                 "Add per: risk or per: event.",
                 path,
             )
-        elif layer.per and layer.per not in met:
+        if any(map(layer.sees, simulated)):
+            continue
+        if not any(map(layer.sees, met)):
             yield Diagnostic(
                 "idle_layer",
                 f"{start} recovers nothing: it is per {layer.per}, and there are no {LOSSES[layer.per]} for it to see. "
                 "Add some, or change its per.",
                 path,
             )
-        elif layer.per and layer.per not in simulated and (layer.price or layer.quote):
+        elif layer.price or layer.quote:
             yield Diagnostic(
                 "layer_priced_at_nothing",
                 f"{start} lowers the SCR for free: its premium is a rule, and no {LOSSES[layer.per]} are simulated to "
                 "price it by. Add some, or give the premium as an amount.",
+                path,
+            )
+        else:
+            yield Diagnostic(
+                "layer_in_formula_only",
+                f"{start} recovers on the formula's catastrophes alone. No {LOSSES[layer.per]} are simulated, so there "
+                "its premium is all cost, and the simulated capital lacks those losses. Add some if you use that.",
                 path,
             )
 

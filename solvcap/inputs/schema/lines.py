@@ -16,7 +16,7 @@ from solvcap.balance_sheet.names import OPERATIONAL, LineNames
 from solvcap.balance_sheet.positions import Position
 from solvcap.balance_sheet.reserves import BestEstimate
 from solvcap.balance_sheet.risks import Risk
-from solvcap.balance_sheet.treaties import ExcessOfLoss, Programme
+from solvcap.balance_sheet.treaties import Programme
 from solvcap.calibration.event_tables import from_return_periods
 from solvcap.calibration.triangles.chain_ladder import ChainLadder
 from solvcap.distributions.continuous import lognormal_sigma
@@ -200,14 +200,10 @@ class LineSpec(SingleClaims):
                 yield ("catastrophes",), "stand in place of events; keep one or the other"
             if losses != sorted(losses) or not losses[-1]:
                 yield ("catastrophes",), "must rise with the return period; write them like {20: 15, 200: 90}"
-        if self.frequency or self.severity or self.claims or self.events or self.catastrophes:
-            return
-        fix = "needs single claims; give the line a frequency and a severity"
-        if self.severity_uncertainty:
-            yield ("severity_uncertainty",), f"{fix}, or widen its attritional claims instead"
-        for index, treaty in enumerate(treaties):
-            if isinstance(treaty, ExcessOfLoss):
-                yield ("reinsurance", index), f"{fix}, or use a stop_loss"
+        sources = (self.frequency, self.severity, self.claims, self.events, self.catastrophes)
+        if self.severity_uncertainty and not any(sources):
+            fix = "give the line a frequency and a severity, or widen its attritional claims instead"
+            yield ("severity_uncertainty",), f"needs single claims; {fix}"
 
     @property
     def provision(self) -> ProvisionSpec:
