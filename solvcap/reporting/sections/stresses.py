@@ -96,22 +96,24 @@ def stresses_in_words(result: StressTest, *, with_today: bool = True) -> list[st
         first, kind = (requirement_name([own.portfolio.solvency]) for own in (result.base, row.assessment))
         text = f"The ratio to the {first} is {ratio_cell(today)} today, and the ratio to the {kind} is"
     text += f" at worst {ratio_cell(worst)}, under {quoted(row.stress.name)}."
+    is_one_ratio = len({ratio_name(own) for own in (result.base, *(row.assessment for _, row in ratios))}) == 1
+    subject = "it" if is_one_ratio else "the binding ratio"
     levels = {"100%": 1.0}
     if target and target > 1:
         levels[f"the target of {exact(target, 'percent')}"] = target
     for name, level in levels.items():
         below = [quoted(row.stress.name) for ratio, row in ratios if ratio < level]
         if today < level:
-            text += f" It is below {name} before any stress."
+            text += f" {capitalised(subject)} is below {name} before any stress."
             break
         if not below:
-            text += f" No stress takes it below {name}."
+            text += f" No stress takes {subject} below {name}."
         elif len(below) == len(ratios) > 1:
-            text += f" Every stress takes it below {name}."
+            text += f" Every stress takes {subject} below {name}."
             break
         else:
             which = listed(below, "and") if len(below) <= MOST_NAMED else f"{len(below)} of the {len(ratios)} stresses"
-            text += f" It is below {name} under {which}."
+            text += f" {capitalised(subject)} is below {name} under {which}."
     return [text]
 
 
