@@ -10,7 +10,7 @@ import solvcap
 from solvcap.solvency_ii.cover import Cover
 from tests.orsa.test_projection import random_walk
 from tests.reporting.reading import Reader
-from tests.support import VAR, assert_agrees
+from tests.support import VAR, assert_agrees, constant
 
 STOCK = {"name": "S", "type": "stock", "value": 100, "drift": 0.05, "volatility": 0.15}
 
@@ -137,6 +137,31 @@ def test_the_optimiser_keeps_the_ratio_to_both_requirements(floor, is_feasible):
     assert data["feasible"] is is_feasible
     assert data["limits"][0]["value"] == pytest.approx(70 / floor)
     assert any("ratio to the MCR of 150.0% cannot be met" in text for text in data["warnings"]) is not is_feasible
+
+
+@pytest.mark.parametrize(("asked", "stock"), [(2.5, 70 / 2.5 / 0.39), (1.5, 100), (4, 50)])
+def test_an_mcr_that_is_out_of_reach_leaves_the_limit_on_the_scr_in_force(asked, stock):
+    """The bond bears next to no charge, and at least half is in the stock, so the ratio to the SCR is at most 359%."""
+    other = {"name": "B", "type": "bond", "value": 40, "maturity": 1, "coupon": 0, "sector": "government"}
+    sheet = insurer(56, assets=[STOCK | {"value": 60}, other], market={"curve": 0})
+    result = solvcap.optimize(sheet, min_scr_ratio=asked, bound={"S": (0.5, 1)}, evaluations=1000)
+    data = result.to_dict()
+    assert data["allocation"]["S"] == pytest.approx(stock / 100, abs=1e-3)
+    assert (data["assessment"]["solvency_ii"]["ratio"] >= asked) is (asked < 3.59)
+    assert (data["feasible"], [own["met"] for own in data["limits"]]) == (False, [False, True])
+    assert "no allocation improves its cover" in data["warnings"][0]
+    assert Reader(result).table("Limits")["Ratio to the MCR, at least"]["Binds"] == "not met"
+
+
+def test_treaty_terms_bring_an_mcr_that_is_out_of_reach_as_near_as_they_can():
+    """Ceding costs profit, but it lowers the risk margin and so raises own funds."""
+    line = {"name": "L", "segment": "assistance", "premium": 30, "attritional": constant(18), "premium_provision": 30}
+    line |= {"reinsurance": [{"type": "quota_share", "share": 0.1}]}
+    choose = {"lines.L.reinsurance.1.share": (0, 0.5)}
+    sheet = insurer(56, lines=[line], market={"curve": 0}, other_liabilities=0)
+    result = solvcap.optimize(sheet, min_scr_ratio=1.3, choose=choose, evaluations=1000)
+    assert not result.is_feasible
+    assert list(result.choices.values()) == pytest.approx([0.5], abs=0.01)
 
 
 def test_a_sensitivity_is_that_of_the_binding_ratio():

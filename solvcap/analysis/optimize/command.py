@@ -1,13 +1,15 @@
 """`solvcap.optimize`: the best allocation and treaty terms within some limits, and the frontiers."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
+
+import numpy as np
 
 from solvcap.analysis.assess.command import assess_sheet
 from solvcap.analysis.doubts.plausibility import PROFIT_OFFSETS_CAPITAL, is_repeated
 from solvcap.analysis.optimize.limits import limits_of
-from solvcap.analysis.optimize.result import Optimum, Programme
+from solvcap.analysis.optimize.result import Limit, Optimum, Programme
 from solvcap.analysis.optimize.search import Search
 from solvcap.analysis.optimize.solver import Solution
 from solvcap.analysis.results import Assessment
@@ -126,7 +128,8 @@ def _optimum(portfolio: Portfolio, goal: Goal, simulation: Simulation, resources
 
     measures = (goal.measure, *(other for other in portfolio.measures if other.label != goal.measure.label))
     assessment = assess_sheet(replace(chosen, measures=measures), simulation, resources, breakdown=False)
-    warnings = [*_warnings(goal, is_feasible, assessment), *_of_terms(search, solution, goal)]
+    limits = tuple(limits_of(search, solution, goal, portfolio, chosen, is_feasible=is_feasible))
+    warnings = [*_warnings(goal, is_feasible, limits, assessment), *_of_terms(search, solution, goal)]
     if search.space.can_trade:
         warnings += [doubt.warning for doubt in credit_doubts(chosen.sheet)]
     warnings += assessment.warnings
@@ -141,7 +144,7 @@ def _optimum(portfolio: Portfolio, goal: Goal, simulation: Simulation, resources
         outcomes[1],
         tuple(outcomes[2:first]),
         tuple(costed),
-        tuple(limits_of(search, solution, goal, portfolio, chosen)),
+        limits,
         _marginal_capital(run, 0, goal),
         _marginal_capital(run, 1, goal),
         search.evaluations + run.run.evaluations,
@@ -159,14 +162,15 @@ def _checked(search: Search, solution: Solution, portfolio: Portfolio, goal: Goa
         changed = portfolio.with_changes(values | _choices(search, goal, solution.decision))
         # The document stays the user's, since some warnings are about what was typed in it.
         chosen = priced_scenario(replace(changed, document=portfolio.document), portfolio)
-        if not (goal.min_scr_ratio and chosen.solvency) or solution.room < 0:
+        if not (goal.min_scr_ratio and chosen.solvency):
             return solution, chosen, solution.room >= 0
-        surplus = chosen.solvency.surplus(goal.min_scr_ratio)
-        if surplus >= 0 or check == MOST_CHECKS - 1:
+        cover, sought = chosen.solvency.cover, search.curves.surpluses(solution.decision)
+        surpluses = np.ravel([cover.scr_surplus(goal.min_scr_ratio), cover.mcr_surplus(goal.min_scr_ratio)])
+        errors = (sought - surpluses)[(sought >= 0) & (surpluses < 0)]  # of the ratios that the search took as kept
+        if not errors.size or check == MOST_CHECKS - 1:
             break
-        margin = search.curves.surplus(solution.decision) - surplus + CHECK_MARGIN * 10**check * chosen.solvency.scr
-        solution = search.again(solution, goal, margin)
-    return solution, chosen, surplus >= 0
+        solution = search.again(solution, goal, errors.max() + CHECK_MARGIN * 10**check * chosen.solvency.scr)
+    return solution, chosen, bool(solution.room >= 0 and surpluses.min() >= 0)
 
 
 def _marginal_capital(run: SheetRun, index: int, goal: Goal) -> dict[str, Figure]:
@@ -191,28 +195,38 @@ def _of_terms(search: Search, solution: Solution, goal: Goal) -> Iterator[Diagno
         )
 
 
-def _warnings(goal: Goal, is_feasible: bool, assessment: Assessment) -> Iterator[Diagnostic]:
-    capital, ratio = assessment.measures[0].capital, assessment.measures[0].solvency_ratio
-    limit, statement = goal.capital_limit(assessment.own_funds), assessment.portfolio.solvency
+def _warnings(goal: Goal, is_feasible: bool, limits: Sequence[Limit], assessment: Assessment) -> Iterator[Diagnostic]:
+    capital, limit = assessment.measures[0].capital, goal.capital_limit(assessment.own_funds)
     if not is_feasible:
-        regulatory = "ratio to the MCR" if statement and statement.binding == "MCR" else "Solvency II ratio"
-        asked = [
-            *([f"capital limit of {goal.max_capital:,.10g}"] if goal.max_capital is not None else []),
-            *([f"solvency ratio of {goal.min_ratio:.1%}"] if goal.min_ratio else []),
-            *([f"{regulatory} of {goal.min_scr_ratio:.1%}"] if goal.min_scr_ratio else []),
-        ]
-        reached = f"a capital of {rounded(capital.value, 6)}" + (
-            f", a solvency ratio of {ratio.value:.1%}" if ratio else ""
-        )
-        if statement and statement.binding_ratio:
-            reached += f", a {regulatory} of {statement.binding_ratio:.1%}"
-        yield Diagnostic(
-            "limits_not_met",
-            f"The {' and the '.join(asked)} cannot be met within the bounds. The nearest that can be reached is this, "
-            f"with {reached}.",
-        )
+        yield Diagnostic("limits_not_met", _nearest_in_words(goal, limits, assessment))
     elif limit is not None and capital.value - limit > max(
         2 * capital.half_width, (assessment.run.precision or 0) * abs(limit)
     ):
         text = "On a fresh sample the answer exceeds the limit by more than its error. Run with a finer --precision."
         yield Diagnostic("limit_exceeded_on_fresh_sample", as_called(text))
+
+
+def _nearest_in_words(goal: Goal, limits: Sequence[Limit], assessment: Assessment) -> str:
+    capital, ratio = assessment.measures[0].capital, assessment.measures[0].solvency_ratio
+    statement = assessment.portfolio.solvency
+    mcr_binds = statement is not None and statement.binding == "MCR"
+    regulatory = "ratio to the MCR" if mcr_binds else "Solvency II ratio"
+    names = {
+        "max_capital": "capital limit of {:,.10g}",
+        "min_ratio": "solvency ratio of {:.1%}",
+        "min_scr_ratio": regulatory + " of {:.1%}",
+    }
+    missed = [own for own in limits if not own.met] or [own for own in limits if own.name in names]
+    reached = [f"a capital of {rounded(capital.value, 6)}"]
+    reached += [f"a solvency ratio of {ratio.value:.1%}"] if ratio else []
+    if statement and statement.binding_ratio:
+        reached += [f"a ratio to the SCR of {statement.ratio:.1%}"] if mcr_binds and statement.ratio else []
+        reached += [f"a {regulatory} of {statement.binding_ratio:.1%}"]
+    text = (
+        f"The {' and the '.join(names[own.name].format(own.limit) for own in missed)} cannot be met within the bounds. "
+        f"The nearest that can be reached is this, with {', '.join(reached)}."
+    )
+    is_at_floor = statement is not None and statement.mcr <= statement.outcome.mcr_floor
+    if statement and is_at_floor and goal.min_scr_ratio and statement.cover.mcr_surplus(goal.min_scr_ratio) < 0:
+        text += " The MCR is at its floor, so no allocation improves its cover."
+    return text

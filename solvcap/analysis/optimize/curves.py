@@ -1,6 +1,6 @@
 """The objectives and the limits that are not linear. Each is scaled to be near one, as the solver's tolerances need."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -19,6 +19,7 @@ from solvcap.solvency_ii.statement import Statement
 
 SHARE_STEP = 1e-6
 ROWS = SCR_SURPLUS, MCR_SURPLUS, LEAD_OF_A_FALL, OWN_FUNDS = range(4)
+REQUIREMENTS = SCR_SURPLUS, MCR_SURPLUS
 
 
 @dataclass(frozen=True)
@@ -121,12 +122,17 @@ class Curves:
             return self._goal.capital_limit(self._regulation.value(OWN_FUNDS, decision))
         return self._goal.capital_limit(self._own_funds)
 
-    def surplus(self, decision: Array) -> float:
-        """Of eligible own funds, over what the ratio to the binding requirement needs."""
+    def surpluses(self, decision: Array) -> Array:
+        """Of eligible own funds, over what the ratio to the SCR needs and over what that to the MCR does."""
         assert self._regulation
-        return min(self._regulation.value(what, decision) for what in (SCR_SURPLUS, MCR_SURPLUS))
+        return np.array([self._regulation.value(what, decision) for what in REQUIREMENTS])
 
-    def regimes(self) -> list[list[Curve]]:
+    def mcr_cover(self, least: float = 0.0) -> Curve:
+        """The MCR's half of the regulatory limit. A `least` below zero relaxes it."""
+        own = self._of_formula(MCR_SURPLUS, None, 1, self._margin)
+        return replace(own, exact=lambda at: own.exact(at) - least, smooth=lambda at: own.smooth(at) - least)
+
+    def regimes(self, requirements: Sequence[int] = REQUIREMENTS) -> list[list[Curve]]:
         """Sets of limits, of which a decision must keep any one: the formula is smooth on either side of its jump."""
         limits = []
         if self._goal.capital_limit(self._own_funds) is not None:
@@ -134,16 +140,16 @@ class Curves:
         if not (self._formula and self._goal.min_scr_ratio):
             return [limits]
         if not (self._can_trade and any(asset.terms.cash_flows for asset in self._formula.sheet.tradable_assets)):
-            return [[*limits, *self._requirements(None)]]
+            return [[*limits, *self._requirements(requirements, None)]]
         regimes = []
         for rates_fall in (self._formula.rates_fall, not self._formula.rates_fall):
             edge = replace(self._of_formula(LEAD_OF_A_FALL, rates_fall, 1 if rates_fall else -1, 0.0), is_edge=True)
-            regimes.append([*limits, *self._requirements(rates_fall), edge])
+            regimes.append([*limits, *self._requirements(requirements, rates_fall), edge])
         return regimes
 
-    def _requirements(self, rates_fall: bool | None) -> list[Curve]:
+    def _requirements(self, rows: Sequence[int], rates_fall: bool | None) -> list[Curve]:
         """They are two limits, since the lesser of the two surpluses has a kink."""
-        return [self._of_formula(what, rates_fall, 1, self._margin) for what in (SCR_SURPLUS, MCR_SURPLUS)]
+        return [self._of_formula(what, rates_fall, 1, self._margin) for what in rows]
 
     def _of_formula(self, what: int, rates_fall: bool | None, sign: float, margin: float) -> Curve:
         regulation, scale = self._regulation, (self._formula.scr if self._formula else 0) or 1.0

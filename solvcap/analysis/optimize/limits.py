@@ -14,23 +14,36 @@ CAPITAL_STEP, RATIO_STEP, TURNOVER_STEP, DURATION_STEP, SHARE_STEP = 0.05, 0.1, 
 NEAR = 0.05  # of its step: a limit that is this close binds
 AT_AN_END = 1e-3  # of a term's range
 WORTHLESS = 1e-7  # of the assets
+CAN_BE_MISSED = ("max_capital", "min_ratio", "min_scr_ratio")  # no decision leaves the limits on the shares
 
 
-def limits_of(search: Search, solution: Solution, goal: Goal, today: Portfolio, chosen: Portfolio) -> Iterator[Limit]:
+def limits_of(
+    search: Search, solution: Solution, goal: Goal, today: Portfolio, chosen: Portfolio, *, is_feasible: bool
+) -> Iterator[Limit]:
     for limit, relaxed in _limits(goal, search.capital(solution), today, chosen):
         assert limit.relaxed_to is not None
         step = abs(limit.relaxed_to - limit.limit)
-        if solution.room < 0 or limit.value is None or abs(limit.value - limit.limit) > NEAR * step:
+        if not is_feasible and _is_missed(limit):
+            yield replace(limit, met=False)
+        elif limit.value is None or abs(limit.value - limit.limit) > NEAR * step:
             yield limit
-            continue
-        other = search.again(solution, relaxed)
-        earns = max(search.gain(solution, other), 0) if other.room >= 0 else 0.0
-        yield replace(limit, binds=True, earns=earns if earns > WORTHLESS * today.sheet.total_assets else 0.0)
+        elif not is_feasible:
+            yield replace(limit, binds=True)
+        else:
+            other = search.again(solution, relaxed)
+            earns = max(search.gain(solution, other), 0) if other.room >= 0 else 0.0
+            yield replace(limit, binds=True, earns=earns if earns > WORTHLESS * today.sheet.total_assets else 0.0)
     for choice, value in zip(goal.choices, search.space.values(solution.decision), strict=True):
         for end in (choice.low, choice.high):
             if abs(value - end) < AT_AN_END * (choice.high - choice.low):
                 side: Literal["least", "most"] = "least" if end == choice.low else "most"
                 yield Limit("choose", side, end, value, None, binds=True, of=(choice.path,))
+
+
+def _is_missed(limit: Limit) -> bool:
+    if limit.name not in CAN_BE_MISSED or limit.value is None:
+        return False
+    return limit.value < limit.limit if limit.side == "least" else limit.value > limit.limit
 
 
 def _limits(goal: Goal, capital: float, today: Portfolio, chosen: Portfolio) -> Iterator[tuple[Limit, Goal]]:

@@ -28,6 +28,7 @@ class Limit:
     binds: bool = False  # whether the optimum is at it
     earns: float = 0.0  # if so relaxed: in expected profit, or in capital where the least is sought
     of: tuple[str, ...] = ()  # the assets of a bound, or the path of a term
+    met: bool = True
 
     def to_dict(self) -> dict[str, Any]:
         return {**vars(self), "of": list(self.of)}

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy.stats import qmc
 
-from solvcap.analysis.optimize.curves import Curves
+from solvcap.analysis.optimize.curves import SCR_SURPLUS, Curve, Curves
 from solvcap.analysis.optimize.sample import RETURN_POINTS, DecisionSample, directions_at, expected_profits
 from solvcap.analysis.optimize.solver import Solution, solve
 from solvcap.analysis.optimize.space import Space
@@ -27,6 +27,7 @@ FRONTIER_POINTS, PROGRAMME_POINTS = 11, 7
 SCANNED_TERMS = {1: 16, 2: 32}  # points that are tried before any solve, by the number of terms
 MOST_SCANNED, MOST_STARTS = 64, 3
 NEARBY = 0.15  # of the way to other decisions: what a close sample also covers
+SAME_COVER = 1e-4  # of the SCR: a gain in the MCR's surplus that is not worth any profit
 
 
 class Search:
@@ -152,5 +153,19 @@ class Search:
     ) -> Solution:
         curves = Curves(sample, space, goal, self._portfolio.solvency, margin)
         starts = 1 if sample.is_convex and not goal.min_scr_ratio else starts
-        solutions = [solve(space, curves.objective, limits, known, starts) for limits in curves.regimes()]
-        return max(solutions, key=lambda own: own.rank)
+
+        def best(objective: Curve, regimes: Sequence[Sequence[Curve]], *more: Array) -> Solution:
+            solutions = (solve(space, objective, limits, [*more, *known], starts) for limits in regimes)
+            return max(solutions, key=lambda own: own.rank)
+
+        found = best(curves.objective, curves.regimes())
+        if found.room >= 0 or not goal.min_scr_ratio or (cover := curves.mcr_cover()).exact(found.decision) >= 0:
+            return found
+        # The MCR's floor can put its cover out of reach. The other limits must not be given up along with it.
+        others = curves.regimes([SCR_SURPLUS])
+        found = best(curves.objective, others, found.decision)
+        if found.room >= 0:
+            safest = best(cover, others, found.decision)
+            if (least := min(safest.value - SAME_COVER, 0)) > cover.exact(found.decision):
+                found = best(curves.objective, [[*own, curves.mcr_cover(least)] for own in others], safest.decision)
+        return replace(found, room=min(found.room, cover.exact(found.decision)))

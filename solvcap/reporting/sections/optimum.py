@@ -161,10 +161,10 @@ def _limits(result: Optimum) -> list[Table]:
             f"{_limit_name(result, own)}, at {own.side}",
             cell(own, own.limit),
             cell(own, own.value),
-            "yes" if own.binds else "no",
+            "yes" if own.binds else "no" if own.met else "not met",
             *(
                 (cell(own, own.relaxed_to), roughly(own.earns))
-                if own.binds and own.relaxed_to is not None
+                if result.is_feasible and own.binds and own.relaxed_to is not None
                 else (None, None)
             ),
         ]
@@ -175,6 +175,7 @@ def _limits(result: Optimum) -> list[Table]:
         "Each limit that binds was relaxed alone, and the search run again; it earns nothing if another stands in "
         "the way. These figures are from the search's own sample."
     )
+    note = note if result.is_feasible else "These figures are from the search's own sample."
     columns = ["Limit", "Set at", "At the optimum", "Binds", "Relaxed to", gain]
     title = in_currency("Limits", result.portfolio.spec.currency)
     return [Table(title, columns, rows, note, in_terminal=True)] if rows else []
