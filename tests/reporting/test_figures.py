@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -50,8 +51,9 @@ def numbers(text, start, count):
     return [float(own.rstrip("%.").replace(",", "")) / (100 if own.endswith("%") else 1) for own in found]
 
 
-def ratio(own_funds):
-    return own_funds / (25 * stats.norm.ppf(0.995) - 10 - 0.05 * own_funds)
+def ratio(own_funds, deferred=0):
+    """The assets behind the deferred discount earn 5% too."""
+    return own_funds / (25 * stats.norm.ppf(0.995) - 10 - 0.05 * (own_funds + deferred))
 
 
 @pytest.fixture(scope="module")
@@ -114,40 +116,54 @@ def test_the_way_to_a_breach(page):
 
 
 def test_the_central_plan_reconciles(page):
-    """Profits are 15 and 15.3; a fifth is tax, and half of the rest is paid out. 105 of claims is left to pay."""
+    """Each year leaves 105 of claims to pay, at a discount of 5, and year 2 gains that of both years.
+
+    Profits are thus 15 and 25.55; a fifth is tax, and half of the rest is paid out.
+    """
     balance, result = page.table("Balance sheet"), page.table("Profit and loss")
-    assert list(balance["Own funds"].values()) == near([100, 106, 112.12])
+    assert list(balance["Own funds"].values()) == near([100, 106, 116.22])
     assert list(balance["Reserves"].values()) == near([-100, -100, -100])
-    assert list(balance["Tradable assets"].values()) == near([200, 206, 212.12])
+    assert list(balance["Tradable assets"].values()) == near([200, 211, 216.22])
+    assert list(balance["Deferred discount"].values()) == near([0, -5, 0])
     second = {name: row["Year 2"] for name, row in result.items()}
-    assert list(second.values()) == near([106, 200, -50, -140, 10.3, -5, -3.06, -6.12, 112.12])
+    assert list(second.values()) == near([106, 200, -50, -140, 10, 10.55, -5, -5.11, -10.22, 116.22])
     flows = {name: row["Year 1"] for name, row in page.table("Expected cash flows").items()}
-    assert list(flows.values()) == near([200, -50, -40, -105, -3, -6, -4])
+    assert list(flows.values())[:-1] == near([200, -50, -35, -105, -3, -6])
+    assert list(flows.values())[-1] == pytest.approx(1, abs=0.1)
     capital = page.table("Capital for the year ahead")
-    assert list(capital["Simulated ratio"].values()) == near([ratio(own) for own in (100, 106, 112.12)])
+    assert list(capital["Simulated ratio"].values()) == near([ratio(100), ratio(106, 5), ratio(116.22)])
     liquidity = page.chart("Expected cash flows against liquid assets")
-    assert [series["Year 1"] for series in liquidity.values()] == near([200, 204, 200])
+    assert [series["Year 1"] for series in liquidity.values()] == near([200, 199, 200])
 
 
 def test_the_plans_sentences_and_tables(pack, page):
     first, last = (year.chances for year in pack.projection.years)
-    assert numbers(page.text(), "own funds go to", 2) == near([112.12, ratio(112.12)])
+    assert numbers(page.text(), "own funds go to", 2) == near([116.22, ratio(116.22)])
     breach = numbers(page.text(), "Within 2 years, the chance that own funds fall below the capital is", 1)
     ruin = numbers(page.text(), "and that of ruin", 1)
     assert [*breach, *ruin] == pytest.approx([last.breach.value, last.ruin.value], rel=0.05)
     table = page.table("The chances of a breach and of ruin")
     assert table["Year 1"]["Below the capital"] == pytest.approx(
-        stats.norm.sf((115 - 106 / ratio(106)) / 25), abs=4.5 * first.breach.standard_error
+        stats.norm.sf((115 - 106 / ratio(106, 5)) / 25), abs=4.5 * first.breach.standard_error
     )
     assert (table["Year 2"]["Below the capital"], table["Year 2"]["Ruin"]) == (last.breach.value, last.ruin.value)
-    assert table["Year 2"]["Central ratio"] == near(ratio(112.12))
-    assert page.table("Capital needed to last the plan")["VaR 99.5%"]["Capital"] > 1.2 * CAPITAL
+    assert table["Year 2"]["Central ratio"] == near(ratio(116.22))
+
+
+def test_the_capital_to_last_the_plan_is_that_of_a_plain_walk(page):
+    surprises = 25 * stats.norm.rvs(size=(2, 2_000_000), random_state=0)
+    first = 15 + surprises[0]
+    second = 15 + 0.05 * (205 + first - 0.6 * first.clip(0)) + surprises[1]
+    earned = np.cumsum([first, second], axis=0)
+    losses = 0.2 * np.maximum.accumulate(earned.clip(0)) - earned
+    shown = page.table("Capital needed to last the plan")["VaR 99.5%"]["Capital"]
+    assert shown == near(np.quantile(losses.max(axis=0), 0.995))
 
 
 def test_the_plan_under_stress(page):
     """The severe stress leaves 40, and its loss of 60 shelters the first year's profit of 12 from tax."""
     row = page.table("The central ratio at each year end")["Severe"]
-    assert (row["Today"], row["Year 1"]) == near((ratio(40), ratio(46)))
+    assert (row["Today"], row["Year 1"]) == near((ratio(40), ratio(46, 5)))
     chances = [own["Ruin"] for own in page.table("The chances within the plan").values()]
     assert chances[0] < chances[1] < chances[3] < chances[2]
 

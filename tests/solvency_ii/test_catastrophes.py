@@ -112,7 +112,7 @@ def test_a_storm_passes_a_layer_per_risk():
     cover = layer(20, 60, reinstatements=[1], premium=5, per="event")
     found = charges(book, names=[f"{NATURAL}.windstorm", f"{NATURAL}.flood", FIRE], reinsurance=[cover])
     assert found == pytest.approx([60 + 20 + 5, 40 + 5 * 26 / 60, 2])
-    assert codes(book, reinsurance=[cover]) == ["formula_part_missing"]  # the reinsurers
+    assert codes(book, reinsurance=[cover]) == ["layer_in_formula_only", "formula_part_missing"]  # the reinsurers
     del book["reinsurance"][0]["per"]
     assert "layer_sees_claims_and_events" in codes(book)
     assert "layer_priced_at_nothing" in codes(book, reinsurance=[cover | {"premium": {"loading": 0}}])
