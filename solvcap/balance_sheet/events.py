@@ -1,7 +1,6 @@
 """Event and year loss tables. Lines whose tables hold the same event, or the same years, are hit together."""
 
 import hashlib
-from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -37,11 +36,11 @@ class EventTable:
         """What each row is known by in the tables of other lines. An event may recur, even within one year."""
         if self.years is None:
             return self.ids
-        seen: Counter[tuple[str, str]] = Counter()
+        seen: dict[tuple[str, str], int] = {}
         keys = []
         for pair in zip(self.years, self.ids, strict=True):
-            keys.append((*pair, seen[pair]))
-            seen[pair] += 1
+            seen[pair] = earlier = seen.get(pair, -1) + 1
+            keys.append((*pair, earlier))
         return keys
 
     @property
@@ -151,12 +150,14 @@ def _catalogue(tables: Mapping[str, EventTable]) -> dict[str, LineEvents]:
     are_years = any(table.years for table in tables.values())
     if are_years:
         tables = _with_the_same_years(tables)
-    position = {
-        event: index for index, event in enumerate(dict.fromkeys(e for table in tables.values() for e in table.keys))
+    position: dict[Hashable, int] = {}
+    places = {
+        line: np.array([position.setdefault(key, len(position)) for key in table.keys])
+        for line, table in tables.items()
     }
     rates, losses = np.full(len(position), np.nan), np.zeros((len(tables), len(position)))
     for row, (line, table) in zip(losses, tables.items(), strict=True):
-        own = np.array([position[event] for event in table.keys])
+        own = places[line]
         if (differs := np.abs(rates[own] - table.rates) > RATE_TOLERANCE * table.rates).any():
             k = int(np.argmax(differs))
             rule = "one id is one event, so make the rates equal or the ids different"
@@ -169,28 +170,27 @@ def _catalogue(tables: Mapping[str, EventTable]) -> dict[str, LineEvents]:
     order = np.argsort(-losses.sum(axis=0), kind="stable")[: np.count_nonzero(losses.sum(axis=0))]
     first = next(iter(tables))
     if are_years:
-        year_of = {
-            key: year for table in tables.values() for key, year in zip(table.keys, table.years or (), strict=True)
-        }
-        years = np.array([year_of[key] for key in position])
+        listed = np.concatenate([table.years or () for table in tables.values()])
+        years = np.empty(len(position), listed.dtype)
+        years[np.concatenate(list(places.values()))] = listed
         occurrences: Occurrences = _listed_years(first, years[order], rates[order], losses.sum(axis=0)[order])
     else:
         occurrences = _poisson_events(first, rates[order])
     count = occurrences.count
     is_shared = sum(table.deviations is not None for table in tables.values()) > 1
 
-    def in_order(table: EventTable, values: Array, elsewhere: float = 0.0) -> Array:
+    def in_order(line: str, values: Array, elsewhere: float = 0.0) -> Array:
         """For each of the catalogue's events, and then for none."""
         spread = np.full(len(position), elsewhere)
-        spread[[position[event] for event in table.keys]] = values
+        spread[places[line]] = values
         return np.append(spread[order], elsewhere)
 
     joined = {}
     for line, table in tables.items():
-        means, uncertainty = in_order(table, table.losses), None
+        means, uncertainty = in_order(line, table.losses), None
         if given := table.deviations:
-            columns = in_order(table, given.independent), in_order(table, given.correlated)
-            placed = Deviations(*columns, in_order(table, given.exposures, np.inf))
+            columns = in_order(line, given.independent), in_order(line, given.correlated)
+            placed = Deviations(*columns, in_order(line, given.exposures, np.inf))
             has_own_score = is_shared and given.independent.any()
             digest = _digest(np.array([*columns, placed.exposures]))
             uncertainty = SecondaryUncertainty(

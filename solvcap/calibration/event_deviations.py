@@ -36,10 +36,10 @@ def read_deviations(
     if not request.secondary_uncertainty:
         table.grid.note("each event costs its mean")
         return None
-    means = table.amounts(loss)
     found = [k for k in roles.headed(table, DEVIATION, taken) if table.is_numeric(k)]
     if (parts := _parts(table, request, loss, found)) is None:
         return None
+    means = table.amounts(loss)
     independent, correlated = (_deviations(table, column, means) for column in parts)
     if (whole := _whole(table, request, parts, found)) is not None:
         rest = np.maximum(_deviations(table, whole, means) - independent - correlated, 0)
