@@ -1,14 +1,14 @@
 """Which rows of a listing belong to one claim, and what that claim then amounts to."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.calibration.claim_dates import OCCURRENCE, VALUATION
-from solvcap.tables import numbers, roles
+from solvcap.calibration.placeholder_ids import ask_of_doubtful_id, sort_out
+from solvcap.tables import roles
 from solvcap.tables.roles import Role
 from solvcap.tables.table import Table
 
@@ -23,12 +23,7 @@ ID = Role(
     warns_of_others=False,
 )
 POLICY = rf"^(policy|police|polizza|p[oó]liza|polis)( ?{NUMBER})?$"
-PLACEHOLDER = re.compile(
-    r"(?i)tb[acd]|unk(nown)?|pending|various|misc\w*|bulk|dummy|blank|missing|(not |un)(assigned|available|known)"
-    r"|no (claim )?(id|number|ref)|[a-z]*[-_ ]?0+([-/.]0+)*|-\d+(\.0)?|x+|[\W_]+"
-    r"|\d([.,]\d{1,5})?e\+\d+"  # A spreadsheet has rounded such an id, so that many claims share it.
-)
-NINES = re.compile(r"(\D*9[-/9]+)9(\.0)?")
+ENDORSEMENT = re.compile(r"(?<=\d)[-/. ]\w{1,3}$")
 CHECKED_ROWS = 5000
 
 
@@ -74,8 +69,11 @@ def claim_of_each_row(
     ids = table.labels(identity)
     if len(set(ids)) == len(ids):
         return None
+    is_of_loss = date is not None and re.search(OCCURRENCE, roles.words(table.names[date]))
+    policies = {column: _policies(table, column, ids) for column in roles.headed(table, POLICY)}
+    facts = [*policies.values(), *([days.astype(str)] if days is not None and is_of_loss else [])]
+    placeholders, doubtful = sort_out(table, identity, ids, facts, is_asked=is_asked)
     numbered: dict[str | int, int] = {}
-    placeholders = _placeholders(table, identity, ids)
     keys = (row if text in placeholders else text for row, text in enumerate(ids))
     claim = np.array([numbered.setdefault(key, len(numbered)) for key in keys])
     if len(numbered) == len(ids):
@@ -91,38 +89,27 @@ def claim_of_each_row(
         f"if such rows are one claim, give {grid.option('id_column', repr(name))}, and if not, "
         f"{grid.option('id_column', roles.NO_COLUMN)}"
     )
-    if date is not None and days is not None and re.search(OCCURRENCE, roles.words(table.names[date])):
+    if days is not None and is_of_loss:
         if not re.search(f"{CLAIM}|ucr", roles.words(name)) and (days != days[first_row]).any():
             text = f"Rows that share '{name}' differ in their date of loss, so each is read as a claim."
             grid.warn("ids_differ_in_date", text)
             return None
         table.refuse(days != days[first_row], identity, f"is repeated with another date of loss; {fix}")
-    for column in roles.headed(table, POLICY):
-        policies = np.array(table.labels(column))
-        differs = (policies != policies[first_row]) & (policies != "") & (policies[first_row] != "")
+    for column, policy in policies.items():
+        differs = (policy != policy[first_row]) & (policy != "") & (policy[first_row] != "")
         table.refuse(differs, identity, f"is repeated with another {table.title(column)}; {fix}")
+    if doubtful:
+        has_other_repeats = len(ids) - len(numbered) > sum(text in doubtful for text in ids) - len(doubtful)
+        raise ask_of_doubtful_id(table, identity, ids, doubtful, has_other_repeats=has_other_repeats)
     return claim
 
 
-def _placeholders(table: Table, column: int, ids: Sequence[str]) -> set[str]:
-    """The repeated texts that stand for a missing id. A run of nines is a real id if the number before it is one."""
-    counts = Counter(ids)
-
-    def is_placeholder(text: str) -> bool:
-        if nines := NINES.fullmatch(text):
-            return f"{nines[1]}8{nines[2] or ''}" not in counts
-        if text != "0" and text.endswith("0") and f"{text[:-1]}1" in counts:
-            return False  # Codes may count from zero, as K0, K1 and K2 do.
-        return numbers.is_missing(text) or bool(PLACEHOLDER.fullmatch(text))
-
-    found = [text for text, count in counts.items() if count > 1 and is_placeholder(text)]
-    if written := [text for text in found if not numbers.is_missing(text)]:
-        table.grid.warn(
-            "placeholder_ids",
-            f"In {table.title(column)}, '{written[0]}' is taken to stand for a missing id, so each of its "
-            f"{counts[written[0]]:,} rows is a claim. If they are one claim, give it another id.",
-        )
-    return set(found)
+def _policies(table: Table, column: int, ids: Sequence[str]) -> Array:
+    """P1/01 and P1/02 are one policy, unless it is mostly such endings that tell the claims' policies apart."""
+    whole = table.labels(column)
+    stems = [ENDORSEMENT.sub("", text) for text in whole]
+    one_for_each_claim = dict(zip(ids, whole, strict=True)).values()
+    return np.array(stems if 2 * len(set(stems)) > len(set(one_for_each_claim)) else whole)
 
 
 def _start_again_each_year(ids: Sequence[str], claim: Array, days: Array) -> bool:
@@ -132,7 +119,7 @@ def _start_again_each_year(ids: Sequence[str], claim: Array, days: Array) -> boo
 
 
 def by_claim(
-    table: Table, claim: Array, amounts: Array, repeats: str | None, date: int | None, days: Array | None
+    table: Table, claim: Array, amounts: Array, repeats: str | None, identity: int, date: int | None, days: Array | None
 ) -> Array:
     """A claim's rows are payments, to be added; or valuations, of which the last holds."""
     grid, count = table.grid, int(claim.max()) + 1
@@ -142,10 +129,12 @@ def by_claim(
         raise grid.error(f"values a claim several times; {fix}", None, table.title(valuations[0]))
     merged = f"{len(claim):,} rows make {count:,} claims, as rows with one id are one claim"
     if repeats is None:
+        rows = np.bincount(claim)[claim]
         grid.warn(
             "rows_added_by_id",
-            f"{merged}. Their amounts are added. If each is the claim so far, give {grid.option('repeats', 'last')}; "
-            f"if they are separate claims, {grid.option('id_column', roles.NO_COLUMN)}.",
+            f"{merged}; '{table.labels(identity)[rows.argmax()]}' has the most, {rows.max():,}. Their amounts are "
+            f"added. If each is the claim so far, give {grid.option('repeats', 'last')}; if they are separate claims, "
+            f"{grid.option('id_column', roles.NO_COLUMN)}.",
         )
     else:
         grid.note(f"{merged}, {'added up' if repeats == 'add' else 'at its last value'}")

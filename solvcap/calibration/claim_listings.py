@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.calibration import claim_dates, claim_ids
+from solvcap.calibration import amount_headings, claim_dates, claim_ids
+from solvcap.calibration.amount_headings import BARE_CURRENCY, CODE, NO_AMOUNT
 from solvcap.tables import roles, units
 from solvcap.tables.grid import Grid
 from solvcap.tables.roles import Role
@@ -23,12 +24,12 @@ VOCABULARY = (
 PAID = r"paid|pay|zahlung|zahlt|r[ée]gl[ée]|pagat|pagad|betaald"
 UNPAID = r"outstanding|\b(o s|os|oslr|rbns|open|case)\b(?! incurred)|reserv|riserva|r[üu]e?ckstellung|provision"
 PARTS = rf"{PAID}|{UNPAID}|\b(net|netto|alae|lae)\b|recover|salvage|expense|ceded"
-WHOLE = r"amount|\bamt\b|loss|incurred|cost|size|severity|ultimate|total|gross|betrag|aufwand|montant|importo|charge"
-CODE = r"(\b|claim|policy|loss|row|case|event)(id|no|nr|num|number|ref|reference|index|code|type)\b"
-LABELS = (
-    rf"\bzip\b|post ?code|^policy$|{CODE}$"
-    r"|(?<!this )(?<!per )(?<!the )(?<!\bto )(?<!\bin )(?<!current )(?<!prior )\b(year|month|quarter)$"
+WHOLE = (
+    r"amount|\bamt\b|loss|incurred|cost|size|severity|ultimate|total|gross|betrag|aufwand|gesamt|montant|importo|charge"
 )
+# These say what a claim stood at before, or how it has moved since.
+STAGES = r"\b(prior|previous|initial|movement)\b|\b(this|the|in|current|last) (year|month|quarter)$"
+LABELS = rf"\bzip\b|post ?code|^policy$|{CODE}$|^(?!.*({STAGES})).*(?<!per )(?<!\bto )\b(year|month|quarter)$"
 NO_MONEY = (
     rf"{LABELS}|\b(age|days|lat|lon)\b|ratio|(?<!ac)count|fatalit|death|casualties|injured|of life"
     r"|\b(no|number|num|nr) of\b"
@@ -36,15 +37,15 @@ NO_MONEY = (
 # These name a term of the policy or a share, but may also qualify an amount, as in "Loss after deductible".
 TERMS = (
     r"insured(?! ?(loss|claim|damage))|\b(tiv|tsi|si|pml|eml)\b|limit|deductible|excess|retention|premium|exposure"
-    rf"|(?<!100 )percent|versicherungssumme|{CODE}"
+    rf"|uninsured|(?<!100 )percent|versicherungssumme|(veh|vehicle|building|property) value|{CODE}"
 )
 AMOUNT = Role(
     "claim amounts",
     "column",
     (
-        rf"^(?!.*({PARTS})).*({WHOLE})",
+        rf"^(?!.*({PARTS}|{STAGES})).*({WHOLE})",
         r"^(claims?|schaden|(claims? )?value)( [a-z]{3})?$",
-        PARTS,
+        rf"{PARTS}|^(?=.*({STAGES})).*({WHOLE})",
         r"value|damage|indemnit|settle|\bfgu\b|ground up|schadenh|bedrag|importe|bel[oø]p|kwota",
     ),
     unlike=f"{NO_MONEY}|{TERMS}",
@@ -53,6 +54,9 @@ AMOUNT = Role(
         rf"^(?!.*({NO_MONEY}|{PAID}|{UNPAID}|expense|recover))"
         r".*(loss|incurred|ultimate|claim|damage|(amount|cost) (above|over|after|before|less|net|in|xs|at)\b)"
     ),
+    hints=BARE_CURRENCY,
+    no_rivals=NO_AMOUNT,
+    qualifiers=amount_headings.qualifiers,
 )
 
 
@@ -88,12 +92,13 @@ def read_listing(grid: Grid, request: ListingRequest) -> Listing:
     amounts = np.sum([table.amounts(column) for column in columns], axis=0)
     days = None if date is None else claim_dates.days_of_loss(table, date)
     claim = claim_ids.claim_of_each_row(table, identity, date, days, is_asked=bool(request.id_column))
-    if claim is None:
+    if claim is None or identity is None:
         if identity is None and date is not None and not request.id_column:
             claim_ids.warn_of_unknown_ids(table, date, columns)
         table.refuse(amounts < 0, columns[0], "is negative; net each recovery against its claim, or remove the row")
         return Listing(amounts * request.scale, days, len(amounts))
-    amounts = claim_ids.by_claim(table, claim, amounts, request.repeats, date, days)
+    amount_headings.refuse_several_views(table)
+    amounts = claim_ids.by_claim(table, claim, amounts, request.repeats, identity, date, days)
     table.refuse((amounts < 0)[claim], columns[0], "belongs to a claim whose rows add up to less than zero; correct it")
     if days is not None:
         earliest = np.full(len(amounts), days.max())
@@ -123,10 +128,10 @@ def _amount_column(table: Table, besides: list[int | None]) -> int:
         table.grid.note(f"column {table.title(total)} is the sum of others")
         return total
     parts = roles.headed(table, PARTS)
-    if len(found) > 1 and found[0] in parts and (unpaid := [k for k in roles.headed(table, UNPAID) if k in found]):
-        paid = next((k for k in found if k not in unpaid), found[0])
-        both = f"{table.names[paid]}+{table.names[unpaid[0]]}"
-        raise roles.ambiguous(table, AMOUNT, found, f", or add two with {table.grid.option('column', repr(both))}")
+    paid, unpaid = _paid_and_unpaid(table, found)
+    if paid and unpaid and found[0] in parts:
+        both = f"{table.names[paid[0]]}+{table.names[unpaid[0]]}" if len(paid) == len(unpaid) == 1 else "NAME+NAME"
+        raise roles.ambiguous(table, AMOUNT, found, f", or add them with {table.grid.option('column', repr(both))}")
     if len(found) > 1 and found[0] not in parts:
         # The whole is not always the larger: an amount that is below a part of it must be something else.
         chosen = np.nansum(table.numbers_if_any(found[0]))
@@ -142,10 +147,17 @@ def _counts_up(table: Table, column: int) -> bool:
     return is_whole and bool(np.all(np.diff([float(text) for text in first]) == 1))
 
 
+def _paid_and_unpaid(table: Table, found: list[int]) -> tuple[list[int], list[int]]:
+    """The columns that hold only the one or only the other, so that adding two counts nothing twice."""
+    sums = roles.headed(table, rf"\b(incl|including|inkl|with|plus|and) (\w+ )?({PAID}|{UNPAID})")
+    paid, unpaid = ([k for k in roles.headed(table, pattern, sums) if k in found] for pattern in (PAID, UNPAID))
+    sums = [k for k in found if (k in paid and k in unpaid) or re.search(r"\w ?\+ ?\w", table.names[k])]
+    return [k for k in paid if k not in sums], [k for k in unpaid if k not in sums]
+
+
 def _sum_of_others(table: Table, found: list[int]) -> int | None:
     """The one column that is the paid plus the outstanding, if no other claims to be the whole."""
-    unpaid = [k for k in roles.headed(table, UNPAID) if k in found]
-    paid = [k for k in roles.headed(table, PAID) if k in found and k not in unpaid]
+    paid, unpaid = _paid_and_unpaid(table, found)
     wholes = [k for k in found if k not in roles.headed(table, PARTS)]
     if len(paid) != 1 or len(unpaid) != 1 or len(wholes) != 1:
         return None

@@ -8,6 +8,7 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.balance_sheet.market import LONGEST_MATURITY, Curve
 from solvcap.calibration import curve_layouts
+from solvcap.calibration.amount_headings import BARE_CURRENCY
 from solvcap.calibration.curve_kinds import NOT_SPOT, annual_rates, refuse_other_rates
 from solvcap.calibration.eiopa import eiopa_table
 from solvcap.tables import layout, roles, units
@@ -35,6 +36,7 @@ RATE = Role(
     unlike=rf"{OTHER_CURVES}|spread|inflation",
     takes_any_heading=True,
     telling=rf"^(?!.*({OTHER_CURVES})).*(spot|zero)",
+    hints=BARE_CURRENCY,
 )
 # No currency's rates have been below -1.5%, and a curve that spans 9 points is likelier to span 0.09.
 USUAL_RATES = units.UsualRates(-0.015, 0.2, 0.09)

@@ -1,18 +1,20 @@
 """The columns that event loss tables, year loss tables and exceedance curves have in common."""
 
 import re
+from functools import partial
 
 import numpy as np
 
 from solvcap.arrays import Array
+from solvcap.calibration import amount_headings
 from solvcap.calibration.event_deviations import DEVIATION
-from solvcap.tables import numbers, units
+from solvcap.tables import numbers, roles, units
 from solvcap.tables.roles import Role
 from solvcap.tables.table import Table
 
 RETURN_PERIOD = (
-    r"return ?(period|time|years?)|\b(rp|rtp|ari)\b|recurrence|\b(1|one|once) in\b|wiederkehr|j[äa]e?hrlichkeit"
-    r"|de retour|de retorno|di ritorno"
+    r"\b(ret|rtn) ?(pd|per)|return ?(period|time|years?)|\b(rp|rtp|ari)\b|recurrence|\b(1|one|once) in\b|wiederkehr"
+    r"|j[äa]e?hrlichkeit|de retour|de retorno|di ritorno"
 )
 EXCEEDANCE = (
     rf"exceed|\b[oac]?ep\b|\b(eef|percentile|quantile)\b|cumul|at least|or more|greater|[üu]e?berschreit"
@@ -35,6 +37,11 @@ NO_LOSS = (
     rf"{DEVIATION}|{EXCEEDANCE}|exposure|exp ?value|insured value|\b(tiv|aal|max|id)\b|^max|chance|ratio|magnitude"
     r"|speed|category|^loss year$"
 )
+OF_AN_EVENT = (
+    "event|mean|expected|average|avg|modell?ed|persp|occurrence|annual|aggregate|year(ly)?|cat|per|rate|lambda"
+    "|freq(uency)?"
+)
+qualifiers = partial(amount_headings.qualifiers, also_plain=OF_AN_EVENT)
 LOSS = Role(
     "losses",
     "column",
@@ -47,6 +54,9 @@ LOSS = Role(
     unlike=rf"{NO_LOSS}|\byear\b|annual",
     takes_any_heading=True,
     telling=rf"^(?!.*({NO_LOSS})).*(loss|persp ?value)|^persp ?value$",
+    hints=amount_headings.BARE_CURRENCY,
+    no_rivals=amount_headings.NO_AMOUNT,
+    qualifiers=qualifiers,
 )
 WHOLE = re.compile(r"0*(\d+)(?:[.,]0)?")  # as a spreadsheet or pandas may write an id
 EXACT_WHOLES = 2**53  # Beyond this, two ids may be the same float.
@@ -72,13 +82,22 @@ def fractions(table: Table, column: int, unit: str | None) -> Array:
 
 def codes(table: Table, column: int, what: str) -> list[str]:
     """Ids of events or years, spelt so that 01040, 1040.0 and 1,040 are the same in every line's table."""
-    found = [whole[1] if (whole := WHOLE.fullmatch(text)) else text.casefold() for text in table.labels(column)]
+    found = [text if text.isdecimal() and text[0] != "0" else _code(text) for text in table.labels(column)]
     if not all(map(str.isdecimal, found)) and table.is_numeric(column):
         values = table.numbers_if_any(column)
         if np.all((values % 1 == 0) & (np.abs(values) < EXACT_WHOLES)):
             found = [str(int(value)) for value in values]
     table.refuse(np.array([not text for text in found]), column, f"has no {what}; fill it in")
     return found
+
+
+def _code(text: str) -> str:
+    return whole[1] if (whole := WHOLE.fullmatch(text)) else text.casefold()
+
+
+def names_events(table: Table, identity: int | None) -> bool:
+    """A column that is headed just ID may only number the rows."""
+    return identity in roles.headed(table, "event")
 
 
 def row_ids(table: Table) -> tuple[str, ...]:

@@ -7,9 +7,10 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.events import EventTable
-from solvcap.calibration import exceedance_curves, year_loss_tables
-from solvcap.calibration.event_columns import EXCEEDANCE, ID, LOSS, RATE, codes, fractions, row_ids
+from solvcap.calibration import amount_headings, exceedance_curves, year_loss_tables
+from solvcap.calibration.event_columns import EXCEEDANCE, ID, LOSS, RATE, codes, names_events, row_ids
 from solvcap.calibration.event_deviations import DeviationsRequest, read_deviations
+from solvcap.calibration.year_loss_tables import YEAR
 from solvcap.tables import roles, units
 from solvcap.tables.grid import Grid
 from solvcap.tables.subtotals import leave_out_subtotals
@@ -20,6 +21,7 @@ VOCABULARY = (
     "annualfrequency", "freq", "lambda", "loss", "meanloss", "expectedloss", "eventloss", "perspvalue", "mean",
     "amount", "returnperiod", "periodweight",
 )  # fmt: skip
+HISTORY = (1000, 2100)  # A historical event is dated within these years.
 EVENTS_A_DECADE = 500  # of return periods, so that the steps between their losses do not show
 
 
@@ -40,7 +42,10 @@ class EventsRequest:
 def read_events(grid: Grid, request: EventsRequest, uncertainty: DeviationsRequest) -> EventTable:
     table = Table.of(grid, VOCABULARY)
     table.select(request.where.items())
+    exceedance_curves.spell_out_periods(table)
     identity = roles.optional(table, ID, request.id_column)
+    if not names_events(table, identity):
+        amount_headings.refuse_several_views(table)
     if request.rates == "exceedance":
         events = _curve(table, request, identity)
     elif request.years or request.year_column or (not request.rates and _has_weighted_years(table, request)):
@@ -65,15 +70,19 @@ def from_return_periods(owner: str, losses: Mapping[float, float]) -> EventTable
 
 
 def _events(table: Table, request: EventsRequest, uncertainty: DeviationsRequest, identity: int | None) -> EventTable:
+    picked = list(map(table.named, request.where))
     rate = roles.optional(table, RATE, request.rate_column, [identity])
     if not request.rates:
         _question_years(table, rate, identity)
-        exceedance_curves.question_a_curve(table, rate, identity)
-    rate = roles.required(table, RATE, request.rate_column, [identity])
-    loss = roles.required(table, LOSS, request.column, [identity, rate, *map(table.named, request.where)])
+        exceedance_curves.question_a_curve(table, rate, identity, picked)
+        _question_simulated_years(table, rate, identity)
+    elif rate is None:
+        rate = roles.optional(table, exceedance_curves.RARITY, None, [identity])
+    rate = roles.required(table, RATE, request.rate_column, [identity]) if rate is None else rate
+    loss = roles.required(table, LOSS, request.column, [identity, rate, *picked])
     leave_out_subtotals(table, loss)
     table.note_use(ids=identity, rates=rate, losses=loss)
-    rates, losses = fractions(table, rate, request.unit), _losses(table, request, loss)
+    rates, losses = exceedance_curves.own_rates(table, rate, request.unit), _losses(table, request, loss)
     deviations = read_deviations(table, uncertainty, loss, [identity, rate, loss])
     if identity is None:
         table.grid.note("no event ids, so its events are shared only with lines that use this same file")
@@ -98,6 +107,8 @@ def _years(table: Table, request: EventsRequest, uncertainty: DeviationsRequest,
         year_loss_tables.check_count(table, year, years, request.years)
     chances = year_loss_tables.chances(table, years, weight, request.years, request.unit)
     year_loss_tables.question_repeats(table, year, identity, [*taken, loss])
+    if not names_events(table, identity) and not request.id_column:
+        year_loss_tables.question_kinds_of_row(table, years, [*taken, loss])
     losses = _losses(table, request, loss)
     deviations = read_deviations(table, uncertainty, loss, [*taken, loss])
     count = f"{1 / chances[0]:,.0f}" if chances.min() == chances.max() else "weighted"
@@ -125,13 +136,15 @@ def _has_weighted_years(table: Table, request: EventsRequest) -> bool:
     """Whether the headings name simulated years and their weights, and those weights stand in place of rates."""
     weights = [k for rank in roles.candidates(table, year_loss_tables.WEIGHT) for k in rank]
     is_used = table.named(request.rate_column) in weights if request.rate_column else not roles.candidates(table, RATE)
-    return bool(weights and is_used and roles.candidates(table, year_loss_tables.YEAR))
+    return bool(weights and is_used and roles.candidates(table, YEAR))
 
 
 def _question_years(table: Table, rate: int | None, identity: int | None) -> None:
     """Stops at a table with a column of years if it has no rates, or if an event recurs in another year."""
-    grid, years = table.grid, [k for rank in roles.candidates(table, year_loss_tables.YEAR, [rate]) for k in rank]
-    if not years or (rate is None and roles.headed(table, EXCEEDANCE)):
+    grid, years = table.grid, [k for rank in roles.candidates(table, YEAR, [rate]) for k in rank]
+    years = [k for k in years if table.has_digits(k)]
+    has_chances = roles.headed(table, exceedance_curves.CHANCE) and not roles.headed(table, YEAR.headings[0])
+    if not years or (rate is None and (roles.headed(table, EXCEEDANCE) or has_chances)):
         return
     ids = [] if identity is None else table.labels(identity)
     recurs = bool(ids) and len(set(zip(ids, table.labels(years[0]), strict=True))) > len(set(ids))
@@ -140,3 +153,18 @@ def _question_years(table: Table, rate: int | None, identity: int | None) -> Non
         fix = f"give the number of simulated years, with those that had no loss, as {grid.option('years', 'N')}"
         other = "" if recurs else f". If it has rates, name them with {grid.option('rate_column', 'NAME')}"
         raise grid.error(f"seems to be a year loss table, as {cause} and it has {table.title(years[0])}; {fix}{other}")
+
+
+def _question_simulated_years(table: Table, rate: int | None, identity: int | None) -> None:
+    """Rates would draw the events of a simulated year apart. Years of the calendar only date historical events."""
+    grid = table.grid
+    for column in (k for rank in roles.candidates(table, YEAR, [rate, identity]) for k in rank if table.is_numeric(k)):
+        years = table.numbers_if_any(column)
+        count = len(np.unique(years))
+        numbers_rows = count == len(years) and column not in roles.headed(table, YEAR.headings[0])
+        if count > 1 and not numbers_rows and np.any((years < HISTORY[0]) | (years > HISTORY[1])):
+            raise grid.error(
+                f"may be a year loss table, as {table.title(column)} holds no years of the calendar; if so, give the "
+                f"number of simulated years as {grid.option('years', 'N')}. If each event occurs by itself at its "
+                f"rate, give {grid.option('rates', 'own')}"
+            )

@@ -6,9 +6,12 @@ from collections.abc import Collection
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.calibration.event_columns import EXCEEDANCE, RETURN_PERIOD, fractions
-from solvcap.calibration.event_deviations import DEVIATION
+from solvcap.calibration import event_columns
+from solvcap.calibration.amount_headings import NO_AMOUNT
+from solvcap.calibration.event_columns import EXCEEDANCE, RETURN_PERIOD, fractions, names_events
+from solvcap.calibration.event_deviations import DEVIATION, EXPOSURE
 from solvcap.tables import layout, roles
+from solvcap.tables.grid import Row
 from solvcap.tables.roles import Role
 from solvcap.tables.table import Table
 
@@ -28,11 +31,15 @@ LOSS = Role(
     (r"loss|amount|schaden|\b([oa]ep|pml|var|gross|net)\b",),
     unlike=rf"{DEVIATION}|prob|chance|percent|ratio|{FREQUENCY}|\b(t ?va ?r|tce|cte|aal)\b",
     takes_any_heading=True,
+    no_rivals=NO_AMOUNT,
 )
+LEVELS = r"\b(t? ?va ?r|threshold)\b"
+NAMES = r"event|scenario|name|description"
+SPELT_PERIOD = re.compile(r"(?i)(?:(?:1|one)[- ]?(?:in|:|/)[- ]?)?(\d[\d.,' ]*?)[- ]?(?:y|yrs?|years?)?")
 YEARLY_TOTALS = r"\baep\b|aggregate"
 
 
-def question_a_curve(table: Table, rate: int | None, identity: int | None) -> None:
+def question_a_curve(table: Table, rate: int | None, identity: int | None, picked: Collection[int]) -> None:
     """Stops where a label speaks of exceedance, since rates of exceedance would be added up as those of events.
 
     A table that lists events by their ids may show return periods beside their own rates, and is only warned of.
@@ -43,10 +50,11 @@ def question_a_curve(table: Table, rate: int | None, identity: int | None) -> No
     ]
     said += [name for name in table.names if re.search("[>≥]", name)]
     said += [table.names[k] for k in roles.headed(table, CHANCE) if rate is None and identity is None]
+    said += [] if said or rate is None else _unexplained(table, rate, identity, picked)
     if not said:
         return
-    own = f"if each row is an event with a yearly rate of its own, give {grid.option('rates', 'own')}"
-    if rate is None or rate in columns or identity not in roles.headed(table, "event"):
+    own = f"if each row says how often one event occurs by itself, give {grid.option('rates', 'own')}"
+    if rate is None or rate in columns or not names_events(table, identity):
         verb = "is" if rate is None and roles.headed(table, EXCEEDANCE) else "may be"
         raise grid.error(
             f"{verb} an exceedance curve and not a table of events, as it says '{said[0]}'. To read a curve, give "
@@ -60,6 +68,44 @@ def question_a_curve(table: Table, rate: int | None, identity: int | None) -> No
             f"a loss is exceeded, capital is too high: give {grid.option('rates', 'exceedance')}. If not, give "
             f"{grid.option('rates', 'own')}.",
         )
+
+
+def _unexplained(table: Table, rate: int, identity: int | None, picked: Collection[int]) -> list[str]:
+    """The headings that a plain table of events lacks, if no row has a name and the rows could be a curve."""
+    names = [k for k in table.columns if not table.has_digits(k)] + roles.headed(table, NAMES)
+    if names_events(table, identity) or any(len(set(table.cells(k))) == len(table.rows) for k in names):
+        return []
+    besides = [identity, rate, *picked]
+    found = [k for rank in roles.candidates(table, event_columns.LOSS, besides) for k in rank]
+    if not found or found[0] in roles.headed(table, LEVELS):
+        return [table.names[k] for k in found[:1]]
+    rates, losses = table.numbers_if_any(rate), table.numbers_if_any(found[0])
+    order = np.argsort(losses)
+    if len(order) < 3 or not np.all(np.diff(rates[order]) < 0):
+        return []
+    known = roles.headed(table, f"{DEVIATION}|{EXPOSURE}|{NO_AMOUNT}|{event_columns.NO_LOSS}")
+    amounts = roles.headed(table, "|".join(event_columns.LOSS.headings))
+    others = [k for k in table.columns if k not in (*besides, found[0], *known, *amounts, *names)]
+    qualified = [k for k in (found[0], rate) if event_columns.qualifiers(table.names[k])]
+    return [table.names[k] for k in (*others, *qualified)]
+
+
+def own_rates(table: Table, column: int, unit: str | None) -> Array:
+    """An event with a return period of its own occurs once in so many years."""
+    if column not in roles.headed(table, PERIOD) or column in roles.headed(table, FREQUENCY):
+        return fractions(table, column, unit)
+    periods = table.numbers(column)
+    table.refuse(periods <= 0, column, "is not a return period above zero; correct it")
+    table.grid.note(f"each rate is 1 over {table.title(column)}")
+    return 1 / periods
+
+
+def spell_out_periods(table: Table) -> None:
+    """Writes a return period such as "1 in 200" or "200 years" as 200."""
+    for column in roles.headed(table, RETURN_PERIOD):
+        for index, (row, cell) in enumerate(zip(table.rows, table.cells(column), strict=True)):
+            if isinstance(cell, str) and (match := SPELT_PERIOD.fullmatch(cell)) and match[1] != cell:
+                table.rows[index] = Row(row.line, [*row.cells[:column], match[1], *row.cells[column + 1 :]])
 
 
 def read_steps(

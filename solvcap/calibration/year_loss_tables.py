@@ -1,5 +1,6 @@
 """A year loss table: the events of each of some simulated years. A year that it does not list has none."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -29,6 +30,8 @@ WEIGHT = Role("weights of the years", "rate_column", (rf"^({SIMULATED} ?)?weight
 LOSS = replace(event_columns.LOSS, unlike=event_columns.NO_LOSS)
 # These tell two occurrences of one event in a year apart. Any other column that differs splits one loss into parts.
 TIMING = r"\b(date|day|month|hour|minute|time|seq|sequence|occurrence|occ|order|index|datum|tag)\b"
+# Rows of one year that differ in these are other events, or other parts of the portfolio, and so can be added.
+ADDITIVE = r"peril|hazard|event|name|region|country|state|zone|territory|\b(lob|line|class|segment|model)\b"
 ROUNDED_WEIGHT = 0.05  # This much may a weight differ from 1 / years, since models write few decimals.
 
 
@@ -42,13 +45,12 @@ def year_column(table: Table, asked: str | None, besides: Collection[int | None]
 
 def leave_out_empty_years(table: Table, identity: int | None, loss: int) -> None:
     """A year with no event may have a row all the same, with no id and a blank or zero loss."""
-    has_id = (
-        [False] * len(table.rows) if identity is None else [not numbers.is_missing(c) for c in table.cells(identity)]
-    )
-    losses = table.numbers(loss, allow_missing=True)
-    kept = [
-        row for row, named, amount in zip(table.rows, has_id, np.nan_to_num(losses), strict=True) if named or amount
-    ]
+    rows = table.rows
+    if identity is not None and not any(map(numbers.is_missing, table.cells(identity))):
+        return
+    has_id = [False] * len(rows) if identity is None else [not numbers.is_missing(c) for c in table.cells(identity)]
+    losses = np.nan_to_num(table.numbers(loss, allow_missing=True)).tolist()
+    kept = [row for row, named, amount in zip(rows, has_id, losses, strict=True) if named or amount]
     if not kept:
         raise table.grid.error("has no event in any year; check the column", None, table.title(loss))
     table.rows = kept
@@ -99,7 +101,7 @@ def question_repeats(table: Table, year: int, identity: int | None, used: Collec
         if len(kinds := list(dict.fromkeys(table.labels(column)))) > 1:
             fix = f"pick one, as with {table.where(column, kinds[0])}"
             raise grid.error(f"holds {len(kinds):,} samples of the same years; {fix}", None, table.title(column))
-    if identity is None:
+    if identity is None or len(set(zip(table.cells(year), table.cells(identity), strict=True))) == len(table.rows):
         return
     timing = roles.headed(table, TIMING, used)
     keys = list(zip(*map(table.labels, (year, identity, *timing)), strict=True))
@@ -117,3 +119,22 @@ def question_repeats(table: Table, year: int, identity: int | None, used: Collec
         f"{len(keys) - len(set(keys)):,} rows repeat an event within its year, and are read as further occurrences. "
         "If they are parts of one loss, add them up, so that treaties see that loss whole.",
     )
+
+
+def question_kinds_of_row(table: Table, years: Sequence[str], used: Collection[int | None]) -> None:
+    """With no event ids, a label that differs within a year may mark views of one loss, which must not be added."""
+    grid, coded = table.grid, roles.headed(table, r"\b(id|code|type)$|perspective|basis|view")
+    for column in (k for k in table.columns if k not in (*used, *roles.headed(table, TIMING))):
+        if table.is_spelt_as_dates(column) or (table.is_numeric(column) and column not in coded):
+            continue
+        labels = table.labels(column)
+        kinds = set(labels)
+        if len(kinds) == len(labels) or len(set(zip(years, labels, strict=True))) == len(set(years)):
+            continue
+        has_total = any(re.match(r"(?i)(all|total|combined)\b", kind) for kind in kinds)
+        if has_total or column not in roles.headed(table, ADDITIVE):
+            raise grid.error(
+                f"gives a year several rows, by {table.title(column)}; if they show the same losses, pick some, as "
+                f"with {table.where(column, labels[0])}; if each row is an event by itself, give "
+                f"{grid.option('id_column', roles.NO_COLUMN)}"
+            )

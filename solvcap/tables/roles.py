@@ -2,11 +2,11 @@
 
 A column is taken if it was asked for, or if its heading fits the role better than any other's. Where two fit equally
 and differ, the run stops and names the option. A column that might have been meant, and was not taken, gets a warning.
-A column is never taken merely because the others were ruled out.
+A column is never taken merely because the others were ruled out, or because their headings are unknown.
 """
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -27,6 +27,10 @@ class Role:
     holds: Literal["numbers", "dates", "anything"] = "numbers"
     takes_any_heading: bool = False  # An unknown heading will do, if no other column holds such cells.
     telling: str = r"(?!)"  # A heading with these words, even one that is ruled out, is a rival to any without them.
+    hints: str = r"(?!)"  # These headings outweigh one that is ruled out, but not an unknown one.
+    no_rivals: str = r"(?!)"  # These headings are so plainly something else that they raise no doubt.
+    # It finds the words that may make a column only a part of what is wanted. Such a column must be the only candidate.
+    qualifiers: Callable[[str], Collection[str]] | None = None
     warns_of_others: bool = True
 
 
@@ -61,6 +65,8 @@ def optional(table: Table, role: Role, asked: str | None, besides: Collection[in
     if rivals := equals or _ruled_out_rivals(table, role, chosen, besides):
         raise ambiguous(table, role, [chosen, *rivals])
     others = _distinct(table, [chosen, *(column for rank in ranked[1:] for column in rank)])[1:]
+    if others and _is_qualified(table, role, chosen):
+        raise ambiguous(table, role, [chosen, *others])
     if others and role.warns_of_others:
         table.grid.warn(
             "column_chosen",
@@ -85,6 +91,7 @@ def candidates(table: Table, role: Role, besides: Collection[int | None] = ()) -
         free = [k for k in free if k not in named]
     if role.takes_any_heading:
         rest = [k for k in free if _plainly_holds(table, role, k)]
+        rest = [k for k in rest if k not in headed(table, role.no_rivals)]
         ranked += [rest] if rest else []
     return ranked
 
@@ -97,17 +104,22 @@ def ambiguous(table: Table, role: Role, columns: Sequence[int], more_advice: str
     return table.grid.error(f"has more than one column that may hold the {role.what}: {listed}; {fix}")
 
 
+def _is_qualified(table: Table, role: Role, column: int) -> bool:
+    return bool(role.qualifiers and role.qualifiers(table.names[column]))
+
+
 def _unlike(table: Table, role: Role, columns: Collection[int]) -> list[int]:
     return [k for k in headed(table, role.unlike) if k in columns]
 
 
 def _ruled_out_rivals(table: Table, role: Role, chosen: int, besides: Collection[int | None]) -> list[int]:
     """The columns that `unlike` rules out, although the chosen one's heading says no more for it than theirs."""
-    free = [k for k in table.columns if k not in besides]
+    free = [k for k in table.columns if k not in (*besides, *headed(table, role.no_rivals))]
     rivals = [k for k in _unlike(table, role, free) if _plainly_holds(table, role, k)]
-    if any(chosen in headed(table, pattern) for pattern in role.headings):
+    if any(chosen in headed(table, pattern) for pattern in (*role.headings, role.hints)):
         telling = headed(table, role.telling)
-        rivals = [k for k in rivals if k in telling and chosen not in telling]
+        is_told = chosen in telling and not _is_qualified(table, role, chosen)
+        rivals = [k for k in rivals if k in telling and not is_told]
     return _distinct(table, [chosen, *rivals])[1:]
 
 

@@ -101,6 +101,9 @@ class Table:
         sample = self.sample(column)
         return sum(map(numbers.looks_numeric, sample)) > len(sample) / 2
 
+    def has_digits(self, column: int) -> bool:
+        return any(re.search(r"\d", str(cell)) for cell in self.sample(column))
+
     def is_spelt_as_dates(self, column: int) -> bool:
         sample = self.sample(column)[:20]
         return sum(map(dates.is_spelt_as_date, sample)) > len(sample) / 2
@@ -128,7 +131,7 @@ class Table:
             self.rows = kept
 
     def labels(self, column: int) -> list[str]:
-        return [label(cell) for cell in self._computed(column)]
+        return [cell if type(cell) is str else label(cell) for cell in self._computed(column)]
 
     def placeholders(self, column: int) -> list[str]:
         """For each row, what stands in for a missing value, with its cell in a workbook; else nothing."""

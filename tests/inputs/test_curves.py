@@ -189,3 +189,10 @@ def test_what_a_file_says_of_its_rates_counts(save, text, discount):
 def test_other_kinds_of_rate_are_refused_wherever_the_file_names_them(save, text):
     with pytest.raises(solvcap.InputError, match="not spot rates"):
         curve(save(text))
+
+
+def test_a_currency_heads_spot_rates_beside_forward_ones_but_not_beside_an_unknown_heading(save):
+    rows = "\n1,0.021,0.031\n2,0.022,0.032"
+    assert points(curve(save(f"Maturity,EUR,Forward rate{rows}"))) == pytest.approx((1, 2, 0.021, 0.022))
+    with pytest.raises(solvcap.InputError, match="more than one column"):
+        curve(save(f"Maturity,EUR,Swiss{rows}"))

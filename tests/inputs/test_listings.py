@@ -38,6 +38,9 @@ def assert_right(result):
         table("date,Deductible amount,Loss ratio,Paid", DATES, OTHER, OTHER / 1e6, AMOUNTS),
         table("Policy No,Zip,date,x", OTHER, OTHER // 10, DATES, AMOUNTS),
         table("loss date,Incurred Year,Paid", DATES, [2019 + k % 5 for k in range(40)], AMOUNTS),
+        table("date,Gesamt,Claim count", DATES, AMOUNTS, OTHER // 9999),
+        table("date,EUR,Sum insured", DATES, AMOUNTS, OTHER),
+        table("date,Paid,Region,Report lag", DATES, AMOUNTS, OTHER // 9999, OTHER // 999),
         table("size,year", AMOUNTS, [f"{(97 + k % 5) % 100:02}" for k in range(40)]),
         table("AY,amount", [66 + k % 5 for k in range(40)], AMOUNTS),
         table("Loss month,amount", [day[:4] + day[5:7] for day in DATES], AMOUNTS),
@@ -72,12 +75,12 @@ def test_clear_listings_are_read_with_no_warning(save, text):
         (table("date,Incurred at 50%,Total fees", DATES, AMOUNTS, OTHER), "--column NAME", {"column": 2}),
         (table("Inception,x,amount", DATES[::-1], DATES, AMOUNTS), "--date-column", {"date_column": "x"}),
         (
-            table("Policy No,Claim No,date,amount", IDS, [*IDS[:20], *["4711"] * 20], DATES, AMOUNTS),
-            "'4711' is repeated with another 'Policy No'.*--id-column none",
+            table("Policy No,Claim No,date,amount", IDS, [*IDS[:20], *["K47"] * 20], DATES, AMOUNTS),
+            "'K47' is repeated with another 'Policy No'.*--id-column none",
             {"id_column": "none"},
         ),
         (
-            table("Claim No,date,amount", [*IDS[:3], *["4711"] * 37], DATES, AMOUNTS),
+            table("Claim No,date,amount", [*IDS[:3], *["K7"] * 37], DATES, AMOUNTS),
             "has 4 usable claims.*40 rows are merged by their ids.*--id-column none",
             {"id_column": "none"},
         ),
@@ -132,6 +135,8 @@ def test_two_readings_ask_and_the_advice_gives_the_right_claims(save, text, mess
         ),
         (table("Claim,date,paid", IDS * 2, DATES + ["2023-12-31"] * 40, [*AMOUNTS / 2] * 2), "80 rows make 40 claims"),
         (table("date,Incurred 100%,Paid", DATES, AMOUNTS, AMOUNTS / 3), "from column 'Incurred 100%'"),
+        (table("date,Incurred,Incurred prior year", DATES, AMOUNTS, OTHER), "not from 'Incurred prior year'"),
+        (table("date,TotalClaimAmount (EUR),Floors", DATES, AMOUNTS, OTHER), "not from 'Floors'"),
         (table("date,Loss,ALAE", DATES, AMOUNTS, AMOUNTS / 10), "and not from 'ALAE'"),
         (table("date,Net loss,Gross", DATES, AMOUNTS / 2, AMOUNTS), "and not from 'Net loss'"),
         (table("date,ccy,Amount (EUR)", DATES, ["EUR", "JPY"] * 20, AMOUNTS), "taken to be in one currency"),
@@ -192,6 +197,73 @@ def test_a_placeholder_id_merges_nothing_and_is_named(save, placeholder):
     result = claims(save(table("ClaimNum,date,amount", [4711, 4718, 4725, *[placeholder] * 37], DATES, AMOUNTS)))
     assert_right(result)
     assert [warning.code for warning in result.file.warnings] == ["placeholder_ids"]
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        "Inc,Paid",
+        "FGU,Paid",
+        "Ground up,Loss to layer",
+        "Current estimate,Initial loss estimate",
+        "Incd,Incurred movement",
+        "Insured damage,Economic loss",
+        "Loss after deductible,Loss to layer",
+        "Total incl. reserves,Paid",
+        "Paid + Reserve,Paid",
+    ],
+)
+def test_a_qualified_amount_is_not_taken_while_another_may_be_the_whole(save, headings):
+    with pytest.raises(solvcap.InputError, match="choose with --column") as asked:
+        claims(save(table(f"date,{headings}", DATES, AMOUNTS, AMOUNTS / 3)))
+    assert "or add" not in str(asked.value)
+    assert_right(claims("data.csv", column=2))
+
+
+def test_gross_and_net_rows_of_a_claim_are_not_added(save):
+    save(table("claim no,date,Basis,amount", IDS * 2, DATES * 2, ["Gross"] * 40 + ["Net"] * 40, [*AMOUNTS] * 2))
+    with pytest.raises(solvcap.InputError, match="--where Basis=Gross"):
+        claims("data.csv")
+    assert_right(claims("data.csv", where={"Basis": "Gross"}))
+
+
+@pytest.mark.parametrize("odd", ["Unallocated", "CLM-TBA", "#REF!", "N/K", "123456789", "TBA-2019", "K1111"])
+def test_a_repeated_id_unlike_the_rest_asks_unless_its_rows_cannot_be_one_claim(save, odd):
+    ids = [odd if k in (5, 10, 15) else f"K{4700 + k}" for k in range(40)]
+    save(table("claim no,accident year,amount", ids, [day[:4] for day in DATES], AMOUNTS))
+    with pytest.raises(solvcap.InputError, match=r"line 7.*is on 3 rows.*--id-column 'claim no'.*--id-column none"):
+        claims("data.csv")
+    assert_right(claims("data.csv", id_column="none"))
+    merged = claims("data.csv", id_column="claim no")
+    assert len(merged.fit.amounts) == 38
+    assert f"'{odd}' has the most, 3" in warned(merged)
+    assert_right(claims(save(table("claim no,loss date,amount", ids, DATES, AMOUNTS))))
+
+
+def test_a_doubtful_id_among_payments_is_to_be_emptied(save):
+    def listing(odd):
+        ids = [*IDS[:37] * 2, odd, odd, odd]
+        return table("claim no,date,amount", ids, [*DATES[:37], *DATES], [*AMOUNTS[:37] / 2] * 2 + [*AMOUNTS[37:]])
+
+    with pytest.raises(solvcap.InputError, match="empty those cells"):
+        claims(save(listing("NEW")))
+    assert_right(claims(save(listing(""))))
+
+
+@pytest.mark.parametrize(
+    "ids", [[999, 9999, *range(37, 3800, 100)], [*"ABCDEFGHIJKLMNOPQRSTUVWXYZ", *(f"A{k}" for k in "ABCDEFGHIJKLMN")]]
+)
+def test_an_id_that_is_like_the_rest_in_form_and_rows_is_real(save, ids):
+    assert_right(claims(save(table("claim no,loss date,amount", ids * 2, DATES * 2, [*AMOUNTS / 2] * 2))))
+
+
+def test_endorsements_are_one_policy_but_serial_numbers_are_not(save):
+    def listing(policies):
+        return save(table("claim no,policy no,date,amount", IDS * 2, policies, DATES * 2, [*AMOUNTS / 2] * 2))
+
+    assert_right(claims(listing([f"P{k % 40}/0{1 + k // 40}" for k in range(80)])))
+    with pytest.raises(solvcap.InputError, match="repeated with another 'policy no'"):
+        claims(listing([f"2019/{k}" for k in range(80)]))
 
 
 def test_nines_are_a_real_id_in_a_run_of_ids(save):

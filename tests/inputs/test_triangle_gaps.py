@@ -89,11 +89,42 @@ def test_months_under_plain_headings(fit, names):
     assert fit(text)["reserve"] == pytest.approx(YEARLY[0], abs=0.006)
 
 
-@pytest.mark.parametrize("other", ["Premium", "Claim count", "Incurred"])
+@pytest.mark.parametrize("other", ["Premium", "Incurred"])
 def test_a_column_is_not_chosen_because_another_is_ruled_out(fit, other):
     text = long(f"origin,lag,{other},x", lambda i, j, paid: (2020 + i, j, 5000 + j * (other != "Premium"), paid))
     assert "choose with --column" in fit(text, status=2)
     assert figures(fit(text, "--column", "x")) == YEARLY
+
+
+@pytest.mark.parametrize(
+    "headings", ["Recoveries paid,Gross", "Paid ALAE,Indemnity", "Ceded paid,Retained", "Ceded paid,Gross incurred"]
+)
+def test_a_part_of_the_payments_is_not_taken_for_all(fit, headings):
+    text = long(f"origin,lag,{headings}", lambda i, j, paid: (2020 + i, j, paid // 10, paid))
+    assert "choose with --column" in fit(text, status=2)
+    assert figures(fit(text, "--column", "4")) == YEARLY
+
+
+def test_a_titled_part_of_the_payments_is_not_taken_for_all(fit):
+    text = f"Paid ALAE\n{wide(rows=SPARSE)}\nIndemnity\n{wide()}"
+    assert "choose by title" in fit(text, status=2)
+    assert figures(fit(text, "--column", "Indemnity")) == YEARLY
+
+
+@pytest.mark.parametrize(
+    "headings",
+    ["Claim count,x", "Premium,Gross", "Incurred,Direct paid", "Motor IBNR,Motor paid", "Bulk,Net paid loss & ALAE"],
+)
+def test_payments_that_have_no_rival_are_read(fit, headings):
+    assert figures(fit(long(f"origin,lag,{headings}", lambda i, j, paid: (2020 + i, j, 5000 + j, paid)))) == YEARLY
+
+
+@pytest.mark.parametrize("first", [1, 20, 97, 2020])
+def test_calendar_years_may_have_two_digits(fit, first):
+    def cell(i, j, paid):
+        return first + i if first > 100 else f"{(first + i) % 100:02}", f"{(first + i + j) % 100:02}", paid
+
+    assert figures(fit(long("AY,CY,paid", cell))) == YEARLY
 
 
 def test_a_column_that_names_claims_is_chosen(fit):

@@ -139,12 +139,65 @@ def test_a_stored_result_keeps_the_years(save, clustered):
         ("period,weight,loss\n1,0.1,5\n1,0.2,7", {}, "line 3.*differs from an earlier row of its year"),
         ("year,event,lob,loss\n1,7,Fire,5\n1,7,Motor,7", {"years": 9}, "several rows in one year, by 'lob'"),
         ("period,event,SampleId,loss\n1,7,1,5\n2,8,2,7", {"years": 9}, "where: {SampleId: 1}"),
+        ("event,rate,Net loss,Gross\n1,0.1,5,13\n2,0.2,7,17", {}, "'Net loss', 'Gross'; choose"),
+        ("rate,Basis,loss\n0.1,Gross,9\n0.1,Net,5", {}, "where: {Basis: Gross}"),
+        ("year,Peril,loss\n1,All,9\n1,Wind,9\n2,All,5\n2,Hail,5", {"years": 9}, "several rows, by 'Peril'"),
         ("event,rate,Loss ratio,Wind\n1,0.1,0.5,130\n2,0.2,0.7,170", {}, "'Wind', 'Loss ratio'; choose"),
     ],
 )
 def test_doubtful_tables_ask(save, text, options, message):
     with pytest.raises(solvcap.InputError, match=message):
         events(save(text), **options)
+
+
+def test_simulated_years_with_rates_ask_and_then_keep_their_events_together(save):
+    save(table("Year,EventId,Rate,Loss", [(3 + 40 * (k // 3), k, 0.002, 60) for k in range(15)]))
+    with pytest.raises(solvcap.InputError, match=r"'years: N'.*'rates: own'"):
+        events("data.csv")
+    result = assessed({"events": {"file": "data.csv", "years": 500}})
+    assert_is_the_distribution(result, np.array([180, 0]), np.array([5, 495]) / 500)
+
+
+@pytest.mark.parametrize("views", [("Gross", "Net"), ("GR", "RL"), (1, 2)])
+def test_views_of_one_loss_are_not_added(save, views):
+    save(table("Year,Perspective,Loss", [(y, view, x / k) for y, _, x in ROWS for k, view in enumerate(views, 1)]))
+    with pytest.raises(solvcap.InputError, match=f"where: {{Perspective: {views[0]}}}"):
+        events("data.csv", years=500)
+    result = assessed({"events": {"file": "data.csv", "years": 500, "where": {"Perspective": views[0]}}})
+    assert result.to_dict()["measures"][0]["value"] == 100
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("Year,Peril,Loss\n1,Wind,9\n1,Hail,5\n2,Wind,3", {"years": 9}),
+        ("Year,Kind,Loss\n1,a,9\n1,b,5\n2,a,3", {"years": 9, "id_column": "none"}),
+        ("Period,PeriodWeight,EventId,Year,Month,Hour,Loss\n1,0.1,1,1,2,0,9\n2,0.1,2,2,3,1,5\n3,0.1,3,3,4,2,3", {}),
+        ("Event,Year,Rate,Loss\nDaria,1990,0.02,9\nVivian,1990,0.02,5\nKyrill,2007,0.02,3", {}),
+        ("Scenario,Rate,PML\nQuake,0.01,9\nFlood,0.02,5\nFire,0.05,3", {}),
+        ("Rate,Mean loss (EUR m)\n0.01,9\n0.02,5\n0.05,3", {}),
+    ],
+)
+def test_plain_tables_draw_no_question_or_warning(save, text, options):
+    portfolio = events(save(text), **options)
+    assert portfolio.sheet.lines[0].events.losses.tolist() == [9, 5, 3, 0]
+    assert not portfolio.files[0].warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("Event,Return period,Loss\nFlood,50,50\nFire,100,120", {}),
+        ("Event,Return period,Loss\nFlood,1-in-50,50\nFire,1-in-100,120", {"rate_column": "Return period"}),
+        ("Scenario,Probability,Loss\nFlood,0.02,50\nFire,0.01,120", {}),
+        ("Scenario,Probability,Loss\n1,0.02,50\n2,0.01,120", {}),
+    ],
+)
+def test_events_may_have_return_periods_or_chances_of_their_own(save, text, options):
+    with pytest.raises(solvcap.InputError, match="'rates: own'"):
+        events(save(text), **options)
+    read = events("data.csv", rates="own", **options).sheet.lines[0].events
+    assert read.occurrences.accumulated_rates == pytest.approx([0.01, 0.03])
 
 
 def test_an_event_that_recurs_within_a_year_occurs_twice(save):
@@ -173,6 +226,13 @@ CURVES = [
     table("Exceedance Probability (%),Loss", [(100 / t, x) for t, x in POINTS]),
     table("OEP,Loss", [(1 / t, x) for t, x in POINTS]),
     table("Years,OEP", POINTS),
+    table("Frequency,VaR", [(-np.log1p(-1 / t), x) for t, x in POINTS]),
+    table("Frequency,Loss threshold", [(-np.log1p(-1 / t), x) for t, x in POINTS]),
+    table("Freq,Loss level", [(-np.log1p(-1 / t), x) for t, x in POINTS]),
+    table("T,Frequency,Loss", [(t, -np.log1p(-1 / t), x) for t, x in POINTS]),
+    table("RtnPd,Frequency,Loss", [(t, 1 / t, x) for t, x in POINTS]),
+    table("Return period,Loss", [(f"1 in {t}", x) for t, x in POINTS]),
+    table("Return time,Loss", [(f"{t} years", x) for t, x in POINTS]),
     table("Probability,Loss", [(1 / t, x) for t, x in POINTS]),
     table("Frequency,Loss >", [(-np.log1p(-1 / t), x) for t, x in POINTS]),
     "OEP curve\n" + table("Frequency,Loss", [(-np.log1p(-1 / t), x) for t, x in POINTS]),

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from solvcap.calibration.triangles.labels import Mark, ages_in_days, read_marks
 from solvcap.calibration.triangles.long import KEYS
-from solvcap.calibration.triangles.meaning import NO_CLAIMS, basis_in, names_claims, words
+from solvcap.calibration.triangles.meaning import NO_CLAIMS, basis_in, may_be_a_part_of, names_claims, words
 from solvcap.calibration.triangles.model import PERIODS, Request
 from solvcap.tables import layout, numbers
 from solvcap.tables.grid import Grid, Row, option
@@ -72,7 +72,7 @@ def find_block(grid: Grid, request: Request) -> Block:
         if is_named_apart and not paid:
             fitting = unnamed  # The user has said which of the two is not the paid one.
         elif paid and (basis_in(paid[0].name) == "paid" or not unnamed):
-            fitting = paid
+            fitting = [*paid, *(block for block in unnamed if may_be_a_part_of(paid[0].name, block.name))]
         else:
             fitting = [*claims, *unnamed] if claims else amounts
     if len(fitting) != 1:

@@ -5,11 +5,12 @@ from itertools import product
 
 import numpy as np
 
+from solvcap.calibration.amount_headings import NO_AMOUNT
 from solvcap.calibration.triangles.labels import read_marks, unit_in
-from solvcap.calibration.triangles.meaning import NO_CLAIMS, basis_in, names_claims, words
+from solvcap.calibration.triangles.meaning import NO_CLAIMS, basis_in, may_be_a_part_of, names_claims, words
 from solvcap.calibration.triangles.model import LETTERS, YEAR, Cell, Found, Request
 from solvcap.errors import InputError
-from solvcap.tables import layout
+from solvcap.tables import layout, roles
 from solvcap.tables.grid import Grid, option
 from solvcap.tables.layout import filled, label, normal
 from solvcap.tables.table import Table
@@ -183,14 +184,19 @@ def _amount_column(table: Table, request: Request, origins: Sequence[str], keys:
         and table.is_numeric(column)
         and not (table.has_header and normal(table.names[column]) in (*KEYS, *INDEXES))
     ]
+    numeric = [column for column in numeric if column not in roles.headed(table, NO_AMOUNT)] or numeric
     claims = [column for column in numeric if not NO_CLAIMS.search(words(table.names[column]))] or numeric
     count = len(set(origins))
     developing = [k for k in claims if len(set(zip(origins, table.cells(k), strict=True))) > count]
     paid = [column for column in claims if basis_in(table.names[column]) == "paid"]
     plain = [column for column in developing if normal(table.names[column]) in ("value", "values", "amount")]
     named = [column for column in developing if names_claims(table.names[column])]
+    named += [column for column in roles.headed(table, r"^(gross|net|total)$") if column in developing]
     # A column that develops under an unknown heading may be the paid one, whatever the others are called.
     fitting = paid or plain or (developing if named else numeric)
+    if len(fitting) == 1:
+        heading = table.names[fitting[0]]
+        fitting = [*fitting, *(k for k in developing if may_be_a_part_of(heading, table.names[k]))]
     if len(fitting) != 1:
         listed = table.titles(fitting or table.columns)
         cause = "more than one column that may hold the amounts" if fitting else "no column of amounts among"

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from solvcap.arrays import Array
+from solvcap.calibration import amount_headings
 from solvcap.calibration.triangles.model import last_known
+from solvcap.tables import roles
 from solvcap.tables.grid import Grid, option
 
 PAID = re.compile(r"(?<!un)paid|payment|zahlung|bezahlt|paiement|r[eè]glement|pagad|pagos|pagat|betaald")
@@ -30,6 +32,12 @@ PER_PERIOD = re.compile(
     r"\b(in|during|within) (each|the|that) (\w+ )?(year|quarter|month|period)\b(?! \d)|\bper (dev|year|period)|movement"
     r"|\b(annual|yearly|quarterly|monthly) payments"
 )
+# A triangle is meant to be of net payments, so these words qualify nothing in its heading.
+OF_A_TRIANGLE = (
+    r"paid|payments?|zahlung(en)?|bezahlte?|paiements?|r[eè]glements?|pagad[oa]s?|pagos|pagat[oi]|betaalde?|net(to)?"
+    r"|cum|a?c?cumul[a-zé]{1,5}|kum|kumulierte?|incr?|incremental|inkrementelle?|triangle|dreieck"
+)
+SIDE_PAYMENTS = re.compile(r"ceded|reins|ri$|recover|salvage|subrog|[au]?lae|dcc|expense|fees?$")
 # The level of the older rows as a share of their peak, and the share of all steps that fall.
 SPENT_LEVEL, MOSTLY_FALLING = 0.35, 0.4
 LOWEST_INCURRED_LEVEL, OFTEN_FALLING = 0.7, 0.25
@@ -60,6 +68,15 @@ def names_claims(heading: str) -> bool:
     text = words(heading)
     says = basis_in(heading) or AMOUNTS.search(text) or INCREMENTAL.search(text) or CUMULATIVE.search(text)
     return bool(says) and not NO_CLAIMS.search(text)
+
+
+def may_be_a_part_of(heading: str, other: str) -> bool:
+    """Whether the heading has a qualifier that the other lacks, as "Paid ALAE" has beside "Indemnity"."""
+    own = amount_headings.qualifiers(re.sub(r"(?i)net of .*", "", heading), OF_A_TRIANGLE)
+    own -= set(roles.words(other).split())
+    if basis_in(other) in ("incurred", "case"):  # Those are no payments, so only a plain sign of a part counts.
+        return any(map(SIDE_PAYMENTS.match, own))
+    return bool(own)
 
 
 def find_basis(grid: Grid, headings: Sequence[str]) -> tuple[str | None, str]:

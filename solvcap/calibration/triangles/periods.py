@@ -1,5 +1,6 @@
-"""Periods that a label's text alone does not give: those in a number format, and those split over two columns."""
+"""Periods that a label's text alone does not give: those in a number format, in two digits or in two columns."""
 
+import math
 import re
 from dataclasses import replace
 from itertools import permutations
@@ -8,11 +9,14 @@ from typing import Any
 from solvcap.calibration.triangles.labels import DAYS, FIRST_YEAR, month_number, read_marks, unit_in
 from solvcap.calibration.triangles.long import DEVELOPMENTS
 from solvcap.calibration.triangles.meaning import words
-from solvcap.calibration.triangles.model import LETTERS, YEAR
+from solvcap.calibration.triangles.model import LETTERS, YEAR, Found
 from solvcap.tables.cells import Shown
 from solvcap.tables.grid import Grid, Row
 from solvcap.tables.layout import label, normal
 from solvcap.tables.table import Table
+
+SHORT_YEAR, ORIGIN_NUMBER = re.compile(r"\d\d?"), re.compile(r"((19|20)\d)?\d|\d\d")
+CENTURY = 100
 
 
 def with_shown_periods(grid: Grid) -> Grid:
@@ -36,6 +40,20 @@ def with_shown_periods(grid: Grid) -> Grid:
 
 def _suffix(cell: Any) -> str:
     return cell.format.suffix if isinstance(cell, Shown) else ""
+
+
+def with_short_years_as_lags(grid: Grid, found: Found) -> Found:
+    """Development that starts at each origin's own number, as 22 does for 2022 or 22, counts calendar periods."""
+    known = [cell for cell in found.cells if not math.isnan(cell.value)]
+    if not all(SHORT_YEAR.fullmatch(c.development) and ORIGIN_NUMBER.fullmatch(c.origin) for c in found.cells):
+        return found
+    lags = {cell: (int(cell.development) - int(cell.origin)) % CENTURY for cell in found.cells}
+    started = {cell.origin for cell in known if lags[cell] == 0}
+    if len(started) < 2 or any(lags[cell] > CENTURY / 2 for cell in known):
+        return found
+    grid.note("development in calendar periods, numbered as the origins are")
+    cells = [replace(cell, development=str(lag)) for cell, lag in lags.items() if lag <= CENTURY / 2]
+    return replace(found, cells=cells)
 
 
 def join_year_and_part(table: Table, first_amounts: int) -> tuple[int, int] | None:

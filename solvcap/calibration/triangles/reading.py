@@ -14,7 +14,7 @@ from solvcap.calibration.triangles.gaps import Arranged
 from solvcap.calibration.triangles.long import is_long, long_cells
 from solvcap.calibration.triangles.model import PERIOD_NAMES, YEAR, Cell, Request, Triangle
 from solvcap.calibration.triangles.other_tables import without_other_tables
-from solvcap.calibration.triangles.periods import with_shown_periods
+from solvcap.calibration.triangles.periods import with_short_years_as_lags, with_shown_periods
 from solvcap.calibration.triangles.timeline import Timeline, place
 from solvcap.calibration.triangles.wide import wide_cells
 from solvcap.tables.grid import Grid, option
@@ -26,6 +26,7 @@ MOST_CELLS = 1_000_000
 def read_triangle(grid: Grid, request: Request) -> Triangle:
     grid = without_other_tables(with_shown_periods(grid))
     found = long_cells(grid, request) if is_long(grid, request) else wide_cells(grid, request)
+    found = with_short_years_as_lags(grid, found)
     timeline = valuation.cut(grid, place(grid, found, request), found.headings, request.valuation)
     basis, heading = (request.basis, "") if request.basis else meaning.find_basis(grid, found.headings)
     arranged = _arranged(grid, valuation.without_padding(timeline))
