@@ -37,22 +37,33 @@ SI svn slovenia slovenian slowenien slovenie slovenija
 SK svk slovakia slovak slovak-republic slowakei slovaquie slovensko
 """
 OTHER_NAMES = """
+AE united-arab-emirates uae
+AR argentina argentine
 AU aus australia australian
 BR bra brazil brazilian
 CA can canada canadian
 CH che switzerland swiss schweiz suisse
 CL chl chile
 CN chn china chinese
+CO colombia
+EG egy egypt
 GB gbr uk u-k united-kingdom great-britain british
 ID idn indonesia
 IL isr israel
 IN ind india
 JP jpn japan japanese
 KR kor korea south-korea korea-republic-of
-MX mex mexico mexican
+MA morocco
+MX mex mexico mexican mexiko mexique
 NZ nzl new-zealand
+PA panama
+PE peru
+PH phl philippines
+RS srb serbia
+SA sau saudi-arabia
 SG sgp singapore
-TR tur turkey turkiye turkish
+TR tur turkey turkiye turkish turkei turquie
+UA ukr ukraine
 US usa u-s united-states united-states-of-america
 ZA zaf south-africa
 """
@@ -85,6 +96,15 @@ def country_code(text: str) -> str | None:
     if re.fullmatch("[a-z]{2}", name):
         return name.upper()
     return NAMES.get(re.sub(r"^[a-z]{2} | [a-z]{2}$", "", name))
+
+
+def country_in(name: str) -> str | None:
+    """Returns the one state that a name such as Republic of Turkey speaks of. Most short codes are words too."""
+    words = plain(name).split()
+    phrases = {" ".join(words[k : k + length]) for length in (1, 2, 3) for k in range(len(words))}
+    found = {NAMES[own] for own in phrases & NAMES.keys() if len(own) > 3 or own in ("uk", "usa", "u s", "u k")}
+    found = (found | ({"US"} if "us" in words else set())) - {SUPRANATIONAL}
+    return found.pop() if len(found) == 1 else None
 
 
 def is_own_currency(country: str, currency: str) -> bool:

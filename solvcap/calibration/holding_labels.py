@@ -1,35 +1,28 @@
-"""What a holdings file says of who owes each bond, and in which currency."""
+"""What a holdings file says of the sector and the country of each bond's issuer, and of its currency."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
-from functools import partial
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from solvcap.arrays import Array
-from solvcap.balance_sheet.positions import UNRATED
+from solvcap.calibration import holding_columns
 from solvcap.calibration.asset_templates import Listing
-from solvcap.calibration.countries import OUTSIDE_EEA, plain
-from solvcap.calibration.holding_sectors import COVERED_FLAGS, IssuerFacts, classified
-from solvcap.calibration.ratings import AM_BEST, credit_step
-from solvcap.tables import numbers, roles, units
-from solvcap.tables.grid import lines_of
-from solvcap.tables.layout import label
+from solvcap.calibration.countries import NAMES, OUTSIDE_EEA, SUPRANATIONAL, country_code, plain
+from solvcap.calibration.holding_columns import OF_SOMETHING_ELSE, distinct, first_filled, is_placeholder, read
+from solvcap.calibration.holding_sectors import COVERED_FLAGS, IssuerFacts, classified, moved_by, state_in
+from solvcap.calibration.sectors import (
+    CORPORATE,
+    COVERED,
+    GOVERNMENT,
+    is_industry,
+    is_known,
+    is_telling,
+    sector_of_label,
+)
+from solvcap.tables import roles, units
 from solvcap.tables.roles import Role
 from solvcap.tables.table import Table
 
-RATING = Role(
-    "ratings",
-    "rating_column",
-    (
-        r"^(credit |composite |average )?rating$|^cqs$|credit quality",
-        r"rating|^s p$|moody|fitch|bonit",
-        rf"\bcqs\b|dbrs|{AM_BEST}",
-    ),
-    unlike=r"date|agency|outlook|source|esg|short|prior|previous|underlying",
-    holds="anything",
-)
 SECTOR = Role(
     "sectors",
     "sector_column",
@@ -37,22 +30,27 @@ SECTOR = Role(
     unlike=r"\bsub|code",
     holds="anything",
 )
-ISSUER = Role(
-    "issuers",
-    "issuer_column",
-    (r"^(issuer group|(ultimate )?parent)( name)?$", r"^(issuer|emittent|obligor|counterparty)( name)?$"),
-    unlike=r"date",
-    holds="anything",
+SUBSECTOR = r"se[ck]tor|secteur|industr|branche"
+KIND = (
+    rf"{SUBSECTOR}|type|\b(typ|kind|gics|bics|icb|nace)\b|class|klasse|[ck]at[eé]gor|segment|gattung|(papier|anlage)art"
 )
+COVERED_FLAG = r"^(55 )?(is )?(covered( bonds?)?|pfandbrief|gedeckt)( not covered| flag| indicator| y n| yes no)?$"
 COUNTRY = Role(
     "countries",
     "country_column",
     (
         r"^(issuer )?(country|land|pays)( of (the )?(issuer|domicile|incorporation))?( code| name| iso)?$",
         r"^(country of risk|risk country)$",
+        r"country|\bcn?try|domicil|\b(nation|land|sitzland|pays|pa[ií]s|paese)\b",
     ),
+    unlike=f"{OF_SOMETHING_ELSE}|rating",
     holds="anything",
 )
+PLACE_OF_ISSUE = (
+    r"\b(issue|issuance|listing|exchange|market|quotation|isin)\b"  # This need not be the issuer's country.
+)
+STATES = frozenset(NAMES.values()) - {SUPRANATIONAL}
+ALSO_WORDS = {"NO", "LT", "MT", "IT"}  # These may mean no, long term, medium term and an industry.
 CURRENCY = Role(
     "currencies",
     "currency_column",
@@ -60,75 +58,149 @@ CURRENCY = Role(
     unlike=r"base|reporting|home|value|rate|amount|price",
     holds="anything",
 )
-MOST_NAMED = 6
-NO_STEP = r"9(\.0+)?"  # The templates write this in place of a credit quality step.
-
-
-def steps(listing: Listing, asked: str | None, besides: Collection[int | None]) -> Array | None:
-    """Returns each row's credit quality step, and None in a blank one. A template's rating stands in for its step."""
-    table = listing.table
-    columns = _columns(listing, RATING, asked, besides, "step", "rating")
-    if not columns:
-        return None
-    texts = _first_filled([_read(table, column, str) for column in columns])
-    found = _first_filled([_read(table, column, partial(_step, listing, column)) for column in columns])
-    if unknown := [row for row, (text, step) in enumerate(zip(texts, found, strict=True)) if text and step is None]:
-        table.grid.warn(
-            "unknown_rating",
-            f"The ratings on {lines_of([table.rows[row] for row in unknown])}, such as '{texts[unknown[0]]}', are on "
-            "no known scale, and count as unrated. Write them like AA-, Baa2 or a step from 0 to 6.",
-        )
-        found[unknown] = UNRATED
-    return found
-
-
-def _step(listing: Listing, column: int, text: str) -> int | None:
-    heading = roles.words(listing.table.names[column])
-    if re.fullmatch(NO_STEP, text) and (column == listing.fields.get("step") or re.search("cqs|step", heading)):
-        return UNRATED
-    return credit_step(text, is_am_best=bool(re.search(AM_BEST, heading)))
 
 
 def sectors(
-    listing: Listing, asked: Mapping[Role, str | None], settled: Mapping[str, str], besides: Collection[int | None]
+    listing: Listing,
+    asked: Mapping[Role, str | None],
+    settled: Mapping[str, str],
+    besides: Collection[int | None],
+    issuers: Sequence[int],
 ) -> tuple[Array | None, Array | None]:
     """Returns each row's sector, and how the formula treats each government bond whose country is known."""
     table, fields = listing.table, listing.fields
-    cic, flag = (None if asked[SECTOR] else fields.get(name) for name in ("cic", "covered"))
-    # Beside a CIC, a template's sector is the issuer's industry, which says nothing of the bond.
-    own = ("industry",) if cic is None else ()
-    labels = _columns(listing, SECTOR, asked[SECTOR], [*besides, fields.get("industry")], *own)
+    cic, flag = (None, None) if asked[SECTOR] else (fields.get("cic"), _covered_flag(listing, besides))
     table.note_use(**{"CICs": cic, "covered flags": flag})
+    countries, is_headed = _country_columns(listing, asked[COUNTRY], besides)
 
     def texts(*columns: int | None, meaning: Callable[[str], Any] = str) -> list[Any]:
-        read = [_read(table, column, meaning) for column in columns if column is not None]
-        return list(_first_filled(read)) if read else [None] * len(table.rows)
+        found = [read(table, column, meaning) for column in columns if column is not None]
+        return list(first_filled(found)) if found else [None] * len(table.rows)
 
-    if flag is not None:
-        is_unknown = [text is not None and plain(text) not in COVERED_FLAGS for text in texts(flag)]
-        table.refuse(np.array(is_unknown), flag, "is neither C for covered nor NC; correct it, or leave it blank")
-    countries = texts(*_columns(listing, COUNTRY, asked[COUNTRY], besides, "country"))
-    if not asked[COUNTRY]:  # The economic area is 1 for the EEA.
-        areas = texts(fields.get("area"), meaning=lambda text: OUTSIDE_EEA if text[0] in "23" else None)
-        countries = [country or area for country, area in zip(countries, areas, strict=True)]
+    def countries_from(*columns: int) -> list[str | None]:
+        # The economic area is 1 for the EEA.
+        area = None if asked[COUNTRY] else fields.get("area")
+        areas = texts(area, meaning=lambda text: OUTSIDE_EEA if text[0] in "23" else None)
+        return [country or own for country, own in zip(texts(*columns, meaning=_label), areas, strict=True)]
+
     facts = IssuerFacts(
-        texts(*labels),
+        _labels(listing, asked[SECTOR], settled, [*besides, flag, *countries], has_cics=cic is not None),
         texts(cic),
         texts(flag, meaning=lambda text: COVERED_FLAGS[plain(text)]),
-        countries,
+        countries_from(*countries),
+        texts(*([] if asked[COUNTRY] else reversed(issuers)), meaning=state_in),
         texts(_currency_column(listing, asked[CURRENCY], besides), meaning=_currency_code),
     )
+    for other in countries[1:]:
+        moved = moved_by(countries_from(other, *countries), facts, settled)
+        if GOVERNMENT in moved:
+            raise roles.ambiguous(table, COUNTRY, [countries[0], other])
+        if None in moved:  # Only the asset can say whether these are government bonds.
+            holding_columns.warn_of_choice(table, COUNTRY, countries[:1], [other])
+    if not is_headed and moved_by(countries_from(), facts, settled):
+        holding_columns.warn_of_unknown_heading(table, COUNTRY, countries)
     found, treatments = classified(table, facts, settled)
     return found if any(found) else None, treatments if any(treatments) else None
 
 
-def issuers(listing: Listing, asked: str | None, besides: Collection[int | None]) -> Array | None:
-    """Returns each row's group of companies, or its issuer where it has no group."""
+def _label(text: str) -> str | None:
+    return None if is_placeholder(text) and plain(text) != "other" else text
+
+
+def _covered_flag(listing: Listing, besides: Collection[int | None]) -> int | None:
     table = listing.table
-    columns = _columns(listing, ISSUER, asked, besides, "group", "group_code", "issuer", "issuer_code")
-    if columns and not asked:
-        columns += [rank[0] for rank in roles.candidates(table, ISSUER, besides) if not set(rank) & set(columns)]
-    return _first_filled([_read(table, column, str) for column in columns]) if columns else None
+
+    def is_flag(text: str) -> bool:
+        return plain(text) in COVERED_FLAGS
+
+    headed = [k for k in roles.headed(table, COVERED_FLAG, besides) if any(map(is_flag, distinct(table, k)))]
+    column = listing.fields.get("covered", next(iter(headed), None))
+    if column is not None:
+        is_unknown = read(table, column, lambda text: not is_flag(text)).astype(bool)
+        table.refuse(is_unknown, column, "is neither C for covered nor NC; correct it, or leave it blank")
+    return column
+
+
+def _labels(
+    listing: Listing, asked: str | None, settled: Mapping[str, str], besides: Collection[int | None], *, has_cics: bool
+) -> list[tuple[str | None, ...]]:
+    """Returns each row's label in the column of sectors, and then those in any other column that classes the bonds."""
+    table, besides = listing.table, [*besides, listing.fields.get("industry"), listing.fields.get("cic")]
+    own_labels = set(map(plain, settled))
+
+    def is_named(text: str) -> bool:
+        return is_telling(text) or plain(text) in own_labels
+
+    if asked:
+        main, others = holding_columns.asked_for(table, SECTOR, asked), []
+    else:
+        # Beside a CIC, a template's sector is the issuer's industry, which says nothing of the bond.
+        main = [] if has_cics else holding_columns.own_fields(listing, "industry")
+        main = main or next(iter(roles.candidates(table, SECTOR, besides)), [])[:1]
+        others = roles.headed(table, KIND, [*besides, *main, *roles.headed(table, f"{OF_SOMETHING_ELSE}|rating")])
+        others += _unheaded_sectors(table, [*besides, *main, *others], has_others=bool(main or others or has_cics))
+    # An unknown word counts only under a heading that speaks of sectors: a type of bond may be anything.
+    subsectors = roles.headed(table, SUBSECTOR) if main else []
+    labels = {
+        k: read(table, k, lambda text: text if is_known(text) or is_named(text) else None)
+        if k not in subsectors or table.is_numeric(k)
+        else read(table, k, lambda text: None if is_placeholder(text) else text)
+        for k in others
+    }
+    labels = {k: own for k, own in labels.items() if any(own)}
+    if not main and not any(is_named(text) for own in labels.values() for text in set(own) - {None}):
+        labels = {}  # Industries alone do not gainsay the asset's sector: a covered bond is a bank's.
+    holding_columns.note_use(table, SECTOR, [*main, *labels])
+    first = read(table, main[0]) if main else [None] * len(table.rows)
+    rows = list(zip(first, *labels.values(), strict=True))
+    tidied = {row: (None, *row[1:]) if any(row[1:]) and is_placeholder(row[0] or "") else row for row in set(rows)}
+    return [tidied[row] for row in rows]
+
+
+def _unheaded_sectors(table: Table, besides: Collection[int | None], *, has_others: bool) -> list[int]:
+    """A column that only ever says Government may name a benchmark or a mandate, so it is not enough."""
+
+    def is_whole(text: str) -> bool:
+        return is_industry(text) or bool(is_telling(text) and sector_of_label(text).name and not country_code(text))
+
+    found = []
+    for column in holding_columns.holding(table, [*besides, *roles.headed(table, "rating")], is_whole):
+        labels = list(filter(is_whole, distinct(table, column)))
+        names = {sector_of_label(text).name for text in labels}
+        if any(map(is_telling, labels)) and (CORPORATE in names or names == {GOVERNMENT, COVERED}):
+            found.append(column)
+            holding_columns.warn_of_unknown_heading(table, SECTOR, [column])
+        elif CORPORATE not in names and not has_others:
+            table.grid.warn(
+                "column_chosen",
+                f"Column {table.title(column)} is not read, and the asset's sector holds. If it gives the bonds' "
+                f"sectors, give {table.grid.option(SECTOR.option, 'NAME')}.",
+            )
+    return found
+
+
+def _country_columns(listing: Listing, asked: str | None, besides: Collection[int | None]) -> tuple[list[int], bool]:
+    """Returns the columns that may give the issuer's country, from the surest, and whether a heading says so."""
+    table = listing.table
+    columns = (
+        holding_columns.asked_for(table, COUNTRY, asked) if asked else holding_columns.own_fields(listing, "country")
+    )
+    is_headed = True
+    if not asked and not columns:
+        sure = roles.headed(table, "|".join(COUNTRY.headings[:2]))
+        headed = [k for rank in roles.candidates(table, COUNTRY, besides) for k in rank]
+        headed = [k for k in headed if k in sure or holding_columns.is_mostly(table, k, country_code)]
+        held = holding_columns.holding(table, [*besides, *headed], lambda text: country_code(text) in STATES)
+        held = [
+            k
+            for k in held
+            if any(country_code(own) in STATES for own in distinct(table, k) if own.upper() not in ALSO_WORDS)
+        ]
+        places = roles.headed(table, PLACE_OF_ISSUE)
+        columns = [k for k in (*headed, *held) if k not in places] or [*headed, *held][:1]
+        is_headed = not columns or (columns[0] in headed and columns[0] not in places)
+    holding_columns.note_use(table, COUNTRY, columns)
+    return columns, is_headed
 
 
 def named_currencies(listing: Listing, value: int, asked: str | None) -> tuple[str | None, tuple[str, ...]]:
@@ -136,7 +208,7 @@ def named_currencies(listing: Listing, value: int, asked: str | None) -> tuple[s
     table = listing.table
 
     def codes(column: int | None) -> tuple[str, ...]:
-        found = set() if column is None else set(_read(table, column, _currency_code)) - {None}
+        found = set() if column is None else set(read(table, column, _currency_code)) - {None}
         return tuple(sorted(code for code in found if re.fullmatch(units.CURRENCY_CODES, code.lower())))
 
     held = codes(None if asked else _currency_column(listing, None, [value]))
@@ -165,7 +237,7 @@ def template_currencies(listing: Listing, value: int, asked: str | None, *, has_
     if column is None:
         return None
     table.note_use(currencies=column)
-    found = _read(table, column, lambda text: _currency_code(text) or text.upper())
+    found = read(table, column, lambda text: _currency_code(text) or text.upper())
     if len(codes := sorted(set(filter(None, found)))) > 1 and value == listing.fields.get("local_value"):
         fix = "add field 24, the market valuation in portfolio currency"
         raise table.grid.error(f"mixes the currencies {', '.join(codes)}; {fix}", None, table.title(value))
@@ -186,7 +258,7 @@ def currencies(table: Table, value: int, asked: str | None) -> Array | None:
     if column is None:
         return None
     table.note_use(currencies=column)
-    found = _read(table, column, lambda text: units.SYMBOLS.get(text, text.upper()))
+    found = read(table, column, lambda text: units.SYMBOLS.get(text, text.upper()))
     if len(set(filter(None, found))) > 1 and not asked and not units.says_converted(table.names[value]):
         table.grid.warn(
             "currencies_taken_as_converted",
@@ -195,45 +267,3 @@ def currencies(table: Table, value: int, asked: str | None) -> Array | None:
             f"{table.grid.option(CURRENCY.option, table.names[column])}.",
         )
     return found
-
-
-def _columns(
-    listing: Listing, role: Role, asked: str | None, besides: Collection[int | None], *fields: str
-) -> list[int]:
-    """Returns those of a template's fields that the file has, or else the one column that plays the role."""
-    columns = [listing.fields[name] for name in fields if listing.fields.get(name) in listing.table.columns]
-    if columns and not asked:
-        uses = (role.what, *(f"{role.what} (choice {k})" for k in range(2, len(columns) + 1)))
-        listing.table.note_use(**dict(zip(uses, columns, strict=True)))
-        return columns
-    column = _column(listing.table, role, asked, besides)
-    return [] if column is None else [column]
-
-
-def _first_filled(columns: list[Array]) -> Array:
-    return np.array(
-        [next((cell for cell in row if cell is not None), None) for row in zip(*columns, strict=True)], dtype=object
-    )
-
-
-def _column(table: Table, role: Role, asked: str | None, besides: Collection[int | None]) -> int | None:
-    """These columns move no simulated figure, so a choice between several is made and said, and not asked."""
-    if asked:
-        column = roles.optional(table, role, asked)
-    else:
-        best = next(iter(roles.candidates(table, role, besides)), [])
-        column, equals = next(iter(best), None), best[1:]
-        if column is not None and equals:
-            table.grid.warn(
-                "column_chosen",
-                f"The {role.what} are taken from column {table.title(column)}, and not from "
-                f"{table.titles(equals[:MOST_NAMED])}. To choose, give {table.grid.option(role.option, 'NAME')}.",
-            )
-    table.note_use(**{role.what: column})
-    return column
-
-
-def _read(table: Table, column: int, meaning: Callable[[str], Any]) -> Array:
-    cells = table.cells(column)
-    read = {cell: None if numbers.is_missing(cell) else meaning(label(cell).strip()) for cell in set(cells)}
-    return np.array([read[cell] for cell in cells], dtype=object)

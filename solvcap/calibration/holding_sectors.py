@@ -2,22 +2,23 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.calibration import countries, sectors
 from solvcap.calibration.countries import EEA, OUTSIDE_EEA, SUPRANATIONAL, plain
-from solvcap.calibration.sectors import CORPORATE, COVERED, GOVERNMENT, Sector
+from solvcap.calibration.sectors import CORPORATE, COVERED, GOVERNMENT, Sector, Verdict
 from solvcap.solvency_ii import market
 from solvcap.tables.grid import Row, lines_of
 from solvcap.tables.table import Table, in_yaml
 
 COVERED_FLAGS = {
-    **dict.fromkeys(("c", "covered", "y", "yes", "true", "1"), True),
-    **dict.fromkeys(("nc", "not covered", "non covered", "n", "no", "false", "0"), False),
+    **dict.fromkeys(("c", "covered", "y", "yes", "true", "1", "j", "ja", "oui"), True),
+    **dict.fromkeys(("nc", "not covered", "non covered", "n", "no", "false", "0", "nein", "non"), False),
 }
 # The portfolio's currencies settle these two treatments: that of a government outside the EEA whose bond has no
 # currency in the file, and that of a government of no known country whose bond's currency is from outside the EEA.
@@ -30,10 +31,11 @@ MOST_LISTED = 8
 class IssuerFacts:
     """What a file says in each row, with None for a blank cell or a column that it lacks."""
 
-    labels: Sequence[str | None]
+    labels: Sequence[tuple[str | None, ...]]  # that of the column of sectors, and then any others
     cics: Sequence[str | None]
     covered: Sequence[bool | None]
     countries: Sequence[str | None]
+    issuers: Sequence[Sector | None]  # what the issuer's name says, if it speaks of a state
     currencies: Sequence[str | None]
 
 
@@ -42,9 +44,7 @@ def classified(table: Table, facts: IssuerFacts, settled: Mapping[str, str]) -> 
 
     `settled` is the user's own sector for a label or a CIC. Both arrays hold None where the file does not tell.
     """
-    settled = {plain(label): sector for label, sector in settled.items()}
-    keys = list(zip(facts.labels, facts.cics, facts.covered, facts.countries, facts.currencies, strict=True))
-    read = {key: _reading(*key, settled) for key in set(keys)}
+    keys, read = _readings(facts, settled)
     doubts: dict[str, list[tuple[Row, str]]] = defaultdict(list)
     for row, key in zip(table.rows, keys, strict=True):
         if read[key].doubt:
@@ -58,6 +58,21 @@ def classified(table: Table, facts: IssuerFacts, settled: Mapping[str, str]) -> 
         table.grid.note(f"government bonds that are no member state's in its own currency on {lines_of(charged)}")
     found = np.array([(read[key].sector, read[key].treatment) for key in keys], dtype=object)
     return found[:, 0], found[:, 1]
+
+
+def moved_by(countries: Sequence[str | None], facts: IssuerFacts, settled: Mapping[str, str]) -> set[str | None]:
+    """Returns the sectors of the bonds that would be treated otherwise under another column of countries."""
+    keys, read = _readings(facts, settled)
+    other_keys, other = _readings(replace(facts, countries=countries), settled)
+    pairs = {(read[key], other[own]) for key, own in zip(keys, other_keys, strict=True)}
+    exempt = (None, market.MEMBER_STATE)
+    return {a.sector for a, b in pairs if a.treatment != b.treatment and not {a.treatment, b.treatment} <= {*exempt}}
+
+
+def state_in(issuer: str) -> Sector | None:
+    """Returns the country in an issuer's name, which is a government's too if the name is a label like US Treasury."""
+    country = countries.country_in(issuer)
+    return Sector(sectors.sector_of_label(issuer).name, country) if country else None
 
 
 def settled_treatments(treatments: Array, currency: str | None, home: str | None) -> Array:
@@ -80,30 +95,44 @@ class _Reading:
     because: str = ""
 
 
+def _readings(facts: IssuerFacts, settled: Mapping[str, str]) -> tuple[list[Any], dict[Any, _Reading]]:
+    """Returns each row's facts, and the reading of each distinct set of them."""
+    settled = {plain(label): sector for label, sector in settled.items()}
+    columns = facts.labels, facts.cics, facts.covered, facts.countries, facts.issuers, facts.currencies
+    keys: list[Any] = list(zip(*columns, strict=True))
+    return keys, {key: _reading(settled, *key) for key in set(keys)}
+
+
 def _reading(
-    label: str | None,
+    settled: Mapping[str, str],
+    labels: Sequence[str | None],
     cic: str | None,
     is_covered: bool | None,
     country: str | None,
+    issuer: Sector | None,
     currency: str | None,
-    settled: Mapping[str, str],
 ) -> _Reading:
     listing, kind = (sectors.cic_parts(cic) if cic else None) or ("", "")
-    name, sector = _sector(label, listing, kind, settled)
+    name, sector, against, unknown = _sector(labels, listing, kind, settled)
+    if against:
+        return _Reading(name, None, None, "two_sectors", f"{name}' and '{against}")
     is_covered = None if plain(name) in settled else is_covered
     if is_covered and (not name or sector.name == CORPORATE):
         return _Reading("the covered flag", COVERED)
     if is_covered is False and sector.name == COVERED:
         return _Reading("the covered flag", CORPORATE)
     code = sector.country if sector.country != OUTSIDE_EEA else None
+    is_named = bool(code)
     if not code and country:
         code = countries.country_code(country) or OUTSIDE_EEA
+    elif not code and issuer:
+        code, is_named = issuer.country, issuer.name == GOVERNMENT or not name
     elif not code and listing and listing not in (*EEA, *sectors.UNLISTED):
         code = listing  # With no issuer's country, a listing outside the EEA is enough to withhold the exemption.
     if sector.country == OUTSIDE_EEA and code in (None, SUPRANATIONAL, *EEA):
         code = OUTSIDE_EEA
     if not name:  # The asset may still say that these are government bonds.
-        return _Reading("", None, code and _treatment(code, currency, is_named=False))
+        return _Reading("", None, code and _treatment(code, currency, is_named=is_named))
     if sector.name is None:
         if kind and code not in (None, SUPRANATIONAL, *EEA):
             return _Reading(name, CORPORATE)  # Only public bodies of the EEA can be exempt.
@@ -112,20 +141,25 @@ def _reading(
         return _Reading(name, sector.name, None, "public_issuers" if sector.is_public else "", name)
     if kind == sectors.FOREIGN_CURRENCY_CIC:
         return _Reading(name, GOVERNMENT, market.CORPORATE)
-    treatment = _treatment(code, currency, is_named=code == sector.country)
+    treatment = _treatment(code, currency, is_named=is_named)
     if country and code == OUTSIDE_EEA and not countries.country_code(country):
         return _Reading(name, GOVERNMENT, treatment, "unknown_country", country)
-    return _Reading(name, GOVERNMENT, treatment, "unstated_currency" if treatment == UNSTATED_CURRENCY else "")
+    if treatment == UNSTATED_CURRENCY:
+        return _Reading(name, GOVERNMENT, treatment, "unstated_currency")
+    return _Reading(name, GOVERNMENT, treatment, "unknown_subsector" if unknown else "", unknown)
 
 
-def _sector(label: str | None, listing: str, kind: str, settled: Mapping[str, str]) -> tuple[str, Sector]:
-    """The user's word comes first, then the CIC, and then the label. Returns the one that decided, and its sector."""
-    names = [name for name in (label, listing + kind, kind, kind and f"CIC {kind}") if name]
+def _sector(labels: Sequence[str | None], listing: str, kind: str, settled: Mapping[str, str]) -> Verdict:
+    """The user's word comes first, then the CIC, and then the labels. A sub-sector is settled before its sector."""
+    names = [name for name in (*reversed(labels), listing + kind, kind, kind and f"CIC {kind}") if name]
     if name := next((name for name in names if plain(name) in settled), None):
-        return name, Sector(settled[plain(name)])
-    if kind and ((found := sectors.sector_of_cic(kind)).name or not label):
-        return f"CIC {kind}", found
-    return (label, sectors.sector_of_label(label)) if label else ("", Sector(None))
+        return Verdict(name, Sector(settled[plain(name)]))
+    main, *others = labels
+    verdict = sectors.sector_of_labels(main, list(filter(None, others))) if any(labels) else Verdict("", Sector(None))
+    # A label as wide as Government does not say that the law lists a regional or local one.
+    if kind and ((found := sectors.sector_of_cic(kind)).name or not verdict.label or verdict.sector.name == GOVERNMENT):
+        return Verdict(f"CIC {kind}", found)
+    return verdict
 
 
 def _treatment(country: str | None, currency: str | None, *, is_named: bool) -> str | None:
@@ -157,7 +191,16 @@ def _report(table: Table, doubts: Mapping[str, list[tuple[Row, str]]]) -> None:
                 f"or covered bond; give {option}, with government or covered where Art. 180 applies",
                 rows[0].line,
             )
+        if doubt == "two_sectors":
+            raise grid.error(
+                f"gives one bond two sectors: {_listed(labels)} ({lines_of(rows)}); say which column holds with "
+                f"{grid.option('sector_column', 'NAME')}, or what a label means with "
+                f"{grid.option('sectors', '{LABEL: corporate}')}",
+                rows[0].line,
+            )
         text = {
+            "unknown_subsector": f"The bonds on {lines_of(rows)} count as government bonds, whatever {_listed(labels)} "
+            f"means. If Art. 180 does not apply, give {grid.option('sectors', _mapping(labels[:1], CORPORATE))}.",
             "public_issuers": f"The bonds on {lines_of(rows)} ({_listed(labels)}) count as corporate. Where Art. 180 "
             f"exempts them, give {grid.option('sectors', _mapping(labels[:1], GOVERNMENT))}.",
             "unknown_country": f"The governments on {lines_of(rows)} ({_listed(labels)}) are taken to be outside the "

@@ -4,18 +4,16 @@ import datetime
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import compress
 
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.calibration import holding_labels, holding_rows
+from solvcap.calibration import holding_coupons, holding_issuers, holding_labels, holding_ratings, holding_rows
 from solvcap.calibration.asset_templates import Listing, Positions, listing_in
 from solvcap.calibration.holding_maturities import MATURITY, MaturityOptions, with_perpetuals, years_left
 from solvcap.tables import numbers, roles, units
 from solvcap.tables.grid import Grid, lines_of
 from solvcap.tables.roles import Role
-from solvcap.tables.table import Table
 from solvcap.tables.units import UsualRates
 
 MOST_BONDS = 100_000
@@ -55,7 +53,7 @@ SPREAD = Role(
     ),
     unlike=r"\bdur|dv ?01|\bbid\b|\bask\b|volatility|risk|weight|\bscr\b|capital",
 )
-USUAL_COUPONS, USUAL_SPREADS = UsualRates(0, 0.12), UsualRates(-0.03, 0.1)
+USUAL_SPREADS = UsualRates(-0.03, 0.1)
 NOT_FIXED = re.compile(r"(?i)^(float\w*( rate)?|frn|variable|(index|inflation)[ _-]linked)$")
 
 
@@ -126,7 +124,7 @@ def read_holdings(
     if not values.any():
         raise grid.error("has no bond with a value; check the column of values")
     durations = np.nan_to_num(table.numbers_if_any(fields["duration"])) if "duration" in fields else None
-    coupons = _coupons(table, coupon, request.unit, durations, may_be_open=may_be_open)
+    coupons = holding_coupons.coupons_in(table, coupon, request.unit, durations, may_be_open=may_be_open)
     _warn_of_what_is_left_out(listing, has_spreads=spread is not None or bool(request.spread_column))
     spreads = np.zeros(len(values)) if spread is None else _spreads(listing, spread, coupon, request)
     term_options = request.maturity_column, request.maturity_unit, request.valuation_date
@@ -134,15 +132,18 @@ def read_holdings(
         maturities = with_perpetuals(listing, term, MaturityOptions(*term_options), durations)
     else:
         maturities = years_left(table, term, MaturityOptions(*term_options))
+    if coupon is not None and not request.unit:
+        holding_coupons.refuse_two_readings(listing, coupon, coupons, maturities, durations)
     taken = [value, term, coupon, spread, *listing.coded]
     asked = {
         holding_labels.SECTOR: request.sector_column,
         holding_labels.COUNTRY: request.country_column,
         holding_labels.CURRENCY: request.currency_column,
     }
-    steps = holding_labels.steps(listing, request.rating_column, taken)
-    sectors, treatments = holding_labels.sectors(listing, asked, request.sectors, taken)
-    issuers = holding_labels.issuers(listing, request.issuer_column, taken)
+    debtors = holding_issuers.columns_of(listing, request.issuer_column, taken)
+    issuers = holding_issuers.issuers(table, debtors)
+    steps = holding_ratings.steps(listing, request.rating_column, [*taken, *debtors])
+    sectors, treatments = holding_labels.sectors(listing, asked, request.sectors, [*taken, *debtors], debtors)
     named = holding_labels.named_currencies(listing, value, request.currency_column)
     return Holdings(
         values, maturities, coupons, spreads, steps, sectors, issuers, currencies, treatments, named, durations
@@ -180,25 +181,6 @@ def _currencies(listing: Listing, value: int, asked: str | None, *, has_currenci
         return holding_labels.currencies(listing.table, value, asked)
     units.check_one_currency(listing.table, value, asked)
     return None
-
-
-def _coupons(
-    table: Table, column: int | None, unit: str | None, durations: Array | None, *, may_be_open: bool
-) -> Array:
-    coupons = np.full(len(table.rows), np.nan)
-    if column is not None:
-        coupons = units.rates(table, column, unit, USUAL_COUPONS, allow_missing=may_be_open)
-        table.refuse((coupons < 0) | (coupons >= 1), column, "is not a coupon from 0 to 100%; check its unit")
-    has_duration = np.zeros(len(coupons), dtype=bool) if durations is None else durations > 0
-    if fitted := int(np.sum(np.isnan(coupons) & has_duration)):
-        table.grid.note(f"{fitted:,} coupons set to give the reported duration")
-    if unknown := list(compress(table.rows, np.isnan(coupons) & ~has_duration)):
-        table.grid.warn(
-            "coupons_assumed",
-            f"The bonds on {lines_of(unknown)} have neither a coupon nor a duration, and are taken to pay their yield. "
-            "Add one or the other.",
-        )
-    return coupons
 
 
 def _spreads(listing: Listing, column: int, coupon: int | None, request: HoldingsRequest) -> Array:

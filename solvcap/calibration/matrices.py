@@ -9,12 +9,17 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.distributions.correlations import ROUNDING, completed_matrix
 from solvcap.errors import InputError
-from solvcap.tables import roles
-from solvcap.tables.grid import Grid
+from solvcap.tables import numbers, roles
+from solvcap.tables.grid import Grid, lines_of
 from solvcap.tables.layout import filled, is_data
 from solvcap.tables.table import Table
 
 MOST_DRIVERS = 300  # of one matrix
+CORRELATION = r"\b([ck]orr?([eé]l\w*)?|rho|pearson)\b|\u03c1"
+# Programs give such headings to the numbers of a matrix that they write out as pairs.
+ANY_NUMBER = r"^(|r|values?|val|wert|valeur|freq|[ck]oeff?\w*|[vx]?\d)$"
+ABOUT_A_CORRELATION = r"\b(p|pval\w*|sig\w*|se|std|error|lower|upper|ci|squared?|r2|partial|change|diff\w*)\b|\b[ck]ov"
+KENDALL, SPEARMAN = r"kendall|\btau\b|τ", r"spearman|\bran[kg] ?[ck]orr"
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +51,7 @@ def read_matrix(grid: Grid, where: Mapping[str, str]) -> NamedMatrix:
     names = [k for k in columns if table.sample(k) and not table.is_numeric(k)]
     numeric = [k for k in columns if table.is_numeric(k)]
     is_list = len(names) >= 2 and (len(numeric) == 1 or _headed_as_correlations(table, numeric))
+    _warn_of_ranks_in_titles(table)
     try:
         return _from_pairs(table, names[0], names[1], numeric) if is_list else _from_rows(table)
     except InputError:
@@ -55,7 +61,37 @@ def read_matrix(grid: Grid, where: Mapping[str, str]) -> NamedMatrix:
 
 
 def _headed_as_correlations(table: Table, columns: list[int]) -> list[int]:
-    return [k for k in roles.headed(table, r"\b([ck]orr(el\w*)?|rho)\b") if k in columns]
+    """Rank correlations serve only where there are no others."""
+    besides = [*(k for k in table.columns if k not in columns), *roles.headed(table, ABOUT_A_CORRELATION)]
+    ranks = roles.headed(table, f"{KENDALL}|{SPEARMAN}", besides)
+    return roles.headed(table, CORRELATION, [*besides, *ranks]) or ranks
+
+
+def _for_the_copula(table: Table, values: Array, heading: str) -> Array:
+    """Converts what the heading calls rank correlations. A value beyond 1 is kept, so that it is refused."""
+    if re.search(KENDALL, roles.words(heading)):
+        converted, how = np.sin(np.pi * values / 2), "Kendall's tau, and become the copula's by sin(π tau / 2)"
+    elif re.search(SPEARMAN, roles.words(heading)):
+        converted = 2 * np.sin(np.pi * values / 6)
+        how = "Spearman's rho, and become the copula's by 2 sin(π rho / 6), which is approximate under a t copula"
+    else:
+        return values
+    table.grid.warn("rank_correlations", f"The correlations are {how}.")
+    return np.where(np.abs(values) < 1, converted, values)
+
+
+def _warn_of_ranks_in_titles(table: Table) -> None:
+    """A title may as well say that they were converted already."""
+    lines = {row.line for row in table.rows}
+    titles = [row for row in table.grid.rows if row.line not in lines and len(filled(row)) == 1]
+    if ranks := [
+        row for row in titles if re.search(f"{KENDALL}|{SPEARMAN}", roles.words(" ".join(map(str, row.cells))))
+    ]:
+        table.grid.warn(
+            "rank_correlations",
+            f"The text on {lines_of(ranks)} speaks of rank correlations. They are converted to the copula's only if "
+            "their heading, or a matrix's corner, says Kendall or Spearman.",
+        )
 
 
 def _from_rows(table: Table) -> NamedMatrix:
@@ -66,6 +102,9 @@ def _from_rows(table: Table) -> NamedMatrix:
     first = table.columns[0] + 1 if has_side else table.columns[0]
     # A triangle's last column may hold nothing but its heading.
     columns = [k for k, name in enumerate(table.names) if name and k >= first]
+    if notes := [k for k in columns if _holds_notes(table, k, has_side=has_side)]:
+        table.grid.note(f"columns not used: {table.titles(notes)}")
+        columns = [k for k in columns if k not in notes]
     drivers = [table.names[column].strip() for column in columns]
     if len(set(drivers)) < len(drivers) or len(drivers) != len(table.rows):
         fix = "give each driver one row and column, or list two names and their correlation in each row"
@@ -76,7 +115,16 @@ def _from_rows(table: Table) -> NamedMatrix:
         is_wrong = np.array([name not in drivers or name in side[:row] for row, name in enumerate(side)])
         table.refuse(is_wrong, table.columns[0], "is not one of the names across the top, each once; correct it")
         values = values[[side.index(name) for name in drivers]]
+        values = _for_the_copula(table, values, table.names[table.columns[0]])
     return NamedMatrix(drivers, completed_matrix(drivers, values))
+
+
+def _holds_notes(table: Table, column: int, *, has_side: bool) -> bool:
+    """A column that bears a row's name is that driver's, whatever it holds."""
+    if not has_side:
+        return bool(table.sample(column)) and not any(map(numbers.looks_numeric, table.sample(column)))
+    side = [text.strip() for text in table.labels(table.columns[0])]
+    return as_spelt_in(side, table.names[column].strip()) not in side and not table.is_numeric(column)
 
 
 def _from_pairs(table: Table, first: int, second: int, numeric: list[int]) -> NamedMatrix:
@@ -104,8 +152,9 @@ def _from_pairs(table: Table, first: int, second: int, numeric: list[int]) -> Na
             cell = "".join(map(str, above.cells[column : column + 1]))
             if re.search(r"^#|\d[.,]\d|^-?inf", cell) or positions.keys() & map(str, above.cells):
                 raise table.grid.error(f"'{cell}' is not a number; correct it, or remove the row", above.line)
+    correlations = _listed_correlations(table, column)
     values = np.full((len(drivers), len(drivers)), np.nan)
-    for row, (pair, value) in enumerate(zip(pairs, table.numbers(column), strict=True)):
+    for row, (pair, value) in enumerate(zip(pairs, correlations, strict=True)):
         i, j = (positions[name] for name in pair)
         if abs(values[i, j] - value) > ROUNDING:
             again = f"gives '{pair[0]}' and '{pair[1]}' {value:g}, and an earlier line {values[i, j]:g}"
@@ -116,3 +165,15 @@ def _from_pairs(table: Table, first: int, second: int, numeric: list[int]) -> Na
         table.grid.note(f"pairs that are not listed, and so are 0 unless given elsewhere: {is_left_out.sum() // 2:,}")
     completed = completed_matrix(drivers, np.where(is_left_out, 0, values))
     return NamedMatrix(drivers, np.where(is_left_out, np.nan, completed))
+
+
+def _listed_correlations(table: Table, column: int) -> Array:
+    """The only numbers in a list need not be correlations, so their heading must allow it."""
+    if not _headed_as_correlations(table, [column]) and column not in roles.headed(table, ANY_NUMBER):
+        fix = "if it holds them, head it 'correlation', and otherwise add such a column"
+        raise table.grid.error(f"is not headed as correlations; {fix}", None, table.title(column))
+    # R writes the kind of correlation in each row, under 'method'.
+    methods = {text for k in roles.headed(table, "^(method|type|measure)$") for text in table.labels(k)}
+    if len(methods) > 1 and re.search(f"{KENDALL}|{SPEARMAN}", roles.words(" ".join(methods))):
+        raise table.grid.error(f"mixes the kinds {', '.join(sorted(methods))}; keep one with 'where: {{COLUMN: KIND}}'")
+    return _for_the_copula(table, table.numbers(column), " ".join([table.names[column], *methods]))

@@ -1,7 +1,7 @@
 """Credit ratings as people write them, on the steps of Implementing Regulation (EU) 2016/1800."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from solvcap.balance_sheet.positions import UNRATED
 
@@ -38,8 +38,7 @@ NO_RATING = r"(9 ?[-:.] ?)?(un[- ]?rated|n[./]?r\.?|no[nt][ -]rated|no rating( a
 def credit_step(rating: str, *, is_am_best: bool = False) -> int | None:
     """Returns the credit quality step from 0 to 6, UNRATED, or None for text that is no rating.
 
-    Of several ratings, as in "A2/BBB+", the second best holds (Art. 4 of Delegated Regulation 2015/35). A short-term
-    one counts only where there is no long-term one.
+    Of several ratings, as in "A2/BBB+", a short-term one counts only where there is no long-term one.
     """
     text = " ".join(re.sub(r"[−–\u2010\u2011]", "-", rating.casefold()).replace("’", "'").split())
     if step := re.fullmatch(STEP, text):
@@ -58,9 +57,13 @@ def credit_step(rating: str, *, is_am_best: bool = False) -> int | None:
             short_term.append(found)
         elif not re.fullmatch(NO_RATING, grade):
             return None
-    if steps := sorted(long_term or short_term):
-        return steps[:2][-1]
-    return UNRATED if grades else None
+    return second_best(long_term or short_term or [UNRATED]) if grades else None
+
+
+def second_best(steps: Sequence[int]) -> int | None:
+    """Of several agencies' ratings the second best holds (Art. 4 of Delegated Regulation 2015/35)."""
+    rated = sorted(step for step in steps if step != UNRATED)
+    return rated[:2][-1] if rated else next(iter(steps), None)
 
 
 def _grades(text: str) -> list[str]:

@@ -5,6 +5,8 @@ for the user to settle, and any other is an industry.
 """
 
 import re
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from solvcap.calibration.countries import NAMES, OUTSIDE_EEA, SUPRANATIONAL, plain
@@ -55,6 +57,16 @@ PUBLIC = (
     r"|public (sector|admin|bod|entit|debt)|^[op] ?84|^regions?$|^regional$|kommun|\blander\b|bundesl|offentlich"
     r"|collectivit"
 )
+# The next patterns matter where a bond has several labels. No government is in one of these industries.
+INDUSTRIES = (
+    r"((ig|hy|investment grade|high yield|senior|non) )?(corp(orates?|s)?|financials?( institutions?| services)?"
+    r"|industrials?|utilit(y|ies)|bank(s|ing)?|insurance|energy|electric|transport(ation)?|real estate|technology"
+    r"|(tele)?communications?|health ?care|materials|consumer \w+|unternehmen(sanleihen?)?|entreprises?|abs|[rc]?mbs)"
+)
+INCLUDES_GOVERNMENTS = r"public (sector|admin|debt)|^[op] ?84|offentlich|^ssa$|^states?$|united states"
+OF_COVER = r"covered|pfandbrief|gedeckt|cedula"
+UNSECURED = r"unsecured|subordinat|nachrang|unbesichert"
+NARROWS = r"region|local|guarant|garant|develop|\b(banks?|funds?|services|corporate|no|non|structured|contractual)\b"
 CIC = re.compile(r"(?:([A-Z]{2}) ?)?([0-9A-F][0-9])(?: - .*)?")
 UNLISTED = ("XL", "XT", "XV")  # in place of the country of the exchange
 CIC_CATEGORIES = {
@@ -70,6 +82,7 @@ class Sector(NamedTuple):
     is_public: bool = False  # It counts as corporate, though some such issuers are exempt.
 
 
+@lru_cache(maxsize=4096)
 def sector_of_label(label: str) -> Sector:
     text = plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label))
     rest, outside = re.subn(NOT_EEA, " ", text)
@@ -90,6 +103,74 @@ def sector_of_label(label: str) -> Sector:
     if re.search(PUBLIC, text) and not re.search("covered|pfandbrief", text):
         return Sector(CORPORATE, is_public=True)
     return Sector(None if re.search(RESEMBLES, text) else CORPORATE)
+
+
+def is_industry(label: str) -> bool:
+    return bool(re.fullmatch(INDUSTRIES, _core(label)))
+
+
+def is_telling(label: str) -> bool:
+    """Tells whether a label speaks for or against the lower charges, as an industry or an unknown word does not."""
+    return sector_of_label(label) != Sector(CORPORATE) or bool(re.search(DENIES, plain(label)))
+
+
+def is_known(label: str) -> bool:
+    return is_telling(label) or is_industry(label) or bool(re.search(UNSECURED, plain(label)))
+
+
+def is_neutral(label: str) -> bool:
+    """Tells whether a label, such as Fixed income or Germany, leaves open what kind of body owes the bond."""
+    return not re.sub(rf"{COUNTRY}|\b(income|rate|linkers?|senior|\d+y?)\b", "", _core(label)).strip()
+
+
+def _core(label: str) -> str:
+    return " ".join(re.sub(NEUTRAL, " ", plain(label)).split())
+
+
+class Verdict(NamedTuple):
+    label: str  # that which decided
+    sector: Sector
+    against: str = ""  # another label, which contradicts it
+    unknown: str = ""  # another label, which might
+
+
+def sector_of_labels(main: str | None, others: Sequence[str]) -> Verdict:
+    """Reads a bond's sector together with its other labels, such as its sub-sector and its asset class.
+
+    One known label gives the lower charges, but only if no other withholds them.
+    """
+    found = {label: sector_of_label(label) for label in (main, *others) if label}
+    free = [label for label, sector in found.items() if sector.name in (GOVERNMENT, COVERED)]
+    if main and (found[main].name is None or not free):
+        return Verdict(main, found[main])
+    if not free:
+        label = min(found, key=lambda own: (found[own].name is not None, not found[own].is_public))
+        return Verdict(label, found[label])
+    label = min(free, key=lambda own: found[own].country is None)
+    sector, rest = found[label], [own for own in found if own not in free]
+    rest = [own for own in rest if not is_neutral(own) and not re.fullmatch(NOT_EEA, plain(own))]
+    if denial := next((own for own in rest if _denies(own, sector)), None):
+        return Verdict(denial, Sector(CORPORATE, is_public=found[denial].is_public))
+    against = [own for own in free if found[own].name != sector.name]
+    if sector.country == SUPRANATIONAL:  # Such a body is also an agency, and often a bank.
+        return Verdict(label, sector, *against[:1])
+    if narrower := next((own for own in rest if not found[own].name and re.search(NARROWS, plain(own))), None):
+        return Verdict(narrower, Sector(None))
+    if sector.name == COVERED:
+        return Verdict(label, sector, *against[:1])
+    rest = [own for own in rest if not re.search(f"{INCLUDES_GOVERNMENTS}|{OF_COVER}|{UNSECURED}", plain(own))]
+    if public := [own for own in rest if found[own].is_public]:
+        return Verdict(public[-1], found[public[-1]])
+    against += [own for own in rest if own == main or is_industry(own)]
+    return Verdict(label, sector, next(iter(against), ""), next((own for own in rest if found[own].name), ""))
+
+
+def _denies(label: str, sector: Sector) -> bool:
+    """A government bond is not covered, and a covered bond is no government's, so each heeds only its own denial."""
+    text = plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label))
+    if re.search(DENIES, text):
+        return bool(re.search(OF_COVER, text)) == (sector.name == COVERED)
+    return sector.name == COVERED and bool(re.search(UNSECURED, text))
 
 
 def sector_of_cic(kind: str) -> Sector:

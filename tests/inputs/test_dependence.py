@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import solvcap
 from solvcap.inputs.resolved import from_resolved, origin_of, resolved_inputs
@@ -34,11 +35,40 @@ def correlation(portfolio, first, second):
         "driver 1,driver 2,correlation\nA,B,0.5\nA,C,-0.2\nB,C,0",
         "A,B,50%\nc,a,-20%",
         "from;to;rho;source;years\nA;A;1;x;9\nA;B;0,5;x;9\nB;A;0,5;x;9\nA;C;-0,2;x;9",
+        "a,b,Kendall tau,correlation,correlation p-value\nA,B,0.33,0.5,0.01\nA,C,-0.13,-0.2,0.3",
+        "Var1,Var2,Freq\nA,B,0.5\nA,C,-0.2",
+        ",A,B,C,Notes\nA,1,0.5,-0.2,from the 2024 study\nB,0.5,1,0,\nC,-0.2,0,1,judgement",
+        "driver,Source,A,B,C,Notes\nA,study,1,,,\nB,study,0.5,1,,\nC,board,-0.2,0,1,",
+        "A,B,C,Notes\n1,0.5,-0.2,\n0.5,1,0,judgement\n-0.2,0,1,",
     ],
 )
 def test_a_matrix_in_a_file(tmp_path, text):
     (path := tmp_path / "m.csv").write_text(text)
     assert solvcap.load(with_matrix({"file": path})).copula.matrix.tolist() == MATRIX
+
+
+@pytest.mark.parametrize(
+    ("text", "measure"),
+    [
+        ("a,b,Kendall tau\nA,B,0.6", stats.kendalltau),
+        ("a,b,cor,p,method\nA,B,0.6,0.01,Kendall", stats.kendalltau),
+        ("a,b,Spearman's rho\nA,B,0.6", stats.spearmanr),
+        ("Kendall,A,B\nA,1,0.6\nB,0.6,1", stats.kendalltau),
+    ],
+)
+def test_rank_correlations_are_those_of_the_copulas_draws(tmp_path, text, measure):
+    (path := tmp_path / "m.csv").write_text(text)
+    portfolio, count = solvcap.load(with_matrix({"file": path})), 100_000
+    rho = correlation(portfolio, "A", "B")
+    draws = np.random.default_rng(1).multivariate_normal([0, 0], [[1, rho], [rho, 1]], count)
+    assert measure(*draws.T).statistic == pytest.approx(0.6, abs=3 / np.sqrt(count))
+    assert [own.code for own in portfolio.files[0].warnings] == ["rank_correlations"]
+
+
+@pytest.mark.parametrize("heading", ["p-value", "correlation std error", "weight"])
+def test_the_only_numbers_of_a_list_are_not_taken_for_correlations(tmp_path, heading):
+    (path := tmp_path / "m.csv").write_text(f"a,b,{heading}\nA,B,0.02\nA,C,0.01")
+    assert "head it 'correlation'" in refusal(with_matrix({"file": path}))
 
 
 def test_rounding_and_letter_case_in_a_typed_matrix():
