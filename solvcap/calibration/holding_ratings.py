@@ -111,7 +111,7 @@ def _candidates(table: Table, besides: Collection[int | None]) -> tuple[list[lis
     rated += [k for k in headed if k not in said and holding_columns.is_mostly(table, k, _is_rating)]
     unheaded = holding_columns.holding(table, [*besides, *headed], _is_rating)
     unheaded = [k for k in unheaded if any(map(UNMISTAKABLE.search, distinct(table, k)))]
-    doubtful = [k for k in roles.headed(table, NOT_THE_BONDS) if k in (*rated, *unheaded)]
+    doubtful = [k for k in roles.headed(table, NOT_THE_BONDS) if k in (*said, *rated, *unheaded)]
     if not rated and not unheaded:  # Ratings on an unknown scale are read, so that the user is told of them.
         rated = [k for k in said if k not in roles.headed(table, f"agency|{NOT_THE_BONDS}")][:1]
     ranked = roles.candidates(table, RATING, [k for k in table.columns if k not in rated or k in doubtful])
