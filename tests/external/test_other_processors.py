@@ -241,3 +241,18 @@ def test_scenarios_beyond_a_new_limit_show_no_false_noise(project):
     (project.folder / "p.evaluations.sqlite").unlink()
     project.set_in("model", factor_limit=3)
     assert exchanged(project.path, linear, method="adaptive")[0]["inner_noise"]["standard_deviation"]["value"] == 0
+
+
+def test_a_scenarios_file_that_is_put_back_rescues_its_results(project):
+    """Other own funds steer round 2 elsewhere but leave some of its scenarios, as another processor does."""
+    hand_in(project, 2, method="adaptive")
+    drop_rounds(project)
+    request = project.folder / "handoff/scenarios-2.csv"
+    written = request.read_bytes()
+    request.unlink()
+    project.change({"own_funds": 14})
+    with pytest.raises(solvcap.InputError, match="put its scenarios file back"):
+        solvcap.assess(project.path, method="adaptive")
+    request.write_bytes(written)
+    with pytest.raises(solvcap.AwaitingResults, match="Round 3"):
+        solvcap.assess(project.path, method="adaptive")

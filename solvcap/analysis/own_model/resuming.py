@@ -38,7 +38,7 @@ def _is_false_start(name: str, migration: Migration, exchange: Exchange, *, has_
     store = migration.store
     rounds = [stored for stored in store.rounds(name, migration.factors.names) if stored.is_asked.any()]
     requests = [(stored.scenarios.part(stored.is_asked), stored.details) for stored in rounds]
-    is_answered = any(row is not None for asked, _ in requests for row in store.lookup(asked))
+    is_answered = any(all(row is not None for row in store.lookup(asked)) for asked, _ in requests)
     if is_answered or migration.courses.all()[name].finished:
         return False
     return has_new or any(exchange.is_stale(asked, own["number"], own["first_id"]) for asked, own in requests)
