@@ -59,7 +59,8 @@ TPT_CODE = re.compile(r"0*(\d{1,4}[a-z]?)(?:_.*|[ .:)-]+[A-Za-z%].*)?", re.DOTAL
 S0602_CODE = re.compile(r"(?i)(?<![a-z\d])(E?C\d{4})(?!\d)")
 TELLING = re.compile(r"(?i)C\d{4}|^0*12\D*cic|^0*2[245]\D*valu")
 BESIDE_A_CIC = ("cic", "covered", "duration")  # These fields are read in any file that has a column of CICs.
-IS_UNIT_LINKED = r"(1 )?unit linked or index linked|1|y|yes|true"
+IS_UNIT_LINKED = r"(1 )?unit linked or index linked|1|y|yes|true|(s2c lb )?x119"
+IS_NOT_UNIT_LINKED = r"(2 )?neither unit linked nor index linked|2|0|n|no|false|(s2c lb )?x91|"
 
 
 @dataclass(frozen=True)
@@ -211,6 +212,10 @@ def _without_unit_linked(listing: Listing) -> Listing:
     if column is None or "value" not in listing.fields:
         return listing
     is_linked = [bool(re.fullmatch(IS_UNIT_LINKED, plain(text))) for text in table.labels(column)]
+    for row, text in zip(table.rows, table.labels(column), strict=True):
+        if not re.fullmatch(f"{IS_UNIT_LINKED}|{IS_NOT_UNIT_LINKED}", plain(text)):
+            message = f"does not say whether '{text}' is unit-linked; write 1 where it is, and 2 where it is not"
+            raise table.grid.error(message, row.line, table.title(column))
     if all(is_linked):
         fix = "policyholders bear their risk, so leave them out, or remove this column"
         raise table.grid.error(f"holds only unit-linked or index-linked assets; {fix}", None, table.title(column))

@@ -203,3 +203,13 @@ def test_a_perpetual_takes_its_duration_and_a_floater_is_warned_of(save):
 def test_a_column_of_cics_counts_in_any_file(save):
     file = save("CIC,value,maturity,coupon,rating\nDE11,100,4,0,BBB\nDE31,50,,,\nXL21,30,4,0,BBB")
     assert charges(portfolio(file))["market.spread"] == pytest.approx(30 * 0.025 * 4 / 1.03)
+
+
+def test_unit_linked_assets_are_known_by_their_xbrl_codes_and_an_unknown_mark_is_asked_about(save):
+    def marked(linked):
+        codes = {"Unit-linked or index-linked": linked, "Neither unit-linked nor index-linked": "s2c_LB:x91"}
+        positions = text(*([codes.get(cell, cell) for cell in row] for row in POSITIONS))
+        return portfolio(file=save(text(*ASSETS)), positions=save(positions, "held.csv"))
+
+    assert charges(marked("s2c_LB:x119"))["own_funds"] == 3500
+    assert "whether 'Fondsgebunden' is unit-linked" in refusal(marked("Fondsgebunden"))

@@ -28,7 +28,7 @@ def assessed(*lines, **portfolio):
 def codes(*lines, measures=MEASURES):
     named = [{"name": name, **line} for name, line in zip("AB", lines, strict=False)]
     found = input_doubts(solvcap.load({"lines": named, "measures": measures}))
-    return [getattr(warning, "code", None) for warning in found]
+    return [warning.code for warning in found]
 
 
 def assert_is_the_distribution(result, losses, chances):
