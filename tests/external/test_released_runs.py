@@ -61,8 +61,8 @@ def test_a_half_finished_run_goes_on_from_what_was_paid_for(name, tmp_path):
     assert all(file.read_bytes() == content for file, content in handed_in.items())
     assert result["run"]["evaluations"] == paid(tmp_path)
     assert_like(result, released)
-    if not released["run"]["precision"]:
-        assert paid(tmp_path) <= max(1.02 * released["run"]["evaluations"], before + LEAST_FRESH)
+    if budget := solvcap.load(path).spec.simulation.evaluations:
+        assert paid(tmp_path) <= max(budget, before + LEAST_FRESH)
         assert len(handed_in) / 2 + len(rounds) <= max(4, len(handed_in) / 2 + 1)
     is_rebuilt = result["measures"][0]["value"] == pytest.approx(released["measures"][0]["value"], rel=1e-3)
     assert is_rebuilt or paid(tmp_path) > before or "came without their weights" in " ".join(result["warnings"])
