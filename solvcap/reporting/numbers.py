@@ -157,9 +157,20 @@ def chance_range(figure: Figure) -> str:
         return ""
     if low.is_remote or not low.value:
         return f"up to {high}"
-    finer = 1 if str(low) == str(high) else 0
-    first, last = (str(replace(end, decimals=end.decimals + finer)) for end in (low, high))
+    first, last = (str(_chance_within(figure, end)) for end in figure.interval)
     return "" if first == last else f"{first} to {last}"
+
+
+def chance_with_range(figure: Figure) -> Number:
+    """The value, to as many digits as `chance_range` shows."""
+    return _chance_within(figure, figure.value) if chance_range(figure) else chance(figure.value)
+
+
+def _chance_within(figure: Figure, value: float) -> Number:
+    """With a further digit where the figure's interval needs one, so that its value is never shown outside it."""
+    low, high = map(chance, figure.interval)
+    number = chance(value)
+    return replace(number, decimals=number.decimals + (str(low) == str(high)))
 
 
 def chance_in_words(figure: Figure) -> str:
@@ -173,4 +184,4 @@ def chance_in_words(figure: Figure) -> str:
     if low < LEAST_CHANCE:
         return f"at most {chance(high)}"
     ends = chance_range(figure)
-    return f"{chance(figure.value)} ({ends})" if ends else str(chance(figure.value))
+    return f"{chance_with_range(figure)} ({ends})" if ends else str(chance(figure.value))

@@ -26,6 +26,7 @@ from solvcap.reporting.numbers import (
     chance,
     chance_in_words,
     chance_range,
+    chance_with_range,
     exact,
     in_currency,
     margin_text,
@@ -171,7 +172,7 @@ def _chance_columns(result: Projection) -> list[str]:
 
 def _chance_cells(result: Projection, chances: Chances) -> list[Cell]:
     figures = (getattr(chances, name) for name in _shown_chances(result).values())
-    return [cell for figure in figures for cell in (chance(figure.value), chance_range(figure))]
+    return [cell for figure in figures for cell in (chance_with_range(figure), chance_range(figure))]
 
 
 def _chances(result: Projection) -> Table:
