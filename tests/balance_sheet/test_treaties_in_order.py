@@ -86,7 +86,8 @@ def test_a_shared_stop_loss_that_runs_out_in_rare_years():
 def test_a_loading_holds_the_expected_reinstatement_premiums():
     treaty = layer(10, 50, reinstatements=[1], premium={"loading": "30%"})
     line = {"name": "L", "frequency": poisson(0.2), "severity": constant(100), "reinsurance": [treaty]}
-    result, counts = run(line, breakdown=True), stats.poisson(0.2)
+    # With fewer evaluations, one scenario can weigh as much as the tail, and VaR is rightly put in doubt.
+    result, counts = run(line, breakdown=True, evaluations=16_000), stats.poisson(0.2)
     [quote], recoveries = result["priced_treaties"], 50 * (counts.sf(0) + counts.sf(1))
     assert_agrees(quote["premium"], 1.3 * recoveries / (1 + counts.sf(0)))
     assert_agrees(result["breakdown"]["reinsurance"]["treaties"][0]["expected_cost"], 0.3 * recoveries)

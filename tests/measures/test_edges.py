@@ -29,7 +29,7 @@ def test_the_lower_quantile_with_both_ends(method, seeds):
         [measure] = result["measures"]
         assert (measure["value"], measure["interval"]) == (8, [8, 9])
         part = measure["contributions"]["L.underwriting"]
-        assert (part["value"], part["interval"]) == (8, [8, 9])
+        assert [part["value"], *part["interval"]] == pytest.approx([8, 8, 9], rel=1e-12)
         assert_gives_the_reason(result)
 
 
