@@ -12,7 +12,16 @@ from functools import cached_property
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.treaties import ExcessOfLoss, Layer, Per, Programme, QuotaShare, Treaty, outside
+from solvcap.balance_sheet.treaties import (
+    ExcessOfLoss,
+    Layer,
+    Per,
+    Programme,
+    QuotaShare,
+    Treaty,
+    after_stop_losses,
+    outside,
+)
 
 
 @dataclass(frozen=True)
@@ -106,7 +115,7 @@ class Settlement:
             self._before_stop_losses = self._last.kept(retained * claims.others)
         else:
             self._before_stop_losses = retained * self._first.kept(claims.others)
-        self.net = outside(programme.stop_losses, self._before_stop_losses)
+        self.net = after_stop_losses(programme.stop_losses, self._before_stop_losses)
 
     @property
     def premiums(self) -> Array:
@@ -134,7 +143,7 @@ class Settlement:
             if isinstance(treaty, QuotaShare):
                 return shared, treaty.share * shared
             if not isinstance(treaty, ExcessOfLoss):
-                return self._before_stop_losses, treaty.part_of(self._before_stop_losses)
+                return self._before_stop_losses, treaty.recovered(self._before_stop_losses)
             if treaty.is_net:
                 return retained * shared, self._last.ceded(treaty) + retained * of_others[treaty]
             return gross, ceded[treaty]

@@ -19,7 +19,7 @@ from solvcap.balance_sheet.treaties import (
     Programme,
     SharedCover,
     StopLoss,
-    outside,
+    after_stop_losses,
     without_premium,
 )
 from solvcap.balance_sheet.underwriting import Settled
@@ -137,8 +137,10 @@ class SharedSettlement:
         gross = self._subject(names)
         self._stop_losses.append((programme, gross))
         for layer in programme.stop_losses:
-            self.cessions[layer.name] = Cession(layer, gross, layer.part_of(gross), np.full(len(gross), layer.premium))
-        kept = share_of(outside(programme.stop_losses, gross), gross)
+            self.cessions[layer.name] = Cession(
+                layer, gross, layer.recovered(gross), np.full(len(gross), layer.premium)
+            )
+        kept = share_of(after_stop_losses(programme.stop_losses, gross), gross)
         for name in names:
             self._totals[name] = self._totals[name] * kept
 

@@ -132,11 +132,11 @@ def stressed(sheet: Sheet, shock: Shock) -> Sheet:
     lines = tuple(_stressed_line(line, state, shock) for line in sheet.lines)
     assets = tuple(_revalued(asset, state, shock) for asset in sheet.assets)
     sheet = replace(sheet, assets=assets, lines=lines, market=replace(sheet.market, curve=state.curve))
-    claim = outlay(sheet, KnownClaims({name: [amount] for name, amount in shock.claim.items()}, shock.per))
+    claim = outlay(sheet, KnownClaims({name: np.array([[amount]]) for name, amount in shock.claim.items()}, shock.per))
     failed = [(shock.default.get(reinsurer.name, 0.0), reinsurer) for reinsurer in sheet.panel.reinsurers]
     due = sheet.recoverables + sum(shock.claim.values()) - claim.net
     cost = claim.net + claim.premiums + due * sum(part * reinsurer.unpaid for part, reinsurer in failed)
-    return replace(sheet, other_liabilities=sheet.other_liabilities + float(cost))
+    return replace(sheet, other_liabilities=sheet.other_liabilities + float(cost[0]))
 
 
 def _stressed_line(line: Line, state: Shocked, shock: Shock) -> Line:

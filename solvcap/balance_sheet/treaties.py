@@ -52,6 +52,8 @@ class Layer:
     premium: float = 0.0
     price: Price | None = field(default=None, kw_only=True)  # while the premium is still to be worked out
     quote: Quote | None = field(default=None, kw_only=True, compare=False)  # once it has been
+    # What other losses have left of its yearly capacity, in each year that is settled.
+    allowance: Array | None = field(default=None, kw_only=True, compare=False)
 
     @property
     def top(self) -> float:
@@ -62,9 +64,11 @@ class Layer:
         """The most that it pays in a year."""
         return self.limit
 
-    def paying_at_most(self, amount: float) -> Self:
-        """With that much of its yearly capacity left."""
-        return replace(self, limit=min(self.limit, amount))
+    def paying_at_most(self, amounts: Array) -> Self:
+        return replace(self, allowance=self.allowed(amounts))
+
+    def allowed(self, recoveries: Array) -> Array:
+        return recoveries if self.allowance is None else np.minimum(recoveries, self.allowance)
 
     def sees(self, kind: Per) -> bool:
         return True
@@ -79,19 +83,15 @@ class ExcessOfLoss(Layer):
     reinstatements: tuple[float, ...] | None = None  # None: free and unlimited
     is_net: bool = False  # whether it comes after the quota share
     per: Per | None = None  # with none, it sees both kinds
-    allowance: float = math.inf  # what other losses have left of its yearly capacity
 
     @property
     def has_yearly_terms(self) -> bool:
-        return self.aggregate_deductible > 0 or self.reinstatements is not None or self.allowance < math.inf
+        return self.aggregate_deductible > 0 or self.reinstatements is not None or self.allowance is not None
 
     @property
     def yearly_capacity(self) -> float:
         limits = math.inf if self.reinstatements is None else 1 + len(self.reinstatements)
-        return min(limits * self.limit, self.allowance)
-
-    def paying_at_most(self, amount: float) -> Self:
-        return replace(self, allowance=min(self.allowance, amount))
+        return limits * self.limit
 
     def sees(self, kind: Per) -> bool:
         return self.per in (None, kind)
@@ -107,14 +107,15 @@ class ExcessOfLoss(Layer):
 
     def recovered(self, in_layer: Array) -> Array:
         first, last = self.capacities
-        return np.clip(in_layer - first, 0, last - first)
+        return self.allowed(np.clip(in_layer - first, 0, last - first))
 
     def settle(self, claims: Array) -> tuple[Array, Array]:
         """Of (claims, n) gross amounts: what falls in the layer but is not recovered, and the further premiums due."""
         in_layer = self.in_layer(claims)
         unrecovered = np.minimum(in_layer, self.aggregate_deductible)
         premium, claimed = np.zeros_like(in_layer), in_layer - unrecovered
-        if (most := self.yearly_capacity) < math.inf:
+        if self.yearly_capacity < math.inf or self.allowance is not None:
+            most = self.allowed(np.array(self.yearly_capacity))
             unrecovered += np.maximum(claimed - most, 0)
             limits_used = np.minimum(claimed, most) / self.limit
             for used, rate in enumerate(self.reinstatements or ()):
@@ -124,7 +125,8 @@ class ExcessOfLoss(Layer):
 
 @dataclass(frozen=True)
 class StopLoss(Layer):
-    pass
+    def recovered(self, claims: Array) -> Array:
+        return self.allowed(self.part_of(claims))
 
 
 @dataclass(frozen=True)
@@ -201,6 +203,11 @@ def slices_within(outer: Slices, inner: Slices) -> Slices:
 
 def outside(layers: Sequence[Layer], amounts: Array) -> Array:
     return within(gaps_between(layers), amounts) if layers else amounts
+
+
+def after_stop_losses(layers: Sequence[StopLoss], claims: Array) -> Array:
+    withheld = (layer.part_of(claims) - layer.recovered(claims) for layer in layers if layer.allowance is not None)
+    return sum(withheld, outside(layers, claims))
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from solvcap.balance_sheet.variants import gross
 from solvcap.solvency_ii import capital, credit, interest, market, risk_margin, tree
 from solvcap.solvency_ii.amounts import Amounts, share
 from solvcap.solvency_ii.catastrophe.book import Book
-from solvcap.solvency_ii.catastrophe.capacity import NetCharges, Shortfall, net_charges
+from solvcap.solvency_ii.catastrophe.capacity import Shortfall, net_charges
 from solvcap.solvency_ii.catastrophe.parts import parts_of
 from solvcap.solvency_ii.charges import Anchor, Charges, Volume
 from solvcap.solvency_ii.concentration import concentration, single_names
@@ -51,9 +51,9 @@ class _FixedParts:
     missing: dict[str, list[str]]
     spread_losses: Array
     single_names: dict[tuple[str, str], Array]
-    catastrophes: dict[str, Array]
+    catastrophes: Mapping[str, Array]
     exposed_premiums: Array | None
-    gross_catastrophes: dict[str, Array]
+    gross_catastrophes: Mapping[str, Array]
     shortfalls: Sequence[Shortfall]
 
 
@@ -113,17 +113,16 @@ def evaluate(
 
 
 def _fixed_parts(sheet: Sheet, facts: Facts, volumes: Array) -> _FixedParts:
-    books = [Book(sheet, facts, own) for own in volumes.T.tolist()]
-    net, exposed = [net_charges(book, parts_of(book)) for book in books], [book.exposed_premiums() for book in books]
-    bare = [replace(book, sheet=gross(sheet)) for book in books if sheet.panel.reinsurers]
+    book, bare = Book(sheet, facts, volumes), Book(gross(sheet), facts, volumes)
+    net = net_charges(book, parts_of(book))
     return _FixedParts(
         missing=missing_parts(sheet, facts),
         spread_losses=market.spread_losses(sheet),
         single_names=single_names(sheet),
-        catastrophes=_side_by_side(net),
-        exposed_premiums=None if set(exposed) == {None} else np.array([own or 0.0 for own in exposed]),
-        gross_catastrophes=_side_by_side([net_charges(book, parts_of(book)) for book in bare]) if bare else {},
-        shortfalls=net[0].shortfalls,
+        catastrophes=net.charges,
+        exposed_premiums=book.exposed_premiums(),
+        gross_catastrophes=net_charges(bare, parts_of(bare)).charges if sheet.panel.reinsurers else {},
+        shortfalls=net.shortfalls,
     )
 
 
@@ -147,10 +146,6 @@ def _put_market(
     rising, falling = (charges.total("market", tree.market(facts.rules, rates_fall=way)) for way in (False, True))
     charges.put("market", np.where(rates_fall, falling, rising), invested)
     return rise, fall
-
-
-def _side_by_side(sheets: Sequence[NetCharges]) -> dict[str, Array]:
-    return {name: np.array([own.charges[name] for own in sheets]) for name in sheets[0].charges}
 
 
 def _put_underwriting(

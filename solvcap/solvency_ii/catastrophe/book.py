@@ -4,17 +4,20 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from solvcap.arrays import Array
 from solvcap.balance_sheet.known_claims import KnownClaims, Outlay, outlay
 from solvcap.balance_sheet.lines import Line
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.treaties import Per
+from solvcap.solvency_ii.amounts import share
 from solvcap.solvency_ii.facts import Exposures, Facts
 from solvcap.solvency_ii.segments import SEGMENTS, Module
 
 ONCE_IN_200 = 1 / 200
 
-Losses = Mapping[str, float]  # by line, gross
+Losses = Mapping[str, Array]  # by line, gross, for each balance sheet
 Scenario = Sequence[KnownClaims]  # alternatives, of which the one that costs most net counts
 
 
@@ -28,7 +31,7 @@ class Part:
 
 def events(losses: Losses, multiples: Sequence[float] = (1.0,)) -> KnownClaims:
     """One event after another, each a multiple of these losses."""
-    return KnownClaims({name: [multiple * loss for multiple in multiples] for name, loss in losses.items()})
+    return KnownClaims({name: np.outer(multiples, loss) for name, loss in losses.items()})
 
 
 def risks(losses: Losses, multiples: Sequence[float] = (1.0,)) -> KnownClaims:
@@ -50,33 +53,36 @@ def worst_risk(losses: Losses) -> Scenario:
 class Book:
     sheet: Sheet
     facts: Facts
-    volumes: Sequence[float]  # each line's multiple of its exposures, and of its treaties with them
+    volumes: Array  # (lines, n): each line's multiple of its exposures, and of its treaties with them
 
     @cached_property
     def exposures(self) -> list[Exposures]:
         return [self.facts.of(line.name).exposures for line in self.sheet.lines]
 
-    def by_line(self, amount: Callable[[Line, Exposures], float | None]) -> dict[str, float]:
+    def by_line(self, amount: Callable[[Line, Exposures], float | None]) -> dict[str, Array]:
         """An amount of each line, times its volume. A line is left out where that amount is zero or None."""
         rows = zip(self.sheet.lines, self.exposures, self.volumes, strict=True)
         return {line.name: size * volume for line, own, volume in rows if (size := amount(line, own))}
 
-    def settle(self, claims: KnownClaims) -> tuple[float, Outlay]:
+    def settle(self, claims: KnownClaims) -> tuple[Array, Outlay]:
         """Their cost, and their outlay at today's size. The treaties have grown as the lines that are hit have."""
-        lines, names = zip(self.sheet.lines, self.volumes, strict=True), claims.lines
-        hit = [(line.premium or 1e-100, volume) for line, volume in lines if line.name in names] if names else []
-        growth = sum(weight * volume for weight, volume in hit) / sum(weight for weight, _ in hit) if hit else 0.0
-        today = outlay(self.sheet, claims.times(1 / growth)) if growth else Outlay(0.0, 0.0, {})
+        weights = np.array([(line.premium or 1e-100) * (line.name in claims.lines) for line in self.sheet.lines])
+        growth = weights @ self.volumes / weights.sum() if weights.any() else np.zeros(1)
+        today = outlay(self.sheet, claims.times(share(np.ones(1), growth)))
         return growth * today.cost, today
 
-    def cost(self, claims: KnownClaims) -> float:
+    def cost(self, claims: KnownClaims) -> Array:
         return self.settle(claims)[0]
 
-    def exposed_premiums(self) -> float | None:
+    def exposed_premiums(self) -> Array | None:
         """Of the non-life lines that have events, times the share of a large event that their treaties leave."""
         losses = self.by_line(lambda line, _: _large_event(line))
-        premiums = sum(self.by_line(lambda line, _: line.premium if line.name in losses else None).values())
-        return premiums * self.cost(events(losses)) / sum(losses.values()) if premiums else None
+        premiums = total(self.by_line(lambda line, _: line.premium if line.name in losses else None))
+        return premiums * share(self.cost(events(losses)), total(losses)) if premiums.any() else None
+
+
+def total(losses: Losses) -> Array:
+    return sum(losses.values(), np.zeros(1))
 
 
 def _large_event(line: Line) -> float:

@@ -9,9 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from solvcap.arrays import Array
 from solvcap.balance_sheet.known_claims import KnownClaims, Place
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.treaties import Layer, Programme, rank
+from solvcap.solvency_ii.amounts import share, stacked
 from solvcap.solvency_ii.catastrophe.book import Book, Part
 
 ROUNDING = 1e-9
@@ -28,8 +30,8 @@ class Shortfall:
 
 @dataclass(frozen=True)
 class NetCharges:
-    charges: Mapping[str, float]
-    shortfalls: Sequence[Shortfall]
+    charges: Mapping[str, Array]
+    shortfalls: Sequence[Shortfall]  # of the first balance sheet
 
 
 class _Draw:
@@ -39,12 +41,14 @@ class _Draw:
         self._book, self._claims = book, claims
         self.cost, self._outlay = book.settle(claims)
 
-    def recovery(self, place: Place) -> float:
-        return self._outlay.recoveries.get(place, 0.0)
+    def recovery(self, place: Place) -> Array:
+        return self._outlay.recoveries.get(place, np.zeros(1))
 
-    def cut(self, place: Place, fraction: float) -> None:
+    def cut(self, place: Place, fraction: Array) -> None:
         if place in self._outlay.recoveries:
-            sheet = _paying_at_most(self._book.sheet, place, fraction * self.recovery(place))
+            sheet = _paying_at_most(
+                self._book.sheet, place, np.where(fraction < 1, fraction * self.recovery(place), np.inf)
+            )
             self._book = replace(self._book, sheet=sheet)
             self.cost, self._outlay = self._book.settle(self._claims)
 
@@ -59,23 +63,32 @@ def net_charges(book: Book, parts: Mapping[str, Part]) -> NetCharges:
     shortfalls: dict[Place, Shortfall] = {}
     # A cut leaves more for the treaties that follow, and may make another alternative the worst. So look again.
     while overdrawn := _first_overdrawn(layers, scenarios):
-        place, wanted = overdrawn
-        shortfalls.setdefault(place, Shortfall(place[0], layers[place], wanted))
+        place, wanted, is_over = overdrawn
+        if is_over[0]:
+            shortfalls.setdefault(place, Shortfall(place[0], layers[place], float(wanted[0])))
+        fraction = share(np.array(layers[place].yearly_capacity), wanted * is_over, otherwise=1.0)
         for draw in (draw for scenario in scenarios for draw in scenario):
-            draw.cut(place, layers[place].yearly_capacity / wanted)
+            draw.cut(place, fraction)
     charges = {}
     for name, own in by_part.items():
-        costs = np.array([max((draw.cost for draw in scenario), default=0.0) for scenario in own])
+        costs = stacked([stacked([np.zeros(1), *(draw.cost for draw in scenario)]).max(axis=0) for scenario in own])
         between = parts[name].correlations
-        charges[name] = float(np.sqrt(costs @ (costs if between is None else between @ costs)))
+        charges[name] = np.sqrt((costs * (costs if between is None else between @ costs)).sum(axis=0))
     return NetCharges(charges, list(shortfalls.values()))
 
 
-def _first_overdrawn(layers: Mapping[Place, Layer], scenarios: Sequence[Sequence[_Draw]]) -> tuple[Place, float] | None:
-    worst = [max(scenario, key=lambda draw: draw.cost) for scenario in scenarios]
-    for place, layer in layers.items():
-        if (wanted := sum(draw.recovery(place) for draw in worst)) > layer.yearly_capacity * (1 + ROUNDING):
-            return place, wanted
+def _first_overdrawn(
+    layers: Mapping[Place, Layer], scenarios: Sequence[Sequence[_Draw]]
+) -> tuple[Place, Array, Array] | None:
+    """The first treaty that is overdrawn in any balance sheet, what each one wants of it, and in which it is."""
+    limited = {place: layer for place, layer in layers.items() if layer.yearly_capacity < np.inf}
+    worst = [stacked([draw.cost for draw in scenario]).argmax(axis=0) for scenario in scenarios if limited]
+    for place, layer in limited.items():
+        wanted = np.zeros(1)
+        for scenario, chosen in zip(scenarios, worst, strict=True):
+            wanted = wanted + sum(draw.recovery(place) * (chosen == index) for index, draw in enumerate(scenario))
+        if (is_over := wanted > layer.yearly_capacity * (1 + ROUNDING)).any():
+            return place, wanted, is_over
     return None
 
 
@@ -90,7 +103,7 @@ def _layers_in_order(sheet: Sheet) -> dict[Place, Layer]:
     }
 
 
-def _paying_at_most(sheet: Sheet, place: Place, amount: float) -> Sheet:
+def _paying_at_most(sheet: Sheet, place: Place, amount: Array) -> Sheet:
     owner, index = place
     if owner is None:
         covers = list(sheet.covers)

@@ -9,7 +9,8 @@ import numpy as np
 from solvcap.balance_sheet.known_claims import KnownClaims
 from solvcap.balance_sheet.lines import Line
 from solvcap.balance_sheet.treaties import Per
-from solvcap.solvency_ii.catastrophe.book import Book, Part, risks, small_claims, worst_risk
+from solvcap.solvency_ii.amounts import share, stacked
+from solvcap.solvency_ii.catastrophe.book import Book, Part, risks, small_claims, total, worst_risk
 from solvcap.solvency_ii.facts import Exposures, LiabilityGroup
 
 LEAST_MOTOR_LOSS, MOTOR_LOSS = 6e6, 50_000  # in euros
@@ -76,15 +77,15 @@ def claim_count(loss: float, limit: float | None) -> int:
 
 def _motor(book: Book) -> KnownClaims:
     """One accident, which the lines share by their vehicles."""
-    high = sum(book.by_line(lambda _, own: own.vehicles[0] if own.vehicles else None).values())
+    high = total(book.by_line(lambda _, own: own.vehicles[0] if own.vehicles else None))
     every = book.by_line(lambda _, own: sum(own.vehicles or ()))
-    if not (total := sum(every.values())) or not book.facts.euros_per_unit:
+    if not every or not book.facts.euros_per_unit:
         return KnownClaims()
-    others = total - high
-    counted = high + OF_OTHER_VEHICLES * others + (1 - OF_OTHER_VEHICLES) * min(others, MOST_FULL_VEHICLES)
-    euros = book.facts.rules.motor_index * max(LEAST_MOTOR_LOSS, MOTOR_LOSS * math.sqrt(counted))
+    others = total(every) - high
+    counted = high + OF_OTHER_VEHICLES * others + (1 - OF_OTHER_VEHICLES) * np.minimum(others, MOST_FULL_VEHICLES)
+    euros = book.facts.rules.motor_index * np.maximum(LEAST_MOTOR_LOSS, MOTOR_LOSS * np.sqrt(counted))
     loss = euros / book.facts.euros_per_unit
-    return risks({name: loss * vehicles / total for name, vehicles in every.items()})
+    return risks({name: loss * share(vehicles, total(every)) for name, vehicles in every.items()})
 
 
 def _groups(line: Line, own: Exposures) -> Mapping[str, LiabilityGroup]:
@@ -123,5 +124,9 @@ def _credit_defaults(book: Book) -> KnownClaims:
         for line, own, volume in zip(book.sheet.lines, book.exposures, book.volumes, strict=True)
         for amount in sorted(own.largest_credits or ())[-2:]
     ]
-    worst = sorted(exposures, key=lambda own: -book.cost(risks(dict([own]))))[:2]
-    return KnownClaims({name: [loss * (owner == name) for owner, loss in worst] for name, _ in worst}, Per.RISK)
+    if not exposures:
+        return KnownClaims()
+    worst = np.argsort(-stacked([book.cost(risks(dict([own]))) for own in exposures]), axis=0, kind="stable")[:2]
+    owners = np.array([name for name, _ in exposures])[worst]
+    losses = np.take_along_axis(stacked([loss for _, loss in exposures]), worst, axis=0)
+    return KnownClaims({str(name): losses * (owners == name) for name in np.unique(owners)}, Per.RISK)

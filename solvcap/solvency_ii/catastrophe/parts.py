@@ -1,5 +1,7 @@
 """Every catastrophe scenario of a book, by the name of the charge that it belongs to."""
 
+import numpy as np
+
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.treaties import Per
 from solvcap.solvency_ii.catastrophe import health, man_made, natural
@@ -19,8 +21,8 @@ def parts_of(book: Book) -> dict[str, Part]:
 def kinds_of_loss(sheet: Sheet, facts: Facts | None) -> dict[str, set[Per]]:
     """For each line, those that a layer could see: in the simulation, or in the formula if there is one."""
     kinds = {line.name: line.kinds_of_loss for line in sheet.lines}
-    for part in parts_of(Book(sheet, facts, [1.0] * len(sheet.lines))).values() if facts else ():
+    for part in parts_of(Book(sheet, facts, np.ones((len(sheet.lines), 1)))).values() if facts else ():
         for claims in (claims for scenario in part.scenarios for claims in scenario):
-            for name in (name for name, losses in claims.single.items() if any(losses)):
+            for name in (name for name, losses in claims.single.items() if losses.any()):
                 kinds[name].add(claims.per)
     return kinds
