@@ -88,12 +88,12 @@ class NextYear:
 
 
 class RankedYear(NextYear):
-    """All that a plan reads of a year, and last its loss from today's balance sheet."""
+    """All that a plan reads of a year, and last its mean loss from some balance sheets."""
 
-    def __init__(self, course: Course) -> None:
-        super().__init__(course, [course.today()])
+    def __init__(self, course: Course, states: Sequence[State]) -> None:
+        super().__init__(course, states)
         self.width = len(course.one_year.parts) + len(course.one_year.factors) + 1
 
     def __call__(self, scores: Array) -> Array:
         draws = self._one_year.drawn(scores)
-        return np.array([*self._one_year.stored(draws), *self._losses(draws, len(scores))]).T
+        return np.array([*self._one_year.stored(draws), self._losses(draws, len(scores)).mean(axis=0)]).T

@@ -117,6 +117,17 @@ def test_a_reserve_that_starts_at_zero_has_its_variation_once_it_is_built_up():
     assert not codes
 
 
+def test_the_sample_is_aimed_at_a_reserve_that_is_yet_to_be_built_up():
+    """Year 1 risks only the stock. Ruin needs year 2's reserve of 72 to more than double, which is lognormal."""
+    stock = {"name": "S", "type": "stock", "value": 0.001, "drift": 0, "volatility": 0.2, "fixed": True}
+    sheet = insurer({"value": 0, "cv": 0.2}, plan={"years": 2}, claims_payout=[0, 1])
+    result = solvcap.project(sheet | {"assets": [CASH | {"value": 70}, stock]}, evaluations=4000)
+    sigma = math.sqrt(math.log(1.04))
+    exact, ruin = stats.norm.sf(math.log(148 / 72) / sigma + sigma / 2), result.years[1].chances.ruin
+    assert_agrees(ruin.to_dict(), exact)
+    assert 0 < ruin.standard_error < 0.2 * exact
+
+
 def test_the_claims_that_are_reserved_are_net_of_every_treaty():
     """Of a claim of 100, the line's layer takes 20, the quota share 40 and the layer over all lines 10."""
     treaties = [{"type": "xl", "retention": 80, "limit": 50}, {"type": "quota_share", "share": 0.5}]

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from solvcap.analysis.project.central import Central
 from solvcap.analysis.runs.planning import target_for
 from solvcap.analysis.runs.sampling import CHUNK, Resources, in_chunks, sample_model
 from solvcap.analysis.runs.summary import Summary
@@ -25,6 +26,7 @@ from solvcap.measures.distortions import MEAN, power_tail
 from solvcap.measures.estimator import LossDistribution
 from solvcap.measures.reading import Sample
 from solvcap.projection.paths import PlanModel, RankedYear
+from solvcap.projection.year import State
 
 POOLED_YEARS = 3  # for each path, or as many as the plan has: never more than plain paths would draw
 STREAM = 310
@@ -67,9 +69,16 @@ class PooledPaths:
     """`run` is the sample of paths. No chance below `resolution` can be told from zero."""
 
     def __init__(
-        self, portfolio: Portfolio, model: PlanModel, targets: Sequence[Target], plan: Plan, resources: Resources
+        self,
+        portfolio: Portfolio,
+        central: Central,
+        model: PlanModel,
+        targets: Sequence[Target],
+        plan: Plan,
+        resources: Resources,
     ) -> None:
         self._portfolio, self._model, self._plan, self._resources = portfolio, model, plan, resources
+        self._year = RankedYear(central.course, _ranking_states(central))
         picked = self._pooled(plan.evaluations, 0)
         pilots = Meter(picked)
         sampler = Adaptive(pilots, targets, plan)
@@ -85,8 +94,8 @@ class PooledPaths:
             sizes.append(size)
 
     def _pooled(self, paths: int, stage: int) -> _Picked:
-        portfolio, course = self._portfolio, self._model.course
-        year, tail_index = RankedYear(course), portfolio.sheet.tail_index
+        portfolio, course, year = self._portfolio, self._model.course, self._year
+        tail_index = portfolio.sheet.tail_index
         target = target_for(portfolio.measures, tail_index, np.eye(year.width)[-1])
         target = replace(target, distortions=(*target.distortions, *LADDER), profit_credits=())
         evaluations = paths * min(POOLED_YEARS, course.plan.years)
@@ -124,6 +133,14 @@ class PooledPaths:
             for distortion, credit in target.with_credits()
         )
         return max(growths, default=1)
+
+
+def _ranking_states(central: Central) -> list[State]:
+    """Today's balance sheet hardly feels the risk of a reserve that a claims payout has yet to build up."""
+    today, is_built_up = central.course.today(), any(new.is_nominal for new in central.course.plan.new_claims)
+    later = [end.state for end in central.years[:-1] if is_built_up]
+    largest = max([today, *later], key=lambda state: sum(reserve.value.item() for reserve in state.reserves))
+    return [today] if largest is today else [today, largest]
 
 
 def _merged(samples: Sequence[Sample], sizes: Sequence[int]) -> Sample:

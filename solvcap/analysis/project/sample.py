@@ -56,7 +56,7 @@ class Paths:
         self._resolution = 0.0
         self.warnings: list[Diagnostic] = []
         if plan.method == "adaptive":
-            pooled = PooledPaths(portfolio, self._model, targets, plan, resources)
+            pooled = PooledPaths(portfolio, central, self._model, targets, plan, resources)
             run, self._resolution, self.warnings = pooled.run, pooled.resolution, pooled.warnings
         else:
             run, spots = sample_model(self._model, targets, plan, resources)
