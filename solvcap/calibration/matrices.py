@@ -3,15 +3,17 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
 from solvcap.arrays import Array
+from solvcap.calibration.amount_headings import NO_AMOUNT
 from solvcap.distributions.correlations import ROUNDING, completed_matrix
 from solvcap.errors import InputError
 from solvcap.tables import numbers, roles
-from solvcap.tables.grid import Grid, lines_of
-from solvcap.tables.layout import filled, is_data
+from solvcap.tables.grid import Grid, Row, lines_of
+from solvcap.tables.layout import filled, is_data, label
 from solvcap.tables.table import Table
 
 MOST_DRIVERS = 300  # of one matrix
@@ -45,6 +47,10 @@ def read_matrix(grid: Grid, where: Mapping[str, str]) -> NamedMatrix:
     above = list({str(cell) for row in grid.rows[:-1] for cell in row.cells} - {""})
     if as_spelt_in(above, str(grid.rows[-1].cells[0])) in above:
         grid.options = replace(grid.options, totals="keep")
+    *levels, last = grid.rows[0].cells
+    if label(last) == "0" and levels and all(re.fullmatch(r"(level_\d)?", str(cell)) for cell in levels):
+        # pandas heads a stacked matrix so, and its 0 would pass for data.
+        grid.rows[0] = Row(grid.rows[0].line, [*levels[:-2], "first", "second", "correlation"])
     table = Table.of(grid)
     table.select(where.items())
     columns = [k for k in table.columns if k not in map(table.named, where)]
@@ -53,11 +59,19 @@ def read_matrix(grid: Grid, where: Mapping[str, str]) -> NamedMatrix:
     is_list = len(names) >= 2 and (len(numeric) == 1 or _headed_as_correlations(table, numeric))
     _warn_of_ranks_in_titles(table)
     try:
-        return _from_pairs(table, names[0], names[1], numeric) if is_list else _from_rows(table)
+        return _from_pairs(table, *_pair_columns(table, names, numeric), numeric) if is_list else _from_rows(table)
     except InputError:
         raise
     except ValueError as error:
         raise grid.error(str(error)) from None
+
+
+def _pair_columns(table: Table, names: list[int], numeric: list[int]) -> tuple[int, int]:
+    """Columns of drivers have names in common, which a column of sources or comments has not."""
+    if len(leading := [k for k in names if k < numeric[-1]]) >= 2:
+        names = leading
+    labels = {k: set(table.labels(k)) - {""} for k in names}
+    return max(combinations(names, 2), key=lambda pair: len(labels[pair[0]] & labels[pair[1]]))
 
 
 def _headed_as_correlations(table: Table, columns: list[int]) -> list[int]:
@@ -106,7 +120,7 @@ def _from_rows(table: Table) -> NamedMatrix:
         table.grid.note(f"columns not used: {table.titles(notes)}")
         columns = [k for k in columns if k not in notes]
     drivers = [table.names[column].strip() for column in columns]
-    if len(set(drivers)) < len(drivers) or len(drivers) != len(table.rows):
+    if len(set(drivers)) < len(drivers) or not 0 <= len(drivers) - len(table.rows) <= has_side:
         fix = "give each driver one row and column, or list two names and their correlation in each row"
         raise table.grid.error(f"has {len(table.rows)} rows under {len(set(drivers))} different names; {fix}")
     values = np.column_stack([table.numbers(column, allow_missing=True) for column in columns])
@@ -114,7 +128,9 @@ def _from_rows(table: Table) -> NamedMatrix:
         side = [as_spelt_in(drivers, text.strip()) for text in table.labels(table.columns[0])]
         is_wrong = np.array([name not in drivers or name in side[:row] for row, name in enumerate(side)])
         table.refuse(is_wrong, table.columns[0], "is not one of the names across the top, each once; correct it")
-        values = values[[side.index(name) for name in drivers]]
+        # A triangle with no diagonal has nothing in one of its rows, which may be left out.
+        rows = dict(zip(side, values, strict=True))
+        values = np.array([rows.get(name, np.full(len(drivers), np.nan)) for name in drivers])
         values = _for_the_copula(table, values, table.names[table.columns[0]])
     return NamedMatrix(drivers, completed_matrix(drivers, values))
 
@@ -130,8 +146,15 @@ def _holds_notes(table: Table, column: int, *, has_side: bool) -> bool:
 def _from_pairs(table: Table, first: int, second: int, numeric: list[int]) -> NamedMatrix:
     """A pair may stand in either order, or in both, and a driver may be paired with itself."""
     column, *others = _headed_as_correlations(table, numeric) or numeric
+    # A column such as 'Selected' or 'Override' may be the one that holds, whatever the other's heading says.
+    others += [
+        k
+        for k in numeric
+        if k not in (column, *others, *roles.headed(table, f"{ABOUT_A_CORRELATION}|{KENDALL}|{SPEARMAN}|{NO_AMOUNT}"))
+        and not np.any(np.abs(table.numbers_if_any(k)) > 1)
+    ]
     if others:
-        raise table.grid.error(f"has correlations in {table.titles([column, *others])}; keep one of these columns")
+        raise table.grid.error(f"may have correlations in {table.titles([column, *others])}; keep one of these columns")
     if column in roles.headed(table, r"\b[ck]ov"):
         raise table.grid.error("holds covariances; give correlations", None, table.title(column))
     for side in (first, second):

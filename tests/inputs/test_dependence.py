@@ -37,6 +37,11 @@ def correlation(portfolio, first, second):
         "from;to;rho;source;years\nA;A;1;x;9\nA;B;0,5;x;9\nB;A;0,5;x;9\nA;C;-0,2;x;9",
         "a,b,Kendall tau,correlation,correlation p-value\nA,B,0.33,0.5,0.01\nA,C,-0.13,-0.2,0.3",
         "Var1,Var2,Freq\nA,B,0.5\nA,C,-0.2",
+        "level_0,level_1,0\nA,B,0.5\nA,C,-0.2",
+        ",level_0,level_1,0\n0,A,B,0.5\n1,A,C,-0.2",
+        ",,0\nA,B,0.5\nA,C,-0.2",
+        "source,first,second,rho\nstudy,A,B,0.5\nstudy,C,A,-0.2",
+        ",A,B,C\nA,,0.5,-0.2\nB,,,0\nC,,,",
         ",A,B,C,Notes\nA,1,0.5,-0.2,from the 2024 study\nB,0.5,1,0,\nC,-0.2,0,1,judgement",
         "driver,Source,A,B,C,Notes\nA,study,1,,,\nB,study,0.5,1,,\nC,board,-0.2,0,1,",
         "A,B,C,Notes\n1,0.5,-0.2,\n0.5,1,0,judgement\n-0.2,0,1,",
@@ -192,3 +197,9 @@ def test_the_preset_holds_for_every_segment_and_gives_way_to_a_pair(maturity):
     assert correlation(portfolio, "A", "C") == -0.9
     assert np.linalg.eigvalsh(portfolio.copula.matrix)[0] > -1e-10
     assert "the preset's were moved" in portfolio.warnings[0]
+
+
+@pytest.mark.parametrize("headings", ["Selected,Prior correlation", "Override,Correlation"])
+def test_a_list_with_two_columns_that_may_be_its_correlations_is_refused(tmp_path, headings):
+    (path := tmp_path / "m.csv").write_text(f"a,b,{headings}\nA,B,0.5,0.1\nA,C,-0.2,0.1")
+    assert "keep one of these columns" in refusal(with_matrix({"file": path}))
