@@ -174,3 +174,7 @@ def test_the_question_names_the_flag_that_reaches_the_incurred_workbook(cli, fil
     workbook("a.xlsx", Fire=5, Motor=1), workbook("b.xlsx", Fire=2, Marine=3)
     output = cli("fit", "triangle", "a.xlsx", "--sheet", "Motor", "--incurred", file, status=2).output
     assert "choose one with --incurred-sheet NAME" in output
+
+
+def test_lags_may_be_counted_from_the_year_n(fit):
+    assert figures(fit(wide(lags=["N", "N+1", "N+2", "N+3", "N+4"]))) == YEARLY

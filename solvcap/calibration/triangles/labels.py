@@ -60,6 +60,7 @@ def read_marks(labels: Sequence[str], order: str | None = None) -> list[Mark | N
     """The labels of one axis, which are read together: only its neighbours tell whether 2011-12 is a month."""
     texts = [" ".join(label.casefold().split()) for label in labels]
     known = _financial_years(texts) or _decimal_years(texts) or _numbered_parts(texts) or ages_in_days(texts)
+    known |= {text: Mark(0) for text in ("n", "t") if f"{text}+1" in (own.replace(" ", "") for own in texts)}
     readings = [
         [known.get(text) or _mark(text, day_order) for text in texts]
         for day_order in ([order] if order else ["dmy", "mdy"])
