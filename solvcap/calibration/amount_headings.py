@@ -23,16 +23,27 @@ IDLE_WORDS = (
     r"of|in|the|to|date|from|up|d[eiu]l?|des|[a-z]\d?|[kmt]eur|mn|mio|bn|millions?|thousands?|1?000s?|100|percent"
 )
 # What is added to an amount, and the day on which it was valued, take nothing away from it.
-ADDITION = r" (incl|including|inkl|and|plus|as at|as of) .*"
-CODE = r"(\b|claim|policy|loss|row|case|event)(id|no|nr|num|number|ref|reference|index|code|type)\b"
+ADDITION = (
+    r" (incl|including|inkl|and|plus|as at|as of) .*| (at|per|zum|au) (year end|\d\d? \w+ \d+)\b"
+    r"| (at )?\d{4} (prices|values|terms)\b| per claim\b"
+)
+CODE = r"(\b|claim|policy|loss|row|case|event|anls)(id|no|nr|num|number|ref|reference|index|code|type)\b"
 COUNT = r"(?<!ac)(?<!dis)counts?$|\b(no|number|num|nr) of\b|anzahl|nombre de"
 # A count, a part of a date, an id or a class is no rival to any amount.
 NO_AMOUNT = (
     rf"{COUNT}|{CODE}$|^(?!.*(loss|incurred|paid|amount|cost|total|gross))"
     r"(\w+ )?(year|yr|ay|uwy|quarter|month|week|day|hour|minute|lag|delay|duration|latitude|longitude"
-    r"|class|category|region|zone|area|lob|line( of business)?|branch|peril|cause|status|gender|sex|flag|score)$"
+    r"|class|category|region|zone|area|lob|line( of business)?|branch|peril|cause|status|gender|sex|flag|score"
+    r"|group|band|grade|power|mileage|malus)$"
 )
-VIEWS = (r"\b(gross|brutto)\b", r"\b(net|netto)\b", r"ground ?up|\bf?gu\b", r"\bceded\b")
+# Rows that bear two labels of one of these groups hold the same loss twice, in whole or in part.
+VIEWS = (
+    (r"\b(gross|brutto)\b", r"\b(net|netto)\b", r"ground ?up|\bf?gu\b", r"\bceded\b"),
+    (
+        r"^(total |claims? )?(incurred|ultimate)( claims?| loss(es)?| amount)?$",
+        r"^(total |claims? |case )?(paid|payments?|outstanding|reserves?)( claims?| loss(es)?| amount| to date)?$",
+    ),
+)
 MOST_VIEWS = 8  # A column with more labels than this describes its rows in some other way.
 
 
@@ -44,16 +55,14 @@ def qualifiers(heading: str, also_plain: str = r"(?!)") -> set[str]:
 
 
 def refuse_several_views(table: Table) -> None:
-    """Stops where a column marks rows as gross, net or the like, since adding them would count each loss twice."""
+    """Stops where a column marks rows as gross and net, or incurred and paid, which would count losses twice."""
     for column in (k for k in table.columns if not table.is_numeric(k)):
         kinds = list(dict.fromkeys(map(str, table.cells(column))))
         if len(kinds) > MOST_VIEWS:
             continue
-        views = [next((kind for kind in kinds if re.search(view, roles.words(kind))), None) for view in VIEWS]
-        if len(found := list(dict.fromkeys(filter(None, views)))) > 1:
-            fix = f"pick one, as with {table.where(column, found[0])}"
-            raise table.grid.error(
-                f"has rows for both '{found[0]}' and '{found[1]}', which cannot be added; {fix}",
-                None,
-                table.title(column),
-            )
+        for group in VIEWS:
+            views = [next((kind for kind in kinds if re.search(view, roles.words(kind))), None) for view in group]
+            if len(found := list(dict.fromkeys(filter(None, views)))) > 1:
+                both = f"has rows for both '{found[0]}' and '{found[1]}', which cannot be added"
+                fix = f"pick one, as with {table.where(column, found[0])}; if they can, remove this column"
+                raise table.grid.error(f"{both}; {fix}", None, table.title(column))

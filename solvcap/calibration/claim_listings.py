@@ -81,6 +81,7 @@ def read_listing(grid: Grid, request: ListingRequest) -> Listing:
     """Each claim's amount, and its date if there are dates."""
     table = Table.of(grid, VOCABULARY)
     table.select(request.where.items())
+    amount_headings.refuse_several_views(table)
     asked = _asked_columns(table, request.column) if request.column else []
     date = claim_dates.date_column(table, request.date_column, [*asked, *_money_columns(table)])
     identity = claim_ids.id_column(table, request.id_column, [date, *asked])
@@ -97,7 +98,6 @@ def read_listing(grid: Grid, request: ListingRequest) -> Listing:
             claim_ids.warn_of_unknown_ids(table, date, columns)
         table.refuse(amounts < 0, columns[0], "is negative; net each recovery against its claim, or remove the row")
         return Listing(amounts * request.scale, days, len(amounts))
-    amount_headings.refuse_several_views(table)
     amounts = claim_ids.by_claim(table, claim, amounts, request.repeats, identity, date, days)
     table.refuse((amounts < 0)[claim], columns[0], "belongs to a claim whose rows add up to less than zero; correct it")
     if days is not None:

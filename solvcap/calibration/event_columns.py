@@ -58,6 +58,7 @@ LOSS = Role(
     no_rivals=amount_headings.NO_AMOUNT,
     qualifiers=qualifiers,
 )
+SCALED_RATE = r"(?i)(\bper|\bpro|[x*\u00d7])[ _]?1[,. ]?0|per ?(mille|thousand|century|decade)|promille|‰"
 WHOLE = re.compile(r"0*(\d+)(?:[.,]0)?")  # as a spreadsheet or pandas may write an id
 EXACT_WHOLES = 2**53  # Beyond this, two ids may be the same float.
 
@@ -67,6 +68,9 @@ def fractions(table: Table, column: int, unit: str | None) -> Array:
     rates, grid = table.numbers(column), table.grid
     is_plain = ~np.array([numbers.has_unit(cell) for cell in table.cells(column)])
     stated = unit or units.unit_in(table.names[column])
+    if not unit and re.search(SCALED_RATE, table.names[column]):
+        fix = f"convert them to one year, or if they are so already, give {grid.option('unit', 'fraction')}"
+        raise grid.error(f"is headed as a multiple of the yearly rates; {fix}", None, table.title(column))
     if stated in ("percent", "bp") and is_plain.any():
         grid.note(f"column {table.title(column)} in {stated}")
         rates = np.where(is_plain, rates / units.PER_UNIT[stated], rates)

@@ -29,7 +29,7 @@ LOSS = Role(
     "losses",
     "column",
     (r"loss|amount|schaden|\b([oa]ep|pml|var|gross|net)\b",),
-    unlike=rf"{DEVIATION}|prob|chance|percent|ratio|{FREQUENCY}|\b(t ?va ?r|tce|cte|aal)\b",
+    unlike=rf"{DEVIATION}|prob|chance|percent|ratio|{FREQUENCY}|\b([tc] ?va ?r|tce|cte|es|aal)\b|shortfall",
     takes_any_heading=True,
     no_rivals=NO_AMOUNT,
 )

@@ -40,6 +40,7 @@ def assert_right(result):
         table("loss date,Incurred Year,Paid", DATES, [2019 + k % 5 for k in range(40)], AMOUNTS),
         table("date,Gesamt,Claim count", DATES, AMOUNTS, OTHER // 9999),
         table("date,EUR,Sum insured", DATES, AMOUNTS, OTHER),
+        table("date,Amount paid,Vehicle group,Mileage", DATES, AMOUNTS, OTHER // 9999, OTHER // 9),
         table("date,Paid,Region,Report lag", DATES, AMOUNTS, OTHER // 9999, OTHER // 999),
         table("size,year", AMOUNTS, [f"{(97 + k % 5) % 100:02}" for k in range(40)]),
         table("AY,amount", [66 + k % 5 for k in range(40)], AMOUNTS),
@@ -134,6 +135,9 @@ def test_two_readings_ask_and_the_advice_gives_the_right_claims(save, text, mess
             "120 rows make 40 claims",
         ),
         (table("Claim,date,paid", IDS * 2, DATES + ["2023-12-31"] * 40, [*AMOUNTS / 2] * 2), "80 rows make 40 claims"),
+        (table("date,Incurred at 31/12/2024,Paid", DATES, AMOUNTS, AMOUNTS / 3), "not from 'Paid'"),
+        (table("date,Incurred at year end,Paid", DATES, AMOUNTS, AMOUNTS / 3), "not from 'Paid'"),
+        (table("date,Loss at 2024 prices,Floors", DATES, AMOUNTS, OTHER), "not from 'Floors'"),
         (table("date,Incurred 100%,Paid", DATES, AMOUNTS, AMOUNTS / 3), "from column 'Incurred 100%'"),
         (table("date,Incurred,Incurred prior year", DATES, AMOUNTS, OTHER), "not from 'Incurred prior year'"),
         (table("date,TotalClaimAmount (EUR),Floors", DATES, AMOUNTS, OTHER), "not from 'Floors'"),
@@ -220,11 +224,18 @@ def test_a_qualified_amount_is_not_taken_while_another_may_be_the_whole(save, he
     assert_right(claims("data.csv", column=2))
 
 
-def test_gross_and_net_rows_of_a_claim_are_not_added(save):
-    save(table("claim no,date,Basis,amount", IDS * 2, DATES * 2, ["Gross"] * 40 + ["Net"] * 40, [*AMOUNTS] * 2))
-    with pytest.raises(solvcap.InputError, match="--where Basis=Gross"):
-        claims("data.csv")
-    assert_right(claims("data.csv", where={"Basis": "Gross"}))
+@pytest.mark.parametrize("options", [{}, {"id_column": "none"}])
+@pytest.mark.parametrize(("whole", "part"), [("Gross", "Net"), ("Incurred", "Paid"), ("Ultimate", "Case reserve")])
+def test_rows_of_a_whole_claim_and_of_its_part_are_not_added(save, whole, part, options):
+    save(table("claim no,date,Basis,amount", IDS * 2, DATES * 2, [whole] * 40 + [part] * 40, [*AMOUNTS, *AMOUNTS / 3]))
+    with pytest.raises(solvcap.InputError, match=f"--where Basis={whole}"):
+        claims("data.csv", **options)
+    assert_right(claims("data.csv", where={"Basis": whole}, **options))
+
+
+def test_paid_and_outstanding_rows_of_a_claim_are_added(save):
+    kinds = ["Paid"] * 40 + ["Outstanding"] * 40
+    assert_right(claims(save(table("claim no,date,Type,amount", IDS * 2, DATES * 2, kinds, [*AMOUNTS / 2] * 2))))
 
 
 @pytest.mark.parametrize("odd", ["Unallocated", "CLM-TBA", "#REF!", "N/K", "123456789", "TBA-2019", "K1111"])
