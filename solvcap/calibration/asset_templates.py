@@ -59,8 +59,8 @@ TPT_CODE = re.compile(r"0*(\d{1,4}[a-z]?)(?:_.*|[ .:)-]+[A-Za-z%].*)?", re.DOTAL
 S0602_CODE = re.compile(r"(?i)(?<![a-z\d])(E?C\d{4})(?!\d)")
 TELLING = re.compile(r"(?i)C\d{4}|^0*12\D*cic|^0*2[245]\D*valu")
 BESIDE_A_CIC = ("cic", "covered", "duration")  # These fields are read in any file that has a column of CICs.
-IS_UNIT_LINKED = r"(1 )?unit linked or index linked|1|y|yes|true|(s2c lb )?x119"
-IS_NOT_UNIT_LINKED = r"(2 )?neither unit linked nor index linked|2|0|n|no|false|(s2c lb )?x91|"
+IS_UNIT_LINKED = r"unit linked or index linked|1( 0| [a-z].*)?|y|yes|ja|oui|true|(s2c lb )?x119"
+IS_NOT_UNIT_LINKED = r"neither unit linked nor index linked|[02]( 0| [a-z].*)?|no?n?|nein|false|(s2c lb )?x91|"
 
 
 @dataclass(frozen=True)

@@ -80,6 +80,7 @@ NAMES = {
     for line in (EEA_NAMES + OTHER_NAMES + NO_ONE_STATE).splitlines()
     for name in line.split()[1:]
 }
+STATES = frozenset(NAMES.values()) - {SUPRANATIONAL}
 
 
 def plain(text: str) -> str:
@@ -99,7 +100,12 @@ def country_code(text: str) -> str | None:
 
 
 def country_in(name: str) -> str | None:
-    """Returns the one state that a name such as Republic of Turkey speaks of. Most short codes are words too."""
+    """Returns the one state that a name such as Republic of Turkey speaks of. Most short codes are words too.
+
+    An ISIN tells only where a bond was issued, which is enough to withhold an exemption but not to give one.
+    """
+    if isin := re.fullmatch(r"(?:ISIN/)?([A-Z]{2})[A-Z\d]{9}\d", name):
+        return isin[1] if isin[1] in STATES and isin[1] not in EEA else None
     words = plain(name).split()
     phrases = {" ".join(words[k : k + length]) for length in (1, 2, 3) for k in range(len(words))}
     found = {NAMES[own] for own in phrases & NAMES.keys() if len(own) > 3 or own in ("uk", "usa", "u s", "u k")}

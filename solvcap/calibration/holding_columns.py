@@ -87,8 +87,12 @@ def warn_of_unknown_heading(table: Table, role: Role, columns: Sequence[int]) ->
 
 
 def read(table: Table, column: int, meaning: Callable[[str], Any] = str) -> Array:
+    """Returns the meaning of each cell, and None for a blank, which Bloomberg writes as #N/A with a reason."""
     cells = table.cells(column)
-    found = {cell: None if numbers.is_missing(cell) else meaning(label(cell).strip()) for cell in set(cells)}
+    texts = {cell: label(cell).strip() for cell in set(cells)}
+    found = {
+        cell: None if numbers.is_missing(cell) or own[:4] == "#N/A" else meaning(own) for cell, own in texts.items()
+    }
     return np.fromiter((found[cell] for cell in cells), dtype=object)
 
 

@@ -17,7 +17,10 @@ from solvcap.tables.table import Table
 ISSUER = Role(
     "issuers",
     "issuer_column",
-    (r"^(issuer group|(ultimate )?parent)( name)?$", r"^(issuer|emittent|obligor|counterparty)( name)?$"),
+    (
+        r"^(issuer group|(ultimate )?parent)( name)?$",
+        r"^(name of (the )?)?(issuer|emittente?|[eé]metteur|emisor|obligor|counterparty)( name)?$",
+    ),
     unlike=r"date",
     holds="anything",
 )

@@ -7,7 +7,7 @@ from typing import Any
 from solvcap.arrays import Array
 from solvcap.calibration import holding_columns
 from solvcap.calibration.asset_templates import Listing
-from solvcap.calibration.countries import NAMES, OUTSIDE_EEA, SUPRANATIONAL, country_code, plain
+from solvcap.calibration.countries import OUTSIDE_EEA, STATES, country_code, plain
 from solvcap.calibration.holding_columns import OF_SOMETHING_ELSE, distinct, first_filled, is_placeholder, read
 from solvcap.calibration.holding_sectors import COVERED_FLAGS, IssuerFacts, classified, moved_by, state_in
 from solvcap.calibration.sectors import (
@@ -49,7 +49,10 @@ COUNTRY = Role(
 PLACE_OF_ISSUE = (
     r"\b(issue|issuance|listing|exchange|market|quotation|isin)\b"  # This need not be the issuer's country.
 )
-STATES = frozenset(NAMES.values()) - {SUPRANATIONAL}
+BOND_NAMES = (
+    r"^((bond|security|instrument|asset|holding) )?(name|description)$|^(bond|security|bezeichnung|libell[eé])$",
+    r"^isin( code)?$",
+)
 ALSO_WORDS = {"NO", "LT", "MT", "IT"}  # These may mean no, long term, medium term and an industry.
 CURRENCY = Role(
     "currencies",
@@ -83,12 +86,13 @@ def sectors(
         areas = texts(area, meaning=lambda text: OUTSIDE_EEA if text[0] in "23" else None)
         return [country or own for country, own in zip(texts(*columns, meaning=_label), areas, strict=True)]
 
+    names = [*reversed(issuers), *(k for heading in BOND_NAMES for k in roles.headed(table, heading))]
     facts = IssuerFacts(
         _labels(listing, asked[SECTOR], settled, [*besides, flag, *countries], has_cics=cic is not None),
         texts(cic),
         texts(flag, meaning=lambda text: COVERED_FLAGS[plain(text)]),
         countries_from(*countries),
-        texts(*([] if asked[COUNTRY] else reversed(issuers)), meaning=state_in),
+        texts(*([] if asked[COUNTRY] else names), meaning=state_in),
         texts(_currency_column(listing, asked[CURRENCY], besides), meaning=_currency_code),
     )
     for other in countries[1:]:

@@ -35,7 +35,7 @@ class IssuerFacts:
     cics: Sequence[str | None]
     covered: Sequence[bool | None]
     countries: Sequence[str | None]
-    issuers: Sequence[Sector | None]  # what the issuer's name says, if it speaks of a state
+    issuers: Sequence[Sector | None]  # what the name of the issuer or of the bond says, if it speaks of a state
     currencies: Sequence[str | None]
 
 

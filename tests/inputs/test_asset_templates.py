@@ -211,5 +211,6 @@ def test_unit_linked_assets_are_known_by_their_xbrl_codes_and_an_unknown_mark_is
         positions = text(*([codes.get(cell, cell) for cell in row] for row in POSITIONS))
         return portfolio(file=save(text(*ASSETS)), positions=save(positions, "held.csv"))
 
-    assert charges(marked("s2c_LB:x119"))["own_funds"] == 3500
+    for mark in ("s2c_LB:x119", "1.0", "1 - Fonds- oder indexgebunden"):
+        assert charges(marked(mark))["own_funds"] == 3500
     assert "whether 'Fondsgebunden' is unit-linked" in refusal(marked("Fondsgebunden"))

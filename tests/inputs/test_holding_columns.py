@@ -33,6 +33,7 @@ def codes(data):
         ),
         ("RTG_SP,RTG_MOODY,S&P outlook,Fitch ID", ["AA,Baa1,Stable,17", "A,A2,Negative,3"], [3, 2], None),
         ("S&P,Moody's,Internal rating", ["AA,A1,AAA"], [2], "column_chosen"),
+        ("S&P,Moody's", ["#N/A N/A,Baa2", "A,#N/A Field Not Applicable"], [3, 2], None),
         ("S&P,Moody's", ["AA,good", "A,A2"], [1, 2], "unknown_rating"),
         ("Rating,S&P,Moody's", ["A,AA,Baa1"], [2], None),
         ("Rating 1,Rating 2,Rating 3", ["AA,A,BBB"], [2], None),
@@ -126,6 +127,11 @@ def test_the_assets_sector_holds_where_the_labels_say_nothing_against_it(save):
         ("Issuer,ccy", "Republic of Poland,EUR", CORPORATE, None),
         ("Issuer,ccy", "Republic of Italy,EUR", EXEMPT, None),
         ("Issuer", "US Treasury", OTHER_STATE, None),
+        ("Émetteur,ccy", "Mexique,EUR", CORPORATE, None),
+        ("Name,ccy", "Mexico 4% 2030,EUR", CORPORATE, None),
+        ("Name,ISIN,ccy", "Italy 4% 2030,US465410BY32,EUR", EXEMPT, None),
+        ("Name,ISIN", "T 4 1/4 05/15/35,US91282CNC19", CORPORATE, "unstated_currency"),
+        ("ISIN,ccy", "XS2010026305,EUR", EXEMPT, None),
     ],
 )
 def test_countries(save, headings, row, charge, warning):
@@ -152,7 +158,8 @@ def template(save, *rows, more="", **options):
 
 
 @pytest.mark.parametrize(
-    "blank", ["Not applicable", "No group", "0", "n.a", "UNKNOWN", "LEI/None", "99999", "keine", "?"]
+    "blank",
+    ["Not applicable", "No group", "0", "n.a", "UNKNOWN", "LEI/None", "99999", "keine", "?", "#N/A Invalid Security"],
 )
 def test_a_placeholder_is_no_group(save, blank):
     data = template(save, *(f"0.03,{name},{blank},{blank}" for name in FIRMS), more="46_Issuer,49_Group,50_Code")
