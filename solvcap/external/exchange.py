@@ -2,7 +2,7 @@
 
 import hashlib
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +27,7 @@ class Exchange:
     folder: Path
     read_results: ResultsReader
     most_rounds: int = EXCHANGE_ROUNDS  # more, for a run that builds on a finished one
+    _answers: dict[tuple[Path, bytes], Answer] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def _files(self, number: int) -> tuple[Path, Path]:
         return self.folder / f"scenarios-{number}.csv", self.folder / f"results-{number}.csv"
@@ -107,10 +108,14 @@ class Exchange:
         return None
 
     def _read(self, results: Path, named: Batch) -> Answer:
-        try:
-            return self.read_results(results, named)
-        except RunError as error:
-            raise RunError(f"{results}: {error}") from None
+        """A resumed run needs each file twice: to take in corrections, and when it comes to that round."""
+        key = results, named.ids.tobytes()
+        if key not in self._answers:
+            try:
+                self._answers[key] = self.read_results(results, named)
+            except RunError as error:
+                raise RunError(f"{results}: {error}") from None
+        return self._answers[key]
 
     def _instructions(self, number: int, count: int, workbook: Path | None = None) -> str:
         request, results = self._files(number)

@@ -178,7 +178,8 @@ class Store:
     @property
     def is_confirmed(self) -> bool | None:
         """As the last answer was; None in a store from before that was noted."""
-        return json.loads(self.notes(RESULTS).get("confirmed", "null"))
+        with transaction(self.path) as database:
+            return self._is_confirmed(database)
 
     def notes(self, kind: str) -> dict[str, str]:
         with transaction(self.path) as database:
@@ -265,9 +266,10 @@ class Store:
         if any(database.execute(query, (self._run, *row)).fetchone() for row in rows):
             database.execute("DELETE FROM samples WHERE run = ?", (self._run,))
 
-    def _is_confirmed(self, database: sqlite3.Connection) -> bool:
+    def _is_confirmed(self, database: sqlite3.Connection) -> bool | None:
         query = "SELECT value FROM notes WHERE run = ? AND kind = ? AND name = 'confirmed'"
-        return database.execute(query, (self._run, RESULTS)).fetchone() == ("true",)
+        noted = database.execute(query, (self._run, RESULTS)).fetchone()
+        return json.loads(noted[0]) if noted else None
 
     def _forget_if_only(self, database: sqlite3.Connection, batch: Batch) -> None:
         """While a run holds only its first round, a corrected answer may have other components."""
