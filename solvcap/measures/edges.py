@@ -55,9 +55,15 @@ def find_edge(pooled: LossDistribution, replicates: Sequence[LossDistribution], 
 
 
 def atoms_within_error(pooled: LossDistribution, replicates: Sequence[LossDistribution], alpha: float) -> list[float]:
-    """The ends of Woodruff's 95% interval that are atoms. Between uneven atoms, a quantile's error is lopsided."""
+    """Returns the ends of Woodruff's 95% interval if it holds atoms, between which a quantile's error is lopsided.
+
+    A long table of years has many atoms that are each drawn only a few times, so repeats anywhere in it count.
+    """
     margin = _margin(pooled, replicates, alpha, 0.05)
-    ends = (pooled.quantile(alpha + margin), pooled.quantile(alpha - margin))
+    losses = pooled.losses[pooled.rank(alpha - margin) : pooled.rank(alpha + margin) + 1]
+    ends = [float(losses[-1]), float(losses[0])]
+    if 2 * np.count_nonzero(-np.diff(losses) <= rounding_at(pooled, ends[1])) >= max(len(losses), FEWEST_TIED):
+        return ends
     return [end for end in ends if len(pooled.losses[tied_with(pooled, end)]) >= FEWEST_TIED]
 
 

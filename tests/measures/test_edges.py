@@ -5,6 +5,8 @@ import pytest
 from scipy import stats
 
 import solvcap
+from solvcap.measures.distortions import value_at_risk
+from solvcap.measures.reading import Reading, Sample
 from tests.support import assessed
 
 TEN = {"distribution": "empirical", "values": list(range(1, 11))}
@@ -83,3 +85,17 @@ def test_a_smooth_heavy_tail_has_no_edge(method):
     heavy = portfolio(0.995, attritional={"distribution": "pareto", "alpha": 0.9, "minimum": 1})
     for seed in range(10):
         assert "edge" not in str(assessed(heavy, method=method, evaluations=3000, seed=seed)["warnings"])
+
+
+@pytest.mark.slow
+def test_the_interval_holds_among_many_atoms_that_are_each_drawn_a_few_times():
+    """A table of 10,000 years has such atoms. Around this level, they lie unevenly."""
+    rng, runs, draws = np.random.default_rng(3), 300, 32_000
+    worst = [110.5, 109.7, 106.2, 104, 103.7, 103.1, 99.8, 97.8, 97.7, 96.6, 96.4, 96, 95.4]
+    values = np.concatenate([np.linspace(160, 111, 45), worst, np.linspace(95, 80, 142), np.linspace(79, 0, 9800)])
+    covered = 0
+    for _ in range(runs):
+        sample = Sample(rng.choice(values, (draws, 1)), np.full(draws, 16 / draws), np.arange(17) * (draws // 16))
+        low, high = Reading(sample, np.ones(1)).measure(value_at_risk(0.99481)).figure().interval
+        covered += low <= values[51] <= high
+    assert covered / runs > 0.95 - 3 * np.sqrt(0.95 * 0.05 / runs)
