@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from solvcap.arrays import Array
 from solvcap.errors import AwaitingResults, InputError, RunError
 from solvcap.external.answers import Answer, Batch
 from solvcap.external.commands import ResultsReader, scenarios_csv
-from solvcap.external.exchange_ids import scenarios_of_the_run
+from solvcap.external.exchange_ids import ids_in, scenarios_of_the_run, stored_scenarios_of
 from solvcap.external.store import Store
 from solvcap.files import write_atomically
 
@@ -40,8 +41,10 @@ class Exchange:
             workbook = self._write(number, named)
             if not results.exists():
                 raise AwaitingResults(self._instructions(number, len(is_missing), workbook))
-        elif not results.exists() or not self._is_about(request, named):
+        elif not results.exists():
             return
+        elif request.exists() and not (_mentions(results, named) or _mentions(request, named)):
+            return  # The folder now belongs to a run with another seed.
         # It is read again even if it is stored, in case it has been corrected.
         store.save(scenarios, self._read(results, named), replace=True)
 
@@ -52,11 +55,10 @@ class Exchange:
         whether any evaluation was new. Stored results are read again, in case they have been corrected.
         """
         recorded = {details.get("first_id") for details in store.round_details()}
-        last, has_new = 0, False
-        for number in self._numbers("scenarios"):
+        last, has_new, before = 0, False, 0
+        for number in sorted({*self._numbers("scenarios"), *self._numbers("results")}):
             request, results = self._files(number)
-            replaced = sorted(self.folder.glob(REPLACED.format(number=number, digest="*"))) if results.exists() else []
-            for named in filter(None, (scenarios_of_the_run(file, names, store) for file in (request, *replaced))):
+            for named in filter(None, self._scenarios_of(number, names, store, before)):
                 stored, is_recorded = self._stored_as(named, store), named.ids[0] in recorded
                 if is_recorded and not stored:
                     continue
@@ -70,8 +72,18 @@ class Exchange:
                     store.save(stored or Batch(ids, names, named.values), answer, replace=True)
                     if not is_recorded:
                         last, has_new = number, has_new or not stored
+                    before += len(named.ids)
                     break
         return last, has_new
+
+    def _scenarios_of(self, number: int, names: list[str], store: Store, before: int) -> Iterator[Batch | None]:
+        """Those that a round may have asked for, from the likeliest source on."""
+        request, results = self._files(number)
+        yield scenarios_of_the_run(request, names, store)
+        if results.exists():
+            for file in sorted(self.folder.glob(REPLACED.format(number=number, digest="*"))):
+                yield scenarios_of_the_run(file, names, store)
+            yield stored_scenarios_of(results, names, store, before)
 
     @property
     def last_results(self) -> int:
@@ -87,8 +99,7 @@ class Exchange:
         try:
             return self._read(results, named)
         except InputError:
-            text = results.read_bytes().replace(b"\0", b"")  # which makes UTF-16 searchable
-            if any(str(number).encode() in text for number in named.ids[[0, -1]]):
+            if _mentions(results, named):
                 raise
             return None
 
@@ -152,10 +163,6 @@ class Exchange:
             raise RunError(f"{path} cannot be written ({error.strerror}). If it is open, close it.") from None
         return workbook
 
-    def _is_about(self, request: Path, named: Batch) -> bool:
-        """Whether the folder still belongs to this run, and not to a later one with another seed."""
-        return not request.exists() or str(named.ids[0]).encode() in request.read_bytes()[:100_000]
-
     def state(self) -> list[str]:
         """Hashes of the results in the folder, round by round."""
         return [hashlib.sha256(self._files(number)[1].read_bytes()).hexdigest() for number in self._numbers("results")]
@@ -167,6 +174,10 @@ class Exchange:
 
 def _named(scenarios: Batch, first_id: int) -> Batch:
     return Batch(first_id + np.arange(len(scenarios.ids)), scenarios.names, scenarios.values)
+
+
+def _mentions(file: Path, named: Batch) -> bool:
+    return not ids_in(file).isdisjoint(named.ids.tolist())
 
 
 def _scenarios_xlsx(batch: Batch) -> bytes:

@@ -3,8 +3,9 @@
 import csv
 import hashlib
 import json
+import re
 from collections.abc import Iterator, Sequence
-from itertools import islice, product
+from itertools import count, islice, product
 from pathlib import Path
 
 import numpy as np
@@ -35,8 +36,32 @@ def scenarios_of_the_run(file: Path, names: Sequence[str], store: Store) -> Batc
     except (OSError, ValueError, IndexError, StopIteration, csv.Error):
         return None
     values = table[:, 1:]
-    firsts = (_hashed(rounded, store, scheme) for rounded in _roundings(values) for scheme in SCHEMES)
-    return Batch(table[:, 0].astype(int), names, values) if table[0, 0] in firsts else None
+    return Batch(table[:, 0].astype(int), names, values) if _leads_to(values, table[0, 0], store) else None
+
+
+def stored_scenarios_of(results: Path, names: Sequence[str], store: Store, before: int) -> Batch | None:
+    """The stored scenarios that the ids in a results file prove to be its own, for want of a scenarios file.
+
+    They are sought after the scenarios of the earlier rounds, which number `before`, and at the end of the store.
+    """
+    ids = ids_in(results)
+    first = min((own for own in ids if {own + 1, own + 2} <= ids), default=0)
+    size = next(step for step in count() if first + step not in ids)
+    for start in (before, store.last_id - size):
+        found = store.evaluations_between(names, start + 1, start + size)
+        if found and _leads_to(found[0].values, first, store):
+            return Batch(first + np.arange(size), names, found[0].values)
+    return None
+
+
+def ids_in(file: Path) -> set[int]:
+    """Every number in a file that could be an id, whatever its encoding and layout."""
+    text = file.read_bytes().replace(b"\0", b"")  # which makes UTF-16 searchable
+    return set(map(int, re.findall(rb"(?<![\d.])\d{9,10}(?!\d)", text)))
+
+
+def _leads_to(values: Array, first: int, store: Store) -> bool:
+    return first in (_hashed(rounded, store, scheme) for rounded in _roundings(values) for scheme in SCHEMES)
 
 
 def _hashed(rounded: Array, store: Store, scheme: dict[str, int]) -> int:

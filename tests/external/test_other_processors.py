@@ -256,3 +256,42 @@ def test_a_scenarios_file_that_is_put_back_rescues_its_results(project):
     request.write_bytes(written)
     with pytest.raises(solvcap.AwaitingResults, match="Round 3"):
         solvcap.assess(project.path, method="adaptive")
+
+
+@pytest.mark.parametrize("kept", ["*", "4"])
+def test_a_correction_reaches_a_run_without_rounds_whose_scenarios_files_are_gone(project, kept):
+    before, _ = exchanged(project.path, linear, method="adaptive")
+    drop_rounds(project)
+    for file in set(project.folder.glob("handoff/*")) - set(project.folder.glob(f"handoff/results-{kept}.csv")):
+        file.unlink()
+    rewrite(project, "results-*", lambda table: table.assign(loss=table["loss"] + 10))
+    with elsewhere(stream=7):
+        result = assessed(project.path, method="adaptive")
+    assert result["measures"][0]["value"] == pytest.approx(before["measures"][0]["value"] + 10)
+
+
+def test_a_correction_counts_though_its_scenarios_file_was_sorted_and_rounded(project):
+    before, _ = exchanged(project.path, linear, method="crude", evaluations=3000)
+    rewrite(project, "scenarios-*", lambda table: table[::-1], float_format="%.5f")
+    rewrite(project, "results-*", lambda table: table.assign(loss=table["loss"] + 10))
+    result = assessed(project.path, method="crude", evaluations=3000)
+    assert result["measures"][0]["value"] == pytest.approx(before["measures"][0]["value"] + 10)
+
+
+def test_a_correction_that_lacks_its_first_and_last_rows_is_refused(project):
+    exchanged(project.path, linear, method="adaptive")
+    drop_rounds(project)
+    rewrite(project, "results-4", lambda table: table.sort_values("id")[1:-1])
+    with pytest.raises(solvcap.InputError, match="2 missing ids"):
+        solvcap.assess(project.path, method="adaptive")
+
+
+def test_a_correction_under_a_raised_budget_keeps_the_smaller_run_without_rounds(project):
+    small, _ = exchanged(project.path, linear, method="adaptive")
+    exchanged(project.path, linear, method="adaptive", evaluations=1200)
+    drop_rounds(project)
+    rewrite(project, "results-*", lambda table: table.assign(loss=table["loss"] + 10))
+    with elsewhere(stream=7):
+        assessed(project.path, method="adaptive", evaluations=1200)
+        result = assessed(project.path, method="adaptive")
+    assert result["measures"][0]["value"] == pytest.approx(small["measures"][0]["value"] + 10)

@@ -3,7 +3,7 @@
 import json
 from dataclasses import replace
 
-from solvcap.analysis.own_model.courses import Aim, Course, is_alike
+from solvcap.analysis.own_model.courses import Aim, Course, Courses, is_alike
 from solvcap.analysis.own_model.journal import is_stage
 from solvcap.analysis.own_model.migration import Migration
 from solvcap.engine.problem import Plan
@@ -17,10 +17,11 @@ def course_for(name: str, plan: Plan, migration: Migration, exchange: Exchange |
     courses, store, aim = migration.courses, migration.store, Aim.of(migration.portfolio)
     # An earlier release's samples are tied to their evaluations first, so that corrections of those then reach them.
     last_results = min(exchange.last_results, EXCHANGE_ROUNDS) if exchange else 0
-    if name in migration.finished_runs():
-        migration.finished(name, plan, last_results)
+    for other in migration.finished_runs():
+        if is_alike(json.loads(other), json.loads(name)):
+            migration.finished(other, plan, last_results)
     is_begun = name in courses.all()
-    base = None if is_begun else _base_for(name, plan, migration, last_results, is_exchange=exchange is not None)
+    base = None if is_begun else _base_for(name, plan, courses, is_exchange=exchange is not None)
     last_file, has_new = exchange.take_in(store, migration.factors.names) if exchange else (0, False)
     if is_begun and exchange and _is_false_start(name, migration, exchange, has_new=has_new):
         store.forget_rounds(name)
@@ -44,15 +45,15 @@ def _is_false_start(name: str, migration: Migration, exchange: Exchange, *, has_
     return has_new or any(exchange.is_stale(asked, own["number"], own["first_id"]) for asked, own in requests)
 
 
-def _base_for(name: str, plan: Plan, migration: Migration, last_file: int, *, is_exchange: bool) -> str | None:
+def _base_for(name: str, plan: Plan, courses: Courses, *, is_exchange: bool) -> str | None:
     """The largest finished run that differs only in when it stopped, and is within the budget."""
-    with_rounds = {other: course.evaluations for other, course in migration.courses.all().items() if course.finished}
     # An exchange builds on any run, since that run's files are in the way of a new one.
     least = 0 if is_exchange else LEAST_SAVING * plan.evaluations
-    for other, evaluations in sorted((with_rounds | migration.finished_runs()).items(), key=lambda run: -run[1]):
-        is_base = is_alike(json.loads(other), json.loads(name)) and (
-            plan.precision is not None or least <= evaluations <= plan.evaluations
-        )
-        if is_base and (other in with_rounds or migration.finished(other, plan, last_file)):
-            return other
-    return None
+    sizes = {
+        other: course.evaluations
+        for other, course in courses.all().items()
+        if course.finished
+        and is_alike(json.loads(other), json.loads(name))
+        and (plan.precision is not None or least <= course.evaluations <= plan.evaluations)
+    }
+    return max(sizes, key=sizes.__getitem__, default=None)
