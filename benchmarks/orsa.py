@@ -41,9 +41,9 @@ def insurer(*, has_formula=True, **changes):
     return solvcap.load(MULTILINE, set=changes)
 
 
-def speed():
+def cases():
     stresses = [{"name": f"Stress {k}", **shock} for k, shock in enumerate(STRESSES)]
-    cases = {
+    return {
         "`project`, 5 years with the formula": (insurer(), ["project"]),
         "2 years at 32,000 evaluations": (insurer(), ["project", "--years=2", "--evaluations=32000"]),
         "5 years at 32,000": (insurer(), ["project", "--years=5", "--evaluations=32000"]),
@@ -53,9 +53,12 @@ def speed():
         "`assess` with the formula": (insurer(), ["assess"]),
         "`stress`, 12 with the formula": (insurer(stresses=stresses), ["stress"]),
     }
+
+
+def speed():
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        for name, (portfolio, arguments) in cases.items():
+        for name, (portfolio, arguments) in cases().items():
             (path := Path(folder) / "insurer.yaml").write_text(json.dumps(portfolio.document.data))
             command = ["-m", "solvcap", *arguments, path, "--out", folder]
             bare, whole = np.median([[seconds_of(IMPORT), seconds_of(command)] for _ in range(ROUNDS)], axis=0)
