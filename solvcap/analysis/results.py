@@ -11,7 +11,6 @@ from solvcap.analysis.model_findings import CutOff, FactorDrivers, InnerNoise
 from solvcap.analysis.reportable import Result
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import Component
-from solvcap.balance_sheet.treaties import Quote
 from solvcap.diagnostics import Diagnostic, warnings_to_dict
 from solvcap.engine.diagnostics import Diagnosis
 from solvcap.engine.problem import Validation
@@ -21,6 +20,7 @@ from solvcap.measures.distortions import MEAN, Measure
 from solvcap.measures.figures import Figure, figures_to_dict
 from solvcap.measures.plain_means import with_mean
 from solvcap.measures.reading import Reading
+from solvcap.underwriting.treaties import Quote
 from solvcap.version import RESULT_FORMAT, __version__
 
 if TYPE_CHECKING:

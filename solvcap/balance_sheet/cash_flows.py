@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.market import Currency, Curve, Market
-from solvcap.balance_sheet.names import RATES, SLOPE, SPREADS
-from solvcap.balance_sheet.risks import Inputs, Risk
+from solvcap.market.data import Currency, Curve, Market
+from solvcap.market.factors import Inputs, Risk
+from solvcap.market.names import RATES, SLOPE, SPREADS
 
 
 class Kind(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.cash_flows import bond_payments
-from solvcap.balance_sheet.market import Curve
+from solvcap.market.data import Curve
 
 
 @dataclass(frozen=True, eq=False)

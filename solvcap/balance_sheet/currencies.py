@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.cash_flows import CashFlows
-from solvcap.balance_sheet.market import Currency, Market
 from solvcap.balance_sheet.positions import Terms
-from solvcap.balance_sheet.risks import Inputs, Risk
 from solvcap.balance_sheet.states import MarketState
+from solvcap.market.data import Currency, Market
+from solvcap.market.factors import Inputs, Risk
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.lines import Line
-from solvcap.balance_sheet.settlement import Claims, Settlement
-from solvcap.balance_sheet.shared_covers import SharedSettlement
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import Per
+from solvcap.underwriting.lines import Line
+from solvcap.underwriting.settlement import Claims, Settlement
+from solvcap.underwriting.shared_covers import SharedSettlement
+from solvcap.underwriting.treaties import Per
 
 Place = tuple[str | None, int]  # of a treaty: its line, or none if it is over several, and its position there
 

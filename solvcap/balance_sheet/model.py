@@ -7,22 +7,22 @@ from functools import cached_property
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.covers import LineCovers, SharedCovers
-from solvcap.balance_sheet.drivers import MIXING, Drivers, joined_years
-from solvcap.balance_sheet.exhaustion import Covered, Shift, distinct, exhausting_years
-from solvcap.balance_sheet.lines import Line
-from solvcap.balance_sheet.names import OPERATIONAL, REINSURER_DEFAULT, shared_treaty
 from solvcap.balance_sheet.positions import Position, Revaluation
-from solvcap.balance_sheet.recoveries import DefaultLoss, Recoveries, Source
-from solvcap.balance_sheet.scouting import failing_years
-from solvcap.balance_sheet.shared_covers import SharedResult, SharedSettled
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import ExcessOfLoss, Per
-from solvcap.balance_sheet.underwriting import Settled, Underwriting
-from solvcap.balance_sheet.year import Part, Years
 from solvcap.distributions.copulas import Copula
+from solvcap.market.names import OPERATIONAL, REINSURER_DEFAULT, shared_treaty
+from solvcap.market.years import Part, Years
+from solvcap.underwriting.cover_usage import LineCovers, SharedCovers
+from solvcap.underwriting.drivers import MIXING, Drivers, joined_years
+from solvcap.underwriting.exhaustion import Covered, Shift, distinct, exhausting_years
+from solvcap.underwriting.line_result import Settled, Underwriting
+from solvcap.underwriting.lines import Line
+from solvcap.underwriting.recoveries import DefaultLoss, Recoveries, Source
+from solvcap.underwriting.reinsurer_failures import failing_years
+from solvcap.underwriting.shared_covers import SharedResult, SharedSettled
+from solvcap.underwriting.treaties import ExcessOfLoss, Per
 
-LEAST_AIMED_SHIFT = 0.25  # an input that a scout moves less is none of its cause
+LEAST_AIMED_SHIFT = 0.25  # an input that a design point moves less is none of its cause
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class SheetModel:
         return np.bincount([part.column for part in parts], [part.amount for part in parts], minlength=self.width)
 
     @cached_property
-    def scouts(self) -> Array:
+    def design_points(self) -> Array:
         """(m, dimension) scores of years that the pilots would not find or keep: covers used up, large claims."""
         # A sheet that only lacks a risk or a treaty of the first has much the same rare years.
         first, *others = self.sheets
@@ -76,7 +76,7 @@ class SheetModel:
         """For each input, whether plain random numbers do as well there as a sampler's."""
         minor = {name for settled in self._settled for name in settled.minor_inputs}
         is_minor = np.array([name in minor for name in self._inputs] or [False])
-        return is_minor & (np.abs(self.scouts).max(axis=0, initial=0) < LEAST_AIMED_SHIFT)
+        return is_minor & (np.abs(self.design_points).max(axis=0, initial=0) < LEAST_AIMED_SHIFT)
 
     def _years_of_lines(self, sheet: Sheet) -> Iterator[Shift]:
         for line in sheet.sources_of_claims:

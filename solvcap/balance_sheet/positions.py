@@ -11,10 +11,10 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.balance_sheet.cash_flows import CashFlows
 from solvcap.balance_sheet.credit import Credit
-from solvcap.balance_sheet.market import Curve, Market
-from solvcap.balance_sheet.risks import Inputs, Risk, moved_by
 from solvcap.balance_sheet.states import MarketState, YearEnd
-from solvcap.balance_sheet.year import Years
+from solvcap.market.data import Curve, Market
+from solvcap.market.factors import Inputs, Risk, moved_by
+from solvcap.market.years import Years
 
 UNRATED = -1  # in place of a credit quality step
 

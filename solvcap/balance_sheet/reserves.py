@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.cash_flows import CashFlows
-from solvcap.balance_sheet.market import Market
-from solvcap.balance_sheet.names import INFLATION
 from solvcap.balance_sheet.positions import Terms
-from solvcap.balance_sheet.risks import Inputs, Risk
 from solvcap.balance_sheet.states import MarketState
 from solvcap.distributions.continuous import lognormal_sigma
+from solvcap.market.data import Market
+from solvcap.market.factors import Inputs, Risk
+from solvcap.market.names import INFLATION
 
 
 @dataclass(frozen=True)

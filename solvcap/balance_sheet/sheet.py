@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from solvcap.balance_sheet.lines import Line
-from solvcap.balance_sheet.market import Market
-from solvcap.balance_sheet.names import DEFAULTS, INFLATION
 from solvcap.balance_sheet.positions import Position
-from solvcap.balance_sheet.reinsurers import Panel
-from solvcap.balance_sheet.risks import ALL_RISKS, Inputs, Risk, merged, moved_by
-from solvcap.balance_sheet.treaties import Layer, Programme, Quote, SharedCover
 from solvcap.distributions.copulas import Copula
+from solvcap.market.data import Market
+from solvcap.market.factors import ALL_RISKS, Inputs, Risk, merged, moved_by
+from solvcap.market.names import DEFAULTS, INFLATION
+from solvcap.underwriting.lines import Line
+from solvcap.underwriting.reinsurers import Panel
+from solvcap.underwriting.treaties import Layer, Programme, Quote, SharedCover
 
 
 @dataclass(frozen=True)

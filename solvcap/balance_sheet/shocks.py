@@ -8,14 +8,14 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.balance_sheet.cash_flows import CashFlows, Leg
 from solvcap.balance_sheet.known_claims import KnownClaims, outlay
-from solvcap.balance_sheet.lines import Line
-from solvcap.balance_sheet.market import Curve, Market
-from solvcap.balance_sheet.names import LineNames
 from solvcap.balance_sheet.positions import Position
-from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.states import MarketState
-from solvcap.balance_sheet.treaties import Per
+from solvcap.market.data import Curve, Market
+from solvcap.market.factors import Risk
+from solvcap.market.names import LineNames
+from solvcap.underwriting.lines import Line
+from solvcap.underwriting.treaties import Per
 
 MOST_SHIFT, LEAST_SHIFT = 0.5, -0.09  # of a rate, a spread or inflation, whatever the multiple
 MOST_MULTIPLE = 1000.0

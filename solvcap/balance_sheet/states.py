@@ -6,10 +6,10 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.cash_flows import Leg
-from solvcap.balance_sheet.market import Currency, Market
-from solvcap.balance_sheet.names import INFLATION, RATES, SLOPE, SPREADS
-from solvcap.balance_sheet.risks import ALL_RISKS, Risk
-from solvcap.balance_sheet.year import Years
+from solvcap.market.data import Currency, Market
+from solvcap.market.factors import ALL_RISKS, Risk
+from solvcap.market.names import INFLATION, RATES, SLOPE, SPREADS
+from solvcap.market.years import Years
 
 SLOPE_DECAY_YEARS = 5
 

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from solvcap.balance_sheet.lines import Line
-from solvcap.balance_sheet.market import Market, Volatilities
 from solvcap.balance_sheet.positions import Position
-from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import Layer, Per, Programme, SharedCover, StopLoss, Treaty, outside
 from solvcap.distributions.discrete import Empirical
+from solvcap.market.data import Market, Volatilities
+from solvcap.market.factors import Risk
+from solvcap.underwriting.lines import Line
+from solvcap.underwriting.treaties import Layer, Per, Programme, SharedCover, StopLoss, Treaty, outside
 
 USUAL_POINTS = 4096  # quantiles, whose mean is finite however heavy the tail
 # These change what other risks cost, so each is measured by the loss that it adds to a year.

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import cast
 
-from solvcap.balance_sheet.lines import Line
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import AnyTreaty, ExcessOfLoss, Layer, Programme
+from solvcap.underwriting.lines import Line
+from solvcap.underwriting.treaties import AnyTreaty, ExcessOfLoss, Layer, Programme
 
 
 def at_volume(sheet: Sheet, volume: float) -> Sheet:

@@ -8,9 +8,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from solvcap.balance_sheet.market import LONGEST_MATURITY
 from solvcap.calibration.curve_kinds import NOT_SPOT
 from solvcap.errors import suggest
+from solvcap.market.data import LONGEST_MATURITY
 from solvcap.tables import layout, numbers, roles, units
 from solvcap.tables.grid import Grid, Row
 from solvcap.tables.layout import label

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.market import LONGEST_MATURITY, Curve
 from solvcap.calibration import curve_layouts
 from solvcap.calibration.amount_headings import BARE_CURRENCY
 from solvcap.calibration.curve_kinds import NOT_SPOT, annual_rates, refuse_other_rates
 from solvcap.calibration.eiopa import eiopa_table
+from solvcap.market.data import LONGEST_MATURITY, Curve
 from solvcap.tables import layout, roles, units
 from solvcap.tables.grid import Grid
 from solvcap.tables.roles import Role

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.secondary import Deviations
 from solvcap.tables import roles
 from solvcap.tables.grid import lines_of
 from solvcap.tables.table import Table
+from solvcap.underwriting.secondary_uncertainty import Deviations
 
 DEVIATION = r"\b(sd|cv|co ?v|std|sigma|variance|sdi|sdc)\b|st? ?d? ?dev|deviation|abweichung|cart type|^sd ?loss"
 INDEPENDENT, CORRELATED = r"indep|uncorrel|dev ?i\b|\b(sd|std) ?i\b", r"\bcorr|dev ?c\b|\b(sd|std) ?c\b"

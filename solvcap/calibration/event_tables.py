@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.events import EventTable
 from solvcap.calibration import amount_headings, exceedance_curves, year_loss_tables
 from solvcap.calibration.event_columns import EXCEEDANCE, ID, LOSS, RATE, codes, names_events, row_ids
 from solvcap.calibration.event_deviations import DeviationsRequest, read_deviations
@@ -15,6 +14,7 @@ from solvcap.tables import roles, units
 from solvcap.tables.grid import Grid
 from solvcap.tables.subtotals import leave_out_subtotals
 from solvcap.tables.table import Table
+from solvcap.underwriting.events import EventTable
 
 VOCABULARY = (
     "eventid", "id", "event", "eventnumber", "eventno", "rate", "annualrate", "eventrate", "frequency",

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.credit import Bonds
-from solvcap.balance_sheet.market import LONGEST_MATURITY, Curve
+from solvcap.market.data import LONGEST_MATURITY, Curve
 
 HIGHEST_COUPON = 0.15
 BISECTIONS = 32

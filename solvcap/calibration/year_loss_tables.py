@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.events import CHANCE_TOLERANCE
 from solvcap.calibration import event_columns
 from solvcap.calibration.event_columns import EXCEEDANCE, fractions
 from solvcap.tables import numbers, roles
 from solvcap.tables.roles import Role
 from solvcap.tables.table import Table
+from solvcap.underwriting.events import CHANCE_TOLERANCE
 
 SIMULATED = r"(sim|simulation|simulated|trial|iteration|iter|period|year|yr|jahr|simulationsjahr)"
 YEAR = Role(

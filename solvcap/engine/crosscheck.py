@@ -60,10 +60,10 @@ class Crosscheck:
             return _jump_warning(jumps.max(), "in a way that the pilot rounds did not meet")
         if len(jumps) and self._is_thin_at(float(np.median(jumps)), sample):
             return _jump_warning(jumps.max(), "and the sample has too few of them to tell how often")
-        # Wide points meet each kind of jump about alike, so those that no scout leads to stand for the kinds left out.
+        # Wide points meet each kind of jump about alike, so those that no point leads to stand for the kinds left out.
         is_stray = is_jump & ~search.are_aimed_at(scores)
         met, strays = is_jump[:piloted].sum(), is_stray[:piloted].sum()
-        if strays >= FEWEST_STRAYS and (strays >= STRAY_SHARE * met or search.has_many_scouts):
+        if strays >= FEWEST_STRAYS and (strays >= STRAY_SHARE * met or search.has_many_design_points):
             return _jump_warning(jumps.max(), "in more ways than the run could follow")
         return None
 

@@ -3,7 +3,7 @@
 The loss gives no sign on the way to such a jump, and a mixture fitted to a few hits cannot tell which of their inputs
 caused it. So part of each pilot round is drawn wide, and a point that lies far above an additive fit is probed: its
 factors are set to their medians one at a time, in the next round. Those without which the excess falls make a
-scout, a component of the mixture that is shifted in them alone and that stays to the end.
+design point, a component of the mixture that is shifted in them alone and that stays to the end.
 """
 
 from dataclasses import dataclass
@@ -12,11 +12,11 @@ import numpy as np
 from scipy import special
 
 from solvcap.arrays import Array
+from solvcap.engine.design_points import LARGEST_LOG_RATIO, capped, least_variance_shares
 from solvcap.engine.meter import stacked_rounds
 from solvcap.engine.mixture import Mixture
 from solvcap.engine.problem import FactorMap, Target
 from solvcap.engine.rounds import PilotRound, Probing, Suspect
-from solvcap.engine.scouts import LARGEST_LOG_RATIO, capped, least_variance_shares
 from solvcap.engine.stepwise.curves import SCORE_RANGE, Curves, cells_of
 from solvcap.engine.stepwise.model import Fitting, Model, likeliest_factors
 from solvcap.engine.stepwise.regions import Region, fitted_region
@@ -38,22 +38,22 @@ NEIGHBOURS = 41
 LEAST_PROBED_SCORE = 0.9  # a factor nearer to its median than this does not make a jump rare
 MOST_PROBES_A_POINT, PROBE_SHARE = 28, 0.15
 LESSENED = 0.8  # of the excess: a factor matters if its probe leaves less. A jump leaves none, and a steep sum most
-MOST_SCOUTS, MOST_FACTORS_A_SCOUT = 16, 7
-SCOUT_DISTANCE = 3.6  # from the origin, at most: a wide point lies well beyond the edge of its jump
-PILOT_SHARE, MOST_PILOT_SHARE = 0.1, 0.3  # of a round, for a scout that has not been drawn from, and for all
-# The least shares of the sample: for a scout that the pilots have drawn from and so can judge, for one that only the
+MOST_DESIGN_POINTS, MOST_FACTORS_A_DESIGN_POINT = 16, 7
+DESIGN_POINT_DISTANCE = 3.6  # from the origin, at most: a wide point lies well beyond the edge of its jump
+PILOT_SHARE, MOST_PILOT_SHARE = 0.1, 0.3  # of a round, for a design point that has not been drawn from, and for all
+# The least shares of the sample: for a point that the pilots have drawn from and so can judge, for one that only the
 # last probes confirmed, and for a suspect that was never probed.
 LEAST_SHARE, UNTRIED_SHARE, UNPROBED_SHARE = 0.008, 0.1, 0.03
-MOST_FLOORS, MOST_SHARE = 0.15, 0.5  # for all scouts together
+MOST_FLOORS, MOST_SHARE = 0.15, 0.5  # for all design points together
 UNPROBED_SCORE = 1.4  # with no round left for probes, the factors beyond this are taken as the cause
 LATE_EXCESS, LATE_QUANTILE = 20, 0.95  # a jump in the final sample is so many times this quantile of the residuals
 PLAIN_EXCESS = 3.0  # scales; so much is a jump wherever it lies and whatever else has been found
 MOST_UNPROBED = 2
-SURE_POINTS = 5  # that must speak for the share of a scout that marks no jump
+SURE_POINTS = 5  # that must speak for the share of a design point that marks no jump
 
 
 @dataclass(eq=False)
-class Scout:
+class DesignPoint:
     factors: Array
     joined: Array  # their normal scores at its centre
     is_tried: bool = False
@@ -69,7 +69,7 @@ class JumpSearch:
         self.curves = Curves(factors)
         self._model = Model(self.curves, coefficients=np.zeros(1))
         self._centre, self._scale = 0.0, 1.0
-        self._scouts: list[Scout] = []
+        self._design_points: list[DesignPoint] = []
         self._suspects: list[Suspect] = []
         self._seen: set[bytes] = set()
         self.probed: list[tuple[Array, Array]] = []  # scores and columns, which a surrogate can learn from
@@ -99,7 +99,7 @@ class JumpSearch:
             self._seen.add(suspect.scores.tobytes())
             self.probed.append((last.scores[rows], answers[rows]))
             left = self._excess(self._factors.joined(last.scores[rows]), answers[rows])
-            self._add_scout(suspect, probing.factors[left < LESSENED * suspect.excess])
+            self._add_design_point(suspect, probing.factors[left < LESSENED * suspect.excess])
         losses = self._target.losses(columns)
         self._centre, self._scale = self._target.focus(LossDistribution(losses, weights))
         self._suspects = self._far_above_the_fit(scores[-MOST_FITTED:], losses[-MOST_FITTED:])
@@ -108,41 +108,45 @@ class JumpSearch:
         if is_last or len(self._loadings) < FEWEST_INPUTS_FOR_WIDE:
             return 0
         first = min(int(size * FIRST_WIDE_SHARE), MOST_WIDE)
-        least = 0 if self._scouts else min(first, FEWEST_WIDE)
+        least = 0 if self._design_points else min(first, FEWEST_WIDE)
         return first if is_first else int(np.clip(size * LATER_WIDE_SHARE, least, MOST_WIDE))
 
     def for_pilot(self, mixture: Mixture, wide_share: float) -> Mixture:
         if wide_share:
             mixture = mixture.with_components(np.zeros((1, len(self._loadings))), np.array([wide_share]), WIDE_SCALE)
-        shares = np.array([PILOT_SHARE / 4 if scout.is_tried else PILOT_SHARE for scout in self._scouts])
-        for scout in self._scouts:
-            scout.is_tried = True
-        if not self._scouts:
+        shares = np.array(
+            [PILOT_SHARE / 4 if design_point.is_tried else PILOT_SHARE for design_point in self._design_points]
+        )
+        for design_point in self._design_points:
+            design_point.is_tried = True
+        if not self._design_points:
             return mixture
-        return mixture.with_components(self._centres(self._scouts), capped(shares, MOST_PILOT_SHARE))
+        return mixture.with_components(self._centres(self._design_points), capped(shares, MOST_PILOT_SHARE))
 
     def for_sample(self, mixture: Mixture, scores: Array, columns: Array, moments: Array) -> Mixture:
-        """With every scout, at the share that makes the variance least, and never none."""
-        scouts = [*self._scouts, *self._unprobed()]
-        if not scouts:
+        """With every design point, at the share that makes the variance least, and never none."""
+        design_points = [*self._design_points, *self._unprobed()]
+        if not design_points:
             return mixture
         if not self.regions(scores, columns):  # with no sure jump, no single point may decide the shares
             ratios = np.exp(np.minimum(mixture.log_ratio(scores), LARGEST_LOG_RATIO))
             moments = np.minimum(moments, ratios * np.sort(moments / ratios)[-min(SURE_POINTS, len(moments))])
-        centres = self._centres(scouts)
-        floors = np.array([LEAST_SHARE if scout.is_tried else UNTRIED_SHARE for scout in self._scouts])
-        floors = np.append(floors, np.full(len(scouts) - len(floors), UNPROBED_SHARE))
+        centres = self._centres(design_points)
+        floors = np.array(
+            [LEAST_SHARE if design_point.is_tried else UNTRIED_SHARE for design_point in self._design_points]
+        )
+        floors = np.append(floors, np.full(len(design_points) - len(floors), UNPROBED_SHARE))
         floors = capped(floors, MOST_FLOORS)
         shares = np.maximum(least_variance_shares(mixture, centres, scores, moments), floors)
         return mixture.with_components(centres, capped(shares, MOST_SHARE))
 
     @property
     def has_found_any(self) -> bool:
-        return bool(self._scouts or self._suspects or self.probed)
+        return bool(self._design_points or self._suspects or self.probed)
 
     @property
-    def has_many_scouts(self) -> bool:
-        return len(self._scouts) > MOST_SCOUTS / 2
+    def has_many_design_points(self) -> bool:
+        return len(self._design_points) > MOST_DESIGN_POINTS / 2
 
     def are_jumps(self, scores: Array, columns: Array) -> Array:
         """Which points are a jump beyond doubt. Where the pilots met nothing odd at all, a smaller one will do."""
@@ -168,39 +172,48 @@ class JumpSearch:
         return np.abs(self._factors.joined(scores)).max(axis=0) > SCORE_RANGE
 
     def are_aimed_at(self, scores: Array) -> Array:
-        """Which points lie toward some scout."""
+        """Which points lie toward some design point."""
         joined = self._factors.joined(scores)
-        return np.any([np.zeros(len(scores), dtype=bool), *(scout.is_toward(joined) for scout in self._scouts)], axis=0)
+        return np.any(
+            [
+                np.zeros(len(scores), dtype=bool),
+                *(design_point.is_toward(joined) for design_point in self._design_points),
+            ],
+            axis=0,
+        )
 
-    def _unprobed(self) -> list[Scout]:
+    def _unprobed(self) -> list[DesignPoint]:
         """Of the last round's suspects."""
-        scouts = []
+        design_points = []
         for suspect in self._suspects[:MOST_UNPROBED]:
             factors = np.flatnonzero(np.abs(suspect.joined) > UNPROBED_SCORE)
-            if 0 < len(factors) <= MOST_FACTORS_A_SCOUT:
-                scouts.append(_scout(suspect, factors))
-        return scouts
+            if 0 < len(factors) <= MOST_FACTORS_A_DESIGN_POINT:
+                design_points.append(_design_point(suspect, factors))
+        return design_points
 
     def regions(self, scores: Array, columns: Array) -> list[Region]:
-        """Of the scouts that stand for a true jump, by these points and the probes."""
-        if not self._scouts:
+        """Of the design points that stand for a true jump, by these points and the probes."""
+        if not self._design_points:
             return []
         scores, columns = stacked_rounds([(scores, columns), *self.probed])
         joined = self._factors.joined(scores)
         is_hit = self._excess(joined, columns) > LEAST_EXCESS
-        found = (fitted_region(scout.factors, np.sign(scout.joined), joined, is_hit) for scout in self._scouts)
+        found = (
+            fitted_region(design_point.factors, np.sign(design_point.joined), joined, is_hit)
+            for design_point in self._design_points
+        )
         return [region for region in found if region]
 
     def _excess(self, joined: Array, columns: Array) -> Array:
         return (self._target.losses(columns) - self._centre) / self._scale - self._model(cells_of(joined))
 
     def _far_above_the_fit(self, scores: Array, losses: Array) -> list[Suspect]:
-        """The most unusual first. Points that a scout explains stay out of the fit, which they would only bend."""
+        """The most unusual first. Points that a point explains stay out of the fit, which they would only bend."""
         joined = self._factors.joined(scores)
         is_new = np.ones(len(scores), dtype=bool)
-        for scout in self._scouts:
-            if len(scout.factors) > 1:  # one factor alone is the fit's to explain
-                is_new &= ~scout.is_toward(joined)
+        for design_point in self._design_points:
+            if len(design_point.factors) > 1:  # one factor alone is the fit's to explain
+                is_new &= ~design_point.is_toward(joined)
         if is_new.sum() < NEIGHBOURS:
             return []
         scores, joined = scores[is_new], joined[:, is_new]
@@ -216,21 +229,21 @@ class JumpSearch:
         surprise = relative / np.maximum(UNUSUAL_EXCESS * usual, LEAST_EXCESS)
         surprise[self.are_off_the_fit(scores) & ~_is_jump(response, excess, PLAIN_EXCESS)] = 0
         rows = [row for row in np.argsort(-surprise) if surprise[row] > 1 and scores[row].tobytes() not in self._seen]
-        return [Suspect(scores[row], joined[:, row], float(excess[row])) for row in rows[:MOST_SCOUTS]]
+        return [Suspect(scores[row], joined[:, row], float(excess[row])) for row in rows[:MOST_DESIGN_POINTS]]
 
-    def _add_scout(self, suspect: Suspect, factors: Array) -> None:
-        if not 0 < len(factors) <= MOST_FACTORS_A_SCOUT or len(self._scouts) == MOST_SCOUTS:
+    def _add_design_point(self, suspect: Suspect, factors: Array) -> None:
+        if not 0 < len(factors) <= MOST_FACTORS_A_DESIGN_POINT or len(self._design_points) == MOST_DESIGN_POINTS:
             return
-        new = _scout(suspect, np.sort(factors))
-        for old in self._scouts:
+        new = _design_point(suspect, np.sort(factors))
+        for old in self._design_points:
             if np.array_equal(old.factors, new.factors) and np.all(old.joined * new.joined > 0):
                 old.joined = np.where(np.abs(new.joined) < np.abs(old.joined), new.joined, old.joined)
                 return
-        self._scouts.append(new)
+        self._design_points.append(new)
 
-    def _centres(self, scouts: list[Scout]) -> Array:
-        """The likeliest scores that put each scout's factors where it has them."""
-        return np.array([np.linalg.lstsq(self._loadings[s.factors], s.joined, rcond=1e-2)[0] for s in scouts])
+    def _centres(self, design_points: list[DesignPoint]) -> Array:
+        """The likeliest scores that put each design point's factors where it has them."""
+        return np.array([np.linalg.lstsq(self._loadings[s.factors], s.joined, rcond=1e-2)[0] for s in design_points])
 
 
 def _usual_sizes(residuals: Array, joined: Array) -> Array:
@@ -258,6 +271,6 @@ def _out_of_rank(joined: Array, response: Array) -> Array:
     return (response - same_rank) / np.hypot(1, same_rank)
 
 
-def _scout(suspect: Suspect, factors: Array) -> Scout:
-    limit = SCOUT_DISTANCE / np.sqrt(len(factors))
-    return Scout(factors, np.clip(suspect.joined[factors], -limit, limit))
+def _design_point(suspect: Suspect, factors: Array) -> DesignPoint:
+    limit = DESIGN_POINT_DISTANCE / np.sqrt(len(factors))
+    return DesignPoint(factors, np.clip(suspect.joined[factors], -limit, limit))

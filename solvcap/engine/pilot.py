@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from solvcap.arrays import Array
+from solvcap.engine.design_points import leaning, with_pilot_design_points, with_sample_design_points
 from solvcap.engine.fitting import fit_mixture
 from solvcap.engine.importance import importance_of
 from solvcap.engine.jumps import JumpSearch
@@ -18,7 +19,6 @@ from solvcap.engine.meter import Meter
 from solvcap.engine.mixture import Mixture, first_mixture
 from solvcap.engine.problem import BlackBox, Plan, Predictor, Target
 from solvcap.engine.rounds import PilotRound, Probing
-from solvcap.engine.scouts import leaning, with_pilot_scouts, with_sample_scouts
 from solvcap.measures.estimator import LossDistribution
 
 MAX_GRADIENT_INPUTS = 200  # beyond these the regression costs more than the rest of a round
@@ -46,20 +46,20 @@ class SurrogateBox:
 
 
 class Pilots:
-    """`scouts` are scores near which the model knows of large losses. `search` finds such places in a black box."""
+    """`points` lie near large losses that the model knows of. `search` finds such places by itself."""
 
     def __init__(
         self,
         box: BlackBox,
         targets: Sequence[Target],
         rng: np.random.Generator,
-        scouts: Array | None = None,
+        design_points: Array | None = None,
         search: JumpSearch | None = None,
     ) -> None:
         self._box = box if isinstance(box, Meter) else Meter(box)
         self._targets, self._rng, self.search = targets, rng, search
         self.has_exact_weights = True
-        self._scouts = self._centres = np.empty((0, box.dimension)) if scouts is None else scouts
+        self._design_points = self._centres = np.empty((0, box.dimension)) if design_points is None else design_points
         self._rounds: list[tuple[Mixture, float]] = []  # each one's mixture, and its size in units
         self._unit = 0  # the size of the first round
         self._outputs: list[Array] = []
@@ -71,7 +71,7 @@ class Pilots:
     def under(cls, plan: Plan, box: BlackBox, targets: Sequence[Target]) -> "Pilots":
         has_search = plan.is_costly and box.dimension > 1
         search = JumpSearch(plan.factors, targets[0]) if has_search and plan.factors else None
-        return cls(box, targets, plan.generator(0), plan.scouts, search)
+        return cls(box, targets, plan.generator(0), plan.design_points, search)
 
     def draw(self, size: int, mixture: Mixture | None = None, *, is_last: bool = False) -> None:
         """A round of `size` evaluations and any wide points, by default from the mixture fitted so far."""
@@ -79,8 +79,8 @@ class Pilots:
             return
         mixture = mixture or self.fitted
         mixture = mixture.exploring(PILOT_EXPLORERS) if self._rounds else mixture
-        if len(self._scouts):
-            mixture = with_pilot_scouts(mixture, self._centres)
+        if len(self._design_points):
+            mixture = with_pilot_design_points(mixture, self._centres)
         count = size
         probings: tuple[Probing, ...] = ()
         if self.search:
@@ -128,11 +128,13 @@ class Pilots:
         return self
 
     def result(self, mixture: Mixture | None = None) -> Pilot:
-        """With the mixture to sample from: by default the fitted one, and with every scout in either case."""
+        """With the mixture to sample from: by default the fitted one, and with every design point in either case."""
         mixture = mixture or self.fitted
         columns, weights = np.vstack(self._outputs), self._weights
-        if len(self._scouts):
-            mixture = with_sample_scouts(mixture, self._scouts, self._centres, self._scores, weights, self._importance)
+        if len(self._design_points):
+            mixture = with_sample_design_points(
+                mixture, self._design_points, self._centres, self._scores, weights, self._importance
+            )
         if self.search:
             mixture = self.search.for_sample(mixture, self._scores, columns, weights * self._importance**2)
         return Pilot(self._scores, columns, weights, self._importance, mixture)
@@ -148,7 +150,7 @@ class Pilots:
         # No single point may steer the fit.
         mass = np.minimum(weights * self._importance, weights @ self._importance / enough)
         self.fitted = fit_mixture(self._scores, mass, _gradients(self._scores, distributions), self._rng)
-        self._centres = leaning(self._scouts, self.fitted.gradient, self._scores, mass)
+        self._centres = leaning(self._design_points, self.fitted.gradient, self._scores, mass)
 
 
 def run_pilot(box: BlackBox, targets: Sequence[Target], size: int, rounds: int, rng: np.random.Generator) -> Pilot:

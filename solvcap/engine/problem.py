@@ -86,7 +86,7 @@ class Plan:
     max_rounds: int = 12
     stream: int = 0  # runs with one seed and different streams are independent
     factors: FactorMap | None = None
-    scouts: Array | None = None  # (m, dimension) scores near which the model knows of large losses
+    design_points: Array | None = None  # (m, dimension) scores near which the model knows of large losses
     plain_size: int = 0  # plain years in each replicate, beside the budget, for means
 
     def generator(self, *block: int) -> np.random.Generator:

@@ -13,10 +13,10 @@ from scipy import special
 from solvcap.arrays import Array
 from solvcap.engine.problem import BlackBox
 
-# A scout is the mean of the years that it stands for, and they begin about this much nearer to the origin.
+# A design point is the mean of the years that it stands for, and they begin about this much nearer to the origin.
 NEAR_EDGE = 0.5
 FEWEST_VISITS = 25  # of which only some reach the tail
-# The model is asked at these distances beyond a scout, since a cover that has only just run out costs nothing yet.
+# The model is asked at these distances beyond a point, since a cover that has only just run out costs nothing yet.
 DEPTHS = (0.3, 1.0)
 
 
@@ -28,36 +28,36 @@ class BlindSpot:
 
 
 class Visited:
-    """A black box that counts the scenarios which go each scout's way."""
+    """A black box that counts the scenarios which go each design point's way."""
 
-    def __init__(self, box: BlackBox, scouts: Array) -> None:
-        self._box, self._scouts, self.dimension = box, scouts, box.dimension
-        self._visits, self._evaluations = np.zeros(len(scouts)), 0
+    def __init__(self, box: BlackBox, design_points: Array) -> None:
+        self._box, self._design_points, self.dimension = box, design_points, box.dimension
+        self._visits, self._evaluations = np.zeros(len(design_points)), 0
 
     def __call__(self, scores: Array) -> Array:
         seldom = self._visits < FEWEST_VISITS
-        self._visits[seldom] += on_the_way_of(self._scouts[seldom], scores).sum(1)
+        self._visits[seldom] += on_the_way_of(self._design_points[seldom], scores).sum(1)
         self._evaluations += len(scores)
         return self._box(scores)
 
     def blind_spots(self, least_share: float) -> Iterator[BlindSpot]:
-        """`least_share` is that of the sample which the method gives to any scout."""
+        """`least_share` is that of the sample which the method gives to any design point."""
         seldom = self._visits < FEWEST_VISITS
         if not seldom.any():
             return
-        scouts, distances = self._scouts[seldom], np.linalg.norm(self._scouts[seldom], axis=1)
+        design_points, distances = self._design_points[seldom], np.linalg.norm(self._design_points[seldom], axis=1)
         by_chance = self._evaluations * special.ndtr(NEAR_EDGE - distances)
         # What a run of this size can count on: a small count may be twice its mean by luck.
         visits = self._visits[seldom]
         aimed = np.maximum(visits, min(least_share * self._evaluations, FEWEST_VISITS)) / 2 if least_share else 0
         shortfalls = FEWEST_VISITS / np.maximum(aimed, np.minimum(by_chance, np.maximum(visits, 1)))
         for depth in DEPTHS:
-            years = self._box(scouts * (1 + depth / distances[:, None]))
+            years = self._box(design_points * (1 + depth / distances[:, None]))
             probabilities = special.ndtr(NEAR_EDGE - depth - distances)
             yield from map(BlindSpot, probabilities.tolist(), years, shortfalls.tolist())
 
 
-def on_the_way_of(scouts: Array, scores: Array) -> Array:
-    """(scouts, n): whether each point has gone as far in a scout's direction as the years that it stands for."""
-    distances = np.linalg.norm(scouts, axis=1, keepdims=True)
-    return scouts @ scores.T > distances * (distances - NEAR_EDGE)
+def on_the_way_of(design_points: Array, scores: Array) -> Array:
+    """(points, n): whether each point has gone as far in a point's direction as the years that it stands for."""
+    distances = np.linalg.norm(design_points, axis=1, keepdims=True)
+    return design_points @ scores.T > distances * (distances - NEAR_EDGE)

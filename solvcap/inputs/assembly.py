@@ -5,21 +5,21 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from solvcap.balance_sheet.claims import MOST_KEPT
-from solvcap.balance_sheet.events import EventTable, LineEvents, joined_events
-from solvcap.balance_sheet.lines import Line
-from solvcap.balance_sheet.market import Market
-from solvcap.balance_sheet.names import shared_treaty
-from solvcap.balance_sheet.reinsurers import Panel
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import ExcessOfLoss, Layer, Per, Programme, SharedCover, Treaty
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.document import Document, Location
 from solvcap.inputs.known_lines import KnownLines
 from solvcap.inputs.schema.data_files import DataFiles
 from solvcap.inputs.schema.portfolio import PortfolioFile
+from solvcap.market.data import Market
+from solvcap.market.names import shared_treaty
 from solvcap.solvency_ii.catastrophe.parts import kinds_of_loss
 from solvcap.solvency_ii.facts import Facts
+from solvcap.underwriting.claims import MOST_KEPT
+from solvcap.underwriting.events import EventTable, LineEvents, joined_events
+from solvcap.underwriting.lines import Line
+from solvcap.underwriting.reinsurers import Panel
+from solvcap.underwriting.treaties import ExcessOfLoss, Layer, Per, Programme, SharedCover, Treaty
 
 OTHERWISE = "or such an exposure under solvency_ii.catastrophe; or use a stop_loss"
 NEEDS = {

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import Layer, Per, Programme, Treaty, rank
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.document import fold
 from solvcap.inputs.edits import location_of
 from solvcap.inputs.portfolio import Portfolio
+from solvcap.underwriting.treaties import Layer, Per, Programme, Treaty, rank
 
 TERMS = ("retention", "limit", "aggregate_deductible", "share")
 

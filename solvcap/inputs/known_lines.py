@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
-from solvcap.balance_sheet.events import LineEvents
-from solvcap.balance_sheet.lines import Line
-from solvcap.balance_sheet.market import Market
 from solvcap.inputs.document import Document
 from solvcap.inputs.schema.data_files import DataFiles
 from solvcap.inputs.schema.lines import LineSpec
 from solvcap.inputs.schema.portfolio import PortfolioFile
+from solvcap.market.data import Market
+from solvcap.underwriting.events import LineEvents
+from solvcap.underwriting.lines import Line
 
 
 class KnownLines:

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from solvcap.balance_sheet.names import INFLATION, MARKET_DRIVERS, OPERATIONAL, REINSURER_DEFAULT, LineNames
 from solvcap.errors import Fault, suggest
 from solvcap.inputs.document import Document, Location, entry
 from solvcap.inputs.schema.assets import spec_of
+from solvcap.market.names import INFLATION, MARKET_DRIVERS, OPERATIONAL, REINSURER_DEFAULT, LineNames
 
 
 def reference_faults(document: Document) -> list[Fault]:

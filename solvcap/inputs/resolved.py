@@ -10,8 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from solvcap.balance_sheet.events import EventTable
-from solvcap.balance_sheet.secondary import Deviations
 from solvcap.calibration.holdings import Holdings
 from solvcap.inputs.dependence import whole_matrices
 from solvcap.inputs.document import Document
@@ -20,6 +18,8 @@ from solvcap.inputs.schema.assets import Stock
 from solvcap.inputs.schema.bonds import Bond
 from solvcap.inputs.schema.data_files import CurveFile, DataFiles, FileRecord
 from solvcap.inputs.schema.lines import LineSpec, ReserveSpec
+from solvcap.underwriting.events import EventTable
+from solvcap.underwriting.secondary_uncertainty import Deviations
 
 LEFT_OUT = {"simulation", "scenarios", "limits"}
 # The columns of `Holdings`, in the order of its fields.

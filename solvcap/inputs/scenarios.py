@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
-from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.errors import Fault, InputError, as_called
 from solvcap.inputs.allocations import MOST_SCENARIOS, completed, is_path, read_allocations, read_sweeps
 from solvcap.inputs.document import flow_yaml, fold, plain
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.base import to_number
+from solvcap.market.factors import Risk
 
 DEFAULT_SWEEP = (0, 1, 0.05)
 FIXED_SECTIONS = ("measures", "simulation", "scenarios", "format", "model")

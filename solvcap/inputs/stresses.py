@@ -11,7 +11,6 @@ import numpy as np
 from solvcap.balance_sheet.positions import Category
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.shocks import Shock, stressed
-from solvcap.balance_sheet.treaties import Per
 from solvcap.balance_sheet.volume import at_volume
 from solvcap.errors import Fault, InputError, as_called, rounded
 from solvcap.inputs.document import Document, as_list, flow_yaml, fold, plain
@@ -19,6 +18,7 @@ from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.faults import validate
 from solvcap.inputs.schema.stresses import StressSpec
 from solvcap.solvency_ii.statement import Statement
+from solvcap.underwriting.treaties import Per
 
 MOST_STRESSES = 100
 LARGEST_CLAIM_RATE = 1 / 200

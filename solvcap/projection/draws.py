@@ -7,13 +7,13 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import SheetModel
-from solvcap.balance_sheet.names import INFLATION
-from solvcap.balance_sheet.recoveries import LineRecoveries, Premiums, Recoveries
-from solvcap.balance_sheet.risks import ALL_RISKS, Inputs, Risk, merged
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.underwriting import Settled, Underwriting
-from solvcap.balance_sheet.year import Part, Years
+from solvcap.market.factors import ALL_RISKS, Inputs, Risk, merged
+from solvcap.market.names import INFLATION
+from solvcap.market.years import Part, Years
 from solvcap.projection.markets import Factors
+from solvcap.underwriting.line_result import Settled, Underwriting
+from solvcap.underwriting.recoveries import LineRecoveries, Premiums, Recoveries
 
 Scaled = tuple[Part, Sequence[str]]  # a part, and the lines with whose volumes it grows
 SKEWED = {Risk.DEFAULT, Risk.BOND_RETURN}  # an asset that bears these does not earn its mean when they are held still
@@ -33,7 +33,11 @@ class OneYear:
         self.sheet = sheet
         self.model = SheetModel([sheet])
         self._drivers = set(sheet.drivers)
-        self.dimension, self.scouts, self.is_minor = self.model.dimension, self.model.scouts, self.model.is_minor
+        self.dimension, self.design_points, self.is_minor = (
+            self.model.dimension,
+            self.model.design_points,
+            self.model.is_minor,
+        )
         inflation: Inputs = {INFLATION: Risk.INFLATION} if INFLATION in sheet.drivers else {}
         self.factors = merged([*(position.terms.inputs(sheet.market) for position in sheet.positions), inflation])
         names = [line.name for line in sheet.lines]

@@ -8,11 +8,11 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.cash_flows import Leg
-from solvcap.balance_sheet.market import Market
-from solvcap.balance_sheet.names import INFLATION, RATES, SLOPE, SPREADS
-from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.states import SLOPE_DECAY_YEARS, YearEnd
-from solvcap.balance_sheet.year import Years
+from solvcap.market.data import Market
+from solvcap.market.factors import Risk
+from solvcap.market.names import INFLATION, RATES, SLOPE, SPREADS
+from solvcap.market.years import Years
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,13 +8,13 @@ from typing import Literal
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.lines import Line
-from solvcap.balance_sheet.market import Curve
-from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import rounded
+from solvcap.market.data import Curve
+from solvcap.market.factors import Risk
 from solvcap.solvency_ii.segments import SEGMENTS
+from solvcap.underwriting.lines import Line
 
 NOTICEABLE = 0.05  # of a year's claims, or of own funds
 TOO_LITTLE = 0.5  # of what the reserve's own pace, or a long-tailed segment, would leave unpaid

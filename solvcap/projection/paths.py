@@ -28,7 +28,7 @@ class PlanModel:
         self.course, self._expected = course, expected
         self.dimension = years * one_year.dimension
         self.width = len(expected) + years * len(COLUMNS)
-        self.scouts = np.kron(np.eye(years), one_year.scouts)
+        self.design_points = np.kron(np.eye(years), one_year.design_points)
         self.is_minor = np.tile(one_year.is_minor, years)
 
     def column(self, name: str, year: int) -> int:
@@ -76,7 +76,7 @@ class NextYear:
     def __init__(self, course: Course, states: Sequence[State]) -> None:
         self._one_year, self._plan, self._states = course.one_year, course.plan, states
         self.dimension = course.one_year.dimension
-        self.scouts = course.one_year.scouts
+        self.design_points = course.one_year.design_points
         self.is_minor = course.one_year.is_minor
 
     def __call__(self, scores: Array) -> Array:

@@ -9,11 +9,10 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.cash_flows import CashFlows
-from solvcap.balance_sheet.lines import Line
-from solvcap.balance_sheet.market import Curve
 from solvcap.balance_sheet.positions import Position
 from solvcap.balance_sheet.reserves import BestEstimate
 from solvcap.balance_sheet.sheet import Sheet
+from solvcap.market.data import Curve
 from solvcap.projection.new_claims import NewClaims
 from solvcap.projection.plan import BusinessPlan
 from solvcap.projection.year import State
@@ -23,6 +22,7 @@ from solvcap.solvency_ii.facts import Facts
 from solvcap.solvency_ii.formula import evaluate
 from solvcap.solvency_ii.rules import rules_on
 from solvcap.solvency_ii.statement import Statement
+from solvcap.underwriting.lines import Line
 
 
 @dataclass(frozen=True, eq=False)

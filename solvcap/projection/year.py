@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.lines import Line
 from solvcap.balance_sheet.positions import Position
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.projection.draws import Draws, OneYear
 from solvcap.projection.markets import PathMarket, PathYear
 from solvcap.projection.new_claims import NewClaims, added, scheduled_payments, unscheduled_reserve
 from solvcap.projection.plan import BusinessPlan
+from solvcap.underwriting.lines import Line
 
 
 @dataclass(frozen=True, eq=False)

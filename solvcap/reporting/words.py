@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from solvcap.balance_sheet.names import OPERATIONAL, REINSURER_DEFAULT
+from solvcap.market.names import OPERATIONAL, REINSURER_DEFAULT
 from solvcap.reporting.numbers import exact
 
 PART = re.compile(r"\.(underwriting|reserve|premium_provision|attritional|frequency|severity)\b")

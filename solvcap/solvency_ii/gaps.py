@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from solvcap.balance_sheet.lines import Line
 from solvcap.balance_sheet.positions import Category
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.diagnostics import Diagnostic
@@ -12,6 +11,7 @@ from solvcap.solvency_ii.catastrophe.natural import OUTSIDE_EUROPE, factors
 from solvcap.solvency_ii.facts import Exposures, Facts
 from solvcap.solvency_ii.segments import SEGMENTS
 from solvcap.solvency_ii.tree import CATASTROPHE, NATURAL
+from solvcap.underwriting.lines import Line
 
 MCR_FLOOR = "mcr_floor"
 LEAST_PANEL = 0.99  # the shares of the reinsurers, in all

@@ -7,9 +7,9 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.credit import Credit
-from solvcap.balance_sheet.market import Market
 from solvcap.balance_sheet.positions import UNRATED, Category
 from solvcap.balance_sheet.sheet import Sheet
+from solvcap.market.data import Market
 from solvcap.solvency_ii import parameters
 from solvcap.solvency_ii.amounts import Amounts
 from solvcap.solvency_ii.rules import Rules

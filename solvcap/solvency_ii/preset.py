@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.names import DEFAULTS, RATES, SPREADS
-from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
+from solvcap.market.factors import Risk
+from solvcap.market.names import DEFAULTS, RATES, SPREADS
 from solvcap.solvency_ii import segments, tree
 from solvcap.solvency_ii.market import BETWEEN_EQUITY_TYPES, EQUITY
 from solvcap.solvency_ii.rules import Rules

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.lines import Line
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.solvency_ii.amounts import Amounts, column, share
 from solvcap.solvency_ii.facts import Facts
 from solvcap.solvency_ii.segments import SEGMENTS
+from solvcap.underwriting.lines import Line
 
 OF_MULTI_YEAR = 0.3  # Art. 116(3)
 EARLIER = ("last_gross", "prior_gross", "last_net", "last_net_written")  # which next year's volume cannot change

@@ -8,10 +8,10 @@ import pytest
 import solvcap
 from solvcap.analysis.doubts.layers import layer_doubts
 from solvcap.analysis.doubts.plausibility import input_doubts
-from solvcap.balance_sheet.settlement import Claims, Settlement
 from solvcap.balance_sheet.shocks import stressed
-from solvcap.balance_sheet.treaties import ExcessOfLoss, Per, Programme
 from solvcap.inputs.stresses import gather_stresses
+from solvcap.underwriting.settlement import Claims, Settlement
+from solvcap.underwriting.treaties import ExcessOfLoss, Per, Programme
 from tests.balance_sheet.test_against_simulator import assert_agrees_with_the_simulator, mixed_portfolio
 from tests.support import VAR, assert_agrees, assessed, constant, count_of, poisson, refusal
 

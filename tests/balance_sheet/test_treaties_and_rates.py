@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 import solvcap
-from solvcap.balance_sheet.settlement import Claims, Settlement
 from solvcap.balance_sheet.states import MarketState
-from solvcap.balance_sheet.treaties import ExcessOfLoss, Programme
+from solvcap.underwriting.settlement import Claims, Settlement
+from solvcap.underwriting.treaties import ExcessOfLoss, Programme
 from tests.support import ES, MULTILINE, ROOT, assert_agrees, assessed, one_claim, refusal
 
 HEAVY = {"distribution": "pareto", "alpha": 0.6, "minimum": 1}

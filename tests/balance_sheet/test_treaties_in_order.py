@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import solvcap
-from solvcap.balance_sheet.treaties import slices_within, within
+from solvcap.underwriting.treaties import slices_within, within
 from tests.support import ES, VAR, assert_agrees, assessed, constant, count_of, poisson
 
 HALF = {"type": "quota_share", "share": 0.5}

@@ -53,7 +53,7 @@ def test_a_jump_that_only_the_final_sample_meets_gets_a_warning():
     assert "`evaluations=16000`" in " ".join(result.warnings)
 
 
-def test_a_jump_with_more_causes_than_scouts_gets_a_warning():
+def test_a_jump_with_more_causes_than_design_points_gets_a_warning():
     def any_three_default(x):
         return x[:, :6].sum(1) * 10 / 6**0.5 + 300 * ((x[:, 6:] < 0.02).sum(1) >= 3)
 

@@ -15,21 +15,23 @@ from solvcap.analysis.runs.sheet_run import Difference, SheetRun, run_sheets
 from solvcap.analysis.runs.summary import Summary
 from solvcap.balance_sheet import variants
 from solvcap.balance_sheet.model import SheetModel
-from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import Layer, Treaty
 from solvcap.diagnostics import Diagnostic
 from solvcap.engine.problem import Plan
 from solvcap.errors import as_called, rounded
+from solvcap.market.factors import Risk
 from solvcap.measures.distortions import MEAN, Measure
 from solvcap.measures.figures import INFINITE, Estimate, Figure, independent_sum
 from solvcap.measures.reading import Reading
+from solvcap.underwriting.treaties import Layer, Treaty
 
 # An extra run is as large as the main run's first stage, between these bounds.
 FEWEST_EVALUATIONS = 8192
 CLAIMS_EVALUATIONS = 32_768  # for risks of the year's claims; the others have few inputs, and need only the fewest
 REINSURANCE_EVALUATIONS = 49_152
-EVALUATIONS_A_SCOUT = 800  # so that a small budget does not leave each line's large claims a handful of scenarios
+EVALUATIONS_A_DESIGN_POINT = (
+    800  # so that a small budget does not leave each line's large claims a handful of scenarios
+)
 EVALUATIONS_A_DIFFERENCE = 4096  # each has a tail of its own
 MOST_NUMBERS = 3_500_000  # scores in a run, where lines are settled again for every overlay and shared treaty
 MOST_GUIDES, SPANNING_GUIDES = 8, 2  # sheets that the sampler is fitted to. The first two, net and gross, span the rest
@@ -54,7 +56,7 @@ class _ExtraRuns:
         sheets = model.sheets
         fewest = max(FEWEST_EVALUATIONS, EVALUATIONS_A_DIFFERENCE * len(differences))
         most = int(min(most, max(self._most_numbers / model.dimension, fewest)))
-        size = min(max(self._plan.evaluations, fewest, EVALUATIONS_A_SCOUT * len(model.scouts)), most)
+        size = min(max(self._plan.evaluations, fewest, EVALUATIONS_A_DESIGN_POINT * len(model.design_points)), most)
         self._plan = replace(self._plan, stream=self._plan.stream + 1)
         plan = Plan("adaptive", self._plan.seed, size, self._plan.options, stream=self._plan.stream)
         aims = [*range(guides), *range(len(sheets), len(sheets) + len(differences))]

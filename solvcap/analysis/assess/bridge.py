@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from solvcap.analysis.explanations import Bridge, BridgeStep, StandAlone
 from solvcap.analysis.results import Assessment
-from solvcap.balance_sheet.risks import Risk
+from solvcap.market.factors import Risk
 from solvcap.measures.figures import Figure, independent_sum
 from solvcap.measures.reading import Reading
 from solvcap.solvency_ii import tree

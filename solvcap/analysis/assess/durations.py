@@ -5,9 +5,9 @@ from itertools import zip_longest
 
 from solvcap.analysis.explanations import Durations, FlowSide
 from solvcap.balance_sheet.cash_flows import CashFlows
-from solvcap.balance_sheet.market import Curve
 from solvcap.balance_sheet.positions import Position
 from solvcap.balance_sheet.sheet import Sheet
+from solvcap.market.data import Curve
 
 Holdings = Mapping[str, tuple[float, CashFlows]]
 

@@ -5,12 +5,12 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from solvcap.balance_sheet.model import SheetModel
-from solvcap.balance_sheet.recoveries import Premiums, Recoveries, Source
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import Layer, Price
 from solvcap.measures.distortions import MEAN
 from solvcap.measures.figures import Estimate
 from solvcap.measures.reading import Reading, Sample
+from solvcap.underwriting.recoveries import Premiums, Recoveries, Source
+from solvcap.underwriting.treaties import Layer, Price
 
 
 class Repricing:

@@ -16,12 +16,12 @@ from solvcap.analysis.explanations import (
 from solvcap.analysis.results import MeasureResult
 from solvcap.analysis.runs.summary import Summary
 from solvcap.arrays import Array
-from solvcap.balance_sheet.gauges import EventLosses, EventSurprises, IndexMove, LargestClaim, YieldMove
+from solvcap.balance_sheet.indicators import EventLosses, EventSurprises, IndexMove, LargestClaim, YieldMove
 from solvcap.balance_sheet.model import Component, SheetModel
-from solvcap.balance_sheet.names import INFLATION, OPERATIONAL, RATES, REINSURER_DEFAULT, SPREADS, shared_treaty
-from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.year import Part
+from solvcap.market.factors import Risk
+from solvcap.market.names import INFLATION, OPERATIONAL, RATES, REINSURER_DEFAULT, SPREADS, shared_treaty
+from solvcap.market.years import Part
 from solvcap.measures.figures import Estimate
 from solvcap.measures.reading import Sample
 

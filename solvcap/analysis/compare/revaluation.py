@@ -9,8 +9,8 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.credit import Bonds
-from solvcap.balance_sheet.market import Curve
 from solvcap.balance_sheet.sheet import Sheet
+from solvcap.market.data import Curve
 
 IN_FULL_FROM = 0.2  # Evidence counts in full from this share of what was expected, and in proportion below it.
 ROUNDING = 1e-12

@@ -5,13 +5,13 @@ A holding of 0 still counts as moved, since a what-if or the optimiser may buy i
 
 from collections.abc import Iterator
 
-from solvcap.balance_sheet.names import DEFAULTS, INFLATION, RATES, SLOPE, SPREADS
-from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import ExcessOfLoss, Per
 from solvcap.diagnostics import Diagnostic
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.base import SHARE_TOLERANCE
+from solvcap.market.factors import Risk
+from solvcap.market.names import DEFAULTS, INFLATION, RATES, SLOPE, SPREADS
+from solvcap.underwriting.treaties import ExcessOfLoss, Per
 
 VOLATILITY_KEYS = {RATES: "rate_volatility", SLOPE: "slope_volatility", SPREADS: "spread_volatility"}
 NO_FLOWS = "no bond or reserve has a payment after the first year"

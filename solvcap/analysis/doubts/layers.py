@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from solvcap.balance_sheet.shocks import stressed
-from solvcap.balance_sheet.treaties import ExcessOfLoss, Per
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import rounded
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.stresses import Stress
 from solvcap.solvency_ii.catastrophe.parts import kinds_of_loss
+from solvcap.underwriting.treaties import ExcessOfLoss, Per
 
 LOSSES = {Per.RISK: "single claims", Per.EVENT: "events", None: "single claims or events"}
 

@@ -6,7 +6,6 @@ from typing import Protocol
 from solvcap.analysis.doubts.idle_inputs import idle_inputs
 from solvcap.analysis.doubts.layers import layer_doubts
 from solvcap.analysis.doubts.short_tables import short_tables
-from solvcap.balance_sheet.lines import Line
 from solvcap.diagnostics import Diagnostic
 from solvcap.distributions.base import FAR_SCORES
 from solvcap.errors import rounded
@@ -14,6 +13,7 @@ from solvcap.inputs.misreadings import held_values, percent_amounts, reinstateme
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.measures.distortions import Measure
 from solvcap.measures.figures import Figure
+from solvcap.underwriting.lines import Line
 
 AMOUNT_DIGITS = 6
 MOST_OFFSET = 0.5  # the share of the capital above the mean that expected profit may offset unquestioned

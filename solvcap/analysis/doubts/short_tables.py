@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solvcap.balance_sheet.events import EventTable, ListedYears
-from solvcap.balance_sheet.treaties import ExcessOfLoss
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import rounded
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.data_files import DataFiles
 from solvcap.measures.distortions import Distortion, value_at_risk
+from solvcap.underwriting.events import EventTable, ListedYears
+from solvcap.underwriting.treaties import ExcessOfLoss
 
 MOST_BEYOND = 0.501  # A measure lies beyond a table if more than half of its weight is on rarer years.
 FEWEST_TAIL_YEARS = 10  # With fewer beyond a level, the chance of passing it is known only to within a third.

@@ -14,11 +14,11 @@ from solvcap.analysis.runs.sheet_run import DIFFERENCE_PRIORITY, spanning
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import SheetModel
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.year import RevisedYears
 from solvcap.engine.problem import Plan, Target
 from solvcap.engine.sobol import plain_points
 from solvcap.inputs.goals import Goal
 from solvcap.inputs.portfolio import Portfolio
+from solvcap.market.years import RevisedYears
 from solvcap.measures.distortions import MEAN, smoothed_quantile
 from solvcap.measures.estimator import LossDistribution
 from solvcap.measures.reading import Reading

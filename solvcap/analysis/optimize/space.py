@@ -14,9 +14,9 @@ from scipy import optimize
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import Treaty, neighbours
 from solvcap.errors import InputError
 from solvcap.inputs.goals import Goal
+from solvcap.underwriting.treaties import Treaty, neighbours
 
 DUST = 1e-7
 NO_OVERLAP = "layers that may not overlap"

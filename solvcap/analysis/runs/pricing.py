@@ -15,17 +15,17 @@ from solvcap.analysis.runs.planning import plan_for_sheet
 from solvcap.analysis.runs.sampling import IN_PROCESS, sample_model
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import SheetModel
-from solvcap.balance_sheet.recoveries import Premiums, Recoveries, Source
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import Layer, Price, Programme, Quote, Treaty
 from solvcap.balance_sheet.variants import claims_of
-from solvcap.balance_sheet.year import Years
 from solvcap.engine.problem import Target
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.simulation import Simulation
+from solvcap.market.years import Years
 from solvcap.measures.distortions import MEAN
 from solvcap.measures.estimator import LossDistribution
 from solvcap.measures.reading import Reading
+from solvcap.underwriting.recoveries import Premiums, Recoveries, Source
+from solvcap.underwriting.treaties import Layer, Price, Programme, Quote, Treaty
 
 SEED, STREAM = 0, 200
 FIRST_STAGE, PRECISION = 6000, 0.004

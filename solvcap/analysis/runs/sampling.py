@@ -8,19 +8,19 @@ from typing import Protocol
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.drivers import Drivers
 from solvcap.balance_sheet.model import SheetModel
 from solvcap.distributions.copulas import Copula
+from solvcap.engine.design_points import LEAST_SHARE
 from solvcap.engine.driver import Run, simulate
 from solvcap.engine.problem import BlackBox, Plan, Progress, Target
-from solvcap.engine.scouts import LEAST_SHARE
 from solvcap.engine.sobol import plain_points
 from solvcap.engine.visits import BlindSpot, Visited
 from solvcap.errors import InputError, RunError
+from solvcap.underwriting.drivers import Drivers
 from solvcap.workers import TaskLost, Workers
 
 MOST_INPUTS = 4000  # beyond these the pilots are too few to fit a mixture
-SCOUTING = ("adaptive", "surrogate")  # the methods that aim at the scouts
+DESIGN_POINT_SEARCH = ("adaptive", "surrogate")  # the methods that aim at the design points
 FEWEST_MINOR = 24  # inputs; to draw fewer plainly would save no time
 MINOR_BLOCK, PLAIN_BLOCK = 2**21, 2**20  # their random stream, and that of the plain years
 CHUNK = 8192  # scenarios in one task for a worker
@@ -28,7 +28,7 @@ CHUNK = 8192  # scenarios in one task for a worker
 
 class Model(BlackBox, Protocol):
     @property
-    def scouts(self) -> Array: ...
+    def design_points(self) -> Array: ...
 
     @property
     def is_minor(self) -> Array: ...
@@ -91,16 +91,19 @@ def sample_model(
             "can reach a layer with reinstatements or an aggregate deductible is one: raise those retentions."
         )
     source: BlackBox = _InChunks(model, resources.workers)
-    scouts, is_minor = model.scouts, model.is_minor
+    design_points, is_minor = model.design_points, model.is_minor
     if plan.method == "adaptive" and is_minor.sum() >= FEWEST_MINOR:
-        source, scouts = _WithPlainInputs(source, is_minor, plan.generator(MINOR_BLOCK)), scouts[:, ~is_minor]
+        source, design_points = (
+            _WithPlainInputs(source, is_minor, plan.generator(MINOR_BLOCK)),
+            design_points[:, ~is_minor],
+        )
     factors = model.drivers() if isinstance(model, SheetModel) else Drivers(range(model.dimension), Copula())
-    plan = replace(plan, scouts=scouts, factors=factors)
-    box = Visited(source, scouts)
+    plan = replace(plan, design_points=design_points, factors=factors)
+    box = Visited(source, design_points)
 
     def plain(replicates: int) -> Array:
         return source(plain_points(source.dimension, plan.plain_size, replicates, plan.generator(PLAIN_BLOCK)))
 
     aims = [targets[index] for index in guides]
     run = simulate(box, targets, plan, resources.progress, aims, plain=plain if plan.plain_size else None)
-    return run, tuple(box.blind_spots(LEAST_SHARE if plan.method in SCOUTING else 0))
+    return run, tuple(box.blind_spots(LEAST_SHARE if plan.method in DESIGN_POINT_SEARCH else 0))

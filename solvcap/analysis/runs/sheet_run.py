@@ -11,11 +11,11 @@ from solvcap.analysis.runs.sampling import Resources, sample_model
 from solvcap.analysis.runs.summary import Summary
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import SheetModel
-from solvcap.balance_sheet.names import shared_treaty
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.engine.driver import Run
 from solvcap.engine.problem import Plan
 from solvcap.engine.visits import BlindSpot
+from solvcap.market.names import shared_treaty
 from solvcap.measures.distortions import Measure
 from solvcap.measures.figures import Estimate
 

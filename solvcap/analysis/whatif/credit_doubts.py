@@ -8,14 +8,14 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.credit import Credit
-from solvcap.balance_sheet.market import Market
 from solvcap.balance_sheet.positions import Category, Position
-from solvcap.balance_sheet.risks import Risk
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.states import YearEnd
-from solvcap.balance_sheet.year import Years
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import rounded
+from solvcap.market.data import Market
+from solvcap.market.factors import Risk
+from solvcap.market.years import Years
 
 FIRST_LOW_STEP = 4  # BB, the first credit quality step below investment grade
 WIDE_SPREAD = 0.02

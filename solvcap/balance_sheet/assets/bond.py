@@ -9,13 +9,13 @@ from scipy import special
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.cash_flows import CashFlows
-from solvcap.balance_sheet.market import Market
-from solvcap.balance_sheet.names import DEFAULTS
 from solvcap.balance_sheet.positions import Terms
-from solvcap.balance_sheet.risks import Inputs, Risk
 from solvcap.balance_sheet.states import MarketState
 from solvcap.distributions.base import Distribution
 from solvcap.distributions.continuous import StudentT
+from solvcap.market.data import Market
+from solvcap.market.factors import Inputs, Risk
+from solvcap.market.names import DEFAULTS
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.market import Market
 from solvcap.balance_sheet.positions import Terms
-from solvcap.balance_sheet.risks import Inputs
 from solvcap.balance_sheet.states import MarketState
+from solvcap.market.data import Market
+from solvcap.market.factors import Inputs
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.market import Market
 from solvcap.balance_sheet.positions import Terms
-from solvcap.balance_sheet.risks import Inputs, Risk
 from solvcap.balance_sheet.states import MarketState
+from solvcap.market.data import Market
+from solvcap.market.factors import Inputs, Risk
 
 
 @dataclass(frozen=True)

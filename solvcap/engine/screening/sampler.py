@@ -144,7 +144,7 @@ class Screening(Sampler):
             is_jump = search.are_jumps(pilot.scores, pilot.columns)
             joined = self._plan.factors.joined(pilot.scores)
             has_no_edges = np.all([is_jump, *(region.margin(joined) <= 0 for region in self._regions)], axis=0)
-            return KnownJumps(predicted, has_no_edges, search.has_many_scouts and bool(is_jump.any()))
+            return KnownJumps(predicted, has_no_edges, search.has_many_design_points and bool(is_jump.any()))
 
     def _as_losses(self, choice: Choice, pilot: Pilot) -> SurrogateBox:
         """The predictions, turned into the pilot losses of the same rank."""

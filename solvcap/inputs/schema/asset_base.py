@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 from pydantic import Field
 
 from solvcap.balance_sheet.currencies import held_in
-from solvcap.balance_sheet.market import Market
 from solvcap.balance_sheet.positions import Classification, Position, Terms
 from solvcap.diagnostics import Diagnostic
 from solvcap.inputs.schema.base import Flag, Spec, Text
 from solvcap.inputs.schema.data_files import DataFiles
+from solvcap.market.data import Market
 
 
 class AssetSpec(Spec):

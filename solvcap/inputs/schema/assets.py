@@ -10,9 +10,7 @@ from solvcap.balance_sheet.assets.cash import FixedReturn
 from solvcap.balance_sheet.assets.receivable import Constant
 from solvcap.balance_sheet.assets.stock import LognormalPrice
 from solvcap.balance_sheet.credit import Credit
-from solvcap.balance_sheet.market import Market
 from solvcap.balance_sheet.positions import Category, Classification, Terms
-from solvcap.balance_sheet.risks import Risk
 from solvcap.inputs.document import entry, fold
 from solvcap.inputs.schema.asset_base import AssetSpec
 from solvcap.inputs.schema.base import (
@@ -32,6 +30,8 @@ from solvcap.inputs.schema.base import (
 from solvcap.inputs.schema.bonds import Bond
 from solvcap.inputs.schema.data_files import DataFiles, PricesFile
 from solvcap.inputs.schema.ratings import Rating, step_of
+from solvcap.market.data import Market
+from solvcap.market.factors import Risk
 from solvcap.solvency_ii.market import EQUITY
 
 if TYPE_CHECKING:

@@ -12,7 +12,6 @@ from solvcap.arrays import Array
 from solvcap.balance_sheet.assets.bond import CashFlowBond, PoolDefault, RandomReturn
 from solvcap.balance_sheet.cash_flows import CashFlows, Kind, bond_payments
 from solvcap.balance_sheet.credit import Bonds, Credit
-from solvcap.balance_sheet.market import LONGEST_MATURITY, Currency, Market
 from solvcap.balance_sheet.positions import Category, Classification, Terms
 from solvcap.calibration import holding_durations
 from solvcap.calibration.holding_sectors import settled_treatments
@@ -36,6 +35,7 @@ from solvcap.inputs.schema.data_files import DataFiles, HoldingsFile, Sector
 from solvcap.inputs.schema.distributions import AnyAmount
 from solvcap.inputs.schema.market import YieldVolatility
 from solvcap.inputs.schema.ratings import Rating, step_of
+from solvcap.market.data import LONGEST_MATURITY, Currency, Market
 
 
 class PoolDefaultSpec(Spec):

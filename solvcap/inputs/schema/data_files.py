@@ -10,15 +10,15 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from solvcap.balance_sheet.events import EventTable
-from solvcap.balance_sheet.market import Curve
 from solvcap.calibration import asset_templates, claims, curves, eiopa, event_deviations, event_tables, holdings, prices
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.document import flow_yaml
 from solvcap.inputs.schema.base import Breach, Flag, Keyword, NonNegative, Positive, Rate, Spec, Text, Whole
+from solvcap.market.data import Curve
 from solvcap.tables.grid import DELIMITERS, Expectation, Grid, Options
 from solvcap.tables.reading import read_grid
+from solvcap.underwriting.events import EventTable
 
 Unit = Annotated[Literal["fraction", "percent", "bp"], Keyword]
 Where = Annotated[dict[Text, Text], Field(description="keep the rows whose columns hold these values")]

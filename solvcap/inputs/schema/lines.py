@@ -7,16 +7,9 @@ import numpy as np
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
 from solvcap.balance_sheet.cash_flows import CashFlows
-from solvcap.balance_sheet.claims import Collective
 from solvcap.balance_sheet.currencies import held_in
-from solvcap.balance_sheet.events import EventTable, LineEvents
-from solvcap.balance_sheet.lines import Line
-from solvcap.balance_sheet.market import LONGEST_MATURITY, Market
-from solvcap.balance_sheet.names import OPERATIONAL, LineNames
 from solvcap.balance_sheet.positions import Position
 from solvcap.balance_sheet.reserves import BestEstimate
-from solvcap.balance_sheet.risks import Risk
-from solvcap.balance_sheet.treaties import Programme
 from solvcap.calibration.event_tables import from_return_periods
 from solvcap.calibration.triangles.chain_ladder import ChainLadder
 from solvcap.distributions.continuous import lognormal_sigma
@@ -42,7 +35,14 @@ from solvcap.inputs.schema.distributions import AnyAmount, AnyCount, StudentT, b
 from solvcap.inputs.schema.reinsurance import AnyTreaty, programme_breaches
 from solvcap.inputs.schema.solvency_ii import LineFormulaSpec
 from solvcap.inputs.schema.triangle_files import PaidTriangleFile, TriangleFile
+from solvcap.market.data import LONGEST_MATURITY, Market
+from solvcap.market.factors import Risk
+from solvcap.market.names import OPERATIONAL, LineNames
 from solvcap.solvency_ii.segments import SEGMENTS
+from solvcap.underwriting.claims import Collective
+from solvcap.underwriting.events import EventTable, LineEvents
+from solvcap.underwriting.lines import Line
+from solvcap.underwriting.treaties import Programme
 
 if TYPE_CHECKING:
     SegmentName = str

@@ -5,7 +5,6 @@ from typing import Annotated, Any
 
 from pydantic import Discriminator, Field, Tag, field_validator
 
-from solvcap.balance_sheet.market import Currency, Curve, Market, Volatilities
 from solvcap.inputs.document import fold
 from solvcap.inputs.schema.base import (
     Breach,
@@ -19,6 +18,7 @@ from solvcap.inputs.schema.base import (
     fraction,
 )
 from solvcap.inputs.schema.data_files import CurveFile, DataFiles
+from solvcap.market.data import Currency, Curve, Market, Volatilities
 
 YieldVolatility = Annotated[Number, fraction(0, 0.1)]
 

@@ -9,18 +9,6 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator
 
 from solvcap.balance_sheet.positions import UNRATED
-from solvcap.balance_sheet.reinsurers import Reinsurer
-from solvcap.balance_sheet.treaties import (
-    ExcessOfLoss,
-    Layer,
-    Per,
-    Price,
-    QuotaShare,
-    SharedCover,
-    StopLoss,
-    Treaty,
-    neighbours,
-)
 from solvcap.inputs.document import fold
 from solvcap.inputs.schema.base import (
     Breach,
@@ -40,6 +28,18 @@ from solvcap.inputs.schema.measures import AnyMeasure
 from solvcap.inputs.schema.ratings import Rating, step_of
 from solvcap.measures.distortions import MEAN
 from solvcap.solvency_ii.credit import default_probability
+from solvcap.underwriting.reinsurers import Reinsurer
+from solvcap.underwriting.treaties import (
+    ExcessOfLoss,
+    Layer,
+    Per,
+    Price,
+    QuotaShare,
+    SharedCover,
+    StopLoss,
+    Treaty,
+    neighbours,
+)
 
 HIGHEST_RATIO = 20
 MOST_WRITTEN_OUT = 6  # reinstatements, in a message

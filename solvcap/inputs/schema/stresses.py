@@ -7,7 +7,6 @@ from pydantic import Field, field_validator
 
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.shocks import LEAST_SHIFT, MOST_SHIFT, Shock
-from solvcap.balance_sheet.treaties import Per
 from solvcap.errors import suggest
 from solvcap.inputs.schema.base import (
     Breach,
@@ -21,6 +20,7 @@ from solvcap.inputs.schema.base import (
     scalar_or,
     to_number,
 )
+from solvcap.underwriting.treaties import Per
 
 Shift = Annotated[Number, fraction(LEAST_SHIFT, MOST_SHIFT)]
 Change = Annotated[Number, fraction(-1, 4)]

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from solvcap.analysis.explanations import Bridge, BridgeStep
 from solvcap.analysis.results import Assessment
-from solvcap.balance_sheet.treaties import StopLoss
 from solvcap.measures.figures import Figure
 from solvcap.reporting.exhibits import Axis, Cell, Chart, Prose, Section, Series, Table
 from solvcap.reporting.numbers import SUM_ABOVE, Number, in_currency, margin, money, roughly
 from solvcap.reporting.sections.contributions import risk_name
 from solvcap.reporting.sections.formula_tree import shown
 from solvcap.solvency_ii.statement import Statement
+from solvcap.underwriting.treaties import StopLoss
 
 NAMES = {
     "interest_rate": "Interest rate",

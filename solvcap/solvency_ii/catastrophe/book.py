@@ -8,12 +8,12 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.known_claims import KnownClaims, Outlay, outlay
-from solvcap.balance_sheet.lines import Line
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import Per
 from solvcap.solvency_ii.amounts import share
 from solvcap.solvency_ii.facts import Exposures, Facts
 from solvcap.solvency_ii.segments import SEGMENTS, Module
+from solvcap.underwriting.lines import Line
+from solvcap.underwriting.treaties import Per
 
 ONCE_IN_200 = 1 / 200
 

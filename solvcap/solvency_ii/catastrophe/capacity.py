@@ -12,9 +12,9 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.balance_sheet.known_claims import KnownClaims, Place
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import Layer, Programme, rank
 from solvcap.solvency_ii.amounts import share, stacked
 from solvcap.solvency_ii.catastrophe.book import Book, Part
+from solvcap.underwriting.treaties import Layer, Programme, rank
 
 ROUNDING = 1e-9
 

@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 
 from solvcap.balance_sheet.known_claims import KnownClaims
-from solvcap.balance_sheet.lines import Line
-from solvcap.balance_sheet.treaties import Per
 from solvcap.solvency_ii.amounts import share, stacked
 from solvcap.solvency_ii.catastrophe.book import Book, Part, risks, small_claims, total, worst_risk
 from solvcap.solvency_ii.facts import Exposures, LiabilityGroup
+from solvcap.underwriting.lines import Line
+from solvcap.underwriting.treaties import Per
 
 LEAST_MOTOR_LOSS, MOTOR_LOSS = 6e6, 50_000  # in euros
 MOST_FULL_VEHICLES, OF_OTHER_VEHICLES = 20_000, 0.05

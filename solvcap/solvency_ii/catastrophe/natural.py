@@ -4,12 +4,12 @@ from functools import cache, partial
 
 import numpy as np
 
-from solvcap.balance_sheet.lines import Line
 from solvcap.solvency_ii import parameters
 from solvcap.solvency_ii.catastrophe.book import Book, Part, events
 from solvcap.solvency_ii.catastrophe.countries import for_perils
 from solvcap.solvency_ii.facts import Exposures
 from solvcap.solvency_ii.rules import Rules
+from solvcap.underwriting.lines import Line
 
 # Each scenario is a series of events, as multiples of the specified loss.
 SCENARIOS = {

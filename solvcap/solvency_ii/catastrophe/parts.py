@@ -3,11 +3,11 @@
 import numpy as np
 
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.treaties import Per
 from solvcap.solvency_ii.catastrophe import health, man_made, natural
 from solvcap.solvency_ii.catastrophe.book import Book, Part
 from solvcap.solvency_ii.facts import Facts
 from solvcap.solvency_ii.tree import CATASTROPHE, NATURAL, PERILS
+from solvcap.underwriting.treaties import Per
 
 
 def parts_of(book: Book) -> dict[str, Part]:

@@ -13,11 +13,11 @@ import numpy as np
 from scipy import fft, special
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.names import LineNames
-from solvcap.balance_sheet.year import Years
 from solvcap.distributions.base import Distribution, log_survival
 from solvcap.distributions.compound import CompoundTotal, compound_total
 from solvcap.distributions.discrete import Count, Poisson
+from solvcap.market.names import LineNames
+from solvcap.market.years import Years
 
 FEWEST_KEPT = 8  # claims drawn one by one; below them even a Pareto tail is light enough for four moments
 LEADING_RANKS = FEWEST_KEPT + 1  # and the next input, which moves all smaller ones; the rest are minor

@@ -5,14 +5,14 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from solvcap.balance_sheet.claims import FEWEST_KEPT, Collective
-from solvcap.balance_sheet.events import LineEvents
-from solvcap.balance_sheet.names import LineNames
 from solvcap.balance_sheet.positions import Position
-from solvcap.balance_sheet.risks import Inputs, Risk
-from solvcap.balance_sheet.treaties import Per, Programme
 from solvcap.distributions.base import Distribution
 from solvcap.distributions.composite import Scaled
+from solvcap.market.factors import Inputs, Risk
+from solvcap.market.names import LineNames
+from solvcap.underwriting.claims import FEWEST_KEPT, Collective
+from solvcap.underwriting.events import LineEvents
+from solvcap.underwriting.treaties import Per, Programme
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.treaties import (
+from solvcap.underwriting.treaties import (
     ExcessOfLoss,
     Layer,
     Per,

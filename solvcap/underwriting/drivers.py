@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.claims import FEWEST_KEPT, rank_inputs
-from solvcap.balance_sheet.year import Years
 from solvcap.distributions.base import log_survival
 from solvcap.distributions.copulas import Copula
+from solvcap.market.years import Years
+from solvcap.underwriting.claims import FEWEST_KEPT, rank_inputs
 
 MIXING = ("copula", "mixing")
 

@@ -10,9 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.risks import Inputs, merged
-from solvcap.balance_sheet.settlement import Cession, Tower, share_of, uses_of_stop_losses
-from solvcap.balance_sheet.treaties import (
+from solvcap.market.factors import Inputs, merged
+from solvcap.market.years import Years
+from solvcap.underwriting.line_result import Settled
+from solvcap.underwriting.settlement import Cession, Tower, share_of, uses_of_stop_losses
+from solvcap.underwriting.treaties import (
     ExcessOfLoss,
     Layer,
     Per,
@@ -22,8 +24,6 @@ from solvcap.balance_sheet.treaties import (
     after_stop_losses,
     without_premium,
 )
-from solvcap.balance_sheet.underwriting import Settled
-from solvcap.balance_sheet.year import Years
 
 Block = dict[str, Array]
 

@@ -2,7 +2,7 @@
 
 The net loss gives no sign on the way to such a year, so the sampler's pilots would not find it. The use of the cover
 does rise on the way, and costs only one line's claims to work out. Rays from the origin find where it passes the
-capacity, and the cross-entropy method (Rubinstein 1997) moves each find to the mean of such years: a *scout*, at which
+capacity, and the cross-entropy method (Rubinstein 1997) moves each find to the mean of such years: a *point*, at which
 the sampler puts a component of its mixture.
 """
 
@@ -15,9 +15,9 @@ import numpy as np
 from scipy import special
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.drivers import MIXING, joined_years
-from solvcap.balance_sheet.year import Years
 from solvcap.distributions.copulas import Copula
+from solvcap.market.years import Years
+from solvcap.underwriting.drivers import MIXING, joined_years
 
 Shift = Mapping[Hashable, float]  # of named inputs; the others stay at zero
 
@@ -33,7 +33,7 @@ NOISE = 0.35  # a smaller shift of a lever is chance
 LIKELIEST, RAREST = 0.01, 1e-16
 LEAST_ODDS = 1e-3  # of another way to use a cover up, against the likeliest
 KEPT_SEARCHES = 256  # the extra runs of an assessment ask for the same lines again
-SAME_PLACE = 1.5  # scouts that are nearer than this draw much the same years
+SAME_PLACE = 1.5  # design points that are nearer than this draw much the same years
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Space:
 
 @lru_cache(KEPT_SEARCHES)
 def exhausting_years(covered: Covered, copula: Copula) -> list[Shift]:
-    """Scouts, as shifts of the independent inputs behind the copula."""
+    """Design points, as shifts of the independent inputs behind the copula."""
     if not covered.levers.rays:
         return []
     space = Space(covered, copula)
@@ -98,16 +98,16 @@ def exhausting_centres(covered: Covered, own_copula: Copula) -> list[Array]:
     return _search(lambda scores: covered.uses(space.years(scores)) > 1, space.rays, space.levers)
 
 
-def distinct(scouts: Sequence[Array]) -> list[Array]:
+def distinct(design_points: Sequence[Array]) -> list[Array]:
     kept: list[Array] = []
-    for scout in scouts:
-        if all(np.linalg.norm(scout - other) > SAME_PLACE for other in kept):
-            kept.append(scout)
+    for design_point in design_points:
+        if all(np.linalg.norm(design_point - other) > SAME_PLACE for other in kept):
+            kept.append(design_point)
     return kept
 
 
 def _search(is_used_up: Callable[[Array], Array], rays: Array, levers: Array) -> list[Array]:
-    rng = np.random.default_rng(0)  # scouts are a property of the model, whatever the run's seed
+    rng = np.random.default_rng(0)  # design points are a property of the model, whatever the run's seed
     starts = _arrivals(is_used_up, rays / np.linalg.norm(rays, axis=1, keepdims=True), rng)
     if not starts:
         return []

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.year import Years
 from solvcap.distributions.base import MAX_SCORE
 from solvcap.distributions.continuous import beta_quantile
+from solvcap.market.years import Years
 
 # A beta distribution's variance stays below mean × (exposure - mean), where it would have only its two ends.
 MOST_VARIANCE = 0.99

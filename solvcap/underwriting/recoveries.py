@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.reinsurers import Panel
-from solvcap.balance_sheet.risks import Inputs, merged
-from solvcap.balance_sheet.settlement import Cession
-from solvcap.balance_sheet.shared_covers import SharedSettled
-from solvcap.balance_sheet.underwriting import Settled
-from solvcap.balance_sheet.year import Years
+from solvcap.market.factors import Inputs, merged
+from solvcap.market.years import Years
+from solvcap.underwriting.line_result import Settled
+from solvcap.underwriting.reinsurers import Panel
+from solvcap.underwriting.settlement import Cession
+from solvcap.underwriting.shared_covers import SharedSettled
 
 Source = Settled | SharedSettled
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import special
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.claims import MOST_KEPT, DrawnClaims
-from solvcap.balance_sheet.treaties import Slices, within
 from solvcap.distributions.base import Distribution
+from solvcap.underwriting.claims import MOST_KEPT, DrawnClaims
+from solvcap.underwriting.treaties import Slices, within
 
 CELLS_A_SCORE, CELLS_BY_FACTOR = 1024, 128
 FACTOR_SCORES = np.linspace(-7, 7, 57)

@@ -7,17 +7,17 @@ from functools import cached_property, partial
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.claims import DrawnClaims, LargestClaims
-from solvcap.balance_sheet.lines import Line
-from solvcap.balance_sheet.market import Market
-from solvcap.balance_sheet.names import INFLATION
-from solvcap.balance_sheet.risks import Inputs, Risk
-from solvcap.balance_sheet.settlement import Claims, Settlement
-from solvcap.balance_sheet.smaller_claims import smaller_claims
 from solvcap.balance_sheet.states import YearEnd
-from solvcap.balance_sheet.treaties import ExcessOfLoss, Programme, without_premium
-from solvcap.balance_sheet.year import Years
 from solvcap.distributions.base import Distribution
+from solvcap.market.data import Market
+from solvcap.market.factors import Inputs, Risk
+from solvcap.market.names import INFLATION
+from solvcap.market.years import Years
+from solvcap.underwriting.claims import DrawnClaims, LargestClaims
+from solvcap.underwriting.lines import Line
+from solvcap.underwriting.settlement import Claims, Settlement
+from solvcap.underwriting.smaller_claims import smaller_claims
+from solvcap.underwriting.treaties import ExcessOfLoss, Programme, without_premium
 
 
 @dataclass(frozen=True)

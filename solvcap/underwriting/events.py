@@ -9,11 +9,11 @@ import numpy as np
 from scipy import special
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.claims import LEADING_RANKS, MOST_KEPT, NEGLIGIBLE, arrival_times, rank_inputs
-from solvcap.balance_sheet.risks import Inputs, Risk
-from solvcap.balance_sheet.secondary import Deviations, SecondaryUncertainty
-from solvcap.balance_sheet.year import Years
 from solvcap.distributions.discrete import Poisson
+from solvcap.market.factors import Inputs, Risk
+from solvcap.market.years import Years
+from solvcap.underwriting.claims import LEADING_RANKS, MOST_KEPT, NEGLIGIBLE, arrival_times, rank_inputs
+from solvcap.underwriting.secondary_uncertainty import Deviations, SecondaryUncertainty
 
 LEADING_SIZES = 2  # of the worst events of a year; no sampler gains by aiming at what the lesser ones cost
 RATE_TOLERANCE = 1e-3  # tables are often saved with rounded rates

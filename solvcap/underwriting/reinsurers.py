@@ -14,10 +14,10 @@ import numpy as np
 from scipy import special
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.names import DEFAULTS, REINSURER_DEFAULT
-from solvcap.balance_sheet.risks import Inputs, Risk
-from solvcap.balance_sheet.year import Years
 from solvcap.distributions.base import log_survival
+from solvcap.market.factors import Inputs, Risk
+from solvcap.market.names import DEFAULTS, REINSURER_DEFAULT
+from solvcap.market.years import Years
 
 ASSET_CORRELATION = 0.25
 FACTOR_GRID = np.linspace(-6, 9, 301)

@@ -1,6 +1,6 @@
-"""Fitting to the pilots the scouts that a model gives: scores near which it knows of large losses.
+"""Fitting to the pilots the design points that a model gives: scores near which it knows of large losses.
 
-A scout says what one rare cause looks like, but not how much it matters, nor how bad the rest of the year must be for
+A point says what one rare cause looks like, but not how much it matters, nor how bad the rest of the year must be for
 it to reach the tail. The pilot points that went its way tell both.
 """
 
@@ -10,35 +10,37 @@ from solvcap.arrays import Array
 from solvcap.engine.mixture import Mixture
 from solvcap.engine.visits import on_the_way_of
 
-PILOT_SHARE, MOST_PILOT_SHARE = 0.025, 0.3  # of a round, for each scout and for all
+PILOT_SHARE, MOST_PILOT_SHARE = 0.025, 0.3  # of a round, for each design point and for all
 # A cause with this part of the tail is not much of a measure, but may be all of a component's contribution. It gets the
 # full share, and a lesser one gets less by the root of its part, down to about a point in each replicate.
 FULL_PART, FULL_SHARE, LEAST_SHARE = 1e-3, 0.025, 0.0015
 MOST_FLOORS, MOST_SHARE = 0.3, 0.7  # of the sample: for those shares together, and with what the measures ask for
 SHARE_STEPS = 12  # of a fixed-point iteration, by when the shares have settled
 LARGEST_LOG_RATIO = 200  # so that its square does not overflow
-# A scout goes this part of the way to its points' mean along the gradient: the worst of them need no help from there.
+# A point goes this part of the way to its points' mean along the gradient: the worst of them need no help from there.
 LEAN = 0.6
 
 
-def with_pilot_scouts(mixture: Mixture, scouts: Array) -> Mixture:
-    return mixture.with_components(scouts, np.full(len(scouts), min(PILOT_SHARE, MOST_PILOT_SHARE / len(scouts))))
+def with_pilot_design_points(mixture: Mixture, design_points: Array) -> Mixture:
+    return mixture.with_components(
+        design_points, np.full(len(design_points), min(PILOT_SHARE, MOST_PILOT_SHARE / len(design_points)))
+    )
 
 
-def leaning(scouts: Array, gradient: Array, scores: Array, mass: Array) -> Array:
-    """The scouts, moved along what each leaves of the gradient. `mass` is each point's weight times its importance."""
-    across = gradient - scouts * (scouts @ gradient / (scouts**2).sum(1))[:, None]
-    masses = on_the_way_of(scouts, scores) * mass
+def leaning(design_points: Array, gradient: Array, scores: Array, mass: Array) -> Array:
+    """The points, moved along what each leaves of the gradient. `mass` is each point's weight times its importance."""
+    across = gradient - design_points * (design_points @ gradient / (design_points**2).sum(1))[:, None]
+    masses = on_the_way_of(design_points, scores) * mass
     means = (across * (masses @ scores)).sum(1) / np.maximum(masses.sum(1), 1e-300)
-    return scouts + LEAN * np.maximum(means, 0)[:, None] * across
+    return design_points + LEAN * np.maximum(means, 0)[:, None] * across
 
 
-def with_sample_scouts(
-    mixture: Mixture, scouts: Array, centres: Array, scores: Array, weights: Array, importance: Array
+def with_sample_design_points(
+    mixture: Mixture, design_points: Array, centres: Array, scores: Array, weights: Array, importance: Array
 ) -> Mixture:
-    """With each scout at its centre, at the share that makes the variance least or at its floor."""
+    """With each design point at its centre, at the share that makes the variance least or at its floor."""
     mass = weights * importance
-    parts = on_the_way_of(scouts, scores) @ mass / (mass.sum() or 1)
+    parts = on_the_way_of(design_points, scores) @ mass / (mass.sum() or 1)
     floors = np.clip(FULL_SHARE * np.sqrt(parts / FULL_PART), LEAST_SHARE, FULL_SHARE)
     floors = capped(floors, MOST_FLOORS)
     shares = np.maximum(least_variance_shares(mixture, centres, scores, mass * importance), floors)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.events import LineEvents
-from solvcap.balance_sheet.market import Market
-from solvcap.balance_sheet.risks import Inputs, Risk, merged
 from solvcap.balance_sheet.states import YearEnd
-from solvcap.balance_sheet.underwriting import Settled
-from solvcap.balance_sheet.year import Years
+from solvcap.market.data import Market
+from solvcap.market.factors import Inputs, Risk, merged
+from solvcap.market.years import Years
+from solvcap.underwriting.events import LineEvents
+from solvcap.underwriting.line_result import Settled
 
 
 @dataclass(frozen=True)

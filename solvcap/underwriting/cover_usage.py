@@ -9,12 +9,12 @@ from itertools import pairwise
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.claims import rank_shift
-from solvcap.balance_sheet.exhaustion import Levers, Shift
-from solvcap.balance_sheet.shared_covers import SharedSettled
-from solvcap.balance_sheet.underwriting import Settled
-from solvcap.balance_sheet.year import Years
 from solvcap.distributions.discrete import Poisson
+from solvcap.market.years import Years
+from solvcap.underwriting.claims import rank_shift
+from solvcap.underwriting.exhaustion import Levers, Shift
+from solvcap.underwriting.line_result import Settled
+from solvcap.underwriting.shared_covers import SharedSettled
 
 # A line's claim of this yearly rate counts as a cover's capacity too. Among many lines it is too small a part of the
 # tail for the pilots to keep, and yet it may be most of that line's contribution.

@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from solvcap.balance_sheet.exhaustion import KEPT_SEARCHES, Covered, Shift, Space, behind, exhausting_centres
-from solvcap.balance_sheet.names import DEFAULTS
-from solvcap.balance_sheet.recoveries import Recoveries
-from solvcap.balance_sheet.reinsurers import Panel
 from solvcap.distributions.copulas import Copula
+from solvcap.market.names import DEFAULTS
+from solvcap.underwriting.exhaustion import KEPT_SEARCHES, Covered, Shift, Space, behind, exhausting_centres
+from solvcap.underwriting.recoveries import Recoveries
+from solvcap.underwriting.reinsurers import Panel
 
 POINTS = 256  # around the origin and around each year in which a cover starts or stops paying
 MOST_FAILURES, MOST_SOURCES = 3, 4  # ways for the panel to fail, and lines whose recoveries are then at stake

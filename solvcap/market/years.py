@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Mapping
 from typing import Any, Protocol, TypeVar
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.risks import Inputs
+from solvcap.market.factors import Inputs
 
 T = TypeVar("T")
 KEPT_REVISIONS = 2  # a gradient moves one line and then puts it back
