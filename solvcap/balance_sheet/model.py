@@ -13,12 +13,11 @@ from solvcap.distributions.copulas import Copula
 from solvcap.market.names import OPERATIONAL, REINSURER_DEFAULT, shared_treaty
 from solvcap.market.years import Part, Years
 from solvcap.underwriting.cover_usage import LineCovers, SharedCovers
+from solvcap.underwriting.design_points import CoveredClaims, Shift, default_points, distinct, exhaustion_points
 from solvcap.underwriting.drivers import MIXING, Drivers, joined_years
-from solvcap.underwriting.exhaustion import Covered, Shift, distinct, exhausting_years
 from solvcap.underwriting.line_result import Settled, Underwriting
 from solvcap.underwriting.lines import Line
 from solvcap.underwriting.recoveries import DefaultLoss, Recoveries, Source
-from solvcap.underwriting.reinsurer_failures import failing_years
 from solvcap.underwriting.shared_covers import SharedResult, SharedSettled
 from solvcap.underwriting.treaties import ExcessOfLoss, Per
 
@@ -81,18 +80,18 @@ class SheetModel:
     def _years_of_lines(self, sheet: Sheet) -> Iterator[Shift]:
         for line in sheet.sources_of_claims:
             settled = self.settled(line, sheet)
-            yield from exhausting_years(LineCovers(settled.without_premiums), _copula_over(settled.inputs, sheet))
+            yield from exhaustion_points(LineCovers(settled.without_premiums), _copula_over(settled.inputs, sheet))
 
     def _years_of_all_lines(self, sheet: Sheet) -> Iterator[Shift]:
-        sources: list[tuple[Covered, Recoveries]] = []
+        sources: list[tuple[CoveredClaims, Recoveries]] = []
         if shared := self.shared(sheet):
             shared = shared.without_premiums
-            yield from exhausting_years(SharedCovers(shared), sheet.copula)
+            yield from exhaustion_points(SharedCovers(shared), sheet.copula)
             sources.append((SharedCovers(shared), Recoveries(shared)))
         if sheet.can_lose_to_reinsurers:
             lines = (settled.without_premiums for settled in self._reinsured(sheet))
             sources += [(LineCovers(settled), Recoveries(settled)) for settled in lines]
-            yield from failing_years(sheet.panel, [pair for pair in sources if pair[0].inputs], sheet.copula)
+            yield from default_points(sheet.panel, [pair for pair in sources if pair[0].inputs], sheet.copula)
 
     def drivers(self) -> Drivers:
         return Drivers(list(self._inputs), self.sheets[0].copula)

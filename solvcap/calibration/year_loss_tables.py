@@ -12,7 +12,7 @@ from solvcap.calibration.event_columns import EXCEEDANCE, fractions
 from solvcap.tables import numbers, roles
 from solvcap.tables.roles import Role
 from solvcap.tables.table import Table
-from solvcap.underwriting.events import CHANCE_TOLERANCE
+from solvcap.underwriting.events import PROBABILITY_TOLERANCE
 
 SIMULATED = r"(sim|simulation|simulated|trial|iteration|iter|period|year|yr|jahr|simulationsjahr)"
 YEAR = Role(
@@ -76,7 +76,7 @@ def chances(table: Table, years: Sequence[str], weight: int | None, count: int |
             )
         return np.full(len(years), 1 / count)
     total = sum(of_year.values())
-    if total > 1 + CHANCE_TOLERANCE:
+    if total > 1 + PROBABILITY_TOLERANCE:
         fix = f"give each year its chance or, if all are equally likely, give {grid.option('years', 'N')}"
         raise grid.error(f"adds up to {total:.6g} over the years, which is above 1; {fix}", None, table.title(weight))
     table.refuse(weights == 0, weight, "gives a year no chance; write more decimals, or remove the row")

@@ -15,7 +15,7 @@ from solvcap.market.data import Market
 from solvcap.market.names import shared_treaty
 from solvcap.solvency_ii.catastrophe.parts import kinds_of_loss
 from solvcap.solvency_ii.facts import Facts
-from solvcap.underwriting.claims import MOST_KEPT
+from solvcap.underwriting.claims import MAX_SINGLE_CLAIMS
 from solvcap.underwriting.events import EventTable, LineEvents, joined_events
 from solvcap.underwriting.lines import Line
 from solvcap.underwriting.reinsurers import Panel
@@ -130,7 +130,7 @@ def check_layers_are_reached(sheet: Sheet, facts: Facts | None, document: Docume
 
 def _too_many(place: Location, sheet: Sheet, line: Line, least_claim: float) -> Iterator[tuple[Location, str]]:
     sigma = sheet.inflation_of(line) + line.severity_sigma
-    if line.collective and (count := line.collective.most_above(least_claim, sigma)) > MOST_KEPT:
+    if line.collective and (count := line.collective.max_count_above(least_claim, sigma)) > MAX_SINGLE_CLAIMS:
         yield (
             place,
             f"up to {count:,} claims of {line.name} a year reach it, and the limit is {MOST_KEPT:,} for a layer over "

@@ -9,7 +9,7 @@ from solvcap.errors import Fault, InputError
 from solvcap.inputs.document import fold
 from solvcap.inputs.edits import location_of
 from solvcap.inputs.portfolio import Portfolio
-from solvcap.underwriting.treaties import Layer, Per, Programme, Treaty, rank
+from solvcap.underwriting.treaties import Layer, Per, Programme, Treaty, inuring_rank
 
 TERMS = ("retention", "limit", "aggregate_deductible", "share")
 
@@ -45,10 +45,14 @@ class Choice:
         if self.line is None:
             lines = set(sheet.covers[self.treaty].lines)
             others = (cover for cover in sheet.covers if not lines.isdisjoint(cover.lines))
-            later += [cover.treaty for cover in others if rank(cover.treaty) > rank(own) or set(cover.lines) != lines]
+            later += [
+                cover.treaty
+                for cover in others
+                if inuring_rank(cover.treaty) > inuring_rank(own) or set(cover.lines) != lines
+            ]
         else:
             line = sheet.lines[self.line]
-            later += [treaty for treaty in line.programme.treaties if rank(treaty) > rank(own)]
+            later += [treaty for treaty in line.programme.treaties if inuring_rank(treaty) > inuring_rank(own)]
             later += [cover.treaty for cover in sheet.covers if line.name in cover.lines]
         fixed = [treaty for treaty in later if isinstance(treaty, Layer) and not (treaty.price or treaty.quote)]
         kinds = [kind for kind in Per if not isinstance(own, Layer) or own.sees(kind)]

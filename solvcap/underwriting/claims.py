@@ -21,7 +21,7 @@ from solvcap.market.years import Years
 
 FEWEST_KEPT = 8  # claims drawn one by one; below them even a Pareto tail is light enough for four moments
 LEADING_RANKS = FEWEST_KEPT + 1  # and the next input, which moves all smaller ones; the rest are minor
-MOST_KEPT = 2000  # each is an input, and time and memory grow with those
+MAX_SINGLE_CLAIMS = 2000  # each is an input, and time and memory grow with those
 MOST_KEPT_FOR_ATOMS = 64  # the sum of more claims than this is smooth whatever their atoms
 MOST_ARRIVALS = 20  # beyond these, a count and a total of the smaller claims take fewer inputs
 NEGLIGIBLE = 1e-8  # the chance in a year of a claim that should have been kept apart and was not
@@ -38,17 +38,17 @@ class Collective:
     def total(self) -> CompoundTotal | None:
         return compound_total(self.frequency, self.severity)
 
-    def most_above(self, amount: float, sigma: float = 0.0) -> int:
+    def max_count_above(self, amount: float, sigma: float = 0.0) -> int:
         """The most claims in a year that exceed the amount, if a lognormal with this sigma multiplies them all."""
-        return _most_above(self, amount, sigma)
+        return _max_count_above(self, amount, sigma)
 
     def kept_for_atoms(self, lowest_atom: float, sigma: float = 0.0) -> int:
         """The sum of the smaller claims is smooth, so claims that can sit on an atom are better kept apart."""
-        return min(self.most_above(lowest_atom * (1 - 1e-12), sigma), MOST_KEPT_FOR_ATOMS)
+        return min(self.max_count_above(lowest_atom * (1 - 1e-12), sigma), MOST_KEPT_FOR_ATOMS)
 
 
 @lru_cache(KEPT_COUNTS)
-def _most_above(collective: Collective, amount: float, sigma: float) -> int:
+def _max_count_above(collective: Collective, amount: float, sigma: float) -> int:
     """Each level of the multiplier may have the negligible chance, so a rare level need not be planned for in full."""
     counts = [0]
     for score in MULTIPLIER_SCORES if sigma else (0,):

@@ -12,7 +12,7 @@ from solvcap.arrays import Array
 from solvcap.distributions.discrete import Poisson
 from solvcap.market.years import Years
 from solvcap.underwriting.claims import rank_shift
-from solvcap.underwriting.exhaustion import Levers, Shift
+from solvcap.underwriting.design_points import SearchDirections, Shift
 from solvcap.underwriting.line_result import Settled
 from solvcap.underwriting.shared_covers import SharedSettled
 
@@ -34,21 +34,21 @@ class LineCovers:
     def inputs(self) -> tuple[Hashable, ...]:
         return tuple(self.settled.inputs)
 
-    def uses(self, years: Years) -> Array:
+    def utilisations(self, years: Years) -> Array:
         settlement = years.shared(self.settled)
-        claims, uses = settlement.claims.single, settlement.uses()
-        uses += [(claims > amount).sum(axis=0) / (usual + 0.5) for amount, usual in self._large_claims]
+        claims, utilisations = settlement.claims.single, settlement.utilisations()
+        utilisations += [(claims > amount).sum(axis=0) / (usual + 0.5) for amount, usual in self._large_claims]
         if self._has_heavy_attritional:
-            uses.append(years.score(self.settled.line.names.attritional) / LARGE_SCORE)
-        return np.reshape(uses, (len(uses), years.count))
+            utilisations.append(years.score(self.settled.line.names.attritional) / LARGE_SCORE)
+        return np.reshape(utilisations, (len(utilisations), years.count))
 
     @property
-    def levers(self) -> Levers:
+    def directions(self) -> SearchDirections:
         is_watched = self.settled.line.programme.treaties or self._large_claims or self._has_heavy_attritional
-        return self.all_levers if is_watched else Levers((), ())
+        return self.all_directions if is_watched else SearchDirections((), ())
 
     @property
-    def all_levers(self) -> Levers:
+    def all_directions(self) -> SearchDirections:
         """Each input that stands for a total or a count, and the ranks of single claims in blocks of doubling size."""
         line, largest = self.settled.line, self.settled.largest
         count, smaller = line.names.frequency, line.names.smaller_claims
@@ -72,10 +72,10 @@ class LineCovers:
         rays += [{name: 1.0} for name in self.settled.multipliers]
         if line.events and (sizes := line.events.uncertainty):
             occurrences = line.events.occurrences
-            worst = [*sizes.shared_inputs[:1], *sizes.own_inputs[:1]]
-            shifts += [{name: 1.0} for name in (*worst, *sizes.shared_inputs[1:2], *sizes.own_inputs[1:2])]
+            worst = [*sizes.shared_inputs[:1], *sizes.line_inputs[:1]]
+            shifts += [{name: 1.0} for name in (*worst, *sizes.shared_inputs[1:2], *sizes.line_inputs[1:2])]
             rays.append({**rank_shift(occurrences.owner, len(occurrences.inputs), 0, 1), **dict.fromkeys(worst, 1.0)})
-        return Levers(shifts, rays)
+        return SearchDirections(shifts, rays)
 
     @cached_property
     def _large_claims(self) -> list[tuple[float, int]]:
@@ -90,7 +90,7 @@ class LineCovers:
             amount = severity.at_survival(np.array([share]))[0] * JUST_BELOW
             large.append((amount, frequency.thinned(float(severity.survival(np.array(amount))))))
         if line.events and (losses := line.events.losses[:-1]).any():
-            rates = np.diff(line.events.occurrences.accumulated_rates, prepend=0)
+            rates = np.diff(line.events.occurrences.cumulative_rates, prepend=0)
             order = np.argsort(-losses)[: np.count_nonzero(losses)]
             above = np.cumsum(rates[order])
             amount = losses[order[np.searchsorted(above, min(LARGE_CLAIM_RATE, above[-1] / 2))]] * JUST_BELOW
@@ -113,20 +113,20 @@ class SharedCovers:
     def inputs(self) -> tuple[Hashable, ...]:
         return tuple(self.settled.inputs)
 
-    def uses(self, years: Years) -> Array:
-        uses = years.shared(self.settled).uses()
-        return np.reshape(uses, (len(uses), years.count))
+    def utilisations(self, years: Years) -> Array:
+        utilisations = years.shared(self.settled).utilisations()
+        return np.reshape(utilisations, (len(utilisations), years.count))
 
     @property
-    def levers(self) -> Levers:
+    def directions(self) -> SearchDirections:
         """Those of every line. The rays are each line's worst claim, and all the lines' totals together."""
-        levers = [LineCovers(settled).all_levers for settled in self.settled.lines]
-        shifts = _unique([shift for own in levers for shift in own.shifts])
+        directions = [LineCovers(settled).all_directions for settled in self.settled.lines]
+        shifts = _unique([shift for own in directions for shift in own.shifts])
         lines = [settled.line for settled in self.settled.lines]
         totals = {name for line in lines for name in (line.names.attritional, line.names.total, line.names.frequency)}
         together: Shift = dict.fromkeys((name for name in self.inputs if name in totals), 1.0)
-        rays = [ray for own in levers for ray in own.rays if len(lines) <= FEW_LINES or _is_of_one_cause(ray)]
-        return Levers(shifts, _unique([*rays, together] if together else rays))
+        rays = [ray for own in directions for ray in own.rays if len(lines) <= FEW_LINES or _is_of_one_cause(ray)]
+        return SearchDirections(shifts, _unique([*rays, together] if together else rays))
 
 
 def _unique(shifts: list[Shift]) -> list[Shift]:

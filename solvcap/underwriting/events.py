@@ -12,12 +12,12 @@ from solvcap.arrays import Array
 from solvcap.distributions.discrete import Poisson
 from solvcap.market.factors import Inputs, Risk
 from solvcap.market.years import Years
-from solvcap.underwriting.claims import LEADING_RANKS, MOST_KEPT, NEGLIGIBLE, arrival_times, rank_inputs
+from solvcap.underwriting.claims import LEADING_RANKS, MAX_SINGLE_CLAIMS, NEGLIGIBLE, arrival_times, rank_inputs
 from solvcap.underwriting.secondary_uncertainty import Deviations, SecondaryUncertainty
 
 LEADING_SIZES = 2  # of the worst events of a year; no sampler gains by aiming at what the lesser ones cost
 RATE_TOLERANCE = 1e-3  # tables are often saved with rounded rates
-CHANCE_TOLERANCE = 5e-3  # The weight of a year may have only three digits, as 0.000333 has.
+PROBABILITY_TOLERANCE = 5e-3  # The weight of a year may have only three digits, as 0.000333 has.
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class Occurrences:
     owner: Hashable
     count: int
     digest: str
-    accumulated_rates: Array = field(compare=False)
+    cumulative_rates: Array = field(compare=False)
 
     @property
     def inputs(self) -> tuple[Hashable, ...]:
@@ -64,7 +64,7 @@ class Occurrences:
 
     def __call__(self, years: Years) -> Array:
         """(count, n) positions of events; one past the last stands for none."""
-        rates = self.accumulated_rates
+        rates = self.cumulative_rates
         times = arrival_times(years, self.owner, self.count, rates.max(initial=0))
         events = np.full(times.shape, len(rates))
         events[np.isfinite(times)] = np.searchsorted(rates, times[np.isfinite(times)])
@@ -75,7 +75,7 @@ class Occurrences:
 class ListedYears(Occurrences):
     """A year's events, worst first, as a year loss table lists them. One input picks the year, by its total loss."""
 
-    accumulated_chances: Array = field(compare=False)  # of the years that have a loss, from the worst
+    cumulative_probabilities: Array = field(compare=False)  # of the years that have a loss, from the worst
     members: Array = field(compare=False)  # the positions of their events, year after year
     bounds: Array = field(compare=False)  # Year k has the members from bounds[k] up to bounds[k + 1].
 
@@ -84,9 +84,9 @@ class ListedYears(Occurrences):
         return rank_inputs(self.owner, 1)
 
     def __call__(self, years: Years) -> Array:
-        drawn = np.searchsorted(self.accumulated_chances, special.ndtr(-years.score(self.inputs[0])))
+        drawn = np.searchsorted(self.cumulative_probabilities, special.ndtr(-years.score(self.inputs[0])))
         places = self.bounds[drawn] + np.arange(self.count)[:, None]
-        occurs = places < self.bounds[np.minimum(drawn + 1, len(self.accumulated_chances))]
+        occurs = places < self.bounds[np.minimum(drawn + 1, len(self.cumulative_probabilities))]
         events = np.full(places.shape, len(self.members))
         events[occurs] = self.members[places[occurs]]
         return events
@@ -101,13 +101,13 @@ class LineEvents:
 
     @property
     def inputs(self) -> Inputs:
-        sizes = (*self.uncertainty.shared_inputs, *self.uncertainty.own_inputs) if self.uncertainty else ()
+        sizes = (*self.uncertainty.shared_inputs, *self.uncertainty.line_inputs) if self.uncertainty else ()
         occurrences = dict.fromkeys(self.occurrences.inputs, Risk.CATASTROPHE)
         return occurrences | dict.fromkeys(sizes, Risk.SECONDARY_UNCERTAINTY)
 
     @property
     def minor_inputs(self) -> tuple[Hashable, ...]:
-        sizes = (self.uncertainty.shared_inputs, self.uncertainty.own_inputs) if self.uncertainty else ()
+        sizes = (self.uncertainty.shared_inputs, self.uncertainty.line_inputs) if self.uncertainty else ()
         return (*self.occurrences.inputs[LEADING_RANKS:], *(name for own in sizes for name in own[LEADING_SIZES:]))
 
     def times(self, factor: float) -> "LineEvents":
@@ -121,7 +121,7 @@ class LineEvents:
 
     def loss_at_rate(self, rate: float) -> float:
         """Of the event that is reached so often in a year, or else of the middle one."""
-        rates = self.occurrences.accumulated_rates
+        rates = self.occurrences.cumulative_rates
         return float(self.losses[np.searchsorted(rates, min(rate, rates.max(initial=0) / 2))])
 
     def __call__(self, years: Years) -> Array:
@@ -221,7 +221,7 @@ def _listed_years(line: str, years: Array, chances: Array, losses: Array) -> Lis
 
 
 def _check_count(line: str, count: int, subject: str) -> None:
-    if count > MOST_KEPT:
+    if count > MAX_SINGLE_CLAIMS:
         fix = "move the frequent small events into attritional"
         raise ValueError(line, f"{subject} more than the limit of {MOST_KEPT:,} in one year; {fix}")
 
@@ -238,14 +238,14 @@ def _with_the_same_years(tables: Mapping[str, EventTable]) -> dict[str, EventTab
         listed = set(chances.values())
         own = np.array([chances.setdefault(*pair) for pair in zip(table.years, table.rates.tolist(), strict=True)])
         expected = np.full(len(own), listed.pop()) if len(listed) == 1 and not np.ptp(table.rates) else own
-        if (differs := np.abs(expected - table.rates) > CHANCE_TOLERANCE * table.rates).any():
+        if (differs := np.abs(expected - table.rates) > PROBABILITY_TOLERANCE * table.rates).any():
             k = int(np.argmax(differs))
             raise ValueError(
                 line,
                 f"year {table.years[k]} is one in {1 / table.rates[k]:,.6g} here but one in {1 / expected[k]:,.6g} in "
                 f"another line; give both the same years or, {apart}",
             )
-        if sum(chances.values()) > 1 + CHANCE_TOLERANCE:
+        if sum(chances.values()) > 1 + PROBABILITY_TOLERANCE:
             raise ValueError(line, "and another line list more years than were simulated; number their years alike")
         joined[line] = replace(table, rates=own)
     return joined

@@ -136,7 +136,9 @@ class Settled:
         collective, programme = self.line.collective, self.line.programme.for_single_claims
         if not (collective and programme.layers):
             return False
-        return collective.most_above(min(map(programme.least_claim_for, programme.layers)), self._sigma) > self.kept
+        return (
+            collective.max_count_above(min(map(programme.least_claim_for, programme.layers)), self._sigma) > self.kept
+        )
 
 
 @dataclass(frozen=True)

@@ -121,7 +121,7 @@ class Line:
         if collective is None:
             return 0
         # Yearly terms, and layers over several lines, need every claim that reaches them.
-        reaching = [collective.most_above(programme.gross_of(retention), sigma) for retention in shared_retentions]
+        reaching = [collective.max_count_above(programme.gross_of(retention), sigma) for retention in shared_retentions]
         if not (count_is_joined or programme.layers or any(reaching)) and collective.total:
             return 0
         kept = [collective.kept_for_atoms(atom) for atom in collective.severity.atoms[:1]]
@@ -129,5 +129,5 @@ class Line:
             # A retention is an atom of the net claim.
             kept.append(collective.kept_for_atoms(programme.least_claim_for(layer), sigma))
             if layer.has_yearly_terms:
-                kept.append(collective.most_above(programme.least_claim_for(layer), sigma))
+                kept.append(collective.max_count_above(programme.least_claim_for(layer), sigma))
         return max([FEWEST_KEPT, *kept, *reaching])

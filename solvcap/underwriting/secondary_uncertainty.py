@@ -47,7 +47,7 @@ class SecondaryUncertainty:
         return tuple((self.catalogue, "size", rank) for rank in range(self.count))
 
     @cached_property
-    def own_inputs(self) -> tuple[Hashable, ...]:
+    def line_inputs(self) -> tuple[Hashable, ...]:
         return () if self.line is None else tuple((self.line, "event size", rank) for rank in range(self.count))
 
     def drawn(self, means: Array, events: Array, years: Years) -> Array:
@@ -55,9 +55,9 @@ class SecondaryUncertainty:
         varies = self.variances[events] > (LEAST_CV * means) ** 2
         events, mean = events[varies], means[varies]
         scores = _stacked(self.shared_inputs, varies, years)
-        if self.own_inputs:
+        if self.line_inputs:
             independent, correlated = self.deviations.independent[events], self.deviations.correlated[events]
-            own = _stacked(self.own_inputs, varies, years)
+            own = _stacked(self.line_inputs, varies, years)
             scores = (correlated * scores + independent * own) / np.hypot(correlated, independent)
         losses = means.copy()
         losses[varies] = _quantiles(mean, self.variances[events], self.deviations.exposures[events], scores)

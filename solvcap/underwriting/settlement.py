@@ -93,13 +93,15 @@ class Tower:
         reinstated = self._yearly[layer][1] if layer in self._yearly else np.zeros(self._claims.shape[1])
         return layer.premium * (1 + reinstated)
 
-    def uses(self) -> list[Array]:
+    def utilisations(self) -> list[Array]:
         """Each amount at which a layer starts or stops paying, as the share of it that the years use."""
-        uses = []
+        utilisations = []
         for per in dict.fromkeys(layer.per for layer in self._layers):
             ends = _ends([layer for layer in self._layers if layer.per == per])
-            uses += _uses(self._seen(per).max(axis=0, initial=0), ends)
-        return uses + [use for layer in self._layers for use in _uses(self._in_layer(layer), layer.capacities)]
+            utilisations += _utilisations(self._seen(per).max(axis=0, initial=0), ends)
+        return utilisations + [
+            use for layer in self._layers for use in _utilisations(self._in_layer(layer), layer.capacities)
+        ]
 
     def _in_layer(self, layer: ExcessOfLoss) -> Array:
         return layer.in_layer(self._seen(layer.per))
@@ -150,9 +152,13 @@ class Settlement:
 
         return [Cession(treaty, *amounts(treaty), self._premium_of(treaty)) for treaty in programme.treaties]
 
-    def uses(self) -> list[Array]:
-        net_uses = self._last.uses() if self._programme.net_layers else []
-        return [*self._first.uses(), *net_uses, *uses_of_stop_losses(self._programme, self._before_stop_losses)]
+    def utilisations(self) -> list[Array]:
+        net_uses = self._last.utilisations() if self._programme.net_layers else []
+        return [
+            *self._first.utilisations(),
+            *net_uses,
+            *stop_loss_utilisations(self._programme, self._before_stop_losses),
+        ]
 
     def _premium_of(self, treaty: Treaty) -> Array:
         if isinstance(treaty, ExcessOfLoss):
@@ -171,11 +177,11 @@ def share_of(part: Array, whole: Array) -> Array:
     return np.divide(part, whole, out=np.ones_like(part), where=whole != 0)
 
 
-def uses_of_stop_losses(programme: Programme, claims: Array) -> list[Array]:
-    return _uses(claims, _ends(programme.stop_losses))
+def stop_loss_utilisations(programme: Programme, claims: Array) -> list[Array]:
+    return _utilisations(claims, _ends(programme.stop_losses))
 
 
-def _uses(used: Array, capacities: Sequence[float]) -> list[Array]:
+def _utilisations(used: Array, capacities: Sequence[float]) -> list[Array]:
     return [used / capacity for capacity in capacities if 0 < capacity < math.inf]
 
 

@@ -13,7 +13,7 @@ from solvcap.arrays import Array
 from solvcap.market.factors import Inputs, merged
 from solvcap.market.years import Years
 from solvcap.underwriting.line_result import Settled
-from solvcap.underwriting.settlement import Cession, Tower, share_of, uses_of_stop_losses
+from solvcap.underwriting.settlement import Cession, Tower, share_of, stop_loss_utilisations
 from solvcap.underwriting.treaties import (
     ExcessOfLoss,
     Layer,
@@ -109,9 +109,9 @@ class SharedSettlement:
         """To all the treaties, if they were settled by line."""
         return self._before[line] - self._totals[line]
 
-    def uses(self) -> list[Array]:
-        uses = [use for tower in self._towers for use in tower.uses()]
-        return uses + [use for pair in self._stop_losses for use in uses_of_stop_losses(*pair)]
+    def utilisations(self) -> list[Array]:
+        utilisations = [use for tower in self._towers for use in tower.utilisations()]
+        return utilisations + [use for pair in self._stop_losses for use in stop_loss_utilisations(*pair)]
 
     def _settle_losses(
         self, risks: list[Block], events: list[Block], names: Sequence[str], programme: Programme, *, is_last: bool

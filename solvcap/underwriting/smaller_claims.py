@@ -7,7 +7,7 @@ from scipy import special
 
 from solvcap.arrays import Array
 from solvcap.distributions.base import Distribution
-from solvcap.underwriting.claims import MOST_KEPT, DrawnClaims
+from solvcap.underwriting.claims import MAX_SINGLE_CLAIMS, DrawnClaims
 from solvcap.underwriting.treaties import Slices, within
 
 CELLS_A_SCORE, CELLS_BY_FACTOR = 1024, 128
@@ -85,7 +85,7 @@ smaller_claims = lru_cache(KEPT_TABLES)(SmallerClaims)
 
 def _lattice(values: Array) -> tuple[float, float] | None:
     """The least of some rising values, and the largest step on which all of them lie."""
-    if not 1 < len(values) <= MOST_KEPT:
+    if not 1 < len(values) <= MAX_SINGLE_CLAIMS:
         return None
     unit = 10.0 ** np.ceil(np.log10(values[-1] - values[0]) - 6)
     multiples = (values - values[0]) / unit

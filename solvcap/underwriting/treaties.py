@@ -25,7 +25,7 @@ class Per(StrEnum):
 
 
 @dataclass(frozen=True)
-class Price:
+class PremiumPrinciple:
     """How a layer's expected premiums follow from its recoveries: a multiple of a measure of them."""
 
     label: str
@@ -38,7 +38,7 @@ class Price:
 class Quote:
     """What a price came to."""
 
-    price: Price
+    price: PremiumPrinciple
     premium: Estimate  # up front
     expected_premiums: Estimate
     expected_recoveries: Estimate
@@ -50,7 +50,7 @@ class Layer:
     retention: float
     limit: float
     premium: float = 0.0
-    price: Price | None = field(default=None, kw_only=True)  # while the premium is still to be worked out
+    price: PremiumPrinciple | None = field(default=None, kw_only=True)  # while the premium is still to be worked out
     quote: Quote | None = field(default=None, kw_only=True, compare=False)  # once it has been
     # What other losses have left of its yearly capacity, in each year that is settled.
     allowance: Array | None = field(default=None, kw_only=True, compare=False)
@@ -152,20 +152,20 @@ def without_premium(treaty: AnyTreaty) -> AnyTreaty:
     return cast(AnyTreaty, replace(treaty, premium=0.0)) if isinstance(treaty, Layer) else treaty
 
 
-def rank(treaty: Treaty) -> int:
+def inuring_rank(treaty: Treaty) -> int:
     """Its place in the order in which treaties apply."""
     if isinstance(treaty, ExcessOfLoss):
         return 2 if treaty.is_net else 0
     return 3 if isinstance(treaty, Layer) else 1
 
 
-def neighbours(treaties: Sequence[Treaty]) -> list[tuple[int, int]]:
+def adjacent_layers(treaties: Sequence[Treaty]) -> list[tuple[int, int]]:
     """The positions of each layer and of the next above it on the same claims. Those two may not overlap."""
     towers: dict[tuple[int, Per], list[tuple[float, int]]] = {}
     for index, treaty in enumerate(treaties):
         if isinstance(treaty, Layer):
             for kind in filter(treaty.sees, Per):
-                towers.setdefault((rank(treaty), kind), []).append((treaty.retention, index))
+                towers.setdefault((inuring_rank(treaty), kind), []).append((treaty.retention, index))
     pairs = (pairwise(index for _, index in sorted(tower)) for tower in towers.values())
     return list(dict.fromkeys(pair for tower in pairs for pair in tower))
 

@@ -200,7 +200,7 @@ def test_events_may_have_return_periods_or_chances_of_their_own(save, text, opti
     with pytest.raises(solvcap.InputError, match="'rates: own'"):
         events(save(text), **options)
     read = events("data.csv", rates="own", **options).sheet.lines[0].events
-    assert read.occurrences.accumulated_rates == pytest.approx([0.01, 0.03])
+    assert read.occurrences.cumulative_rates == pytest.approx([0.01, 0.03])
 
 
 def test_an_event_that_recurs_within_a_year_occurs_twice(save):
@@ -250,7 +250,7 @@ def test_an_exceedance_curve_asks_and_is_then_its_own_worst_event(save, text):
     read = events("data.csv", rates="exceedance").sheet.lines[0].events
     periods, losses = np.array(POINTS[::-1]).T
     assert read.losses[:-1] == pytest.approx(losses)
-    assert -np.expm1(-read.occurrences.accumulated_rates) == pytest.approx(1 / periods)
+    assert -np.expm1(-read.occurrences.cumulative_rates) == pytest.approx(1 / periods)
 
 
 def test_a_curve_gives_its_200_year_loss(save):
@@ -261,13 +261,13 @@ def test_a_curve_gives_its_200_year_loss(save):
 def test_a_named_rate_column_does_not_make_a_curve_a_table_of_events(save):
     with pytest.raises(solvcap.InputError, match="'rates: own'"):
         events(save(CURVES[0]), rate_column="Annual Frequency")
-    rates = events("data.csv", rates="own").sheet.lines[0].events.occurrences.accumulated_rates
+    rates = events("data.csv", rates="own").sheet.lines[0].events.occurrences.cumulative_rates
     assert rates[-1] == pytest.approx(sum(1 / period for period, _ in POINTS))
 
 
 def test_listed_events_may_show_their_return_periods(save):
     portfolio = events(save("Event ID,Rate,Return Period,Loss\n1,0.1,10,20\n2,0.01,100,5"))
-    assert portfolio.sheet.lines[0].events.occurrences.accumulated_rates == pytest.approx([0.1, 0.11])
+    assert portfolio.sheet.lines[0].events.occurrences.cumulative_rates == pytest.approx([0.1, 0.11])
     assert [warning.code for warning in portfolio.files[0].warnings] == ["possible_exceedance_curve"]
 
 

@@ -263,7 +263,7 @@ def test_the_return_period_of_the_scr_of_one_stock():
 
 def test_a_curve_of_catastrophes_has_its_losses_at_their_return_periods():
     events = solvcap.load({"lines": [{"name": "L", "catastrophes": {50: 20, 200: 50, 1000: 90}}]}).sheet.lines[0].events
-    rates = np.diff(events.occurrences.accumulated_rates, prepend=0)
+    rates = np.diff(events.occurrences.cumulative_rates, prepend=0)
     for loss, years in ((20, 50), (35, 100), (50, 200), (90, 1000)):
         assert -np.expm1(-rates @ (events.losses[:-1] >= loss)) == pytest.approx(1 / years, rel=0.005)
 

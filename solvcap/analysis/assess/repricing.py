@@ -10,7 +10,7 @@ from solvcap.measures.distortions import MEAN
 from solvcap.measures.figures import Estimate
 from solvcap.measures.reading import Reading, Sample
 from solvcap.underwriting.recoveries import Premiums, Recoveries, Source
-from solvcap.underwriting.treaties import Layer, Price
+from solvcap.underwriting.treaties import Layer, PremiumPrinciple
 
 
 class Repricing:
@@ -32,7 +32,7 @@ class Repricing:
     def further_premiums(self, index: int, sample: Sample) -> Estimate:
         """What that sheet would pay in expectation beyond those premiums, on shared random numbers."""
 
-        def shortfall(price: Price, recoveries: int, premiums: int) -> Estimate:
+        def shortfall(price: PremiumPrinciple, recoveries: int, premiums: int) -> Estimate:
             owed, paid = (Reading(sample, np.eye(1, sample.columns.shape[1], k)[0]) for k in (recoveries, premiums))
             return owed.measure(price.distortion) * price.multiple - paid.measure(MEAN)
 
@@ -43,7 +43,7 @@ class Repricing:
         return total
 
 
-def _priced(model: SheetModel, sheet: Sheet) -> Iterator[tuple[Hashable, Price, Source, int]]:
+def _priced(model: SheetModel, sheet: Sheet) -> Iterator[tuple[Hashable, PremiumPrinciple, Source, int]]:
     """The layers with a rule that come after others, each with its position among its source's treaties."""
     for line in sheet.lines:
         for index, layer in enumerate(line.programme.treaties):

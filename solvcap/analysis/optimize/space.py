@@ -16,7 +16,7 @@ from solvcap.arrays import Array
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.errors import InputError
 from solvcap.inputs.goals import Goal
-from solvcap.underwriting.treaties import Treaty, neighbours
+from solvcap.underwriting.treaties import Treaty, adjacent_layers
 
 DUST = 1e-7
 NO_OVERLAP = "layers that may not overlap"
@@ -169,7 +169,7 @@ class Space:
         for row, line in enumerate(self.sheet.lines):
             programmes[row] = [_Placed(row, k, treaty) for k, treaty in enumerate(line.programme.treaties)]
         for placed in programmes.values():
-            for below, above in neighbours([own.treaty for own in placed]):
+            for below, above in adjacent_layers([own.treaty for own in placed]):
                 lower, upper = placed[below], placed[above]
                 gap = self._term(upper, "retention") - self._term(lower, "retention") - self._term(lower, "limit")
                 if scale := np.abs(gap[:-1]).max():

@@ -25,7 +25,7 @@ from solvcap.measures.distortions import MEAN
 from solvcap.measures.estimator import LossDistribution
 from solvcap.measures.reading import Reading
 from solvcap.underwriting.recoveries import Premiums, Recoveries, Source
-from solvcap.underwriting.treaties import Layer, Price, Programme, Quote, Treaty
+from solvcap.underwriting.treaties import Layer, PremiumPrinciple, Programme, Quote, Treaty
 
 SEED, STREAM = 0, 200
 FIRST_STAGE, PRECISION = 6000, 0.004
@@ -122,7 +122,7 @@ def _quoted(treaty: Treaty, quote: Quote | None) -> Treaty:
 
 
 @lru_cache(KEPT_QUOTES)
-def _quotes(sheet: Sheet, prices: tuple[Price | None, ...]) -> list[Quote | None]:
+def _quotes(sheet: Sheet, prices: tuple[PremiumPrinciple | None, ...]) -> list[Quote | None]:
     """For the treaties over several lines if the sheet has any, and else for those of its one line."""
     model = SheetModel([sheet], has_components=False)
     source = model.shared(sheet) or model.settled(sheet.lines[0], sheet)

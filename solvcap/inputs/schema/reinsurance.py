@@ -33,12 +33,12 @@ from solvcap.underwriting.treaties import (
     ExcessOfLoss,
     Layer,
     Per,
-    Price,
+    PremiumPrinciple,
     QuotaShare,
     SharedCover,
     StopLoss,
     Treaty,
-    neighbours,
+    adjacent_layers,
 )
 
 HIGHEST_RATIO = 20
@@ -68,12 +68,12 @@ class PriceSpec(Spec):
         if self.measure and self.measure.profit_credit is not None:
             yield ("measure", "profit_credit"), "has no meaning in a price; remove it"
 
-    def build(self) -> Price:
+    def build(self) -> PremiumPrinciple:
         if self.measure:
             measure = self.measure.build()
-            return Price(measure.label, 1.0, json.dumps(measure.parameters), measure.distortion)
+            return PremiumPrinciple(measure.label, 1.0, json.dumps(measure.parameters), measure.distortion)
         assert self.loading is not None
-        return Price(f"loading {self.loading * 100:.6g}%", 1 + self.loading, "", MEAN)
+        return PremiumPrinciple(f"loading {self.loading * 100:.6g}%", 1 + self.loading, "", MEAN)
 
 
 if TYPE_CHECKING:
@@ -214,7 +214,7 @@ class ReinsurerSpec(Spec):
 def programme_breaches(treaties: Sequence[tuple[int, Treaty]]) -> Iterator[Breach]:
     """Of treaties that cover the same claims, each with its position."""
     layers = [(index, treaty) for index, treaty in treaties if isinstance(treaty, Layer)]
-    for below, above in neighbours([layer for _, layer in layers]):
+    for below, above in adjacent_layers([layer for _, layer in layers]):
         (_, lower), (index, upper) = layers[below], layers[above]
         if upper.retention < lower.top * (1 - 1e-12):
             fix = "remove one" if math.isinf(lower.top) else f"start it at {lower.top:,.12g} or above"

@@ -14,7 +14,7 @@ from solvcap.balance_sheet.known_claims import KnownClaims, Place
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.solvency_ii.amounts import share, stacked
 from solvcap.solvency_ii.catastrophe.book import Book, Part
-from solvcap.underwriting.treaties import Layer, Programme, rank
+from solvcap.underwriting.treaties import Layer, Programme, inuring_rank
 
 ROUNDING = 1e-9
 
@@ -98,7 +98,7 @@ def _layers_in_order(sheet: Sheet) -> dict[Place, Layer]:
     return {
         (owner, index): treaty
         for owner, treaties in owners
-        for index, treaty in sorted(enumerate(treaties), key=lambda pair: rank(pair[1]))
+        for index, treaty in sorted(enumerate(treaties), key=lambda pair: inuring_rank(pair[1]))
         if isinstance(treaty, Layer)
     }
 

@@ -6,7 +6,7 @@ capacity, and the cross-entropy method (Rubinstein 1997) moves each find to the 
 the sampler puts a component of its mixture.
 """
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Protocol
@@ -16,8 +16,11 @@ from scipy import special
 
 from solvcap.arrays import Array
 from solvcap.distributions.copulas import Copula
+from solvcap.market.names import DEFAULTS
 from solvcap.market.years import Years
 from solvcap.underwriting.drivers import MIXING, joined_years
+from solvcap.underwriting.recoveries import Recoveries
+from solvcap.underwriting.reinsurers import Panel
 
 Shift = Mapping[Hashable, float]  # of named inputs; the others stay at zero
 
@@ -34,39 +37,43 @@ LIKELIEST, RAREST = 0.01, 1e-16
 LEAST_ODDS = 1e-3  # of another way to use a cover up, against the likeliest
 KEPT_SEARCHES = 256  # the extra runs of an assessment ask for the same lines again
 SAME_PLACE = 1.5  # design points that are nearer than this draw much the same years
+POINTS = 256  # around the origin and around each year in which a cover starts or stops paying
+MOST_FAILURES, MOST_SOURCES = 3, 4  # ways for the panel to fail, and lines whose recoveries are then at stake
+LEAST_APART = 1.0  # in the first gap's score; nearer ways to fail draw much the same years
+LEAST_STAKE = 0.01  # of the largest mean square of recoveries
 
 
 @dataclass(frozen=True)
-class Levers:
+class SearchDirections:
     """The ways in which a year can be bad."""
 
     shifts: Sequence[Shift]  # orthonormal
     rays: Sequence[Shift]  # in their span, of any length
 
 
-class Covered(Hashable, Protocol):
+class CoveredClaims(Hashable, Protocol):
     """Claims under covers, on one line or several."""
 
     @property
     def inputs(self) -> tuple[Hashable, ...]: ...
 
     @property
-    def levers(self) -> Levers: ...
+    def directions(self) -> SearchDirections: ...
 
-    def uses(self, years: Years, /) -> Array:
+    def utilisations(self, years: Years, /) -> Array:
         """(covers, n): each one's use as a share of its capacity."""
 
 
-class Space:
+class Subspace:
     """The inputs of some covered claims alone, under their own copula."""
 
-    def __init__(self, covered: Covered, whole_copula: Copula) -> None:
+    def __init__(self, covered: CoveredClaims, whole_copula: Copula) -> None:
         self._whole, self.copula = whole_copula, whole_copula.restricted_to(covered.inputs)
         self._names = [*covered.inputs, *([MIXING] if self.copula.df else [])]
-        levers = covered.levers
-        self.rays = self.as_rows(levers.rays)
+        directions = covered.directions
+        self.rays = self.as_rows(directions.rays)
         mixing: list[Shift] = [{MIXING: 1.0}] if self.copula.df else []
-        self.levers = self.as_rows([*levers.shifts, *mixing])
+        self.directions = self.as_rows([*directions.shifts, *mixing])
 
     def as_rows(self, shifts: Sequence[Shift]) -> Array:
         return np.reshape([[shift.get(name, 0.0) for name in self._names] for shift in shifts], (-1, len(self._names)))
@@ -81,21 +88,21 @@ class Space:
 
 
 @lru_cache(KEPT_SEARCHES)
-def exhausting_years(covered: Covered, copula: Copula) -> list[Shift]:
+def exhaustion_points(covered: CoveredClaims, copula: Copula) -> list[Shift]:
     """Design points, as shifts of the independent inputs behind the copula."""
-    if not covered.levers.rays:
+    if not covered.directions.rays:
         return []
-    space = Space(covered, copula)
-    return [space.shift_at(centre) for centre in exhausting_centres(covered, space.copula)]
+    space = Subspace(covered, copula)
+    return [space.shift_at(centre) for centre in _exhaustion_centres(covered, space.copula)]
 
 
 @lru_cache(KEPT_SEARCHES)
-def exhausting_centres(covered: Covered, own_copula: Copula) -> list[Array]:
+def _exhaustion_centres(covered: CoveredClaims, own_copula: Copula) -> list[Array]:
     """The same, in the space of its own inputs."""
-    space = Space(covered, own_copula)
+    space = Subspace(covered, own_copula)
     if not len(space.rays):
         return []
-    return _search(lambda scores: covered.uses(space.years(scores)) > 1, space.rays, space.levers)
+    return _search(lambda scores: covered.utilisations(space.years(scores)) > 1, space.rays, space.directions)
 
 
 def distinct(design_points: Sequence[Array]) -> list[Array]:
@@ -106,7 +113,7 @@ def distinct(design_points: Sequence[Array]) -> list[Array]:
     return kept
 
 
-def _search(is_used_up: Callable[[Array], Array], rays: Array, levers: Array) -> list[Array]:
+def _search(is_used_up: Callable[[Array], Array], rays: Array, directions: Array) -> list[Array]:
     rng = np.random.default_rng(0)  # design points are a property of the model, whatever the run's seed
     starts = _arrivals(is_used_up, rays / np.linalg.norm(rays, axis=1, keepdims=True), rng)
     if not starts:
@@ -119,7 +126,7 @@ def _search(is_used_up: Callable[[Array], Array], rays: Array, levers: Array) ->
         hits = is_used_up(np.vstack(points)).reshape(-1, len(starts), STEP_POINTS)
         for start, cover in enumerate(covers):
             if hits[cover, start].any():
-                centres[start], chances[start] = _step(points[start, hits[cover, start]], centres[start], levers)
+                centres[start], chances[start] = _step(points[start, hits[cover, start]], centres[start], directions)
     best = np.array([chances[covers == cover].max() for cover in covers])
     is_wanted = (best < LIKELIEST) & (chances > np.maximum(LEAST_ODDS * best, RAREST))
     return distinct([centres[start] for start in np.argsort(-chances) if is_wanted[start]])
@@ -142,15 +149,15 @@ def _arrivals(is_used_up: Callable[[Array], Array], rays: Array, rng: np.random.
     return starts
 
 
-def _step(hits: Array, centre: Array, levers: Array) -> tuple[Array, float]:
+def _step(hits: Array, centre: Array, directions: Array) -> tuple[Array, float]:
     """The hits' mean along the levers under the original distribution, and the probability of a hit.
 
     A point z that is drawn around c has the likelihood ratio exp(c·c / 2 - c·z).
     """
     logs = centre @ centre / 2 - hits @ centre
     weights = special.softmax(np.minimum(logs, np.sort(logs)[-HEAVIEST:][0]))
-    along = levers @ (weights @ hits)
-    return np.where(np.abs(along) > NOISE, along, 0) @ levers, float(np.exp(logs).sum() / STEP_POINTS)
+    along = directions @ (weights @ hits)
+    return np.where(np.abs(along) > NOISE, along, 0) @ directions, float(np.exp(logs).sum() / STEP_POINTS)
 
 
 def behind(copula: Copula, own_copula: Copula, shift: Shift) -> Shift:
@@ -163,3 +170,34 @@ def behind(copula: Copula, own_copula: Copula, shift: Shift) -> Shift:
         own, wanted = list(own_copula.drivers), own_copula.root @ wanted
     rows = copula.root[[copula.drivers.index(name) for name in own]]
     return {**shift, **dict(zip(copula.drivers, np.linalg.lstsq(rows, wanted, rcond=1e-6)[0], strict=True))}
+
+
+def default_points(panel: Panel, sources: list[tuple[CoveredClaims, Recoveries]], copula: Copula) -> Iterator[Shift]:
+    """A reinsurer fails in an ordinary year, and in each kind of year in which much is owed."""
+    failures: list[Shift] = []
+    for way in panel.first_failures():
+        if all(max(abs(way[name] - other[name]) for name in way) > LEAST_APART for other in failures):
+            failures.append(way)
+    stakes = sorted((_year_at_stake(*source, copula) for source in sources), key=lambda pair: -pair[0])
+    owing = [year for stake, year in stakes[:MOST_SOURCES] if stake > LEAST_STAKE * stakes[0][0]]
+    for failure in failures[:MOST_FAILURES]:
+        failure = behind(copula, copula.restricted_to([DEFAULTS]), failure)
+        yield failure
+        for year in owing:
+            yield {name: failure.get(name, 0.0) + year.get(name, 0.0) for name in (*failure, *year)}
+
+
+@lru_cache(KEPT_SEARCHES)
+def _year_at_stake(covered: CoveredClaims, recoveries: Recoveries, copula: Copula) -> tuple[float, Shift]:
+    """The mean square of the recoveries above their median, and the mean inputs when years count by that square."""
+    space, rng = Subspace(covered, copula), np.random.default_rng(0)
+    centres = np.vstack([space.as_rows([{}]), *_exhaustion_centres(covered, space.copula)])
+    points = np.repeat(centres, POINTS, axis=0) + rng.standard_normal((len(centres) * POINTS, centres.shape[1]))
+    weights = 1 / np.exp(points @ centres.T - (centres**2).sum(1) / 2).mean(axis=1) / len(points)
+    owed = recoveries(space.years(points))
+    weights *= np.maximum(owed - np.median(owed[:POINTS]), 0) ** 2
+    if not weights.any():
+        return 0.0, {}
+    return float(weights.sum()), space.shift_at(
+        weights @ points / weights.sum() @ space.directions.T @ space.directions
+    )
