@@ -133,8 +133,8 @@ def _too_many(place: Location, sheet: Sheet, line: Line, least_claim: float) -> 
     if line.collective and (count := line.collective.max_count_above(least_claim, sigma)) > MAX_SINGLE_CLAIMS:
         yield (
             place,
-            f"up to {count:,} claims of {line.name} a year reach it, and the limit is {MOST_KEPT:,} for a layer over "
-            "several lines, or with reinstatements or an aggregate deductible; "
+            f"up to {count:,} claims of {line.name} a year reach it, and the limit is {MAX_SINGLE_CLAIMS:,} "
+            "for a layer over several lines, or with reinstatements or an aggregate deductible; "
             "raise the retention, or drop those terms",
         )
 

@@ -223,7 +223,7 @@ def _listed_years(line: str, years: Array, chances: Array, losses: Array) -> Lis
 def _check_count(line: str, count: int, subject: str) -> None:
     if count > MAX_SINGLE_CLAIMS:
         fix = "move the frequent small events into attritional"
-        raise ValueError(line, f"{subject} more than the limit of {MOST_KEPT:,} in one year; {fix}")
+        raise ValueError(line, f"{subject} more than the limit of {MAX_SINGLE_CLAIMS:,} in one year; {fix}")
 
 
 def _with_the_same_years(tables: Mapping[str, EventTable]) -> dict[str, EventTable]:
