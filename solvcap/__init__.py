@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from solvcap.analysis.estimate import estimate
     from solvcap.analysis.optimize.command import optimize
     from solvcap.analysis.project.command import project
-    from solvcap.analysis.report.command import report
+    from solvcap.analysis.report import report
     from solvcap.analysis.scr import scr
     from solvcap.analysis.stress.command import stress
     from solvcap.analysis.whatif.command import whatif
@@ -43,7 +43,7 @@ _HOMES = {
     "load": "inputs.portfolio",
     "optimize": "analysis.optimize.command",
     "project": "analysis.project.command",
-    "report": "analysis.report.command",
+    "report": "analysis.report",
     "scr": "analysis.scr",
     "stress": "analysis.stress.command",
     "whatif": "analysis.whatif.command",

@@ -1,10 +1,10 @@
 """`solvcap check`: the warnings that an assessment would give about the inputs, at little cost."""
 
-from solvcap.analysis.doubts.plausibility import input_doubts, profit_doubts
 from solvcap.analysis.runs.planning import plan_for_sheet
 from solvcap.analysis.runs.pricing import priced_scenario, with_prices
 from solvcap.analysis.runs.sampling import Resources
 from solvcap.analysis.runs.sheet_run import run_sheets, spanning
+from solvcap.analysis.validation.plausibility import input_warnings, profit_warnings
 from solvcap.analysis.whatif.result import scenario_warnings
 from solvcap.balance_sheet.model import SheetModel
 from solvcap.diagnostics import Diagnostic
@@ -21,7 +21,7 @@ SEED = 1
 def check_warnings(portfolio: Portfolio) -> tuple[Diagnostic, ...]:
     """Of the portfolio and its scenarios. A model of the user's own is never run."""
     if portfolio.spec.model:
-        return (*input_doubts(portfolio), *portfolio.warnings)
+        return (*input_warnings(portfolio), *portfolio.warnings)
     scenarios = named_scenarios(portfolio)
     check_limits(portfolio)
     portfolio = with_prices(portfolio)
@@ -35,7 +35,7 @@ def check_warnings(portfolio: Portfolio) -> tuple[Diagnostic, ...]:
     for index, variant in enumerate(variants):
         summary = run.summary(index)
         results = [summary.measure(measure) for measure in portfolio.measures]
-        profit = profit_doubts(variant, summary.mean.figure(), results)
-        warnings.append((*input_doubts(variant), *profit, *variant.warnings))
+        profit = profit_warnings(variant, summary.mean.figure(), results)
+        warnings.append((*input_warnings(variant), *profit, *variant.warnings))
     others = [(scenario.name, texts) for scenario, texts in zip(scenarios, warnings[1:], strict=True)]
     return (*warnings[0], *scenario_warnings(warnings[0], others))

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from solvcap.analysis.doubts.plausibility import input_doubts
 from solvcap.analysis.reportable import Result
+from solvcap.analysis.validation.plausibility import input_warnings
 from solvcap.diagnostics import Diagnostic, warnings_to_dict
 from solvcap.errors import InputError
 from solvcap.inputs.portfolio import Portfolio, Source, loaded
@@ -74,4 +74,4 @@ def scr(portfolio: Source) -> FormulaResult:
     if portfolio.solvency is None:
         fix = "it needs a balance sheet" if portfolio.spec.model else "add it, even as solvency_ii: {}"
         raise InputError(portfolio.document.fault(("solvency_ii",), f"is missing, so there is no formula; {fix}"))
-    return FormulaResult(portfolio, portfolio.solvency, (*input_doubts(portfolio), *portfolio.warnings))
+    return FormulaResult(portfolio, portfolio.solvency, (*input_warnings(portfolio), *portfolio.warnings))

@@ -38,14 +38,14 @@ def formula_doubts(spec: PortfolioFile) -> Iterator[Diagnostic]:
         if names := [line.name for line in spec.lines if line.solvency_ii]:
             path = f"lines.{names[0]}.solvency_ii"
             text = f"{path} moves nothing: the file has no solvency_ii section. Add solvency_ii: {{}}."
-            yield Diagnostic("idle_input", text, path)
+            yield Diagnostic("unused_input", text, path)
         return
     if not (section.rules or spec.valuation_date):
         text = "The standard formula follows the rules of 2016. To choose, give a valuation_date or solvency_ii.rules."
         yield Diagnostic("rules_assumed", text, "solvency_ii.rules")
     if section.tax_capacity and not section.tax_rate and "tax_adjustment" not in section.given:
         path = "solvency_ii.tax_capacity"
-        yield Diagnostic("idle_input", f"{path} moves nothing: there is no tax_rate. Add it.", path)
+        yield Diagnostic("unused_input", f"{path} moves nothing: there is no tax_rate. Add it.", path)
     by_label = euros_per_unit(spec.currency)
     if by_label and section.euros_per_unit not in (None, by_label):
         path = "solvency_ii.euros_per_unit"

@@ -7,7 +7,7 @@ from solvcap.analysis.compare.result import Movement, Side
 from solvcap.analysis.fit import ClaimsResult, TriangleResult
 from solvcap.analysis.optimize.result import Optimum
 from solvcap.analysis.project.result import Projection
-from solvcap.analysis.report.result import BoardPack
+from solvcap.analysis.report import BoardPack
 from solvcap.analysis.results import Assessment, Estimation
 from solvcap.analysis.stress.result import StressTest
 from solvcap.analysis.whatif.result import Comparison

@@ -9,7 +9,7 @@ import pytest
 
 import solvcap
 from solvcap.analysis.check import check_warnings
-from solvcap.analysis.doubts.plausibility import input_doubts
+from solvcap.analysis.validation.plausibility import input_warnings
 from tests.support import ROOT, VAR
 
 QUICK = {"evaluations": 2000}
@@ -37,7 +37,7 @@ SINGLE_CLAIMS = {"lines.Motor.frequency": {"distribution": "poisson", "mean": "1
 
 
 def doubts(changes):
-    return list(input_doubts(solvcap.load(SENSIBLE, set=changes)))
+    return list(input_warnings(solvcap.load(SENSIBLE, set=changes)))
 
 
 def correlated(driver):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import solvcap
-from solvcap.analysis.doubts.layers import layer_doubts
-from solvcap.analysis.doubts.plausibility import input_doubts
+from solvcap.analysis.validation.layers import layer_warnings
+from solvcap.analysis.validation.plausibility import input_warnings
 from solvcap.balance_sheet.shocks import stressed
 from solvcap.inputs.stresses import gather_stresses
 from solvcap.underwriting.settlement import Claims, Settlement
@@ -144,13 +144,13 @@ def test_the_usual_largest_claim_knows_its_kind(size, per):
         (None, BOTH, ["layer_sees_claims_and_events"]),
         ("risk", BOTH, []),
         (None, {"name": "L", "catastrophes": {200: 9}}, []),
-        ("risk", {"name": "L", "catastrophes": {200: 9}}, ["idle_layer"]),
+        ("risk", {"name": "L", "catastrophes": {200: 9}}, ["unused_layer"]),
     ],
 )
 @pytest.mark.parametrize("shared", [False, True])
 def test_warnings(per, line, expected, shared):
     assert [
-        doubt.code for doubt in layer_doubts(solvcap.load(insurer(xl(per, 5, 9), line=line, shared=shared)))
+        doubt.code for doubt in layer_warnings(solvcap.load(insurer(xl(per, 5, 9), line=line, shared=shared)))
     ] == expected
 
 
@@ -169,7 +169,7 @@ def test_a_count_of_reinstatements_is_told_what_the_list_holds(count, advice):
 )
 @pytest.mark.parametrize("shared", [False, True])
 def test_a_lone_whole_number_may_be_meant_as_a_count(typed, is_doubted, shared):
-    doubts = input_doubts(solvcap.load(insurer(xl("risk", 5, 9, reinstatements=typed), shared=shared)))
+    doubts = input_warnings(solvcap.load(insurer(xl("risk", 5, 9, reinstatements=typed), shared=shared)))
     assert [doubt.code for doubt in doubts] == ["reinstatements_as_count"] * is_doubted
 
 
@@ -195,7 +195,7 @@ def test_a_layer_that_only_the_formula_reaches(per, exposures, shared):
 
 def test_a_layer_is_doubted_where_only_the_other_kind_is_simulated():
     sheet = with_exposures(xl("event", 20, 70), QUAKE, False, frequency=poisson(2), severity=constant(30))
-    assert [doubt.code for doubt in layer_doubts(solvcap.load(sheet))] == ["layer_in_formula_only"]
+    assert [doubt.code for doubt in layer_warnings(solvcap.load(sheet))] == ["layer_in_formula_only"]
 
 
 @pytest.mark.parametrize("shared", [False, True])

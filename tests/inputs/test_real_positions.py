@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import solvcap
-from solvcap.analysis.doubts.plausibility import input_doubts
+from solvcap.analysis.validation.plausibility import input_warnings
 from solvcap.calibration.ratings import credit_step
 from tests.support import MULTILINE, ROOT, VAR, assert_agrees, assessed, refusal
 
@@ -170,7 +170,7 @@ def test_a_fault_has_its_line(tmp_path):
     ],
 )
 def test_doubts(insurer, changes, message):
-    assert message in str(list(input_doubts(solvcap.load(insurer, set=changes))))
+    assert message in str(list(input_warnings(solvcap.load(insurer, set=changes))))
 
 
 @pytest.mark.parametrize("name", ["inflation", "operational", "Motor.severity"])
@@ -217,7 +217,7 @@ def with_events(tmp_path, *tables):
 def test_event_ids_as_pandas_saves_them(tmp_path, other, is_shared):
     sheet = with_events(tmp_path, "id,rate,loss\n101,0.01,50\n", f"id,rate,loss\n{other},0.01,50\n")
     portfolio = solvcap.load(sheet | {"reinsurance": [{"type": "xl", "retention": 60, "limit": 50}]})
-    assert ("no id in common" not in str(list(input_doubts(portfolio)))) == is_shared
+    assert ("no id in common" not in str(list(input_warnings(portfolio)))) == is_shared
 
 
 def test_a_total_deviation_beside_one_of_its_parts(tmp_path):
@@ -228,7 +228,7 @@ def test_a_total_deviation_beside_one_of_its_parts(tmp_path):
 def test_provisions_and_recoverables_that_nothing_moves():
     line = {"name": "L", "currency": "USD", "reserve": {"value": 9, "recoverable": 2}, "premium_provision": 5}
     market = {"curve": 0, "rate_volatility": 0.01, "currencies": {"USD": {"volatility": 0.1}}}
-    doubts = str(list(input_doubts(solvcap.load({"market": market, "lines": [line]}))))
+    doubts = str(list(input_warnings(solvcap.load({"market": market, "lines": [line]}))))
     for words in ("recoverable moves nothing", "does not move with the curve", "does not move with USD"):
         assert words in doubts
 

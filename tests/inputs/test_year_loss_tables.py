@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import solvcap
-from solvcap.analysis.doubts.plausibility import input_doubts
+from solvcap.analysis.validation.plausibility import input_warnings
 from solvcap.inputs.resolved import from_resolved, origin_of, table_in_words
 from tests.inputs.readers import events
 from tests.support import assert_agrees
@@ -27,7 +27,7 @@ def assessed(*lines, **portfolio):
 
 def codes(*lines, measures=MEASURES):
     named = [{"name": name, **line} for name, line in zip("AB", lines, strict=False)]
-    found = input_doubts(solvcap.load({"lines": named, "measures": measures}))
+    found = input_warnings(solvcap.load({"lines": named, "measures": measures}))
     return [warning.code for warning in found]
 
 

@@ -75,7 +75,7 @@ def test_the_breaking_multiple_of_government_spreads():
 )
 def test_a_shock_that_moves_nothing_is_named(assets, shock, key):
     result = solvcap.stress(BONDS | {"assets": BONDS["assets"][assets]}, shock=shock, evaluations=1000)
-    idle = [own.path for own in result.warnings if own.code == "idle_shock"]
+    idle = [own.path for own in result.warnings if own.code == "unused_shock"]
     assert idle == [f"stresses.{shock}.{key}"]
 
 

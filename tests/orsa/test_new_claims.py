@@ -18,7 +18,7 @@ PLAN_CODES = {
     "new_reserve_without_risk",
     "claims_taken_as_discounted",
     "tradable_assets_run_out",
-    "idle_input",
+    "unused_input",
 }
 
 
@@ -161,7 +161,7 @@ def test_a_reserve_with_no_payout_grows_by_no_more_than_the_claims():
 def test_a_refill_that_is_given_keeps_its_meaning(refill, last, expected):
     sheet = insurer({"value": 500, "payout": FIFTHS}, claims=1, premium=26, plan={"refill": refill}, claims_payout=[1])
     _, reserves, codes = planned(sheet)
-    assert (reserves[-1], codes) == (pytest.approx(last), expected | {"idle_input"})
+    assert (reserves[-1], codes) == (pytest.approx(last), expected | {"unused_input"})
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import solvcap
-from solvcap.analysis.doubts.plausibility import input_doubts
+from solvcap.analysis.validation.plausibility import input_warnings
 from tests.solvency_ii.test_formula import CASH, EXAMPLE, FIRE, STOCK, figures, insurer
 
 # Regulation (EU) 2015/2017, Art. 1 and 2, in per cent; and two pairs that it does not name.
@@ -41,8 +41,8 @@ def test_a_holding_at_22_per_cent_is_of_either_type(kind):
 def test_scr_gives_every_warning_that_needs_no_run():
     line = {key: value for key, value in FIRE.items() if key != "attritional"} | {"reserve": 900}
     portfolio = solvcap.load(insurer(line, market={"inflation_volatility": 0, "rate_volatility": 0.01, "curve": 0}))
-    doubts = list(input_doubts(portfolio))
-    assert [doubt.code for doubt in doubts] == ["negative_own_funds", "premium_without_claims", "idle_input"]
+    doubts = list(input_warnings(portfolio))
+    assert [doubt.code for doubt in doubts] == ["negative_own_funds", "premium_without_claims", "unused_input"]
     assert list(solvcap.scr(portfolio).warnings[:3]) == doubts
 
 

@@ -1,20 +1,27 @@
 """The extra runs: stand-alone capital, what lies inside the components, reinsurance, and rank correlations."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
-from solvcap.analysis.assess.rank_correlations import rank_correlations
-from solvcap.analysis.assess.repricing import Repricing
-from solvcap.analysis.explanations import Breakdown, ReinsuranceEffect, RiskContributions, StandAlone, TreatyEffect
+from solvcap.analysis.explanations import (
+    Breakdown,
+    RankCorrelation,
+    ReinsuranceEffect,
+    RiskContributions,
+    StandAlone,
+    TreatyEffect,
+)
 from solvcap.analysis.results import Assessment
 from solvcap.analysis.runs.sampling import Resources
 from solvcap.analysis.runs.sheet_run import Difference, SheetRun, run_sheets
 from solvcap.analysis.runs.summary import Summary
+from solvcap.arrays import Array
 from solvcap.balance_sheet import variants
-from solvcap.balance_sheet.model import SheetModel
+from solvcap.balance_sheet.model import Component, SheetModel
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.diagnostics import Diagnostic
 from solvcap.engine.problem import Plan
@@ -22,8 +29,10 @@ from solvcap.errors import as_called, rounded
 from solvcap.market.factors import Risk
 from solvcap.measures.distortions import MEAN, Measure
 from solvcap.measures.figures import INFINITE, Estimate, Figure, independent_sum
-from solvcap.measures.reading import Reading
-from solvcap.underwriting.treaties import Layer, Treaty
+from solvcap.measures.ranks import mean_ranks
+from solvcap.measures.reading import Reading, Sample
+from solvcap.underwriting.recoveries import Premiums, Recoveries, Source
+from solvcap.underwriting.treaties import Layer, PremiumPrinciple, Treaty
 
 # An extra run is as large as the main run's first stage, between these bounds.
 FEWEST_EVALUATIONS = 8192
@@ -38,6 +47,48 @@ MOST_GUIDES, SPANNING_GUIDES = 8, 2  # sheets that the sampler is fitted to. The
 
 Removed = tuple[Sequence[str], Treaty, Sheet]  # a treaty, between its lines and the sheet without it
 ByRisk = dict[Risk, list[Figure]]  # a figure for each measure
+MOST_YEARS = 2048  # of each replicate, for an error of about 0.005
+
+
+class Repricing:
+    """For the first sheets of a model, which keep the premiums of the very first. It adds columns to the model."""
+
+    def __init__(self, model: SheetModel, count: int) -> None:
+        self._columns = [
+            {
+                key: (
+                    price,
+                    model.column(Recoveries(source, index), sheet),
+                    model.column(Premiums(source, index), sheet),
+                )
+                for key, price, source, index in _priced(model, sheet)
+            }
+            for sheet in model.sheets[:count]
+        ]
+
+    def further_premiums(self, index: int, sample: Sample) -> Estimate:
+        """What that sheet would pay in expectation beyond those premiums, on shared random numbers."""
+
+        def shortfall(price: PremiumPrinciple, recoveries: int, premiums: int) -> Estimate:
+            owed, paid = (Reading(sample, np.eye(1, sample.columns.shape[1], k)[0]) for k in (recoveries, premiums))
+            return owed.measure(price.distortion) * price.multiple - paid.measure(MEAN)
+
+        base, total = self._columns[0], Estimate(0.0, np.zeros(len(sample.replicates)))
+        for key, own in self._columns[index].items():
+            if own != base[key]:
+                total = total + shortfall(*own) - shortfall(*base[key])
+        return total
+
+
+def _priced(model: SheetModel, sheet: Sheet) -> Iterator[tuple[Hashable, PremiumPrinciple, Source, int]]:
+    """The layers with a rule that come after others, each with its position among its source's treaties."""
+    for line in sheet.lines:
+        for index, layer in enumerate(line.programme.treaties):
+            if isinstance(layer, Layer) and layer.quote and layer not in line.programme.gross_layers:
+                yield (line.name, layer), layer.quote.price, model.settled(line, sheet), index
+    for index, cover in enumerate(sheet.covers):
+        if cover.treaty.quote and (shared := model.shared(sheet)):
+            yield cover, cover.treaty.quote.price, shared, index
 
 
 class _ExtraRuns:
@@ -199,3 +250,24 @@ def _reinsurance(
     gross = {row.measure.label: INFINITE for row in result.measures}
     gross |= {row.measure.label: independent_sum([row.capital, by_all[row.measure.label]]) for row in finite}
     return ReinsuranceEffect(gross, by_all, tuple(effects))
+
+
+def rank_correlations(components: Sequence[Component], years: Array, count: int) -> tuple[RankCorrelation, ...]:
+    """Spearman's, between the losses of the components that vary, from `count` equal replicates of plain years."""
+    columns = np.vstack([own[:MOST_YEARS] for own in np.split(years, count)])
+    size = len(columns) // count
+    parts = [part for part in components if part.amount and np.ptp(columns[:, part.column]) > 1e-12]
+    if len(parts) < 2:
+        return ()
+    ranks = np.array([mean_ranks(columns[:, part.column] * np.sign(part.amount)) for part in parts]).T
+    ranks = (ranks - ranks.mean(0)) / ranks.std(0)
+    pooled = ranks.T @ ranks / len(ranks)
+    deviations = []
+    for block in np.split(ranks, count):  # to first order, since a block may hold no claim of a rare line
+        products = block.T @ block / size
+        deviations.append(products - pooled * np.add.outer(products.diagonal(), products.diagonal()) / 2)
+    spread = np.array(deviations)
+    return tuple(
+        RankCorrelation(parts[i].name, parts[j].name, Estimate(float(pooled[i, j]), spread[:, i, j]).figure())
+        for i, j in combinations(range(len(parts)), 2)
+    )

@@ -1,25 +1,35 @@
 """`solvcap.assess`."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
+import numpy as np
+
 from solvcap.analysis.assess.breakdown import with_breakdown
 from solvcap.analysis.assess.bridge import bridge
-from solvcap.analysis.assess.durations import durations
-from solvcap.analysis.assess.profile import loss_profile
-from solvcap.analysis.assess.typical_year import add_gauges, typical_year
-from solvcap.analysis.doubts.plausibility import input_doubts, profit_doubts
-from solvcap.analysis.results import Assessment, WeightedScenarios
+from solvcap.analysis.assess.typical_year import add_indicators, typical_year
+from solvcap.analysis.exposures import durations
+from solvcap.analysis.results import Assessment, LossProfile, WeightedScenarios
 from solvcap.analysis.runs.arguments import RunArguments, resources_for, simulation_for, taking
 from solvcap.analysis.runs.planning import first_stage_of, plan_for_sheet, with_plain_years
 from solvcap.analysis.runs.pricing import with_prices
 from solvcap.analysis.runs.sampling import Resources
 from solvcap.analysis.runs.sheet_run import run_sheets
 from solvcap.analysis.runs.summary import Summary
+from solvcap.analysis.validation.plausibility import input_warnings, profit_warnings
 from solvcap.balance_sheet.model import Component, SheetModel
 from solvcap.inputs.portfolio import Portfolio, Source, loaded
 from solvcap.inputs.schema.simulation import Simulation
+from solvcap.measures.distortions import value_at_risk
+from solvcap.measures.estimator import effective_count
+from solvcap.measures.reading import Reading
+
+RETURN_PERIODS = (2, 10, 20, 50, 100, 200, 500, 1000, 10_000)
+FEWEST_FOR_PERIOD = 20  # effective scenarios beyond a return period that is shown
+CURVE_POINTS, BINS, BINNED_TAILS = 80, 40, (0.995, 0.0005)  # of the charts
+BINNED_BODY = 0.03  # bands that are likelier to be passed come from the plain years
 
 
 @taking(RunArguments)
@@ -78,11 +88,11 @@ def assess_sheet(portfolio: Portfolio, simulation: Simulation, resources: Resour
     portfolio = with_prices(portfolio)
     sheet = portfolio.sheet
     model = SheetModel([sheet])
-    gauges = add_gauges(model, sheet)
+    indicators = add_indicators(model, sheet)
     plan = with_plain_years(plan_for_sheet(simulation, model.width, first_stage_of(model)), model)
     summary = run_sheets(model, [portfolio.measures], plan, resources, own_funds=[portfolio.own_funds]).summary(0)
     result = _with_sample(portfolio, summary, model.components[0])
-    year = typical_year(summary, result.measures[0], model.components[0], gauges)
+    year = typical_year(summary, result.measures[0], model.components[0], indicators)
     result = replace(result, typical_year=year, durations=durations(sheet))
     if not breakdown:
         return result
@@ -105,7 +115,7 @@ def summarise(
         for index, measure in enumerate(portfolio.measures)
     )
     expected_loss = summary.mean.figure()
-    doubts = (*input_doubts(portfolio), *profit_doubts(portfolio, expected_loss, measures))
+    doubts = (*input_warnings(portfolio), *profit_warnings(portfolio, expected_loss, measures))
     return Assessment(
         measures=measures,
         expected_loss=expected_loss,
@@ -116,3 +126,25 @@ def summarise(
         own_funds=own_funds,
         ruin_probability=summary.reading.exceedance(own_funds + 1e-12 * abs(own_funds)),  # beyond rounding
     )
+
+
+def loss_profile(reading: Reading) -> LossProfile:
+    pooled = reading.pooled
+    # Return periods are shown only as far as the sample supports them.
+    periods = [
+        years
+        for years in RETURN_PERIODS
+        if effective_count(pooled.weights[: pooled.rank(1 / years)]) >= FEWEST_FOR_PERIOD
+    ]
+    periods = periods or [2]
+    table = {years: reading.measure(value_at_risk(1 - 1 / years)).figure() for years in periods}
+    curve = np.geomspace(2, max(periods[-1], 10), CURVE_POINTS)
+    low, high = map(pooled.quantile, BINNED_TAILS)
+    edges = np.linspace(low, high, BINS + 1) if high > low else low + np.array([-0.5, 0.5])
+    edges[0] = np.nextafter(edges[0], -math.inf)
+    above = pooled.exceedance(edges)
+    chances = -np.diff(above)
+    if (plain := reading.plain_losses) is not None:
+        counted = -np.diff(np.searchsorted(np.sort(-plain), -edges)) / len(plain)
+        chances = np.where(above[:-1] > BINNED_BODY, counted, chances)
+    return LossProfile(table, curve, np.array([pooled.quantile(1 / years) for years in curve]), edges, chances)

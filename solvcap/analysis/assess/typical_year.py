@@ -29,7 +29,7 @@ MOST_OF_A_KIND = 3
 
 
 @dataclass(frozen=True)
-class Gauge:
+class ScenarioIndicator:
     """An indicator as a multiple of a column, and the component that it describes."""
 
     indicator: Indicator
@@ -39,11 +39,11 @@ class Gauge:
     kind: Risk | None = None  # some of each kind are shown, however many others there are
 
 
-def add_gauges(model: SheetModel, sheet: Sheet) -> list[Gauge]:
+def add_indicators(model: SheetModel, sheet: Sheet) -> list[ScenarioIndicator]:
     """Adds the columns that describe a year to the model. They read only inputs that it has already."""
     columns = {part.name: part.column for part in model.components[0]}
-    gauges = [
-        Gauge(Indicator(asset.name, "change"), columns[asset.name], -1, asset.name)
+    indicators = [
+        ScenarioIndicator(Indicator(asset.name, "change"), columns[asset.name], -1, asset.name)
         for asset in sheet.assets
         if asset.terms.inputs(sheet.market) and asset.value
     ]
@@ -53,24 +53,30 @@ def add_gauges(model: SheetModel, sheet: Sheet) -> list[Gauge]:
         (SPREADS, "Credit spreads", volatilities.spreads),
     ):
         if driver in drivers and size:
-            gauges.append(
-                Gauge(Indicator(name, "yield"), model.column(YieldMove(driver, drivers[driver], size), sheet))
+            indicators.append(
+                ScenarioIndicator(
+                    Indicator(name, "yield"), model.column(YieldMove(driver, drivers[driver], size), sheet)
+                )
             )
     for line in sheet.lines:
         result, reserve = line.names.underwriting, line.names.reserve
         if (settled := model.settled(line, sheet)).draws_single_claims:
             column = model.column(LargestClaim(settled), sheet)
-            gauges.append(Gauge(Indicator(f"{line.name} largest claim", "amount"), column, 1, result))
+            indicators.append(ScenarioIndicator(Indicator(f"{line.name} largest claim", "amount"), column, 1, result))
         if line.has_claims:
-            gauges.append(Gauge(Indicator(f"{line.name} underwriting result", "amount"), columns[result], -1, result))
+            indicators.append(
+                ScenarioIndicator(Indicator(f"{line.name} underwriting result", "amount"), columns[result], -1, result)
+            )
         if line.reserve and line.reserve.terms.inputs(sheet.market):
-            gauges.append(Gauge(Indicator(f"{line.name} reserve", "change"), columns[reserve], 1, reserve))
-    return [*gauges, *_of_shared_causes(model, sheet), *_of_further_components(columns, sheet)]
+            indicators.append(
+                ScenarioIndicator(Indicator(f"{line.name} reserve", "change"), columns[reserve], 1, reserve)
+            )
+    return [*indicators, *_of_shared_causes(model, sheet), *_of_further_components(columns, sheet)]
 
 
-def _of_shared_causes(model: SheetModel, sheet: Sheet) -> Iterator[Gauge]:
-    def gauge(indicator: Indicator, part: Part, kind: Risk, component: str | None = None) -> Gauge:
-        return Gauge(indicator, model.column(part, sheet), 1, component, kind)
+def _of_shared_causes(model: SheetModel, sheet: Sheet) -> Iterator[ScenarioIndicator]:
+    def gauge(indicator: Indicator, part: Part, kind: Risk, component: str | None = None) -> ScenarioIndicator:
+        return ScenarioIndicator(indicator, model.column(part, sheet), 1, component, kind)
 
     drivers, exposures = sheet.drivers, sheet.currency_positions
     by_risk = sorted(sheet.market.currencies, key=lambda item: -abs(exposures.get(item.name, 0) * item.volatility))
@@ -91,27 +97,31 @@ def _of_shared_causes(model: SheetModel, sheet: Sheet) -> Iterator[Gauge]:
         yield gauge(indicator, EventSurprises(uncertain), Risk.SECONDARY_UNCERTAINTY)
 
 
-def _of_further_components(columns: dict[str, int], sheet: Sheet) -> Iterator[Gauge]:
+def _of_further_components(columns: dict[str, int], sheet: Sheet) -> Iterator[ScenarioIndicator]:
     for name in (cover.treaty.name for cover in sheet.covers):
         component = shared_treaty(name)
-        yield Gauge(Indicator(f"Result of {name}", "amount"), columns[component], -1, component, Risk.PREMIUM)
+        yield ScenarioIndicator(
+            Indicator(f"Result of {name}", "amount"), columns[component], -1, component, Risk.PREMIUM
+        )
     if sheet.can_lose_to_reinsurers:
         indicator = Indicator("Reinsurer default loss", "amount")
-        yield Gauge(indicator, columns[REINSURER_DEFAULT], 1, REINSURER_DEFAULT, Risk.REINSURER_DEFAULT)
+        yield ScenarioIndicator(indicator, columns[REINSURER_DEFAULT], 1, REINSURER_DEFAULT, Risk.REINSURER_DEFAULT)
     if sheet.operational:
-        yield Gauge(Indicator("Operational loss", "amount"), columns[OPERATIONAL], 1, OPERATIONAL, Risk.OPERATIONAL)
+        yield ScenarioIndicator(
+            Indicator("Operational loss", "amount"), columns[OPERATIONAL], 1, OPERATIONAL, Risk.OPERATIONAL
+        )
 
 
 def typical_year(
     summary: Summary,
     headline: MeasureResult,
     components: Sequence[Component],
-    gauges: Sequence[Gauge],
+    indicators: Sequence[ScenarioIndicator],
     *,
     names_sole_cause: bool = False,
 ) -> TypicalYear | None:
     """An average over unlike years, some with a huge claim and some with a crash, is like none of them: so split it."""
-    if headline.capital.infinite or not gauges:
+    if headline.capital.infinite or not indicators:
         return None
     reading, distortion = summary.reading, summary.run.sampler.estimator(headline.measure.distortion)
     sample = reading.sample
@@ -123,19 +133,19 @@ def typical_year(
         (k for k, share in enumerate(shares) if share.value >= LEAST_CAUSE_SHARE), key=lambda k: -shares[k].value
     )
 
-    def relevance(gauge: Gauge) -> float:
+    def relevance(gauge: ScenarioIndicator) -> float:
         if not gauge.component:
             return np.inf
         if above_mean := headline.contributions_above_mean.get(gauge.component):
             return above_mean.value
         return headline.contributions[gauge.component].value - usual[gauge.component]
 
-    ranked = sorted(gauges, key=relevance, reverse=True)
+    ranked = sorted(indicators, key=relevance, reverse=True)
     wanted = []
     for kind in (None, *Risk):
         wanted += [gauge for gauge in ranked if gauge.kind is kind][: MOST_OF_A_KIND if kind else MOST_INDICATORS]
-    gauges = [gauge for gauge in gauges if gauge in wanted]
-    values = sample.columns[:, [gauge.column for gauge in gauges]] * [gauge.sign for gauge in gauges]
+    indicators = [gauge for gauge in indicators if gauge in wanted]
+    values = sample.columns[:, [gauge.column for gauge in indicators]] * [gauge.sign for gauge in indicators]
     everything = Estimate(1.0, np.zeros(len(sample.replicates))).figure()
     kinds = [KindOfYear(None, everything, tuple(mean.figure() for mean in reading.column_means(distortion, values)))]
     for cause in causes[:MOST_CAUSES]:
@@ -143,7 +153,7 @@ def typical_year(
             sums = reading.column_means(distortion, values * (leader == cause)[:, None])
             means = tuple((part / shares[cause]).figure() for part in sums)
             kinds.append(KindOfYear(components[cause].name, shares[cause].figure(), means))
-    return TypicalYear(headline.measure.label, tuple(gauge.indicator for gauge in gauges), tuple(kinds))
+    return TypicalYear(headline.measure.label, tuple(gauge.indicator for gauge in indicators), tuple(kinds))
 
 
 def _leaders(sample: Sample, components: Sequence[Component], usual: Mapping[str, float]) -> Array:

@@ -7,7 +7,6 @@ from typing import Any, Unpack
 import numpy as np
 
 from solvcap.analysis.assess.command import assess_sheet
-from solvcap.analysis.doubts.plausibility import PROFIT_OFFSETS_CAPITAL, is_repeated
 from solvcap.analysis.optimize.limits import limits_of
 from solvcap.analysis.optimize.result import Limit, Optimum, Programme
 from solvcap.analysis.optimize.search import Search
@@ -17,8 +16,9 @@ from solvcap.analysis.runs.arguments import RunArguments, resources_for, simulat
 from solvcap.analysis.runs.pricing import priced_scenario, with_prices
 from solvcap.analysis.runs.sampling import Resources
 from solvcap.analysis.runs.sheet_run import SheetRun
+from solvcap.analysis.validation.credit import credit_warnings
+from solvcap.analysis.validation.plausibility import PROFIT_OFFSETS_CAPITAL, is_repeated
 from solvcap.analysis.whatif.command import beside_base
-from solvcap.analysis.whatif.credit_doubts import credit_doubts
 from solvcap.arrays import Array
 from solvcap.balance_sheet.variants import gross
 from solvcap.diagnostics import Diagnostic
@@ -131,7 +131,7 @@ def _optimum(portfolio: Portfolio, goal: Goal, simulation: Simulation, resources
     limits = tuple(limits_of(search, solution, goal, portfolio, chosen, is_feasible=is_feasible))
     warnings = [*_warnings(goal, is_feasible, limits, assessment), *_of_terms(search, solution, goal)]
     if search.space.can_trade:
-        warnings += [doubt.warning for doubt in credit_doubts(chosen.sheet)]
+        warnings += [doubt.warning for doubt in credit_warnings(chosen.sheet)]
     warnings += assessment.warnings
     of_profit = (own for own in comparison.base.assessment.warnings if own.code == PROFIT_OFFSETS_CAPITAL)
     warnings += [own.under("Today") for own in of_profit if not is_repeated(own, warnings)]

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Unpack
 
-from solvcap.analysis.doubts.plausibility import input_doubts
 from solvcap.analysis.project.accounts import Accounts, accounts
 from solvcap.analysis.project.central import Central, central_path
 from solvcap.analysis.project.result import Chances, PlanYear, Projection, Variant
@@ -13,6 +12,7 @@ from solvcap.analysis.runs.arguments import RunArguments, resources_for, simulat
 from solvcap.analysis.runs.planning import plan_for_sheet
 from solvcap.analysis.runs.pricing import priced_scenario, with_prices
 from solvcap.analysis.runs.sampling import Resources
+from solvcap.analysis.validation.plausibility import input_warnings
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.document import Document
@@ -66,7 +66,7 @@ def project(portfolio: Source, *, years: int | None = None, **run: Unpack[RunArg
             central, paths = _sampled(variant, count, brief, resources, wants_capital=False)
             found = Variant(name, kind, tuple(accounts(variant, central)), _chances(variant, paths, count))
             if kind == "scenario":
-                doubts = (own.under(name) for own in _reserving_doubts(central) if (own.code, own.path) not in known)
+                doubts = (own.under(name) for own in _reserving_warnings(central) if (own.code, own.path) not in known)
                 result = replace(result, warnings=(*result.warnings, *doubts))
             spent = result.further_evaluations + central.evaluations + paths.summary.run.evaluations
             result = replace(result, variants=(*result.variants, found), further_evaluations=spent)
@@ -85,7 +85,7 @@ def _variants(portfolio: Portfolio) -> Iterator[tuple[str, str, Portfolio]]:
         yield scenario.name, "scenario", priced_scenario(scenario.portfolio, portfolio)
 
 
-def _reserving_doubts(central: Central) -> Iterator[Diagnostic]:
+def _reserving_warnings(central: Central) -> Iterator[Diagnostic]:
     sheet, plan = central.course.one_year.sheet, central.course.plan
     for index, new in enumerate(plan.new_claims):
         largest = max(end.state.reserves[index].value.item() for end in central.years)
@@ -114,12 +114,14 @@ def _chances(portfolio: Portfolio, paths: Paths, year: int) -> Chances:
     return Chances(paths.chance("ruin", year), paths.chance("breach", year), *each)
 
 
-def _plan_doubts(portfolio: Portfolio, central: Central, later: Sequence[Accounts]) -> Iterator[Diagnostic]:
-    yield from _reserving_doubts(central)
+def _plan_warnings(portfolio: Portfolio, central: Central, later: Sequence[Accounts]) -> Iterator[Diagnostic]:
+    yield from _reserving_warnings(central)
     for spec, new in zip(portfolio.spec.lines, central.course.plan.new_claims, strict=True):
         if spec.claims_payout and new.basis == "refill":
             path = f"lines.{spec.name}.claims_payout"
-            yield Diagnostic("idle_input", f"{path} moves nothing, as plan.refill is given. Remove one of them.", path)
+            yield Diagnostic(
+                "unused_input", f"{path} moves nothing, as plan.refill is given. Remove one of them.", path
+            )
     if short := [year for year, own in enumerate(later, 1) if own.balance_sheet["tradable_assets"] < 0]:
         text = f"On the central path the tradable assets run out in year {short[0]}; the rest is borrowed for free."
         yield Diagnostic("tradable_assets_run_out", text)
@@ -135,8 +137,8 @@ def _projection(portfolio: Portfolio, years: int, simulation: Simulation, resour
     summary = paths.summary
     measures, new_claims = tuple(paths.measures()), central.course.plan.new_claims
     warnings = (
-        *input_doubts(portfolio),
-        *_plan_doubts(portfolio, central, later),
+        *input_warnings(portfolio),
+        *_plan_warnings(portfolio, central, later),
         *portfolio.warnings,
         *summary.warnings(measures),
         *paths.warnings,

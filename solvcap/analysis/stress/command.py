@@ -2,14 +2,13 @@
 
 from typing import Any, Unpack
 
-from solvcap.analysis.doubts.layers import claim_doubts
-from solvcap.analysis.doubts.plausibility import NEGATIVE_OWN_FUNDS, PROFIT_OFFSETS_CAPITAL
 from solvcap.analysis.runs.arguments import RunArguments, resources_for, simulation_for, taking
 from solvcap.analysis.runs.pricing import with_prices
-from solvcap.analysis.stress.breaking import regulatory_multiple, simulated_multiples
-from solvcap.analysis.stress.idle import idle_shocks
 from solvcap.analysis.stress.result import Stressed, StressTest
-from solvcap.analysis.stress.ways import ways_to_breach
+from solvcap.analysis.stress.reverse import breach_causes, regulatory_multiple, simulated_multiples
+from solvcap.analysis.validation.layers import claim_warnings
+from solvcap.analysis.validation.plausibility import NEGATIVE_OWN_FUNDS, PROFIT_OFFSETS_CAPITAL
+from solvcap.analysis.validation.stresses import shock_warnings
 from solvcap.analysis.whatif.command import beside_base
 from solvcap.analysis.whatif.result import scenario_warnings
 from solvcap.diagnostics import Diagnostic
@@ -52,13 +51,13 @@ def stress(portfolio: Source, *, shock: Any = None, **run: Unpack[RunArguments])
             multiples, spent = [regulatory_multiple(base, own) for own in shocks], 0
         else:
             multiples, spent = simulated_multiples(base, shocks, capitals, simulation, resources)
-        breach, further = ways_to_breach(base, capitals[0], simulation, resources)
+        breach, further = breach_causes(base, capitals[0], simulation, resources)
     rows = zip(stresses, after, multiples, strict=True)
     results = tuple(Stressed(item, own, own.own_funds - today.own_funds, multiple) for item, own, multiple in rows)
     others = [(row.stress.name, list(filter(_is_about_the_input, row.assessment.warnings))) for row in results]
     warnings = (
-        *idle_shocks(base.sheet, stresses),
-        *claim_doubts(base, stresses),
+        *shock_warnings(base.sheet, stresses),
+        *claim_warnings(base, stresses),
         *today.warnings,
         *scenario_warnings(today.warnings, others),
     )

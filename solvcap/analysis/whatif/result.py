@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from solvcap.analysis.doubts.plausibility import PROFIT_OFFSETS_CAPITAL, is_repeated
 from solvcap.analysis.reportable import Result
 from solvcap.analysis.results import Assessment, RunRecord
-from solvcap.analysis.whatif.credit_doubts import credit_doubts
+from solvcap.analysis.validation.credit import credit_warnings
+from solvcap.analysis.validation.plausibility import PROFIT_OFFSETS_CAPITAL, is_repeated
 from solvcap.diagnostics import Diagnostic, warnings_to_dict
 from solvcap.inputs.assumptions import Assumption
 from solvcap.inputs.portfolio import Portfolio
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_SCENARIO_WARNINGS, MOST_NAMED = 10, 3  # so that a sweep's warnings fit on a screen
-SHARED_PROFIT_DOUBT = (
+SHARED_PROFIT_WARNING = (
     "Expected profit offsets more than half of the capital above the mean, which is unusual. Check premiums, expenses, "
     "claims and returns, and that no risk is left out."
 )
@@ -106,7 +106,7 @@ class Comparison(Result):
         """Each kind is given once, for the scenario that has most of it."""
         today = self.portfolio.sheet
         found = [
-            (own, row.scenario) for row in self.outcomes for own in credit_doubts(row.scenario.portfolio.sheet, today)
+            (own, row.scenario) for row in self.outcomes for own in credit_warnings(row.scenario.portfolio.sheet, today)
         ]
         worst: dict[str, Diagnostic] = {}
         for doubt, scenario in sorted(found, key=lambda pair: -pair[0].size):
@@ -169,7 +169,9 @@ def scenario_warnings(
     is_shared = sum(warning.code == PROFIT_OFFSETS_CAPITAL for _, warning in found) > 1
     names: dict[Diagnostic, list[str]] = {}
     for name, warning in found:
-        key = warning.reworded(SHARED_PROFIT_DOUBT) if is_shared and warning.code == PROFIT_OFFSETS_CAPITAL else warning
+        key = (
+            warning.reworded(SHARED_PROFIT_WARNING) if is_shared and warning.code == PROFIT_OFFSETS_CAPITAL else warning
+        )
         names.setdefault(key, []).append(name)
     lines = [warning.under(_listed(sharing)) for warning, sharing in names.items()]
     if (more := len(lines) - MOST_SCENARIO_WARNINGS) > 0:

@@ -1,6 +1,6 @@
 """The board's page of conclusions."""
 
-from solvcap.analysis.report.result import BoardPack
+from solvcap.analysis.report import BoardPack
 from solvcap.analysis.results import Assessment
 from solvcap.analysis.stress.result import ratio_of
 from solvcap.reporting.exhibits import Exhibit, Prose, Section

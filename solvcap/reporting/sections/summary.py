@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from solvcap.analysis.doubts.plausibility import has_deficit
 from solvcap.analysis.results import Assessment, MeasureResult
+from solvcap.analysis.validation.plausibility import has_deficit
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.reporting.exhibits import Card, Cards, Cell, Exhibit, Prose, Section, Table, warnings
 from solvcap.reporting.numbers import (

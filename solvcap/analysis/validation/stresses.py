@@ -15,7 +15,7 @@ SIZES_BY_NAME = ("reserves", "currency", "default")
 ROUNDING = 1e-12
 
 
-def idle_shocks(sheet: Sheet, stresses: Sequence[Stress]) -> Iterator[Diagnostic]:
+def shock_warnings(sheet: Sheet, stresses: Sequence[Stress]) -> Iterator[Diagnostic]:
     shocks = [item.shock for item in stresses]
     for item, shock in zip(stresses, shocks, strict=True):
         given = [key for key in SIZES if getattr(shock, key)]
@@ -24,7 +24,7 @@ def idle_shocks(sheet: Sheet, stresses: Sequence[Stress]) -> Iterator[Diagnostic
             text = f"{item.name}: '{key}' changes no value, as the portfolio has nothing that it bears on."
             if key == "government_spreads":
                 text += " Give government bonds a maturity and sector: government."
-            yield Diagnostic("idle_shock", text, f"stresses.{item.name}.{key}")
+            yield Diagnostic("unused_shock", text, f"stresses.{item.name}.{key}")
     bonds = [
         asset.name
         for asset in sheet.assets

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import Protocol
 
-from solvcap.analysis.doubts.idle_inputs import idle_inputs
-from solvcap.analysis.doubts.layers import layer_doubts
-from solvcap.analysis.doubts.short_tables import short_tables
+from solvcap.analysis.validation.layers import layer_warnings
+from solvcap.analysis.validation.short_tables import short_table_warnings
+from solvcap.analysis.validation.unused_inputs import unused_input_warnings
 from solvcap.diagnostics import Diagnostic
 from solvcap.distributions.base import FAR_SCORES
 from solvcap.errors import rounded
@@ -31,7 +31,7 @@ class Measured(Protocol):
     def above_mean(self) -> Figure | None: ...
 
 
-def input_doubts(portfolio: Portfolio) -> Iterator[Diagnostic]:
+def input_warnings(portfolio: Portfolio) -> Iterator[Diagnostic]:
     """All that can be seen without a run."""
     if has_deficit(portfolio):
         yield Diagnostic(NEGATIVE_OWN_FUNDS, _deficit(portfolio))
@@ -47,10 +47,10 @@ def input_doubts(portfolio: Portfolio) -> Iterator[Diagnostic]:
             )
     yield from treaty_orders(portfolio.spec)
     yield from reinstatement_counts(portfolio.document)
-    yield from layer_doubts(portfolio)
+    yield from layer_warnings(portfolio)
     yield from held_values(portfolio.document, portfolio.sheet)
-    yield from short_tables(portfolio)
-    yield from idle_inputs(portfolio)
+    yield from short_table_warnings(portfolio)
+    yield from unused_input_warnings(portfolio)
 
 
 def is_repeated(warning: Diagnostic, earlier: Sequence[Diagnostic]) -> bool:
@@ -64,7 +64,7 @@ def has_deficit(portfolio: Portfolio) -> bool:
     return portfolio.own_funds < -ROUNDING * portfolio.sheet.total_assets
 
 
-def profit_doubts(portfolio: Portfolio, expected_loss: Figure, measures: Sequence[Measured]) -> Iterator[Diagnostic]:
+def profit_warnings(portfolio: Portfolio, expected_loss: Figure, measures: Sequence[Measured]) -> Iterator[Diagnostic]:
     """Under the first finite measure. Capital that is a small difference of two large amounts is easily far off."""
     row = next((row for row in measures if row.above_mean), None)
     if row is None or row.above_mean is None:

@@ -18,7 +18,7 @@ FEWEST_TAIL_YEARS = 10  # With fewer beyond a level, the chance of passing it is
 FORMULA_LEVEL = 0.995
 
 
-def short_tables(portfolio: Portfolio) -> Iterator[Diagnostic]:
+def short_table_warnings(portfolio: Portfolio) -> Iterator[Diagnostic]:
     spec, sheet = portfolio.spec, portfolio.sheet
     files = DataFiles(portfolio.origin.folder, portfolio.origin.read_files, valuation_date=spec.valuation_date)
     levels = {measure.label: measure.distortion for measure in portfolio.measures}

@@ -29,12 +29,12 @@ MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
-class Doubt:
+class RankedWarning:
     size: float  # It ranks the doubts of one code.
     warning: Diagnostic
 
 
-def credit_doubts(advised: Sheet, today: Sheet | None = None) -> Iterator[Doubt]:
+def credit_warnings(advised: Sheet, today: Sheet | None = None) -> Iterator[RankedWarning]:
     """Of what a scenario changes from `today`; or with none, of all that an optimum buys or keeps.
 
     An ordinary spread is questioned only where an optimum puts nearly everything into such bonds.
@@ -49,7 +49,7 @@ def credit_doubts(advised: Sheet, today: Sheet | None = None) -> Iterator[Doubt]
     yield from _single_names(advised, before, investments)
 
 
-def _spreads_as_profit(advised: Sheet, before: Sheet, investments: float, is_chased: bool) -> Iterator[Doubt]:
+def _spreads_as_profit(advised: Sheet, before: Sheet, investments: float, is_chased: bool) -> Iterator[RankedWarning]:
     incomes, earlier = (_spread_incomes(sheet, is_chased) for sheet in (advised, before))
     moves = {name: abs(income - earlier.get(name, 0.0)) for name, income in incomes.items()}
     moves = {name: move for name, move in moves.items() if move}
@@ -60,7 +60,7 @@ def _spreads_as_profit(advised: Sheet, before: Sheet, investments: float, is_cha
             f"The credit spread of {_named(moves)}{amount} counts as profit with little or no default, so the profit "
             "is too high and the capital too low. Give a bond a pool_default that fits its rating, or limit its share."
         )
-        yield Doubt(size, Diagnostic("spread_as_profit", text, _path(moves)))
+        yield RankedWarning(size, Diagnostic("spread_as_profit", text, _path(moves)))
 
 
 def _with_free_spreads(sheet: Sheet) -> float:
@@ -93,7 +93,7 @@ def _free_spreads(asset: Position, credit: Credit, market: Market) -> Array:
     return spreads * (asset.terms.expected_default < LEAST_DEFAULTS * (credit.shares @ spreads))
 
 
-def _low_ratings(advised: Sheet, before: Sheet, investments: float) -> Iterator[Doubt]:
+def _low_ratings(advised: Sheet, before: Sheet, investments: float) -> Iterator[RankedWarning]:
     held, earlier = (
         {
             asset.name: asset.value * float(credit.shares @ (credit.steps >= FIRST_LOW_STEP))
@@ -108,10 +108,10 @@ def _low_ratings(advised: Sheet, before: Sheet, investments: float) -> Iterator[
             f"{share:.0%} of the investments would be rated below investment grade, in {_named(held)}. A rating moves "
             "no simulated figure, so check the defaults and the spread's volatility, or limit the share."
         )
-        yield Doubt(share, Diagnostic("low_ratings", text, _path(held)))
+        yield RankedWarning(share, Diagnostic("low_ratings", text, _path(held)))
 
 
-def _single_names(advised: Sheet, before: Sheet, investments: float) -> Iterator[Doubt]:
+def _single_names(advised: Sheet, before: Sheet, investments: float) -> Iterator[RankedWarning]:
     large, earlier = [], _by_issuer(before)
     for key, own in _by_issuer(advised).items():
         bought = own.amount - (earlier[key].amount if key in earlier else 0.0)
@@ -124,7 +124,7 @@ def _single_names(advised: Sheet, before: Sheet, investments: float) -> Iterator
             f"{most.amount / investments:.0%} of the investments would be with one issuer, {most.name}, whose failure "
             f"is not simulated.{others} Limit the share of {_named(most.assets)}."
         )
-        yield Doubt(most.amount / investments, Diagnostic("issuer_concentration", text, _path(most.assets)))
+        yield RankedWarning(most.amount / investments, Diagnostic("issuer_concentration", text, _path(most.assets)))
 
 
 @dataclass

@@ -18,7 +18,7 @@ NO_FLOWS = "no bond or reserve has a payment after the first year"
 NO_SPREADS = "no bond with a spread has a payment after the first year"
 
 
-def idle_inputs(portfolio: Portfolio) -> Iterator[Diagnostic]:
+def unused_input_warnings(portfolio: Portfolio) -> Iterator[Diagnostic]:
     sheet, copula = portfolio.sheet, portfolio.copula
     unexposed = _unexposed_market_drivers(sheet)
     for driver, reason in unexposed.items():
@@ -26,61 +26,61 @@ def idle_inputs(portfolio: Portfolio) -> Iterator[Diagnostic]:
             fix = "bonds a spread, or holdings a column of spreads"
             if driver != SPREADS:
                 fix = "bonds a maturity and coupon or holdings, and reserves a payout"
-            yield _idle(f"market.{VOLATILITY_KEYS[driver]}", f"{reason}. Give {fix}; or remove it.")
+            yield _unused(f"market.{VOLATILITY_KEYS[driver]}", f"{reason}. Give {fix}; or remove it.")
     for asset in sheet.assets:
         for key, reason in asset.terms.idle_keys.items():
-            yield _idle(f"assets.{asset.name}.{key}", f"{reason}.")
+            yield _unused(f"assets.{asset.name}.{key}", f"{reason}.")
     for line in sheet.lines:
         if line.claims_payout:  # the plan builds its reserve up
             continue
         if line.reserve and not line.reserve.value and Risk.RESERVE in line.reserve.terms.inputs(sheet.market).values():
-            yield _idle(f"lines.{line.name}.reserve.cv", "the reserve is 0. Give it a value, or remove it.")
-    yield from _idle_sections(portfolio)
+            yield _unused(f"lines.{line.name}.reserve.cv", "the reserve is 0. Give it a value, or remove it.")
+    yield from _unused_sections(portfolio)
 
-    reasons = dict(_constant_factors(portfolio) if portfolio.spec.model else _idle_drivers(sheet, unexposed))
+    reasons = dict(_constant_factors(portfolio) if portfolio.spec.model else _unused_drivers(sheet, unexposed))
     correlated = {name for first, second, correlation in copula.correlations if correlation for name in (first, second)}
     for driver in copula.drivers:
         if driver in reasons and (copula.df or driver in correlated):
             yield Diagnostic(
-                "idle_correlation",
+                "unused_correlation",
                 f"dependence: the driver '{driver}' moves nothing, so neither do its correlations: {reasons[driver]}. "
                 "Add that risk, or remove the driver.",
                 "dependence",
             )
 
 
-def _idle(path: str, reason_and_fix: str) -> Diagnostic:
-    return Diagnostic("idle_input", f"{path} moves nothing: {reason_and_fix}", path)
+def _unused(path: str, reason_and_fix: str) -> Diagnostic:
+    return Diagnostic("unused_input", f"{path} moves nothing: {reason_and_fix}", path)
 
 
-def _idle_sections(portfolio: Portfolio) -> Iterator[Diagnostic]:
+def _unused_sections(portfolio: Portfolio) -> Iterator[Diagnostic]:
     spec, sheet = portfolio.spec, portfolio.sheet
     if sheet.market.volatilities.inflation and INFLATION not in sheet.drivers:
-        yield _idle("market.inflation_volatility", "no claims or reserves feel inflation. Add some, or remove it.")
+        yield _unused("market.inflation_volatility", "no claims or reserves feel inflation. Add some, or remove it.")
     # The formula, unlike the simulation, also takes a premium provision to be in its line's currency.
     in_formula = [line for line in sheet.lines if portfolio.facts and line.premium_provision]
     for currency in sheet.market.currencies:
         if currency.name not in (*sheet.currency_positions, *(line.currency for line in in_formula)):
-            yield _idle(f"market.currencies.{currency.name}", "give assets or lines that currency, or remove it.")
+            yield _unused(f"market.currencies.{currency.name}", "give assets or lines that currency, or remove it.")
     for line in spec.lines:
         if line.inflation_sensitivity and not sheet.market.volatilities.inflation:
-            yield _idle(f"lines.{line.name}.inflation_sensitivity", "add market.inflation_volatility, or remove it.")
+            yield _unused(f"lines.{line.name}.inflation_sensitivity", "add market.inflation_volatility, or remove it.")
         if (
             sheet.market.currency(line.currency)
             and not line.reserve
             and all(own.name != line.name for own in in_formula)
         ):
-            yield _idle(f"lines.{line.name}.currency", "it bears on the reserve alone, and the line has none.")
+            yield _unused(f"lines.{line.name}.currency", "it bears on the reserve alone, and the line has none.")
     if spec.dependence.preset and (names := [line.name for line in sheet.lines if not line.segment]):
         text = f"dependence.preset leaves out the lines with no segment: {', '.join(names)}. Give each one its segment."
         yield Diagnostic("lines_outside_preset", text, "dependence.preset")
     if spec.reinsurers:
-        yield from _panel_doubts(sheet)
+        yield from _panel_warnings(sheet)
     elif sheet.recoverables and not portfolio.facts:
         key = "reserve" if any(line.recoverable for line in sheet.lines) else "premium_provision"
         text = f"{key}.recoverable moves nothing: there are no reinsurers who could fail to pay it. List them."
         yield Diagnostic("recoverable_without_reinsurers", text, "reinsurers")
-    yield from _provision_doubts(portfolio)
+    yield from _provision_warnings(portfolio)
     for cover in (
         cover for cover in sheet.covers if isinstance(cover.treaty, ExcessOfLoss) and cover.treaty.sees(Per.EVENT)
     ):
@@ -94,7 +94,7 @@ def _idle_sections(portfolio: Portfolio) -> Iterator[Diagnostic]:
             )
 
 
-def _provision_doubts(portfolio: Portfolio) -> Iterator[Diagnostic]:
+def _provision_warnings(portfolio: Portfolio) -> Iterator[Diagnostic]:
     market = portfolio.sheet.market
     for spec, line in zip(portfolio.spec.lines, portfolio.sheet.lines, strict=True):
         if not (provision := line.premium_provision):
@@ -112,10 +112,10 @@ def _provision_doubts(portfolio: Portfolio) -> Iterator[Diagnostic]:
             )
 
 
-def _panel_doubts(sheet: Sheet) -> Iterator[Diagnostic]:
+def _panel_warnings(sheet: Sheet) -> Iterator[Diagnostic]:
     if sheet.panel.can_fail and not sheet.can_lose_to_reinsurers:
         text = "reinsurers move nothing: there is no treaty and no reserve.recoverable. Add those, or remove them."
-        yield Diagnostic("idle_input", text, "reinsurers")
+        yield Diagnostic("unused_input", text, "reinsurers")
     elif (total := sum(reinsurer.share for reinsurer in sheet.panel.reinsurers)) < 1 - SHARE_TOLERANCE:
         text = f"The reinsurers' shares add up to {total:.1%}, so the rest is taken as sure to pay. List them all."
         yield Diagnostic("incomplete_panel", text, "reinsurers")
@@ -131,7 +131,7 @@ def _unexposed_market_drivers(sheet: Sheet) -> dict[str, str]:
     return reasons
 
 
-def _idle_drivers(sheet: Sheet, unexposed: dict[str, str]) -> Iterator[tuple[str, str]]:
+def _unused_drivers(sheet: Sheet, unexposed: dict[str, str]) -> Iterator[tuple[str, str]]:
     """Each with the reason."""
     for driver, key in VOLATILITY_KEYS.items():
         if driver in unexposed:

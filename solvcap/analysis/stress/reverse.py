@@ -1,19 +1,26 @@
 """The multiple of each stress at which the binding ratio falls to 100%."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 from scipy import optimize
 
+from solvcap.analysis.assess.typical_year import add_indicators, typical_year
 from solvcap.analysis.runs.planning import at_most, plan_for_sheet
-from solvcap.analysis.runs.sampling import Resources
+from solvcap.analysis.runs.sampling import Resources, sample_model
 from solvcap.analysis.runs.sheet_run import run_sheets, spanning
+from solvcap.analysis.runs.summary import Summary
+from solvcap.analysis.stress.result import Breach
 from solvcap.balance_sheet.model import SheetModel
 from solvcap.balance_sheet.shocks import Shock, stressed
+from solvcap.engine.problem import Target
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.simulation import Simulation
 from solvcap.inputs.stresses import stressed_portfolio
+from solvcap.measures.distortions import Measure, power_tail
+from solvcap.measures.estimator import FEWEST_EFFECTIVE, effective_count
 from solvcap.measures.figures import Figure
 from solvcap.solvency_ii.statement import Statement
 
@@ -21,6 +28,8 @@ STEPS = 14  # of the search for the first crossing, since the formula has kinks 
 STREAM, EVALUATIONS = 400, 12_000
 MOST_ROUNDS = 4
 SETTLED = 0.03  # of the multiple: so near to the last one that was simulated, the capital is as good as straight
+BREACH_STREAM, BREACH_EVALUATIONS = 450, 16_384
+RAREST, LIKELIEST = 1e-10, 0.5  # beyond these, a breach has no typical year worth telling
 
 
 def regulatory_multiple(base: Portfolio, shock: Shock) -> Figure | None:
@@ -121,3 +130,37 @@ def _first_root(surplus: Callable[[float], float], largest: float) -> float | No
             return float(optimize.brentq(surplus, low, high, rtol=1e-7))
         low = high
     return None
+
+
+def breach_causes(
+    portfolio: Portfolio, capital: Figure, simulation: Simulation, resources: Resources
+) -> tuple[Breach | None, int]:
+    """A breach is a year's loss above today's surplus. `capital` is the simulated one, which serves with no formula."""
+    statement = portfolio.solvency
+    if statement is None and capital.infinite:
+        return None, 0
+    requirement, surplus = "capital", portfolio.own_funds - max(capital.value, 0)
+    if statement:
+        surplus = statement.surplus()
+        requirement = "MCR" if surplus < statement.eligible - statement.scr else "SCR"
+    model = SheetModel([portfolio.sheet])
+    indicators = add_indicators(model, portfolio.sheet)
+    plan = replace(
+        at_most(plan_for_sheet(simulation, model.width), BREACH_EVALUATIONS, BREACH_STREAM), method="adaptive"
+    )
+    target = Target((), model.exposure(0), has_mean=False, aimed_level=surplus)
+    run, _ = sample_model(model, [target], plan, resources)
+    summary = Summary(run, plan, run.reading(0), float("inf"))
+    chance = summary.reading.exceedance(surplus)
+    if not statement and capital.half_width:  # the surplus is itself uncertain
+        low, high = (summary.reading.exceedance(surplus + sign * capital.half_width).interval for sign in (1, -1))
+        widening = (high[1] - low[0]) / (chance.interval[1] - chance.interval[0] or 1)
+        chance = Figure(chance.value, chance.standard_error * widening, (low[0], high[1]))
+    pooled = summary.reading.pooled
+    breaches = pooled.weights[: pooled.count_above(surplus)]
+    year = None
+    if RAREST < chance.value < LIKELIEST and effective_count(breaches) >= FEWEST_EFFECTIVE:
+        beyond = Measure("a breach", {}, power_tail(1 - chance.value))
+        mean = summary.measure(beyond, model.components[0], is_headline=True)
+        year = typical_year(summary, mean, model.components[0], indicators, names_sole_cause=True)
+    return Breach(requirement, surplus, chance, year), run.evaluations

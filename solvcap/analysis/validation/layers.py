@@ -15,7 +15,7 @@ from solvcap.underwriting.treaties import ExcessOfLoss, Per
 LOSSES = {Per.RISK: "single claims", Per.EVENT: "events", None: "single claims or events"}
 
 
-def layer_doubts(portfolio: Portfolio) -> Iterator[Diagnostic]:
+def layer_warnings(portfolio: Portfolio) -> Iterator[Diagnostic]:
     sheet = portfolio.sheet
     layers = [
         (f"lines.{line.name}.reinsurance", own, [line.name]) for line in sheet.lines for own in line.programme.layers
@@ -39,7 +39,7 @@ def layer_doubts(portfolio: Portfolio) -> Iterator[Diagnostic]:
             continue
         if not any(map(layer.sees, met)):
             yield Diagnostic(
-                "idle_layer",
+                "unused_layer",
                 f"{start} recovers nothing: it is per {layer.per}, and there are no {LOSSES[layer.per]} for it to see. "
                 "Add some, or change its per.",
                 path,
@@ -60,7 +60,7 @@ def layer_doubts(portfolio: Portfolio) -> Iterator[Diagnostic]:
             )
 
 
-def claim_doubts(portfolio: Portfolio, stresses: Sequence[Stress]) -> Iterator[Diagnostic]:
+def claim_warnings(portfolio: Portfolio, stresses: Sequence[Stress]) -> Iterator[Diagnostic]:
     """Of each stress whose claim could be of either kind, where the kind changes what it costs."""
     kinds = kinds_of_loss(portfolio.sheet, portfolio.facts)
     for stress in stresses:

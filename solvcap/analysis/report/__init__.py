@@ -1,1 +1,0 @@
-"""`solvcap report`."""
