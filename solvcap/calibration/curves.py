@@ -9,7 +9,7 @@ from solvcap.arrays import Array
 from solvcap.calibration import curve_layouts
 from solvcap.calibration.amount_headings import BARE_CURRENCY
 from solvcap.calibration.curve_kinds import NOT_SPOT, annual_rates, refuse_other_rates
-from solvcap.calibration.eiopa import eiopa_table
+from solvcap.calibration.eiopa import SHEET, eiopa_table
 from solvcap.market.data import LONGEST_MATURITY, Curve
 from solvcap.tables import layout, roles, units
 from solvcap.tables.grid import Grid
@@ -20,6 +20,7 @@ VOCABULARY = (
     "maturity", "term", "tenor", "years", "year", "maturityyears", "termyears", "months", "laufzeit", "t",
     "rate", "spot", "yield", "zins",
 )  # fmt: skip
+EIOPA_SHEET = SHEET
 MATURITY = Role(
     "maturities",
     "maturity_column",

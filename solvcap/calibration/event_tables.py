@@ -26,7 +26,7 @@ EVENTS_A_DECADE = 500  # of return periods, so that the steps between their loss
 
 
 @dataclass(frozen=True)
-class EventsRequest:
+class EventsRequest(DeviationsRequest):
     column: str | None
     rate_column: str | None
     id_column: str | None
@@ -39,7 +39,8 @@ class EventsRequest:
     scale: float
 
 
-def read_events(grid: Grid, request: EventsRequest, uncertainty: DeviationsRequest) -> EventTable:
+def read_events(grid: Grid, request: EventsRequest) -> EventTable:
+    uncertainty = request
     table = Table.of(grid, VOCABULARY)
     table.select(request.where.items())
     exceedance_curves.spell_out_periods(table)

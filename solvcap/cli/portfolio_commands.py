@@ -29,7 +29,7 @@ def init(file: Path, returns: tuple[Path, ...], decimal: str | None) -> None:
         raise InputError(Fault("exists already; move it, or name another file: solvcap init NAME.yaml", file=str(file)))
     draft = None
     if returns:
-        from solvcap.analysis.returns.command import draft_portfolio
+        from solvcap.analysis.qrts.command import draft_portfolio
         from solvcap.reporting.words import capitalised
 
         draft = draft_portfolio(returns, decimal, "" if file.stem == "portfolio" else capitalised(file.stem))

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from solvcap.calibration.holdings import Holdings
+from solvcap.calibration.holdings.reading import Holdings
 from solvcap.inputs.dependence import whole_matrices
 from solvcap.inputs.document import Document
 from solvcap.inputs.portfolio import Origin, Portfolio, built

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import solvcap
-from solvcap.analysis.returns.command import draft_portfolio
+from solvcap.analysis.qrts.command import draft_portfolio
 from solvcap.inputs.assumptions import assumptions_of
 from solvcap.inputs.schema.lines import LineSpec
 from tests.support import ROOT, VAR, assert_agrees, constant, poisson

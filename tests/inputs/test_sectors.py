@@ -3,7 +3,7 @@
 import pytest
 
 import solvcap
-from solvcap.calibration.sectors import sector_of_label
+from solvcap.calibration.holdings.sectors import sector_of_label
 from tests.support import refusal
 
 LABELS = {

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import solvcap
-from solvcap.analysis.returns.command import draft_portfolio
+from solvcap.analysis.qrts.command import draft_portfolio
 from solvcap.balance_sheet.shocks import Shock, stressed
 from solvcap.inputs.document import parse
 from solvcap.projection.paths import NextYear
 from tests.orsa.test_projection import course_of
 from tests.solvency_ii.test_formula import STOCK, figures, insurer
-from tests.solvency_ii.test_returns import CELLS, MADE_UP, a_sheet_each
+from tests.solvency_ii.test_qrts import CELLS, MADE_UP, a_sheet_each
 from tests.support import assert_agrees, assessed
 
 

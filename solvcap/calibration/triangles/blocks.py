@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
+from solvcap.calibration.triangles.basis import NO_CLAIMS, basis_in, may_be_a_part_of, names_claims, words
 from solvcap.calibration.triangles.labels import Mark, ages_in_days, read_marks
 from solvcap.calibration.triangles.long import KEYS
-from solvcap.calibration.triangles.meaning import NO_CLAIMS, basis_in, may_be_a_part_of, names_claims, words
 from solvcap.calibration.triangles.model import PERIODS, Request
 from solvcap.tables import layout, numbers
 from solvcap.tables.grid import Grid, Row, option

@@ -61,7 +61,7 @@ def develop(triangle: Triangle) -> Development:
     if idle_ages:
         warnings.append(
             Diagnostic(
-                "idle_ages",
+                "ages_without_payments",
                 f"No origin has payments to develop at {', '.join(idle_ages)} months, so the factor there is 1.",
             )
         )

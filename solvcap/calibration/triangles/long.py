@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 
 from solvcap.calibration.amount_headings import NO_AMOUNT
+from solvcap.calibration.triangles.basis import NO_CLAIMS, basis_in, may_be_a_part_of, names_claims, words
 from solvcap.calibration.triangles.labels import read_marks, unit_in
-from solvcap.calibration.triangles.meaning import NO_CLAIMS, basis_in, may_be_a_part_of, names_claims, words
 from solvcap.calibration.triangles.model import LETTERS, YEAR, Cell, Found, Request
 from solvcap.errors import InputError
 from solvcap.tables import layout, roles

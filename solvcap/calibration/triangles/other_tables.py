@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from solvcap.calibration.triangles.basis import NO_CLAIMS, words
 from solvcap.calibration.triangles.blocks import is_header, is_result
-from solvcap.calibration.triangles.meaning import NO_CLAIMS, words
 from solvcap.tables import layout, numbers
 from solvcap.tables.grid import Grid, Row, without_rows
 from solvcap.tables.layout import filled, label

@@ -6,9 +6,9 @@ from dataclasses import replace
 from itertools import permutations
 from typing import Any
 
+from solvcap.calibration.triangles.basis import words
 from solvcap.calibration.triangles.labels import DAYS, FIRST_YEAR, month_number, read_marks, unit_in
 from solvcap.calibration.triangles.long import DEVELOPMENTS
-from solvcap.calibration.triangles.meaning import words
 from solvcap.calibration.triangles.model import LETTERS, YEAR, Found
 from solvcap.tables.cells import Shown
 from solvcap.tables.grid import Grid, Row

@@ -9,7 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.calibration.triangles import gaps, meaning, sense, valuation
+from solvcap.calibration.triangles import basis as meaning
+from solvcap.calibration.triangles import checks as sense
+from solvcap.calibration.triangles import gaps, valuation
 from solvcap.calibration.triangles.gaps import Arranged
 from solvcap.calibration.triangles.long import is_long, long_cells
 from solvcap.calibration.triangles.model import PERIOD_NAMES, YEAR, Cell, Request, Triangle

@@ -10,9 +10,9 @@ from itertools import pairwise
 import numpy as np
 
 from solvcap.arrays import Array
+from solvcap.calibration.triangles.basis import words
 from solvcap.calibration.triangles.blocks import PRIOR, WIDEST_GAP
 from solvcap.calibration.triangles.labels import DAYS, Mark, ages_in_days, month_number, read_marks, unit_in
-from solvcap.calibration.triangles.meaning import words
 from solvcap.calibration.triangles.model import PERIOD_NAMES, PERIODS, YEAR, Cell, Found, Request
 from solvcap.tables.grid import Grid, option
 

@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from solvcap.arrays import Array
+from solvcap.calibration.triangles.basis import NO_CLAIMS, words
 from solvcap.calibration.triangles.blocks import PRIOR, Block, axis, find_block, is_result
 from solvcap.calibration.triangles.labels import read_marks
 from solvcap.calibration.triangles.long import DEVELOPMENTS, KEY_OPTIONS, ORIGINS, VAGUE_ORIGINS, stacked
-from solvcap.calibration.triangles.meaning import NO_CLAIMS, words
 from solvcap.calibration.triangles.model import YEAR, Cell, Found, Request, last_known
 from solvcap.calibration.triangles.periods import join_year_and_part
 from solvcap.tables import layout, numbers, totals

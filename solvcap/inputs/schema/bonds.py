@@ -13,9 +13,9 @@ from solvcap.balance_sheet.assets.bond import CashFlowBond, PoolDefault, RandomR
 from solvcap.balance_sheet.cash_flows import CashFlows, Kind, bond_payments
 from solvcap.balance_sheet.credit import Bonds, Credit
 from solvcap.balance_sheet.positions import Category, Classification, Terms
-from solvcap.calibration import holding_durations
-from solvcap.calibration.holding_sectors import settled_treatments
-from solvcap.calibration.holdings import Holdings
+from solvcap.calibration.holdings import durations as holding_durations
+from solvcap.calibration.holdings.reading import Holdings
+from solvcap.calibration.holdings.treatments import settled_treatments
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import InputError
 from solvcap.inputs.document import entry

@@ -10,7 +10,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from solvcap.calibration import asset_templates, claims, curves, eiopa, event_deviations, event_tables, holdings, prices
+from solvcap.calibration import claims, curves, event_tables, prices
+from solvcap.calibration.holdings.reading import Holdings, HoldingsRequest, read_holdings
+from solvcap.calibration.holdings.templates import Positions, read_positions
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.document import flow_yaml
@@ -169,7 +171,7 @@ class CurveFile(DataFile):
     unit: Unit | None = None
     maturity_unit: TimeUnit | None = None
     compounding: Annotated[Literal["annual", "semiannual", "continuous"], Keyword] | None = None
-    expected: ClassVar = Expectation(sheet=eiopa.SHEET, has_flags=False)
+    expected: ClassVar = Expectation(sheet=curves.EIOPA_SHEET, has_flags=False)
 
     def interpret(self, grid: Grid) -> Curve:
         return curves.read_curve(grid, self.request(curves.CurveRequest))
@@ -203,15 +205,14 @@ class EventsFile(DataFile):
             yield ("rates",), "has no use in a year loss table; keep it or the years"
 
     def interpret(self, grid: Grid) -> EventTable:
-        uncertainty = self.request(event_deviations.DeviationsRequest)
-        return event_tables.read_events(grid, self.request(event_tables.EventsRequest), uncertainty)
+        return event_tables.read_events(grid, self.request(event_tables.EventsRequest))
 
 
 class PositionsFile(DataFile):
     expected: ClassVar = Expectation(has_flags=False)
 
-    def interpret(self, grid: Grid) -> asset_templates.Positions:
-        return asset_templates.read_positions(grid, self.where)
+    def interpret(self, grid: Grid) -> Positions:
+        return read_positions(grid, self.where)
 
 
 class HoldingsFile(DataFile):
@@ -236,10 +237,10 @@ class HoldingsFile(DataFile):
     def valued_at(self, date: datetime.date) -> Self:
         return self.model_copy(update={"valuation_date": self.valuation_date or date})
 
-    def interpret(self, grid: Grid) -> holdings.Holdings:
-        return holdings.read_holdings(grid, self.request(holdings.HoldingsRequest), has_currencies=False)
+    def interpret(self, grid: Grid) -> Holdings:
+        return read_holdings(grid, self.request(HoldingsRequest), has_currencies=False)
 
-    def held(self, files: DataFiles, *, has_currencies: bool) -> holdings.Holdings:
+    def held(self, files: DataFiles, *, has_currencies: bool) -> Holdings:
         """Reads the file for a portfolio with or without foreign currencies."""
         amounts = files(self.positions) if self.positions else None
         return files(_HoldingsInPortfolio.model_construct(**dict(self), has_currencies=has_currencies, amounts=amounts))
@@ -249,11 +250,11 @@ class _HoldingsInPortfolio(HoldingsFile):
     """These are fields so that a file is read again when they change."""
 
     has_currencies: bool
-    amounts: asset_templates.Positions | None
+    amounts: Positions | None
 
-    def interpret(self, grid: Grid) -> holdings.Holdings:
-        request = self.request(holdings.HoldingsRequest)
-        return holdings.read_holdings(grid, request, has_currencies=self.has_currencies, positions=self.amounts)
+    def interpret(self, grid: Grid) -> Holdings:
+        request = self.request(HoldingsRequest)
+        return read_holdings(grid, request, has_currencies=self.has_currencies, positions=self.amounts)
 
 
 class PricesFile(DataFile):

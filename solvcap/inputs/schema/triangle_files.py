@@ -10,9 +10,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from solvcap.calibration.triangles.chain_ladder import ChainLadder, chain_ladder
+from solvcap.calibration.triangles.checks import check_units
 from solvcap.calibration.triangles.model import Request, Triangle
 from solvcap.calibration.triangles.reading import read_triangle
-from solvcap.calibration.triangles.sense import check_units
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import InputError
 from solvcap.inputs.schema.base import Keyword, Number, Positive, Text

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from solvcap.analysis.returns.choices import Choices, calibrated
-from solvcap.analysis.returns.text import ASSUMED_LOSS_RATIO, CURVE, loss_ratio, portfolio_text
-from solvcap.calibration.returns.published import Published, read_returns
+from solvcap.analysis.qrts.choices import Choices, calibrated
+from solvcap.analysis.qrts.text import ASSUMED_LOSS_RATIO, CURVE, loss_ratio, portfolio_text
+from solvcap.calibration.qrts.published import Published, read_qrts
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import InputError, rounded
 from solvcap.inputs.document import parse
@@ -30,7 +30,7 @@ class Draft:
 
 def draft_portfolio(paths: Sequence[Path], decimal: str | None = None, name: str = "") -> Draft:
     """With no name, the insurer is called after the first file."""
-    published = read_returns(paths, decimal)
+    published = read_qrts(paths, decimal)
     name = (
         "".join(filter(str.isprintable, (name or paths[0].resolve().stem).replace("_", " ")))[:80].strip() or "Insurer"
     )

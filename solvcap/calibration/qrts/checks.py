@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvcap.calibration.returns.cells import Cells, Key
-from solvcap.calibration.returns.templates import (
+from solvcap.calibration.qrts.cells import Cells, Key
+from solvcap.calibration.qrts.templates import (
     BALANCE,
     FUNDS,
     INVESTMENTS,

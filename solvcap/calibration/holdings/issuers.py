@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 from solvcap.arrays import Array
-from solvcap.calibration import holding_columns
-from solvcap.calibration.asset_templates import Listing
-from solvcap.calibration.countries import plain
-from solvcap.calibration.holding_columns import first_filled, is_placeholder, read
+from solvcap.calibration.holdings import columns as holding_columns
+from solvcap.calibration.holdings.columns import first_filled, is_placeholder, read
+from solvcap.calibration.holdings.countries import plain
+from solvcap.calibration.holdings.templates import Listing
 from solvcap.tables import roles
 from solvcap.tables.grid import lines_of
 from solvcap.tables.roles import Role

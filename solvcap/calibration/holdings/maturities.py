@@ -8,8 +8,8 @@ from itertools import compress
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.calibration import holding_rows
-from solvcap.calibration.asset_templates import Listing
+from solvcap.calibration.holdings import rows as holding_rows
+from solvcap.calibration.holdings.templates import Listing
 from solvcap.market.data import LONGEST_MATURITY
 from solvcap.tables import numbers, roles, units
 from solvcap.tables.grid import lines_of

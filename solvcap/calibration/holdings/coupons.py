@@ -5,7 +5,7 @@ from itertools import compress
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.calibration.asset_templates import Listing
+from solvcap.calibration.holdings.templates import Listing
 from solvcap.tables import numbers, roles, units
 from solvcap.tables.grid import lines_of
 from solvcap.tables.table import Table

@@ -8,9 +8,9 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.positions import UNRATED
-from solvcap.calibration import holding_columns
-from solvcap.calibration.asset_templates import Listing
-from solvcap.calibration.holding_columns import distinct, first_filled, read
+from solvcap.calibration.holdings import columns as holding_columns
+from solvcap.calibration.holdings.columns import distinct, first_filled, read
+from solvcap.calibration.holdings.templates import Listing
 from solvcap.calibration.ratings import AM_BEST, credit_step, second_best
 from solvcap.tables import roles
 from solvcap.tables.grid import lines_of

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from solvcap.balance_sheet.positions import Position
-from solvcap.calibration.returns.published import Published, PublishedLine
+from solvcap.calibration.qrts.published import Published, PublishedLine
 from solvcap.solvency_ii.segments import Module
 from solvcap.solvency_ii.statement import Statement
 from solvcap.solvency_ii.tree import NODES

@@ -1,6 +1,6 @@
 """The templates by name, and how their rows are read."""
 
-from solvcap.calibration.returns.cells import Cells
+from solvcap.calibration.qrts.cells import Cells
 from solvcap.solvency_ii.tree import BASIC
 
 BALANCE, PREMIUMS, PROVISIONS, FUNDS, SCR, MCR = "S.02.01", "S.05.01", "S.17.01", "S.23.01", "S.25.01", "S.28.01"

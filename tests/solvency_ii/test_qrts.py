@@ -9,10 +9,10 @@ import openpyxl
 import pytest
 
 import solvcap
-from solvcap.analysis.returns.command import draft_portfolio
-from solvcap.calibration.returns.cells import read_cells
-from solvcap.calibration.returns.published import read_returns
-from solvcap.calibration.returns.titles import currency_in, date_in
+from solvcap.analysis.qrts.command import draft_portfolio
+from solvcap.calibration.qrts.cells import read_cells
+from solvcap.calibration.qrts.published import read_qrts
+from solvcap.calibration.qrts.titles import currency_in, date_in
 from solvcap.solvency_ii.segments import SEGMENTS
 from tests.support import ROOT, public_data
 
@@ -89,7 +89,7 @@ def joined_codes(folder, cells):
     "layout", [a_sheet_each, german_files, side_by_side, with_references, long_table, joined_codes]
 )
 def test_every_layout_gives_the_same_insurer(layout, tmp_path):
-    read, original = (vars(read_returns(paths, None)) for paths in (layout(tmp_path, CELLS), [MADE_UP]))
+    read, original = (vars(read_qrts(paths, None)) for paths in (layout(tmp_path, CELLS), [MADE_UP]))
     from_titles = {"date": None, "currency_is_named": None}
     assert read | from_titles == original | from_titles
 
@@ -110,7 +110,7 @@ def test_deferred_tax_is_in_tier_3_once(debt, tmp_path):
 def test_the_payout_is_that_of_the_triangle():
     pattern = [0.5, 0.24, 0.1, 0.06, 0.04, 0.03, 0.02, 0.01]
     due = [sum(0.96**age * pattern[age + year] for age in range(8 - year)) for year in range(1, 8)]
-    assert read_returns([MADE_UP], None).payout == pytest.approx([amount / sum(due) for amount in due], abs=1e-5)
+    assert read_qrts([MADE_UP], None).payout == pytest.approx([amount / sum(due) for amount in due], abs=1e-5)
 
 
 @pytest.mark.parametrize(

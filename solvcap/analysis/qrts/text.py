@@ -3,8 +3,8 @@
 import json
 from collections.abc import Iterator, Sequence
 
-from solvcap.analysis.returns.choices import Choices, retained_share
-from solvcap.calibration.returns.published import Published, PublishedLine
+from solvcap.analysis.qrts.choices import Choices, retained_share
+from solvcap.calibration.qrts.published import Published, PublishedLine
 from solvcap.inputs.schema.solvency_ii import euros_per_unit
 from solvcap.solvency_ii import market
 from solvcap.solvency_ii.segments import Module

@@ -5,12 +5,10 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 from solvcap.arrays import Array
-from solvcap.calibration import holding_columns
-from solvcap.calibration.asset_templates import Listing
-from solvcap.calibration.countries import OUTSIDE_EEA, STATES, country_code, plain
-from solvcap.calibration.holding_columns import OF_SOMETHING_ELSE, distinct, first_filled, is_placeholder, read
-from solvcap.calibration.holding_sectors import COVERED_FLAGS, IssuerFacts, classified, moved_by, state_in
-from solvcap.calibration.sectors import (
+from solvcap.calibration.holdings import columns as holding_columns
+from solvcap.calibration.holdings.columns import OF_SOMETHING_ELSE, distinct, first_filled, is_placeholder, read
+from solvcap.calibration.holdings.countries import OUTSIDE_EEA, STATES, country_code, plain
+from solvcap.calibration.holdings.sectors import (
     CORPORATE,
     COVERED,
     GOVERNMENT,
@@ -19,6 +17,8 @@ from solvcap.calibration.sectors import (
     is_telling,
     sector_of_label,
 )
+from solvcap.calibration.holdings.templates import Listing
+from solvcap.calibration.holdings.treatments import COVERED_FLAGS, IssuerFacts, classified, moved_by, state_in
 from solvcap.tables import roles, units
 from solvcap.tables.roles import Role
 from solvcap.tables.table import Table

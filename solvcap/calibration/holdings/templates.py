@@ -10,8 +10,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from solvcap.calibration.countries import plain
-from solvcap.calibration.sectors import cic_parts
+from solvcap.calibration.holdings.countries import plain
+from solvcap.calibration.holdings.sectors import cic_parts
 from solvcap.tables.grid import Grid, Row, lines_of
 from solvcap.tables.layout import SEARCHED_ROWS, filled, is_comment, is_data, label, refuse_overlong_rows
 from solvcap.tables.numbers import looks_numeric

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solvcap.calibration.asset_templates import Listing
-from solvcap.calibration.sectors import CIC_CATEGORIES, cic_parts
+from solvcap.calibration.holdings.sectors import CIC_CATEGORIES, cic_parts
+from solvcap.calibration.holdings.templates import Listing
 from solvcap.tables import numbers, roles
 from solvcap.tables.grid import Row, lines_of, without_rows
 from solvcap.tables.subtotals import leave_out_subtotals

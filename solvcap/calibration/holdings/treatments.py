@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.calibration import countries, sectors
-from solvcap.calibration.countries import EEA, OUTSIDE_EEA, SUPRANATIONAL, plain
-from solvcap.calibration.sectors import CORPORATE, COVERED, GOVERNMENT, Sector, Verdict
+from solvcap.calibration.holdings import countries, sectors
+from solvcap.calibration.holdings.countries import EEA, OUTSIDE_EEA, SUPRANATIONAL, plain
+from solvcap.calibration.holdings.sectors import CORPORATE, COVERED, GOVERNMENT, Sector, Verdict
 from solvcap.solvency_ii import market
 from solvcap.tables.grid import Row, lines_of
 from solvcap.tables.table import Table, in_yaml

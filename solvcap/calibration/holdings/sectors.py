@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from solvcap.calibration.countries import NAMES, OUTSIDE_EEA, SUPRANATIONAL, plain
+from solvcap.calibration.holdings.countries import NAMES, OUTSIDE_EEA, SUPRANATIONAL, plain
 
 GOVERNMENT, COVERED, CORPORATE = "government", "covered", "corporate"
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from solvcap.calibration.returns.cells import Cells, read_cells
-from solvcap.calibration.returns.checks import check_kind, check_totals
-from solvcap.calibration.returns.payout import payout_of
-from solvcap.calibration.returns.templates import (
+from solvcap.calibration.qrts.cells import Cells, read_cells
+from solvcap.calibration.qrts.checks import check_kind, check_totals
+from solvcap.calibration.qrts.payout import payout_of
+from solvcap.calibration.qrts.templates import (
     BALANCE,
     FUNDS,
     MCR,
@@ -19,7 +19,7 @@ from solvcap.calibration.returns.templates import (
     modules_of,
     on_balance_sheet,
 )
-from solvcap.calibration.returns.titles import currency_in, date_in, unit_by_floor
+from solvcap.calibration.qrts.titles import currency_in, date_in, unit_by_floor
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import InputError
 from solvcap.solvency_ii.facts import Tiers
@@ -67,7 +67,7 @@ class Published:
     warnings: Sequence[Diagnostic]
 
 
-def read_returns(paths: Sequence[Path], decimal: str | None) -> Published:
+def read_qrts(paths: Sequence[Path], decimal: str | None) -> Published:
     cells = read_cells(paths, decimal)
     check_kind(cells)
     warnings = [*cells.warnings, *check_totals(cells)]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from solvcap.calibration.returns.cells import Cells
-from solvcap.calibration.returns.templates import code
+from solvcap.calibration.qrts.cells import Cells
+from solvcap.calibration.qrts.templates import code
 from solvcap.calibration.triangles.chain_ladder import chain_ladder
 from solvcap.calibration.triangles.model import YEAR, Triangle
 from solvcap.diagnostics import Diagnostic

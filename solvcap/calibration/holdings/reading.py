@@ -8,9 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.calibration import holding_coupons, holding_issuers, holding_labels, holding_ratings, holding_rows
-from solvcap.calibration.asset_templates import Listing, Positions, listing_in
-from solvcap.calibration.holding_maturities import MATURITY, MaturityOptions, with_perpetuals, years_left
+from solvcap.calibration.holdings import coupons as holding_coupons
+from solvcap.calibration.holdings import issuers as holding_issuers
+from solvcap.calibration.holdings import labels as holding_labels
+from solvcap.calibration.holdings import ratings as holding_ratings
+from solvcap.calibration.holdings import rows as holding_rows
+from solvcap.calibration.holdings.maturities import MATURITY, MaturityOptions, with_perpetuals, years_left
+from solvcap.calibration.holdings.templates import Listing, Positions, listing_in
 from solvcap.tables import numbers, roles, units
 from solvcap.tables.grid import Grid, lines_of
 from solvcap.tables.roles import Role

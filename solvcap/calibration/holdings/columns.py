@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.calibration.asset_templates import Listing
-from solvcap.calibration.countries import plain
+from solvcap.calibration.holdings.countries import plain
+from solvcap.calibration.holdings.templates import Listing
 from solvcap.tables import numbers, roles
 from solvcap.tables.layout import label
 from solvcap.tables.roles import Role
