@@ -7,6 +7,7 @@ from typing import Any, Literal
 from solvcap.measures.figures import Figure, figures_to_dict, optional_to_dict
 
 Side = Literal["high", "low", "either"]
+Unit = Literal["change", "yield", "amount", "factor"]
 MOST_INDICATORS, MOST_CAUSES, LEAST_CAUSE_SHARE = 14, 3, 0.1  # of a typical year
 
 
@@ -142,7 +143,7 @@ class Indicator:
     """
 
     name: str
-    unit: Literal["change", "yield", "amount", "factor"]
+    unit: Unit
 
 
 @dataclass(frozen=True)

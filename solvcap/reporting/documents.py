@@ -16,7 +16,6 @@ from solvcap.reporting.numbers import with_margin, with_unit
 from solvcap.reporting.sections.assumptions import assumptions
 from solvcap.reporting.sections.board import MOST_WARNINGS, conclusions
 from solvcap.reporting.sections.bridge import bridge_section
-from solvcap.reporting.sections.cash_flows import cash_flows
 from solvcap.reporting.sections.central_plan import central_sections
 from solvcap.reporting.sections.contributions import contributions
 from solvcap.reporting.sections.distribution import loss_distribution
@@ -28,7 +27,7 @@ from solvcap.reporting.sections.model_checks import model_checks
 from solvcap.reporting.sections.movement import changed_inputs, movement_exhibits, movement_in_words
 from solvcap.reporting.sections.optimum import efficient_frontier, optimum_summary, programme_frontier
 from solvcap.reporting.sections.plan import plan_exhibits, plan_risks, plan_sections
-from solvcap.reporting.sections.positions import balance_sheet
+from solvcap.reporting.sections.positions import balance_sheet, cash_flows
 from solvcap.reporting.sections.provenance import provenance
 from solvcap.reporting.sections.reinsurance import reinsurance
 from solvcap.reporting.sections.returns import template_sheets

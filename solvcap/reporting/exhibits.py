@@ -10,6 +10,7 @@ from solvcap.measures.figures import Figure
 from solvcap.reporting.numbers import Number
 
 Cell = str | Number | None
+Rows = list[list[Cell]]
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")

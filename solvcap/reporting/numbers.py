@@ -91,6 +91,11 @@ def with_margin(figure: Figure, decimals: int | None = None) -> tuple[Number, Nu
     return amount(figure, decimals), margin(figure, decimals)
 
 
+def with_margins(figures: Iterable[Figure], decimals: int | None = None) -> list[Number | None]:
+    """Returns the cells for `margin_columns`: each figure's value, followed by its half-width."""
+    return [cell for figure in figures for cell in with_margin(figure, decimals)]
+
+
 def percent(figure: Figure, most_decimals: int = 1) -> Number:
     return Number(figure.value, min(max(decimals_for([figure], 100), 0), most_decimals), "percent")
 

@@ -1,4 +1,4 @@
-"""The objectives and the limits that are not linear. Each is scaled to be near one, as the solver's tolerances need."""
+"""The optimiser's objectives and nonlinear constraints, each scaled to about one for the solver's tolerances."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -18,22 +18,26 @@ from solvcap.solvency_ii.formula import evaluate
 from solvcap.solvency_ii.statement import Statement
 
 SHARE_STEP = 1e-6
-ROWS = SCR_SURPLUS, MCR_SURPLUS, LEAD_OF_A_FALL, OWN_FUNDS = range(4)
+ROWS = SCR_SURPLUS, MCR_SURPLUS, FALL_LESS_RISE, OWN_FUNDS = range(4)
 REQUIREMENTS = SCR_SURPLUS, MCR_SURPLUS
 
 
 @dataclass(frozen=True)
 class Curve:
-    """More is better, and as a limit it is kept from zero up. The solver follows the smooth twin."""
+    """A function of a decision, which is maximised as an objective and kept from zero up as a constraint.
+
+    The solver follows the smooth approximation, and its answer is checked on the exact function.
+    """
 
     exact: Callable[[Array], float]
     smooth: Callable[[Array], float]
     gradient: Callable[[Array], Array]
-    is_edge: bool = False  # of the region in which the other limits are right, and so never traded against them
+    # An edge bounds the region where the other constraints hold, and is never traded against them.
+    is_edge: bool = False
 
 
-class Regulation:
-    """The standard formula of a decision."""
+class FormulaFunctions:
+    """The standard formula's figures, one for each of `ROWS`, as functions of a decision."""
 
     def __init__(self, today: Statement, sample: DecisionSample, space: Space, ratio: float) -> None:
         self._today, self._sample, self._space, self._ratio = today, sample, space, ratio
@@ -42,14 +46,14 @@ class Regulation:
         self._memo: Callable[[Any], dict[str, Any]] = lru_cache(16)(lambda terms: {})
         self._at, self._slopes = lru_cache(64)(self._values_at), lru_cache(4)(self._slopes_at)
 
-    def value(self, what: int, decision: Array, rates_fall: bool | None = None) -> float:
-        return float(self._at(tuple(decision), rates_fall)[what])
+    def value(self, row: int, decision: Array, rates_fall: bool | None = None) -> float:
+        return float(self._at(tuple(decision), rates_fall)[row])
 
-    def gradient(self, what: int, decision: Array, rates_fall: bool | None = None) -> Array:
-        return self._slopes(tuple(decision), rates_fall)[what]
+    def gradient(self, row: int, decision: Array, rates_fall: bool | None = None) -> Array:
+        return self._slopes(tuple(decision), rates_fall)[row]
 
     def _values(self, decision: Array, shares: Array, rates_fall: bool | None) -> Array:
-        """(ROWS, n) for (assets, n) shares."""
+        """Returns a (rows, n) array for an (assets, n) array of shares, under the decision's treaty terms."""
         sheet: Sheet = self._sample.settled(decision).sheet
         assets = np.repeat(self._amounts.assets, shares.shape[1], axis=1)
         assets[self._tradable] = sheet.invested * shares
@@ -60,22 +64,22 @@ class Regulation:
         return np.array([np.broadcast_to(row, shares.shape[1]) for row in rows])
 
     def _values_at(self, decision: tuple[float, ...], rates_fall: bool | None) -> Array:
-        own = np.array(decision)
-        return self._values(own, own[self._space.shares, None], rates_fall)[:, 0]
+        point = np.array(decision)
+        return self._values(point, point[self._space.shares, None], rates_fall)[:, 0]
 
     def _slopes_at(self, decision: tuple[float, ...], rates_fall: bool | None) -> Array:
-        own, here, space = np.array(decision), self._at(decision, rates_fall), self._space
-        slopes, shares = np.zeros((len(ROWS), len(own))), own[space.shares]
+        point, here, space = np.array(decision), self._at(decision, rates_fall), self._space
+        slopes, shares = np.zeros((len(ROWS), len(point))), point[space.shares]
         if len(shares):
-            moved = self._values(own, shares[:, None] + SHARE_STEP * np.eye(len(shares)), rates_fall)
+            moved = self._values(point, shares[:, None] + SHARE_STEP * np.eye(len(shares)), rates_fall)
             slopes[:, space.shares] = (moved - here[:, None]) / SHARE_STEP
-        for column, (other, step) in enumerate(self._sample.nudged(own), space.terms.start):
+        for column, (other, step) in enumerate(self._sample.nudged(point), space.terms.start):
             slopes[:, column] = (self._at(tuple(other), rates_fall) - here) / step
         return slopes
 
 
 class Curves:
-    """`margin` is an amount that is held back from the regulatory surplus."""
+    """The objective and constraints of a goal. `margin` is an amount that is held back from the regulatory surplus."""
 
     def __init__(
         self,
@@ -86,7 +90,7 @@ class Curves:
         margin: float = 0.0,
     ) -> None:
         self._sample, self._goal, self._formula, self._margin = sample, goal, formula, margin
-        self._regulation = Regulation(formula, sample, space, goal.min_scr_ratio or 0) if formula else None
+        self._functions = FormulaFunctions(formula, sample, space, goal.min_scr_ratio or 0) if formula else None
         self._own_funds, self._can_trade = formula.own_funds if formula else space.sheet.own_funds, space.can_trade
         middle = space.nearest(space.today)
         slopes = sample.profit_gradient(middle)
@@ -117,45 +121,48 @@ class Curves:
         )
 
     def capital_limit(self, decision: Array) -> float | None:
-        """Treaties move the risk margin, and so the own funds behind a ratio."""
-        if self._regulation and self._goal.choices and self._goal.min_ratio:
-            return self._goal.capital_limit(self._regulation.value(OWN_FUNDS, decision))
+        """Returns the most capital allowed. It depends on the decision, as treaties move the risk margin."""
+        if self._functions and self._goal.choices and self._goal.min_ratio:
+            return self._goal.capital_limit(self._functions.value(OWN_FUNDS, decision))
         return self._goal.capital_limit(self._own_funds)
 
     def surpluses(self, decision: Array) -> Array:
-        """Of eligible own funds, over what the ratio to the SCR needs and over what that to the MCR does."""
-        assert self._regulation
-        return np.array([self._regulation.value(what, decision) for what in REQUIREMENTS])
+        """Returns the surplus of eligible own funds at the goal's ratio, for the SCR and for the MCR."""
+        assert self._functions
+        return np.array([self._functions.value(row, decision) for row in REQUIREMENTS])
 
     def mcr_cover(self, least: float = 0.0) -> Curve:
-        """The MCR's half of the regulatory limit. A `least` below zero relaxes it."""
-        own = self._of_formula(MCR_SURPLUS, None, 1, self._margin)
-        return replace(own, exact=lambda at: own.exact(at) - least, smooth=lambda at: own.smooth(at) - least)
+        """Returns the constraint on the ratio to the MCR. A `least` below zero relaxes it."""
+        cover = self._of_formula(MCR_SURPLUS, None, 1, self._margin)
+        return replace(cover, exact=lambda at: cover.exact(at) - least, smooth=lambda at: cover.smooth(at) - least)
 
     def regimes(self, requirements: Sequence[int] = REQUIREMENTS) -> list[list[Curve]]:
-        """Sets of limits, of which a decision must keep any one: the formula is smooth on either side of its jump."""
+        """Returns sets of constraints, of which a decision must keep any one.
+
+        The formula jumps where a fall in rates starts to cost more than a rise, and is smooth on either side.
+        """
         limits = []
         if self._goal.capital_limit(self._own_funds) is not None:
-            limits.append(self._capital_within(lambda own: self.capital_limit(own) or 0.0))
+            limits.append(self._capital_within(lambda decision: self.capital_limit(decision) or 0.0))
         if not (self._formula and self._goal.min_scr_ratio):
             return [limits]
         if not (self._can_trade and any(asset.terms.cash_flows for asset in self._formula.sheet.tradable_assets)):
             return [[*limits, *self._requirements(requirements, None)]]
         regimes = []
         for rates_fall in (self._formula.rates_fall, not self._formula.rates_fall):
-            edge = replace(self._of_formula(LEAD_OF_A_FALL, rates_fall, 1 if rates_fall else -1, 0.0), is_edge=True)
+            edge = replace(self._of_formula(FALL_LESS_RISE, rates_fall, 1 if rates_fall else -1, 0.0), is_edge=True)
             regimes.append([*limits, *self._requirements(requirements, rates_fall), edge])
         return regimes
 
     def _requirements(self, rows: Sequence[int], rates_fall: bool | None) -> list[Curve]:
-        """They are two limits, since the lesser of the two surpluses has a kink."""
-        return [self._of_formula(what, rates_fall, 1, self._margin) for what in rows]
+        """Returns a constraint for each requirement, since the lesser of the two surpluses has a kink."""
+        return [self._of_formula(row, rates_fall, 1, self._margin) for row in rows]
 
-    def _of_formula(self, what: int, rates_fall: bool | None, sign: float, margin: float) -> Curve:
-        regulation, scale = self._regulation, (self._formula.scr if self._formula else 0) or 1.0
-        assert regulation
+    def _of_formula(self, row: int, rates_fall: bool | None, sign: float, margin: float) -> Curve:
+        functions, scale = self._functions, (self._formula.scr if self._formula else 0) or 1.0
+        assert functions
 
         def value(decision: Array) -> float:
-            return (sign * regulation.value(what, decision, rates_fall) - margin) / scale
+            return (sign * functions.value(row, decision, rates_fall) - margin) / scale
 
-        return Curve(value, value, lambda decision: sign * regulation.gradient(what, decision, rates_fall) / scale)
+        return Curve(value, value, lambda decision: sign * functions.gradient(row, decision, rates_fall) / scale)

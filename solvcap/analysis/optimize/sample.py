@@ -24,15 +24,18 @@ from solvcap.measures.estimator import LossDistribution
 from solvcap.measures.reading import Reading
 from solvcap.solvency_ii.preset import directions
 
-QUANTILE_WINDOW = 0.3  # VaR is smoothed over tail probabilities within this share of its own
-TERM_STEP = 1e-3  # of a term's range, for a gradient
+QUANTILE_WINDOW = 0.3  # VaR is smoothed over tail probabilities within this share of its own.
+TERM_STEP = 1e-3  # A finite difference moves a term by this share of its range.
 RETURN_POINTS, RETURNS_STREAM = 2**15, 104
-MOST_SCORES, FEWEST_YEARS = 12_000_000, 8000  # of a sample that is settled anew for each choice of terms
-KEPT_LOSSES = 16_000_000  # over all the choices of terms that a search may come back to
+MOST_SCORES, FEWEST_YEARS = 12_000_000, 8000  # These bound a sample that is settled anew for each choice of terms.
+KEPT_LOSSES = 16_000_000  # This many are cached, over all the choices of terms that a search may revisit.
 
 
 def expected_profits(sheet: Sheet, seed: int) -> Array:
-    """With everything in each tradable asset. A tail sample is too noisy to rank returns that are close."""
+    """Returns, for each tradable asset, the expected profit if everything were invested in it.
+
+    It uses a plain sample, as one aimed at the tail is too noisy to rank returns that are close.
+    """
     assets = Sheet(tuple(sheet.tradable_assets), market=sheet.market)
     if not sheet.invested:
         return np.empty(0)
@@ -43,14 +46,14 @@ def expected_profits(sheet: Sheet, seed: int) -> Array:
 
 
 def directions_at(portfolio: Portfolio, space: Space, decision: Array) -> tuple[float, ...]:
-    """The ways in which rates and currencies hurt, if a preset's copula turns on them."""
+    """Returns the directions in which rates and currencies cause a loss, if a preset copula depends on them."""
     if not portfolio.spec.dependence.preset:
         return ()
     return directions(portfolio.sheet.reallocated(space.allocation(decision)))
 
 
 class _WithScores(SheetModel):
-    """Its columns end with its inputs, so that the same years can be settled under other treaties."""
+    """A model whose columns end with its inputs, so that the same years can be settled under other treaties."""
 
     def exposure(self, index: int) -> Array:
         return np.pad(super().exposure(index), (0, self.dimension))
@@ -61,7 +64,7 @@ class _WithScores(SheetModel):
 
 @dataclass(frozen=True, eq=False)
 class Settled:
-    """Under some treaty terms: the sheet with their premiums, and the loss of all but the tradable assets."""
+    """The sheet under some treaty terms, with the losses and expected profit of all but its tradable assets."""
 
     sheet: Sheet
     losses: Array
@@ -69,7 +72,10 @@ class Settled:
 
 
 class DecisionSample:
-    """It is fitted to the tails of some decisions. `portfolio` has its premiums; `profits` are `expected_profits`."""
+    """A sample fitted to the tails of the decisions `around`.
+
+    `portfolio` has its treaties priced, and `profits` come from `expected_profits`.
+    """
 
     def __init__(
         self,
@@ -102,14 +108,14 @@ class DecisionSample:
 
     def _draw(self, sheets: Sequence[Sheet], plan: Plan, resources: Resources) -> None:
         measures, space = [self._goal.measure], self._space
-        if self._goal.choices:  # the lowest terms have the most claims to draw one by one
+        if self._goal.choices:  # The lowest terms have the most claims to draw one by one.
             sheets = [*sheets, self._sheet_at(space.decision(space.today[space.shares], 0 * space.today[space.terms]))]
         model = self._model = _WithScores(sheets) if self._goal.choices else SheetModel(sheets)
         guides = spanning(model)
         targets = [target_for(measures, sheets[k].tail_index, model.exposure(k)) for k in guides]
         if self._goal.choices:
             differences = (model.exposure(k) - model.exposure(len(sheets) - 1) for k in guides)
-            targets += [Target((MEAN,), own, False, priority=DIFFERENCE_PRIORITY) for own in differences if own.any()]
+            targets += [Target((MEAN,), row, False, priority=DIFFERENCE_PRIORITY) for row in differences if row.any()]
             most = max(MOST_SCORES // model.dimension, FEWEST_YEARS)
             plan = replace(plan, evaluations=min(plan.evaluations, most), precision=None)
         is_mean_needed = self._goal.measure.profit_credit < 1
@@ -119,15 +125,15 @@ class DecisionSample:
         others = model.exposure(0)
         others[[part.column for part in model.components[0] if part.name in sheets[0].allocation]] = 0
         reading = Reading(run.sample, others)
-        # By which the weighted years' mean of all but the tradable assets is too high, as the plain years show.
+        # The plain years show by how much the weighted years overstate the mean loss of all but the tradable assets.
         self._mean_error = float(np.average(reading.losses, weights=self._weights)) - reading.measure(MEAN).value
 
     def _copula_for(self, decision: Array) -> int:
-        """The first of the model's sheets whose copula is the one that a preset gives this allocation."""
+        """Returns the index of the first sheet whose copula is the one that a preset gives this allocation."""
         return int(np.argmax(self._signs @ directions_at(self._portfolio, self._space, decision)))
 
     def _assets_under(self, index: int) -> Array:
-        """The loss with everything in each tradable asset."""
+        """Returns, for each tradable asset, the yearly losses if everything were invested in it."""
         tradable = list(self._portfolio.sheet.allocation)[: len(self._profits)]
         columns = [part.column for part in self._model.components[index] if part.name in tradable]
         return self._portfolio.sheet.invested * np.ascontiguousarray(self._columns[:, columns].T)
@@ -153,13 +159,13 @@ class DecisionSample:
             parts = [(name, amount * years.shared(part)) for name, part, amount in model.parts(sheet)]
         else:
             parts = [(part.name, part.amount * self._columns[:, part.column]) for part in model.components[index]]
-        losses = sum((own for name, own in parts if name not in sheet.allocation), np.zeros(len(self._weights)))
+        losses = sum((loss for name, loss in parts if name not in sheet.allocation), np.zeros(len(self._weights)))
         return Settled(sheet, losses, self._mean_error - float(np.average(losses, weights=self._weights)))
 
     def _sorted(self, decision: tuple[float, ...]) -> LossDistribution:
-        own = np.array(decision)
-        assets = own[self._space.shares] @ self._assets(self._copula_for(own))
-        return LossDistribution(self.settled(own).losses + assets, self._weights)
+        point = np.array(decision)
+        assets = point[self._space.shares] @ self._assets(self._copula_for(point))
+        return LossDistribution(self.settled(point).losses + assets, self._weights)
 
     def profit(self, decision: Array) -> float:
         return self.settled(decision).profit + float(self._profits @ decision[self._space.shares])
@@ -169,7 +175,7 @@ class DecisionSample:
         return measure + self._withheld * max(self.profit(decision), 0)
 
     def nudged(self, decision: Array) -> list[tuple[Array, float]]:
-        """For each term, the decision with that one a step further, and the step."""
+        """Returns, for each term, the decision with that term moved by one step, and the step."""
         steps = np.where(decision + TERM_STEP > 1, -TERM_STEP, TERM_STEP)
         return [(decision + move, float(move.sum())) for move in np.diag(steps)[self._space.terms]]
 
@@ -180,7 +186,7 @@ class DecisionSample:
         return gradient
 
     def capital_gradient(self, decision: Array) -> Array:
-        """Euler's, of the smoothed capital."""
+        """Returns the Euler gradient of the smoothed capital: the loss's gradient, averaged as the measure weights."""
         losses, weights, gradient = self._losses(tuple(decision)), np.zeros(len(self._weights)), np.zeros(len(decision))
         shares = losses.shares(self._smooth)
         weights[losses.order[: len(shares)]] = shares

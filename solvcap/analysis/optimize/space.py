@@ -1,7 +1,7 @@
-"""What the optimiser may decide, as one vector, and the limits that are linear in it.
+"""The optimiser's decision vector, and the constraints that are linear in it.
 
-A decision holds the shares of the tradable assets; each chosen term, from 0 to 1 of its range; and, under a limit on
-turnover, the share sold of each asset.
+A decision holds the shares of the tradable assets; each chosen treaty term, from 0 to 1 of its range; and, under a
+limit on turnover, the share sold of each asset.
 """
 
 import copy
@@ -23,8 +23,8 @@ NO_OVERLAP = "layers that may not overlap"
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
-    """`weights` @ decision is at most `most`."""
+class LinearLimit:
+    """The constraint `weights @ decision <= most`."""
 
     name: str
     weights: Array
@@ -32,7 +32,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class _Placed:
+class _PlacedTreaty:
     line: int | None
     position: int
     treaty: Treaty
@@ -48,7 +48,9 @@ class Space:
         self.shares, self.terms = slice(0, assets), slice(assets, assets + terms)
         self.size = assets + terms + (assets if goal.max_turnover is not None else 0)
         self._held = np.array([sheet.allocation[name] for name in self._names])
-        self._lows, self._spans = np.reshape([(own.low, own.high - own.low) for own in goal.choices], (-1, 2)).T
+        self._lows, self._spans = np.reshape(
+            [(choice.low, choice.high - choice.low) for choice in goal.choices], (-1, 2)
+        ).T
         self.bounds = np.tile([0.0, 1.0], (self.size, 1))
         for index, name in enumerate(self._names):
             self.bounds[index] = goal.bounds.get((name,), (0.0, 1.0))
@@ -59,7 +61,7 @@ class Space:
             raise InputError(f"These limits cannot be kept, whatever the capital: {', '.join(names)}. Widen them.")
 
     def holding(self, entries: slice, decision: Array) -> "Space":
-        """With the shares, or the terms, as they are in a decision."""
+        """Returns the space in which the shares, or the terms, are fixed at those of a decision."""
         space = copy.copy(self)
         space.bounds = self.bounds.copy()
         space.bounds[entries] = decision[entries, None]
@@ -73,7 +75,7 @@ class Space:
 
     @cached_property
     def today(self) -> Array:
-        """Which need not keep the limits."""
+        """Returns today's decision, which need not keep the limits."""
         values = np.array([choice.value_in(self.sheet) for choice in self._goal.choices])
         return self.decision(self._held, (values - self._lows) / self._spans)
 
@@ -81,7 +83,7 @@ class Space:
         return dict(zip(self._names, decision[self.shares].tolist(), strict=True)) or self.sheet.allocation
 
     def values(self, decision: Array) -> list[float]:
-        """Of the chosen terms."""
+        """Returns the values of the chosen treaty terms, in their own units."""
         return (self._lows + self._spans * decision[self.terms]).tolist()
 
     def with_terms(self, sheet: Sheet, decision: Array) -> Sheet:
@@ -94,12 +96,12 @@ class Space:
         return bool(is_within.all()) and all(row.weights @ decision <= row.most + DUST for row in self.rows)
 
     def is_against_a_layer(self, decision: Array) -> bool:
-        """Where only one term could part the two."""
+        """Returns whether a chosen layer touches its neighbour, and only one chosen term could part them."""
         tight = (row for row in self.rows if row.name == NO_OVERLAP and row.weights @ decision > row.most - 1e-4)
         return any(np.count_nonzero(row.weights) == 1 for row in tight)
 
     def furthest(self, direction: Array, among: slice) -> Array:
-        """The decision that goes furthest this way in the shares, or in the terms."""
+        """Returns the feasible decision that goes furthest in a direction of the shares, or of the terms."""
         weights = np.zeros(self.size)
         weights[among] = direction
         found = self._extreme(weights)
@@ -107,7 +109,7 @@ class Space:
         return self.decision(found[self.shares], found[self.terms])
 
     def nearest(self, decision: Array) -> Array:
-        """That keeps the limits, by the sum of the moves."""
+        """Returns the feasible decision that is nearest to this one, by the sum of absolute differences."""
         if self.keeps(decision):
             return decision
         found = self._extreme(np.zeros(self.size), decision)
@@ -124,7 +126,7 @@ class Space:
         return constraints
 
     def _extreme(self, weights: Array, near: Array | None = None) -> Array | None:
-        """A linear programme. To stay near a decision, it has a further variable for each entry's distance."""
+        """Solves the linear programme that maximises `weights @ decision`, less the distance from `near` if given."""
         extra, identity = 0 if near is None else self.size, np.eye(self.size)
         constraints = self.constraints(extra)
         if near is not None:
@@ -134,26 +136,26 @@ class Space:
         result = optimize.milp(np.append(-weights, np.ones(extra)), constraints=constraints, bounds=bounds)
         return result.x[: self.size] if result.success else None
 
-    def _between(self, name: str, of_shares: Array, low: float, high: float) -> Iterator[Row]:
+    def _between(self, name: str, of_shares: Array, low: float, high: float) -> Iterator[LinearLimit]:
         weights = np.pad(of_shares, (0, self.size - len(of_shares)))
-        yield Row(name, weights, high)
-        yield Row(name, -weights, -low)
+        yield LinearLimit(name, weights, high)
+        yield LinearLimit(name, -weights, -low)
 
-    def _groups(self) -> Iterator[Row]:
+    def _groups(self) -> Iterator[LinearLimit]:
         for names, ends in self._goal.bounds.items():
             if len(names) > 1:
                 yield from self._between(" + ".join(names), np.isin(self._names, names) * 1.0, *ends)
 
-    def _turnover(self) -> Iterator[Row]:
+    def _turnover(self) -> Iterator[LinearLimit]:
         if self._goal.max_turnover is None or not self._names:
             return
         identity = np.eye(self.size)
         sold = identity[self.terms.stop :]
-        yield Row("the turnover", sold.sum(axis=0), self._goal.max_turnover)
-        for own, sale, held in zip(identity[self.shares], sold, self._held, strict=True):
-            yield Row("the turnover", -own - sale, -held)
+        yield LinearLimit("the turnover", sold.sum(axis=0), self._goal.max_turnover)
+        for share, sale, held in zip(identity[self.shares], sold, self._held, strict=True):
+            yield LinearLimit("the turnover", -share - sale, -held)
 
-    def _durations(self) -> Iterator[Row]:
+    def _durations(self) -> Iterator[LinearLimit]:
         sheet = self.sheet
         if self._goal.duration_gap:
             durations = np.array([asset.duration(sheet.market.curve) for asset in sheet.tradable_assets if self._names])
@@ -161,22 +163,22 @@ class Space:
             rest, (low, high) = (sheet.duration_gap or 0) - weights @ self._held, self._goal.duration_gap
             yield from self._between("the duration gap", weights, low - rest, high - rest)
 
-    def _layers(self) -> Iterator[Row]:
-        """Those of a tower stay in their order, and do not overlap."""
-        programmes: dict[object, list[_Placed]] = {}
+    def _layers(self) -> Iterator[LinearLimit]:
+        """Yields the constraints that keep the layers of a tower in order and apart."""
+        programmes: dict[object, list[_PlacedTreaty]] = {}
         for k, cover in enumerate(self.sheet.covers):
-            programmes.setdefault(cover.lines, []).append(_Placed(None, k, cover.treaty))
+            programmes.setdefault(cover.lines, []).append(_PlacedTreaty(None, k, cover.treaty))
         for row, line in enumerate(self.sheet.lines):
-            programmes[row] = [_Placed(row, k, treaty) for k, treaty in enumerate(line.programme.treaties)]
+            programmes[row] = [_PlacedTreaty(row, k, treaty) for k, treaty in enumerate(line.programme.treaties)]
         for placed in programmes.values():
-            for below, above in adjacent_layers([own.treaty for own in placed]):
+            for below, above in adjacent_layers([item.treaty for item in placed]):
                 lower, upper = placed[below], placed[above]
                 gap = self._term(upper, "retention") - self._term(lower, "retention") - self._term(lower, "limit")
                 if scale := np.abs(gap[:-1]).max():
-                    yield Row(NO_OVERLAP, -gap[:-1] / scale, gap[-1] / scale)
+                    yield LinearLimit(NO_OVERLAP, -gap[:-1] / scale, gap[-1] / scale)
 
-    def _term(self, layer: _Placed, term: str) -> Array:
-        """Its weights on a decision, and last its constant."""
+    def _term(self, layer: _PlacedTreaty, term: str) -> Array:
+        """Returns a layer's term as an affine function of the decision: the weights, and then the constant."""
         affine = np.append(np.zeros(self.size), layer.value(term))
         for position, choice in enumerate(self._goal.choices, self.terms.start):
             if (choice.line, choice.treaty, choice.term) == (layer.line, layer.position, term):

@@ -1,4 +1,4 @@
-"""The central path as accounts that reconcile."""
+"""The central path, as accounts that reconcile."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -18,16 +18,32 @@ from solvcap.solvency_ii.tree import RISK_MARGIN
 
 @dataclass(frozen=True, eq=False)
 class Accounts:
-    """Each mapping adds up: to own funds, to their change in the year, and to the net cash flow."""
+    """One year end. The mappings add up to own funds, to their change in the year, and to the net cash flow."""
 
     balance_sheet: Mapping[str, float]
     result: Mapping[str, float]
     cash_flows: Mapping[str, float]
-    liquid_assets: float  # tradable cash and bonds
+    liquid_assets: float  # These are the tradable cash and bonds.
     own_funds: float
-    ratio: float | None
     capital: Figure | None
     statement: Statement | None
+
+    @property
+    def simulated_ratio(self) -> float | None:
+        return self.own_funds / self.capital.value if self.capital and self.capital.value > 0 else None
+
+    @property
+    def ratio(self) -> float | None:
+        """Returns the ratio to the requirement that binds, or with no formula the simulated ratio."""
+        return self.statement.binding_ratio if self.statement else self.simulated_ratio
+
+    @property
+    def cash_paid(self) -> float:
+        return -sum(min(flow, 0) for flow in self.cash_flows.values())
+
+    @property
+    def cash_received(self) -> float:
+        return sum(max(flow, 0) for flow in self.cash_flows.values())
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -43,7 +59,7 @@ class Accounts:
 
 
 def accounts(portfolio: Portfolio, central: Central) -> Iterator[Accounts]:
-    """By year from 0, which has no result."""
+    """Yields the accounts of each year end, starting with today's, which have no result."""
     course = central.course
     last_margin = 0.0
     for year, end in enumerate([None, *central.years]):
@@ -57,9 +73,7 @@ def accounts(portfolio: Portfolio, central: Central) -> Iterator[Accounts]:
         last_margin = margin
         own_funds = sum(balance.values())
         capital = central.capitals[year] if central.capitals else None
-        simulated_ratio = own_funds / capital.value if capital and capital.value > 0 else None
-        ratio = statement.binding_ratio if statement else simulated_ratio
-        yield Accounts(balance, result, cash, _liquid(portfolio.sheet, state), own_funds, ratio, capital, statement)
+        yield Accounts(balance, result, cash, _liquid(portfolio.sheet, state), own_funds, capital, statement)
 
 
 def _liquid(sheet: Sheet, state: State) -> float:
@@ -92,26 +106,26 @@ def _balance_sheet(portfolio: Portfolio, state: State, statement: Statement | No
 def _flows(
     portfolio: Portfolio, central: Central, end: YearEnd, margin_released: float
 ) -> tuple[dict[str, float], dict[str, float]]:
-    course, own, year = central.course, end.result, end.state.year
+    course, outcome, year = central.course, end.result, end.state.year
     volumes = list(zip(portfolio.sheet.lines, course.plan.volumes[year - 1].tolist(), strict=True))
     premiums = sum(line.premium * volume for line, volume in volumes)
     expenses = sum(line.expenses * volume for line, volume in volumes)
     trading = {"premiums": premiums, "expenses": -expenses}
-    last = {"operational_and_default": single(own.other), "tax": -single(end.tax)}
+    last = {"operational_and_default": single(outcome.other), "tax": -single(end.tax)}
     result = {
         **trading,
-        "claims_and_reinsurance": single(own.underwriting) - premiums + expenses,
-        "discount_on_new_claims": single(own.discounting),
-        "investments": single(own.investments),
-        "unwinding_of_reserves": single(own.reserves - own.discounting),
+        "claims_and_reinsurance": single(outcome.underwriting) - premiums + expenses,
+        "discount_on_new_claims": single(outcome.discounting),
+        "investments": single(outcome.investments),
+        "unwinding_of_reserves": single(outcome.reserves - outcome.discounting),
         **last,
         "dividends": -single(end.dividends),
         "risk_margin": margin_released,
     }
     cash = {
         **trading,
-        "new_claims_and_reinsurance": single(own.new_business_cash) - premiums + expenses,
-        "opening_provisions": -single(own.payments),
+        "new_claims_and_reinsurance": single(outcome.new_business_cash) - premiums + expenses,
+        "opening_provisions": -single(outcome.payments),
         **last,
         "dividends": -single(end.dividends) - (course.declared_dividends if year == 1 else 0.0),
     }

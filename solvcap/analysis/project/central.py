@@ -21,10 +21,10 @@ from solvcap.projection.draws import Draws, OneYear
 from solvcap.projection.paths import NextYear
 from solvcap.projection.standing import FixedCapital, Formula
 
-MEANS, CAPITALS = 301, 302  # random streams
-EVALUATIONS = 16_384  # of either run; under a precision, the first stage
-MOST_PASSES = 4  # between the capitals and the dividends that they allow
-SETTLED = 1e-3  # of own funds
+MEANS, CAPITALS = 301, 302  # These number the random streams.
+EVALUATIONS = 16_384  # This is the size of either run, or of its first stage under a precision.
+MOST_PASSES = 4  # Capitals and the dividends that they allow are found in turn, at most this often.
+SETTLED = 1e-3  # The passes stop once dividends move by less than this share of own funds.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +32,12 @@ class Central:
     course: Course
     expected: Draws
     years: Sequence[YearEnd]
-    capitals: Sequence[Figure]  # under the headline measure, by year from 0; none where they were not needed
-    underwriting: Estimate  # the expected loss of a year at the file's volumes, for its error
+    capitals: Sequence[Figure]  # They are under the headline measure, from year 0, and absent where not needed.
+    underwriting: Estimate  # This is the expected loss of a year at the file's volumes, kept for its error.
     evaluations: int
 
     def expected_profits(self, credit: float) -> Array:
-        """By year, where only this share of the earlier ones has been kept."""
+        """Returns each year's expected profit, where only the share `credit` of the earlier ones has been kept."""
         dividends = [end.dividends for end in self.years]
         years = self.course.uncredited([self.expected] * len(self.years), dividends, credit)
         return np.concatenate([profit for profit, _ in years])
@@ -76,6 +76,7 @@ def central_path(
 
 
 def _means(one_year: OneYear, plan: Plan, resources: Resources) -> tuple[Array, Estimate, int]:
+    """Returns the mean of each column of one year, the expected underwriting loss, and the evaluations spent."""
     result = np.zeros(one_year.width)
     result[one_year.underwriting] = result[one_year.operational] = 1
     run, _ = sample_model(one_year, [Target((MEAN,), result, has_mean=False)], plan, resources)
@@ -87,6 +88,7 @@ def _means(one_year: OneYear, plan: Plan, resources: Resources) -> tuple[Array, 
 def _capitals(
     portfolio: Portfolio, course: Course, years: Sequence[YearEnd], plan: Plan, resources: Resources
 ) -> tuple[list[Figure], int]:
+    """Returns the headline capital for the year after each year end, and the evaluations spent."""
     states = [course.today(), *(end.state for end in years)]
     measure, tail_index = portfolio.measures[0], portfolio.sheet.tail_index
     targets = [target_for([measure], tail_index, unit) for unit in np.eye(len(states))]

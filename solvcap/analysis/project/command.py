@@ -6,7 +6,7 @@ from typing import Unpack
 
 from solvcap.analysis.project.accounts import Accounts, accounts
 from solvcap.analysis.project.central import Central, central_path
-from solvcap.analysis.project.result import Chances, PlanYear, Projection, Variant
+from solvcap.analysis.project.result import BreachProbabilities, PlanYear, Projection, Variant
 from solvcap.analysis.project.sample import Paths
 from solvcap.analysis.runs.arguments import RunArguments, resources_for, simulation_for, taking
 from solvcap.analysis.runs.planning import plan_for_sheet
@@ -41,8 +41,8 @@ def project(portfolio: Source, *, years: int | None = None, **run: Unpack[RunArg
 
     Returns
     -------
-    For each year end: quantiles, the chances of a breach and of ruin, and the central path. The measures are those of
-    the largest cumulative loss.
+    For each year end: quantiles, the probabilities of a breach and of ruin, and the central path. The measures are
+    those of the largest cumulative loss.
 
     Examples
     --------
@@ -54,20 +54,22 @@ def project(portfolio: Source, *, years: int | None = None, **run: Unpack[RunArg
     count = portfolio.spec.plan.years if years is None else validate(PlanSpec, Document({"years": years})).years
     portfolio = with_prices(portfolio)
     variants = list(_variants(portfolio))
-    for own in (portfolio, *(variant for _, _, variant in variants)):
-        _check_finite(own)
+    for projected in (portfolio, *(variant for _, _, variant in variants)):
+        _check_finite(projected)
     with resources_for(run) as resources:
         result = _projection(portfolio, count, simulation, resources)
         brief = simulation.overridden(
             "adaptive", method="adaptive", evaluations=min(result.run.evaluations, VARIANT_EVALUATIONS)
         )
-        known = {(doubt.code, doubt.path) for doubt in result.warnings}
+        known = {(warning.code, warning.path) for warning in result.warnings}
         for name, kind, variant in variants:
             central, paths = _sampled(variant, count, brief, resources, wants_capital=False)
-            found = Variant(name, kind, tuple(accounts(variant, central)), _chances(variant, paths, count))
+            found = Variant(name, kind, tuple(accounts(variant, central)), _breach_probabilities(variant, paths, count))
             if kind == "scenario":
-                doubts = (own.under(name) for own in _reserving_warnings(central) if (own.code, own.path) not in known)
-                result = replace(result, warnings=(*result.warnings, *doubts))
+                added = (
+                    item.under(name) for item in _reserving_warnings(central) if (item.code, item.path) not in known
+                )
+                result = replace(result, warnings=(*result.warnings, *added))
             spent = result.further_evaluations + central.evaluations + paths.summary.run.evaluations
             result = replace(result, variants=(*result.variants, found), further_evaluations=spent)
     return result
@@ -109,9 +111,9 @@ def _sampled(
     return central, Paths(portfolio, central, plan, resources)
 
 
-def _chances(portfolio: Portfolio, paths: Paths, year: int) -> Chances:
-    each = (paths.chance(name, year) if portfolio.solvency else None for name in ("scr_breach", "mcr_breach"))
-    return Chances(paths.chance("ruin", year), paths.chance("breach", year), *each)
+def _breach_probabilities(portfolio: Portfolio, paths: Paths, year: int) -> BreachProbabilities:
+    each = (paths.probability(name, year) if portfolio.solvency else None for name in ("scr_breach", "mcr_breach"))
+    return BreachProbabilities(paths.probability("ruin", year), paths.probability("breach", year), *each)
 
 
 def _plan_warnings(portfolio: Portfolio, central: Central, later: Sequence[Accounts]) -> Iterator[Diagnostic]:
@@ -119,10 +121,9 @@ def _plan_warnings(portfolio: Portfolio, central: Central, later: Sequence[Accou
     for spec, new in zip(portfolio.spec.lines, central.course.plan.new_claims, strict=True):
         if spec.claims_payout and new.basis == "refill":
             path = f"lines.{spec.name}.claims_payout"
-            yield Diagnostic(
-                "unused_input", f"{path} moves nothing, as plan.refill is given. Remove one of them.", path
-            )
-    if short := [year for year, own in enumerate(later, 1) if own.balance_sheet["tradable_assets"] < 0]:
+            text = f"{path} moves nothing, as plan.refill is given. Remove one of them."
+            yield Diagnostic("unused_input", text, path)
+    if short := [year for year, year_end in enumerate(later, 1) if year_end.balance_sheet["tradable_assets"] < 0]:
         text = f"On the central path the tradable assets run out in year {short[0]}; the rest is borrowed for free."
         yield Diagnostic("tradable_assets_run_out", text)
 
@@ -131,9 +132,11 @@ def _projection(portfolio: Portfolio, years: int, simulation: Simulation, resour
     central, paths = _sampled(portfolio, years, simulation, resources, wants_capital=True)
     today, *later = accounts(portfolio, central)
     found = []
-    for year, own in enumerate(later, 1):
-        ratio = None if own.ratio is None else paths.spread("ratio", year)[0]
-        found.append(PlanYear(own, _chances(portfolio, paths, year), *paths.spread("own_funds", year), ratio))
+    for year, year_end in enumerate(later, 1):
+        ratio = None if year_end.ratio is None else paths.spread("ratio", year)[0]
+        found.append(
+            PlanYear(year_end, _breach_probabilities(portfolio, paths, year), *paths.spread("own_funds", year), ratio)
+        )
     summary = paths.summary
     measures, new_claims = tuple(paths.measures()), central.course.plan.new_claims
     warnings = (

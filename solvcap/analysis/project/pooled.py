@@ -1,4 +1,4 @@
-"""Paths made of years from a pool.
+"""Paths of a plan that are resampled from a pool of single years.
 
 The years of a plan are independent and alike, so the engine samples one year, into a pool for each replicate. With the
 pool sorted by its loss, one score picks a year, and the plan is a black box of one input a year. Replicates share
@@ -28,7 +28,7 @@ from solvcap.measures.reading import Sample
 from solvcap.projection.paths import PlanModel, RankedYear
 from solvcap.projection.year import State
 
-POOLED_YEARS = 3  # for each path, or as many as the plan has: never more than plain paths would draw
+POOLED_YEARS = 3  # A pool has this many years for each path, but never more than plain paths would draw.
 STREAM = 310
 MOST_STAGES = 3
 # A bad run of years is made of one very bad year, or of several that are less so.
@@ -36,12 +36,14 @@ LADDER = (MEAN, power_tail(0.9), power_tail(0.999))
 
 
 class Pool:
+    """The years of a sample, or of one replicate, in order of their loss."""
+
     def __init__(self, sample: Sample, rows: slice) -> None:
         losses = LossDistribution(sample.columns[rows, -1], sample.weights[rows], relative=rows == slice(None))
         self._rows, self.survival = losses.order + (rows.start or 0), losses.survival
 
     def rows_at(self, scores: Array) -> Array:
-        """Of the sample. A higher score picks a larger loss."""
+        """Returns the sample's row for each normal score. A higher score picks a larger loss."""
         return self._rows[np.searchsorted(self.survival, special.ndtr(-scores))]
 
 
@@ -66,7 +68,7 @@ class _Picked:
 
 
 class PooledPaths:
-    """`run` is the sample of paths. No chance below `resolution` can be told from zero."""
+    """A sample of paths, in `run`. No probability below `resolution` can be told from zero."""
 
     def __init__(
         self,
@@ -104,17 +106,17 @@ class PooledPaths:
         if not stage:
             reading = run.reading(0)
             summary = Summary(run, plan, reading, tail_index, blind_spots=spots)
-            doubts = summary.warnings([summary.measure(portfolio.measures[0])])
-            self.warnings = [doubt.reworded(f"For one year, {doubt}") for doubt in doubts]
+            warnings = summary.warnings([summary.measure(portfolio.measures[0])])
+            self.warnings = [warning.reworded(f"For one year, {warning}") for warning in warnings]
             self.resolution = float(reading.pooled.weights[0]) if np.ptp(reading.losses) else 0.0
         return _Picked(self._model, run.sample, self._resources)
 
     def _stage(self, picked: _Picked, sampler: Adaptive, size: int, stage: int) -> Sample:
         rows, weights = [], []
-        for replicate, own in enumerate(picked.years.replicates):
-            scores, own_weights = sampler.draw(size, self._plan.generator(stage + 1, replicate), replicate)
-            rows.append(Pool(picked.years, own).rows_at(scores))
-            weights.append(own_weights)
+        for replicate, pool_rows in enumerate(picked.years.replicates):
+            scores, drawn_weights = sampler.draw(size, self._plan.generator(stage + 1, replicate), replicate)
+            rows.append(Pool(picked.years, pool_rows).rows_at(scores))
+            weights.append(drawn_weights)
         picks, progress = np.concatenate(rows), self._resources.progress
         columns = np.empty((len(picks), self._model.width), order="F")
         batch = 4 * CHUNK
@@ -136,7 +138,10 @@ class PooledPaths:
 
 
 def _ranking_states(central: Central) -> list[State]:
-    """Today's balance sheet hardly feels the risk of a reserve that a claims payout has yet to build up."""
+    """Returns the states whose loss ranks the pool's years.
+
+    Today's is joined by a later one where a claims payout builds up a reserve, whose risk today's would hardly show.
+    """
     today, is_built_up = central.course.today(), any(new.is_nominal for new in central.course.plan.new_claims)
     later = [end.state for end in central.years[:-1] if is_built_up]
     largest = max([today, *later], key=lambda state: sum(reserve.value.item() for reserve in state.reserves))
@@ -144,11 +149,13 @@ def _ranking_states(central: Central) -> list[State]:
 
 
 def _merged(samples: Sequence[Sample], sizes: Sequence[int]) -> Sample:
-    """Each stage has its size's share of every replicate."""
+    """Returns the stages as one sample, in which each has its size's share of every replicate's weight."""
     if len(samples) == 1:
         return samples[0]
     count = len(samples[0].replicates)
-    parts = [(own, own.replicates[k], size) for k in range(count) for own, size in zip(samples, sizes, strict=True)]
-    columns = np.concatenate([own.columns[rows].T for own, rows, _ in parts], axis=1).T
-    weights = np.concatenate([own.weights[rows] * size / sum(sizes) for own, rows, size in parts])
-    return Sample(columns, weights, np.sum([own.bounds for own in samples], axis=0))
+    parts = [
+        (stage, stage.replicates[k], size) for k in range(count) for stage, size in zip(samples, sizes, strict=True)
+    ]
+    columns = np.concatenate([stage.columns[rows].T for stage, rows, _ in parts], axis=1).T
+    weights = np.concatenate([stage.weights[rows] * size / sum(sizes) for stage, rows, size in parts])
+    return Sample(columns, weights, np.sum([stage.bounds for stage in samples], axis=0))

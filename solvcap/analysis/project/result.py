@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Chances:
+class BreachProbabilities:
     """That it has happened by a year end."""
 
     ruin: Figure
@@ -34,7 +34,7 @@ class Chances:
 @dataclass(frozen=True)
 class PlanYear:
     central: Accounts
-    chances: Chances
+    chances: BreachProbabilities
     own_funds: Mapping[float, Figure]  # quantiles
     mean_own_funds: Figure
     ratio: Mapping[float, Figure] | None  # absent where no capital is required
@@ -72,7 +72,7 @@ class Variant:
     name: str
     kind: str
     accounts: tuple[Accounts, ...]  # by year from 0
-    chances: Chances  # by the last year
+    chances: BreachProbabilities  # by the last year
 
     def to_dict(self) -> dict[str, Any]:
         years = [{"year": k, "own_funds": own.own_funds, "ratio": own.ratio} for k, own in enumerate(self.accounts)]

@@ -1,4 +1,4 @@
-"""Sampling the plan's paths, and reading them."""
+"""A sample of the plan's paths, and the figures that are read from it."""
 
 import math
 from collections.abc import Iterator
@@ -25,14 +25,14 @@ from solvcap.measures.reading import Reading
 from solvcap.projection.paths import SOURCES, PlanModel
 
 LEVELS = (0.005, 0.05, 0.25, 0.5, 0.75, 0.95)
-# Claims on the sample, beside the measures' 1: of ruin and of a breach within the plan, and by an earlier year.
+# The measures have a priority of 1 in the sample. These are for ruin and breach within the plan, and by earlier years.
 RUIN_PRIORITY, BREACH_PRIORITY, EARLIER_PRIORITY = 0.8, 0.4, 0.15
-UNSEEN_YEARS = 4  # as likely as the worst of the pool: what a pool that has none of them may hide
-ROUNDING = 1e-12  # of the assets: a smaller shortfall is none
+UNSEEN_YEARS = 4  # A pool may have missed this many years as likely as its worst.
+ROUNDING = 1e-12  # A shortfall below this share of the assets counts as none.
 
 
 def _in_full(measure: Measure) -> Measure:
-    """For a loss from which the profit has been taken out already."""
+    """Returns the measure with full credit for profit, for a loss from which the profit was taken out already."""
     return replace(measure, profit_credit=1.0)
 
 
@@ -49,7 +49,7 @@ class Paths:
         tail_index = portfolio.sheet.tail_index
         losses = []
         for column, credit in enumerate(self._credits):
-            measures = [_in_full(own) for own in portfolio.measures if own.profit_credit == credit]
+            measures = [_in_full(measure) for measure in portfolio.measures if measure.profit_credit == credit]
             losses.append(replace(target_for(measures, tail_index, self._unit(column)), priority=1.0))
         targets = [*losses, *self._aims()]
         spots: tuple[BlindSpot, ...] = ()
@@ -68,14 +68,14 @@ class Paths:
         self.summary = self._summaries[0]
 
     def _profit_error(self, credit: float) -> dict[str, Estimate]:
-        """The expected profits that are taken out come from a sample too. Like a premium's, their error shifts all."""
+        """Returns the sampling error of the expected profits that are taken out. It shifts every path alike."""
         volumes = self._central.course.plan.volumes[:-1].max(axis=1, initial=0)
         size = (1 - credit) * float(volumes @ (self._profits[credit] > 0))
         deviations = np.resize(self._central.underwriting.deviations, len(self._sample.replicates))
         return {"expected profit": Estimate(0.0, size * deviations)} if size else {}
 
     def measures(self) -> Iterator[MeasureResult]:
-        """Of the largest cumulative loss, each with its own credit for the expected profits."""
+        """Yields the measures of the largest cumulative loss, each with its credit for expected profits."""
         for measure in self._measures:
             summary = self._summaries[self._credits.index(measure.profit_credit)]
             yield replace(summary.measure(_in_full(measure), own_funds=self._own_funds), measure=measure)
@@ -94,13 +94,16 @@ class Paths:
         return Reading(self._sample, sign * self._unit(self._model.column(name, year)))
 
     def spread(self, name: str, year: int) -> tuple[dict[float, Figure], Figure]:
-        """The quantiles of own funds or the ratio, and the mean."""
+        """Returns the quantiles and the mean of own funds, or of the ratio, at a year end."""
         fall = self._reading(name, year, -1)
         quantiles = {level: -fall.measure(value_at_risk(1 - level)).figure() for level in LEVELS}
         return quantiles, -fall.measure(MEAN).figure()
 
-    def chance(self, name: str, year: int) -> Figure:
-        """With no formula, a breach is against a capital that has an error of its own."""
+    def probability(self, name: str, year: int) -> Figure:
+        """Returns the probability of ruin or of a breach by a year end.
+
+        With no formula, a breach is against a simulated capital, whose error widens the interval.
+        """
         reading = self._reading(name, year)
         figure = reading.exceedance(self._level)
         if figure.interval[1] < (unseen := UNSEEN_YEARS * year * self._resolution):
@@ -112,14 +115,14 @@ class Paths:
         width = max(capital.half_width for capital in capitals)
         if not error:
             return figure
-        # From the side of the breaches alone, since dividends may leave many paths right on the line.
+        # The slope is taken on the side of the breaches, since dividends may leave many paths right on the line.
         slope = (figure.value - float(reading.pooled.exceedance(4 * error))) / (4 * error)
         below, above = (math.hypot(end - figure.value, slope * width) for end in figure.interval)
         interval = max(figure.value - below, 0.0), min(figure.value + above, 1.0)
         return Figure(figure.value, math.hypot(figure.standard_error, slope * error), interval)
 
     def typical_breach(self) -> tuple[BreachYear, ...]:
-        """Means over the paths that breach within the plan, if the sample has enough of them."""
+        """Returns each year's means over the paths that breach within the plan, if the sample has enough of them."""
         columns, column = self._sample.columns, self._model.column
         weights = self._sample.weights * (columns[:, column("breach", self._years)] > self._level)
         if not weights.any() or effective_count(weights[weights > 0]) < FEWEST_EFFECTIVE:

@@ -1,1 +1,1 @@
-"""`solvcap stress`."""
+"""The command `solvcap stress`."""

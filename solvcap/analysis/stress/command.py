@@ -48,12 +48,12 @@ def stress(portfolio: Source, *, shock: Any = None, **run: Unpack[RunArguments])
         today, *after = (outcome.assessment for outcome in (comparison.base, *comparison.outcomes))
         capitals = [assessment.measures[0].capital for assessment in (today, *after)]
         if base.solvency:
-            multiples, spent = [regulatory_multiple(base, own) for own in shocks], 0
+            multiples, spent = [regulatory_multiple(base, each) for each in shocks], 0
         else:
             multiples, spent = simulated_multiples(base, shocks, capitals, simulation, resources)
         breach, further = breach_causes(base, capitals[0], simulation, resources)
-    rows = zip(stresses, after, multiples, strict=True)
-    results = tuple(Stressed(item, own, own.own_funds - today.own_funds, multiple) for item, own, multiple in rows)
+    changes = [assessment.own_funds - today.own_funds for assessment in after]
+    results = tuple(map(Stressed, stresses, after, changes, multiples))
     others = [(row.stress.name, list(filter(_is_about_the_input, row.assessment.warnings))) for row in results]
     warnings = (
         *shock_warnings(base.sheet, stresses),
@@ -65,5 +65,5 @@ def stress(portfolio: Source, *, shock: Any = None, **run: Unpack[RunArguments])
 
 
 def _is_about_the_input(warning: Diagnostic) -> bool:
-    """That a stress leaves a deficit, or little beside the expected profit, is its result and no doubt."""
+    """Returns false for warnings that only restate a stress's result, such as a deficit."""
     return warning.code not in (PROFIT_OFFSETS_CAPITAL, NEGATIVE_OWN_FUNDS)

@@ -1,4 +1,4 @@
-"""The multiple of each stress at which the binding ratio falls to 100%."""
+"""Reverse stress tests: the multiple of each stress that takes the ratio to 100%, and the causes of a breach."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -24,19 +24,21 @@ from solvcap.measures.estimator import FEWEST_EFFECTIVE, effective_count
 from solvcap.measures.figures import Figure
 from solvcap.solvency_ii.statement import Statement
 
-STEPS = 14  # of the search for the first crossing, since the formula has kinks and a jump
+STEPS = 14  # The first crossing is bracketed on this many points, since the formula has kinks and a jump.
 STREAM, EVALUATIONS = 400, 12_000
 MOST_ROUNDS = 4
-SETTLED = 0.03  # of the multiple: so near to the last one that was simulated, the capital is as good as straight
+SETTLED = 0.03  # Within this share of a simulated multiple, the capital is taken as linear.
 BREACH_STREAM, BREACH_EVALUATIONS = 450, 16_384
-RAREST, LIKELIEST = 1e-10, 0.5  # beyond these, a breach has no typical year worth telling
+RAREST, LIKELIEST = 1e-10, 0.5  # A breach whose probability is outside these has no typical year worth showing.
 
 
 def regulatory_multiple(base: Portfolio, shock: Shock) -> Figure | None:
+    """Returns the least multiple of the shock that leaves no Solvency II surplus, or None if there is none."""
+
     def surplus(multiple: float) -> float:
         assert base.facts
-        own = shock.times(multiple)
-        return Statement(stressed(base.sheet, own), base.facts, base.solvency, volume=1 + own.volume).surplus()
+        scaled = shock.times(multiple)
+        return Statement(stressed(base.sheet, scaled), base.facts, base.solvency, volume=1 + scaled.volume).surplus()
 
     found = _first_root(surplus, shock.largest_multiple())
     return None if found is None else Figure(found, 0.0, (found, found))
@@ -49,16 +51,16 @@ def simulated_multiples(
     simulation: Simulation,
     resources: Resources,
 ) -> tuple[list[Figure | None], int]:
-    """From the capital today and after each stress, and the evaluations that it took.
+    """Returns each shock's least multiple that leaves own funds at the simulated capital, and the evaluations spent.
 
-    Own funds are exact at any multiple. The capital is taken as straight between the multiples at which it is known,
-    and is simulated anew at each guess, for all stresses on one sample.
+    `capitals` are today's and then those after each stress. Own funds are exact at any multiple. The capital is
+    interpolated between the multiples at which it is known, and simulated anew at each guess, for all on one sample.
     """
     if any(capital.infinite for capital in capitals):
         return [None] * len(shocks), 0
     known = [{0.0: capitals[0], 1.0: capital} for capital in capitals[1:]]
     funds = [_own_funds(base, shock) for shock in shocks]
-    guesses = [_guess(*own) for own in zip(funds, shocks, known, strict=True)]
+    guesses = list(map(_guess, funds, shocks, known))
     evaluations = 0
     for round_ in range(MOST_ROUNDS):
         wanted = {
@@ -68,9 +70,8 @@ def simulated_multiples(
         }
         if not wanted:
             break
-        model = SheetModel(
-            [stressed_portfolio(base, shocks[k].times(multiple)).sheet for k, multiple in wanted.items()]
-        )
+        sheets = [stressed_portfolio(base, shocks[k].times(multiple)).sheet for k, multiple in wanted.items()]
+        model = SheetModel(sheets)
         plan = at_most(plan_for_sheet(simulation, model.width), EVALUATIONS, STREAM + round_)
         run = run_sheets(model, [base.measures[:1]] * len(wanted), plan, resources, spanning(model))
         evaluations += run.run.evaluations
@@ -81,7 +82,10 @@ def simulated_multiples(
 
 
 def _worth_simulating(base: Portfolio, shock: Shock, known: dict[float, Figure], guess: Figure | None) -> float | None:
-    """The guess. With none, the largest multiple, if a bend in the capital could break what that leaves."""
+    """Returns the multiple to simulate next, or None if one close enough is known.
+
+    It is the guess. With no guess it is the largest multiple, unless that leaves ample own funds.
+    """
     multiple = guess.value if guess else shock.largest_multiple()
     ample = min(base.own_funds, 2 * known[0].value)
     if guess is None and stressed(base.sheet, shock.times(multiple)).own_funds >= ample:
@@ -91,11 +95,13 @@ def _worth_simulating(base: Portfolio, shock: Shock, known: dict[float, Figure],
 
 
 def _own_funds(base: Portfolio, shock: Shock) -> Callable[[float], float]:
-    """By the multiple. Every search passes the same ones."""
+    """Returns own funds as a function of the multiple. It is cached, as every search tries the same multiples."""
     return cache(lambda multiple: stressed(base.sheet, shock.times(multiple)).own_funds)
 
 
 def _guess(own_funds: Callable[[float], float], shock: Shock, known: dict[float, Figure]) -> Figure | None:
+    """Returns the multiple at which own funds meet the interpolated capital, with the error that this brings."""
+
     def surplus(multiple: float, shift: float = 0.0) -> float:
         return own_funds(multiple) - max(_capital_at(multiple, known) + shift, 0)
 
@@ -113,7 +119,7 @@ def _guess(own_funds: Callable[[float], float], shock: Shock, known: dict[float,
 
 
 def _capital_at(multiple: float, known: dict[float, Figure]) -> float:
-    """Beyond the largest multiple that is known, on the line from today's through that one."""
+    """Interpolates the capital. Beyond the largest known multiple, it extends the line from today's through that."""
     points = sorted(known)
     values = [known[point].value for point in points]
     beyond = max(multiple - points[-1], 0) * (values[-1] - values[0]) / points[-1]
@@ -121,7 +127,7 @@ def _capital_at(multiple: float, known: dict[float, Figure]) -> float:
 
 
 def _first_root(surplus: Callable[[float], float], largest: float) -> float | None:
-    """Zero if there is no surplus to begin with."""
+    """Returns the least multiple up to `largest` that leaves no surplus, which is zero if there is none today."""
     if surplus(0) <= 0:
         return 0.0
     low = 0.0
@@ -135,7 +141,10 @@ def _first_root(surplus: Callable[[float], float], largest: float) -> float | No
 def breach_causes(
     portfolio: Portfolio, capital: Figure, simulation: Simulation, resources: Resources
 ) -> tuple[Breach | None, int]:
-    """A breach is a year's loss above today's surplus. `capital` is the simulated one, which serves with no formula."""
+    """Returns the probability and causes of a year's loss above today's surplus, and the evaluations spent.
+
+    `capital` is the simulated capital, which is the requirement where there is no formula.
+    """
     statement = portfolio.solvency
     if statement is None and capital.infinite:
         return None, 0
@@ -145,22 +154,21 @@ def breach_causes(
         requirement = "MCR" if surplus < statement.eligible - statement.scr else "SCR"
     model = SheetModel([portfolio.sheet])
     indicators = add_indicators(model, portfolio.sheet)
-    plan = replace(
-        at_most(plan_for_sheet(simulation, model.width), BREACH_EVALUATIONS, BREACH_STREAM), method="adaptive"
-    )
+    plan = at_most(plan_for_sheet(simulation, model.width), BREACH_EVALUATIONS, BREACH_STREAM)
+    plan = replace(plan, method="adaptive")
     target = Target((), model.exposure(0), has_mean=False, aimed_level=surplus)
     run, _ = sample_model(model, [target], plan, resources)
     summary = Summary(run, plan, run.reading(0), float("inf"))
-    chance = summary.reading.exceedance(surplus)
-    if not statement and capital.half_width:  # the surplus is itself uncertain
+    probability = summary.reading.exceedance(surplus)
+    if not statement and capital.half_width:  # The surplus is itself uncertain.
         low, high = (summary.reading.exceedance(surplus + sign * capital.half_width).interval for sign in (1, -1))
-        widening = (high[1] - low[0]) / (chance.interval[1] - chance.interval[0] or 1)
-        chance = Figure(chance.value, chance.standard_error * widening, (low[0], high[1]))
+        widening = (high[1] - low[0]) / (probability.interval[1] - probability.interval[0] or 1)
+        probability = Figure(probability.value, probability.standard_error * widening, (low[0], high[1]))
     pooled = summary.reading.pooled
     breaches = pooled.weights[: pooled.count_above(surplus)]
     year = None
-    if RAREST < chance.value < LIKELIEST and effective_count(breaches) >= FEWEST_EFFECTIVE:
-        beyond = Measure("a breach", {}, power_tail(1 - chance.value))
+    if RAREST < probability.value < LIKELIEST and effective_count(breaches) >= FEWEST_EFFECTIVE:
+        beyond = Measure("a breach", {}, power_tail(1 - probability.value))
         mean = summary.measure(beyond, model.components[0], is_headline=True)
         year = typical_year(summary, mean, model.components[0], indicators, names_sole_cause=True)
-    return Breach(requirement, surplus, chance, year), run.evaluations
+    return Breach(requirement, surplus, probability, year), run.evaluations

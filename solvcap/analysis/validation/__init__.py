@@ -1,1 +1,1 @@
-"""Warnings about inputs that are valid, and yet unlikely to be meant."""
+"""Validation warnings, which concern inputs that are valid and yet unlikely to be meant."""

@@ -1,11 +1,11 @@
-"""Warnings about advice that leans on credit: the simulation has no default of one issuer, and none by rating."""
+"""Warnings about advice that relies on credit, since the simulation has no default by issuer or by rating."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
+from solvcap.analysis.exposures import IssuerExposure, issuer_exposures
 from solvcap.arrays import Array
 from solvcap.balance_sheet.credit import Credit
 from solvcap.balance_sheet.positions import Category, Position
@@ -17,7 +17,7 @@ from solvcap.market.data import Market
 from solvcap.market.factors import Risk
 from solvcap.market.years import Years
 
-FIRST_LOW_STEP = 4  # BB, the first credit quality step below investment grade
+FIRST_LOW_STEP = 4  # BB is the first credit quality step below investment grade.
 WIDE_SPREAD = 0.02
 LEAST_DEFAULTS = 0.1  # Expected defaults below this share of a spread count as none.
 # These are shares of the investments.
@@ -30,20 +30,20 @@ MOST_NAMED = 3
 
 @dataclass(frozen=True)
 class RankedWarning:
-    size: float  # It ranks the doubts of one code.
+    size: float  # The size ranks warnings of the same code.
     warning: Diagnostic
 
 
 def credit_warnings(advised: Sheet, today: Sheet | None = None) -> Iterator[RankedWarning]:
-    """Of what a scenario changes from `today`; or with none, of all that an optimum buys or keeps.
+    """Warns of the credit risk that a scenario adds to `today`, or without that, of all that an optimum holds.
 
     An ordinary spread is questioned only where an optimum puts nearly everything into such bonds.
     """
-    investments = sum(own.value for own in advised.assets if own.is_tradable or own.classification.credit)
+    investments = sum(asset.value for asset in advised.assets if asset.is_tradable or asset.classification.credit)
     if not investments:
         return
     before = today or advised.reallocated(dict.fromkeys(advised.allocation, 0.0))
-    is_chased = today is None and _with_free_spreads(advised) > MOST_WITH_SPREADS * investments
+    is_chased = today is None and _value_with_free_spreads(advised) > MOST_WITH_SPREADS * investments
     yield from _spreads_as_profit(advised, before, investments, is_chased)
     yield from _low_ratings(advised, before, investments)
     yield from _single_names(advised, before, investments)
@@ -63,7 +63,7 @@ def _spreads_as_profit(advised: Sheet, before: Sheet, investments: float, is_cha
         yield RankedWarning(size, Diagnostic("spread_as_profit", text, _path(moves)))
 
 
-def _with_free_spreads(sheet: Sheet) -> float:
+def _value_with_free_spreads(sheet: Sheet) -> float:
     return sum(
         asset.value * float(credit.shares @ (_free_spreads(asset, credit, sheet.market) > 0))
         for asset, credit in _credits(sheet)
@@ -71,7 +71,10 @@ def _with_free_spreads(sheet: Sheet) -> float:
 
 
 def _spread_incomes(sheet: Sheet, with_ordinary: bool) -> dict[str, float]:
-    """A spread is not ordinary if it is wide, or has a low rating, or is a bond's and cannot move within the year."""
+    """Returns each asset's yearly income from spreads that bear next to no default.
+
+    Unless `with_ordinary`, a spread counts only if it is wide, has a low rating, or is a bond's and cannot move.
+    """
     incomes = {}
     for asset, credit in _credits(sheet):
         spreads = _free_spreads(asset, credit, sheet.market)
@@ -83,7 +86,7 @@ def _spread_incomes(sheet: Sheet, with_ordinary: bool) -> dict[str, float]:
 
 
 def _free_spreads(asset: Position, credit: Credit, market: Market) -> Array:
-    """Each holding's spread, where the asset's defaults take next to none of it. A deposit's is over the curve."""
+    """Returns each holding's spread, or zeros if defaults take a fair part. A deposit's is its rate over the curve."""
     spreads = np.zeros(len(credit.shares))
     if credit.bonds:
         spreads = np.maximum(credit.bonds.spreads, 0)
@@ -112,13 +115,18 @@ def _low_ratings(advised: Sheet, before: Sheet, investments: float) -> Iterator[
 
 
 def _single_names(advised: Sheet, before: Sheet, investments: float) -> Iterator[RankedWarning]:
-    large, earlier = [], _by_issuer(before)
-    for key, own in _by_issuer(advised).items():
-        bought = own.amount - (earlier[key].amount if key in earlier else 0.0)
-        if own.of_limit > (1 + LEEWAY) * investments and bought > LEAST_PURCHASE * investments:
-            large.append(own)
+    def is_over_limit(issuer: IssuerExposure) -> bool:
+        needed = sum(amount / MOST_BY_SECTOR.get(sector, MOST_IN_A_NAME) for sector, amount in issuer.sectors.items())
+        return needed > (1 + LEEWAY) * investments
+
+    earlier = {key: issuer.amount for key, issuer in issuer_exposures(before, _has_issuer_limit).items()}
+    large = [
+        issuer
+        for key, issuer in issuer_exposures(advised, _has_issuer_limit).items()
+        if is_over_limit(issuer) and issuer.amount - earlier.get(key, 0.0) > LEAST_PURCHASE * investments
+    ]
     if large:
-        most = max(large, key=lambda own: own.amount)
+        most = max(large, key=lambda issuer: issuer.amount)
         others = f" Large holdings of {len(large) - 1} more would stand beside it." if len(large) > 1 else ""
         text = (
             f"{most.amount / investments:.0%} of the investments would be with one issuer, {most.name}, whose failure "
@@ -127,27 +135,9 @@ def _single_names(advised: Sheet, before: Sheet, investments: float) -> Iterator
         yield RankedWarning(most.amount / investments, Diagnostic("issuer_concentration", text, _path(most.assets)))
 
 
-@dataclass
-class _Issuer:
-    name: str
-    assets: dict[str, float] = field(default_factory=lambda: defaultdict(float))
-    of_limit: float = 0.0  # The investments must be this large for the holding to be within its limit.
-
-    @property
-    def amount(self) -> float:
-        return sum(self.assets.values())
-
-
-def _by_issuer(sheet: Sheet) -> dict[str, _Issuer]:
-    """A state of investment grade, or with no rating, has no limit."""
-    issuers: dict[str, _Issuer] = {}
-    for asset, credit in _credits(sheet):
-        rows = (credit.issuers != "") & ((credit.sectors != "government") | (credit.steps >= FIRST_LOW_STEP))
-        for name, sector, share in zip(credit.issuers[rows], credit.sectors[rows], credit.shares[rows], strict=True):
-            own = issuers.setdefault(" ".join(name.casefold().split()), _Issuer(str(name)))
-            own.assets[asset.name] += asset.value * share
-            own.of_limit += asset.value * share / MOST_BY_SECTOR.get(sector, MOST_IN_A_NAME)
-    return issuers
+def _has_issuer_limit(sector: str, step: int) -> bool:
+    """Returns false for a government that is of investment grade or has no rating."""
+    return sector != "government" or step >= FIRST_LOW_STEP
 
 
 def _credits(sheet: Sheet) -> list[tuple[Position, Credit]]:

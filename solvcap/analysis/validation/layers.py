@@ -1,4 +1,4 @@
-"""Doubts about which losses an excess of loss sees: single claims, events, or both."""
+"""Warnings about which losses an excess-of-loss layer sees: single claims, events, or both."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -18,11 +18,10 @@ LOSSES = {Per.RISK: "single claims", Per.EVENT: "events", None: "single claims o
 def layer_warnings(portfolio: Portfolio) -> Iterator[Diagnostic]:
     sheet = portfolio.sheet
     layers = [
-        (f"lines.{line.name}.reinsurance", own, [line.name]) for line in sheet.lines for own in line.programme.layers
+        (f"lines.{line.name}.reinsurance", xl, [line.name]) for line in sheet.lines for xl in line.programme.layers
     ]
-    layers += [
-        ("reinsurance", own.treaty, list(own.lines)) for own in sheet.covers if isinstance(own.treaty, ExcessOfLoss)
-    ]
+    shared = (cover for cover in sheet.covers if isinstance(cover.treaty, ExcessOfLoss))
+    layers += [("reinsurance", cover.treaty, list(cover.lines)) for cover in shared]
     kinds = kinds_of_loss(sheet, portfolio.facts) if layers else {}
     for path, layer, names in layers:
         met = {kind for name in names for kind in kinds[name]}
@@ -61,7 +60,7 @@ def layer_warnings(portfolio: Portfolio) -> Iterator[Diagnostic]:
 
 
 def claim_warnings(portfolio: Portfolio, stresses: Sequence[Stress]) -> Iterator[Diagnostic]:
-    """Of each stress whose claim could be of either kind, where the kind changes what it costs."""
+    """Warns of each stress whose claim may be one risk or an event, where the choice changes its net cost."""
     kinds = kinds_of_loss(portfolio.sheet, portfolio.facts)
     for stress in stresses:
         hit = [kinds[name] for name, amount in stress.shock.claim.items() if amount]

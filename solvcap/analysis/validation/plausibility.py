@@ -1,4 +1,4 @@
-"""Questions about a valid portfolio whose figures would mislead. They come first among a result's warnings."""
+"""Plausibility checks of a valid portfolio. Their warnings come first among those of a result."""
 
 from collections.abc import Iterator, Sequence
 from typing import Protocol
@@ -16,13 +16,13 @@ from solvcap.measures.figures import Figure
 from solvcap.underwriting.lines import Line
 
 AMOUNT_DIGITS = 6
-MOST_OFFSET = 0.5  # the share of the capital above the mean that expected profit may offset unquestioned
+MOST_OFFSET = 0.5  # Expected profit may offset this share of the capital above the mean without a warning.
 PROFIT_OFFSETS_CAPITAL, NEGATIVE_OWN_FUNDS = "profit_offsets_capital", "negative_own_funds"
-ROUNDING = 1e-12  # relative to the amounts that were added up
+ROUNDING = 1e-12  # This is relative to the amounts that were added up.
 
 
 class Measured(Protocol):
-    """A measure's result. Its own class would import the sampler, for which `scr` must not wait."""
+    """The part of `MeasureResult` that is read here. That class imports the sampler, which would slow `scr`."""
 
     @property
     def measure(self) -> Measure: ...
@@ -32,7 +32,7 @@ class Measured(Protocol):
 
 
 def input_warnings(portfolio: Portfolio) -> Iterator[Diagnostic]:
-    """All that can be seen without a run."""
+    """Yields every warning about the inputs that needs no simulation."""
     if has_deficit(portfolio):
         yield Diagnostic(NEGATIVE_OWN_FUNDS, _deficit(portfolio))
     yield from percent_amounts(portfolio.document)
@@ -54,18 +54,21 @@ def input_warnings(portfolio: Portfolio) -> Iterator[Diagnostic]:
 
 
 def is_repeated(warning: Diagnostic, earlier: Sequence[Diagnostic]) -> bool:
-    """Whether it has been given already, perhaps with the figures of another run."""
+    """Returns whether the warning is among the earlier ones, perhaps with the figures of another run."""
     is_of_a_run = warning.code in (PROFIT_OFFSETS_CAPITAL, NEGATIVE_OWN_FUNDS)
     return warning in earlier or (is_of_a_run and any(other.code == warning.code for other in earlier))
 
 
 def has_deficit(portfolio: Portfolio) -> bool:
-    """Whether own funds are negative by more than rounding."""
+    """Returns whether own funds are negative by more than rounding."""
     return portfolio.own_funds < -ROUNDING * portfolio.sheet.total_assets
 
 
 def profit_warnings(portfolio: Portfolio, expected_loss: Figure, measures: Sequence[Measured]) -> Iterator[Diagnostic]:
-    """Under the first finite measure. Capital that is a small difference of two large amounts is easily far off."""
+    """Warns if expected profit offsets more than half of the capital under the first finite measure.
+
+    Capital that is a small difference of two large amounts is easily far off.
+    """
     row = next((row for row in measures if row.above_mean), None)
     if row is None or row.above_mean is None:
         return

@@ -1,4 +1,4 @@
-"""Warnings about tables and curves of catastrophes that cannot bear the figures that are asked of them."""
+"""Warnings about catastrophe tables and exceedance curves that are too short for the measures asked of them."""
 
 import math
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from solvcap.underwriting.events import EventTable, ListedYears
 from solvcap.underwriting.treaties import ExcessOfLoss
 
 MOST_BEYOND = 0.501  # A measure lies beyond a table if more than half of its weight is on rarer years.
-FEWEST_TAIL_YEARS = 10  # With fewer beyond a level, the chance of passing it is known only to within a third.
+FEWEST_TAIL_YEARS = 10  # With fewer beyond a level, its exceedance probability is known only to within a third.
 FORMULA_LEVEL = 0.995
 
 
@@ -40,9 +40,9 @@ def short_table_warnings(portfolio: Portfolio) -> Iterator[Diagnostic]:
     yield from _years_drawn_apart(portfolio)
 
 
-def _beyond(levels: dict[str, Distortion], chance: float) -> str:
-    """The measures that rest on years rarer than this, as the subject of a sentence."""
-    names = [name for name, distortion in levels.items() if distortion.g(np.array([chance]))[0] > MOST_BEYOND]
+def _beyond(levels: dict[str, Distortion], probability: float) -> str:
+    """Returns the measures that rest on years rarer than `probability`, as the subject and verb of a sentence."""
+    names = [name for name, distortion in levels.items() if distortion.g(np.array([probability]))[0] > MOST_BEYOND]
     if len(names) > 1:
         return f"{names[0]} and {names[1] if len(names) == 2 else f'{len(names) - 1} other measures'} lie"
     return f"{names[0]} lies" if names else ""
@@ -52,23 +52,26 @@ def _beyond_events(path: str, table: EventTable, levels: dict[str, Distortion]) 
     if table.deviations:  # An occurrence can then cost more than any mean in the table.
         return
     largest = np.flatnonzero(table.losses == table.losses.max())[-1]  # A curve may be flat before its last point.
-    chance = -math.expm1(-table.rates[largest])
-    if subject := _beyond(levels, chance):
+    probability = -math.expm1(-table.rates[largest])
+    if subject := _beyond(levels, probability):
         text = (
-            f"{path} ends at a loss of {rounded(table.losses[largest], 6)} once in {rounded(1 / chance, 3)} years, and "
-            f"{subject} beyond that. No event costs more, so capital is too low unless that loss is the most "
-            "possible, and the error bar does not show it. Add rarer losses, to 1,000 years or more."
+            f"{path} ends at a loss of {rounded(table.losses[largest], 6)} once in {rounded(1 / probability, 3)} "
+            f"years, and {subject} beyond that. No event costs more, so capital is too low unless that loss is the "
+            "most possible, and the error bar does not show it. Add rarer losses, to 1,000 years or more."
         )
         yield Diagnostic("level_beyond_table", text, path)
 
 
 def _beyond_years(path: str, table: EventTable, levels: dict[str, Distortion]) -> Iterator[Diagnostic]:
-    chance = float(table.rates.min())
-    start, fix = f"{path} has {1 / chance:,.0f} years", "the error bar does not show it. Give 10,000 years or more."
-    if subject := _beyond(levels, chance):
+    probability = float(table.rates.min())
+    start, fix = (
+        f"{path} has {1 / probability:,.0f} years",
+        "the error bar does not show it. Give 10,000 years or more.",
+    )
+    if subject := _beyond(levels, probability):
         text = f"{start}, and {subject} beyond the worst of them. Capital is likely to be too low, and {fix}"
         yield Diagnostic("level_beyond_table", text, path)
-    elif subject := _beyond(levels, (FEWEST_TAIL_YEARS - 1) * chance):
+    elif subject := _beyond(levels, (FEWEST_TAIL_YEARS - 1) * probability):
         text = f"{start}, and {subject} among the worst {FEWEST_TAIL_YEARS}. Capital rests on those few, and {fix}"
         yield Diagnostic("few_years_in_tail", text, path)
 

@@ -1,4 +1,4 @@
-"""Warnings about the parts of a stress that the portfolio cannot feel."""
+"""Warnings about the shocks of a stress that change no value in the portfolio."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -20,7 +20,7 @@ def shock_warnings(sheet: Sheet, stresses: Sequence[Stress]) -> Iterator[Diagnos
     for item, shock in zip(stresses, shocks, strict=True):
         given = [key for key in SIZES if getattr(shock, key)]
         given += [key for key in SIZES_BY_NAME if any(getattr(shock, key).values())]
-        for key in (key for key in given if not _is_felt(sheet, shock, key)):
+        for key in (key for key in given if not _has_effect(sheet, shock, key)):
             text = f"{item.name}: '{key}' changes no value, as the portfolio has nothing that it bears on."
             if key == "government_spreads":
                 text += " Give government bonds a maturity and sector: government."
@@ -35,15 +35,15 @@ def shock_warnings(sheet: Sheet, stresses: Sequence[Stress]) -> Iterator[Diagnos
         yield Diagnostic("bond_without_cash_flows", text, f"assets.{bonds[0]}")
 
 
-def _is_felt(sheet: Sheet, shock: Shock, key: str) -> bool:
+def _has_effect(sheet: Sheet, shock: Shock, key: str) -> bool:
     if key == "volume":
         return any(line.premium or line.has_claims for line in sheet.sources_of_claims)
-    beside = Shock()
-    if key == "default":  # which also bears on what is recovered of the claim
-        beside = replace(shock, **{own: getattr(beside, own) for own in (*SIZES, *SIZES_BY_NAME)})
+    baseline = Shock()
+    if key == "default":  # A default also lowers what is recovered of the stress's claim.
+        baseline = replace(shock, **{size: getattr(baseline, size) for size in (*SIZES, *SIZES_BY_NAME)})
     elif key == "spreads" and shock.government_spreads is not None:
-        beside = Shock(government_spreads=0.0)
-    before, after = stressed(sheet, beside), stressed(sheet, replace(beside, **{key: getattr(shock, key)}))
+        baseline = Shock(government_spreads=0.0)
+    before, after = stressed(sheet, baseline), stressed(sheet, replace(baseline, **{key: getattr(shock, key)}))
     values = zip(before.positions, after.positions, strict=True)
     claims = zip(before.lines, after.lines, strict=True)
     return (

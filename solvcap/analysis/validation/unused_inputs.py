@@ -1,6 +1,6 @@
-"""Volatilities and correlations that move nothing: the user believes that a risk is in the capital, and it is not.
+"""Warnings about unused inputs, which let the user believe that a risk is in the capital when it is not.
 
-A holding of 0 still counts as moved, since a what-if or the optimiser may buy it.
+A holding of 0 still counts as used, since a what-if or the optimiser may buy it.
 """
 
 from collections.abc import Iterator
@@ -31,7 +31,7 @@ def unused_input_warnings(portfolio: Portfolio) -> Iterator[Diagnostic]:
         for key, reason in asset.terms.idle_keys.items():
             yield _unused(f"assets.{asset.name}.{key}", f"{reason}.")
     for line in sheet.lines:
-        if line.claims_payout:  # the plan builds its reserve up
+        if line.claims_payout:  # The plan builds its reserve up.
             continue
         if line.reserve and not line.reserve.value and Risk.RESERVE in line.reserve.terms.inputs(sheet.market).values():
             yield _unused(f"lines.{line.name}.reserve.cv", "the reserve is 0. Give it a value, or remove it.")
@@ -58,18 +58,14 @@ def _unused_sections(portfolio: Portfolio) -> Iterator[Diagnostic]:
     if sheet.market.volatilities.inflation and INFLATION not in sheet.drivers:
         yield _unused("market.inflation_volatility", "no claims or reserves feel inflation. Add some, or remove it.")
     # The formula, unlike the simulation, also takes a premium provision to be in its line's currency.
-    in_formula = [line for line in sheet.lines if portfolio.facts and line.premium_provision]
+    in_formula = {line.name: line.currency for line in sheet.lines if portfolio.facts and line.premium_provision}
     for currency in sheet.market.currencies:
-        if currency.name not in (*sheet.currency_positions, *(line.currency for line in in_formula)):
+        if currency.name not in (*sheet.currency_positions, *in_formula.values()):
             yield _unused(f"market.currencies.{currency.name}", "give assets or lines that currency, or remove it.")
     for line in spec.lines:
         if line.inflation_sensitivity and not sheet.market.volatilities.inflation:
             yield _unused(f"lines.{line.name}.inflation_sensitivity", "add market.inflation_volatility, or remove it.")
-        if (
-            sheet.market.currency(line.currency)
-            and not line.reserve
-            and all(own.name != line.name for own in in_formula)
-        ):
+        if sheet.market.currency(line.currency) and not line.reserve and line.name not in in_formula:
             yield _unused(f"lines.{line.name}.currency", "it bears on the reserve alone, and the line has none.")
     if spec.dependence.preset and (names := [line.name for line in sheet.lines if not line.segment]):
         text = f"dependence.preset leaves out the lines with no segment: {', '.join(names)}. Give each one its segment."
@@ -81,9 +77,9 @@ def _unused_sections(portfolio: Portfolio) -> Iterator[Diagnostic]:
         text = f"{key}.recoverable moves nothing: there are no reinsurers who could fail to pay it. List them."
         yield Diagnostic("recoverable_without_reinsurers", text, "reinsurers")
     yield from _provision_warnings(portfolio)
-    for cover in (
-        cover for cover in sheet.covers if isinstance(cover.treaty, ExcessOfLoss) and cover.treaty.sees(Per.EVENT)
-    ):
+    for cover in sheet.covers:
+        if not (isinstance(cover.treaty, ExcessOfLoss) and cover.treaty.sees(Per.EVENT)):
+            continue
         catalogues = [line.events.occurrences for line in sheet.lines if line.name in cover.lines and line.events]
         if len(set(catalogues)) == len(catalogues) > 1:
             yield Diagnostic(
@@ -122,7 +118,10 @@ def _panel_warnings(sheet: Sheet) -> Iterator[Diagnostic]:
 
 
 def _unexposed_market_drivers(sheet: Sheet) -> dict[str, str]:
-    """Those that would move nothing at any volatility. The first year's payment is made before a shock can touch it."""
+    """Returns the market drivers that would move nothing at any volatility, each with the reason.
+
+    The first year's payment does not count, as it is made before a shock can change its value.
+    """
     flows = [position.terms.cash_flows for position in sheet.positions if position.terms.cash_flows]
     later = [leg for item in flows for leg in item.legs if leg.outlasts_the_year]
     reasons = {} if later else {RATES: NO_FLOWS, SLOPE: NO_FLOWS}
@@ -132,7 +131,7 @@ def _unexposed_market_drivers(sheet: Sheet) -> dict[str, str]:
 
 
 def _unused_drivers(sheet: Sheet, unexposed: dict[str, str]) -> Iterator[tuple[str, str]]:
-    """Each with the reason."""
+    """Yields each driver that moves no figure, with the reason."""
     for driver, key in VOLATILITY_KEYS.items():
         if driver in unexposed:
             yield driver, unexposed[driver]

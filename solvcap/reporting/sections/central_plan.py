@@ -29,94 +29,85 @@ DISCOUNT_PAID = (
 def central_sections(result: Projection) -> list[Section]:
     currency = result.portfolio.spec.currency
     path = [result.today, *(year.central for year in result.years)]
-    places = places_for(max(abs(own.own_funds) for own in path))
+    places = places_for(max(abs(year_end.own_funds) for year_end in path))
     years = [f"Year {index}" for index in range(1, len(path))]
 
-    def account(
-        title: str, columns: list[str], items: Sequence[Mapping[str, float]], total: str, note: str = ""
-    ) -> Table:
-        names = [name for name in items[0] if any(own[name] for own in items)] or list(items[0])[:1]
+    def account(title: str, columns: list[str], items: list[Mapping[str, float]], total: str, note: str = "") -> Table:
+        names = [name for name in items[0] if any(item[name] for item in items)] or list(items[0])[:1]
         rows: list[list[Cell]] = [
-            [name.replace("_", " ").capitalize(), *(Number(own[name], places) for own in items)] for name in names
+            [name.replace("_", " ").capitalize(), *(Number(item[name], places) for item in items)] for name in names
         ]
-        rows.append([total, *(Number(sum(own.values()), places, formula=SUM_ABOVE) for own in items)])
+        rows.append([total, *(Number(sum(item.values()), places, formula=SUM_ABOVE) for item in items)])
         return Table(in_currency(title, currency), ["", *columns], rows, note, has_total=True)
 
     note = "Every year goes as expected."
     if result.underwriting_error:
         error = money(roughly(result.underwriting_error, 1), currency)
         note += f" The expected claims come from a sample, and are good to ±{error} a year."
-    movements = [{"opening_own_funds": before.own_funds, **own.result} for before, own in pairwise(path)]
+    movements: list[Mapping[str, float]] = [
+        {"opening_own_funds": before.own_funds, **year_end.result} for before, year_end in pairwise(path)
+    ]
     profit_and_loss = account("Profit and loss", years, movements, "Closing own funds", note)
     central = [
-        account("Balance sheet", ["Today", *years], [own.balance_sheet for own in path], "Own funds"),
-        replace(profit_and_loss, skipped_columns=1),  # it has none for today
+        account("Balance sheet", ["Today", *years], [year_end.balance_sheet for year_end in path], "Own funds"),
+        replace(profit_and_loss, skipped_columns=1),  # It has no column for today.
         _capital(result, path, ["Today", *years], places),
         *_new_claims(result, places),
     ]
-    flows = account(
-        "Expected cash flows", years, [own.cash_flows for own in path[1:]], "Net, before investment returns"
-    )
+    cash = [year_end.cash_flows for year_end in path[1:]]
+    flows = account("Expected cash flows", years, cash, "Net, before investment returns")
     return [Section("Central plan", central), Section("Liquidity", [_liquidity(path, years, currency), flows])]
 
 
 def _capital(result: Projection, path: Sequence[Accounts], columns: list[str], places: int) -> Table:
     rows: list[list[Cell]] = []
-    if statements := [own.statement for own in path if own.statement]:
+    if statements := [year_end.statement for year_end in path if year_end.statement]:
         rows += [
-            ["Rules of", *(str(own.facts.rules.year) for own in statements)],
-            ["Eligible own funds", *(Number(own.eligible, places) for own in statements)],
-            ["SCR", *(Number(own.scr, places) for own in statements)],
-            ["MCR", *(Number(own.mcr, places) for own in statements)],
-            ["Ratio to the SCR", *(ratio_cell(own.ratio) for own in statements)],
-            ["Ratio to the MCR", *(ratio_cell(own.mcr_ratio) for own in statements)],
+            ["Rules of", *(str(statement.facts.rules.year) for statement in statements)],
+            ["Eligible own funds", *(Number(statement.eligible, places) for statement in statements)],
+            ["SCR", *(Number(statement.scr, places) for statement in statements)],
+            ["MCR", *(Number(statement.mcr, places) for statement in statements)],
+            ["Ratio to the SCR", *(ratio_cell(statement.ratio) for statement in statements)],
+            ["Ratio to the MCR", *(ratio_cell(statement.mcr_ratio) for statement in statements)],
         ]
-    capitals = [(own.own_funds, own.capital) for own in path if own.capital]
+    capitals = [year_end.capital for year_end in path if year_end.capital]
     rows += [
-        [f"Capital, {result.measures[0].measure.label}", *(Number(capital.value, places) for _, capital in capitals)],
-        ["Its 95% half-width", *(margin(capital, places) for _, capital in capitals)],
-        [
-            "Simulated ratio",
-            *(ratio_cell(funds / capital.value if capital.value > 0 else None) for funds, capital in capitals),
-        ],
+        [f"Capital, {result.measures[0].measure.label}", *(Number(capital.value, places) for capital in capitals)],
+        ["Its 95% half-width", *(margin(capital, places) for capital in capitals)],
+        ["Simulated ratio", *(ratio_cell(year_end.simulated_ratio) for year_end in path if year_end.capital)],
     ]
     return Table(in_currency("Capital for the year ahead", result.portfolio.spec.currency), ["", *columns], rows)
 
 
 def _new_claims(result: Projection, places: int) -> list[Table]:
     curve = result.portfolio.sheet.market.curve
-    reserved = [own for own in result.new_claims if own.claims or own.unpaid]
-    discounted = [own for own in reserved if own.discount(curve)]
+    reserved = [claims for claims in result.new_claims if claims.claims or claims.unpaid]
+    discounted = [claims for claims in reserved if claims.discount(curve)]
     rows: list[list[Cell]] = [
         [
-            own.line.name,
-            Number(own.claims, places),
-            Number(own.unpaid, places),
-            None if own.unpaid_share is None else Number(1 - own.unpaid_share, 0, "percent"),
-            *([Number(own.discount(curve), places)] if discounted else []),
-            BASES[own.basis],
+            claims.line.name,
+            Number(claims.claims, places),
+            Number(claims.unpaid, places),
+            None if claims.unpaid_share is None else Number(1 - claims.unpaid_share, 0, "percent"),
+            *([Number(claims.discount(curve), places)] if discounted else []),
+            BASES[claims.basis],
         ]
-        for own in reserved
+        for claims in reserved
     ]
     columns = ["Line", "Expected net claims", "Unpaid at the year end", "Paid in the year"]
     columns += ["Discount", "Set by"] if discounted else ["Set by"]
     notes = ["At the first year's volumes, and before discounting."]
-    notes += [DISCOUNT_GAINED] if any(own.is_nominal for own in discounted) else []
-    notes += [DISCOUNT_PAID] if any(not own.is_nominal for own in discounted) else []
+    notes += [DISCOUNT_GAINED] if any(claims.is_nominal for claims in discounted) else []
+    notes += [DISCOUNT_PAID] if any(not claims.is_nominal for claims in discounted) else []
     title = in_currency("How a year's claims are reserved", result.portfolio.spec.currency)
     return [Table(title, columns, rows, " ".join(notes))] if rows else []
 
 
 def _liquidity(path: Sequence[Accounts], years: list[str], currency: str | None) -> Chart:
     series = [
-        Series("Cash and bonds at the start", years, [own.liquid_assets for own in path[:-1]]),
-        Series("Paid out", years, [-sum(min(flow, 0) for flow in own.cash_flows.values()) for own in path[1:]]),
-        Series("Received", years, [sum(max(flow, 0) for flow in own.cash_flows.values()) for own in path[1:]]),
+        Series("Cash and bonds at the start", years, [year_end.liquid_assets for year_end in path[:-1]]),
+        Series("Paid out", years, [year_end.cash_paid for year_end in path[1:]]),
+        Series("Received", years, [year_end.cash_received for year_end in path[1:]]),
     ]
-    return Chart(
-        "Expected cash flows against liquid assets",
-        "columns",
-        Axis("Year"),
-        Axis(in_currency("Amount", currency)),
-        series,
-    )
+    axes = Axis("Year"), Axis(in_currency("Amount", currency))
+    return Chart("Expected cash flows against liquid assets", "columns", *axes, series)

@@ -44,6 +44,7 @@ OF_THE_FORMULA = (
 
 
 def left_out(portfolio: Portfolio) -> list[str]:
+    """Returns the names of the items that the simulation of this portfolio leaves out."""
     spec = portfolio.spec
     is_in = {
         "risk margin": spec.solvency_ii,
@@ -55,7 +56,7 @@ def left_out(portfolio: Portfolio) -> list[str]:
 
 
 def _never_defaults(asset: Position) -> bool:
-    """It holds bonds that earn a spread, and lose nothing for it."""
+    """Returns whether the asset holds bonds that earn a spread and bear no default."""
     credit = asset.classification.credit
     has_spread = bool(asset.value and credit and credit.bonds and credit.bonds.spreads.any())
     return has_spread and not asset.terms.expected_default
@@ -77,9 +78,8 @@ def plan_limits(portfolio: Portfolio) -> Section:
     items = [NOT_AN_INTERNAL_MODEL, SAMPLING_ALONE, *SIMPLIFICATIONS]
     if portfolio.solvency and portfolio.spec.solvency_ii:
         follows = portfolio.spec.valuation_date and not portfolio.spec.solvency_ii.rules
-        rules = (
-            "are those in force at each year end" if follows else f"stay those of {portfolio.solvency.facts.rules.year}"
-        )
+        year = portfolio.solvency.facts.rules.year
+        rules = "are those in force at each year end" if follows else f"stay those of {year}"
         items += [OF_THE_FORMULA, f"The rules {rules}."]
     else:
         items.append("With no formula, a breach is against the central path's capital, whatever the path's own risks.")

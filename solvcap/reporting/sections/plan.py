@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from solvcap.analysis.project.accounts import Accounts
-from solvcap.analysis.project.result import Chances, Projection
+from solvcap.analysis.project.result import BreachProbabilities, Projection
 from solvcap.measures.figures import Figure
 from solvcap.reporting.exhibits import (
     BLACK,
@@ -154,7 +154,7 @@ def _fans(result: Projection) -> list[Chart]:
 
 
 def _shown_chances(result: Projection) -> dict[str, str]:
-    """The fields of `Chances` by their headings. That of either breach is left out where it repeats another."""
+    """Returns the names of the probabilities to show, by heading. That of either breach is left out if repeated."""
     if not result.portfolio.solvency:
         return {"Below the capital": "breach", "Ruin": "ruin"}
     every = [*(year.chances for year in result.years), *(own.chances for own in result.variants)]
@@ -170,7 +170,7 @@ def _chance_columns(result: Projection) -> list[str]:
     return [text for name in _shown_chances(result) for text in (name, "95% range")]
 
 
-def _chance_cells(result: Projection, chances: Chances) -> list[Cell]:
+def _chance_cells(result: Projection, chances: BreachProbabilities) -> list[Cell]:
     figures = (getattr(chances, name) for name in _shown_chances(result).values())
     return [cell for figure in figures for cell in (chance_with_range(figure), chance_range(figure))]
 

@@ -1,19 +1,19 @@
-"""The balance sheet, who owes its assets, and its foreign currencies."""
+"""The balance sheet, its exposures by rating, issuer and currency, and its cash flows."""
 
-from collections import defaultdict
-
-import numpy as np
-
-from solvcap.balance_sheet.positions import UNRATED, Category, Position
+from solvcap.analysis.exposures import issuer_exposures, rating_exposures
+from solvcap.analysis.results import Assessment
+from solvcap.balance_sheet.positions import UNRATED, Position
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.inputs.portfolio import Portfolio
-from solvcap.reporting.exhibits import Cell, Section, Table
-from solvcap.reporting.numbers import SUM_ABOVE, Number, exact, in_currency
+from solvcap.reporting.exhibits import Axis, Cell, Chart, Prose, Section, Series, Table
+from solvcap.reporting.numbers import SUM_ABOVE, Number, exact, in_currency, money, roughly
 from solvcap.reporting.sections.formula import own_funds_shown
+from solvcap.reporting.words import readable
 from solvcap.solvency_ii.tree import RISK_MARGIN
 
 LETTERS = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC or lower")
 MOST_ISSUERS = 5
+SINGLE_YEARS = 15  # later payments are shown as one
 
 
 def balance_sheet(portfolio: Portfolio) -> list[Section]:
@@ -61,41 +61,24 @@ def _kind(asset: Position) -> str:
 
 
 def _credit_quality(sheet: Sheet, currency: str | None, places: int) -> list[Table]:
-    owed = [
-        (asset.value, asset.classification.credit)
-        for asset in sheet.assets
-        if asset.classification.credit and asset.classification.category in (Category.BOND, Category.BANK)
-    ]
-    if not owed:
+    values = rating_exposures(sheet)
+    steps, sectors = {step for step, _ in values}, list(dict.fromkeys(sector for _, sector in values))
+    if steps <= {UNRATED}:
         return []
-    values = np.concatenate([value * credit.shares for value, credit in owed])
-    steps, sectors = (np.concatenate([getattr(credit, key) for _, credit in owed]) for key in ("steps", "sectors"))
-    if (steps == UNRATED).all():
-        return []
-    names = list(dict.fromkeys(sectors.tolist()))
     rows: list[list[Cell]] = [
-        [label, *(Number(float(values[(steps == step) & (sectors == name)].sum()), places) for name in names)]
+        [label, *(Number(values.get((step, sector), 0.0), places) for sector in sectors)]
         for step, label in (*enumerate(LETTERS), (UNRATED, "Unrated"))
-        if (steps == step).any()
+        if step in steps
     ]
     note = "Ratings move no simulated figure: a bond's risks are its spread and its pool_default."
-    return [
-        Table(in_currency("Bonds and cash by rating", currency), ["Rating", *map(str.capitalize, names)], rows, note)
-    ]
+    title = in_currency("Bonds and cash by rating", currency)
+    return [Table(title, ["Rating", *map(str.capitalize, sectors)], rows, note)]
 
 
 def _issuers(sheet: Sheet, currency: str | None, places: int) -> list[Table]:
-    """Each has its bonds, deposits and shares together, however its name is spaced or capitalised."""
-    names: dict[str, str] = {}
-    amounts: dict[str, float] = defaultdict(float)
-    for asset in sheet.assets:
-        if credit := asset.classification.credit:
-            for issuer, share in zip(credit.issuers.tolist(), credit.shares.tolist(), strict=True):
-                if issuer:
-                    amounts[names.setdefault(" ".join(issuer.casefold().split()), issuer)] += asset.value * share
     rows: list[list[Cell]] = [
-        [name, Number(value, places), Number(value / (sheet.total_assets or 1), 1, "percent")]
-        for name, value in sorted(amounts.items(), key=lambda item: -item[1])[:MOST_ISSUERS]
+        [issuer.name, Number(issuer.amount, places), Number(issuer.amount / (sheet.total_assets or 1), 1, "percent")]
+        for issuer in sorted(issuer_exposures(sheet).values(), key=lambda issuer: -issuer.amount)[:MOST_ISSUERS]
     ]
     title = in_currency("Largest issuers", currency)
     return [Table(title, ["Issuer", "Value", "Share of assets"], rows)] if rows else []
@@ -105,3 +88,39 @@ def _currencies(sheet: Sheet, currency: str | None, places: int) -> list[Table]:
     rows: list[list[Cell]] = [[name, Number(net, places)] for name, net in sheet.currency_positions.items()]
     title = in_currency("Foreign currencies", currency)
     return [Table(title, ["Currency", "Assets less reserves"], rows)] if rows else []
+
+
+def cash_flows(result: Assessment) -> list[Section]:
+    if result.durations is None:
+        return []
+    currency, change = result.portfolio.spec.currency, result.durations.loss_per_point
+    sides = {"Bonds": result.durations.assets, "Reserves": result.durations.liabilities}
+    rows: list[list[Cell]] = []
+    for title, side in sides.items():
+        rows += [[readable(name), exact(value), Number(years, 1)] for name, (value, years) in side.items.items()]
+        if len(side.items) > 1 and side.duration:
+            rows.append([f"All {title.lower()}", exact(side.value), Number(side.duration, 1)])
+    note = (
+        "Macaulay durations on today's curve, for the items that are given by cash flows. The effect of a rise in "
+        "rates is to first order, from modified durations."
+    )
+    table = Table(in_currency("Durations", currency), ["Item", "Value", "Duration (years)"], rows, note)
+
+    last = max(len(side.payments) for side in sides.values())
+    years = [str(year) for year in range(1, min(last, SINGLE_YEARS) + 1)]
+    if last > SINGLE_YEARS:
+        years.append("later")
+    series = []
+    for title, side in sides.items():
+        payments = [*side.payments, *[0.0] * (last - len(side.payments))]
+        series.append(Series(title, years, [*payments[: len(years) - 1], sum(payments[len(years) - 1 :])]))
+    chart = Chart(
+        "Expected payments by year", "columns", Axis("Year end"), Axis(in_currency("Payments", currency)), series
+    )
+    effect = f"{'lower' if change > 0 else 'raise'} own funds by about {money(roughly(abs(change)), currency)}"
+    if abs(change) < 1e-9 * sum(side.value for side in sides.values()):
+        effect = "leave own funds as they are"
+    text = f"A rise of one point in all interest rates today would {effect}."
+    if result.durations.gap is not None:
+        text += f" The duration gap, over all assets, is {Number(result.durations.gap, 1).signed()} years."
+    return [Section("Cash flows", [Prose([text]), chart, table])]

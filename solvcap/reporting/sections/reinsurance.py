@@ -4,7 +4,7 @@ from solvcap.analysis.results import Assessment
 from solvcap.balance_sheet.positions import UNRATED
 from solvcap.measures.figures import Figure
 from solvcap.reporting.exhibits import Cell, Section, Table, margin_columns
-from solvcap.reporting.numbers import amount, exact, in_currency, margin, with_margin
+from solvcap.reporting.numbers import amount, exact, in_currency, margin, with_margin, with_margins
 
 NOTE = (
     "Each treaty is compared with the same balance sheet without it, so the savings need not add up. The expected cost "
@@ -52,10 +52,8 @@ def _effects(result: Assessment) -> list[Table]:
 def _prices(result: Assessment) -> list[Table]:
     rows: list[list[Cell]] = []
     for lines, treaty, quote in result.portfolio.sheet.quotes:
-        amounts = (quote.expected_recoveries, quote.expected_premiums, quote.premium)
-        rows.append(
-            [_lines(lines, result), treaty, quote.price.label, *(c for item in amounts for c in _cells(item.figure()))]
-        )
+        figures = (item.figure() for item in (quote.expected_recoveries, quote.expected_premiums, quote.premium))
+        rows.append([_lines(lines, result), treaty, quote.price.label, *with_margins(figures)])
     columns = ["Line", "Treaty", "Priced by", "Expected recoveries", "±", "Expected premiums", "±", "Up front", "±"]
     title = in_currency("Premiums worked out from the recoveries", result.portfolio.spec.currency)
     return [Table(title, columns, rows, PRICE_NOTE)] if rows else []
