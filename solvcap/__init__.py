@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from solvcap.analysis import reportable
 from solvcap.errors import AwaitingResults, InputError, RunError
 from solvcap.version import __version__
 
@@ -35,7 +36,7 @@ __all__ = [
     "whatif",
 ]
 
-# Imported on first use, so that `solvcap --help` does not wait for NumPy and SciPy.
+# These are imported on first use, so that `solvcap --help` does not wait for NumPy and SciPy.
 _HOMES = {
     "assess": "analysis.assess.command",
     "compare": "analysis.compare.command",
@@ -58,3 +59,13 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+def _publisher() -> reportable.Publisher:
+    from solvcap.reporting import publishing
+
+    return publishing
+
+
+# Python runs this file before it loads any result, a pickled one too, so every result can write its reports.
+reportable.Result._load_publisher = _publisher

@@ -1,87 +1,59 @@
-"""What a run finds out about a user's own model, and its JSON."""
+"""What a run finds out about a user's own model."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from solvcap.analysis.explanations import Side
-from solvcap.measures.figures import Figure, figures_to_dict, optional_to_dict
+from solvcap.measures.figures import Figure
+from solvcap.serialisation import Serialisable
 
 
 @dataclass(frozen=True)
-class FactorDriver:
+class FactorDriver(Serialisable):
     name: str
-    share: Figure | None  # absent where no factor clearly moves the capital
-    hurts_when: Side | None  # absent where this one does not
+    share: Figure | None  # It is None where no factor clearly moves the capital.
+    hurts_when: Side | None  # It is None where this factor does not clearly move the capital.
     median: float
     bad_year: Figure
-    bad_year_score: Figure  # its mean normal score in those years
-
-    def to_dict(self) -> dict[str, Any]:
-        role = {
-            "name": self.name,
-            "share": optional_to_dict(self.share),
-            "hurts_when": self.hurts_when,
-            "median": self.median,
-        }
-        return role | figures_to_dict({"bad_year": self.bad_year, "bad_year_score": self.bad_year_score})
+    bad_year_score: Figure  # This is the factor's mean normal score in the bad years.
 
 
 @dataclass(frozen=True)
-class FactorDrivers:
-    """Under one measure, from the largest share down."""
+class FactorDrivers(Serialisable):
+    """The factors' shares in one measure, from the largest down."""
 
     label: str
     factors: tuple[FactorDriver, ...]
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"label": self.label, "factors": [factor.to_dict() for factor in self.factors]}
-
 
 @dataclass(frozen=True)
-class NoiseBias:
+class NoiseBias(Serialisable):
     label: str
     bias: Figure
-    inner_simulation_factor: float  # how many times more would make it negligible; 1 if it is
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "label": self.label,
-            "bias": self.bias.to_dict(),
-            "inner_simulation_factor": self.inner_simulation_factor,
-        }
+    inner_simulation_factor: float  # So many times the inner simulations would make the bias negligible.
 
 
 @dataclass(frozen=True)
-class InnerNoise:
+class InnerNoise(Serialisable):
     repeats: int
-    standard_deviation: Figure  # of one answer
-    shift: float  # by which all repeats moved together, where that is clear
-    biases: tuple[NoiseBias, ...]  # none where there is no noise
-
-    def to_dict(self) -> dict[str, Any]:
-        noise = {"repeats": self.repeats, "standard_deviation": self.standard_deviation.to_dict(), "shift": self.shift}
-        return noise | {"measures": [row.to_dict() for row in self.biases]}
+    standard_deviation: Figure  # This is the noise in one answer.
+    shift: float  # All repeats moved together by this much. It is zero unless that is clear.
+    biases: tuple[NoiseBias, ...]
+    json_keys = "repeats standard_deviation shift measures=biases"
 
 
 @dataclass(frozen=True)
-class CutOffEffect:
+class CutOffEffect(Serialisable):
     label: str
     is_material: bool
-    bounds: tuple[float, float | None] | None = None  # of a quantile with no limit; it may have no upper one
-    weight: float | None = None  # that any other measure puts on the years that were altered
-
-    def to_dict(self) -> dict[str, Any]:
-        bounds = list(self.bounds) if self.bounds else None
-        return {"label": self.label, "bounds": bounds, "weight": self.weight, "material": self.is_material}
+    bounds: tuple[float, float | None] | None = None  # They hold for a quantile of the unlimited model.
+    weight: float | None = None  # Any other measure puts this weight on the years that were altered.
+    json_keys = "label bounds weight material=is_material"
 
 
 @dataclass(frozen=True)
-class CutOff:
+class CutOff(Serialisable):
     limit: float
-    probability: float  # at most, that some factor is beyond the limit
-    further_loss: float  # a plausible one in those years, by which a weight is judged
+    probability: float  # This is an upper bound on the probability that some factor is beyond the limit.
+    further_loss: float  # A weight is judged by this plausible further loss in those years.
     effects: tuple[CutOffEffect, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        cut = {"limit": self.limit, "probability": self.probability, "further_loss": self.further_loss}
-        return cut | {"measures": [effect.to_dict() for effect in self.effects]}
+    json_keys = "limit probability further_loss measures=effects"

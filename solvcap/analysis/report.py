@@ -1,15 +1,15 @@
-"""`solvcap.report`: all that a file holds, for the board."""
+"""The command `solvcap report`, which runs all that a file holds for the board."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Unpack
+from typing import Any, ClassVar, Unpack
 
 from solvcap.analysis.assess.command import assess
 from solvcap.analysis.compare.command import check_units, compare
 from solvcap.analysis.compare.result import Movement
 from solvcap.analysis.project.command import project
 from solvcap.analysis.project.result import Projection
-from solvcap.analysis.reportable import Result
+from solvcap.analysis.reportable import PortfolioResult
 from solvcap.analysis.results import Assessment, RunRecord
 from solvcap.analysis.runs.arguments import RunArguments, taking
 from solvcap.analysis.stress.command import stress
@@ -17,21 +17,20 @@ from solvcap.analysis.stress.result import StressTest
 from solvcap.analysis.validation.plausibility import is_repeated
 from solvcap.analysis.whatif.command import whatif
 from solvcap.analysis.whatif.result import Comparison
-from solvcap.diagnostics import Diagnostic, warnings_to_dict
+from solvcap.diagnostics import Diagnostic
 from solvcap.inputs.portfolio import Portfolio, Source, loaded
-from solvcap.inputs.resolved import resolved_inputs
 from solvcap.inputs.scenarios import named_scenarios
 from solvcap.inputs.stresses import has_stresses
 from solvcap.inputs.versions import Version, read_version
-from solvcap.version import RESULT_FORMAT
-
-if TYPE_CHECKING:
-    import pandas as pd
+from solvcap.serialisation import JsonData
 
 
 @dataclass(frozen=True, eq=False)
-class BoardPack(Result):
-    """The results of several commands for one portfolio. Each part is absent where the file has nothing for it."""
+class BoardPack(PortfolioResult):
+    """The results of several commands for one portfolio. `to_frame` has a row for each measure.
+
+    A part is None where the file has nothing for it.
+    """
 
     assessment: Assessment
     stress: StressTest | None = field(repr=False)
@@ -39,6 +38,7 @@ class BoardPack(Result):
     whatif: Comparison | None = field(repr=False)
     change: Movement | None = field(repr=False)
     command: ClassVar = "report"
+    json_keys = "_format *_parts warnings _diagnostics _inputs"
 
     @property
     def portfolio(self) -> Portfolio:
@@ -59,23 +59,18 @@ class BoardPack(Result):
             texts += [text for text in (part.warnings if part else ()) if not is_repeated(text, texts)]
         return tuple(texts)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result as plain JSON data."""
-        parts = {
-            "assessment": self.assessment,
-            "stress": self.stress,
-            "project": self.projection,
-            "whatif": self.whatif,
-            "compare": self.change,
+    @property
+    def _parts(self) -> dict[str, JsonData | None]:
+        """Returns each part's JSON without the inputs, which the pack holds once."""
+        keys = ("assessment", "stress", "project", "whatif", "compare")
+        parts = (self.assessment, self.stress, self.projection, self.whatif, self.change)
+        return {
+            key: JsonData(item for item in part.to_dict().items() if item[0] != "inputs") if part else None
+            for key, part in zip(keys, parts, strict=True)
         }
-        data: dict[str, Any] = {"format": RESULT_FORMAT}
-        for key, part in parts.items():
-            data[key] = {name: own for name, own in part.to_dict().items() if name != "inputs"} if part else None
-        return data | {**warnings_to_dict(self.warnings), "inputs": resolved_inputs(self.portfolio)}
 
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each measure."""
-        return self.assessment.to_frame()
+    def _table(self) -> Any:
+        return self.assessment._table()
 
 
 @taking(RunArguments)
@@ -105,7 +100,7 @@ def report(
     """
     portfolio = loaded(portfolio)
     is_sheet = not portfolio.spec.model
-    if against is not None:  # a fault in these should cost no run
+    if against is not None:  # A fault in the earlier portfolio or in a scenario should cost no run.
         check_units(read_version(against), Version(None, portfolio, None))
     named_scenarios(portfolio)
     assessment = assess(portfolio, allow_code=allow_code, **run)

@@ -1,52 +1,36 @@
-"""`solvcap.scr`: the standard formula alone."""
+"""The command `solvcap scr`, which computes the standard formula alone."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
-from solvcap.analysis.reportable import Result
+from solvcap.analysis.reportable import PortfolioResult
 from solvcap.analysis.validation.plausibility import input_warnings
-from solvcap.diagnostics import Diagnostic, warnings_to_dict
+from solvcap.diagnostics import Diagnostic
 from solvcap.errors import InputError
 from solvcap.inputs.portfolio import Portfolio, Source, loaded
-from solvcap.inputs.resolved import resolved_inputs
 from solvcap.solvency_ii.statement import Statement
 from solvcap.solvency_ii.tree import MODULES
-from solvcap.version import RESULT_FORMAT, __version__
-
-if TYPE_CHECKING:
-    import pandas as pd
+from solvcap.version import __version__
 
 
 @dataclass(frozen=True, eq=False)
-class FormulaResult(Result):
-    """The Solvency II figures of one portfolio."""
+class FormulaResult(PortfolioResult):
+    """The Solvency II figures of one portfolio. `to_frame` has a row for each module and sub-module."""
 
     portfolio: Portfolio = field(repr=False)
     statement: Statement = field(repr=False)
     warnings: tuple[Diagnostic, ...]
     command: ClassVar = "scr"
+    json_keys = """_format portfolio.name currency portfolio.own_funds solvency_ii=statement warnings _diagnostics _run
+        portfolio.files _inputs"""
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result as plain JSON data."""
-        portfolio = self.portfolio
-        return {
-            "format": RESULT_FORMAT,
-            "name": portfolio.name,
-            "currency": portfolio.spec.currency,
-            "own_funds": portfolio.own_funds,
-            "solvency_ii": self.statement.to_dict(),
-            **warnings_to_dict(self.warnings),
-            "run": {"input_sha256": portfolio.input_sha256, "version": __version__},
-            "files": [record.to_dict() for record in portfolio.files],
-            "inputs": resolved_inputs(portfolio),
-        }
+    @property
+    def _run(self) -> dict[str, Any]:
+        return {"input_sha256": self.portfolio.input_sha256, "version": __version__}
 
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each module and each of its parts."""
-        import pandas as pd
-
-        rows = [(name, self.statement[name], name in self.statement.facts.given) for name in MODULES]
-        return pd.DataFrame(rows, columns=["module", "amount", "given"])
+    def _table(self) -> list[dict[str, Any]]:
+        given = self.statement.facts.given
+        return [{"module": name, "amount": self.statement[name], "given": name in given} for name in MODULES]
 
 
 def scr(portfolio: Source) -> FormulaResult:
@@ -68,7 +52,7 @@ def scr(portfolio: Source) -> FormulaResult:
     """
     portfolio = loaded(portfolio)
     if any(layer.price for layer in portfolio.sheet.layers):
-        from solvcap.analysis.runs.pricing import with_prices  # the sampler is slow to import
+        from solvcap.analysis.runs.pricing import with_prices  # The sampler is slow to import.
 
         portfolio = with_prices(portfolio)
     if portfolio.solvency is None:

@@ -1,7 +1,8 @@
 """The order of sections in each report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from solvcap.analysis.compare.result import Movement, Side
 from solvcap.analysis.fit import ClaimsResult, TriangleResult
@@ -219,7 +220,7 @@ def _subtitle(kind: str, result: Assessment) -> str:
     return with_unit(f"{kind}, one-year horizon", result.portfolio.spec.currency)
 
 
-REPORTS = {
+REPORTS: dict[str, Callable[[Any, str], Report]] = {
     "assess": assessment_report,
     "compare": movement_report,
     "estimate": estimation_report,

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +18,14 @@ class Published:
 
 
 def report_of(result: Any, command: str) -> Report:
-    """`command` is how to repeat the run. The formula's report stands apart, so as not to import the sampler."""
-    module = import_module(f"solvcap.reporting.{'scr_report' if result.command == 'scr' else 'documents'}")
-    return module.REPORTS[result.command](result, command)
+    """Returns the result's report. `command` says how to repeat the run."""
+    if result.command == "scr":  # The other reports import the sampler, which is slow to load.
+        from solvcap.reporting.scr_report import scr_report
+
+        return scr_report(result, command)
+    from solvcap.reporting.documents import REPORTS
+
+    return REPORTS[result.command](result, command)
 
 
 def stem_of(file: Path | None, command: str) -> str:

@@ -30,6 +30,3 @@ def scr_report(result: FormulaResult, command: str) -> Report:
         provenance(portfolio, command),
     ]
     return Report(portfolio.name, with_unit("Solvency II standard formula", currency), sections)
-
-
-REPORTS = {"scr": scr_report}

@@ -1,1 +1,1 @@
-"""`solvcap optimize`."""
+"""The command `solvcap optimize`."""

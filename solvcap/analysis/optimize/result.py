@@ -1,75 +1,63 @@
-"""The best allocation beside today's, and its JSON."""
+"""The result of an optimisation."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
-from solvcap.analysis.reportable import Result
+from solvcap.analysis.reportable import PortfolioResult
 from solvcap.analysis.results import Assessment, RunRecord
 from solvcap.analysis.whatif.result import Outcome
-from solvcap.diagnostics import warnings_to_dict
+from solvcap.diagnostics import Diagnostic
 from solvcap.inputs.goals import Goal
 from solvcap.inputs.portfolio import Portfolio
-from solvcap.inputs.resolved import resolved_inputs
-from solvcap.measures.figures import Figure, figures_to_dict
-from solvcap.version import RESULT_FORMAT
-
-if TYPE_CHECKING:
-    import pandas as pd
+from solvcap.measures.figures import Figure
+from solvcap.serialisation import Serialisable
 
 
 @dataclass(frozen=True)
-class Limit:
-    name: str  # as the argument that sets it
+class Limit(Serialisable):
+    """One limit, named after the argument that sets it, and its `value` at the optimum."""
+
+    name: str
     side: Literal["least", "most"]
     limit: float
-    value: float | None  # at the optimum
-    relaxed_to: float | None  # none for the range of a term, which is not searched beyond
-    binds: bool = False  # whether the optimum is at it
-    earns: float = 0.0  # if so relaxed: in expected profit, or in capital where the least is sought
-    of: tuple[str, ...] = ()  # the assets of a bound, or the path of a term
+    value: float | None
+    relaxed_to: float | None  # It is None for the range of a term, which is not searched beyond.
+    binds: bool = False
+    earns: float = 0.0  # Relaxing it gains this in expected profit, or in capital where the least is sought.
+    of: tuple[str, ...] = ()  # These are the assets of a bound, or the path of a term.
     met: bool = True
 
-    def to_dict(self) -> dict[str, Any]:
-        return {**vars(self), "of": list(self.of)}
-
 
 @dataclass(frozen=True)
-class Programme:
-    """Some treaty terms, with today's allocation."""
+class Programme(Serialisable):
+    """A reinsurance programme, assessed with today's allocation."""
 
     outcome: Outcome
-    cost: Figure  # the expected profit that all reinsurance takes
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"choices": dict(self.outcome.scenario.changes), "cost": self.cost.to_dict(), **_point(self.outcome)}
-
-
-def _point(outcome: Outcome) -> dict[str, Any]:
-    own = outcome.assessment
-    figures = figures_to_dict({"capital": own.measures[0].capital, "expected_profit": -own.expected_loss})
-    statement = own.portfolio.solvency
-    regulatory = {"scr_ratio": statement.ratio, "mcr_ratio": statement.mcr_ratio} if statement else {}
-    return {"allocation": outcome.allocation, **figures, **regulatory}
+    cost: Figure  # This is the expected profit that all reinsurance takes.
+    json_keys = "choices=outcome.scenario.changes cost *outcome.frontier_point"
 
 
 @dataclass(frozen=True)
-class Optimum(Result):
-    """The result of an optimisation."""
+class Optimum(PortfolioResult):
+    """The result of an optimisation. `to_frame` has a row for each asset."""
 
     goal: Goal = field(repr=False)
     is_feasible: bool
     choices: Mapping[str, float]
     assessment: Assessment
-    today: Outcome = field(repr=False)  # this and the next three share a sample
+    today: Outcome = field(repr=False)  # This and the next three share a sample.
     best: Outcome = field(repr=False)
     frontier: tuple[Outcome, ...] = field(repr=False)
-    programmes: tuple[Programme, ...] = field(repr=False)  # today's, the chosen one, and then their frontier
+    programmes: tuple[Programme, ...] = field(repr=False)  # Today's and the chosen one precede the frontier.
     limits: tuple[Limit, ...] = field(repr=False)
     marginal_today: Mapping[str, Figure] = field(repr=False)
     marginal_optimal: Mapping[str, Figure] = field(repr=False)
     search_evaluations: int
     command: ClassVar = "optimize"
+    json_keys = """_format measure=goal.measure.label limit=capital_limit feasible=is_feasible allocation choices limits
+        assessment today=today.frontier_point _frontier _programmes _marginal_capital search_evaluations warnings
+        _diagnostics _inputs"""
 
     @property
     def portfolio(self) -> Portfolio:
@@ -87,37 +75,27 @@ class Optimum(Result):
     def capital_limit(self) -> float | None:
         return self.goal.capital_limit(self.assessment.own_funds)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result as plain JSON data."""
-        programmes = [own.to_dict() for own in self.programmes]
-        treaties = {"today": programmes[0], "chosen": programmes[1], "frontier": programmes[2:]} if programmes else None
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        return self.assessment.warnings
+
+    @property
+    def _frontier(self) -> list[dict[str, Any]]:
+        return [outcome.frontier_point for outcome in self.frontier or (self.best,)]
+
+    @property
+    def _programmes(self) -> dict[str, Any] | None:
+        found = self.programmes
+        return {"today": found[0], "chosen": found[1], "frontier": found[2:]} if found else None
+
+    @property
+    def _marginal_capital(self) -> dict[str, Any]:
+        return {"today": self.marginal_today, "optimal": self.marginal_optimal}
+
+    def _table(self) -> dict[str, list[Any]]:
         return {
-            "format": RESULT_FORMAT,
-            "measure": self.goal.measure.label,
-            "limit": self.capital_limit,
-            "feasible": self.is_feasible,
-            "allocation": self.allocation,
-            "choices": dict(self.choices),
-            "limits": [limit.to_dict() for limit in self.limits],
-            "assessment": self.assessment.to_dict(),
-            "today": _point(self.today),
-            "frontier": [_point(outcome) for outcome in self.frontier or (self.best,)],
-            "programmes": treaties,
-            "marginal_capital": {
-                "today": figures_to_dict(self.marginal_today),
-                "optimal": figures_to_dict(self.marginal_optimal),
-            },
-            "search_evaluations": self.search_evaluations,
-            **warnings_to_dict(self.assessment.warnings),
-            "inputs": resolved_inputs(self.portfolio),
+            "asset": list(self.allocation),
+            "today": [self.today.allocation[name] for name in self.allocation],
+            "optimal": list(self.allocation.values()),
+            "marginal_capital": [self.marginal_optimal[name].value for name in self.allocation],
         }
-
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each asset."""
-        import pandas as pd
-
-        today = self.today.allocation
-        rows = [
-            (name, today[name], share, self.marginal_optimal[name].value) for name, share in self.allocation.items()
-        ]
-        return pd.DataFrame(rows, columns=["asset", "today", "optimal", "marginal_capital"])

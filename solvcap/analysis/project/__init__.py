@@ -1,1 +1,1 @@
-"""`solvcap project`."""
+"""The command `solvcap project`."""

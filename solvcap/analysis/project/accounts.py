@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from solvcap.analysis.project.central import Central
 from solvcap.balance_sheet.positions import Category
@@ -12,12 +11,13 @@ from solvcap.measures.figures import Figure
 from solvcap.projection.course import YearEnd
 from solvcap.projection.standing import Formula
 from solvcap.projection.year import State
+from solvcap.serialisation import Serialisable
 from solvcap.solvency_ii.statement import Statement, single
 from solvcap.solvency_ii.tree import RISK_MARGIN
 
 
 @dataclass(frozen=True, eq=False)
-class Accounts:
+class Accounts(Serialisable):
     """One year end. The mappings add up to own funds, to their change in the year, and to the net cash flow."""
 
     balance_sheet: Mapping[str, float]
@@ -27,6 +27,7 @@ class Accounts:
     own_funds: float
     capital: Figure | None
     statement: Statement | None
+    json_keys = "own_funds ratio balance_sheet result cash_flows liquid_assets capital solvency_ii=statement?"
 
     @property
     def simulated_ratio(self) -> float | None:
@@ -44,18 +45,6 @@ class Accounts:
     @property
     def cash_received(self) -> float:
         return sum(max(flow, 0) for flow in self.cash_flows.values())
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "own_funds": self.own_funds,
-            "ratio": self.ratio,
-            "balance_sheet": dict(self.balance_sheet),
-            "result": dict(self.result),
-            "cash_flows": dict(self.cash_flows),
-            "liquid_assets": self.liquid_assets,
-            "capital": self.capital.to_dict() if self.capital else None,
-            **({"solvency_ii": self.statement.to_dict()} if self.statement else {}),
-        }
 
 
 def accounts(portfolio: Portfolio, central: Central) -> Iterator[Accounts]:

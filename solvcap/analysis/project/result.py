@@ -1,87 +1,86 @@
-"""The years of a plan, and their JSON."""
+"""The result of a projection."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from solvcap.analysis.project.accounts import Accounts
-from solvcap.analysis.reportable import Result
+from solvcap.analysis.reportable import PortfolioResult
 from solvcap.analysis.results import MeasureResult, RunRecord
-from solvcap.diagnostics import Diagnostic, warnings_to_dict
+from solvcap.diagnostics import Diagnostic
 from solvcap.inputs.portfolio import Portfolio
-from solvcap.inputs.resolved import resolved_inputs
-from solvcap.measures.figures import Figure, figures_to_dict
+from solvcap.measures.figures import Figure
 from solvcap.projection.new_claims import NewClaims
-from solvcap.version import RESULT_FORMAT
+from solvcap.projection.paths import SOURCES
+from solvcap.serialisation import Serialisable, plain
 
-if TYPE_CHECKING:
-    import pandas as pd
+# These items of the central path's result make up each of the `SOURCES` of a simulated path's result.
+SOURCE_ITEMS = (
+    ("investments",),
+    ("premiums", "expenses", "claims_and_reinsurance"),
+    ("unwinding_of_reserves", "discount_on_new_claims"),
+    ("operational_and_default",),
+)
 
 
 @dataclass(frozen=True)
-class BreachProbabilities:
-    """That it has happened by a year end."""
+class BreachProbabilities(Serialisable):
+    """The probabilities that ruin, or a breach, has happened by a year end."""
 
     ruin: Figure
-    breach: Figure  # of either requirement
+    breach: Figure  # This is a breach of either requirement.
     scr_breach: Figure | None
     mcr_breach: Figure | None
-
-    def to_dict(self) -> dict[str, Any]:
-        return {f"{name}_probability": figure.to_dict() if figure else None for name, figure in vars(self).items()}
+    json_keys = """ruin_probability=ruin breach_probability=breach scr_breach_probability=scr_breach
+        mcr_breach_probability=mcr_breach"""
 
 
 @dataclass(frozen=True)
-class PlanYear:
+class PlanYear(Serialisable):
+    """One year end. `own_funds` and `ratio` hold quantiles by level."""
+
     central: Accounts
     chances: BreachProbabilities
-    own_funds: Mapping[float, Figure]  # quantiles
+    own_funds: Mapping[float, Figure]
     mean_own_funds: Figure
-    ratio: Mapping[float, Figure] | None  # absent where no capital is required
+    ratio: Mapping[float, Figure] | None  # It is None where no capital is required.
+    json_keys = "*_distributions *chances central"
 
-    def to_dict(self) -> dict[str, Any]:
-        def quantiles(figures: Mapping[float, Figure]) -> dict[str, Any]:
-            return {"quantiles": {str(level): figure.to_dict() for level, figure in figures.items()}}
-
-        return {
-            "own_funds": quantiles(self.own_funds) | {"mean": self.mean_own_funds.to_dict()},
-            "ratio": quantiles(self.ratio) if self.ratio else None,
-            **self.chances.to_dict(),
-            "central": self.central.to_dict(),
-        }
+    @property
+    def _distributions(self) -> dict[str, Any]:
+        own_funds = {"quantiles": self.own_funds, "mean": self.mean_own_funds}
+        return {"own_funds": own_funds, "ratio": {"quantiles": self.ratio} if self.ratio else None}
 
 
 @dataclass(frozen=True)
-class BreachYear:
-    """Means over the paths that breach at some time."""
+class BreachYear(Serialisable):
+    """One year's means over the paths that breach at some time."""
 
-    first_breach: Figure  # the share of them whose first is in this year
+    first_breach: Figure  # This share of those paths first breach in this year.
     own_funds: Figure
     ratio: Figure
     results: Mapping[str, Figure]
-
-    def to_dict(self) -> dict[str, Any]:
-        figures = {"first_breach": self.first_breach, "own_funds": self.own_funds, "ratio": self.ratio}
-        return figures_to_dict(figures) | {"result": figures_to_dict(self.results)}
+    json_keys = "first_breach own_funds ratio result=results"
 
 
 @dataclass(frozen=True)
-class Variant:
+class Variant(Serialisable):
     """The plan after a stress, or under a scenario."""
 
     name: str
     kind: str
-    accounts: tuple[Accounts, ...]  # by year from 0
-    chances: BreachProbabilities  # by the last year
+    accounts: tuple[Accounts, ...]  # They start with today's.
+    chances: BreachProbabilities  # They cover the whole plan.
+    json_keys = "name kind _central *chances"
 
-    def to_dict(self) -> dict[str, Any]:
-        years = [{"year": k, "own_funds": own.own_funds, "ratio": own.ratio} for k, own in enumerate(self.accounts)]
-        return {"name": self.name, "kind": self.kind, "central": years, **self.chances.to_dict()}
+    @property
+    def _central(self) -> list[dict[str, Any]]:
+        return [{"year": k, "own_funds": end.own_funds, "ratio": end.ratio} for k, end in enumerate(self.accounts)]
 
 
 @dataclass(frozen=True, eq=False)
-class Projection(Result):
-    """The result of a projection."""
+class Projection(PortfolioResult):
+    """The result of a projection. `to_frame` has a row for each year end."""
 
     portfolio: Portfolio = field(repr=False)
     today: Accounts = field(repr=False)
@@ -93,34 +92,31 @@ class Projection(Result):
     underwriting_error: float
     warnings: tuple[Diagnostic, ...]
     run: RunRecord
-    further_evaluations: int  # of the central path and the variants
+    further_evaluations: int  # These were spent on the central path and the variants.
     command: ClassVar = "project"
+    json_keys = """_format portfolio.name currency portfolio.own_funds solvency_ii=portfolio.solvency? measures _years
+        typical_breach variants further_evaluations warnings _diagnostics run portfolio.files _inputs"""
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result as plain JSON data."""
-        portfolio = self.portfolio
+    @property
+    def central_path(self) -> list[Accounts]:
+        """Returns the central path's accounts, starting with today's."""
+        return [self.today, *(year.central for year in self.years)]
+
+    @property
+    def shortfalls(self) -> dict[str, float]:
+        """Returns, by source, how much less the paths that breach earn over the plan than the central path."""
+        years = list(zip(self.typical_breach, self.central_path[1:], strict=False))
         return {
-            "format": RESULT_FORMAT,
-            "name": portfolio.name,
-            "currency": portfolio.spec.currency,
-            "own_funds": portfolio.own_funds,
-            **({"solvency_ii": portfolio.solvency.to_dict()} if portfolio.solvency else {}),
-            "measures": [measure.to_dict() for measure in self.measures],
-            "years": [{"year": k, **year.to_dict()} for k, year in enumerate(self.years, 1)],
-            "typical_breach": [year.to_dict() for year in self.typical_breach],
-            "variants": [variant.to_dict() for variant in self.variants],
-            "further_evaluations": self.further_evaluations,
-            **warnings_to_dict(self.warnings),
-            "run": self.run.to_dict(),
-            "files": [record.to_dict() for record in portfolio.files],
-            "inputs": resolved_inputs(portfolio),
+            source: sum(sum(end.result[item] for item in items) - mean.results[source].value for mean, end in years)
+            for source, items in zip(SOURCES, SOURCE_ITEMS, strict=True)
         }
 
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each year end."""
-        import pandas as pd
+    @property
+    def _years(self) -> list[dict[str, Any]]:
+        return [{"year": number, **plain(year)} for number, year in enumerate(self.years, 1)]
 
-        rows = [
+    def _table(self) -> list[dict[str, Any]]:
+        return [
             {
                 "year": index,
                 "central_own_funds": year.central.own_funds,
@@ -131,4 +127,3 @@ class Projection(Result):
             }
             for index, year in enumerate(self.years, 1)
         ]
-        return pd.DataFrame(rows)

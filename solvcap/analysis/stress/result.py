@@ -1,24 +1,20 @@
-"""Stresses beside their base, and their JSON."""
+"""The result of a stress test."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from solvcap.analysis.explanations import KindOfYear, TypicalYear
-from solvcap.analysis.reportable import Result
+from solvcap.analysis.reportable import PortfolioResult
 from solvcap.analysis.results import Assessment, RunRecord
-from solvcap.diagnostics import Diagnostic, warnings_to_dict
+from solvcap.diagnostics import Diagnostic
 from solvcap.inputs.portfolio import Portfolio
-from solvcap.inputs.resolved import resolved_inputs
 from solvcap.inputs.stresses import Stress
 from solvcap.measures.figures import Figure, independent_product
-from solvcap.version import RESULT_FORMAT
-
-if TYPE_CHECKING:
-    import pandas as pd
+from solvcap.serialisation import Serialisable, plain
 
 
 def ratio_of(assessment: Assessment) -> float | None:
-    """The ratio to the requirement that binds, or with no formula the simulated one."""
+    """Returns the ratio to the requirement that binds, or with no formula the simulated ratio."""
     if statement := assessment.portfolio.solvency:
         return statement.binding_ratio
     ratio = assessment.measures[0].solvency_ratio
@@ -26,56 +22,48 @@ def ratio_of(assessment: Assessment) -> float | None:
 
 
 @dataclass(frozen=True)
-class Stressed:
+class Stressed(Serialisable):
     stress: Stress
     assessment: Assessment
     own_funds_change: float
     breaking_multiple: Figure | None
-
-    def to_dict(self) -> dict[str, Any]:
-        multiple = self.breaking_multiple
-        return self.assessment.to_dict() | {
-            "name": self.stress.name,
-            "shock": self.stress.definition,
-            "own_funds_change": self.own_funds_change,
-            "breaking_multiple": multiple.value if multiple else None,
-            "breaking_multiple_interval": list(multiple.interval) if multiple else None,
-        }
+    json_keys = """*assessment stress.name shock=stress.definition own_funds_change
+        breaking_multiple=breaking_multiple.value breaking_multiple_interval=breaking_multiple.interval"""
 
 
 @dataclass(frozen=True)
-class Breach:
+class Breach(Serialisable):
     """A loss within the year that is larger than today's surplus."""
 
-    requirement: str  # which such a loss breaches first: "SCR", "MCR", or with no formula "capital"
+    requirement: str  # It is the first to be breached: "SCR", "MCR", or with no formula "capital".
     surplus: float
     chance: Figure
     year: TypicalYear | None
+    json_keys = "requirement surplus probability=chance _ways"
 
     @property
     def ways(self) -> list[tuple[KindOfYear, Figure]]:
-        """Each leading cause, with its probability."""
-        return [
-            (kind, independent_product(self.chance, kind.share)) for kind in (self.year.kinds[1:] if self.year else ())
-        ]
+        """Returns each leading cause of a breach, with its probability."""
+        kinds = self.year.kinds[1:] if self.year else ()
+        return [(kind, independent_product(self.chance, kind.share)) for kind in kinds]
 
-    def to_dict(self) -> dict[str, Any]:
-        causes = self.year.to_dict()["by_cause"] if self.year else []
-        ways = [cause | {"probability": chance.to_dict()} for cause, (_, chance) in zip(causes, self.ways, strict=True)]
-        figures = {"surplus": self.surplus, "probability": self.chance.to_dict()}
-        return {"requirement": self.requirement, **figures, "ways": ways}
+    @property
+    def _ways(self) -> list[dict[str, Any]]:
+        causes = self.year.by_cause if self.year else []
+        return [cause | {"probability": figure} for cause, (_, figure) in zip(causes, self.ways, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)
-class StressTest(Result):
-    """The result of a stress test."""
+class StressTest(PortfolioResult):
+    """The result of a stress test. `to_frame` has a row for each stress."""
 
     base: Assessment
     stresses: tuple[Stressed, ...] = field(repr=False)
     breach: Breach | None = field(repr=False)
     warnings: tuple[Diagnostic, ...]
-    further_evaluations: int  # of the reverse stresses
+    further_evaluations: int  # These were spent on the reverse stress tests.
     command: ClassVar = "stress"
+    json_keys = "_format _base stresses breach further_evaluations warnings _diagnostics _inputs"
 
     @property
     def portfolio(self) -> Portfolio:
@@ -85,23 +73,12 @@ class StressTest(Result):
     def run(self) -> RunRecord:
         return self.base.run
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result as plain JSON data."""
-        return {
-            "format": RESULT_FORMAT,
-            "base": self.base.to_dict() | {"own_funds_change": 0.0, "breaking_multiple": None},
-            "stresses": [row.to_dict() for row in self.stresses],
-            "breach": self.breach.to_dict() if self.breach else None,
-            "further_evaluations": self.further_evaluations,
-            **warnings_to_dict(self.warnings),
-            "inputs": resolved_inputs(self.portfolio),
-        }
+    @property
+    def _base(self) -> dict[str, Any]:
+        return plain(self.base) | {"own_funds_change": 0.0, "breaking_multiple": None}
 
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each stress."""
-        import pandas as pd
-
-        rows = [
+    def _table(self) -> list[dict[str, Any]]:
+        return [
             {
                 "stress": row.stress.name,
                 "own_funds": row.assessment.own_funds,
@@ -113,4 +90,3 @@ class StressTest(Result):
             }
             for row in self.stresses
         ]
-        return pd.DataFrame(rows)

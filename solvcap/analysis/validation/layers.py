@@ -17,11 +17,9 @@ LOSSES = {Per.RISK: "single claims", Per.EVENT: "events", None: "single claims o
 
 def layer_warnings(portfolio: Portfolio) -> Iterator[Diagnostic]:
     sheet = portfolio.sheet
-    layers = [
-        (f"lines.{line.name}.reinsurance", xl, [line.name]) for line in sheet.lines for xl in line.programme.layers
-    ]
-    shared = (cover for cover in sheet.covers if isinstance(cover.treaty, ExcessOfLoss))
-    layers += [("reinsurance", cover.treaty, list(cover.lines)) for cover in shared]
+    layers = [(f"lines.{ln.name}.reinsurance", layer, [ln.name]) for ln in sheet.lines for layer in ln.programme.layers]
+    for cover in sheet.covers:
+        layers += [("reinsurance", cover.treaty, list(cover.lines))] if isinstance(cover.treaty, ExcessOfLoss) else []
     kinds = kinds_of_loss(sheet, portfolio.facts) if layers else {}
     for path, layer, names in layers:
         met = {kind for name in names for kind in kinds[name]}

@@ -1,1 +1,1 @@
-"""`solvcap whatif`."""
+"""The command `solvcap whatif`."""

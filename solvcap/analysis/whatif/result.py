@@ -1,26 +1,23 @@
-"""Scenarios beside their base, and their JSON."""
+"""The result of a what-if run."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
-from solvcap.analysis.reportable import Result
-from solvcap.analysis.results import Assessment, RunRecord
+from solvcap.analysis.reportable import PortfolioResult
+from solvcap.analysis.results import Assessment, MeasureResult, RunRecord
 from solvcap.analysis.validation.credit import credit_warnings
 from solvcap.analysis.validation.plausibility import PROFIT_OFFSETS_CAPITAL, is_repeated
-from solvcap.diagnostics import Diagnostic, warnings_to_dict
+from solvcap.diagnostics import Diagnostic
 from solvcap.inputs.assumptions import Assumption
 from solvcap.inputs.portfolio import Portfolio
-from solvcap.inputs.resolved import resolved_inputs
 from solvcap.inputs.scenarios import Scenario
 from solvcap.measures.figures import INFINITE, Figure
-from solvcap.version import RESULT_FORMAT
+from solvcap.serialisation import Serialisable
+from solvcap.solvency_ii.statement import Statement
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-MOST_SCENARIO_WARNINGS, MOST_NAMED = 10, 3  # so that a sweep's warnings fit on a screen
+MOST_SCENARIO_WARNINGS, MOST_NAMED = 10, 3  # With these, a sweep's warnings fit on a screen.
 SHARED_PROFIT_WARNING = (
     "Expected profit offsets more than half of the capital above the mean, which is unusual. Check premiums, expenses, "
     "claims and returns, and that no risk is left out."
@@ -28,65 +25,80 @@ SHARED_PROFIT_WARNING = (
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Outcome(Serialisable):
     scenario: Scenario
     assessment: Assessment
     profit_change: Figure
+    json_keys = """*assessment scenario.name allocation set=scenario.changes expected_profit
+        expected_profit_change=profit_change"""
 
     @property
     def allocation(self) -> dict[str, float]:
         return self.scenario.portfolio.sheet.allocation
 
-    def to_dict(self) -> dict[str, Any]:
-        own = {"name": self.scenario.name, "allocation": self.allocation, "set": dict(self.scenario.changes)}
-        profit = {
-            "expected_profit": (-self.assessment.expected_loss).to_dict(),
-            "expected_profit_change": self.profit_change.to_dict(),
-        }
-        return self.assessment.to_dict() | own | profit
+    @property
+    def headline(self) -> MeasureResult:
+        return self.assessment.measures[0]
+
+    @property
+    def statement(self) -> Statement | None:
+        return self.assessment.portfolio.solvency
+
+    @property
+    def expected_profit(self) -> Figure:
+        return -self.assessment.expected_loss
+
+    @property
+    def frontier_point(self) -> dict[str, Any]:
+        """Returns the few figures by which the optimiser's JSON describes an outcome."""
+        figures = {"capital": self.headline.capital, "expected_profit": self.expected_profit}
+        ratios = {"scr_ratio": self.statement.ratio, "mcr_ratio": self.statement.mcr_ratio} if self.statement else {}
+        return {"allocation": self.allocation, **figures, **ratios}
 
 
 @dataclass(frozen=True)
-class Effect:
-    """Of one step in an assumption."""
+class Effect(Serialisable):
+    """The effect of one step in an assumption: the `value` that it takes, and the `change` in the headline capital."""
 
-    value: Any  # that it takes
-    change: Figure  # in the headline capital
+    value: Any
+    change: Figure
     own_funds_change: float
     scr_ratio_change: float | None
     mcr_ratio_change: float | None
 
-    def to_dict(self) -> dict[str, Any]:
-        return {**vars(self), "change": self.change.to_dict()}
-
 
 @dataclass(frozen=True)
-class Sensitivity:
+class Sensitivity(Serialisable):
     assumption: Assumption
     down: Effect | None
     up: Effect | None
+    json_keys = """assumption.path assumption.label assumption.value assumption.step assumption.source
+        assumed=is_assumed down up"""
 
     @property
     def size(self) -> float:
         changes = (effect.change for effect in (self.down, self.up) if effect)
         return max(math.inf if change.infinite else abs(change.value) for change in changes)
 
-    def to_dict(self) -> dict[str, Any]:
-        own = {key: getattr(self.assumption, key) for key in ("path", "label", "value", "step", "source")}
-        effects = {key: effect.to_dict() if effect else None for key, effect in (("down", self.down), ("up", self.up))}
-        return own | {"assumed": self.assumption.source == "assumed"} | effects
+    @property
+    def is_assumed(self) -> bool:
+        return self.assumption.source == "assumed"
 
 
 @dataclass(frozen=True)
-class Comparison(Result):
-    """The result of a what-if run."""
+class Comparison(PortfolioResult):
+    """The result of a what-if run.
+
+    `to_frame` has a row for each scenario and measure, or with only sensitivities, one for each of their steps.
+    """
 
     base: Outcome
     outcomes: tuple[Outcome, ...] = field(repr=False)
     swept: tuple[str, ...] = ()
     sensitivities: tuple[Sensitivity, ...] | None = field(default=None, repr=False)
-    further_evaluations: int = 0  # of those
+    further_evaluations: int = 0  # These were spent on the sensitivities.
     command: ClassVar = "whatif"
+    json_keys = "_format base scenarios=outcomes *_sensitivities warnings _diagnostics _inputs"
 
     @property
     def portfolio(self) -> Portfolio:
@@ -98,81 +110,67 @@ class Comparison(Result):
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
-        own = self.base.assessment.warnings
+        of_base = self.base.assessment.warnings
         others = [(row.scenario.name, row.assessment.warnings) for row in self.outcomes]
-        return (*own, *self._credit_warnings(), *scenario_warnings(own, others))
+        return (*of_base, *self._credit_warnings(), *scenario_warnings(of_base, others))
 
     def _credit_warnings(self) -> list[Diagnostic]:
-        """Each kind is given once, for the scenario that has most of it."""
-        today = self.portfolio.sheet
-        found = [
-            (own, row.scenario) for row in self.outcomes for own in credit_warnings(row.scenario.portfolio.sheet, today)
-        ]
+        """Returns each kind of credit warning once, for the scenario that has most of it."""
+        scenarios, today = [outcome.scenario for outcome in self.outcomes], self.portfolio.sheet
+        found = [(item, each.name) for each in scenarios for item in credit_warnings(each.portfolio.sheet, today)]
         worst: dict[str, Diagnostic] = {}
-        for doubt, scenario in sorted(found, key=lambda pair: -pair[0].size):
-            worst.setdefault(doubt.warning.code, doubt.warning.under(scenario.name))
+        for item, name in sorted(found, key=lambda pair: -pair[0].size):
+            worst.setdefault(item.warning.code, item.warning.under(name))
         return list(worst.values())
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result as plain JSON data."""
-        scenarios = [outcome.to_dict() for outcome in self.outcomes]
-        ranked = {
-            "sensitivities": [row.to_dict() for row in self.sensitivities or ()],
-            "further_evaluations": self.further_evaluations,
-        }
-        return {
-            "format": RESULT_FORMAT,
-            "base": self.base.to_dict(),
-            "scenarios": scenarios,
-            **({} if self.sensitivities is None else ranked),
-            **warnings_to_dict(self.warnings),
-            "inputs": resolved_inputs(self.portfolio),
-        }
+    @property
+    def efficient_outcomes(self) -> list[Outcome]:
+        """Returns the swept outcomes that no other beats on both capital and profit, from the least capital up."""
+        efficient: list[Outcome] = []
+        swept = [outcome for outcome in self.outcomes if outcome.scenario.point]
+        for outcome in sorted(swept, key=lambda outcome: outcome.headline.capital.value):
+            if not efficient or outcome.expected_profit.value > efficient[-1].expected_profit.value:
+                efficient.append(outcome)
+        return efficient
 
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each scenario and measure; with only sensitivities, one for each of their steps."""
-        import pandas as pd
+    @property
+    def _sensitivities(self) -> dict[str, Any]:
+        keys = () if self.sensitivities is None else ("sensitivities", "further_evaluations")
+        return {key: getattr(self, key) for key in keys}
 
-        if not self.outcomes:
-            rows = [
-                (
-                    row.assumption.path,
-                    row.assumption.source,
-                    side,
-                    effect.value,
-                    effect.change.value,
-                    effect.change.standard_error,
-                )
-                for row in self.sensitivities or ()
-                for side, effect in (("down", row.down), ("up", row.up))
-                if effect
+    def _table(self) -> Any:
+        if self.outcomes:
+            return [
+                {"scenario": outcome.scenario.name, **row, **_change_columns(measure.change or INFINITE)}
+                | {"expected_profit": outcome.expected_profit.value}
+                for outcome in self.outcomes
+                for row, measure in zip(outcome.assessment._table(), outcome.assessment.measures, strict=True)
             ]
-            return pd.DataFrame(rows, columns=["path", "source", "side", "value", "change", "change_standard_error"])
-        frames = []
-        for outcome in self.outcomes:
-            changes = [row.change or INFINITE for row in outcome.assessment.measures]
-            frame = outcome.assessment.to_frame().assign(
-                change=[change.value for change in changes],
-                change_standard_error=[change.standard_error for change in changes],
-                expected_profit=-outcome.assessment.expected_loss.value,
-            )
-            frame.insert(0, "scenario", outcome.scenario.name)
-            frames.append(frame)
-        return pd.concat(frames, ignore_index=True)
+        rows = [
+            {"path": row.assumption.path, "source": row.assumption.source, "side": side, "value": effect.value}
+            | _change_columns(effect.change)
+            for row in self.sensitivities or ()
+            for side, effect in (("down", row.down), ("up", row.up))
+            if effect
+        ]
+        return rows or {name: [] for name in ("path", "source", "side", "value", "change", "change_standard_error")}
+
+
+def _change_columns(change: Figure) -> dict[str, float]:
+    return {"change": change.value, "change_standard_error": change.standard_error}
 
 
 def scenario_warnings(
     base: Sequence[Diagnostic], scenarios: Sequence[tuple[str, Sequence[Diagnostic]]]
 ) -> list[Diagnostic]:
-    """What named scenarios add to the base's warnings. One that several of them share is given once."""
+    """Returns what the named scenarios add to the base's warnings. One that several share is given once."""
     found = [(name, text) for name, texts in scenarios for text in texts if not is_repeated(text, base)]
     is_shared = sum(warning.code == PROFIT_OFFSETS_CAPITAL for _, warning in found) > 1
     names: dict[Diagnostic, list[str]] = {}
     for name, warning in found:
-        key = (
-            warning.reworded(SHARED_PROFIT_WARNING) if is_shared and warning.code == PROFIT_OFFSETS_CAPITAL else warning
-        )
-        names.setdefault(key, []).append(name)
+        if is_shared and warning.code == PROFIT_OFFSETS_CAPITAL:
+            warning = warning.reworded(SHARED_PROFIT_WARNING)
+        names.setdefault(warning, []).append(name)
     lines = [warning.under(_listed(sharing)) for warning, sharing in names.items()]
     if (more := len(lines) - MOST_SCENARIO_WARNINGS) > 0:
         rest = Diagnostic("more_warnings", f"{more} more are in the scenarios of whatif's JSON.")
