@@ -31,7 +31,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode(content: bytes, file: str, encoding: str | None = None) -> tuple[str, str]:
-    """The text, with plain line ends, and the encoding used. Only a Windows code page is ever assumed."""
+    """Returns the text with plain line ends, and its encoding. Only a Windows code page is ever assumed."""
     used = encoding or _marked_encoding(content)
     try:
         try:

@@ -1,4 +1,4 @@
-"""`solvcap fit`: what solvcap makes of a triangle or a claim listing."""
+"""The command `solvcap fit`, which fits a triangle or a claim listing by itself."""
 
 import re
 from collections.abc import Mapping
@@ -23,13 +23,13 @@ from solvcap.tables.reading import read_every_sheet
 from solvcap.version import RESULT_FORMAT
 
 PLOTTED_POINTS, PLOTTED_CANDIDATES = 150, 3
-CHECKED_CLAIMS = 20_000  # for Kolmogorov's distance
+CHECKED_CLAIMS = 20_000  # Kolmogorov's distance is taken over at most so many.
 
 
 @dataclass(frozen=True)
 class TriangleResult:
     ladder: ChainLadder
-    files: tuple[FileRecord, ...]  # the triangle's, and that of an incurred one beside it
+    files: tuple[FileRecord, ...]  # The second, if any, is an incurred triangle's.
 
     @property
     def file(self) -> FileRecord:
@@ -63,10 +63,10 @@ class ClaimsResult:
     fit: ClaimsFit
     file: FileRecord
     severity: Mapping[str, Any]
-    distances: tuple[float, ...]  # Kolmogorov's, for each candidate
-    observed: Array  # quantiles of the claims
-    fitted: Mapping[str, Array]  # and of the best candidates
-    mean_excess: tuple[Array, Array]  # thresholds, and the mean excess over each
+    distances: tuple[float, ...]  # These are the candidates' Kolmogorov distances.
+    observed: Array  # These are quantiles of the claims.
+    fitted: Mapping[str, Array]  # These are the same quantiles of the best candidates.
+    mean_excess: tuple[Array, Array]  # These are thresholds, and the mean excess over each.
     warnings: tuple[Diagnostic, ...]
 
     @property
@@ -101,7 +101,7 @@ class ClaimsResult:
 
 
 def fit_triangle(options: Mapping[str, Any]) -> TriangleResult:
-    """`incurred` and `incurred_sheet` name a second triangle, which is read with the same options."""
+    """Fits a triangle. `incurred` and `incurred_sheet` name a second one, which is read with the same options."""
     shared = {key: value for key, value in options.items() if key not in ("incurred", "incurred_sheet")}
     spec, files = validate(TriangleFile, Document(shared)), DataFiles(Path())
     if options.get("incurred") or options.get("incurred_sheet"):
@@ -110,7 +110,7 @@ def fit_triangle(options: Mapping[str, Any]) -> TriangleResult:
 
 
 def _with_incurred(spec: TriangleFile, file: str, sheet: str | None, files: DataFiles) -> TriangleResult:
-    """The paid triangle's sheet holds for the incurred workbook too, if that has one of the same name."""
+    """Fits both triangles. The paid one's sheet holds for the incurred workbook too, if that has one of its name."""
     paid, incurred = spec.split(file=file, sheet=sheet)
     paid.payments(files)
     sheets = (
@@ -132,7 +132,7 @@ def _with_incurred(spec: TriangleFile, file: str, sheet: str | None, files: Data
 
 
 def _of_incurred(advice: str) -> str:
-    """The same advice with the flags that reach the incurred triangle."""
+    """Returns the same advice with the flags that reach the incurred triangle."""
     return re.sub(r"--(sheet|column)\b", r"--incurred-\1", advice)
 
 
@@ -141,7 +141,7 @@ def fit_claims(options: Mapping[str, Any]) -> ClaimsResult:
     fit, record = spec.read(Path())
     amounts, count = fit.amounts, len(fit.amounts)
     ranks = np.r_[np.geomspace(1, count, PLOTTED_POINTS), np.linspace(1, count, PLOTTED_POINTS)]
-    above = np.unique(ranks.astype(int))[::-1]  # for each plotted claim, how many are at least as large
+    above = np.unique(ranks.astype(int))[::-1]  # So many claims are at least as large as each plotted one.
     checked = np.unique(np.linspace(0, count - 1, CHECKED_CLAIMS).astype(int))
     distributions = {row.name: build_amount(row.severity) for row in fit.candidates}
     misses = (

@@ -6,7 +6,7 @@ listed here, and any other word is a qualifier.
 
 import re
 
-from solvcap.tables import roles
+from solvcap.tables.layout import words
 from solvcap.tables.table import Table
 from solvcap.tables.units import CURRENCY_CODES
 
@@ -19,7 +19,7 @@ WHOLE_WORDS = (
     r"|schaden|gesamt|brutto|betrag|aufwand|h[öo]e?he|summe|schade|bedrag|totaal|bel[oø]p|kwota|szkody"
     rf"|montant|charge|co[uû]t|brute?|sinistres?|import[oe]|costo|lordo|sinistr[oi]|siniestros?|{CURRENCY}"
 )
-IDLE_WORDS = (
+FILLER_WORDS = (
     r"of|in|the|to|date|from|up|d[eiu]l?|des|[a-z]\d?|[kmt]eur|mn|mio|bn|millions?|thousands?|1?000s?|100|percent"
 )
 # What is added to an amount, and the day on which it was valued, take nothing away from it.
@@ -48,21 +48,21 @@ MOST_VIEWS = 8  # A column with more labels than this describes its rows in some
 
 
 def qualifiers(heading: str, also_plain: str = r"(?!)") -> set[str]:
-    """The words that may make the amount something other than the whole, such as "layer" in "Loss to layer"."""
-    said = re.sub(ADDITION, "", roles.words(re.sub(r"[&+]", " and ", heading)))
-    plain = rf"({WHOLE_WORDS}|{also_plain})+|{IDLE_WORDS}"
+    """Returns the words that may make an amount less than the whole, such as "layer" in "Loss to layer"."""
+    said = re.sub(ADDITION, "", words(re.sub(r"[&+]", " and ", heading)))
+    plain = rf"({WHOLE_WORDS}|{also_plain})+|{FILLER_WORDS}"
     return {word for word in said.split() if not re.fullmatch(plain, word)}
 
 
 def refuse_several_views(table: Table) -> None:
-    """Stops where a column marks rows as gross and net, or incurred and paid, which would count losses twice."""
+    """Refuses a column that marks rows as gross and net, or incurred and paid, which would count losses twice."""
     for column in (k for k in table.columns if not table.is_numeric(k)):
         kinds = list(dict.fromkeys(map(str, table.cells(column))))
         if len(kinds) > MOST_VIEWS:
             continue
         for group in VIEWS:
-            views = [next((kind for kind in kinds if re.search(view, roles.words(kind))), None) for view in group]
+            views = [next((kind for kind in kinds if re.search(view, words(kind))), None) for view in group]
             if len(found := list(dict.fromkeys(filter(None, views)))) > 1:
                 both = f"has rows for both '{found[0]}' and '{found[1]}', which cannot be added"
                 fix = f"pick one, as with {table.where(column, found[0])}; if they can, remove this column"
-                raise table.grid.error(f"{both}; {fix}", None, table.title(column))
+                raise table.error(f"{both}; {fix}", column)

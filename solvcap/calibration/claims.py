@@ -27,7 +27,7 @@ class ClaimsRequest(ListingRequest):
 
 @dataclass(frozen=True, eq=False)
 class ClaimsFit:
-    amounts: Array  # as fitted, rising
+    amounts: Array  # These are in rising order, and indexed as they were fitted.
     years: float | None
     frequency: dict[str, Any] | None
     chosen: Candidate
@@ -41,9 +41,7 @@ def fit_claims(grid: Grid, request: ClaimsRequest) -> ClaimsFit:
     floor = _apparent_floor(grid, amounts) if request.reporting_threshold is None else request.reporting_threshold
     if request.inflation:
         if years is None:
-            raise grid.error(
-                f"has no dates, which inflation needs; name their column with {option('date_column', 'NAME')}"
-            )
+            raise grid.ask("has no dates, which inflation needs", "date_column")
         growth = (1 + request.inflation) ** (years.max() + 1.0 - years)
         amounts, floor = amounts * growth, floor * float(growth.max())
         grid.note(f"indexed to {years.max() + 1} at {request.inflation * 100:g}% a year")
@@ -71,7 +69,7 @@ def fit_claims(grid: Grid, request: ClaimsRequest) -> ClaimsFit:
 
 
 def _apparent_floor(grid: Grid, amounts: Array) -> float:
-    """The smallest claim, if the claims start abruptly there and well away from zero; otherwise zero."""
+    """Returns the smallest claim if the claims start abruptly there, well away from zero, and otherwise zero."""
     if len(positive := amounts[amounts > 0]) < 50:
         return 0.0
     least, tenth, fifth = np.quantile(positive, [0, 0.1, 0.2])
@@ -88,12 +86,14 @@ def _apparent_floor(grid: Grid, amounts: Array) -> float:
 def _frequency(
     grid: Grid, stated: float | None, days: Array | None, years: Array | None, kept: Array
 ) -> tuple[float | None, dict[str, Any] | None]:
-    """Poisson, unless the yearly counts vary significantly more than that."""
+    """Returns the years observed and the frequency, which is Poisson unless the yearly counts are overdispersed.
+
+    The test is Fisher's: for n Poisson counts, (n - 1) variance / mean is about chi-squared with n - 1 degrees of
+    freedom.
+    """
     if days is None or years is None:
         if stated is None:
-            grid.warn(
-                "frequency_unknown", f"There are no dates, so the frequency is unknown; give {option('years', 'N')}."
-            )
+            grid.warn("frequency_unknown", f"With no dates, the frequency is unknown; give {option('years', 'N')}.")
         return stated, {"distribution": "poisson", "mean": int(kept.sum()) / stated} if stated else None
     counts = np.bincount(years[kept] - years.min(), minlength=np.ptp(years) + 1)
     elapsed = float(np.ptp(days).astype(int)) / 365.25

@@ -1,4 +1,4 @@
-"""Curves that do not come as a column of maturities: with maturities across the top, or as the ECB publishes them.
+"""Curves that do not come as a column of maturities: those across the top, the ECB's and EIOPA's.
 
 Each is turned into a table with the maturities in its first column and the rates in its second.
 """
@@ -8,99 +8,92 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from solvcap.calibration.curve_kinds import NOT_SPOT
 from solvcap.errors import suggest
 from solvcap.market.data import LONGEST_MATURITY
 from solvcap.tables import layout, numbers, roles, units
 from solvcap.tables.grid import Grid, Row
-from solvcap.tables.layout import label
+from solvcap.tables.layout import label, words
 from solvcap.tables.table import Table
 
-# The ECB's series: spot rates, par yields and instantaneous forward rates.
+NOT_SPOT_KINDS = {
+    r"\bpar\b": "par yields",
+    r"forward|\bfwd\b": "forward rates",
+    r"discount ?factor|^df$": "discount factors",
+}
+NOT_SPOT = "|".join(NOT_SPOT_KINDS)
+# The ECB's series are spot rates, par yields and instantaneous forward rates.
 ECB_SERIES = re.compile(r"(?<![A-Z])(SR|PY|IF)_((?:\d+[YM]){1,2})\b")
 ECB_KINDS = {"PY": "par yields", "IF": "forward rates"}
 TREASURY_HEADING = re.compile(r"\d+ (Mo|Yr)")
-# The Federal Reserve's: fitted zero-coupon yields, which compound continuously, and par or forward ones.
+# The Federal Reserve's are fitted zero-coupon yields, which compound continuously, and par or forward ones.
 FED_SERIES = re.compile(r"(SVENY|SVENPY|SVENF|SVEN1F|DGS)(\d+)(MO)?")
 NUMBERED = re.compile(r"([^\W\d]+)[ _.-]?(\d{1,3})")
 RATE_WORD = re.compile(r"values?|spot|zero|rates?|yields?|rfr|maturity|mat|term|tenor|[rstv]")
+EIOPA_SHEET = "RFR_spot_no_VA"
+EIOPA_CODE = re.compile(r"([A-Z]{2,4})_\d\d?_\d\d?_\d{4}_")
+# Each group names one column: the code that EIOPA uses, then those of ISO 3166 and ISO 4217.
+EIOPA_ALIASES = (
+    "AT AUT", "BE BEL", "BG BGR BGN", "HR HRV HRK", "CY CYP", "CZ CZE CZK", "DK DNK DKK", "EE EST", "FI FIN", "FR FRA",
+    "DE DEU", "GR GRC EL", "HU HUN HUF", "IS ISL ISK", "IE IRL", "IT ITA", "LV LVA", "LI LIE", "LT LTU", "LU LUX",
+    "MT MLT", "NL NLD", "NO NOR NOK", "PL POL PLN", "PT PRT", "RO ROU RON", "RU RUS RUB", "SK SVK", "SI SVN", "ES ESP",
+    "SE SWE SEK", "CH CHE CHF", "UK GB GBR GBP", "AU AUS AUD", "BR BRA BRL", "CA CAN CAD", "CL CHL CLP", "CN CHN CNY",
+    "CO COL COP", "HK HKG HKD", "IN IND INR", "JP JPN JPY", "MY MYS MYR", "MX MEX MXN", "NZ NZL NZD", "SG SGP SGD",
+    "ZA ZAF ZAR", "KR KOR KRW", "TW TWN TWD", "TH THA THB", "TR TUR TRY", "US USA USD",
+)  # fmt: skip
 
 
-def is_from_fed(grid: Grid) -> bool:
-    return any(map(FED_SERIES.fullmatch, _texts_at_top(grid)))
-
-
-def is_from_ecb(grid: Grid) -> bool:
-    return any(map(ECB_SERIES.search, _texts_at_top(grid)))
-
-
-def _texts_at_top(grid: Grid) -> list[str]:
-    return [cell for row in grid.rows[: layout.SEARCHED_ROWS] for cell in row.cells if isinstance(cell, str)]
-
-
-def ecb_table(grid: Grid, where: Mapping[str, str], column: str | None) -> Table:
-    """From a row for each series and day."""
-    table = Table.of(grid, ["key", "timeperiod", "obsvalue"])
-    table.select(where.items())
-    series = next(k for k in table.columns if any(ECB_SERIES.search(text) for text in table.labels(k)[:5000]))
-    found = [
-        (row, match)
-        for row, text in zip(table.rows, table.labels(series), strict=True)
-        if (match := ECB_SERIES.search(text))
-    ]
-    spot = [(row, match[2]) for row, match in found if match[1] == "SR"]
-    if not spot:
-        _, first = found[0]
-        raise grid.error(f"holds {ECB_KINDS[first[1]]}, not spot rates; download the series SR_1Y, SR_2Y, ...")
-    table.rows = [row for row, _ in spot]
-    rate = roles.required(table, roles.Role("spot rates", "column", ("obs ?value", "value|rate")), column)
-    table.columns = [k for k in table.columns if k != rate]
-    table.refuse_repeats([tenor for _, tenor in spot], series)
-    cells = table.cells(rate)
-    return Table(
-        grid,
-        ["maturity", "rate"],
-        [Row(row.line, [tenor, cell]) for (row, tenor), cell in zip(spot, cells, strict=True)],
+def warn_of_kind(grid: Grid, sign: str) -> None:
+    grid.warn(
+        "possibly_not_spot_rates", f"{sign}, but the rates are read as spot rates. If they are not, convert them."
     )
 
 
+def ecb_table(grid: Grid, where: Mapping[str, str], column: str | None) -> Table:
+    """Returns the spot rates of a download that has a row for each series and day."""
+    table = Table.of(grid, ["key", "timeperiod", "obsvalue"], where=where)
+    series = next(k for k in table.columns if any(ECB_SERIES.search(text) for text in table.labels(k)[:5000]))
+    matches = list(map(ECB_SERIES.search, table.labels(series)))
+    table.keep(match and match[1] == "SR" for match in matches)
+    if not table.rows:
+        kind = ECB_KINDS[next(filter(None, matches))[1]]
+        raise grid.error(f"holds {kind}, not spot rates; download the series SR_1Y, SR_2Y, ...")
+    rate = roles.required(table, roles.Role("spot rates", "column", ("obs ?value", "value|rate")), column)
+    table.columns = [k for k in table.columns if k != rate]
+    tenors = [match[2] for match in matches if match and match[1] == "SR"]
+    table.refuse_repeats(tenors, series)
+    rows = [Row(row.line, [tenor, row.cell(rate)]) for row, tenor in zip(table.rows, tenors, strict=True)]
+    return Table(grid, ["maturity", "rate"], rows)
+
+
 def across_table(grid: Grid, where: Mapping[str, str], column: str | None) -> Table | None:
-    """From one row of a table whose headings are maturities; None for any other table."""
+    """Returns the curve in one row of a table whose headings are maturities, and None for any other table."""
     header = next((k for k in range(min(len(grid.rows) - 1, layout.SEARCHED_ROWS)) if _maturities(grid, k)), None)
     if header is None:
         return None
     maturities = _maturities(grid, header)
     names = [label(cell) for cell in grid.rows[header].cells]
-    rows = [
-        row
-        for row in grid.rows[header + 1 :]
-        if any(numbers.looks_numeric(cell) for cell in row.cells[min(maturities) :])
-    ]
+    rows = [row for row in grid.rows[header + 1 :] if any(map(numbers.looks_numeric, row.cells[min(maturities) :]))]
     if not rows:
         return None
     table = Table(grid, names, rows)
-    table.select(where.items())
+    table.select(where)
     keys = [k for k in table.columns if k not in maturities]
     row = _one_row(table, keys, column)
-    name = " ".join(label(row.cells[k]) for k in keys if k < len(row.cells))
+    name = " ".join(label(row.cell(k)) for k in keys).strip()
     spot = {k: tenor for k, tenor in maturities.items() if not _is_not_spot(names[k])}
     if not spot:
         raise grid.error(
             "holds par yields or forward rates by its headings, not spot rates; give spot rates", grid.rows[header].line
         )
-    quoted = [k for k in spot if k < len(row.cells) and not numbers.is_missing(row.cells[k])]
+    quoted = [k for k in spot if not numbers.is_missing(row.cell(k))]
     if blank := [k for k in spot if k not in quoted]:
         grid.warn(
             "missing_rates",
             f"Line {row.line} has no rate for {table.titles(blank)}, so the curve is drawn through the others.",
         )
     is_like_treasury = all(TREASURY_HEADING.fullmatch(names[k]) for k in list(spot)[-2:])
-    if is_like_treasury and not re.search(r"(?i)spot|zero", name + _titles(grid, header)):
-        grid.warn(
-            "possibly_not_spot_rates",
-            "The headings are like those of the US Treasury's par yields, which are no spot rates. They are read as "
-            "spot rates: if they are par yields, convert them.",
-        )
+    if is_like_treasury and not re.search(r"(?i)spot|zero", name + " ".join(map(layout.text_of, grid.rows[:header]))):
+        warn_of_kind(grid, "The headings are like those of the US Treasury's par yields")
     grid.note(f"maturities across line {grid.rows[header].line}, and rates from line {row.line}")
     unit = next((unit for text in (name, *names) if (unit := units.unit_in(text))), None)
     heading = f"{name or 'rate'} ({unit})" if unit and not units.unit_in(name) else name or "rate"
@@ -112,33 +105,25 @@ def across_table(grid: Grid, where: Mapping[str, str], column: str | None) -> Ta
             f"The curve runs across the top, and {table.title(first)} to {table.title(last)} are read as the "
             f"maturities {maturities[first]} to {maturities[last]}. To be sure of them, head the columns like 1Y, 2Y.",
         )
-    return Table(
-        grid,
-        [corner, heading],
-        [Row(row.line, [spot[k], row.cells[k]]) for k in quoted or spot if k < len(row.cells)] or [Row(row.line, [""])],
-    )
-
-
-def _titles(grid: Grid, header: int) -> str:
-    return " ".join(label(cell) for row in grid.rows[:header] for cell in row.cells)
+    return Table(grid, [corner, heading], [Row(row.line, [spot[k], row.cell(k)]) for k in quoted or spot])
 
 
 def _is_not_spot(heading: str) -> bool:
     if fed := FED_SERIES.fullmatch(heading):
         return fed[1] != "SVENY"
     series = ECB_SERIES.search(heading)
-    return series[1] != "SR" if series else bool(re.search(NOT_SPOT, roles.words(heading)))
+    return series[1] != "SR" if series else bool(re.search(NOT_SPOT, words(heading)))
 
 
 def _one_row(table: Table, keys: list[int], column: str | None) -> Row:
-    """A row for each day or currency: `where` picks one, and so does its name under `column`."""
+    """Returns the row of the day or currency that `where` picks, or that `column` names."""
     grid = table.grid
     if column:
         if any(column.casefold() == name.casefold() for k, name in enumerate(table.names) if k not in keys):
             raise grid.error(f"has its maturities across the top, so '{column}' is only one of them; remove 'column'")
         if not keys:
-            raise grid.error(f"has no row named '{column}'; {suggest(column, [])}")
-        table.select([(table.names[keys[0]] or str(keys[0] + 1), column)])
+            raise grid.error(f"has no row named '{column}'; remove 'column'")
+        table.select({table.names[keys[0]] or str(keys[0] + 1): column})
     if len(table.rows) == 1:
         return table.rows[0]
     key = next((k for k in keys if len(set(table.labels(k))) > 1), None)
@@ -152,18 +137,16 @@ def _one_row(table: Table, keys: list[int], column: str | None) -> Row:
 
 
 def _maturities(grid: Grid, index: int) -> dict[int, object]:
-    """If this row heads the columns by maturity: each such column's maturity, as a cell."""
-    cells, below = grid.rows[index].cells, grid.rows[index + 1].cells
+    """Returns each column's maturity, as a cell, if this row heads the columns by maturity."""
+    cells, below = grid.rows[index].cells, grid.rows[index + 1]
     tenors: dict[int, object] = {k: tenor for k, cell in enumerate(cells) if (tenor := _tenor_in(label(cell)))}
     first = next(k for k, cell in enumerate(cells) if cell != "")
-    terms = [k for k, cell in enumerate(cells) if re.search("maturity|term|tenor", roles.words(label(cell)))]
+    terms = [k for k, cell in enumerate(cells) if re.search("maturity|term|tenor", words(label(cell)))]
     if len(set(tenors.values())) > 1:
-        has_terms_below = any(k not in tenors and k < len(below) and _is_maturity(below[k]) for k in terms)
-        return {} if has_terms_below else tenors
+        return {} if any(k not in tenors and _is_maturity(below.cell(k)) for k in terms) else tenors
     if numbered := _numbered([label(cell) for cell in cells]):
         times = [first, *terms, *(k for k, cell in enumerate(cells) if re.match(r"(?i)years?\b|t$", label(cell)))]
-        has_terms_below = any(k < min(numbered) and k < len(below) and _is_maturity(below[k]) for k in times)
-        return {} if has_terms_below else numbered
+        return {} if any(k < min(numbered) and _is_maturity(below.cell(k)) for k in times) else numbered
     if first not in terms and any(map(layout.is_data, grid.rows[:index])):
         return {}
     counted = {k: cell for k, cell in enumerate(cells) if numbers.looks_numeric(cell) and not numbers.has_unit(cell)}
@@ -179,7 +162,7 @@ def _maturities(grid: Grid, index: int) -> dict[int, object]:
 
 
 def _numbered(headings: list[str]) -> dict[int, object]:
-    """The maturities under headings that are one word and a rising number, such as Y1, Y2, Y5 or Values0, Values1."""
+    """Returns the maturities under headings that are a word and a rising number, such as Y1, Y2 or Rate0, Rate1."""
     matches = {k: match for k, text in enumerate(headings) if (match := NUMBERED.fullmatch(text.casefold()))}
     stems, counts = {match[1] for match in matches.values()}, [int(match[2]) for match in matches.values()]
     if len(counts) < 3 or counts != sorted(set(counts)):
@@ -205,3 +188,33 @@ def _tenor_in(heading: str) -> str | None:
         return series[2]
     found = list(re.finditer(rf"(?<![\d.,])(?:{units.SPAN})+", heading.casefold().replace("_", " ")))
     return found[0][0] if len(found) == 1 else None
+
+
+def eiopa_table(grid: Grid, column: str | None) -> Table | None:
+    """Returns one curve of EIOPA's monthly workbook, in any layout since 2016, and None for any other file."""
+    if "va_shock" in (grid.sheet or "").casefold():
+        raise grid.error(f"the sheet '{grid.sheet}' holds formulas whose stored values may be stale; use {EIOPA_SHEET}")
+    codes = next(
+        (k for k, row in enumerate(grid.rows[:12]) if any(EIOPA_CODE.match(label(c)) for c in row.cells)), None
+    )
+    if not codes:
+        return None
+    names = [label(cell) for cell in grid.rows[codes - 1].cells]
+    pairs = zip(names, grid.rows[codes].cells, strict=False)
+    code_of = {name: match[1] for name, cell in pairs if (match := EIOPA_CODE.match(label(cell)))}
+    wanted = (column or "").upper()
+    same = next((group.split() for group in EIOPA_ALIASES if wanted in group.split()), [wanted])
+    found = [name for name in code_of if name.upper() == wanted] or [name for name in code_of if code_of[name] in same]
+    if not found:
+        cause = f"has no column '{column}'" if column else "is EIOPA's, and needs a country or currency under 'column'"
+        raise grid.error(f"{cause}; {suggest(column or '', code_of)}")
+    position = names.index(found[0])
+    rows = [
+        Row(row.line, [row.filled[0], *row.cells[position : position + 1]])
+        for row in grid.rows[codes + 1 :]
+        if numbers.looks_numeric(row.filled[0])
+    ]
+    if not rows:
+        raise grid.error("has EIOPA's headings but no rates; use the workbook as it was published")
+    grid.note(f"EIOPA's curve for {found[0]}, {grid.rows[codes].cells[position]}")
+    return Table(grid, ["years", found[0]], rows)

@@ -38,7 +38,7 @@ PRICE = Role(
     warns_of_others=False,
 )
 FEWEST_PRICES = 8
-MANY_NEGATIVE = 0.15  # the share of cells from which they are no slips
+MANY_NEGATIVE = 0.15  # Beyond this share of the cells, negative prices are no slips.
 
 
 @dataclass(frozen=True)
@@ -55,20 +55,24 @@ class PriceFit(NamedTuple):
 
 
 def drift_and_volatility(grid: Grid, request: PricesRequest) -> PriceFit:
-    """Per year of elapsed time, so that gaps, weekends and any frequency of quotes count for what they are."""
-    table = Table.of(grid, VOCABULARY)
-    table.select(request.where.items())
+    """Fits a geometric Brownian motion to log returns r over elapsed times t in years, so that gaps do no harm.
+
+    With T = sum(t) and g = sum(r) / T, the unbiased variance is sum((r - g t)^2) / (T - sum(t^2) / T), and the drift is
+    g + variance / 2.
+    """
+    table = Table.of(grid, VOCABULARY, where=request.where)
     date = roles.required(table, DATE, request.date_column)
-    price = roles.required(table, PRICE, request.column, [date, *map(table.named, request.where)])
+    price = roles.required(table, PRICE, request.column, [date, *table.selectors])
     table.note_use(dates=date, prices=price)
     check_one_currency(table, price, request.currency_column)
     prices = table.numbers(price, allow_missing=True)
     days = table.one_reading(table.dates(date), date).astype(int)
     if np.mean(prices < 0) > MANY_NEGATIVE:
-        raise grid.error("seems to hold returns; compound them into an index of prices", None, table.title(price))
+        raise table.error("seems to hold returns; compound them into an index of prices", price)
     table.refuse(prices < SMALLEST_AMOUNT, price, "is not a price above zero; correct it, or write null")
     quoted = np.flatnonzero(np.isfinite(prices))
     quoted = quoted[np.argsort(days[quoted], kind="stable")]
+    table.grid.note_control_total(prices, "prices")
     if len(quoted) < len(prices):
         grid.note(f"rows without a price, passed over: {len(prices) - len(quoted):,}")
     # A row without a price may repeat a date, so it gets a key that no other has.
@@ -97,13 +101,13 @@ def drift_and_volatility(grid: Grid, request: PricesRequest) -> PriceFit:
             f"The price changes by {np.expm1(returns[k]):+.0%} on line {table.rows[quoted[k + 1]].line}. "
             "If that is a split, use adjusted prices: it inflates the volatility.",
         )
-    income = roles.headed(table, r"tot(al)? ?return|\btr\b|dividend", [price])
-    if income and not request.column and price not in roles.headed(table, r"\badj"):
+    income = table.headed(r"tot(al)? ?return|\btr\b|dividend", [price])
+    if income and not request.column and not table.says(price, r"\badj"):
         grid.warn(
             "dividends_left_out",
             f"The drift leaves out dividends, as {table.titles(income)} is not used. Choose with 'column'.",
         )
-    if names := [k for k in roles.headed(table, "ticker|symbol|isin") if len(set(table.cells(k))) > 1]:
+    if names := [k for k in table.headed("ticker|symbol|isin") if table.varies(k)]:
         fix = table.where(names[0], table.labels(names[0])[0])
         grid.warn(
             "several_securities", f"The prices of several securities are read as one history. To pick one, give {fix}."

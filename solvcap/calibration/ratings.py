@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from solvcap.balance_sheet.positions import UNRATED
 
-NOTCH = r"[-+1-3hlm]?"  # DBRS writes H and L for high and low
+NOTCH = r"[-+1-3hlm]?"  # DBRS writes H and L for high and low.
 # These are the long-term grades of S&P, Fitch, Moody's and DBRS, and the grades that only AM Best has.
 LONG_TERM = {
     0: "aaa",
@@ -27,7 +27,7 @@ REMARK = (
     r"\b(outlook|(credit ?|rating )?watch|(under )?review|on|for|with|(up|down)grade|implications|stable|sta|positive"
     r"|pos|negative|neg|developing|dev|evolving|[rc]w[nped]|sf|u|pi|exp|hyb|cr|prelim|unsolicited)\b|\(p\)|\*[-+]?"
 )
-SUFFIX = r"(?:sf|u|pi|e|mmf|m|-mf|-pd){0,2}"  # such remarks, written with no space
+SUFFIX = r"(?:sf|u|pi|e|mmf|m|-mf|-pd){0,2}"  # Such remarks may be written with no space.
 STEP = (
     r"(?:\d[ab]? ?[-:.] ?(?=[a-z]))?(?:(?:cqs|(?:credit quality )?step|bonit[aä]e?tsstufe)[ _:-]*)?"
     r"([0-6])(?:[.,]0+|(?<=[23])[ab])?(?: due to .*)?"
@@ -61,7 +61,7 @@ def credit_step(rating: str, *, is_am_best: bool = False) -> int | None:
 
 
 def second_best(steps: Sequence[int]) -> int | None:
-    """Of several agencies' ratings the second best holds (Art. 4 of Delegated Regulation 2015/35)."""
+    """Returns the second best of several agencies' steps, which holds by Art. 4 of Delegated Regulation 2015/35."""
     rated = sorted(step for step in steps if step != UNRATED)
     return rated[:2][-1] if rated else next(iter(steps), None)
 
@@ -75,5 +75,5 @@ def _grades(text: str) -> list[str]:
 
 
 def _on_scale(grade: str, *scales: Mapping[int, str]) -> int | None:
-    steps = (step for scale in scales for step, own in scale.items() if re.fullmatch(f"(?:{own}){SUFFIX}", grade))
+    steps = (step for scale in scales for step, text in scale.items() if re.fullmatch(f"(?:{text}){SUFFIX}", grade))
     return next(steps, None)

@@ -1,4 +1,4 @@
-"""Claim sizes by maximum likelihood, allowing for truncation."""
+"""Severity distributions fitted by maximum likelihood, allowing for truncation."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy  # It loads `optimize`, which is slow to import, only when a fit needs it.
 from scipy import special
 
 from solvcap.arrays import Array
@@ -14,13 +15,13 @@ from solvcap.distributions.base import Distribution
 
 SPLICED_BODIES = ("lognormal", "gamma", "weibull")
 BODIES = (*SPLICED_BODIES, "exponential")
-LEAST_KEPT = 1e-25  # of a family's probability within the truncation, so that its quantiles can still be computed
+LEAST_KEPT = 1e-25  # The truncation must keep this much probability, or quantiles could not be computed.
 
 
 @dataclass(frozen=True)
 class Candidate:
     name: str
-    severity: dict[str, Any]  # as in a portfolio file
+    severity: dict[str, Any]  # This is spelt as in a portfolio file.
     log_likelihood: float
     parameters: int
 
@@ -39,6 +40,7 @@ class TailFit:
 
     @property
     def shape_standard_error(self) -> float:
+        """Returns the asymptotic error (1 + shape) / sqrt(n), which holds for a shape above -1/2."""
         return abs(1 + self.shape) / math.sqrt(self.exceedances)
 
 
@@ -51,11 +53,15 @@ def _maximise(log_likelihood: Callable[[Array], float], start: list[float], boun
     first = np.clip(start, *np.transpose(bounds))
     simplex = np.vstack([first, first + 0.2 * np.eye(len(first))])
     options = {"xatol": 1e-6, "fatol": 1e-9, "maxfev": 600, "initial_simplex": simplex}
-    return _optimize().minimize(cost, first, method="Nelder-Mead", bounds=bounds, options=options).x
+    return scipy.optimize.minimize(cost, first, method="Nelder-Mead", bounds=bounds, options=options).x
 
 
 def fit_tail(amounts: Array, threshold: float) -> TailFit:
-    """The generalised Pareto distribution, by its profile likelihood in shape / scale (Grimshaw's reduction)."""
+    """Fits the generalised Pareto distribution to the excesses y over the threshold.
+
+    With theta = shape / scale, the likelihood is largest at shape = mean(log(1 + theta y)). That leaves the profile
+    log-likelihood -n (log(shape / theta) + shape + 1), in theta alone (Grimshaw, 1993, Technometrics 35, 185-191).
+    """
     excess = amounts[amounts > threshold] - threshold
     largest = excess.max()
 
@@ -67,7 +73,7 @@ def fit_tail(amounts: Array, threshold: float) -> TailFit:
 
     grid = np.linspace(-12, 30, 43)
     best = grid[np.argmax([profile(position)[0] for position in grid])]
-    found = _optimize().minimize_scalar(
+    found = scipy.optimize.minimize_scalar(
         lambda position: -profile(position)[0], bounds=(best - 1, best + 1), options={"xatol": 1e-8}
     )
     fit, shape, scale = profile(found.x)
@@ -75,13 +81,13 @@ def fit_tail(amounts: Array, threshold: float) -> TailFit:
 
 
 def _fit_body(family: str, amounts: Array, low: float, high: float) -> Candidate:
-    """Given that the amounts lie between low and high."""
+    """Fits a family to amounts between low and high, by maximising sum(log f(x)) - n log(S(low) - S(high))."""
     logs = np.log(amounts)
     mean, log_mean, log_variance = float(amounts.mean()), float(logs.mean()), float(logs.var())
     log_sd = math.sqrt(log_variance) or 1e-3
 
     def member(point: Array) -> tuple[Distribution, dict[str, float], float]:
-        """The distribution, its parameters as in a file, and its mean log density, from two free numbers."""
+        """Returns the distribution, its parameters as in a file, and its mean log density, from two free numbers."""
         size = math.exp(point[0])
         shape = 1.0 if family == "exponential" else math.exp(point[1])
         if family == "lognormal":
@@ -123,7 +129,11 @@ def _fit_body(family: str, amounts: Array, low: float, high: float) -> Candidate
 
 
 def candidates(amounts: Array, floor: float, tail: TailFit | None) -> list[Candidate]:
-    """Every family fitted to amounts that are reported only from `floor`, the best AIC first."""
+    """Fits every family to amounts that are reported only from `floor`, and returns the lowest AIC first.
+
+    A spliced fit has k of its n claims in the tail, with probability p = k / n. Its log-likelihood is the sum of the
+    body's, the tail's and k log(p) + (n - k) log(1 - p).
+    """
     fits = [*(_fit_body(family, amounts, floor, math.inf) for family in BODIES), *_pareto_fits(amounts, floor)]
     if tail and len(np.unique(body := amounts[amounts <= tail.threshold])) >= 5:
         share = tail.exceedances / len(amounts)
@@ -138,6 +148,7 @@ def candidates(amounts: Array, floor: float, tail: TailFit | None) -> list[Candi
 
 
 def _pareto_fits(amounts: Array, floor: float) -> Iterator[Candidate]:
+    """Yields the Pareto fit, with alpha = 1 / mean(log(x / minimum)), and the generalised Pareto one."""
     minimum = floor or float(amounts.min())
     alpha = float(1 / np.log(amounts / minimum).mean())
     if alpha >= 0.1:
@@ -148,10 +159,3 @@ def _pareto_fits(amounts: Array, floor: float) -> Iterator[Candidate]:
     whole = fit_tail(amounts, floor * (1 - 1e-12))
     severity = {"distribution": "gpd", "shape": whole.shape, "scale": whole.scale, "threshold": floor}
     yield Candidate("gpd", severity, whole.log_likelihood, 2)
-
-
-def _optimize() -> Any:
-    """Slow to import, and needed only where claims are fitted."""
-    from scipy import optimize
-
-    return optimize

@@ -9,7 +9,7 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.calibration import event_columns
 from solvcap.calibration.event_columns import EXCEEDANCE, fractions
-from solvcap.tables import numbers, roles
+from solvcap.tables import roles
 from solvcap.tables.roles import Role
 from solvcap.tables.table import Table
 from solvcap.underwriting.events import PROBABILITY_TOLERANCE
@@ -36,28 +36,24 @@ ROUNDED_WEIGHT = 0.05  # This much may a weight differ from 1 / years, since mod
 
 
 def year_column(table: Table, asked: str | None, besides: Collection[int | None]) -> int:
-    if not asked and roles.headed(table, "^period ?weight") and (periods := roles.headed(table, "^period( ?id)?$")):
+    if not asked and table.headed("^period ?weight") and (periods := table.headed("^period( ?id)?$")):
         return periods[0]  # Open Results Data has a Year beside it, which dates the event.
-    found = [k for rank in roles.candidates(table, YEAR, besides) for k in rank]
-    constant = [k for k in found if len(set(table.cells(k))) == 1]
+    found = roles.matches(table, YEAR, besides)
+    constant = [k for k in found if not table.varies(k)]
     return roles.required(table, YEAR, asked, [*besides, *(constant if len(constant) < len(found) else ())])
 
 
 def leave_out_empty_years(table: Table, identity: int | None, loss: int) -> None:
-    """A year with no event may have a row all the same, with no id and a blank or zero loss."""
-    rows = table.rows
-    if identity is not None and not any(map(numbers.is_missing, table.cells(identity))):
-        return
-    has_id = [False] * len(rows) if identity is None else [not numbers.is_missing(c) for c in table.cells(identity)]
-    losses = np.nan_to_num(table.numbers(loss, allow_missing=True)).tolist()
-    kept = [row for row, named, amount in zip(rows, has_id, losses, strict=True) if named or amount]
-    if not kept:
-        raise table.grid.error("has no event in any year; check the column", None, table.title(loss))
-    table.rows = kept
+    """Drops the row that a year with no event may have, which has no id and a blank or zero loss."""
+    has_id = identity is not None and ~table.are_missing(identity)
+    if not np.all(has_id):
+        table.keep(has_id | (np.nan_to_num(table.numbers(loss, allow_missing=True)) != 0))
+    if not table.rows:
+        raise table.error("has no event in any year; check the column", loss)
 
 
-def chances(table: Table, years: Sequence[str], weight: int | None, count: int | None, unit: str | None) -> Array:
-    """The chance of each row's year, from the number of years or from the years' weights."""
+def probabilities(table: Table, years: Sequence[str], weight: int | None, count: int | None, unit: str | None) -> Array:
+    """Returns the probability of each row's year, from the number of years or from the years' weights."""
     grid = table.grid
     if weight is None:
         assert count
@@ -69,16 +65,15 @@ def chances(table: Table, years: Sequence[str], weight: int | None, count: int |
     table.refuse(weights != first, weight, f"{message} {grid.option('years', 'N')}")
     if count and not np.ptp(weights):
         if weights[0] != 1 and abs(weights[0] * count - 1) > ROUNDED_WEIGHT:
-            raise grid.error(
+            raise table.error(
                 f"gives each year the weight {weights[0]:g}, and not 1 in {count:,}; correct or remove the years",
-                None,
-                table.title(weight),
+                weight,
             )
         return np.full(len(years), 1 / count)
     total = sum(of_year.values())
     if total > 1 + PROBABILITY_TOLERANCE:
         fix = f"give each year its chance or, if all are equally likely, give {grid.option('years', 'N')}"
-        raise grid.error(f"adds up to {total:.6g} over the years, which is above 1; {fix}", None, table.title(weight))
+        raise table.error(f"adds up to {total:.6g} over the years, which is above 1; {fix}", weight)
     table.refuse(weights == 0, weight, "gives a year no chance; write more decimals, or remove the row")
     return weights / max(total, 1)
 
@@ -91,19 +86,19 @@ def check_count(table: Table, column: int, years: Sequence[str], count: int) -> 
     if max(span, len(listed)) > count:
         found = f"runs from {min(numbered)} to {max(numbered)}" if span > count else f"lists {len(listed):,} years"
         fix = "give the number of years that were simulated, with those that had no loss"
-        raise table.grid.error(f"{found}, which does not fit years: {count}; {fix}", None, table.title(column))
+        raise table.error(f"{found}, which does not fit years: {count}; {fix}", column)
 
 
 def question_repeats(table: Table, year: int, identity: int | None, used: Collection[int | None]) -> None:
-    """Stops where several rows may be samples or parts of one event's loss, and so no separate events."""
+    """Asks where several rows may be samples or parts of one event's loss, and so no separate events."""
     grid = table.grid
-    for column in roles.headed(table, r"^sample ?(id|type|no|number)?$|^sidx$", [year]):
+    for column in table.headed(r"^sample ?(id|type|no|number)?$|^sidx$", [year]):
         if len(kinds := list(dict.fromkeys(table.labels(column)))) > 1:
             fix = f"pick one, as with {table.where(column, kinds[0])}"
-            raise grid.error(f"holds {len(kinds):,} samples of the same years; {fix}", None, table.title(column))
+            raise table.error(f"holds {len(kinds):,} samples of the same years; {fix}", column)
     if identity is None or len(set(zip(table.cells(year), table.cells(identity), strict=True))) == len(table.rows):
         return
-    timing = roles.headed(table, TIMING, used)
+    timing = table.headed(TIMING, used)
     keys = list(zip(*map(table.labels, (year, identity, *timing)), strict=True))
     if len(set(keys)) == len(keys):
         return
@@ -122,9 +117,9 @@ def question_repeats(table: Table, year: int, identity: int | None, used: Collec
 
 
 def question_kinds_of_row(table: Table, years: Sequence[str], used: Collection[int | None]) -> None:
-    """With no event ids, a label that differs within a year may mark views of one loss, which must not be added."""
-    grid, coded = table.grid, roles.headed(table, r"\b(id|code|type)$|perspective|basis|view")
-    for column in (k for k in table.columns if k not in (*used, *roles.headed(table, TIMING))):
+    """Asks about a label that differs within a year, which without event ids may mark views of one loss."""
+    grid, coded = table.grid, table.headed(r"\b(id|code|type)$|perspective|basis|view")
+    for column in (k for k in table.columns if k not in (*used, *table.headed(TIMING))):
         if table.is_spelt_as_dates(column) or (table.is_numeric(column) and column not in coded):
             continue
         labels = table.labels(column)
@@ -132,7 +127,7 @@ def question_kinds_of_row(table: Table, years: Sequence[str], used: Collection[i
         if len(kinds) == len(labels) or len(set(zip(years, labels, strict=True))) == len(set(years)):
             continue
         has_total = any(re.match(r"(?i)(all|total|combined)\b", kind) for kind in kinds)
-        if has_total or column not in roles.headed(table, ADDITIVE):
+        if has_total or not table.says(column, ADDITIVE):
             raise grid.error(
                 f"gives a year several rows, by {table.title(column)}; if they show the same losses, pick some, as "
                 f"with {table.where(column, labels[0])}; if each row is an event by itself, give "

@@ -1,1 +1,1 @@
-"""The one reader of data files, as people really save them. What it skips or assumes, it writes in its notes."""
+"""The one reader of data files, as people really save them. Its notes say what it skipped or assumed."""

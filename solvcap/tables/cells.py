@@ -14,10 +14,10 @@ CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹]|EUR|USD|GBP|CHF|DKK|SEK|NOK|PLN|CZK|JPY|
 class Format:
     """What a number format adds to the digits."""
 
-    per_unit: int = 0  # of a rate: what the stored value is divided by to give a fraction; 0 for any other number
+    per_unit: int = 0  # A rate's stored value is divided by this to give a fraction. Other numbers have 0.
     currency: str | None = None
-    suffix: str = ""  # such as "months"
-    hidden_zeros: int = 0  # 3 where 1,234,000 is shown as 1,234, with nothing to say so
+    suffix: str = ""  # This is any other text, such as "months".
+    hidden_zeros: int = 0  # This is 3 where 1,234,000 is shown as 1,234, with nothing to say so.
 
 
 class Shown(float):
@@ -25,7 +25,7 @@ class Shown(float):
 
     __slots__ = ("format", "is_merged")
     format: Format
-    is_merged: bool  # it belongs to a cell that starts in a row above
+    is_merged: bool  # Such a number belongs to a cell that starts in a row above.
 
     def __new__(cls, value: float, format: Format, is_merged: bool = False) -> Self:
         cell = super().__new__(cls, value)
@@ -51,14 +51,14 @@ class Uncomputed:
 
 
 def as_shown(value: Any, code: str | None) -> Any:
-    """A cell's value under its number format."""
+    """Returns a cell's value under its number format."""
     if isinstance(value, bool) or not isinstance(value, int | float) or not (found := _format(code or "")):
         return value
     return Shown(value / (found.per_unit or 1), found)
 
 
 def continued(value: Any) -> Any:
-    """A merged cell's value in the rows below its first."""
+    """Returns a merged cell's value as it stands in the rows below its first."""
     if isinstance(value, bool) or not isinstance(value, int | float):
         return value
     return Shown(value, value.format if isinstance(value, Shown) else Format(), is_merged=True)

@@ -3,9 +3,10 @@
 import datetime
 import re
 import unicodedata
+from contextlib import suppress
 from typing import Any
 
-# The first letters of each month in English, German, French, Spanish, Italian and Dutch.
+# These are the first letters of each month in English, German, French, Spanish, Italian and Dutch.
 MONTHS = (
     "jan ene gen", "feb fev", "mar mrz mrt maa", "apr avr abr", "may mai mag mei", "jun juin giu",
     "jul juil lug", "aug aou ago", "sep set", "oct okt ott", "nov", "dec dez dic",
@@ -17,23 +18,24 @@ YEARS = (1800, 2300)
 
 
 def readings(cell: Any) -> dict[str, datetime.date]:
-    """The date under "dmy" and under "mdy", for those that are valid. A bare year or month is its first day."""
+    """Returns the date under each valid order, "dmy" and "mdy". A bare year or month stands for its first day."""
     if isinstance(cell, datetime.date):
         return dict.fromkeys(("dmy", "mdy"), datetime.date(cell.year, cell.month, cell.day))
     found = {}
     for order, (year, month, day) in _candidates(str(cell)).items():
-        if year < 100:  # as POSIX reads two digits
-            year += 2000 if year < 69 else 1900
-        try:
-            if YEARS[0] <= year <= YEARS[1]:
-                found[order] = datetime.date(year, month, day)
-        except ValueError:
-            continue
+        with suppress(ValueError):
+            if YEARS[0] <= full_year(year) <= YEARS[1]:
+                found[order] = datetime.date(full_year(year), month, day)
     return found
 
 
+def full_year(year: int) -> int:
+    """Returns a year of two digits as POSIX reads it, from 1969 to 2068."""
+    return year if year >= 100 else year + (2000 if year < 69 else 1900)
+
+
 def is_spelt_as_date(cell: Any) -> bool:
-    """Bare numbers may be dates too, but only a column's name can say so."""
+    """Tells whether a cell is plainly a date. A bare number may be one too, but only a heading can say so."""
     is_number = isinstance(cell, int | float) or re.fullmatch(r"[\d ]*[.,]?\d*", str(cell))
     return not is_number and bool(readings(cell))
 
@@ -43,7 +45,7 @@ def _candidates(text: str) -> dict[str, tuple[int, int, int]]:
         return dict.fromkeys(("dmy", "mdy"), (year, month, day))
 
     text = unicodedata.normalize("NFKD", TIME.sub("", text[:80])).encode("ascii", "ignore").decode().lower().strip("' ")
-    if unix := re.fullmatch(r"([12]\d{9})(\d{3})?(\.0)?", text):  # seconds or milliseconds since 1970
+    if unix := re.fullmatch(r"([12]\d{9})(\d{3})?(\.0)?", text):  # These are seconds or milliseconds since 1970.
         day = datetime.datetime.fromtimestamp(int(unix[1]), datetime.UTC).date()
         return either(day.year, day.month, day.day)
     if bare := re.fullmatch(r"(\d{4,8})([.,]\d+)?", text):

@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from solvcap.arrays import Array
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import Fault, InputError
 from solvcap.tables.cells import Uncomputed
@@ -14,15 +17,15 @@ DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
 
 @dataclass(frozen=True)
 class Options:
-    """What settles a file that is ambiguous."""
+    """The options that settle an ambiguous file. docs/data-files.md lists their values."""
 
     sheet: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
-    decimal: str | None = None  # "point" or "comma"
-    dates: str | None = None  # "dmy" or "mdy"
-    hidden_rows: str | None = None  # "keep" or "skip"
-    totals: str | None = None  # "keep" or "skip", for rows that may be totals or data
+    decimal: str | None = None
+    dates: str | None = None
+    hidden_rows: str | None = None
+    totals: str | None = None
 
 
 @dataclass(frozen=True)
@@ -31,18 +34,25 @@ class Expectation:
 
     sheet: str | None = None
     may_be_one_column: bool = False
-    has_flags: bool = True  # a command reads it too, so its options are also flags
+    has_flags: bool = True  # A command reads such a file too, so its options are also flags.
 
 
 @dataclass(frozen=True, slots=True)
 class Row:
     line: int
-    cells: list[Any]  # trimmed text, with "" for a blank; from a workbook also numbers and dates
+    cells: list[Any]  # These are trimmed texts, with "" for a blank. A workbook also gives numbers and dates.
+
+    @property
+    def filled(self) -> list[Any]:
+        return [cell for cell in self.cells if cell != ""]
+
+    def cell(self, column: int) -> Any:
+        return self.cells[column] if column < len(self.cells) else ""
 
 
 @dataclass
 class Grid:
-    """The rows that are not empty."""
+    """The rows of a file that are not empty."""
 
     path: Path
     sha256: str
@@ -52,18 +62,29 @@ class Grid:
     sheet: str | None = None
     has_flags: bool = True
     uncomputed: list[Uncomputed] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)  # how it was read
-    warnings: list[Diagnostic] = field(default_factory=list)  # what was left out or assumed, and could move a figure
+    notes: list[str] = field(default_factory=list)  # These say how the file was read.
+    warnings: list[Diagnostic] = field(default_factory=list)  # These say what could move a figure.
 
     def error(self, message: str, line: int | None = None, column: str = "") -> InputError:
         return InputError(Fault(message, column and f"column {column}", str(self.path), line))
 
-    def option(self, name: str, value: str) -> str:
-        return option(name, value) if self.has_flags else f"'{name}: {value}'"
+    def ask(self, cause: str, name: str, *values: str, line: int | None = None, column: str = "") -> InputError:
+        """Returns the error for a file that can be read in several ways, which names the option that settles it."""
+        return self.error(f"{cause}; give {self.option(name, *values)}", line, column)
+
+    def option(self, name: str, *values: str) -> str:
+        """Returns how to give an option, with each of the values as a choice. With none, it stands before NAME."""
+        return " or ".join(
+            option(name, value) if self.has_flags else f"'{name}: {value}'" for value in values or ["NAME"]
+        )
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    def note_control_total(self, values: Array, what: str) -> None:
+        """Notes how many numbers were read and their sum, to be checked against the file's source."""
+        self.note(f"control total: {np.isfinite(values).sum():,} {what} add up to {np.nansum(values):,.12g}")
 
     def warn(self, code: str, text: str) -> None:
         """Records a warning once, under the code of its kind."""
@@ -72,13 +93,18 @@ class Grid:
 
 
 def option(name: str, value: str = "") -> str:
-    """How to give an option, on the command line and in a portfolio file."""
+    """Returns how to give an option, on the command line and in a portfolio file."""
     return f"--{name.replace('_', '-')} {value}".strip() + f" (in a portfolio file, {name}: {value or 'true'})"
 
 
+def listed(texts: Iterable[Any], most: int = 8) -> str:
+    """Returns the first few texts, with commas between them."""
+    texts = list(map(str, texts))
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
 def lines_of(rows: Sequence[Row]) -> str:
-    listed = ", ".join(str(row.line) for row in rows[:8]) + (f" and {len(rows) - 8:,} more" if len(rows) > 8 else "")
-    return f"lines {listed}" if len(rows) > 1 else f"line {listed}"
+    return f"line{'s' * (len(rows) > 1)} {listed(row.line for row in rows)}"
 
 
 def without_rows(rows: Iterable[Row], left_out: Iterable[Row]) -> list[Row]:

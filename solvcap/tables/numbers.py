@@ -4,12 +4,14 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from solvcap.arrays import Array
+from solvcap.errors import InputError
 from solvcap.tables.cells import CURRENCY, Shown, Uncomputed
 from solvcap.tables.grid import Grid
 
@@ -36,7 +38,7 @@ def _match(text: str) -> re.Match[str] | None:
 
 
 def _readings(digits: str) -> dict[str, str]:
-    """The digits in Python's spelling, under each decimal mark for which they are valid."""
+    """Returns the digits in Python's spelling, under each decimal mark for which they are valid."""
     readings = {}
     for decimal, thousands in ((".", ","), (",", ".")):
         whole, _, fraction = digits.replace(" ", "").replace("'", "").partition(decimal)
@@ -58,10 +60,10 @@ def has_unit(cell: Any) -> bool:
 
 
 def decimal_mark(grid: Grid, cells: Iterable[Any], context: Iterable[Any] = ()) -> str:
-    """By the option, the cells themselves, the rest of the table, or a comma as the delimiter; never by a guess."""
+    """Returns the mark that the option, the cells, the rest of the table or a comma as delimiter shows, or asks."""
     if grid.options.decimal:
         return "," if grid.options.decimal == "comma" else "."
-    doubtful = None
+    ambiguous = None
     for group in (cells, context):
         for cell in group:
             if isinstance(cell, str) and not cell.isdecimal() and (match := _match(cell)):
@@ -69,18 +71,18 @@ def decimal_mark(grid: Grid, cells: Iterable[Any], context: Iterable[Any] = ()) 
                 if len(readings) == 1:
                     return next(iter(readings))
                 if len(set(readings.values())) > 1 and group is cells:
-                    doubtful = doubtful or cell
-        if doubtful is None:
+                    ambiguous = ambiguous or cell
+        if ambiguous is None:
             return "."
     if grid.delimiter == ",":
         return "."
-    line = next((row.line for row in grid.rows if doubtful in row.cells), None)
-    fix = f"give {grid.option('decimal', 'point')} or {grid.option('decimal', 'comma')}"
-    raise grid.error(f"'{doubtful}' is ambiguous: its mark may be a decimal or a thousands one; {fix}", line)
+    line = next((row.line for row in grid.rows if ambiguous in row.cells), None)
+    cause = f"'{ambiguous}' is ambiguous: its mark may be a decimal or a thousands one"
+    raise grid.ask(cause, "decimal", "point", "comma", line=line)
 
 
 def to_float(cell: Any, decimal: str) -> float:
-    """NaN for a missing value. Raises ValueError for anything else that is no number."""
+    """Returns the number, or NaN for a missing value. Raises ValueError for anything else."""
     if not isinstance(cell, str):
         if isinstance(cell, Uncomputed):
             raise ValueError(cell.refusal)
@@ -97,11 +99,24 @@ def to_float(cell: Any, decimal: str) -> float:
 
 
 def plain_floats(cells: Sequence[Any], decimal: str) -> Array | None:
-    """A whole column at once, where it holds only digits and decimal marks, as large files do."""
+    """Returns a whole column at once if it holds only digits and decimal marks, as large files do."""
     plain = re.compile(rf"-?[0-9]{{1,17}}(\{decimal}[0-9]+)?")
     if set(map(type, cells)) != {str} or not all(map(plain.fullmatch, cells)):
         return None
     return np.array("\n".join(cells).replace(decimal, ".").split("\n"), dtype=float)
+
+
+def readable_numbers(grid: Grid, cells: Sequence[Any]) -> Array:
+    """Returns the cells as numbers, with 0 for any that is none. It serves checks, which must not stop a run."""
+    try:
+        decimal = decimal_mark(grid, cells, (cell for row in grid.rows[:50] for cell in row.cells))
+    except InputError:
+        decimal = "."
+    values = np.zeros(len(cells))
+    for index, cell in enumerate(cells):
+        with suppress(ValueError):
+            values[index] = to_float(cell, decimal)
+    return np.nan_to_num(values)
 
 
 def _dressed(cell: str, decimal: str) -> float:

@@ -1,4 +1,4 @@
-"""Reading a CSV, TSV, gzip, xlsx or xls file into a grid."""
+"""The reader that turns a CSV, TSV, gzip, xlsx or xls file into a grid."""
 
 import csv
 import gc
@@ -20,10 +20,10 @@ from solvcap.tables.cells import continued
 from solvcap.tables.grid import DELIMITERS, Expectation, Grid, Options, Row, lines_of, without_rows
 from solvcap.text import ASSUMED_CODE_PAGE, decode, read_bytes
 
-MAX_BYTES = 256 * 2**20  # on disk, and unpacked
+MAX_BYTES = 256 * 2**20  # This holds on disk, and once unpacked.
 MAX_ROWS, MAX_CELLS = 3_000_000, 30_000_000
 WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-NO_DELIMITER = "\x1f"  # for a single column: the csv module needs one, and no text holds this
+NO_DELIMITER = "\x1f"  # The csv module needs a delimiter even for a single column, and no text holds this one.
 ONE_NUMBER = re.compile(r"[^\d,]{0,4}(\d{1,3}(,\d{3})*(\.\d+)?|[\d. ']+,\d+)[^\d,]{0,4}")
 
 
@@ -44,7 +44,7 @@ def read_grid(path: Path, options: Options, expected: Expectation) -> Grid:
 
 
 def read_every_sheet(path: Path, options: Options) -> list[Grid]:
-    """But for the hidden ones. A text file is one sheet."""
+    """Returns a grid for each sheet that is not hidden. A text file is one sheet."""
     first, content = _opened(path, options, Expectation())
     if not content.startswith(WORKBOOK_STARTS):
         _read_text(first, content, may_be_one_column=False)
@@ -81,7 +81,7 @@ def _unzipped(grid: Grid, content: bytes) -> bytes:
 
 @contextmanager
 def _without_collection() -> Iterator[None]:
-    """Rows hold no cycles, and searching millions of them for some would take longer than reading them."""
+    """Pauses the garbage collector, whose search of millions of rows would take longer than reading them."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -132,7 +132,7 @@ def _read_text(grid: Grid, content: bytes, may_be_one_column: bool) -> None:
 
 
 def _refuse_swallowed_rows(grid: Grid) -> None:
-    """A quote that is never closed makes one cell of the lines after it, which would drop them."""
+    """Refuses a quote that is never closed, since it would make one cell of the lines after it."""
     mark, width = grid.delimiter or NO_DELIMITER, len(grid.rows[len(grid.rows) // 2].cells) if grid.rows else 0
     for row in grid.rows:
         for cell in (cell for cell in row.cells if "\n" in cell):
@@ -144,7 +144,7 @@ def _refuse_swallowed_rows(grid: Grid) -> None:
 
 
 def _delimiter(text: str, may_be_one_column: bool) -> str | None:
-    """A comma comes last, since it may also be a decimal or thousands mark."""
+    """Returns the delimiter. A comma is tried last, since it may also be a decimal or thousands mark."""
     lines = [line for line in text[:200_000].split("\n")[:300] if line.strip() and not line.startswith("#")]
     unquoted = [re.sub(r'"[^"]*"', "x", line) for line in lines]
     for mark in DELIMITERS:
@@ -158,14 +158,14 @@ def _delimiter(text: str, may_be_one_column: bool) -> str | None:
 @contextmanager
 def _sheets(grid: Grid, content: bytes) -> Iterator[list[workbooks.Sheet]]:
     try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
+        with warnings.catch_warnings(action="ignore"):  # They are about styles and extensions, which are not read.
             is_xlsx = content.startswith(b"PK")
             if is_xlsx and sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > MAX_BYTES:
                 raise _too_large(grid)
             yield workbooks.xlsx_sheets(content) if is_xlsx else workbooks.xls_sheets(content)
     except InputError:
         raise
-    except Exception as error:  # the readers raise whatever a damaged file trips
+    except Exception as error:  # The libraries raise whatever a damaged file trips.
         raise grid.error(
             f"cannot be read as a workbook ({error}); save it again as xlsx or CSV, with no password"
         ) from None
@@ -193,9 +193,9 @@ def _chosen_sheet(grid: Grid, sheets: list[workbooks.Sheet], usual: str | None) 
     shown = [pair for pair in with_data if not pair[0].is_hidden] or with_data or read[:1]
     if len(shown) > 1:
         listed = ", ".join(sheet.name for sheet, _ in shown)
-        raise grid.error(f"has data on the sheets {listed}; choose one with {grid.option('sheet', 'NAME')}")
+        raise grid.error(f"has data on the sheets {listed}; choose one with {grid.option('sheet')}")
     if hidden := [sheet.name for sheet, _ in with_data if sheet is not shown[0][0]]:
-        fix = grid.option("sheet", "NAME")
+        fix = grid.option("sheet")
         grid.warn(
             "hidden_sheets", f"Hidden sheets with data are not read: {', '.join(hidden)}. To read one, give {fix}."
         )
@@ -224,10 +224,10 @@ def _place_formulas_and_merged_cells(grid: Grid, markup: workbooks.Markup) -> No
                 place(by_line[line], column, continued(first.cells[column - 1]))
                 grid.note("merged cells stand for each of their rows")
     grid.rows = [by_line[line] for line in sorted(by_line)]
-    if markup.doubtful_zeros:
+    if markup.uncertain_zeros:
         grid.warn(
             "workbook_not_calculated",
-            f"The workbook is marked as not calculated, and formulas such as {markup.doubtful_zeros[0]} store 0. Open "
+            f"The workbook is marked as not calculated, and formulas such as {markup.uncertain_zeros[0]} store 0. Open "
             "it in a spreadsheet, recalculate and save it.",
         )
 

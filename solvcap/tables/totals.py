@@ -1,15 +1,24 @@
-"""Telling totals from data. A total is a row that adds up: a label alone is not enough, as an issuer can be Total."""
+"""The rows of a table that are totals and not data.
+
+A label marks a row as a possible total, and its sum confirms it, since an issuer too can be called Total. Rows that
+add up with no such label are never left out unless the user says so.
+"""
 
 import math
 import re
-from collections.abc import Iterator, Sequence
-from itertools import chain, zip_longest
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from functools import cache
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
+from solvcap.arrays import Array
 from solvcap.tables.cells import Uncomputed
 from solvcap.tables.dates import is_spelt_as_date
 from solvcap.tables.grid import Grid, Row, lines_of, without_rows
-from solvcap.tables.numbers import is_missing, looks_numeric, to_float
+from solvcap.tables.numbers import is_missing, looks_numeric, readable_numbers
 
 TOTAL_WORD = re.compile(
     r"(?i)\b(grand |sub[- ]?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt\w*|insgesamt|ergebnis)\b[:.]?"
@@ -22,242 +31,169 @@ WHOLE_WORD = re.compile(
 STATISTIC = re.compile(
     r"(?i)((weighted )?(average|avg|mean)|median|max(imum)?|min(imum)?|count|st\.?d\.? ?(de?v)?)[:.]?"
 )
-MOST_CHECKED = 500  # rows, each of which costs a pass over its group
-SAMPLED_ROWS = 50
-TOLERANCE = 1e-4
-ROUNDED_TOLERANCE = 5e-3  # the most that the rounding of whole amounts may explain
+WARNINGS = {
+    "totals_left_out": "The amounts on {lines} add up those of other rows, so they are left out as totals. If they are "
+    "data, give {keep}.",
+    "totals_do_not_add_up": "The totals on {lines} are left out, but the other rows do not add up to them. Check that "
+    "no row is missing.",
+    "uncomputed_totals": "The formulas on {lines} have no stored value, and are left out as totals, unchecked. To "
+    "check them, recalculate the workbook in a spreadsheet and save it.",
+    "statistics_left_out": "The statistics on {lines} are left out. If they are data, give {keep}.",
+    "possible_totals_read": "The rows on {lines} may be totals, but are read as data. To leave them out, give {skip}.",
+}
+CONFIRMED, READ = "confirmed", "possible_totals_read"
+MOST_CHECKED, MOST_SUBTOTALS, SAMPLED_ROWS = 500, 20, 50
+TOLERANCE, ROUNDED_TOLERANCE = 1e-4, 5e-3  # The second is the most that rounding to whole amounts may explain.
+# Amounts with fewer digits add up by coincidence, as 100 and 200 do to 300.
+FEWEST_SURE_ROWS, FEWEST_SURE_DIGITS, FEWEST_SURE_DIGITS_OF_AN_ITEM = 8, 3, 5
 
 
 def without_totals(grid: Grid, rows: list[Row], width: int) -> list[Row]:
-    """`width` is the usual number of filled cells in a row."""
-    rows = _without_uncomputed_totals(grid, _without_statistics(grid, rows), width)
-    suspects = [k for k, row in enumerate(rows) if _total_name(row) or (row.cells[0] == "" and _is_sparse(row, width))]
-    if len(rows) > 4 and len(rows) - 1 not in suspects and (width == 1 or _is_sparse(rows[-1], width)):
-        suspects += [] if has_own_label(rows[-1], rows) else [len(rows) - 1]
-    totals: list[int] = []
-    doubtful: list[Row] = []
-    for position, index in enumerate(suspects):
-        row = rows[index]
-        is_checked = position < MOST_CHECKED or position == len(suspects) - 1
-        if is_checked and _is_sum(rows, index, totals, suspects, width):
-            totals.append(index)
-            if not (_total_name(row) and _is_sparse(row, width)):
-                doubtful.append(row)
+    """Returns the rows without the labelled totals. `width` is the usual number of filled cells in a row."""
+    marked = [k for k, row in enumerate(rows) if _total_name(row) or (row.cells[0] == "" and len(row.filled) < width)]
+    foot = len(rows) - 1
+    if foot > 3 and (width == 1 or len(rows[foot].filled) < width) and not _is_item(rows[foot], rows):
+        marked.append(foot)
+    while foot >= 0 and (_total_name(rows[foot]) or STATISTIC.fullmatch(str(rows[foot].filled[0]))):
+        marked.append(foot)
+        foot -= 1
+    marked = sorted(set(marked))
+    amounts = cache(lambda column: readable_numbers(grid, [row.cell(column) for row in rows]))
+    largest = cache(lambda column: np.delete(amounts(column), marked).max(initial=0))
+    columns = {k: _amount_columns(grid, rows[k]) for k in marked[:MOST_CHECKED] + marked[-1:]}
+    sums, verdicts = (
+        _sums(rows, marked, {k: list(map(amounts, columns[k])) for k in columns}, width),
+        defaultdict[str | None, list[Row]](list),
+    )
     if grid.options.totals == "keep":
-        if plain := [rows[k] for k in totals if rows[k] not in doubtful]:
-            grid.warn(
-                "possible_totals_read",
-                f"The rows on {lines_of(plain)} are named like totals and add up, but {grid.option('totals', 'keep')} "
-                "reads them as data. If they are totals, remove them.",
-            )
+        if named := [rows[k] for k in sums if _total_name(rows[k]) and len(rows[k].filled) < width]:
+            warn(grid, READ, named)
         return rows
-    if totals:
-        grid.note(f"totals skipped on {lines_of([rows[k] for k in totals])}")
-    if doubtful and grid.options.totals is None:
-        grid.warn(
-            "totals_left_out",
-            f"The amounts on {lines_of(doubtful)} add up those of other rows, so they are left out as totals. If they "
-            f"are data, give {grid.option('totals', 'keep')}.",
+    for index in marked:
+        row, is_largest = rows[index], any(amounts(k)[index] > largest(k) for k in columns.get(index, [])[:1])
+        if index > foot and not _total_name(row):
+            verdicts["statistics_left_out"].append(row)
+        else:
+            verdicts[_verdict(grid, row, width, is_sum=index in sums, is_largest=is_largest)].append(row)
+    for verdict, found in verdicts.items():
+        if verdict in WARNINGS:
+            warn(grid, verdict, found)
+    if left_out := [row for verdict, found in verdicts.items() if verdict not in (None, READ) for row in found]:
+        grid.note(f"totals skipped on {lines_of(sorted(left_out, key=lambda row: row.line))}")
+    return without_rows(rows, left_out)
+
+
+def without_unlabelled_totals(grid: Grid, rows: list[Row], amounts: Array, column: str) -> list[Row]:
+    """Asks about rows that are the sums of the rows beside them, and returns the rest under `totals: skip`."""
+    sums = _leading_sums(amounts) or sorted(len(amounts) - 1 - row for row in _leading_sums(amounts[::-1]))
+    if not sums or grid.options.totals == "keep":
+        return rows
+    found = [rows[row] for row in sums]
+    if grid.options.totals == "skip":
+        grid.note(f"totals skipped on {lines_of(found)}")
+        return without_unlabelled_totals(grid, without_rows(rows, found), np.delete(amounts, sums), column)
+    is_item = len(found) == 1 and _is_item(found[0], rows)
+    digits = FEWEST_SURE_DIGITS_OF_AN_ITEM if is_item else FEWEST_SURE_DIGITS
+    are_round = all(float(f"{amounts[row]:.{digits - 2}e}") == amounts[row] for row in sums)
+    if not are_round or (not is_item and (len(rows) >= FEWEST_SURE_ROWS or _names_the_whole(found[-1], rows))):
+        cause = f"the amounts on {lines_of(found)} are sums of the rows next to them, so they may be totals"
+        raise grid.ask(cause, "totals", "skip", "keep", column=column)
+    warn(grid, READ, found)
+    return rows
+
+
+def warn(grid: Grid, code: str, rows: Sequence[Row]) -> None:
+    keep, skip = (grid.option("totals", value) for value in ("keep", "skip"))
+    grid.warn(code, WARNINGS[code].format(lines=lines_of(rows), keep=keep, skip=skip))
+
+
+def _verdict(grid: Grid, row: Row, width: int, *, is_sum: bool, is_largest: bool) -> str | None:
+    """Returns CONFIRMED for a sure total, None for data, and otherwise the code of the row's warning."""
+    is_skipped = grid.options.totals == "skip"
+    name, figures = _total_name(row), list(filter(looks_numeric, row.cells))
+    if figures and all(isinstance(cell, Uncomputed) for cell in figures) and (name or figures == row.filled):
+        return "uncomputed_totals"
+    if is_sum:
+        return CONFIRMED if is_skipped or (name and len(row.filled) < width) else "totals_left_out"
+    if not name:
+        return None
+    if len(row.filled) < min(width, max(width - 1, 3)):
+        return "totals_do_not_add_up"
+    is_bare = TOTAL_WORD.fullmatch(name)
+    if is_bare and is_largest and not is_skipped:
+        raise grid.ask(
+            f"is named '{name}', but is not the sum of the other rows", "totals", "skip", "keep", line=row.line
         )
-    skipped = {rows[k].line for k in totals}
-    others = [rows[k] for k in suspects if k not in totals and _total_name(rows[k])]
-    skipped |= {row.line for row in _unproven_totals(grid, others, rows, skipped, width)}
-    if len(rows) > 3 and not suspects and width > 1:
-        skipped |= {row.line for row in _disguised_total(grid, rows)}
-    return [row for row in rows if row.line not in skipped] if skipped else rows
+    return ("totals_do_not_add_up" if is_skipped else READ) if is_bare or is_largest else None
 
 
-def has_own_label(row: Row, rows: Sequence[Row]) -> bool:
-    """Tells whether a row looks like any other item: it has a name, and a number or date wherever the rest have one."""
-    others = [other.cells for other in rows[:SAMPLED_ROWS] if other is not row]
-    is_named = False
-    for cell, *rest in zip_longest(row.cells, *others, fillvalue=""):
-        if all(map(_is_figure, rest)):
-            if not _is_figure(cell):
-                return False
-        elif not is_named and not all(_is_figure(other) or is_missing(other) for other in rest):
-            if is_missing(cell) or TOTAL_WORD.search(str(cell)) or (WHOLE_WORD.search(str(cell)) and cell not in rest):
-                return False
-            is_named = True
-    return is_named
+def _sums(rows: Sequence[Row], marked: list[int], amounts: Mapping[int, list[Array]], width: int) -> list[int]:
+    """Returns the marked rows that add up the rows since an earlier total or, if they are named, those that follow."""
+    is_data, found = np.ones(len(rows), dtype=bool), list[int]()
+    is_data[marked] = False
+    for index, following in pairwise([*marked, len(rows)]):
+        groups, fewest = [slice(found[-1] if found else 0, index)], 2
+        if _total_name(rows[index]):
+            groups += [slice(start, index) for start in (0, *found[-MOST_SUBTOTALS:-1])]
+            groups += [slice(index, following), slice(index, None)] if found or not index else []
+            fewest = 1 if len(marked) > 1 or len(rows[index].filled) < width - 1 else 2
+        parts = (
+            (column[index], column[group][is_data[group]]) for column in amounts.get(index, ()) for group in groups
+        )
+        if any(len(terms) >= fewest and adds_up(total, terms) for total, terms in parts):
+            found.append(index)
+        else:
+            is_data[index] = True
+    return found
+
+
+def adds_up(total: float, terms: Array) -> bool:
+    rounding = min(math.sqrt(len(terms)), ROUNDED_TOLERANCE * abs(total)) if total % 1 == 0 else 0
+    return bool(total) and math.isclose(terms.sum(), total, rel_tol=TOLERANCE, abs_tol=rounding)
+
+
+def _leading_sums(amounts: Array) -> list[int]:
+    """Returns the first row if it is the grand total, or else the first row of each group if all start with a sum."""
+    if len(amounts) < 3 or amounts[0] <= 0:
+        return []
+    first, rest = amounts[0], amounts[1:]
+    if first > rest.max() and (adds_up(first, rest) or (adds_up(2 * first, rest) and _leading_sums(rest))):
+        return [0]
+    ends, starts, row = np.cumsum(amounts), [], 0
+    while row < len(amounts):
+        last = int(np.searchsorted(ends, ends[row] + amounts[row] * (1 - TOLERANCE)))
+        if not row < last < len(amounts) or not math.isclose(ends[last] - ends[row], amounts[row], rel_tol=TOLERANCE):
+            return []
+        starts.append(row)
+        row = last + 1
+    return starts if len(amounts) > 2 * len(starts) else []  # Pairs of equal amounts are no groups.
+
+
+def _amount_columns(grid: Grid, row: Row) -> list[int]:
+    """Returns the columns that a total would add up: that of the row's largest number, and that of its first."""
+    sizes = np.abs(readable_numbers(grid, row.cells))
+    return [int(sizes.argmax()), int(sizes.nonzero()[0][0])] if sizes.any() else []
+
+
+def _total_name(row: Row) -> str:
+    """Returns the row's first cell if it has a word for a total in it."""
+    first = row.cells[0] or row.filled[0]
+    return first if isinstance(first, str) and TOTAL_WORD.search(first) else ""
+
+
+def _names_the_whole(row: Row, rows: Sequence[Row]) -> bool:
+    name = str(row.cells[0])
+    return bool(WHOLE_WORD.search(name)) and not any(other is not row and other.cells[0] == name for other in rows)
+
+
+def _is_item(row: Row, rows: Sequence[Row]) -> bool:
+    """Tells whether a row looks like any other: it has a name, and a number or date wherever the rest have one."""
+    others = [other for other in rows[:SAMPLED_ROWS] if other is not row]
+    if any(all(_is_figure(o.cell(k)) for o in others) > _is_figure(row.cell(k)) for k in range(len(others[0].cells))):
+        return False
+    name = next((str(cell) for cell in row.cells if not _is_figure(cell)), "")
+    return not (is_missing(name) or TOTAL_WORD.search(name) or _names_the_whole(row, rows))
 
 
 def _is_figure(cell: Any) -> bool:
     return looks_numeric(cell) or is_spelt_as_date(cell)
-
-
-def warn_of_uncomputed(grid: Grid, rows: Sequence[Row]) -> None:
-    grid.warn(
-        "uncomputed_totals",
-        f"The formulas on {lines_of(rows)} have no stored value, and are left out as totals, unchecked. To check them, "
-        "recalculate the workbook in a spreadsheet and save it.",
-    )
-
-
-def _without_uncomputed_totals(grid: Grid, rows: list[Row], width: int) -> list[Row]:
-    """Formulas with no value cannot be shown to add up, so the look of their row must tell."""
-    if not grid.uncomputed or grid.options.totals == "keep":
-        return rows
-    found = []
-    for row in rows:
-        are_formulas = [isinstance(cell, Uncomputed) for cell in row.cells if looks_numeric(cell)]
-        is_sparse, is_last = _is_sparse(row, width), row is rows[-1]
-        if _total_name(row):
-            is_total = is_sparse or (all(are_formulas) and (is_last or _has_bare_name(row)))
-        else:
-            is_total = is_last and is_sparse and all(cell == "" or isinstance(cell, Uncomputed) for cell in row.cells)
-        if any(are_formulas) and is_total:
-            found.append(row)
-    if found:
-        warn_of_uncomputed(grid, found)
-    return without_rows(rows, found)
-
-
-def _total_name(row: Row) -> str:
-    """The row's name, if it has a word for a total in it."""
-    first = row.cells[0] or next((cell for cell in row.cells if cell != ""), "")
-    return first if isinstance(first, str) and TOTAL_WORD.search(first) else ""
-
-
-def _has_bare_name(row: Row) -> bool:
-    """The word for a total alone, unlike an issuer such as Total SA."""
-    return bool(TOTAL_WORD.fullmatch(_total_name(row)))
-
-
-def _is_sparse(row: Row, width: int) -> bool:
-    return sum(cell != "" for cell in row.cells) < width
-
-
-def _without_statistics(grid: Grid, rows: list[Row]) -> list[Row]:
-    """Rows such as Average and Count at the foot of a table."""
-    found = []
-    for row in reversed(rows):
-        first = next(cell for cell in row.cells if cell != "")
-        if isinstance(first, str) and STATISTIC.fullmatch(first):
-            found.append(row)
-        elif not _total_name(row):
-            break
-    if not found or grid.options.totals == "keep":
-        return rows
-    grid.warn(
-        "statistics_left_out",
-        f"The statistics on {lines_of(found[::-1])} are left out. If they are data, give "
-        f"{grid.option('totals', 'keep')}.",
-    )
-    return without_rows(rows, found)
-
-
-def _is_sum(rows: Sequence[Row], index: int, totals: Sequence[int], suspects: Sequence[int], width: int) -> bool:
-    """Of the rows since an earlier total, or of those that follow."""
-    row, known = rows[index], set(totals)
-    is_bare = _has_bare_name(row)
-    # A group of one is a total only with more to show for it than an equal amount.
-    fewest = 1 if _total_name(row) and (totals or (_is_sparse(row, width) and is_bare) or len(suspects) > 1) else 2
-    since = totals[-1] + 1 if totals else 0
-    groups = [range(since, index)]
-    if _total_name(row):
-        following = next((k for k in suspects if k > index), len(rows))
-        groups += [range(start, index) for start in (0, *(k + 1 for k in totals[-20:-1])) if start != since]
-        groups += [range(index + 1, following), range(index + 1, len(rows))] if since == index else []
-        known |= {k for k in suspects if k > index}
-    return any(_adds_up(row, [rows[k] for k in group if k not in known], fewest, width) for group in groups)
-
-
-def _unproven_totals(grid: Grid, named: list[Row], rows: Sequence[Row], skipped: set[int], width: int) -> list[Row]:
-    """Of the rows that are named like totals but do not add up, those to leave out."""
-    left_out, kept = [], []
-    besides = skipped | {row.line for row in named}
-    data = [row for row in rows if row.line not in besides] if named else []
-    for row in named[:MOST_CHECKED]:
-        is_bare = _has_bare_name(row)
-        lacks_cells = sum(cell != "" for cell in row.cells) < min(width, max(width - 1, 3))
-        is_largest = _exceeds_all(row, data)
-        if not is_bare and not lacks_cells and not is_largest:
-            continue
-        if grid.options.totals == "skip" or lacks_cells:
-            left_out.append(row)
-        elif is_bare and is_largest:
-            fix = (
-                f"correct it, or give {grid.option('totals', 'skip')} or, if it is data, "
-                f"{grid.option('totals', 'keep')}"
-            )
-            raise grid.error(f"is named '{_total_name(row)}', but is not the sum of the other rows; {fix}", row.line)
-        else:
-            kept.append(row)
-    if left_out:
-        grid.warn(
-            "totals_do_not_add_up",
-            f"The totals on {lines_of(left_out)} are left out, but the other rows do not add up to them. Check that no "
-            "row is missing.",
-        )
-    if kept:
-        grid.warn(
-            "possible_totals_read",
-            f"The rows on {lines_of(kept)} are named like totals but do not add up, so they are read as data. To leave "
-            f"them out, give {grid.option('totals', 'skip')}.",
-        )
-    return left_out
-
-
-def _disguised_total(grid: Grid, rows: Sequence[Row]) -> list[Row]:
-    """Finds a last row with no label of its own, such as Portfolio, whose first number is the sum of those above."""
-    last = rows[-1]
-    first_number = next((k for k, cell in enumerate(last.cells) if looks_numeric(cell)), 0)
-    is_named = first_number and re.fullmatch(r"\D{3,}", str(last.cells[0]))
-    if not is_named or has_own_label(last, rows) or not _column_adds_up(last, rows[:-1], first_number):
-        return []
-    if grid.options.totals != "skip":
-        fix = f"give {grid.option('totals', 'skip')} or, if it is data, {grid.option('totals', 'keep')}"
-        raise grid.error(f"is the sum of the rows above; {fix}", last.line)
-    grid.note(f"totals skipped on line {last.line}")
-    return [last]
-
-
-def _amount_columns(row: Row) -> list[int]:
-    """Of a full row, the columns that a total would add: that of its first number, and that of its largest."""
-    sizes = {k: abs(value) for k, cell in enumerate(row.cells) for value in _readings(cell)}
-    return list({min(sizes), max(sizes, key=lambda k: sizes[k])}) if sizes else []
-
-
-def _adds_up(total: Row, rows: Sequence[Row], fewest: int, width: int) -> bool:
-    columns = range(len(total.cells)) if _is_sparse(total, width - 1) else _amount_columns(total)
-    return len(rows) >= fewest and any(_column_adds_up(total, rows, column) for column in columns)
-
-
-def _column_adds_up(total: Row, rows: Sequence[Row], column: int) -> bool:
-    if not looks_numeric(total.cells[column]):
-        return False
-    for decimal in ".,":
-        try:
-            stated, parts = to_float(total.cells[column], decimal), 0.0
-            for row in rows:
-                value = to_float(row.cells[column], decimal) if column < len(row.cells) else math.nan
-                parts += 0 if math.isnan(value) else value
-                if abs(parts) > 10 * abs(stated):
-                    break
-        except ValueError:
-            continue
-        rounding = min(math.sqrt(len(rows)), ROUNDED_TOLERANCE * abs(stated)) if stated.is_integer() else 0
-        if stated and math.isclose(parts, stated, rel_tol=TOLERANCE, abs_tol=rounding):
-            return True
-    return False
-
-
-def _exceeds_all(row: Row, data: Sequence[Row]) -> bool:
-    """Whether its largest number is above all others of that column, as a total's would be."""
-    sizes = {k: min(values) for k, cell in enumerate(row.cells) if (values := list(_readings(cell)))}
-    if not sizes or not data:
-        return False
-    column = max(sizes, key=lambda k: sizes[k])
-    others = (min(_readings(other.cells[column]), default=0) for other in data if column < len(other.cells))
-    return all(value < sizes[column] for value in chain([0], others))
-
-
-def _readings(cell: Any) -> Iterator[float]:
-    if not looks_numeric(cell) or is_missing(cell):
-        return
-    for decimal in ".,":
-        try:
-            yield to_float(cell, decimal)
-        except ValueError:
-            continue

@@ -28,9 +28,9 @@ class Markup:
 
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: list[range] = field(default_factory=list)
-    merged: list[tuple[range, int]] = field(default_factory=list)  # the rows of each, and its first column
+    merged: list[tuple[range, int]] = field(default_factory=list)  # Each has its rows and its first column.
     uncomputed: dict[tuple[int, int], Uncomputed] = field(default_factory=dict)
-    doubtful_zeros: list[str] = field(default_factory=list)  # formulas whose stored 0 may be a placeholder
+    uncertain_zeros: list[str] = field(default_factory=list)  # These formulas store a 0 that may be a placeholder.
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def xlsx_sheets(content: bytes) -> list[Sheet]:
     archive = zipfile.ZipFile(io.BytesIO(content))
 
     def rows(sheet: Any) -> Iterator[list[Any]]:
-        sheet.reset_dimensions()  # some programs state them wrongly, which would cut rows off
+        sheet.reset_dimensions()  # Some programs state them wrongly, which would cut rows off.
         return ([as_shown(cell.value, cell.number_format) for cell in row] for row in sheet.iter_rows())
 
     return [
@@ -87,7 +87,7 @@ def _sheet_part(archive: zipfile.ZipFile, title: str) -> str:
 
 
 def _markup(archive: zipfile.ZipFile, title: str) -> Markup:
-    """From the XML itself, since openpyxl's streaming reader passes these over and its full one is far too slow."""
+    """Reads the XML itself, since openpyxl's streaming reader passes markup over and its full one is far too slow."""
     from openpyxl.utils import get_column_letter, range_boundaries
 
     markup, xml = Markup(), archive.read(_sheet_part(archive, title))
@@ -117,14 +117,14 @@ def _markup(archive: zipfile.ZipFile, title: str) -> Markup:
     # Some libraries store 0 for every formula, and ask the spreadsheet to recalculate when it opens the file.
     if ASKS_TO_RECALCULATE.search(archive.read(_workbook_part(archive))):
         if has_results:
-            markup.doubtful_zeros = [formula.reference for formula in zeros.values()]
+            markup.uncertain_zeros = [formula.reference for formula in zeros.values()]
         else:
             markup.uncomputed |= zeros
     return markup
 
 
 def _formulas(row: ElementTree.Element) -> Iterator[tuple[int, str | None]]:
-    """Each formula's column and stored value. Empty text is a result like any other."""
+    """Yields each formula's column and stored value. Empty text is a result like any other."""
     from openpyxl.utils import coordinate_to_tuple
 
     column = 0

@@ -213,4 +213,4 @@ def test_unit_linked_assets_are_known_by_their_xbrl_codes_and_an_unknown_mark_is
 
     for mark in ("s2c_LB:x119", "1.0", "1 - Fonds- oder indexgebunden"):
         assert charges(marked(mark))["own_funds"] == 3500
-    assert "whether 'Fondsgebunden' is unit-linked" in refusal(marked("Fondsgebunden"))
+    assert "'Fondsgebunden' does not say whether it is unit-linked" in refusal(marked("Fondsgebunden"))

@@ -164,7 +164,7 @@ def test_subtotals_are_told_from_issuers(write, names, values, total):
     if total:
         assert solvcap.load(portfolio).own_funds == total
     else:
-        assert "line 5: is the sum of the rows above" in refusal(portfolio)
+        assert "line 5 are sums of the rows next to them" in refusal(portfolio)
 
 
 @pytest.mark.parametrize(

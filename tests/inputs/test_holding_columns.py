@@ -19,7 +19,7 @@ def credit(data):
 
 
 def codes(data):
-    return [own.code for own in solvcap.load(data).files[0].warnings]
+    return [warning.code for warning in solvcap.load(data).files[0].warnings]
 
 
 @pytest.mark.parametrize(
@@ -179,15 +179,11 @@ def test_wide_groups_and_nameless_issuers_are_named(save):
 def test_low_coupons_in_percent_are_not_taken_for_high_ones(save):
     assert "may be 0.125% or 12.5%" in refusal(template(save, "0.1", "0.01", "0.125"))
     assert "'unit: percent'" in refusal(portfolio(save("value,maturity,coupon\n1,4,0.01\n2,5,0.125")))
-    # Over ten years, a coupon of 0.1% gives a duration near 9.6, one of 10% near 6.1, and a floating one near 0.
-    for duration in (9.6, 0.2):
-        assert "may be 0.1% or 10%" in refusal(template(save, f"0.1,{duration}", more="90_Modified_duration"))
+    assert "may be 0.1% or 10%" in refusal(template(save, "0.1,6.1", more="90_Modified_duration"))
+    assert credit(template(save, "0.1", unit="fraction")).bonds.coupons.tolist() == [0.1]
     assert credit(template(save, "0.1", "0.125", unit="percent")).bonds.coupons == pytest.approx([0.001, 0.00125])
 
 
-@pytest.mark.parametrize(
-    ("rows", "more"),
-    [(["0.1,6.1"], "90_Modified_duration"), (["0.1,10.4"], "Yield"), (["0.05", "0.01"], ""), (["0.0725", "0.1"], "")],
-)
-def test_coupons_that_are_plainly_fractions_are_read(save, rows, more):
-    assert credit(template(save, *rows, more=more)).bonds.coupons.tolist() == [float(row.split(",")[0]) for row in rows]
+@pytest.mark.parametrize("rows", [["0.05", "0.01"], ["0.0725", "0.1"]])
+def test_coupons_that_are_plainly_fractions_are_read(save, rows):
+    assert credit(template(save, *rows)).bonds.coupons.tolist() == list(map(float, rows))

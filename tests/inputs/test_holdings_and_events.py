@@ -228,7 +228,7 @@ def test_totals_keep_holds_for_a_named_total_with_blank_cells(save):
     assert holdings("data.csv").own_funds == 300
     kept = holdings("data.csv", totals="keep")
     assert kept.own_funds == 600
-    assert "reads them as data" in warned(kept)
+    assert "may be totals, but are read as data" in warned(kept)
 
 
 def test_a_stated_unit_beats_a_heading_in_basis_points(save):
@@ -245,10 +245,36 @@ def test_the_unit_of_the_coupons_leaves_spreads_in_basis_points_alone(save):
     assert not assert_same(holdings, save, text, SPREAD, unit="percent")
 
 
+def test_subtotals_above_their_groups_are_left_out(save):
+    rows = ["Govt total,357,5,4%", "A,123,5,4%", "B,234,6,4%", "Corp total,753,5,4%", "C,321,7,4%", "D,432,8,4%"]
+    assert holdings(save("\n".join(["name,value,maturity,coupon", *rows]))).own_funds == 1110
+
+
+def test_a_total_with_no_label_is_not_an_event_of_a_year(save):
+    save("year,loss\n1,1234\n2,567\n3,8901\nPortfolio,10702")
+    with pytest.raises(solvcap.InputError, match="'totals: skip'"):
+        events("data.csv", years=100)
+    assert "control total: 3 losses add up to 10,702" in events("data.csv", years=100, totals="skip").files[0].notes
+
+
+@pytest.mark.parametrize(
+    ("read", "text", "note"),
+    [
+        (holdings, f"{PLAIN}\nTotal,,", "2 market values add up to 300"),
+        (events, EVENTS, "3 losses add up to 370"),
+        (curve, "term,rate\n1,2%\n5,3%", "2 rates add up to 0.05"),
+        (prices, history("date,close", "{day},{close}"), "14 prices add up to 1,756.75"),
+    ],
+    ids=["holdings", "events", "curve", "prices"],
+)
+def test_the_notes_give_a_control_total(save, read, text, note):
+    assert f"control total: {note}" in read(save(text)).files[0].notes
+
+
 def test_round_amounts_that_add_up_by_chance_are_data(save):
     read = holdings(save("value,maturity,coupon\n100,5,4%\n200,6,4%\n300,7,4%"))
     assert read.own_funds == 600
-    assert "All rows are read as data" in warned(read)
+    assert "line 4 may be totals, but are read as data" in warned(read)
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,7 @@ import pytest
 import solvcap
 from solvcap.analysis.qrts.command import draft_portfolio
 from solvcap.calibration.qrts.cells import read_cells
-from solvcap.calibration.qrts.published import read_qrts
-from solvcap.calibration.qrts.titles import currency_in, date_in
+from solvcap.calibration.qrts.published import currency_in, date_in, read_qrts
 from solvcap.solvency_ii.segments import SEGMENTS
 from tests.support import ROOT, public_data
 

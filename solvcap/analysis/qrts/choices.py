@@ -1,4 +1,4 @@
-"""What returns do not say, chosen so that the simulation matches the published charges."""
+"""What QRTs do not say, chosen so that the simulation matches the published charges."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -15,26 +15,26 @@ from solvcap.solvency_ii.tree import NODES
 
 SCORE = float(special.ndtri(0.995))
 MATURITIES, USUAL_MATURITY = (2, 3, 4, 5, 7, 10), 4
-FUND_SHARES, USUAL_FUND_SHARE = (0.0, 0.15, 0.3, 0.6, 1.0), 0.3  # in equities
-ODDNESS = 0.15  # a maturity twice the usual counts as missing the market charge by a tenth
-SCALES = 0.4, 3.0  # the least and the most by which a module's standard risks are scaled
+FUND_SHARES, USUAL_FUND_SHARE = (0.0, 0.15, 0.3, 0.6, 1.0), 0.3  # This share of funds is in equities.
+ODDNESS = 0.15  # A maturity twice the usual counts as missing the market charge by a tenth.
+SCALES = 0.4, 3.0  # A module's standard risks are scaled by a factor within this range.
 RATE_VOLATILITIES, SPREAD_VOLATILITIES, MOST_FALL = (0.001, 0.015), (0.0005, 0.03), 0.9
-# Those that can have catastrophes, by which is likeliest to have the largest.
+# These segments can have catastrophes, and the likeliest to have the largest comes first.
 EXPOSED = ("fire_property", "np_property", "other_motor", "marine_aviation_transport", "credit_surety")
 EXPOSED_TOO = ("motor_liability", "general_liability", "miscellaneous", "np_casualty", "np_marine_aviation_transport")
-LEAST_CATASTROPHE = 0.2  # of the non-life charge, where the standard sigmas alone would explain all of it
+LEAST_CATASTROPHE = 0.2  # Catastrophes keep this share of the non-life charge, whatever the sigmas explain.
 LEAST_RETAINED = 0.02
-LEAST_EXPOSED = 0.03  # of the non-life premiums; lines that are smaller in all hold no catastrophe of note
+LEAST_EXPOSED = 0.03  # Lines with less than this share of the non-life premiums hold no catastrophe of note.
 
 
 @dataclass(frozen=True)
 class Choices:
-    maturity: int = USUAL_MATURITY  # of the bonds
+    maturity: int = USUAL_MATURITY  # All bonds have this maturity.
     fund_equities: float = USUAL_FUND_SHARE
-    scales: Mapping[Module, float] = field(default_factory=dict)  # on the formula's shocks and sigmas
+    scales: Mapping[Module, float] = field(default_factory=dict)  # These multiply the formula's shocks and sigmas.
     rate_volatility: float = 0.005
     spread_volatility: float = 0.005
-    catastrophe: float = 0.0  # the net charge
+    catastrophe: float = 0.0  # This is the net charge.
     catastrophe_line: PublishedLine | None = None
     linear_mcr_is_given: bool = False
 
@@ -42,7 +42,7 @@ class Choices:
         return self.scales.get(module, 1.0)
 
     def volatility(self, fall: float) -> float:
-        """Of a lognormal price that loses this shock, as scaled, once in 200 years."""
+        """Returns the volatility of a lognormal price that loses this shock, as scaled, once in 200 years."""
         return math.sqrt(SCORE**2 - 2 * math.log1p(-min(fall * self.scale(Module.MARKET), MOST_FALL))) - SCORE
 
 
@@ -52,7 +52,7 @@ def retained_share(line: PublishedLine) -> float:
 
 
 def calibrated(published: Published, formula: Callable[[Choices], Statement]) -> Choices:
-    """`formula` gives the statement of the portfolio that some choices make."""
+    """Returns the choices that best meet the charges. `formula` gives the statement that some choices lead to."""
     market = published.charges["market"]
 
     def misfit(choices: Choices) -> float:
@@ -92,10 +92,10 @@ def _scale(published: float, computed: float) -> float:
 
 
 def _without(statement: Statement, module: Module, other: float) -> float:
-    """What the module's published charge leaves of premium and reserve risk, beside a catastrophe; or the reverse."""
-    between = NODES[module].between("premium_reserve", "catastrophe")
-    squared = statement[module] ** 2 - statement[f"{module}.lapse"] ** 2 - (1 - between**2) * other**2
-    return max(math.sqrt(max(squared, 0)) - between * other, 0)
+    """Returns what a published charge leaves for premium and reserve risk beside a catastrophe, or the reverse."""
+    correlation = NODES[module].between("premium_reserve", "catastrophe")
+    squared = statement[module] ** 2 - statement[f"{module}.lapse"] ** 2 - (1 - correlation**2) * other**2
+    return max(math.sqrt(max(squared, 0)) - correlation * other, 0)
 
 
 def _catastrophe(published: Published, statement: Statement) -> tuple[PublishedLine | None, float]:
@@ -105,13 +105,13 @@ def _catastrophe(published: Published, statement: Statement) -> tuple[PublishedL
         exposed = [line for line in lines if line.segment.name in names]
         if sum(line.net_written for line in exposed) > least:
             left = _without(statement, Module.NON_LIFE, statement["non_life.premium_reserve"])
-            line = max(exposed, key=lambda own: own.net_written / (1 + names.index(own.segment.name)))
+            line = max(exposed, key=lambda line: line.net_written / (1 + names.index(line.segment.name)))
             return line, max(left, LEAST_CATASTROPHE * statement["non_life"])
     return None, 0.0
 
 
 def _volatilities(statement: Statement, scale: float) -> tuple[float, float]:
-    """Those at which rates and spreads lose their charges once in 200 years, when each payment is a year nearer."""
+    """Returns the volatilities at which rates and spreads lose their charges once in 200 years, a year from now."""
     sheet = statement.sheet
 
     def exposure(positions: list[Position], *, spread: bool = False) -> float:

@@ -1,4 +1,4 @@
-"""From returns to a portfolio file, checked against the figures that they publish."""
+"""The draft of a portfolio file from QRTs, checked against the figures that they publish."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -23,17 +23,16 @@ NOTABLE_SCALE = 0.1
 @dataclass(frozen=True)
 class Draft:
     text: str
-    agreement: str  # with the published figures
-    assumptions: Sequence[str]  # by how much capital hangs on them
+    agreement: str  # This sentence compares its figures with the published ones.
+    assumptions: Sequence[str]  # Those on which the most capital hangs come first.
     warnings: Sequence[Diagnostic]
 
 
 def draft_portfolio(paths: Sequence[Path], decimal: str | None = None, name: str = "") -> Draft:
-    """With no name, the insurer is called after the first file."""
+    """Drafts the portfolio. With no name, the insurer is called after the first file."""
     published = read_qrts(paths, decimal)
-    name = (
-        "".join(filter(str.isprintable, (name or paths[0].resolve().stem).replace("_", " ")))[:80].strip() or "Insurer"
-    )
+    name = (name or paths[0].resolve().stem).replace("_", " ")
+    name = "".join(filter(str.isprintable, name))[:80].strip() or "Insurer"
 
     def formula(choices: Choices) -> Statement:
         try:
@@ -50,7 +49,7 @@ def draft_portfolio(paths: Sequence[Path], decimal: str | None = None, name: str
     figures = ", ".join(
         f"{what} {_amount(ours)} (published {_amount(theirs)})" for what, (ours, theirs) in pairs.items()
     )
-    warnings = [*published.warnings, *_doubts(published)]
+    warnings = [*published.warnings, *_warnings(published)]
     warnings += [
         Diagnostic(
             "published_figure_missed",
@@ -70,7 +69,7 @@ def _amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 10_000 else rounded(value, 5)
 
 
-def _doubts(published: Published) -> Iterator[Diagnostic]:
+def _warnings(published: Published) -> Iterator[Diagnostic]:
     if abs(published.other_deductions) > AGREEMENT * abs(published.basic_own_funds):
         yield Diagnostic(
             "own_funds_unexplained",
@@ -91,7 +90,7 @@ def _doubts(published: Published) -> Iterator[Diagnostic]:
 
 
 def _assumptions(published: Published, choices: Choices, statement: Statement) -> Iterator[tuple[float, str]]:
-    """Each with the charge that hangs on it."""
+    """Yields each assumption with the charge that hangs on it."""
     charges = published.charges
     if not published.date:
         yield published.scr, "The returns name no date, so the rules are those of 2016. Add a valuation_date."

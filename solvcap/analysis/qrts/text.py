@@ -1,4 +1,4 @@
-"""The commented portfolio file of an insurer's returns."""
+"""The commented portfolio file of an insurer's QRTs."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -12,12 +12,12 @@ from solvcap.solvency_ii.tree import CATASTROPHE, LINEAR_MCR, RISK_MARGIN
 
 CURVE = "2.5%"
 SHORT_PAYOUT, LONG_PAYOUT = (0.7, 0.2, 0.06, 0.04), (0.35, 0.22, 0.15, 0.1, 0.08, 0.06, 0.04)
-USUAL_LOSS_RATIOS, ASSUMED_LOSS_RATIO = (0.1, 1.5), 0.6  # one year's may be far out, or negative
-CATASTROPHE_PERIODS, CATASTROPHE_POWER = (10, 50, 200, 1000), 0.6  # the loss grows with this power of the period
+USUAL_LOSS_RATIOS, ASSUMED_LOSS_RATIO = (0.1, 1.5), 0.6  # One year's ratio may be far out, or negative.
+CATASTROPHE_PERIODS, CATASTROPHE_POWER = (10, 50, 200, 1000), 0.6  # The loss grows with this power of the period.
 # With one loss in ten years, lognormal with a cv of 1, the capital above the mean is this many mean losses.
 OPERATIONAL_MULTIPLE = 2.8
 COMMENT_COLUMN, MOST_LINES = 80, 119
-# For each kind: its name, and the rest of its entry. Its value is read, and the rest is assumed.
+# Each kind has its name and the rest of its entry. Its value is read, and the rest is assumed.
 BONDS = {
     "government": ("Government bonds", "coupon: 2.5%, sector: government, rating: A"),
     "corporate": ("Corporate bonds", "coupon: 3.5%, spread: 1%, rating: A"),
@@ -35,7 +35,7 @@ PLAIN = {
     "other": ("Other assets", "other", ""),
 }
 
-Entry = tuple[str, str]  # a line of the file, and its comment
+Entry = tuple[str, str]  # This is a line of the file, and its comment.
 
 
 def number(value: float, digits: int = 10) -> str:
@@ -54,7 +54,7 @@ def portfolio_text(name: str, published: Published, choices: Choices) -> str:
         _formula(published, choices),
     )
     entries = [entry for part in parts for entry in (*part, ("", ""))][:-1]
-    if len(entries) > MOST_LINES:  # with nearly every segment and kind of asset
+    if len(entries) > MOST_LINES:  # That takes nearly every segment and kind of asset.
         entries = [*entries[:2], *(entry for entry in entries[2:] if entry[0] and not entry[0].startswith("#"))]
     return "".join(f"{text:{COMMENT_COLUMN - 2}}  # {note}\n" if note else f"{text}\n" for text, note in entries)
 
@@ -111,7 +111,7 @@ def _assets(published: Published, choices: Choices) -> Iterator[Entry]:
 
 
 def _other_liabilities(published: Published) -> float:
-    """What leaves the published own funds."""
+    """Returns the liabilities that leave the published own funds."""
     provisions = sum(line.reserve + line.provision for line in published.lines) + published.charges[RISK_MARGIN]
     deducted = published.dividends + published.own_shares
     return sum(published.assets.values()) - provisions - deducted - published.basic_own_funds
@@ -138,7 +138,7 @@ def _liabilities(published: Published, choices: Choices) -> Iterator[Entry]:
 
 
 def loss_ratio(line: PublishedLine) -> float | None:
-    """Last year's, net, if it is usable."""
+    """Returns last year's net loss ratio, if it is usable."""
     ratio = line.net_claims / line.net_earned if line.net_earned else 0.0
     return ratio if USUAL_LOSS_RATIOS[0] <= ratio <= USUAL_LOSS_RATIOS[1] else None
 
@@ -171,21 +171,21 @@ def _line(line: PublishedLine, published: Published, choices: Choices) -> Iterat
     rows.append((f"reserve: {{{reserve}, payout: {payout}}}", f"amounts read; cv derived; payout {mark}"))
     last = {"last_premium": line.earned, "last_net_premium": line.net_earned, "last_net_written": line.written_for_mcr}
     facts = ", ".join(f"{key}: {number(value)}" for key, value in last.items())
-    if profit := published.future_profit * line.net_written / (sum(own.net_written for own in published.lines) or 1):
+    if profit := published.future_profit * line.net_written / (sum(each.net_written for each in published.lines) or 1):
         facts += f", future_profit: {number(profit, 4)}"
     note = "read; profit derived" if profit else "read"
     provision = number(line.provision)
     if line.provision_recoverable:
         provision = f"{{value: {provision}, recoverable: {number(line.provision_recoverable)}}}"
     rows.append((f"premium_provision: {provision}, solvency_ii: {{{facts}}}", note))
-    for index, (text, note) in enumerate(rows):  # one flow mapping, over several lines of the file
+    for index, (text, note) in enumerate(rows):  # They form one flow mapping over several lines.
         opening = "     " if index else "  - {"
         closing = "," if index < len(rows) - 1 else "}"
         yield opening + text + closing, note
 
 
 def _shares(payout: Sequence[float]) -> str:
-    """To three places, with the rounding in the first."""
+    """Writes a payout to three places, with the rounding in its first year."""
     later = [round(share, 3) for share in payout[1:]]
     return f"[{', '.join(number(share, 3) for share in (1 - sum(later), *later))}]"
 

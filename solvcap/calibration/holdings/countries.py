@@ -85,7 +85,7 @@ STATES = frozenset(NAMES.values()) - {SUPRANATIONAL}
 
 def plain(text: str) -> str:
     """Writes a label in lower case and single spaces, without accents or punctuation."""
-    letters = (own for own in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(own))
+    letters = (char for char in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(char))
     return re.sub(r"[\W_]+", " ", "".join(letters)).strip()
 
 
@@ -108,13 +108,13 @@ def country_in(name: str) -> str | None:
         return isin[1] if isin[1] in STATES and isin[1] not in EEA else None
     words = plain(name).split()
     phrases = {" ".join(words[k : k + length]) for length in (1, 2, 3) for k in range(len(words))}
-    found = {NAMES[own] for own in phrases & NAMES.keys() if len(own) > 3 or own in ("uk", "usa", "u s", "u k")}
+    found = {NAMES[text] for text in phrases & NAMES.keys() if len(text) > 3 or text in ("uk", "usa", "u s", "u k")}
     found = (found | ({"US"} if "us" in words else set())) - {SUPRANATIONAL}
     return found.pop() if len(found) == 1 else None
 
 
-def is_own_currency(country: str, currency: str) -> bool:
-    """The ISO code of a national currency starts with that of its country."""
+def is_domestic_currency(country: str, currency: str) -> bool:
+    """Tells whether a currency is the country's. The ISO code of a national one starts with that of its country."""
     if currency == "EUR":
         return country in EEA - OUTSIDE_EURO
     return currency[:2] == ("CH" if country == "LI" else country)

@@ -38,7 +38,7 @@ def differs(modelled: Array, reported: Array) -> Array:
 
 
 def _coupons_for(bonds: Bonds, durations: Array, curve: Curve) -> Array:
-    """A bond is a mix of one with no coupon and one with the highest, and its duration is their mean by value."""
+    """Returns the coupons with these durations. A bond is a mix, by value, of one with none and one with the most."""
     low, high = (replace(bonds, coupons=np.full(len(durations), coupon)) for coupon in (0.0, HIGHEST_COUPON))
     longest, shortest = low.modified_durations(curve), high.modified_durations(curve)
     nearest = np.clip(durations, shortest, longest)

@@ -8,12 +8,20 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.positions import UNRATED
-from solvcap.calibration.holdings import columns as holding_columns
-from solvcap.calibration.holdings.columns import distinct, first_filled, read
+from solvcap.calibration.holdings.columns import (
+    are_blank,
+    distinct,
+    first_filled,
+    is_mostly,
+    known_by_cells,
+    note_use,
+    read,
+    warn_of_unknown_heading,
+)
 from solvcap.calibration.holdings.templates import Listing
 from solvcap.calibration.ratings import AM_BEST, credit_step, second_best
 from solvcap.tables import roles
-from solvcap.tables.grid import lines_of
+from solvcap.tables.layout import words
 from solvcap.tables.roles import Role
 from solvcap.tables.table import Table
 
@@ -48,74 +56,69 @@ NO_STEP = r"9(\.0+)?"  # The templates write this in place of a credit quality s
 
 def steps(listing: Listing, asked: str | None, besides: Collection[int | None]) -> Array | None:
     """Returns each row's credit quality step, and None in a blank one. A template's rating stands in for its step."""
-    table = listing.table
-    if asked:
-        choices = [[column] for column in holding_columns.asked_for(table, RATING, asked)]
-    else:
-        choices = [[column] for column in holding_columns.own_fields(listing, "step", "rating")]
-        choices = choices or _choices(listing, besides)
-    if not choices:
+    table, named = listing.table, roles.asked_for(listing.table, asked) if asked else listing.filled("step", "rating")
+    choices = [[column] for column in named] if asked or named else _choices(listing, besides)
+    if not (used := [column for columns in choices for column in columns]):
         return None
-    holding_columns.note_use(table, RATING, [column for columns in choices for column in columns])
+    note_use(table, RATING, used)
     found = first_filled([_steps_in(listing, columns) for columns in choices])
-    for column in (column for columns in choices for column in columns):
-        texts, own = read(table, column), read(table, column, partial(_step, listing, column))
-        unknown = [row for row, text in enumerate(texts) if text and own[row] is None]
+    for column in used:
+        texts, parsed = read(table, column), read(table, column, partial(_step, listing, column))
         # One agency's unknown rating might have been the second best.
-        if unknown := [row for row in unknown if found[row] is None or len(choices[0]) > 1]:
-            table.grid.warn(
+        is_unknown = texts.astype(bool) & are_blank(parsed) & (are_blank(found) | (len(choices[0]) > 1))
+        if is_unknown.any():
+            table.warn(
                 "unknown_rating",
-                f"The ratings on {lines_of([table.rows[row] for row in unknown])}, such as '{texts[unknown[0]]}', are "
-                "on no known scale, and count as unrated. Write them like AA-, Baa2 or a step from 0 to 6.",
+                f"The ratings on {table.lines(is_unknown)}, such as '{texts[is_unknown][0]}', are on no known scale, "
+                "and count as unrated. Write them like AA-, Baa2 or a step from 0 to 6.",
             )
-            found[[row for row in unknown if found[row] is None]] = UNRATED
+            found[is_unknown & are_blank(found)] = UNRATED
     return found
 
 
 def _choices(listing: Listing, besides: Collection[int | None]) -> list[list[int]]:
     """Returns the columns to read, in groups. A later group serves the rows that the earlier ones leave blank."""
     table = listing.table
-    ranked, unheaded, doubtful = _candidates(table, besides)
-    if doubtful and not ranked:
-        fix = f"give {table.grid.option(RATING.option, 'NAME')}, or {table.grid.option(RATING.option, 'none')}"
-        message = f"may not hold the bonds' credit ratings of today; name the column that does: {fix}"
-        raise table.grid.error(message, None, table.title(doubtful[0]))
+    ranked, unheaded, unsuitable = _candidates(table, besides)
+    if unsuitable and not ranked:
+        cause = "may not hold the bonds' credit ratings of today"
+        raise table.ask(cause, unsuitable[0], RATING.option, "NAME", roles.NO_COLUMN)
     if not ranked and not unheaded:
         return []
     best, *rest = [*ranked, unheaded]
-    agencies = [roles.headed(table, agency) for agency in AGENCIES]
-    by_agency = [own for columns in agencies if (own := [k for k in best if k in columns])]
+    agencies = [table.headed(agency) for agency in AGENCIES]
+    by_agency = [group for columns in agencies if (group := [k for k in best if k in columns])]
     equals = by_agency if sum(map(len, by_agency)) == len(best) else [best]
     for first, *others in equals:
         if rivals := _differing(listing, _steps_in(listing, [first]), others):
             raise roles.ambiguous(table, RATING, [first, *rivals])
-    choices = [[own[0] for own in equals], *([k] for own in equals for k in own[1:])]
+    choices = [[group[0] for group in equals], *([k] for group in equals for k in group[1:])]
     if not ranked:
-        holding_columns.warn_of_unknown_heading(table, RATING, best)
+        warn_of_unknown_heading(table, RATING, best)
     # Where a file has its own rating beside the agencies', it has already chosen among them.
     others = [k for rank in rest for k in rank if by_agency or not any(k in columns for columns in agencies)]
-    if best[0] in roles.headed(table, RATING.headings[0]) and ranked[1:] and None in _steps_in(listing, best):
+    if table.says(best[0], RATING.headings[0]) and ranked[1:] and None in _steps_in(listing, best):
         choices += _choices(listing, [*besides, *best])
     if rivals := _differing(listing, _steps_in(listing, choices[0]), others):
-        holding_columns.warn_of_choice(table, RATING, choices[0], rivals)
+        roles.warn_of_choice(table, RATING, choices[0], rivals)
     return choices
 
 
 def _candidates(table: Table, besides: Collection[int | None]) -> tuple[list[list[int]], list[int], list[int]]:
-    """Returns the columns headed as ratings, from the surest; those that only hold ratings; and the doubtful ones."""
-    besides = [*besides, *roles.headed(table, RATING.unlike)]
-    said = roles.headed(table, f"{SAYS_RATING}|^s p$|moody|fitch|dbrs|{AM_BEST}", besides)
+    """Returns the columns headed as ratings, from the surest; those that only hold ratings; and the unsuitable ones."""
+    besides = [*besides, *table.headed(RATING.unlike)]
+    said = table.headed(f"{SAYS_RATING}|^s p$|moody|fitch|dbrs|{AM_BEST}", besides)
     # Numbers beyond the steps are a vendor's scale or ids, in which a 3 is no step.
     rated = [k for k in said if (all if table.is_numeric(k) else any)(map(_is_rating, distinct(table, k)))]
-    headed = [k for rank in roles.candidates(table, RATING, besides) for k in rank]
-    rated += [k for k in headed if k not in said and holding_columns.is_mostly(table, k, _is_rating)]
-    unheaded = holding_columns.holding(table, [*besides, *headed], _is_rating)
+    headed = roles.matches(table, RATING, besides)
+    rated += [k for k in headed if k not in said and is_mostly(table, k, _is_rating)]
+    unheaded = known_by_cells(table, [*besides, *headed], _is_rating)
     unheaded = [k for k in unheaded if any(map(UNMISTAKABLE.search, distinct(table, k)))]
-    doubtful = [k for k in roles.headed(table, NOT_THE_BONDS) if k in (*said, *rated, *unheaded)]
+    unsuitable = [k for k in table.headed(NOT_THE_BONDS) if k in (*said, *rated, *unheaded)]
     if not rated and not unheaded:  # Ratings on an unknown scale are read, so that the user is told of them.
-        rated = [k for k in said if k not in roles.headed(table, f"agency|{NOT_THE_BONDS}")][:1]
-    ranked = roles.candidates(table, RATING, [k for k in table.columns if k not in rated or k in doubtful])
-    return ranked, [k for k in unheaded if k not in doubtful], doubtful
+        rated = [k for k in said if not table.says(k, f"agency|{NOT_THE_BONDS}")][:1]
+    ranked = roles.candidates(table, RATING, [k for k in table.columns if k not in rated or k in unsuitable])
+    return ranked, [k for k in unheaded if k not in unsuitable], unsuitable
 
 
 def _is_rating(text: str) -> bool:
@@ -137,7 +140,7 @@ def _differing(listing: Listing, chosen: Array, columns: Sequence[int]) -> list[
 
 
 def _step(listing: Listing, column: int, text: str) -> int | None:
-    heading = roles.words(listing.table.names[column])
+    heading = words(listing.table.names[column])
     if re.fullmatch(NO_STEP, text) and (column == listing.fields.get("step") or re.search("cqs|step", heading)):
         return UNRATED
     return credit_step(text, is_am_best=bool(re.search(AM_BEST, heading)))

@@ -1,24 +1,24 @@
-"""Bond holdings."""
+"""The bonds of one portfolio on one day, as a holdings file gives them."""
 
-import datetime
 import re
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import compress
+from typing import Any
 
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.calibration.holdings import coupons as holding_coupons
-from solvcap.calibration.holdings import issuers as holding_issuers
-from solvcap.calibration.holdings import labels as holding_labels
-from solvcap.calibration.holdings import ratings as holding_ratings
-from solvcap.calibration.holdings import rows as holding_rows
-from solvcap.calibration.holdings.maturities import MATURITY, MaturityOptions, with_perpetuals, years_left
+from solvcap.calibration.holdings import bond_terms, labels, ratings
+from solvcap.calibration.holdings.columns import HoldingsRequest
+from solvcap.calibration.holdings.issuers import single_names
+from solvcap.calibration.holdings.sectors import CIC_CATEGORIES, cic_parts
 from solvcap.calibration.holdings.templates import Listing, Positions, listing_in
-from solvcap.tables import numbers, roles, units
-from solvcap.tables.grid import Grid, lines_of
+from solvcap.tables import roles
+from solvcap.tables.grid import Grid, lines_of, listed
+from solvcap.tables.layout import label
 from solvcap.tables.roles import Role
-from solvcap.tables.units import UsualRates
+from solvcap.tables.table import Table
 
 MOST_BONDS = 100_000
 VOCABULARY = (
@@ -57,44 +57,30 @@ SPREAD = Role(
     ),
     unlike=r"\bdur|dv ?01|\bbid\b|\bask\b|volatility|risk|weight|\bscr\b|capital",
 )
-USUAL_SPREADS = UsualRates(-0.03, 0.1)
 NOT_FIXED = re.compile(r"(?i)^(float\w*( rate)?|frn|variable|(index|inflation)[ _-]linked)$")
-
-
-@dataclass(frozen=True)
-class HoldingsRequest:
-    column: str | None
-    maturity_column: str | None
-    coupon_column: str | None
-    spread_column: str | None
-    currency_column: str | None
-    rating_column: str | None
-    sector_column: str | None
-    issuer_column: str | None
-    country_column: str | None
-    sectors: Mapping[str, str]
-    unit: str | None
-    spread_unit: str | None
-    maturity_unit: str | None
-    valuation_date: datetime.date | None
-    where: Mapping[str, str]
+NO_BOND = re.compile(
+    r"(?i)\b(cash|money market|liquidit\w*|deposits?|fx|forwards?|futures?|swaps?|derivatives?|margin|shares|etf)\b"
+    r"|^(equity|equities|(common )?stocks?|share|(investment |mutual )?funds?|options?|property|real estate)$"
+)
+AS_AT = r"\bas ?(of|at)\b|(valuation|report|reporting|position|holdings?) ?date|stichtag|snapshot"
+ADD_THEM = "Add them as assets of their own, and leave them out of any value that is given to these bonds."
 
 
 @dataclass(frozen=True, eq=False)
 class Holdings:
     values: Array
-    # A template may leave these two NaN, for `holding_durations` to fill.
+    # A template may leave these two NaN, for the module `durations` to fill.
     maturities: Array
     coupons: Array
     spreads: Array
-    # None where the file has no such column, and in a row where it is blank.
+    # The next five are None where the file has no such column, and in a row where it is blank.
     steps: Array | None = None
     sectors: Array | None = None
     issuers: Array | None = None
     currencies: Array | None = None
-    treatments: Array | None = None  # of government bonds in the formula
+    treatments: Array | None = None  # These are the government bonds' rows of the formula's spread table.
     named_currencies: tuple[str | None, tuple[str, ...]] = (None, ())
-    durations: Array | None = None  # as a template reports them, with 0 for none
+    durations: Array | None = None  # A template reports these, and 0 stands for none.
 
 
 def read_holdings(
@@ -106,108 +92,58 @@ def read_holdings(
         raise grid.error(
             f"has {len(table.rows):,} bonds, and the limit is {MOST_BONDS:,}; split it over several assets"
         )
-    value = _value_column(listing, request.column)
-    holding_rows.refuse_several_portfolios(listing)
-    holding_rows.leave_out_by_cic(listing, value)
-    term = _field(listing, "maturity", request.maturity_column)
-    term = roles.required(table, MATURITY, request.maturity_column, [value, *listing.coded]) if term is None else term
-    holding_rows.leave_out_totals_and_cash(listing, value, term)
-    if not request.column and value in roles.headed(table, "^amount") and roles.headed(table, r"price|kurs"):
+    taken: list[int | None] = [*listing.coded]
+
+    def take(field: str, role: Role, choose: Callable[..., Any]) -> Any:
+        """Returns the template's field, unless it is empty or the user names another column."""
+        asked = getattr(request, role.option)
+        taken.append(fields[field] if listing.filled(field) and not asked else choose(table, role, asked, taken))
+        return taken[-1]
+
+    value = take(_value_field(listing, request.column), VALUE, roles.required)
+    _refuse_several_portfolios(listing)
+    _leave_out_by_cic(listing, value)
+    term = take("maturity", bond_terms.MATURITY, roles.required)
+    _leave_out_totals_and_cash(listing, value, term)
+    if not request.column and table.says(value, "^amount") and table.headed(r"price|kurs"):
         fix = f"add a column 'market value', or if this is that, give {grid.option('column', table.names[value])}"
-        raise grid.error(f"stands beside a price, so it may be the face amount; {fix}", None, table.title(value))
-    may_be_open = listing.is_template or "duration" in fields
-    if (coupon := _field(listing, "coupon", request.coupon_column)) is None:
-        find = roles.optional if may_be_open else roles.required
-        coupon = find(table, COUPON, request.coupon_column, [value, term, *listing.coded])
-    if (spread := _field(listing, "spread", request.spread_column)) is None:
-        spread = roles.optional(table, SPREAD, request.spread_column, [value, term, coupon, *listing.coded])
+        raise table.error(f"stands beside a price, so it may be the face amount; {fix}", value)
+    coupon = take("coupon", COUPON, roles.optional if listing.may_omit_terms else roles.required)
+    spread = take("spread", SPREAD, roles.optional)
     table.note_use(values=value, maturities=term, coupons=coupon, spreads=spread, durations=fields.get("duration"))
-    currencies = _currencies(listing, value, request.currency_column, has_currencies=has_currencies)
+    currencies = labels.currencies(listing, value, request.currency_column, has_currencies=has_currencies)
     values = table.amounts(value)
     table.refuse(values < 0, value, "is negative; short positions are not modelled, so net or remove it")
     if not values.any():
         raise grid.error("has no bond with a value; check the column of values")
+    table.grid.note_control_total(values, "market values")
     durations = np.nan_to_num(table.numbers_if_any(fields["duration"])) if "duration" in fields else None
-    coupons = holding_coupons.coupons_in(table, coupon, request.unit, durations, may_be_open=may_be_open)
+    has_duration = np.zeros(len(values), dtype=bool) if durations is None else durations > 0
+    coupons = bond_terms.coupons_in(listing, coupon, request.unit, has_duration)
     _warn_of_what_is_left_out(listing, has_spreads=spread is not None or bool(request.spread_column))
-    spreads = np.zeros(len(values)) if spread is None else _spreads(listing, spread, coupon, request)
-    term_options = request.maturity_column, request.maturity_unit, request.valuation_date
-    if may_be_open:
-        maturities = with_perpetuals(listing, term, MaturityOptions(*term_options), durations)
-    else:
-        maturities = years_left(table, term, MaturityOptions(*term_options))
-    if coupon is not None and not request.unit:
-        holding_coupons.refuse_two_readings(listing, coupon, coupons, maturities, durations)
-    taken = [value, term, coupon, spread, *listing.coded]
-    asked = {
-        holding_labels.SECTOR: request.sector_column,
-        holding_labels.COUNTRY: request.country_column,
-        holding_labels.CURRENCY: request.currency_column,
-    }
-    debtors = holding_issuers.columns_of(listing, request.issuer_column, taken)
-    issuers = holding_issuers.issuers(table, debtors)
-    steps = holding_ratings.steps(listing, request.rating_column, [*taken, *debtors])
-    sectors, treatments = holding_labels.sectors(listing, asked, request.sectors, [*taken, *debtors], debtors)
-    named = holding_labels.named_currencies(listing, value, request.currency_column)
+    spreads = np.zeros(len(values)) if spread is None else bond_terms.spreads_in(listing, spread, coupon, request)
+    maturities = bond_terms.maturities_in(listing, term, request, has_duration)
+    debtors, issuers = single_names(listing, request.issuer_column, taken)
+    steps = ratings.steps(listing, request.rating_column, [*taken, *debtors])
+    sectors, treatments = labels.sectors_and_treatments(listing, request, [*taken, *debtors], debtors)
+    named = labels.named_currencies(listing, value, request.currency_column)
     return Holdings(
         values, maturities, coupons, spreads, steps, sectors, issuers, currencies, treatments, named, durations
     )
 
 
-def _field(listing: Listing, name: str, asked: str | None) -> int | None:
-    """Returns a template's own column, unless it is empty or the user names another."""
-    column = listing.fields.get(name)
-    return column if not asked and column in listing.table.columns else None
-
-
-def _value_column(listing: Listing, asked: str | None) -> int:
-    table = listing.table
-    for name in ("value", "clean_value", "local_value"):
-        if (column := _field(listing, name, asked)) is not None:
-            if name == "clean_value":
-                table.grid.warn(
-                    "accrued_interest_not_added",
-                    f"The values in {table.title(column)} lack accrued interest. Add field 24, which has it.",
-                )
-            return column
-    if listing.is_template and not asked and not roles.candidates(table, VALUE, listing.coded):
-        raise table.grid.error(
+def _value_field(listing: Listing, asked: str | None) -> str:
+    """Returns the name of the template's best field of market values, if it has one."""
+    table, field = listing.table, next(filter(listing.filled, ("value", "clean_value", "local_value")), "")
+    if field == "clean_value" and not asked:
+        text = f"The values in {table.titles(listing.filled(field))} lack accrued interest. Add field 24, which has it."
+        table.warn("accrued_interest_not_added", text)
+    if listing.is_template and not (asked or field or roles.candidates(table, VALUE, listing.coded)):
+        raise table.error(
             "has no market values, which are field 24 of TPT and C0170 of S.06.02; add them, or give the table of "
             "positions of S.06.02 as 'positions: {file: ...}'"
         )
-    return roles.required(table, VALUE, asked, listing.coded)
-
-
-def _currencies(listing: Listing, value: int, asked: str | None, *, has_currencies: bool) -> Array | None:
-    if value in listing.fields.values():
-        return holding_labels.template_currencies(listing, value, asked, has_currencies=has_currencies)
-    if has_currencies:
-        return holding_labels.currencies(listing.table, value, asked)
-    units.check_one_currency(listing.table, value, asked)
-    return None
-
-
-def _spreads(listing: Listing, column: int, coupon: int | None, request: HoldingsRequest) -> Array:
-    table = listing.table
-    # Where the coupons need `unit: percent`, it says nothing of spreads that have a unit of their own: that of a
-    # heading in basis points, or the fractions that TPT prescribes.
-    is_for_coupons = coupon is not None and not all(map(numbers.has_unit, table.sample(coupon)))
-    has_own_unit = units.unit_in(table.names[column]) == "bp" or column == listing.fields.get("spread")
-    unit = request.spread_unit or (
-        None if request.unit == "percent" and is_for_coupons and has_own_unit else request.unit
-    )
-    spreads = units.rates(table, column, unit, USUAL_SPREADS, "spread_unit", allow_missing=True)
-    given = spreads[np.isfinite(spreads) & (spreads != 0)]
-    # `unit` is usually given for the coupons, and spreads are as often in basis points as in percent.
-    if len(given) and not request.spread_unit and np.median(given) > USUAL_SPREADS.highest_median:
-        fix = f"give {table.grid.option('spread_unit', 'bp')}, or another unit if that is right"
-        raise table.grid.error(f"gives spreads of about {np.median(given):.0%}; {fix}", None, table.title(column))
-    table.refuse((spreads < -0.5) | (spreads >= 1), column, "is not a spread from -50% to 100%; check its unit")
-    if blank := [row for row, spread in zip(table.rows, spreads, strict=True) if np.isnan(spread)]:
-        table.grid.warn(
-            "bonds_without_spread", f"The bonds on {lines_of(blank)} have no spread, and so no spread risk."
-        )
-    return np.nan_to_num(spreads)
+    return field
 
 
 def _warn_of_what_is_left_out(listing: Listing, *, has_spreads: bool) -> None:
@@ -219,28 +155,77 @@ def _warn_of_what_is_left_out(listing: Listing, *, has_spreads: bool) -> None:
             "none. Add a column 'spread', or give the asset a spread_volatility and "
             f"{grid.option('spread_column', roles.NO_COLUMN)}.",
         )
-    elif not has_spreads and (credit := roles.headed(table, r"yield|\b(ytm|ytw)\b|rendite|rating|spread|\bbps?\b")):
+    elif not has_spreads and (credit := table.headed(r"yield|\b(ytm|ytw)\b|rendite|rating|spread|\bbps?\b")):
         grid.warn(
             "bonds_without_spread",
             f"No column of spreads is read, and {table.titles(credit)} is not used for them, so these bonds have no "
             f"spread risk. Add the spreads, or give {grid.option('spread_column', roles.NO_COLUMN)} if they have none.",
         )
-    accrued = [k for k in roles.headed(table, "^accrued|stückzins") if table.is_numeric(k)]
+    accrued = [k for k in table.headed("^accrued|stückzins") if table.is_numeric(k)]
     if accrued and "value" not in listing.fields:  # A template's values hold it.
         grid.warn(
             "accrued_interest_not_added",
             f"The accrued interest in {table.titles(accrued)} is not added: the market values must hold it.",
         )
-    kinds = [
-        *roles.headed(table, r"type|class|kind|coupon"),
-        *(k for name, k in listing.fields.items() if name == "rate_type"),
-    ]
-    floating = [
-        row for row in table.rows if any(NOT_FIXED.match(str(row.cells[k])) for k in kinds if k < len(row.cells))
-    ]
-    if floating:
+    kinds = [*table.headed(r"type|class|kind|coupon"), *listing.filled("rate_type")]
+    if floating := [row for row in table.rows if any(NOT_FIXED.match(str(row.cell(k))) for k in kinds)]:
         grid.warn(
             "coupons_taken_as_fixed",
             f"The bonds on {lines_of(floating)} are floating or index-linked, but are valued with a fixed coupon, "
             "which misstates their interest-rate risk.",
         )
+
+
+def _refuse_several_portfolios(listing: Listing) -> None:
+    """Refuses a file that holds several days, or in TPT several funds or share classes."""
+    table = listing.table
+    stated = listing.filled("portfolio", "date")
+    for column in (*stated, *table.headed(AS_AT)):
+        found = list(dict.fromkeys(filter(None, table.labels(column))))
+        if len(found) > 1 and (column in stated or len(found) <= len(table.rows) / 2):
+            fix = f"pick one, as with {table.where(column, found[-1])}; or if it is one portfolio, remove this column"
+            several = f"{len(found)} {'portfolios' if column == listing.fields.get('portfolio') else 'dates'}"
+            raise table.error(f"holds the bonds of {several}; {fix}", column)
+
+
+def _leave_out_by_cic(listing: Listing, value: int) -> None:
+    """Keeps government and corporate bonds, which are categories 1 and 2, and names the rest with their worth."""
+    table, column = listing.table, listing.fields.get("cic")
+    if column is None:
+        return
+    codes = list(map(cic_parts, table.labels(column)))
+    is_wrong = ~table.are_missing(column) & [not code for code in codes]
+    table.refuse(is_wrong, column, "is not a CIC; write it like DE11, or leave it blank for a bond")
+    kinds = np.array([CIC_CATEGORIES.get(code[1][0], "") if code else "" for code in codes])
+    rows = {kind: kinds == kind for kind in dict.fromkeys(kinds) if kind}
+    others = "; ".join(f"{kind} worth {_worth(table, value, rows[kind])} ({table.lines(rows[kind])})" for kind in rows)
+    table.keep(kinds == "")
+    if not table.rows:
+        raise table.error(f"has no bonds, but only {others}; give those as assets of their own types")
+    if others:
+        table.warn("holdings_left_out", f"Rows that are no bonds by their CIC are left out: {others}. {ADD_THEM}")
+
+
+def _leave_out_totals_and_cash(listing: Listing, value: int, term: int) -> None:
+    """Drops totals, and a fund's rows of cash, shares and hedges, which have no maturity and here no CIC."""
+    table, column = listing.table, listing.fields.get("cic")
+    coded = {row.line for row in table.rows if column is not None and cic_parts(label(row.cell(column)))}
+    if len(coded) == len(table.rows):
+        return
+    table.leave_out_totals(value)
+    is_cash = table.are_missing(term)
+    rows = list(compress(table.rows, is_cash))
+    is_cash[is_cash] = [row.line not in coded and any(NO_BOND.search(str(cell)) for cell in row.cells) for row in rows]
+    if is_cash.any() and not is_cash.all():
+        rows = list(compress(table.rows, is_cash))
+        names = (next(f"'{cell}'" for cell in row.cells if re.search(r"[^\W\d]", str(cell))) for row in rows)
+        table.warn(
+            "holdings_left_out",
+            f"Cash and other rows with no maturity are left out: {listed(names, 5)} ({lines_of(rows)}), worth "
+            f"{_worth(table, value, is_cash)} in all. {ADD_THEM}",
+        )
+        table.keep(~is_cash)
+
+
+def _worth(table: Table, value: int, chosen: Array) -> str:
+    return f"{np.nansum(table.numbers(value, allow_missing=True)[chosen]):,.12g}"

@@ -1,4 +1,4 @@
-"""Which labels and CIC codes make a bond a government or a covered one.
+"""The labels and CIC codes that make a bond a government or a covered one.
 
 Both lower the formula's charges, so a label must be known as a whole. One that only resembles a known label is left
 for the user to settle, and any other is an industry.
@@ -68,7 +68,7 @@ OF_COVER = r"covered|pfandbrief|gedeckt|cedula"
 UNSECURED = r"unsecured|subordinat|nachrang|unbesichert"
 NARROWS = r"region|local|guarant|garant|develop|\b(banks?|funds?|services|corporate|no|non|structured|contractual)\b"
 CIC = re.compile(r"(?:([A-Z]{2}) ?)?([0-9A-F][0-9])(?: - .*)?")
-UNLISTED = ("XL", "XT", "XV")  # in place of the country of the exchange
+UNLISTED = ("XL", "XT", "XV")  # These stand in place of the country of the exchange.
 CIC_CATEGORIES = {
     "3": "shares", "4": "funds", "5": "structured notes", "6": "collateralised securities", "7": "cash and deposits",
     "8": "loans and mortgages", "9": "property", "0": "other investments", **dict.fromkeys("ABCDEF", "derivatives"),
@@ -77,8 +77,8 @@ FOREIGN_CURRENCY_CIC = "18"
 
 
 class Sector(NamedTuple):
-    name: str | None  # None where the user must say
-    country: str | None = None  # of a government, where the label gives it
+    name: str | None  # It is None where the user must say.
+    country: str | None = None  # A government's label may give this.
     is_public: bool = False  # It counts as corporate, though some such issuers are exempt.
 
 
@@ -128,10 +128,10 @@ def _core(label: str) -> str:
 
 
 class Verdict(NamedTuple):
-    label: str  # that which decided
+    label: str  # This label decided.
     sector: Sector
-    against: str = ""  # another label, which contradicts it
-    unknown: str = ""  # another label, which might
+    against: str = ""  # This other label contradicts it.
+    unknown: str = ""  # This other label might contradict it.
 
 
 def sector_of_labels(main: str | None, others: Sequence[str]) -> Verdict:
@@ -144,29 +144,29 @@ def sector_of_labels(main: str | None, others: Sequence[str]) -> Verdict:
     if main and (found[main].name is None or not free):
         return Verdict(main, found[main])
     if not free:
-        label = min(found, key=lambda own: (found[own].name is not None, not found[own].is_public))
+        label = min(found, key=lambda other: (found[other].name is not None, not found[other].is_public))
         return Verdict(label, found[label])
-    label = min(free, key=lambda own: found[own].country is None)
-    sector, rest = found[label], [own for own in found if own not in free]
-    rest = [own for own in rest if not is_neutral(own) and not re.fullmatch(NOT_EEA, plain(own))]
-    if denial := next((own for own in rest if _denies(own, sector)), None):
+    label = min(free, key=lambda other: found[other].country is None)
+    sector, rest = found[label], [other for other in found if other not in free]
+    rest = [other for other in rest if not is_neutral(other) and not re.fullmatch(NOT_EEA, plain(other))]
+    if denial := next((other for other in rest if _denies(other, sector)), None):
         return Verdict(denial, Sector(CORPORATE, is_public=found[denial].is_public))
-    against = [own for own in free if found[own].name != sector.name]
+    against = [other for other in free if found[other].name != sector.name]
     if sector.country == SUPRANATIONAL:  # Such a body is also an agency, and often a bank.
         return Verdict(label, sector, *against[:1])
-    if narrower := next((own for own in rest if not found[own].name and re.search(NARROWS, plain(own))), None):
+    if narrower := next((other for other in rest if not found[other].name and re.search(NARROWS, plain(other))), None):
         return Verdict(narrower, Sector(None))
     if sector.name == COVERED:
         return Verdict(label, sector, *against[:1])
-    rest = [own for own in rest if not re.search(f"{INCLUDES_GOVERNMENTS}|{OF_COVER}|{UNSECURED}", plain(own))]
-    if public := [own for own in rest if found[own].is_public]:
+    rest = [other for other in rest if not re.search(f"{INCLUDES_GOVERNMENTS}|{OF_COVER}|{UNSECURED}", plain(other))]
+    if public := [other for other in rest if found[other].is_public]:
         return Verdict(public[-1], found[public[-1]])
-    against += [own for own in rest if own == main or is_industry(own)]
-    return Verdict(label, sector, next(iter(against), ""), next((own for own in rest if found[own].name), ""))
+    against += [other for other in rest if other == main or is_industry(other)]
+    return Verdict(label, sector, next(iter(against), ""), next((other for other in rest if found[other].name), ""))
 
 
 def _denies(label: str, sector: Sector) -> bool:
-    """A government bond is not covered, and a covered bond is no government's, so each heeds only its own denial."""
+    """Tells whether a label denies this sector. A government bond is not covered, so each heeds only its denial."""
     text = plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label))
     if re.search(DENIES, text):
         return bool(re.search(OF_COVER, text)) == (sector.name == COVERED)
@@ -174,7 +174,7 @@ def _denies(label: str, sector: Sector) -> bool:
 
 
 def sector_of_cic(kind: str) -> Sector:
-    """Takes the last two characters of a bond's CIC (Annex VI of Implementing Regulation (EU) 2023/894).
+    """Returns the sector for the last two characters of a CIC (Annex VI of Implementing Regulation (EU) 2023/894).
 
     Regional (13), local (14) and other government bonds (16, 19) are exempt only if the law lists their issuer.
     """

@@ -5,24 +5,25 @@ which are joined by the asset's ID code.
 """
 
 import re
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
 
 from solvcap.calibration.holdings.countries import plain
 from solvcap.calibration.holdings.sectors import cic_parts
 from solvcap.tables.grid import Grid, Row, lines_of
-from solvcap.tables.layout import SEARCHED_ROWS, filled, is_comment, is_data, label, refuse_overlong_rows
+from solvcap.tables.layout import SEARCHED_ROWS, is_comment, is_data, label, refuse_overlong_rows
 from solvcap.tables.numbers import looks_numeric
 from solvcap.tables.table import Table
 from solvcap.tables.totals import without_totals
 
 
 class Field(NamedTuple):
-    tpt: str  # its number, which is the same in versions 4 to 7
+    tpt: str  # The field has this number in versions 4 to 7.
     s0602: str
-    names: str  # a pattern for its whole heading, with no spaces or punctuation
+    names: str  # This pattern matches its whole heading, without spaces or punctuation.
 
 
 FIELDS = {
@@ -72,8 +73,17 @@ class Listing:
     coded: frozenset[int] = frozenset()  # These columns have a field code, so their names are not searched.
     is_template: bool = False
 
+    @property
+    def may_omit_terms(self) -> bool:
+        """Tells whether a bond may lack its coupon or its maturity, which its duration then gives."""
+        return self.is_template or "duration" in self.fields
 
-Positions = dict[str, float]  # the amount held of each asset, by its ID code
+    def filled(self, *names: str) -> list[int]:
+        """Returns the columns of those of the named fields that the file fills."""
+        return [self.fields[name] for name in names if self.fields.get(name) in self.table.columns]
+
+
+Positions = dict[str, float]  # This gives the amount held of each asset, by its ID code.
 
 
 def listing_in(
@@ -84,16 +94,15 @@ def listing_in(
     if not listings:
         if positions is not None:
             raise grid.error("is no table of assets of S.06.02, as it lacks C0040 or C0290; remove 'positions'")
-        table = Table.of(grid, vocabulary)
-        table.select(where.items())
+        table = Table.of(grid, vocabulary, where=where)
         named = {_named(table.names[k]): k for k in reversed(table.columns)}
         has_cics = "cic" in named and any(map(cic_parts, table.labels(named["cic"])))
         return Listing(table, {name: named[name] for name in BESIDE_A_CIC if has_cics and name in named})
     for name, value in where.items():
-        having = [own for own in listings if name.casefold() in map(str.casefold, own.table.names)]
-        (having or listings)[0].table.select([(name, value)])
-    held = [own for own in listings if _is_of_positions(own)]
-    assets = [own for own in listings if not _is_of_positions(own)]
+        having = [part for part in listings if name.casefold() in map(str.casefold, part.table.names)]
+        (having or listings)[0].table.select({name: value})
+    held = [part for part in listings if _is_of_positions(part)]
+    assets = [part for part in listings if not _is_of_positions(part)]
     if not assets:
         raise grid.error(
             "holds only the positions of S.06.02; give its table of assets as 'file', and this one as "
@@ -107,10 +116,10 @@ def listing_in(
 
 
 def read_positions(grid: Grid, where: Mapping[str, str]) -> Positions:
-    held = [own for own in _templates(grid) if {"id", "value"} <= set(own.fields)]
+    held = [part for part in _templates(grid) if {"id", "value"} <= set(part.fields)]
     if not held:
         raise grid.error("has no asset ID codes (C0040) with amounts (C0170); give the positions of S.06.02")
-    held[0].table.select(where.items())
+    held[0].table.select(where)
     return _amounts(held[0])
 
 
@@ -151,12 +160,12 @@ def _templates(grid: Grid) -> list[Listing]:
     blocks: list[tuple[list[Row], list[Row]]] = []
     for row in rows[first:]:
         if _may_be_heading(row) and _fields_in(row):
-            if blocks and blocks[-1][1] and any(row.cells == own.cells for own in blocks[-1][0]):
+            if blocks and blocks[-1][1] and any(row.cells == heading.cells for heading in blocks[-1][0]):
                 continue  # The headings are repeated on each page.
             if not blocks or blocks[-1][1]:
                 blocks.append(([], []))
             blocks[-1][0].append(row)
-        elif len(filled(row)) > 1 or is_data(row):
+        elif len(row.filled) > 1 or is_data(row):
             blocks[-1][1].append(row)
     used = {row.line for block in blocks for part in block for row in part}
     if skipped := [row for row in grid.rows if row.line not in used]:
@@ -165,17 +174,17 @@ def _templates(grid: Grid) -> list[Listing]:
 
 
 def _may_be_heading(row: Row) -> bool:
-    """This is a quick test that passes over most rows of data."""
+    """Tells quickly whether a row lacks a CIC, which passes over most rows of data."""
     return not any(isinstance(cell, str) and len(cell) == 4 and cic_parts(cell) for cell in row.cells)
 
 
 def _side_by_side(grid: Grid, headings: list[Row], body: list[Row]) -> list[Listing]:
     grid.note(f"a template's headings on {lines_of(headings)}")
     width = max(len(row.cells) for row in headings)
-    texts = [[label(row.cells[k]) for row in headings if row.cells[k : k + 1] not in ([], [""])] for k in range(width)]
-    names = [max(own, key=len, default="") for own in texts]
+    texts = [[label(row.cells[k]) for row in headings if row.cell(k) != ""] for k in range(width)]
+    names = [max(stack, key=len, default="") for stack in texts]
     fields = {k: name for row in headings for k, name in _fields_in(row).items() if name}
-    coded = {k for k, own in enumerate(texts) if any(map(_code, own))}
+    coded = {k for k, stack in enumerate(texts) if any(map(_code, stack))}
     # A row of names below the codes, in any language, holds no figure.
     while body and not is_data(body[0]) and _may_be_heading(body[0]):
         grid.note(f"titles or notes skipped on {lines_of(body[:1])}")
@@ -187,23 +196,25 @@ def _side_by_side(grid: Grid, headings: list[Row], body: list[Row]) -> list[List
     for start, end in zip(starts, [*starts[1:], width], strict=True):
         rows = body if len(starts) == 1 else [Row(row.line, row.cells[start:end]) for row in body]
         # TPT repeats some names for the underlying of a derivative, so the first of each is the instrument's.
-        own = {name: k - start for k, name in sorted(fields.items(), reverse=True) if start <= k < end}
-        rows = _without_totals(grid, [row for row in rows if filled(row)], own.get("cic"))
+        columns = {name: k - start for k, name in sorted(fields.items(), reverse=True) if start <= k < end}
+        rows = _without_totals(grid, [row for row in rows if row.filled], columns.get("cic"))
         if not rows:
             raise grid.error("has a template's headings, but no rows below them; check the file", headings[-1].line)
-        listings.append(Listing(Table(grid, names[start:end], rows), own, frozenset(k - start for k in coded), True))
+        listings.append(
+            Listing(Table(grid, names[start:end], rows), columns, frozenset(k - start for k in coded), True)
+        )
     return listings
 
 
 def _without_totals(grid: Grid, rows: list[Row], cic: int | None) -> list[Row]:
-    """A row with a CIC is a holding whatever its amount, so only a table with other rows is searched for totals."""
+    """Returns the rows without totals. A row with a CIC is a holding, whatever its amount."""
 
     def has_cic(row: Row) -> bool:
-        return cic is not None and cic < len(row.cells) and bool(cic_parts(label(row.cells[cic])))
+        return cic is not None and bool(cic_parts(label(row.cell(cic))))
 
     if all(map(has_cic, rows)):
         return rows
-    kept = {row.line for row in without_totals(grid, rows, max(len(filled(row)) for row in rows))}
+    kept = {row.line for row in without_totals(grid, rows, max(len(row.filled) for row in rows))}
     return [row for row in rows if row.line in kept or has_cic(row)]
 
 
@@ -212,34 +223,32 @@ def _without_unit_linked(listing: Listing) -> Listing:
     if column is None or "value" not in listing.fields:
         return listing
     is_linked = [bool(re.fullmatch(IS_UNIT_LINKED, plain(text))) for text in table.labels(column)]
-    for row, text in zip(table.rows, table.labels(column), strict=True):
-        if not re.fullmatch(f"{IS_UNIT_LINKED}|{IS_NOT_UNIT_LINKED}", plain(text)):
-            message = f"does not say whether '{text}' is unit-linked; write 1 where it is, and 2 where it is not"
-            raise table.grid.error(message, row.line, table.title(column))
+    is_unknown = [not re.fullmatch(f"{IS_UNIT_LINKED}|{IS_NOT_UNIT_LINKED}", plain(t)) for t in table.labels(column)]
+    table.refuse(is_unknown, column, "does not say whether it is unit-linked; write 1 where it is, and 2 where not")
     if all(is_linked):
         fix = "policyholders bear their risk, so leave them out, or remove this column"
-        raise table.grid.error(f"holds only unit-linked or index-linked assets; {fix}", None, table.title(column))
+        raise table.error(f"holds only unit-linked or index-linked assets; {fix}", column)
     if any(is_linked):
         worth = table.numbers(listing.fields["value"])[is_linked].sum()
-        linked = [row for row, own in zip(table.rows, is_linked, strict=True) if own]
-        table.grid.warn(
+        table.warn(
             "unit_linked_left_out",
-            f"The assets on {lines_of(linked)}, worth {worth:,.10g}, back unit-linked or index-linked contracts, and "
-            "are left out. Leave out those contracts' provisions too.",
+            f"The assets on {table.lines(is_linked)}, worth {worth:,.10g}, back unit-linked or index-linked "
+            "contracts, and are left out. Leave out those contracts' provisions too.",
         )
-        table.rows = [row for row, own in zip(table.rows, is_linked, strict=True) if not own]
+        table.keep(np.logical_not(is_linked))
     return listing
 
 
 def _amounts(listing: Listing) -> Positions:
-    """An asset has a position for each portfolio and custodian. One that only backs linked contracts has 0."""
+    """Adds up each asset's positions over portfolios and custodians."""
     table, code = listing.table, listing.fields["id"]
-    amounts: Positions = defaultdict(float, dict.fromkeys(table.labels(code), 0.0))
+    amounts = dict.fromkeys(table.labels(code), 0.0)
     _without_unit_linked(listing)
     table.note_use(codes=code, amounts=listing.fields["value"])
-    for asset, amount in zip(table.labels(code), table.amounts(listing.fields["value"]).tolist(), strict=True):
+    table.grid.note_control_total(values := table.amounts(listing.fields["value"]), "positions")
+    for asset, amount in zip(table.labels(code), values.tolist(), strict=True):
         amounts[asset] += amount
-    return dict(amounts)
+    return amounts
 
 
 def _joined(assets: Listing, positions: Positions) -> Listing:
@@ -254,18 +263,11 @@ def _joined(assets: Listing, positions: Positions) -> Listing:
             f"{len(lost):,} positions, such as '{lost[0]}', are not in the table of assets, and are left out. They are "
             f"worth {sum(positions[code] for code in lost):,.10g}.",
         )
-    if idle := [row for row, code in zip(table.rows, codes, strict=True) if code not in positions]:
-        grid.warn("assets_without_positions", f"The assets on {lines_of(idle)} have no position, and are left out.")
-    width = len(table.names)
-
-    def with_amount(cells: list[Any], code: str) -> list[Any]:
-        return [*cells, *[""] * (width - len(cells)), positions[code]]
-
-    rows = [
-        Row(own.line, with_amount(own.cells, code))
-        for own, code in zip(table.rows, codes, strict=True)
-        if positions.get(code)
-    ]
+    if any(is_unheld := [code not in positions for code in codes]):
+        text = f"The assets on {table.lines(is_unheld)} have no position, and are left out."
+        grid.warn("assets_without_positions", text)
+    width, held = len(table.names), zip(table.rows, map(positions.get, codes), strict=True)
+    rows = [Row(row.line, [*map(row.cell, range(width)), amount]) for row, amount in held if amount]
     if not rows:
         raise grid.error("has no asset with a position; check that both tables use the same ID codes (C0040)")
     return Listing(Table(grid, [*table.names, "C0170"], rows), {**assets.fields, "value": width}, assets.coded, True)

@@ -1,1 +1,1 @@
-"""Solvency II returns, read by their row and column codes."""
+"""Solvency II's quantitative reporting templates (QRTs), read by their row and column codes."""

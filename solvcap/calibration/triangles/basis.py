@@ -1,4 +1,4 @@
-"""What a triangle's values are: paid or incurred, and cumulative or incremental."""
+"""A triangle's basis: paid or incurred, and cumulative or incremental."""
 
 import re
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.calibration import amount_headings
 from solvcap.calibration.triangles.model import last_known
-from solvcap.tables import roles
+from solvcap.tables import layout
 from solvcap.tables.grid import Grid, option
 
 PAID = re.compile(r"(?<!un)paid|payment|zahlung|bezahlt|paiement|r[eè]glement|pagad|pagos|pagat|betaald")
@@ -38,20 +38,20 @@ OF_A_TRIANGLE = (
     r"|cum|a?c?cumul[a-zé]{1,5}|kum|kumulierte?|incr?|incremental|inkrementelle?|triangle|dreieck"
 )
 SIDE_PAYMENTS = re.compile(r"ceded|reins|ri$|recover|salvage|subrog|[au]?lae|dcc|expense|fees?$")
-# The level of the older rows as a share of their peak, and the share of all steps that fall.
+# Each pair holds the level of the older rows as a share of their peak, and the share of all steps that fall.
 SPENT_LEVEL, MOSTLY_FALLING = 0.35, 0.4
 LOWEST_INCURRED_LEVEL, OFTEN_FALLING = 0.7, 0.25
 LOWEST_PAID_LEVEL, MOST_FALL_PER_RISE = 0.97, 0.15
-FEWEST_FOR_A_HUMP = 4  # columns
+FEWEST_COLUMNS_FOR_A_HUMP = 4
 
 
-def words(heading: str) -> str:
-    """CumPaid_F2 as cum paid f2."""
+def spaced(heading: str) -> str:
+    """Returns "cum paid f2" for "CumPaid_F2". Punctuation is kept, since "paid + case" needs it."""
     return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", heading).casefold().strip()
 
 
 def basis_in(heading: str) -> str | None:
-    text = words(heading)
+    text = spaced(heading)
     if SUMMED.search(text):
         return "incurred"
     if PAID.search(text):
@@ -64,23 +64,23 @@ def basis_in(heading: str) -> str | None:
 
 
 def names_claims(heading: str) -> bool:
-    """Whether the heading says that it holds amounts of claims, of whatever basis."""
-    text = words(heading)
+    """Tells whether the heading says that it holds amounts of claims, of whatever basis."""
+    text = spaced(heading)
     says = basis_in(heading) or AMOUNTS.search(text) or INCREMENTAL.search(text) or CUMULATIVE.search(text)
     return bool(says) and not NO_CLAIMS.search(text)
 
 
 def may_be_a_part_of(heading: str, other: str) -> bool:
-    """Whether the heading has a qualifier that the other lacks, as "Paid ALAE" has beside "Indemnity"."""
-    own = amount_headings.qualifiers(re.sub(r"(?i)net of .*", "", heading), OF_A_TRIANGLE)
-    own -= set(roles.words(other).split())
+    """Tells whether the heading has a qualifier that the other lacks, as "Paid ALAE" has beside "Indemnity"."""
+    qualifiers = amount_headings.qualifiers(re.sub(r"(?i)net of .*", "", heading), OF_A_TRIANGLE)
+    qualifiers -= set(layout.words(other).split())
     if basis_in(other) in ("incurred", "case"):  # Those are no payments, so only a plain sign of a part counts.
-        return any(map(SIDE_PAYMENTS.match, own))
-    return bool(own)
+        return any(map(SIDE_PAYMENTS.match, qualifiers))
+    return bool(qualifiers)
 
 
 def find_basis(grid: Grid, headings: Sequence[str]) -> tuple[str | None, str]:
-    """By the nearest heading that tells, or else the file's name; and those words."""
+    """Returns the basis that the nearest heading or else the file's name gives, with the words that gave it."""
     for heading in headings:
         if basis := basis_in(heading):
             return basis, heading
@@ -89,11 +89,11 @@ def find_basis(grid: Grid, headings: Sequence[str]) -> tuple[str | None, str]:
 
 
 def is_incremental(grid: Grid, values: Array, headings: Sequence[str], basis: str | None) -> bool:
-    """By the headings; else by the shape, where only one reading fits it."""
-    for text in map(words, headings):
+    """Tells by the headings, or else by the shape where only one reading fits it, whether values are increments."""
+    for text in map(spaced, headings):
         if bool(INCREMENTAL.search(text)) != bool(CUMULATIVE.search(text)):
             return bool(INCREMENTAL.search(text))
-    if basis == "case" or any(re.search("Incur[A-Z]", heading) for heading in headings):  # as Schedule P names it
+    if basis == "case" or any(re.search("Incur[A-Z]", heading) for heading in headings):  # Schedule P names it so.
         return False
     lengths = last_known(values) + 1
     older = (lengths >= max(0.7 * lengths.max(), 2)) & np.isfinite(values).any(axis=1)
@@ -106,14 +106,16 @@ def is_incremental(grid: Grid, values: Array, headings: Sequence[str], basis: st
         return True
     cause = "its rows fall" if falls else ""
     if basis == "incurred":
-        is_doubtful = level <= LOWEST_INCURRED_LEVEL and falls >= OFTEN_FALLING
+        is_unclear = level <= LOWEST_INCURRED_LEVEL and falls >= OFTEN_FALLING
     else:
         is_noisy = falls >= OFTEN_FALLING and -steps[steps < 0].sum() > MOST_FALL_PER_RISE * steps[steps > 0].sum()
-        is_doubtful = is_noisy or (_last_over_peak(values) < LOWEST_PAID_LEVEL and lengths.max() >= FEWEST_FOR_A_HUMP)
-    if hint := next((h for h in headings if PER_PERIOD.search(words(h)) or INCREMENTAL.search(words(h))), None):
-        is_doubtful, cause = True, f"it is headed '{hint}'"
+        is_unclear = is_noisy or (
+            _last_over_peak(values) < LOWEST_PAID_LEVEL and lengths.max() >= FEWEST_COLUMNS_FOR_A_HUMP
+        )
+    if hint := next((h for h in headings if PER_PERIOD.search(spaced(h)) or INCREMENTAL.search(spaced(h))), None):
+        is_unclear, cause = True, f"it is headed '{hint}'"
     fix = f"{option('incremental')} or --cumulative (incremental: false)"
-    if is_doubtful:
+    if is_unclear:
         raise grid.error(f"may be cumulative or incremental, as {cause}; give {fix}")
     if basis != "incurred" and _last_over_peak(values) < 1:
         grid.warn(
@@ -124,7 +126,7 @@ def is_incremental(grid: Grid, values: Array, headings: Sequence[str], basis: st
 
 
 def _last_over_peak(values: Array) -> float:
-    """Of the pattern that the values would have if they were cumulative."""
+    """Returns the end of the chain-ladder pattern over its peak, if the values were cumulative."""
     paired = np.isfinite(np.diff(values, axis=1))
     before, after = np.where(paired, values[:, :-1], 0).sum(0), np.where(paired, values[:, 1:], 0).sum(0)
     pattern = np.cumprod([1, *np.divide(after, before, out=np.ones_like(before), where=before > 0)])

@@ -1,17 +1,17 @@
-"""Finding a wide triangle on a sheet: its titles, its header and its rows, and which one if there are several."""
+"""The parts of a sheet: each wide triangle with its titles, header and rows, and any tables of results."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from solvcap.calibration.triangles.basis import NO_CLAIMS, basis_in, may_be_a_part_of, names_claims, words
+from solvcap.calibration.triangles.basis import NO_CLAIMS, basis_in, may_be_a_part_of, names_claims, spaced
 from solvcap.calibration.triangles.labels import Mark, ages_in_days, read_marks
 from solvcap.calibration.triangles.long import KEYS
 from solvcap.calibration.triangles.model import PERIODS, Request
 from solvcap.tables import layout, numbers
-from solvcap.tables.grid import Grid, Row, option
-from solvcap.tables.layout import filled, label, normal
+from solvcap.tables.grid import Grid, Row, lines_of, option, without_rows
+from solvcap.tables.layout import label, normal, text_of
 from solvcap.tables.totals import TOTAL_WORD
 
 RESULT = re.compile(
@@ -21,13 +21,14 @@ RESULT = re.compile(
 FACTORS = re.compile(r"(?i)factors|\b[lc]dfs?\b|ratios|age.to.age")
 PRIOR = re.compile(r"(?i)prior|before|earlier|older|\bpre\b|vorjahre|[<≤]")
 HIGHEST_FIRST_LAG, WIDEST_GAP = 24, 24
+FEWEST_ROWS_ABOVE, FEWEST_AMOUNTS = 2, 3  # Titles such as "Year, 2024" hold fewer numbers than a triangle does.
 
 
 @dataclass
 class Block:
-    titles: list[str]  # the nearest first
+    titles: list[str]  # The nearest comes first.
     header: Row | None
-    above: list[Row]  # the rows of its titles
+    above: list[Row]  # These rows hold its titles.
     rows: list[Row] = field(default_factory=list)
 
     @property
@@ -41,7 +42,7 @@ def is_result(text: str) -> bool:
 
 
 def axis(labels: Sequence[str], order: str | None = None) -> dict[int, Mark]:
-    """The labels that belong to a run of periods or lags, by position. Premium 2024 is not among 12, 24 and 36."""
+    """Returns the labels that belong to a run of periods or lags, by position. Premium 2024 is not among 12 and 24."""
     marks = {k: mark for k, mark in enumerate(read_marks(labels, order)) if mark}
     plain = {k: mark for k, mark in marks.items() if not is_result(labels[k])}
     marks = plain if len(plain) > len(marks) / 2 else marks
@@ -54,10 +55,8 @@ def find_block(grid: Grid, request: Request) -> Block:
     listed = ", ".join(f"{k} '{block.name}'" for k, block in enumerate(blocks, 1))
     if request.column:
         asked = request.column.casefold()
-        fitting = (
-            [block for k, block in enumerate(blocks, 1) if asked in (block.name.casefold(), str(k))]
-            or [block for block in blocks if asked in block.name.casefold()]
-        )  # fmt: skip
+        fitting = [block for k, block in enumerate(blocks, 1) if asked in (block.name.casefold(), str(k))]
+        fitting = fitting or [block for block in blocks if asked in block.name.casefold()]
         if len(blocks) == 1 and not fitting:
             raise grid.error(
                 f"has no triangle titled '{request.column}', and is read as having a row for each origin; leave the "
@@ -68,7 +67,7 @@ def find_block(grid: Grid, request: Request) -> Block:
         claims = [block for block in amounts if names_claims(block.name)]
         paid = [block for block in claims if basis_in(block.name) not in ("incurred", "case")]
         is_named_apart = bool(request.incurred_column) and len(amounts) == 2 and len(claims) == 1
-        unnamed = [block for block in amounts if block not in claims and not NO_CLAIMS.search(words(block.name))]
+        unnamed = [block for block in amounts if block not in claims and not NO_CLAIMS.search(spaced(block.name))]
         if is_named_apart and not paid:
             fitting = unnamed  # The user has said which of the two is not the paid one.
         elif paid and (basis_in(paid[0].name) == "paid" or not unnamed):
@@ -85,15 +84,11 @@ def find_block(grid: Grid, request: Request) -> Block:
     return fitting[0]
 
 
-def _text(row: Row) -> str:
-    return " ".join(map(label, filled(row)))
-
-
 def _stacked_blocks(grid: Grid) -> list[Block]:
-    """A further triangle starts where, after a gap or a heading, a row's label comes again."""
+    """Splits the sheet where, after a gap or a heading, a row's label comes again."""
     titles, rows, notes = _trimmed(grid)
     header = rows.pop(0) if _starts_with_header(rows) else None
-    block = Block([*map(_text, reversed(titles)), *map(_text, notes)], header, titles)
+    block = Block([*map(text_of, reversed(titles)), *map(text_of, notes)], header, titles)
     blocks = [block]
     shared_titles = block.titles[1 : len(titles)]
     label_width = max(min(axis([label(cell) for cell in block.header.cells])), 1) if block.header else 1
@@ -106,25 +101,25 @@ def _stacked_blocks(grid: Grid) -> list[Block]:
         follows_gap = bool(block.rows) and (bool(between) or row.line > block.rows[-1].line + 1)
         key = row.cells[:label_width]
         if follows_gap and any(key) and any(key == seen.cells[:label_width] for seen in block.rows):
-            header = between.pop() if between and len(filled(between[-1])) > 2 else block.header
-            block = Block([*map(_text, reversed(between)), *shared_titles], header, between)
+            header = between.pop() if between and len(between[-1].filled) > 2 else block.header
+            block = Block([*map(text_of, reversed(between)), *shared_titles], header, between)
             blocks.append(block)
         elif between:
-            grid.note(f"titles or notes skipped on {layout.lines_of(between)}")
-            if not block.rows:  # as "Estimate of ultimate claims:" under the header of an annual report
-                block.titles[:0] = map(_text, between)
+            grid.note(f"titles or notes skipped on {lines_of(between)}")
+            if not block.rows:  # An annual report has "Estimate of ultimate claims:" under its header.
+                block.titles[:0] = map(text_of, between)
         between = []
         block.rows.append(row)
     if between:
-        grid.note(f"titles or notes skipped on {layout.lines_of(between)}")
+        grid.note(f"titles or notes skipped on {lines_of(between)}")
     return blocks
 
 
 def _is_labelled(row: Row) -> bool:
-    """An origin or a lag with no values is still one, and not a title."""
-    first = label(filled(row)[0])
+    """Tells whether a row with no values is still an origin or a lag, and not a title."""
+    first = label(row.filled[0])
     is_short = len(first.split()) <= 3 and not basis_in(first) and not is_result(first)
-    has_no_words = all(numbers.is_missing(cell) or numbers.looks_numeric(cell) for cell in filled(row)[1:])
+    has_no_words = all(numbers.is_missing(cell) or numbers.looks_numeric(cell) for cell in row.filled[1:])
     return is_short and has_no_words and read_marks([first])[0] is not None
 
 
@@ -135,39 +130,37 @@ def _repeats(row: Row, header: Row, label_width: int) -> bool:
 
 
 def _trimmed(grid: Grid) -> tuple[list[Row], list[Row], list[Row]]:
-    """Titles; the header and the rows of numbers; and notes."""
+    """Returns the titles, the header with the rows of numbers, and the notes."""
     rows = [row for row in grid.rows if not layout.is_comment(row)]
-    widest = max((len(filled(row)) for row in rows if layout.is_data(row)), default=0)
+    widest = max((len(row.filled) for row in rows if layout.is_data(row)), default=0)
     if widest < 2:
         raise grid.error("holds no triangle; give a row for each origin, or columns origin, development and value")
 
     def opens(row: Row) -> bool:
-        """A triangle starts with its header or its longest row, or, newest first, with a number."""
-        count, amounts = len(filled(row)), sum(map(numbers.looks_numeric, row.cells))
+        """Tells whether a row may be a triangle's header, its longest row or, newest first, a lone number."""
+        count, amounts = len(row.filled), sum(map(numbers.looks_numeric, row.cells))
         if count >= max(widest - 2, 2) and amounts >= count / 2 and (amounts > 1 or count >= widest):
             return True
         return amounts == count or (count >= max(widest / 2, 3) and is_header(row))
 
     start = next((k for k, row in enumerate(rows) if opens(row)), None)
     if start is None:
-        raise grid.error(
-            f"holds no triangle; if it has a row for each cell, give {option('development_column', 'NAME')}"
-        )
+        raise grid.ask("holds no triangle, unless it has a row for each cell", "development_column")
     # A lone number may stand above the header.
-    if start + 1 < len(rows) and len(filled(rows[start])) == 1 and is_header(rows[start + 1]):
+    if start + 1 < len(rows) and len(rows[start].filled) == 1 and is_header(rows[start + 1]):
         start += 1
     end = max(k for k, row in enumerate(rows) if layout.is_data(row) or k == start) + 1
     titles, notes = rows[:start], rows[end:]
     if cut_off := [row for row in titles if sum(map(numbers.looks_numeric, row.cells)) >= 3]:
         raise grid.error("has numbers but does not fit the triangle below it; correct or remove it", cut_off[0].line)
     if titles or notes:
-        grid.note(f"titles or notes skipped on {layout.lines_of(titles + notes)}")
+        grid.note(f"titles or notes skipped on {lines_of(titles + notes)}")
     comments = [row for row in grid.rows if layout.is_comment(row)]
     return comments + titles, rows[start:end], notes
 
 
 def _starts_with_header(rows: Sequence[Row]) -> bool:
-    """Its corner may show that the first row is a header, whatever its ages are."""
+    """Tells whether the first row is a header, which its corner may show whatever its ages are."""
     labels = [label(cell) for cell in rows[0].cells]
     marks = axis(labels)
     is_longest = all(len(row.cells) < len(labels) for row in rows[1:])
@@ -184,12 +177,12 @@ def _starts_with_header(rows: Sequence[Row]) -> bool:
 
 
 def is_header(row: Row) -> bool:
-    """Its labels count through lags or periods, as amounts do not."""
+    """Tells whether a row's labels count through lags or periods, as amounts do not."""
     labels = [label(cell) for cell in row.cells]
     marks = axis(labels)
     spelt = [k for k in marks if not numbers.looks_numeric(row.cells[k])]
     if len(spelt) > 1:
-        return len(spelt) >= sum(map(numbers.looks_numeric, row.cells)) / 2 and len(marks) >= len(filled(row)) / 2
+        return len(spelt) >= sum(map(numbers.looks_numeric, row.cells)) / 2 and len(marks) >= len(row.filled) / 2
     others = [k for k, cell in enumerate(row.cells) if numbers.looks_numeric(cell) and k not in marks]
     if len(marks) < 2 or others:
         return False
@@ -198,9 +191,7 @@ def is_header(row: Row) -> bool:
     is_calendar = next(iter(marks.values())).is_calendar
     if not steps or not (is_calendar or min(counts) <= HIGHEST_FIRST_LAG):
         return False
-    if len(set(steps)) == 1 and (
-        steps[0] in (*PERIODS.values(), 0.25, 0.5) or (is_calendar and -steps[0] in (1, 3, 12))
-    ):
+    if len(set(steps)) == 1 and steps[0] in (*PERIODS.values(), 0.25, 0.5, *((-1, -3, -12) if is_calendar else ())):
         return len(marks) % len(counts) == 0
     # With a step missing, only a corner that is no origin shows that these are no amounts.
     has_corner = min(marks) > 0 and not any(read_marks(labels[:1])) and not PRIOR.search(labels[0])
@@ -209,7 +200,7 @@ def is_header(row: Row) -> bool:
 
 
 def _side_by_side(block: Block) -> list[Block]:
-    """A further triangle starts where the header's first label comes again."""
+    """Splits a block where the header's first label comes again."""
     if block.header is None:
         return [block]
     cells = block.header.cells
@@ -220,15 +211,59 @@ def _side_by_side(block: Block) -> list[Block]:
     ends = [max(k for k in marks if k < start) + 1 for start in starts[1:]] + [len(cells)]
     parts = []
     for begin, start, end in zip([0, *ends], starts, ends, strict=False):
-        has_own_labels = any(filled(Row(0, row.cells[begin:start])) for row in block.rows)
-        kept = [*(range(begin, start) if has_own_labels else range(starts[0])), *range(start, end)]
+        has_labels = any(Row(0, row.cells[begin:start]).filled for row in block.rows)
+        kept = [*(range(begin, start) if has_labels else range(starts[0])), *range(start, end)]
 
         def cut(row: Row, kept: list[int] = kept) -> Row:
-            return Row(row.line, [row.cells[k] if k < len(row.cells) else "" for k in kept])
+            return Row(row.line, list(map(row.cell, kept)))
 
-        above = [text for row in reversed(block.above) if (text := _text(Row(0, row.cells[begin:end])))]
-        own = re.sub(r"\d+", "", label(cells[start])).strip(" _-")
-        titles = [own, *above] if basis_in(own) else above
-        rows = [cut(row) for row in block.rows if filled(cut(row))]
+        above = [text for row in reversed(block.above) if (text := text_of(Row(0, row.cells[begin:end])))]
+        prefix = re.sub(r"\d+", "", label(cells[start])).strip(" _-")
+        titles = [prefix, *above] if basis_in(prefix) else above
+        rows = [cut(row) for row in block.rows if cut(row).filled]
         parts.append(replace(block, titles=titles, header=cut(block.header), rows=rows))
     return parts
+
+
+def without_other_tables(grid: Grid) -> Grid:
+    """Leaves out each table whose headings name results, such as Ultimate and IBNR, in place of lags."""
+    rows, left_out = grid.rows, list[Row]()
+    for index, row in enumerate(rows):
+        if layout.is_data(row) or not (share := _share_of_results(row)):
+            continue
+        table = _table_from(rows, index)
+        above = without_rows(rows[:index], left_out)
+        is_below = (
+            sum(sum(map(numbers.looks_numeric, each.cells)) >= FEWEST_AMOUNTS for each in above) >= FEWEST_ROWS_ABOVE
+        )
+        is_above = share >= 0.5 and any(map(is_header, rows[index + len(table) :][: layout.SEARCHED_ROWS]))
+        # A table with a row for each cell may repeat its own header.
+        if len(table) > 2 and (is_below or is_above) and all(each.cells != row.cells for each in above):
+            left_out += table
+            grid.warn(
+                "other_table_left_out",
+                f"Lines {row.line} to {table[-1].line} are left out, as their headings are no lags: "
+                f"{', '.join(map(label, row.filled[:6]))}.",
+            )
+    return replace(grid, rows=without_rows(rows, left_out)) if left_out else grid
+
+
+def _share_of_results(row: Row) -> float:
+    """Returns the share of a header's cells that name a result, and zero for a title or a row of a triangle."""
+    headings = [label(cell) for cell in row.filled if not numbers.is_missing(cell) and not label(cell).startswith("#")]
+    if len(headings) < 2 or is_header(row):
+        return 0.0
+    return sum(bool(is_result(text) or NO_CLAIMS.search(spaced(text))) for text in headings) / len(headings)
+
+
+def _table_from(rows: Sequence[Row], start: int) -> list[Row]:
+    """Returns the header and the rows of numbers right below it, with any total that follows after a gap."""
+    table = [rows[start]]
+    for row in rows[start + 1 :]:
+        follows = row.line == table[-1].line + 1 or len(table) == 1
+        if not layout.is_data(row) or (len(table) == 1 and is_header(row)):
+            break
+        if not follows and not is_result(label(row.filled[0])):
+            break
+        table.append(row)
+    return table

@@ -1,4 +1,9 @@
-"""The chain ladder, with the errors of Mack (1993) and of Merz and Wüthrich (2008)."""
+"""The chain ladder, with Mack's error of the ultimates and Merz and Wüthrich's one-year error.
+
+In Mack's model, origins are independent, and cumulative claims have E[C_i,k+1 | past] = f_k C_ik and the variance
+sigma_k^2 C_ik. The sources are Mack (1993), ASTIN Bulletin 23, 213-225; Mack (1999), ASTIN Bulletin 29, 361-366; and
+Merz and Wüthrich (2008), Modelling the claims development result for solvency purposes, CAS E-Forum, Fall.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -8,14 +13,13 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.calibration.triangles import payout
-from solvcap.calibration.triangles.development import Development, develop, with_tail
 from solvcap.calibration.triangles.labels import read_marks
 from solvcap.calibration.triangles.model import YEAR, Triangle
 from solvcap.diagnostics import Diagnostic
 from solvcap.tables.grid import option
 
-UNFINISHED = 1.05  # a last year's factor above this calls for a tail
-NEGATIVE_SHARE = -0.01  # of the reserve, in one year
+UNFINISHED = 1.05  # A last year's factor above this calls for a tail.
+NEGATIVE_SHARE = -0.01  # One year's payout may be this share of the reserve without a warning.
 
 
 @dataclass(frozen=True)
@@ -30,23 +34,36 @@ class OriginReserve:
 
 @dataclass(frozen=True)
 class ChainLadder:
-    """Volume-weighted factors, undiscounted."""
+    """An undiscounted reserve from volume-weighted factors, with its errors and payout."""
 
     reserve: float
     mack_standard_error: float
     one_year_standard_error: float
-    payout: tuple[float, ...]  # by year
-    claims_payout: tuple[float, ...]  # of a new year's claims, from that year on
+    payout: tuple[float, ...]  # These are the reserve's shares by year.
+    claims_payout: tuple[float, ...]  # These are the shares of a new year's claims, from that year on.
     factors: tuple[float, ...]
     tail: float
-    development_months: int  # from factor to factor
-    basis: str  # "paid"; "incurred", when the reserve is only IBNR; or "paid and incurred"
+    development_months: int  # This many months lie between two factors.
+    basis: str  # It is "paid", "paid and incurred", or "incurred", when the reserve is only IBNR.
     origins: tuple[OriginReserve, ...]
     warnings: tuple[Diagnostic, ...]
 
 
+@dataclass(frozen=True, eq=False)
+class Development:
+    factors: Array
+    volumes: Array
+    variances: Array  # These are Mack's sigma_k^2.
+    warnings: tuple[Diagnostic, ...]
+
+    @property
+    def factor_variances(self) -> Array:
+        """Returns the variance of each estimated factor, sigma_k^2 / S_k."""
+        return np.divide(self.variances, self.volumes, out=np.zeros_like(self.volumes), where=self.volumes > 0)
+
+
 def chain_ladder(triangle: Triangle, paid: Triangle | None = None) -> ChainLadder:
-    """With `paid`, the triangle is an incurred one. It gives the ultimates and the errors, and `paid` the rest."""
+    """Develops a triangle. With `paid`, it is an incurred one, and gives only the ultimates and the errors."""
     if paid:
         triangle = _matched(triangle, paid)
     observed = develop(triangle)
@@ -63,8 +80,8 @@ def chain_ladder(triangle: Triangle, paid: Triangle | None = None) -> ChainLadde
         pattern = observed.factors, tail
         payments = payout.projected_payments(triangle, full, observed.factors)
     reserve = float(reserves.sum())
-    mack, total_mack = _errors(triangle, development, full, len(development.factors))
-    one_year, total_one_year = _errors(triangle, development, full, YEAR // triangle.step)
+    mack, total_mack = _standard_errors(triangle, development, full, len(development.factors))
+    one_year, total_one_year = _standard_errors(triangle, development, full, YEAR // triangle.step)
     columns: tuple[Any, ...] = (latest, ultimate, reserves, mack, one_year)
     ladder = ChainLadder(
         reserve,
@@ -79,11 +96,11 @@ def chain_ladder(triangle: Triangle, paid: Triangle | None = None) -> ChainLadde
         tuple(OriginReserve(origin, *map(float, row)) for origin, *row in zip(triangle.origins, *columns, strict=True)),
         observed.warnings,
     )
-    return replace(ladder, warnings=(*ladder.warnings, *_doubts(ladder, triangle, paid)))
+    return replace(ladder, warnings=(*ladder.warnings, *_warnings(ladder, triangle, paid)))
 
 
 def _matched(incurred: Triangle, paid: Triangle) -> Triangle:
-    """The incurred triangle, once it is known to cover the same claims. Case reserves get the payments added."""
+    """Returns the incurred triangle, once it is known to cover the same claims. Case reserves get the payments."""
     periods = [[mark.number if mark else None for mark in read_marks(each.origins)] for each in (incurred, paid)]
     if periods[0] != periods[1] or not np.array_equal(incurred.ages_now, paid.ages_now):
         spans = [f"{t.origins[0]} to {t.origins[-1]}, the last at {t.ages_now[-1]} months" for t in (incurred, paid)]
@@ -112,39 +129,44 @@ def _filled(triangle: Triangle, factors: Array) -> Array:
     return np.nan_to_num(full)
 
 
-def _errors(triangle: Triangle, development: Development, full: Array, horizon: int) -> tuple[Array, float]:
-    """The standard error of the change in each ultimate, and in their sum, over the next `horizon` steps.
+def _standard_errors(triangle: Triangle, development: Development, full: Array, horizon: int) -> tuple[Array, float]:
+    """Returns the root of the MSEP of each ultimate's change over the next `horizon` steps, and of their sum's.
 
-    Over one step this is Merz and Wüthrich's linear approximation, and over all of them it is Mack's error. A step's
-    new observations move their own origins fully, and younger ones through their credibility in the factor.
+    Let origin i be known up to step d, with the ultimate U_i, and write t_k = sigma_k^2 / f_k^2. Over all steps this
+    gives Mack's Theorem 3, and for the sum its Corollary:
+
+        msep_i = U_i^2 sum_{k >= d} t_k (1 / C_ik + 1 / S_k).
+
+    Over one step it gives Merz and Wüthrich's linear approximation for the claims development result:
+
+        msep_i = U_i^2 (t_d (1 / C_id + 1 / S_d) + sum_{k > d} a_k t_k / S_k).
+
+    Here a_k is the share of the newly observed origins in next year's volume of step k. In general, a step's new
+    observations move their own origins directly, and younger ones by a_k, as the factor is estimated again.
     """
     factors, volumes, variances = development.factors, development.volumes, development.variances
-    steps_ahead = np.arange(len(factors)) - triangle.last[:, None]  # (origins, steps), like those below
-    is_seen, is_later = (steps_ahead >= 0) & (steps_ahead < horizon), steps_ahead >= horizon
+    steps_ahead = np.arange(len(factors)) - triangle.last[:, None]  # Like those below, its shape is (origins, steps).
+    is_observed, is_later = (steps_ahead >= 0) & (steps_ahead < horizon), steps_ahead >= horizon
     to_ultimate = np.append(np.cumprod(factors[::-1])[::-1][1:], 1)
-    response = full[:, :-1] * to_ultimate  # of an ultimate to a step's factor
-    seen = np.where(is_seen, np.abs(full[:, :-1]), 0)
-    new_volumes = seen.sum(axis=0)
+    sensitivity = full[:, :-1] * to_ultimate  # This is U_i / f_k.
+    observed = np.where(is_observed, np.abs(full[:, :-1]), 0)
+    new_volumes = observed.sum(axis=0)
     credibility = np.divide(new_volumes, new_volumes + volumes, out=np.zeros_like(volumes), where=new_volumes > 0)
-    estimation = development.factor_variances
-    own, passed_on = np.where(is_seen, response, 0), np.where(is_later, response * credibility, 0)
-    # The noise of the new observations, per unit of response to their average.
-    noise = np.divide(variances, new_volumes, out=np.zeros_like(volumes), where=new_volumes > 0)
-    process = seen * variances * to_ultimate**2
-    each = process.sum(axis=1) + passed_on**2 @ noise + (own + passed_on) ** 2 @ estimation
-    own_sum, passed_sum = own.sum(axis=0), passed_on.sum(axis=0)
-    total = process.sum() + passed_sum * (passed_sum + 2 * own_sum) @ noise + (own_sum + passed_sum) ** 2 @ estimation
+    direct, indirect = np.where(is_observed, sensitivity, 0), np.where(is_later, sensitivity * credibility, 0)
+    process, parameter = observed * variances * to_ultimate**2, development.factor_variances
+    # This is the process variance of the average factor of the new observations.
+    new_process = np.divide(variances, new_volumes, out=np.zeros_like(volumes), where=new_volumes > 0)
+    each = process.sum(axis=1) + indirect**2 @ new_process + (direct + indirect) ** 2 @ parameter
+    direct, indirect = direct.sum(axis=0), indirect.sum(axis=0)
+    total = process.sum() + indirect * (indirect + 2 * direct) @ new_process + (direct + indirect) ** 2 @ parameter
     return np.sqrt(each), float(np.sqrt(max(total, 0)))
 
 
-def _doubts(ladder: ChainLadder, triangle: Triangle, paid: Triangle | None) -> Iterator[Diagnostic]:
+def _warnings(ladder: ChainLadder, triangle: Triangle, paid: Triangle | None) -> Iterator[Diagnostic]:
     is_empty = (triangle.latest == 0) & (triangle.last < len(ladder.factors))
     if is_empty.any():
         names = ", ".join(np.array(triangle.origins)[is_empty])
-        yield Diagnostic(
-            "origins_with_nothing_paid",
-            f"The chain ladder gives no reserve to an origin with nothing paid yet: {names}.",
-        )
+        yield Diagnostic("origins_with_nothing_paid", f"An origin with nothing paid yet gets no reserve: {names}.")
     steps = YEAR // triangle.step if triangle.ages[-1] >= 2 * YEAR else 1
     if triangle.tail is None and (growth := float(np.prod(ladder.factors[-steps:]))) > UNFINISHED:
         yield Diagnostic(
@@ -178,3 +200,89 @@ def _doubts(ladder: ChainLadder, triangle: Triangle, paid: Triangle | None) -> I
             "tail_only_on_paid",
             "The paid triangle's tail only lengthens the payout. To raise the ultimates, give incurred one.",
         )
+
+
+def develop(triangle: Triangle) -> Development:
+    """Estimates each step from the n origins that are known at both of its ends.
+
+    With the volume S_k = sum_i C_ik, the factor is f_k = sum_i C_i,k+1 / S_k, and the variance is sigma_k^2 = sum_i
+    C_ik (C_i,k+1 / C_ik - f_k)^2 / (n - 1).
+    """
+    known, ages = triangle.cumulative, triangle.ages
+    factors, volumes, variances = [], [], []
+    steps_from_zero = 0
+    empty_ages = []
+    for lag in range(len(ages) - 1):
+        pairs = known[:, lag : lag + 2]
+        before, after = pairs[np.isfinite(pairs).all(axis=1)].T
+        volume = before.sum()
+        if not len(before) or volume < 0 or (volume == 0 and after.any()):
+            step = f"from {ages[lag]} to {ages[lag + 1]} months"
+            cause = f"the values before it add up to {volume:g}" if len(before) else "no origin is known at both"
+            raise triangle.error(f"has no factor {step}, as {cause}; give the reserve's value and cv directly")
+        if volume == 0:
+            empty_ages.append(str(ages[lag]))
+        factor = after.sum() / volume if volume else 1.0
+        usable = before > 0
+        steps_from_zero += int(np.sum(~usable & (after != before)))
+        squares = np.sum((after - factor * before)[usable] ** 2 / before[usable])
+        variances.append(squares / max(usable.sum() - 1, 1) if len(before) > 1 else np.nan)
+        factors.append(factor)
+        volumes.append(volume)
+    if np.isnan(variances).all():
+        raise triangle.error("is too small to estimate a variance; give at least three origins and three diagonals")
+    warnings = _fill_variances(variances)
+    if steps_from_zero:
+        steps = f"{steps_from_zero} steps start" if steps_from_zero > 1 else "1 step starts"
+        text = (
+            f"{steps} from zero or below: counted in the factors, but left out of the variances, where Mack's model "
+            "gives no weight to them. The errors may be too low. If a zero in the upper-left corner stands for an "
+            "unknown amount, leave it blank."
+        )
+        warnings.append(Diagnostic("steps_from_zero", text))
+    if empty_ages:
+        text = f"No origin has payments to develop at {', '.join(empty_ages)} months, so the factor there is 1."
+        warnings.append(Diagnostic("ages_without_payments", text))
+    return Development(np.array(factors), np.array(volumes), np.array(variances), tuple(warnings))
+
+
+def _fill_variances(variances: list[float]) -> list[Diagnostic]:
+    """Gives a step that one origin has made Mack's min(sigma_k-1^4 / sigma_k-2^2, sigma_k-2^2, sigma_k-1^2)."""
+    warnings = []
+    for lag in np.flatnonzero(np.isnan(variances)):
+        if lag > 1:
+            earlier, last = variances[lag - 2 : lag]
+            variances[lag] = min(earlier, last, last / earlier * last if earlier else 0)
+        else:
+            variances[lag] = next(variance for variance in variances if not np.isnan(variance))
+            text = "There are too few years for Mack's rule, so a step seen once takes its neighbour's variance."
+            warnings = [Diagnostic("too_few_years_for_variance", text)]
+    return warnings
+
+
+def with_tail(development: Development, tail: float) -> Development:
+    """Adds the tail as one more step (Mack, 1999, section 3), which is as uncertain as a step of its size would be.
+
+    Lines are fitted over the steps to the logarithms of factor - 1, sigma and the factor's standard error. The first
+    places the tail, and the others are read off there, as R's ChainLadder and chainladder-python do. Where the factors
+    do not decay, the tail takes the last step's.
+    """
+    factors, volumes, variances = development.factors, development.volumes, development.variances
+    parameter_variances = development.factor_variances
+    decay, process_line, parameter_line = (
+        _log_line(values) for values in (factors - 1, variances, parameter_variances)
+    )
+    variance, volume = variances[-1], volumes[-1]
+    if decay and process_line and parameter_line and decay[0] < 0:
+        position = np.clip((np.log(abs(tail - 1)) - decay[1]) / decay[0], 0, 2 * len(factors))
+        variance = np.exp(np.polyval(process_line, position))
+        volume = variance / np.exp(np.polyval(parameter_line, position))
+    return Development(
+        np.append(factors, tail), np.append(volumes, volume), np.append(variances, variance), development.warnings
+    )
+
+
+def _log_line(values: Array) -> list[float] | None:
+    """Returns the slope and intercept of a line through the logarithms of the positive values."""
+    steps = np.flatnonzero(values > 0)
+    return np.polyfit(steps, np.log(values[steps]), 1).tolist() if len(steps) > 1 else None

@@ -9,20 +9,20 @@ from solvcap.calibration.triangles.model import PERIOD_NAMES, Cell, Triangle
 from solvcap.tables.grid import Grid, option
 
 Cells = Mapping[tuple[int, int], Cell]
-# Of the largest value. An increment may be what is left of rounding, but a total may not.
+# These are shares of the largest value. An increment may be what is left of rounding, but a total may not.
 TINY_CELL, TINY_TOTAL = 1e-20, 1e-12
-OUTLYING = 10  # times the usual factor of its step, or that much below it
-TURNED = 2  # times as much change from origin to origin as from lag to lag
-SLOWING = 1.5  # times as much growth in a first step of development as in the second
+OUTLYING = 10  # A factor is an outlier at this many times its step's median, or that much below it.
+TURNED = 2  # A turned triangle changes this many times as much from origin to origin as from lag to lag.
+SLOWING = 1.5  # A first step of development grows this many times as much as the second.
 VOLUME_NOISE = 0.1
-THIN_DIAGONAL = 0.7  # of the development that the earlier diagonals lead one to expect
+THIN_DIAGONAL = 0.7  # A part-year brings less than this share of the expected development.
 FEWEST_ON_DIAGONAL = 3
-# Incurred claims to date over payments to date.
+# These bound the ratio of incurred claims to payments, both to date.
 POSSIBLE_INCURRED, USUAL_INCURRED = (0.2, 200), (0.9, 8)
 
 
 def refuse_if_turned(grid: Grid, values: Array, fix: str) -> None:
-    """Amounts change more in their first step of development than from one origin to the next."""
+    """Asks if amounts change less in their first step of development than from one origin to the next."""
     logs = np.log(np.where(values > 0, values, np.nan))
     if min(logs.shape) < 3:
         return
@@ -79,7 +79,7 @@ def check_values(grid: Grid, cumulative: Array, cells: Cells, basis: str | None)
 
 
 def check_last_diagonal(grid: Grid, cumulative: Array, ages: Array, ages_now: Array, step: int) -> None:
-    """A part-year that no label shows leaves every origin, the newest too, short of its usual development."""
+    """Warns of a part-year that no label shows, which leaves every origin short of its usual development."""
     shares = []
     for row, column in np.argwhere((ages == ages_now[:, None]) & np.isfinite(cumulative)).tolist():
         if column == 0:
@@ -102,7 +102,7 @@ def check_last_diagonal(grid: Grid, cumulative: Array, ages: Array, ages_now: Ar
 
 
 def check_units(grid: Grid, incurred: Triangle, paid: Triangle) -> None:
-    """Incurred claims are the payments and the case reserves, so the two triangles are of one size."""
+    """Checks that the two triangles are of one size, as incurred claims are the payments and the case reserves."""
     payments = paid.latest.sum()
     claims = incurred.latest.sum() + (payments if incurred.basis == "case" else 0)
     if min(payments, claims) <= 0 or USUAL_INCURRED[0] <= claims / payments <= USUAL_INCURRED[1]:

@@ -20,9 +20,9 @@ class Arranged:
     ages: Array
     step: int
     values: Array
-    part_year: Array  # each origin's value on a last diagonal that falls between two ages; else NaN
+    part_year: Array  # This holds each origin's value on a last diagonal that falls between two ages, or else NaN.
     cells: dict[tuple[int, int], Cell]
-    now: int  # the valuation date
+    now: int  # This is the valuation date.
 
     @property
     def ages_now(self) -> Array:
@@ -30,11 +30,11 @@ class Arranged:
 
     @property
     def ends(self) -> Array:
-        """When each cell is valued."""
+        """Returns the time at which each cell is valued."""
         return self.timeline.starts[:, None] + self.ages
 
     def name(self, row: int, column: int) -> str:
-        """Of a cell that the file may not have at all."""
+        """Returns the name of a cell, which the file may not have at all."""
         starts, age = self.timeline.starts, self.ages[column]
         if self.timeline.has_dated_development:
             alike = (cell for (i, j), cell in self.cells.items() if starts[i] + self.ages[j] == starts[row] + age)
@@ -47,7 +47,7 @@ class Arranged:
 
 
 def with_zeros(grid: Grid, arranged: Arranged, *, is_asked: bool) -> Arranged:
-    """An extract of payments has no row for a period in which nothing was paid, so such increments are zero.
+    """Reads missing increments as zero, since an extract has no row for a period in which nothing was paid.
 
     Unless the user asks, what may be unknown is left: a blank value, a corner from before records began, and a whole
     valuation date that is missing.
@@ -77,7 +77,7 @@ def with_zeros(grid: Grid, arranged: Arranged, *, is_asked: bool) -> Arranged:
 
 
 def _unwritten(arranged: Arranged) -> Array:
-    """Which origins are wholly blank, and come before the line's first business or after its last."""
+    """Tells which origins are wholly blank, and come before the line's first business or after its last."""
     is_empty = ~np.isfinite(arranged.values).any(axis=1) & np.isnan(arranged.part_year)
     is_last = np.logical_and.accumulate(is_empty[::-1])[::-1]
     for (row, column), cell in arranged.cells.items():
@@ -87,16 +87,15 @@ def _unwritten(arranged: Arranged) -> Array:
 
 
 def _corner(arranged: Arranged) -> Array:
-    """The blank cells at the upper left, from before records began."""
+    """Tells which cells are the blank ones at the upper left, from before records began."""
     is_known = np.isfinite(arranged.values)
     is_leading = (np.cumsum(is_known, axis=1) == 0) & (arranged.ends <= arranged.now)
-    return np.logical_and.accumulate(is_leading | _unwritten(arranged)[:, None], axis=0) & is_known.any(
-        1, keepdims=True
-    )
+    is_upper_left = np.logical_and.accumulate(is_leading | _unwritten(arranged)[:, None], axis=0)
+    return is_upper_left & is_known.any(axis=1, keepdims=True)
 
 
 def _lone_newest(arranged: Arranged) -> Cell | None:
-    """The cell that is alone on the latest diagonal, where several other origins lack theirs."""
+    """Returns the cell that is alone on the latest diagonal, where several other origins lack theirs."""
     is_known, is_newest = np.isfinite(arranged.values), arranged.ends == arranged.now
     found = np.argwhere(is_known & is_newest)
     lacking = is_newest & ~is_known & is_known.any(axis=1, keepdims=True)
@@ -104,14 +103,12 @@ def _lone_newest(arranged: Arranged) -> Cell | None:
 
 
 def check_complete(grid: Grid, arranged: Arranged, incremental: bool) -> None:
-    """Every cell up to the latest diagonal is there, but for an upper-left corner from before records began."""
+    """Refuses a gap up to the latest diagonal, other than an upper-left corner from before records began."""
     timeline, is_known = arranged.timeline, np.isfinite(arranged.values)
     ends, corner, unwritten = arranged.ends, _corner(arranged), _unwritten(arranged)
     blank = (ends <= arranged.now) & ~is_known & ~corner & ~unwritten[:, None]
     if cell := _lone_newest(arranged):
-        fix = (
-            f"remove it, or if they paid nothing then, give {option('blanks', 'zero')}" if incremental else "remove it"
-        )
+        fix = "remove it" + f", or if they paid nothing then, give {option('blanks', 'zero')}" * incremental
         raise grid.error(f"{cell.name} lies beyond the latest diagonal of the other origins; {fix}", cell.line)
     if blank.any():
         row, column = np.argwhere(blank)[0].tolist()

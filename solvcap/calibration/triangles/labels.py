@@ -35,7 +35,7 @@ FINANCIAL_YEAR = re.compile(r"\D*(\d{4}|\d\d) ?[-/–] ?(\d{4}|\d\d)\D*")
 MONTH = r"(jan(uary?)?|feb(ruary?)?|mar(ch|s)?|märz|apr(il)?|ma[iy]|ju[nl][eiy]?|juin|aug(ust)?|sept?(ember|embre)?"
 MONTH += r"|o[ck]t(ober)?|nov(ember)?|de[cz](ember)?)"
 DECIMAL_YEAR = re.compile(r"(19|20)\d\d([.,]\d+)?")
-DECIMAL_SLACK = 0.05  # months, which 2024.08 is from February
+DECIMAL_SLACK = 0.05  # The label 2024.08 is this many months from February.
 DAYS = re.compile(r"(?<![a-z])(days?|tagen?|jours?|dagen)(?![a-z])|(?<=\d) ?d$")
 MONTH_LENGTHS, DAYS_SLACK = (365.25 / 12, 30, 364 / 12), 2.5
 END_OF_FIRST_YEAR = re.compile(r"\b(end of|year.end|same year|initial|original)")
@@ -45,43 +45,40 @@ END_OF_FIRST_YEAR = re.compile(r"\b(end of|year.end|same year|initial|original)"
 class Mark:
     """A time in the calendar, or else a count: a lag, an age or the number of an origin."""
 
-    number: float  # the count; in the calendar, the month in which it starts, from January of year 0
-    months: int | None = None  # the length of the period or of the unit, where the label gives it
+    number: float  # This is the count or, in the calendar, the first month, counted from January of year 0.
+    months: int | None = None  # This is the length of the period or of the unit, where the label gives it.
     is_calendar: bool = False
-    date: datetime.date | None = None  # where the label is a date or a month, which is read as its first day
+    date: datetime.date | None = None  # A label that is a month stands for its first day.
 
     @property
     def is_month_end(self) -> bool:
-        """Allowing for the last working day."""
+        """Tells whether the date ends its month, allowing for the last working day."""
         return self.date is not None and self.date.day > calendar.monthrange(self.date.year, self.date.month)[1] - 4
 
 
 def read_marks(labels: Sequence[str], order: str | None = None) -> list[Mark | None]:
-    """The labels of one axis, which are read together: only its neighbours tell whether 2011-12 is a month."""
+    """Reads the labels of one axis together, since only its neighbours tell whether 2011-12 is a month."""
     texts = [" ".join(label.casefold().split()) for label in labels]
     known = _financial_years(texts) or _decimal_years(texts) or _numbered_parts(texts) or ages_in_days(texts)
-    known |= {text: Mark(0) for text in ("n", "t") if f"{text}+1" in (own.replace(" ", "") for own in texts)}
-    readings = [
-        [known.get(text) or _mark(text, day_order) for text in texts]
-        for day_order in ([order] if order else ["dmy", "mdy"])
-    ]
-    return max(readings, key=_fitness)
+    known |= {text: Mark(0) for text in ("n", "t") if f"{text}+1" in (other.replace(" ", "") for other in texts)}
+    orders = [order] if order else ["dmy", "mdy"]
+    return max(([known.get(text) or _mark(text, order) for text in texts] for order in orders), key=_fitness)
 
 
 def unit_in(text: str) -> int | None:
-    """The period that a heading names."""
+    """Returns the months in the period that a heading names."""
     return next((months for months, words in UNIT_WORDS.items() if re.search(words, text.casefold())), None)
 
 
 def month_number(text: str) -> int | None:
-    """Of a month's name with no year."""
-    is_month = re.fullmatch(rf"({MONTH}|[^\W\d]{{3}})\.?", text.casefold())  # Marine only starts like one
+    """Returns the number of a month that is named with no year."""
+    is_month = re.fullmatch(rf"({MONTH}|[^\W\d]{{3}})\.?", text.casefold())  # Marine only starts like a month.
     date = dates.readings(f"{text} 2000").get("dmy") if is_month else None
     return date.month if date else None
 
 
 def ages_in_days(labels: Sequence[str]) -> dict[str, Mark]:
-    """As ages in months. Bare numbers are days only if they start like 30, 60, 90 or 365, 730, 1095."""
+    """Returns ages in days as months. Bare numbers are days only if they start like 30, 60, 90 or 365, 730, 1095."""
     spelt = [text for text in labels if DAYS.search(text.casefold()) and re.search(r"\d", text)]
     bare = [text for text in labels if re.fullmatch(r"\D{0,12}\d[\d.,]*", text)]
     days = {text: number for text in spelt or bare if (number := _number_in(text.casefold())) is not None}
@@ -97,31 +94,27 @@ def ages_in_days(labels: Sequence[str]) -> dict[str, Mark]:
 
 
 def month_name(end: float) -> str:
-    """The month that ends at this time, as 2024-06."""
+    """Returns the month that ends at this time, spelt like 2024-06."""
     year, month = divmod(int(end) - 1, YEAR)
     return f"{year}-{month + 1:02}"
 
 
 def _fitness(marks: Sequence[Mark | None]) -> tuple[int, int]:
-    """Periods fall in different months, and on their first or last days."""
+    """Scores a reading, in which periods should fall in different months, and on their first or last days."""
     found = [mark for mark in marks if mark]
     on_edges = sum(mark.is_month_end or (mark.date is not None and mark.date.day == 1) for mark in found)
     return len({mark.number for mark in found}), on_edges
-
-
-def _full_year(digits: str) -> int:
-    return int(digits) if len(digits) == 4 else datetime.datetime.strptime(digits, "%y").year
 
 
 def _financial_years(texts: Sequence[str]) -> dict[str, Mark]:
     matches = {text: match for text in texts if (match := FINANCIAL_YEAR.fullmatch(text))}
     if len(matches) < 2 or any((int(match[2]) - int(match[1])) % 100 != 1 for match in matches.values()):
         return {}
-    return {text: Mark(YEAR * _full_year(match[1]), YEAR, True) for text, match in matches.items()}
+    return {text: Mark(YEAR * dates.full_year(int(match[1])), YEAR, True) for text, match in matches.items()}
 
 
 def _decimal_years(texts: Sequence[str]) -> dict[str, Mark]:
-    """2023.0, 2023.25 and 2023.5, as R's time series have them."""
+    """Reads 2023.0, 2023.25 and 2023.5, as R's time series have them."""
     starts = {text: YEAR * float(text.replace(",", ".")) for text in texts if DECIMAL_YEAR.fullmatch(text)}
     if len(starts) <= max(len(set(texts)) / 2, 2) or any(abs(s - round(s)) > DECIMAL_SLACK for s in starts.values()):
         return {}
@@ -132,7 +125,7 @@ def _decimal_years(texts: Sequence[str]) -> dict[str, Mark]:
 
 
 def _numbered_parts(texts: Sequence[str]) -> dict[str, Mark]:
-    """202401 and 2024-1: months, unless the count starts again after 2 or 4."""
+    """Reads 202401 and 2024-1 as months, unless the count starts again after 2 or 4."""
     matches = {text: match for text in texts if (match := YEAR_AND_NUMBER.fullmatch(text))}
     parts = {int(match[2]) for match in matches.values()}
     if not parts or not parts <= set(range(1, YEAR + 1)):
@@ -149,14 +142,14 @@ def _dated(date: datetime.date) -> Mark:
 
 
 def _mark(text: str, order: str) -> Mark | None:
-    if text.startswith("#div"):  # a spreadsheet's error, with a 0 in it
+    if text.startswith("#div"):  # This error of a spreadsheet has a 0 in it.
         return None
     for pattern in PARTS_OF_A_YEAR:
         if match := pattern.search(text):
             months, part = PART_LETTERS[match["letter"]], int(match["part"])
             if 1 <= part <= YEAR // months:
-                return Mark(YEAR * _full_year(match["year"]) + months * (part - 1), months, True)
-    spelt = text.upper()  # for the T between a date and its time
+                return Mark(YEAR * dates.full_year(int(match["year"])) + months * (part - 1), months, True)
+    spelt = text.upper()  # A capital T parts a date from its time.
     if dates.is_spelt_as_date(spelt) or re.fullmatch(r"\d{5}|\d{8}", text):
         date = dates.readings(spelt).get(order)
         return _dated(date) if date else None

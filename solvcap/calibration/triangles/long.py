@@ -1,19 +1,18 @@
 """A triangle with a row for each cell."""
 
+import shlex
 from collections.abc import Sequence
 from itertools import product
 
-import numpy as np
-
 from solvcap.calibration.amount_headings import NO_AMOUNT
-from solvcap.calibration.triangles.basis import NO_CLAIMS, basis_in, may_be_a_part_of, names_claims, words
-from solvcap.calibration.triangles.labels import read_marks, unit_in
-from solvcap.calibration.triangles.model import LETTERS, YEAR, Cell, Found, Request
-from solvcap.errors import InputError
-from solvcap.tables import layout, roles
+from solvcap.calibration.triangles.basis import NO_CLAIMS, basis_in, may_be_a_part_of, names_claims, spaced
+from solvcap.calibration.triangles.labels import read_marks
+from solvcap.calibration.triangles.model import YEAR, Cell, RawTriangle, Request
+from solvcap.calibration.triangles.periods import joined_periods
+from solvcap.tables import layout
 from solvcap.tables.grid import Grid, option
-from solvcap.tables.layout import filled, label, normal
-from solvcap.tables.table import Table
+from solvcap.tables.layout import normal
+from solvcap.tables.table import Table, are_repeats
 
 
 def _names(kinds: str, periods: str) -> tuple[str, ...]:
@@ -37,7 +36,6 @@ VAGUE_ORIGINS, VAGUE_DEVELOPMENTS = ("year",), ("period",)
 INDEXES = ("", "id", "rownames", "index", "row", "unnamed0")
 KEYS = {*ORIGINS, *VAGUE_ORIGINS, *DEVELOPMENTS, *VAGUE_DEVELOPMENTS}
 KEY_OPTIONS = f"{option('origin_column', 'NAME')} and {option('development_column', 'NAME')}"
-MOST_LISTED = 12
 
 
 def is_long(grid: Grid, request: Request) -> bool:
@@ -47,44 +45,56 @@ def is_long(grid: Grid, request: Request) -> bool:
     names = [] if header is None else [normal(cell) for cell in grid.rows[header].cells]
     has_origins = request.origin_column or {*names} & {*ORIGINS, *VAGUE_ORIGINS}
     # A wide table may have such words too, spanning a header of lags.
-    widest = max(len(filled(row)) for row in grid.rows[:50])
+    widest = max(len(row.filled) for row in grid.rows[:50])
     if has_origins and {*names} & {*DEVELOPMENTS, *VAGUE_DEVELOPMENTS} and sum(map(bool, names)) >= widest - 1:
         return True
-    rows = [filled(row) for row in grid.rows if layout.is_data(row)]
+    rows = [row.filled for row in grid.rows if layout.is_data(row)]
     has_three_columns = len(rows) >= 6 and all(len(row) == 3 for row in rows[-5:-1])
     return has_three_columns and len({row[0] for row in rows}) < 0.7 * len(rows)
 
 
-def long_cells(grid: Grid, request: Request) -> Found:
+def long_cells(grid: Grid, request: Request) -> RawTriangle:
     if request.origins:
         raise grid.error(f"has a row for each cell, so origins run neither down nor across; give {KEY_OPTIONS} instead")
-    table = Table.of(grid, KEYS, map(normal, filter(None, (request.origin_column, request.development_column))))
-    table.select(request.where.items())
+    table = Table.of(
+        grid, KEYS, map(normal, filter(None, (request.origin_column, request.development_column))), where=request.where
+    )
     origin, development = _key_columns(table, request)
     origins, developments = table.labels(origin), table.labels(development)
-    table.refuse(np.array([not text for text in origins]), origin, "has no origin; fill it in")
+    table.refuse([not text for text in origins], origin, "has no origin; fill it in")
     distinct = list(dict.fromkeys(developments))
     marks = dict(zip(distinct, read_marks(distinct, grid.options.dates), strict=True))
-    table.refuse(np.array([not marks[text] for text in developments]), development, "is no lag or date; correct it")
-    keys = {origin, development, *map(table.named, request.where)}
+    table.refuse([not marks[text] for text in developments], development, "is no lag or date; correct it")
+    keys = {origin, development, *table.selectors}
     if len(set(zip(origins, developments, strict=True))) < len(origins):
-        origins, developments = _with_parts(table, origin, keys), _with_parts(table, development, keys)
+        for year in (origin, development):
+            if (
+                year + 1 not in keys
+                and year + 1 in table.columns
+                and all(joined := joined_periods(table, year, year + 1))
+            ):
+                table.respell(year, joined)
+                keys.add(year + 1)
+        origins, developments = table.labels(origin), table.labels(development)
     value = _amount_column(table, request, origins, keys)
-    if request.incurred_column:  # the table is read twice, so neither reading knows all the columns in use
+    if request.incurred_column:  # The table is read twice, so neither reading knows all the columns in use.
         grid.note(f"origins from {table.title(origin)}, development from {table.title(development)}")
         grid.note(f"amounts from {table.title(value)}")
     else:
         table.note_use(origins=origin, development=development, amounts=value)
     pairs = list(zip(origins, developments, strict=True))
-    if len(set(pairs)) < len(pairs):
-        raise _repeated(table, pairs, value)
+    table.refuse_stacked(pairs, (k for k in table.columns if k != value), "triangles")
+    message = "is a second amount for its origin and development; add them up, or pick with --where COLUMN=VALUE"
+    table.refuse(are_repeats(pairs), value, message)
     amounts = table.numbers(value, allow_missing=True).tolist()
     rows = zip(pairs, amounts, table.rows, table.placeholders(value), strict=True)
     cells = [Cell(*pair, amount, row.line, placeholder) for pair, amount, row, placeholder in rows]
     is_named = table.has_header or request.origin_column or request.development_column
-    return Found(
+    constants = table.constants(k for k in table.columns if k not in keys)
+    titles = [layout.text_of(row) for row in reversed(table.captions()) if len(row.filled) < len(table.columns)]
+    return RawTriangle(
         cells,
-        [table.names[value], *request.where.values(), *_constants(table, keys), *_titles(table), grid.sheet or ""],
+        [table.names[value], *request.where.values(), *constants, *titles, grid.sheet or ""],
         table.names[origin],
         table.names[development],
         "" if is_named else f"give {option('origin_column', '2')}, or 1 if it is the first",
@@ -112,26 +122,26 @@ def _key_columns(table: Table, request: Request) -> tuple[int, int]:
         development = _only(table, found, "development_column", origin)
     if origin is None or development is None or origin == development:
         listed = table.titles(table.columns)
-        raise table.grid.error(f"has a row for each cell, but the roles of {listed} are unclear; give {KEY_OPTIONS}")
+        raise table.error(f"has a row for each cell, but the roles of {listed} are unclear; give {KEY_OPTIONS}")
     return origin, development
 
 
 def _headed(table: Table, names: Sequence[str], besides: int | None) -> list[int]:
     found = [k for name in names for k in table.columns if normal(table.names[k]) == name and k != besides]
-    varying = [column for column in found if len(set(table.cells(column))) > 1]
+    varying = [column for column in found if table.varies(column)]
     return list(dict.fromkeys(varying or found))
 
 
 def _only(table: Table, found: Sequence[int], role: str, origin: int | None) -> int | None:
-    """The first of these columns, if all of them group the rows alike."""
-    found = [column for column in found if not (column - 1 in found and _is_part(table, column))]
+    """Returns the first of these columns, and asks unless all of them group the rows alike."""
+    found = [k for k in found if not (k - 1 in found and all(joined_periods(table, k - 1, k)))]
     within = [""] * len(table.rows) if origin is None else table.labels(origin)
     groups = [list(zip(within, table.labels(column), strict=True)) for column in found]
     together = len(set(zip(*groups, strict=True)))
     if any(len(set(group)) < together for group in groups):
         listed = " and ".join(map(table.title, found))
         what = role.removesuffix("_column")
-        raise table.grid.error(f"has the {what} in both {listed}, which differ; choose with {option(role, 'NAME')}")
+        raise table.error(f"has the {what} in both {listed}, which differ; choose with {option(role, 'NAME')}")
     return found[0] if found else None
 
 
@@ -145,53 +155,29 @@ def _has_dates(table: Table, column: int) -> bool:
 
 
 def _dates_diagonals(table: Table, column: int, origin: int, lag: int) -> bool:
-    """Whatever its name, it has a date for each cell of an origin, and the origins share those dates."""
+    """Tells whether a column, whatever its name, has a date for each cell of an origin that other origins share."""
     dates, origins, lags = (table.labels(k) for k in (column, origin, lag))
     is_shared = len(set(dates)) <= len(set(origins)) + len(set(lags))
     is_one_each = len(set(zip(origins, dates, strict=True))) == len(set(zip(origins, lags, strict=True)))
     return is_shared and is_one_each and _has_dates(table, column)
 
 
-def _is_part(table: Table, column: int) -> bool:
-    """It numbers the quarter, half or month of the year on its left."""
-    months = unit_in(words(table.names[column])) or YEAR
-    parts = {text.upper().lstrip("QHM0") for text in table.labels(column)}
-    is_within_year = months < YEAR and parts <= {str(part + 1) for part in range(YEAR // months)}
-    return is_within_year and _is_calendar(table, column - 1) and not _has_dates(table, column - 1)
-
-
-def _with_parts(table: Table, column: int, keys: set[int]) -> list[str]:
-    """The labels, joined to the quarter, half or month in the next column, which then counts among the keys."""
-    part = column + 1
-    if part in keys or part not in table.columns or not _is_part(table, part):
-        return table.labels(column)
-    keys.add(part)
-    letter = LETTERS[unit_in(words(table.names[part])) or 1]
-    pairs = zip(table.labels(column), table.labels(part), strict=True)
-    return [f"{year}{letter}{number.upper().lstrip('QHM')}" for year, number in pairs]
-
-
 def _amount_column(table: Table, request: Request, origins: Sequence[str], keys: set[int]) -> int:
-    """The column asked for; else the only one of numbers; else the one whose heading names payments, or claims."""
+    """Returns the column asked for, or else that of payments, or of claims, or the only one of numbers."""
     if request.column:
         return table.named(request.column)
     if request.incurred_column:
         keys = keys | {table.named(request.incurred_column)}
-    numeric = [
-        column
-        for column in table.columns
-        if column not in keys
-        and table.is_numeric(column)
-        and not (table.has_header and normal(table.names[column]) in (*KEYS, *INDEXES))
-    ]
-    numeric = [column for column in numeric if column not in roles.headed(table, NO_AMOUNT)] or numeric
-    claims = [column for column in numeric if not NO_CLAIMS.search(words(table.names[column]))] or numeric
+    keys = keys | {k for k in table.columns if table.has_header and normal(table.names[k]) in (*KEYS, *INDEXES)}
+    numeric = [column for column in table.columns if column not in keys and table.is_numeric(column)]
+    numeric = [column for column in numeric if not table.says(column, NO_AMOUNT)] or numeric
+    claims = [column for column in numeric if not NO_CLAIMS.search(spaced(table.names[column]))] or numeric
     count = len(set(origins))
     developing = [k for k in claims if len(set(zip(origins, table.cells(k), strict=True))) > count]
     paid = [column for column in claims if basis_in(table.names[column]) == "paid"]
     plain = [column for column in developing if normal(table.names[column]) in ("value", "values", "amount")]
     named = [column for column in developing if names_claims(table.names[column])]
-    named += [column for column in roles.headed(table, r"^(gross|net|total)$") if column in developing]
+    named += [column for column in table.headed(r"^(gross|net|total)$") if column in developing]
     # A column that develops under an unknown heading may be the paid one, whatever the others are called.
     fitting = paid or plain or (developing if named else numeric)
     if len(fitting) == 1:
@@ -200,53 +186,14 @@ def _amount_column(table: Table, request: Request, origins: Sequence[str], keys:
     if len(fitting) != 1:
         listed = table.titles(fitting or table.columns)
         cause = "more than one column that may hold the amounts" if fitting else "no column of amounts among"
-        raise table.grid.error(f"has {cause}: {listed}; choose with {option('column', 'NAME')}")
+        raise table.error(f"has {cause}: {listed}; choose with {option('column', 'NAME')}")
     if others := [column for column in developing if column != fitting[0]]:
         fix = f"Choose with {option('column', 'NAME')}"
         incurred = [column for column in others if basis_in(table.names[column]) in ("incurred", "case")]
         if incurred and not request.incurred_column:
-            fix += f", or take the ultimates from {option('incurred_column', _quoted(table.names[incurred[0]]))}"
+            fix += f", or take the ultimates from {option('incurred_column', shlex.quote(table.names[incurred[0]]))}"
         unused = table.titles(others)
-        table.grid.warn(
+        table.warn(
             "column_chosen", f"The amounts are from column {table.title(fitting[0])}, and not from {unused}. {fix}."
         )
     return fitting[0]
-
-
-def _constants(table: Table, keys: set[int]) -> list[str]:
-    """A column that says the same in every row, such as Incurred or a valuation date, is a heading."""
-    constant = [k for k in table.columns if k not in keys and len(set(table.cells(k))) == 1]
-    return [table.labels(column)[0] for column in constant if not table.is_numeric(column)]
-
-
-def _titles(table: Table) -> list[str]:
-    header = (
-        layout.find_header(table.grid.rows, {*KEYS, *map(normal, table.names)} - {""}) if table.has_header else None
-    )
-    above = [row for row in table.grid.rows[:header][: layout.SEARCHED_ROWS] if row.line < table.rows[0].line]
-    return [" ".join(map(label, filled(row))) for row in reversed(above) if len(filled(row)) < len(table.columns)]
-
-
-def _repeated(table: Table, pairs: Sequence[tuple[str, str]], value: int) -> InputError:
-    others = (column for column in table.columns if column != value)
-    if (column := table.parting_column(pairs, others, least_rows=3)) is not None:
-        return stacked(table, column)
-    first: dict[tuple[str, str], int] = {}
-    index = next(index for index, pair in enumerate(pairs) if first.setdefault(pair, index) != index)
-    origin, development = pairs[index]
-    message = f"origin {origin}, development {development} is also on line {table.rows[first[pairs[index]]].line}"
-    return table.error(f"{message}; add them up, or pick a triangle with --where COLUMN=VALUE", index, value)
-
-
-def _quoted(text: str) -> str:
-    return f'"{text}"' if " " in text else text
-
-
-def stacked(table: Table, column: int) -> InputError:
-    """The refusal of a table in which this column tells several triangles apart."""
-    kinds = list(dict.fromkeys(table.labels(column)))
-    name = table.names[column] or str(column + 1)
-    listed = ", ".join(kinds[:MOST_LISTED]) + (", ..." if len(kinds) > MOST_LISTED else "")
-    pick = next((kind for kind in kinds if basis_in(kind) in (None, "paid")), kinds[0])
-    fix = f"pick one with {table.where(column, pick)}"
-    return table.grid.error(f"holds {len(kinds)} triangles, by {name} ({listed}); {fix}")

@@ -1,4 +1,4 @@
-"""What the user asks for, what a file holds, and the triangle that is made of it. All times are in months."""
+"""The options, the file's cells, and the triangle that is made of them. All times are in months."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ from solvcap.arrays import Array
 from solvcap.errors import Fault, InputError
 
 YEAR = 12
-LETTERS = {6: "H", 3: "Q", 1: "M"}  # of the parts of a year, by their months
+LETTERS = {6: "H", 3: "Q", 1: "M"}  # These letters name the parts of a year, by their months.
 PERIODS = {"year": 12, "half": 6, "quarter": 3, "month": 1}
 PERIOD_NAMES = {12: "year", 6: "half-year", 3: "quarter", 1: "month"}
 
@@ -39,9 +39,9 @@ class Request:
 class Cell:
     origin: str
     development: str
-    value: float  # NaN for a blank
+    value: float  # A blank has NaN.
     line: int
-    placeholder: str = ""  # what stands for a blank, such as #N/A, and where
+    placeholder: str = ""  # This says what stands for a blank, such as #N/A, and where.
 
     @property
     def name(self) -> str:
@@ -49,14 +49,14 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Found:
+class RawTriangle:
     """A triangle's cells, and the words around them."""
 
     cells: list[Cell]
-    headings: list[str]  # what the file calls its values, the nearest first
+    headings: list[str]  # These are what the file calls its values, the nearest first.
     origin_heading: str = ""
     development_heading: str = ""
-    how_to_turn: str = ""  # the advice, if nothing but their order tells origins from development
+    how_to_turn: str = ""  # This advice is given if only their order tells origins from development.
     has_row_for_each_cell: bool = False
 
 
@@ -64,18 +64,18 @@ class Found:
 class Triangle:
     file: str
     origins: tuple[str, ...]
-    ages: Array  # of each column, from the start of an origin
-    cumulative: Array  # (origins, ages); NaN in the future and in an empty corner
-    latest: Array  # at the valuation date, which a part-year diagonal puts between two columns
-    ages_now: Array  # of each origin at the valuation date
-    step: int  # between columns
-    basis: str | None  # "paid", "incurred", "case" or "mixed"; None if nothing says
-    heading: str  # the words that gave the basis
+    ages: Array  # Each column's age counts from the start of an origin.
+    cumulative: Array  # Its shape is (origins, ages), with NaN in the future and in an empty corner.
+    latest: Array  # These are at the valuation date, which a part-year diagonal puts between two columns.
+    ages_now: Array  # These are the origins' ages at the valuation date.
+    step: int  # This many months lie between two columns.
+    basis: str | None  # It is "paid", "incurred", "case" or "mixed", or None if nothing says.
+    heading: str  # These words gave the basis.
     tail: float | None
 
     @property
     def last(self) -> Array:
-        """Each origin's last known column."""
+        """Returns each origin's last known column."""
         return last_known(self.cumulative)
 
     def error(self, message: str) -> InputError:
@@ -83,5 +83,5 @@ class Triangle:
 
 
 def last_known(values: Array) -> Array:
-    """Each row's last column that is not blank."""
+    """Returns each row's last column that is not blank."""
     return values.shape[1] - 1 - np.isfinite(values)[:, ::-1].argmax(axis=1)

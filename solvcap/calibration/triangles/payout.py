@@ -1,16 +1,16 @@
-"""In which year after the valuation date a reserve is paid."""
+"""The years after the valuation date in which a reserve is paid."""
 
 import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.calibration.triangles.model import YEAR, Triangle
 
-USUAL_DECAY, SLOWEST_DECAY = 0.5, 0.9  # a year's tail payments over those of the year before
-LONGEST_TAIL, NEGLIGIBLE = 30, 0.01  # years, and the share of the tail that is paid off at once
+USUAL_DECAY, SLOWEST_DECAY = 0.5, 0.9  # These are a year's tail payments over those of the year before.
+LONGEST_TAIL, NEGLIGIBLE = 30, 0.01  # A tail ends after so many years, or once only this share of it is unpaid.
 
 
 def paid_pattern(ages: Array, factors: Array, tail: float) -> tuple[Array, Array]:
-    """Ages, and the amount paid by each as a multiple of the first.
+    """Returns ages, and the amount paid by each as a multiple of the first.
 
     The tail carries on from the last year of the triangle, and shrinks by the one ratio a year that makes it add up.
     """
@@ -26,7 +26,7 @@ def paid_pattern(ages: Array, factors: Array, tail: float) -> tuple[Array, Array
 
 
 def new_year_payout(paid: Triangle, factors: Array, tail: float) -> tuple[float, ...]:
-    """The shares of a whole new year's claims that are paid in that year, the next, and so on.
+    """Returns the shares of a whole new year's claims that are paid in that year, the next, and so on.
 
     Where origins are parts of a year, the later ones are younger at each year end.
     """
@@ -41,7 +41,7 @@ def new_year_payout(paid: Triangle, factors: Array, tail: float) -> tuple[float,
 
 
 def projected_payments(triangle: Triangle, full: Array, factors: Array) -> Array:
-    """By year, of a paid triangle that is filled in up to its last column."""
+    """Returns each future year's payments, from a paid triangle that is filled in up to its last column."""
     ages, pattern = paid_pattern(triangle.ages, factors, triangle.tail or 1)
     width = len(triangle.ages)
     in_tail = np.outer(full[:, width - 1], pattern[width:] / (pattern[width - 1] or 1))
@@ -50,7 +50,7 @@ def projected_payments(triangle: Triangle, full: Array, factors: Array) -> Array
 
 
 def spread_reserves(paid: Triangle, factors: Array, tail: float, reserves: Array) -> Array:
-    """By year: each origin's reserve, paid as the rest of the pattern is, or in the first year if none is left."""
+    """Returns each year's payments, if each reserve is paid as the rest of the pattern is, or at once if none is."""
     ages, pattern = paid_pattern(paid.ages, factors, tail)
     pattern, ages_now = np.maximum.accumulate(pattern), _ages_now(paid)
     so_far = np.interp(ages_now, [0, *ages], [0, *pattern])
@@ -60,12 +60,12 @@ def spread_reserves(paid: Triangle, factors: Array, tail: float, reserves: Array
 
 
 def _ages_now(triangle: Triangle) -> Array:
-    """An origin that is older than the last column still has all of the tail before it."""
+    """Returns the origins' ages. One that is older than the last column still has all of the tail before it."""
     return np.minimum(triangle.ages_now, triangle.ages[-1])
 
 
 def _by_year(ages: Array, paths: Array, ages_now: Array, latest: Array) -> Array:
-    """(origins, years) payments along cumulative paths, which are straight between the ages."""
+    """Returns the payments by origin and year, along cumulative paths that are straight between the ages."""
     years = max(int(np.ceil((ages[-1] - ages_now.min()) / YEAR)), 1)
     payments = np.zeros((len(paths), years))
     for row, (path, age) in enumerate(zip(paths, ages_now, strict=True)):

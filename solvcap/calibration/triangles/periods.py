@@ -3,16 +3,15 @@
 import math
 import re
 from dataclasses import replace
-from itertools import permutations
+from itertools import accumulate
 from typing import Any
 
-from solvcap.calibration.triangles.basis import words
+from solvcap.calibration.triangles.basis import spaced
 from solvcap.calibration.triangles.labels import DAYS, FIRST_YEAR, month_number, read_marks, unit_in
-from solvcap.calibration.triangles.long import DEVELOPMENTS
-from solvcap.calibration.triangles.model import LETTERS, YEAR, Found
+from solvcap.calibration.triangles.model import LETTERS, YEAR, RawTriangle
 from solvcap.tables.cells import Shown
 from solvcap.tables.grid import Grid, Row
-from solvcap.tables.layout import label, normal
+from solvcap.tables.layout import label
 from solvcap.tables.table import Table
 
 SHORT_YEAR, ORIGIN_NUMBER = re.compile(r"\d\d?"), re.compile(r"((19|20)\d)?\d|\d\d")
@@ -20,78 +19,52 @@ CENTURY = 100
 
 
 def with_shown_periods(grid: Grid) -> Grid:
-    """A 3 that the workbook shows as Q3 or as 3 months becomes that text."""
+    """Returns the grid with a 3 that the workbook shows as Q3 or as 3 months turned into that text."""
     if not grid.sheet:
         return grid
     # An m is for months in a header, and for millions anywhere else.
-    with_m = [row for row in grid.rows if any(_suffix(cell) == "m" for cell in row.cells)]
-    m_is_months = len(with_m) == 1
+    m_is_months = sum(any(isinstance(c, Shown) and c.format.suffix == "m" for c in row.cells) for row in grid.rows) == 1
 
     def shown(cell: Any) -> Any:
-        suffix = _suffix(cell)
-        if not suffix or (suffix == "m" and not m_is_months):
-            return cell
-        if DAYS.search(suffix) or (unit_in(suffix) and cell < FIRST_YEAR):
+        suffix = cell.format.suffix if isinstance(cell, Shown) and (cell.format.suffix != "m" or m_is_months) else ""
+        if suffix and (DAYS.search(suffix) or (unit_in(suffix) and cell < FIRST_YEAR)):
             return f"{suffix.upper()}{label(cell)}" if suffix in ("q", "h") else f"{label(cell)} {suffix}"
         return cell
 
     return replace(grid, rows=[Row(row.line, list(map(shown, row.cells))) for row in grid.rows])
 
 
-def _suffix(cell: Any) -> str:
-    return cell.format.suffix if isinstance(cell, Shown) else ""
-
-
-def with_short_years_as_lags(grid: Grid, found: Found) -> Found:
-    """Development that starts at each origin's own number, as 22 does for 2022 or 22, counts calendar periods."""
-    known = [cell for cell in found.cells if not math.isnan(cell.value)]
-    if not all(SHORT_YEAR.fullmatch(c.development) and ORIGIN_NUMBER.fullmatch(c.origin) for c in found.cells):
-        return found
-    lags = {cell: (int(cell.development) - int(cell.origin)) % CENTURY for cell in found.cells}
+def with_short_years_as_lags(grid: Grid, raw: RawTriangle) -> RawTriangle:
+    """Turns development that starts at each origin's number, as 22 does for 2022, from calendar periods into lags."""
+    known = [cell for cell in raw.cells if not math.isnan(cell.value)]
+    if not all(SHORT_YEAR.fullmatch(c.development) and ORIGIN_NUMBER.fullmatch(c.origin) for c in raw.cells):
+        return raw
+    lags = {cell: (int(cell.development) - int(cell.origin)) % CENTURY for cell in raw.cells}
     started = {cell.origin for cell in known if lags[cell] == 0}
     if len(started) < 2 or any(lags[cell] > CENTURY / 2 for cell in known):
-        return found
+        return raw
     grid.note("development in calendar periods, numbered as the origins are")
     cells = [replace(cell, development=str(lag)) for cell, lag in lags.items() if lag <= CENTURY / 2]
-    return replace(found, cells=cells)
+    return replace(raw, cells=cells)
 
 
-def join_year_and_part(table: Table, first_amounts: int) -> tuple[int, int] | None:
-    """Where one column has years and another their quarters, halves or months, the first gets both: 2024Q1."""
-    left = [k for k in table.columns if k < first_amounts and normal(table.names[k]) not in DEVELOPMENTS]
-    for year, part in permutations(left, 2):
-        origins = _origins(table, year, part)
-        years = {origin[:4] for origin in origins.values()}
-        if len(origins) > len(table.rows) / 2 and len(years) < len(set(origins.values())):
-            for index, origin in origins.items():
-                cells = list(table.rows[index].cells)
-                cells += [""] * (year + 1 - len(cells))
-                cells[year] = origin
-                table.rows[index] = Row(table.rows[index].line, cells)
-            table.columns.remove(part)
-            table.grid.note(f"origins from {table.title(year)} and {table.title(part)}")
-            return year, part
-    return None
-
-
-def _origins(table: Table, year: int, part: int) -> dict[int, str]:
-    """By row. A pivot table names each year only once."""
+def joined_periods(table: Table, year: int, part: int) -> list[str | None]:
+    """Returns a label such as 2024Q1 for each row, from a column of years and one of quarters, halves or months."""
     years, parts = ([label(cell) for cell in table.cells(column)] for column in (year, part))
-    heading = unit_in(words(table.names[part]))
-    origins, current = {}, None
-    for index, (text, mark) in enumerate(zip(years, read_marks(years), strict=True)):
-        if text:
-            current = int(mark.number) // YEAR if mark and mark.is_calendar and mark.months == YEAR else None
-        if current and (name := _part_name(parts[index], heading)):
-            origins[index] = f"{current}{name}"
-    return origins
+    distinct, heading = list(dict.fromkeys(years)), unit_in(spaced(table.names[part]))
+    marks = {text: mark for text, mark in zip(distinct, read_marks(distinct), strict=True) if mark and mark.is_calendar}
+    numbers = {text: int(mark.number) // YEAR for text, mark in marks.items() if mark.months == YEAR}
+    names = {text: _part_name(text, heading) for text in set(parts)}
+    # A pivot table names each year only once.
+    years = list(accumulate(years, lambda above, text: text or above))
+    rows = zip(years, parts, strict=True)
+    return [f"{numbers[year]}{names[part]}" if year in numbers and names[part] else None for year, part in rows]
 
 
 def _part_name(text: str, heading: int | None) -> str | None:
     if month := month_number(text):
         return f"M{month}"
-    months = unit_in(text) or heading
-    match = re.fullmatch(r"\D*(\d\d?)\D*", text)
+    months, match = unit_in(text) or heading, re.fullmatch(r"\D*(\d\d?)\D*", text)
     if match and months in LETTERS and 1 <= int(match[1]) <= YEAR // months:
         return f"{LETTERS[months]}{int(match[1])}"
     return None

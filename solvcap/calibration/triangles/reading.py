@@ -9,13 +9,12 @@ from itertools import pairwise
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.calibration.triangles import basis as meaning
-from solvcap.calibration.triangles import checks as sense
-from solvcap.calibration.triangles import gaps, valuation
+from solvcap.calibration.triangles import checks, gaps, valuation
+from solvcap.calibration.triangles.basis import NO_CLAIMS, find_basis, is_incremental, spaced
+from solvcap.calibration.triangles.blocks import without_other_tables
 from solvcap.calibration.triangles.gaps import Arranged
 from solvcap.calibration.triangles.long import is_long, long_cells
 from solvcap.calibration.triangles.model import PERIOD_NAMES, YEAR, Cell, Request, Triangle
-from solvcap.calibration.triangles.other_tables import without_other_tables
 from solvcap.calibration.triangles.periods import with_short_years_as_lags, with_shown_periods
 from solvcap.calibration.triangles.timeline import Timeline, place
 from solvcap.calibration.triangles.wide import wide_cells
@@ -27,26 +26,26 @@ MOST_CELLS = 1_000_000
 
 def read_triangle(grid: Grid, request: Request) -> Triangle:
     grid = without_other_tables(with_shown_periods(grid))
-    found = long_cells(grid, request) if is_long(grid, request) else wide_cells(grid, request)
-    found = with_short_years_as_lags(grid, found)
-    timeline = valuation.cut(grid, place(grid, found, request), found.headings, request.valuation)
-    basis, heading = (request.basis, "") if request.basis else meaning.find_basis(grid, found.headings)
+    raw = long_cells(grid, request) if is_long(grid, request) else wide_cells(grid, request)
+    raw = with_short_years_as_lags(grid, raw)
+    timeline = valuation.cut(grid, place(grid, raw, request), raw.headings, request.valuation)
+    basis, heading = (request.basis, "") if request.basis else find_basis(grid, raw.headings)
     arranged = _arranged(grid, valuation.without_padding(timeline))
-    sense.refuse_tiny(grid, {cell: cell.value for cell in timeline.known}, sense.TINY_CELL)
-    if found.how_to_turn and not timeline.is_dated:
-        sense.refuse_if_turned(grid, arranged.values, found.how_to_turn)
+    checks.refuse_tiny(grid, {cell: cell.value for cell in timeline.known}, checks.TINY_CELL)
+    if raw.how_to_turn and not timeline.is_dated:
+        checks.refuse_if_turned(grid, arranged.values, raw.how_to_turn)
     incremental = request.incremental
     if incremental is None:
-        incremental = meaning.is_incremental(grid, arranged.values, found.headings, basis)
+        incremental = is_incremental(grid, arranged.values, raw.headings, basis)
     if incremental:
-        arranged = _arranged(grid, valuation.with_idle_periods(grid, timeline, arranged.now, request.valuation))
+        arranged = _arranged(grid, valuation.with_nil_periods(grid, timeline, arranged.now, request.valuation))
     if any(timeline.end(cell) > arranged.now for cell in timeline.known):
         grid.note("the zeros below the latest diagonal are read as blanks")
     if request.blanks and not incremental:
         raise grid.error(
             f"is read as cumulative, where a blank is no zero; leave blanks out, or give {option('incremental')}"
         )
-    if request.blanks or (incremental and found.has_row_for_each_cell):
+    if request.blanks or (incremental and raw.has_row_for_each_cell):
         arranged = gaps.with_zeros(grid, arranged, is_asked=bool(request.blanks))
     gaps.check_complete(grid, arranged, incremental)
     kind = "incremental" if incremental else "cumulative"
@@ -54,12 +53,13 @@ def read_triangle(grid: Grid, request: Request) -> Triangle:
         f"{np.count_nonzero(arranged.ages_now > 0)} origins of a {PERIOD_NAMES[timeline.period]} by "
         f"{len(arranged.ages)} {PERIOD_NAMES[arranged.step]}s of {kind} values"
     )
-    _warn_of_headings(grid, found.headings, request, basis)
+    grid.note_control_total(arranged.values, "cells")
+    _warn_of_headings(grid, raw.headings, request, basis)
     if incremental:
-        sense.check_increments(grid, arranged.values, basis)
+        checks.check_increments(grid, arranged.values, basis)
     cumulative = np.cumsum(arranged.values, axis=1) if incremental else arranged.values
-    sense.check_values(grid, cumulative, arranged.cells, basis)
-    sense.check_last_diagonal(grid, cumulative, arranged.ages, arranged.ages_now, arranged.step)
+    checks.check_values(grid, cumulative, arranged.cells, basis)
+    checks.check_last_diagonal(grid, cumulative, arranged.ages, arranged.ages_now, arranged.step)
     triangle = Triangle(
         str(grid.path),
         tuple(timeline.origins),
@@ -80,13 +80,11 @@ def read_triangle(grid: Grid, request: Request) -> Triangle:
 
 
 def _warn_of_headings(grid: Grid, headings: Sequence[str], request: Request, basis: str | None) -> None:
-    """Those that speak of something other than net claims."""
-    named = next((text for text in headings if meaning.NO_CLAIMS.search(meaning.words(text))), None)
+    """Warns of headings that speak of something other than net claims."""
+    named = next((text for text in headings if NO_CLAIMS.search(spaced(text))), None)
     if named and not request.column and not request.basis:
-        grid.warn(
-            "not_named_as_claims", f"'{named}' is developed as amounts of claims, which its name does not suggest."
-        )
-    said = meaning.words(" ".join(headings))
+        grid.warn("not_named_as_claims", f"'{named}' is developed as claims, which its name does not suggest.")
+    said = spaced(" ".join(headings))
     if re.search(r"\b(gross|brutto|brut)\b", said) and not re.search(r"\bnet(to)?\b", said) and not request.basis:
         grid.warn(
             "gross_triangle",
@@ -96,7 +94,7 @@ def _warn_of_headings(grid: Grid, headings: Sequence[str], request: Request, bas
 
 
 def _finished(grid: Grid, triangle: Triangle, period: int, scale: float) -> Triangle:
-    """Without the origins that have no values, with the latest value of each, and scaled."""
+    """Returns the triangle scaled, with each origin's latest value, and without the origins that have no values."""
     kept: Array = np.isfinite(triangle.cumulative).sum(axis=1) > 0
     origins = np.array(triangle.origins)
     if (empty := ~kept & (triangle.ages_now > 0)).any():
@@ -120,9 +118,7 @@ def _finished(grid: Grid, triangle: Triangle, period: int, scale: float) -> Tria
 def _arranged(grid: Grid, timeline: Timeline) -> Arranged:
     for cell in timeline.known:
         if cell.value and not 0 < timeline.ages[cell] <= OLDEST_AGE:
-            message = (
-                f"development {cell.development} is not within {OLDEST_AGE // YEAR} years after origin {cell.origin}"
-            )
+            message = f"{cell.name} is not within {OLDEST_AGE // YEAR} years after its origin"
             raise grid.error(f"{message}; correct it, or give {option('origin_column', 'NAME')}", cell.line)
     known = [cell for cell in timeline.known if 0 < timeline.ages[cell] <= OLDEST_AGE]
     if not any(cell.value for cell in known):
@@ -156,7 +152,7 @@ def _arranged(grid: Grid, timeline: Timeline) -> Arranged:
 
 
 def _spacing(grid: Grid, timeline: Timeline, cells: Sequence[Cell]) -> tuple[int, int]:
-    """The usual step between an origin's ages, and what those ages leave over when divided by it."""
+    """Returns the usual step between an origin's ages, and what those ages leave over when divided by it."""
     ordered = sorted({(cell.origin, timeline.ages[cell]) for cell in cells})
     steps = Counter(later - age for (origin, age), (same, later) in pairwise(ordered) if origin == same)
     step = max(steps, key=lambda step: (steps[step], -step), default=timeline.period)

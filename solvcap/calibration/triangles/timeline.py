@@ -1,4 +1,4 @@
-"""When each origin starts, and how old it is in each cell."""
+"""The start of each origin, and its age in each cell."""
 
 import math
 import re
@@ -10,23 +10,22 @@ from itertools import pairwise
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.calibration.triangles.basis import words
+from solvcap.calibration.triangles.basis import spaced
 from solvcap.calibration.triangles.blocks import PRIOR, WIDEST_GAP
 from solvcap.calibration.triangles.labels import DAYS, Mark, ages_in_days, month_number, read_marks, unit_in
-from solvcap.calibration.triangles.model import PERIOD_NAMES, PERIODS, YEAR, Cell, Found, Request
-from solvcap.tables.grid import Grid, option
+from solvcap.calibration.triangles.model import PERIOD_NAMES, PERIODS, YEAR, Cell, RawTriangle, Request
+from solvcap.tables.grid import Grid, listed, option
 
 CHOICES = "year, half, quarter or month"
-LISTED_AGES = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    origins: list[str]  # the oldest first
+    origins: list[str]  # The oldest comes first.
     starts: Array
-    period: int  # of an origin
+    period: int  # This is the length of an origin.
     ages: Mapping[Cell, int]
-    is_dated: bool  # the origins are in the calendar
+    is_dated: bool  # The origins have a place in the calendar.
     has_dated_development: bool
 
     @cached_property
@@ -38,25 +37,25 @@ class Timeline:
         return dict(zip(self.origins, self.starts.tolist(), strict=True))
 
     def end(self, cell: Cell) -> int:
-        """When the cell was valued."""
+        """Returns the time at which the cell was valued."""
         return self._start_of[cell.origin] + self.ages[cell]
 
     def until(self, end: int) -> "Timeline":
         return replace(self, ages={cell: age for cell, age in self.ages.items() if self.end(cell) <= end})
 
 
-def place(grid: Grid, found: Found, request: Request) -> Timeline:
-    labels = list(dict.fromkeys(cell.development for cell in found.cells))
+def place(grid: Grid, raw: RawTriangle, request: Request) -> Timeline:
+    labels = list(dict.fromkeys(cell.development for cell in raw.cells))
     marks = dict(zip(labels, read_marks(labels, grid.options.dates), strict=True))
     first = next((mark for mark in marks.values() if mark), None)
-    for cell in found.cells:
+    for cell in raw.cells:
         mark = marks[cell.development]
         if not (first and mark) or mark.is_calendar != first.is_calendar:
             raise grid.error(f"'{cell.development}' is no lag or date like the others; correct it", cell.line)
     developments = {text: mark for text, mark in marks.items() if mark}
-    origins, origin_marks = _ordered(grid, found.cells, developments)
+    origins, origin_marks = _ordered(grid, raw.cells, developments)
     is_dated = origin_marks[0].is_calendar
-    period = _origin_period(grid, found, request, origins, origin_marks)
+    period = _origin_period(grid, raw, request, origins, origin_marks)
     is_calendar = bool(first and first.is_calendar)
     if is_calendar and not is_dated:
         raise grid.error("has dates as its development, so it needs origins that are years or dates; label them so")
@@ -68,22 +67,22 @@ def place(grid: Grid, found: Found, request: Request) -> Timeline:
         positions = np.array([mark.number for mark in origin_marks])
     _check_spacing(grid, origins, positions)
     if not is_calendar:
-        ratio = _steps_per_origin(found.cells, dict(zip(origins, positions.tolist(), strict=True)), developments)
-        period, ages = _lag_ages(grid, found, request, developments, period, ratio)
+        ratio = _steps_per_origin(raw.cells, dict(zip(origins, positions.tolist(), strict=True)), developments)
+        period, ages = _lag_ages(grid, raw, request, developments, period, ratio)
     assert period
     if not is_dated:
         starts = (positions * period).astype(int)
     start_of = dict(zip(origins, starts.tolist(), strict=True))
     if is_calendar:
-        ends = _ends(found.cells, developments, start_of)
-        by_cell = {cell: ends[cell.development] - start_of[cell.origin] for cell in found.cells}
+        ends = _ends(raw.cells, developments, start_of)
+        by_cell = {cell: ends[cell.development] - start_of[cell.origin] for cell in raw.cells}
     else:
-        by_cell = {cell: ages[cell.development] for cell in found.cells}
+        by_cell = {cell: ages[cell.development] for cell in raw.cells}
     return Timeline(origins, starts, period, by_cell, is_dated, is_calendar)
 
 
 def _extents(cells: Sequence[Cell], developments: Mapping[str, Mark], *, with_zeros: bool) -> dict[str, int]:
-    """For each origin, how many columns it reaches."""
+    """Returns how many columns each origin reaches."""
     rank = {number: k for k, number in enumerate(sorted({mark.number for mark in developments.values()}), 1)}
     extents = dict.fromkeys((cell.origin for cell in cells), 0)
     for cell in cells:
@@ -93,7 +92,7 @@ def _extents(cells: Sequence[Cell], developments: Mapping[str, Mark], *, with_ze
 
 
 def _ordered(grid: Grid, cells: Sequence[Cell], developments: Mapping[str, Mark]) -> tuple[list[str], list[Mark]]:
-    """The origins from the oldest, each with its place in the calendar or in a count."""
+    """Returns the origins from the oldest, each with its place in the calendar or in a count."""
     extents = _extents(cells, developments, with_zeros=False)
     origins = list(extents)
     marks = dict(zip(origins, read_marks(origins, grid.options.dates), strict=True))
@@ -110,7 +109,7 @@ def _ordered(grid: Grid, cells: Sequence[Cell], developments: Mapping[str, Mark]
         return origins, [dated[origin] for origin in origins]
     counts = {origin: mark.number for origin, mark in marks.items() if mark}
     if len(set(counts.values())) == len(origins):
-        if 99 in counts.values() and 0 in counts.values() and len(origins) < 100:  # years with two digits
+        if 99 in counts.values() and 0 in counts.values() and len(origins) < 100:  # These are years with two digits.
             counts = {origin: count + 100 if count < 50 else count for origin, count in counts.items()}
         origins.sort(key=counts.__getitem__)
     reaches = [extents[origin] for origin in origins]
@@ -124,7 +123,7 @@ def _ordered(grid: Grid, cells: Sequence[Cell], developments: Mapping[str, Mark]
 
 
 def _named_months(extents: Mapping[str, int]) -> dict[str, Mark]:
-    """Origins such as Nov, Dec and Jan, counted from the one after the widest gap, or else from the longest."""
+    """Numbers origins such as Nov, Dec and Jan from the one after the widest gap, or else from the longest."""
     months = {origin: month for origin in extents if (month := month_number(origin))}
     if len(set(months.values())) < max(len(extents), 2):
         return {}
@@ -139,7 +138,7 @@ def _named_months(extents: Mapping[str, int]) -> dict[str, Mark]:
 
 
 def _with_undated(grid: Grid, cells: Sequence[Cell], origins: list[str], dated: dict[str, Mark]) -> dict[str, Mark]:
-    """A first or last origin such as Prior or Current continues the run of the others."""
+    """Dates a first or last origin such as Prior or Current, so that it continues the run of the others."""
     known = list(dated.values())
     for origin in (origin for origin in origins if origin not in dated):
         if origin not in (origins[0], origins[-1]):
@@ -159,12 +158,12 @@ def _with_undated(grid: Grid, cells: Sequence[Cell], origins: list[str], dated: 
 
 
 def _origin_period(
-    grid: Grid, found: Found, request: Request, origins: Sequence[str], marks: Sequence[Mark]
+    grid: Grid, raw: RawTriangle, request: Request, origins: Sequence[str], marks: Sequence[Mark]
 ) -> int | None:
     asked = PERIODS.get(request.origin_period or "")
     lengths = {mark.months for mark in marks} - {None}
     if not marks[0].is_calendar:
-        return asked or marks[-1].months or unit_in(words(found.origin_heading))
+        return asked or marks[-1].months or unit_in(spaced(raw.origin_heading))
     gaps = np.diff([mark.number for mark in marks])
     if len(lengths) > 1 or not gaps.all():
         odd = next((k for k, mark in enumerate(marks) if mark.months != marks[0].months), int(gaps.argmin()) + 1)
@@ -176,14 +175,12 @@ def _origin_period(
     if period not in PERIOD_NAMES:
         raise grid.error(f"has origins {period} months apart; give one for each {CHOICES}")
     if asked and asked != period:
-        raise grid.error(
-            f"has origins labelled by {PERIOD_NAMES[period]}; correct them, or leave the origin period out"
-        )
+        raise grid.error(f"has origins labelled by {PERIOD_NAMES[period]}; correct them, or remove the origin period")
     return period
 
 
 def _start(mark: Mark, period: int) -> int:
-    """A date or a month may name either end of its period."""
+    """Returns the month in which an origin starts. A date or a month may name either end of its period."""
     is_last_month = mark.date is not None and (mark.is_month_end or (mark.number + 1) % period == 0)
     return int(mark.number + 1 - period if is_last_month else mark.number)
 
@@ -202,7 +199,7 @@ def _check_spacing(grid: Grid, origins: Sequence[str], positions: Array) -> None
 def _steps_per_origin(
     cells: Sequence[Cell], positions: Mapping[str, float], developments: Mapping[str, Mark]
 ) -> int | None:
-    """By how many columns each origin is shorter than the one before, if the diagonal is that regular."""
+    """Returns by how many columns each origin is shorter than the one before, if the diagonal is that regular."""
     for with_zeros in (True, False):
         extents = _extents(cells, developments, with_zeros=with_zeros)
         widest = max(extents.values())
@@ -218,21 +215,26 @@ def _steps_per_origin(
 
 
 def _lag_ages(
-    grid: Grid, found: Found, request: Request, developments: Mapping[str, Mark], period: int | None, ratio: int | None
+    grid: Grid,
+    raw: RawTriangle,
+    request: Request,
+    developments: Mapping[str, Mark],
+    period: int | None,
+    ratio: int | None,
 ) -> tuple[int, dict[str, int]]:
-    """The period of the origins, and the age that each lag stands for."""
-    _check_ages(grid, found, developments)
+    """Returns the period of the origins, and the age that each lag stands for."""
+    _check_ages(grid, raw, developments)
     lags = sorted({mark.number for mark in developments.values()})
     gap = min(np.diff(lags), default=1)
     asked = PERIODS.get(request.development_period or "")
     labelled = next((mark.months for mark in reversed(list(developments.values())) if mark.months), None)
-    if gap != 1:  # ages, in months or in fractions of a year
+    if gap != 1:  # These are ages, in months or in fractions of a year.
         unit = YEAR if gap < 1 else labelled or (1 if gap >= 3 else None)
         step = round(gap * unit) if unit else None
         if unit is None or (asked and asked != step):
             raise grid.error(f"develops in steps of {gap:g}; give lags that count by 1, or ages in months")
     else:
-        unit = step = asked or labelled or unit_in(words(found.development_heading))
+        unit = step = asked or labelled or unit_in(spaced(raw.development_heading))
     if period and ratio and gap == 1 and not asked and period % ratio == 0 and period // ratio in PERIOD_NAMES:
         if step and step != period // ratio:
             raise grid.error(
@@ -241,7 +243,7 @@ def _lag_ages(
             )
         unit = step = period // ratio
     if period is None:
-        period = _unlabelled_period(grid, found, step, ratio)
+        period = _unlabelled_period(grid, raw, step, ratio)
     if unit is None or step is None:
         unit = step = period
     # Lags may count from 0 or from 1, and so may ages.
@@ -249,32 +251,29 @@ def _lag_ages(
     return period, {text: round(mark.number * unit + shift) for text, mark in developments.items()}
 
 
-def _check_ages(grid: Grid, found: Found, developments: Mapping[str, Mark]) -> None:
-    used = {cell.development for cell in found.cells if not math.isnan(cell.value)}
+def _check_ages(grid: Grid, raw: RawTriangle, developments: Mapping[str, Mark]) -> None:
+    used = {cell.development for cell in raw.cells if not math.isnan(cell.value)}
     ages = sorted(used, key=lambda text: developments[text].number)
-    listed = ", ".join(ages[:LISTED_AGES]) + (", ..." if len(ages) > LISTED_AGES else "")
-    said = [words(text) for text in (*ages, found.development_heading)]
+    said = [spaced(text) for text in (*ages, raw.development_heading)]
     if ages_in_days(list(developments)):
         grid.note("ages in days, read as whole months")
     elif any(DAYS.search(text) or re.search(r"week|woche|semaine", text) for text in said):
         raise grid.error(
-            f"has the ages {listed}, which are not whole months; give it by {CHOICES}, with ages in months"
+            f"has the ages {listed(ages)}, which are not whole months; give it by {CHOICES}, with ages in months"
         )
     for earlier, later in pairwise(ages):
         if developments[later].number - developments[earlier].number > WIDEST_GAP:
             fix = "give lags that count by 1, or ages in months"
             if earlier != ages[0]:
                 fix = f"add the ages between, or remove those after {earlier} and give {option('tail', 'FACTOR')}"
-            raise grid.error(f"has the ages {listed}, and the step from {earlier} to {later} is too long; {fix}")
+            raise grid.error(f"has the ages {listed(ages)}, and the step from {earlier} to {later} is too long; {fix}")
 
 
-def _unlabelled_period(grid: Grid, found: Found, step: int | None, ratio: int | None) -> int:
+def _unlabelled_period(grid: Grid, raw: RawTriangle, step: int | None, ratio: int | None) -> int:
     if step and step * (ratio or 1) in PERIOD_NAMES:
         return step * (ratio or 1)
     fix = f"{option('origin_period', 'NAME')}: {CHOICES}"
-    hint = next(
-        (text for text in found.headings if (unit_in(words(text)) or YEAR) < YEAR and _names_period(text)), None
-    )
+    hint = next(filter(_names_short_period, raw.headings), None)
     if step or hint or (ratio or 1) > 1:
         cause = f"is headed '{hint}'" if hint else "develops in shorter periods than its origins"
         raise grid.error(f"{cause}, but its labels do not say how long an origin is; give {fix}")
@@ -285,17 +284,17 @@ def _unlabelled_period(grid: Grid, found: Found, step: int | None, ratio: int | 
     return YEAR
 
 
-def _names_period(text: str) -> bool:
-    """In a word: the m of EUR m is none."""
-    return any(len(word) > 2 and (unit_in(word) or YEAR) < YEAR for word in words(text).split())
+def _names_short_period(text: str) -> bool:
+    """Tells whether a whole word names a part of a year, as the m of EUR m does not."""
+    return any(len(word) > 2 and (unit_in(word) or YEAR) < YEAR for word in spaced(text).split())
 
 
 def _ends(cells: Sequence[Cell], developments: Mapping[str, Mark], starts: Mapping[str, int]) -> dict[str, int]:
-    """When each calendar label ends. A month or a first day may name the start of its period."""
+    """Returns the end of each calendar label. A month or a first day may name the start of its period."""
     months = sorted({mark.number for mark in developments.values()})
     spacing = int(min(np.diff(months), default=YEAR))
     offsets = [developments[c.development].number - starts[c.origin] for c in cells if not math.isnan(c.value)]
-    follows_periods = any(mark.months for mark in developments.values())  # as Jun-25 does after 2024
+    follows_periods = any(mark.months for mark in developments.values())  # Jun-25 may follow 2024.
     name_starts = 0 in offsets and not follows_periods and not any(mark.is_month_end for mark in developments.values())
     ends = {}
     for text, mark in developments.items():

@@ -1,4 +1,4 @@
-"""Where a triangle ends: the cut that the user asks for, zeros that stand for the future, and a part-year diagonal."""
+"""The end of a triangle: the cut that the user asks for, zeros that stand for the future, and a part-year."""
 
 import re
 from collections.abc import Sequence
@@ -17,18 +17,18 @@ DATE_IN_TEXT = re.compile(
     r"|\b([qh]\d|\d[qh])[ /-]?(\d{4}|\d\d)\b|\d{4}[ -]?[qh]\d"
 )
 YEAR_TO_DATE = re.compile(r"(?i)\bytd\b|year.to.date|part.year")
-RECENT_ORIGINS = 3  # whose first values suggest the newest one's
+RECENT_ORIGINS = 3  # The first values of so many origins suggest the newest one's.
 
 
 def spelt(timeline: Timeline, end: int) -> str:
-    """A valuation date as the option takes it."""
+    """Returns a valuation date as the option takes it."""
     if not timeline.is_dated:
         return str(end // timeline.period - 1)
     return month_name(end) if end % YEAR else str(end // YEAR - 1)
 
 
 def cut(grid: Grid, timeline: Timeline, headings: Sequence[str], asked: str | None) -> Timeline:
-    """Without the cells after the valuation date."""
+    """Returns the timeline without the cells after the valuation date."""
     last = _last_amount(timeline)
     step = min((later - age for age, later in pairwise(sorted(set(timeline.ages.values())))), default=YEAR)
     if asked is None:
@@ -40,7 +40,7 @@ def cut(grid: Grid, timeline: Timeline, headings: Sequence[str], asked: str | No
         raise grid.error(f"has no place for the valuation date {asked}; {fix}")
     end = int(mark.number + (mark.months or 1) if mark.is_calendar else (mark.number + 1) * timeline.period)
     if mark.date and mark.date.day == 1 and len(re.findall(r"\d+|[^\W\d]+", asked)) > 2:
-        end -= 1  # the first of a month is the end of the one before
+        end -= 1  # The first of a month is the end of the one before.
     if mark.months != YEAR and not timeline.has_dated_development and last - step < end < last:
         # Lags cannot show that the last diagonal stops early.
         early = {cell: age - (last - end) for cell, age in timeline.ages.items() if timeline.end(cell) == last}
@@ -63,7 +63,7 @@ def _last_amount(timeline: Timeline) -> int:
 
 
 def _refuse_hidden_part_year(grid: Grid, timeline: Timeline, headings: Sequence[str], last: int, step: int) -> None:
-    """A title may date the triangle before the end of its last diagonal."""
+    """Asks about a title that dates the triangle before the end of its last diagonal."""
     if not timeline.is_dated or step == 1:
         return
     whole = f"or if it is a whole {PERIOD_NAMES.get(step, 'step')}, --valuation {spelt(timeline, last)}"
@@ -82,7 +82,7 @@ def _refuse_hidden_part_year(grid: Grid, timeline: Timeline, headings: Sequence[
 
 
 def _is_padded(timeline: Timeline) -> bool:
-    """The newest origin runs on in zeros."""
+    """Tells whether the newest origin runs on in zeros."""
     begun = {cell.origin for cell in timeline.known}
     newest = next((origin for origin in reversed(timeline.origins) if origin in begun), None)
     cells = sorted((cell for cell in timeline.known if cell.origin == newest), key=timeline.end)
@@ -90,12 +90,12 @@ def _is_padded(timeline: Timeline) -> bool:
 
 
 def without_padding(timeline: Timeline) -> Timeline:
-    """Whole diagonals of zeros at the end stand for the future, since cumulative values do not all vanish."""
+    """Drops whole diagonals of zeros at the end, which stand for the future, as cumulative values do not vanish."""
     return timeline.until(_last_amount(timeline)) if _is_padded(timeline) else timeline
 
 
-def with_idle_periods(grid: Grid, timeline: Timeline, last_amount: int, asked: str | None) -> Timeline:
-    """Among increments, a diagonal of zeros may be a period in which nothing was paid."""
+def with_nil_periods(grid: Grid, timeline: Timeline, last_amount: int, asked: str | None) -> Timeline:
+    """Keeps diagonals of zero increments up to the newest origin, as periods in which nothing was paid."""
     if asked or not _is_padded(timeline):
         return timeline
     newest = int(timeline.starts[-1]) + timeline.period
@@ -110,7 +110,7 @@ def with_idle_periods(grid: Grid, timeline: Timeline, last_amount: int, asked: s
 
 
 def with_part_year(grid: Grid, triangle: Triangle, now: int, first_factor: float | None) -> Triangle:
-    """What the regular diagonals cannot give: the oldest origin's last step, and the newest one's first."""
+    """Adds what the regular diagonals cannot give: the oldest origin's last step, and the newest one's first."""
     ages, cumulative = triangle.ages, triangle.cumulative.copy()
     has_part = np.isfinite(triangle.latest)
     elapsed = int(triangle.ages_now[has_part][0] - ages[0]) % triangle.step

@@ -2,36 +2,39 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.calibration.triangles.basis import NO_CLAIMS, words
+from solvcap.calibration.triangles.basis import NO_CLAIMS, spaced
 from solvcap.calibration.triangles.blocks import PRIOR, Block, axis, find_block, is_result
 from solvcap.calibration.triangles.labels import read_marks
-from solvcap.calibration.triangles.long import DEVELOPMENTS, KEY_OPTIONS, ORIGINS, VAGUE_ORIGINS, stacked
-from solvcap.calibration.triangles.model import YEAR, Cell, Found, Request, last_known
-from solvcap.calibration.triangles.periods import join_year_and_part
-from solvcap.tables import layout, numbers, totals
+from solvcap.calibration.triangles.long import DEVELOPMENTS, KEY_OPTIONS, ORIGINS, VAGUE_ORIGINS
+from solvcap.calibration.triangles.model import YEAR, Cell, RawTriangle, Request, last_known
+from solvcap.calibration.triangles.periods import joined_periods
+from solvcap.tables import numbers, totals
 from solvcap.tables.cells import Uncomputed
 from solvcap.tables.grid import Grid, Row, option
 from solvcap.tables.layout import label, normal
-from solvcap.tables.table import Table
+from solvcap.tables.table import Table, are_repeats
 
-ROUNDING = 1e-3  # how far a total may be from the sum of rounded amounts
+ROUNDING = 1e-3  # A total may be this far from the sum of rounded amounts.
 
 
-def wide_cells(grid: Grid, request: Request) -> Found:
+def wide_cells(grid: Grid, request: Request) -> RawTriangle:
     block = find_block(grid, request)
     table, columns = _table(grid, block)
-    table.select(request.where.items())
-    joined = join_year_and_part(table, columns[0])
+    table.select(request.where)
+    joined = _join_year_and_part(table, columns[0])
     side = _side_column(table, request, columns[0], joined)
     _drop_other_rows(table, side, columns)
     sides = [str(k + 1) for k in range(len(table.rows))] if side is None else table.labels(side)
     if side is not None:
-        _refuse_repeats(table, side, columns[0])
+        table.refuse_stacked(sides, (k for k in table.columns if k < columns[0] and k != side), "triangles")
+        table.refuse([not text for text in sides], side, "has no origin; fill it in")
+        message = f"is not a new origin; give each row its own, or if there is a row for each cell, give {KEY_OPTIONS}"
+        table.refuse(are_repeats(sides), side, message)
     tops = [table.names[column] if block.header else str(k + 1) for k, column in enumerate(columns)]
     values = np.column_stack([table.numbers(column, allow_missing=True) for column in columns])
     unused = [column for column in table.columns if column not in (side, *columns)]
@@ -46,21 +49,20 @@ def wide_cells(grid: Grid, request: Request) -> Found:
         for development, value, placeholder in zip(tops, amounts, texts, strict=True)
     ]
     corner = " ".join(table.names[: columns[0]]).strip() if side is None else table.names[side]
-    others = [k for k in table.columns if k < columns[0] and k != side and not table.is_numeric(k)]
-    constants = [table.labels(column)[0] for column in others if len(set(table.cells(column))) == 1]
+    constants = table.constants(k for k in table.columns if k < columns[0] and k != side)
     headings = [*request.where.values(), *constants, corner, tops[0], *block.titles, grid.sheet or "", tops[-1]]
     spanning = [label(cell) for row in block.above[-1:] for cell in row.cells if normal(cell) in DEVELOPMENTS]
     names_lags = normal(corner) in DEVELOPMENTS
-    found = Found(cells, headings, "" if names_lags else corner, corner if names_lags else " ".join(spanning))
+    raw = RawTriangle(cells, headings, "" if names_lags else corner, corner if names_lags else " ".join(spanning))
     direction = request.origins or _direction(sides, tops, values, corner)
     if direction == "across":
         grid.note("origins across the top")
-        return replace(found, cells=[replace(c, origin=c.development, development=c.origin) for c in cells])
-    return found if direction else replace(found, how_to_turn=f"give {option('origins', 'across')}, or down")
+        return replace(raw, cells=[replace(c, origin=c.development, development=c.origin) for c in cells])
+    return raw if direction else replace(raw, how_to_turn=f"give {option('origins', 'across')}, or down")
 
 
 def _table(grid: Grid, block: Block) -> tuple[Table, list[int]]:
-    """The table, and its columns of amounts."""
+    """Returns the block as a table, with its columns of amounts."""
     if len(block.rows) < 2:
         raise grid.error("holds no triangle; give a row for each of at least three origins")
     names = [label(cell) for cell in block.header.cells] if block.header else []
@@ -69,7 +71,7 @@ def _table(grid: Grid, block: Block) -> tuple[Table, list[int]]:
     if block.header and first < min(axis(names), default=0):
         columns = list(axis(names, grid.options.dates))
     elif block.header:
-        if _holds_labels(table, first):  # the header has no cell above the labels
+        if _holds_labels(table, first):  # The header has no cell above the labels.
             table = Table(grid, ["", *names], block.rows)
         columns = list(axis(table.names, grid.options.dates))
     else:
@@ -96,15 +98,28 @@ def _holds_labels(table: Table, column: int, *, after_index: bool = False) -> bo
     return not after_index and (steps in ({1}, {-1}) or is_ages)
 
 
+def _join_year_and_part(table: Table, first_amounts: int) -> tuple[int, int] | None:
+    """Finds a column of years and one of their quarters, halves or months, and writes both into the first."""
+    left = [k for k in table.columns if k < first_amounts and normal(table.names[k]) not in DEVELOPMENTS]
+    for year, part in permutations(left, 2):
+        origins = list(filter(None, joined := joined_periods(table, year, part)))
+        if len(origins) > len(table.rows) / 2 and len({origin[:4] for origin in origins}) < len(set(origins)):
+            table.respell(year, joined)
+            table.columns.remove(part)
+            table.note(f"origins from {table.title(year)} and {table.title(part)}")
+            return year, part
+    return None
+
+
 def _side_column(table: Table, request: Request, first_amounts: int, joined: tuple[int, int] | None) -> int | None:
-    """The column of row labels. An index, a line of business or a premium may stand beside it."""
+    """Returns the column of row labels, beside which an index, a line of business or a premium may stand."""
     asked = table.named(request.origin_column) if request.origin_column else None
     if joined and asked in (None, *joined):
         return joined[0]
     if asked is not None:
         return asked
     left = [column for column in table.columns if column < first_amounts]
-    left = [column for column in left if not NO_CLAIMS.search(words(table.names[column]))] or left
+    left = [column for column in left if not NO_CLAIMS.search(spaced(table.names[column]))] or left
     marks = {column: list(axis(table.labels(column)).values()) for column in left}
     counted = [column for column in left if len({mark.number for mark in marks[column]}) > 1]
     dated = [column for column in counted if marks[column][0].is_calendar]
@@ -119,11 +134,11 @@ def _side_column(table: Table, request: Request, first_amounts: int, joined: tup
 
 
 def _count_amounts(row: Row, columns: Sequence[int]) -> int:
-    return sum(numbers.looks_numeric(row.cells[column]) for column in columns if column < len(row.cells))
+    return sum(numbers.looks_numeric(row.cell(column)) for column in columns)
 
 
 def _drop_other_rows(table: Table, side: int | None, columns: Sequence[int]) -> None:
-    """Totals, factors and results, which are named as such or lie below the triangle without fitting it."""
+    """Drops totals, factors and results, which are named as such or lie below the triangle without fitting it."""
     if side is None:
         return
     labels = table.labels(side)
@@ -139,37 +154,19 @@ def _drop_other_rows(table: Table, side: int | None, columns: Sequence[int]) -> 
         is_other = is_named or is_lump or (is_below and not fits and not PRIOR.search(text))
         (others if is_other else kept).append(row)
     if len(kept) < 2:
-        raise table.grid.error("holds no triangle; give a row for each of at least three origins")
+        raise table.error("holds no triangle; give a row for each of at least three origins")
     table.rows = kept
     for row in others:
-        if table.grid.options.totals != "skip" and any(isinstance(cell, Uncomputed) for cell in row.cells):
-            totals.warn_of_uncomputed(table.grid, [row])
-        elif table.grid.options.totals == "skip" or _is_total(table, row, columns):
-            table.grid.note(f"totals skipped on {layout.lines_of([row])}")
-        elif _count_amounts(row, columns):
-            name = label(layout.filled(row)[0])
-            table.grid.warn(
-                "row_left_out",
-                f"Line {row.line} ('{name}') is left out: it is no origin or lag, nor the sum of the rest.",
-            )
-
-
-def _is_total(table: Table, row: Row, columns: Sequence[int]) -> bool:
-    present = [k for k in columns if k < len(row.cells) and numbers.looks_numeric(row.cells[k])]
-    with_row = Table(table.grid, table.names, [*table.rows, row])
-    amounts = [with_row.numbers(column, allow_missing=True) for column in present]
-    return bool(amounts) and all(np.isclose(np.nansum(each[:-1]), each[-1], rtol=ROUNDING) for each in amounts)
-
-
-def _refuse_repeats(table: Table, side: int, first_amounts: int) -> None:
-    labels = table.labels(side)
-    if len(set(labels)) < len(labels):
-        column = table.parting_column(labels, (k for k in table.columns if k < first_amounts and k != side))
-        if column is not None:
-            raise stacked(table, column)
-    table.refuse(np.array([not text for text in labels]), side, "has no origin; fill it in")
-    message = f"is not a new origin; give each row its own, or if there is a row for each cell, give {KEY_OPTIONS}"
-    table.refuse(np.array([text in labels[:k] for k, text in enumerate(labels)]), side, message)
+        present = [k for k in columns if numbers.looks_numeric(row.cell(k))]
+        amounts = [numbers.readable_numbers(table.grid, [row.cell(k), *table.cells(k)]) for k in present]
+        is_skipped = table.grid.options.totals == "skip"
+        if not is_skipped and any(isinstance(cell, Uncomputed) for cell in row.cells):
+            totals.warn(table.grid, "uncomputed_totals", [row])
+        elif is_skipped or all(np.isclose(each[1:].sum(), each[0], rtol=ROUNDING) for each in amounts):
+            table.note(f"totals skipped on line {row.line}")
+        else:
+            text = f"Line {row.line} ('{label(row.filled[0])}') is left out"
+            table.warn("row_left_out", f"{text}: it is no origin or lag, nor the sum of the rest.")
 
 
 def _report_other_columns(
@@ -178,30 +175,26 @@ def _report_other_columns(
     derived = (np.nansum(values, axis=1), values[np.arange(len(values)), last_known(values)])
     for column in others:
         name = table.names[column]
-        if not table.is_numeric(column) or NO_CLAIMS.search(words(name)):
+        if not table.is_numeric(column) or NO_CLAIMS.search(spaced(name)):
             continue
         if numbers.is_missing(name) and column < first_amounts and _holds_labels(table, column):
-            continue  # an index
+            continue  # It only numbers the rows.
         # A row with nothing else shows that this column is the first lag.
         if numbers.is_missing(name) or (column == first_amounts - 1 and np.isnan(values).all(axis=1).any()):
             message = "has values but no development year above them; head it, or remove it"
             raise table.grid.error(message, header.line if header else None, table.title(column))
-        is_readable = all(numbers.looks_numeric(cell) for cell in table.cells(column))
-        if not (
-            is_readable and any(np.allclose(table.numbers_if_any(column), each, rtol=ROUNDING) for each in derived)
-        ):
-            is_after = column > first_amounts
-            fix = f" For development past the last lag, give {option('tail', 'FACTOR')}." if is_after else ""
-            table.grid.warn(
+        if not any(np.allclose(table.numbers_if_any(column), each, rtol=ROUNDING) for each in derived):
+            fix = f" For development past the last lag, give {option('tail', 'FACTOR')}." * (column > first_amounts)
+            table.warn(
                 "column_left_out",
                 f"Column {table.title(column)} is left out: it is no lag or period of the triangle.{fix}",
             )
     if others:
-        table.grid.note(f"columns not used: {', '.join(map(table.title, others))}")
+        table.note(f"columns not used: {table.titles(others)}")
 
 
 def _direction(sides: Sequence[str], tops: Sequence[str], values: Array, corner: str) -> str | None:
-    """Whether the labels show that origins run down or across."""
+    """Returns "down" or "across" if the labels show which way the origins run."""
     down, across = axis(sides), axis(tops)
     side_dated, top_dated = (any(mark.is_calendar for mark in marks.values()) for marks in (down, across))
     if side_dated and top_dated:
