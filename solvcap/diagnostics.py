@@ -25,7 +25,7 @@ class Diagnostic(str):
         return Diagnostic(self.code, text, self.path)
 
     def under(self, heading: str) -> "Diagnostic":
-        """The same warning, after the name of the file or the scenario that gave it."""
+        """Returns the same warning, headed by the name of the file or the scenario that gave it."""
         return self.reworded(f"{heading}: {self}")
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The ways in which a run can end without a result, and what messages share."""
+"""The ways in which a run can end without a result, and helpers for the text of messages."""
 
 import re
 from collections.abc import Iterable
@@ -45,7 +45,7 @@ class AwaitingResults(Exception):
 
 
 def as_called(text: str) -> str:
-    """A message that names flags, with the arguments of the same names in their place if the caller is a program."""
+    """Returns the message as it is on the command line, and otherwise with arguments in place of its flags."""
     if IS_COMMAND_LINE.get():
         return text
 
@@ -59,12 +59,12 @@ def as_called(text: str) -> str:
 
 
 def rounded(value: float, digits: int = 2) -> str:
-    """To so many significant digits, and never with an exponent."""
+    """Returns the value to so many significant digits, and never with an exponent."""
     return f"{Decimal(f'{value:.{digits}g}'):,f}"
 
 
 def suggest(word: str, choices: Iterable[str], likeness: float = 0.6) -> str:
-    """The fix for an unknown word: the nearest choice, or else the list of them."""
+    """Returns the fix for an unknown word: the nearest choice, or else the list of them."""
     by_folded = {choice.casefold(): choice for choice in choices}
     if close := get_close_matches(word.casefold(), by_folded, n=1, cutoff=likeness):
         return f"did you mean '{by_folded[close[0]]}'?"

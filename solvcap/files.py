@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Atomic writes, which leave a file either whole or untouched."""
 
 import os
 import uuid

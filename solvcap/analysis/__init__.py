@@ -1,1 +1,1 @@
-"""What each command works out. Results are frozen, and hold every figure that a report shows."""
+"""The analyses, with a module or folder for each command and its result."""

@@ -1,4 +1,4 @@
-"""`solvcap check`: the warnings that an assessment would give about the inputs, at little cost."""
+"""The command `solvcap check`, which gives an assessment's warnings about the inputs at little cost."""
 
 from solvcap.analysis.runs.planning import plan_for_sheet
 from solvcap.analysis.runs.pricing import priced_scenario, with_prices
@@ -14,12 +14,12 @@ from solvcap.inputs.scenarios import named_scenarios
 from solvcap.inputs.schema.simulation import Simulation
 from solvcap.workers import open_workers
 
-EVALUATIONS = 4096  # tells the expected profit's share of the capital to about a point
+EVALUATIONS = 4096  # These give the expected profit's share of the capital to about a point.
 SEED = 1
 
 
 def check_warnings(portfolio: Portfolio) -> tuple[Diagnostic, ...]:
-    """Of the portfolio and its scenarios. A model of the user's own is never run."""
+    """Returns the warnings about the portfolio and its scenarios. A user's own model is never run."""
     if portfolio.spec.model:
         return (*input_warnings(portfolio), *portfolio.warnings)
     scenarios = named_scenarios(portfolio)

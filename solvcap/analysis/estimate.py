@@ -1,4 +1,4 @@
-"""`solvcap.estimate`."""
+"""The function `solvcap.estimate`, which measures any loss function of random factors."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace

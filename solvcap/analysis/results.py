@@ -194,6 +194,10 @@ class Assessment(Estimation, PortfolioResult):
     json_keys = f"""_format name currency own_funds ruin_probability {Estimation.json_keys} _return_periods?
         _dependence? _solvency_ii? _priced_treaties? _files? durations? breakdown? _inputs?"""
 
+    def credited_loss(self, row: MeasureResult) -> Figure:
+        """Returns the expected loss as far as it counts in a measure's capital, which may not credit all profit."""
+        return self.expected_loss * (row.measure.profit_credit if row.uncredited_profit else 1.0)
+
     @property
     def _return_periods(self) -> list[dict[str, Any]]:
         periods = self.profile.return_periods if self.profile else {}

@@ -1,4 +1,4 @@
-"""`solvcap fit`."""
+"""The command `solvcap fit`."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -64,12 +64,12 @@ def fit() -> None:
 def triangle(as_json: bool, **flags: Any) -> None:
     """Chain-ladder reserve, its errors and its payout."""
     from solvcap.analysis.fit import fit_triangle
-    from solvcap.cli.publish import publish
+    from solvcap.cli.console import publish
     from solvcap.reporting.documents import triangle_report
-    from solvcap.reporting.output import Output
+    from solvcap.reporting.publishing import Output
 
     result = fit_triangle(_as_in_a_portfolio(flags))
-    publish(triangle_report(result), result, Output(Path(), ()), "", as_json=as_json)
+    publish(triangle_report(result), result, Output(Path(), "", ()), as_json=as_json)
 
 
 @fit.command()
@@ -90,12 +90,11 @@ def triangle(as_json: bool, **flags: Any) -> None:
 def claims(as_json: bool, out: Path, **flags: Any) -> None:
     """Frequency and severity from a listing of claims."""
     from solvcap.analysis.fit import fit_claims
-    from solvcap.cli.publish import publish
+    from solvcap.cli.console import publish
     from solvcap.reporting.documents import claims_report
-    from solvcap.reporting.output import Output, check_destination
+    from solvcap.reporting.publishing import Output
 
-    output = Output(out, ("html",))
-    stem = f"{Path(flags['file'].name.removesuffix('.gz')).stem}-claims"
-    check_destination(output.paths(stem).values(), [flags["file"]])
+    output = Output(out, f"{Path(flags['file'].name.removesuffix('.gz')).stem}-claims", ("html",))
+    output.check([flags["file"]])
     result = fit_claims(_as_in_a_portfolio(flags))
-    publish(claims_report(result), result, output, stem, as_json=as_json)
+    publish(claims_report(result), result, output, as_json=as_json)

@@ -1,21 +1,23 @@
-"""Flags that several commands share."""
+"""The flags that several commands share, and the command line that repeats a run."""
 
-from collections.abc import Callable
+import re
+import shlex
+import sys
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from solvcap.cli.quoting import command_line
-
 if TYPE_CHECKING:
     from solvcap.inputs.portfolio import Portfolio
 
 Decorator = Callable[[Any], Any]
+PLAIN_ON_WINDOWS = re.compile(r"[\w+=:./\\-]+")
 
 
 def _parse_formats(ctx: click.Context, parameter: click.Parameter, text: str) -> tuple[str, ...]:
-    from solvcap.reporting.output import read_formats
+    from solvcap.reporting.publishing import read_formats
 
     try:
         return read_formats(text)
@@ -93,7 +95,7 @@ def load_portfolio(file: Path, assignments: tuple[str, ...]) -> "Portfolio":
 
 
 def repeating_command(seed: int | None) -> str:
-    """The current command with its seed spelt out, less the flags that change no figure."""
+    """Returns the current command with its seed spelt out, and without the flags that change no figure."""
     ctx = click.get_current_context()
     words = ["solvcap", str(ctx.info_name)]
     for parameter in ctx.command.params:
@@ -106,3 +108,17 @@ def repeating_command(seed: int | None) -> str:
             elif item is not None and item is not False:
                 words += [parameter.opts[0]] if item is True else [parameter.opts[0], str(item)]
     return command_line(words)
+
+
+def command_line(words: Sequence[str]) -> str:
+    """Returns the words as a line that can be pasted into the user's shell."""
+    line = " ".join(map(_for_windows, words)) if sys.platform == "win32" else shlex.join(words)
+    return line.encode(errors="surrogateescape").decode(errors="replace")
+
+
+def _for_windows(word: str) -> str:
+    """Quotes a word in double quotes, the only kind that both cmd and PowerShell know."""
+    if PLAIN_ON_WINDOWS.fullmatch(word):
+        return word
+    escaped = re.sub(r'(\\+)(?="|\Z)', r"\1\1", word)  # Backslashes are escapes only before a quote.
+    return '"' + escaped.replace('"', '""') + '"'

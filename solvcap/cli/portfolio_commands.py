@@ -5,8 +5,7 @@ from pathlib import Path
 
 import click
 
-from solvcap.cli.options import load_portfolio, portfolio_options
-from solvcap.cli.quoting import command_line
+from solvcap.cli.options import command_line, load_portfolio, portfolio_options
 from solvcap.errors import Fault, InputError
 
 
@@ -23,7 +22,7 @@ from solvcap.errors import Fault, InputError
 def init(file: Path, returns: tuple[Path, ...], decimal: str | None) -> None:
     """Write a commented portfolio.yaml to start from: an example, or your insurer from its returns."""
     from solvcap.files import write_atomically
-    from solvcap.reporting.templates import template_folder
+    from solvcap.reporting.render.page import template_folder
 
     if file.exists():
         raise InputError(Fault("exists already; move it, or name another file: solvcap init NAME.yaml", file=str(file)))

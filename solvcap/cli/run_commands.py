@@ -9,11 +9,11 @@ import click
 import solvcap
 from solvcap.cli.options import file_argument, load_portfolio, portfolio_options, repeating_command, run_options
 
-RUN_CODE = ("assess", "report")  # the others take a balance sheet, which has no code to run
+RUN_CODE = ("assess", "report")  # The others take a balance sheet, which has no code to run.
 
 
 def _run(name: str, flags: dict[str, Any], *others: Path | None) -> None:
-    """For a command on one portfolio. `others` are further files that it reads."""
+    """Runs a command on one portfolio. `others` are further files that it reads."""
     file = flags.pop("file")
     portfolio = load_portfolio(file, flags.pop("assignments", ()))
     sources = [file, *(record.path for record in portfolio.files), *filter(None, others)]
@@ -21,25 +21,22 @@ def _run(name: str, flags: dict[str, Any], *others: Path | None) -> None:
 
 
 def _publish(name: str, analyse: Callable[..., Any], flags: dict[str, Any], sources: Sequence[Path]) -> None:
-    """The reports are named after the first of the `sources`, and may replace none."""
-    from solvcap.cli.progress import progress_bar
-    from solvcap.cli.publish import publish
-    from solvcap.reporting.output import Output, check_destination
-    from solvcap.reporting.publishing import report_of, stem_of
-    from solvcap.reporting.templates import check_templates
+    """Runs an analysis and writes its reports, which are named after the first of `sources` and may replace none."""
+    from solvcap.cli.console import progress_bar, publish
+    from solvcap.reporting.publishing import Output, report_of
+    from solvcap.reporting.render.page import check_templates
 
-    output = Output(flags.pop("out"), flags.pop("formats"), name, flags.pop("template"))
-    stem = stem_of(sources[0], name)
+    output = Output.of_command(name, sources[0], flags.pop("out"), flags.pop("formats"), flags.pop("template"))
     as_json = click.get_current_context().meta["as_json"] = flags.pop("as_json")
     if output.template:
         check_templates(output.template)
-    check_destination(output.paths(stem).values(), sources)
+    output.check(sources)
     if name not in RUN_CODE:
         del flags["allow_code"]
     with progress_bar() as progress:
         result = analyse() if name == "scr" else analyse(progress=progress, **flags)
     run = getattr(result, "run", None)
-    publish(report_of(result, repeating_command(run.seed if run else None)), result, output, stem, as_json=as_json)
+    publish(report_of(result, repeating_command(run.seed if run else None)), result, output, as_json=as_json)
 
 
 @click.command()

@@ -1,1 +1,1 @@
-"""Results become one list of exhibits, which is rendered to the terminal, a page and a workbook."""
+"""Reports: sections turn a result into exhibits, and renderers show those in each medium."""

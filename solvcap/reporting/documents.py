@@ -12,33 +12,30 @@ from solvcap.analysis.report import BoardPack
 from solvcap.analysis.results import Assessment, Estimation
 from solvcap.analysis.stress.result import StressTest
 from solvcap.analysis.whatif.result import Comparison
-from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Report, Section, Table, warnings
+from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Report, Rows, Section, Table, lead, warnings
 from solvcap.reporting.numbers import with_margin, with_unit
 from solvcap.reporting.sections.assumptions import assumptions
 from solvcap.reporting.sections.board import MOST_WARNINGS, conclusions
 from solvcap.reporting.sections.bridge import bridge_section
 from solvcap.reporting.sections.central_plan import central_sections
-from solvcap.reporting.sections.contributions import contributions
 from solvcap.reporting.sections.distribution import loss_distribution
-from solvcap.reporting.sections.factors import factors, factors_chart
 from solvcap.reporting.sections.fits import claims_fit, triangle_fit
 from solvcap.reporting.sections.formula import formula_section
-from solvcap.reporting.sections.limits import limits, plan_limits
-from solvcap.reporting.sections.model_checks import model_checks
+from solvcap.reporting.sections.limits import limits, plan_limits, provenance
 from solvcap.reporting.sections.movement import changed_inputs, movement_exhibits, movement_in_words
 from solvcap.reporting.sections.optimum import efficient_frontier, optimum_summary, programme_frontier
+from solvcap.reporting.sections.own_model import factors, factors_chart, model_checks
 from solvcap.reporting.sections.plan import plan_exhibits, plan_risks, plan_sections
 from solvcap.reporting.sections.positions import balance_sheet, cash_flows
-from solvcap.reporting.sections.provenance import provenance
+from solvcap.reporting.sections.qrts import template_sheets
 from solvcap.reporting.sections.reinsurance import reinsurance
-from solvcap.reporting.sections.returns import template_sheets
-from solvcap.reporting.sections.risks import risks
+from solvcap.reporting.sections.risks import contributions, risks
+from solvcap.reporting.sections.sampling import run_rows, sampling
 from solvcap.reporting.sections.scenarios import scenario_exhibits, swept_frontier, whatif_details, whatif_summary
 from solvcap.reporting.sections.sensitivities import other_sensitivities, sensitivity_exhibits
-from solvcap.reporting.sections.stresses import how_stressed, stress_exhibits, stress_sections, ways_to_breach
+from solvcap.reporting.sections.stresses import breach_section, how_stressed, stress_exhibits, stress_sections
 from solvcap.reporting.sections.summary import capital_exhibits, summary
 from solvcap.reporting.sections.typical_year import typical_year
-from solvcap.reporting.sections.validation import run_rows, sampling
 from solvcap.version import __version__
 
 
@@ -50,12 +47,8 @@ def assessment_report(result: Assessment, command: str) -> Report:
         *_explanation(result),
         *_closing(result, command),
     ]
-    return Report(
-        result.name,
-        _subtitle("Solvency capital assessment", result),
-        sections,
-        result.scenarios.columns if result.scenarios else None,
-    )
+    scenarios = result.scenarios.columns if result.scenarios else None
+    return Report(result.name, _subtitle("Solvency capital assessment", result), sections, scenarios)
 
 
 def whatif_report(result: Comparison, command: str) -> Report:
@@ -81,12 +74,8 @@ def optimum_report(result: Optimum, command: str) -> Report:
         *_explanation(best),
         *_closing(best, command),
     ]
-    return Report(
-        best.name,
-        _subtitle("The best decision within the limits" if result.choices else "Optimised asset allocation", best),
-        sections,
-        best.scenarios.columns if best.scenarios else None,
-    )
+    kind = "The best decision within the limits" if result.choices else "Optimised asset allocation"
+    return Report(best.name, _subtitle(kind, best), sections, best.scenarios.columns if best.scenarios else None)
 
 
 def stress_report(result: StressTest, command: str) -> Report:
@@ -106,34 +95,25 @@ def projection_report(result: Projection, command: str) -> Report:
         plan_limits(portfolio),
         provenance(portfolio, command, run_rows(result.run)),
     ]
-    return Report(
-        portfolio.name, with_unit(f"Projection, {len(result.years)}-year plan", portfolio.spec.currency), sections
-    )
+    return Report(portfolio.name, with_unit(f"Projection, {len(result.years)}-year plan", result.currency), sections)
 
 
 def movement_report(result: Movement, command: str) -> Report:
-    lead = Prose(movement_in_words(result), "lead", in_terminal=True)
     files = [_hash_row("old", result.old), _hash_row("new", result.new)]
-    rows: list[list[Cell]] = [["solvcap version", __version__], *(run_rows(result.run) if result.run else []), *files]
+    rows: Rows = [["solvcap version", __version__], *(run_rows(result.run) if result.run else []), *files]
     sections = [
-        Section("Summary", [lead, *warnings(result.warnings), *movement_exhibits(result)]),
+        Section("Summary", [lead(movement_in_words(result)), *warnings(result.warnings), *movement_exhibits(result)]),
         Section("Changed inputs", changed_inputs(result)),
         *([sampling(result.run, result.measures)] if result.run else []),
         Section("Provenance", [Table("This run", ["Item", "Value"], rows), Prose([command], "code", "To repeat it")]),
     ]
-    return Report(
-        str(result.new.data.get("name", "Portfolio")),
-        with_unit("Analysis of change", result.new.data.get("currency")),
-        sections,
-    )
+    name, currency = result.new.data.get("name", "Portfolio"), result.new.data.get("currency")
+    return Report(str(name), with_unit("Analysis of change", currency), sections)
 
 
 def board_report(pack: BoardPack, command: str) -> Report:
     result, stress, plan, whatif = pack.assessment, pack.stress, pack.projection, pack.whatif
-    parts = {
-        "The change": movement_exhibits(pack.change) if pack.change else [],
-        "Capital": capital_exhibits(result),
-    }
+    parts = {"The change": movement_exhibits(pack.change) if pack.change else [], "Capital": capital_exhibits(result)}
     body = [
         *_filled(parts),
         *formula_section(pack.portfolio),
@@ -142,7 +122,7 @@ def board_report(pack: BoardPack, command: str) -> Report:
         *typical_year(result),
     ]
     if stress:
-        body += [Section("Stresses", [*stress_exhibits(stress), *how_stressed(stress)]), *ways_to_breach(stress)]
+        body += [Section("Stresses", [*stress_exhibits(stress), *how_stressed(stress)]), *breach_section(stress)]
     if plan:
         body += [Section("The plan", plan_exhibits(plan)), *plan_risks(plan), *central_sections(plan)]
     if whatif:
@@ -151,7 +131,7 @@ def board_report(pack: BoardPack, command: str) -> Report:
     appendix = [
         *_filled({"Warnings": warnings(pack.warnings) if len(pack.warnings) > MOST_WARNINGS else []}),
         *(section for part in details for section in part(result)),
-        *(replace(own, is_in_page=False) for own in (other_sensitivities(whatif) if whatif else ())),
+        *(replace(part, is_in_page=False) for part in (other_sensitivities(whatif) if whatif else ())),
         *_filled({"Changed inputs": changed_inputs(pack.change) if pack.change else []}),
         *([replace(plan_limits(pack.portfolio), title="Limits of the plan")] if plan else []),
         *_closing(result, command, [_hash_row("old", pack.change.old)] if pack.change else []),
@@ -159,21 +139,19 @@ def board_report(pack: BoardPack, command: str) -> Report:
     sections = [
         conclusions(pack),
         *map(_not_in_terminal, body),
-        *(replace(_not_in_terminal(own), is_appendix=True) for own in appendix),
+        *(replace(_not_in_terminal(part), is_appendix=True) for part in appendix),
     ]
     date = pack.portfolio.spec.valuation_date
     title = f"Report to the board, at {date.day} {date:%B %Y}" if date else "Report to the board"
-    return Report(result.name, with_unit(title, pack.portfolio.spec.currency), sections)
+    return Report(result.name, with_unit(title, pack.currency), sections)
 
 
 def estimation_report(result: Estimation, command: str) -> Report:
-    rows: list[list[Cell]] = [[row.measure.label, *with_margin(row.capital)] for row in result.measures]
+    rows: Rows = [[row.measure.label, *with_margin(row.capital)] for row in result.measures]
     rows.append(["Expected loss", *with_margin(result.expected_loss)])
-    first = [
-        *warnings(result.warnings),
-        Table("Measures of the loss", ["Measure", "Value", "±"], rows, in_terminal=True),
-    ]
-    sections = [Section("Summary", [*first, *factors_chart(result.factor_drivers)]), *factors(result)]
+    table = Table("Measures of the loss", ["Measure", "Value", "±"], rows, in_terminal=True)
+    first = [*warnings(result.warnings), table, *factors_chart(result.factor_drivers)]
+    sections = [Section("Summary", first), *factors(result)]
     return Report("Estimate", "Risk measures of a loss function", [*sections, sampling(result.run, result.measures)])
 
 
@@ -217,7 +195,7 @@ def _hash_row(name: str, side: Side) -> list[Cell]:
 
 
 def _subtitle(kind: str, result: Assessment) -> str:
-    return with_unit(f"{kind}, one-year horizon", result.portfolio.spec.currency)
+    return with_unit(f"{kind}, one-year horizon", result.currency)
 
 
 REPORTS: dict[str, Callable[[Any, str], Report]] = {

@@ -1,4 +1,4 @@
-"""What a report is made of, with no regard to the medium."""
+"""The exhibits that a report is made of, whatever the medium."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,14 +7,14 @@ from typing import Literal
 
 from solvcap.arrays import Array
 from solvcap.measures.figures import Figure
-from solvcap.reporting.numbers import Number
+from solvcap.reporting.numbers import Number, in_currency
 
 Cell = str | Number | None
 Rows = list[list[Cell]]
 
-# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+# These are Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
-BLACK, GREY = 6, 7  # places in the palette
+BLACK, GREY = 6, 7  # These are positions in the palette.
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,8 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     note: str = ""
     has_total: bool = False
-    is_shaded: bool = False  # in the workbook, by the size of its numbers
-    skipped_columns: int = 0  # in the workbook, after the first, to line up with the other tables of its sheet
+    is_shaded: bool = False  # The workbook then shades each number by its size.
+    skipped_columns: int = 0  # The workbook leaves these blank after the first, to line up a sheet's tables.
     in_terminal: bool = False
 
     @property
@@ -59,9 +59,9 @@ class Series:
     name: str
     x: Sequence[float] | Sequence[str]
     y: Sequence[float]
-    style: Literal["line", "points", "dots", "rule"] = "line"  # dots are small points; a rule is a dashed line
-    errors: Sequence[float] | None = None  # 95% half-widths
-    colour: int | None = None  # into the palette; by default the series' position
+    style: Literal["line", "points", "dots", "rule"] = "line"  # Dots are small points, and a rule is a dashed line.
+    errors: Sequence[float] | None = None  # They are 95% half-widths.
+    colour: int | None = None  # It indexes the palette, and is the series' position by default.
 
     @classmethod
     def of_figures(
@@ -76,15 +76,15 @@ class Axis:
     label: str
     is_percent: bool = False
     is_log: bool = False
-    is_whole: bool = False  # with a tick at each whole number
+    is_whole: bool = False  # The axis then has a tick at each whole number.
 
 
 @dataclass(frozen=True)
 class Chart:
-    """In all but `lines`, `fan` and `heatmap`, x holds categories. A waterfall's last bar is the total of the others.
+    """A chart, whose x values are categories in all kinds but `lines`, `fan` and `heatmap`.
 
-    A fan's lines are rising quantiles, with the median among them; any rules follow those. A tornado's bars lie
-    over each other. A matrix has a series for each row of correlations.
+    A waterfall's last bar is the total of the others. A fan's lines are rising quantiles, and any rules follow those.
+    A tornado's bars lie over each other. A matrix has a series for each row of correlations.
     """
 
     title: str
@@ -93,22 +93,22 @@ class Chart:
     y_axis: Axis
     series: Sequence[Series]
     note: str = ""
-    rows: tuple[Axis, Sequence[float]] | None = None  # of a heat map: where each series lies
-    starts_at_level: bool = False  # of a waterfall: whether its first bar is a total too
-    is_rise_good: bool = False  # of a waterfall
-    decimals: int | None = None  # of a waterfall's labels, to match a table beside it
-    marks: Sequence[tuple[str, float]] = ()  # of bars: named values, each drawn as a line across them
+    rows: tuple[Axis, Sequence[float]] | None = None  # A heat map places each series at one of these values.
+    starts_at_level: bool = False  # A waterfall's first bar is then a total too.
+    is_rise_good: bool = False  # This sets the colours of a waterfall's steps.
+    decimals: int | None = None  # A waterfall's labels get these, to match a table beside it.
+    marks: Sequence[tuple[str, float]] = ()  # Each named value is drawn as a line across the bars.
     in_terminal: bool = False
 
     @property
     def step_colours(self) -> list[str]:
-        """Of a waterfall: totals, bad steps and good ones."""
+        """Returns the colour of each bar of a waterfall, which tells totals, bad steps and good ones apart."""
         steps = [PALETTE[2] if (step >= 0) == self.is_rise_good else PALETTE[1] for step in self.series[0].y[:-1]]
         return [PALETTE[0] if self.starts_at_level else steps[0], *steps[1:], PALETTE[0]]
 
     @property
     def step_starts(self) -> list[float]:
-        """Of a waterfall: where each bar begins."""
+        """Returns the value at which each bar of a waterfall begins."""
         return [*accumulate(self.series[0].y[:-2], initial=0.0), 0.0]
 
     def colour(self, index: int) -> str:
@@ -118,7 +118,7 @@ class Chart:
 
 @dataclass(frozen=True)
 class Stepper:
-    """A slider over frames, each a name, cards and asset shares. For the page alone; tables hold the same figures."""
+    """A slider over frames, each with a name, cards and asset shares. Only the page shows it."""
 
     title: str
     frames: Sequence[tuple[str, Cards, Sequence[tuple[str, Number]]]]
@@ -135,7 +135,7 @@ class Section:
     title: str
     exhibits: Sequence[Exhibit]
     is_in_page: bool = True
-    ends_a_page: bool = False  # in print
+    ends_a_page: bool = False  # This applies in print.
     is_appendix: bool = False
 
 
@@ -144,13 +144,29 @@ class Report:
     title: str
     subtitle: str
     sections: Sequence[Section]
-    scenarios: Callable[[], Mapping[str, Array]] | None = None  # the weighted sample, made only on request
+    # It returns the weighted sample, which is built only on request.
+    scenarios: Callable[[], Mapping[str, Array]] | None = None
 
 
 def margin_columns(names: Iterable[str]) -> list[str]:
-    """Each heading, followed by that of its error."""
+    """Returns each heading, followed by that of its error."""
     return [heading for name in names for heading in (name, "±")]
 
 
-def warnings(messages: tuple[str, ...]) -> list[Exhibit]:
+def warnings(messages: Sequence[str]) -> list[Exhibit]:
     return [Prose(messages, "warning", "Warnings", in_terminal=True)] if messages else []
+
+
+def lead(paragraphs: Sequence[str]) -> Prose:
+    return Prose(paragraphs, "lead", in_terminal=True)
+
+
+def money_axis(label: str, currency: str | None) -> Axis:
+    return Axis(in_currency(label, currency))
+
+
+def largest_bars(name: str, figures: Mapping[str, Figure], most: int) -> Series:
+    """Returns the `most` figures of the largest size, from the highest value down."""
+    largest = sorted(figures, key=lambda label: -abs(figures[label].value))[:most]
+    labels = sorted(largest, key=lambda label: -figures[label].value)
+    return Series.of_figures(name, labels, [figures[label] for label in labels])

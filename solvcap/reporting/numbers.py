@@ -8,11 +8,11 @@ from typing import Literal
 
 from solvcap.measures.figures import Figure
 
-MOST_DIGITS = 5  # of an estimate, however precise
+MOST_DIGITS = 5  # An estimate shows no more digits, however precise it is.
 MOST_INPUT_DIGITS = 6
-LEAST_CHANCE, REMOTE = 1e-6, "< 0.0001%"
-AWAY_FROM_ZERO = 1 + 1e-15  # so that a half is rounded as a spreadsheet rounds it
-SUM_ABOVE = "SUM({above})"  # a formula for the workbook
+LEAST_PROBABILITY, REMOTE = 1e-6, "< 0.0001%"
+AWAY_FROM_ZERO = 1 + 1e-15  # This factor rounds a half as a spreadsheet does.
+SUM_ABOVE = "SUM({above})"  # This is a formula for the workbook.
 CURRENCY_LABEL = re.compile(
     r"(?P<name>[kmMT]?[A-Z]{3}|[€£$¥]) ?(?P<unit>k|m|mn|bn|thousand|million|billion|['’]?000s?)?"
 )
@@ -20,19 +20,21 @@ CURRENCY_LABEL = re.compile(
 
 @dataclass(frozen=True)
 class Number:
+    """A value with the way to show it, in every medium."""
+
     value: float
-    decimals: int = 0  # of the value as shown, so after a percentage is multiplied by 100; negative for tens
+    decimals: int = 0  # They count after a percentage is multiplied by 100, and are negative to round to tens.
     style: Literal["plain", "percent", "scientific"] = "plain"
-    prefix: Literal["", "±", "+"] = ""  # "+" shows the sign of positive values too
-    # For the workbook. In a formula, {0}, {1}, ... are the cells of the same row and {above} is the column above.
+    prefix: Literal["", "±", "+"] = ""  # "+" shows the sign of positive values too.
+    # The workbook uses these two. In a formula, {0}, {1}, ... are the row's cells and {above} is the column above.
     name: str = ""
     formula: str = ""
-    is_chance: bool = False
+    is_probability: bool = False
 
     @property
     def is_remote(self) -> bool:
-        """No model is good for a chance below one in a million, so a board is not shown how far below."""
-        return self.is_chance and 0 < self.value < LEAST_CHANCE
+        """Returns whether it is a probability below one in a million, for which no model's digits can be trusted."""
+        return self.is_probability and 0 < self.value < LEAST_PROBABILITY
 
     def __str__(self) -> str:
         if not math.isfinite(self.value):
@@ -44,7 +46,7 @@ class Number:
         value = self.value * (100 if self.style == "percent" else 1)
         shown = round(value * AWAY_FROM_ZERO, self.decimals) + 0.0
         if self.prefix == "±" and shown == 0 and value > 0:
-            shown = 10.0**-self.decimals  # an error is never rounded away
+            shown = 10.0**-self.decimals  # An error is never rounded away.
         prefix = "" if self.prefix == "+" and shown <= 0 else self.prefix
         return f"{prefix}{shown:,.{max(self.decimals, 0)}f}{'%' if self.style == 'percent' else ''}"
 
@@ -56,7 +58,7 @@ class Number:
 
 
 def decimals_for(figures: Iterable[Figure], scale: float = 1.0) -> int:
-    """Decimals that show the largest half-width to one digit, or two if it starts with 1 or 2."""
+    """Returns the decimals that show the largest half-width to one digit, or to two if it starts with 1 or 2."""
     finite = [figure for figure in figures if not figure.infinite]
     error = scale * max((figure.half_width for figure in finite), default=0)
     size = scale * max((abs(figure.value) for figure in finite), default=0)
@@ -67,7 +69,7 @@ def decimals_for(figures: Iterable[Figure], scale: float = 1.0) -> int:
 
 
 def exact(value: float, style: Literal["plain", "percent"] = "plain") -> Number:
-    """An input: whole, or with as many decimals as it needs up to six significant digits."""
+    """Returns an input as a whole number, or with as many decimals as it needs up to six significant digits."""
     shown = value * (100 if style == "percent" else 1)
     most = max(MOST_INPUT_DIGITS - 1 - math.floor(math.log10(abs(shown) or 1)), 0) if math.isfinite(shown) else 0
     needed = next(places for places in range(most + 1) if round(shown, places) == round(shown, most))
@@ -79,7 +81,7 @@ def amount(figure: Figure, decimals: int | None = None) -> Number:
 
 
 def margin(figure: Figure, decimals: int | None = None) -> Number | None:
-    """The 95% half-width."""
+    """Returns the 95% half-width, or None for an infinite figure."""
     return None if figure.infinite else replace(amount(figure, decimals), value=figure.half_width, prefix="±")
 
 
@@ -96,6 +98,10 @@ def with_margins(figures: Iterable[Figure], decimals: int | None = None) -> list
     return [cell for figure in figures for cell in with_margin(figure, decimals)]
 
 
+def change_with_margin(figure: Figure, decimals: int | None = None) -> tuple[Number, Number | None]:
+    return amount(figure, decimals).signed(), margin(figure, decimals)
+
+
 def percent(figure: Figure, most_decimals: int = 1) -> Number:
     return Number(figure.value, min(max(decimals_for([figure], 100), 0), most_decimals), "percent")
 
@@ -104,18 +110,18 @@ def percent_margin(figure: Figure, most_decimals: int = 1) -> Number:
     return replace(percent(figure, most_decimals), value=figure.half_width, prefix="±")
 
 
-def percent_with_margin(figure: Figure, most_decimals: int = 1) -> tuple[Number, Number]:
-    return percent(figure, most_decimals), percent_margin(figure, most_decimals)
+def percent_with_margin(figure: Figure | None, most_decimals: int = 1) -> tuple[Number | str, Number | None]:
+    return (percent(figure, most_decimals), percent_margin(figure, most_decimals)) if figure else ("none", None)
 
 
 def points(change: float | None) -> Number | None:
-    """A change in a ratio."""
+    """Returns a change in a ratio, in percentage points."""
     return None if change is None else Number(100 * change, 1, prefix="+")
 
 
-def probability(value: float) -> Number:
-    """Two significant digits."""
-    if 0 < value < LEAST_CHANCE:
+def two_digit_percent(value: float) -> Number:
+    """Returns a share as a percentage with two significant digits, or in scientific form if it is tiny."""
+    if 0 < value < LEAST_PROBABILITY:
         return Number(value, 1, "scientific")
     return Number(value, max(-1 - math.floor(math.log10(value)), 0) if value else 0, "percent")
 
@@ -125,12 +131,12 @@ def roughly(value: float, digits: int = 2) -> Number:
 
 
 def places_for(size: float, digits: int = 4) -> int:
-    """The decimals that show an amount of this size to so many digits, or whole."""
+    """Returns the decimals that show an amount of this size to so many digits, and never fewer than none."""
     return max(roughly(size, digits).decimals, 0)
 
 
 def money(number: Number, currency: str | None) -> str:
-    """Like EUR 360m. A label that names no currency follows the number."""
+    """Returns an amount as text, like EUR 360m. A label that names no currency follows the number."""
     if not (currency and math.isfinite(number.value)):
         return str(number)
     if not (label := CURRENCY_LABEL.fullmatch(currency)):
@@ -152,41 +158,42 @@ def in_currency(label: str, currency: str | None) -> str:
     return f"{label} ({currency})" if currency else label
 
 
-def chance(value: float) -> Number:
-    return replace(probability(value), is_chance=True)
+def probability(value: float) -> Number:
+    return replace(two_digit_percent(value), is_probability=True)
 
 
-def chance_range(figure: Figure) -> str:
-    low, high = map(chance, figure.interval)
+def probability_range(figure: Figure) -> str:
+    """Returns the 95% interval as text, or nothing where its ends would look the same."""
+    low, high = map(probability, figure.interval)
     if high.is_remote or not figure.half_width:
         return ""
     if low.is_remote or not low.value:
         return f"up to {high}"
-    first, last = (str(_chance_within(figure, end)) for end in figure.interval)
+    first, last = (str(_probability_within(figure, end)) for end in figure.interval)
     return "" if first == last else f"{first} to {last}"
 
 
-def chance_with_range(figure: Figure) -> Number:
-    """The value, to as many digits as `chance_range` shows."""
-    return _chance_within(figure, figure.value) if chance_range(figure) else chance(figure.value)
+def probability_with_range(figure: Figure) -> Number:
+    """Returns the value, with as many digits as `probability_range` shows."""
+    return _probability_within(figure, figure.value) if probability_range(figure) else probability(figure.value)
 
 
-def _chance_within(figure: Figure, value: float) -> Number:
-    """With a further digit where the figure's interval needs one, so that its value is never shown outside it."""
-    low, high = map(chance, figure.interval)
-    number = chance(value)
+def _probability_within(figure: Figure, value: float) -> Number:
+    """Returns the value with a further digit if the figure's interval needs one, so that it is never shown outside."""
+    low, high = map(probability, figure.interval)
+    number = probability(value)
     return replace(number, decimals=number.decimals + (str(low) == str(high)))
 
 
-def chance_in_words(figure: Figure) -> str:
+def probability_in_words(figure: Figure) -> str:
     low, high = figure.interval
     if not high:
         return "nil"
     if low == 1:
         return "100%"
-    if high < LEAST_CHANCE:
+    if high < LEAST_PROBABILITY:
         return "below one in a million"
-    if low < LEAST_CHANCE:
-        return f"at most {chance(high)}"
-    ends = chance_range(figure)
-    return f"{chance_with_range(figure)} ({ends})" if ends else str(chance(figure.value))
+    if low < LEAST_PROBABILITY:
+        return f"at most {probability(high)}"
+    ends = probability_range(figure)
+    return f"{probability_with_range(figure)} ({ends})" if ends else str(probability(figure.value))

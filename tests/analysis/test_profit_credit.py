@@ -30,7 +30,7 @@ def test_capital_and_contributions(premium, credit, profit):
 def test_a_profitable_line_that_leads_the_bad_years_is_named():
     result = solvcap.assess({"lines": [line("A", 140, 10), line("B", 99, 2)]}, evaluations=3000, breakdown=False)
     assert result.to_dict()["measures"][0]["contributions"]["A.underwriting"]["value"] < 0
-    assert "driven by A underwriting" in verdict(result).paragraphs[1]
+    assert "driven by A underwriting" in verdict(result)[1]
 
 
 def test_more_premium_saves_no_capital():

@@ -82,7 +82,7 @@ def test_help_imports_nothing_heavy():
 @pytest.mark.skipif(os.name == "nt", reason="needs a pseudo-terminal")
 def test_a_progress_bar_shows_on_a_terminal_only():
     code = (
-        "import time, solvcap.cli.progress as p; p.QUIET_SECONDS = 0\n"
+        "import time, solvcap.cli.console as p; p.QUIET_SECONDS = 0\n"
         "with p.progress_bar() as show: show and (show(1000, 4000), time.sleep(0.5))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, cwd=ROOT, check=True).stderr == b""

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import loky
 import pytest
 
-from solvcap.cli.quoting import command_line
+from solvcap.cli.options import command_line
 from solvcap.external.commands import find_program
 from solvcap.workers import open_workers
 from tests.external.support import assert_exposure, quickly, write

@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 import solvcap
-from solvcap.reporting.numbers import Number, chance, money
+from solvcap.reporting.numbers import Number, money, probability
 from solvcap.reporting.sections.formula import ratio_cell
 from tests.support import ES, PAPER, VAR, assert_agrees, constant, poisson
 
@@ -70,7 +70,7 @@ def test_an_amount_with_its_currency(number, label, words):
 
 
 def test_a_remote_chance_keeps_its_value_but_is_not_spelt_out():
-    assert [(str(own), own.value) for own in map(chance, (3e-9, 0.0123, 0))] == [
+    assert [(str(own), own.value) for own in map(probability, (3e-9, 0.0123, 0))] == [
         ("< 0.0001%", 3e-9),
         ("1.2%", 0.0123),
         ("0%", 0),

@@ -7,7 +7,7 @@ import pytest
 
 import solvcap
 from solvcap.reporting.sections.formula_tree import INDENT
-from solvcap.reporting.sections.returns import template_sheets
+from solvcap.reporting.sections.qrts import template_sheets
 from tests.reporting.reading import Reader, plain
 
 LINE = {

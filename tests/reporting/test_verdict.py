@@ -13,7 +13,7 @@ def sentence(funds, claims, premium=0):
         "lines": [{"name": "L", "premium": premium, "attritional": claims}],
         "measures": [{"type": "var", "level": 0.995}, {"type": "es", "level": 0.999}],
     }
-    return verdict(solvcap.assess(portfolio, evaluations=4000, breakdown=False)).paragraphs[0]
+    return verdict(solvcap.assess(portfolio, evaluations=4000, breakdown=False))[0]
 
 
 def claims_with(probabilities):

@@ -1,1 +1,1 @@
-"""`solvcap assess`, and what explains the capital of a balance sheet."""
+"""The command `solvcap assess`, and what explains the capital of a balance sheet."""

@@ -1,4 +1,4 @@
-"""The extra runs: stand-alone capital, what lies inside the components, reinsurance, and rank correlations."""
+"""The extra runs of an assessment: stand-alone capital, risks inside components, reinsurance, rank correlations."""
 
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -36,52 +36,47 @@ from solvcap.underwriting.treaties import Layer, PremiumPrinciple, Treaty
 
 # An extra run is as large as the main run's first stage, between these bounds.
 FEWEST_EVALUATIONS = 8192
-CLAIMS_EVALUATIONS = 32_768  # for risks of the year's claims; the others have few inputs, and need only the fewest
+CLAIMS_EVALUATIONS = 32_768  # This is for the year's claims. Other risks have few inputs, and need only the fewest.
 REINSURANCE_EVALUATIONS = 49_152
-EVALUATIONS_A_DESIGN_POINT = (
-    800  # so that a small budget does not leave each line's large claims a handful of scenarios
-)
-EVALUATIONS_A_DIFFERENCE = 4096  # each has a tail of its own
-MOST_NUMBERS = 3_500_000  # scores in a run, where lines are settled again for every overlay and shared treaty
-MOST_GUIDES, SPANNING_GUIDES = 8, 2  # sheets that the sampler is fitted to. The first two, net and gross, span the rest
+EVALUATIONS_A_DESIGN_POINT = 800  # Even a small budget then gives each line's large claims enough scenarios.
+EVALUATIONS_A_DIFFERENCE = 4096  # Each difference has a separate tail.
+MOST_NUMBERS = 3_500_000  # This caps a run's scores where lines are settled again for every overlay and shared treaty.
+MOST_GUIDES, SPANNING_GUIDES = 8, 2  # The sampler is fitted to so many sheets. Net and gross span the rest.
 
-Removed = tuple[Sequence[str], Treaty, Sheet]  # a treaty, between its lines and the sheet without it
-ByRisk = dict[Risk, list[Figure]]  # a figure for each measure
-MOST_YEARS = 2048  # of each replicate, for an error of about 0.005
+Removed = tuple[Sequence[str], Treaty, Sheet]  # This holds a treaty's lines, the treaty, and the sheet without it.
+ByRisk = dict[Risk, list[Figure]]  # Each risk has a figure for each measure.
+MOST_YEARS = 2048  # Rank correlations read this many of each replicate, for an error of about 0.005.
 
 
 class Repricing:
-    """For the first sheets of a model, which keep the premiums of the very first. It adds columns to the model."""
+    """The change in premiums when one treaty is removed: later layers recover more, and a pricing rule charges for it.
+
+    It covers the model's first `count` sheets, which all keep the premiums of the first, and adds columns to the model.
+    """
 
     def __init__(self, model: SheetModel, count: int) -> None:
-        self._columns = [
-            {
-                key: (
-                    price,
-                    model.column(Recoveries(source, index), sheet),
-                    model.column(Premiums(source, index), sheet),
-                )
-                for key, price, source, index in _priced(model, sheet)
-            }
-            for sheet in model.sheets[:count]
-        ]
+        self._columns: list[dict[Hashable, tuple[PremiumPrinciple, int, int]]] = [{} for _ in range(count)]
+        for columns, sheet in zip(self._columns, model.sheets, strict=False):
+            for key, price, source, index in _priced(model, sheet):
+                recoveries, premiums = (model.column(part(source, index), sheet) for part in (Recoveries, Premiums))
+                columns[key] = price, recoveries, premiums
 
     def further_premiums(self, index: int, sample: Sample) -> Estimate:
-        """What that sheet would pay in expectation beyond those premiums, on shared random numbers."""
+        """Returns the expected premiums that a sheet would pay beyond the first sheet's, on shared random numbers."""
 
         def shortfall(price: PremiumPrinciple, recoveries: int, premiums: int) -> Estimate:
             owed, paid = (Reading(sample, np.eye(1, sample.columns.shape[1], k)[0]) for k in (recoveries, premiums))
             return owed.measure(price.distortion) * price.multiple - paid.measure(MEAN)
 
         base, total = self._columns[0], Estimate(0.0, np.zeros(len(sample.replicates)))
-        for key, own in self._columns[index].items():
-            if own != base[key]:
-                total = total + shortfall(*own) - shortfall(*base[key])
+        for key, columns in self._columns[index].items():
+            if columns != base[key]:
+                total = total + shortfall(*columns) - shortfall(*base[key])
         return total
 
 
 def _priced(model: SheetModel, sheet: Sheet) -> Iterator[tuple[Hashable, PremiumPrinciple, Source, int]]:
-    """The layers with a rule that come after others, each with its position among its source's treaties."""
+    """Yields the layers that are priced by a rule and inure after others, each with its index in its source."""
     for line in sheet.lines:
         for index, layer in enumerate(line.programme.treaties):
             if isinstance(layer, Layer) and layer.quote and layer not in line.programme.gross_layers:
@@ -103,7 +98,7 @@ class _ExtraRuns:
     def __call__(
         self, model: SheetModel, most: int, guides: int = 1, differences: Sequence[Difference] = ()
     ) -> SheetRun:
-        """Aimed at the first few sheets and the differences. Its random stream leaves the headline figures alone."""
+        """Runs the model, aimed at its first `guides` sheets and the differences, on a random stream of its own."""
         sheets = model.sheets
         fewest = max(FEWEST_EVALUATIONS, EVALUATIONS_A_DIFFERENCE * len(differences))
         most = int(min(most, max(self._most_numbers / model.dimension, fewest)))
@@ -117,7 +112,7 @@ class _ExtraRuns:
         return run
 
     def check(self, summary: Summary, figures: str, remedy: str) -> None:
-        """A warning if an extra run is too small. It cannot be made larger, so the remedy is a run of its own."""
+        """Notes a warning if an extra run is too small. It cannot be made larger, so the remedy is a separate run."""
         for measure in self.measures:
             diagnosis = summary.measure(measure).diagnosis
             if diagnosis and diagnosis.advised:
@@ -129,7 +124,7 @@ class _ExtraRuns:
                 return
 
     def stand_alone(self, summary: Summary, risk: Risk) -> list[Figure]:
-        """Above its own mean, where it has one."""
+        """Returns a risk's capital under each measure, above its mean if that is finite."""
         self.check(summary, f"Stand-alone {risk.replace('_', ' ')} risk", "assess that risk alone")
         distortions = [measure.distortion for measure in self.measures]
         if math.isfinite(summary.mean.value):
@@ -155,16 +150,10 @@ def with_breakdown(result: Assessment, model: SheetModel, main: Summary, resourc
         reinsurance = _reinsurance(result, treaties, run, repricing, runs) if treaties else None
         overlays, contributions = _added_losses(result, held, run, runs)
     sample = main.run.sample
-    correlations = rank_correlations(
-        model.components[0], sample.columns if sample.plain is None else sample.plain, len(sample.replicates)
-    )
-    breakdown = Breakdown(
-        tuple(_stand_alone(result, index, alone | overlays) for index in range(len(result.measures))),
-        contributions,
-        reinsurance,
-        correlations,
-        runs.evaluations,
-    )
+    plain_years = sample.columns if sample.plain is None else sample.plain
+    correlations = rank_correlations(model.components[0], plain_years, len(sample.replicates))
+    stand_alone = tuple(_stand_alone(result, index, alone | overlays) for index in range(len(result.measures)))
+    breakdown = Breakdown(stand_alone, contributions, reinsurance, correlations, runs.evaluations)
     return replace(result, breakdown=breakdown, warnings=(*result.warnings, *runs.warnings))
 
 
@@ -178,18 +167,18 @@ def _stand_alone(result: Assessment, index: int, by_risk: Mapping[Risk, Sequence
 
 
 def _treaties(sheet: Sheet) -> list[Removed]:
-    own = [
+    of_lines = [
         ([line.name], treaty, variants.without(sheet, line, treaty))
         for line in sheet.lines
         for treaty in line.programme.treaties
     ]
-    return [*own, *((cover.lines, cover.treaty, variants.without_cover(sheet, cover)) for cover in sheet.covers)]
+    return [*of_lines, *((cover.lines, cover.treaty, variants.without_cover(sheet, cover)) for cover in sheet.covers)]
 
 
 def _variants_run(
     sheet: Sheet, treaties: Sequence[Removed], held: Sequence[Risk], runs: _ExtraRuns
 ) -> tuple[SheetRun, Repricing]:
-    """Of the sheet; then of it gross and without each treaty, if it has any; and last with each risk held still."""
+    """Runs the sheet, then the sheet gross and without each treaty, and last with each of some risks held fixed."""
     sheets = [sheet, variants.gross(sheet), *(without for _, _, without in treaties)] if treaties else [sheet]
     differences = [
         Difference(0, position, variants.added_tail_index(sheet, risk))
@@ -206,7 +195,7 @@ def _variants_run(
 def _added_losses(
     result: Assessment, risks: Sequence[Risk], run: SheetRun, runs: _ExtraRuns
 ) -> tuple[ByRisk, tuple[RiskContributions, ...]]:
-    """Of what some risks add to each year's loss: its own measures, and its mean in the years behind the capital."""
+    """Returns, for the loss that each risk adds to a year, its stand-alone capital and its Euler contribution."""
     position = {risk: index for index, risk in enumerate(risks, len(run.model.sheets) - len(risks))}
     overlays = [risk for risk in risks if risk in variants.OVERLAYS]
     alone = {risk: runs.stand_alone(run.difference(index), risk) for index, risk in enumerate(overlays)}
@@ -253,8 +242,8 @@ def _reinsurance(
 
 
 def rank_correlations(components: Sequence[Component], years: Array, count: int) -> tuple[RankCorrelation, ...]:
-    """Spearman's, between the losses of the components that vary, from `count` equal replicates of plain years."""
-    columns = np.vstack([own[:MOST_YEARS] for own in np.split(years, count)])
+    """Returns Spearman's correlation for each pair of components that vary, from `count` replicates of plain years."""
+    columns = np.vstack([block[:MOST_YEARS] for block in np.split(years, count)])
     size = len(columns) // count
     parts = [part for part in components if part.amount and np.ptp(columns[:, part.column]) > 1e-12]
     if len(parts) < 2:
@@ -263,7 +252,7 @@ def rank_correlations(components: Sequence[Component], years: Array, count: int)
     ranks = (ranks - ranks.mean(0)) / ranks.std(0)
     pooled = ranks.T @ ranks / len(ranks)
     deviations = []
-    for block in np.split(ranks, count):  # to first order, since a block may hold no claim of a rare line
+    for block in np.split(ranks, count):  # Deviations are linearised, as a block may hold no claim of a rare line.
         products = block.T @ block / size
         deviations.append(products - pooled * np.add.outer(products.diagonal(), products.diagonal()) / 2)
     spread = np.array(deviations)

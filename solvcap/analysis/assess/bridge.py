@@ -1,4 +1,4 @@
-"""From the SCR to the simulated capital, in steps that add up."""
+"""The bridge from the SCR to the simulated capital, in steps that add up."""
 
 import math
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from solvcap.solvency_ii import tree
 from solvcap.solvency_ii.formula import UNDERWRITING
 from solvcap.solvency_ii.statement import Statement, single
 
-# The simulated risks that stand beside a charge. Any other has a step of its own.
+# These simulated risks are compared with one charge of the formula. Any other has a separate step.
 SIMULATED = {
     "interest_rate": (Risk.INTEREST_RATE,),
     "spread": (Risk.SPREAD, Risk.DEFAULT, Risk.BOND_RETURN),
@@ -28,7 +28,7 @@ NOTHING = Figure(0.0, 0.0, (0.0, 0.0))
 
 
 def bridge(result: Assessment, statement: Statement, reading: Reading) -> Bridge | None:
-    """To the headline measure, where it and the mean are finite."""
+    """Returns the bridge to the headline measure, or None unless both it and the expected loss are finite."""
     headline = result.measures[0]
     alone = result.breakdown.stand_alone[0] if result.breakdown else None
     if not (alone and alone.diversification and headline.above_mean):
@@ -36,17 +36,16 @@ def bridge(result: Assessment, statement: Statement, reading: Reading) -> Bridge
     charges = {name: amount for name, amount in _charges(statement) if amount}
     risks = list(_risk_steps(charges, alone))
     before_tax = single(statement.outcome.basic) + statement["operational"]
-    credit = headline.measure.profit_credit if headline.uncredited_profit else 1.0
     steps = [
         *(step for step in risks if step.held_by == "both"),
         BridgeStep("dependence", "both", before_tax - sum(charges.values()), -alone.diversification),
-        BridgeStep("expected_profit", "simulation", 0.0, result.expected_loss * credit),
+        BridgeStep("expected_profit", "simulation", 0.0, result.credited_loss(headline)),
         BridgeStep("tax", "formula", statement.scr - statement["add_on"] - before_tax, NOTHING),
         *(step for step in risks if step.held_by != "both"),
         BridgeStep("add_on", "formula", statement["add_on"], NOTHING),
     ]
-    chance = reading.exceedance(statement.scr - headline.uncredited_profit)
-    return Bridge(headline.measure.label, tuple(s for s in steps if s.formula or s.simulated.value), chance)
+    probability = reading.exceedance(statement.scr - headline.uncredited_profit)
+    return Bridge(headline.measure.label, tuple(s for s in steps if s.formula or s.simulated.value), probability)
 
 
 def _risk_steps(charges: dict[str, float], alone: StandAlone) -> Iterator[BridgeStep]:
@@ -63,9 +62,9 @@ def _risk_steps(charges: dict[str, float], alone: StandAlone) -> Iterator[Bridge
 
 
 def _charges(statement: Statement) -> Iterator[tuple[str, float]]:
-    """Each risk's charge alone. A module that is given is shared out as its computed twin is.
+    """Yields each risk's stand-alone charge. A given module is split in the proportions of its calculated charge.
 
-    Health and non-life are uncorrelated, so the same risk in both is the root of their squares.
+    Health and non-life are uncorrelated, so the same risk in both is the root of the sum of their squares.
     """
 
     def scale(name: str) -> float:
@@ -77,8 +76,8 @@ def _charges(statement: Statement) -> Iterator[tuple[str, float]]:
     for module in UNDERWRITING:
         both = f"{module}.premium_reserve"
         premium, reserve = (single(charge) * scale(both) for charge in statement.outcome.risks.alone(module))
-        own = (premium if scale(both) else statement[both], reserve, statement[f"{module}.catastrophe"])
-        parts.append([amount * scale(module) for amount in (*own, statement[f"{module}.lapse"])])
+        charges = (premium if scale(both) else statement[both], reserve, statement[f"{module}.catastrophe"])
+        parts.append([amount * scale(module) for amount in (*charges, statement[f"{module}.lapse"])])
     yield from zip(("premium", "reserve", "catastrophe", "lapse"), map(math.hypot, *parts), strict=True)
     for name in (*tree.BASIC.parts, "intangible", "operational"):
         if not (tree.children(name) and statement.computed(name)):

@@ -1,4 +1,4 @@
-"""`solvcap.assess`."""
+"""The command `solvcap assess`."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -27,9 +27,9 @@ from solvcap.measures.estimator import effective_count
 from solvcap.measures.reading import Reading
 
 RETURN_PERIODS = (2, 10, 20, 50, 100, 200, 500, 1000, 10_000)
-FEWEST_FOR_PERIOD = 20  # effective scenarios beyond a return period that is shown
-CURVE_POINTS, BINS, BINNED_TAILS = 80, 40, (0.995, 0.0005)  # of the charts
-BINNED_BODY = 0.03  # bands that are likelier to be passed come from the plain years
+FEWEST_FOR_PERIOD = 20  # A return period is shown only with this many effective scenarios beyond it.
+CURVE_POINTS, BINS, BINNED_TAILS = 80, 40, (0.995, 0.0005)  # These shape the charts.
+BINNED_BODY = 0.03  # Bands with a higher exceedance probability are counted on the plain years.
 
 
 @taking(RunArguments)
@@ -73,15 +73,17 @@ def assess(
 
 
 def _assess_model(portfolio: Portfolio, simulation: Simulation, allow_code: bool, run: RunArguments) -> Assessment:
-    # Imported here, since a balance sheet needs none of it.
+    # These are imported here, since a balance sheet needs none of them.
     from solvcap.analysis.own_model.explanation import explained
     from solvcap.analysis.own_model.run import check_permission, run_own_model
 
     check_permission(portfolio, allow_code)
     with resources_for(run, isolated=bool(portfolio.spec.model and portfolio.spec.model.python)) as resources:
-        own = run_own_model(portfolio, simulation, resources.workers, resources.progress)
-    result = explained(_with_sample(own.portfolio, own.summary, own.components), own.summary, own.factors)
-    return replace(result, warnings=(*result.warnings, *own.warnings), run=replace(result.run, built_on=own.built_on))
+        found = run_own_model(portfolio, simulation, resources.workers, resources.progress)
+    result = explained(_with_sample(found.portfolio, found.summary, found.components), found.summary, found.factors)
+    return replace(
+        result, warnings=(*result.warnings, *found.warnings), run=replace(result.run, built_on=found.built_on)
+    )
 
 
 def assess_sheet(portfolio: Portfolio, simulation: Simulation, resources: Resources, breakdown: bool) -> Assessment:
@@ -115,36 +117,32 @@ def summarise(
         for index, measure in enumerate(portfolio.measures)
     )
     expected_loss = summary.mean.figure()
-    doubts = (*input_warnings(portfolio), *profit_warnings(portfolio, expected_loss, measures))
+    of_inputs = (*input_warnings(portfolio), *profit_warnings(portfolio, expected_loss, measures))
     return Assessment(
         measures=measures,
         expected_loss=expected_loss,
-        warnings=(*doubts, *portfolio.warnings, *summary.warnings(measures)),
+        warnings=(*of_inputs, *portfolio.warnings, *summary.warnings(measures)),
         run=summary.record(portfolio.input_sha256, measures),
         portfolio=portfolio,
         name=portfolio.name,
         own_funds=own_funds,
-        ruin_probability=summary.reading.exceedance(own_funds + 1e-12 * abs(own_funds)),  # beyond rounding
+        ruin_probability=summary.reading.exceedance(own_funds + 1e-12 * abs(own_funds)),  # Rounding is no ruin.
     )
 
 
 def loss_profile(reading: Reading) -> LossProfile:
+    """Returns the losses by return period, the exceedance curve and the histogram that a report shows."""
     pooled = reading.pooled
-    # Return periods are shown only as far as the sample supports them.
-    periods = [
-        years
-        for years in RETURN_PERIODS
-        if effective_count(pooled.weights[: pooled.rank(1 / years)]) >= FEWEST_FOR_PERIOD
-    ]
-    periods = periods or [2]
+    counts = {years: effective_count(pooled.weights[: pooled.rank(1 / years)]) for years in RETURN_PERIODS}
+    periods = [years for years, count in counts.items() if count >= FEWEST_FOR_PERIOD] or [2]
     table = {years: reading.measure(value_at_risk(1 - 1 / years)).figure() for years in periods}
     curve = np.geomspace(2, max(periods[-1], 10), CURVE_POINTS)
     low, high = map(pooled.quantile, BINNED_TAILS)
     edges = np.linspace(low, high, BINS + 1) if high > low else low + np.array([-0.5, 0.5])
     edges[0] = np.nextafter(edges[0], -math.inf)
     above = pooled.exceedance(edges)
-    chances = -np.diff(above)
+    probabilities = -np.diff(above)
     if (plain := reading.plain_losses) is not None:
         counted = -np.diff(np.searchsorted(np.sort(-plain), -edges)) / len(plain)
-        chances = np.where(above[:-1] > BINNED_BODY, counted, chances)
-    return LossProfile(table, curve, np.array([pooled.quantile(1 / years) for years in curve]), edges, chances)
+        probabilities = np.where(above[:-1] > BINNED_BODY, counted, probabilities)
+    return LossProfile(table, curve, np.array([pooled.quantile(1 / years) for years in curve]), edges, probabilities)

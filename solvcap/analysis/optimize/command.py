@@ -1,4 +1,4 @@
-"""`solvcap.optimize`: the best allocation and treaty terms within some limits, and the frontiers."""
+"""The command `solvcap optimize`, which finds the best allocation and treaty terms within limits, and the frontiers."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -31,9 +31,9 @@ from solvcap.inputs.schema.simulation import Simulation
 from solvcap.measures.distortions import MEAN
 from solvcap.measures.figures import Figure
 
-FRONTIER, FRONTIER_EVALUATIONS = 103, 32_000  # a random stream; the final assessment has stream 0, like any other
+FRONTIER, FRONTIER_EVALUATIONS = 103, 32_000  # The first numbers a random stream. The final assessment has stream 0.
 MOST_CHECKS = 4
-CHECK_MARGIN = 2e-5  # of the SCR, more at each check
+CHECK_MARGIN = 2e-5  # This share of the SCR is held back, and ten times more at each further check.
 
 
 @taking(RunArguments)
@@ -110,11 +110,8 @@ def _optimum(portfolio: Portfolio, goal: Goal, simulation: Simulation, resources
     for k, decision in enumerate(frontier, 1):
         scenarios.append(Scenario(f"Frontier {k}", reallocated(today, search.space.allocation(decision)), {}))
     if goal.choices:
-        named = [
-            ("The chosen terms", solution.decision),
-            *((f"Programme {k}", own) for k, own in enumerate(programmes, 1)),
-        ]
-        for name, decision in named:
+        named = {f"Programme {k}": decision for k, decision in enumerate(programmes, 1)}
+        for name, decision in {"The chosen terms": solution.decision, **named}.items():
             terms = _choices(search, goal, decision)
             scenarios.append(Scenario(name, replace(today.with_changes(terms), measures=today.measures), terms))
         scenarios.append(Scenario("No reinsurance", replace(today, sheet=gross(today.sheet), facts=None), {}))
@@ -129,12 +126,12 @@ def _optimum(portfolio: Portfolio, goal: Goal, simulation: Simulation, resources
     measures = (goal.measure, *(other for other in portfolio.measures if other.label != goal.measure.label))
     assessment = assess_sheet(replace(chosen, measures=measures), simulation, resources, breakdown=False)
     limits = tuple(limits_of(search, solution, goal, portfolio, chosen, is_feasible=is_feasible))
-    warnings = [*_warnings(goal, is_feasible, limits, assessment), *_of_terms(search, solution, goal)]
+    warnings = [*_limit_warnings(goal, is_feasible, limits, assessment), *_treaty_warnings(search, solution, goal)]
     if search.space.can_trade:
-        warnings += [doubt.warning for doubt in credit_warnings(chosen.sheet)]
+        warnings += [item.warning for item in credit_warnings(chosen.sheet)]
     warnings += assessment.warnings
-    of_profit = (own for own in comparison.base.assessment.warnings if own.code == PROFIT_OFFSETS_CAPITAL)
-    warnings += [own.under("Today") for own in of_profit if not is_repeated(own, warnings)]
+    of_profit = (warning for warning in comparison.base.assessment.warnings if warning.code == PROFIT_OFFSETS_CAPITAL)
+    warnings += [warning.under("Today") for warning in of_profit if not is_repeated(warning, warnings)]
     return Optimum(
         goal,
         is_feasible,
@@ -156,30 +153,34 @@ def _choices(search: Search, goal: Goal, decision: Array) -> dict[str, float]:
 
 
 def _checked(search: Search, solution: Solution, portfolio: Portfolio, goal: Goal) -> tuple[Solution, Portfolio, bool]:
-    """On the formula itself, with the premiums that any other command gives the chosen terms."""
+    """Checks the solution on the formula itself, with the premiums that any other command gives the chosen terms.
+
+    If a ratio is missed, the search is repeated with a margin. Returns the solution, its portfolio, and its
+    feasibility.
+    """
     for check in range(MOST_CHECKS):
         values = asset_values(portfolio.sheet.reallocated(search.space.allocation(solution.decision)))
         changed = portfolio.with_changes(values | _choices(search, goal, solution.decision))
         # The document stays the user's, since some warnings are about what was typed in it.
         chosen = priced_scenario(replace(changed, document=portfolio.document), portfolio)
         if not (goal.min_scr_ratio and chosen.solvency):
-            return solution, chosen, solution.room >= 0
+            return solution, chosen, solution.slack >= 0
         cover, sought = chosen.solvency.cover, search.curves.surpluses(solution.decision)
         surpluses = np.ravel([cover.scr_surplus(goal.min_scr_ratio), cover.mcr_surplus(goal.min_scr_ratio)])
-        errors = (sought - surpluses)[(sought >= 0) & (surpluses < 0)]  # of the ratios that the search took as kept
+        errors = (sought - surpluses)[(sought >= 0) & (surpluses < 0)]  # The search took these ratios as kept.
         if not errors.size or check == MOST_CHECKS - 1:
             break
         solution = search.again(solution, goal, errors.max() + CHECK_MARGIN * 10**check * chosen.solvency.scr)
-    return solution, chosen, bool(solution.room >= 0 and surpluses.min() >= 0)
+    return solution, chosen, bool(solution.slack >= 0 and surpluses.min() >= 0)
 
 
 def _marginal_capital(run: SheetRun, index: int, goal: Goal) -> dict[str, Figure]:
-    """The change in capital for each further unit of an asset."""
+    """Returns the change in capital for one more unit of each tradable asset."""
     means, tradable = run.summary(index).means_under(goal.measure), run.model.sheets[index].allocation
     return {part.name: means[part.column].figure() for part in run.model.components[index] if part.name in tradable}
 
 
-def _of_terms(search: Search, solution: Solution, goal: Goal) -> Iterator[Diagnostic]:
+def _treaty_warnings(search: Search, solution: Solution, goal: Goal) -> Iterator[Diagnostic]:
     sheet = search.space.sheet
     if names := dict.fromkeys(layer.name for choice in goal.choices for layer in choice.fixed_layers_behind(sheet)):
         yield Diagnostic(
@@ -195,13 +196,14 @@ def _of_terms(search: Search, solution: Solution, goal: Goal) -> Iterator[Diagno
         )
 
 
-def _warnings(goal: Goal, is_feasible: bool, limits: Sequence[Limit], assessment: Assessment) -> Iterator[Diagnostic]:
+def _limit_warnings(
+    goal: Goal, is_feasible: bool, limits: Sequence[Limit], assessment: Assessment
+) -> Iterator[Diagnostic]:
     capital, limit = assessment.measures[0].capital, goal.capital_limit(assessment.own_funds)
+    tolerance = max(2 * capital.half_width, (assessment.run.precision or 0) * abs(limit or 0))
     if not is_feasible:
         yield Diagnostic("limits_not_met", _nearest_in_words(goal, limits, assessment))
-    elif limit is not None and capital.value - limit > max(
-        2 * capital.half_width, (assessment.run.precision or 0) * abs(limit)
-    ):
+    elif limit is not None and capital.value - limit > tolerance:
         text = "On a fresh sample the answer exceeds the limit by more than its error. Run with a finer --precision."
         yield Diagnostic("limit_exceeded_on_fresh_sample", as_called(text))
 
@@ -216,16 +218,15 @@ def _nearest_in_words(goal: Goal, limits: Sequence[Limit], assessment: Assessmen
         "min_ratio": "solvency ratio of {:.1%}",
         "min_scr_ratio": regulatory + " of {:.1%}",
     }
-    missed = [own for own in limits if not own.met] or [own for own in limits if own.name in names]
+    missed = [limit for limit in limits if not limit.met] or [limit for limit in limits if limit.name in names]
     reached = [f"a capital of {rounded(capital.value, 6)}"]
     reached += [f"a solvency ratio of {ratio.value:.1%}"] if ratio else []
     if statement and statement.binding_ratio:
         reached += [f"a ratio to the SCR of {statement.ratio:.1%}"] if mcr_binds and statement.ratio else []
         reached += [f"a {regulatory} of {statement.binding_ratio:.1%}"]
-    text = (
-        f"The {' and the '.join(names[own.name].format(own.limit) for own in missed)} cannot be met within the bounds. "
-        f"The nearest that can be reached is this, with {', '.join(reached)}."
-    )
+    unmet = " and the ".join(names[limit.name].format(limit.limit) for limit in missed)
+    text = f"The {unmet} cannot be met within the bounds. "
+    text += f"The nearest that can be reached is this, with {', '.join(reached)}."
     is_at_floor = statement is not None and statement.mcr <= statement.outcome.mcr_floor
     if statement and is_at_floor and goal.min_scr_ratio and statement.cover.mcr_surplus(goal.min_scr_ratio) < 0:
         text += " The MCR is at its floor, so no allocation improves its cover."

@@ -1,4 +1,4 @@
-"""Which limits bind, and what relaxing each would earn."""
+"""The limits that bind at the optimum, and what relaxing each would earn."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,10 +11,10 @@ from solvcap.inputs.goals import Goal
 from solvcap.inputs.portfolio import Portfolio
 
 CAPITAL_STEP, RATIO_STEP, TURNOVER_STEP, DURATION_STEP, SHARE_STEP = 0.05, 0.1, 0.05, 0.5, 0.01
-NEAR = 0.05  # of its step: a limit that is this close binds
-AT_AN_END = 1e-3  # of a term's range
-WORTHLESS = 1e-7  # of the assets
-CAN_BE_MISSED = ("max_capital", "min_ratio", "min_scr_ratio")  # no decision leaves the limits on the shares
+NEAR = 0.05  # A limit binds if the optimum is within this share of its step.
+AT_AN_END = 1e-3  # A term is at an end if it is within this share of its range.
+WORTHLESS = 1e-7  # A gain below this share of the assets counts as none.
+CAN_BE_MISSED = ("max_capital", "min_ratio", "min_scr_ratio")  # Every decision keeps the limits on the shares.
 
 
 def limits_of(
@@ -31,7 +31,7 @@ def limits_of(
             yield replace(limit, binds=True)
         else:
             other = search.again(solution, relaxed)
-            earns = max(search.gain(solution, other), 0) if other.room >= 0 else 0.0
+            earns = max(search.gain(solution, other), 0) if other.slack >= 0 else 0.0
             yield replace(limit, binds=True, earns=earns if earns > WORTHLESS * today.sheet.total_assets else 0.0)
     for choice, value in zip(goal.choices, search.space.values(solution.decision), strict=True):
         for end in (choice.low, choice.high):
@@ -47,7 +47,7 @@ def _is_missed(limit: Limit) -> bool:
 
 
 def _limits(goal: Goal, capital: float, today: Portfolio, chosen: Portfolio) -> Iterator[tuple[Limit, Goal]]:
-    """Each with the goal in which it is relaxed. `capital` is the search's own, which is the one that meets a limit."""
+    """Yields each limit with the goal in which it is relaxed. `capital` is from the sample that the search used."""
     if (most := goal.max_capital) is not None:
         more = most + CAPITAL_STEP * (abs(most) or abs(today.own_funds))
         yield Limit("max_capital", "most", most, capital, more), replace(goal, max_capital=more)
@@ -68,7 +68,7 @@ def _limits(goal: Goal, capital: float, today: Portfolio, chosen: Portfolio) -> 
         for limit, (low, high) in _ends("bound", bound, sum(after[name] for name in names), SHARE_STEP):
             low, high = max(low, 0.0), min(high, 1.0)
             widest, relaxed_to = (1.0, high) if limit.side == "most" else (0.0, low)
-            if limit.limit != widest:  # no share is below 0 or above 1 anyway
+            if limit.limit != widest:  # No share is below 0 or above 1 anyway.
                 limit = replace(limit, of=names, relaxed_to=relaxed_to)
                 yield limit, replace(goal, bounds={**goal.bounds, names: (low, high)})
 

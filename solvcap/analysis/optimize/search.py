@@ -1,4 +1,4 @@
-"""The search: a wide sample for the frontiers and a first answer, then a close one for the answer itself."""
+"""The optimiser's search: a wide sample for the frontiers and a first answer, then a close one for the answer."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,17 +21,17 @@ from solvcap.inputs.goals import Goal
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.simulation import Simulation
 
-WIDE, CLOSE = 101, 102  # random streams
+WIDE, CLOSE = 101, 102  # These number the random streams.
 WIDE_EVALUATIONS, CLOSE_GROWTH = 20_000, 2
 FRONTIER_POINTS, PROGRAMME_POINTS = 11, 7
-SCANNED_TERMS = {1: 16, 2: 32}  # points that are tried before any solve, by the number of terms
+SCANNED_TERMS = {1: 16, 2: 32}  # So many points are tried before any solve, by the number of terms.
 MOST_SCANNED, MOST_STARTS = 64, 3
-NEARBY = 0.15  # of the way to other decisions: what a close sample also covers
-SAME_COVER = 1e-4  # of the SCR: a gain in the MCR's surplus that is not worth any profit
+NEARBY = 0.15  # A close sample also covers this share of the way to other decisions.
+SAME_COVER = 1e-4  # A gain in the MCR's surplus below this share of the SCR is not worth any profit.
 
 
 class Search:
-    """`portfolio` has its premiums."""
+    """The optimisation problems of one goal, on a portfolio whose treaties are priced."""
 
     def __init__(self, portfolio: Portfolio, goal: Goal, simulation: Simulation, resources: Resources) -> None:
         self._portfolio, self._goal, self._resources = portfolio, goal, resources
@@ -41,7 +41,7 @@ class Search:
         profits = self._profits = expected_profits(portfolio.sheet, simulation.seed)
         self._richest = self._with_shares_of(space.furthest(profits, space.shares))
         self._corners = [self._with_shares_of(space.furthest(row, space.shares)) for row in np.eye(len(profits))]
-        most_held = np.max([own[space.shares] for own in self._corners or [self._today]], axis=0)
+        most_held = np.max([corner[space.shares] for corner in self._corners or [self._today]], axis=0)
         if not goal.measure.distortion.is_finite(portfolio.sheet.reallocated(space.allocation(most_held)).tail_index):
             fix = "cap the heavy tail, or choose another"
             raise InputError(Fault(f"{goal.measure.label} is infinite here; {fix}", "measure"))
@@ -57,7 +57,7 @@ class Search:
         return self.space.decision(decision[self.space.shares], self._today[self.space.terms])
 
     def _scanned_terms(self) -> list[Array]:
-        """Today's allocation under the extreme terms, and then under others that fill their ranges."""
+        """Returns today's allocation under the extreme terms, and then under Sobol points that fill their ranges."""
         space, count = self.space, len(self._goal.choices)
         if not count:
             return []
@@ -75,14 +75,14 @@ class Search:
         return sample
 
     def _other_copulas(self, around: Sequence[Array]) -> list[Array]:
-        """A preset turns on which way rates and currencies hurt, so a sample needs a decision for each way."""
+        """Returns a decision for each copula that `around` lacks. A preset's depends on which market moves hurt."""
         signs = partial(directions_at, self._portfolio, self.space)
         covered = set(map(signs, around))
-        by_signs = {signs(own): own for own in (self._today, *self._corners)}
-        return [own for key, own in by_signs.items() if key not in covered]
+        by_signs = {signs(decision): decision for decision in (self._today, *self._corners)}
+        return [decision for key, decision in by_signs.items() if key not in covered]
 
     def frontier(self) -> list[Array]:
-        """Allocations from the least capital to the most profit, with today's treaties as far as they may stay."""
+        """Returns allocations from the least capital to the most profit, with today's treaties as far as allowed."""
         if not self.space.can_trade:
             return []
         space = self.space.holding(self.space.terms, self._today)
@@ -98,12 +98,12 @@ class Search:
         return [*points, self._richest]
 
     def programme_frontier(self) -> list[Array]:
-        """Treaty terms from the least capital to the least cost, with today's allocation."""
+        """Returns treaty terms from the least capital to the least cost, with today's allocation."""
         if not self._programmes:
             return []
         space, capital = self.space.holding(self.space.shares, self._today), self._wide.capital
         curves = Curves(self._wide, space, self._goal, None)
-        figures = np.array([(capital(own), self._wide.profit(own)) for own in self._programmes])
+        figures = np.array([(capital(terms), self._wide.profit(terms)) for terms in self._programmes])
         safest, cheapest = (self._programmes[index] for index in (np.argmin(figures[:, 0]), np.argmax(figures[:, 1])))
         points = [solve(space, curves.capital_below(0.0), [], [safest]).decision]
         for level in np.linspace(capital(points[0]), capital(cheapest), PROGRAMME_POINTS)[1:].tolist():
@@ -113,7 +113,7 @@ class Search:
         return points
 
     def best(self, candidates: Sequence[Array]) -> Solution:
-        """From the best of some decisions and of the scanned ones."""
+        """Solves on the wide sample from the best known decisions, and again on a close one around that answer."""
         known = [self._today, *candidates, *self._programmes]
         first = self._solved(self._wide, self.space, self._goal, known, MOST_STARTS)
         others = (self._today, *self._programmes[:2], *([self._richest, candidates[0]] if self.space.can_trade else []))
@@ -125,7 +125,7 @@ class Search:
         return self._solved(self._close, self.space, self._goal, around, 1)
 
     def again(self, solution: Solution, goal: Goal, margin: float = 0.0) -> Solution:
-        """On the close sample, under other limits."""
+        """Solves again on the close sample, under other limits or with a margin on the regulatory surplus."""
         space = self.space if goal is self._goal else Space(self._portfolio.sheet, goal)
         return self._solved(self._close, space, goal, [space.nearest(solution.decision)], 1, margin)
 
@@ -134,7 +134,7 @@ class Search:
         return Curves(self._close, self.space, self._goal, self._portfolio.solvency)
 
     def gain(self, first: Solution, second: Solution) -> float:
-        """Of the second: in expected profit, or in capital saved."""
+        """Returns what the second solution gains over the first, in expected profit or in capital saved."""
         if self._goal.seeks_least_capital:
             return self._close.capital(first.decision) - self._close.capital(second.decision)
         return self._close.profit(second.decision) - self._close.profit(first.decision)
@@ -156,16 +156,16 @@ class Search:
 
         def best(objective: Curve, regimes: Sequence[Sequence[Curve]], *more: Array) -> Solution:
             solutions = (solve(space, objective, limits, [*more, *known], starts) for limits in regimes)
-            return max(solutions, key=lambda own: own.rank)
+            return max(solutions, key=lambda solution: solution.rank)
 
         found = best(curves.objective, curves.regimes())
-        if found.room >= 0 or not goal.min_scr_ratio or (cover := curves.mcr_cover()).exact(found.decision) >= 0:
+        if found.slack >= 0 or not goal.min_scr_ratio or (cover := curves.mcr_cover()).exact(found.decision) >= 0:
             return found
         # The MCR's floor can put its cover out of reach. The other limits must not be given up along with it.
         others = curves.regimes([SCR_SURPLUS])
         found = best(curves.objective, others, found.decision)
-        if found.room >= 0:
+        if found.slack >= 0:
             safest = best(cover, others, found.decision)
             if (least := min(safest.value - SAME_COVER, 0)) > cover.exact(found.decision):
-                found = best(curves.objective, [[*own, curves.mcr_cover(least)] for own in others], safest.decision)
-        return replace(found, room=min(found.room, cover.exact(found.decision)))
+                found = best(curves.objective, [[*rest, curves.mcr_cover(least)] for rest in others], safest.decision)
+        return replace(found, slack=min(found.slack, cover.exact(found.decision)))

@@ -1,4 +1,4 @@
-"""Sequential quadratic programming on smooth twins, with every answer checked on the curves themselves."""
+"""Sequential quadratic programming (SciPy's SLSQP) on smooth approximations, checked on the exact functions."""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -12,45 +12,45 @@ from solvcap.analysis.optimize.space import DUST, Space
 from solvcap.arrays import Array
 
 ITERATIONS, TOLERANCE = 40, 1e-6
-STALLED = 1e-7  # a step this short ended on a kink, where further ones only repeat the same costly line search
-ENOUGH_ROOM = 0.02  # in a decision that others are pulled back toward
+STALLED = 1e-7  # A step this short ended on a kink, where further ones only repeat a costly line search.
+ENOUGH_SLACK = 0.02  # A decision needs this slack before others are pulled back toward it.
 AT_THE_LIMIT, MOST_HALVINGS = 2e-5, 14
-BESIDE_AN_EDGE, OUTSIDE = 1e-4, -1e6  # and the room of a decision beyond one
-APART = 0.1  # in a share or a term, between two starts
+BESIDE_AN_EDGE, OUTSIDE = 1e-4, -1e6  # The solver keeps this far from an edge. Beyond one, the slack is OUTSIDE.
+APART = 0.1  # Two starts differ by at least this, in some share or term.
 MOST_PASSES, SAME_BIAS = 3, 3e-4
 
 
 class _Stalled(Exception):
-    """Ends a solve from within."""
+    """The signal that ends a solve from within."""
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     decision: Array
-    room: float  # in the tightest limit; below zero, this is the decision that comes nearest to keeping them
+    slack: float  # This is the slack in the tightest limit. If negative, no decision found comes nearer.
     value: float
 
     @property
     def rank(self) -> tuple[float, float]:
-        return min(self.room, 0), self.value
+        return min(self.slack, 0), self.value
 
 
 def solve(space: Space, objective: Curve, limits: Sequence[Curve], known: Sequence[Array], starts: int = 1) -> Solution:
-    """From the best few of some decisions that lie apart. The answer is no worse than any of them."""
+    """Maximises the objective from the best `starts` known decisions that lie apart. No known one is better."""
 
     def rated(decision: Array) -> Solution:
-        return Solution(decision, _room(limits, decision), objective.exact(decision))
+        return Solution(decision, _slack(limits, decision), objective.exact(decision))
 
-    found, chosen = sorted(map(rated, known), key=lambda own: own.rank, reverse=True), list[Array]()
-    for own in found:
-        if len(chosen) < starts and all(np.abs(own.decision - other).max() > APART for other in chosen):
-            chosen.append(own.decision)
-    safest = max(found, key=lambda own: own.room)
+    found, chosen = sorted(map(rated, known), key=lambda solution: solution.rank, reverse=True), list[Array]()
+    for solution in found:
+        if len(chosen) < starts and all(np.abs(solution.decision - other).max() > APART for other in chosen):
+            chosen.append(solution.decision)
+    safest = max(found, key=lambda solution: solution.slack)
     for start in (safest.decision, *chosen[1:]):
-        if safest.room < ENOUGH_ROOM:
-            found.append(rated(_most_room(space, limits, start)))
-            safest = max(found, key=lambda own: own.room)
-    for decision in chosen if safest.room >= 0 else ():
+        if safest.slack < ENOUGH_SLACK:
+            found.append(rated(_most_slack(space, limits, start)))
+            safest = max(found, key=lambda solution: solution.slack)
+    for decision in chosen if safest.slack >= 0 else ():
         biases = _biases(limits, decision)
         for _ in range(MOST_PASSES):
             solved = _best(space, objective, limits, biases, decision)
@@ -59,43 +59,43 @@ def solve(space: Space, objective: Curve, limits: Sequence[Curve], known: Sequen
             biases, before = _biases(limits, solved), biases
             if np.abs(biases - before).max(initial=0) < SAME_BIAS:
                 break
-    return max(found, key=lambda own: own.rank)
+    return max(found, key=lambda solution: solution.rank)
 
 
-def _room(limits: Sequence[Curve], decision: Array) -> float:
+def _slack(limits: Sequence[Curve], decision: Array) -> float:
     if any(limit.exact(decision) < 0 for limit in limits if limit.is_edge):
         return OUTSIDE
     return min((limit.exact(decision) for limit in limits if not limit.is_edge), default=1.0)
 
 
 def _biases(limits: Sequence[Curve], decision: Array) -> Array:
-    """Of the smoothing, near here. An edge is kept at a distance."""
-    return np.array([-BESIDE_AN_EDGE if own.is_edge else own.exact(decision) - own.smooth(decision) for own in limits])
+    """Returns each limit's exact value less its smooth approximation. An edge gets a fixed distance instead."""
+    return np.array([-BESIDE_AN_EDGE if row.is_edge else row.exact(decision) - row.smooth(decision) for row in limits])
 
 
 def _best(space: Space, objective: Curve, limits: Sequence[Curve], biases: Array, start: Array) -> Array:
     kept = optimize.NonlinearConstraint(
-        lambda own: [limit.smooth(own) for limit in limits] + biases - AT_THE_LIMIT / 2,
+        lambda point: [limit.smooth(point) for limit in limits] + biases - AT_THE_LIMIT / 2,
         0,
         np.inf,
-        jac=lambda own: np.array([limit.gradient(own) for limit in limits]),
+        jac=lambda point: np.array([limit.gradient(point) for limit in limits]),
     )
     constraints = [*space.constraints(), *([kept] if limits else [])]
     return _maximised(space, objective.smooth, objective.gradient, start, space.bounds, constraints)
 
 
-def _most_room(space: Space, limits: Sequence[Curve], start: Array) -> Array:
-    """The least room is one more variable, which no limit's may be below."""
+def _most_slack(space: Space, limits: Sequence[Curve], start: Array) -> Array:
+    """Returns the decision with the most slack in its tightest limit. That slack is one more variable."""
     biases, last = _biases(limits, start), np.eye(space.size + 1)[-1]
     counts = np.array([not limit.is_edge for limit in limits]) * 1.0
     above = optimize.NonlinearConstraint(
-        lambda own: [limit.smooth(own[:-1]) for limit in limits] + biases - counts * own[-1],
+        lambda point: [limit.smooth(point[:-1]) for limit in limits] + biases - counts * point[-1],
         0,
         np.inf,
-        jac=lambda own: np.column_stack([[limit.gradient(own[:-1]) for limit in limits], -counts]),
+        jac=lambda point: np.column_stack([[limit.gradient(point[:-1]) for limit in limits], -counts]),
     )
-    bounds, start = np.vstack([space.bounds, [-np.inf, 2 * ENOUGH_ROOM]]), np.append(start, 0.0)
-    return _maximised(space, lambda own: own[-1], lambda _: last, start, bounds, [*space.constraints(1), above])
+    bounds, start = np.vstack([space.bounds, [-np.inf, 2 * ENOUGH_SLACK]]), np.append(start, 0.0)
+    return _maximised(space, lambda point: point[-1], lambda _: last, start, bounds, [*space.constraints(1), above])
 
 
 def _maximised(
@@ -109,7 +109,7 @@ def _maximised(
     accepted: list[Array] = []
 
     def slope(reached: Array) -> Array:
-        """SLSQP asks for a gradient only where it has accepted a step, whereas its callback sees trial points."""
+        # SLSQP asks for a gradient only where it has accepted a step, whereas its callback sees trial points.
         accepted.append(reached.copy())
         if len(accepted) > 1 and np.abs(reached - accepted[-2]).max() < STALLED:
             raise _Stalled
@@ -119,7 +119,7 @@ def _maximised(
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
         try:
             found = optimize.minimize(
-                lambda own: -value(own),
+                lambda point: -value(point),
                 start,
                 jac=slope,
                 method="SLSQP",
@@ -134,26 +134,28 @@ def _maximised(
 
 
 def _way_back(space: Space, limits: Sequence[Curve], outside: Array, inside: Array) -> Array:
-    """If it can, it leaves terms at the ends of their ranges: a share of 0.02% is no advice."""
+    """Returns the feasible decision to pull back toward.
+
+    If it can, it leaves terms at the ends of their ranges, since a share of 0.02% is no useful advice.
+    """
     terms = outside[space.terms]
     is_at_an_end = np.minimum(terms, 1 - terms) < DUST
-    if not is_at_an_end.any() or _room(limits, outside) >= 0:
+    if not is_at_an_end.any() or _slack(limits, outside) >= 0:
         return inside
     held = space.decision(inside[space.shares], np.where(is_at_an_end, terms, inside[space.terms]))
-    return held if space.keeps(held) and _room(limits, held) > AT_THE_LIMIT else inside
+    return held if space.keeps(held) and _slack(limits, held) > AT_THE_LIMIT else inside
 
 
 def _pulled_back(limits: Sequence[Curve], outside: Array, inside: Array) -> Array:
-    """Moved straight toward a decision that keeps the limits, until it just does: secant steps and halvings in turn."""
-    short, room = _room(limits, outside), _room(limits, inside)
+    """Moves straight toward a feasible decision until the limits just hold, by secant steps and bisection in turn."""
+    short, slack = _slack(limits, outside), _slack(limits, inside)
     for step in range(MOST_HALVINGS if short < 0 else 0):
-        middle = inside + (outside - inside) * (
-            0.5 if step % 3 == 2 else max(room - AT_THE_LIMIT / 2, 0) / (room - short)
-        )
-        if (own := _room(limits, middle)) < 0:
-            outside, short = middle, own
+        fraction = 0.5 if step % 3 == 2 else max(slack - AT_THE_LIMIT / 2, 0) / (slack - short)
+        middle = inside + (outside - inside) * fraction
+        if (found := _slack(limits, middle)) < 0:
+            outside, short = middle, found
         else:
-            inside, room = middle, own
-        if room < AT_THE_LIMIT:
+            inside, slack = middle, found
+        if slack < AT_THE_LIMIT:
             break
     return inside if short < 0 else outside

@@ -1,4 +1,4 @@
-"""`solvcap.whatif`: scenarios beside a base, on shared random numbers."""
+"""The command `solvcap whatif`, which assesses scenarios beside a base on shared random numbers."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -74,6 +74,7 @@ def beside_base(
     stream: int = 0,
     most_evaluations: int | None = None,
 ) -> tuple[Comparison, SheetRun]:
+    """Assesses the base and the scenarios on one sample. Returns their comparison, and the run."""
     base = with_prices(base)
     moved = (replace(scenario, portfolio=priced_scenario(scenario.portfolio, base)) for scenario in scenarios)
     everything = [Scenario(base.name, base, {}), *moved]

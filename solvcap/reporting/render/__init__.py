@@ -1,1 +1,1 @@
-"""How exhibits look in each medium."""
+"""The renderers, which show exhibits in the terminal, on the page and in the workbook."""

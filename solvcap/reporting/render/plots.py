@@ -9,26 +9,17 @@ from solvcap.reporting.numbers import Number, places_for
 
 Json = dict[str, Any]
 GRID = "#e3e7ec"
-FAN_SHADES = ("18", "30", "58", "58", "30")  # opacities, in hexadecimal
-MOST_LABELLED = 14  # rows of a matrix whose cells show their numbers
-MOST_TICKS = 12  # on an axis of a heat map
-DIGIT_WIDTH = 7  # pixels
-LABEL_ROOM = 0.25  # of the length of a waterfall
+FAN_SHADES = ("18", "30", "58", "58", "30")  # These are opacities, in hexadecimal.
+MOST_LABELLED = 14  # A matrix with up to this many rows shows its numbers.
+MOST_TICKS = 12  # This holds for each axis of a heat map.
+DIGIT_WIDTH = 7  # This is in pixels.
+LABEL_ROOM = 0.25  # A label gets this share of a waterfall's length.
 DASHES = ("dash", "dot", "dashdot", "longdash")
 
 
 def figure(chart: Chart) -> Json:
-    draw = {
-        "lines": _lines,
-        "fan": _fan,
-        "bars": _sideways,
-        "tornado": _sideways,
-        "waterfall": _sideways,
-        "columns": _columns,
-        "heatmap": _heat_map,
-        "matrix": _matrix,
-    }[chart.kind]
-    return draw(chart)
+    draw = {"lines": _lines, "fan": _fan, "columns": _columns, "heatmap": _heat_map, "matrix": _matrix}
+    return draw.get(chart.kind, _sideways)(chart)
 
 
 def _lines(chart: Chart) -> Json:
@@ -36,7 +27,7 @@ def _lines(chart: Chart) -> Json:
 
 
 def _fan(chart: Chart) -> Json:
-    """Each band is shaded from the quantile below it, the more the nearer it is to the middle."""
+    """Draws the quantiles with shaded bands between them, which are darker toward the middle."""
     traces = _line_traces(chart)
     quantiles = [trace for trace, series in zip(traces, chart.series, strict=True) if series.style == "line"]
     for trace, shade in zip(quantiles[1:], FAN_SHADES, strict=False):
@@ -47,8 +38,13 @@ def _fan(chart: Chart) -> Json:
 
 
 def _sideways(chart: Chart) -> Json:
-    """Bars lie on their side so that long names stay readable on a phone. Positions keep equal names apart."""
-    traces = _waterfall(chart) if chart.kind == "waterfall" else _bars(chart)
+    """Draws bars, a tornado or a waterfall on its side, so that long names stay readable on a phone.
+
+    Bars are placed by position, which keeps equal names apart.
+    """
+    traces = [_bar(series, chart.colour(index)) for index, series in enumerate(chart.series)]
+    if chart.kind == "waterfall":
+        traces = [_waterfall(chart)]
     names = chart.series[0].x
     ticks = {
         "tickvals": list(range(len(names))),
@@ -61,7 +57,7 @@ def _sideways(chart: Chart) -> Json:
         "showlegend": len(traces) > 1,
         "barmode": "overlay" if chart.kind == "tornado" else "group",
     }
-    if chart.kind == "waterfall":  # its labels stand beyond the ends of the bars
+    if chart.kind == "waterfall":  # Its labels stand beyond the ends of the bars.
         layout["margin"]["r"] = 10 + DIGIT_WIDTH * max(map(len, traces[0]["text"]))
         layout["xaxis"]["range"] = _waterfall_range(chart)
     if chart.marks:
@@ -137,7 +133,7 @@ def _matrix(chart: Chart) -> Json:
 
 
 def _literal(text: str, width: int = 60) -> str:
-    """Plotly reads a subset of HTML in labels."""
+    """Returns the text wrapped and escaped, since Plotly reads a subset of HTML in labels."""
     return "<br>".join(html.escape(line, quote=False) for line in textwrap.wrap(text, width))
 
 
@@ -150,7 +146,7 @@ def _layout(chart: Chart) -> Json:
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1c2733"},
         "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.02, "x": 0},
         "hovermode": "closest",
-        "dragmode": False,  # a finger on a chart scrolls the page; the tool bar has the zoom
+        "dragmode": False,  # A finger on a chart scrolls the page, and the tool bar has the zoom.
     }
 
 
@@ -238,12 +234,8 @@ def _bar(series: Series, colour: str | list[str]) -> Json:
     return trace
 
 
-def _bars(chart: Chart) -> list[Json]:
-    return [_bar(series, chart.colour(index)) for index, series in enumerate(chart.series)]
-
-
 def _waterfall_range(chart: Chart) -> list[float]:
-    """A falling bar's label stands on its left, where it must not run into the names."""
+    """Returns the range of the value axis, with room on the left for the labels of falling bars."""
     steps = chart.series[0].y
     ends = [start + step for start, step in zip(chart.step_starts, steps, strict=True)]
     low, high = min(0, *ends), max(0, *ends)
@@ -252,12 +244,9 @@ def _waterfall_range(chart: Chart) -> list[float]:
     return [min([low, *labels]), high + 0.02 * span]
 
 
-def _waterfall(chart: Chart) -> list[Json]:
+def _waterfall(chart: Chart) -> Json:
     series = chart.series[0]
     places = places_for(max(map(abs, series.y))) if chart.decimals is None else chart.decimals
-    labels = {
-        "text": [str(Number(value, places)) for value in series.y],
-        "textposition": "outside",
-        "cliponaxis": False,
-    }
-    return [_bar(series, chart.step_colours) | labels | {"base": chart.step_starts}]
+    labels = [str(Number(value, places)) for value in series.y]
+    style = {"text": labels, "textposition": "outside", "cliponaxis": False, "base": chart.step_starts}
+    return _bar(series, chart.step_colours) | style

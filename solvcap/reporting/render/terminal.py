@@ -1,4 +1,4 @@
-"""The exhibits that are marked for the terminal."""
+"""The terminal's view of a report, which has only the exhibits that are marked for it."""
 
 from rich import box
 from rich.console import Console
@@ -11,7 +11,7 @@ PREFIXES = {"warning": "Warning: ", "bullets": "- "}
 
 
 def print_report(report: Report, console: Console) -> None:
-    """Everything is passed as Text, so that a name like [red] is not taken for markup."""
+    """Prints the report. Everything is passed as Text, so that a name like [red] is not taken for markup."""
     console.print(Text(report.title, style="bold"))
     for exhibit in (exhibit for section in report.sections for exhibit in section.exhibits if exhibit.in_terminal):
         console.print()

@@ -11,14 +11,14 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.utility import xl_range, xl_rowcol_to_cell
 
-from solvcap.reporting.exhibits import Cards, Cell, Chart, Exhibit, Prose, Report, Section, Stepper, Table
+from solvcap.reporting.exhibits import Cards, Cell, Chart, Exhibit, Prose, Report, Rows, Section, Stepper, Table
 from solvcap.reporting.numbers import Number
-from solvcap.reporting.render.workbook_charts import CHART_ROWS, ChartData, add_chart, write_text
+from solvcap.reporting.render.workbook_charts import A4, CHART_ROWS, ChartData, add_chart, write_text
 
 NAVY, GREY, RULE = "#14324F", "#5B6773", "#D9DEE4"
 LINE_HEIGHT = 15
-MOST_ROW_HEIGHT = 409  # Excel's limit
-LEAST_SHEET_WIDTH = 104  # in characters
+MOST_ROW_HEIGHT = 409  # This is Excel's limit.
+LEAST_SHEET_WIDTH = 104  # This is in characters.
 TITLE = {"bold": True, "font_size": 12, "font_color": NAVY}
 PROSE: dict[str, dict[str, Any]] = {
     "lead": {"font_size": 13},
@@ -41,6 +41,8 @@ def render_workbook(report: Report) -> bytes:
 
 
 class Formats:
+    """A cache of cell formats, by their properties."""
+
     def __init__(self, book: Any) -> None:
         self._book = book
         self._known: dict[str, Any] = {}
@@ -60,13 +62,13 @@ def number_format(number: Number) -> str:
     if number.prefix == "+":
         return f"+{pattern};-{pattern};{pattern}"
     if number.prefix == "±" and 0 < number.value * (100 if number.style == "percent" else 1) < 10.0**-number.decimals:
-        return f'"{number}"'  # as on the page, an error is never rounded away
+        return f'"{number}"'  # As on the page, an error is never rounded away.
     return f'"{number.prefix}"{pattern}' if number.prefix else pattern
 
 
 class SheetWriter:
     def __init__(self, book: Any, formats: Formats, section: Section) -> None:
-        section = replace(section, exhibits=[_for_a_sheet(own) for own in section.exhibits])
+        section = replace(section, exhibits=[_for_a_sheet(exhibit) for exhibit in section.exhibits])
         self._book, self._format, self._section = book, formats, section
         self._sheet = book.add_worksheet(section.title)
         self._widths = _column_widths(section)
@@ -99,7 +101,7 @@ class SheetWriter:
                 self._table(exhibit)
             elif isinstance(exhibit, Chart):
                 self._chart(exhibit, chart_data)
-            if not isinstance(exhibit, Stepper):  # which only the page shows
+            if not isinstance(exhibit, Stepper):  # Only the page shows a stepper.
                 self._row += 1
         sheet.set_h_pagebreaks(breaks)
         sheet.print_area(0, 0, self._row, len(self._widths) - 1)
@@ -110,13 +112,13 @@ class SheetWriter:
         for column, width in enumerate(self._widths):
             sheet.set_column(column, column, width)
         sheet.hide_gridlines(2)
-        sheet.set_paper(9)  # A4
+        sheet.set_paper(A4)
         sheet.fit_to_pages(1, 0)
         sheet.set_margins(0.5, 0.5, 0.6, 0.7)
         if is_wide := sum(self._widths) > 150:
             sheet.set_landscape()
         sheet.set_footer("&L&A&RPage &P of &N")
-        return sum(self._widths) * (0.23 if is_wide else 0.52)  # the wider the sheet, the smaller it prints
+        return sum(self._widths) * (0.23 if is_wide else 0.52)  # The wider the sheet, the smaller it prints.
 
     def _title(self, title: str) -> None:
         if title:
@@ -149,18 +151,12 @@ class SheetWriter:
 
     def _table(self, table: Table) -> None:
         self._title(table.title)
-        aligns = ["right" if is_numeric else "left" for is_numeric in table.numeric]
+        aligns: list[dict[str, Any]] = [
+            {"align": "right" if is_numeric else "left", "indent": int(column > 0 and not is_numeric)}
+            for column, is_numeric in enumerate(table.numeric)
+        ]
         for column, (heading, align) in enumerate(zip(table.columns, aligns, strict=True)):
-            self._cell(
-                column,
-                heading,
-                bold=True,
-                font_color="white",
-                bg_color=NAVY,
-                align=align,
-                indent=int(align == "left" and column > 0),
-                text_wrap=True,
-            )
+            self._cell(column, heading, bold=True, font_color="white", bg_color=NAVY, text_wrap=True, **align)
         self._fit_height(table.columns)
         self._row += 1
         first = self._row
@@ -168,18 +164,8 @@ class SheetWriter:
             is_total = table.has_total and position == len(table.rows)
             look = {"bold": True, "top": 1} if is_total else {"bottom": 1, "bottom_color": RULE}
             for column, (cell, align) in enumerate(zip(row, aligns, strict=True)):
-                is_margin = table.columns[column] == "±"
-                colour = {"font_color": GREY} if is_margin else {}
-                self._cell(
-                    column,
-                    cell,
-                    first,
-                    align=align,
-                    indent=int(align == "left" and column > 0),
-                    text_wrap=isinstance(cell, str),
-                    **look,
-                    **colour,
-                )
+                colour = {"font_color": GREY} if table.columns[column] == "±" else {}
+                self._cell(column, cell, first, text_wrap=isinstance(cell, str), **align, **look, **colour)
             self._fit_height(row)
             self._row += 1
         if table.is_shaded:
@@ -229,15 +215,15 @@ def _for_a_sheet(exhibit: Exhibit) -> Exhibit:
 
 
 def _as_table(matrix: Chart) -> Table:
-    """Shaded cells are a spreadsheet's own heat map."""
-    rows: list[list[Cell]] = [
-        [f"{k}. {row.name}", *(Number(own, 2) for own in row.y)] for k, row in enumerate(matrix.series, 1)
+    """Returns a matrix as a table of shaded cells, which is a spreadsheet's heat map."""
+    rows: Rows = [
+        [f"{k}. {row.name}", *(Number(value, 2) for value in row.y)] for k, row in enumerate(matrix.series, 1)
     ]
     return Table(matrix.title, ["Driver", *map(str, range(1, len(rows) + 1))], rows, matrix.note, is_shaded=True)
 
 
 def _column_widths(section: Section) -> list[float]:
-    """Wide enough for every number; long text wraps. The last column pads the sheet to the width of a page."""
+    """Returns widths that fit every number, while long text wraps. A last column pads the sheet to a page."""
     rows: list[Any] = []
     for exhibit in section.exhibits:
         if isinstance(exhibit, Table):

@@ -7,13 +7,14 @@ from xlsxwriter.utility import xl_range_abs
 
 from solvcap.reporting.exhibits import Axis, Chart, Series
 
+A4 = 9  # This is Excel's code for the paper size.
 CHART_ROWS = 20
 CHART_SIZE = {"width": 720, "height": CHART_ROWS * 20 - 10}
 FONT = {"size": 9, "bold": False}
 
 
 def write_text(sheet: Any, row: int, column: int, text: str, look: Any = None) -> None:
-    """As text, even if it starts with =. XlsxWriter would take text between <r> and </r> for its own markup."""
+    """Writes a cell as text, even if it starts with = or would look like XlsxWriter's <r> markup."""
     sheet.write_string(row, column, f"{text} " if text.endswith("</r>") else text, look)
 
 
@@ -29,14 +30,14 @@ class ChartData:
         self._number = book.add_format({"num_format": "#,##0.0000"})
 
     def add(self, heading: str, values: Sequence[float] | Sequence[str]) -> list[Any]:
-        """Write a column, and give its range."""
+        """Writes a column, and returns its range."""
         if self._sheet is None:
             self._sheet = self._book.add_worksheet(self.NAME)
             self._sheet.freeze_panes(1, 0)
             self._sheet.set_row(0, 48)
-            self._sheet.set_paper(9)
+            self._sheet.set_paper(A4)
             self._sheet.set_landscape()
-            self._sheet.fit_to_pages(1, 1)  # it is there for the charts, and not worth more paper
+            self._sheet.fit_to_pages(1, 1)  # The sheet serves the charts, and is not worth more paper.
         column = self._column
         self._column += 1
         self._sheet.set_column(column, column, 22)
@@ -49,7 +50,7 @@ class ChartData:
         return [self.NAME, 1, column, len(values), column]
 
     def series(self, name: str, values: Sequence[float]) -> dict[str, Any]:
-        """The name goes by reference to its cell, where a leading = cannot make it a formula."""
+        """Writes a series. Its name is a reference to a cell, so that a leading = cannot make it a formula."""
         cells = self.add(name, values)
         return {"name": [self.NAME, 0, cells[2]], "values": cells}
 
@@ -61,18 +62,11 @@ class ChartData:
 
 
 def add_chart(book: Any, data: ChartData, chart: Chart) -> Any:
-    native = {
-        "lines": _lines,
-        "fan": _lines,
-        "heatmap": _lines,
-        "bars": _bars,
-        "tornado": _bars,
-        "columns": _bars,
-        "waterfall": _waterfall,
-    }[chart.kind](book, data, chart)
+    is_scatter = chart.kind in ("lines", "fan", "heatmap")
+    native = (_lines if is_scatter else _waterfall if chart.kind == "waterfall" else _bars)(book, data, chart)
     values = [value for series in chart.series for value in series.y]
     x_axis, y_axis = _axis(chart.x_axis), _axis(chart.y_axis, values)
-    if chart.kind in ("lines", "fan", "heatmap"):
+    if is_scatter:
         x_axis = _axis(chart.x_axis, [float(value) for series in chart.series for value in series.x])
         y_axis["crossing"] = x_axis["crossing"] = "min"
     else:
@@ -91,7 +85,7 @@ def _axis(axis: Axis, values: Sequence[float] = ()) -> dict[str, Any]:
     span = (max(values) - min(values)) * (100 if axis.is_percent else 1) if values else 100
     digits = "" if span >= 8 else ".0" if span >= 0.8 else ".000"
     return {
-        "name": axis.label.replace("!", "! "),  # or XlsxWriter would read A!B1 as a cell
+        "name": axis.label.replace("!", "! "),  # XlsxWriter would otherwise read A!B1 as a cell.
         "name_font": FONT,
         "num_font": FONT,
         "num_format": f"#,##0{digits}{'%' if axis.is_percent else ''}",
@@ -125,14 +119,14 @@ def _bars(book: Any, data: ChartData, chart: Chart) -> Any:
         look: dict[str, Any] = {"fill": {"color": chart.colour(index)}, "gap": 50}
         look |= {"overlap": 100} if chart.kind == "tornado" else {}
         native.add_series({"categories": categories, **data.series(series.name, series.y), **look})
-    for mark in marks:  # Excel cannot draw a line across bars, so each is an empty bar with an outline
+    for mark in marks:  # Excel cannot draw a line across bars, so each is an empty bar with an outline.
         look = {"fill": {"none": True}, "border": {"color": "#1c2733", "dash_type": "dash"}, "overlap": 100}
         native.add_series({"categories": categories, **data.series(mark.name, mark.y), **look})
     return native
 
 
 def _waterfall(book: Any, data: ChartData, chart: Chart) -> Any:
-    """Stacked columns on an invisible base. A step that crosses zero is drawn as its parts above and below."""
+    """Draws stacked columns on an invisible base. A step that crosses zero has a part above and a part below."""
     native = book.add_chart({"type": "column", "subtype": "stacked"})
     series = chart.series[0]
     spans = [sorted((start, start + step)) for start, step in zip(chart.step_starts, series.y, strict=True)]

@@ -1,1 +1,1 @@
-"""What the reports say: results in, exhibits out."""
+"""The contents of the reports. Each section turns a part of a result into exhibits."""

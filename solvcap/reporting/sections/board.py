@@ -3,7 +3,7 @@
 from solvcap.analysis.report import BoardPack
 from solvcap.analysis.results import Assessment
 from solvcap.analysis.stress.result import ratio_of
-from solvcap.reporting.exhibits import Exhibit, Prose, Section
+from solvcap.reporting.exhibits import Exhibit, Prose, Section, lead, warnings
 from solvcap.reporting.numbers import amount, exact, money
 from solvcap.reporting.sections.bridge import return_period
 from solvcap.reporting.sections.formula import in_words, ratio_cell
@@ -14,7 +14,7 @@ from solvcap.reporting.sections.sensitivities import sensitivities_in_words
 from solvcap.reporting.sections.stresses import breach_in_words, ratio_name, stresses_in_words
 from solvcap.reporting.sections.summary import headline_cards, verdict
 
-MOST_WARNINGS = 2  # on this page; a further section has them all
+MOST_WARNINGS = 2  # This page shows no more, and a further section has them all.
 SEPARATE_RUNS = (
     "Every ± is the 95% half-width of the sampling error. Each part of this report has a simulation of its own, so "
     "today's capital can differ between them by about that much."
@@ -23,9 +23,9 @@ SEPARATE_RUNS = (
 
 def conclusions(pack: BoardPack) -> Section:
     result, portfolio = pack.assessment, pack.portfolio
-    simulated, *drivers = verdict(result).paragraphs
-    lead = [*in_words(portfolio.solvency, portfolio.spec.currency), simulated] if portfolio.solvency else [simulated]
-    lead += _against_target(result)
+    simulated, *drivers = verdict(result)
+    regulatory = in_words(portfolio.solvency, pack.currency) if portfolio.solvency else []
+    opening = [*regulatory, simulated, *_against_target(result)]
     scenarios = [*changes_in_words(pack.whatif), *breaches_in_words(pack.whatif)] if pack.whatif else []
     findings = {
         "What has changed": movement_in_words(pack.change, with_levels=False) if pack.change else [],
@@ -38,13 +38,12 @@ def conclusions(pack: BoardPack) -> Section:
         ],
         "What the figures rest on": [*(sensitivities_in_words(pack.whatif) if pack.whatif else []), *scenarios],
     }
-    exhibits: list[Exhibit] = [Prose(lead, "lead", in_terminal=True), headline_cards(result)]
+    exhibits: list[Exhibit] = [lead(opening), headline_cards(result)]
     exhibits += [Prose([" ".join(texts)], title=title, in_terminal=True) for title, texts in findings.items() if texts]
-    if shown := list(pack.warnings[:MOST_WARNINGS]):
-        more = len(pack.warnings) - len(shown)
-        exhibits.append(
-            Prose([*shown, *([f"The appendix has {more} more."] if more else [])], "warning", "Warnings", True)
-        )
+    if shown := list(map(str, pack.warnings[:MOST_WARNINGS])):
+        if more := len(pack.warnings) - len(shown):
+            shown.append(f"The appendix has {more} more.")
+        exhibits += warnings(shown)
     exhibits.append(Prose([SEPARATE_RUNS], "note"))
     return Section("Conclusions", exhibits, ends_a_page=True)
 
@@ -60,9 +59,9 @@ def _against_target(result: Assessment) -> list[str]:
 
 
 def _breach_of_the_mcr(pack: BoardPack) -> list[str]:
-    """Where the MCR binds, the rarity of a loss above the SCR would be false comfort on its own."""
+    """Returns a sentence on a breach of the MCR, if that binds. The SCR's return period alone would then mislead."""
     breach = pack.stress.breach if pack.stress else None
-    return [breach_in_words(breach, pack.portfolio.spec.currency)] if breach and breach.requirement == "MCR" else []
+    return [breach_in_words(breach, pack.currency)] if breach and breach.requirement == "MCR" else []
 
 
 def _expected_result(result: Assessment) -> list[str]:
@@ -70,5 +69,5 @@ def _expected_result(result: Assessment) -> list[str]:
     if loss.infinite or abs(loss.value) <= loss.half_width:
         return []
     kind, size = ("loss", loss) if loss.value > 0 else ("profit", -loss)
-    expected = money(amount(size), result.portfolio.spec.currency)
+    expected = money(amount(size), result.currency)
     return [f"The next year is expected to bring a {kind} of {expected} before tax."]

@@ -1,14 +1,15 @@
-"""From the SCR to the simulated capital, and where the formula does not fit."""
+"""The bridge from the SCR to the simulated capital, and the risks for which the formula does not fit."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from solvcap.analysis.explanations import Bridge, BridgeStep
 from solvcap.analysis.results import Assessment
 from solvcap.measures.figures import Figure
-from solvcap.reporting.exhibits import Axis, Cell, Chart, Prose, Section, Series, Table
-from solvcap.reporting.numbers import SUM_ABOVE, Number, in_currency, margin, money, roughly
-from solvcap.reporting.sections.contributions import risk_name
+from solvcap.reporting.exhibits import Axis, Chart, Prose, Rows, Section, Series, Table, money_axis
+from solvcap.reporting.numbers import SUM_ABOVE, in_currency, margin, money, roughly
 from solvcap.reporting.sections.formula_tree import shown
+from solvcap.reporting.sections.risks import risk_name
 from solvcap.solvency_ii.statement import Statement
 from solvcap.underwriting.treaties import StopLoss
 
@@ -24,9 +25,9 @@ NAMES = {
     "non_life": "Non-life",
 }
 HELD_BY = {"both": "both", "formula": "formula only", "simulation": "simulation only"}
-MATERIAL, APART = 0.03, 0.15  # a difference is named above these shares of the SCR and of the risk itself
+MATERIAL, APART = 0.03, 0.15  # A difference is named above these shares of the SCR and of the risk itself.
 MOST_NAMED = 6
-# Why the two may differ, where the formula is the lower and where it is the higher.
+# Each risk has the likely reason where the formula is the lower, and then where it is the higher.
 REASONS = {
     "interest_rate": (
         "The file's volatility of rates is wider than the formula's shock.",
@@ -80,16 +81,13 @@ def step_name(step: BridgeStep) -> str:
 
 
 def bridge_section(result: Assessment) -> list[Section]:
-    bridge, statement, currency = result.bridge, result.portfolio.solvency, result.portfolio.spec.currency
+    bridge, statement, currency = result.bridge, result.portfolio.solvency, result.currency
     if bridge is None or statement is None:
         return []
     capital = result.measures[0].capital
-
-    def cell(value: float) -> Number:
-        return shown(statement, value)
-
+    cell = partial(shown, statement)
     places = cell(0).decimals
-    rows: list[list[Cell]] = [
+    rows: Rows = [
         [
             step_name(step),
             HELD_BY[step.held_by],
@@ -100,49 +98,38 @@ def bridge_section(result: Assessment) -> list[Section]:
         ]
         for step in bridge.steps
     ]
-    totals = [
-        cell(value).named(formula=SUM_ABOVE) for value in (statement.scr, capital.value, capital.value - statement.scr)
-    ]
-    rows.append(["Capital", None, *totals[:2], margin(capital, places), totals[2].signed()])
+    scr, total, gap = (cell(x, "", SUM_ABOVE) for x in (statement.scr, capital.value, capital.value - statement.scr))
+    rows.append(["Capital", None, scr, total, margin(capital, places), gap.signed()])
     note = (
         "Each risk stands alone: the formula's charge, and the headline measure above the mean. The parts of a "
-        "given module are shared out as in its computed twin. A risk that only one of the two holds also changes the "
-        "diversification."
+        "given module are shared out as in its calculated charge. A risk that only one of the two holds also changes "
+        "the diversification."
     )
     title = in_currency("Each risk under the formula and in the simulation", currency)
     table = Table(title, ["Risk", "Held by", "Formula", "Simulated", "±", "Difference"], rows, note, has_total=True)
-    series = Series(
-        bridge.label,
-        ["SCR", *map(step_name, bridge.steps), "Simulated capital"],
-        [statement.scr, *(step.change.value for step in bridge.steps), capital.value],
-    )
-    chart = Chart(
-        f"From the SCR to {bridge.label}",
-        "waterfall",
-        Axis("Step"),
-        Axis(in_currency("Capital", currency)),
-        [series],
-        starts_at_level=True,
-        decimals=places,
-    )
+    names = ["SCR", *map(step_name, bridge.steps), "Simulated capital"]
+    series = Series(bridge.label, names, [statement.scr, *(step.change.value for step in bridge.steps), capital.value])
+    title, axes = f"From the SCR to {bridge.label}", (Axis("Step"), money_axis("Capital", currency))
+    chart = Chart(title, "waterfall", *axes, [series], starts_at_level=True, decimals=places)
     misfits = list(_misfits(bridge, statement, currency)) or ["No risk differs by much: the formula fits this file."]
     words = Prose(misfits, "bullets", "Where the formula does not fit this insurer")
     return [Section("Formula and simulation", [Prose([return_period(result, bridge)]), words, chart, table])]
 
 
 def return_period(result: Assessment, bridge: Bridge) -> str:
-    chance, headline = bridge.chance_above_scr, result.measures[0]
+    probability, headline = bridge.chance_above_scr, result.measures[0]
     basis = ", with no more credit for expected profit than the headline takes" if headline.uncredited_profit else ""
-    return f"In the simulation, a loss above the SCR comes {_how_often(chance)}{basis}. The formula aims at 200 years."
+    frequency = _how_often(probability)
+    return f"In the simulation, a loss above the SCR comes {frequency}{basis}. The formula aims at 200 years."
 
 
-def _how_often(chance: Figure) -> str:
-    low, high = chance.interval
+def _how_often(probability: Figure) -> str:
+    low, high = probability.interval
     if not high:
         return "in no year"
     if not low:
         return f"less than once in {roughly(1 / high)} years"
-    middle, least, most = (roughly(1 / end, 2 if high > 1.2 * low else 3) for end in (chance.value, high, low))
+    middle, least, most = (roughly(1 / end, 2 if high > 1.2 * low else 3) for end in (probability.value, high, low))
     return f"once in {middle} years (95%: {least} to {most})"
 
 

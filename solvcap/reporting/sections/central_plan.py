@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from solvcap.analysis.project.accounts import Accounts
 from solvcap.analysis.project.result import Projection
-from solvcap.reporting.exhibits import Axis, Cell, Chart, Section, Series, Table
+from solvcap.reporting.exhibits import Axis, Chart, Rows, Section, Series, Table
 from solvcap.reporting.numbers import SUM_ABOVE, Number, in_currency, margin, money, places_for, roughly
 from solvcap.reporting.sections.formula import ratio_cell
 
@@ -27,14 +27,14 @@ DISCOUNT_PAID = (
 
 
 def central_sections(result: Projection) -> list[Section]:
-    currency = result.portfolio.spec.currency
-    path = [result.today, *(year.central for year in result.years)]
+    currency = result.currency
+    path = result.central_path
     places = places_for(max(abs(year_end.own_funds) for year_end in path))
     years = [f"Year {index}" for index in range(1, len(path))]
 
     def account(title: str, columns: list[str], items: list[Mapping[str, float]], total: str, note: str = "") -> Table:
         names = [name for name in items[0] if any(item[name] for item in items)] or list(items[0])[:1]
-        rows: list[list[Cell]] = [
+        rows: Rows = [
             [name.replace("_", " ").capitalize(), *(Number(item[name], places) for item in items)] for name in names
         ]
         rows.append([total, *(Number(sum(item.values()), places, formula=SUM_ABOVE) for item in items)])
@@ -60,7 +60,7 @@ def central_sections(result: Projection) -> list[Section]:
 
 
 def _capital(result: Projection, path: Sequence[Accounts], columns: list[str], places: int) -> Table:
-    rows: list[list[Cell]] = []
+    rows: Rows = []
     if statements := [year_end.statement for year_end in path if year_end.statement]:
         rows += [
             ["Rules of", *(str(statement.facts.rules.year) for statement in statements)],
@@ -76,14 +76,14 @@ def _capital(result: Projection, path: Sequence[Accounts], columns: list[str], p
         ["Its 95% half-width", *(margin(capital, places) for capital in capitals)],
         ["Simulated ratio", *(ratio_cell(year_end.simulated_ratio) for year_end in path if year_end.capital)],
     ]
-    return Table(in_currency("Capital for the year ahead", result.portfolio.spec.currency), ["", *columns], rows)
+    return Table(in_currency("Capital for the year ahead", result.currency), ["", *columns], rows)
 
 
 def _new_claims(result: Projection, places: int) -> list[Table]:
     curve = result.portfolio.sheet.market.curve
     reserved = [claims for claims in result.new_claims if claims.claims or claims.unpaid]
     discounted = [claims for claims in reserved if claims.discount(curve)]
-    rows: list[list[Cell]] = [
+    rows: Rows = [
         [
             claims.line.name,
             Number(claims.claims, places),
@@ -99,7 +99,7 @@ def _new_claims(result: Projection, places: int) -> list[Table]:
     notes = ["At the first year's volumes, and before discounting."]
     notes += [DISCOUNT_GAINED] if any(claims.is_nominal for claims in discounted) else []
     notes += [DISCOUNT_PAID] if any(not claims.is_nominal for claims in discounted) else []
-    title = in_currency("How a year's claims are reserved", result.portfolio.spec.currency)
+    title = in_currency("How a year's claims are reserved", result.currency)
     return [Table(title, columns, rows, " ".join(notes))] if rows else []
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvcap.analysis.results import Assessment, LossProfile
-from solvcap.reporting.exhibits import GREY, Axis, Cell, Chart, Section, Series, Table
+from solvcap.reporting.exhibits import GREY, Axis, Chart, Rows, Section, Series, Table, money_axis
 from solvcap.reporting.numbers import Number, exact, in_currency, with_margin
 
 MOST_MARKED = 6
@@ -13,17 +13,13 @@ def loss_distribution(result: Assessment) -> list[Section]:
     profile = result.profile
     if profile is None:
         return []
-    loss_axis = Axis(in_currency("One-year loss", result.portfolio.spec.currency))
-    rows: list[list[Cell]] = [
+    loss_axis = money_axis("One-year loss", result.currency)
+    rows: Rows = [
         [f"1 in {years:,} years", exact(1 - 1 / years, "percent"), *with_margin(figure)]
         for years, figure in profile.return_periods.items()
     ]
-    table = Table(
-        in_currency("Loss by return period", result.portfolio.spec.currency),
-        ["Exceeded", "Confidence level", "Loss", "±"],
-        rows,
-        "The table goes as far as the sample supports.",
-    )
+    title, note = in_currency("Loss by return period", result.currency), "The table goes as far as the sample supports."
+    table = Table(title, ["Exceeded", "Confidence level", "Loss", "±"], rows, note)
     charts = [_histogram(result, profile, loss_axis), _return_periods(result, profile, loss_axis)]
     return [Section("Loss distribution", [*charts, table, _distortions(result)])]
 

@@ -1,16 +1,28 @@
-"""What was made of a triangle or a claim listing."""
+"""The reports of `solvcap fit`, on a triangle or a claim listing."""
 
 from solvcap.analysis.fit import ClaimsResult, TriangleResult
 from solvcap.errors import rounded
 from solvcap.inputs.schema.data_files import FileRecord
-from solvcap.reporting.exhibits import GREY, Axis, Cell, Chart, Exhibit, Prose, Section, Series, Table, warnings
+from solvcap.reporting.exhibits import (
+    GREY,
+    Axis,
+    Cell,
+    Chart,
+    Exhibit,
+    Prose,
+    Rows,
+    Section,
+    Series,
+    Table,
+    lead,
+    warnings,
+)
 from solvcap.reporting.numbers import Number, exact
 
 
 def _how_read(record: FileRecord) -> Prose:
-    return Prose(
-        [f"Read as: {'; '.join(record.notes)}.", f"SHA-256: {record.sha256}"], title="The file", in_terminal=True
-    )
+    lines = [f"Read as: {'; '.join(record.notes)}.", f"SHA-256: {record.sha256}"]
+    return Prose(lines, title="The file", in_terminal=True)
 
 
 def triangle_fit(result: TriangleResult) -> Section:
@@ -40,53 +52,31 @@ def triangle_fit(result: TriangleResult) -> Section:
         *map(_how_read, result.files),
     ]
     if result.yaml:
-        paste = [
-            "# The value is undiscounted; reserve: {triangle: FILE} discounts it on the portfolio's curve.",
-            result.yaml,
-        ]
-        exhibits.append(Prose(paste, "code", in_terminal=True))
+        comment = "# The value is undiscounted; reserve: {triangle: FILE} discounts it on the portfolio's curve."
+        exhibits.append(Prose([comment, result.yaml], "code", in_terminal=True))
     return Section("Fit", exhibits)
 
 
 def claims_fit(result: ClaimsResult) -> Section:
     fit = result.fit
     span = f" in {fit.years:g} {'year' if fit.years == 1 else 'years'}" if fit.years else ""
-    lead = [f"{len(fit.amounts):,} claims{span}. The severity chosen is {fit.chosen.name}."]
+    text = [f"{len(fit.amounts):,} claims{span}. The severity chosen is {fit.chosen.name}."]
     if tail := fit.tail:
-        lead.append(
+        text.append(
             f"Above {exact(tail.threshold)}, {tail.exceedances:,} claims give a generalised Pareto tail with shape "
             f"{tail.shape:.4f} (standard error {tail.shape_standard_error:.2f}) and scale {rounded(tail.scale, 4)}."
         )
-    rows: list[list[Cell]] = [
-        [
-            row.name,
-            Number(row.parameters),
-            Number(row.log_likelihood, 1),
-            Number(row.aic - fit.candidates[0].aic, 1),
-            Number(distance, 3),
-        ]
-        for row, distance in zip(fit.candidates, result.distances, strict=True)
+    least = fit.candidates[0].aic
+    rows: Rows = [
+        [row.name, Number(row.parameters), Number(row.log_likelihood, 1), Number(row.aic - least, 1), Number(ks, 3)]
+        for row, ks in zip(fit.candidates, result.distances, strict=True)
     ]
     columns = ["Severity", "Parameters", "Log-likelihood", "AIC above the best", "Kolmogorov distance"]
-    table = Table(
-        "Candidates",
-        columns,
-        rows,
-        "AIC judges the whole range. Capital rests on the tail: see the QQ plot.",
-        in_terminal=True,
-    )
+    note = "AIC judges the whole range. Capital rests on the tail: see the QQ plot."
+    table = Table("Candidates", columns, rows, note, in_terminal=True)
     paste = Prose(result.yaml.split("\n"), "code", "To paste into a line", in_terminal=True)
-    return Section(
-        "Fit",
-        [
-            Prose(lead, "lead", in_terminal=True),
-            *warnings(result.warnings),
-            table,
-            *_plots(result),
-            _how_read(result.file),
-            paste,
-        ],
-    )
+    exhibits = [lead(text), *warnings(result.warnings), table, *_plots(result), _how_read(result.file), paste]
+    return Section("Fit", exhibits)
 
 
 def _plots(result: ClaimsResult) -> list[Chart]:

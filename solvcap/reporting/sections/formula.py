@@ -1,9 +1,10 @@
 """The Solvency II ratio: its part of the first screen, and its own section."""
 
 from collections.abc import Iterable
+from functools import partial
 
 from solvcap.inputs.portfolio import Portfolio
-from solvcap.reporting.exhibits import Card, Cell, Exhibit, Prose, Section, Table
+from solvcap.reporting.exhibits import Card, Cell, Exhibit, Prose, Rows, Section, Table
 from solvcap.reporting.numbers import SUM_ABOVE, Number, exact, in_currency, money
 from solvcap.reporting.sections.formula_tree import label, shown, tree_table, waterfall
 from solvcap.solvency_ii import caveats
@@ -13,15 +14,20 @@ from solvcap.solvency_ii.statement import Statement, single
 from solvcap.solvency_ii.tree import BASIC, RISK_MARGIN
 from solvcap.solvency_ii.underwriting import MULTIPLE
 
-NOTICEABLE = 0.005  # of the SCR: a change that is named
+NOTICEABLE = 0.005  # A change is named if it exceeds this share of the SCR.
 
 
 def own_funds_shown(portfolio: Portfolio) -> Number:
     return shown(portfolio.solvency, portfolio.own_funds) if portfolio.solvency else exact(portfolio.own_funds)
 
 
+def own_funds_card(portfolio: Portfolio) -> Card:
+    title = in_currency("Own funds", portfolio.spec.currency)
+    return Card(title, own_funds_shown(portfolio).named("own_funds"), "today")
+
+
 def ratio_cell(ratio: float | None, name: str = "", formula: str = "") -> Cell:
-    """In whole points, but a ratio below 100% is not rounded up to it."""
+    """Returns a ratio in whole points, or with more digits where one below 100% would be rounded up to it."""
     if ratio is None:
         return "none"
     places = next((places for places in range(3) if not ratio < 1 <= round(ratio, 2 + places)), 3)
@@ -29,19 +35,19 @@ def ratio_cell(ratio: float | None, name: str = "", formula: str = "") -> Cell:
 
 
 def requirement_name(statements: Iterable[Statement | None]) -> str:
-    """The requirement that binds in some balance sheets; "SCR or MCR" where they differ."""
-    return " or ".join(sorted({own.binding for own in statements if own}, reverse=True))
+    """Returns the requirement that binds in some balance sheets, or "SCR or MCR" where they differ."""
+    return " or ".join(sorted({statement.binding for statement in statements if statement}, reverse=True))
 
 
 def binding_ratio_name(statements: Iterable[Statement | None]) -> str:
-    """What to call their binding ratios. By custom, the Solvency II ratio is that to the SCR."""
+    """Returns what to call their binding ratios. By custom, the Solvency II ratio is that to the SCR."""
     names = {"SCR": "Solvency II ratio", "MCR": "ratio to the MCR"}
     return names.get(requirement_name(statements), "ratio to the binding requirement")
 
 
 def in_words(statement: Statement, currency: str | None) -> list[str]:
     name, ratio, cover = statement.binding, statement.binding_ratio, statement.cover
-    eligible, required = (money(shown(statement, single(own)), currency) for own in (cover.eligible, cover.required))
+    eligible, required = (money(shown(statement, single(each)), currency) for each in (cover.eligible, cover.required))
     text = f"Under Solvency II{' the MCR binds:' if name == 'MCR' else ','} eligible own funds of {eligible} "
     if ratio is None:
         return [f"{text}face an SCR and an MCR of zero, so no ratio applies."]
@@ -53,7 +59,7 @@ def in_words(statement: Statement, currency: str | None) -> list[str]:
 
 
 def covers_today(portfolio: Portfolio) -> list[str]:
-    """For a first page that does not lead with the formula."""
+    """Returns a sentence on today's cover, for a first page that does not lead with the formula."""
     if (statement := portfolio.solvency) is None:
         return []
     names = sorted(("SCR", "MCR"), key=lambda name: name != statement.binding)
@@ -72,7 +78,7 @@ def _cover_in_words(statement: Statement, name: str, currency: str | None) -> st
 def _other_rules_in_words(statement: Statement, currency: str | None) -> str:
     other = statement.under_other_rules
     old, new = (statement, other) if other.facts.rules.year == 2027 else (other, statement)
-    modules = () if old.binding == new.binding == "MCR" else BASIC.parts  # no module moves an MCR at its floor
+    modules = () if old.binding == new.binding == "MCR" else BASIC.parts  # No module moves an MCR at its floor.
     changes = {
         f"{label(name).lower()}{' risk' if name in BASIC.parts else ''}": new[name] - old[name]
         for name in (*modules, RISK_MARGIN)
@@ -88,7 +94,7 @@ def _other_rules_in_words(statement: Statement, currency: str | None) -> str:
 
 
 def ratio_cards(statement: Statement) -> list[Card]:
-    """The binding ratio comes first."""
+    """Returns a card for each ratio, with the binding one first."""
     year, other = statement.facts.rules.year, statement.under_other_rules
     to_scr = ratio_cell(statement.ratio, name="scr_ratio", formula="eligible/scr")
     to_mcr = ratio_cell(statement.mcr_ratio, formula="eligible_for_mcr/mcr")
@@ -111,10 +117,8 @@ def formula_section(portfolio: Portfolio, *, in_terminal: bool = False) -> list[
         *_given(statement, currency),
     ]
     weak = dict.fromkeys([*caveats.weak_rules(statement), *caveats.weak_rules(statement.under_other_rules)])
-    for title, items in (
-        ("What the formula assumes here", caveats.assumptions(statement)),
-        ("Weakly confirmed rules", weak),
-    ):
+    notes = {"What the formula assumes here": caveats.assumptions(statement), "Weakly confirmed rules": weak}
+    for title, items in notes.items():
         if texts := list(items):
             exhibits.append(Prose(texts, "bullets", title, in_terminal))
     return [Section("Solvency II", exhibits)]
@@ -126,7 +130,7 @@ def _both_rules(statement: Statement, currency: str | None) -> Table:
     amounts |= {"SCR": [item.scr for item in both], "MCR": [item.mcr for item in both]}
     amounts[label(RISK_MARGIN)] = [item[RISK_MARGIN] for item in both]
     amounts["Eligible own funds"] = [item.eligible for item in both]
-    rows: list[list[Cell]] = [
+    rows: Rows = [
         [name, shown(statement, old), shown(statement, new), shown(statement, new - old).signed()]
         for name, (old, new) in amounts.items()
     ]
@@ -139,20 +143,16 @@ def _both_rules(statement: Statement, currency: str | None) -> Table:
     )
     if statement.facts.given:
         note += " Given amounts move as the table of them says, so the other rules' figures are an estimate."
-    return Table(
-        in_currency("What the rules of 2027 change", currency), ["Figure", "2016", "2027", "Change"], rows, note
-    )
+    title = in_currency("What the rules of 2027 change", currency)
+    return Table(title, ["Figure", "2016", "2027", "Change"], rows, note)
 
 
 def _tiers(statement: Statement, currency: str | None) -> Table:
     tiers, eligible = statement.facts.tiers, statement.outcome.eligible
-
-    def cell(value: float, name: str, formula: str = "") -> Number:
-        return shown(statement, value).named(name, formula)
-
+    cell = partial(shown, statement)
     basic_2 = "basic_tier_2+restricted_tier_1-eligible_restricted"
     first = single(eligible.unrestricted)
-    rows: list[list[Cell]] = [
+    rows: Rows = [
         [
             "Tier 1, unrestricted",
             cell(first, "unrestricted_tier_1", "own_funds-restricted_tier_1-basic_tier_2-basic_tier_3"),
@@ -195,7 +195,7 @@ def _tiers(statement: Statement, currency: str | None) -> Table:
 
 def _segments(statement: Statement, currency: str | None) -> list[Table]:
     risks = statement.outcome.risks
-    rows: list[list[Cell]] = [
+    rows: Rows = [
         [
             SEGMENTS[name].label,
             shown(statement, single(risks.premiums[row])),
@@ -221,11 +221,11 @@ def _scaled_by(anchor: Anchor) -> str:
 
 
 def _given(statement: Statement, currency: str | None) -> list[Table]:
-    rows: list[list[Cell]] = [
+    rows: Rows = [
         [
             ": ".join(map(label, name.split("."))),
             shown(statement, statement[name]),
-            None if (twin := statement.twin(name)) is None else shown(statement, twin),
+            None if (calculated := statement.twin(name)) is None else shown(statement, calculated),
             _scaled_by(anchor),
         ]
         for name, anchor in statement.anchors.items()

@@ -1,6 +1,6 @@
 """The standard formula as a tree. In the workbook, each total is a live formula over the named cells of its parts."""
 
-from solvcap.reporting.exhibits import Axis, Cell, Chart, Series, Table
+from solvcap.reporting.exhibits import Axis, Cell, Chart, Rows, Series, Table, money_axis
 from solvcap.reporting.numbers import Number, in_currency, places_for
 from solvcap.solvency_ii import tree
 from solvcap.solvency_ii.statement import Statement, single
@@ -31,9 +31,9 @@ def cell_name(name: str) -> str:
     return f"scr_{name.replace('.', '_')}"
 
 
-def shown(statement: Statement, value: float) -> Number:
-    """To the places that give the SCR four digits."""
-    return Number(value, places_for(statement.scr or statement.own_funds))
+def shown(statement: Statement, value: float, name: str = "", formula: str = "") -> Number:
+    """Returns an amount with the decimals that give the SCR four digits, and its name and formula in a workbook."""
+    return Number(value, places_for(statement.scr or statement.own_funds), name=name, formula=formula)
 
 
 def tree_table(statement: Statement, currency: str | None, *, in_terminal: bool) -> Table:
@@ -44,9 +44,8 @@ def tree_table(statement: Statement, currency: str | None, *, in_terminal: bool)
     rows.append(["Basic SCR", shown(statement, single(statement.outcome.basic)).named("bscr", basic), None, None])
     for name in ("operational", "tax_adjustment", "add_on"):
         rows += _rows(statement, name)
-    total = (
-        f"MAX(bscr{_plus(statement, 'operational')}{_plus(statement, 'tax_adjustment')},0){_plus(statement, 'add_on')}"
-    )
+    before_add_on = f"MAX(bscr{_plus(statement, 'operational')}{_plus(statement, 'tax_adjustment')},0)"
+    total = before_add_on + _plus(statement, "add_on")
     rows.append(["SCR", shown(statement, statement.scr).named("scr", total), None, None])
     note = "A module is less than the sum of its parts, which are aggregated by the formula's correlations."
     if statement["market.interest"]:
@@ -65,12 +64,12 @@ def waterfall(statement: Statement, currency: str | None) -> Chart:
     steps |= {label(name): statement[name] for name in ("operational", "tax_adjustment", "add_on")}
     steps = {name: step for name, step in steps.items() if abs(step) > 1e-12 * statement.scr}
     series = Series("SCR", [*steps, "SCR"], [*steps.values(), statement.scr])
-    axes = Axis("Step"), Axis(in_currency("Charge", currency))
+    axes = Axis("Step"), money_axis("Charge", currency)
     return Chart("From the modules to the SCR", "waterfall", *axes, [series], decimals=shown(statement, 0).decimals)
 
 
 def reference(statement: Statement, name: str) -> str:
-    """To a part's cell, or nothing where the tree leaves it out."""
+    """Returns the name of a part's cell, or nothing where the tree leaves the part out."""
     return cell_name(name) if _is_shown(statement, name) else ""
 
 
@@ -83,28 +82,29 @@ def _is_shown(statement: Statement, name: str) -> bool:
     return bool(statement[name]) or any(tree.is_within(part, name) for part in marked)
 
 
-def _rows(statement: Statement, name: str, *, is_replaced: bool = False) -> list[list[Cell]]:
-    """A part of a given module is replaced: it counts only toward the computed twin, and only if it is complete."""
+def _rows(statement: Statement, name: str, *, is_replaced: bool = False) -> Rows:
+    """Returns the rows of a module and of its parts.
+
+    A part of a given module `is_replaced`: it counts only toward the calculated charge, and only if it is complete.
+    """
     given, formula = statement.facts.given, _formula_of(statement, name)
-    twin, title = statement.twin(name), INDENT * name.count(".") + label(name)
+    calculated, title = statement.twin(name), INDENT * name.count(".") + label(name)
     holds_given = any(tree.is_within(part, name) for part in given)
-    if not _is_shown(statement, name) or (is_replaced and twin is None and not holds_given):
+    if not _is_shown(statement, name) or (is_replaced and calculated is None and not holds_given):
         return []
     amount, is_given = shown(statement, statement[name]), name in given
     row: list[Cell]
     if is_given:
-        row = [
-            title,
-            amount.named(cell_name(name)),
-            "given",
-            None if twin is None else shown(statement, twin).named(formula=formula),
-        ]
+        beside = None if calculated is None else shown(statement, calculated, formula=formula)
+        row = [title, amount.named(cell_name(name)), "given", beside]
     elif is_replaced:
-        row = [title, None, None, amount.named(cell_name(name), formula if twin else "")]
+        row = [title, None, None, amount.named(cell_name(name), formula if calculated else "")]
     else:
         row = [title, amount.named(cell_name(name), formula), "missing" if name in statement.missing else None, None]
-    below = (_rows(statement, child, is_replaced=is_replaced or is_given) for child in tree.children(name))
-    return [row, *(own for rows in below for own in rows)]
+    rows = [row]
+    for child in tree.children(name):
+        rows += _rows(statement, child, is_replaced=is_replaced or is_given)
+    return rows
 
 
 def _formula_of(statement: Statement, name: str) -> str:

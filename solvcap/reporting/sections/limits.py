@@ -1,9 +1,12 @@
-"""What the model leaves out, and what the projection simplifies."""
+"""The small print of a report: what the model leaves out, what the plan simplifies, and how to repeat the run."""
+
+from collections.abc import Sequence
 
 from solvcap.balance_sheet.positions import Position
 from solvcap.inputs.portfolio import Portfolio
-from solvcap.reporting.exhibits import Prose, Section
+from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Rows, Section, Table
 from solvcap.reporting.words import listed
+from solvcap.version import __version__
 
 NOT_APPROVED = (
     "This is not an approved regulatory model. Its ratio is an economic one, and no Solvency II or SST figure."
@@ -84,3 +87,15 @@ def plan_limits(portfolio: Portfolio) -> Section:
     else:
         items.append("With no formula, a breach is against the central path's capital, whatever the path's own risks.")
     return Section("Limits", [Prose(items, "bullets", "What the projection simplifies")])
+
+
+def provenance(portfolio: Portfolio, command: str, of_run: Sequence[list[Cell]] = ()) -> Section:
+    source = portfolio.origin.path.name if portfolio.origin.path else "the input"
+    rows: Rows = [["solvcap version", __version__], *of_run, [f"SHA-256 of {source}", portfolio.origin.sha256]]
+    rows += [[f"SHA-256 of {name}", digest] for name, digest in portfolio.model_files.items()]
+    rows += [[f"Changed: {path}", str(value)] for path, value in portfolio.changes.items()]
+    exhibits: list[Exhibit] = [Table("This run", ["Item", "Value"], rows), Prose([command], "code", "To repeat it")]
+    if portfolio.files:
+        rows = [[record.name, f"{'; '.join(record.notes)}. SHA-256: {record.sha256}"] for record in portfolio.files]
+        exhibits.append(Table("Data files", ["File", "How it was read"], rows))
+    return Section("Provenance", exhibits)

@@ -1,20 +1,34 @@
-"""Why own funds, the capital and the ratios have changed."""
+"""The analysis of change: why own funds, the capital and the ratios have moved."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from solvcap.analysis.compare.differences import Change
 from solvcap.analysis.compare.result import Movement, Side, Step
-from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Prose, Series, Table, margin_columns
+from solvcap.reporting.exhibits import (
+    Axis,
+    Cell,
+    Chart,
+    Exhibit,
+    Prose,
+    Rows,
+    Series,
+    Table,
+    margin_columns,
+    money_axis,
+)
 from solvcap.reporting.numbers import (
     SUM_ABOVE,
     Number,
     amount,
+    change_with_margin,
     in_currency,
-    margin,
     money,
     places_for,
     points,
     with_margin,
+    with_margins,
 )
 from solvcap.reporting.sections.formula import ratio_cell
 from solvcap.reporting.words import capitalised, key_in_words, listed, readable, value_in_words
@@ -43,7 +57,7 @@ def _scr_ratio_name(result: Movement) -> str:
 
 
 def _split_ratios(result: Movement) -> list[tuple[str, str, str]]:
-    """The regulatory ratios that are shown by step: each one's name, its key in a side, and its field in a step."""
+    """Returns the regulatory ratios that are shown by step: the name, the key in a side and the field in a step."""
     of_mcr = [("ratio to the MCR", "mcr_ratio", "mcr_ratio_change")] if result.mcr_binds else []
     return [(_scr_ratio_name(result), "ratio", "scr_ratio_change"), *of_mcr]
 
@@ -54,7 +68,7 @@ def _clearly_moves_capital(step: Step) -> bool:
 
 
 def movement_in_words(result: Movement, *, with_levels: bool = True) -> list[str]:
-    """Beside another assessment of the new portfolio, a second estimate of its levels would only confuse."""
+    """Returns the change in words. Levels are left out beside another assessment, whose own would differ a little."""
     old, new, currency, label = result.old, result.new, _currency(result), result.total.measures[0].label
     if not (result.moving_steps or result.changes):
         cover = new.regulatory("mcr_ratio") if with_levels else None
@@ -64,26 +78,24 @@ def movement_in_words(result: Movement, *, with_levels: bool = True) -> list[str
         return money(Number(change, _places(result), prefix="+"), currency)
 
     def from_to(values: Sequence[Cell]) -> str:
-        first, second = (
-            money(own, currency) if isinstance(own, Number) and own.style == "plain" else own for own in values
-        )
+        first, second = (money(v, currency) if isinstance(v, Number) and v.style == "plain" else v for v in values)
         return f"from {first} to {second}"
 
     ratios = {}
     if with_levels:
-        text = f"Own funds go {from_to([Number(own.own_funds, _places(result)) for own in (old, new)])}, and the "
-        text += f"capital ({label}) {from_to([amount(own.capitals[label]) for own in (old, new)])}."
-        ratios["simulated ratio"] = [own.ratio(label) for own in (old, new)]
+        text = f"Own funds go {from_to([Number(side.own_funds, _places(result)) for side in (old, new)])}, and the "
+        text += f"capital ({label}) {from_to([amount(side.capitals[label]) for side in (old, new)])}."
+        ratios["simulated ratio"] = [side.ratio(label) for side in (old, new)]
     else:
         funds, capital = signed(result.total.own_funds_change), signed(result.total.measures[0].change.value)
         text = f"Own funds have changed by {funds}, and the simulated capital by {capital}."
-    ratios[_scr_ratio_name(result)] = [own.regulatory("ratio") for own in (old, new)]
-    ratios["ratio to the MCR"] = [own.regulatory("mcr_ratio") for own in (old, new)]
+    ratios[_scr_ratio_name(result)] = [side.regulatory("ratio") for side in (old, new)]
+    ratios["ratio to the MCR"] = [side.regulatory("mcr_ratio") for side in (old, new)]
     moves = [
         f"the {name} goes {from_to(list(map(ratio_cell, ends)))}" for name, ends in ratios.items() if None not in ends
     ]
     paragraphs = [f"{text} {capitalised(listed(moves, 'and'))}." if moves else text]
-    if sides := [name for name, own in (("old", old), ("new", new)) if own.mcr_binds]:
+    if sides := [name for name, side in (("old", old), ("new", new)) if side.mcr_binds]:
         paragraphs[0] += " The MCR binds" + (" in both." if len(sides) > 1 else f" in the {sides[0]} one.")
     clear = [step for step in result.moving_steps if _clearly_moves_capital(step)]
     largest = sorted(clear, key=lambda step: -abs(step.measures[0].change.value))[:MOST_NAMED]
@@ -105,34 +117,18 @@ def movement_in_words(result: Movement, *, with_levels: bool = True) -> list[str
 def movement_exhibits(result: Movement) -> list[Exhibit]:
     steps, label = result.moving_steps, result.total.measures[0].label
     exhibits: list[Exhibit] = [_steps_table(result, steps)]
-    waterfalls = {
-        label: (
-            [own.capitals[label].value for own in (result.old, result.new)],
-            [step.measures[0].change.value for step in steps],
-        ),
-        "own funds": ([result.old.own_funds, result.new.own_funds], [step.own_funds_change for step in steps]),
-    }
     names = ["Old", *(capitalised(step.name) for step in steps), "New"]
-    for name, ((old, new), changes) in waterfalls.items():
-        if any(changes) and all(abs(value) < float("inf") for value in (old, new, *changes)):
-            axes = Axis("Step"), Axis(in_currency("Amount", _currency(result)))
-            exhibits.append(
-                Chart(
-                    f"The change in {name}",
-                    "waterfall",
-                    *axes,
-                    [Series(name, names, [old, *changes, new])],
-                    starts_at_level=True,
-                    is_rise_good=name != label,
-                    decimals=_capital_places(result) if name == label else _places(result),
-                )
-            )
+    old, new = (side.capitals[label].value for side in (result.old, result.new))
+    capitals = [old, *(step.measures[0].change.value for step in steps), new]
+    funds = [result.old.own_funds, *(step.own_funds_change for step in steps), result.new.own_funds]
+    axes = Axis("Step"), money_axis("Amount", _currency(result))
+    for name, bars, places in ((label, capitals, _capital_places(result)), ("own funds", funds, _places(result))):
+        if any(bars[1:-1]) and all(map(math.isfinite, bars)):
+            chart = Chart(f"The change in {name}", "waterfall", *axes, [Series(name, names, bars)], decimals=places)
+            exhibits.append(replace(chart, starts_at_level=True, is_rise_good=name != label))
     if len(result.total.measures) > 1 and steps:
-        rows: list[list[Cell]] = [
-            [capitalised(step.name), *(cell for own in step.measures[1:5] for cell in with_margin(own.change))]
-            for step in steps
-        ]
-        columns = ["Step", *margin_columns(own.label for own in result.total.measures[1:5])]
+        rows: Rows = [[capitalised(s.name), *with_margins(row.change for row in s.measures[1:5])] for s in steps]
+        columns = ["Step", *margin_columns(row.label for row in result.total.measures[1:5])]
         exhibits.append(Table(in_currency("The change under the other measures", _currency(result)), columns, rows))
     return exhibits
 
@@ -142,47 +138,34 @@ def _steps_table(result: Movement, steps: Sequence[Step]) -> Table:
     has_formula = result.total.scr_change is not None
     capital_places, ratios = _capital_places(result), _split_ratios(result)
 
-    def side(name: str, own: Side, formula: str = "") -> list[Cell]:
-        capital = own.capitals[label]
-        funds = Number(own.own_funds, places, formula=formula)
-        covers = (ratio_cell(own.regulatory(key)) for _, key, _ in ratios)
-        regulatory = [Number(own.regulatory("scr") or 0, places), *covers] if has_formula else []
-        return [name, funds, *with_margin(capital, capital_places), None, ratio_cell(own.ratio(label)), *regulatory]
+    def level(name: str, side: Side, formula: str = "") -> list[Cell]:
+        capital = side.capitals[label]
+        funds = Number(side.own_funds, places, formula=formula)
+        covers = (ratio_cell(side.regulatory(key)) for _, key, _ in ratios)
+        regulatory = [Number(side.regulatory("scr") or 0, places), *covers] if has_formula else []
+        return [name, funds, *with_margin(capital, capital_places), None, ratio_cell(side.ratio(label)), *regulatory]
 
-    rows = [side("Old", result.old)]
+    rows = [level("Old", result.old)]
     for step in steps:
-        own = step.measures[0]
+        row = step.measures[0]
         scr = None if step.scr_change is None else Number(step.scr_change, places, prefix="+")
-        rows.append(
-            [
-                capitalised(step.name),
-                Number(step.own_funds_change, places, prefix="+"),
-                amount(own.change, capital_places).signed(),
-                margin(own.change, capital_places),
-                Number(own.order_effect, capital_places),
-                points(own.ratio_change.value if own.ratio_change else None),
-                *([scr, *(points(getattr(step, key)) for _, _, key in ratios)] if has_formula else []),
-            ]
-        )
-    columns = [
-        "Step",
-        "Own funds",
-        "Capital",
-        "±",
-        "Order",
-        "Simulated ratio",
-        *(["SCR", *(capitalised(name) for name, _, _ in ratios)] if has_formula else []),
-    ]
+        ratio = points(row.ratio_change.value if row.ratio_change else None)
+        capital = *change_with_margin(row.change, capital_places), Number(row.order_effect, capital_places)
+        regulatory = [scr, *(points(getattr(step, key)) for _, _, key in ratios)] if has_formula else []
+        funds = Number(step.own_funds_change, places, prefix="+")
+        rows.append([capitalised(step.name), funds, *capital, ratio, *regulatory])
+    columns = ["Step", "Own funds", "Capital", "±", "Order", "Simulated ratio"]
+    columns += ["SCR", *(capitalised(name) for name, _, _ in ratios)] if has_formula else []
     note = f"Capital is under {label}. {NOTE if len(result.steps) > 1 else ''}".strip()
     title = in_currency("From the old to the new", _currency(result))
-    return Table(title, columns, [*rows, side("New", result.new, SUM_ABOVE)], note, has_total=True, in_terminal=True)
+    return Table(title, columns, [*rows, level("New", result.new, SUM_ABOVE)], note, has_total=True, in_terminal=True)
 
 
 def changed_inputs(result: Movement) -> list[Exhibit]:
     def shown(change: Change, value: object) -> str:
         return "absent" if value is None else value_in_words(change.path, value)
 
-    rows: list[list[Cell]] = [
+    rows: Rows = [
         [
             capitalised(", ".join(readable(key_in_words(key)) for key in change.path)),
             shown(change, change.old),

@@ -1,23 +1,21 @@
 """The optimiser's answer, and the efficient frontier."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
-from solvcap.analysis.optimize.result import Limit, Optimum, Programme
+from solvcap.analysis.optimize.result import Limit, Optimum
 from solvcap.inputs.choices import Choice
-from solvcap.measures.figures import Figure
 from solvcap.reporting.exhibits import (
     BLACK,
-    Axis,
     Cell,
     Chart,
     Exhibit,
-    Prose,
+    Rows,
     Section,
-    Series,
     Table,
+    lead,
     margin_columns,
+    money_axis,
     warnings,
 )
 from solvcap.reporting.numbers import (
@@ -29,13 +27,14 @@ from solvcap.reporting.numbers import (
     percent_with_margin,
     places_for,
     roughly,
-    with_margin,
+    with_margins,
 )
-from solvcap.reporting.sections.contributions import drivers_chart
 from solvcap.reporting.sections.formula import binding_ratio_name, covers_today, ratio_cell
-from solvcap.reporting.sections.outcomes import (
+from solvcap.reporting.sections.risks import drivers_chart
+from solvcap.reporting.sections.scenarios import (
     allocation_table,
     frontier_chart,
+    frontier_series,
     regulatory_table,
     scenario_table,
     stepper,
@@ -51,6 +50,9 @@ NO_SHARE_LIMITS = (
     "No limit was set on the shares, so this may be far from what can be traded or should be held. Bounds, a turnover "
     "and a duration gap can be limited."
 )
+RELAXED_NOTE = (
+    "Each limit that binds was relaxed alone, and the search run again; it earns nothing if another stands in the way."
+)
 LIMIT_NAMES = {
     "max_capital": "Capital",
     "min_ratio": "Simulated ratio",
@@ -62,12 +64,12 @@ MOST_NAMED = 6
 
 def optimum_summary(result: Optimum) -> Section:
     assessment = result.assessment
-    fresh = f"Assessed again on a fresh sample: {verdict(assessment).paragraphs[0]}"
+    fresh = f"Assessed again on a fresh sample: {verdict(assessment)[0]}"
     caveat = [NO_SHARE_LIMITS] if result.frontier and not result.goal.limits_the_shares else []
     paragraphs = [_answer(result), *caveat, fresh, *_against_today(result), *_binding(result)]
     paragraphs += covers_today(result.portfolio)
     exhibits = [
-        Prose(paragraphs, "lead", in_terminal=True),
+        lead(paragraphs),
         *warnings(assessment.warnings),
         headline_cards(assessment),
         *([_shares(result)] if result.frontier or not result.choices else []),
@@ -76,7 +78,7 @@ def optimum_summary(result: Optimum) -> Section:
         *regulatory_table([result.today, result.best]),
         capital_table(assessment),
     ]
-    return Section("Summary", [*exhibits, *drivers_chart(assessment.measures[0], assessment.portfolio.spec.currency)])
+    return Section("Summary", [*exhibits, *drivers_chart(assessment.measures[0], assessment.currency)])
 
 
 def _term(choice: Choice, value: float) -> Cell:
@@ -86,13 +88,13 @@ def _term(choice: Choice, value: float) -> Cell:
 
 
 def _answer(result: Optimum) -> str:
-    goal, sheet, currency = result.goal, result.portfolio.sheet, result.portfolio.spec.currency
+    goal, sheet, currency = result.goal, result.portfolio.sheet, result.currency
     parts = []
     if result.frontier or not result.choices:
         held = sorted(((share, name) for name, share in result.allocation.items() if share >= 5e-4), reverse=True)
         shares = [f"{name} {Number(share, 1, 'percent')}" for share, name in held[:MOST_NAMED]]
         parts.append(", ".join(shares) + (f" and {len(held) - MOST_NAMED} more" if len(held) > MOST_NAMED else ""))
-    parts += [f"{own.label(sheet)} {_term(own, result.choices[own.path])}" for own in goal.choices]
+    parts += [f"{choice.label(sheet)} {_term(choice, result.choices[choice.path])}" for choice in goal.choices]
     answer = "; ".join(parts)
     if not result.is_feasible:
         return f"The limits cannot be met. The nearest to them is {answer}."
@@ -111,7 +113,7 @@ def _answer(result: Optimum) -> str:
 
 
 def _against_today(result: Optimum) -> list[str]:
-    best, currency = result.best, result.portfolio.spec.currency
+    best, currency = result.best, result.currency
     change = best.assessment.measures[0].change
     if change is None or change.infinite or best.profit_change.infinite:
         return []
@@ -124,7 +126,7 @@ def _against_today(result: Optimum) -> list[str]:
 
 
 def _choice_of(result: Optimum, limit: Limit) -> Choice:
-    return next(own for own in result.goal.choices if own.path in limit.of)
+    return next(choice for choice in result.goal.choices if choice.path in limit.of)
 
 
 def _limit_name(result: Optimum, limit: Limit) -> str:
@@ -138,7 +140,9 @@ def _limit_name(result: Optimum, limit: Limit) -> str:
 def _binding(result: Optimum) -> list[str]:
     if not (result.limits and result.is_feasible):
         return []
-    names = [_limit_name(result, own) for own in sorted(result.limits, key=lambda own: -own.earns) if own.binds]
+    names = [
+        _limit_name(result, limit) for limit in sorted(result.limits, key=lambda limit: -limit.earns) if limit.binds
+    ]
     if not names:
         return ["No limit binds."]
     return [f"These limits bind: {'; '.join(names[:MOST_NAMED])}{'; ...' if len(names) > MOST_NAMED else '.'}"]
@@ -156,60 +160,41 @@ def _limits(result: Optimum) -> list[Table]:
             return roughly(value, 4)
         return Number(value, 0 if limit.name.endswith("ratio") else 1, "percent")
 
-    rows: list[list[Cell]] = [
-        [
-            f"{_limit_name(result, own)}, at {own.side}",
-            cell(own, own.limit),
-            cell(own, own.value),
-            "yes" if own.binds else "no" if own.met else "not met",
-            *(
-                (cell(own, own.relaxed_to), roughly(own.earns))
-                if result.is_feasible and own.binds and own.relaxed_to is not None
-                else (None, None)
-            ),
-        ]
-        for own in result.limits
-    ]
+    rows: Rows = []
+    for limit in result.limits:
+        is_relaxed = result.is_feasible and limit.binds and limit.relaxed_to is not None
+        relaxed = (cell(limit, limit.relaxed_to), roughly(limit.earns)) if is_relaxed else (None, None)
+        name = f"{_limit_name(result, limit)}, at {limit.side}"
+        binds = "yes" if limit.binds else "no" if limit.met else "not met"
+        rows.append([name, cell(limit, limit.limit), cell(limit, limit.value), binds, *relaxed])
     gain = "Saves in capital" if result.goal.seeks_least_capital else "Earns a year"
-    note = (
-        "Each limit that binds was relaxed alone, and the search run again; it earns nothing if another stands in "
-        "the way. These figures are from the search's own sample."
-    )
-    note = note if result.is_feasible else "These figures are from the search's own sample."
+    note = "These figures are from the search's own sample."
+    note = f"{RELAXED_NOTE} {note}" if result.is_feasible else note
     columns = ["Limit", "Set at", "At the optimum", "Binds", "Relaxed to", gain]
-    title = in_currency("Limits", result.portfolio.spec.currency)
+    title = in_currency("Limits", result.currency)
     return [Table(title, columns, rows, note, in_terminal=True)] if rows else []
 
 
 def _terms(result: Optimum) -> list[Table]:
     sheet = result.portfolio.sheet
-    rows: list[list[Cell]] = [
-        [
-            own.label(sheet),
-            *(_term(own, value) for value in (own.low, own.high, own.value_in(sheet), result.choices[own.path])),
-        ]
-        for own in result.goal.choices
-    ]
+    rows: Rows = []
+    for choice in result.goal.choices:
+        values = choice.low, choice.high, choice.value_in(sheet), result.choices[choice.path]
+        rows.append([choice.label(sheet), *(_term(choice, value) for value in values)])
     return [Table("Treaty terms", ["Term", "From", "To", "Today", "Optimum"], rows, in_terminal=True)] if rows else []
 
 
 def _shares(result: Optimum) -> Table:
     today, total = result.today.allocation, result.assessment.portfolio.sheet.invested
     places = min(exact(total).decimals + (1 if total < 1e4 else 0), 2)
-    rows: list[list[Cell]] = []
+    rows: Rows = []
     for name, share in result.allocation.items():
         low, high = result.goal.bounds.get((name,), (0.0, 1.0))
-        marginals = (result.marginal_today[name], result.marginal_optimal[name])
-        rows.append(
-            [
-                name,
-                f"{exact(low, 'percent')} to {exact(high, 'percent')}",
-                Number(today[name], 1, "percent"),
-                Number(share, 1, "percent"),
-                Number((share - today[name]) * total, places, prefix="+"),
-                *(cell for figure in marginals for cell in percent_with_margin(figure)),
-            ]
-        )
+        bounds = f"{exact(low, 'percent')} to {exact(high, 'percent')}"
+        shares = Number(today[name], 1, "percent"), Number(share, 1, "percent")
+        trade = Number((share - today[name]) * total, places, prefix="+")
+        marginal, optimal = map(percent_with_margin, (result.marginal_today[name], result.marginal_optimal[name]))
+        rows.append([name, bounds, *shares, trade, *marginal, *optimal])
     columns = ["Asset", "Bounds", "Today", "Optimum", "Buy or sell"]
     columns += margin_columns(["Marginal capital today", "At the optimum"])
     return Table("Allocation", columns, rows, MARGINAL_NOTE, in_terminal=True)
@@ -224,50 +209,30 @@ def efficient_frontier(result: Optimum) -> list[Section]:
         "treaties. The figures come from a fresh sample."
     )
     chart = frontier_chart(result.today, result.frontier, "Efficient frontier", result.best, result.capital_limit)
-    tables = [
-        replace(own, in_terminal=False) for own in (scenario_table(everything, 0, note), *regulatory_table(everything))
-    ]
-    return [Section("Frontier", [*chart, stepper(result.frontier), *tables, allocation_table(everything)])]
+    tables = [scenario_table(everything, 0, note), *regulatory_table(everything), allocation_table(everything)]
+    unprinted = (replace(table, in_terminal=False) for table in tables)
+    return [Section("Frontier", [*chart, stepper(result.frontier), *unprinted])]
 
 
 def programme_frontier(result: Optimum) -> list[Section]:
     if not result.programmes:
         return []
-    today, chosen, *frontier = result.programmes
-    sheet, currency = result.portfolio.sheet, result.portfolio.spec.currency
-
-    def capital(own: Programme) -> Figure:
-        return own.outcome.assessment.measures[0].capital
-
-    def series(name: str, points: Sequence[Programme], colour: int) -> Series:
-        costs, errors = [own.cost.value for own in points], [own.cost.half_width for own in points]
-        return Series(
-            name, [capital(own).value for own in points], costs, "line" if points[1:] else "points", errors, colour
-        )
-
-    rows: list[list[Cell]] = []
-    for own in result.programmes:
-        scenario, statement = own.outcome.scenario, own.outcome.assessment.portfolio.solvency
-        terms = (
-            _term(choice, scenario.changes.get(choice.path, choice.value_in(sheet))) for choice in result.goal.choices
-        )
-        figures = (
-            *with_margin(own.cost),
-            *with_margin(capital(own)),
-            *([ratio_cell(statement.binding_ratio)] if statement else []),
-        )
-        rows.append(["Today" if own is today else scenario.name, *terms, *figures])
+    sheet, currency = result.portfolio.sheet, result.currency
+    points = [(programme.outcome.headline.capital, programme.cost) for programme in result.programmes]
+    rows: Rows = []
+    for programme, (capital, cost) in zip(result.programmes, points, strict=True):
+        scenario, statement = programme.outcome.scenario, programme.outcome.statement
+        terms = (_term(term, scenario.changes.get(term.path, term.value_in(sheet))) for term in result.goal.choices)
+        ratio = [ratio_cell(statement.binding_ratio)] if statement else []
+        rows.append([scenario.name if rows else "Today", *terms, *with_margins([cost, capital]), *ratio])
     columns = ["Programme", *(choice.label(sheet) for choice in result.goal.choices), "Cost", "±", "Capital", "±"]
     if result.portfolio.solvency:
-        statements = (own.outcome.assessment.portfolio.solvency for own in result.programmes)
-        columns.append(capitalised(binding_ratio_name(statements)))
+        columns.append(capitalised(binding_ratio_name(item.outcome.statement for item in result.programmes)))
     note = "The cost is the expected profit that all reinsurance takes. Every point has today's allocation."
     exhibits: list[Exhibit] = [Table(in_currency("Programmes", currency), columns, rows, note)]
-    if not any(own.cost.infinite or capital(own).infinite for own in result.programmes):
-        axes = (
-            Axis(in_currency(f"Capital, {result.goal.measure.label}", currency)),
-            Axis(in_currency("Cost a year", currency)),
-        )
-        lines = [series("Frontier", frontier, 0), series("Today", [today], BLACK), series("Chosen", [chosen], 1)]
+    if not any(capital.infinite or cost.infinite for capital, cost in points):
+        axes = money_axis(f"Capital, {result.goal.measure.label}", currency), money_axis("Cost a year", currency)
+        groups = ("Frontier", points[2:], 0), ("Today", points[:1], BLACK), ("Chosen", points[1:2], 1)
+        lines = [frontier_series(*group) for group in groups]
         exhibits.insert(0, Chart("The cost of reinsurance against capital", "lines", *axes, lines))
     return [Section("Reinsurance frontier", exhibits)]

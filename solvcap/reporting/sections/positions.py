@@ -5,7 +5,7 @@ from solvcap.analysis.results import Assessment
 from solvcap.balance_sheet.positions import UNRATED, Position
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.inputs.portfolio import Portfolio
-from solvcap.reporting.exhibits import Axis, Cell, Chart, Prose, Section, Series, Table
+from solvcap.reporting.exhibits import Axis, Chart, Prose, Rows, Section, Series, Table
 from solvcap.reporting.numbers import SUM_ABOVE, Number, exact, in_currency, money, roughly
 from solvcap.reporting.sections.formula import own_funds_shown
 from solvcap.reporting.words import readable
@@ -38,7 +38,7 @@ def balance_sheet(portfolio: Portfolio) -> list[Section]:
             ("Own shares", "Deduction", -facts.own_shares),
         )
         items += [item for item in further if item[2]]
-    rows: list[list[Cell]] = [[name, kind, Number(value, places), None] for name, kind, value in items]
+    rows: Rows = [[name, kind, Number(value, places), None] for name, kind, value in items]
     shares = sheet.allocation
     for row, asset in zip(rows, sheet.assets, strict=False):
         row[3] = Number(shares[asset.name], 1, "percent") if asset.is_tradable else None
@@ -65,7 +65,7 @@ def _credit_quality(sheet: Sheet, currency: str | None, places: int) -> list[Tab
     steps, sectors = {step for step, _ in values}, list(dict.fromkeys(sector for _, sector in values))
     if steps <= {UNRATED}:
         return []
-    rows: list[list[Cell]] = [
+    rows: Rows = [
         [label, *(Number(values.get((step, sector), 0.0), places) for sector in sectors)]
         for step, label in (*enumerate(LETTERS), (UNRATED, "Unrated"))
         if step in steps
@@ -76,7 +76,7 @@ def _credit_quality(sheet: Sheet, currency: str | None, places: int) -> list[Tab
 
 
 def _issuers(sheet: Sheet, currency: str | None, places: int) -> list[Table]:
-    rows: list[list[Cell]] = [
+    rows: Rows = [
         [issuer.name, Number(issuer.amount, places), Number(issuer.amount / (sheet.total_assets or 1), 1, "percent")]
         for issuer in sorted(issuer_exposures(sheet).values(), key=lambda issuer: -issuer.amount)[:MOST_ISSUERS]
     ]
@@ -85,7 +85,7 @@ def _issuers(sheet: Sheet, currency: str | None, places: int) -> list[Table]:
 
 
 def _currencies(sheet: Sheet, currency: str | None, places: int) -> list[Table]:
-    rows: list[list[Cell]] = [[name, Number(net, places)] for name, net in sheet.currency_positions.items()]
+    rows: Rows = [[name, Number(net, places)] for name, net in sheet.currency_positions.items()]
     title = in_currency("Foreign currencies", currency)
     return [Table(title, ["Currency", "Assets less reserves"], rows)] if rows else []
 
@@ -93,9 +93,9 @@ def _currencies(sheet: Sheet, currency: str | None, places: int) -> list[Table]:
 def cash_flows(result: Assessment) -> list[Section]:
     if result.durations is None:
         return []
-    currency, change = result.portfolio.spec.currency, result.durations.loss_per_point
+    currency, change = result.currency, result.durations.loss_per_point
     sides = {"Bonds": result.durations.assets, "Reserves": result.durations.liabilities}
-    rows: list[list[Cell]] = []
+    rows: Rows = []
     for title, side in sides.items():
         rows += [[readable(name), exact(value), Number(years, 1)] for name, (value, years) in side.items.items()]
         if len(side.items) > 1 and side.duration:

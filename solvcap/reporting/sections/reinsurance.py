@@ -3,7 +3,7 @@
 from solvcap.analysis.results import Assessment
 from solvcap.balance_sheet.positions import UNRATED
 from solvcap.measures.figures import Figure
-from solvcap.reporting.exhibits import Cell, Section, Table, margin_columns
+from solvcap.reporting.exhibits import Cell, Rows, Section, Table, margin_columns
 from solvcap.reporting.numbers import amount, exact, in_currency, margin, with_margin, with_margins
 
 NOTE = (
@@ -29,8 +29,8 @@ def _effects(result: Assessment) -> list[Table]:
     effect = result.breakdown.reinsurance if result.breakdown else None
     if effect is None:
         return []
-    currency = result.portfolio.spec.currency
-    totals: list[list[Cell]] = []
+    currency = result.currency
+    totals: Rows = []
     for row in result.measures:
         label, saved = row.measure.label, effect.capital_saved.get(row.measure.label)
         difference = [amount(saved).named(formula="{1}-{3}"), margin(saved)] if saved else _cells(None)
@@ -50,18 +50,18 @@ def _effects(result: Assessment) -> list[Table]:
 
 
 def _prices(result: Assessment) -> list[Table]:
-    rows: list[list[Cell]] = []
+    rows: Rows = []
     for lines, treaty, quote in result.portfolio.sheet.quotes:
         figures = (item.figure() for item in (quote.expected_recoveries, quote.expected_premiums, quote.premium))
         rows.append([_lines(lines, result), treaty, quote.price.label, *with_margins(figures)])
     columns = ["Line", "Treaty", "Priced by", "Expected recoveries", "±", "Expected premiums", "±", "Up front", "±"]
-    title = in_currency("Premiums worked out from the recoveries", result.portfolio.spec.currency)
+    title = in_currency("Premiums worked out from the recoveries", result.currency)
     return [Table(title, columns, rows, PRICE_NOTE)] if rows else []
 
 
 def _panel(result: Assessment) -> list[Table]:
     sheet = result.portfolio.sheet
-    rows: list[list[Cell]] = [
+    rows: Rows = [
         [
             reinsurer.name,
             "unrated" if reinsurer.step == UNRATED else f"step {reinsurer.step}",
@@ -73,7 +73,7 @@ def _panel(result: Assessment) -> list[Table]:
         for reinsurer in sheet.panel.reinsurers
     ]
     columns = ["Reinsurer", "Credit quality", "Chance of failing", "Share", "Recovery", "Recoverables"]
-    return [Table(in_currency("Reinsurers", result.portfolio.spec.currency), columns, rows, PANEL_NOTE)] if rows else []
+    return [Table(in_currency("Reinsurers", result.currency), columns, rows, PANEL_NOTE)] if rows else []
 
 
 def _lines(names: str, result: Assessment) -> str:

@@ -1,50 +1,144 @@
-"""From stand-alone risks to capital, and the dependence behind the difference."""
+"""The capital by risk and by component: stand-alone figures, diversification and Euler contributions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from solvcap.analysis.explanations import Breakdown, StandAlone
 from solvcap.analysis.results import Assessment, MeasureResult
 from solvcap.balance_sheet.variants import OVERLAYS
 from solvcap.measures.figures import Figure
-from solvcap.reporting.exhibits import Axis, Chart, Exhibit, Prose, Section, Series, Table
-from solvcap.reporting.numbers import amount, decimals_for, in_currency, money, with_margin
-from solvcap.reporting.sections.contributions import adding_up, risk_name
+from solvcap.reporting.exhibits import (
+    Axis,
+    Cell,
+    Chart,
+    Exhibit,
+    Prose,
+    Rows,
+    Section,
+    Series,
+    Table,
+    largest_bars,
+    margin_columns,
+    money_axis,
+)
+from solvcap.reporting.numbers import SUM_ABOVE, amount, decimals_for, in_currency, margin, money, with_margin
 from solvcap.reporting.words import listed, readable
 
-MOST_PAIRS = 12
+MEASURES_A_TABLE = 4
+MOST_BARS = 15
 NOTE = (
+    "Each component's average loss in the years that the measure weights. Contributions add up to the capital; a "
+    "negative one is a profit even in those years."
+)
+CREDIT_NOTE = " Where a measure takes no credit for expected profit, neither does any component."
+INSIDE_NOTE = (
+    "How much less the same years would have cost with that one risk held still, or with no catastrophe. These are "
+    "parts of the contributions above, and may overlap."
+)
+RISK_NAMES = {
+    "interest_rate": "Interest rate, net of liabilities",
+    "severity": "Uncertain severity",
+    "inflation": "Claims inflation",
+}
+MOST_PAIRS = 12
+STAND_ALONE_NOTE = (
     "A stand-alone figure is that of the risk alone, above its own mean and net of reinsurance. Diversification "
     "is what the risks cost less together than apart; a positive figure means that they cost more."
 )
 
 
+def contributions(result: Assessment) -> list[Section]:
+    finite = [row for row in result.measures if row.contributions]
+    if not finite or len(finite[0].contributions) < 2:
+        return []
+    currency = result.currency
+    moving = {name for row in finite for name in _not_zero(row.contributions)}
+    if not moving:
+        return []
+    parts = [(row, {name: part for name, part in row.contributions.items() if name in moving}) for row in finite]
+    note = NOTE + CREDIT_NOTE if any(row.uncredited_profit for row in finite) else NOTE
+    tables = _adding_up(in_currency("Contributions to capital", currency), "Component", parts, note)
+    return [Section("Contributions", [*tables, *_of_risks(result, currency)])]
+
+
+def _not_zero(figures: Mapping[str, Figure]) -> dict[str, Figure]:
+    return {name: figure for name, figure in figures.items() if figure.value or figure.half_width}
+
+
+def _of_risks(result: Assessment, currency: str | None) -> list[Table]:
+    shown = result.breakdown.risk_contributions[:MEASURES_A_TABLE] if result.breakdown else ()
+    if not shown:
+        return []
+    rows: Rows = [[risk_name(risk)] for risk in shown[0].risks]
+    for measure in shown:
+        places = decimals_for(measure.risks.values())
+        for row, figure in zip(rows, measure.risks.values(), strict=True):
+            row += with_margin(figure, places)
+    columns = ["Risk", *margin_columns(measure.label for measure in shown)]
+    return [Table(in_currency("Risks inside those components", currency), columns, rows, INSIDE_NOTE)]
+
+
+def risk_name(risk: str) -> str:
+    return RISK_NAMES.get(risk, risk.replace("_", " ").capitalize())
+
+
+def drivers_chart(row: MeasureResult, currency: str | None) -> list[Chart]:
+    parts = _not_zero(row.contributions_above_mean or row.contributions)
+    if len(row.contributions) < 2 or not parts:
+        return []
+    series = largest_bars(row.measure.label, parts, MOST_BARS)
+    series = replace(series, x=[readable(str(name)) for name in series.x])
+    note = f"The {MOST_BARS} largest of {len(parts)}." if len(parts) > MOST_BARS else ""
+    title = "Contribution above the mean" if row.contributions_above_mean else "Contribution"
+    axes = Axis("Component"), money_axis(title, currency)
+    return [Chart(f"What drives {row.measure.label}", "bars", *axes, [series], note)]
+
+
+def _adding_up(
+    title: str, heading: str, parts: Sequence[tuple[MeasureResult, Mapping[str, Figure]]], note: str
+) -> list[Table]:
+    """Returns tables with a column for each measure, whose rows add up to its capital."""
+    tables = []
+    for start in range(0, len(parts), MEASURES_A_TABLE):
+        columns = [heading]
+        total: list[Cell] = ["Capital"]
+        rows: Rows = [[readable(name)] for name in parts[0][1]]
+        for result, figures in parts[start : start + MEASURES_A_TABLE]:
+            places = decimals_for(figures.values())
+            columns += [result.measure.label, "±"]
+            total += [amount(result.capital).named(formula=SUM_ABOVE), margin(result.capital)]
+            for row, figure in zip(rows, figures.values(), strict=True):
+                row += with_margin(figure, places)
+        tables.append(Table(title, columns, [*rows, total], note, has_total=True))
+    return tables
+
+
 def risks(result: Assessment) -> list[Section]:
     if result.breakdown is None:
         return []
-    currency = result.portfolio.spec.currency
+    currency = result.currency
     pairs = zip(result.measures, result.breakdown.stand_alone, strict=True)
     steps = [(row, _steps(result, row, alone)) for row, alone in pairs if alone.risks and alone.diversification]
     exhibits: list[Exhibit] = []
     if steps:
         row, first = steps[0]
-        series = Series(
-            row.measure.label, [*first, "Capital"], [*(step.value for step in first.values()), row.capital.value]
-        )
-        axes = Axis("Step"), Axis(in_currency("Capital", currency))
+        values = [*(step.value for step in first.values()), row.capital.value]
+        series = Series(row.measure.label, [*first, "Capital"], values)
+        axes = Axis("Step"), money_axis("Capital", currency)
         title, decimals = f"From stand-alone risks to {row.measure.label}", decimals_for([*first.values(), row.capital])
         exhibits.append(Chart(title, "waterfall", *axes, [series], decimals=decimals))
-        exhibits += adding_up(
-            in_currency("Stand-alone capital by risk", currency), "Risk", steps, NOTE + _more_notes(result)
-        )
+        note = STAND_ALONE_NOTE + _more_notes(result, result.breakdown.stand_alone[0])
+        exhibits += _adding_up(in_currency("Stand-alone capital by risk", currency), "Risk", steps, note)
     exhibits += _dependence(result, result.breakdown)
     return [Section("Risks", exhibits)] if exhibits else []
 
 
-def _more_notes(result: Assessment) -> str:
-    assert result.breakdown
-    first, notes = result.breakdown.stand_alone[0], ""
+def _more_notes(result: Assessment, first: StandAlone) -> str:
+    notes = ""
     if added := [risk_name(risk).lower() for risk in first.risks if risk in OVERLAYS]:
         notes += f" For {listed(added, 'and')}, the figure is that of the loss which the risk adds to a year."
     for figure in first.within.values():
-        size = money(amount(figure), result.portfolio.spec.currency)
+        size = money(amount(figure), result.currency)
         notes += f" Catastrophe holds the events' secondary uncertainty, which alone is {size} under {first.label}."
     return notes
 
@@ -54,8 +148,7 @@ def _steps(result: Assessment, row: MeasureResult, alone: StandAlone) -> dict[st
     steps = {risk_name(risk): figure for risk, figure in alone.risks.items()}
     steps["Diversification"] = -alone.diversification
     if row.above_mean:
-        credit = row.measure.profit_credit if row.uncredited_profit else 1.0
-        steps["Expected profit" if result.expected_loss.value < 0 else "Expected loss"] = result.expected_loss * credit
+        steps["Expected profit" if result.expected_loss.value < 0 else "Expected loss"] = result.credited_loss(row)
     return steps
 
 

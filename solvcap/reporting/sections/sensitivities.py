@@ -1,15 +1,29 @@
-"""Which assumptions matter."""
+"""The assumptions to which the capital is most sensitive."""
 
 from collections.abc import Sequence
 
 from solvcap.analysis.whatif.result import Comparison, Effect, Sensitivity
-from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Prose, Section, Series, Table
-from solvcap.reporting.numbers import amount, in_currency, margin, money, points, roughly
+from solvcap.measures.figures import Figure
+from solvcap.reporting.exhibits import (
+    Axis,
+    Cell,
+    Chart,
+    Exhibit,
+    Prose,
+    Rows,
+    Section,
+    Series,
+    Table,
+    margin_columns,
+    money_axis,
+)
+from solvcap.reporting.numbers import amount, change_with_margin, in_currency, money, points, roughly
 from solvcap.reporting.sections.formula import binding_ratio_name
 from solvcap.reporting.words import capitalised, listed, readable, value_in_words
 
 MOST_BARS, MOST_ROWS, MOST_NAMED = 15, 20, 3
 ABBREVIATIONS = {"cv": "uncertainty (cv)", "sd": "standard deviation"}
+NO_CHANGE = Figure(0.0, 0.0, (0.0, 0.0))
 NOTE = (
     "Each assumption moves alone, by the step shown; a percentage is of its own size. Market values stay as they "
     "are. The steps are conventions, not confidence limits. "
@@ -28,7 +42,7 @@ def _name(row: Sensitivity) -> str:
 
 def sensitivities_in_words(result: Comparison) -> list[str]:
     def size(row: Sensitivity) -> str:
-        return money(roughly(row.size), result.portfolio.spec.currency) if row.size < float("inf") else "without bound"
+        return money(roughly(row.size), result.currency) if row.size < float("inf") else "without bound"
 
     moving = [row for row in result.sensitivities or () if row.size]
     phrases = [f"{_name(row)} ({size(row)} for {row.assumption.step})" for row in moving[:MOST_NAMED]]
@@ -40,18 +54,14 @@ def sensitivity_exhibits(result: Comparison) -> list[Exhibit]:
         return []
     if not (rows := result.sensitivities):
         return [Prose(["The file has no assumption that can be moved."], in_terminal=True)]
-    currency, label = result.portfolio.spec.currency, result.portfolio.measures[0].label
+    currency, label = result.currency, result.portfolio.measures[0].label
     shown = [row for row in rows if 0 < row.size < float("inf")][:MOST_BARS]
+    names = [_name(row) for row in shown]
     series = [
-        Series(
-            name,
-            [_name(row) for row in shown],
-            [own.change.value if own else 0.0 for own in effects],
-            errors=[own.change.half_width if own else 0.0 for own in effects],
-        )
+        Series.of_figures(name, names, [effect.change if effect else NO_CHANGE for effect in effects])
         for name, effects in (("A step down", [row.down for row in shown]), ("A step up", [row.up for row in shown]))
     ]
-    axes = Axis("Assumption"), Axis(in_currency("Change in capital", currency))
+    axes = Axis("Assumption"), money_axis("Change in capital", currency)
     chart = [Chart(f"What moves {label} most", "tornado", *axes, series)] if shown else []
     return [*chart, _table(result, "The assumptions that matter most", rows[:MOST_ROWS], NOTE, in_terminal=True)]
 
@@ -68,18 +78,17 @@ def _table(result: Comparison, title: str, rows: Sequence[Sensitivity], note: st
     statement = result.portfolio.solvency
     most_places = amount(result.base.assessment.measures[0].capital).decimals + 1
 
-    def capital(effect: Effect | None) -> list[Cell]:
+    def capital(effect: Effect | None) -> tuple[Cell, Cell]:
         if effect is None or effect.change.infinite:
-            return ["infinite" if effect else None, None]
-        places = min(amount(effect.change).decimals, most_places)
-        return [amount(effect.change, places).signed(), margin(effect.change, places)]
+            return "infinite" if effect else None, None
+        return change_with_margin(effect.change, min(amount(effect.change).decimals, most_places))
 
     def regulatory(effect: Effect | None) -> Cell:
         if effect is None or statement is None:
             return None
         return points(effect.mcr_ratio_change if statement.binding == "MCR" else effect.scr_ratio_change)
 
-    cells: list[list[Cell]] = [
+    cells: Rows = [
         [
             _label(row),
             *([row.assumption.source] if has_sources else []),
@@ -91,15 +100,7 @@ def _table(result: Comparison, title: str, rows: Sequence[Sensitivity], note: st
         ]
         for row in rows
     ]
-    columns = [
-        "Assumption",
-        *(["Source"] if has_sources else []),
-        "Today",
-        "Step",
-        "Capital, down",
-        "±",
-        "Capital, up",
-        "±",
-    ]
+    columns = ["Assumption", *(["Source"] if has_sources else []), "Today", "Step"]
+    columns += margin_columns(["Capital, down", "Capital, up"])
     columns += [f"{capitalised(binding_ratio_name([statement]))}, down (points)", "Up"] if has_formula else []
-    return Table(in_currency(title, result.portfolio.spec.currency), columns, cells, note, in_terminal=in_terminal)
+    return Table(in_currency(title, result.currency), columns, cells, note, in_terminal=in_terminal)

@@ -1,4 +1,4 @@
-"""The ratio under each stress, and what would break it."""
+"""The ratio under each stress, and the reverse stress tests."""
 
 from solvcap.analysis.results import Assessment
 from solvcap.analysis.stress.result import Breach, Stressed, StressTest, ratio_of
@@ -8,20 +8,22 @@ from solvcap.reporting.exhibits import (
     Chart,
     Exhibit,
     Prose,
+    Rows,
     Section,
     Series,
     Table,
+    lead,
     margin_columns,
     warnings,
 )
 from solvcap.reporting.numbers import (
     Number,
-    chance_in_words,
     exact,
     in_currency,
     money,
     percent_with_margin,
     places_for,
+    probability_in_words,
     roughly,
     with_margin,
 )
@@ -53,9 +55,9 @@ MOST_NAMED = 4
 
 
 def stress_sections(result: StressTest) -> list[Section]:
-    lead = Prose([*stresses_in_words(result), *covers_today(result.portfolio)], "lead", in_terminal=True)
-    first = [lead, *warnings(result.warnings), headline_cards(result.base), *stress_exhibits(result)]
-    return [Section("Summary", first), *ways_to_breach(result), Section("Stresses", how_stressed(result))]
+    opening = lead([*stresses_in_words(result), *covers_today(result.portfolio)])
+    first = [opening, *warnings(result.warnings), headline_cards(result.base), *stress_exhibits(result)]
+    return [Section("Summary", first), *breach_section(result), Section("Stresses", how_stressed(result))]
 
 
 def stress_exhibits(result: StressTest) -> list[Exhibit]:
@@ -63,16 +65,14 @@ def stress_exhibits(result: StressTest) -> list[Exhibit]:
 
 
 def how_stressed(result: StressTest) -> list[Exhibit]:
-    shocks: list[list[Cell]] = [[row.stress.name, _described(row)] for row in result.stresses]
-    how = [
-        *HOW,
-        *(text for key, text in HOW_OF_A_KEY.items() if any(key in row.stress.definition for row in result.stresses)),
-    ]
+    shocks: Rows = [[row.stress.name, _described(row)] for row in result.stresses]
+    used = {key for row in result.stresses for key in row.stress.definition}
+    how = [*HOW, *(text for key, text in HOW_OF_A_KEY.items() if key in used)]
     return [Table("The shocks", ["Stress", "Shock"], shocks), Prose(how, "bullets", "How they are applied")]
 
 
 def ratio_name(*results: Assessment) -> str:
-    statements = [own.portfolio.solvency for own in results]
+    statements = [result.portfolio.solvency for result in results]
     return binding_ratio_name(statements) if any(statements) else "solvency ratio"
 
 
@@ -81,11 +81,8 @@ def stresses_in_words(result: StressTest, *, with_today: bool = True) -> list[st
     ratios = [(ratio, row) for row in result.stresses if (ratio := ratio_of(row.assessment)) is not None]
     if today is None or not ratios:
         row = min(result.stresses, key=lambda row: row.own_funds_change)
-        currency = result.base.portfolio.spec.currency
-        return [
-            f"No ratio applies. Own funds change most under {quoted(row.stress.name)}, by "
-            f"{money(roughly(row.own_funds_change, 3), currency)}."
-        ]
+        change = money(roughly(row.own_funds_change, 3), result.currency)
+        return [f"No ratio applies. Own funds change most under {quoted(row.stress.name)}, by {change}."]
     worst, row = min(ratios, key=lambda pair: pair[0])
     first, kind = ratio_name(result.base), ratio_name(row.assessment)
     if not with_today:
@@ -93,10 +90,10 @@ def stresses_in_words(result: StressTest, *, with_today: bool = True) -> list[st
     elif first == kind:
         text = f"The {kind} is {ratio_cell(today)} today, and"
     else:
-        first, kind = (requirement_name([own.portfolio.solvency]) for own in (result.base, row.assessment))
+        first, kind = (requirement_name([each.portfolio.solvency]) for each in (result.base, row.assessment))
         text = f"The ratio to the {first} is {ratio_cell(today)} today, and the ratio to the {kind} is"
     text += f" at worst {ratio_cell(worst)}, under {quoted(row.stress.name)}."
-    is_one_ratio = len({ratio_name(own) for own in (result.base, *(row.assessment for _, row in ratios))}) == 1
+    is_one_ratio = len({ratio_name(each) for each in (result.base, *(row.assessment for _, row in ratios))}) == 1
     subject = "it" if is_one_ratio else "the binding ratio"
     levels = {"100%": 1.0}
     if target and target > 1:
@@ -119,33 +116,29 @@ def stresses_in_words(result: StressTest, *, with_today: bool = True) -> list[st
 
 def _chart(result: StressTest) -> list[Chart]:
     named = [("Today", result.base), *((row.stress.name, row.assessment) for row in result.stresses)]
-    bars = [(name, ratio) for name, own in named if (ratio := ratio_of(own)) is not None]
+    bars = [(name, ratio) for name, each in named if (ratio := ratio_of(each)) is not None]
     if not bars:
         return []
     names, ratios = zip(*bars[:1], *sorted(bars[1:], key=lambda bar: -bar[1]), strict=True)
-    target, kind = result.base.portfolio.spec.own_target, ratio_name(*(own for _, own in named))
+    target, kind = result.base.portfolio.spec.own_target, ratio_name(*(each for _, each in named))
     marks = [("100%", 1.0), *([(f"Target {exact(target, 'percent')}", target)] if target and target != 1 else [])]
     axis = Axis(capitalised(kind), is_percent=True)
-    return [
-        Chart(
-            f"The {kind} under each stress", "bars", Axis("Stress"), axis, [Series("Ratio", names, ratios)], marks=marks
-        )
-    ]
+    series = Series("Ratio", names, ratios)
+    return [Chart(f"The {kind} under each stress", "bars", Axis("Stress"), axis, [series], marks=marks)]
 
 
 def _table(result: StressTest) -> Table:
     base = result.base
     places = places_for(base.own_funds)
 
-    def cells(own: Assessment) -> list[Cell]:
-        ratio, statement = own.measures[0].solvency_ratio, own.portfolio.solvency
-        simulated = percent_with_margin(ratio, 0) if ratio else ("none", None)
+    def cells(assessment: Assessment) -> list[Cell]:
+        headline, statement = assessment.measures[0], assessment.portfolio.solvency
         regulatory: list[Cell] = []
         if statement:
             regulatory = [Number(statement.scr, places), ratio_cell(statement.ratio), ratio_cell(statement.mcr_ratio)]
-        return [*regulatory, *with_margin(own.measures[0].capital), *simulated]
+        return [*regulatory, *with_margin(headline.capital), *percent_with_margin(headline.solvency_ratio, 0)]
 
-    rows: list[list[Cell]] = [["Today", Number(base.own_funds, places), None, *cells(base), None, None]]
+    rows: Rows = [["Today", Number(base.own_funds, places), None, *cells(base), None, None]]
     for row in result.stresses:
         funds = Number(row.assessment.own_funds, places), Number(row.own_funds_change, places).signed()
         multiple: tuple[Cell, Cell] = ("none", None)
@@ -155,11 +148,11 @@ def _table(result: StressTest) -> Table:
     regulatory = ["SCR", "Ratio to the SCR", "Ratio to the MCR"] if base.portfolio.solvency else []
     estimates = margin_columns(["Capital", "Simulated ratio", "Breaking multiple"])
     columns = ["Stress", "Own funds", "Change", *regulatory, *estimates]
-    width = len(columns) - 1 if regulatory else len(columns)  # the formula's multiple has no sampling error
+    width = len(columns) - 1 if regulatory else len(columns)  # The formula's multiple has no sampling error.
     note = f"Capital is under {base.measures[0].measure.label}. "
     note += MULTIPLE_NOTE.format("the ratio to the SCR or the MCR" if regulatory else "the ratio")
     note += OUT_OF_REACH if any(row.breaking_multiple is None for row in result.stresses) else ""
-    title = in_currency("After each stress", base.portfolio.spec.currency)
+    title = in_currency("After each stress", base.currency)
     return Table(title, columns[:width], [row[:width] for row in rows], note, in_terminal=True)
 
 
@@ -172,7 +165,7 @@ def _described(row: Stressed) -> str:
         if key == "per":
             parts[-1] += " as one claim" if value == "risk" else " as one event"
         elif isinstance(value, dict):
-            parts.append(f"{key} " + ", ".join(f"{name} {size(key, own)}" for name, own in value.items()))
+            parts.append(f"{key} " + ", ".join(f"{name} {size(key, part)}" for name, part in value.items()))
         else:
             what = f"of {listed(value, 'and')}" if isinstance(value, list) else size(key, value)
             parts.append(f"{key_in_words(key)} {what}")
@@ -184,26 +177,20 @@ def breach_in_words(breach: Breach, currency: str | None) -> str:
     needs = f"a loss above {loss}" if breach.surplus >= 0 else f"any profit below {loss}"
     return (
         f"With the {breach.requirement} as it is today, {needs} leaves own funds short of it a year from now. "
-        f"The chance of that is {chance_in_words(breach.chance)}."
+        f"The chance of that is {probability_in_words(breach.chance)}."
     )
 
 
-def ways_to_breach(result: StressTest) -> list[Section]:
-    breach, currency = result.breach, result.base.portfolio.spec.currency
+def breach_section(result: StressTest) -> list[Section]:
+    breach, currency = result.breach, result.currency
     if breach is None:
         return []
     exhibits: list[Exhibit] = [Prose([breach_in_words(breach, currency)], in_terminal=True)]
-    if breach.year:
-        ways = [
-            f"Led by {readable(str(kind.cause))}, {chance_in_words(chance)}. On average: "
-            f"{'; '.join(what_stands_out(breach.year, kind, currency))}."
-            for kind, chance in breach.ways
-        ] or [
-            "No one cause leads. On average: "
-            f"{'; '.join(what_stands_out(breach.year, breach.year.kinds[0], currency))}."
+    if year := breach.year:
+        leads = [(f"Led by {readable(str(k.cause))}, {probability_in_words(figure)}", k) for k, figure in breach.ways]
+        causes = [
+            f"{start}. On average: {'; '.join(what_stands_out(year, kind, currency))}."
+            for start, kind in leads or [("No one cause leads", year.kinds[0])]
         ]
-        exhibits += [
-            Prose(ways, "bullets", "The likeliest ways", in_terminal=True),
-            years_table(breach.year, BREACH_NOTE),
-        ]
+        exhibits += [Prose(causes, "bullets", "The likeliest ways", in_terminal=True), years_table(year, BREACH_NOTE)]
     return [Section("Ways to breach", exhibits)]

@@ -1,30 +1,29 @@
 """The first screen: own funds, capital and solvency ratio, and what drives them."""
 
-from dataclasses import replace
-
 from solvcap.analysis.results import Assessment, MeasureResult
 from solvcap.analysis.validation.plausibility import has_deficit
 from solvcap.inputs.portfolio import Portfolio
-from solvcap.reporting.exhibits import Card, Cards, Cell, Exhibit, Prose, Section, Table, warnings
+from solvcap.measures.figures import Figure
+from solvcap.reporting.exhibits import Card, Cards, Cell, Exhibit, Rows, Section, Table, lead, warnings
 from solvcap.reporting.numbers import (
     Number,
     amount,
-    chance,
     decimals_for,
     in_currency,
     margin,
     margin_text,
     money,
     percent,
-    percent_margin,
+    percent_with_margin,
+    probability,
     roughly,
     with_margin,
 )
 from solvcap.reporting.sections.bridge import return_period
-from solvcap.reporting.sections.contributions import drivers_chart
-from solvcap.reporting.sections.factors import factors_chart, factors_in_words
-from solvcap.reporting.sections.formula import in_words, own_funds_shown, ratio_cards
+from solvcap.reporting.sections.formula import in_words, own_funds_card, own_funds_shown, ratio_cards
 from solvcap.reporting.sections.limits import left_out
+from solvcap.reporting.sections.own_model import factors_chart, factors_in_words
+from solvcap.reporting.sections.risks import drivers_chart
 from solvcap.reporting.words import listed, readable
 
 PROFIT_NOTE = (
@@ -34,28 +33,27 @@ PROFIT_NOTE = (
 
 
 def summary(result: Assessment) -> Section:
-    lead = verdict(result)
+    text = verdict(result)
     if statement := result.portfolio.solvency:
         period = [return_period(result, result.bridge)] if result.bridge else []
-        own, *drivers = lead.paragraphs
-        paragraphs = [*in_words(statement, result.portfolio.spec.currency), " ".join([own, *period]), *drivers]
-        lead = replace(lead, paragraphs=paragraphs)
-    return Section("Summary", [lead, *warnings(result.warnings), headline_cards(result), *capital_exhibits(result)])
+        text = [*in_words(statement, result.currency), " ".join([text[0], *period]), *text[1:]]
+    exhibits = [lead(text), *warnings(result.warnings), headline_cards(result), *capital_exhibits(result)]
+    return Section("Summary", exhibits)
 
 
 def capital_exhibits(result: Assessment) -> list[Exhibit]:
-    charts = [*drivers_chart(result.measures[0], result.portfolio.spec.currency), *factors_chart(result.factor_drivers)]
+    charts = [*drivers_chart(result.measures[0], result.currency), *factors_chart(result.factor_drivers)]
     return [capital_table(result), *charts, _outlook(result)]
 
 
 def ratio_note(portfolio: Portfolio) -> str:
-    return (
-        f"Solvency ratio = own funds / capital. It is an economic ratio, with no {listed(left_out(portfolio), 'or')}."
-    )
+    missing = listed(left_out(portfolio), "or")
+    return f"Solvency ratio = own funds / capital. It is an economic ratio, with no {missing}."
 
 
-def verdict(result: Assessment) -> Prose:
-    headline, currency = result.measures[0], result.portfolio.spec.currency
+def verdict(result: Assessment) -> list[str]:
+    """Returns a paragraph on whether own funds cover the headline capital, and then any on what drives it."""
+    headline, currency = result.measures[0], result.currency
     label, funds = headline.measure.label, money(own_funds_shown(result.portfolio), currency)
     capital = money(amount(headline.capital), currency)
     kind = "simulated" if result.portfolio.solvency else "solvency"
@@ -69,7 +67,7 @@ def verdict(result: Assessment) -> Prose:
             text += f"They do not cover the capital of {capital} under {label}: a solvency ratio of {ratio}."
         else:
             text += f"The capital under {label} is {capital}, and no ratio applies."
-        return Prose([text, *drivers], "lead", in_terminal=True)
+        return [text, *drivers]
     if headline.capital.infinite:
         text = f"The capital under {label} is infinite, so own funds of {funds} do not cover it: a loss has no cap."
     elif headline.solvency_ratio is None and headline.capital.interval[1] > 0:
@@ -89,15 +87,18 @@ def verdict(result: Assessment) -> Prose:
     short = [other.measure.label for other in result.measures[1:] if other.capital.value > result.own_funds]
     if short and headline.capital.value <= result.own_funds:
         text += f" They fall short under {'; '.join(short)}."
-    return Prose([text, *drivers], "lead", in_terminal=True)
+    return [text, *drivers]
 
 
 def _drivers(headline: MeasureResult, currency: str | None) -> list[str]:
-    """Above their means, since a profitable line may lead most bad years and still contribute less than nothing."""
+    """Returns a sentence on the three largest contributions.
+
+    They are taken above their means, since a profitable line may lead most bad years and still contribute less than 0.
+    """
     parts = headline.contributions_above_mean or headline.contributions
     ranked = sorted(parts.items(), key=lambda item: -item[1].value)
     leading = ranked[:3]
-    while leading and leading[-1][1].interval[0] <= 0:  # an unsure one is still named if it outranks a sure one
+    while leading and leading[-1][1].interval[0] <= 0:  # An unsure one is still named if it outranks a sure one.
         leading.pop()
     largest = [
         f"{readable(name)} ({'' if part.interval[0] > 0 else 'very roughly '}{money(amount(part), currency)})"
@@ -111,65 +112,43 @@ def _drivers(headline: MeasureResult, currency: str | None) -> list[str]:
     return [f"{text}."]
 
 
+def capital_card(title: str, capital: Figure, currency: str | None) -> Card:
+    return Card(in_currency(title, currency), amount(capital).named("capital"), margin_text(capital))
+
+
 def headline_cards(result: Assessment) -> Cards:
-    headline, currency = result.measures[0], result.portfolio.spec.currency
-    ratio, statement = headline.solvency_ratio, result.portfolio.solvency
-    capital = Card(
-        in_currency(f"Capital, {headline.measure.label}", currency),
-        amount(headline.capital).named("capital"),
-        margin_text(headline.capital),
-    )
-    return Cards(
-        [
-            Card(in_currency("Own funds", currency), own_funds_shown(result.portfolio).named("own_funds"), "today"),
-            capital,
-            Card(
-                "Simulated ratio" if statement else "Solvency ratio",
-                percent(ratio, 0).named("solvency_ratio", "own_funds/capital") if ratio else "none",
-                str(percent_margin(ratio, 0)) if ratio else "",
-            ),
-            *(ratio_cards(statement) if statement else []),
-        ]
-    )
+    headline, statement = result.measures[0], result.portfolio.solvency
+    capital = capital_card(f"Capital, {headline.measure.label}", headline.capital, result.currency)
+    ratio, error = _ratio_cells(headline, "solvency_ratio", "own_funds/capital")
+    simulated = Card("Simulated ratio" if statement else "Solvency ratio", ratio, str(error or ""))
+    return Cards([own_funds_card(result.portfolio), capital, simulated, *(ratio_cards(statement) if statement else [])])
+
+
+def _ratio_cells(row: MeasureResult, name: str, formula: str) -> tuple[Cell, Cell]:
+    ratio, error = percent_with_margin(row.solvency_ratio, 0)
+    return ratio.named(name, formula) if isinstance(ratio, Number) else ratio, error
 
 
 def capital_table(result: Assessment) -> Table:
-    rows: list[list[Cell]] = []
+    rows: Rows = []
     for position, row in enumerate(result.measures, 1):
-        ratio = row.solvency_ratio
-        rows.append(
-            [
-                row.measure.label,
-                amount(row.capital).named(f"capital_{position}"),
-                margin(row.capital),
-                percent(ratio, 0).named(f"solvency_ratio_{position}", "own_funds/{1}") if ratio else "none",
-                percent_margin(ratio, 0) if ratio else None,
-                *(with_margin(row.above_mean) if row.above_mean else (_no_mean(row), None)),
-            ]
-        )
+        capital = amount(row.capital).named(f"capital_{position}"), margin(row.capital)
+        ratio = _ratio_cells(row, f"solvency_ratio_{position}", "own_funds/{1}")
+        no_mean = "infinite" if row.capital.infinite else "no finite mean"
+        above_mean = with_margin(row.above_mean) if row.above_mean else (no_mean, None)
+        rows.append([row.measure.label, *capital, *ratio, *above_mean])
     columns = ["Measure", "Capital", "±", "Solvency ratio", "±", "Above the mean", "±"]
-    title = in_currency("Capital under each measure", result.portfolio.spec.currency)
+    title = in_currency("Capital under each measure", result.currency)
     return Table(title, columns, rows, f"{ratio_note(result.portfolio)} {PROFIT_NOTE}", in_terminal=True)
-
-
-def _no_mean(result: MeasureResult) -> str:
-    return "infinite" if result.capital.infinite else "no finite mean"
 
 
 def _outlook(result: Assessment) -> Table:
     mean, ruin = result.expected_loss, result.ruin_probability
     places = decimals_for([mean])
-    rows: list[list[Cell]] = [
-        [
-            in_currency("Expected loss", result.portfolio.spec.currency)
-            + ("; negative is a profit" if mean.value < 0 else ""),
-            amount(mean).named("expected_loss"),
-            *(Number(end, places) for end in mean.interval),
-        ],
-        [
-            "Probability of ruin (a loss above own funds)",
-            chance(ruin.value).named("ruin_probability"),
-            *map(chance, ruin.interval),
-        ],
+    loss = in_currency("Expected loss", result.currency) + ("; negative is a profit" if mean.value < 0 else "")
+    ruin_cells = probability(ruin.value).named("ruin_probability"), *map(probability, ruin.interval)
+    rows: Rows = [
+        [loss, amount(mean).named("expected_loss"), *(Number(end, places) for end in mean.interval)],
+        ["Probability of ruin (a loss above own funds)", *ruin_cells],
     ]
     return Table("The year ahead", ["Figure", "Estimate", "95% from", "to"], rows, in_terminal=True)

@@ -4,7 +4,7 @@ from solvcap.analysis.explanations import Indicator, KindOfYear, TypicalYear
 from solvcap.analysis.model_findings import FactorDrivers
 from solvcap.analysis.results import Assessment
 from solvcap.measures.figures import Figure
-from solvcap.reporting.exhibits import Cell, Prose, Section, Table, margin_columns
+from solvcap.reporting.exhibits import Cell, Prose, Rows, Section, Table, margin_columns
 from solvcap.reporting.numbers import Number, amount, money, percent, percent_margin, roughly, with_margin
 from solvcap.reporting.words import readable
 
@@ -28,21 +28,17 @@ def typical_year(result: Assessment) -> list[Section]:
     if drivers:
         sentences = [_factors_in_words(year, kind, drivers) for kind in kinds]
     else:
-        sentences = [_sentence(kind, what_stands_out(year, kind, result.portfolio.spec.currency)) for kind in kinds]
-    return [
-        Section("Typical bad year", [Prose(sentences, "bullets"), years_table(year, FACTOR_NOTE if drivers else NOTE)])
-    ]
+        sentences = [_sentence(kind, what_stands_out(year, kind, result.currency)) for kind in kinds]
+    table = years_table(year, FACTOR_NOTE if drivers else NOTE)
+    return [Section("Typical bad year", [Prose(sentences, "bullets"), table])]
 
 
 def years_table(year: TypicalYear, note: str) -> Table:
     headings = [f"Led by {readable(kind.cause)}" if kind.cause else "All such years" for kind in year.kinds]
     columns = ["", *margin_columns(headings)]
-    shares = (
-        cell
-        for kind in year.kinds
-        for cell in (percent(kind.share, 0), percent_margin(kind.share, 0) if kind.cause else None)
-    )
-    rows: list[list[Cell]] = [["Share of such years", *shares]]
+    rows: Rows = [["Share of such years"]]
+    for kind in year.kinds:
+        rows[0] += percent(kind.share, 0), percent_margin(kind.share, 0) if kind.cause else None
     for index, indicator in enumerate(year.indicators):
         name = f"{indicator.name} (bp)" if indicator.unit == "yield" else indicator.name
         rows.append([name, *(cell for kind in year.kinds for cell in _cells(indicator, kind.values[index]))])
@@ -50,7 +46,7 @@ def years_table(year: TypicalYear, note: str) -> Table:
 
 
 def what_stands_out(year: TypicalYear, kind: KindOfYear, currency: str | None) -> list[str]:
-    """The largest falls and rises, the move in rates, and the worst line."""
+    """Returns phrases for the worst line, the largest falls and rises, and the moves in yields."""
     values = [(indicator, figure.value) for indicator, figure in zip(year.indicators, kind.values, strict=True)]
     by_size = sorted(values, key=lambda pair: -abs(pair[1]))
     changes = [pair for pair in by_size if pair[0].unit == "change"]
@@ -66,20 +62,20 @@ def what_stands_out(year: TypicalYear, kind: KindOfYear, currency: str | None) -
 
 
 def _describes(indicator: Indicator, cause: str | None) -> bool:
-    """One line's name may begin with another's, so the whole of it must match."""
+    """Returns whether the indicator belongs to the cause. Whole names are matched, as one may begin another."""
     if cause is None:
         return True
-    own = cause.removesuffix(".underwriting").casefold()
-    return indicator.name.casefold() in (f"{own} {what}" for what in ("largest claim", "underwriting result", "loss"))
+    name = cause.removesuffix(".underwriting").casefold()
+    return indicator.name.casefold() in (f"{name} {what}" for what in ("largest claim", "underwriting result", "loss"))
 
 
 def _is_result(indicator: Indicator) -> bool:
-    """More of a result is good, whereas any other amount is a loss."""
+    """Returns whether more of the indicator is good. Any amount but a result is a loss."""
     return indicator.name.endswith(" underwriting result") or indicator.name.startswith("Result of ")
 
 
 def _factors_in_words(year: TypicalYear, kind: KindOfYear, drivers: FactorDrivers) -> str:
-    """The leading drivers, each beside its median."""
+    """Returns a sentence on the leading factors, each beside its median."""
     values = {indicator.name: amount(figure) for indicator, figure in zip(year.indicators, kind.values, strict=True)}
     named = [row for row in drivers.factors if row.hurts_when and row.name in values] or drivers.factors[:1]
     named = sorted(named, key=lambda row: (kind.cause or "").partition(" ")[2] != row.name)[:MOST_NAMED_FACTORS]

@@ -1,9 +1,10 @@
-"""Sheets laid out by the row and column codes of EIOPA's templates. They refer to the cells of the formula's sheet."""
+"""Sheets laid out by the row and column codes of EIOPA's QRTs. They refer to the cells of the formula's sheet."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from solvcap.inputs.portfolio import Portfolio
-from solvcap.reporting.exhibits import Cell, Section, Table
+from solvcap.reporting.exhibits import Cell, Rows, Section, Table
 from solvcap.reporting.numbers import SUM_ABOVE, Number
 from solvcap.reporting.sections.formula import ratio_cell
 from solvcap.reporting.sections.formula_tree import label, reference, shown
@@ -31,10 +32,10 @@ def _own_funds(statement: Statement) -> list[Table]:
     facts, tiers, eligible = statement.facts, statement.facts.tiers, statement.outcome.eligible
 
     def cell(value: float, formula: str = "") -> Number:
-        return shown(statement, value).named(formula=formula)
+        return shown(statement, value, formula=formula)
 
     def by_tier(title: str, code: str, *cells: Number | None) -> list[Cell]:
-        return [title, code, cell(sum(own.value for own in cells if own), "SUM({3}:{6})"), *cells]
+        return [title, code, cell(sum(tier.value for tier in cells if tier), "SUM({3}:{6})"), *cells]
 
     first = cell(single(eligible.unrestricted), "unrestricted_tier_1")
     basic = [first, cell(tiers.restricted, "restricted_tier_1"), cell(tiers.tier_2, "basic_tier_2")]
@@ -46,7 +47,7 @@ def _own_funds(statement: Statement) -> list[Table]:
     tier_1 = first, cell(single(eligible.restricted), "eligible_restricted")
     lower = cell(single(eligible.tier_2), "eligible_tier_2"), cell(single(eligible.tier_3), "eligible_tier_3")
     ancillary = cell(tiers.ancillary_2, "ancillary_tier_2"), cell(tiers.ancillary_3, "ancillary_tier_3")
-    rows: list[list[Cell]] = [
+    rows: Rows = [
         by_tier("Subordinated liabilities", "R0140", None, *basic[1:], cell(tiers.tier_3)),
         by_tier("Net deferred tax assets", "R0160", None, None, None, cell(tiers.deferred_tax)),
         by_tier("Basic own funds", "R0290", *basic, cell(third, "basic_tier_3")),
@@ -62,7 +63,7 @@ def _own_funds(statement: Statement) -> list[Table]:
     ]
     columns = {"C0010": "Total", "C0020": "Tier 1, unrestricted", "C0030": "Tier 1, restricted"}
     excess = statement.sheet.own_funds - statement[RISK_MARGIN] - tiers.restricted - tiers.tier_2 - tiers.tier_3
-    deductions: list[list[Cell]] = [
+    deductions: Rows = [
         ["Excess of assets over liabilities", "R0700", cell(excess)],
         ["Own shares", "R0710", cell(facts.own_shares)],
         ["Foreseeable dividends", "R0720", cell(facts.foreseeable_dividends)],
@@ -75,10 +76,10 @@ def _own_funds(statement: Statement) -> list[Table]:
 
 def _scr(statement: Statement) -> list[Table]:
     def row(name: str, code: str) -> list[Cell]:
-        return [label(name), code, shown(statement, statement[name]).named(formula=reference(statement, name))]
+        return [label(name), code, shown(statement, statement[name], formula=reference(statement, name))]
 
     def total(title: str, code: str, value: float, formula: str) -> list[Cell]:
-        return [title, code, shown(statement, value).named(formula=formula)]
+        return [title, code, shown(statement, value, formula=formula)]
 
     basic, added = single(statement.outcome.basic), (*BASIC.parts, "intangible")
     less_parts = "".join(f"-{cell}" for name in added if (cell := reference(statement, name)))
@@ -101,36 +102,26 @@ def _scr(statement: Statement) -> list[Table]:
 
 def _mcr(statement: Statement) -> list[Table]:
     outcome, year = statement.outcome, statement.facts.rules.year
-
-    def cell(value: float, name: str = "", formula: str = "") -> Number:
-        return shown(statement, value).named(name, formula)
-
-    rows: list[list[Cell]] = []
+    cell = partial(shown, statement)
+    rows: Rows = []
     for index, segment in enumerate(SEGMENTS[name] for name in outcome.risks.names):
-        volumes = [
-            max(single(own[index]), 0) for own in (outcome.volumes.best_estimates, outcome.volumes.last_net_written)
-        ]
-        factors = segment.mcr_factors[year]
+        reserves, premiums = outcome.volumes.best_estimates, outcome.volumes.last_net_written
+        volumes, factors = [max(single(each[index]), 0) for each in (reserves, premiums)], segment.mcr_factors[year]
         part = cell(volumes[0] * factors[0] + volumes[1] * factors[1], formula="{2}*{4}+{3}*{5}")
-        rows.append(
-            [segment.label, segment.mcr_row, *map(cell, volumes), *(Number(f, 1, "percent") for f in factors), part]
-        )
+        shares = (Number(factor, 1, "percent") for factor in factors)
+        rows.append([segment.label, segment.mcr_row, *map(cell, volumes), *shares, part])
     rows.sort(key=lambda row: str(row[1]))
     rows.append(["In all", "R0010", *[None] * 4, cell(statement.computed(LINEAR_MCR), "mcr_by_segment", SUM_ABOVE)])
     columns = ["Segment", "Row", "Net best estimate", "Net written premium", "Alpha", "Beta", "Result"]
-    segments = Table(
-        "Linear MCR", columns, [[None, None, "C0020", "C0030", None, None, "C0010"], *rows], has_total=True
-    )
+    codes = [None, None, "C0020", "C0030", None, None, "C0010"]
+    segments = Table("Linear MCR", columns, [codes, *rows], has_total=True)
     linear = statement[LINEAR_MCR]
     least, most = (share * statement.scr for share in CORRIDOR)
     is_given = LINEAR_MCR in statement.facts.given
     combined = "MIN(MAX(mcr_linear,mcr_least),mcr_most)"
-    overall: list[list[Cell]] = [
-        [
-            "Linear MCR, given" if is_given else "Linear MCR",
-            "R0300",
-            cell(linear, "mcr_linear", "" if is_given else "mcr_by_segment"),
-        ],
+    title, formula = ("Linear MCR, given", "") if is_given else ("Linear MCR", "mcr_by_segment")
+    overall: Rows = [
+        [title, "R0300", cell(linear, "mcr_linear", formula)],
         ["SCR", "R0310", cell(statement.scr, formula="scr")],
         ["Cap", "R0320", cell(most, "mcr_most", f"{CORRIDOR[1]}*scr")],
         ["Floor", "R0330", cell(least, "mcr_least", f"{CORRIDOR[0]}*scr")],

@@ -1,12 +1,12 @@
-"""How far the sample can be trusted."""
+"""The sampling diagnostics, which say how far the sample can be trusted."""
 
 from collections.abc import Sequence
 
 from solvcap.analysis.results import Learning, MeasureResult, RunRecord
 from solvcap.measures.edges import NEGLIGIBLE_JUMP
 from solvcap.measures.estimator import FEWEST_EFFECTIVE
-from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Section, Table
-from solvcap.reporting.numbers import Number, exact, probability, roughly
+from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Rows, Section, Table
+from solvcap.reporting.numbers import Number, exact, roughly, two_digit_percent
 
 NOTE = (
     "The precision is the 95% half-width over the larger of the capital and the loss's interquartile range. Effective "
@@ -19,29 +19,24 @@ CHECKS = (
     "unlimited losses; if a VaR is at a jump in the loss, move its level or use ES. These checks concern sampling "
     "error alone, and say nothing about whether the model and its inputs are right."
 )
-UNDOUBTED = ("passed", "infinite")
+SOUND = ("passed", "infinite")
 
 
 def sampling(run: RunRecord, measures: Sequence[MeasureResult]) -> Section:
-    how = (
-        f"{run.evaluations:,} model evaluations by the {run.method} method, in {run.replicates} independent replicates."
-    )
+    how = f"{run.evaluations:,} model evaluations by the {run.method} method, "
+    how += f"in {run.replicates} independent replicates."
     if run.built_on:
         how += f" Of these, {run.built_on:,} come from an earlier run in the store."
     if run.plain_years:
         how += f" A further {run.plain_years:,} plain years give the means."
-    doubtful = [row.measure.label for row in measures if _verdict(row, run.precision) not in UNDOUBTED]
-    if doubtful:
-        how += f" Treat these with care, and see the warnings: {'; '.join(doubtful)}."
+    failed = [row.measure.label for row in measures if _verdict(row, run.precision) not in SOUND]
+    if failed:
+        how += f" Treat these with care, and see the warnings: {'; '.join(failed)}."
     elif run.precision:
         how += f" The sampling error of each finite measure is within {exact(run.precision, 'percent')}."
-    rows = [_row(row, run.precision) for row in measures]
     columns = ["Measure", "Precision", "Effective scenarios", "Gain", "Sampling checks"]
-    exhibits: list[Exhibit] = [
-        Prose([how], in_terminal=True),
-        Prose([CHECKS]),
-        Table("Sampling diagnostics", columns, rows, NOTE),
-    ]
+    table = Table("Sampling diagnostics", columns, [_row(row, run.precision) for row in measures], NOTE)
+    exhibits: list[Exhibit] = [Prose([how], in_terminal=True), Prose([CHECKS]), table]
     if run.learning:
         exhibits += _learning(run.learning, run.evaluations)
     return Section("Sampling", exhibits)
@@ -60,8 +55,8 @@ def _learning(learning: Learning, evaluations: int) -> list[Exhibit]:
         )
     elif learning.gain:
         text += " It gained nothing over plain Monte Carlo here, so it pays at no cost of an evaluation."
-    errors: list[list[Cell]] = [[row.surrogate, Number(row.error, 2, "scientific")] for row in learning.validation]
-    times: list[list[Cell]] = [[phase, Number(seconds, 2)] for phase, seconds in learning.seconds.items()]
+    errors: Rows = [[row.surrogate, Number(row.error, 2, "scientific")] for row in learning.validation]
+    times: Rows = [[phase, Number(seconds, 2)] for phase, seconds in learning.seconds.items()]
     validation = Table("k-fold validation", ["Surrogate", "Error"], errors, f"The error is the {learning.criterion}.")
     return [
         Prose([text], in_terminal=True),
@@ -83,16 +78,12 @@ def _verdict(row: MeasureResult, precision: float | None) -> str:
 def _row(row: MeasureResult, precision: float | None) -> list[Cell]:
     counts = (row.diagnosis.effective_scenarios, row.diagnosis.gain) if row.diagnosis else (None, None)
     shown: list[Number | None] = [roughly(count) if count else None for count in counts]
-    return [
-        row.measure.label,
-        probability(row.relative_error) if row.diagnosis else None,
-        *shown,
-        _verdict(row, precision),
-    ]
+    reached = two_digit_percent(row.relative_error) if row.diagnosis else None
+    return [row.measure.label, reached, *shown, _verdict(row, precision)]
 
 
-def run_rows(run: RunRecord) -> list[list[Cell]]:
-    rows: list[list[Cell]] = [["Method", run.method], ["Seed", str(run.seed)], ["Evaluations", f"{run.evaluations:,}"]]
+def run_rows(run: RunRecord) -> Rows:
+    rows: Rows = [["Method", run.method], ["Seed", str(run.seed)], ["Evaluations", f"{run.evaluations:,}"]]
     if run.built_on:
         rows.append(["Built on", f"a stored run of {run.built_on:,} evaluations; repeating it needs that store"])
     return rows
