@@ -12,7 +12,7 @@ from solvcap.analysis.report import BoardPack
 from solvcap.analysis.results import Assessment, Estimation
 from solvcap.analysis.stress.result import StressTest
 from solvcap.analysis.whatif.result import Comparison
-from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Report, Rows, Section, Table, lead, warnings
+from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Report, Rows, Section, Table, warnings
 from solvcap.reporting.numbers import with_margin, with_unit
 from solvcap.reporting.sections.assumptions import assumptions
 from solvcap.reporting.sections.board import MOST_WARNINGS, conclusions
@@ -102,7 +102,9 @@ def movement_report(result: Movement, command: str) -> Report:
     files = [_hash_row("old", result.old), _hash_row("new", result.new)]
     rows: Rows = [["solvcap version", __version__], *(run_rows(result.run) if result.run else []), *files]
     sections = [
-        Section("Summary", [lead(movement_in_words(result)), *warnings(result.warnings), *movement_exhibits(result)]),
+        Section(
+            "Summary", [Prose.lead(movement_in_words(result)), *warnings(result.warnings), *movement_exhibits(result)]
+        ),
         Section("Changed inputs", changed_inputs(result)),
         *([sampling(result.run, result.measures)] if result.run else []),
         Section("Provenance", [Table("This run", ["Item", "Value"], rows), Prose([command], "code", "To repeat it")]),

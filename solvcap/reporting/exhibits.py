@@ -24,6 +24,10 @@ class Prose:
     title: str = ""
     in_terminal: bool = False
 
+    @classmethod
+    def lead(cls, paragraphs: Sequence[str]) -> "Prose":
+        return cls(paragraphs, "lead", in_terminal=True)
+
 
 @dataclass(frozen=True)
 class Card:
@@ -70,6 +74,13 @@ class Series:
         values, errors = [figure.value for figure in figures], [figure.half_width for figure in figures]
         return cls(name, x, values, errors=errors, colour=colour)
 
+    @classmethod
+    def of_largest(cls, name: str, figures: Mapping[str, Figure], most: int) -> "Series":
+        """Returns the `most` figures of the largest size, from the highest value down."""
+        largest = sorted(figures, key=lambda label: -abs(figures[label].value))[:most]
+        labels = sorted(largest, key=lambda label: -figures[label].value)
+        return cls.of_figures(name, labels, [figures[label] for label in labels])
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -77,6 +88,10 @@ class Axis:
     is_percent: bool = False
     is_log: bool = False
     is_whole: bool = False  # The axis then has a tick at each whole number.
+
+    @classmethod
+    def of_money(cls, label: str, currency: str | None) -> "Axis":
+        return cls(in_currency(label, currency))
 
 
 @dataclass(frozen=True)
@@ -155,18 +170,3 @@ def margin_columns(names: Iterable[str]) -> list[str]:
 
 def warnings(messages: Sequence[str]) -> list[Exhibit]:
     return [Prose(messages, "warning", "Warnings", in_terminal=True)] if messages else []
-
-
-def lead(paragraphs: Sequence[str]) -> Prose:
-    return Prose(paragraphs, "lead", in_terminal=True)
-
-
-def money_axis(label: str, currency: str | None) -> Axis:
-    return Axis(in_currency(label, currency))
-
-
-def largest_bars(name: str, figures: Mapping[str, Figure], most: int) -> Series:
-    """Returns the `most` figures of the largest size, from the highest value down."""
-    largest = sorted(figures, key=lambda label: -abs(figures[label].value))[:most]
-    labels = sorted(largest, key=lambda label: -figures[label].value)
-    return Series.of_figures(name, labels, [figures[label] for label in labels])

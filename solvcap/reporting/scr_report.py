@@ -1,7 +1,7 @@
 """The report of `solvcap scr`. It stands apart from the others, so as not to wait for the sampler's imports."""
 
 from solvcap.analysis.scr import FormulaResult
-from solvcap.reporting.exhibits import Card, Cards, Prose, Report, Section, lead, warnings
+from solvcap.reporting.exhibits import Card, Cards, Prose, Report, Section, warnings
 from solvcap.reporting.numbers import in_currency, with_unit
 from solvcap.reporting.sections.assumptions import assumptions
 from solvcap.reporting.sections.formula import formula_section, in_words, own_funds_card, ratio_cards
@@ -16,7 +16,7 @@ def scr_report(result: FormulaResult, command: str) -> Report:
     scr = Card(in_currency("SCR", currency), shown(statement, statement.scr, formula="scr"))
     cards = Cards([own_funds_card(portfolio), scr, *ratio_cards(statement)])
     sections = [
-        Section("Summary", [lead(in_words(statement, currency)), *warnings(result.warnings), cards]),
+        Section("Summary", [Prose.lead(in_words(statement, currency)), *warnings(result.warnings), cards]),
         *formula_section(portfolio, in_terminal=True),
         *template_sheets(portfolio),
         *balance_sheet(portfolio),

@@ -3,7 +3,7 @@
 from solvcap.analysis.report import BoardPack
 from solvcap.analysis.results import Assessment
 from solvcap.analysis.stress.result import ratio_of
-from solvcap.reporting.exhibits import Exhibit, Prose, Section, lead, warnings
+from solvcap.reporting.exhibits import Exhibit, Prose, Section, warnings
 from solvcap.reporting.numbers import amount, exact, money
 from solvcap.reporting.sections.bridge import return_period
 from solvcap.reporting.sections.formula import in_words, ratio_cell
@@ -38,7 +38,7 @@ def conclusions(pack: BoardPack) -> Section:
         ],
         "What the figures rest on": [*(sensitivities_in_words(pack.whatif) if pack.whatif else []), *scenarios],
     }
-    exhibits: list[Exhibit] = [lead(opening), headline_cards(result)]
+    exhibits: list[Exhibit] = [Prose.lead(opening), headline_cards(result)]
     exhibits += [Prose([" ".join(texts)], title=title, in_terminal=True) for title, texts in findings.items() if texts]
     if shown := list(map(str, pack.warnings[:MOST_WARNINGS])):
         if more := len(pack.warnings) - len(shown):

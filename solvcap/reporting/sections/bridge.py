@@ -6,7 +6,7 @@ from functools import partial
 from solvcap.analysis.explanations import Bridge, BridgeStep
 from solvcap.analysis.results import Assessment
 from solvcap.measures.figures import Figure
-from solvcap.reporting.exhibits import Axis, Chart, Prose, Rows, Section, Series, Table, money_axis
+from solvcap.reporting.exhibits import Axis, Chart, Prose, Rows, Section, Series, Table
 from solvcap.reporting.numbers import SUM_ABOVE, in_currency, margin, money, roughly
 from solvcap.reporting.sections.formula_tree import shown
 from solvcap.reporting.sections.risks import risk_name
@@ -109,7 +109,7 @@ def bridge_section(result: Assessment) -> list[Section]:
     table = Table(title, ["Risk", "Held by", "Formula", "Simulated", "±", "Difference"], rows, note, has_total=True)
     names = ["SCR", *map(step_name, bridge.steps), "Simulated capital"]
     series = Series(bridge.label, names, [statement.scr, *(step.change.value for step in bridge.steps), capital.value])
-    title, axes = f"From the SCR to {bridge.label}", (Axis("Step"), money_axis("Capital", currency))
+    title, axes = f"From the SCR to {bridge.label}", (Axis("Step"), Axis.of_money("Capital", currency))
     chart = Chart(title, "waterfall", *axes, [series], starts_at_level=True, decimals=places)
     misfits = list(_misfits(bridge, statement, currency)) or ["No risk differs by much: the formula fits this file."]
     words = Prose(misfits, "bullets", "Where the formula does not fit this insurer")

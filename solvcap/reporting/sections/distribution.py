@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvcap.analysis.results import Assessment, LossProfile
-from solvcap.reporting.exhibits import GREY, Axis, Chart, Rows, Section, Series, Table, money_axis
+from solvcap.reporting.exhibits import GREY, Axis, Chart, Rows, Section, Series, Table
 from solvcap.reporting.numbers import Number, exact, in_currency, with_margin
 
 MOST_MARKED = 6
@@ -13,7 +13,7 @@ def loss_distribution(result: Assessment) -> list[Section]:
     profile = result.profile
     if profile is None:
         return []
-    loss_axis = money_axis("One-year loss", result.currency)
+    loss_axis = Axis.of_money("One-year loss", result.currency)
     rows: Rows = [
         [f"1 in {years:,} years", exact(1 - 1 / years, "percent"), *with_margin(figure)]
         for years, figure in profile.return_periods.items()

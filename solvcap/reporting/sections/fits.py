@@ -14,7 +14,6 @@ from solvcap.reporting.exhibits import (
     Section,
     Series,
     Table,
-    lead,
     warnings,
 )
 from solvcap.reporting.numbers import Number, exact
@@ -75,7 +74,7 @@ def claims_fit(result: ClaimsResult) -> Section:
     note = "AIC judges the whole range. Capital rests on the tail: see the QQ plot."
     table = Table("Candidates", columns, rows, note, in_terminal=True)
     paste = Prose(result.yaml.split("\n"), "code", "To paste into a line", in_terminal=True)
-    exhibits = [lead(text), *warnings(result.warnings), table, *_plots(result), _how_read(result.file), paste]
+    exhibits = [Prose.lead(text), *warnings(result.warnings), table, *_plots(result), _how_read(result.file), paste]
     return Section("Fit", exhibits)
 
 

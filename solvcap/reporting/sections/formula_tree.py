@@ -1,6 +1,6 @@
 """The standard formula as a tree. In the workbook, each total is a live formula over the named cells of its parts."""
 
-from solvcap.reporting.exhibits import Axis, Cell, Chart, Rows, Series, Table, money_axis
+from solvcap.reporting.exhibits import Axis, Cell, Chart, Rows, Series, Table
 from solvcap.reporting.numbers import Number, in_currency, places_for
 from solvcap.solvency_ii import tree
 from solvcap.solvency_ii.statement import Statement, single
@@ -64,7 +64,7 @@ def waterfall(statement: Statement, currency: str | None) -> Chart:
     steps |= {label(name): statement[name] for name in ("operational", "tax_adjustment", "add_on")}
     steps = {name: step for name, step in steps.items() if abs(step) > 1e-12 * statement.scr}
     series = Series("SCR", [*steps, "SCR"], [*steps.values(), statement.scr])
-    axes = Axis("Step"), money_axis("Charge", currency)
+    axes = Axis("Step"), Axis.of_money("Charge", currency)
     return Chart("From the modules to the SCR", "waterfall", *axes, [series], decimals=shown(statement, 0).decimals)
 
 

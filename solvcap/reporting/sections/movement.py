@@ -16,7 +16,6 @@ from solvcap.reporting.exhibits import (
     Series,
     Table,
     margin_columns,
-    money_axis,
 )
 from solvcap.reporting.numbers import (
     SUM_ABOVE,
@@ -68,7 +67,7 @@ def _clearly_moves_capital(step: Step) -> bool:
 
 
 def movement_in_words(result: Movement, *, with_levels: bool = True) -> list[str]:
-    """Returns the change in words. Levels are left out beside another assessment, whose own would differ a little."""
+    """Returns the change in words. Beside another assessment, a second estimate of the levels is best left out."""
     old, new, currency, label = result.old, result.new, _currency(result), result.total.measures[0].label
     if not (result.moving_steps or result.changes):
         cover = new.regulatory("mcr_ratio") if with_levels else None
@@ -121,7 +120,7 @@ def movement_exhibits(result: Movement) -> list[Exhibit]:
     old, new = (side.capitals[label].value for side in (result.old, result.new))
     capitals = [old, *(step.measures[0].change.value for step in steps), new]
     funds = [result.old.own_funds, *(step.own_funds_change for step in steps), result.new.own_funds]
-    axes = Axis("Step"), money_axis("Amount", _currency(result))
+    axes = Axis("Step"), Axis.of_money("Amount", _currency(result))
     for name, bars, places in ((label, capitals, _capital_places(result)), ("own funds", funds, _places(result))):
         if any(bars[1:-1]) and all(map(math.isfinite, bars)):
             chart = Chart(f"The change in {name}", "waterfall", *axes, [Series(name, names, bars)], decimals=places)

@@ -7,15 +7,15 @@ from solvcap.analysis.optimize.result import Limit, Optimum
 from solvcap.inputs.choices import Choice
 from solvcap.reporting.exhibits import (
     BLACK,
+    Axis,
     Cell,
     Chart,
     Exhibit,
+    Prose,
     Rows,
     Section,
     Table,
-    lead,
     margin_columns,
-    money_axis,
     warnings,
 )
 from solvcap.reporting.numbers import (
@@ -69,7 +69,7 @@ def optimum_summary(result: Optimum) -> Section:
     paragraphs = [_answer(result), *caveat, fresh, *_against_today(result), *_binding(result)]
     paragraphs += covers_today(result.portfolio)
     exhibits = [
-        lead(paragraphs),
+        Prose.lead(paragraphs),
         *warnings(assessment.warnings),
         headline_cards(assessment),
         *([_shares(result)] if result.frontier or not result.choices else []),
@@ -231,7 +231,7 @@ def programme_frontier(result: Optimum) -> list[Section]:
     note = "The cost is the expected profit that all reinsurance takes. Every point has today's allocation."
     exhibits: list[Exhibit] = [Table(in_currency("Programmes", currency), columns, rows, note)]
     if not any(capital.infinite or cost.infinite for capital, cost in points):
-        axes = money_axis(f"Capital, {result.goal.measure.label}", currency), money_axis("Cost a year", currency)
+        axes = Axis.of_money(f"Capital, {result.goal.measure.label}", currency), Axis.of_money("Cost a year", currency)
         groups = ("Frontier", points[2:], 0), ("Today", points[:1], BLACK), ("Chosen", points[1:2], 1)
         lines = [frontier_series(*group) for group in groups]
         exhibits.insert(0, Chart("The cost of reinsurance against capital", "lines", *axes, lines))

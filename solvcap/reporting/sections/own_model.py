@@ -6,7 +6,7 @@ from scipy import special
 
 from solvcap.analysis.model_findings import CutOff, FactorDriver, FactorDrivers, InnerNoise
 from solvcap.analysis.results import Assessment, Estimation
-from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Prose, Rows, Section, Table, largest_bars
+from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Prose, Rows, Section, Series, Table
 from solvcap.reporting.numbers import (
     Number,
     amount,
@@ -51,7 +51,7 @@ def factors_chart(drivers: FactorDrivers | None) -> list[Chart]:
     shares = {row.name: row.share for row in drivers.factors if row.share} if drivers else {}
     if drivers is None or len(shares) < 2:
         return []
-    series = largest_bars(drivers.label, shares, MOST_BARS)
+    series = Series.of_largest(drivers.label, shares, MOST_BARS)
     note = SHARE_NOTE + (f" The {MOST_BARS} largest of {len(shares)}." if len(shares) > MOST_BARS else "")
     axes = Axis("Factor"), Axis("Share", is_percent=True)
     return [Chart(f"The factors behind {drivers.label}", "bars", *axes, [series], note)]

@@ -21,9 +21,7 @@ from solvcap.reporting.exhibits import (
     Section,
     Series,
     Table,
-    lead,
     margin_columns,
-    money_axis,
     warnings,
 )
 from solvcap.reporting.numbers import (
@@ -57,7 +55,7 @@ NOTABLE_SHORTFALL = 0.05  # A source is named if its shortfall exceeds this shar
 
 
 def plan_sections(result: Projection) -> list[Section]:
-    opening = lead([*plan_in_words(result), *covers_today(result.portfolio)])
+    opening = Prose.lead([*plan_in_words(result), *covers_today(result.portfolio)])
     first: list[Exhibit] = [opening, *warnings(result.warnings), _cards(result), *plan_exhibits(result)]
     return [Section("Summary", first), Section("Quantiles", _quantiles(result)), *plan_risks(result)]
 
@@ -136,7 +134,7 @@ def _fans(result: Projection) -> list[Chart]:
 
     note = "From the bottom: the quantiles at 0.5%, 5%, 25%, 50% (black), 75% and 95%."
     funds = lines(result.today.own_funds, [year.own_funds for year in result.years])
-    charts = [Chart("Own funds", "fan", YEAR, money_axis("Own funds", spec.currency), funds, note)]
+    charts = [Chart("Own funds", "fan", YEAR, Axis.of_money("Own funds", spec.currency), funds, note)]
     ratios = [year.ratio for year in result.years if year.ratio]
     if result.today.ratio is not None and len(ratios) == len(result.years):
         target = [rule("Target", spec.own_target, 2)] if spec.own_target and spec.own_target != 1 else []
@@ -250,6 +248,6 @@ def typical_breach(result: Projection) -> list[Section]:
         Series.of_figures("Mean of the paths that breach", years, means),
     ]
     note = "A path that is ruined keeps the own funds that it had then."
-    chart = Chart("The typical path to a breach", "lines", YEAR, money_axis("Own funds", currency), series, note)
+    chart = Chart("The typical path to a breach", "lines", YEAR, Axis.of_money("Own funds", currency), series, note)
     table = Table(in_currency("Mean results of those paths", currency), columns, rows)
     return [Section("Path to a breach", [Prose([text], in_terminal=True), chart, table])]

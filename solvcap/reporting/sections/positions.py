@@ -13,7 +13,7 @@ from solvcap.solvency_ii.tree import RISK_MARGIN
 
 LETTERS = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC or lower")
 MOST_ISSUERS = 5
-SINGLE_YEARS = 15  # later payments are shown as one
+SINGLE_YEARS = 15  # Later payments are shown as one.
 
 
 def balance_sheet(portfolio: Portfolio) -> list[Section]:

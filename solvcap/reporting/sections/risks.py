@@ -17,9 +17,7 @@ from solvcap.reporting.exhibits import (
     Section,
     Series,
     Table,
-    largest_bars,
     margin_columns,
-    money_axis,
 )
 from solvcap.reporting.numbers import SUM_ABOVE, amount, decimals_for, in_currency, margin, money, with_margin
 from solvcap.reporting.words import listed, readable
@@ -86,11 +84,11 @@ def drivers_chart(row: MeasureResult, currency: str | None) -> list[Chart]:
     parts = _not_zero(row.contributions_above_mean or row.contributions)
     if len(row.contributions) < 2 or not parts:
         return []
-    series = largest_bars(row.measure.label, parts, MOST_BARS)
+    series = Series.of_largest(row.measure.label, parts, MOST_BARS)
     series = replace(series, x=[readable(str(name)) for name in series.x])
     note = f"The {MOST_BARS} largest of {len(parts)}." if len(parts) > MOST_BARS else ""
     title = "Contribution above the mean" if row.contributions_above_mean else "Contribution"
-    axes = Axis("Component"), money_axis(title, currency)
+    axes = Axis("Component"), Axis.of_money(title, currency)
     return [Chart(f"What drives {row.measure.label}", "bars", *axes, [series], note)]
 
 
@@ -124,7 +122,7 @@ def risks(result: Assessment) -> list[Section]:
         row, first = steps[0]
         values = [*(step.value for step in first.values()), row.capital.value]
         series = Series(row.measure.label, [*first, "Capital"], values)
-        axes = Axis("Step"), money_axis("Capital", currency)
+        axes = Axis("Step"), Axis.of_money("Capital", currency)
         title, decimals = f"From stand-alone risks to {row.measure.label}", decimals_for([*first.values(), row.capital])
         exhibits.append(Chart(title, "waterfall", *axes, [series], decimals=decimals))
         note = STAND_ALONE_NOTE + _more_notes(result, result.breakdown.stand_alone[0])

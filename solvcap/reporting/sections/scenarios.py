@@ -15,14 +15,13 @@ from solvcap.reporting.exhibits import (
     Cell,
     Chart,
     Exhibit,
+    Prose,
     Rows,
     Section,
     Series,
     Stepper,
     Table,
-    lead,
     margin_columns,
-    money_axis,
     warnings,
 )
 from solvcap.reporting.numbers import (
@@ -52,7 +51,7 @@ def whatif_summary(result: Comparison) -> Section:
     base = result.base.assessment
     text = [f"Today: {verdict(base)[0]}", *covers_today(base.portfolio), *range_in_words(result)]
     text += [*breaches_in_words(result), *sensitivities_in_words(result)]
-    first = [lead(text), *warnings(result.warnings), headline_cards(base)]
+    first = [Prose.lead(text), *warnings(result.warnings), headline_cards(base)]
     return Section("Summary", [*first, *scenario_exhibits(result), *sensitivity_exhibits(result)])
 
 
@@ -122,7 +121,7 @@ def changes_in_words(result: Comparison) -> list[str]:
 
 def _charts(result: Comparison) -> list[Exhibit]:
     base = result.base.assessment
-    capital = money_axis("Capital", base.currency)
+    capital = Axis.of_money("Capital", base.currency)
     charts: list[Exhibit] = []
     if len(result.swept) == 1:
         charts.append(_sweep(result, "Capital", capital, lambda row: row.capital))
@@ -134,7 +133,7 @@ def _charts(result: Comparison) -> list[Exhibit]:
     if finite := [(name, change) for name, change in changes if change and not change.infinite][:MOST_BARS]:
         names, figures = zip(*finite, strict=True)
         series = Series.of_figures("Change", names, figures)
-        axis = money_axis("Change in capital", base.currency)
+        axis = Axis.of_money("Change in capital", base.currency)
         charts.append(Chart(f"Change in {base.measures[0].measure.label}", "bars", Axis("Scenario"), axis, [series]))
     return [chart for chart in charts if not isinstance(chart, Chart) or chart.series]
 
@@ -283,5 +282,5 @@ def frontier_chart(
         profits = [value for line in lines for value in line.y]
         lines.append(Series("Limit", [limit] * 2, [min(profits), max(profits)], "rule", colour=GREY))
     currency, label = today.assessment.currency, today.assessment.measures[0].measure.label
-    axes = money_axis(f"Capital, {label}", currency), money_axis("Expected profit", currency)
+    axes = Axis.of_money(f"Capital, {label}", currency), Axis.of_money("Expected profit", currency)
     return [Chart("Expected profit against capital", "lines", *axes, lines)]

@@ -15,7 +15,6 @@ from solvcap.reporting.exhibits import (
     Series,
     Table,
     margin_columns,
-    money_axis,
 )
 from solvcap.reporting.numbers import amount, change_with_margin, in_currency, money, points, roughly
 from solvcap.reporting.sections.formula import binding_ratio_name
@@ -61,7 +60,7 @@ def sensitivity_exhibits(result: Comparison) -> list[Exhibit]:
         Series.of_figures(name, names, [effect.change if effect else NO_CHANGE for effect in effects])
         for name, effects in (("A step down", [row.down for row in shown]), ("A step up", [row.up for row in shown]))
     ]
-    axes = Axis("Assumption"), money_axis("Change in capital", currency)
+    axes = Axis("Assumption"), Axis.of_money("Change in capital", currency)
     chart = [Chart(f"What moves {label} most", "tornado", *axes, series)] if shown else []
     return [*chart, _table(result, "The assumptions that matter most", rows[:MOST_ROWS], NOTE, in_terminal=True)]
 

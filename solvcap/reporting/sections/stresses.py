@@ -12,7 +12,6 @@ from solvcap.reporting.exhibits import (
     Section,
     Series,
     Table,
-    lead,
     margin_columns,
     warnings,
 )
@@ -55,7 +54,7 @@ MOST_NAMED = 4
 
 
 def stress_sections(result: StressTest) -> list[Section]:
-    opening = lead([*stresses_in_words(result), *covers_today(result.portfolio)])
+    opening = Prose.lead([*stresses_in_words(result), *covers_today(result.portfolio)])
     first = [opening, *warnings(result.warnings), headline_cards(result.base), *stress_exhibits(result)]
     return [Section("Summary", first), *breach_section(result), Section("Stresses", how_stressed(result))]
 

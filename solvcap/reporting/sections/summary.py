@@ -4,7 +4,17 @@ from solvcap.analysis.results import Assessment, MeasureResult
 from solvcap.analysis.validation.plausibility import has_deficit
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.measures.figures import Figure
-from solvcap.reporting.exhibits import Card, Cards, Cell, Exhibit, Rows, Section, Table, lead, warnings
+from solvcap.reporting.exhibits import (
+    Card,
+    Cards,
+    Cell,
+    Exhibit,
+    Prose,
+    Rows,
+    Section,
+    Table,
+    warnings,
+)
 from solvcap.reporting.numbers import (
     Number,
     amount,
@@ -37,7 +47,7 @@ def summary(result: Assessment) -> Section:
     if statement := result.portfolio.solvency:
         period = [return_period(result, result.bridge)] if result.bridge else []
         text = [*in_words(statement, result.currency), " ".join([text[0], *period]), *text[1:]]
-    exhibits = [lead(text), *warnings(result.warnings), headline_cards(result), *capital_exhibits(result)]
+    exhibits = [Prose.lead(text), *warnings(result.warnings), headline_cards(result), *capital_exhibits(result)]
     return Section("Summary", exhibits)
 
 
