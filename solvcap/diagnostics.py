@@ -1,7 +1,6 @@
 """Warnings that carry a code and a place, so that no program has to read their English."""
 
-from collections.abc import Iterable
-from typing import Any, Self
+from typing import Self
 
 
 class Diagnostic(str):
@@ -27,12 +26,3 @@ class Diagnostic(str):
     def under(self, heading: str) -> "Diagnostic":
         """Returns the same warning, headed by the name of the file or the scenario that gave it."""
         return self.reworded(f"{heading}: {self}")
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"code": self.code, "path": self.path, "text": str(self)}
-
-
-def warnings_to_dict(warnings: Iterable[Diagnostic]) -> dict[str, list[Any]]:
-    """The two keys under which a result's JSON lists its warnings."""
-    listed = list(warnings)
-    return {"warnings": list(map(str, listed)), "diagnostics": [warning.to_dict() for warning in listed]}

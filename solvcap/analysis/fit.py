@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from solvcap.analysis.reportable import JsonResult
 from solvcap.arrays import Array
 from solvcap.calibration.claims import ClaimsFit
 from solvcap.calibration.triangles.chain_ladder import ChainLadder
-from solvcap.diagnostics import Diagnostic, warnings_to_dict
+from solvcap.diagnostics import Diagnostic
 from solvcap.errors import InputError
 from solvcap.inputs.document import Document, flow_yaml
 from solvcap.inputs.schema.data_files import ClaimsFile, DataFiles, FileRecord
@@ -20,16 +21,16 @@ from solvcap.inputs.schema.faults import validate
 from solvcap.inputs.schema.triangle_files import TriangleFile
 from solvcap.tables.grid import Options
 from solvcap.tables.reading import read_every_sheet
-from solvcap.version import RESULT_FORMAT
 
 PLOTTED_POINTS, PLOTTED_CANDIDATES = 150, 3
 CHECKED_CLAIMS = 20_000  # Kolmogorov's distance is taken over at most so many.
 
 
 @dataclass(frozen=True)
-class TriangleResult:
+class TriangleResult(JsonResult):
     ladder: ChainLadder
     files: tuple[FileRecord, ...]  # The second, if any, is an incurred triangle's.
+    json_keys = "_format *_ladder warnings _diagnostics files"
 
     @property
     def file(self) -> FileRecord:
@@ -49,17 +50,13 @@ class TriangleResult:
         reserve = {"value": ladder.reserve, "cv": ladder.one_year_standard_error / ladder.reserve}
         return f"reserve: {flow_yaml(reserve | {'payout': [round(share, 5) for share in ladder.payout]})}"
 
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "format": RESULT_FORMAT,
-            **asdict(self.ladder),
-            **warnings_to_dict(self.warnings),
-            "files": [record.to_dict() for record in self.files],
-        }
+    @property
+    def _ladder(self) -> dict[str, Any]:
+        return asdict(self.ladder)
 
 
 @dataclass(frozen=True, eq=False)
-class ClaimsResult:
+class ClaimsResult(JsonResult):
     fit: ClaimsFit
     file: FileRecord
     severity: Mapping[str, Any]
@@ -68,36 +65,31 @@ class ClaimsResult:
     fitted: Mapping[str, Array]  # These are the same quantiles of the best candidates.
     mean_excess: tuple[Array, Array]  # These are thresholds, and the mean excess over each.
     warnings: tuple[Diagnostic, ...]
+    json_keys = "_format _claims fit.years fit.frequency severity _tail _candidates warnings _diagnostics _files"
 
     @property
     def yaml(self) -> str:
         entries = {"frequency": self.fit.frequency, "severity": self.severity}
         return "\n".join(f"{key}: {flow_yaml(value)}" for key, value in entries.items() if value)
 
-    def to_dict(self) -> dict[str, Any]:
-        fit = self.fit
-        tail_keys = ("threshold", "exceedances", "shape", "scale", "shape_standard_error")
-        ranked = [
-            {
-                "name": row.name,
-                "severity": row.severity,
-                "log_likelihood": row.log_likelihood,
-                "aic": row.aic,
-                "ks_distance": distance,
-            }
-            for row, distance in zip(fit.candidates, self.distances, strict=True)
-        ]
-        return {
-            "format": RESULT_FORMAT,
-            "claims": len(fit.amounts),
-            "years": fit.years,
-            "frequency": fit.frequency,
-            "severity": dict(self.severity),
-            "tail": {key: getattr(fit.tail, key) for key in tail_keys} if fit.tail else None,
-            "candidates": ranked,
-            **warnings_to_dict(self.warnings),
-            "files": [self.file.to_dict()],
-        }
+    @property
+    def _claims(self) -> int:
+        return len(self.fit.amounts)
+
+    @property
+    def _tail(self) -> dict[str, float] | None:
+        keys = ("threshold", "exceedances", "shape", "scale", "shape_standard_error")
+        return {key: getattr(self.fit.tail, key) for key in keys} if self.fit.tail else None
+
+    @property
+    def _candidates(self) -> list[dict[str, Any]]:
+        keys = ("name", "severity", "log_likelihood", "aic")
+        pairs = zip(self.fit.candidates, self.distances, strict=True)
+        return [{key: getattr(row, key) for key in keys} | {"ks_distance": distance} for row, distance in pairs]
+
+    @property
+    def _files(self) -> list[FileRecord]:
+        return [self.file]
 
 
 def fit_triangle(options: Mapping[str, Any]) -> TriangleResult:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from importlib import import_module
 
 import numpy as np
 
@@ -12,17 +11,12 @@ from solvcap.engine.jumps import FEWEST_INPUTS_FOR_WIDE, SEARCHED_BUDGET, WIDE_S
 from solvcap.engine.problem import BlackBox, Plan, Progress, Sampler, Target
 from solvcap.engine.repeats import RepeatingMeter, Repeats, repeats_within
 from solvcap.engine.rounds import Journal, PilotRound, StageRound
+from solvcap.engine.samplers import Adaptive, Crude
 from solvcap.engine.stages import Stages
 from solvcap.measures.distortions import Distortion
 from solvcap.measures.reading import Reading, Sample
 
 # By name, so that scikit-learn is imported only by the methods that use it.
-METHODS = {
-    "adaptive": "samplers.Adaptive",
-    "crude": "samplers.Crude",
-    "surrogate": "screening.sampler.Screening",
-    "tilt": "tilt.sampler.Tilt",
-}
 MAX_STAGES = 5  # towards one precision. Two are usual; a run that needs more has a variance that keeps growing
 LEAST_GROWTH = 1 / 20  # a smaller stage would narrow the interval by under 2.5%
 SMALLEST_STAGE = 8  # points in a replicate; fewer cannot cover both the body and the tail
@@ -89,14 +83,26 @@ def simulate(
     """
     meter = RepeatingMeter(box, targets[0], plan.evaluations, progress)
     first_plan = replace(plan, evaluations=history.budget, precision=history.precision) if history else plan
-    module, name = METHODS[plan.method].rsplit(".", 1)
-    sampler = getattr(import_module(f"solvcap.engine.{module}"), name)(meter, guides or targets, first_plan)
+    sampler = _sampler_class(plan.method)(meter, guides or targets, first_plan)
     while isinstance(unused := meter.upcoming, PilotRound):  # stored scenarios that this method cannot learn from
         meter.ask(unused)
     driver = _Driver(meter, sampler, targets, first_plan, plain(sampler.replicates) if plain else None)
     if history:
         return driver.extended(history, plan)
     return driver.first_run()
+
+
+def _sampler_class(method: str) -> Callable[..., Sampler]:
+    """Returns a method's sampler. Those that learn are imported on demand, as scikit-learn is slow to load."""
+    if method == "surrogate":
+        from solvcap.engine.screening.sampler import Screening
+
+        return Screening
+    if method == "tilt":
+        from solvcap.engine.tilt.sampler import Tilt
+
+        return Tilt
+    return {"adaptive": Adaptive, "crude": Crude}[method]
 
 
 class _Driver:

@@ -26,10 +26,10 @@ from solvcap.reporting.sections.movement import changed_inputs, movement_exhibit
 from solvcap.reporting.sections.optimum import efficient_frontier, optimum_summary, programme_frontier
 from solvcap.reporting.sections.own_model import factors, factors_chart, model_checks
 from solvcap.reporting.sections.plan import plan_exhibits, plan_risks, plan_sections
-from solvcap.reporting.sections.positions import balance_sheet, cash_flows
+from solvcap.reporting.sections.positions import balance_sheet
 from solvcap.reporting.sections.qrts import template_sheets
 from solvcap.reporting.sections.reinsurance import reinsurance
-from solvcap.reporting.sections.risks import contributions, risks
+from solvcap.reporting.sections.risks import cash_flows, contributions, risks
 from solvcap.reporting.sections.sampling import run_rows, sampling
 from solvcap.reporting.sections.scenarios import scenario_exhibits, swept_frontier, whatif_details, whatif_summary
 from solvcap.reporting.sections.sensitivities import other_sensitivities, sensitivity_exhibits

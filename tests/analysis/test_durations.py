@@ -7,7 +7,7 @@ import pytest
 
 import solvcap
 from solvcap.balance_sheet.cash_flows import bond_payments
-from solvcap.reporting.sections.positions import cash_flows
+from solvcap.reporting.sections.risks import cash_flows
 
 ZERO = {"name": "B", "type": "bond", "value": 100, "maturity": 10, "coupon": 0}
 

@@ -3,20 +3,17 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from solvcap.analysis.compare.differences import Change
 from solvcap.analysis.reportable import Result
 from solvcap.analysis.results import MeasureResult, RunRecord
-from solvcap.diagnostics import Diagnostic, warnings_to_dict
-from solvcap.measures.figures import INFINITE, Figure, optional_to_dict
+from solvcap.diagnostics import Diagnostic
+from solvcap.measures.figures import INFINITE, Figure
+from solvcap.serialisation import JsonData, Serialisable
 from solvcap.solvency_ii.cover import Cover
-from solvcap.version import RESULT_FORMAT
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 ROUNDING = 1e-9
 
@@ -55,23 +52,16 @@ class Side:
 
 
 @dataclass(frozen=True)
-class MeasureChange:
+class MeasureChange(Serialisable):
     label: str
     change: Figure
     ratio_change: Figure | None
     order_effect: float = 0.0  # half the gap between the change in the usual order and in the reverse
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "label": self.label,
-            "change": self.change.to_dict(),
-            "solvency_ratio_change": optional_to_dict(self.ratio_change),
-            "order_effect": self.order_effect,
-        }
+    json_keys = "label change solvency_ratio_change=ratio_change order_effect"
 
 
 @dataclass(frozen=True)
-class Step:
+class Step(Serialisable):
     name: str
     own_funds_change: float
     measures: Sequence[MeasureChange]
@@ -84,13 +74,10 @@ class Step:
         ratios = [self.scr_ratio_change or 0, self.mcr_ratio_change or 0]
         return max(map(abs, amounts)) <= rounding and max(map(abs, ratios)) < ROUNDING
 
-    def to_dict(self) -> dict[str, Any]:
-        return {**vars(self), "measures": [own.to_dict() for own in self.measures]}
-
 
 @dataclass(frozen=True, eq=False)
 class Movement(Result):
-    """The result of a comparison."""
+    """The result of a comparison. `to_frame` has a row for each step and measure."""
 
     old: Side
     new: Side
@@ -101,6 +88,7 @@ class Movement(Result):
     run: RunRecord | None = None  # none where both are stored totals
     measures: tuple[MeasureResult, ...] = field(default=(), repr=False)  # the new portfolio's, for their diagnostics
     command: ClassVar = "compare"
+    json_keys = "_format *_sides steps total changed_inputs=changes warnings _diagnostics"
 
     @property
     def moving_steps(self) -> list[Step]:
@@ -116,36 +104,19 @@ class Movement(Result):
     def sources(self) -> list[Path | None]:
         return [self.new.path, self.old.path]
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result as plain JSON data."""
+    @property
+    def _sides(self) -> dict[str, JsonData]:
+        return {"old": JsonData(self.old.data), "new": JsonData(self.new.data)}
+
+    def _table(self) -> dict[str, list[Any]]:
+        rows = [(step, measure) for step in self.steps for measure in step.measures]
         return {
-            "format": RESULT_FORMAT,
-            "old": dict(self.old.data),
-            "new": dict(self.new.data),
-            "steps": [step.to_dict() for step in self.steps],
-            "total": self.total.to_dict(),
-            "changed_inputs": [change.to_dict() for change in self.changes],
-            **warnings_to_dict(self.warnings),
+            "step": [step.name for step, _ in rows],
+            "own_funds_change": [step.own_funds_change for step, _ in rows],
+            "label": [measure.label for _, measure in rows],
+            "change": [measure.change.value for _, measure in rows],
+            "standard_error": [measure.change.standard_error for _, measure in rows],
+            "order_effect": [measure.order_effect for _, measure in rows],
+            "scr_ratio_change": [step.scr_ratio_change for step, _ in rows],
+            "mcr_ratio_change": [step.mcr_ratio_change for step, _ in rows],
         }
-
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each step and measure."""
-        import pandas as pd
-
-        columns = ["step", "own_funds_change", "label", "change", "standard_error", "order_effect"]
-        columns += ["scr_ratio_change", "mcr_ratio_change"]
-        rows = [
-            (
-                step.name,
-                step.own_funds_change,
-                own.label,
-                own.change.value,
-                own.change.standard_error,
-                own.order_effect,
-                step.scr_ratio_change,
-                step.mcr_ratio_change,
-            )
-            for step in self.steps
-            for own in step.measures
-        ]
-        return pd.DataFrame(rows, columns=columns)

@@ -1,19 +1,16 @@
-"""The balance sheet, its exposures by rating, issuer and currency, and its cash flows."""
+"""The balance sheet, and its exposures by rating, issuer and currency."""
 
 from solvcap.analysis.exposures import issuer_exposures, rating_exposures
-from solvcap.analysis.results import Assessment
 from solvcap.balance_sheet.positions import UNRATED, Position
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.inputs.portfolio import Portfolio
-from solvcap.reporting.exhibits import Axis, Chart, Prose, Rows, Section, Series, Table
-from solvcap.reporting.numbers import SUM_ABOVE, Number, exact, in_currency, money, roughly
+from solvcap.reporting.exhibits import Rows, Section, Table
+from solvcap.reporting.numbers import SUM_ABOVE, Number, exact, in_currency
 from solvcap.reporting.sections.formula import own_funds_shown
-from solvcap.reporting.words import readable
 from solvcap.solvency_ii.tree import RISK_MARGIN
 
 LETTERS = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC or lower")
 MOST_ISSUERS = 5
-SINGLE_YEARS = 15  # Later payments are shown as one.
 
 
 def balance_sheet(portfolio: Portfolio) -> list[Section]:
@@ -88,39 +85,3 @@ def _currencies(sheet: Sheet, currency: str | None, places: int) -> list[Table]:
     rows: Rows = [[name, Number(net, places)] for name, net in sheet.currency_positions.items()]
     title = in_currency("Foreign currencies", currency)
     return [Table(title, ["Currency", "Assets less reserves"], rows)] if rows else []
-
-
-def cash_flows(result: Assessment) -> list[Section]:
-    if result.durations is None:
-        return []
-    currency, change = result.currency, result.durations.loss_per_point
-    sides = {"Bonds": result.durations.assets, "Reserves": result.durations.liabilities}
-    rows: Rows = []
-    for title, side in sides.items():
-        rows += [[readable(name), exact(value), Number(years, 1)] for name, (value, years) in side.items.items()]
-        if len(side.items) > 1 and side.duration:
-            rows.append([f"All {title.lower()}", exact(side.value), Number(side.duration, 1)])
-    note = (
-        "Macaulay durations on today's curve, for the items that are given by cash flows. The effect of a rise in "
-        "rates is to first order, from modified durations."
-    )
-    table = Table(in_currency("Durations", currency), ["Item", "Value", "Duration (years)"], rows, note)
-
-    last = max(len(side.payments) for side in sides.values())
-    years = [str(year) for year in range(1, min(last, SINGLE_YEARS) + 1)]
-    if last > SINGLE_YEARS:
-        years.append("later")
-    series = []
-    for title, side in sides.items():
-        payments = [*side.payments, *[0.0] * (last - len(side.payments))]
-        series.append(Series(title, years, [*payments[: len(years) - 1], sum(payments[len(years) - 1 :])]))
-    chart = Chart(
-        "Expected payments by year", "columns", Axis("Year end"), Axis(in_currency("Payments", currency)), series
-    )
-    effect = f"{'lower' if change > 0 else 'raise'} own funds by about {money(roughly(abs(change)), currency)}"
-    if abs(change) < 1e-9 * sum(side.value for side in sides.values()):
-        effect = "leave own funds as they are"
-    text = f"A rise of one point in all interest rates today would {effect}."
-    if result.durations.gap is not None:
-        text += f" The duration gap, over all assets, is {Number(result.durations.gap, 1).signed()} years."
-    return [Section("Cash flows", [Prose([text]), chart, table])]

@@ -1,4 +1,4 @@
-"""The capital by risk and by component: stand-alone figures, diversification and Euler contributions."""
+"""The capital by risk and by component, and the cash flows behind its interest rate risk."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -19,7 +19,18 @@ from solvcap.reporting.exhibits import (
     Table,
     margin_columns,
 )
-from solvcap.reporting.numbers import SUM_ABOVE, amount, decimals_for, in_currency, margin, money, with_margin
+from solvcap.reporting.numbers import (
+    SUM_ABOVE,
+    Number,
+    amount,
+    decimals_for,
+    exact,
+    in_currency,
+    margin,
+    money,
+    roughly,
+    with_margin,
+)
 from solvcap.reporting.words import listed, readable
 
 MEASURES_A_TABLE = 4
@@ -39,6 +50,7 @@ RISK_NAMES = {
     "inflation": "Claims inflation",
 }
 MOST_PAIRS = 12
+SINGLE_YEARS = 15  # Later payments are shown as one.
 STAND_ALONE_NOTE = (
     "A stand-alone figure is that of the risk alone, above its own mean and net of reinsurance. Diversification "
     "is what the risks cost less together than apart; a positive figure means that they cost more."
@@ -173,3 +185,39 @@ def _dependence(result: Assessment, breakdown: Breakdown) -> list[Exhibit]:
         )
         exhibits.append(Table("Resulting rank correlations", ["Component", "With", "Correlation", "±"], rows, note))
     return exhibits
+
+
+def cash_flows(result: Assessment) -> list[Section]:
+    if result.durations is None:
+        return []
+    currency, change = result.currency, result.durations.loss_per_point
+    sides = {"Bonds": result.durations.assets, "Reserves": result.durations.liabilities}
+    rows: Rows = []
+    for title, side in sides.items():
+        rows += [[readable(name), exact(value), Number(years, 1)] for name, (value, years) in side.items.items()]
+        if len(side.items) > 1 and side.duration:
+            rows.append([f"All {title.lower()}", exact(side.value), Number(side.duration, 1)])
+    note = (
+        "Macaulay durations on today's curve, for the items that are given by cash flows. The effect of a rise in "
+        "rates is to first order, from modified durations."
+    )
+    table = Table(in_currency("Durations", currency), ["Item", "Value", "Duration (years)"], rows, note)
+
+    last = max(len(side.payments) for side in sides.values())
+    years = [str(year) for year in range(1, min(last, SINGLE_YEARS) + 1)]
+    if last > SINGLE_YEARS:
+        years.append("later")
+    series = []
+    for title, side in sides.items():
+        payments = [*side.payments, *[0.0] * (last - len(side.payments))]
+        series.append(Series(title, years, [*payments[: len(years) - 1], sum(payments[len(years) - 1 :])]))
+    chart = Chart(
+        "Expected payments by year", "columns", Axis("Year end"), Axis(in_currency("Payments", currency)), series
+    )
+    effect = f"{'lower' if change > 0 else 'raise'} own funds by about {money(roughly(abs(change)), currency)}"
+    if abs(change) < 1e-9 * sum(side.value for side in sides.values()):
+        effect = "leave own funds as they are"
+    text = f"A rise of one point in all interest rates today would {effect}."
+    if result.durations.gap is not None:
+        text += f" The duration gap, over all assets, is {Number(result.durations.gap, 1).signed()} years."
+    return [Section("Cash flows", [Prose([text]), chart, table])]
