@@ -6,8 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from solvcap.analysis.explanations import Breakdown, Bridge, Durations, TypicalYear
-from solvcap.analysis.model_findings import CutOff, FactorDrivers, InnerNoise
+from solvcap.analysis.explanations import Breakdown, Bridge, CutOff, Durations, FactorDrivers, InnerNoise, TypicalYear
 from solvcap.analysis.reportable import PortfolioResult, Result
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import Component

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import special
 
-from solvcap.analysis.model_findings import CutOff, CutOffEffect
+from solvcap.analysis.explanations import CutOff, CutOffEffect
 from solvcap.analysis.results import MeasureResult
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import rounded

@@ -20,12 +20,13 @@ from solvcap.analysis.explanations import (
     LEAST_CAUSE_SHARE,
     MOST_CAUSES,
     MOST_INDICATORS,
+    FactorDriver,
+    FactorDrivers,
     Indicator,
     KindOfYear,
     Side,
     TypicalYear,
 )
-from solvcap.analysis.model_findings import FactorDriver, FactorDrivers
 from solvcap.analysis.runs.summary import Summary
 from solvcap.arrays import Array
 from solvcap.distributions.base import Distribution

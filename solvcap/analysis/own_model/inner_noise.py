@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import special, stats
 
-from solvcap.analysis.model_findings import InnerNoise, NoiseBias
+from solvcap.analysis.explanations import InnerNoise, NoiseBias
 from solvcap.analysis.results import MeasureResult
 from solvcap.diagnostics import Diagnostic
 from solvcap.engine.repeats import Repeats

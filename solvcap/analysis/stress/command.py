@@ -8,7 +8,7 @@ from solvcap.analysis.stress.result import Stressed, StressTest
 from solvcap.analysis.stress.reverse import breach_causes, regulatory_multiple, simulated_multiples
 from solvcap.analysis.validation.layers import claim_warnings
 from solvcap.analysis.validation.plausibility import NEGATIVE_OWN_FUNDS, PROFIT_OFFSETS_CAPITAL
-from solvcap.analysis.validation.stresses import shock_warnings
+from solvcap.analysis.validation.unused_inputs import shock_warnings
 from solvcap.analysis.whatif.command import beside_base
 from solvcap.analysis.whatif.result import scenario_warnings
 from solvcap.diagnostics import Diagnostic

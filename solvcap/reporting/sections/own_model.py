@@ -4,7 +4,7 @@ import math
 
 from scipy import special
 
-from solvcap.analysis.model_findings import CutOff, FactorDriver, FactorDrivers, InnerNoise
+from solvcap.analysis.explanations import CutOff, FactorDriver, FactorDrivers, InnerNoise
 from solvcap.analysis.results import Assessment, Estimation
 from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Prose, Rows, Section, Series, Table
 from solvcap.reporting.numbers import (

@@ -1,7 +1,6 @@
 """The typical bad year, in plain terms."""
 
-from solvcap.analysis.explanations import Indicator, KindOfYear, TypicalYear
-from solvcap.analysis.model_findings import FactorDrivers
+from solvcap.analysis.explanations import FactorDrivers, Indicator, KindOfYear, TypicalYear
 from solvcap.analysis.results import Assessment
 from solvcap.measures.figures import Figure
 from solvcap.reporting.exhibits import Cell, Prose, Rows, Section, Table, margin_columns
