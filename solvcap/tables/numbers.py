@@ -112,6 +112,8 @@ def readable_numbers(grid: Grid, cells: Sequence[Any]) -> Array:
         decimal = decimal_mark(grid, cells, (cell for row in grid.rows[:50] for cell in row.cells))
     except InputError:
         decimal = "."
+    if (values := plain_floats(cells, decimal)) is not None:
+        return values
     values = np.zeros(len(cells))
     for index, cell in enumerate(cells):
         with suppress(ValueError):

@@ -261,7 +261,8 @@ class Table:
 
     def refuse_repeats(self, keys: Sequence[Any], column: int, advice: str = "") -> None:
         self.refuse_stacked(keys, (k for k in self.columns if k != column), advice=advice)
-        if any(repeats := are_repeats(keys)):
+        if len(set(keys)) < len(keys):
+            repeats = are_repeats(keys)
             first = self.rows[keys.index(keys[repeats.index(True)])]
             self.refuse(repeats, column, f"is given twice, on line {first.line} too; keep one")
 

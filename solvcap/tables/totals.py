@@ -61,20 +61,20 @@ def without_totals(grid: Grid, rows: list[Row], width: int) -> list[Row]:
     amounts = cache(lambda column: readable_numbers(grid, [row.cell(column) for row in rows]))
     largest = cache(lambda column: np.delete(amounts(column), marked).max(initial=0))
     columns = {k: _amount_columns(grid, rows[k]) for k in marked[:MOST_CHECKED] + marked[-1:]}
-    sums, verdicts = (
-        _sums(rows, marked, {k: list(map(amounts, columns[k])) for k in columns}, width),
-        defaultdict[str | None, list[Row]](list),
-    )
+    sums = _sums(rows, marked, {k: list(map(amounts, columns[k])) for k in columns}, width)
     if grid.options.totals == "keep":
         if named := [rows[k] for k in sums if _total_name(rows[k]) and len(rows[k].filled) < width]:
             warn(grid, READ, named)
         return rows
+    verdicts: dict[str | None, list[Row]] = defaultdict(list)
     for index in marked:
         row, is_largest = rows[index], any(amounts(k)[index] > largest(k) for k in columns.get(index, [])[:1])
         if index > foot and not _total_name(row):
             verdicts["statistics_left_out"].append(row)
         else:
-            verdicts[_verdict(grid, row, width, is_sum=index in sums, is_largest=is_largest)].append(row)
+            verdict = _verdict(grid, row, width, is_sum=index in sums, is_largest=is_largest)
+            is_unchecked = sums and index not in columns and _total_name(row)
+            verdicts[verdict or (READ if is_unchecked else None)].append(row)
     for verdict, found in verdicts.items():
         if verdict in WARNINGS:
             warn(grid, verdict, found)
@@ -121,9 +121,8 @@ def _verdict(grid: Grid, row: Row, width: int, *, is_sum: bool, is_largest: bool
         return "totals_do_not_add_up"
     is_bare = TOTAL_WORD.fullmatch(name)
     if is_bare and is_largest and not is_skipped:
-        raise grid.ask(
-            f"is named '{name}', but is not the sum of the other rows", "totals", "skip", "keep", line=row.line
-        )
+        cause = f"is named '{name}', but is not the sum of the other rows"
+        raise grid.ask(cause, "totals", "skip", "keep", line=row.line)
     return ("totals_do_not_add_up" if is_skipped else READ) if is_bare or is_largest else None
 
 
@@ -136,7 +135,8 @@ def _sums(rows: Sequence[Row], marked: list[int], amounts: Mapping[int, list[Arr
         if _total_name(rows[index]):
             groups += [slice(start, index) for start in (0, *found[-MOST_SUBTOTALS:-1])]
             groups += [slice(index, following), slice(index, None)] if found or not index else []
-            fewest = 1 if len(marked) > 1 or len(rows[index].filled) < width - 1 else 2
+            is_plain = TOTAL_WORD.fullmatch(_total_name(rows[index])) and len(rows[index].filled) < width
+            fewest = 1 if len(marked) > 1 or is_plain else 2  # One equal amount alone proves nothing.
         parts = (
             (column[index], column[group][is_data[group]]) for column in amounts.get(index, ()) for group in groups
         )

@@ -250,6 +250,11 @@ def test_subtotals_above_their_groups_are_left_out(save):
     assert holdings(save("\n".join(["name,value,maturity,coupon", *rows]))).own_funds == 1110
 
 
+def test_more_subtotals_than_are_checked_are_not_added_in_silence(save):
+    groups = (f"A{k},0.001,{k + 7}\nB{k},0.001,{2 * k + 1}\nZone {k} total,0.002,{3 * k + 8}\n" for k in range(600))
+    assert "may be totals, but are read as data" in warned(events(save("event,rate,loss\n" + "".join(groups))))
+
+
 def test_a_total_with_no_label_is_not_an_event_of_a_year(save):
     save("year,loss\n1,1234\n2,567\n3,8901\nPortfolio,10702")
     with pytest.raises(solvcap.InputError, match="'totals: skip'"):

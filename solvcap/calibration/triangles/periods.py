@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import accumulate
 from typing import Any
@@ -56,8 +57,8 @@ def joined_periods(table: Table, year: int, part: int) -> list[str | None]:
     numbers = {text: int(mark.number) // YEAR for text, mark in marks.items() if mark.months == YEAR}
     names = {text: _part_name(text, heading) for text in set(parts)}
     # A pivot table names each year only once.
-    years = list(accumulate(years, lambda above, text: text or above))
-    rows = zip(years, parts, strict=True)
+    filled_down: Iterator[str] = accumulate(years, lambda above, text: text or above)
+    rows = zip(filled_down, parts, strict=True)
     return [f"{numbers[year]}{names[part]}" if year in numbers and names[part] else None for year, part in rows]
 
 
