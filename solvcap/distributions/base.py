@@ -1,4 +1,4 @@
-"""What every distribution offers."""
+"""The interface of a marginal distribution, which maps a standard normal score to an amount."""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,26 +10,27 @@ from solvcap.arrays import Array
 
 # Scores beyond this (a probability of 5e-198) are read as this.
 MAX_SCORE = 30.0
-FAR_SCORES = np.array([-8.0, 8.0])  # nothing beyond them matters to a figure
+FAR_SCORES = np.array([-8.0, 8.0])  # Nothing beyond these scores matters to a figure.
 
 
 class Distribution(ABC):
-    """Quantiles go through the nearer tail, since 1 - p rounds to 1 above a score of 8."""
+    """A distribution whose quantiles are found through the nearer tail, since 1 - p rounds to 1 above a score of 8."""
 
     @abstractmethod
     def at_score(self, score: Array) -> Array:
-        """The quantile at level Φ(score)."""
+        """Returns the quantile at the level Φ(score)."""
 
     @abstractmethod
     def survival(self, amount: Array) -> Array:
-        """The probability of a larger value."""
+        """Returns the probability of a value above the amount."""
 
     def at_survival(self, probability: Array) -> Array:
+        """Returns the value that is passed with this probability."""
         return self.at_score(np.clip(-special.ndtri(probability), -MAX_SCORE, MAX_SCORE))
 
     @property
     def tail_index(self) -> float:
-        """alpha where the survival function falls like x^-alpha; infinite for every lighter tail."""
+        """The alpha for which the survival function falls like x^-alpha. It is infinite for every lighter tail."""
         return math.inf
 
     @property
@@ -39,7 +40,7 @@ class Distribution(ABC):
 
     @property
     def is_light_tailed(self) -> bool:
-        """Whether it has a density whose tail falls at least exponentially."""
+        """True if the distribution has a density whose tail falls at least exponentially."""
         return False
 
     @property
@@ -49,6 +50,6 @@ class Distribution(ABC):
 
 
 def log_survival(score: Array) -> Array:
-    """log(1 - Φ(score))."""
+    """Returns log(1 - Φ(score)), which is minus the cumulative hazard."""
     tail = special.ndtr(-np.abs(np.clip(score, -MAX_SCORE, MAX_SCORE)))
     return np.where(score > 0, np.log(tail), np.log1p(-tail))

@@ -50,13 +50,14 @@ class CheckedTable:
             return self._function(points)
         cells = self._coefficients.shape[1]
         position = (points - self._low) * (cells / (self._high - self._low))
-        cell = np.clip(position, 0, cells - 1).astype(np.intp)
+        outside = np.flatnonzero((position < 0) | (position >= cells))
+        position.flat[outside] = 0
+        cell = position.astype(np.intp)
         position -= cell
-        values = self._coefficients[0].take(cell)
+        values = self._coefficients[0].take(cell, mode="clip")
         for row in self._coefficients[1:]:
             values *= position
-            values += row.take(cell)
-        outside = (points < self._low) | (points > self._high)
-        if outside.any():
-            values[outside] = self._function(points[outside])
+            values += row.take(cell, mode="clip")
+        if len(outside):
+            values.flat[outside] = self._function(points.flat[outside])
         return values

@@ -52,7 +52,9 @@ class WeightedPoints:
         """Each component's share times its density over the standard normal's, (components, n)."""
         precision = 1 / fit.variances
         offsets = np.log(fit.shares) - (np.log(fit.variances) + fit.means**2 * precision).sum(1) / 2
-        logs = (fit.means * precision) @ self.scores.T + (0.5 - precision / 2) @ self.squares.T + offsets[:, None]
+        logs = (fit.means * precision) @ self.scores.T
+        logs += (0.5 - precision / 2) @ self.squares.T
+        logs += offsets[:, None]
         return np.exp(np.clip(logs, -LARGEST_EXPONENT, LARGEST_EXPONENT, out=logs), out=logs)
 
     def log_likelihood(self, fit: Components) -> float:

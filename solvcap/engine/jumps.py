@@ -1,4 +1,4 @@
-"""Finding jumps in a black box's loss that need several factors at once.
+"""The search for jumps in a black box's loss that need several factors at once.
 
 The loss gives no sign on the way to such a jump, and a mixture fitted to a few hits cannot tell which of their inputs
 caused it. So part of each pilot round is drawn wide, and a point that lies far above an additive fit is probed: its
@@ -27,39 +27,39 @@ from solvcap.measures.estimator import LossDistribution
 WIDE_SCALE = 2.25
 # Wide points come on top of a round, by these shares of it. The last has none, as nothing could probe its finds.
 FIRST_WIDE_SHARE, LATER_WIDE_SHARE, MOST_WIDE = 0.75, 0.25, 1500
-FEWEST_WIDE = 140  # in a later round, while no jump is known
-SEARCHED_BUDGET = 4000  # a smaller one has too few wide points to count on meeting such a jump
-FEWEST_INPUTS_FOR_WIDE = 4  # with fewer, the first mixture is nearly as wide itself
-MOST_FITTED = 1500  # points, the latest; enough for an additive fit
+FEWEST_WIDE = 140  # A later round has this many wide points, while no jump is known.
+SEARCHED_BUDGET = 4000  # A smaller budget has too few wide points to be sure of meeting such a jump.
+FEWEST_INPUTS_FOR_WIDE = 4  # With fewer inputs, the first mixture is nearly as wide itself.
+MOST_FITTED = 1500  # The latest so many points are enough for an additive fit.
 FIT_TOLERANCE = 0.01
-LEAST_EXCESS = 0.25  # of the distance from the median to the tail; a smaller jump matters only where the sample is
-UNUSUAL_EXCESS = 6.0  # times the median residual of the NEIGHBOURS that are as far from the origin
+LEAST_EXCESS = 0.25  # A jump is at least this share of the distance from the median to the tail.
+UNUSUAL_EXCESS = 6.0  # A suspect's residual is so many times the median of its NEIGHBOURS in distance from the origin.
 NEIGHBOURS = 41
-LEAST_PROBED_SCORE = 0.9  # a factor nearer to its median than this does not make a jump rare
+LEAST_PROBED_SCORE = 0.9  # A factor that is nearer to its median does not make a jump rare.
 MOST_PROBES_A_POINT, PROBE_SHARE = 28, 0.15
-LESSENED = 0.8  # of the excess: a factor matters if its probe leaves less. A jump leaves none, and a steep sum most
+LESSENED = 0.8  # A factor matters if its probe leaves less than this share of the excess.
 MOST_DESIGN_POINTS, MOST_FACTORS_A_DESIGN_POINT = 16, 7
-DESIGN_POINT_DISTANCE = 3.6  # from the origin, at most: a wide point lies well beyond the edge of its jump
-PILOT_SHARE, MOST_PILOT_SHARE = 0.1, 0.3  # of a round, for a design point that has not been drawn from, and for all
-# The least shares of the sample: for a point that the pilots have drawn from and so can judge, for one that only the
-# last probes confirmed, and for a suspect that was never probed.
+DESIGN_POINT_DISTANCE = 3.6  # A design point is no further from the origin, as a wide point overshoots its jump.
+PILOT_SHARE, MOST_PILOT_SHARE = 0.1, 0.3  # These shares of a round go to a new design point, and to all.
+# These least shares of the sample go to a design point that the pilots have drawn from, to one that only the last
+# probes confirmed, and to a suspect that was never probed.
 LEAST_SHARE, UNTRIED_SHARE, UNPROBED_SHARE = 0.008, 0.1, 0.03
-MOST_FLOORS, MOST_SHARE = 0.15, 0.5  # for all design points together
-UNPROBED_SCORE = 1.4  # with no round left for probes, the factors beyond this are taken as the cause
-LATE_EXCESS, LATE_QUANTILE = 20, 0.95  # a jump in the final sample is so many times this quantile of the residuals
-PLAIN_EXCESS = 3.0  # scales; so much is a jump wherever it lies and whatever else has been found
+MOST_FLOORS, MOST_SHARE = 0.15, 0.5  # These limit the floors and the shares of all design points together.
+UNPROBED_SCORE = 1.4  # With no round left for probes, the factors beyond this score are taken as the cause.
+LATE_EXCESS, LATE_QUANTILE = 20, 0.95  # A jump in the final sample is so many times this quantile of the residuals.
+PLAIN_EXCESS = 3.0  # An excess of so many scales is a jump, wherever it lies and whatever else has been found.
 MOST_UNPROBED = 2
-SURE_POINTS = 5  # that must speak for the share of a design point that marks no jump
+SURE_POINTS = 5  # This many scenarios must speak for the share of a design point that marks no jump.
 
 
 @dataclass(eq=False)
 class DesignPoint:
     factors: Array
-    joined: Array  # their normal scores at its centre
+    joined: Array  # These are the factors' normal scores at its centre.
     is_tried: bool = False
 
     def is_toward(self, joined: Array) -> Array:
-        """Of (factors, n) normal scores, those that lie toward it in each of its factors."""
+        """Returns which of the (factors, n) normal scores lie toward it in each of its factors."""
         return np.all(joined[self.factors] * np.sign(self.joined)[:, None] > LEAST_PROBED_SCORE, axis=0)
 
 
@@ -72,10 +72,10 @@ class JumpSearch:
         self._design_points: list[DesignPoint] = []
         self._suspects: list[Suspect] = []
         self._seen: set[bytes] = set()
-        self.probed: list[tuple[Array, Array]] = []  # scores and columns, which a surrogate can learn from
+        self.probed: list[tuple[Array, Array]] = []  # A surrogate can learn from these scores and columns.
 
     def probes(self, size: int) -> tuple[tuple[Probing, ...], Array]:
-        """The suspects to probe along with a round of this size, and the scores that this takes."""
+        """Returns the suspects to probe along with a round of this size, and the scores that this takes."""
         probings, probes = [], [np.empty((0, len(self._loadings)))]
         room = min(max(int(PROBE_SHARE * size), MOST_PROBES_A_POINT), size // 3)
         # Each column moves one factor and no other.
@@ -91,7 +91,7 @@ class JumpSearch:
         return tuple(probings), np.vstack(probes)
 
     def learn(self, scores: Array, columns: Array, weights: Array, last: PilotRound, answers: Array) -> None:
-        """From all pilot points so far, and from the probes among the last round's scenarios and answers."""
+        """Learns from all pilot points so far, and from the probes among the last round's scenarios."""
         start = last.drawn
         for probing in last.probings:
             rows, suspect = slice(start, start + len(probing.factors)), probing.suspect
@@ -114,30 +114,25 @@ class JumpSearch:
     def for_pilot(self, mixture: Mixture, wide_share: float) -> Mixture:
         if wide_share:
             mixture = mixture.with_components(np.zeros((1, len(self._loadings))), np.array([wide_share]), WIDE_SCALE)
-        shares = np.array(
-            [PILOT_SHARE / 4 if design_point.is_tried else PILOT_SHARE for design_point in self._design_points]
-        )
-        for design_point in self._design_points:
-            design_point.is_tried = True
         if not self._design_points:
             return mixture
+        shares = np.array([PILOT_SHARE / 4 if point.is_tried else PILOT_SHARE for point in self._design_points])
+        for point in self._design_points:
+            point.is_tried = True
         return mixture.with_components(self._centres(self._design_points), capped(shares, MOST_PILOT_SHARE))
 
     def for_sample(self, mixture: Mixture, scores: Array, columns: Array, moments: Array) -> Mixture:
-        """With every design point, at the share that makes the variance least, and never none."""
+        """Returns the mixture with every design point, at the share that makes the variance least or at its floor."""
         design_points = [*self._design_points, *self._unprobed()]
         if not design_points:
             return mixture
-        if not self.regions(scores, columns):  # with no sure jump, no single point may decide the shares
-            ratios = np.exp(np.minimum(mixture.log_ratio(scores), LARGEST_LOG_RATIO))
+        log_ratios, centres = mixture.log_ratio(scores), self._centres(design_points)
+        if not self.regions(scores, columns):  # With no sure jump, no single scenario may decide the shares.
+            ratios = np.exp(np.minimum(log_ratios, LARGEST_LOG_RATIO))
             moments = np.minimum(moments, ratios * np.sort(moments / ratios)[-min(SURE_POINTS, len(moments))])
-        centres = self._centres(design_points)
-        floors = np.array(
-            [LEAST_SHARE if design_point.is_tried else UNTRIED_SHARE for design_point in self._design_points]
-        )
-        floors = np.append(floors, np.full(len(design_points) - len(floors), UNPROBED_SHARE))
-        floors = capped(floors, MOST_FLOORS)
-        shares = np.maximum(least_variance_shares(mixture, centres, scores, moments), floors)
+        floors = np.full(len(design_points), UNPROBED_SHARE)
+        floors[: len(self._design_points)] = [LEAST_SHARE if p.is_tried else UNTRIED_SHARE for p in self._design_points]
+        shares = np.maximum(least_variance_shares(log_ratios, centres, scores, moments), capped(floors, MOST_FLOORS))
         return mixture.with_components(centres, capped(shares, MOST_SHARE))
 
     @property
@@ -149,7 +144,7 @@ class JumpSearch:
         return len(self._design_points) > MOST_DESIGN_POINTS / 2
 
     def are_jumps(self, scores: Array, columns: Array) -> Array:
-        """Which points are a jump beyond doubt. Where the pilots met nothing odd at all, a smaller one will do."""
+        """Returns which scenarios are surely jumps. Where the pilots met nothing odd at all, a smaller one will do."""
         joined, losses = self._factors.joined(scores), self._target.losses(columns)
         response, excess = (losses - self._centre) / self._scale, self._excess(joined, columns)
         least_excess = least_out_of_rank = PLAIN_EXCESS
@@ -168,22 +163,16 @@ class JumpSearch:
         return is_jump & (np.sum((thirds > 1) & (thirds <= 2)) <= np.sum(thirds > 2) / 2)
 
     def are_off_the_fit(self, scores: Array) -> Array:
-        """The fit is flat so far out, where any heavy tail therefore looks like a jump."""
+        """Returns which scenarios lie so far out that the fit is flat, and any heavy tail looks like a jump."""
         return np.abs(self._factors.joined(scores)).max(axis=0) > SCORE_RANGE
 
     def are_aimed_at(self, scores: Array) -> Array:
-        """Which points lie toward some design point."""
+        """Returns which scenarios lie toward some design point."""
         joined = self._factors.joined(scores)
-        return np.any(
-            [
-                np.zeros(len(scores), dtype=bool),
-                *(design_point.is_toward(joined) for design_point in self._design_points),
-            ],
-            axis=0,
-        )
+        return np.any([np.zeros(len(scores), dtype=bool), *(p.is_toward(joined) for p in self._design_points)], axis=0)
 
     def _unprobed(self) -> list[DesignPoint]:
-        """Of the last round's suspects."""
+        """Returns design points for the last round's suspects, which no round was left to probe."""
         design_points = []
         for suspect in self._suspects[:MOST_UNPROBED]:
             factors = np.flatnonzero(np.abs(suspect.joined) > UNPROBED_SCORE)
@@ -192,27 +181,24 @@ class JumpSearch:
         return design_points
 
     def regions(self, scores: Array, columns: Array) -> list[Region]:
-        """Of the design points that stand for a true jump, by these points and the probes."""
+        """Returns the regions of those design points that stand for a true jump, by these scenarios and the probes."""
         if not self._design_points:
             return []
         scores, columns = stacked_rounds([(scores, columns), *self.probed])
         joined = self._factors.joined(scores)
         is_hit = self._excess(joined, columns) > LEAST_EXCESS
-        found = (
-            fitted_region(design_point.factors, np.sign(design_point.joined), joined, is_hit)
-            for design_point in self._design_points
-        )
+        found = (fitted_region(point.factors, np.sign(point.joined), joined, is_hit) for point in self._design_points)
         return [region for region in found if region]
 
     def _excess(self, joined: Array, columns: Array) -> Array:
         return (self._target.losses(columns) - self._centre) / self._scale - self._model(cells_of(joined))
 
     def _far_above_the_fit(self, scores: Array, losses: Array) -> list[Suspect]:
-        """The most unusual first. Points that a point explains stay out of the fit, which they would only bend."""
+        """Returns the suspects, the most unusual first. Scenarios that a design point explains stay out of the fit."""
         joined = self._factors.joined(scores)
         is_new = np.ones(len(scores), dtype=bool)
         for design_point in self._design_points:
-            if len(design_point.factors) > 1:  # one factor alone is the fit's to explain
+            if len(design_point.factors) > 1:  # A jump in one factor alone is for the fit to explain.
                 is_new &= ~design_point.is_toward(joined)
         if is_new.sum() < NEIGHBOURS:
             return []
@@ -242,13 +228,13 @@ class JumpSearch:
         self._design_points.append(new)
 
     def _centres(self, design_points: list[DesignPoint]) -> Array:
-        """The likeliest scores that put each design point's factors where it has them."""
-        return np.array([np.linalg.lstsq(self._loadings[s.factors], s.joined, rcond=1e-2)[0] for s in design_points])
+        """Returns the likeliest independent scores that put each design point's factors in their place."""
+        return np.array([np.linalg.lstsq(self._loadings[p.factors], p.joined, rcond=1e-2)[0] for p in design_points])
 
 
 def _usual_sizes(residuals: Array, joined: Array) -> Array:
-    """For each point, the median size of the residuals of those that are about as far from the origin."""
-    from scipy.ndimage import median_filter  # a balance sheet never needs it
+    """Returns for each scenario the median absolute residual of those that are about as far from the origin."""
+    from scipy.ndimage import median_filter  # A balance sheet never needs this import.
 
     order = np.argsort((joined**2).sum(0))
     usual = np.empty(len(residuals))
@@ -257,12 +243,12 @@ def _usual_sizes(residuals: Array, joined: Array) -> Array:
 
 
 def _is_jump(response: Array, excess: Array, least_excess: float) -> Array:
-    """Far above a fit that does not itself put the year deep in the tail, where its own error is large."""
+    """Returns which scenarios lie far above the fit, unless the fit is deep in the tail, where it errs most."""
     return (excess > least_excess) & (response - excess < 1)
 
 
 def _out_of_rank(joined: Array, response: Array) -> Array:
-    """Each response less the one at its fitted rank. A product of factors keeps its rank, and a jump does not."""
+    """Returns each response less the one at its fitted rank. A product of factors keeps its rank; a jump does not."""
     ranks = np.argsort(np.argsort(response))
     levels = special.ndtri((ranks + 0.5) / len(ranks))
     design = np.vstack([np.ones(len(ranks)), joined, joined**2])

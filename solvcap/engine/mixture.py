@@ -1,9 +1,10 @@
-"""The sampling distribution of `adaptive`: a mixture of shifted normals, drawn from scrambled Sobol points.
+"""The sampling distribution of the `adaptive` method: a mixture of shifted normals, drawn from Sobol points.
 
 A point z has the weight phi(z) / sum(share * component's density at z), whichever component it came from: the balance
 heuristic of Veach and Guibas (1995). The original distribution is one of the components (Hesterberg 1995).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -18,38 +19,42 @@ from solvcap.engine.sobol import scrambled_net, shifted_normals
 STRETCH = 0.25
 # An explorer point has one input, taken in turn, this far out on either side. It finds rare jumps.
 EXPLORER_MEAN, EXPLORER_SD = 4.0, 1.5
-EXPLORER_MASS = special.ndtr(EXPLORER_MEAN / EXPLORER_SD)  # of that normal, on its own side of zero
-LARGEST_EXPONENT = 600  # sums of many such powers of e still fit in a float
-SHIFTED_LENGTH = 0.5  # a component nearer to the origin has no direction of its own, and takes the gradient's
-LEAST_SECOND_AXIS = 0.05  # what must be left of the gradient for a second axis to follow it
-# Before anything is known: the shares of the original and of a wider copy. The rest explores.
+EXPLORER_MASS = special.ndtr(EXPLORER_MEAN / EXPLORER_SD)  # This much of that normal lies on its own side of zero.
+LARGEST_EXPONENT = 600  # Sums of many such powers of e still fit in a float.
+SHIFTED_LENGTH = 0.5  # A component that is nearer to the origin takes the gradient's direction.
+LEAST_SECOND_AXIS = 0.05  # A second axis follows the gradient only if this much of it is left.
+# The first round draws these shares from the original distribution and from a wider copy. The rest explores.
 FIRST_SHARES = (0.3, 0.35)
-FIRST_WIDENING = 1.5  # over the root of the inputs, which keeps the copy's weights usable in any dimension
-ALIKE = 0.6  # the distance between two components, in their means and scales, within which one serves for both
-BLOCK = 2048  # points whose densities are worked out together, so that they stay in the cache
+FIRST_WIDENING = 1.5  # This is divided by √d, which keeps the copy's weights usable in any dimension.
+ALIKE = 0.6  # Components whose means and scales are within this distance can be merged.
+BLOCK = 2048  # The densities of this many points are worked out together, so that they stay in the cache.
 
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """Component 0 is the original distribution, which bounds the weights. The explorer takes the share left over."""
+    """A mixture whose component 0 is the original distribution. The explorer takes the share that is left over."""
 
-    means: Array  # (components, d)
-    scales: Array  # (components, d), at least 1
-    shares: Array  # (components,)
-    gradient: Array  # (d,) the direction in which the loss rises overall
-    widths: Array | None = None  # (components,) each one's standard deviation along its shift, relative to its scales
+    means: Array  # The shape is (components, d).
+    scales: Array  # These have the same shape, and are at least 1.
+    shares: Array
+    gradient: Array  # The loss rises overall in this direction.
+    widths: Array | None = None  # Each is a component's standard deviation along its shift, over its scale.
     _rounded: dict[int, "Mixture"] = field(default_factory=dict, init=False)
     _nets: dict[int, Array] = field(default_factory=dict, init=False)
 
-    def log_ratio(self, scores: Array) -> Array:
-        """log of the mixture's density over the standard normal's."""
-        if len(scores) > BLOCK:
-            return np.concatenate([self.log_ratio(scores[k : k + BLOCK]) for k in range(0, len(scores), BLOCK)])
-        z, squares = scores.T, scores.T**2
+    def log_ratio(self, scores: Array, explorer: Array | None = None) -> Array:
+        """Returns the log of the mixture's density over the standard normal's. `explorer` saves `explorer_ratio`."""
+        ratio = _by_block(self._component_ratio, scores)
+        if (share := 1 - self.shares.sum()) > 1e-12:
+            explorer = explorer_ratio(scores) if explorer is None else explorer
+            ratio += explorer * (share / (2 * EXPLORER_SD * EXPLORER_MASS))
+        return np.log(ratio)
+
+    def _component_ratio(self, z: Array) -> Array:
         linear, quadratic, offsets, axes, starts = self._exponents
-        # In place throughout: this is most of the time that a large pool takes.
+        # All steps are in place, as this is most of the time that a large pool takes.
         logs, along = linear @ z, axes @ z
-        spare = quadratic @ squares
+        spare = quadratic @ z**2
         logs += spare
         logs += offsets
         along -= starts
@@ -62,33 +67,30 @@ class Mixture:
         unstretched = np.add(np.minimum(along, 1, out=along), np.add(beyond, beyond, out=beyond), out=along)
         logs -= np.multiply(np.square(unstretched, out=spare), 0.5, out=spare)
         densities = np.exp(np.clip(logs, -LARGEST_EXPONENT, LARGEST_EXPONENT, out=logs), out=logs)
-        ratio = (1 / self._widths) @ np.divide(densities, slope, out=densities)
-        if (explorer := 1 - self.shares.sum()) > 1e-12:
-            ratio += _explorer_ratio(z, squares) * (explorer / (2 * EXPLORER_SD * EXPLORER_MASS))
-        return np.log(ratio)
+        return (1 / self._widths) @ np.divide(densities, slope, out=densities)
 
     def exploring(self, share: float) -> "Mixture":
-        """With this share given to the explorer."""
+        """Returns the mixture with this share given to the explorer."""
         return replace(self, shares=self.shares * (1 - share) / self.shares.sum())
 
     def blended(self, other: "Mixture", share: float) -> "Mixture":
-        """With this share drawn as the other is. Both keep their part of the original and of the explorer."""
+        """Returns the mixture with this share drawn as the other is, its original and explorer included."""
         shares = np.append(self.shares * (1 - share), other.shares[1:] * share)
         shares[0] += other.shares[0] * share
         means, scales = np.vstack([self.means, other.means[1:]]), np.vstack([self.scales, other.scales[1:]])
         return Mixture(means, scales, shares, self.gradient, np.append(self._widths, other._widths[1:]))
 
     def with_components(self, means: Array, shares: Array, scale: float = 1.0) -> "Mixture":
-        """With round components at these scores, which take their shares from all else alike."""
+        """Returns the mixture with spherical components at these means, whose shares come from all others alike."""
         scales = np.vstack([self.scales, np.full_like(means, scale)])
         widths = np.append(self._widths, np.ones(len(means)))
         shares = np.append(self.shares * (1 - shares.sum()), shares)
         return Mixture(np.vstack([self.means, means]), scales, shares, self.gradient, widths)
 
     def merged(self) -> "Mixture":
-        """With components that are nearly alike made one, which is stratified more finely than they were apart."""
+        """Returns the mixture with nearly equal components made one, which is then stratified more finely."""
         shapes = np.hstack([self.means, self.scales, self._widths[:, None]])
-        leaders = [0]  # of each group. The original distribution stays alone in the first
+        leaders = [0]  # Each group has a leading component. The original distribution stays alone in the first.
         groups = np.zeros(len(shapes), dtype=int)
         for k in 1 + np.argsort(-self.shares[1:], kind="stable"):
             distances = np.linalg.norm(shapes[leaders[1:]] - shapes[k], axis=1)
@@ -103,24 +105,24 @@ class Mixture:
         return Mixture(parts @ self.means, parts @ self.scales, shares, self.gradient, parts @ self._widths)
 
     def widened(self, factor: float) -> "Mixture":
-        """With every fitted component this much wider."""
+        """Returns the mixture with every fitted component wider by this factor."""
         return replace(self, scales=np.vstack([self.scales[0], self.scales[1:] * factor]))
 
     def rounded_to(self, size: int) -> "Mixture":
-        """The mixture whose shares are whole numbers of `size` points, at least one of them original."""
+        """Returns the mixture whose shares are whole numbers of `size` points, at least one of them original."""
         if size not in self._rounded:
             ends = np.maximum(np.round(np.cumsum(self.shares) * size), 1)
             self._rounded[size] = replace(self, shares=np.diff(ends, prepend=0) / size)
         return self._rounded[size]
 
     def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Scores and their weights under the whole mixture."""
+        """Returns scores z and their weights φ(z) / (size × the mixture's density at z)."""
         rounded = self.rounded_to(size)
         scores = rounded.points(size, rng)
         return scores, np.exp(-rounded.log_ratio(scores)) / size
 
     def points(self, size: int, rng: np.random.Generator) -> Array:
-        """Each component is stratified along the direction in which its loss rises, and Sobol across it.
+        """Returns scores that are stratified along each component's direction, and Sobol points across it.
 
         The edge of the tail then runs nearly along the strata, which is where quasi-random points gain most.
         """
@@ -141,16 +143,15 @@ class Mixture:
                 np.negative(block, out=block)
             for mirror in mirrors:
                 block -= np.outer(2 * mirror, mirror @ block)
+            is_scaled = self.scales[k] != 1
+            block[is_scaled] *= self.scales[k, is_scaled, None]
+            block += self.means[k, :, None]
             start += count
-        is_scaled = (self.scales != 1).any(axis=0)
-        if is_scaled.any():
-            z[is_scaled, :start] *= np.repeat(self.scales.T[is_scaled], counts, axis=1)
-        z[:, :start] += np.repeat(self.means.T, counts, axis=1)
         z[:, start:] = _explorers(across[:, start:], rng)
         return z.T
 
     def _sobol_normals(self, size: int, rng: np.random.Generator) -> Array:
-        """(d - 1, size), from a net that is scrambled once."""
+        """Returns (d - 1, size) scores from a net that is scrambled only once."""
         dimension = self.means.shape[1] - 1
         if dimension == 0:
             return np.empty((0, size))
@@ -160,7 +161,7 @@ class Mixture:
 
     @cached_property
     def _exponents(self) -> tuple[Array, Array, Array, Array, Array]:
-        """The terms in z, z² and 1 of each component's log density ratio, and those of the way along its shift."""
+        """The terms in z, z² and 1 of each component's log density ratio, and of the distance along its shift."""
         inverse = 1 / self.scales
         centres = self.means * inverse
         with np.errstate(divide="ignore"):
@@ -170,7 +171,7 @@ class Mixture:
 
     @cached_property
     def _frames(self) -> list[tuple[Array, list[Array]]]:
-        """For each component, the inputs in order of evenness, and Householder reflections for the first two axes.
+        """Each component's inputs in order of evenness, with Householder reflections for its first two axes.
 
         The first turns into the component's direction, and the second into what that leaves of the overall gradient.
         """
@@ -184,7 +185,8 @@ class Mixture:
             if np.linalg.norm(rest) > LEAST_SECOND_AXIS:
                 lead, mirror = _reflection(rest / np.linalg.norm(rest))
                 leads, mirrors = [*leads, lead], [mirror, *mirrors]
-            frames.append((np.append(leads, self.by_importance[~np.isin(self.by_importance, leads)]), mirrors))
+            order = np.append(leads, self.by_importance[~np.isin(self.by_importance, leads)])
+            frames.append((order, mirrors))
         return frames
 
     @cached_property
@@ -203,49 +205,58 @@ class Mixture:
 
     @cached_property
     def by_importance(self) -> Array:
-        """The first Sobol coordinates are the most even, so they go to the inputs that matter most."""
+        """The inputs by falling importance, which is the order in which they get the most even Sobol coordinates."""
         return np.argsort(-(self.shares @ (self.means**2 + self.scales**2 - 1) + self.gradient**2), kind="stable")
 
 
 def first_mixture(dimension: int) -> Mixture:
-    """What is drawn before anything is known: the original, a wider copy, and the explorer."""
+    """Returns the mixture for the first pilot round: the original, a wider copy, and the explorer."""
     scales = np.ones((2, dimension))
     scales[1] += FIRST_WIDENING / np.sqrt(dimension)
     return Mixture(np.zeros((2, dimension)), scales, np.array(FIRST_SHARES), np.zeros(dimension))
 
 
 def _reflection(direction: Array) -> tuple[int, Array]:
-    """The axis nearest to a unit vector, and the unit normal of the mirror between them. It moves other axes least."""
+    """Returns the axis nearest to a unit vector, and the unit normal of the mirror that maps one to the other."""
     axis = int(np.argmax(np.abs(direction)))
     mirror = direction.copy()
     mirror[axis] += np.sign(direction[axis])
     return axis, mirror / np.linalg.norm(mirror)
 
 
-def _explorer_ratio(z: Array, squares: Array) -> Array:
-    """The mean over the inputs of exp((z² - ((|z| - mean) / sd)²) / 2), in one array, which is much quicker."""
+def explorer_ratio(scores: Array) -> Array:
+    """Returns the explorer's density over the standard normal's, but for a constant. All mixtures share it."""
+    return _by_block(_explorer_ratio, scores)
+
+
+def _by_block(function: Callable[[Array], Array], scores: Array) -> Array:
+    return np.concatenate([function(scores[k : k + BLOCK].T) for k in range(0, max(len(scores), 1), BLOCK)])
+
+
+def _explorer_ratio(z: Array) -> Array:
+    """Returns the mean over the inputs of exp((z² - ((|z| - mean) / sd)²) / 2), worked out in place for speed."""
     logs = np.abs(z)
     logs -= EXPLORER_MEAN
     logs /= EXPLORER_SD
-    np.subtract(squares, np.square(logs, out=logs), out=logs)
+    np.subtract(z**2, np.square(logs, out=logs), out=logs)
     np.minimum(logs, 2 * LARGEST_EXPONENT, out=logs)
     logs /= 2
     return np.exp(logs, out=logs).mean(0)
 
 
 def _explorers(across: Array, rng: np.random.Generator) -> Array:
-    """One stratified number gives each point both its wide input and that input's value."""
+    """Returns explorer points. One stratified number gives each both its wide input and that input's value."""
     dimension, count = len(across) + 1, across.shape[1]
     fractions, axes = np.modf(_strata(np.array([count]), rng) * dimension)
     wide = axes.astype(int), np.arange(count)
     z = np.vstack([across, np.zeros(count)])
-    z[-1] = z[wide]  # `across` is one row short, so the last input takes the score that the wide one gives up
+    z[-1] = z[wide]  # `across` is one row short, so the last input takes the score that the wide one gives up.
     beyond = np.maximum(2 * np.minimum(fractions, 1 - fractions), 1e-16)
     z[wide] = np.sign(fractions - 0.5) * (EXPLORER_MEAN - EXPLORER_SD * special.ndtri(beyond * EXPLORER_MASS))
     return z
 
 
 def _strata(counts: Array, rng: np.random.Generator) -> Array:
-    """For each count, one number in each of so many equal parts of (0, 1)."""
+    """Returns, for each count, one random number in each of so many equal parts of (0, 1)."""
     positions = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     return np.clip((positions + rng.random(len(positions))) / np.repeat(counts, counts), 1e-16, 1 - 1e-15)

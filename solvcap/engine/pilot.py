@@ -11,32 +11,32 @@ import numpy as np
 from scipy import special
 
 from solvcap.arrays import Array
-from solvcap.engine.design_points import leaning, with_pilot_design_points, with_sample_design_points
+from solvcap.engine.design_points import leaning, sample_shares, with_pilot_design_points
 from solvcap.engine.fitting import fit_mixture
 from solvcap.engine.importance import importance_of
 from solvcap.engine.jumps import JumpSearch
 from solvcap.engine.meter import Meter
-from solvcap.engine.mixture import Mixture, first_mixture
+from solvcap.engine.mixture import Mixture, explorer_ratio, first_mixture
 from solvcap.engine.problem import BlackBox, Plan, Predictor, Target
 from solvcap.engine.rounds import PilotRound, Probing
 from solvcap.measures.estimator import LossDistribution
 
-MAX_GRADIENT_INPUTS = 200  # beyond these the regression costs more than the rest of a round
-PILOT_EXPLORERS = 0.15  # the share of a later round that has one input far out
-ENOUGH_POINTS, ENOUGH_AN_INPUT, ENOUGH_ONE_IN = 40, 0.5, 12  # effective points in a tail that a mixture is fitted to
+MAX_GRADIENT_INPUTS = 200  # With more inputs, the regression would cost more than the rest of a round.
+PILOT_EXPLORERS = 0.15  # This share of a later round has one input far out.
+ENOUGH_POINTS, ENOUGH_AN_INPUT, ENOUGH_ONE_IN = 40, 0.5, 12  # A tail needs so many effective points to be fitted.
 
 
 @dataclass(frozen=True, eq=False)
 class Pilot:
     scores: Array
     columns: Array
-    weights: Array  # of all rounds as one sample
-    importance: Array  # how much each point matters to the measures
+    weights: Array  # These weight all rounds as one sample.
+    importance: Array  # This says how much each point matters to the measures.
     mixture: Mixture
 
 
 class SurrogateBox:
-    """A surrogate in the model's place, on which pilots cost nothing."""
+    """A surrogate in the model's place, on which pilot rounds cost nothing."""
 
     def __init__(self, predict: Predictor, dimension: int) -> None:
         self._predict, self.dimension = predict, dimension
@@ -46,7 +46,7 @@ class SurrogateBox:
 
 
 class Pilots:
-    """`points` lie near large losses that the model knows of. `search` finds such places by itself."""
+    """The pilot rounds of a run. The model may name design points near its large losses, or `search` finds them."""
 
     def __init__(
         self,
@@ -60,11 +60,11 @@ class Pilots:
         self._targets, self._rng, self.search = targets, rng, search
         self.has_exact_weights = True
         self._design_points = self._centres = np.empty((0, box.dimension)) if design_points is None else design_points
-        self._rounds: list[tuple[Mixture, float]] = []  # each one's mixture, and its size in units
-        self._unit = 0  # the size of the first round
+        self._rounds: list[tuple[Mixture, float]] = []  # Each round has a mixture, and a size in units.
+        self._unit = 0  # The unit is the size of the first round.
         self._outputs: list[Array] = []
         self._scores, self._density = np.empty((0, box.dimension)), np.empty(0)
-        self._importance = np.empty(0)
+        self._importance, self._explorer = np.empty(0), np.empty(0)
         self.fitted = first_mixture(box.dimension)
 
     @classmethod
@@ -74,7 +74,7 @@ class Pilots:
         return cls(box, targets, plan.generator(0), plan.design_points, search)
 
     def draw(self, size: int, mixture: Mixture | None = None, *, is_last: bool = False) -> None:
-        """A round of `size` evaluations and any wide points, by default from the mixture fitted so far."""
+        """Runs a round of `size` evaluations and any wide points, by default from the mixture fitted so far."""
         if not self._box.takes_pilots:
             return
         mixture = mixture or self.fitted
@@ -103,16 +103,19 @@ class Pilots:
         mixture = asked.mixture or self._estimated_mixture(new, answers)
         self._outputs.append(answers[:count])
         self._unit = self._unit or count
-        earlier = sum((drawn * np.exp(old.log_ratio(new)) for old, drawn in self._rounds), np.zeros(count))
+        explorer = explorer_ratio(new)
+        earlier = sum((drawn * np.exp(old.log_ratio(new, explorer)) for old, drawn in self._rounds), np.zeros(count))
         self._scores = np.vstack([self._scores, new])
-        self._density = np.append(self._density, earlier) + count / self._unit * np.exp(mixture.log_ratio(self._scores))
+        self._explorer = np.append(self._explorer, explorer_ratio(self._scores[-count:]))
+        latest = np.exp(mixture.log_ratio(self._scores, self._explorer))
+        self._density = np.append(self._density, earlier) + count / self._unit * latest
         self._rounds.append((mixture, count / self._unit))
         if self.search:
             self.search.learn(self._scores, np.vstack(self._outputs), self._weights, asked, answers)
         self._fit()
 
     def _estimated_mixture(self, scores: Array, columns: Array) -> Mixture:
-        """For scenarios whose density was not stored. Pilots only steer, so rough weights cost only precision."""
+        """Fits a mixture to scenarios whose density was not stored. Rough weights in a pilot cost only precision."""
         self.has_exact_weights = False
         weights = np.full(len(scores), 1 / len(scores))
         distributions = [LossDistribution(target.losses(columns), weights) for target in self._targets]
@@ -128,13 +131,13 @@ class Pilots:
         return self
 
     def result(self, mixture: Mixture | None = None) -> Pilot:
-        """With the mixture to sample from: by default the fitted one, and with every design point in either case."""
+        """Returns the pilot sample and the mixture to draw from, by default the fitted one, with the design points."""
         mixture = mixture or self.fitted
         columns, weights = np.vstack(self._outputs), self._weights
         if len(self._design_points):
-            mixture = with_sample_design_points(
-                mixture, self._design_points, self._centres, self._scores, weights, self._importance
-            )
+            ratio = mixture.log_ratio(self._scores, self._explorer)
+            shares = sample_shares(self._design_points, self._centres, self._scores, ratio, weights, self._importance)
+            mixture = mixture.with_components(self._centres, shares)
         if self.search:
             mixture = self.search.for_sample(mixture, self._scores, columns, weights * self._importance**2)
         return Pilot(self._scores, columns, weights, self._importance, mixture)
@@ -144,7 +147,7 @@ class Pilots:
         distributions = [LossDistribution(target.losses(columns), weights) for target in self._targets]
         enough = min(ENOUGH_POINTS + ENOUGH_AN_INPUT * dimension, len(weights) / ENOUGH_ONE_IN)
         self._importance = importance_of(distributions, self._targets, enough)
-        if not self._importance.any():  # a constant so far: keep looking
+        if not self._importance.any():  # The loss has been constant so far, so the search goes on.
             self.fitted = first_mixture(dimension)
             return
         # No single point may steer the fit.
@@ -153,12 +156,8 @@ class Pilots:
         self._centres = leaning(self._design_points, self.fitted.gradient, self._scores, mass)
 
 
-def run_pilot(box: BlackBox, targets: Sequence[Target], size: int, rounds: int, rng: np.random.Generator) -> Pilot:
-    return Pilots(box, targets, rng).walk(size, rounds).result()
-
-
 def _gradients(scores: Array, distributions: Sequence[LossDistribution]) -> Array:
-    """For each loss, the unit direction of its regression on the inputs. Ranks stand in, as tails may be heavy."""
+    """Returns the unit direction of each loss's regression on the inputs. Ranks stand in, as tails may be heavy."""
     count, dimension = scores.shape
     levels = -special.ndtri((np.arange(count) + 0.5) / count)
     responses = np.empty((len(distributions), count))

@@ -1,7 +1,8 @@
-"""Scrambled Sobol points, to the bit as `scipy.stats.qmc.Sobol` draws them.
+"""Scrambled Sobol points, and standard normals made from them.
 
-Importing that takes a fifth of a short run. The
-direction numbers are Joe and Kuo's (2008), from SciPy's file; the scrambling is Matoušek's (1998), with a shift.
+The points are those of `scipy.stats.qmc.Sobol`, which cannot be imported without all of `scipy.stats`. That would add
+a fifth to a short run, so they are made here from SciPy's file of Joe and Kuo's (2008) direction numbers. The file is
+not part of SciPy's interface: if a release lacks it, the public class draws the same points.
 """
 
 from functools import cache
@@ -13,36 +14,40 @@ from scipy import special
 
 from solvcap.arrays import Array
 
-BITS = 30  # which resolves scores up to 6
+BITS = 30  # This resolves normal scores up to 6.
 TABLE = Path(scipy.__file__).parent / "stats" / "_sobol_direction_numbers.npz"
 
 
 def scrambled_net(dimension: int, size: int, rng: np.random.Generator) -> Array:
-    """(dimension, size) whole numbers of `BITS` bits."""
-    rng = rng.spawn(1)[0].spawn(1)[0]
+    """Returns (dimension, size) whole numbers of `BITS` bits: Matoušek's (1998) linear scrambling, with a shift."""
+    used, rng = (size - 1).bit_length(), rng.spawn(1)[0]
+    if not TABLE.exists():
+        from scipy.stats import qmc
+
+        return (qmc.Sobol(dimension, rng=rng).random_base2(used)[:size].T * 2**BITS).astype(np.uint32, order="C")
+    rng = rng.spawn(1)[0]  # SciPy does the same with the generator that it is given.
     powers = 2 ** np.arange(BITS, dtype=np.uint32)
     net = np.empty((dimension, size), dtype=np.uint32)
     net[:, 0] = rng.integers(2, size=(dimension, BITS), dtype=np.uint32) @ powers
     scramblers = np.tril(rng.integers(2, size=(dimension, BITS, BITS), dtype=np.uint32)) | np.eye(BITS, dtype=np.uint32)
-    used = (size - 1).bit_length()
     plain = np.array([_directions(axis)[:used] for axis in range(dimension)], dtype=np.uint32)
     digits = plain[:, None] // powers[::-1, None] % 2
     directions = powers[::-1] @ (scramblers @ digits % 2)
-    for bit in range(used):  # in Gray's order, each stretch mirrors all before it
+    for bit in range(used):  # In Gray code order, each stretch mirrors all that came before it.
         count = min(2**bit, size - 2**bit)
         net[:, 2**bit : 2**bit + count] = net[:, 2**bit - 1 :: -1][:, :count] ^ directions[:, bit, None]
     return net
 
 
 def shifted_normals(net: Array, rng: np.random.Generator) -> Array:
-    """A fresh digital shift makes each draw independent, given the net."""
+    """Returns normal scores from the net under a fresh digital shift, which makes each call an independent draw."""
     levels = (net ^ rng.integers(2**BITS, size=(len(net), 1), dtype=np.uint32)) + 0.5
     levels *= 2.0**-BITS
     return special.ndtri(levels, out=levels)
 
 
 def plain_points(dimension: int, size: int, replicates: int, rng: np.random.Generator) -> Array:
-    """(replicates × size, dimension) scores of the original distribution."""
+    """Returns (replicates × size, dimension) quasi-random scores of the original distribution."""
     net = scrambled_net(dimension, size, rng)
     return np.hstack([shifted_normals(net, rng) for _ in range(replicates)]).T
 
@@ -55,7 +60,7 @@ def _table() -> tuple[Array, Array]:
 
 @cache
 def _directions(axis: int) -> list[int]:
-    """By the recurrence of the axis's primitive polynomial (Bratley and Fox 1988)."""
+    """Returns an axis's direction numbers, by the recurrence of its primitive polynomial (Bratley and Fox 1988)."""
     polynomials, starts = _table()
     polynomial = int(polynomials[axis])
     degree = polynomial.bit_length() - 1

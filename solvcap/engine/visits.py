@@ -15,20 +15,22 @@ from solvcap.engine.problem import BlackBox
 
 # A design point is the mean of the years that it stands for, and they begin about this much nearer to the origin.
 NEAR_EDGE = 0.5
-FEWEST_VISITS = 25  # of which only some reach the tail
+FEWEST_VISITS = 25  # A design point needs this many hits, of which only some reach the tail.
 # The model is asked at these distances beyond a point, since a cover that has only just run out costs nothing yet.
 DEPTHS = (0.3, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
 class BlindSpot:
-    probability: float  # roughly, as that of a half-space
-    columns: Array  # of a typical year there
-    shortfall: float  # how many times more evaluations would visit it often enough
+    """A kind of year that the sample has met too seldom."""
+
+    probability: float  # This is roughly that of a half-space.
+    columns: Array  # These are the model's outputs in a typical year of the kind.
+    shortfall: float  # So many times more evaluations would meet it often enough.
 
 
 class Visited:
-    """A black box that counts the scenarios which go each design point's way."""
+    """A black box that counts the scenarios which lie in each design point's direction."""
 
     def __init__(self, box: BlackBox, design_points: Array) -> None:
         self._box, self._design_points, self.dimension = box, design_points, box.dimension
@@ -41,13 +43,13 @@ class Visited:
         return self._box(scores)
 
     def blind_spots(self, least_share: float) -> Iterator[BlindSpot]:
-        """`least_share` is that of the sample which the method gives to any design point."""
+        """Yields the kinds of year with too few hits. The method gives any design point `least_share` of the sample."""
         seldom = self._visits < FEWEST_VISITS
         if not seldom.any():
             return
         design_points, distances = self._design_points[seldom], np.linalg.norm(self._design_points[seldom], axis=1)
         by_chance = self._evaluations * special.ndtr(NEAR_EDGE - distances)
-        # What a run of this size can count on: a small count may be twice its mean by luck.
+        # A small count may be twice its mean by luck, so a run of this size can rely on only half of it.
         visits = self._visits[seldom]
         aimed = np.maximum(visits, min(least_share * self._evaluations, FEWEST_VISITS)) / 2 if least_share else 0
         shortfalls = FEWEST_VISITS / np.maximum(aimed, np.minimum(by_chance, np.maximum(visits, 1)))
@@ -58,6 +60,6 @@ class Visited:
 
 
 def on_the_way_of(design_points: Array, scores: Array) -> Array:
-    """(points, n): whether each point has gone as far in a point's direction as the years that it stands for."""
+    """Returns whether each scenario is as far in each design point's direction as the years that it stands for."""
     distances = np.linalg.norm(design_points, axis=1, keepdims=True)
     return design_points @ scores.T > distances * (distances - NEAR_EDGE)

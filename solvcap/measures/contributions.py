@@ -1,4 +1,4 @@
-"""Each column's mean under a measure's scenario weights, with its error. For components, that is Euler's allocation.
+"""Each column's mean under a measure's scenario weights. For components, that is the Euler allocation (Tasche 2007).
 
 A small component's mean may rest on a few scenarios where the measure rests on thousands, so each has a skewness of its
 own, which lengthens its interval on the side where more such scenarios would take it.
@@ -18,32 +18,43 @@ from solvcap.measures.local_means import DISAGREEMENT, LocalFit, local_fit, usua
 
 
 def means_under(
-    pooled: LossDistribution,
-    sections: Sequence[LossDistribution],
-    replicates: Sequence[slice],
-    columns: Array,
-    distortion: Distortion,
+    pooled: LossDistribution, sections: Sequence[LossDistribution], columns: Array, distortion: Distortion
 ) -> list[Estimate]:
-    """Σ x (g(S) - g(S before that scenario)), over the sorted losses."""
-    anchor = columns[pooled.order[pooled.rank(min(distortion.reach, 0.5))]]  # so that a constant is exact
-    shares = pooled.shares(distortion)
-    rows = pooled.order[: len(shares)]
-    by_replicate = []
-    for section, own_rows in zip(sections, replicates, strict=True):
-        own = section.shares(distortion)
-        by_replicate.append(own @ (columns[own_rows][section.order[: len(own)]] - anchor))
+    """Returns Σ x_i (g(S_i) - g(S_(i-1))) for each column x, with the rows in falling order of the total loss.
+
+    `sections` are the loss distributions of the replicates, whose rows follow each other in `columns`.
+    """
+    shares = _shares_by_row(pooled, distortion)
+    section_shares = np.concatenate([_shares_by_row(section, distortion) for section in sections])
+    rows = np.flatnonzero((shares != 0) | (section_shares != 0))  # Rows that are read in order stay in the cache.
+    shares, section_shares = shares[rows], section_shares[rows]
+    starts = rows.searchsorted(np.cumsum([0, *(len(section.losses) for section in sections[:-1])]))
+    anchor = pooled.order[pooled.rank(min(distortion.reach, 0.5))]  # Summing around it makes a constant exact.
     estimates = []
-    for column, origin, own_means in zip(columns.T, anchor, np.transpose(by_replicate), strict=True):
-        values = column[rows] - origin
+    for column in columns.T:
+        values = column[rows].astype(float, copy=False)
+        values -= column[anchor]
         mean = float(shares @ values)
-        estimates.append(Estimate(float(origin + mean), own_means - mean, float(skewness_of(shares * (values - mean)))))
+        deviations = np.add.reduceat(section_shares * values, starts) - mean
+        values -= mean
+        values *= shares
+        estimates.append(Estimate(float(column[anchor] + mean), deviations, skewness_of(values)))
     return estimates
+
+
+def _shares_by_row(distribution: LossDistribution, distortion: Distortion) -> Array:
+    by_row, shares = np.zeros(len(distribution.losses)), distribution.shares(distortion)
+    by_row[distribution.order[: len(shares)]] = shares
+    return by_row
 
 
 def means_at_quantile(
     pooled: LossDistribution, bounds: Array, columns: Array, alpha: float, quantile: Estimate
 ) -> list[Estimate]:
-    """The error has two parts: that of the means at the quantile, and their slope times the quantile's own."""
+    """Returns E[x | L = VaR] for each column x, from the local linear fit of `local_means`.
+
+    The error has two parts: that of the means at the quantile, and their slope times the quantile's error.
+    """
     fit = local_fit(pooled, columns, alpha, quantile.value)
     if not (fit.is_flat and quantile.deviations.any()):
         down, up = np.maximum(fit.unseen(alpha), fit.drift())
@@ -53,33 +64,33 @@ def means_at_quantile(
     near = usual_window(pooled, alpha)
     start = min(near.start, tied_with(pooled, quantile.value + quantile.deviations.max()).start)
     stop = max(near.stop, tied_with(pooled, quantile.value + quantile.deviations.min()).stop)
-    slopes = LocalFit(pooled, columns, slice(start, stop), quantile.value).slopes
+    slopes = LocalFit.over(pooled, columns, slice(start, stop), quantile.value).slopes
     ends = np.array([*_along(fit, slopes, quantile), *_unlike_neighbours(fit, slopes, *quantile.figure().interval)])
     return _reaching(_estimates(fit, bounds, np.outer(quantile.deviations, slopes)), ends)
 
 
 def _along(fit: LocalFit, slopes: Array, quantile: Estimate) -> Array:
-    """The means at either end of the quantile's own leeway."""
+    """Returns the means at the quantile and at either end of its leeway."""
     down, up = quantile.leeway
     return fit.means + np.outer([-down, 0, up], slopes)
 
 
 def _unlike_neighbours(fit: LocalFit, slopes: Array, low: float, high: float) -> Iterator[Array]:
-    """For each atom in the quantile's interval, its means where they are clearly off the line: round sums mix oddly."""
+    """Yields the means of each atom in the quantile's interval, where they are clearly off the fitted line."""
     pooled = fit.pooled
     rank, stop = tied_with(pooled, high).start, tied_with(pooled, low).stop
     while rank < stop:
         loss = float(pooled.losses[rank])
-        other = LocalFit(pooled, fit.columns, tied_with(pooled, loss), loss)
+        other = LocalFit.over(pooled, fit.columns, tied_with(pooled, loss), loss)
         rank = other.ranks.stop
         if len(other.rows) >= FEWEST_TIED:
-            noise = np.sqrt((fit.terms**2).sum(0) + (other.terms**2).sum(0))
+            noise = np.hypot(fit.errors, other.errors)
             departure = np.abs(other.means - fit.means - slopes * (loss - fit.loss))
             yield np.where(departure > DISAGREEMENT * noise + rounding_at(pooled, loss), other.means, fit.means)
 
 
 def means_at_edge(pooled: LossDistribution, bounds: Array, columns: Array, alpha: float, edge: Edge) -> list[Estimate]:
-    """Those on the side of the jump that is reported, with leeway to reach those at either end."""
+    """Returns the means on the reported side of a jump in the loss, with leeway to reach those at either end."""
     lower, upper = alpha + edge.margin, max(alpha - edge.margin, 0.0)
     tail, loss = (alpha, pooled.quantile(alpha)) if edge.is_past else (lower, edge.foot)
     fits = [local_fit(pooled, columns, *place) for place in ((tail, loss), (lower, edge.low), (upper, edge.high))]
@@ -87,7 +98,7 @@ def means_at_edge(pooled: LossDistribution, bounds: Array, columns: Array, alpha
 
 
 def _reaching(means: Sequence[Estimate], others: Array) -> list[Estimate]:
-    """With leeway to reach each row of other values that they may have."""
+    """Returns the means with enough leeway to reach each row of other values that they may have."""
     return [
         replace(mean, leeway=(mean.value - float(least), float(most) - mean.value))
         for mean, least, most in zip(means, others.min(0), others.max(0), strict=True)
@@ -95,12 +106,10 @@ def _reaching(means: Sequence[Estimate], others: Array) -> list[Estimate]:
 
 
 def _estimates(fit: LocalFit, bounds: Array, shifts: Array | float) -> list[Estimate]:
-    """`shifts` are what each replicate's own quantile adds to its deviations."""
+    """Returns the fit's means as estimates. `shifts` are what each replicate's quantile adds to its deviations."""
     count, terms = len(bounds) - 1, fit.terms
     replicate_of_row = np.searchsorted(bounds, fit.rows, side="right") - 1
     membership = replicate_of_row == np.arange(count)[:, None]
-    deviations = count * (membership @ terms) + shifts
-    return [
-        Estimate(float(mean), spread, float(skewness))
-        for mean, spread, skewness in zip(fit.means, deviations.T, skewness_of(terms), strict=True)
-    ]
+    deviations = count * (membership @ terms.T) + shifts
+    rows = zip(fit.means.tolist(), deviations.T, map(skewness_of, terms), strict=True)
+    return [Estimate(*row) for row in rows]

@@ -1,7 +1,8 @@
-"""A quantile whose level lies on the edge of an atom of the loss, or of a gap in it.
+"""The error of a quantile whose level lies on the edge of an atom of the loss, or of a gap in it.
 
-There the quantile jumps with the last digit of a probability, so no sample can settle it and replicates say nothing
-useful about its error. The probability's own error is turned into losses instead, as in Woodruff's interval.
+There the quantile jumps with the last digit of a probability, so replicates say nothing useful about its error. The
+interval of Woodruff (1952) serves instead: it runs from q(alpha + m) to q(alpha - m), where q is the quantile at a
+tail probability and m is the half-width of the estimated probability of passing q(alpha).
 """
 
 from collections.abc import Sequence
@@ -13,26 +14,26 @@ from scipy import special
 from solvcap.measures.estimator import LossDistribution
 from solvcap.measures.figures import Estimate
 
-MISS_CHANCE = 1e-4  # of overlooking an edge; far below 5%, since the figure is then off by the whole jump
-FEWEST_TIED = 8  # equal losses that make an atom
-NEIGHBOURS = 30  # a gap is no accident if it is wider than so many losses on its two sides together
-LEAST_GAP = 0.6  # as a share of the interval; a lattice with two or more steps in it has at most a half
-CLOSE_MATCH = 0.1  # a margin, relative to the tail probability
-NEGLIGIBLE_JUMP = 0.005  # relative to the measure, where no precision is asked for
-TIE_TOLERANCE = 1e-10  # sums of the same amounts differ by rounding
+MISS_CHANCE = 1e-4  # An edge is overlooked with this probability, which is small since the whole jump is at stake.
+FEWEST_TIED = 8  # This many equal losses make an atom.
+NEIGHBOURS = 30  # A gap is no accident if it is wider than so many losses on its two sides together.
+LEAST_GAP = 0.6  # A gap must fill this share of the interval, which a lattice of two or more steps cannot.
+CLOSE_MATCH = 0.1  # A margin below this share of the tail probability is a close match.
+NEGLIGIBLE_JUMP = 0.005  # Where no precision is asked for, a jump below this share of the measure is ignored.
+TIE_TOLERANCE = 1e-10  # Sums of the same amounts may differ by this much through rounding.
 
 
 @dataclass(frozen=True)
 class Edge:
-    foot: float  # the loss at which the jump starts: the lower quantile, if the level is exactly on the edge
+    foot: float  # The jump starts at this loss, which is the quantile if the level is exactly on the edge.
     low: float
     high: float
-    margin: float  # tail probabilities within this of the level's cannot be told from it
-    is_past: bool  # whether the sample leans clearly to the upper side
+    margin: float  # Tail probabilities within this of the level's cannot be told from it.
+    is_past: bool  # This is true where the sample leans clearly to the upper side.
 
 
 def find_edge(pooled: LossDistribution, replicates: Sequence[LossDistribution], alpha: float) -> Edge | None:
-    """The edge within sampling error of the tail probability alpha, if there is one."""
+    """Returns the edge that lies within sampling error of the tail probability alpha, if there is one."""
     margin = _margin(pooled, replicates, alpha, MISS_CHANCE)
     top, bottom = pooled.rank(alpha - margin), pooled.rank(alpha + margin)
     losses = pooled.losses
@@ -73,7 +74,7 @@ def tied_with(pooled: LossDistribution, loss: float) -> slice:
 
 
 def rounding_at(pooled: LossDistribution, loss: float) -> float:
-    """Losses that lie within this of the loss are equal to it."""
+    """Returns the distance within which another loss counts as equal to this one."""
     return TIE_TOLERANCE * max(abs(loss), pooled.interquartile_range)
 
 
@@ -83,7 +84,7 @@ def _is_past(pooled: LossDistribution, foot: float, alpha: float, margin: float)
 
 
 def _margin(pooled: LossDistribution, replicates: Sequence[LossDistribution], alpha: float, chance: float) -> float:
-    """The error of the probability of passing the quantile, or of reaching it: whichever is nearer to alpha."""
+    """Returns the half-width of the probability of passing the quantile, or of reaching it if that is nearer alpha."""
     rank = pooled.rank(alpha)
     thresholds = np.array([pooled.losses[rank], np.nextafter(pooled.losses[rank], -np.inf)])
     threshold = thresholds[np.argmin(np.abs(pooled.exceedance(thresholds) - alpha))]

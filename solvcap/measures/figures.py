@@ -12,7 +12,7 @@ from solvcap.arrays import Array
 
 # Skewness moves the 97.5% point z of a studentised mean by (2 z² + 1) / 6 times as much (Hall 1992, section 2.6).
 EDGEWORTH = (2 * 1.96**2 + 1) / 6
-ROUNDING = 1e-14  # a smaller relative error is not from sampling
+ROUNDING = 1e-14  # A smaller relative error comes from rounding, not from sampling.
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Figure:
         return Figure(-self.value, self.standard_error, (-self.interval[1], -self.interval[0]))
 
     def __mul__(self, share: float) -> "Figure":
-        """By a number that is not negative."""
+        """Returns the figure times a number, which must not be negative."""
         low, high = self.interval
         return Figure(self.value * share + 0.0, self.standard_error * share, (low * share + 0.0, high * share + 0.0))
 
@@ -47,7 +47,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value from the whole sample, and how far each independent replicate's own value lies from it.
+    """A value from the whole sample, with the deviation from it of each independent replicate's value.
 
     Arithmetic goes replicate by replicate, so a difference on shared random numbers gets its own, smaller, error.
     Deviations are taken from the pooled value, not from their mean, so that small-sample bias widens the interval.
@@ -55,8 +55,8 @@ class Estimate:
 
     value: float
     deviations: Array
-    skewness: float = 0.0  # of the estimator, where a few heavy scenarios dominate it
-    # How much lower and higher it may be for a reason that replicates do not show: a quantile at a jump in the loss.
+    skewness: float = 0.0  # The estimator is skewed where a few heavy scenarios dominate it.
+    # The value may be this much lower or higher for a reason that replicates do not show, such as a jump in the loss.
     leeway: tuple[float, float] = (0.0, 0.0)
 
     def __add__(self, other: "Estimate") -> "Estimate":
@@ -64,7 +64,7 @@ class Estimate:
         return Estimate(self.value + other.value, self.deviations + other.deviations, leeway=leeway)
 
     def plus(self, lesser: "Estimate") -> "Estimate":
-        """The sum with one whose error is not skewed, which leaves this one's skewness."""
+        """Returns the sum with a lesser estimate whose error is not skewed, so that this one's skewness stays."""
         return replace(self + lesser, skewness=self.skewness)
 
     def __sub__(self, other: "Estimate") -> "Estimate":
@@ -83,7 +83,11 @@ class Estimate:
         return Estimate(ratio, (self.deviations - ratio * other.deviations) / other.value, leeway=leeway)
 
     def figure(self) -> Figure:
-        """By sectioning (Asmussen and Glynn 2007): the error is √(Σ d² / (R (R - 1))), with Student's t."""
+        """Returns the value with its standard error and 95% interval, by sectioning (Asmussen and Glynn 2007).
+
+        With R deviations d, the error is √(Σ d² / (R (R - 1))). The interval uses Student's t with R - 1 degrees of
+        freedom, and is lengthened by the skewness on one side and by the leeway on both.
+        """
         if not math.isfinite(self.value):
             return INFINITE
         count = len(self.deviations)
@@ -101,11 +105,11 @@ class Estimate:
 INFINITE = Figure(math.inf, math.nan, (math.inf, math.inf))
 
 
-def skewness_of(terms: Array) -> Array:
-    """Of a sum of independent terms along the first axis, Σ t³ / (Σ t²)^(3/2). It is 1 where one term is all of it."""
-    scaled = terms / np.maximum(np.abs(terms).max(axis=0, initial=0), 1e-300)
-    squares = scaled * scaled
-    return (squares * scaled).sum(axis=0) / np.maximum(squares.sum(axis=0), 1) ** 1.5
+def skewness_of(terms: Array) -> float:
+    """Returns the skewness Σ t³ / (Σ t²)^(3/2) of a sum of independent terms. It is 1 where one term is all of it."""
+    if not 1e-150 < (variance := float(np.einsum("i,i", terms, terms))) < 1e150:  # The cubes would not fit in a float.
+        return skewness_of(terms / np.abs(terms).max()) if terms.any() and np.isfinite(terms).all() else 0.0
+    return float((terms * terms) @ terms / variance**1.5)
 
 
 def infinite_estimate(replicates: int) -> Estimate:
@@ -113,7 +117,7 @@ def infinite_estimate(replicates: int) -> Estimate:
 
 
 def independent_sum(figures: Sequence[Figure], less: Figure | None = None) -> Figure:
-    """Of figures from separate runs."""
+    """Returns the sum of figures from independent runs, whose errors add in squares."""
     terms = [*figures, *([-less] if less else [])]
     if any(term.infinite for term in terms):
         return INFINITE
@@ -122,11 +126,11 @@ def independent_sum(figures: Sequence[Figure], less: Figure | None = None) -> Fi
 
 
 def independent_product(first: Figure, second: Figure) -> Figure:
-    """Of two that are not negative, to first order."""
+    """Returns the product of two independent figures that are not negative, with its error to first order."""
     value = first.value * second.value
     below, above = (
-        math.hypot((own - first.value) * second.value, (other - second.value) * first.value)
-        for own, other in zip(first.interval, second.interval, strict=True)
+        math.hypot((first_end - first.value) * second.value, (second_end - second.value) * first.value)
+        for first_end, second_end in zip(first.interval, second.interval, strict=True)
     )
     error = math.hypot(first.standard_error * second.value, second.standard_error * first.value)
     return Figure(value, error, (max(value - below, 0.0), value + above))

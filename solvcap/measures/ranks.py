@@ -6,6 +6,6 @@ from solvcap.arrays import Array
 
 
 def mean_ranks(values: Array) -> Array:
-    """From 1. Equal values share the mean of theirs."""
+    """Returns ranks from 1, with ties averaged, as `scipy.stats.rankdata` does without its slow import."""
     _, groups, counts = np.unique(values, return_inverse=True, return_counts=True)
     return (np.cumsum(counts) - (counts - 1) / 2)[groups]

@@ -1,4 +1,4 @@
-"""Figures with errors, read from a weighted sample made of independent replicates."""
+"""A weighted sample made of independent replicates, and the estimates of one loss in it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,19 +18,19 @@ from solvcap.measures.plain_means import split_means
 
 # Below this many effective exceedances, replicates are too skewed for a t interval.
 FEW_EXCEEDANCES = 30
-CHANGE_WINDOW = 0.25  # the share of the tail probability, on either side, over which a change in VaR is smoothed
-HEDGED = 1e-11  # a loss that varies by less than this share of its parts is rounding
-TYPICAL_ROWS = 64  # enough to tell the size of those parts
+CHANGE_WINDOW = 0.25  # A change in VaR is smoothed over this share of the tail probability on either side.
+HEDGED = 1e-11  # A loss that varies by less than this share of its parts is only rounding.
+TYPICAL_ROWS = 64  # This many rows are enough to tell the size of those parts.
 
 
 @dataclass(frozen=True)
 class Sample:
-    """What every method returns. Each replicate is a run of rows whose weights add up to about one."""
+    """The output of every sampling method. Each replicate is a run of rows whose weights add up to about one."""
 
-    columns: Array  # (n, k) outputs of the black box
-    weights: Array  # (n,)
-    bounds: Array  # replicate r is rows bounds[r]:bounds[r + 1]
-    plain: Array | None = None  # (m, k) further years of equal weight, for means; an equal run for each replicate
+    columns: Array  # The black box's outputs have the shape (n, k).
+    weights: Array
+    bounds: Array  # Replicate r has the rows bounds[r]:bounds[r + 1].
+    plain: Array | None = None  # These further years have equal weights and serve for means.
 
     @property
     def replicates(self) -> list[slice]:
@@ -38,7 +38,7 @@ class Sample:
 
 
 def total_loss(columns: Array, exposure: Array) -> Array:
-    """Column by column, since a matrix product may round equal rows differently and so break up an atom."""
+    """Returns `columns @ exposure`, added column by column: a matrix product may round equal rows differently."""
     losses = np.zeros(len(columns))
     for column in np.flatnonzero(exposure):
         losses += exposure[column] * columns[:, column]
@@ -48,7 +48,7 @@ def total_loss(columns: Array, exposure: Array) -> Array:
 
 
 class Reading:
-    """The loss `columns @ exposure` of one sample."""
+    """The loss `columns @ exposure` in one sample, with its measures and their errors."""
 
     def __init__(self, sample: Sample, exposure: Array) -> None:
         self.sample, self.exposure = sample, exposure
@@ -60,7 +60,14 @@ class Reading:
 
     @cached_property
     def _sections(self) -> list[LossDistribution]:
-        return [LossDistribution(self.losses[rows], self.sample.weights[rows]) for rows in self.sample.replicates]
+        """The loss distribution of each replicate. Their order is read off the pooled one, which is quicker."""
+        sample, order = self.sample, self.pooled.order
+        replicate_of_row = np.repeat(np.arange(len(sample.replicates), dtype=np.uint16), np.diff(sample.bounds))
+        order = order[np.argsort(replicate_of_row[order], kind="stable")]
+        return [
+            LossDistribution(self.losses[rows], sample.weights[rows], order=order[rows] - rows.start)
+            for rows in sample.replicates
+        ]
 
     def measure(self, distortion: Distortion) -> Estimate:
         if distortion not in self._estimates:
@@ -72,7 +79,7 @@ class Reading:
         return estimate.plus(self.measure(MEAN) * -withheld) if withheld else estimate
 
     def withheld(self, profit_credit: float) -> float:
-        """The share of the mean that is taken off a measure. An expected loss always counts in full."""
+        """Returns the share of the mean that is taken off a measure. An expected loss always counts in full."""
         return 1 - profit_credit if profit_credit < 1 and self.measure(MEAN).value < 0 else 0.0
 
     @cached_property
@@ -94,13 +101,13 @@ class Reading:
         return estimate
 
     def edge(self, distortion: Distortion) -> Edge | None:
-        """The jump in the loss that a quantile's level cannot be told from."""
+        """Returns the jump in the loss that a quantile's level cannot be told from, if there is one."""
         if distortion.is_quantile and distortion not in self._edges:
             self._edges[distortion] = find_edge(self.pooled, self._sections, distortion.reach)
         return self._edges.get(distortion)
 
     def anchor_to(self, base: "Reading", quantile: Distortion, most_error: float) -> None:
-        """Read a quantile as the base's plus a smoothed change, where this loss differs only a little from the base's.
+        """Estimates a quantile as the base's plus a smoothed change, if this loss differs little from the base's.
 
         The difference of two sample quantiles is mostly the noise of single scenarios changing places. Smoothing has
         nearly the same bias in both, which cancels; at an atom, or for a large change, it would not.
@@ -117,7 +124,7 @@ class Reading:
                 self._estimates[quantile] = anchored
 
     def _is_smooth_at(self, quantile: Distortion) -> bool:
-        """Whether it has enough losses around it, with no ties among them and no edge."""
+        """Returns whether the quantile has enough losses around it, with no ties among them and no edge."""
         near = self._losses_near(quantile.reach)
         return len(near) >= FEW_EXCEEDANCES and bool(np.diff(near).all()) and not self.edge(quantile)
 
@@ -126,31 +133,34 @@ class Reading:
         return pooled.losses[pooled.rank(alpha * (1 - CHANGE_WINDOW)) : pooled.rank(alpha * (1 + CHANGE_WINDOW))]
 
     def influence(self, distortion: Distortion) -> Array:
-        """Of each pooled loss, in falling order."""
+        """Returns the measure's influence function at each pooled loss, in falling order."""
+        if distortion is MEAN:
+            return self.pooled.losses - self.pooled.quantile(0.5)
         if distortion not in self._influences:
             self._influences[distortion] = self.pooled.influence(distortion)
         return self._influences[distortion]
 
     def _skewness(self, distortion: Distortion) -> float:
         upper = slice(self.pooled.rank(min(distortion.reach, 0.5)))
-        return float(skewness_of(self.pooled.weights[upper] * self.influence(distortion)[upper]))
+        return skewness_of(self.pooled.weights[upper] * self.influence(distortion)[upper])
 
     def exceedance(self, loss: float) -> Figure:
-        """The probability of a larger loss."""
+        """Returns the probability of a larger loss."""
         value = float(self.pooled.exceedance(loss))
         figure = Estimate(value, np.array([section.exceedance(loss) for section in self._sections]) - value).figure()
         low, high = figure.interval
         count = self.pooled.count_above(loss)
         weights = self.pooled.weights
         if effective_count(weights[:count]) < FEW_EXCEEDANCES and self.pooled.losses[0] > self.pooled.losses[-1]:
-            # Fay and Feuer's gamma limit for a weighted count: it allows for one more hit, as heavy as any nearby.
+            # The gamma limit of Fay and Feuer (1997) for a weighted count allows for one more hit, as heavy as any
+            # near.
             heaviest = weights[: count + FEW_EXCEEDANCES].max()
             mean, spread = value / heaviest + 1, np.sum((weights[:count] / heaviest) ** 2) + 1
             high = max(high, float(special.gammaincinv(mean**2 / spread, 0.975) * spread / mean * heaviest))
         return Figure(value, figure.standard_error, (max(low, 0.0), min(high, 1.0)))
 
     def shift_by(self, distortion: Distortion, loss: float, probability: float) -> float:
-        """How much of a measure is owed to years of this loss and probability, if the sample lacks them."""
+        """Returns what years of this loss and probability would add to a measure, if the sample lacks them."""
         pooled = self.pooled
         if distortion.is_quantile:
             is_beyond = loss > pooled.quantile(distortion.reach)
@@ -159,25 +169,23 @@ class Reading:
         return self.share_of(distortion, loss, probability) * (loss - pooled.quantile(min(distortion.reach, 0.5)))
 
     def share_of(self, distortion: Distortion, loss: float, probability: float) -> float:
-        """The weight that a measure gives to such years: g(S + p) - g(S). VaR gives them none."""
+        """Returns the weight g(S + p) - g(S) that a measure gives to such years. VaR gives them none."""
         if distortion.is_quantile:
             return 0.0
         survival = float(self.pooled.exceedance(loss))
         return float(np.diff(distortion.g(np.array([survival, min(survival + probability, 1)])))[0])
 
     def less(self, distortion: Distortion, other: "Reading", subtracted: Distortion) -> Estimate:
-        """A measure of this loss less one of another in the same sample, with the skewness of that difference."""
-        terms = self._terms(distortion) - other._terms(subtracted)
-        return replace(self.measure(distortion) - other.measure(subtracted), skewness=float(skewness_of(terms)))
-
-    def _terms(self, distortion: Distortion) -> Array:
-        """Each row's part of a measure's error."""
-        terms = np.empty(len(self.losses))
-        terms[self.pooled.order] = self.pooled.weights * self.influence(distortion)
-        return terms
+        """Returns a measure of this loss less one of another in the same sample, with the difference's skewness."""
+        if other is self:
+            terms = (self.influence(distortion) - self.influence(subtracted)) * self.pooled.weights
+        else:
+            ranks = other.pooled.rank_of_row[self.pooled.order]
+            terms = (self.influence(distortion) - other.influence(subtracted)[ranks]) * self.pooled.weights
+        return replace(self.measure(distortion) - other.measure(subtracted), skewness=skewness_of(terms))
 
     def column_means(self, distortion: Distortion, columns: Array | None = None) -> list[Estimate]:
-        """Each column's mean under the measure's own scenario weights. Times the exposure, its Euler contribution."""
+        """Returns each column's mean under the measure's weights. Times the exposure, it is the Euler contribution."""
         sample = self.sample
         if distortion == MEAN and columns is None and sample.plain is not None and self.plain_losses is not None:
             return split_means(self.pooled, sample.bounds, sample.columns, self.plain_losses, sample.plain)
@@ -187,4 +195,4 @@ class Reading:
         if distortion.is_quantile:
             quantile = self.measure(distortion)
             return means_at_quantile(self.pooled, self.sample.bounds, columns, distortion.reach, quantile)
-        return means_under(self.pooled, self._sections, self.sample.replicates, columns, distortion)
+        return means_under(self.pooled, self._sections, columns, distortion)

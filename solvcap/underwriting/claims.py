@@ -98,20 +98,21 @@ class LargestClaims:
         return rank_inputs(self.names.line, self.size)[LEADING_RANKS:]
 
     def __call__(self, years: Years) -> DrawnClaims:
-        frequency = self.collective.frequency
+        frequency, severity = self.collective.frequency, self.collective.severity
         if self.are_arrivals:
             expected = max(frequency.expected, 1e-100)
             survival = arrival_times(years, self.names.line, self.size, expected) / expected
-            return DrawnClaims(self._amounts(survival, survival < 1))
-        gaps = -log_survival(-_gap_scores(years, self.names.line, self.size))
-        left = frequency.at_score(years.score(self.names.frequency)) - np.arange(self.size)[:, None]
-        survival = -np.expm1(-np.cumsum(gaps / np.maximum(left, 1), axis=0))  # Rényi's order statistics
-        return DrawnClaims(self._amounts(survival, left > 0), np.maximum(left[-1] - 1, 0), survival[-1])
-
-    def _amounts(self, survival: Array, occurs: Array) -> Array:
-        amounts = np.zeros(survival.shape)
-        amounts[occurs] = self.collective.severity.at_survival(survival[occurs])
-        return amounts
+            amounts, occurs = np.zeros(survival.shape), survival < 1
+            amounts[occurs] = severity.at_survival(survival[occurs])
+            return DrawnClaims(amounts)
+        # By Rényi (1953), the order statistics of n exponentials rise by independent gaps over n, n - 1, and so on.
+        count, hazard = frequency.at_score(years.score(self.names.frequency)), np.zeros(years.count)
+        amounts = np.zeros((self.size, years.count))
+        for rank, scores in enumerate(_gap_scores(years, self.names.line, self.size)):
+            hazard += exponential_gaps(scores) / np.maximum(count - rank, 1)
+            survival = -np.expm1(-hazard)
+            np.copyto(amounts[rank], severity.at_survival(survival), where=count > rank)
+        return DrawnClaims(amounts, np.maximum(count - self.size, 0), survival)
 
 
 @lru_cache(KEPT_COUNTS)
@@ -128,21 +129,26 @@ def rank_shift(owner: Hashable, count: int, start: int, stop: int) -> dict[Hasha
     return dict(zip(rank_inputs(owner, count), shift.tolist(), strict=True))
 
 
+def exponential_gaps(scores: Array) -> Array:
+    """Returns the standard exponential variable -log Φ(z) for each normal score z."""
+    return -log_survival(-scores)
+
+
 def arrival_times(years: Years, owner: Hashable, count: int, end: float) -> Array:
     """(count, n) of a Poisson process of rate 1. Those after the first beyond the end are infinite."""
     times, open_years = np.full((count, years.count), np.inf), np.arange(years.count)
     reached = np.zeros(years.count)
     for row, scores in zip(times, _gap_scores(years, owner, count), strict=True):
-        row[open_years] = reached = reached - log_survival(-scores[open_years])
+        row[open_years] = reached = reached + exponential_gaps(scores[open_years])
         open_years, reached = open_years[reached < end], reached[reached < end]
         if not len(open_years):
             break
     return times
 
 
-def _gap_scores(years: Years, owner: Hashable, count: int) -> Array:
+def _gap_scores(years: Years, owner: Hashable, count: int) -> list[Array]:
     """(count, n) scores of standard exponential gaps. A higher one is a shorter gap, and so a larger claim."""
-    scores = np.array([years.score(name) for name in rank_inputs(owner, count)])
+    scores = [years.score(name) for name in rank_inputs(owner, count)]
     if count > 2 * FEWEST_KEPT:
         # An orthogonal change of basis: "many large claims" becomes a shift of a few inputs, not a tiny one of each.
         scores[FEWEST_KEPT:] = fft.idct(scores[FEWEST_KEPT:], axis=0, norm="ortho")

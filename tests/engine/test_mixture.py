@@ -24,7 +24,10 @@ def test_weighted_draws_have_the_standard_normal_distribution(dimension):
 
 
 @pytest.mark.parametrize(("dimension", "size"), [(1, 1), (3, 2), (7, 1000), (300, 64)])
-def test_the_sobol_points_are_those_of_scipy(dimension, size):
+@pytest.mark.parametrize("has_table", [True, False])
+def test_the_sobol_points_are_those_of_scipy(dimension, size, has_table, monkeypatch, tmp_path):
+    if not has_table:
+        monkeypatch.setattr("solvcap.engine.sobol.TABLE", tmp_path / "absent.npz")
     sequence = qmc.Sobol(dimension, rng=np.random.default_rng(3).spawn(1)[0])
     theirs = sequence.random_base2(10)[:size].T * 2**30
     assert (scrambled_net(dimension, size, np.random.default_rng(3)) == theirs).all()

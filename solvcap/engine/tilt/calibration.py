@@ -9,7 +9,7 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.engine.meter import Meter
 from solvcap.engine.options import Options
-from solvcap.engine.pilot import SurrogateBox, run_pilot
+from solvcap.engine.pilot import Pilots, SurrogateBox
 from solvcap.engine.problem import Predictor, Target, Validation
 from solvcap.engine.tilt.learners import choose_learner
 from solvcap.engine.tilt.levels import plan_tilts
@@ -61,7 +61,7 @@ def calibrate(
     with box.phase("tilts"):
         aim = Target(tuple(distortions), has_mean=False)
         size = COVER_POINTS + COVER_POINTS_AN_INPUT * box.dimension
-        pilot = run_pilot(SurrogateBox(predict, box.dimension), [aim], size, COVER_ROUNDS, rng)
+        pilot = Pilots(SurrogateBox(predict, box.dimension), [aim], rng).walk(size, COVER_ROUNDS).result()
         predicted = LossDistribution(pilot.columns[:, 0], pilot.weights)
         tilts = plan_tilts(predicted if is_trusted else observed, distortions, options)
     tilted = TiltedMixture(predict, tilts, _floor(predicted, distortions, options), pilot.mixture, options)
