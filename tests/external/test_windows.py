@@ -17,7 +17,7 @@ from tests.external.support import assert_exposure, quickly, write
 @pytest.fixture
 def windows(monkeypatch):
     """For solvcap alone: libraries would reach for Windows' own calls."""
-    for module in ("cli.quoting", "external.commands", "workers"):
+    for module in ("cli.options", "external.commands", "workers"):
         monkeypatch.setattr(f"solvcap.{module}.sys", SimpleNamespace(platform="win32"))
 
 
