@@ -1,7 +1,7 @@
 """Estimates that carry their own sampling error."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -134,11 +134,3 @@ def independent_product(first: Figure, second: Figure) -> Figure:
     )
     error = math.hypot(first.standard_error * second.value, second.standard_error * first.value)
     return Figure(value, error, (max(value - below, 0.0), value + above))
-
-
-def figures_to_dict(figures: Mapping[str, Figure]) -> dict[str, Any]:
-    return {name: figure.to_dict() for name, figure in figures.items()}
-
-
-def optional_to_dict(figure: Figure | None) -> dict[str, Any] | None:
-    return figure.to_dict() if figure else None
