@@ -6,20 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 from solvcap.errors import Fault, InputError, suggest
-from solvcap.inputs.document import Document, Location, entry, find_key, fold, parse
-
-# Keys whose single value is short for a mapping, with the key that it has there. A rule replaces a premium.
-SHORT_FORMS = {
-    "reserve": "value",
-    "premium_provision": "value",
-    "premium": None,
-    **dict.fromkeys(("events", "holdings", "claims", "prices", "triangle", "incurred"), "file"),
-}
-KEYS_WITH_DOTS = (("solvency_ii", "given"), ("limits", "choose"), ("limits", "bound"))
+from solvcap.inputs.document import Document, Location, entry, find_key, fold
+from solvcap.inputs.schema.metadata import SchemaField, Trait
+from solvcap.inputs.schema.portfolio import SCHEMA
+from solvcap.inputs.yaml_reader import parse
 
 
 def parse_assignment(assignment: str) -> tuple[str, Any]:
-    """`PATH=VALUE`. A value in brackets is read as YAML, and `null` removes the entry."""
+    """Returns the path and value of `PATH=VALUE`. A value in brackets is read as YAML, and `null` removes the entry."""
     path, equals, value = assignment.partition("=")
     if not equals or not path.strip():
         raise InputError(
@@ -39,7 +33,7 @@ def edited(document: Document, changes: Mapping[str, Any]) -> Document:
             changed = _assign(data, path, _copied(value), ())
         except LookupError as error:
             faults.append(Fault(str(error.args[0]), f"set {path}", document.file))
-        else:  # a fault in the new value is not on the old value's line
+        else:  # A fault in the new value is not on the old value's line.
             lines = {place: line for place, line in lines.items() if place[: len(changed)] != changed} | {changed: 0}
     if faults:
         raise InputError(*faults)
@@ -48,12 +42,12 @@ def edited(document: Document, changes: Mapping[str, Any]) -> Document:
 
 
 def location_of(document: Document, path: str) -> Location:
-    """Where a change by this path would go. Raises LookupError with the fix."""
+    """Returns where a change by this path would go. Raises LookupError with the fix."""
     return _assign(_copied(document.data), path, "", ())
 
 
 def _copied(node: Any) -> Any:
-    """A document is plain data, for which this is several times as fast as a general deep copy."""
+    """Returns a deep copy of plain data, several times as fast as `copy.deepcopy`."""
     if isinstance(node, dict):
         return {key: _copied(item) for key, item in node.items()}
     return [_copied(item) for item in node] if isinstance(node, list) else node
@@ -63,7 +57,7 @@ def _assign(node: Any, path: str, value: Any, location: Location) -> Location:
     if not isinstance(node, dict | list):
         raise LookupError(f"'{location[-1] if location else 'the file'}' is a single value with no '{path}' in it")
     key, rest = _list_step(node, path) if isinstance(node, list) else _mapping_step(node, path)
-    if tuple(map(fold, location)) in KEYS_WITH_DOTS and not isinstance(entry(node, str(key)), dict):
+    if Trait.DOTTED_KEYS in SCHEMA.at(*location).markers and not isinstance(entry(node, str(key)), dict):
         key, rest = find_key(node, path) or path, ""
     if not rest:
         node[key] = value
@@ -74,14 +68,26 @@ def _assign(node: Any, path: str, value: Any, location: Location) -> Location:
         if key == "measures":
             raise LookupError("the file lists no measures; set them whole, like measures=[{type: var, level: 0.995}]")
         node[key] = {}
-    elif isinstance(node, dict) and not isinstance(node[key], dict | list) and fold(key) in SHORT_FORMS:
-        main = SHORT_FORMS[fold(key)]
-        node[key] = {main: node[key]} if main else {}
+    elif isinstance(node, dict) and not isinstance(node[key], dict | list):
+        node[key] = _long_form(SCHEMA.at(*location, key), node[key])
     return _assign(node[key], rest, value, (*location, key))
 
 
+def _long_form(field: SchemaField, scalar: Any) -> Any:
+    """Returns the mapping that a single value is short for, or the value itself if its field has no such mapping.
+
+    The value becomes the mapping's `file` or `value`. A mapping with neither replaces it, as a rule does a premium.
+    """
+    mappings = [form for form in field.forms if form.spec or form.kind is dict]
+    if len(mappings) != 1 or not mappings[0].spec:
+        return scalar
+    if key := next((key for key in ("file", "value") if key in mappings[0].fields), None):
+        return {key: scalar}
+    return {} if len(field.forms) > 1 else scalar
+
+
 def _mapping_step(node: dict[str, Any], path: str) -> tuple[Any, str]:
-    for key in sorted(node, key=lambda key: -len(str(key))):  # a key may itself hold a dot
+    for key in sorted(node, key=lambda key: -len(str(key))):  # A key may itself hold a dot.
         if f"{path}.".startswith(f"{key}."):
             return key, path[len(str(key)) + 1 :]
     step, _, rest = path.partition(".")
@@ -89,14 +95,14 @@ def _mapping_step(node: dict[str, Any], path: str) -> tuple[Any, str]:
 
 
 def _same_number(node: dict[str, Any], step: str) -> str | None:
-    """The key 1.0 for the step 1, so that the change replaces that entry and does not repeat it."""
+    """Returns a key like 1.0 for the step 1, so that the change replaces that entry and does not repeat it."""
     if not step.isdecimal():
         return None
     return next((key for key in node if re.fullmatch(rf"0*{step}(\.0*)?", str(key))), None)
 
 
 def _list_step(node: list[Any], path: str) -> tuple[Any, str]:
-    """By name or label; else by type, if only one has it; else by position from 1."""
+    """Returns an entry's index and the rest of the path. It is found by name, by a unique type or by position."""
     names = [str(entry(item, "name") or entry(item, "label") or "") for item in node]
     for same in (str, str.casefold):
         matches = [index for index, name in enumerate(names) if name and same(f"{path}.").startswith(same(f"{name}."))]

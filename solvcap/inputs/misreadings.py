@@ -1,47 +1,25 @@
 """Valid entries that are unlikely to mean what their writer thinks. Only the text as it was typed shows them."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.diagnostics import Diagnostic
-from solvcap.inputs.document import Document, Location, entry, fold
+from solvcap.inputs.document import Document, Location, entry
 from solvcap.inputs.schema.base import is_percentage, to_number
-from solvcap.inputs.schema.portfolio import PortfolioFile
+from solvcap.inputs.schema.metadata import SchemaField, Unit
+from solvcap.inputs.schema.portfolio import SCHEMA, PortfolioFile
 from solvcap.inputs.schema.reinsurance import ExcessOfLossSpec, QuotaShareSpec
-from solvcap.solvency_ii.tree import CAN_BE_GIVEN
 
-Keys = Mapping[str, Collection[str]]  # by the key above them
-
-# Every key that holds money. A bond's return, a count and a model's factors are no amounts.
-OF_A_DISTRIBUTION = {"mean", "sd", "minimum", "scale", "threshold", "cap", "above", "values", "location", "low", "high"}
-AMOUNTS: Keys = {
-    "": {"other_liabilities", "own_funds"},
-    "assets": {"value"},
-    "lines": {"premium", "reserve", "premium_provision"},
-    **dict.fromkeys(("reserve", "premium_provision"), frozenset({"value", "recoverable"})),
-    "operational": set(),
-    "solvency_ii": {
-        "tax_capacity", "foreseeable_dividends", "own_shares", "deferred_tax_assets", "intangible_assets", "mcr_floor",
-        "last_premium", "prior_premium", "last_net_premium", "last_net_written", "future_premiums",
-        "multi_year_premiums", "future_profit",
-    },
-    "given": set(CAN_BE_GIVEN),
-    **dict.fromkeys(("subordinated", "ancillary"), frozenset({"tier_1_restricted", "tier_2", "tier_3"})),
-    "reinsurance": {"retention", "limit", "premium", "aggregate_deductible"},
-    "claims": {"threshold", "reporting_threshold", "cap"},
-    "attritional": OF_A_DISTRIBUTION - {"mean"},  # which, like expenses, may be a share of the premium
-    **dict.fromkeys(("severity", "body", "tail"), OF_A_DISTRIBUTION),
-}  # fmt: skip
-REINSTATEMENTS: Keys = {"": (), "lines": (), "reinsurance": ("reinstatements",)}
 MOST_NAMED = 4
 
 
 def percent_amounts(document: Document) -> Iterator[Diagnostic]:
-    for location, typed in _typed_at(AMOUNTS, document.data, "", ()):
-        path = document.fault(location, "").field
-        if warning := percent_amount(path, typed, path):
-            yield warning
+    for location, field, typed in _typed_values(SCHEMA, document.data, ()):
+        if (field.item if isinstance(typed, list) and field.item else field).unit is Unit.AMOUNT and "%" in str(typed):
+            path = document.fault(location, "").field
+            if warning := percent_amount(path, typed, path):
+                yield warning
 
 
 def percent_amount(place: str, typed: Any, path: str | None = None) -> Diagnostic | None:
@@ -59,8 +37,8 @@ def percent_amount(place: str, typed: Any, path: str | None = None) -> Diagnosti
 
 def reinstatement_counts(document: Document) -> Iterator[Diagnostic]:
     """A lone whole number in the list is far likelier a count than a price of several premiums."""
-    for location, typed in _typed_at(REINSTATEMENTS, document.data, "", ()):
-        if isinstance(typed, list) and len(typed) == 1 and not is_percentage(typed[0]):
+    for location, field, typed in _typed_values(SCHEMA, document.data, ()):
+        if field.key == "reinstatements" and typed and len(typed) == 1 and not is_percentage(typed[0]):
             path, price = document.fault(location, "").field, to_number(typed[0])
             if price > 1 and price.is_integer():
                 yield Diagnostic(
@@ -71,16 +49,14 @@ def reinstatement_counts(document: Document) -> Iterator[Diagnostic]:
                 )
 
 
-def _typed_at(keys: Keys, node: Any, parent: str, location: Location) -> Iterator[tuple[Location, Any]]:
-    if isinstance(node, list):
-        for index, item in enumerate(node):
-            yield from _typed_at(keys, item, parent, (*location, index))
-    elif isinstance(node, Mapping):
-        for key, value in node.items():
-            if fold(key) in keys[parent]:
-                yield (*location, key), value
-            if fold(key) in keys:
-                yield from _typed_at(keys, value, fold(key), (*location, key))
+def _typed_values(field: SchemaField, typed: Any, location: Location) -> Iterator[tuple[Location, SchemaField, Any]]:
+    """Yields the location, field and text of each single value, and of each list of them."""
+    field = field.form_of(typed)
+    if isinstance(typed, Mapping) or (isinstance(typed, list) and typed and isinstance(typed[0], Mapping)):
+        for key, item in typed.items() if isinstance(typed, Mapping) else enumerate(typed):
+            yield from _typed_values(field.at(key), item, (*location, key))
+    else:
+        yield location, field, typed
 
 
 def treaty_orders(spec: PortfolioFile) -> Iterator[Diagnostic]:

@@ -16,7 +16,7 @@ from solvcap.distributions.copulas import Copula
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.assembly import assemble, check_layers_are_reached
 from solvcap.inputs.dependence import dependence_of
-from solvcap.inputs.document import MAX_BYTES, Document, parse, plain
+from solvcap.inputs.document import Document, plain
 from solvcap.inputs.edits import edited
 from solvcap.inputs.formula_facts import formula_doubts, formula_facts
 from solvcap.inputs.known_lines import KnownLines
@@ -25,6 +25,7 @@ from solvcap.inputs.schema.data_files import DataFiles, FileRecord
 from solvcap.inputs.schema.faults import validate
 from solvcap.inputs.schema.measures import build_measures
 from solvcap.inputs.schema.portfolio import PortfolioFile
+from solvcap.inputs.yaml_reader import MAX_BYTES, parse
 from solvcap.measures.distortions import Measure
 from solvcap.solvency_ii.facts import Facts
 from solvcap.solvency_ii.statement import Statement
@@ -197,7 +198,7 @@ def built(document: Document, origin: Origin, changes: Mapping[str, Any]) -> Por
     joined = dependence_of(spec, sheet, document, files)
     sheet = replace(sheet, copula=joined.copula)
     measures = build_measures(spec.measures)
-    doubts = tuple(doubt for asset in spec.assets for doubt in asset.doubts(sheet.market, files))
+    doubts = tuple(doubt for asset in spec.assets for doubt in asset.warnings(sheet.market, files))
     facts = formula_facts(spec, document, files)
     check_layers_are_reached(sheet, facts, document)
     records = tuple(files.records)

@@ -1,11 +1,16 @@
-"""Rules that span the sections of a file. They work on the raw data, so their faults are listed with the schema's."""
+"""Checks of the names by which one section of a file refers to another.
+
+They work on the data as typed, however faulty, so that their faults are listed along with the schema's.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from solvcap.errors import Fault, suggest
 from solvcap.inputs.document import Document, Location, entry
-from solvcap.inputs.schema.assets import spec_of
+from solvcap.inputs.schema.asset_base import AssetSpec
+from solvcap.inputs.schema.lines import LineSpec
+from solvcap.inputs.schema.portfolio import NAMED_SECTIONS, POSITION_SECTIONS, SCHEMA
 from solvcap.market.names import INFLATION, MARKET_DRIVERS, OPERATIONAL, REINSURER_DEFAULT, LineNames
 
 
@@ -18,23 +23,32 @@ def _items(node: Any) -> list[Any]:
 
 
 def _named(data: Any, section: str) -> list[tuple[int, str, Any]]:
-    """The position, name and content of a section's entries, however faulty the rest of the file is."""
+    """Returns the index, name and content of each entry of a section that has a name."""
     named = [(index, entry(item, "name"), item) for index, item in enumerate(_items(entry(data, section)))]
     return [(index, str(name).strip(), item) for index, name, item in named if isinstance(name, str | int | float)]
 
 
+def _positions(data: Any) -> Iterator[tuple[Location, str, Any, type[AssetSpec]]]:
+    """Yields the location, name, content and spec of each entry that makes a position."""
+    for section in POSITION_SECTIONS:
+        for index, name, item in _named(data, section):
+            yield (section, index), name, item, SCHEMA.at(section, index).form_of(item).spec
+
+
 def _reserved_names(data: Any) -> set[str]:
-    """Files of the first release may use the later names, so each is taken only where the file has that thing."""
-    reserved = {*MARKET_DRIVERS, *_further_drivers(data)}
+    """Returns the names that no position may have. Most are taken only where the file has the thing that they name."""
+    reserved = set(_shared_drivers(data))
     if entry(data, "operational"):
         reserved.add(OPERATIONAL)
     if entry(data, "reinsurers"):
         reserved.add(REINSURER_DEFAULT)
     for _, line, typed in _named(data, "lines"):
-        own = LineNames(line)
-        reserved |= {own.underwriting, own.reserve, own.attritional, own.frequency}
+        names = LineNames(line)
+        reserved |= {names.underwriting, names.reserve, names.attritional, names.frequency}
+        if entry(typed, "severity_uncertainty") is not None:
+            reserved.add(names.severity)
         if entry(typed, "premium_provision") is not None:
-            reserved.add(own.premium_provision)
+            reserved.add(names.premium_provision)
     return reserved
 
 
@@ -43,7 +57,7 @@ def _name_faults(document: Document) -> Iterator[Fault]:
     for name in _currencies(document.data):
         if name in (*MARKET_DRIVERS, INFLATION):
             yield document.fault(("market", "currencies", name), "is already the name of a driver; choose another")
-    for section in ("assets", "lines", "scenarios", "reinsurers", "stresses"):
+    for section in NAMED_SECTIONS:
         first: dict[str, int] = {}
         for index, name, _ in _named(document.data, section):
             place = (section, index, "name")
@@ -55,7 +69,7 @@ def _name_faults(document: Document) -> Iterator[Fault]:
                     else f"as entries {first[name] + 1} and {index + 1}"
                 )
                 yield document.fault(place, f"'{name}' is given twice, {where}; rename one")
-            elif name in reserved and (section == "assets" or (section, name) == ("lines", OPERATIONAL)):
+            elif name in reserved and (section in POSITION_SECTIONS or (section, name) == ("lines", OPERATIONAL)):
                 yield document.fault(place, f"'{name}' is already the name of a driver or component; choose another")
 
 
@@ -64,16 +78,13 @@ def _currencies(data: Any) -> list[str]:
     return [str(name).strip() for name in currencies] if isinstance(currencies, Mapping) else []
 
 
-def _further_drivers(data: Any) -> Iterator[str]:
-    """Those that exist only where the file gives them a size."""
-    yield from _currencies(data)
+def _shared_drivers(data: Any) -> Iterator[str]:
+    """Yields the drivers that belong to no single position or line."""
+    yield from (*MARKET_DRIVERS, *_currencies(data))
     if entry(entry(data, "market"), "inflation_volatility") is not None:
         yield INFLATION
     if entry(data, "operational") is not None:
         yield LineNames(OPERATIONAL).frequency
-    for _, name, line in _named(data, "lines"):
-        if entry(line, "severity_uncertainty") is not None:
-            yield LineNames(name).severity
 
 
 def known_drivers(document: Document) -> list[str]:
@@ -81,29 +92,14 @@ def known_drivers(document: Document) -> list[str]:
 
 
 def _drivers(data: Any) -> tuple[list[str], dict[str, str]]:
-    """The drivers that exist, and for names that look like one but are not, the reason."""
+    """Returns the drivers that exist, and for each name that only looks like one, the reason why it is not."""
     if isinstance(factors := entry(entry(data, "model"), "factors"), Mapping):
         return [str(name).strip() for name in factors], {}
-    drivers = [*MARKET_DRIVERS, *_further_drivers(data)]
-    reasons = {INFLATION: "there is no market.inflation_volatility; add one, or remove this entry"}
-    for _, name, asset in _named(data, "assets"):
-        if reason := spec_of(asset).why_no_driver(asset):
-            reasons[name] = reason
-        else:
-            drivers.append(name)
-    for _, name, line in _named(data, "lines"):
-        names = LineNames(name)
-        reasons[names.severity] = "that line has no severity_uncertainty; add one, or remove this entry"
-        for driver, part, is_given in (
-            (names.attritional, "attritional", entry(line, "attritional") is not None),
-            (names.frequency, "frequency", entry(line, "frequency") is not None or entry(line, "claims") is not None),
-            (names.reserve, "reserve", isinstance(entry(line, "reserve"), Mapping)),
-        ):
-            if is_given:
-                drivers.append(driver)
-            else:
-                reasons[driver] = f"that line has no random {part}; add one, or remove this entry"
-    return drivers, reasons
+    reasons = [(name, spec.why_no_driver(typed)) for _, name, typed, spec in _positions(data)]
+    reasons += [pair for _, name, typed in _named(data, "lines") for pair in LineSpec.drivers(name, typed).items()]
+    drivers = [*_shared_drivers(data), *(name for name, reason in reasons if not reason)]
+    no_inflation = "there is no market.inflation_volatility; add one, or remove this entry"
+    return drivers, {INFLATION: no_inflation} | {name: reason for name, reason in reasons if reason}
 
 
 def _listed_drivers(data: Any) -> list[tuple[Location, Any]]:
@@ -117,7 +113,7 @@ def _listed_drivers(data: Any) -> list[tuple[Location, Any]]:
 
 
 def driver_faults(document: Document, uses: Sequence[tuple[Location, Any]]) -> Iterator[Fault]:
-    """Each use is a place under `dependence`, and the name that stands there."""
+    """Yields a fault for each use of an unknown driver. A use is a location under `dependence` and the name there."""
     if not uses:
         return
     drivers, reasons = _drivers(document.data)
@@ -130,9 +126,7 @@ def driver_faults(document: Document, uses: Sequence[tuple[Location, Any]]) -> I
 def _curve_faults(document: Document) -> Iterator[Fault]:
     if entry(entry(document.data, "market"), "curve") is not None:
         return
-    for index, _, asset in _named(document.data, "assets"):
-        for key in spec_of(asset).keys_that_need_a_curve:
-            if entry(asset, key) is not None:
-                yield document.fault(
-                    ("assets", index, key), "needs a yield curve; add one, such as market: {curve: 0.025}"
-                )
+    for location, _, typed, spec in _positions(document.data):
+        for key in spec.keys_that_need_a_curve:
+            if entry(typed, key) is not None:
+                yield document.fault((*location, key), "needs a yield curve; add one, such as market: {curve: 0.025}")

@@ -8,7 +8,7 @@ import pytest
 import solvcap
 from solvcap.analysis.qrts.command import draft_portfolio
 from solvcap.balance_sheet.shocks import Shock, stressed
-from solvcap.inputs.document import parse
+from solvcap.inputs.yaml_reader import parse
 from solvcap.projection.paths import NextYear
 from tests.orsa.test_projection import course_of
 from tests.solvency_ii.test_formula import STOCK, figures, insurer

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 from solvcap.analysis.assess.command import assess_sheet, summarise
-from solvcap.analysis.compare.differences import GIVEN, STEPS
+from solvcap.analysis.compare.differences import STEPS
 from solvcap.analysis.compare.hybrids import Hybrids
 from solvcap.analysis.compare.result import MeasureChange, Movement, Side, Step
 from solvcap.analysis.runs.arguments import RunArguments, resources_for, simulation_for, taking
@@ -93,7 +93,7 @@ def movement(old: Version, new: Version, simulation: Simulation, resources: Reso
     moves: dict[str, list[tuple[_Point, _Point]]] = {}
     for name, before, after in (move for order in orders for move in order):
         moves.setdefault(name, []).append((points[before], points[after]))
-    shown = [*STEPS, *([GIVEN] if GIVEN in hybrids.steps else [])]
+    shown = dict.fromkeys([*STEPS, *hybrids.steps])
     steps = tuple(_step(name, moves.get(name, [(last, last)]), measures) for name in shown)
     sides, assessments = [], []
     for version, point, index in zip((old, new), (first, last), ends, strict=True):

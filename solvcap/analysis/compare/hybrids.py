@@ -6,16 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from solvcap.analysis.compare import differences
-from solvcap.analysis.compare.differences import (
-    ASSETS,
-    DEPENDENCE,
-    GIVEN,
-    MARKETS,
-    NAMED,
-    REINSURANCE,
-    RESERVES,
-    Change,
-)
+from solvcap.analysis.compare.differences import NAMED, Change
 from solvcap.analysis.compare.mentions import covers_for, dependence_for
 from solvcap.analysis.compare.renamings import with_new_names
 from solvcap.analysis.compare.revaluation import revaluations
@@ -24,9 +15,11 @@ from solvcap.inputs.document import Document
 from solvcap.inputs.portfolio import Origin, Portfolio
 from solvcap.inputs.references import known_drivers
 from solvcap.inputs.resolved import from_resolved, origin_of, table_in_words
+from solvcap.inputs.schema.metadata import Step
+from solvcap.inputs.schema.portfolio import POSITION_SECTIONS, SCHEMA
 
 UNUSED = ("stresses", "plan", "target_ratio")  # which may name what a hybrid lacks
-OF_THE_VALUES = {"assets": ASSETS, "lines": RESERVES}
+OF_THE_VALUES = {key: SCHEMA.at(key).step for key in POSITION_SECTIONS} | {"lines": Step.RESERVES}
 LEAST_DISPERSION = 1 + 1e-6  # A negative binomial's variance must exceed its mean.
 
 
@@ -49,10 +42,10 @@ class Hybrids:
         for (section, name), own in (item for side in self._revaluations for item in side.items()):
             if own.weight or own.table:  # What the markets do not explain is left to the step of the values.
                 is_in_both = name in before[section] and name in after[section]
-                steps |= {MARKETS, OF_THE_VALUES[section]} if is_in_both else {MARKETS}
+                steps |= {Step.MARKETS, OF_THE_VALUES[section]} if is_in_both else {Step.MARKETS}
         if steps and any(own.get("solvency_ii", {}).get("given") for own in self._sides):
-            steps.add(GIVEN)  # the other steps move them, and this one takes that back
-        self.steps = [step for step in (*differences.STEPS, GIVEN) if step in steps]
+            steps.add(Step.GIVEN)  # the other steps move them, and this one takes that back
+        self.steps = [step.value for step in Step if step in steps]
 
     @property
     def unrevalued(self) -> list[tuple[str, str]]:
@@ -64,14 +57,16 @@ class Hybrids:
         if len(steps) in (0, len(self.steps)):
             return self.new if steps else self.old
         data, tables = self._mixed(steps), {}
-        is_new = MARKETS not in steps  # Only the entries of this side stand in a market that is not their own.
+        is_new = Step.MARKETS not in steps  # Only the entries of this side stand in a market that is not their own.
         for (section, name), revaluation in self._revaluations[is_new].items():
             is_its_own = name not in self._sides[not is_new][section] or (OF_THE_VALUES[section] in steps) == is_new
             entry = data[section].get(name)
             if entry and is_its_own and (table := revaluation.apply(entry)):
                 entry["holdings"] = {"file": f"revalued {name}"}
                 tables[entry["holdings"]["file"]] = table
-        return replace(with_prices(self._loaded(data, steps, tables)), base=self.new if GIVEN in steps else self.old)
+        return replace(
+            with_prices(self._loaded(data, steps, tables)), base=self.new if Step.GIVEN in steps else self.old
+        )
 
     def _mixed(self, steps: Collection[str]) -> dict[str, Any]:
         data = copy.deepcopy(self._sides[0])
@@ -95,11 +90,11 @@ class Hybrids:
                 line["segment"] = segment
             if (count := line.get("frequency", {})).get("variance", float("inf")) <= count.get("mean", 0):
                 count["variance"] = LEAST_DISPERSION * count["mean"]
-        is_new = REINSURANCE in steps
+        is_new = Step.REINSURANCE in steps
         own, other = (sides[side].get("reinsurance", ()) for side in (is_new, not is_new))
         data["reinsurance"] = covers_for(data["lines"], own, other, sides[is_new]["lines"])
         data = _listed({key: own for key, own in data.items() if key not in UNUSED})
-        is_new = DEPENDENCE in steps
+        is_new = Step.DEPENDENCE in steps
         own, other = (sides[side].get("dependence", {}) for side in (is_new, not is_new))
         data["dependence"] = dependence_for(_drivers_of(data), own, other, self._drivers[is_new])
         read = self._origin.read_files | origin_of(tables).read_files

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from solvcap.analysis.compare.differences import NAMED, Change, leaves, without
+from solvcap.analysis.compare.differences import NAMED, Change, leaves
+from solvcap.inputs.document import without
 
 LEAST_LIKENESS = 0.5  # of an entry that is gone and one that is new, for one to be the other renamed
 NEARLY = 0.01  # Numbers that are this close count as the same, so that rounding does not hide a renaming.

@@ -10,8 +10,8 @@ from solvcap.analysis.qrts.text import ASSUMED_LOSS_RATIO, CURVE, loss_ratio, po
 from solvcap.calibration.qrts.published import Published, read_qrts
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import InputError, rounded
-from solvcap.inputs.document import parse
 from solvcap.inputs.portfolio import load
+from solvcap.inputs.yaml_reader import parse
 from solvcap.solvency_ii.segments import Module
 from solvcap.solvency_ii.statement import Statement
 

@@ -1,8 +1,8 @@
-"""What every entry of `assets` has."""
+"""The keys and methods that every entry of `assets` has."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
@@ -11,6 +11,7 @@ from solvcap.balance_sheet.positions import Classification, Position, Terms
 from solvcap.diagnostics import Diagnostic
 from solvcap.inputs.schema.base import Flag, Spec, Text
 from solvcap.inputs.schema.data_files import DataFiles
+from solvcap.inputs.schema.metadata import Label
 from solvcap.market.data import Market
 
 
@@ -18,22 +19,26 @@ class AssetSpec(Spec):
     name: Text
     type: str
     currency: Text | None = Field(default=None, description="one of market.currencies; amounts stay in the home one")
-    fixed: Flag | None = Field(default=None, description="never traded, and outside the shares of an allocation")
+    fixed: Annotated[Flag | None, Label("Never traded")] = Field(
+        default=None, description="never traded, and outside the shares of an allocation"
+    )
+    table_title: ClassVar[str]  # The reports list the assets of this type under it.
     can_be_traded: ClassVar = True
+    exclusive_keys: ClassVar[tuple[str, ...]] = ()  # Each of these belongs to another way of describing the asset.
     keys_that_need_a_curve: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
     def _define(self, market: Market, files: DataFiles) -> tuple[float, Terms]:
-        """The value today, and the terms. Those with cash flows see to the currency themselves."""
+        """Returns the value today and the terms. Terms that have cash flows see to the currency themselves."""
 
     def _classify(self, market: Market, files: DataFiles) -> Classification:
         return Classification()
 
-    def doubts(self, market: Market, files: DataFiles) -> Iterator[Diagnostic]:
-        """Warns about the asset's data files, in the light of the portfolio."""
+    def warnings(self, market: Market, files: DataFiles) -> Iterator[Diagnostic]:
+        """Yields warnings about the asset's data files, in the light of the portfolio."""
         yield from ()
 
-    def _doubt(self, code: str, predicate: str) -> Diagnostic:
+    def _warning(self, code: str, predicate: str) -> Diagnostic:
         return Diagnostic(code, f"assets.{self.name} {predicate}", f"assets.{self.name}")
 
     def build(self, market: Market, files: DataFiles) -> Position:
@@ -42,7 +47,17 @@ class AssetSpec(Spec):
         is_tradable = self.can_be_traded and not self.fixed
         return Position(self.name, self.type, value, terms, is_tradable, self._classify(market, files))
 
+    def resolve(self, entry: dict[str, Any], value: float, market: Market, files: DataFiles) -> None:
+        """Puts what data files gave in their place in this asset's dumped entry. `value` is its value on the sheet."""
+        if "value" in type(self).model_fields:
+            entry["value"] = value
+
+    @classmethod
+    def can_mix(cls, old: Any, new: Any) -> bool:
+        is_same_type = bool(old and new) and old["type"] == new["type"]
+        return is_same_type and all((key in old) == (key in new) for key in cls.exclusive_keys)
+
     @classmethod
     def why_no_driver(cls, typed: Any) -> str | None:
-        """If its name is none. This is asked of the entry as typed, so that all faults can be listed together."""
-        return None
+        """Returns why the asset's name is no driver, or None if it is one. The entry is as typed, and may be faulty."""
+        return "it has no risk of its own; name the drivers of the market that move it"

@@ -1,7 +1,7 @@
-"""Entries of `assets`."""
+"""The entries of `assets`, and the list of their types."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, get_args
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 from pydantic_core import PydanticKnownError
@@ -11,46 +11,46 @@ from solvcap.balance_sheet.assets.receivable import Constant
 from solvcap.balance_sheet.assets.stock import LognormalPrice
 from solvcap.balance_sheet.credit import Credit
 from solvcap.balance_sheet.positions import Category, Classification, Terms
-from solvcap.inputs.document import entry, fold
+from solvcap.inputs.document import fold
 from solvcap.inputs.schema.asset_base import AssetSpec
 from solvcap.inputs.schema.base import (
     NO,
     YES,
+    Amount,
     Breach,
     Keyword,
-    NonNegative,
     Rate,
+    Rating,
     Text,
     Volatility,
     is_percentage,
+    step_of,
     tagged,
     to_flag,
     to_number,
 )
 from solvcap.inputs.schema.bonds import Bond
 from solvcap.inputs.schema.data_files import DataFiles, PricesFile
-from solvcap.inputs.schema.ratings import Rating, step_of
+from solvcap.inputs.schema.metadata import Label, ReadAs, Step, Unit
 from solvcap.market.data import Market
 from solvcap.market.factors import Risk
 from solvcap.solvency_ii.market import EQUITY
 
-if TYPE_CHECKING:
-    EquityClass = str
-else:
-    EquityClass = Annotated[Literal[*EQUITY], Keyword]
+EquityClass = Annotated[str, ReadAs(Literal[*EQUITY]), Keyword]
 
 
 class Stock(AssetSpec):
     type: Literal["stock", "property"]
-    value: NonNegative
+    value: Amount
     prices: PricesFile | None = Field(default=None, description="a history that gives the drift or volatility left out")
-    drift: Rate | None = Field(default=None, validate_default=True)
-    volatility: Volatility | None = Field(default=None, validate_default=True)
+    drift: Annotated[Rate | None, Step.RISKS, Label("Drift, a year")] = Field(default=None, validate_default=True)
+    volatility: Annotated[Volatility | None, Label("Volatility, a year")] = Field(default=None, validate_default=True)
     class_: EquityClass | None = Field(
         default=None, alias="class", description="of a stock, for the standard formula; by default type_1"
     )
     issuer: Text | None = Field(default=None, description="the one company or building that it is; by default many")
     rating: Rating | None = Field(default=None, description="of that company")
+    table_title: ClassVar = "Equities and property"
 
     def breaches(self) -> Iterator[Breach]:
         if self.class_ and self.type != "stock":
@@ -67,7 +67,7 @@ class Stock(AssetSpec):
     @field_validator("drift", "volatility")
     @classmethod
     def _given_or_fitted(cls, value: float | None, info: ValidationInfo) -> float | None:
-        """A check of the field and not of the entry, so that it is listed along with the entry's other faults."""
+        """Checks the field and not the entry, so that a missing one is listed along with the entry's other faults."""
         if value is None and info.data.get("prices", "faulty") is None:
             raise PydanticKnownError("missing")
         return value
@@ -80,13 +80,23 @@ class Stock(AssetSpec):
         risk = Risk.EQUITY if self.type == "stock" else Risk.PROPERTY
         return self.value, LognormalPrice(self.name, risk, *self.drift_and_volatility(files))
 
+    def resolve(self, entry: dict[str, Any], value: float, market: Market, files: DataFiles) -> None:
+        super().resolve(entry, value, market, files)
+        if entry.pop("prices", None):
+            entry["drift"], entry["volatility"] = self.drift_and_volatility(files)
+
+    @classmethod
+    def why_no_driver(cls, typed: Any) -> str | None:
+        return None
+
 
 class Cash(AssetSpec):
     type: Literal["cash"]
-    value: NonNegative
-    rate: Rate = 0.0
+    value: Amount
+    rate: Annotated[Rate, Step.MARKETS, Label("Rate, a year")] = 0.0
     rating: Rating | None = Field(default=None, description="of the bank")
     issuer: Text | None = Field(default=None, description="the bank; by default, one for this asset alone")
+    table_title: ClassVar = "Cash"
 
     def _classify(self, market: Market, files: DataFiles) -> Classification:
         return Classification(Category.BANK, Credit.of_one(step_of(self.rating), "bank", self.issuer))
@@ -101,10 +111,11 @@ class Cash(AssetSpec):
 
 class Receivable(AssetSpec):
     type: Literal["receivable", "other"]
-    value: NonNegative
-    overdue: NonNegative | None = Field(
+    value: Amount
+    overdue: Annotated[Amount | None, Unit.AMOUNT_OR_PERCENT] = Field(
         default=None, description="an amount, a percentage of the value, or true for all"
     )
+    table_title: ClassVar = "Receivables and other assets"
     can_be_traded: ClassVar = False
 
     @field_validator("overdue", mode="before", json_schema_input_type=float | bool | str | None)
@@ -134,14 +145,5 @@ class Receivable(AssetSpec):
         return "its value is constant; remove this entry"
 
 
-def spec_of(typed: Any) -> type[AssetSpec]:
-    """By the entry's type, however faulty the rest of it is."""
-    kind = fold(entry(typed, "type"))
-    return next((spec for spec in TYPES if kind in get_args(spec.model_fields["type"].annotation)), AssetSpec)
-
-
 TYPES = (Stock, Bond, Cash, Receivable)
-if TYPE_CHECKING:
-    AnyAsset = AssetSpec
-else:
-    AnyAsset = tagged("type", *TYPES)
+AnyAsset = Annotated[AssetSpec, tagged("type", *TYPES)]

@@ -1,14 +1,14 @@
-"""Field types and the base class of every spec."""
+"""The types of the fields, and the base class of every spec."""
 
 import datetime
 import math
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from numbers import Real
-from typing import Annotated, Any, Self, Union, get_args
+from typing import Annotated, Any, ClassVar, Self, Union, get_args
 
 from pydantic import (
     AfterValidator,
@@ -23,15 +23,19 @@ from pydantic import (
     model_validator,
 )
 
+from solvcap.balance_sheet.positions import UNRATED
+from solvcap.calibration.ratings import credit_step
 from solvcap.errors import suggest
 from solvcap.inputs.document import Location, entry, fold
+from solvcap.inputs.schema.metadata import BY_1_POINT, BY_20_PERCENT, NO_SENSITIVITY, ReadAs, Sensitivity, Step, Unit
 
 LARGEST_NUMBER = 1e18
-SHARE_TOLERANCE = 0.0051  # on a sum of shares, which are often typed in rounded percentages
+SHARE_TOLERANCE = 0.0051  # Shares are often typed in rounded percentages, so their sum may miss 1 by this much.
 NUMBER = re.compile(r"([-+]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(%?)")
 YES, NO = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
+RATINGS = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC")
 
-# Where, below a spec, a rule is broken; and the message.
+# A broken rule has a location below its spec, and a message.
 Breach = tuple[Location, str]
 
 
@@ -105,7 +109,7 @@ def _shown(value: Any) -> str:
 
 
 def fraction(low: float, high: float, *, open_high: bool = False) -> AfterValidator:
-    """A range for rates and shares, whose message catches a percentage written without its sign."""
+    """Returns a range check for rates and shares, whose message catches a percentage written without its sign."""
 
     def check(value: float) -> float:
         if low <= value < high or (value == high and not open_high):
@@ -128,7 +132,7 @@ def distinct_keys(typed: Any, read: ValidatorFunctionWrapHandler) -> Any:
 
 
 def refuse_repeats(keys: Iterable[tuple[Any, Hashable]]) -> None:
-    """Each key is given as it was typed, and by what it means."""
+    """Raises ValueError if two spellings mean one key. Each pair holds a spelling and what it means."""
     spellings: dict[Hashable, Any] = {}
     for spelling, key in keys:
         if key in spellings:
@@ -140,15 +144,38 @@ def _number_schema(kind: str) -> WithJsonSchema:
     return WithJsonSchema({"anyOf": [{"type": kind}, {"type": "string", "pattern": f"^{NUMBER.pattern}$"}]})
 
 
+def _check_rating(rating: str) -> str:
+    if credit_step(rating) is None:
+        raise ValueError(f"'{rating}' is no rating; write it like AA-, Baa2, a step from 0 to 6, or unrated")
+    return rating
+
+
+def step_of(rating: str | None) -> int:
+    """Returns the credit quality step of a valid rating."""
+    step = credit_step(rating) if rating else None
+    return UNRATED if step is None else step
+
+
+def _rerated(rating: str, sign: int) -> str | None:
+    step = step_of(rating)
+    return RATINGS[step - sign] if step >= 0 and 0 <= step - sign < len(RATINGS) else None
+
+
+BY_1_LETTER = Sensitivity("±1 letter", _rerated)
+
+# The first four types have no unit. They get one from the field that uses them, or from the field around it.
 NUMBER_SCHEMA = _number_schema("number")
 Number = Annotated[float, BeforeValidator(to_number), NUMBER_SCHEMA]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(to_number), NUMBER_SCHEMA]
 NonNegative = Annotated[float, Field(ge=0), BeforeValidator(to_number), NUMBER_SCHEMA]
 Whole = Annotated[int, Field(ge=0), BeforeValidator(_to_whole), _number_schema("integer")]
-Share = Annotated[Number, fraction(0, 1)]
-Rate = Annotated[Number, fraction(-0.5, 1, open_high=True)]
-Volatility = Annotated[Number, fraction(0, 3)]
-Text = Annotated[str, BeforeValidator(_to_text), WithJsonSchema({"type": ["string", "number"]})]
+Amount = Annotated[NonNegative, Unit.AMOUNT, NO_SENSITIVITY]
+SignedAmount = Annotated[Number, Unit.AMOUNT, NO_SENSITIVITY]
+Share = Annotated[Number, fraction(0, 1), Unit.SHARE, NO_SENSITIVITY]
+Rate = Annotated[Number, fraction(-0.5, 1, open_high=True), Unit.RATE, BY_1_POINT]
+Volatility = Annotated[Number, fraction(0, 3), Unit.RATE, BY_20_PERCENT, Step.RISKS]
+Text = Annotated[str, BeforeValidator(_to_text), WithJsonSchema({"type": ["string", "number"]}), Unit.TEXT]
+Rating = Annotated[Text, AfterValidator(_check_rating), replace(BY_1_LETTER, needs_formula=True)]
 Flag = Annotated[bool, BeforeValidator(to_flag)]
 Date = Annotated[datetime.date, BeforeValidator(_to_date)]
 Keyword = BeforeValidator(lambda value: fold(value) if isinstance(value, str) else value)
@@ -156,10 +183,16 @@ Keyword = BeforeValidator(lambda value: fold(value) if isinstance(value, str) el
 
 class Spec(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+    markers: ClassVar[tuple[object, ...]] = ()  # These hold for every field that has this spec as its type.
 
     def breaches(self) -> Iterator[Breach]:
-        """Rules that join several fields, checked once each field is valid."""
+        """Yields the broken rules that join several fields. It is called once each field is valid."""
         yield from ()
+
+    @classmethod
+    def can_mix(cls, old: Any, new: Any) -> bool:
+        """Returns True if an analysis of change may take some keys from one resolved entry and some from the other."""
+        return old is not None and new is not None
 
     @model_validator(mode="before")
     @classmethod
@@ -177,7 +210,7 @@ class Spec(BaseModel):
                 fix = "write numbers with a decimal point and no commas" if is_split_number else suggest(name, fields)
                 folded[str(key)] = Misplaced(f"is not a key here; {fix}")
             elif value is None and (fields[name].default == [] or fields[name].default_factory):
-                continue  # an empty section
+                continue  # The section is empty.
             else:
                 folded[name] = fold(value) if name in ("type", "distribution") else value
         return folded
@@ -189,7 +222,7 @@ class Spec(BaseModel):
         return self
 
     def one_of(self, *groups: tuple[str, ...]) -> Iterator[Breach]:
-        """Exactly one of these groups of fields must be given, and given whole."""
+        """Yields breaches unless exactly one of these groups of fields is given, and given whole."""
         touched = [group for group in groups if any(getattr(self, name) is not None for name in group)]
         choices = ", or ".join(" and ".join(name.rstrip("_") for name in group) for group in groups)
         if len(touched) != 1:
@@ -198,8 +231,8 @@ class Spec(BaseModel):
             yield from (((name,), f"is missing; give {choices}") for name in touched[0] if getattr(self, name) is None)
 
 
-def tagged(key: str, *specs: type[Spec]) -> Any:
-    """The union of specs that `key` tells apart."""
+def tagged(key: str, *specs: type[Spec]) -> ReadAs:
+    """Returns the marker of a field that takes any of these specs, which `key` tells apart."""
     by_tag = {tag: spec for spec in specs for tag in get_args(spec.model_fields[key].annotation)}
 
     def check(data: Any) -> Any:
@@ -216,10 +249,10 @@ def tagged(key: str, *specs: type[Spec]) -> Any:
         return f"<{spec.__name__}>"
 
     members = tuple(Annotated[spec, Tag(f"<{spec.__name__}>")] for spec in specs)
-    return Annotated[Union[members], Discriminator(choose), BeforeValidator(check)]  # noqa: UP007
+    return ReadAs(Annotated[Union[members], Discriminator(choose), BeforeValidator(check)])  # noqa: UP007
 
 
-def scalar_or(scalar: Any, mapping: Any) -> Any:
-    """A field that takes a single value as the short form of a mapping."""
+def scalar_or(scalar: Any, mapping: Any) -> ReadAs:
+    """Returns the marker of a field that takes a single value as the short form of a mapping."""
     choose = Discriminator(lambda data: "<mapping>" if isinstance(data, Mapping | Spec) else "<scalar>")
-    return Annotated[Annotated[scalar, Tag("<scalar>")] | Annotated[mapping, Tag("<mapping>")], choose]
+    return ReadAs(Annotated[Annotated[scalar, Tag("<scalar>")] | Annotated[mapping, Tag("<mapping>")], choose])

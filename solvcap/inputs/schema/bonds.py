@@ -1,4 +1,4 @@
-"""`{type: bond, ...}`."""
+"""An asset of `type: bond`, which is given by a return, by a maturity and a coupon, or by a file of holdings."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -20,44 +20,50 @@ from solvcap.diagnostics import Diagnostic
 from solvcap.errors import InputError
 from solvcap.inputs.document import entry
 from solvcap.inputs.schema.asset_base import AssetSpec
-from solvcap.inputs.schema.base import (
-    Breach,
-    NonNegative,
-    Number,
-    Rate,
-    Share,
-    Spec,
-    Text,
-    Whole,
-    fraction,
-)
+from solvcap.inputs.schema.base import Amount, Breach, Number, Rate, Rating, Share, Spec, Text, Whole, fraction, step_of
 from solvcap.inputs.schema.data_files import DataFiles, HoldingsFile, Sector
 from solvcap.inputs.schema.distributions import AnyAmount
 from solvcap.inputs.schema.market import YieldVolatility
-from solvcap.inputs.schema.ratings import Rating, step_of
+from solvcap.inputs.schema.metadata import (
+    BY_1_POINT,
+    BY_1_YEAR,
+    BY_10_POINTS,
+    BY_20_PERCENT,
+    Label,
+    Parts,
+    Step,
+    Unit,
+    absolute,
+)
 from solvcap.market.data import LONGEST_MATURITY, Currency, Market
+
+Maturity = Annotated[Whole, Field(ge=1, le=LONGEST_MATURITY), Unit.YEARS, BY_1_YEAR, Label("Maturity (years)")]
+Spread = Annotated[Rate, absolute(0.0025, "0.25 points"), Step.MARKETS]
+Return = Annotated[AnyAmount, Unit.RATE, Step.RISKS, Parts(mean=[BY_1_POINT], location=[BY_1_POINT])]
 
 
 class PoolDefaultSpec(Spec):
-    probability: Share
-    recovery: Share
-    correlation: Annotated[Number, fraction(0, 1, open_high=True)]
+    probability: Annotated[Share, BY_20_PERCENT]
+    recovery: Annotated[Share, BY_10_POINTS]
+    correlation: Annotated[Number, fraction(0, 1, open_high=True), Unit.FRACTION, BY_10_POINTS]
 
 
 class Bond(AssetSpec):
     type: Literal["bond"]
-    value: NonNegative | None = Field(default=None, description="with holdings, by default their sum")
+    value: Amount | None = Field(default=None, description="with holdings, by default their sum")
     holdings: HoldingsFile | None = None
-    return_: AnyAmount | None = Field(default=None, alias="return")
-    maturity: Annotated[Whole, Field(ge=1, le=LONGEST_MATURITY)] | None = None
-    coupon: Annotated[Number, fraction(0, 1, open_high=True)] | None = None
-    spread: Rate | None = None
+    return_: Return | None = Field(default=None, alias="return")
+    maturity: Maturity | None = None
+    coupon: Annotated[Number, fraction(0, 1, open_high=True), Unit.RATE, BY_1_POINT] | None = None
+    spread: Spread | None = None
     spread_volatility: YieldVolatility | None = Field(default=None, description="in place of the market's")
-    pool_default: PoolDefaultSpec | None = None
+    pool_default: Annotated[PoolDefaultSpec | None, Step.RISKS] = None
     # With holdings, these three and the currency are for the rows that have none of their own.
     rating: Rating | None = None
     sector: Sector | None = None
     issuer: Text | None = None
+    table_title: ClassVar = "Bonds"
+    exclusive_keys: ClassVar = ("return", "holdings", "maturity")
     keys_that_need_a_curve: ClassVar = ("maturity", "holdings")
 
     def breaches(self) -> Iterator[Breach]:
@@ -82,33 +88,38 @@ class Bond(AssetSpec):
         flows = CashFlows.of_holdings(payments, held.values, held.spreads, market.curve, self._kinds(held, market))
         return value, CashFlowBond(pool, flows)
 
-    def doubts(self, market: Market, files: DataFiles) -> Iterator[Diagnostic]:
+    def resolve(self, entry: dict[str, Any], value: float, market: Market, files: DataFiles) -> None:
+        super().resolve(entry, value, market, files)
+        if self.holdings:
+            entry["holdings"] = self.held(market, files)
+
+    def warnings(self, market: Market, files: DataFiles) -> Iterator[Diagnostic]:
         held = self.held(market, files)
         unit, names = held.named_currencies
         if unit and market.home and unit != market.home and self.holdings and self.holdings.scale == 1:
             found = f"has market values in {unit}, which are counted as {market.home}."
-            yield self._doubt("values_in_another_currency", f"{found} Convert them, or give a scale.")
+            yield self._warning("values_in_another_currency", f"{found} Convert them, or give a scale.")
         others = [name for name in names if name != market.home and not market.currency(name)]
         if market.home and len(names) == 1 and others:
             found = f"holds bonds in {others[0]}, with no currency risk."
-            yield self._doubt("currency_risk_left_out", f"{found} Add {others[0]} to market.currencies.")
+            yield self._warning("currency_risk_left_out", f"{found} Add {others[0]} to market.currencies.")
         elif market.currencies and others and not market.home:
             found = f"holds bonds in {others[0]}, which is taken for the home currency."
-            yield self._doubt("home_currency_assumed", f"{found} To settle it, give a currency label.")
-        yield from self._duration_doubts(held, market)
+            yield self._warning("home_currency_assumed", f"{found} To settle it, give a currency label.")
+        yield from self._duration_warnings(held, market)
 
-    def _duration_doubts(self, held: Holdings, market: Market) -> Iterator[Diagnostic]:
+    def _duration_warnings(self, held: Holdings, market: Market) -> Iterator[Diagnostic]:
         if held.durations is None:
             return
         modelled = self._bonds(held).modified_durations(market.curve)
         values = held.values * holding_durations.differs(modelled, held.durations)
         if values.any():
-            own, reported = (np.average(side, weights=values) for side in (modelled, held.durations))
-            yield self._doubt(
+            computed, reported = (np.average(side, weights=values) for side in (modelled, held.durations))
+            yield self._warning(
                 "durations_differ",
                 f"has bonds, {values.sum() / held.values.sum():.0%} of its value, whose reported duration is "
-                f"{reported:.1f} on average but {own:.1f} with a fixed coupon to maturity, as they are valued. If they "
-                "are floating or callable, their interest-rate risk is misstated.",
+                f"{reported:.1f} on average but {computed:.1f} with a fixed coupon to maturity, as they are valued. "
+                "If they are floating or callable, their interest-rate risk is misstated.",
             )
 
     def _classify(self, market: Market, files: DataFiles) -> Classification:
@@ -121,11 +132,12 @@ class Bond(AssetSpec):
         bonds = None if self.return_ else self._bonds(held)
         credit = Credit(held.values / held.values.sum(), steps, sectors, issuers, currencies, bonds)
         if held.treatments is not None:
-            own = self.currency and self.currency.upper()
-            credit = replace(credit, treatments=settled_treatments(held.treatments, own, market.home))
+            currency = self.currency and self.currency.upper()
+            credit = replace(credit, treatments=settled_treatments(held.treatments, currency, market.home))
         return Classification(Category.BOND, credit)
 
     def held(self, market: Market, files: DataFiles) -> Holdings:
+        """Returns the file's rows, completed from their durations, or else one row for the bond itself."""
         if not self.holdings:
             return Holdings(*np.array([[1.0, self.maturity or 1, self.coupon or 0, self.spread or 0]]).T)
         held = self.holdings.held(files, has_currencies=bool(market.currencies))
@@ -145,7 +157,7 @@ class Bond(AssetSpec):
         return _filled(held.currencies, (self.currency or "").upper(), len(held.values))
 
     def _has_spread(self, held: Holdings) -> Array:
-        """A volatility of its own gives spread risk even to a bond with no spread."""
+        """Marks the rows with spread risk, which the asset's own volatility gives even to a bond with no spread."""
         return (held.spreads != 0) | bool(self.spread_volatility and not held.spreads.any())
 
     def _kinds(self, held: Holdings, market: Market) -> Mapping[Kind, Array]:
@@ -172,7 +184,7 @@ def _filled(rows: Array | None, default: Any, count: int) -> Array:
 
 
 def _currencies(names: Array, market: Market) -> dict[str, Currency | None]:
-    """If the portfolio does not say which currency is its own, one that the market lacks is taken for that."""
+    """Returns the currency of each name. If the home currency is unknown, one that the market lacks is taken for it."""
     found = {name: market.currency(name) for name in np.unique(names).tolist()}
     unknown = [name for name, currency in found.items() if name and not currency and name != market.home]
     most_unknown = 1 if market.home is None else 0

@@ -16,13 +16,14 @@ from solvcap.calibration.holdings.templates import Positions, read_positions
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.document import flow_yaml
-from solvcap.inputs.schema.base import Breach, Flag, Keyword, NonNegative, Positive, Rate, Spec, Text, Whole
+from solvcap.inputs.schema.base import Amount, Breach, Flag, Keyword, Positive, Rate, Spec, Text, Whole
+from solvcap.inputs.schema.metadata import NO_SENSITIVITY, Unit
 from solvcap.market.data import Curve
 from solvcap.tables.grid import DELIMITERS, Expectation, Grid, Options
 from solvcap.tables.reading import read_grid
 from solvcap.underwriting.events import EventTable
 
-Unit = Annotated[Literal["fraction", "percent", "bp"], Keyword]
+RateUnit = Annotated[Literal["fraction", "percent", "bp"], Keyword]
 Where = Annotated[dict[Text, Text], Field(description="keep the rows whose columns hold these values")]
 Scale = Annotated[Positive, Field(description="what the file's amounts are multiplied by")]
 Column = Annotated[Text, Field(description="a heading, or a position from 1")]
@@ -60,7 +61,7 @@ class FileRecord:
 
 
 class DataFile(Spec):
-    file: Annotated[str, Field(min_length=1)]
+    file: Annotated[str, Field(min_length=1), Unit.PATH]
     sheet: Text | None = None
     encoding: Text | None = None
     delimiter: Annotated[Literal["comma", "semicolon", "tab", "bar"], _mark_or_word(DELIMITERS)] | None = None
@@ -70,6 +71,7 @@ class DataFile(Spec):
     totals: KeepOrSkip | None = Field(default=None, description="rows that may be totals or data")
     where: Where = Field(default_factory=dict)
     expected: ClassVar = Expectation()
+    markers: ClassVar = (Unit.NUMBER, NO_SENSITIVITY)  # The sensitivities move what was fitted, and not the options.
 
     @model_validator(mode="before")
     @classmethod
@@ -135,14 +137,16 @@ class ClaimsFile(DataFile):
     id_column: OptionalColumn | None = None
     currency_column: OptionalColumn | None = None
     repeats: Annotated[Literal["add", "last"], Keyword] | None = Field(default=None, description="rows with one id")
-    years: Annotated[Positive, Field(le=1000)] | None = None
-    threshold: Positive | None = Field(default=None, description="where the generalised Pareto tail starts")
-    reporting_threshold: NonNegative | None = None
+    years: Annotated[Positive, Field(le=1000), Unit.YEARS] | None = None
+    threshold: Annotated[Positive | None, Unit.AMOUNT] = Field(
+        default=None, description="where the generalised Pareto tail starts"
+    )
+    reporting_threshold: Amount | None = None
     inflation: Rate = 0.0
     family: (
         Annotated[Literal["lognormal", "gamma", "weibull", "exponential", "pareto", "gpd", "spliced"], Keyword] | None
     ) = None
-    cap: Positive | None = None
+    cap: Annotated[Positive | None, Unit.AMOUNT] = None
     expected: ClassVar = Expectation(may_be_one_column=True)
     scale: Scale = 1.0
 
@@ -168,7 +172,7 @@ class LineClaimsFile(ClaimsFile):
 class CurveFile(DataFile):
     column: Column | None = None
     maturity_column: Column | None = None
-    unit: Unit | None = None
+    unit: RateUnit | None = None
     maturity_unit: TimeUnit | None = None
     compounding: Annotated[Literal["annual", "semiannual", "continuous"], Keyword] | None = None
     expected: ClassVar = Expectation(sheet=curves.EIOPA_SHEET, has_flags=False)
@@ -182,7 +186,7 @@ class EventsFile(DataFile):
     rate_column: Column | None = None
     id_column: OptionalColumn | None = None
     year_column: Column | None = None
-    years: Annotated[Whole, Field(ge=1, le=10**9)] | None = Field(
+    years: Annotated[Whole, Field(ge=1, le=10**9), Unit.YEARS] | None = Field(
         default=None, description="the number of simulated years in a year loss table, with those that had no loss"
     )
     rates: Annotated[Literal["own", "exceedance"], Keyword] | None = Field(
@@ -194,7 +198,7 @@ class EventsFile(DataFile):
     correlated_column: OptionalColumn | None = None
     exposure_column: OptionalColumn | None = None
     secondary_uncertainty: Flag = True
-    unit: Unit | None = None
+    unit: RateUnit | None = None
     scale: Scale = 1.0
     expected: ClassVar = Expectation(has_flags=False)
 
@@ -227,8 +231,8 @@ class HoldingsFile(DataFile):
     sectors: dict[Text, Sector] = Field(default_factory=dict, description="the sector that a label or a CIC stands for")
     positions: PositionsFile | None = Field(default=None, description="S.06.02's table of positions, if it is apart")
     currency_column: OptionalColumn | None = None
-    unit: Unit | None = None
-    spread_unit: Unit | None = None
+    unit: RateUnit | None = None
+    spread_unit: RateUnit | None = None
     maturity_unit: TimeUnit | None = None
     valuation_date: datetime.date | None = None
     scale: Scale = 1.0

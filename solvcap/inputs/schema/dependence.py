@@ -1,4 +1,4 @@
-"""`dependence`."""
+"""The `dependence` section."""
 
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Literal
@@ -17,15 +17,16 @@ from solvcap.distributions.correlations import (
 from solvcap.inputs.document import entry
 from solvcap.inputs.schema.base import Breach, Keyword, Number, Spec, Text, fraction
 from solvcap.inputs.schema.data_files import DataFile, DataFiles
+from solvcap.inputs.schema.metadata import BY_A_THIRD, NO_SENSITIVITY, Unit, absolute
 from solvcap.tables.grid import Expectation, Grid
 
 
 def _without_rounding(value: float) -> float:
-    """A program often writes a correlation of 1 as 1.0000000000000002."""
+    """Returns 1 for the 1.0000000000000002 that a program often writes."""
     return round(value, 0) if 1 < abs(value) <= 1 + ROUNDING else value
 
 
-Correlation = Annotated[Number, AfterValidator(_without_rounding), fraction(-1, 1)]
+Correlation = Annotated[Number, AfterValidator(_without_rounding), fraction(-1, 1), Unit.FRACTION, NO_SENSITIVITY]
 
 
 class MatrixSpec(Spec):
@@ -74,13 +75,13 @@ AnyMatrix = Annotated[
 
 class DependenceSpec(Spec):
     copula: Annotated[Literal["gaussian", "t"], Keyword] = "gaussian"
-    df: Annotated[Number, Field(ge=1, le=1e6)] | None = None
+    df: Annotated[Number, Field(ge=1, le=1e6), Unit.NUMBER, BY_A_THIRD] | None = None
     drivers: list[Text] | None = Field(
         default=None, description="those that the copula joins; by default those in correlations"
     )
     preset: Annotated[Literal["solvency_ii"], Keyword] | None = None
     matrices: list[AnyMatrix] = Field(default=[], max_length=100)
-    correlations: list[tuple[Text, Text, Correlation]] = Field(default=[])
+    correlations: list[tuple[Text, Text, Annotated[Correlation, absolute(0.1)]]] = Field(default=[])
 
     def breaches(self) -> Iterator[Breach]:
         if (self.copula == "t") != (self.df is not None):
@@ -109,13 +110,13 @@ class DependenceSpec(Spec):
                     yield place, f"'{name}' is not among the drivers; add it there"
 
     def listed(self) -> Copula:
-        """Of the listed drivers and pairs alone."""
+        """Returns the copula of the listed drivers and pairs, without the matrices and the preset."""
         named = self.drivers or [name for first, second, _ in self.correlations for name in (first, second)]
         return Copula(tuple(dict.fromkeys(named)), tuple(self.correlations), self.df)
 
 
 def inconsistency(copula: Copula) -> str | None:
-    """What to tell the user about correlations that cannot all hold."""
+    """Returns a message with the nearest valid correlations if these cannot all hold, and else None."""
     if is_correlation_matrix(copula.matrix):
         return None
     nearest = nearest_correlation_matrix(copula.matrix)

@@ -1,8 +1,8 @@
-"""`{distribution: NAME, ...}`."""
+"""The distributions of amounts and counts. A parameter with no unit of its own has that of the random quantity."""
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -13,14 +13,33 @@ from solvcap.distributions.composite import Above, Capped, Spliced
 from solvcap.inputs.document import Document
 from solvcap.inputs.schema.base import Breach, NonNegative, Number, Positive, Share, Spec, Whole, fraction, tagged
 from solvcap.inputs.schema.faults import validate
+from solvcap.inputs.schema.metadata import (
+    BY_10_PERCENT,
+    BY_20_PERCENT,
+    BY_A_THIRD,
+    NO_SENSITIVITY,
+    Sensitivity,
+    Unit,
+    absolute,
+)
 
 MAX_CLAIMS_A_YEAR = 1e9
 SUM_TOLERANCE = 1e-6
+
+Size = Annotated[Positive, BY_10_PERCENT]
+Threshold = Annotated[NonNegative, NO_SENSITIVITY]
+Shape = Annotated[Number, Unit.NUMBER, absolute(0.05)]
+Variation = Annotated[NonNegative, Unit.SHARE, BY_20_PERCENT]
 
 
 class DistributionSpec(Spec):
     @abstractmethod
     def build(self) -> Distribution: ...
+
+    @classmethod
+    def can_mix(cls, old: Any, new: Any) -> bool:
+        """Returns True if both give their level by one key, which can then change apart from the shape."""
+        return bool(old and new and old.keys() & new.keys() & {"mean", "mu"})
 
 
 class CountSpec(DistributionSpec):
@@ -28,12 +47,9 @@ class CountSpec(DistributionSpec):
     def build(self) -> discrete.Count: ...
 
 
-ClaimCount = Annotated[NonNegative, Field(le=MAX_CLAIMS_A_YEAR)]
-
-
 class Poisson(CountSpec):
     distribution: Literal["poisson"]
-    mean: ClaimCount
+    mean: Annotated[NonNegative, Field(le=MAX_CLAIMS_A_YEAR), BY_10_PERCENT]
 
     def build(self) -> discrete.Count:
         return discrete.Poisson(self.mean)
@@ -41,8 +57,8 @@ class Poisson(CountSpec):
 
 class NegativeBinomial(CountSpec):
     distribution: Literal["negative_binomial"]
-    mean: Annotated[Positive, Field(le=MAX_CLAIMS_A_YEAR)]
-    variance: Positive
+    mean: Annotated[Size, Field(le=MAX_CLAIMS_A_YEAR)]
+    variance: Annotated[Positive, BY_20_PERCENT]
 
     def breaches(self) -> Iterator[Breach]:
         if self.variance <= self.mean:
@@ -56,26 +72,28 @@ class NegativeBinomial(CountSpec):
 
 class Binomial(CountSpec):
     distribution: Literal["binomial"]
-    n: Annotated[Whole, Field(le=MAX_CLAIMS_A_YEAR)]
-    p: Share
+    n: Annotated[Whole, Field(le=MAX_CLAIMS_A_YEAR), NO_SENSITIVITY]
+    p: Annotated[Share, BY_10_PERCENT]
 
     def build(self) -> discrete.Count:
         return discrete.Binomial(self.n, self.p)
 
 
 class AmountSpec(DistributionSpec):
-    cap: Positive | None = Field(default=None, description="min(amount, cap)")
-    above: Positive | None = Field(default=None, description="the amount, given that it exceeds this")
+    cap: Annotated[Positive | None, BY_20_PERCENT] = Field(default=None, description="min(amount, cap)")
+    above: Annotated[Positive | None, NO_SENSITIVITY] = Field(
+        default=None, description="the amount, given that it exceeds this"
+    )
 
     @abstractmethod
     def _plain(self) -> Distribution: ...
 
-    def _own_breaches(self) -> Iterator[Breach]:
+    def _parameter_breaches(self) -> Iterator[Breach]:
         yield from ()
 
     def breaches(self) -> Iterator[Breach]:
-        yield from (own := list(self._own_breaches()))
-        if not own and self.above and self._plain().survival(np.array(self.above)) < 1e-30:
+        yield from (breaches := list(self._parameter_breaches()))
+        if not breaches and self.above and self._plain().survival(np.array(self.above)) < 1e-30:
             yield ("above",), f"the distribution has next to nothing above {self.above:g}; lower it"
 
     def build(self) -> Distribution:
@@ -89,7 +107,7 @@ def _constant(value: float) -> Distribution:
 
 class Exponential(AmountSpec):
     distribution: Literal["exponential"]
-    mean: Positive
+    mean: Size
 
     def _plain(self) -> Distribution:
         return continuous.Weibull(1.0, self.mean)
@@ -97,8 +115,8 @@ class Exponential(AmountSpec):
 
 class Gamma(AmountSpec):
     distribution: Literal["gamma"]
-    mean: Positive
-    cv: Annotated[NonNegative, Field(le=100)]
+    mean: Size
+    cv: Annotated[Variation, Field(le=100)]
 
     def _plain(self) -> Distribution:
         return continuous.Gamma(self.cv**-2, self.mean * self.cv**2) if self.cv > 1e-9 else _constant(self.mean)
@@ -106,12 +124,12 @@ class Gamma(AmountSpec):
 
 class Lognormal(AmountSpec):
     distribution: Literal["lognormal"]
-    mean: Positive | None = None
-    cv: Annotated[NonNegative, Field(le=1e5)] | None = None
-    mu: Annotated[Number, Field(ge=-60, le=40)] | None = None
-    sigma: Annotated[NonNegative, Field(le=6)] | None = None
+    mean: Size | None = None
+    cv: Annotated[Variation, Field(le=1e5)] | None = None
+    mu: Annotated[Number, Field(ge=-60, le=40), Unit.NUMBER, absolute(0.1)] | None = None
+    sigma: Annotated[NonNegative, Field(le=6), Unit.NUMBER, BY_20_PERCENT] | None = None
 
-    def _own_breaches(self) -> Iterator[Breach]:
+    def _parameter_breaches(self) -> Iterator[Breach]:
         yield from self.one_of(("mean", "cv"), ("mu", "sigma"))
 
     def _plain(self) -> Distribution:
@@ -123,8 +141,8 @@ class Lognormal(AmountSpec):
 
 class Weibull(AmountSpec):
     distribution: Literal["weibull"]
-    shape: Annotated[Number, Field(ge=0.05)]
-    scale: Positive
+    shape: Annotated[Shape, Field(ge=0.05)]
+    scale: Size
 
     def _plain(self) -> Distribution:
         return continuous.Weibull(self.shape, self.scale)
@@ -132,8 +150,8 @@ class Weibull(AmountSpec):
 
 class Pareto(AmountSpec):
     distribution: Literal["pareto"]
-    alpha: Annotated[Number, Field(ge=0.1)]
-    minimum: Positive
+    alpha: Annotated[Number, Field(ge=0.1), Unit.NUMBER, BY_10_PERCENT]
+    minimum: Size
 
     def _plain(self) -> Distribution:
         return continuous.GeneralisedPareto.pareto(self.alpha, self.minimum)
@@ -141,30 +159,34 @@ class Pareto(AmountSpec):
 
 class Tail(Spec):
     distribution: Literal["gpd"] = "gpd"
-    shape: Annotated[Number, Field(le=10)]
-    scale: Positive
-    threshold: NonNegative = 0.0
-    probability: Annotated[Positive, fraction(0, 1, open_high=True)] | None = Field(
+    shape: Annotated[Shape, Field(le=10)]
+    scale: Size
+    threshold: Threshold = 0.0
+    probability: Annotated[Positive, fraction(0, 1, open_high=True), Unit.SHARE, BY_20_PERCENT] | None = Field(
         default=None, description="the share of amounts above the threshold; by default the body's own"
     )
 
 
 class Gpd(AmountSpec):
     distribution: Literal["gpd"]
-    shape: Annotated[Number, Field(le=10)]
-    scale: Positive
-    threshold: NonNegative = 0.0
+    shape: Annotated[Shape, Field(le=10)]
+    scale: Size
+    threshold: Threshold = 0.0
 
     def _plain(self) -> Distribution:
         return continuous.GeneralisedPareto(self.shape, self.scale, self.threshold)
 
 
+def _scaled(values: list[float], sign: int) -> list[float]:
+    return [BY_10_PERCENT.move(value, sign) for value in values]
+
+
 class Empirical(AmountSpec):
     distribution: Literal["empirical"]
-    values: list[Number] = Field(min_length=1)
+    values: Annotated[list[Number], Sensitivity(BY_10_PERCENT.words, _scaled)] = Field(min_length=1)
     probabilities: list[Share] | None = Field(default=None, description="equal, where left out")
 
-    def _own_breaches(self) -> Iterator[Breach]:
+    def _parameter_breaches(self) -> Iterator[Breach]:
         if self.probabilities is None:
             return
         if len(self.probabilities) != len(self.values):
@@ -177,10 +199,7 @@ class Empirical(AmountSpec):
 
 
 BODIES = (Lognormal, Exponential, Gamma, Weibull, Pareto, Gpd, Empirical)
-if TYPE_CHECKING:
-    AnyBody = AmountSpec
-else:
-    AnyBody = tagged("distribution", *BODIES)
+AnyBody = Annotated[AmountSpec, tagged("distribution", *BODIES)]
 
 
 class SplicedAmount(AmountSpec):
@@ -188,7 +207,7 @@ class SplicedAmount(AmountSpec):
     body: AnyBody
     tail: Tail
 
-    def _own_breaches(self) -> Iterator[Breach]:
+    def _parameter_breaches(self) -> Iterator[Breach]:
         if self._body_share_above > 1 - 1e-9:
             yield ("tail", "threshold"), "leaves nothing of the body below it; raise it"
         elif self._body_share_above == 0 and self.tail.probability is None:
@@ -205,8 +224,8 @@ class SplicedAmount(AmountSpec):
 
 class Normal(DistributionSpec):
     distribution: Literal["normal"]
-    mean: Number
-    sd: NonNegative
+    mean: Annotated[Number, BY_10_PERCENT]
+    sd: Annotated[NonNegative, BY_20_PERCENT]
 
     def build(self) -> Distribution:
         return continuous.Normal(self.mean, self.sd) if self.sd else _constant(self.mean)
@@ -214,17 +233,27 @@ class Normal(DistributionSpec):
 
 class StudentT(DistributionSpec):
     distribution: Literal["student_t"]
-    df: Annotated[Number, Field(gt=1, le=1e6)]
-    location: Number = 0.0
-    scale: Positive = 1.0
+    df: Annotated[Number, Field(gt=1, le=1e6), Unit.NUMBER, BY_A_THIRD]
+    location: Annotated[Number, NO_SENSITIVITY] = 0.0
+    scale: Size = 1.0
 
     def build(self) -> Distribution:
         return continuous.StudentT(self.df, self.location, self.scale)
 
 
+def _widened(interval: Mapping[str, Any], sign: int) -> dict[str, Any]:
+    """Returns a uniform or beta distribution that is a fifth wider or narrower about its mean."""
+    low, high = interval.get("low", 0), interval.get("high", 1)
+    a, b = interval.get("a", 1), interval.get("b", 1)
+    mean = low + (high - low) * a / (a + b)
+    factor = 1 + sign * 0.2
+    return {**interval, "low": mean + factor * (low - mean), "high": mean + factor * (high - mean)}
+
+
 class Interval(DistributionSpec):
     low: Number = 0.0
     high: Number = 1.0
+    markers: ClassVar = (Sensitivity("±20% in width", _widened),)
 
     def breaches(self) -> Iterator[Breach]:
         if self.high <= self.low:
@@ -240,8 +269,8 @@ class Uniform(Interval):
 
 class Beta(Interval):
     distribution: Literal["beta"]
-    a: Positive
-    b: Positive
+    a: Annotated[Positive, Unit.NUMBER]
+    b: Annotated[Positive, Unit.NUMBER]
 
     def build(self) -> Distribution:
         return continuous.Beta(self.a, self.b, self.low, self.high)
@@ -249,14 +278,9 @@ class Beta(Interval):
 
 COUNTS = (Poisson, NegativeBinomial, Binomial)
 AMOUNTS = (*BODIES, SplicedAmount, Normal, StudentT, Uniform, Beta)
-if TYPE_CHECKING:
-    AnyCount = CountSpec
-    AnyAmount = DistributionSpec
-    AnyDistribution = DistributionSpec
-else:
-    AnyCount = tagged("distribution", *COUNTS)
-    AnyAmount = tagged("distribution", *AMOUNTS)
-    AnyDistribution = tagged("distribution", *AMOUNTS, *COUNTS)
+AnyCount = Annotated[CountSpec, tagged("distribution", *COUNTS)]
+AnyAmount = Annotated[DistributionSpec, tagged("distribution", *AMOUNTS)]
+AnyDistribution = Annotated[DistributionSpec, tagged("distribution", *AMOUNTS, *COUNTS)]
 
 
 class _Entry(Spec):
@@ -265,7 +289,7 @@ class _Entry(Spec):
 
 
 def build_amount(severity: Mapping[str, Any]) -> Distribution:
-    """From a mapping as in a file, such as a fit gives."""
+    """Returns the distribution that a mapping describes, such as a fit gives."""
     return validate(_Entry, Document({"severity": severity})).severity.build()
 
 

@@ -1,12 +1,13 @@
 """`solvency_ii.catastrophe` of a line."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, field_validator
 
 from solvcap.inputs.schema.base import (
     SHARE_TOLERANCE,
+    Amount,
     Breach,
     Keyword,
     NonNegative,
@@ -18,6 +19,7 @@ from solvcap.inputs.schema.base import (
     refuse_repeats,
     scalar_or,
 )
+from solvcap.inputs.schema.metadata import NO_SENSITIVITY, ReadAs, Unit
 from solvcap.solvency_ii.catastrophe import health
 from solvcap.solvency_ii.catastrophe.countries import known_countries
 from solvcap.solvency_ii.catastrophe.man_made import LIABILITY
@@ -39,23 +41,20 @@ def _to_country(typed: str) -> str:
     return code
 
 
+Count = Annotated[NonNegative, Unit.COUNT, NO_SENSITIVITY]
 Country = Annotated[Text, AfterValidator(_to_country)]
 
 
 class InsuredSpec(Spec):
-    zone_weighted: NonNegative | None = Field(default=None, description="sums insured, weighted and aggregated by zone")
-    specified_loss: NonNegative | None = None
+    zone_weighted: Amount | None = Field(default=None, description="sums insured, weighted and aggregated by zone")
+    specified_loss: Amount | None = None
 
     def breaches(self) -> Iterator[Breach]:
         yield from self.one_of(("zone_weighted",), ("specified_loss",))
 
 
-if TYPE_CHECKING:
-    ByCountry = dict[str, float | InsuredSpec]
-    Group = str
-else:
-    ByCountry = dict[Country, scalar_or(NonNegative, InsuredSpec)]
-    Group = Annotated[Literal[*LIABILITY], Keyword]
+ByCountry = dict[Country, Annotated[float | InsuredSpec, scalar_or(Amount, InsuredSpec)]]
+Group = Annotated[str, ReadAs(Literal[*LIABILITY]), Keyword]
 
 
 def _insured(given: float | InsuredSpec) -> Insured:
@@ -69,28 +68,32 @@ def _insured(given: float | InsuredSpec) -> Insured:
 class OutsideEuropeSpec(Spec):
     """Next year's gross premiums."""
 
-    windstorm: NonNegative = 0.0
-    earthquake: NonNegative = 0.0
-    flood: NonNegative = 0.0
-    hail: NonNegative = 0.0
-    diversification: Share = Field(default=1.0, description="the sum of the squared shares of their regions")
+    windstorm: Amount = 0.0
+    earthquake: Amount = 0.0
+    flood: Amount = 0.0
+    hail: Amount = 0.0
+    diversification: Annotated[Share, Unit.FRACTION] = Field(
+        default=1.0, description="the sum of the squared shares of their regions"
+    )
 
 
 class VehiclesSpec(Spec):
-    high_limit: NonNegative = Field(default=0.0, description="those whose limit is above EUR 24m, or 32.4m from 2027")
-    other: NonNegative = 0.0
+    high_limit: Count = Field(default=0.0, description="those whose limit is above EUR 24m, or 32.4m from 2027")
+    other: Count = 0.0
 
 
 class LiabilitySpec(Spec):
     share: Share = Field(default=1.0, description="of the line's premium")
-    limit: Positive | None = Field(default=None, description="the largest of any policy; left out, unlimited")
+    limit: Annotated[Positive | None, Unit.AMOUNT, NO_SENSITIVITY] = Field(
+        default=None, description="the largest of any policy; left out, unlimited"
+    )
 
 
 class BenefitsSpec(Spec):
-    death: NonNegative = 0.0
-    permanent_disability: NonNegative = 0.0
-    twelve_month_disability: NonNegative = 0.0
-    medical_treatment: NonNegative = 0.0
+    death: Amount = 0.0
+    permanent_disability: Amount = 0.0
+    twelve_month_disability: Amount = 0.0
+    medical_treatment: Amount = 0.0
 
     @property
     def loss(self) -> float:
@@ -100,15 +103,15 @@ class BenefitsSpec(Spec):
 class BuildingSpec(BenefitsSpec):
     """With the mean benefits of one person."""
 
-    people: NonNegative
+    people: Count
 
 
 class PandemicSpec(Spec):
-    income_benefits: NonNegative = 0.0
-    people: NonNegative = Field(default=0.0, description="with medical cover")
-    hospital_cost: NonNegative = 0.0
-    consultation_cost: NonNegative = 0.0
-    other_cost: NonNegative = 0.0
+    income_benefits: Amount = 0.0
+    people: Count = Field(default=0.0, description="with medical cover")
+    hospital_cost: Amount = 0.0
+    consultation_cost: Amount = 0.0
+    other_cost: Amount = 0.0
 
     @property
     def loss(self) -> float:
@@ -126,14 +129,14 @@ class ExposuresSpec(Spec):
     subsidence: ByCountry | None = None
     outside_europe: OutsideEuropeSpec | None = None
     vehicles: VehiclesSpec | None = None
-    largest_fire: NonNegative | None = Field(default=None, description="the sum insured within 200 m")
-    largest_vessel: NonNegative | None = None
-    largest_platform: NonNegative | None = None
-    largest_aircraft: NonNegative | None = None
-    transport_premium: NonNegative | None = Field(default=None, description="for neither marine nor aviation")
+    largest_fire: Amount | None = Field(default=None, description="the sum insured within 200 m")
+    largest_vessel: Amount | None = None
+    largest_platform: Amount | None = None
+    largest_aircraft: Amount | None = None
+    transport_premium: Amount | None = Field(default=None, description="for neither marine nor aviation")
     liability: dict[Group, LiabilitySpec] | None = None
-    largest_credits: list[NonNegative] | None = Field(default=None, max_length=100)
-    np_credit_premium: NonNegative | None = Field(default=None, description="for non-proportional credit reinsurance")
+    largest_credits: list[Amount] | None = Field(default=None, max_length=100)
+    np_credit_premium: Amount | None = Field(default=None, description="for non-proportional credit reinsurance")
     mass_accident: dict[Country, BenefitsSpec] | None = None
     accident_concentration: dict[Text, BuildingSpec] | None = None
     pandemic: PandemicSpec | None = None

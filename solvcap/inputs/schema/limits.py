@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
-from solvcap.inputs.schema.base import Breach, Number, Share, Spec, Text
+from solvcap.inputs.schema.base import Breach, Number, Share, SignedAmount, Spec, Text
+from solvcap.inputs.schema.metadata import Trait, Unit
 
 HIGHEST_RATIO = 50
 MOST_CHOICES = 8
@@ -30,7 +31,7 @@ def _check_order(ends: tuple[float, float]) -> tuple[float, float]:
     return ends
 
 
-LeastRatio = Annotated[Number, AfterValidator(_check_ratio)]
+LeastRatio = Annotated[Number, AfterValidator(_check_ratio), Unit.SHARE]
 Range = Annotated[
     tuple[Number, Number],
     BeforeValidator(_as_pair),
@@ -40,13 +41,17 @@ Range = Annotated[
 
 
 class LimitsSpec(Spec):
-    max_capital: Number | None = None
+    max_capital: SignedAmount | None = None
     min_ratio: LeastRatio | None = Field(default=None, description="of own funds to the simulated capital")
     min_scr_ratio: LeastRatio | None = Field(default=None, description="to the SCR, and to the MCR")
     max_turnover: Share | None = Field(default=None, description="the share of the tradable assets that may be sold")
-    duration_gap: Range | None = Field(default=None, description="in years")
-    bound: dict[Text, Range] = Field(default_factory=dict, description="on the share of an asset, or of A+B")
-    choose: dict[Text, Range] = Field(default_factory=dict, max_length=MOST_CHOICES, description="treaty terms by path")
+    duration_gap: Annotated[Range | None, Unit.YEARS] = Field(default=None, description="in years")
+    bound: Annotated[dict[Text, Range], Unit.SHARE, Trait.DOTTED_KEYS] = Field(
+        default_factory=dict, description="on the share of an asset, or of A+B"
+    )
+    choose: Annotated[dict[Text, Range], Unit.NUMBER, Trait.DOTTED_KEYS] = Field(
+        default_factory=dict, max_length=MOST_CHOICES, description="treaty terms by path"
+    )
 
     def breaches(self) -> Iterator[Breach]:
         for name, (low, high) in self.bound.items():

@@ -1,4 +1,4 @@
-"""Entries of `lines`."""
+"""The entries of `lines`, and the `operational` section."""
 
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -14,13 +14,14 @@ from solvcap.calibration.event_tables import from_return_periods
 from solvcap.calibration.triangles.chain_ladder import ChainLadder
 from solvcap.distributions.continuous import lognormal_sigma
 from solvcap.errors import InputError
-from solvcap.inputs.document import find_key
+from solvcap.inputs.document import entry, find_key, fold
 from solvcap.inputs.schema.base import (
     SHARE_TOLERANCE,
+    Amount,
     Breach,
     Keyword,
-    NonNegative,
     Number,
+    SignedAmount,
     Spec,
     Text,
     Volatility,
@@ -32,6 +33,18 @@ from solvcap.inputs.schema.base import (
 )
 from solvcap.inputs.schema.data_files import DataFiles, EventsFile, LineClaimsFile
 from solvcap.inputs.schema.distributions import AnyAmount, AnyCount, StudentT, build_collective
+from solvcap.inputs.schema.metadata import (
+    BY_5_PERCENT,
+    NO_SENSITIVITY,
+    Label,
+    Parts,
+    ReadAs,
+    Sensitivity,
+    Step,
+    Trait,
+    Unit,
+    absolute,
+)
 from solvcap.inputs.schema.reinsurance import AnyTreaty, programme_breaches
 from solvcap.inputs.schema.solvency_ii import LineFormulaSpec
 from solvcap.inputs.schema.triangle_files import PaidTriangleFile, TriangleFile
@@ -44,10 +57,22 @@ from solvcap.underwriting.events import EventTable, LineEvents
 from solvcap.underwriting.lines import Line
 from solvcap.underwriting.treaties import Programme
 
-if TYPE_CHECKING:
-    SegmentName = str
-else:
-    SegmentName = Annotated[Literal[*SEGMENTS], Keyword]
+DEFERRED = 0.2  # The sensitivity of a payout moves this share of each payment by a year.
+
+SegmentName = Annotated[str, ReadAs(Literal[*SEGMENTS]), Keyword]
+Attritional = Annotated[
+    AnyAmount,
+    Unit.AMOUNT,
+    Step.RISKS,
+    Parts(mean=[Unit.AMOUNT_OR_PERCENT, BY_5_PERCENT, Step.VOLUMES], mu=[Step.VOLUMES]),
+    Label("Attritional claims, a year"),
+]
+Frequency = Annotated[AnyCount, Unit.COUNT, Label("Single claims, a year")]
+LineFrequency = Annotated[Frequency, Parts(distribution=[Step.RISKS], variance=[Step.RISKS])]
+Severity = Annotated[AnyAmount, Unit.AMOUNT, Step.RISKS, Label("Size of each")]
+LossByReturnPeriod = Annotated[
+    dict[Annotated[Number, Field(gt=1, le=1e6)], Amount], Step.RISKS, Label("Worst event, by return period in years")
+]
 
 
 def _adding_up(shares: list[float]) -> list[float]:
@@ -56,20 +81,31 @@ def _adding_up(shares: list[float]) -> list[float]:
     return shares
 
 
+def _deferred(payout: list[float], sign: int) -> list[float]:
+    """Returns the payout with a part of each payment made a year later, or a year earlier if the sign is negative."""
+    moved = [share * DEFERRED for share in payout]
+    kept = [share - part for share, part in zip(payout, moved, strict=True)]
+    if sign > 0:
+        return [share + earlier for share, earlier in zip([*kept, 0], [0, *moved], strict=True)]
+    return [share + later for share, later in zip([payout[0], *kept[1:]], [*moved[1:], 0], strict=True)]
+
+
 Payout = Annotated[
     list[Annotated[Number, fraction(-1, 2)]],
     Field(min_length=1, max_length=LONGEST_MATURITY),
     AfterValidator(_adding_up),
+    Unit.SHARE,
+    Sensitivity(f"{DEFERRED:.0%} by ±1 year", _deferred),
 ]
 
 
 class ReserveSpec(Spec):
     triangle: PaidTriangleFile | None = Field(default=None, description="gives the value, cv and payout left out")
     incurred: TriangleFile | None = Field(default=None, description="beside the paid triangle, gives the ultimates")
-    value: NonNegative | None = None
-    recoverable: NonNegative | None = Field(default=None, description="the reinsurers' share; the value stays net")
-    cv: Volatility | None = None
-    payout: Payout | None = None
+    value: Annotated[Amount | None, BY_5_PERCENT] = None
+    recoverable: Amount | None = Field(default=None, description="the reinsurers' share; the value stays net")
+    cv: Annotated[Volatility | None, Label("Variation in a year")] = None
+    payout: Annotated[Payout | None, Label("Paid in each year")] = None
 
     def breaches(self) -> Iterator[Breach]:
         if self.value is None and not self.triangle:
@@ -85,7 +121,7 @@ class ReserveSpec(Spec):
         return self.triangle.beside(self.incurred, files) if self.incurred else files(self.triangle)
 
     def fitted(self, market: Market, files: DataFiles) -> tuple[float, float, list[float] | None]:
-        """The value, cv and payout."""
+        """Returns the discounted value, the cv and the payout. The triangle gives those that the file leaves out."""
         value, cv, payout = self.value, self.cv, self.payout
         if self.triangle and (ladder := self.ladder(files)):
             if ladder.reserve <= 0:
@@ -108,16 +144,12 @@ class ReserveSpec(Spec):
 
 
 class ProvisionSpec(Spec):
-    value: Number = Field(description="net; it may be negative")
-    recoverable: Number | None = Field(default=None, description="the reinsurers' share; the value stays net")
+    value: SignedAmount = Field(description="net; it may be negative")
+    recoverable: SignedAmount | None = Field(default=None, description="the reinsurers' share; the value stays net")
 
 
-if TYPE_CHECKING:
-    AnyReserve = float | ReserveSpec
-    AnyProvision = float | ProvisionSpec
-else:
-    AnyReserve = scalar_or(NonNegative, ReserveSpec)
-    AnyProvision = scalar_or(Number, ProvisionSpec)
+AnyReserve = Annotated[float | ReserveSpec, scalar_or(Amount, ReserveSpec)]
+AnyProvision = Annotated[float | ProvisionSpec, scalar_or(SignedAmount, ProvisionSpec)]
 
 
 class SingleClaims(Spec):
@@ -140,8 +172,8 @@ class SingleClaims(Spec):
 
 
 class OperationalSpec(SingleClaims):
-    frequency: AnyCount
-    severity: AnyAmount
+    frequency: Frequency
+    severity: Severity
 
     def build(self) -> Line | None:
         if (collective := self._collective()) is None:
@@ -152,25 +184,38 @@ class OperationalSpec(SingleClaims):
 class LineSpec(SingleClaims):
     name: Text
     segment: SegmentName | None = None
-    currency: Text | None = Field(default=None, description="of the reserve; amounts stay in the home one")
-    premium: NonNegative = 0.0
-    expenses: NonNegative = Field(default=0.0, description="an amount, or with a percent sign a share of the premium")
-    attritional: AnyAmount | None = None
-    frequency: AnyCount | None = None
-    severity: AnyAmount | None = None
-    severity_uncertainty: Volatility | None = Field(default=None, description="the cv of a factor on all single claims")
+    currency: Annotated[Text | None, Step.RESERVES] = Field(
+        default=None, description="of the reserve; amounts stay in the home one"
+    )
+    premium: Annotated[Amount, BY_5_PERCENT] = 0.0
+    expenses: Annotated[Amount, Unit.AMOUNT_OR_PERCENT, BY_5_PERCENT] = Field(
+        default=0.0, description="an amount, or with a percent sign a share of the premium"
+    )
+    attritional: Annotated[Attritional | None, Trait.SOURCE_OF_CLAIMS] = None
+    frequency: Annotated[LineFrequency | None, Trait.SOURCE_OF_CLAIMS] = None
+    severity: Annotated[Severity | None, Trait.SOURCE_OF_CLAIMS] = None
+    severity_uncertainty: Annotated[Volatility | None, Trait.ABOUT_CLAIMS, Label("Uncertainty of their size")] = Field(
+        default=None, description="the cv of a factor on all single claims"
+    )
     claims: LineClaimsFile | None = Field(default=None, description="a listing that gives the frequency and severity")
-    events: EventsFile | None = None
-    catastrophes: dict[Annotated[Number, Field(gt=1, le=1e6)], NonNegative] | None = Field(
+    events: Annotated[EventsFile | None, Step.RISKS, Trait.SOURCE_OF_CLAIMS] = None
+    catastrophes: Annotated[LossByReturnPeriod | None, Trait.SOURCE_OF_CLAIMS] = Field(
         default=None, min_length=1, max_length=50, description="in place of events: one event's loss by return period"
     )
-    reserve: AnyReserve | None = None
-    premium_provision: AnyProvision | None = Field(default=None, description="net; it may be negative")
-    claims_payout: Payout | None = Field(
-        default=None, description="for the plan: the shares of a year's claims that are paid in it, the next, and so on"
+    reserve: Annotated[AnyReserve | None, Step.RESERVES] = None
+    premium_provision: Annotated[AnyProvision | None, Step.RESERVES] = Field(
+        default=None, description="net; it may be negative"
     )
-    inflation_sensitivity: Annotated[Number, fraction(0, 10)] | None = Field(default=None, description="by default 1")
-    reinsurance: list[AnyTreaty] = Field([], max_length=20)
+    claims_payout: Annotated[Payout | None, NO_SENSITIVITY, Step.RESERVES, Label("New claims paid in each year")] = (
+        Field(
+            default=None,
+            description="for the plan: the shares of a year's claims that are paid in it, the next, and so on",
+        )
+    )
+    inflation_sensitivity: Annotated[Number, fraction(0, 10), Unit.NUMBER, absolute(0.25), Step.RISKS] | None = Field(
+        default=None, description="by default 1"
+    )
+    reinsurance: Annotated[list[AnyTreaty], Step.REINSURANCE] = Field([], max_length=20)
     solvency_ii: LineFormulaSpec | None = None
 
     _distinct = field_validator("catastrophes", mode="wrap")(distinct_keys)
@@ -208,8 +253,37 @@ class LineSpec(SingleClaims):
     @property
     def provision(self) -> ProvisionSpec:
         """The premium provision in its long form."""
-        own = self.premium_provision
-        return own if isinstance(own, ProvisionSpec) else ProvisionSpec(value=own or 0.0)
+        given = self.premium_provision
+        return given if isinstance(given, ProvisionSpec) else ProvisionSpec(value=given or 0.0)
+
+    @staticmethod
+    def drivers(name: str, typed: Any) -> dict[str, str | None]:
+        """Maps each driver that a line can have to None, or to why it lacks it. The entry is as typed."""
+        names, given = LineNames(name), {fold(key) for key, value in typed.items() if value is not None}
+        needs = (
+            (names.severity, "severity_uncertainty", "severity_uncertainty" in given),
+            (names.attritional, "random attritional", "attritional" in given),
+            (names.frequency, "random frequency", "frequency" in given or "claims" in given),
+            (names.reserve, "random reserve", isinstance(entry(typed, "reserve"), Mapping)),
+        )
+        lack = "that line has no {}; add one, or remove this entry"
+        return {driver: None if is_given else lack.format(part) for driver, part, is_given in needs}
+
+    def resolve(self, entry: dict[str, Any], market: Market, files: DataFiles) -> None:
+        """Puts what data files gave in their place in this line's dumped entry, and gives each input one spelling."""
+        if self.claims:
+            fit = files(self.claims)
+            entry |= {"frequency": fit.frequency, "severity": self.claims.severity_of(fit)}
+            del entry["claims"]
+        if self.events:
+            entry["events"] = files(self.events)
+        if isinstance(self.reserve, float):
+            entry["reserve"] = {"value": self.reserve}
+        elif self.reserve and self.reserve.triangle:
+            fitted = dict(zip(("value", "cv", "payout"), self.reserve.fitted(market, files), strict=True))
+            entry["reserve"] = fitted | ({"recoverable": self.reserve.recoverable} if self.reserve.recoverable else {})
+        if "premium_provision" in entry and not self.provision.recoverable:
+            entry["premium_provision"] = self.provision.value
 
     def event_table(self, files: DataFiles) -> EventTable | None:
         if self.catastrophes:
@@ -255,7 +329,8 @@ class LineSpec(SingleClaims):
 
 
 def _of_premium(amount: Any, info: ValidationInfo) -> Any:
-    if not is_percentage(amount) or "premium" not in info.data:  # a faulty premium has a message of its own
+    """Returns a percentage as that share of the line's premium, and anything else as it is."""
+    if not is_percentage(amount) or "premium" not in info.data:  # A faulty premium has a message of its own.
         return amount
     if to_number(amount) and not info.data["premium"]:
         raise ValueError(

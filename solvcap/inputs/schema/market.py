@@ -1,4 +1,4 @@
-"""`market`."""
+"""The `market` section."""
 
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
@@ -18,9 +18,15 @@ from solvcap.inputs.schema.base import (
     fraction,
 )
 from solvcap.inputs.schema.data_files import CurveFile, DataFiles
+from solvcap.inputs.schema.metadata import BY_20_PERCENT, Label, Sensitivity, Step, Trait, Unit
 from solvcap.market.data import Currency, Curve, Market, Volatilities
 
-YieldVolatility = Annotated[Number, fraction(0, 0.1)]
+YieldVolatility = Annotated[Number, fraction(0, 0.1), Unit.RATE, BY_20_PERCENT, Step.RISKS]
+
+
+def _shifted(curve: float | dict[str, float], sign: int) -> Any:
+    size = sign * 0.005
+    return {key: rate + size for key, rate in curve.items()} if isinstance(curve, dict) else curve + size
 
 
 def _form(curve: Any) -> str:
@@ -34,6 +40,9 @@ AnyCurve = Annotated[
     | Annotated[dict[NonNegative, Rate], Tag("<rates>")]
     | Annotated[CurveFile, Tag("<file>")],
     Discriminator(_form),
+    Sensitivity("±0.5 points", _shifted),
+    Step.MARKETS,
+    Label("Spot rates, by maturity in years"),
 ]
 
 
@@ -48,8 +57,12 @@ class MarketSpec(Spec):
     rate_volatility: YieldVolatility = 0.0
     slope_volatility: YieldVolatility = 0.0
     spread_volatility: YieldVolatility = 0.0
-    inflation_volatility: Annotated[Number, fraction(0, 0.3)] = Field(default=0.0, description="of claims, a year")
-    currencies: dict[Text, CurrencySpec] = Field(default_factory=dict, max_length=50, description="the foreign ones")
+    inflation_volatility: Annotated[Number, fraction(0, 0.3), Unit.RATE, BY_20_PERCENT] = Field(
+        default=0.0, description="of claims, a year"
+    )
+    currencies: Annotated[dict[Text, CurrencySpec], Trait.ROW_FOR_EACH_KEY] = Field(
+        default_factory=dict, max_length=50, description="the foreign ones"
+    )
 
     _distinct = field_validator("curve", mode="wrap")(distinct_keys)
 

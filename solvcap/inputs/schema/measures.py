@@ -1,11 +1,11 @@
-"""`{type: MEASURE, ...}`."""
+"""The risk measures, as entries of `measures` and as rules for a treaty's price."""
 
 import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, Field
 
@@ -22,6 +22,7 @@ from solvcap.inputs.schema.base import (
     tagged,
     to_number,
 )
+from solvcap.inputs.schema.metadata import NO_SENSITIVITY, Step, Unit, absolute
 from solvcap.measures import distortions
 from solvcap.measures.distortions import Distortion, Measure
 
@@ -45,7 +46,8 @@ def _to_level(value: Any) -> float:
     raise ValueError(f"{value} is not a confidence level from 0.5 to below 1; did you mean {meant:.10g}?")
 
 
-Level = Annotated[float, BeforeValidator(_to_level), NUMBER_SCHEMA]
+Level = Annotated[float, BeforeValidator(_to_level), NUMBER_SCHEMA, Unit.SHARE]
+Probability = Annotated[Share, Unit.FRACTION]
 Power = Annotated[Number, Field(ge=0.01, le=1e6)]
 
 
@@ -61,7 +63,7 @@ class MeasureSpec(Spec):
 
     @abstractmethod
     def _define(self) -> tuple[str, Distortion]:
-        """The default label, and the distortion."""
+        """Returns the default label and the distortion."""
 
     def build(self) -> Measure:
         label, distortion = self._define()
@@ -115,7 +117,7 @@ class RangeValueAtRisk(MeasureSpec):
 
 class Wang(MeasureSpec):
     type: Literal["wang"]
-    shift: Annotated[NonNegative, Field(le=6)]
+    shift: Annotated[NonNegative, Field(le=6), absolute(0.05)]
 
     def _define(self) -> tuple[str, Distortion]:
         return f"Wang, shift {self.shift:g}", distortions.wang(self.shift)
@@ -147,7 +149,7 @@ class MinMax(MeasureSpec):
 
 class Gini(MeasureSpec):
     type: Literal["gini"]
-    theta: Share
+    theta: Annotated[Share, Unit.NUMBER]
 
     def _define(self) -> tuple[str, Distortion]:
         return f"Gini, theta {self.theta:g}", distortions.gini(self.theta)
@@ -164,7 +166,7 @@ class ExponentialTransform(MeasureSpec):
 class InverseS(MeasureSpec):
     type: Literal["inverse_s"]
     delta: Annotated[Number, Field(gt=0, lt=1)]
-    beta: NonNegative  # below zero, g would fall around delta
+    beta: NonNegative  # Below zero, the distortion would fall around delta.
 
     def _define(self) -> tuple[str, Distortion]:
         return f"Inverse S, delta {self.delta:g}, beta {self.beta:g}", distortions.inverse_s(self.delta, self.beta)
@@ -181,7 +183,9 @@ class BetaFamily(MeasureSpec):
 
 class Custom(MeasureSpec):
     type: Literal["custom"]
-    points: list[tuple[Share, Share]] = Field(min_length=1, description="[u, g] pairs; [0, 0] and [1, 1] are implied")
+    points: list[tuple[Probability, Probability]] = Field(
+        min_length=1, description="[u, g] pairs; [0, 0] and [1, 1] are implied"
+    )
 
     @property
     def _all_points(self) -> list[tuple[float, float]]:
@@ -197,14 +201,11 @@ class Custom(MeasureSpec):
         return "Custom", distortions.piecewise_linear(self._all_points)
 
 
-if TYPE_CHECKING:
-    AnyMeasure = MeasureSpec
-else:
-    AnyMeasure = tagged("type", *MeasureSpec.__subclasses__())
+AnyMeasure = Annotated[MeasureSpec, tagged("type", *MeasureSpec.__subclasses__()), Unit.NUMBER, NO_SENSITIVITY]
 
 
 def parameter_names(kind: str) -> list[str]:
-    """Of a type of measure, in order; none if the type is unknown."""
+    """Returns the parameters of a type of measure in their order, or none if the type is unknown."""
     specs = (
         spec for spec in MeasureSpec.__subclasses__() if fold(kind) in get_args(spec.model_fields["type"].annotation)
     )
@@ -212,13 +213,13 @@ def parameter_names(kind: str) -> list[str]:
 
 
 class MeasureList(Spec):
-    measures: list[AnyMeasure] = Field(
+    measures: Annotated[list[AnyMeasure], Step.NONE] = Field(
         list(DEFAULT_MEASURES), min_length=1, max_length=MAX_MEASURES, validate_default=True
     )
 
 
 def build_measures(specs: Sequence[MeasureSpec]) -> tuple[Measure, ...]:
-    """Labels that repeat are numbered, since reports tell measures apart by them."""
+    """Returns the measures, and numbers any labels that repeat, since the reports tell measures apart by them."""
     measures: list[Measure] = []
     for position, spec in enumerate(specs, 1):
         measure = spec.build()

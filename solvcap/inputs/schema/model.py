@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 from solvcap.external.model_files import ModelFiles
 from solvcap.inputs.schema.base import Breach, Keyword, Positive, Spec, Text, Whole
 from solvcap.inputs.schema.distributions import AnyDistribution
+from solvcap.inputs.schema.metadata import Unit
 from solvcap.inputs.schema.simulation import FactorLimit
 
 MAX_FACTORS = 2000
@@ -17,19 +18,20 @@ Word = Annotated[
     Field(pattern=r"^[^\x00]*$"),
     BeforeValidator(lambda word: str(word) if isinstance(word, int | float) else word),
 ]
+FilePath = Annotated[Word, Unit.PATH]
 
 
 class ModelSpec(Spec):
-    python: Word | None = Field(default=None, description="FILE.py:FUNCTION")
+    python: FilePath | None = Field(default=None, description="FILE.py:FUNCTION")
     command: list[Word] | None = Field(default=None, min_length=1, description="with {scenarios} and {results} in it")
-    exchange: Word | None = Field(default=None, description="a folder")
+    exchange: FilePath | None = Field(default=None, description="a folder")
     factors: dict[Text, AnyDistribution] = Field(min_length=1, max_length=MAX_FACTORS)
     factor_limit: FactorLimit | None = None
     timeout: Annotated[Positive, Field(le=1e6)] = Field(default=3600.0, description="seconds for one batch")
     retries: Annotated[Whole, Field(le=10)] = 2
     batch_size: Annotated[Whole, Field(ge=1)] | None = None
-    store: Word | None = None
-    depends: list[Word] = Field(default=[], description="further files whose change makes stored results stale")
+    store: FilePath | None = None
+    depends: list[FilePath] = Field(default=[], description="further files whose change makes stored results stale")
     version: Text | None = Field(default=None, description="change it to make stored results stale")
     components: list[Text] = Field(default=[], description="the columns of the results that add up to the loss")
     decimal: Annotated[Literal["point", "comma"], Keyword] | None = None

@@ -1,7 +1,7 @@
 """`plan`."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator, Field, WithJsonSchema
@@ -9,12 +9,13 @@ from pydantic import BeforeValidator, Field, WithJsonSchema
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.errors import suggest
 from solvcap.inputs.schema.base import Breach, Number, Share, Spec, Text, Whole, fraction, scalar_or
+from solvcap.inputs.schema.metadata import Unit
 from solvcap.projection.new_claims import NewClaims
 from solvcap.projection.plan import BusinessPlan
 
 MOST_YEARS = 10
-Years = Annotated[Whole, Field(ge=1, le=MOST_YEARS)]
-Ratio = Annotated[Number, fraction(0, 20)]
+Years = Annotated[Whole, Field(ge=1, le=MOST_YEARS), Unit.YEARS]
+Ratio = Annotated[Number, fraction(0, 20), Unit.SHARE]
 
 
 def _as_list(growth: Any) -> Any:
@@ -28,12 +29,8 @@ ByYear = Annotated[
     BeforeValidator(_as_list),
     WithJsonSchema({"type": ["number", "string", "array"]}),
 ]
-if TYPE_CHECKING:
-    AnyGrowth = list[float] | dict[str, list[float]]
-    AnyRefill = float | dict[str, float]
-else:
-    AnyGrowth = scalar_or(ByYear, dict[Text, ByYear])
-    AnyRefill = scalar_or(Refill, dict[Text, Refill])
+AnyGrowth = Annotated[list[float] | dict[str, list[float]], scalar_or(ByYear, dict[Text, ByYear]), Unit.RATE]
+AnyRefill = Annotated[float | dict[str, float], scalar_or(Refill, dict[Text, Refill]), Unit.SHARE]
 
 
 class DividendsSpec(Spec):

@@ -8,13 +8,15 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field, field_validator
 
 from solvcap.errors import suggest
+from solvcap.inputs.schema.asset_base import AssetSpec
 from solvcap.inputs.schema.assets import AnyAsset
-from solvcap.inputs.schema.base import SHARE_TOLERANCE, Breach, Date, NonNegative, Number, Share, Spec, Text, Whole
+from solvcap.inputs.schema.base import SHARE_TOLERANCE, Amount, Breach, Date, Share, SignedAmount, Spec, Text, Whole
 from solvcap.inputs.schema.dependence import DependenceSpec
 from solvcap.inputs.schema.limits import LimitsSpec
 from solvcap.inputs.schema.lines import LineSpec, OperationalSpec
 from solvcap.inputs.schema.market import MarketSpec
 from solvcap.inputs.schema.measures import MeasureList
+from solvcap.inputs.schema.metadata import NO_SENSITIVITY, SchemaField, Step, Unit
 from solvcap.inputs.schema.model import ModelSpec
 from solvcap.inputs.schema.plan import PlanSpec, Ratio
 from solvcap.inputs.schema.reinsurance import AnySharedTreaty, ReinsurerSpec, programme_breaches
@@ -28,20 +30,10 @@ FORMAT = 1
 MAX_ASSETS = 200
 MAX_LINES = 100
 MAX_REINSURERS = 50
-OF_A_BALANCE_SHEET = {
-    "assets",
-    "lines",
-    "other_liabilities",
-    "market",
-    "scenarios",
-    "reinsurance",
-    "reinsurers",
-    "operational",
-    "solvency_ii",
-    "stresses",
-    "plan",
-    "limits",
-}
+SETTING = (Step.NONE, NO_SENSITIVITY)  # These mark what moves neither the own funds nor the capital of a balance sheet.
+# A file with a model may have these keys. All others belong to a balance sheet.
+BESIDE_A_MODEL = {"format", "name", "currency", "valuation_date", "model", "own_funds", "dependence", "measures"}
+BESIDE_A_MODEL |= {"target_ratio", "simulation"}
 HOME_CURRENCY = re.compile(rf"(?i)(?<![a-z])[kmt]?({CURRENCY_CODES})(?:k|m|bn|o|os)?(?![a-z])")
 
 
@@ -60,27 +52,31 @@ class ScenarioSpec(Spec):
 class PortfolioFile(MeasureList):
     """A solvcap portfolio: a balance sheet or a model, and the risk measures wanted of it."""
 
-    format: Annotated[Whole, AfterValidator(_check_format)] = FORMAT
-    name: Text | None = None
-    currency: Text | None = None
-    valuation_date: Date | None = Field(default=None, description="the default for data files; it selects the rules")
-    assets: list[AnyAsset] = Field([], max_length=MAX_ASSETS)
-    lines: list[LineSpec] = Field([], max_length=MAX_LINES)
-    other_liabilities: NonNegative = 0.0
-    reinsurance: list[AnySharedTreaty] = Field([], max_length=20, description="treaties over several lines")
-    reinsurers: list[ReinsurerSpec] = Field([], max_length=MAX_REINSURERS)
-    operational: OperationalSpec | None = None
-    market: MarketSpec = Field(default_factory=MarketSpec)
-    dependence: DependenceSpec = Field(default_factory=DependenceSpec)
-    solvency_ii: SolvencySpec | None = None
-    model: ModelSpec | None = None
-    own_funds: Number | None = None
-    scenarios: list[ScenarioSpec] = Field([], max_length=100)
-    stresses: list[StressSpec] = Field([], max_length=100)
-    plan: PlanSpec = Field(default_factory=PlanSpec)
-    limits: LimitsSpec = Field(default_factory=LimitsSpec, description="for the optimiser")
-    target_ratio: Ratio | None = Field(default=None, description="the firm's own, for charts")
-    simulation: Simulation = Field(default_factory=Simulation)
+    format: Annotated[Whole, AfterValidator(_check_format), Unit.TEXT, *SETTING] = FORMAT
+    name: Annotated[Text | None, *SETTING] = None
+    currency: Annotated[Text | None, *SETTING] = None
+    valuation_date: Annotated[Date | None, Step.RULES] = Field(
+        default=None, description="the default for data files; it selects the rules"
+    )
+    assets: Annotated[list[AnyAsset], Step.ASSETS] = Field([], max_length=MAX_ASSETS)
+    lines: Annotated[list[LineSpec], Step.VOLUMES] = Field([], max_length=MAX_LINES)
+    other_liabilities: Annotated[Amount, Step.ASSETS] = 0.0
+    reinsurance: Annotated[list[AnySharedTreaty], Step.REINSURANCE] = Field(
+        [], max_length=20, description="treaties over several lines"
+    )
+    reinsurers: Annotated[list[ReinsurerSpec], Step.REINSURANCE] = Field([], max_length=MAX_REINSURERS)
+    operational: Annotated[OperationalSpec | None, Step.RISKS] = None
+    market: Annotated[MarketSpec, Step.RISKS] = Field(default_factory=MarketSpec)
+    dependence: Annotated[DependenceSpec, Step.DEPENDENCE] = Field(default_factory=DependenceSpec)
+    solvency_ii: Annotated[SolvencySpec | None, Step.RULES, NO_SENSITIVITY] = None
+    model: Annotated[ModelSpec | None, Unit.NUMBER, *SETTING] = None
+    own_funds: Annotated[SignedAmount | None, *SETTING] = None
+    scenarios: Annotated[list[ScenarioSpec], *SETTING] = Field([], max_length=100)
+    stresses: Annotated[list[StressSpec], *SETTING] = Field([], max_length=100)
+    plan: Annotated[PlanSpec, *SETTING] = Field(default_factory=PlanSpec)
+    limits: Annotated[LimitsSpec, *SETTING] = Field(default_factory=LimitsSpec, description="for the optimiser")
+    target_ratio: Annotated[Ratio | None, *SETTING] = Field(default=None, description="the firm's own, for charts")
+    simulation: Annotated[Simulation, Unit.NUMBER, *SETTING] = Field(default_factory=Simulation)
 
     @field_validator("solvency_ii", mode="before")
     @classmethod
@@ -93,7 +89,7 @@ class PortfolioFile(MeasureList):
 
     @property
     def home_currency(self) -> str | None:
-        """Its code, if the label for amounts names one."""
+        """The ISO code of the home currency, if the label for amounts names one."""
         label = self.currency or ""
         if code := HOME_CURRENCY.search(label):
             return code[1].upper()
@@ -101,7 +97,7 @@ class PortfolioFile(MeasureList):
 
     @property
     def names_to_stress(self) -> tuple[list[str], list[str], list[str]]:
-        """Of the lines, the currencies and the reinsurers."""
+        """The names of the lines, of the currencies and of the reinsurers."""
         return [line.name for line in self.lines], list(self.market.currencies), [item.name for item in self.reinsurers]
 
     @property
@@ -124,8 +120,8 @@ class PortfolioFile(MeasureList):
         if self.home_currency in foreign:
             place = ("market", "currencies", foreign[self.home_currency])
             yield place, f"is the home currency, by the label '{self.currency}'; list only the foreign ones"
-        for section, entries in (("assets", self.assets), ("lines", self.lines)):
-            for index, name in enumerate(entry.currency for entry in entries):
+        for section in (*POSITION_SECTIONS, "lines"):
+            for index, name in enumerate(entry.currency for entry in getattr(self, section)):
                 if name and name.upper() not in (*foreign, self.home_currency):
                     fix = f"add it there, like {name}: {{volatility: 10%}}, or leave this out for the home currency"
                     yield (section, index, "currency"), f"'{name}' is not in market.currencies; {fix}"
@@ -142,11 +138,11 @@ class PortfolioFile(MeasureList):
             yield from programme_breaches([(k, cover.treaty) for k, cover in enumerate(covers) if cover.lines == lines])
 
     def _kind_breaches(self) -> Iterator[Breach]:
-        """A file holds a balance sheet or a model."""
+        """Yields breaches unless the file holds either a balance sheet or a model."""
         if self.model:
             if self.own_funds is None:
                 yield ("own_funds",), "is missing; a model needs it for the solvency ratio"
-            for name in sorted(self.model_fields_set & OF_A_BALANCE_SHEET):
+            for name in sorted(self.model_fields_set - BESIDE_A_MODEL):
                 yield (name,), "belongs to a balance sheet, and this file has a model; keep one or the other"
             if self.dependence.preset:
                 yield ("dependence", "preset"), "knows the drivers of a balance sheet only; give matrices instead"
@@ -155,5 +151,16 @@ class PortfolioFile(MeasureList):
                 ("own_funds",),
                 "follows from the balance sheet; remove it, or give a model in place of assets and lines",
             )
-        elif not (self.assets or self.lines or self.operational):
+        elif not (self.lines or self.operational or any(getattr(self, section) for section in POSITION_SECTIONS)):
             yield (), "describes nothing to assess; add assets or lines ('solvcap init' writes an example)"
+
+
+SCHEMA = SchemaField(PortfolioFile)
+_ENTRIES = {key: field.item for key, field in SCHEMA.fields.items() if field.item and field.item.spec}
+# The entries of the first sections must each have a name, and those of the second each make a position.
+NAMED_SECTIONS = [
+    key
+    for key, item in _ENTRIES.items()
+    if "name" in item.spec.model_fields and item.spec.model_fields["name"].is_required()
+]
+POSITION_SECTIONS = [key for key, item in _ENTRIES.items() if issubclass(item.spec, AssetSpec)]

@@ -4,28 +4,32 @@ import json
 import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator
 
 from solvcap.balance_sheet.positions import UNRATED
 from solvcap.inputs.document import fold
 from solvcap.inputs.schema.base import (
+    BY_1_LETTER,
+    Amount,
     Breach,
     Flag,
     Keyword,
     NonNegative,
     Number,
+    Rating,
     Share,
     Spec,
     Text,
     fraction,
     scalar_or,
+    step_of,
     tagged,
     to_number,
 )
 from solvcap.inputs.schema.measures import AnyMeasure
-from solvcap.inputs.schema.ratings import Rating, step_of
+from solvcap.inputs.schema.metadata import BY_10_POINTS, NO_SENSITIVITY, Unit
 from solvcap.measures.distortions import MEAN
 from solvcap.solvency_ii.credit import default_probability
 from solvcap.underwriting.reinsurers import Reinsurer
@@ -42,7 +46,7 @@ from solvcap.underwriting.treaties import (
 )
 
 HIGHEST_RATIO = 20
-MOST_WRITTEN_OUT = 6  # reinstatements, in a message
+MOST_WRITTEN_OUT = 6  # A message writes out at most this many reinstatements.
 
 
 def _to_limit(value: Any) -> float:
@@ -60,7 +64,9 @@ Limit = Annotated[float, BeforeValidator(_to_limit), WithJsonSchema({"type": ["n
 
 
 class PriceSpec(Spec):
-    loading: Annotated[Number, fraction(-1, 9)] | None = Field(default=None, description="on the expected recoveries")
+    loading: Annotated[Number, fraction(-1, 9), Unit.SHARE, BY_10_POINTS] | None = Field(
+        default=None, description="on the expected recoveries"
+    )
     measure: AnyMeasure | None = Field(default=None, description="of the year's recoveries")
 
     def breaches(self) -> Iterator[Breach]:
@@ -76,12 +82,6 @@ class PriceSpec(Spec):
         return PremiumPrinciple(f"loading {self.loading * 100:.6g}%", 1 + self.loading, "", MEAN)
 
 
-if TYPE_CHECKING:
-    AnyPremium = float | PriceSpec
-else:
-    AnyPremium = scalar_or(NonNegative, PriceSpec)
-
-
 class TreatySpec(Spec):
     name: Text | None = None
 
@@ -90,9 +90,9 @@ class TreatySpec(Spec):
 
 
 class LayerSpec(TreatySpec):
-    retention: NonNegative
-    limit: Limit
-    premium: AnyPremium = 0.0
+    retention: Amount
+    limit: Annotated[Limit, Unit.AMOUNT, NO_SENSITIVITY]
+    premium: Annotated[float | PriceSpec, scalar_or(Amount, PriceSpec)] = 0.0
 
     @property
     def _size(self) -> str:
@@ -108,8 +108,8 @@ class _ExcessOfLossSpec(LayerSpec):
     per: Annotated[Literal["risk", "event"], Keyword] | None = Field(
         default=None, description="whether it sees only single claims or only events; by default both"
     )
-    aggregate_deductible: NonNegative = 0.0
-    reinstatements: list[Annotated[Number, fraction(0, 10)]] | None = Field(
+    aggregate_deductible: Amount = 0.0
+    reinstatements: list[Annotated[Number, fraction(0, 10), Unit.SHARE, NO_SENSITIVITY]] | None = Field(
         default=None,
         max_length=100,
         description="the price of each, as a share of the premium; left out, free and unlimited",
@@ -183,20 +183,18 @@ class SharedStopLossSpec(StopLossSpec, SharedSpec):
     pass
 
 
-if TYPE_CHECKING:
-    AnyTreaty = TreatySpec
-    AnySharedTreaty = SharedSpec
-else:
-    AnyTreaty = tagged("type", ExcessOfLossSpec, QuotaShareSpec, StopLossSpec)
-    AnySharedTreaty = tagged("type", SharedExcessOfLossSpec, SharedStopLossSpec)
+AnyTreaty = Annotated[TreatySpec, tagged("type", ExcessOfLossSpec, QuotaShareSpec, StopLossSpec)]
+AnySharedTreaty = Annotated[SharedSpec, tagged("type", SharedExcessOfLossSpec, SharedStopLossSpec)]
 
 
 class ReinsurerSpec(Spec):
     name: Text
-    rating: Rating
+    rating: Annotated[Rating, BY_1_LETTER]
     share: Share = Field(default=1.0, description="of all treaties and recoverables")
-    recovery: Share = 0.5
-    solvency_ratio: NonNegative | None = Field(default=None, description="gives an unrated one its chance of default")
+    recovery: Annotated[Share, BY_10_POINTS] = 0.5
+    solvency_ratio: Annotated[NonNegative | None, Unit.NUMBER, NO_SENSITIVITY] = Field(
+        default=None, description="gives an unrated one its chance of default"
+    )
     pledged: Flag | None = Field(default=None, description="whether it has pledged 60% or more of its assets")
 
     def breaches(self) -> Iterator[Breach]:
@@ -212,7 +210,7 @@ class ReinsurerSpec(Spec):
 
 
 def programme_breaches(treaties: Sequence[tuple[int, Treaty]]) -> Iterator[Breach]:
-    """Of treaties that cover the same claims, each with its position."""
+    """Yields the overlaps among treaties that cover the same claims. Each treaty comes with its index in the list."""
     layers = [(index, treaty) for index, treaty in treaties if isinstance(treaty, Layer)]
     for below, above in adjacent_layers([layer for _, layer in layers]):
         (_, lower), (index, upper) = layers[below], layers[above]

@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, field_validator
 
@@ -11,11 +11,12 @@ from solvcap.errors import suggest
 from solvcap.inputs.document import fold
 from solvcap.inputs.schema.base import (
     SHARE_TOLERANCE,
+    Amount,
     Breach,
-    NonNegative,
     Number,
     Positive,
     Share,
+    SignedAmount,
     Spec,
     Whole,
     distinct_keys,
@@ -25,6 +26,7 @@ from solvcap.inputs.schema.base import (
     to_number,
 )
 from solvcap.inputs.schema.exposures import ExposuresSpec
+from solvcap.inputs.schema.metadata import NO_SENSITIVITY, Step, Trait, Unit
 from solvcap.solvency_ii.facts import Exposures, Facts, LineFacts, Tiers
 from solvcap.solvency_ii.market import symmetric_adjustment
 from solvcap.solvency_ii.rules import RULES, Rules, rules_on
@@ -71,27 +73,37 @@ def _to_sigma(typed: Any) -> float | str:
     raise ValueError(f"is {typed}; give a share such as 7%, or the word {FROM_TRIANGLE}")
 
 
+OwnFundsItem = Annotated[Amount, Step.ASSETS]
 AnySigma = Annotated[float | str, BeforeValidator(_to_sigma), WithJsonSchema({"type": ["number", "string"]})]
 
 
 class LineFormulaSpec(Spec):
-    last_premium: NonNegative | None = Field(default=None, description="gross, earned last year; by default premium")
-    prior_premium: NonNegative | None = Field(default=None, description="gross, earned the year before that")
-    last_net_premium: NonNegative | None = Field(default=None, description="earned; by default in next year's ratio")
-    last_net_written: NonNegative | None = Field(default=None, description="by default as that earned")
-    future_premiums: NonNegative = Field(default=0.0, description="net, of existing contracts, earned after next year")
-    multi_year_premiums: NonNegative = Field(default=0.0, description="the same of next year's multi-year contracts")
-    future_profit: Number | None = Field(default=None, description="expected in future premiums")
+    last_premium: Amount | None = Field(default=None, description="gross, earned last year; by default premium")
+    prior_premium: Amount | None = Field(default=None, description="gross, earned the year before that")
+    last_net_premium: Amount | None = Field(default=None, description="earned; by default in next year's ratio")
+    last_net_written: Amount | None = Field(default=None, description="by default as that earned")
+    future_premiums: Amount = Field(default=0.0, description="net, of existing contracts, earned after next year")
+    multi_year_premiums: Amount = Field(default=0.0, description="the same of next year's multi-year contracts")
+    future_profit: SignedAmount | None = Field(default=None, description="expected in future premiums")
     regions: dict[Annotated[Whole, AfterValidator(_to_region)], Share] = Field(default_factory=dict)
-    premium_sigma: Share | None = Field(default=None, description="an approved one of the insurer's own")
-    reserve_sigma: AnySigma | None = Field(default=None, description="likewise, or the word triangle")
-    catastrophe: ExposuresSpec | None = None
+    premium_sigma: Annotated[Share | None, Step.RISKS] = Field(
+        default=None, description="an approved one of the insurer's own"
+    )
+    reserve_sigma: Annotated[AnySigma | None, Unit.SHARE, NO_SENSITIVITY, Step.RISKS] = Field(
+        default=None, description="likewise, or the word triangle"
+    )
+    catastrophe: Annotated[ExposuresSpec | None, Trait.ROW_FOR_EACH_KEY] = None
 
     _distinct = field_validator("regions", mode="wrap")(distinct_keys)
 
     def breaches(self) -> Iterator[Breach]:
         if self.regions and abs((total := sum(self.regions.values())) - 1) > SHARE_TOLERANCE:
             yield ("regions",), f"the shares add up to {total:g}; make them add up to 1"
+
+    @classmethod
+    def can_mix(cls, old: Any, new: Any) -> bool:
+        """Returns True, since leaving this section out is the same as leaving it empty."""
+        return True
 
     def build(self, fitted_sigma: float | None) -> LineFacts:
         given = {name: value for name, value in self if name not in ("catastrophe", "reserve_sigma")}
@@ -104,37 +116,45 @@ class LineFormulaSpec(Spec):
 class IndexSpec(Spec):
     index: Positive = Field(description="EIOPA's equity index today")
     mean: Positive = Field(description="its mean over 36 months")
+    markers: ClassVar = (Unit.NUMBER,)
 
 
-if TYPE_CHECKING:
-    AnyAdjustment = float | IndexSpec
-else:
-    AnyAdjustment = scalar_or(Annotated[Number, fraction(-0.13, 0.13)], IndexSpec)
+AnyAdjustment = Annotated[float | IndexSpec, scalar_or(Annotated[Number, fraction(-0.13, 0.13), Unit.SHARE], IndexSpec)]
 
 
 class AncillarySpec(Spec):
-    tier_2: NonNegative = 0.0
-    tier_3: NonNegative = 0.0
+    tier_2: Amount = 0.0
+    tier_3: Amount = 0.0
 
 
 class SubordinatedSpec(AncillarySpec):
-    tier_1_restricted: NonNegative = 0.0
+    tier_1_restricted: Amount = 0.0
 
 
 class SolvencySpec(Spec):
-    rules: Annotated[Whole, AfterValidator(_to_rules)] | None = Field(default=None, description="2016 or 2027")
-    euros_per_unit: Positive | None = Field(default=None, description="by default from the currency label")
-    symmetric_adjustment: AnyAdjustment | None = None
+    rules: Annotated[Whole, AfterValidator(_to_rules), Unit.TEXT] | None = Field(
+        default=None, description="2016 or 2027"
+    )
+    euros_per_unit: Annotated[Positive | None, Unit.NUMBER] = Field(
+        default=None, description="by default from the currency label"
+    )
+    symmetric_adjustment: Annotated[AnyAdjustment | None, Step.MARKETS] = None
     tax_rate: Share = 0.0
-    tax_capacity: NonNegative = Field(default=0.0, description="the most relief that can be justified")
-    foreseeable_dividends: NonNegative = 0.0
-    own_shares: NonNegative = 0.0
-    subordinated: SubordinatedSpec = Field(default_factory=SubordinatedSpec, description="not in other_liabilities")
-    ancillary: AncillarySpec = Field(default_factory=AncillarySpec, description="approved, and off the balance sheet")
-    deferred_tax_assets: NonNegative = Field(default=0.0, description="net; they are among the assets, and tier 3")
-    intangible_assets: NonNegative = Field(default=0.0, description="they are among the assets")
-    mcr_floor: NonNegative | None = Field(default=None, description="the absolute one; by default from the segments")
-    given: dict[str, Number] = Field(default_factory=dict, description="amounts in place of computed ones")
+    tax_capacity: Amount = Field(default=0.0, description="the most relief that can be justified")
+    foreseeable_dividends: OwnFundsItem = 0.0
+    own_shares: OwnFundsItem = 0.0
+    subordinated: Annotated[SubordinatedSpec, Step.ASSETS] = Field(
+        default_factory=SubordinatedSpec, description="not in other_liabilities"
+    )
+    ancillary: Annotated[AncillarySpec, Step.ASSETS] = Field(
+        default_factory=AncillarySpec, description="approved, and off the balance sheet"
+    )
+    deferred_tax_assets: OwnFundsItem = Field(default=0.0, description="net; they are among the assets, and tier 3")
+    intangible_assets: OwnFundsItem = Field(default=0.0, description="they are among the assets")
+    mcr_floor: Amount | None = Field(default=None, description="the absolute one; by default from the segments")
+    given: Annotated[dict[str, SignedAmount], Step.GIVEN, Trait.DOTTED_KEYS, Trait.ROW_FOR_EACH_KEY] = Field(
+        default_factory=dict, description="amounts in place of computed ones"
+    )
 
     @field_validator("given", mode="before")
     @classmethod

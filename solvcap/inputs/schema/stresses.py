@@ -1,7 +1,7 @@
-"""Entries of `stresses`."""
+"""The entries of `stresses`."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
@@ -9,9 +9,9 @@ from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.shocks import LEAST_SHIFT, MOST_SHIFT, Shock
 from solvcap.errors import suggest
 from solvcap.inputs.schema.base import (
+    Amount,
     Breach,
     Keyword,
-    NonNegative,
     Number,
     Spec,
     Text,
@@ -20,14 +20,12 @@ from solvcap.inputs.schema.base import (
     scalar_or,
     to_number,
 )
+from solvcap.inputs.schema.metadata import Unit
 from solvcap.underwriting.treaties import Per
 
-Shift = Annotated[Number, fraction(LEAST_SHIFT, MOST_SHIFT)]
-Change = Annotated[Number, fraction(-1, 4)]
-if TYPE_CHECKING:
-    ChangeByLine = float | dict[str, float]
-else:
-    ChangeByLine = scalar_or(Change, dict[Text, Change])
+Shift = Annotated[Number, fraction(LEAST_SHIFT, MOST_SHIFT), Unit.RATE]
+Change = Annotated[Number, fraction(-1, 4), Unit.SHARE]
+ChangeByLine = Annotated[float | dict[str, float], scalar_or(Change, dict[Text, Change])]
 
 
 class StressSpec(Spec):
@@ -43,7 +41,7 @@ class StressSpec(Spec):
     volume: Change | None = Field(default=None, description="of next year's business")
     reserves: ChangeByLine | None = None
     currency: dict[Text, Change] | None = None
-    claim: dict[Text, NonNegative] | None = Field(default=None, description="gross, by line: the parts of one loss")
+    claim: dict[Text, Amount] | None = Field(default=None, description="gross, by line: the parts of one loss")
     per: Annotated[Literal["risk", "event"], Keyword] | None = Field(
         default=None,
         description="the kind of that loss; by default an event, unless its one line has only single claims",

@@ -1,69 +1,39 @@
 """Every assumption, in a table for each kind. What was fitted to a data file stands as its numbers."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
+from solvcap.inputs.document import without
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.resolved import resolved_inputs, table_in_words
+from solvcap.inputs.schema.metadata import MONEY, PERCENTAGES, SchemaField, Trait
+from solvcap.inputs.schema.portfolio import POSITION_SECTIONS, SCHEMA
 from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Section, Series, Table
 from solvcap.reporting.numbers import exact, in_currency
-from solvcap.reporting.words import capitalised, is_share, key_in_words, readable, value_in_words
+from solvcap.reporting.words import capitalised, in_words, key_in_words, readable, value_in_words
 
-MOST_DRIVERS = 60  # of a heat map
+MOST_DRIVERS = 60  # The heat map of correlations shows at most this many.
 MODEL_KEYS = ("python", "command", "exchange", "version", "factor_limit")
-ASSET_KINDS = {
-    "Equities and property": ("stock", "property"),
-    "Bonds": ("bond",),
-    "Cash": ("cash",),
-    "Receivables and other assets": ("receivable", "other"),
-}
-OF_A_LINE = (
-    "name",
-    "segment",
-    "currency",
-    "premium",
-    "expenses",
-    "premium_provision",
-    "inflation_sensitivity",
-    "claims_payout",
-)
-CLAIMS = {
-    "attritional": "Attritional claims, a year",
-    "frequency": "Single claims, a year",
-    "severity": "Size of each",
-    "severity_uncertainty": "Uncertainty of their size",
-    "events": "Events",
-    "catastrophes": "Worst event, by return period in years",
-}
-AMOUNTS = {"value", "premium", "expenses", "premium_provision", "recoverable", "overdue", "retention", "limit"}
-AMOUNTS |= {"aggregate_deductible", "recoverable_on_it"}
-HEADINGS = {
-    "drift": "Drift, a year",
-    "volatility": "Volatility, a year",
-    "rate": "Rate, a year",
-    "maturity": "Maturity (years)",
-    "cv": "Variation in a year",
-    "payout": "Paid in each year",
-    "claims_payout": "New claims paid in each year",
-    "recoverable_on_it": "Recoverable on the provision",
-    "fixed": "Never traded",
-    "curve": "Spot rates, by maturity in years",
-}
-TYPES = {"xl": "Excess of loss", "quota_share": "Quota share", "stop_loss": "Stop loss"}
-WORDS = ("type", "segment", "class", "sector", "basis")
+# These sections have exhibits of their own. Any other gets a plain table.
+SHOWN_APART = (*POSITION_SECTIONS, "lines", "operational", "reinsurance", "dependence", "measures", "stresses")
+LINE = SCHEMA.at("lines", 0)
+# The tables add these columns to the entries' own.
+CEDED_PROVISION = "recoverable_on_the_provision"
+ADDED_COLUMNS = {"name": LINE.at("name"), "line": LINE.at("name"), CEDED_PROVISION: LINE.at("reserve", "recoverable")}
 
 Entry = Mapping[str, Any]
 
 
 def assumptions(portfolio: Portfolio) -> Section:
     spec, inputs = portfolio.spec, resolved_inputs(portfolio)
-    exhibits: list[Exhibit] = list(_of_a_sheet(portfolio, inputs) if inputs else _of_a_model(portfolio))
+    exhibits: list[Exhibit] = list(_sheet_tables(inputs, spec.currency) if inputs else _model_tables(portfolio))
     exhibits += _dependence(portfolio)
     scenarios = [
-        {"name": own.name, "allocation": own.allocation, "changes": _changes(own.set)} for own in spec.scenarios
+        {"name": one.name, "allocation": one.allocation, "changes": _changes(one.set)} for one in spec.scenarios
     ]
-    exhibits += _table("Scenarios", scenarios, None)
-    rows: list[list[Cell]] = [[own.label, value_in_words(["measure"], own.definition)] for own in portfolio.measures]
+    exhibits += _table("Scenarios", SCHEMA.at("scenarios", 0), scenarios, None)
+    field = SCHEMA.at("measures", 0)
+    rows: list[list[Cell]] = [[measure.label, in_words(field, measure.definition)] for measure in portfolio.measures]
     return Section("Assumptions", [*exhibits, Table("Measures", ["Label", "Definition"], rows)])
 
 
@@ -71,104 +41,128 @@ def _changes(changes: Entry) -> str:
     return "; ".join(f"{path} = {value_in_words(path.split('.'), value)}" for path, value in changes.items())
 
 
-def _of_a_model(portfolio: Portfolio) -> Iterator[Table]:
+def _model_tables(portfolio: Portfolio) -> Iterator[Table]:
     assert portfolio.spec.model
     model = portfolio.spec.model.model_dump(by_alias=True, exclude_none=True)
-    rows: list[list[Cell]] = [[name, value_in_words(["factor"], own)] for name, own in model["factors"].items()]
+    field = SCHEMA.at("model", "factors", 0)
+    rows: list[list[Cell]] = [[name, in_words(field, factor)] for name, factor in model["factors"].items()]
     yield Table("Factors", ["Factor", "Distribution"], rows)
     model["factor_limit"] = portfolio.spec.simulation.factor_limit or model.get("factor_limit", "none")
-    yield from _listing("Model", {key: model[key] for key in MODEL_KEYS if key in model})
+    rows = list(_rows(SCHEMA.at("model"), {key: model[key] for key in MODEL_KEYS if key in model}))
+    yield Table("Model", ["Assumption", "Value"], rows)
 
 
-def _of_a_sheet(portfolio: Portfolio, inputs: Entry) -> Iterator[Table]:
-    data, currency = inputs["portfolio"], portfolio.spec.currency
+def _sheet_tables(inputs: Entry, currency: str | None) -> Iterator[Table]:
+    data = _with_tables_in_words(inputs["portfolio"], inputs["tables"])
+    for key in POSITION_SECTIONS:
+        for form in SCHEMA.at(key, 0).forms:
+            entries = [entry for entry in data.get(key, ()) if entry["type"] in form.tags]
+            if len(form.tags) == 1:  # The title says the type.
+                entries = [without(entry, "type") for entry in entries]
+            yield from _table(form.spec.table_title, form, entries, currency)
+    yield from _underwriting_tables(data, currency)
+    for key, field in SCHEMA.fields.items():
+        if key not in SHOWN_APART and isinstance(section := data.get(key), list | Mapping):
+            title = _heading(field, key)
+            if isinstance(section, list):
+                yield from _table(title, field.at(0), section, currency)
+            elif rows := list(_rows(field, section)):
+                has_amounts = any(part.unit in MONEY for part in field.fields.values())
+                yield Table(in_currency(title, currency) if has_amounts else title, ["Assumption", "Value"], rows)
+        if key == "solvency_ii":
+            yield from _formula_inputs_by_line(data.get("lines", ()), currency)
+
+
+def _with_tables_in_words(value: Any, tables: Entry) -> Any:
+    """Returns resolved inputs with what each table holds in place of its name."""
+    if isinstance(value, list):
+        return [_with_tables_in_words(item, tables) for item in value]
+    if not isinstance(value, Mapping):
+        return value
+    if isinstance(value.get("file"), str):
+        return table_in_words(tables[value["file"]])
+    return {key: _with_tables_in_words(item, tables) for key, item in value.items()}
+
+
+def _underwriting_tables(data: Entry, currency: str | None) -> Iterator[Table]:
     lines = data.get("lines", [])
-
-    def counted(entry: Entry) -> Entry:
-        """With what each table holds, in place of its name."""
-        tables = (key for key in ("holdings", "events") if key in entry)
-        return {**entry, **{key: table_in_words(inputs["tables"][entry[key]["file"]]) for key in tables}}
-
-    for title, types in ASSET_KINDS.items():
-        assets = [counted(own) for own in data.get("assets", ()) if own["type"] in types]
-        if len(types) == 1:  # the title says it
-            assets = [_without(own, "type") for own in assets]
-        yield from _table(title, assets, currency)
-    yield from _table("Lines of business", list(map(_of_a_line, lines)), currency)
+    traits = (Trait.SOURCE_OF_CLAIMS, Trait.ABOUT_CLAIMS)
+    about_claims = {key: field for key, field in LINE.fields.items() if any(one in field.markers for one in traits)}
+    apart = (*about_claims, "reserve", "reinsurance", "solvency_ii")
+    yield from _table(
+        "Lines of business", LINE, [_with_flat_provision(without(one, *apart)) for one in lines], currency
+    )
     claims: list[list[Cell]] = [
-        [own["name"], what, capitalised(value_in_words([key], own[key]))]
-        for own in map(counted, lines)
-        for key, what in CLAIMS.items()
-        if key in own
+        [line["name"], _heading(field, key), capitalised(in_words(field, line[key]))]
+        for line in (*lines, {"name": "Operational losses", **data.get("operational", {})})
+        for key, field in about_claims.items()
+        if key in line
     ]
-    for key, own in data.get("operational", {}).items():
-        claims.append(["Operational losses", CLAIMS[key], capitalised(value_in_words([key], own))])
     if claims:
         yield Table(in_currency("Claims", currency), ["Line", "Part", "Assumption"], claims)
-    yield from _table(
-        "Reserves", [{"name": own["name"], **own["reserve"]} for own in lines if "reserve" in own], currency
-    )
-    treaties = [{"line": line["name"], **own} for line in lines for own in line.get("reinsurance", ())]
-    for own in data.get("reinsurance", ()):
-        treaties.append({"line": ", ".join(own.get("lines", ["All"])), **_without(own, "lines")})
-    yield from _table("Treaties", list(map(_of_a_treaty, treaties)), currency)
-    yield from _table("Reinsurers", data.get("reinsurers", []), currency)
-    yield from _listing("Market", data.get("market", {}))
-    yield from _listing(in_currency("Solvency II", currency), data.get("solvency_ii", {}))
-    facts: list[list[Cell]] = [[line["name"], *row] for line in lines for row in _rows(line.get("solvency_ii", {}), ())]
-    if facts:
-        yield Table(in_currency("Solvency II, by line", currency), ["Line", "Item", "Value"], facts)
-    yield from _listing("Plan", data.get("plan", {}))
+    reserves = [{"name": line["name"], **line["reserve"]} for line in lines if "reserve" in line]
+    yield from _table("Reserves", LINE.at("reserve"), reserves, currency)
+    treaties = [{"line": line["name"], **treaty} for line in lines for treaty in line.get("reinsurance", ())]
+    for treaty in data.get("reinsurance", ()):
+        treaties.append({"line": ", ".join(treaty.get("lines", ["All"])), **without(treaty, "lines")})
+    yield from _table("Treaties", LINE.at("reinsurance", 0), list(map(_with_type_in_words, treaties)), currency)
 
 
-def _of_a_line(line: Entry) -> Entry:
-    entry = {key: line[key] for key in OF_A_LINE if key in line}
-    if isinstance(provision := entry.get("premium_provision"), Mapping):
-        entry |= {"premium_provision": provision["value"], "recoverable_on_it": provision["recoverable"]}
-    return entry
+def _formula_inputs_by_line(lines: Sequence[Entry], currency: str | None) -> Iterator[Table]:
+    field = LINE.at("solvency_ii")
+    rows: list[list[Cell]] = [
+        [line["name"], *row] for line in lines for row in _rows(field, line.get("solvency_ii", {}))
+    ]
+    if rows:
+        yield Table(in_currency("Solvency II, by line", currency), ["Line", "Item", "Value"], rows)
 
 
-def _of_a_treaty(treaty: Entry) -> Entry:
-    """With its `per` in its type, since the table is too wide for another column."""
-    return {**_without(treaty, "per"), "type": f"excess of loss per {treaty['per']}"} if "per" in treaty else treaty
+def _with_flat_provision(line: Entry) -> Entry:
+    if isinstance(provision := line.get("premium_provision"), Mapping):
+        return {**line, "premium_provision": provision["value"], CEDED_PROVISION: provision["recoverable"]}
+    return line
 
 
-def _without(entry: Entry, key: str) -> Entry:
-    return {name: value for name, value in entry.items() if name != key}
+def _with_type_in_words(treaty: Entry) -> Entry:
+    """Returns an excess of loss with its `per` in its type, since the table is too wide for another column."""
+    if treaty["type"] != "xl":
+        return treaty
+    return {**without(treaty, "per"), "type": "excess of loss" + (f" per {treaty['per']}" if "per" in treaty else "")}
 
 
-def _table(title: str, entries: Sequence[Entry], currency: str | None) -> list[Table]:
-    """A row for each entry, and a column for each key that any of them has."""
-    keys = list(dict.fromkeys(key for entry in entries for key, value in entry.items() if value not in ("", {})))
-
-    def heading(key: str) -> str:
-        words = HEADINGS.get(key) or capitalised(key_in_words(key))
-        return in_currency(words, currency) if key in AMOUNTS else words
-
-    rows = [[_cell(key, entry.get(key)) for key in keys] for entry in entries]
-    return [Table(title, list(map(heading, keys)), rows)] if rows else []
+def _heading(field: SchemaField, key: str) -> str:
+    return field.label or capitalised(key_in_words(key))
 
 
-def _cell(key: str, value: Any) -> Cell:
+def _table(title: str, field: SchemaField, entries: Sequence[Entry], currency: str | None) -> list[Table]:
+    """Returns a table with a row for each entry and a column for each key that any has, or none if there are none."""
+    keys = dict.fromkeys(key for entry in entries for key, value in entry.items() if value not in ("", {}))
+    columns = {key: ADDED_COLUMNS.get(key) or field.at(key) for key in keys}
+    headings = [
+        in_currency(_heading(column, key), currency) if column.unit in MONEY else _heading(column, key)
+        for key, column in columns.items()
+    ]
+    rows = [[_cell(column, entry.get(key)) for key, column in columns.items()] for entry in entries]
+    return [Table(title, headings, rows)] if rows else []
+
+
+def _cell(field: SchemaField, value: Any) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return exact(value, "percent" if is_share([key]) else "plain")
-    if key in WORDS and value:
-        return TYPES.get(value) or capitalised(key_in_words(value))
-    return value_in_words([key], value) or None
+        return exact(value, "percent" if field.unit in PERCENTAGES else "plain")
+    if field.kind is Literal and value:
+        return capitalised(key_in_words(value))
+    return in_words(field, value) or None
 
 
-def _listing(title: str, section: Entry) -> list[Table]:
-    rows = list(_rows(section, ()))
-    return [Table(title, ["Assumption", "Value"], rows)] if rows else []
-
-
-def _rows(section: Entry, path: tuple[str, ...]) -> Iterator[list[Cell]]:
+def _rows(field: SchemaField, section: Entry, path: tuple[str, ...] = ()) -> Iterator[list[Cell]]:
+    """Yields the heading and the value of each key of a section."""
     for key, value in section.items():
-        if isinstance(value, Mapping) and key in ("catastrophe", "given", "currencies"):
-            yield from _rows(value, (*path, key))
+        part = field.at(key)
+        if Trait.ROW_FOR_EACH_KEY in part.markers:
+            yield from _rows(part, value, (*path, key))
         else:
-            words = ", ".join(key_in_words(own).replace(".", ", ") for own in (*path, key))
-            yield [HEADINGS.get(key) or capitalised(words), value_in_words([*path, key], value)]
+            words = ", ".join(key_in_words(step).replace(".", ", ") for step in (*path, key))
+            yield [part.label or capitalised(words), in_words(part, value)]
 
 
 def _dependence(portfolio: Portfolio) -> list[Chart]:
