@@ -1,6 +1,7 @@
 """A result's report as plain text and numbers, so that tests can check what a reader sees."""
 
-from solvcap.reporting.exhibits import Cards, Chart, Prose, Table
+from solvcap.reporting.charts import Chart
+from solvcap.reporting.exhibits import Cards, Prose, Table
 from solvcap.reporting.numbers import Number
 from solvcap.reporting.publishing import report_of
 

@@ -8,6 +8,7 @@ from typing import Any
 from solvcap.inputs.document import without
 from solvcap.inputs.schema.metadata import SchemaField, Step, Trait
 from solvcap.inputs.schema.portfolio import POSITION_SECTIONS, SCHEMA
+from solvcap.serialisation import Serialisable
 
 STEPS = [step.value for step in Step if step not in (Step.GIVEN, Step.NONE)]  # Every comparison shows these.
 NAMED = (*POSITION_SECTIONS, "lines")  # The entries of these sections are matched by name.
@@ -16,16 +17,18 @@ Path = tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Change:
+class Change(Serialisable):
     """A changed input. A value is None where it is absent, and the step is None if the input moves no figure here."""
 
     path: Path
     old: Any
     new: Any
     step: str | None
+    json_keys = "path=dotted_path old new step"
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"path": ".".join(self.path), "old": self.old, "new": self.new, "step": self.step}
+    @property
+    def dotted_path(self) -> str:
+        return ".".join(self.path)
 
 
 def by_name(data: Mapping[str, Any]) -> dict[str, Any]:

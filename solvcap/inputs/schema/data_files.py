@@ -19,6 +19,7 @@ from solvcap.inputs.document import flow_yaml
 from solvcap.inputs.schema.base import Amount, Breach, Flag, Keyword, Positive, Rate, Spec, Text, Whole
 from solvcap.inputs.schema.metadata import NO_SENSITIVITY, Unit
 from solvcap.market.data import Curve
+from solvcap.serialisation import Serialisable
 from solvcap.tables.grid import DELIMITERS, Expectation, Grid, Options
 from solvcap.tables.reading import read_grid
 from solvcap.underwriting.events import EventTable
@@ -39,7 +40,7 @@ def _mark_or_word(marks: Mapping[str, str]) -> BeforeValidator:
 
 
 @dataclass(frozen=True)
-class FileRecord:
+class FileRecord(Serialisable):
     """How a data file was read."""
 
     name: str
@@ -47,6 +48,7 @@ class FileRecord:
     sha256: str
     notes: tuple[str, ...]
     warnings: tuple[Diagnostic, ...]
+    json_keys = "file=name sha256 read_as=notes"
 
     @property
     def has_changed(self) -> bool:
@@ -55,9 +57,6 @@ class FileRecord:
             return hashlib.sha256(self.path.read_bytes()).hexdigest() != self.sha256
         except OSError:
             return False
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"file": self.name, "sha256": self.sha256, "read_as": list(self.notes)}
 
 
 class DataFile(Spec):

@@ -4,7 +4,7 @@ import html
 import textwrap
 from typing import Any
 
-from solvcap.reporting.exhibits import PALETTE, Axis, Chart, Series
+from solvcap.reporting.charts import PALETTE, Axis, Chart, Series
 from solvcap.reporting.numbers import Number, places_for
 
 Json = dict[str, Any]

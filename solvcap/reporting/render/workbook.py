@@ -11,7 +11,8 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.utility import xl_range, xl_rowcol_to_cell
 
-from solvcap.reporting.exhibits import Cards, Cell, Chart, Exhibit, Prose, Report, Rows, Section, Stepper, Table
+from solvcap.reporting.charts import Chart
+from solvcap.reporting.exhibits import Cards, Cell, Exhibit, Prose, Report, Rows, Section, Stepper, Table
 from solvcap.reporting.numbers import Number
 from solvcap.reporting.render.workbook_charts import A4, CHART_ROWS, ChartData, add_chart, write_text
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from xlsxwriter.utility import xl_range_abs
 
-from solvcap.reporting.exhibits import Axis, Chart, Series
+from solvcap.reporting.charts import Axis, Chart, Series
 
 A4 = 9  # This is Excel's code for the paper size.
 CHART_ROWS = 20

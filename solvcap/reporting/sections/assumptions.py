@@ -8,7 +8,8 @@ from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.resolved import resolved_inputs, table_in_words
 from solvcap.inputs.schema.metadata import MONEY, PERCENTAGES, SchemaField, Trait
 from solvcap.inputs.schema.portfolio import POSITION_SECTIONS, SCHEMA
-from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Section, Series, Table
+from solvcap.reporting.charts import Axis, Chart, Series
+from solvcap.reporting.exhibits import Cell, Exhibit, Section, Table
 from solvcap.reporting.numbers import exact, in_currency
 from solvcap.reporting.words import capitalised, in_words, key_in_words, readable, value_in_words
 

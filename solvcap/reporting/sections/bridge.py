@@ -6,7 +6,8 @@ from functools import partial
 from solvcap.analysis.explanations import Bridge, BridgeStep
 from solvcap.analysis.results import Assessment
 from solvcap.measures.figures import Figure
-from solvcap.reporting.exhibits import Axis, Chart, Prose, Rows, Section, Series, Table
+from solvcap.reporting.charts import Axis, Chart, Series
+from solvcap.reporting.exhibits import Prose, Rows, Section, Table
 from solvcap.reporting.numbers import SUM_ABOVE, in_currency, margin, money, roughly
 from solvcap.reporting.sections.formula_tree import shown
 from solvcap.reporting.sections.risks import risk_name

@@ -6,7 +6,8 @@ from itertools import pairwise
 
 from solvcap.analysis.project.accounts import Accounts
 from solvcap.analysis.project.result import Projection
-from solvcap.reporting.exhibits import Axis, Chart, Rows, Section, Series, Table
+from solvcap.reporting.charts import Axis, Chart, Series
+from solvcap.reporting.exhibits import Rows, Section, Table
 from solvcap.reporting.numbers import SUM_ABOVE, Number, in_currency, margin, money, places_for, roughly
 from solvcap.reporting.sections.formula import ratio_cell
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from solvcap.analysis.results import Assessment, LossProfile
-from solvcap.reporting.exhibits import GREY, Axis, Chart, Rows, Section, Series, Table
+from solvcap.reporting.charts import GREY, Axis, Chart, Series
+from solvcap.reporting.exhibits import Rows, Section, Table
 from solvcap.reporting.numbers import Number, exact, in_currency, with_margin
 
 MOST_MARKED = 6

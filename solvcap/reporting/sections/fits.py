@@ -3,19 +3,8 @@
 from solvcap.analysis.fit import ClaimsResult, TriangleResult
 from solvcap.errors import rounded
 from solvcap.inputs.schema.data_files import FileRecord
-from solvcap.reporting.exhibits import (
-    GREY,
-    Axis,
-    Cell,
-    Chart,
-    Exhibit,
-    Prose,
-    Rows,
-    Section,
-    Series,
-    Table,
-    warnings,
-)
+from solvcap.reporting.charts import GREY, Axis, Chart, Series
+from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Rows, Section, Table, warnings
 from solvcap.reporting.numbers import Number, exact
 
 

@@ -1,6 +1,7 @@
 """The standard formula as a tree. In the workbook, each total is a live formula over the named cells of its parts."""
 
-from solvcap.reporting.exhibits import Axis, Cell, Chart, Rows, Series, Table
+from solvcap.reporting.charts import Axis, Chart, Series
+from solvcap.reporting.exhibits import Cell, Rows, Table
 from solvcap.reporting.numbers import Number, in_currency, places_for
 from solvcap.solvency_ii import tree
 from solvcap.solvency_ii.statement import Statement, single

@@ -6,17 +6,8 @@ from dataclasses import replace
 
 from solvcap.analysis.compare.differences import Change
 from solvcap.analysis.compare.result import Movement, Side, Step
-from solvcap.reporting.exhibits import (
-    Axis,
-    Cell,
-    Chart,
-    Exhibit,
-    Prose,
-    Rows,
-    Series,
-    Table,
-    margin_columns,
-)
+from solvcap.reporting.charts import Axis, Chart, Series
+from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Rows, Table, margin_columns
 from solvcap.reporting.numbers import (
     SUM_ABOVE,
     Number,

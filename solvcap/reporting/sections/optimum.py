@@ -5,19 +5,8 @@ from dataclasses import replace
 
 from solvcap.analysis.optimize.result import Limit, Optimum
 from solvcap.inputs.choices import Choice
-from solvcap.reporting.exhibits import (
-    BLACK,
-    Axis,
-    Cell,
-    Chart,
-    Exhibit,
-    Prose,
-    Rows,
-    Section,
-    Table,
-    margin_columns,
-    warnings,
-)
+from solvcap.reporting.charts import BLACK, Axis, Chart
+from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Rows, Section, Table, margin_columns, warnings
 from solvcap.reporting.numbers import (
     Number,
     amount,

@@ -6,7 +6,8 @@ from scipy import special
 
 from solvcap.analysis.explanations import CutOff, FactorDriver, FactorDrivers, InnerNoise
 from solvcap.analysis.results import Assessment, Estimation
-from solvcap.reporting.exhibits import Axis, Cell, Chart, Exhibit, Prose, Rows, Section, Series, Table
+from solvcap.reporting.charts import Axis, Chart, Series
+from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Rows, Section, Table
 from solvcap.reporting.numbers import (
     Number,
     amount,

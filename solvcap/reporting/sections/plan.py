@@ -8,22 +8,8 @@ from solvcap.analysis.project.accounts import Accounts
 from solvcap.analysis.project.result import BreachProbabilities, Projection, Variant
 from solvcap.measures.figures import Figure
 from solvcap.projection.paths import SOURCES
-from solvcap.reporting.exhibits import (
-    BLACK,
-    Axis,
-    Card,
-    Cards,
-    Cell,
-    Chart,
-    Exhibit,
-    Prose,
-    Rows,
-    Section,
-    Series,
-    Table,
-    margin_columns,
-    warnings,
-)
+from solvcap.reporting.charts import BLACK, Axis, Chart, Series
+from solvcap.reporting.exhibits import Card, Cards, Cell, Exhibit, Prose, Rows, Section, Table, margin_columns, warnings
 from solvcap.reporting.numbers import (
     exact,
     in_currency,

@@ -7,18 +7,8 @@ from solvcap.analysis.explanations import Breakdown, StandAlone
 from solvcap.analysis.results import Assessment, MeasureResult
 from solvcap.balance_sheet.variants import OVERLAYS
 from solvcap.measures.figures import Figure
-from solvcap.reporting.exhibits import (
-    Axis,
-    Cell,
-    Chart,
-    Exhibit,
-    Prose,
-    Rows,
-    Section,
-    Series,
-    Table,
-    margin_columns,
-)
+from solvcap.reporting.charts import Axis, Chart, Series
+from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Rows, Section, Table, margin_columns
 from solvcap.reporting.numbers import (
     SUM_ABOVE,
     Number,

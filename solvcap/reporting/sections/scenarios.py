@@ -6,19 +6,15 @@ from dataclasses import replace
 from solvcap.analysis.results import MeasureResult
 from solvcap.analysis.whatif.result import Comparison, Outcome
 from solvcap.measures.figures import Figure
+from solvcap.reporting.charts import BLACK, GREY, Axis, Chart, Series
 from solvcap.reporting.exhibits import (
-    BLACK,
-    GREY,
-    Axis,
     Card,
     Cards,
     Cell,
-    Chart,
     Exhibit,
     Prose,
     Rows,
     Section,
-    Series,
     Stepper,
     Table,
     margin_columns,

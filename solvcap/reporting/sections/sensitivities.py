@@ -4,18 +4,8 @@ from collections.abc import Sequence
 
 from solvcap.analysis.whatif.result import Comparison, Effect, Sensitivity
 from solvcap.measures.figures import Figure
-from solvcap.reporting.exhibits import (
-    Axis,
-    Cell,
-    Chart,
-    Exhibit,
-    Prose,
-    Rows,
-    Section,
-    Series,
-    Table,
-    margin_columns,
-)
+from solvcap.reporting.charts import Axis, Chart, Series
+from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Rows, Section, Table, margin_columns
 from solvcap.reporting.numbers import amount, change_with_margin, in_currency, money, points, roughly
 from solvcap.reporting.sections.formula import binding_ratio_name
 from solvcap.reporting.words import capitalised, listed, readable, value_in_words

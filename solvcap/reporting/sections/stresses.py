@@ -2,19 +2,8 @@
 
 from solvcap.analysis.results import Assessment
 from solvcap.analysis.stress.result import Breach, Stressed, StressTest, ratio_of
-from solvcap.reporting.exhibits import (
-    Axis,
-    Cell,
-    Chart,
-    Exhibit,
-    Prose,
-    Rows,
-    Section,
-    Series,
-    Table,
-    margin_columns,
-    warnings,
-)
+from solvcap.reporting.charts import Axis, Chart, Series
+from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Rows, Section, Table, margin_columns, warnings
 from solvcap.reporting.numbers import (
     Number,
     exact,

@@ -4,17 +4,7 @@ from solvcap.analysis.results import Assessment, MeasureResult
 from solvcap.analysis.validation.plausibility import has_deficit
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.measures.figures import Figure
-from solvcap.reporting.exhibits import (
-    Card,
-    Cards,
-    Cell,
-    Exhibit,
-    Prose,
-    Rows,
-    Section,
-    Table,
-    warnings,
-)
+from solvcap.reporting.exhibits import Card, Cards, Cell, Exhibit, Prose, Rows, Section, Table, warnings
 from solvcap.reporting.numbers import (
     Number,
     amount,
