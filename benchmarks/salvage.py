@@ -15,12 +15,12 @@ import numpy as np
 import solvcap
 from benchmarks.common import in_parallel, show
 from benchmarks.costly_models import EVALUATIONS, column, stored_reference
+from solvcap.analysis.estimate import read_correlation
 from solvcap.analysis.own_model import run as own_model
 from solvcap.analysis.own_model.connection import Connection
 from solvcap.distributions.frozen import Frozen
 from solvcap.external.answers import Answer, Batch
 from solvcap.external.factors import Factors
-from solvcap.inputs.black_box import read_correlation
 from tests.external.handoff import exchanged
 from tests.reference.costly_models import MODELS
 from tests.support import ES, VAR

@@ -9,7 +9,7 @@ import click
 import pytest
 
 import solvcap
-from solvcap.analysis.compare.hybrids import Hybrids
+from solvcap.analysis.compare.intermediate import IntermediatePortfolios
 from solvcap.cli import main
 from solvcap.inputs.resolved import resolved_inputs
 from tests.support import ROOT, assert_agrees, assert_has_the_keys_of
@@ -110,4 +110,4 @@ def test_each_command_reads_its_format_1_portfolio_and_keeps_its_keys(name):
 def test_stored_inputs_are_still_those_of_their_portfolio(name):
     stored = json.loads((FORMAT_1 / "commands" / f"{name}-scr.json").read_text())["inputs"]
     portfolio = solvcap.load(FORMAT_1 / "commands" / f"{name}.yaml")
-    assert Hybrids(stored, resolved_inputs(portfolio), portfolio.origin).steps == []
+    assert IntermediatePortfolios(stored, resolved_inputs(portfolio), portfolio.origin).steps == []

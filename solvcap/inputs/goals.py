@@ -8,11 +8,10 @@ from solvcap.errors import Fault, InputError, as_called
 from solvcap.inputs.allocations import merged_pairs, read_bounds
 from solvcap.inputs.choices import Choice, read_choice
 from solvcap.inputs.document import Document, plain
-from solvcap.inputs.measure_lists import read_measures
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.faults import validate
-from solvcap.inputs.schema.limits import LimitsSpec
-from solvcap.inputs.schema.measures import parameter_names
+from solvcap.inputs.schema.measures import parameter_names, read_measures
+from solvcap.inputs.schema.plan import LimitsSpec
 from solvcap.measures.distortions import Measure
 
 ON_CAPITAL = ("max_capital", "min_ratio")

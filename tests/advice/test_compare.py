@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import solvcap
-from solvcap.analysis.compare.hybrids import Hybrids
+from solvcap.analysis.compare.intermediate import IntermediatePortfolios
 from solvcap.analysis.runs.pricing import with_free_layers
 from solvcap.balance_sheet.model import SheetModel
 from solvcap.inputs.resolved import from_resolved, origin_of, resolved_inputs
@@ -25,9 +25,9 @@ SHEET = {
 SCORE = stats.norm.isf(0.005)
 
 
-def hybrids(old, new):
+def intermediate(old, new):
     old, new = solvcap.load(old), solvcap.load(new)
-    return Hybrids(resolved_inputs(old), resolved_inputs(new), new.origin)
+    return IntermediatePortfolios(resolved_inputs(old), resolved_inputs(new), new.origin)
 
 
 @pytest.mark.parametrize("name", ["from_data", "insurer", "solvency_ii", "captive"])
@@ -70,13 +70,13 @@ def test_two_steps_share_what_they_do_only_together():
     ],
 )
 def test_each_input_has_its_step(path, value, step):
-    assert hybrids(MULTILINE, solvcap.load(MULTILINE, set={path: value})).steps == [step]
+    assert intermediate(MULTILINE, solvcap.load(MULTILINE, set={path: value})).steps == [step]
 
 
 def test_a_lines_own_sigma_is_a_risk_parameter():
     path = PORTFOLIOS / "solvency_ii.yaml"
     new = solvcap.load(path, set={"lines.Motor liability.solvency_ii.reserve_sigma": 0.07})
-    assert hybrids(path, new).steps == ["risk parameters"]
+    assert intermediate(path, new).steps == ["risk parameters"]
 
 
 def test_the_curve_explains_its_part_of_a_change_in_value():
@@ -84,7 +84,7 @@ def test_the_curve_explains_its_part_of_a_change_in_value():
     old, new = (
         {"assets": [bond | {"value": value}], "market": {"curve": rate}} for value, rate in ((100, 0.02), (99, 0.03))
     )
-    assert hybrids(old, new)(["markets"]).own_funds == pytest.approx(100 * (1.02 / 1.03) ** 5)
+    assert intermediate(old, new)(["markets"]).own_funds == pytest.approx(100 * (1.02 / 1.03) ** 5)
 
 
 def test_wider_spreads_in_a_holdings_file_are_the_markets(tmp_path):
@@ -94,7 +94,7 @@ def test_wider_spreads_in_a_holdings_file_are_the_markets(tmp_path):
         (path := tmp_path / f"{name}.csv").write_text("\n".join(["issuer,market value,maturity,coupon,spread", *rows]))
         holdings = {"file": str(path), "spread_unit": "fraction"}
         sides.append({"assets": [{"name": "B", "type": "bond", "holdings": holdings}], "market": {"curve": 0}})
-    assert hybrids(*sides)(["markets"]).own_funds == pytest.approx(200 * math.exp(-0.15))
+    assert intermediate(*sides)(["markets"]).own_funds == pytest.approx(200 * math.exp(-0.15))
 
 
 def test_a_given_amount_that_stays_has_a_step_of_its_own():
@@ -170,4 +170,4 @@ def test_what_cannot_be_compared(cli, tmp_path):
 
 def test_a_new_asset_may_be_named_file():
     new = SHEET | {"assets": [*SHEET["assets"], {"name": "file", "type": "cash", "value": 5}]}
-    assert [change.path for change in hybrids(SHEET, new).changes] == [("assets", "file")]
+    assert [change.path for change in intermediate(SHEET, new).changes] == [("assets", "file")]

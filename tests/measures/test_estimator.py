@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from solvcap.inputs.measure_lists import read_measures
+from solvcap.inputs.schema.measures import read_measures
 from solvcap.measures import distortions
 from solvcap.measures.estimator import LossDistribution
 from solvcap.measures.reading import Reading, Sample

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 from solvcap.analysis.assess.command import assess_sheet, summarise
 from solvcap.analysis.compare.differences import STEPS
-from solvcap.analysis.compare.hybrids import Hybrids
+from solvcap.analysis.compare.intermediate import IntermediatePortfolios
 from solvcap.analysis.compare.result import MeasureChange, Movement, Side, Step
 from solvcap.analysis.runs.arguments import RunArguments, resources_for, simulation_for, taking
 from solvcap.analysis.runs.planning import plan_for_sheet, with_plain_years
@@ -75,25 +75,28 @@ def check_units(old: Version, new: Version) -> None:
 def movement(old: Version, new: Version, simulation: Simulation, resources: Resources) -> Movement:
     if not (old.inputs and new.inputs and old.portfolio and new.portfolio):
         return _totals(old, new, simulation, resources)
-    hybrids = Hybrids(old.inputs, new.inputs, new.portfolio.origin)
+    intermediate = IntermediatePortfolios(old.inputs, new.inputs, new.portfolio.origin)
     warnings: list[Diagnostic] = []
-    portfolios = {frozenset(): hybrids.old, frozenset(hybrids.steps): hybrids.new}
-    orders = [list(_walk(hybrids, steps, portfolios, warnings)) for steps in (hybrids.steps, hybrids.steps[::-1])]
+    portfolios = {frozenset(): intermediate.old, frozenset(intermediate.steps): intermediate.new}
+    orders = [
+        list(_walk(intermediate, steps, portfolios, warnings))
+        for steps in (intermediate.steps, intermediate.steps[::-1])
+    ]
     model = SheetModel([own.sheet for own in portfolios.values()])
-    measures = hybrids.new.measures
+    measures = intermediate.new.measures
     ends = (0, min(1, len(portfolios) - 1))  # one and the same where nothing has changed
     guides = dict.fromkeys([*ends, *spanning(model)])
     funds = [own.own_funds for own in portfolios.values()]
     plan = with_plain_years(plan_for_sheet(simulation, model.width), model)
     run = run_sheets(model, [measures] * len(portfolios), plan, resources, guides, funds)
     points = {key: _Point(own, run.summary(index)) for index, (key, own) in enumerate(portfolios.items())}
-    first, last = points[frozenset()], points[frozenset(hybrids.steps)]
+    first, last = points[frozenset()], points[frozenset(intermediate.steps)]
     for point in list(points.values())[1:]:
         point.summary.anchor_to(first.summary, measures)
     moves: dict[str, list[tuple[_Point, _Point]]] = {}
     for name, before, after in (move for order in orders for move in order):
         moves.setdefault(name, []).append((points[before], points[after]))
-    shown = dict.fromkeys([*STEPS, *hybrids.steps])
+    shown = dict.fromkeys([*STEPS, *intermediate.steps])
     steps = tuple(_step(name, moves.get(name, [(last, last)]), measures) for name in shown)
     sides, assessments = [], []
     for version, point, index in zip((old, new), (first, last), ends, strict=True):
@@ -104,7 +107,7 @@ def movement(old: Version, new: Version, simulation: Simulation, resources: Reso
     if old.portfolio.measures[0].label != measures[0].label:
         text = f"The old headline was {old.portfolio.measures[0].label}; here both are under the new measures."
         warnings.append(Diagnostic("headline_changed", text, "measures"))
-    if places := hybrids.unrevalued:
+    if places := intermediate.unrevalued:
         names = [name for _, name in places]
         text = (
             f"The curve or a spread has moved, but the value of {', '.join(names[:MOST_NAMED])}"
@@ -122,7 +125,7 @@ def movement(old: Version, new: Version, simulation: Simulation, resources: Reso
         sides[1],
         steps,
         total,
-        tuple(hybrids.changes),
+        tuple(intermediate.changes),
         tuple(dict.fromkeys(warnings)),
         assessments[1].run,
         assessments[1].measures,
@@ -133,14 +136,17 @@ Taken = frozenset[str]
 
 
 def _walk(
-    hybrids: Hybrids, steps: Sequence[str], portfolios: dict[Taken, Portfolio], warnings: list[Diagnostic]
+    intermediate: IntermediatePortfolios,
+    steps: Sequence[str],
+    portfolios: dict[Taken, Portfolio],
+    warnings: list[Diagnostic],
 ) -> Iterator[tuple[str, Taken, Taken]]:
     """Each step, from where and to where. It adds the portfolios on its way."""
     before = Taken()
     for count, step in enumerate(steps, 1):
         after = Taken(steps[:count])
         try:
-            portfolios[after] = portfolios.get(after) or hybrids(after)
+            portfolios[after] = portfolios.get(after) or intermediate(after)
         except InputError:
             text = f"The changes in {step} and {steps[count]} need each other, so part of the one is under the other."
             warnings.append(Diagnostic("steps_need_each_other", text))

@@ -24,10 +24,10 @@ from solvcap.balance_sheet.variants import gross
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import as_called, rounded
 from solvcap.inputs.goals import Goal, read_goal
-from solvcap.inputs.misreadings import percent_amount
 from solvcap.inputs.portfolio import Portfolio, Source, load_balance_sheet
 from solvcap.inputs.scenarios import Scenario, asset_values, reallocated
 from solvcap.inputs.schema.simulation import Simulation
+from solvcap.inputs.validation_warnings import percent_amount
 from solvcap.measures.distortions import MEAN
 from solvcap.measures.figures import Figure
 

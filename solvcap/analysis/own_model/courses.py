@@ -10,8 +10,8 @@ from solvcap.engine.driver import History
 from solvcap.engine.options import Options
 from solvcap.engine.problem import Plan, Target
 from solvcap.external.store import COURSE, Store, StoredRound
-from solvcap.inputs.measure_lists import read_measures
 from solvcap.inputs.portfolio import Portfolio
+from solvcap.inputs.schema.measures import read_measures
 from solvcap.inputs.schema.simulation import Simulation
 
 STOPPING_RULE = ("evaluations", "precision")

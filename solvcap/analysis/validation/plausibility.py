@@ -9,8 +9,8 @@ from solvcap.analysis.validation.unused_inputs import unused_input_warnings
 from solvcap.diagnostics import Diagnostic
 from solvcap.distributions.base import FAR_SCORES
 from solvcap.errors import rounded
-from solvcap.inputs.misreadings import held_values, percent_amounts, reinstatement_counts, treaty_orders
 from solvcap.inputs.portfolio import Portfolio
+from solvcap.inputs.validation_warnings import held_values, percent_amounts, reinstatement_counts, treaty_orders
 from solvcap.measures.distortions import Measure
 from solvcap.measures.figures import Figure
 from solvcap.underwriting.lines import Line

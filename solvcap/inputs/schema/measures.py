@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, Field
 
-from solvcap.inputs.document import fold
+from solvcap.inputs.document import Document, fold, plain
 from solvcap.inputs.schema.base import (
     NUMBER_SCHEMA,
     Breach,
@@ -22,6 +22,7 @@ from solvcap.inputs.schema.base import (
     tagged,
     to_number,
 )
+from solvcap.inputs.schema.faults import validate
 from solvcap.inputs.schema.metadata import NO_SENSITIVITY, Step, Unit, absolute
 from solvcap.measures import distortions
 from solvcap.measures.distortions import Distortion, Measure
@@ -226,3 +227,8 @@ def build_measures(specs: Sequence[MeasureSpec]) -> tuple[Measure, ...]:
         is_taken = any(measure.label == earlier.label for earlier in measures)
         measures.append(replace(measure, label=f"{measure.label} ({position})") if is_taken else measure)
     return tuple(measures)
+
+
+def read_measures(measures: Any) -> tuple[Measure, ...]:
+    data = {} if measures is None else {"measures": plain(measures)}
+    return build_measures(validate(MeasureList, Document(data)).measures)

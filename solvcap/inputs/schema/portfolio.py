@@ -12,13 +12,12 @@ from solvcap.inputs.schema.asset_base import AssetSpec
 from solvcap.inputs.schema.assets import AnyAsset
 from solvcap.inputs.schema.base import SHARE_TOLERANCE, Amount, Breach, Date, Share, SignedAmount, Spec, Text, Whole
 from solvcap.inputs.schema.dependence import DependenceSpec
-from solvcap.inputs.schema.limits import LimitsSpec
 from solvcap.inputs.schema.lines import LineSpec, OperationalSpec
 from solvcap.inputs.schema.market import MarketSpec
 from solvcap.inputs.schema.measures import MeasureList
 from solvcap.inputs.schema.metadata import NO_SENSITIVITY, SchemaField, Step, Unit
 from solvcap.inputs.schema.model import ModelSpec
-from solvcap.inputs.schema.plan import PlanSpec, Ratio
+from solvcap.inputs.schema.plan import LimitsSpec, PlanSpec, Ratio
 from solvcap.inputs.schema.reinsurance import AnySharedTreaty, ReinsurerSpec, programme_breaches
 from solvcap.inputs.schema.simulation import Simulation
 from solvcap.inputs.schema.solvency_ii import SolvencySpec
