@@ -1,1 +1,1 @@
-"""Files in, a validated portfolio out."""
+"""Reads portfolio files and flags, and returns them validated."""

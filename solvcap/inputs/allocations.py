@@ -9,6 +9,8 @@ from solvcap.balance_sheet.sheet import Sheet
 from solvcap.errors import Fault, InputError, suggest
 from solvcap.inputs.document import as_list, fold
 from solvcap.inputs.schema.base import is_percentage, to_number
+from solvcap.inputs.schema.metadata import Step
+from solvcap.inputs.schema.portfolio import SCHEMA
 
 TOLERANCE = 1e-6
 MOST_SCENARIOS = 500
@@ -16,7 +18,7 @@ MOST_SWEPT = 2
 
 
 def completed(sheet: Sheet, named: Mapping[str, Any], place: str) -> dict[str, float]:
-    """Every asset's share. Those that are not named keep their proportions in the rest."""
+    """Returns every asset's share. Those that are not named keep their proportions in the rest."""
     shares = {name: values[0] for name, values in _read(sheet, named, place, "SHARE").items()}
     total, today = math.fsum(shares.values()), sheet.allocation
     others = {name: share for name, share in today.items() if name not in shares}
@@ -35,14 +37,14 @@ def completed(sheet: Sheet, named: Mapping[str, Any], place: str) -> dict[str, f
 
 
 def read_allocations(allocations: Any) -> list[Mapping[str, Any]]:
-    """`ASSET=SHARE,...` texts or mappings, one or many."""
+    """Returns the allocations in one or many mappings, or texts like `ASSET=SHARE,ASSET=SHARE`."""
     return [_pairs(item, "allocation", "ASSET=SHARE,ASSET=SHARE") for item in as_list(allocations)]
 
 
 def read_sweeps(sheet: Sheet, vary: Any) -> dict[str, list[float | str]]:
-    """The shares of each swept asset, or the values at each path, from `NAME=FROM:TO:STEP` or (from, to, step)."""
+    """Returns each swept asset's shares, or each path's values, from `NAME=FROM:TO:STEP` or (from, to, step)."""
     ranges: dict[str, list[float]] = {}
-    in_percent = set()  # such as a loss ratio, which the sign makes a share of the premium
+    in_percent = set()  # These keep their percent sign, which can make them a share of the premium.
     for name, typed in merged_pairs(vary, "vary", "ASSET=FROM:TO:STEP").items():
         if is_path(sheet, str(name)):
             parts = _parts(typed)
@@ -71,7 +73,10 @@ def read_sweeps(sheet: Sheet, vary: Any) -> dict[str, list[float | str]]:
 
 
 def is_path(sheet: Sheet, name: str) -> bool:
-    return not _is_asset(sheet, name) and ("." in name or fold(name) == "other_liabilities")
+    """Returns True if a name in a sweep is the path of an input, and not an asset."""
+    field = SCHEMA.fields.get(fold(name))
+    is_top_level_number = field is not None and field.kind is float and field.step is not Step.NONE
+    return not _is_asset(sheet, name) and ("." in name or is_top_level_number)
 
 
 def _is_asset(sheet: Sheet, name: str) -> bool:
@@ -88,7 +93,7 @@ def _numbers(parts: Sequence[Any], place: str) -> list[float]:
 
 
 def read_bounds(sheet: Sheet, bound: Mapping[str, tuple[float, float]]) -> dict[tuple[str, ...], tuple[float, float]]:
-    """By the names of one asset, or of a group like A+B."""
+    """Returns the bounds on shares, each under the names of one asset or of a group like A+B."""
     bounds = {}
     for typed, ends in bound.items():
         members = [typed] if _is_asset(sheet, typed) else _members(typed, list(sheet.allocation))
@@ -106,7 +111,7 @@ def read_bounds(sheet: Sheet, bound: Mapping[str, tuple[float, float]]) -> dict[
 
 
 def _members(group: str, names: Sequence[str]) -> list[str]:
-    """A name may itself hold a plus, as ratings do."""
+    """Returns the names in a group like A+B. A name may itself hold a plus, as ratings do."""
     known = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
     return re.findall(rf"(?i)\s*({known}|[^+]+?)\s*(?:\+|$)", group)
 
@@ -116,6 +121,7 @@ def _parts(value: Any) -> Sequence[Any]:
 
 
 def merged_pairs(items: Any, place: str, form: str) -> dict[str, Any]:
+    """Returns one mapping from many, or from texts like `NAME=VALUE`. `place` and `form` are for the messages."""
     return _unique([pair for item in as_list(items) for pair in _pairs(item, place, form).items()], place)
 
 
@@ -137,7 +143,7 @@ def _unique(pairs: Sequence[tuple[str, Any]], place: str) -> dict[str, Any]:
 
 
 def _read(sheet: Sheet, given: Mapping[str, Any], place: str, form: str) -> dict[str, list[float]]:
-    """Known assets, each with as many shares as the form has parts."""
+    """Returns the shares under each asset's true name. Each must have as many as the form has parts."""
     if given and sheet.invested == 0:
         raise InputError(Fault("there are no tradable assets to allocate; give some a value", place))
     names = list(sheet.allocation)

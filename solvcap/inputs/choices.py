@@ -16,8 +16,10 @@ TERMS = ("retention", "limit", "aggregate_deductible", "share")
 
 @dataclass(frozen=True)
 class Choice:
+    """One term of a treaty and its range. `line` and `treaty` are indices, and a shared treaty has no line."""
+
     path: str
-    line: int | None  # none for a treaty over several lines
+    line: int | None
     treaty: int
     term: str
     low: float
@@ -39,8 +41,8 @@ class Choice:
         return f"{owner} {self.term.replace('_', ' ')}"
 
     def fixed_layers_behind(self, sheet: Sheet) -> list[Layer]:
-        """Those that come after this treaty, so that its terms change what they pay but not what they cost."""
-        own = self.treaty_in(sheet)
+        """Returns the later layers with a fixed premium. This term changes what they pay, but not what they cost."""
+        chosen = self.treaty_in(sheet)
         later: list[Treaty] = []
         if self.line is None:
             lines = set(sheet.covers[self.treaty].lines)
@@ -48,17 +50,18 @@ class Choice:
             later += [
                 cover.treaty
                 for cover in others
-                if inuring_rank(cover.treaty) > inuring_rank(own) or set(cover.lines) != lines
+                if inuring_rank(cover.treaty) > inuring_rank(chosen) or set(cover.lines) != lines
             ]
         else:
             line = sheet.lines[self.line]
-            later += [treaty for treaty in line.programme.treaties if inuring_rank(treaty) > inuring_rank(own)]
+            later += [treaty for treaty in line.programme.treaties if inuring_rank(treaty) > inuring_rank(chosen)]
             later += [cover.treaty for cover in sheet.covers if line.name in cover.lines]
         fixed = [treaty for treaty in later if isinstance(treaty, Layer) and not (treaty.price or treaty.quote)]
-        kinds = [kind for kind in Per if not isinstance(own, Layer) or own.sees(kind)]
+        kinds = [kind for kind in Per if not isinstance(chosen, Layer) or chosen.sees(kind)]
         return [layer for layer in fixed if any(map(layer.sees, kinds))]
 
     def applied(self, sheet: Sheet, value: float) -> Sheet:
+        """Returns the sheet with this term at the value."""
         change: dict[str, Any] = {self.term: value}
         treaty: Any = replace(self.treaty_in(sheet), **change)
         if self.line is None:
@@ -74,6 +77,8 @@ def _replaced(items: Sequence[Any], index: int, item: Any) -> tuple[Any, ...]:
 
 
 def read_choice(portfolio: Portfolio, path: str, low: float, high: float) -> Choice:
+    """Returns the term that a path names. Raises InputError unless it can be chosen in this range."""
+
     def refusal(message: str) -> InputError:
         return InputError(Fault(message, f"choose {path}"))
 
@@ -89,12 +94,14 @@ def read_choice(portfolio: Portfolio, path: str, low: float, high: float) -> Cho
         case _:
             example = "lines.Property.reinsurance.1.retention"
             raise refusal(f"is no term of a treaty; name one of {', '.join(TERMS)}, like {example}")
-    own = choice.treaty_in(portfolio.sheet)
-    if not hasattr(own, term):
-        raise refusal(f"is not a term of {own.name}; choose from {', '.join(t for t in TERMS if hasattr(own, t))}")
-    if isinstance(own, Layer) and not (own.price or own.quote):
+    target = choice.treaty_in(portfolio.sheet)
+    if not hasattr(target, term):
         raise refusal(
-            f"the premium of {own.name} is fixed, so other terms would cost the same; price it by a rule, like "
+            f"is not a term of {target.name}; choose from {', '.join(t for t in TERMS if hasattr(target, t))}"
+        )
+    if isinstance(target, Layer) and not (target.price or target.quote):
+        raise refusal(
+            f"the premium of {target.name} is fixed, so other terms would cost the same; price it by a rule, like "
             "premium: {loading: 30%}"
         )
     if low == high:

@@ -1,4 +1,4 @@
-"""A portfolio's copula: the preset, then the matrices over it, then the listed pairs over both."""
+"""A portfolio's copula. The matrices override the preset, and the listed pairs override both."""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -19,7 +19,7 @@ from solvcap.inputs.schema.portfolio import PortfolioFile
 from solvcap.solvency_ii.preset import preset
 
 Pairs = dict[frozenset[str], float]
-SAME = 1e-9
+SAME = 1e-9  # Two matrices agree if they differ by no more than this.
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Dependence:
 
 
 def dependence_of(spec: PortfolioFile, sheet: Sheet, document: Document, files: DataFiles) -> Dependence:
+    """Returns the copula. Where the file's correlations cannot hold with the preset's, the preset's give way."""
     listed = spec.dependence.listed()
     if not (spec.dependence.matrices or spec.dependence.preset):
         return Dependence(listed)
@@ -65,11 +66,13 @@ def whole_matrices(spec: PortfolioFile, copula: Copula, document: Document, file
 
 
 def _with_known_names(entry: MatrixSpec | MatrixFile, document: Document, files: DataFiles) -> NamedMatrix:
+    """Returns the matrix, with each driver spelt as in the portfolio."""
     matrix, known = entry.build(files), known_drivers(document)
     return NamedMatrix([as_spelt_in(known, name) for name in matrix.drivers], matrix.values)
 
 
 def _matrices(spec: PortfolioFile, document: Document, files: DataFiles) -> tuple[list[str], Pairs]:
+    """Returns the drivers and the correlations of all the matrices, which must agree where they overlap."""
     drivers: list[str] = []
     pairs: Pairs = {}
     faults: list[Fault] = []

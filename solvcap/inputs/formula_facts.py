@@ -1,4 +1,4 @@
-"""From a validated file to what the standard formula needs beside the balance sheet."""
+"""The inputs of the standard formula that the balance sheet does not hold, from a validated file."""
 
 from collections.abc import Iterator
 
@@ -21,9 +21,11 @@ def formula_facts(spec: PortfolioFile, document: Document, files: DataFiles) -> 
     lines = {}
     faults: list[tuple[Location, str]] = []
     for index, line in enumerate(spec.lines):
-        if own := line.solvency_ii:
+        if section := line.solvency_ii:
             try:
-                lines[line.name] = own.build(_fitted_sigma(line, files) if own.reserve_sigma == FROM_TRIANGLE else None)
+                lines[line.name] = section.build(
+                    _fitted_sigma(line, files) if section.reserve_sigma == FROM_TRIANGLE else None
+                )
             except ValueError as error:
                 faults.append((("lines", index, "solvency_ii", "reserve_sigma"), str(error)))
     facts = spec.solvency_ii.build(spec.valuation_date, spec.currency, lines)
@@ -32,7 +34,7 @@ def formula_facts(spec: PortfolioFile, document: Document, files: DataFiles) -> 
     return facts
 
 
-def formula_doubts(spec: PortfolioFile) -> Iterator[Diagnostic]:
+def formula_warnings(spec: PortfolioFile) -> Iterator[Diagnostic]:
     section = spec.solvency_ii
     if section is None:
         if names := [line.name for line in spec.lines if line.solvency_ii]:
@@ -61,6 +63,7 @@ def formula_doubts(spec: PortfolioFile) -> Iterator[Diagnostic]:
 
 
 def _fitted_sigma(line: LineSpec, files: DataFiles) -> float:
+    """Returns the line's undertaking-specific reserve sigma, from its triangle. Raises ValueError with the fix."""
     if not (isinstance(line.reserve, ReserveSpec) and line.reserve.triangle and line.segment):
         raise ValueError("needs the line's payments; add them as reserve.triangle, or give a number")
     ladder = files(line.reserve.triangle)

@@ -1,7 +1,7 @@
-"""What the optimiser is asked for."""
+"""The goal and the limits of the optimiser, from the file and the flags."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from solvcap.errors import Fault, InputError, as_called
@@ -20,7 +20,7 @@ ON_CAPITAL = ("max_capital", "min_ratio")
 @dataclass(frozen=True)
 class Goal:
     measure: Measure
-    seeks_least_capital: bool  # or else the highest expected profit
+    seeks_least_capital: bool  # Otherwise it seeks the highest expected profit.
     max_capital: float | None
     min_ratio: float | None
     min_scr_ratio: float | None
@@ -39,13 +39,13 @@ class Goal:
 
 
 def read_goal(portfolio: Portfolio, min_capital: bool, measure: Any, **flags: Any) -> Goal:
-    """Each flag that is given stands in place of that entry of the file's `limits`."""
-    sheet, own = portfolio.sheet, portfolio.spec.limits
+    """Returns the goal. Each flag that is given stands in place of that entry of the file's `limits`."""
+    sheet, in_file = portfolio.sheet, portfolio.spec.limits
     flags["bound"] = merged_pairs(flags.get("bound"), "bound", "ASSET=LOW:HIGH")
     flags["choose"] = merged_pairs(flags.get("choose"), "choose", "PATH=LOW:HIGH")
     given = validate(LimitsSpec, Document(plain(flags)))
     keys = (*ON_CAPITAL, "min_scr_ratio", "max_turnover", "duration_gap")
-    limits = {key: getattr(own if getattr(given, key) is None else given, key) for key in keys}
+    limits = {key: getattr(in_file if getattr(given, key) is None else given, key) for key in keys}
     has_two = min_capital and any(getattr(given, key) is not None for key in ON_CAPITAL)
     if has_two or not (min_capital or any(limit is not None for limit in limits.values())):
         raise InputError(
@@ -55,37 +55,39 @@ def read_goal(portfolio: Portfolio, min_capital: bool, measure: Any, **flags: An
             )
         )
     choices = {}
-    for path, ends in (*own.choose.items(), *given.choose.items()):
+    for path, ends in (*in_file.choose.items(), *given.choose.items()):
         choice = read_choice(portfolio, path, *ends)
         choices[choice.line, choice.treaty, choice.term] = choice
     if not choices and (len(sheet.tradable_assets) < 2 or sheet.invested == 0):
         raise InputError(
             "There is nothing to allocate: the optimiser needs two or more tradable assets, with some value."
         )
-    bounds = read_bounds(sheet, own.bound) | read_bounds(sheet, given.bound)
-    goal = Goal(_measure(portfolio, measure), bool(min_capital), **limits, bounds=bounds, choices=())
+    bounds = read_bounds(sheet, in_file.bound) | read_bounds(sheet, given.bound)
+    goal = Goal(
+        _measure(portfolio, measure), bool(min_capital), **limits, bounds=bounds, choices=tuple(choices.values())
+    )
     if goal.min_scr_ratio and not portfolio.facts:
         raise InputError(Fault("needs the standard formula; add a solvency_ii section", "min_scr_ratio"))
     if goal.min_ratio and portfolio.sheet.own_funds <= 0:
         raise InputError(
-            Fault(as_called("cannot be met, as own funds are not above zero; use --min-capital"), "min_ratio")
+            Fault(as_called("cannot be met, as in_file funds are not above zero; use --min-capital"), "min_ratio")
         )
     if goal.duration_gap and not (sheet.total_assets and any(item.terms.cash_flows for item in sheet.positions)):
         raise InputError(
             Fault("needs cash flows; give the bonds a maturity, and the reserves a payout", "duration_gap")
         )
-    return replace(goal, choices=tuple(choices.values()))
+    return goal
 
 
 def check_limits(portfolio: Portfolio) -> None:
-    """Of the names in the file's own."""
+    """Raises InputError if the file's `limits` name an asset or a term that the optimiser cannot use."""
     read_bounds(portfolio.sheet, portfolio.spec.limits.bound)
     for path, ends in portfolio.spec.limits.choose.items():
         read_choice(portfolio, path, *ends)
 
 
 def _measure(portfolio: Portfolio, wanted: Any) -> Measure:
-    """The headline; one of the file's by its label; `TYPE:PARAMETER:...`; or a mapping as in the file."""
+    """Returns the headline, or the measure that a label, `TYPE:PARAMETER:...` or a mapping describes."""
     by_label = {measure.label: measure for measure in portfolio.measures}
     if wanted is None or (isinstance(wanted, str) and wanted in by_label):
         return by_label[wanted] if wanted else portfolio.measures[0]
@@ -100,6 +102,6 @@ def _measure(portfolio: Portfolio, wanted: Any) -> Measure:
     except InputError as error:
         raise InputError(*(Fault(f.message, f.field.replace("measures.1", "measure")) for f in error.faults)) from None
     # The short form cannot name a profit credit, so it takes that of the file's own such measure.
-    alike = [own for own in portfolio.measures if own.parameters == measure.parameters]
-    exact = next((own for own in alike if own.definition == measure.definition), measure)
+    alike = [listed for listed in portfolio.measures if listed.parameters == measure.parameters]
+    exact = next((listed for listed in alike if listed.definition == measure.definition), measure)
     return alike[0] if alike and is_short else exact

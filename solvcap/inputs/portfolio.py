@@ -1,4 +1,4 @@
-"""Loading a portfolio."""
+"""The validated portfolio, and the functions that load it."""
 
 import hashlib
 import json
@@ -18,7 +18,7 @@ from solvcap.inputs.assembly import assemble, check_layers_are_reached
 from solvcap.inputs.dependence import dependence_of
 from solvcap.inputs.document import Document, plain
 from solvcap.inputs.edits import edited
-from solvcap.inputs.formula_facts import formula_doubts, formula_facts
+from solvcap.inputs.formula_facts import formula_facts, formula_warnings
 from solvcap.inputs.known_lines import KnownLines
 from solvcap.inputs.references import reference_faults
 from solvcap.inputs.schema.data_files import DataFiles, FileRecord
@@ -36,18 +36,18 @@ MOVES_THE_FORMULA = re.compile(r"assets|lines|reinsur|valuation_date|market.curv
 
 @dataclass(frozen=True)
 class Origin:
-    """Where a portfolio came from."""
+    """The source of a portfolio, with the data files that have been read for it."""
 
     path: Path | None
     sha256: str
     notes: tuple[Diagnostic, ...] = ()
     read_files: dict[str, Any] = field(default_factory=dict, repr=False)
-    comments: Mapping[int, str] = field(default_factory=dict, repr=False)  # by line
+    comments: Mapping[int, str] = field(default_factory=dict, repr=False)  # The keys are line numbers.
     known_lines: KnownLines | None = field(default=None, repr=False, compare=False)
 
     @property
     def folder(self) -> Path:
-        """What the portfolio's paths are relative to."""
+        """The folder to which the portfolio's paths are relative."""
         return self.path.parent if self.path else Path()
 
 
@@ -66,11 +66,11 @@ class Portfolio:
     dependence_warnings: tuple[Diagnostic, ...] = field(default=(), repr=False)
     files_that_ran: Mapping[str, str] | None = field(default=None, repr=False)
     facts: Facts | None = field(default=None, repr=False)
-    base: "Portfolio | None" = field(default=None, repr=False)  # of a scenario: its given amounts move from there
+    base: "Portfolio | None" = field(default=None, repr=False)  # A scenario's given amounts move from its base's.
 
     @cached_property
     def solvency(self) -> Statement | None:
-        """Its Solvency II figures, once the treaties have their premiums."""
+        """The Solvency II figures, which need the treaties to have their premiums."""
         return Statement(self.sheet, self.facts, self.base.solvency if self.base else None) if self.facts else None
 
     @property
@@ -96,13 +96,13 @@ class Portfolio:
 
     @property
     def input_sha256(self) -> str:
-        """The file's hash; where it was changed by path, a hash of that and the changes."""
+        """The hash of the file, and of the changes by path if there are any."""
         return _hash_of([self.origin.sha256, self.changes]) if self.changes else self.origin.sha256
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
         of_files = (text.under(record.name) for record in self.files for text in record.warnings)
-        of_formula = (*(self.solvency.warnings() if self.solvency else ()), *formula_doubts(self.spec))
+        of_formula = (*(self.solvency.warnings() if self.solvency else ()), *formula_warnings(self.spec))
         if self.facts and self.facts.given and not self.base and any(map(MOVES_THE_FORMULA.match, self.changes)):
             text = "The amounts under solvency_ii.given stay as they are in a changed file. A what-if moves them."
             of_formula += (Diagnostic("given_amounts_held", text, "solvency_ii.given"),)
@@ -112,7 +112,7 @@ class Portfolio:
         return built(edited(self.document, changes), self.origin, {**self.changes, **changes}) if changes else self
 
     def with_sheet(self, sheet: Sheet) -> "Portfolio":
-        """With other values. A preset's correlations turn on which way rates and currencies hurt."""
+        """Returns the portfolio with another sheet. A preset is made anew, as it turns on which way markets hurt."""
         if not self.spec.dependence.preset:
             return replace(self, sheet=sheet)
         files = DataFiles(self.origin.folder, self.origin.read_files)
@@ -169,11 +169,12 @@ def load(source: Source, *, set: Mapping[str, Any] | None = None) -> Portfolio:
 
 
 def loaded(source: Source) -> Portfolio:
-    """A portfolio stays as it is, so that a base and its scenarios rest on the same data."""
+    """Returns the portfolio. A loaded one stays as it is, so that a base and its scenarios rest on the same data."""
     return source if isinstance(source, Portfolio) else load(source)
 
 
 def load_balance_sheet(source: Source, why_no_model: str = NO_ALLOCATION) -> Portfolio:
+    """Returns the portfolio, or refuses one that holds a model with that message."""
     portfolio = loaded(source)
     if portfolio.spec.model:
         raise InputError(portfolio.document.fault(("model",), why_no_model))
@@ -190,6 +191,7 @@ def _read(path: Path) -> tuple[Document, Origin]:
 
 
 def built(document: Document, origin: Origin, changes: Mapping[str, Any]) -> Portfolio:
+    """Returns the portfolio that a document describes, after validating it and reading its data files."""
     known = origin.known_lines or KnownLines()
     spec = validate(PortfolioFile, known.put_into(document), reference_faults(document))
     known.learn(document, spec)
@@ -198,11 +200,11 @@ def built(document: Document, origin: Origin, changes: Mapping[str, Any]) -> Por
     joined = dependence_of(spec, sheet, document, files)
     sheet = replace(sheet, copula=joined.copula)
     measures = build_measures(spec.measures)
-    doubts = tuple(doubt for asset in spec.assets for doubt in asset.warnings(sheet.market, files))
+    warnings = tuple(warning for asset in spec.assets for warning in asset.warnings(sheet.market, files))
     facts = formula_facts(spec, document, files)
     check_layers_are_reached(sheet, facts, document)
     records = tuple(files.records)
-    return Portfolio(spec, sheet, measures, document, origin, changes, records, doubts, joined.warnings, facts=facts)
+    return Portfolio(spec, sheet, measures, document, origin, changes, records, warnings, joined.warnings, facts=facts)
 
 
 def _hash_of(data: Any) -> str:

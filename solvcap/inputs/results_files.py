@@ -15,12 +15,12 @@ from solvcap.tables.grid import Expectation, Options
 from solvcap.tables.reading import read_grid
 from solvcap.tables.table import Table
 
-FEWEST_SORTED_ROWS = 6  # in which values in another order are no coincidence
+FEWEST_SORTED_ROWS = 6  # With this many rows, the same values in another order are no coincidence.
 MOST_LISTED = 10
 
 
 def read_results(decimal: str | None, components: Sequence[str], path: Path, batch: Batch) -> Answer:
-    """`components` are the columns that make up the loss, if the user has listed them."""
+    """Returns the losses in a results file. `components` names the columns of the loss, if the user lists them."""
     table = Table.of(read_grid(path, Options(decimal=decimal), Expectation()), ["id"], TOTALS)
     identity = table.required("scenario ids", ["id"])
     ids = table.numbers(identity)
@@ -40,7 +40,7 @@ def read_results(decimal: str | None, components: Sequence[str], path: Path, bat
     kept = [k for k in columns if k not in echoes and k != total]
     losses = None if total is None or total in echoes else columns[total]
     if losses is not None:
-        splits = (kept, [k for k in columns if k != total])  # a part of the loss may equal its factor
+        splits = (kept, [k for k in columns if k != total])  # A part of the loss may equal its factor.
         kept = next(
             (split for split in splits if split and adds_up(np.sum([columns[k] for k in split], axis=0), losses)), []
         )
@@ -56,7 +56,7 @@ def read_results(decimal: str | None, components: Sequence[str], path: Path, bat
 
 
 def _total_among(totals: list[int], table: Table, columns: dict[int, Array], batch: Batch) -> int:
-    """Of several columns that are named like a total, such as `loss` and `total`, one may be a part of the other."""
+    """Returns which of the columns that are named like a total is the loss. One may be a part of another."""
     echoes = _echoes(table, columns, totals[0], batch)
     totals = [k for k in totals if k not in echoes] or totals
     if all(k == totals[0] or adds_up(columns[k], columns[totals[0]]) for k in totals):
@@ -72,7 +72,7 @@ def _total_among(totals: list[int], table: Table, columns: dict[int, Array], bat
 
 
 def _echoes(table: Table, columns: dict[int, Array], total: int | None, batch: Batch) -> list[int]:
-    """The columns that their names and values together show to be the scenarios' own."""
+    """Returns the columns whose names and values together show that they repeat the scenarios' factors."""
     positions = list(columns)
     found = namesakes([table.names[k] for k in positions], list(columns.values()), batch)
     named = {positions[place]: factor for factor, place in found.items()}

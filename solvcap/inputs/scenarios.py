@@ -22,7 +22,7 @@ class Scenario:
     name: str
     portfolio: Portfolio
     changes: Mapping[str, Any]
-    point: tuple[float, ...] = ()  # the swept shares or values, if it is part of the sweep
+    point: tuple[float, ...] = ()  # These are the swept shares or values, if it is part of the sweep.
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Scenarios:
 def gather(
     portfolio: Portfolio, vary: Any, allocation: Any, changes: Mapping[str, Any] | None, *, may_be_none: bool = False
 ) -> Scenarios:
-    """The sweep, the listed allocations and the file's own. `changes` go with the first two, or else stand alone."""
+    """Returns the sweep, the listed allocations and the file's scenarios. `changes` join the first two, if any."""
     changes = plain(changes or {})
     listed = read_allocations(allocation)
     if not (vary or listed or changes or portfolio.spec.scenarios or may_be_none):
@@ -94,13 +94,13 @@ def _reallocated(portfolio: Portfolio, shares: Mapping[str, Any], place: str) ->
 
 
 def reallocated(portfolio: Portfolio, shares: Mapping[str, float]) -> Portfolio:
-    """With every tradable asset at its share. The new values count as changes, so that the inputs' hash covers them."""
+    """Returns the portfolio at these shares. The new values count as changes, so that the inputs' hash covers them."""
     sheet = portfolio.sheet.reallocated(shares)
     return replace(portfolio.with_sheet(sheet), changes={**portfolio.changes, **asset_values(sheet)})
 
 
 def asset_values(sheet: Sheet) -> dict[str, float]:
-    """As changes by path."""
+    """Returns the values of the tradable assets, as changes by path."""
     return {f"assets.{asset.name}.value": asset.value for asset in sheet.tradable_assets}
 
 

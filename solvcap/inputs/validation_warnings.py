@@ -1,4 +1,4 @@
-"""Valid entries that are unlikely to mean what their writer thinks. Only the text as it was typed shows them."""
+"""Warnings about valid entries that are unlikely to mean what their writer thinks."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -23,7 +23,7 @@ def percent_amounts(document: Document) -> Iterator[Diagnostic]:
 
 
 def percent_amount(place: str, typed: Any, path: str | None = None) -> Diagnostic | None:
-    """The warning, if this amount, or one in this list of them, has a percent sign."""
+    """Returns a warning if this amount, or one in this list of them, has a percent sign."""
     for value in typed if isinstance(typed, list) else [typed]:
         if is_percentage(value) and (number := to_number(value)):
             return Diagnostic(
@@ -36,7 +36,7 @@ def percent_amount(place: str, typed: Any, path: str | None = None) -> Diagnosti
 
 
 def reinstatement_counts(document: Document) -> Iterator[Diagnostic]:
-    """A lone whole number in the list is far likelier a count than a price of several premiums."""
+    """Warns of a lone whole number as reinstatements, which is far likelier a count than a price."""
     for location, field, typed in _typed_values(SCHEMA, document.data, ()):
         if field.key == "reinstatements" and typed and len(typed) == 1 and not is_percentage(typed[0]):
             path, price = document.fault(location, "").field, to_number(typed[0])
@@ -60,6 +60,7 @@ def _typed_values(field: SchemaField, typed: Any, location: Location) -> Iterato
 
 
 def treaty_orders(spec: PortfolioFile) -> Iterator[Diagnostic]:
+    """Warns of a layer that is listed after a quota share but applies before it."""
     for line in spec.lines:
         follows_share = False
         for treaty in line.reinsurance:
@@ -74,7 +75,7 @@ def treaty_orders(spec: PortfolioFile) -> Iterator[Diagnostic]:
 
 
 def held_values(document: Document, sheet: Sheet) -> Iterator[Diagnostic]:
-    """A change by path to the curve or a spread looks like a stress test, but market values are inputs and stay."""
+    """Warns of a change by path to the curve or a spread. It looks like a stress, but market values stay."""
     before, after = document.unedited, document.data
     if before is None:
         return
@@ -124,19 +125,19 @@ def _named(data: Any, section: str, name: str) -> Any:
 
 
 def _provision(line: Any) -> Any:
-    """The net value of its premium provision, in either form."""
+    """Returns the net value of a line's premium provision, in either of its forms."""
     typed = entry(line, "premium_provision")
-    return _meaning(entry(typed, "value") if isinstance(typed, Mapping) else typed)
+    return _as_numbers(entry(typed, "value") if isinstance(typed, Mapping) else typed)
 
 
 def _differ(old: Any, new: Any, key: str) -> bool:
-    return bool(_meaning(entry(old, key)) != _meaning(entry(new, key)))
+    return bool(_as_numbers(entry(old, key)) != _as_numbers(entry(new, key)))
 
 
-def _meaning(typed: Any) -> Any:
-    """The same for 3% and 0.03."""
+def _as_numbers(typed: Any) -> Any:
+    """Returns a value with its texts as numbers, so that 3% and 0.03 are equal."""
     if isinstance(typed, Mapping):
-        return {_meaning(key): _meaning(value) for key, value in typed.items()}
+        return {_as_numbers(key): _as_numbers(value) for key, value in typed.items()}
     try:
         return to_number(typed)
     except ValueError:

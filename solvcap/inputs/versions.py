@@ -1,4 +1,4 @@
-"""One of two portfolios that are to be compared: a portfolio, or a stored result."""
+"""One side of a comparison, which is a portfolio or a stored result."""
 
 import json
 import os
@@ -19,15 +19,20 @@ MOST_BYTES = 2**28
 
 @dataclass(frozen=True, eq=False)
 class Version:
-    """A result of the first release, or of a model of the user's own, has no portfolio and no inputs."""
+    """One side of a comparison. A result of the first release, or of a user's model, has no portfolio or inputs."""
 
     path: Path | None
     portfolio: Portfolio | None
     inputs: Mapping[str, Any] | None
-    stored: Mapping[str, Any] | None = None  # the assessment in a result
+    stored: Mapping[str, Any] | None = None  # This is the assessment in a stored result.
+
+    @property
+    def currency(self) -> str | None:
+        return self.portfolio.spec.currency if self.portfolio else (self.stored or {}).get("currency")
 
 
 def read_version(source: Any) -> Version:
+    """Returns the version in a portfolio, a result, its JSON data, or the path of any of those."""
     path = Path(source) if isinstance(source, str | os.PathLike) else None
     file = str(path or "")
     if path:

@@ -1,4 +1,4 @@
-"""Names and inputs, as a reader would say them."""
+"""Puts names and inputs into the words of a reader."""
 
 import re
 from collections.abc import Mapping, Sequence

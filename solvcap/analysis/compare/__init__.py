@@ -1,1 +1,1 @@
-"""`solvcap compare`."""
+"""The analysis of change between two portfolios, for `solvcap compare`."""

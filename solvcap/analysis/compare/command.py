@@ -1,4 +1,4 @@
-"""`solvcap.compare`: why own funds, the capital and the ratios have changed."""
+"""The function `solvcap.compare`, an analysis of change in own funds, the capital and the ratios."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ from solvcap.measures.distortions import Measure
 from solvcap.measures.figures import Estimate, independent_sum
 
 MOST_NAMED = 3
-REGULATORY = ("scr", "ratio", "mcr_ratio")  # in the order of a step's fields
+REGULATORY = ("scr", "ratio", "mcr_ratio")  # These are in the order of a step's fields.
 TOTALS_ONLY = (
     "Only the totals can be compared: {} holds no inputs, as it is from an earlier release or of your own model. With "
     "the portfolio file behind it, a balance sheet's change is explained."
@@ -53,7 +53,7 @@ def compare(old: Any, new: Any, **run: Unpack[RunArguments]) -> Movement:
     ['risk parameters']
     """
     versions = read_version(old), read_version(new)
-    defaults = next((own.portfolio.spec.simulation for own in versions[::-1] if own.portfolio), Simulation())
+    defaults = next((side.portfolio.spec.simulation for side in versions[::-1] if side.portfolio), Simulation())
     simulation = simulation_for(defaults, run)
     check_units(*versions)
     with resources_for(run) as resources:
@@ -61,9 +61,8 @@ def compare(old: Any, new: Any, **run: Unpack[RunArguments]) -> Movement:
 
 
 def check_units(old: Version, new: Version) -> None:
-    labels = [
-        own.portfolio.spec.currency if own.portfolio else (own.stored or {}).get("currency") for own in (old, new)
-    ]
+    """Raises InputError if the two sides give their amounts in different units."""
+    labels = [old.currency, new.currency]
     units = {euros_per_unit(label) or "".join(str(label).casefold().split()) for label in labels if label}
     if len(units) > 1:
         message = (
@@ -73,36 +72,34 @@ def check_units(old: Version, new: Version) -> None:
 
 
 def movement(old: Version, new: Version, simulation: Simulation, resources: Resources) -> Movement:
+    """Returns the analysis of change. All the intermediate portfolios share one sample."""
     if not (old.inputs and new.inputs and old.portfolio and new.portfolio):
         return _totals(old, new, simulation, resources)
     intermediate = IntermediatePortfolios(old.inputs, new.inputs, new.portfolio.origin)
     warnings: list[Diagnostic] = []
     portfolios = {frozenset(): intermediate.old, frozenset(intermediate.steps): intermediate.new}
-    orders = [
-        list(_walk(intermediate, steps, portfolios, warnings))
-        for steps in (intermediate.steps, intermediate.steps[::-1])
-    ]
-    model = SheetModel([own.sheet for own in portfolios.values()])
+    orders = [list(_walk(intermediate, intermediate.steps[::way], portfolios, warnings)) for way in (1, -1)]
+    model = SheetModel([portfolio.sheet for portfolio in portfolios.values()])
     measures = intermediate.new.measures
-    ends = (0, min(1, len(portfolios) - 1))  # one and the same where nothing has changed
+    ends = (0, min(1, len(portfolios) - 1))  # The two are the same where nothing has changed.
     guides = dict.fromkeys([*ends, *spanning(model)])
-    funds = [own.own_funds for own in portfolios.values()]
+    funds = [portfolio.own_funds for portfolio in portfolios.values()]
     plan = with_plain_years(plan_for_sheet(simulation, model.width), model)
     run = run_sheets(model, [measures] * len(portfolios), plan, resources, guides, funds)
-    points = {key: _Point(own, run.summary(index)) for index, (key, own) in enumerate(portfolios.items())}
-    first, last = points[frozenset()], points[frozenset(intermediate.steps)]
-    for point in list(points.values())[1:]:
-        point.summary.anchor_to(first.summary, measures)
-    moves: dict[str, list[tuple[_Point, _Point]]] = {}
+    runs = {key: _Run(portfolio, run.summary(index)) for index, (key, portfolio) in enumerate(portfolios.items())}
+    first, last = runs[frozenset()], runs[frozenset(intermediate.steps)]
+    for assessed in list(runs.values())[1:]:
+        assessed.summary.anchor_to(first.summary, measures)
+    moves: dict[str, list[tuple[_Run, _Run]]] = {}
     for name, before, after in (move for order in orders for move in order):
-        moves.setdefault(name, []).append((points[before], points[after]))
+        moves.setdefault(name, []).append((runs[before], runs[after]))
     shown = dict.fromkeys([*STEPS, *intermediate.steps])
     steps = tuple(_step(name, moves.get(name, [(last, last)]), measures) for name in shown)
     sides, assessments = [], []
-    for version, point, index in zip((old, new), (first, last), ends, strict=True):
+    for version, assessed, index in zip((old, new), (first, last), ends, strict=True):
         assert version.portfolio
-        own = replace(with_prices(version.portfolio), measures=measures)
-        assessments.append(summarise(own, point.summary, model.components[index]))
+        portfolio = replace(with_prices(version.portfolio), measures=measures)
+        assessments.append(summarise(portfolio, assessed.summary, model.components[index]))
         sides.append(Side(assessments[-1].to_dict(), version.path))
     if old.portfolio.measures[0].label != measures[0].label:
         text = f"The old headline was {old.portfolio.measures[0].label}; here both are under the new measures."
@@ -141,7 +138,7 @@ def _walk(
     portfolios: dict[Taken, Portfolio],
     warnings: list[Diagnostic],
 ) -> Iterator[tuple[str, Taken, Taken]]:
-    """Each step, from where and to where. It adds the portfolios on its way."""
+    """Yields each step with the steps taken before and after it, and adds the portfolios on its way."""
     before = Taken()
     for count, step in enumerate(steps, 1):
         after = Taken(steps[:count])
@@ -156,7 +153,9 @@ def _walk(
 
 
 @dataclass(frozen=True)
-class _Point:
+class _Run:
+    """One portfolio of the analysis, with its simulated figures."""
+
     portfolio: Portfolio
     summary: Summary
 
@@ -167,11 +166,11 @@ class _Point:
         return Estimate(self.portfolio.own_funds, 0 * capital.deviations) / capital
 
 
-def _step(name: str, moves: Sequence[tuple[_Point, _Point]], measures: Sequence[Measure]) -> Step:
-    """The mean over the orders, which shares out evenly what two steps do only together."""
+def _step(name: str, moves: Sequence[tuple[_Run, _Run]], measures: Sequence[Measure]) -> Step:
+    """Returns a step's changes as the mean over the orders, which shares out what two steps do only together."""
 
     def regulatory(key: str) -> float | None:
-        ends = [[getattr(point.portfolio.solvency, key, None) for point in move] for move in moves]
+        ends = [[getattr(assessed.portfolio.solvency, key, None) for assessed in move] for move in moves]
         known = [new - old for old, new in ends if old is not None and new is not None]
         return sum(known) / len(moves) if len(known) == len(moves) else None
 
@@ -193,18 +192,20 @@ def _mean(estimates: Sequence[Estimate]) -> Estimate:
 
 
 def _totals(old: Version, new: Version, simulation: Simulation, resources: Resources) -> Movement:
+    """Returns the change in the totals alone, for a side that has no inputs."""
+
     def side(version: Version) -> Side:
         if version.portfolio is None:
             return Side(version.stored or {}, version.path)
         return Side(assess_sheet(version.portfolio, simulation, resources, breakdown=False).to_dict(), version.path)
 
     before, after = side(old), side(new)
-    pairs = {label: (before.capitals[label], own) for label, own in after.capitals.items() if label in before.capitals}
     funds = after.own_funds - before.own_funds
-    if not pairs:
+    first, second = before.capitals, after.capitals
+    if not (labels := [label for label in second if label in first]):
         raise InputError("The two have no measure in common. Give the portfolio the measures of the stored result.")
-    changes = [MeasureChange(label, independent_sum([second], first), None) for label, (first, second) in pairs.items()]
+    changes = [MeasureChange(label, independent_sum([second[label]], first[label]), None) for label in labels]
     ends = [(before.regulatory(key), after.regulatory(key)) for key in REGULATORY]
     total = Step("total", funds, changes, *(None if a is None or b is None else b - a for a, b in ends))
-    lacking = next(own.path.name if own.path else "a result" for own in (old, new) if not own.inputs)
+    lacking = next(version.path.name if version.path else "a result" for version in (old, new) if not version.inputs)
     return Movement(before, after, (total,), total, (), (Diagnostic("totals_only", TOTALS_ONLY.format(lacking)),))

@@ -1,4 +1,4 @@
-"""How two resolved portfolios differ: the changed inputs, and the step that each belongs to."""
+"""The inputs in which two resolved portfolios differ, each with its step of change, and the entries renamed."""
 
 import copy
 import math
@@ -7,16 +7,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from solvcap.inputs.document import without
+from solvcap.inputs.schema.lines import LineSpec
 from solvcap.inputs.schema.metadata import SchemaField, Step, Trait
 from solvcap.inputs.schema.portfolio import POSITION_SECTIONS, SCHEMA
 from solvcap.serialisation import Serialisable
 
 STEPS = [step.value for step in Step if step not in (Step.GIVEN, Step.NONE)]  # Every comparison shows these.
 NAMED = (*POSITION_SECTIONS, "lines")  # The entries of these sections are matched by name.
+LEAST_LIKENESS = 0.5  # A new entry is a gone one renamed if this share of their inputs is the same.
+NEARLY = 0.01  # Numbers that are this close count as the same, so that rounding does not hide a renaming.
 
 Path = tuple[str, ...]
-LEAST_LIKENESS = 0.5  # of an entry that is gone and one that is new, for one to be the other renamed
-NEARLY = 0.01  # Numbers that are this close count as the same, so that rounding does not hide a renaming.
 
 
 @dataclass(frozen=True)
@@ -94,13 +95,14 @@ def in_detail(change: Change) -> Iterator[Change]:
 
 
 def with_new_names(old: dict[str, Any], new: Mapping[str, Any]) -> tuple[dict[str, Any], list[Change]]:
-    """Renamed entries keep their random numbers, and their correlations, only under one name."""
+    """Returns the old portfolio under the new one's names, and the renamings.
+
+    Only under one name does an entry keep its random numbers and its correlations.
+    """
     names = {section: dict(_renamed(old[section], new[section])) for section in NAMED}
-    drivers = names["assets"] | {
-        f"{before}.{part}": f"{after}.{part}"
-        for before, after in names["lines"].items()
-        for part in ("attritional", "frequency", "severity", "reserve")
-    }
+    drivers = {before: after for section in POSITION_SECTIONS for before, after in names[section].items()}
+    for before, after in names["lines"].items():
+        drivers |= zip(LineSpec.drivers(before, {}), LineSpec.drivers(after, {}), strict=True)
     old, changes = dict(old), []
     for section, renamed in names.items():
         old[section] = {renamed.get(name, name): entry for name, entry in old[section].items()}
@@ -112,13 +114,14 @@ def with_new_names(old: dict[str, Any], new: Mapping[str, Any]) -> tuple[dict[st
 
 
 def _replaced(node: Any, names: Mapping[str, str]) -> Any:
-    """Only in lists, which is where entries are referred to."""
+    """Returns the node with the names replaced inside its lists, which is where entries are referred to."""
     if isinstance(node, dict):
         return {key: _replaced(item, names) if isinstance(item, list) else item for key, item in node.items()}
     return [_replaced(item, names) for item in node] if isinstance(node, list) else names.get(node, node)
 
 
 def _renamed(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Yields the old and the new name of each renamed entry, from the most alike down."""
     pairs = [(_likeness(old[gone], new[come]), gone, come) for gone in old.keys() - new for come in new.keys() - old]
     taken: set[str] = set()
     for likeness, gone, come in sorted(pairs, reverse=True):
@@ -128,10 +131,10 @@ def _renamed(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[tuple[s
 
 
 def _likeness(first: Mapping[str, Any], second: Mapping[str, Any]) -> float:
-    """The share of their inputs that are the same."""
+    """Returns the share of the inputs of two entries that are the same."""
     if first.get("type") != second.get("type"):
         return 0.0
-    ours, theirs = (dict(leaves(without(own, "type"), ())) for own in (first, second))
+    ours, theirs = (dict(leaves(without(entry, "type"), ())) for entry in (first, second))
     return sum(_is_same(ours.get(path), value) for path, value in theirs.items()) / max(len(ours), len(theirs), 1)
 
 

@@ -1,4 +1,4 @@
-"""Portfolios that are the new one in some steps, and the old one in the others."""
+"""The runs of an analysis of change: portfolios that are the new one in some steps, and the old one in the others."""
 
 import copy
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -10,21 +10,26 @@ from solvcap.analysis.compare import differences
 from solvcap.analysis.compare.differences import NAMED, Change, with_new_names
 from solvcap.analysis.compare.revaluation import revaluations
 from solvcap.analysis.runs.pricing import with_prices
-from solvcap.inputs.document import Document
+from solvcap.inputs.document import Document, without
 from solvcap.inputs.portfolio import Origin, Portfolio
 from solvcap.inputs.references import known_drivers
 from solvcap.inputs.resolved import from_resolved, origin_of, table_in_words
 from solvcap.inputs.schema.metadata import Step
 from solvcap.inputs.schema.portfolio import POSITION_SECTIONS, SCHEMA
 
-UNUSED = ("stresses", "plan", "target_ratio")  # which may name what a hybrid lacks
-OF_THE_VALUES = {key: SCHEMA.at(key).step for key in POSITION_SECTIONS} | {"lines": Step.RESERVES}
+# These sections move no figure here, and may name what an intermediate portfolio lacks.
+UNUSED = {key for key, field in SCHEMA.fields.items() if field.step is Step.NONE} - {"name", "currency", "measures"}
+# The values of a section's entries change in this step.
+STEP_OF_VALUES = {key: SCHEMA.at(key).step for key in POSITION_SECTIONS} | {"lines": Step.RESERVES}
 LEAST_DISPERSION = 1 + 1e-6  # A negative binomial's variance must exceed its mean.
 Entry = Mapping[str, Any]
 
 
 class IntermediatePortfolios:
-    """All have the new portfolio's names and measures. A pair holds the old side's, and then the new side's."""
+    """The portfolios between two resolved ones. All have the new one's names and measures.
+
+    Each pair holds the old side's value and then the new side's.
+    """
 
     def __init__(self, old: Mapping[str, Any], new: Mapping[str, Any], origin: Origin) -> None:
         tables = {**old["tables"], **new["tables"]}
@@ -34,34 +39,39 @@ class IntermediatePortfolios:
         self._sides = (before, after)
         self._drivers = [_drivers_of(_listed(side)) for side in self._sides]
         self._changes = list(differences.changes(before, after))
-        detailed = (own for change in self._changes for own in differences.in_detail(change))
-        self.changes = [*renamings, *(_described(own, tables) for own in detailed)]
-        steps = {own.step for own in self._changes if own.step}
-        self.old, self.new = (with_prices(self._loaded(self._mixed(own), own, {})) for own in (set[str](), steps))
+        detailed = (detail for change in self._changes for detail in differences.in_detail(change))
+        self.changes = [*renamings, *(_described(detail, tables) for detail in detailed)]
+        steps = {change.step for change in self._changes if change.step}
+        self.old, self.new = (with_prices(self._loaded(self._mixed(taken), taken, {})) for taken in (set[str](), steps))
         self._revaluations = revaluations(self._sides, (self.old.sheet, self.new.sheet), tables)
-        for (section, name), own in (item for side in self._revaluations for item in side.items()):
-            if own.weight or own.table:  # What the markets do not explain is left to the step of the values.
+        for (section, name), revaluation in (item for side in self._revaluations for item in side.items()):
+            if revaluation.weight or revaluation.table:  # What markets do not explain falls to the values' step.
                 is_in_both = name in before[section] and name in after[section]
-                steps |= {Step.MARKETS, OF_THE_VALUES[section]} if is_in_both else {Step.MARKETS}
-        if steps and any(own.get("solvency_ii", {}).get("given") for own in self._sides):
-            steps.add(Step.GIVEN)  # the other steps move them, and this one takes that back
+                steps |= {Step.MARKETS, STEP_OF_VALUES[section]} if is_in_both else {Step.MARKETS}
+        if steps and any(side.get("solvency_ii", {}).get("given") for side in self._sides):
+            steps.add(Step.GIVEN)  # The other steps move given amounts, and this one takes that back.
         self.steps = [step.value for step in Step if step in steps]
 
     @property
     def unrevalued(self) -> list[tuple[str, str]]:
         """The sections and names of what stands almost still, though the markets have moved."""
-        return [place for place, own in self._revaluations[0].items() if own.weight < 1 and own.explained]
+        return [place for place, item in self._revaluations[0].items() if item.weight < 1 and item.explained]
 
     def __call__(self, steps: Collection[str]) -> Portfolio:
-        """Raises InputError if these do not make a portfolio. Its given amounts move from the side that gives them."""
+        """Returns the portfolio after these steps, or raises InputError if they do not make one.
+
+        Its given amounts move from those of the side that gives them.
+        """
         if len(steps) in (0, len(self.steps)):
             return self.new if steps else self.old
         data, tables = self._mixed(steps), {}
         is_new = Step.MARKETS not in steps  # Only the entries of this side stand in a market that is not their own.
         for (section, name), revaluation in self._revaluations[is_new].items():
-            is_its_own = name not in self._sides[not is_new][section] or (OF_THE_VALUES[section] in steps) == is_new
+            is_of_that_side = (
+                name not in self._sides[not is_new][section] or (STEP_OF_VALUES[section] in steps) == is_new
+            )
             entry = data[section].get(name)
-            if entry and is_its_own and (table := revaluation.apply(entry)):
+            if entry and is_of_that_side and (table := revaluation.apply(entry)):
                 entry["holdings"] = {"file": f"revalued {name}"}
                 tables[entry["holdings"]["file"]] = table
         return replace(
@@ -76,34 +86,34 @@ class IntermediatePortfolios:
         return data
 
     def _loaded(self, data: dict[str, Any], steps: Collection[str], tables: Mapping[str, Any]) -> Portfolio:
-        """With what either side has to have, and without any mention of what this one lacks."""
+        """Returns the portfolio of mixed data, with what either side needs and no mention of what this one lacks."""
         sides = self._sides
-        markets = [own["market"] for own in (*sides, data)]
+        markets = [side["market"] for side in (*sides, data)]
         if curves := [market["curve"] for market in markets if "curve" in market]:
             data["market"]["curve"] = curves[-1]
         if currencies := [market["currencies"] for market in markets if "currencies" in market]:
-            data["market"]["currencies"] = {name: entry for own in currencies for name, entry in own.items()}
-        data["lines"] = {name: own for name, own in data["lines"].items() if own.keys() - {"segment", "currency"}}
+            data["market"]["currencies"] = {name: entry for given in currencies for name, entry in given.items()}
+        data["lines"] = {name: line for name, line in data["lines"].items() if line.keys() - {"segment", "currency"}}
         for name, line in data["lines"].items():
-            segments = [own["lines"].get(name, {}).get("segment") for own in (data, *sides)]
+            segments = [side["lines"].get(name, {}).get("segment") for side in (data, *sides)]
             if segment := next(filter(None, segments), None):
                 line["segment"] = segment
             if (count := line.get("frequency", {})).get("variance", float("inf")) <= count.get("mean", 0):
                 count["variance"] = LEAST_DISPERSION * count["mean"]
         is_new = Step.REINSURANCE in steps
-        own, other = (sides[side].get("reinsurance", ()) for side in (is_new, not is_new))
-        data["reinsurance"] = covers_for(data["lines"], own, other, sides[is_new]["lines"])
-        data = _listed({key: own for key, own in data.items() if key not in UNUSED})
+        chosen, other = (sides[side].get("reinsurance", ()) for side in (is_new, not is_new))
+        data["reinsurance"] = _covers_for(data["lines"], chosen, other, sides[is_new]["lines"])
+        data = _listed(without(data, *UNUSED))
         is_new = Step.DEPENDENCE in steps
-        own, other = (sides[side].get("dependence", {}) for side in (is_new, not is_new))
-        data["dependence"] = dependence_for(_drivers_of(data), own, other, self._drivers[is_new])
+        chosen, other = (sides[side].get("dependence", {}) for side in (is_new, not is_new))
+        data["dependence"] = _dependence_for(_drivers_of(data), chosen, other, self._drivers[is_new])
         read = self._origin.read_files | origin_of(tables).read_files
         return from_resolved(data, replace(self._origin, read_files=read))
 
 
 def _listed(data: Mapping[str, Any]) -> dict[str, Any]:
-    """With the assets and the lines as a file has them."""
-    return {**data, **{key: [{"name": name, **own} for name, own in data[key].items()] for key in NAMED}}
+    """Returns the data with the positions and the lines in lists, as a file has them."""
+    return {**data, **{key: [{"name": name, **entry} for name, entry in data[key].items()] for key in NAMED}}
 
 
 def _drivers_of(data: Mapping[str, Any]) -> set[str]:
@@ -111,8 +121,8 @@ def _drivers_of(data: Mapping[str, Any]) -> set[str]:
 
 
 def _described(change: Change, tables: Mapping[str, Any]) -> Change:
-    """With what a table holds, in place of its name."""
-    if change.path[-2:] not in (("holdings", "file"), ("events", "file")):
+    """Returns the change with what a table holds in place of its name."""
+    if not all(isinstance(name, str) and name in tables for name in (change.old, change.new)):
         return change
     return Change(change.path[:-1], table_in_words(tables[change.old]), table_in_words(tables[change.new]), change.step)
 
@@ -127,9 +137,9 @@ def _apply(data: dict[str, Any], change: Change) -> None:
         data[key] = copy.deepcopy(change.new)
 
 
-def dependence_for(drivers: set[str], own: Entry, other: Entry, known: set[str]) -> dict[str, Any]:
-    """`own` among a hybrid's drivers. Those that its side has not `known` are joined as on the other side."""
-    kept, theirs = _among(own, drivers), _among(other, drivers)
+def _dependence_for(drivers: set[str], chosen: Entry, other: Entry, known: set[str]) -> dict[str, Any]:
+    """Returns one side's dependence among these drivers. Those that it has not `known` are joined as on the other."""
+    kept, theirs = _among(chosen, drivers), _among(other, drivers)
     if _among(other, drivers & known) == kept:
         return theirs
     further = [pair for pair in _pairs(theirs) if not known.issuperset(pair[:2])]
@@ -142,9 +152,10 @@ def dependence_for(drivers: set[str], own: Entry, other: Entry, known: set[str])
 
 
 def _among(dependence: Entry, drivers: Collection[str]) -> dict[str, Any]:
+    """Returns the dependence without the drivers that are not among these."""
     kept = dict(
         dependence,
-        correlations=[own for own in dependence.get("correlations", ()) if own[0] in drivers and own[1] in drivers],
+        correlations=[pair for pair in dependence.get("correlations", ()) if all(name in drivers for name in pair[:2])],
     )
     kept["matrices"] = []
     for matrix in dependence.get("matrices", ()):
@@ -157,7 +168,7 @@ def _among(dependence: Entry, drivers: Collection[str]) -> dict[str, Any]:
 
 
 def _pairs(dependence: Entry) -> list[list[Any]]:
-    """A listed pair stands over a matrix's."""
+    """Returns every correlated pair of drivers. A listed pair overrides a matrix's."""
     pairs = [
         [first, second, matrix["values"][row][column]]
         for matrix in dependence.get("matrices", ())
@@ -166,25 +177,21 @@ def _pairs(dependence: Entry) -> list[list[Any]]:
     return list({frozenset(pair[:2]): pair for pair in (*pairs, *dependence.get("correlations", ()))}.values())
 
 
-def covers_for(
-    lines: Collection[str], own: Sequence[Entry], other: Sequence[Entry], known: Collection[str]
+def _covers_for(
+    lines: Collection[str], chosen: Sequence[Entry], other: Sequence[Entry], known: Collection[str]
 ) -> list[Entry]:
-    """`own` over a hybrid's lines. Those that its side has not `known` are covered as on the other side."""
+    """Returns one side's shared treaties over these lines. Those it has not `known` are covered as on the other."""
     alone = [cover for cover in other if "lines" in cover and not any(name in known for name in cover["lines"])]
-    theirs = {_identity(cover, k): cover for k, cover in enumerate(cover for cover in other if cover not in alone)}
+    theirs = {cover.get("name", k): cover for k, cover in enumerate(cover for cover in other if cover not in alone)}
     covers = []
-    for position, cover in enumerate(own):
-        further = [name for name in theirs.get(_identity(cover, position), {}).get("lines", ()) if name not in known]
+    for position, cover in enumerate(chosen):
+        further = [name for name in theirs.get(cover.get("name", position), {}).get("lines", ()) if name not in known]
         covers.append({**cover, "lines": [*cover["lines"], *further]} if "lines" in cover else cover)
     return list(_covering([*covers, *alone], lines))
 
 
-def _identity(cover: Entry, position: int) -> object:
-    return cover.get("name", position)
-
-
 def _covering(covers: Sequence[Entry], lines: Collection[str]) -> Iterator[Entry]:
-    """Those that still cover a line, without the lines that are gone. One that lists none covers all."""
+    """Yields the treaties that still cover a line, without the lines that are gone. One that lists none covers all."""
     for cover in covers:
         if covered := [name for name in cover.get("lines", lines) if name in lines]:
             yield {**cover, "lines": covered} if "lines" in cover else cover

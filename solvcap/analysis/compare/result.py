@@ -1,4 +1,4 @@
-"""Two portfolios and the steps between them, and their JSON."""
+"""The result of a comparison: two assessments and the steps between them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,7 +20,7 @@ ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Side:
-    """One of the two, by the JSON of its assessment."""
+    """One of the two portfolios, as the JSON of its assessment."""
 
     data: Mapping[str, Any] = field(repr=False)
     path: Path | None
@@ -32,21 +32,21 @@ class Side:
     @property
     def capitals(self) -> dict[str, Figure]:
         return {
-            own["label"]: INFINITE
-            if own["value"] is None
-            else Figure(own["value"], own["standard_error"], tuple(own["interval"]))
-            for own in self.data["measures"]
+            measure["label"]: INFINITE
+            if measure["value"] is None
+            else Figure(measure["value"], measure["standard_error"], tuple(measure["interval"]))
+            for measure in self.data["measures"]
         }
 
     def ratio(self, label: str) -> float | None:
-        return next(own.get("solvency_ratio") for own in self.data["measures"] if own["label"] == label)
+        return next(measure.get("solvency_ratio") for measure in self.data["measures"] if measure["label"] == label)
 
     def regulatory(self, key: str) -> float | None:
         return self.data.get("solvency_ii", {}).get(key)
 
     @property
     def mcr_binds(self) -> bool:
-        """It is read from the amounts, since the results of earlier releases do not say."""
+        """True if the MCR binds. It is read from the amounts, since the results of earlier releases do not say."""
         amounts = [self.regulatory(key) for key in ("eligible_own_funds", "scr", "eligible_for_mcr", "mcr")]
         return None not in amounts and bool(Cover(*map(np.array, amounts)).mcr_binds)
 
@@ -56,7 +56,7 @@ class MeasureChange(Serialisable):
     label: str
     change: Figure
     ratio_change: Figure | None
-    order_effect: float = 0.0  # half the gap between the change in the usual order and in the reverse
+    order_effect: float = 0.0  # This is half the gap between the changes in the usual order and in the reverse.
     json_keys = "label change solvency_ratio_change=ratio_change order_effect"
 
 
@@ -70,7 +70,7 @@ class Step(Serialisable):
     mcr_ratio_change: float | None
 
     def is_nil(self, rounding: float) -> bool:
-        amounts = [self.own_funds_change, self.scr_change or 0, *(own.change.value for own in self.measures)]
+        amounts = [self.own_funds_change, self.scr_change or 0, *(measure.change.value for measure in self.measures)]
         ratios = [self.scr_ratio_change or 0, self.mcr_ratio_change or 0]
         return max(map(abs, amounts)) <= rounding and max(map(abs, ratios)) < ROUNDING
 
@@ -85,8 +85,8 @@ class Movement(Result):
     total: Step = field(repr=False)
     changes: tuple[Change, ...] = field(repr=False)
     warnings: tuple[Diagnostic, ...]
-    run: RunRecord | None = None  # none where both are stored totals
-    measures: tuple[MeasureResult, ...] = field(default=(), repr=False)  # the new portfolio's, for their diagnostics
+    run: RunRecord | None = None  # It is None where only totals are compared.
+    measures: tuple[MeasureResult, ...] = field(default=(), repr=False)  # They are the new side's, for diagnostics.
     command: ClassVar = "compare"
     json_keys = "_format *_sides steps total changed_inputs=changes warnings _diagnostics"
 
@@ -97,7 +97,7 @@ class Movement(Result):
 
     @property
     def mcr_binds(self) -> bool:
-        """On either side."""
+        """True if the MCR binds on either side."""
         return self.old.mcr_binds or self.new.mcr_binds
 
     @property

@@ -47,7 +47,7 @@ class Breaches(ValueError):
 
 @dataclass(frozen=True)
 class Misplaced:
-    """Stands in for the value of an unknown or repeated key, to carry the message through pydantic."""
+    """A stand-in for the value of an unknown or repeated key, which carries the message through pydantic."""
 
     message: str
 

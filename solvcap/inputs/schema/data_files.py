@@ -1,4 +1,4 @@
-"""`{file: ...}`: the data files that a portfolio, or `solvcap fit`, points at."""
+"""The data files that a portfolio, or `solvcap fit`, points at, with the options for reading each kind."""
 
 import datetime
 import hashlib
@@ -41,7 +41,7 @@ def _mark_or_word(marks: Mapping[str, str]) -> BeforeValidator:
 
 @dataclass(frozen=True)
 class FileRecord(Serialisable):
-    """How a data file was read."""
+    """The record of how a data file was read."""
 
     name: str
     path: Path
@@ -52,7 +52,7 @@ class FileRecord(Serialisable):
 
     @property
     def has_changed(self) -> bool:
-        """A file that is gone has not: what was read from it is all there is."""
+        """True if the file now has other content. One that is gone has not changed, as nothing newer can be read."""
         try:
             return hashlib.sha256(self.path.read_bytes()).hexdigest() != self.sha256
         except OSError:
@@ -79,14 +79,14 @@ class DataFile(Spec):
 
     @abstractmethod
     def interpret(self, grid: Grid) -> Any:
-        """What the file means. The result may have `warnings`."""
+        """Returns what the file means. The result may have `warnings`."""
 
     def valued_at(self, date: datetime.date) -> Self:
-        """With the portfolio's date, if it can use one and has none."""
+        """Returns these options with the portfolio's date, if they can use one and have none."""
         return self
 
     def request(self, kind: type[Request]) -> Request:
-        """A dataclass filled from the options of the same names."""
+        """Returns a dataclass of this kind, filled from the options of the same names."""
         return kind(**{option.name: getattr(self, option.name) for option in fields(kind)})  # type: ignore[arg-type]
 
     def read(self, folder: Path) -> tuple[Any, FileRecord]:
@@ -110,15 +110,15 @@ class DataFile(Spec):
 
 @dataclass
 class DataFiles:
-    """Reads each file once, however many scenarios use it, and keeps a record of those in use."""
+    """A reader that reads each file once, however many scenarios use it, and records those in use."""
 
     folder: Path
     cache: dict[str, tuple[Any, FileRecord]] = field(default_factory=dict)
     records: list[FileRecord] = field(default_factory=list)
-    valuation_date: datetime.date | None = None  # for a file that has none of its own
+    valuation_date: datetime.date | None = None  # It serves any file that has none of its own.
 
     def __call__(self, spec: DataFile) -> Any:
-        if spec.file in self.cache:  # a table of resolved inputs
+        if spec.file in self.cache:  # It names a table of resolved inputs.
             return self.cache[spec.file][0]
         if self.valuation_date:
             spec = spec.valued_at(self.valuation_date)
@@ -250,7 +250,7 @@ class HoldingsFile(DataFile):
 
 
 class _HoldingsInPortfolio(HoldingsFile):
-    """These are fields so that a file is read again when they change."""
+    """Holdings with what the portfolio adds. Those are fields, so that the file is read again when they change."""
 
     has_currencies: bool
     amounts: Positions | None

@@ -1,4 +1,4 @@
-"""`solvency_ii.catastrophe` of a line."""
+"""A line's `solvency_ii.catastrophe` section, which holds its exposures to the formula's catastrophes."""
 
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Literal
@@ -154,7 +154,7 @@ class ExposuresSpec(Spec):
             yield ("liability",), f"the shares add up to {total:g}; give each group its share of the line's premium"
 
     def misplaced(self, segment: str | None) -> Iterator[Breach]:
-        """The keys that the formula does not apply to a segment."""
+        """Yields a breach for each key that the formula does not apply to the segment."""
         for key, segments in SEGMENTS_OF.items():
             if getattr(self, key) is not None and segment and segment not in segments:
                 yield (key,), f"does not apply to {segment}; move it to a line of {' or '.join(segments)}"
@@ -170,11 +170,11 @@ class ExposuresSpec(Spec):
         }
         groups = accidents = buildings = None
         if self.liability is not None:
-            groups = {name: LiabilityGroup(own.share, own.limit) for name, own in self.liability.items()}
+            groups = {name: LiabilityGroup(group.share, group.limit) for name, group in self.liability.items()}
         if self.mass_accident is not None:
-            accidents = {code: own.loss for code, own in self.mass_accident.items()}
+            accidents = {code: benefits.loss for code, benefits in self.mass_accident.items()}
         if self.accident_concentration is not None:
-            buildings = {_code(code): own.people * own.loss for code, own in self.accident_concentration.items()}
+            buildings = {_code(code): site.people * site.loss for code, site in self.accident_concentration.items()}
         return Exposures(
             natural=by_peril,
             outside_europe=outside,

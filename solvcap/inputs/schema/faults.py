@@ -1,4 +1,4 @@
-"""pydantic's errors, reworded as faults that give the place, the rule and the fix."""
+"""Rewords pydantic's errors as faults that give the place, the rule and the fix."""
 
 import re
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 
 def validate(spec: type[S], document: Document, other_faults: list[Fault] | None = None) -> S:
-    """The validated spec, or one error with every fault in the order of the file."""
+    """Returns the validated spec, or raises one InputError with every fault in the order of the file."""
     faults = [*document.faults, *(other_faults or [])]
     try:
         valid = spec.model_validate(document.data)
@@ -63,7 +63,7 @@ def _message(error: Any) -> str:
 
 
 def _choices(word: str, choices: list[str]) -> str:
-    """A near spelling is a slip, but another word for the same thing may lie nearest to the wrong choice."""
+    """Returns a hint. It suggests only a near spelling, since a synonym may lie nearest to the wrong choice."""
     if len(containing := [choice for choice in choices if word.casefold() in choice]) > 1:
         return f"choose from {', '.join(containing)}"
     return suggest(word, choices, likeness=0.7)

@@ -230,5 +230,6 @@ def build_measures(specs: Sequence[MeasureSpec]) -> tuple[Measure, ...]:
 
 
 def read_measures(measures: Any) -> tuple[Measure, ...]:
+    """Returns the measures that are given in Python or by a flag, or the default ones for None."""
     data = {} if measures is None else {"measures": plain(measures)}
     return build_measures(validate(MeasureList, Document(data)).measures)

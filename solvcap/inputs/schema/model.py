@@ -1,4 +1,4 @@
-"""`model`: a model of the user's own."""
+"""The `model` section, which describes a model of the user's own."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -68,7 +68,7 @@ class ModelSpec(Spec):
         return ModelFiles.find(folder, self.script if self.python else None, self.command or (), self.depends)
 
     def identity(self) -> dict[str, Any]:
-        """All that decides the answer for a scenario. Stores are keyed by it, so its form must not change."""
+        """Returns all that decides the loss in a scenario. Stores are keyed by it, so its form must not change."""
         factors = [[name, spec.model_dump(mode="json", exclude_defaults=True)] for name, spec in self.factors.items()]
         return {
             "python": self.python,

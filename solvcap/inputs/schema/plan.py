@@ -1,4 +1,4 @@
-"""`plan`."""
+"""The `plan` of the business, and the `limits` within which the optimiser may change it."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any
@@ -55,7 +55,7 @@ class PlanSpec(Spec):
                     yield (key,), f"'{name}' is not a line; {suggest(name, lines)}"
 
     def build(self, sheet: Sheet, years: int, claims: Sequence[float], volume: float = 1.0) -> BusinessPlan:
-        """From each line's expected net claims, and the first year's volume over the file's.
+        """Returns the plan, given each line's expected net claims and the first year's volume over the file's.
 
         A list of growth that is too short goes on at its last rate.
         """

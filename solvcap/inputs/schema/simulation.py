@@ -1,4 +1,4 @@
-"""`simulation`: the defaults of the run flags."""
+"""The `simulation` section, which gives the defaults of the run flags."""
 
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal
@@ -80,7 +80,7 @@ class Simulation(Spec):
             yield from ((("options", *place), message) for place, message in self.options.breaches_under(self.method))
 
     def overridden(self, default_method: str, options: Any = None, **flags: Any) -> "Simulation":
-        """With the flags that were given. Either stopping rule displaces the other."""
+        """Returns these settings with the flags that were given. Either stopping rule displaces the other."""
         given = {name: value for name, value in flags.items() if value is not None}
         kept: dict[str, Any] = {"seed": self.seed, "method": self.method or default_method}
         if self.factor_limit:
@@ -89,8 +89,8 @@ class Simulation(Spec):
             kept |= {"precision": self.precision, "evaluations": self.evaluations}
         # The file's options belong to the file's method.
         is_same_method = self.method is None or fold(given.get("method", self.method)) == self.method
-        own = {name: getattr(self.options, name) for name in self.options.model_fields_set if is_same_method}
-        merged = own | dict(options or {}) if options is None or isinstance(options, Mapping) else options
+        in_file = {name: getattr(self.options, name) for name in self.options.model_fields_set if is_same_method}
+        merged = in_file | dict(options or {}) if options is None or isinstance(options, Mapping) else options
         simulation = validate(Simulation, Document(kept | given | {"options": merged}))
         if options and simulation.method not in SURROGATES:
             raise InputError(Fault("are for the surrogate and tilt methods; name one, or leave them out", "options"))

@@ -1,4 +1,4 @@
-"""`solvency_ii`, of the file and of a line."""
+"""The `solvency_ii` sections of the file and of a line."""
 
 import datetime
 import re
@@ -43,7 +43,7 @@ SCALES = {
 
 
 def euros_per_unit(label: str | None) -> float | None:
-    """From a label such as EUR m, kEUR or € thousand."""
+    """Returns the euros in one unit of a label such as EUR m, kEUR or € thousand, or None if it does not say."""
     if not (euro := re.fullmatch(r"(.*?)(?:euros?|eur|€)(.*)", (label or "").casefold())):
         return None
     words = re.sub(r"\b(in|of|di|de)\b|[\s.,()]", "", f"{euro[1]} {euro[2]}".replace("’", "'"))
@@ -208,7 +208,7 @@ class SolvencySpec(Spec):
 
 
 def _flattened(given: Mapping[Any, Any], above: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any]]:
-    """Each amount, with the keys that lead to it."""
+    """Yields each amount of a nested mapping, after the keys that lead to it."""
     for key, value in given.items():
         keys = (*above, str(key))
         if isinstance(value, Mapping):

@@ -54,7 +54,7 @@ class _Run(_Stored):
 
 
 class Figures(_Stored):
-    """Those of `scr` have no measures."""
+    """The figures of a stored assessment. Those of `scr` have no measures."""
 
     name: Label = ""
     currency: Label | None = None
@@ -102,7 +102,7 @@ class _Events(_Table):
     exposures: list[Amount | None] | None = None
 
     @model_validator(mode="after")
-    def _has_chances(self) -> Self:
+    def _has_probabilities(self) -> Self:
         if self.years and not all(self.rates):
             raise ValueError("gives a year no chance")
         return self
@@ -114,6 +114,7 @@ class Inputs(_Stored):
 
 
 def check(schema: type[BaseModel], data: Any, place: tuple[str, ...], file: str) -> None:
+    """Raises InputError at the first place where stored data does not fit the schema."""
     try:
         schema.model_validate(data)
     except ValidationError as error:
@@ -125,7 +126,7 @@ def check(schema: type[BaseModel], data: Any, place: tuple[str, ...], file: str)
 
 
 def check_plain(node: Any, place: tuple[str, ...], file: str) -> None:
-    """All of it may be written again, so it must be shallow, with finite numbers and with text that can be encoded."""
+    """Raises InputError unless the data can be written again: shallow, with finite numbers and encodable text."""
     if len(place) > MOST_LEVELS:
         raise InputError(Fault(TOO_DEEP, file=file))
     if isinstance(node, Mapping):

@@ -1,4 +1,4 @@
-"""`triangle: {file: ...}`, and `incurred: {file: ...}` beside it."""
+"""The files of paid and incurred triangles, from which the chain ladder gives a reserve."""
 
 import datetime
 import hashlib
@@ -71,11 +71,11 @@ class TriangleFile(DataFile):
         return dated
 
     def __repr__(self) -> str:
-        """Files are kept by it, so it must change with the date."""
+        """Returns the key under which the file is cached, which must change with the date."""
         return f"{super().__repr__()} {self._portfolio_date}"
 
     def read(self, folder: Path) -> tuple[Any, FileRecord]:
-        """The portfolio's date is no reason to refuse a triangle, whose periods may have no dates at all."""
+        """Reads the file at the portfolio's date if that fits, and else without: its periods may have no dates."""
         if self.valuation or not self._portfolio_date:
             return super().read(folder)
         dated = self.model_copy(update={"valuation": str(self._portfolio_date)})
@@ -89,7 +89,7 @@ class TriangleFile(DataFile):
         )
 
     def split(self, **incurred_place: str | None) -> tuple[Self, Self]:
-        """One set of options as those of the paid triangle and those of the incurred one."""
+        """Returns these options divided into those of the paid triangle and those of the incurred one."""
         is_paid = self.basis == "paid"
         paid = {"tail": None, "basis": self.basis if is_paid else None}
         incurred = {"column": self.incurred_column, "basis": None if is_paid else self.basis, **incurred_place}
@@ -99,7 +99,7 @@ class TriangleFile(DataFile):
         return files(_Payments.model_construct(**dict(self)))
 
     def beside(self, incurred: "TriangleFile", files: DataFiles) -> ChainLadder:
-        """The reserve from this file's payments and the other's incurred claims."""
+        """Returns the chain ladder of this file's payments and the other's incurred claims."""
         paid = self.payments(files)
         digest = hashlib.sha256(pickle.dumps(paid)).hexdigest()
         return files(_IncurredBesidePayments.model_construct(**dict(incurred), paid=paid, paid_digest=digest))
@@ -119,7 +119,7 @@ class _Payments(TriangleFile):
 
 class _IncurredBesidePayments(TriangleFile):
     paid: Any = Field(repr=False)
-    paid_digest: str  # files are kept by their repr, so it must change with the payments
+    paid_digest: str  # Files are cached by their repr, which must change with the payments.
 
     def interpret(self, grid: Grid) -> ChainLadder:
         return _from_incurred(grid, read_triangle(grid, self.request(Request)), self.paid)

@@ -1,4 +1,4 @@
-"""Every assumption, in a table for each kind. What was fitted to a data file stands as its numbers."""
+"""The tables of all assumptions, with headings and units from the schema. A fitted input stands as its numbers."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal
