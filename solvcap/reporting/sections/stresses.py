@@ -18,7 +18,7 @@ from solvcap.reporting.numbers import (
 from solvcap.reporting.sections.formula import binding_ratio_name, covers_today, ratio_cell, requirement_name
 from solvcap.reporting.sections.summary import headline_cards
 from solvcap.reporting.sections.typical_year import what_stands_out, years_table
-from solvcap.reporting.words import capitalised, key_in_words, listed, quoted, readable
+from solvcap.reporting.words import capitalised, is_share, key_in_words, listed, quoted, readable
 
 HOW = (
     "A stress happens today, at once. Positions are revalued before tax, and management does nothing.",
@@ -146,7 +146,9 @@ def _table(result: StressTest) -> Table:
 
 def _described(row: Stressed) -> str:
     def size(key: str, value: float) -> str:
-        return str(exact(value)) if key == "claim" else str(exact(value, "percent").signed())
+        return str(
+            exact(value, "percent").signed() if is_share(["stresses", row.stress.name, key, "*"]) else exact(value)
+        )
 
     parts: list[str] = []
     for key, value in row.stress.definition.items():
