@@ -16,8 +16,7 @@ from solvcap.distributions.copulas import Copula
 from solvcap.distributions.frozen import Frozen
 from solvcap.engine.driver import simulate
 from solvcap.errors import Fault, InputError
-from solvcap.external.answers import ArrayModel
-from solvcap.external.factors import Factors
+from solvcap.external.factors import ArrayModel, Factors
 from solvcap.inputs.schema.dependence import inconsistency
 from solvcap.inputs.schema.measures import read_measures
 from solvcap.inputs.schema.model import MAX_FACTORS

@@ -14,10 +14,10 @@ from solvcap.diagnostics import Diagnostic
 from solvcap.engine.diagnostics import Diagnosis
 from solvcap.engine.problem import Validation
 from solvcap.inputs.portfolio import Portfolio
+from solvcap.measures.contributions import with_mean
 from solvcap.measures.distortions import MEAN, Measure
 from solvcap.measures.figures import Figure
-from solvcap.measures.plain_means import with_mean
-from solvcap.measures.reading import Reading
+from solvcap.measures.sampled_loss import SampledLoss
 from solvcap.serialisation import JsonData, Serialisable, plain
 from solvcap.version import __version__
 
@@ -117,7 +117,7 @@ class LossProfile:
 class WeightedScenarios:
     """The sample behind an assessment."""
 
-    reading: Reading
+    reading: SampledLoss
     components: Sequence[Component]
     measures: Sequence[Measure]
 

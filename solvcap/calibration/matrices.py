@@ -9,7 +9,7 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.calibration.amount_headings import NO_AMOUNT
-from solvcap.distributions.correlations import ROUNDING, completed_matrix
+from solvcap.distributions.copulas import ROUNDING, completed_matrix
 from solvcap.errors import InputError
 from solvcap.tables import numbers
 from solvcap.tables.grid import Grid, Row, lines_of

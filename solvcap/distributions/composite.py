@@ -33,7 +33,7 @@ class Capped(Distribution):
 @dataclass(frozen=True)
 class Scaled(Distribution):
     amount: Distribution
-    factor: float  # above zero
+    factor: float  # This is above zero.
 
     def at_score(self, score: Array) -> Array:
         return self.factor * self.amount.at_score(score)
@@ -42,7 +42,7 @@ class Scaled(Distribution):
         return self.factor * self.amount.at_survival(probability)
 
     def survival(self, amount: Array) -> Array:
-        """Dividing must not take an amount on an atom to just below it."""
+        # Dividing must not take an amount on an atom to just below it.
         return self.amount.survival(amount / self.factor * (1 + 1e-15 * np.sign(amount)))
 
     @property
@@ -60,7 +60,7 @@ class Scaled(Distribution):
 
 @dataclass(frozen=True)
 class Spliced(Distribution):
-    """With probability `tail_share` the tail; otherwise the body, given that it stays below the tail's threshold."""
+    """The tail with probability `tail_share`, and otherwise the body, given that it stays below the tail."""
 
     body: Distribution
     tail: GeneralisedPareto

@@ -11,14 +11,14 @@ from solvcap.distributions.discrete import Count
 
 MAX_GRID = 2**18
 STEPS_PER_CLAIM = 100
-DEPTH = 60.0  # the grid reaches a survival probability of exp(-DEPTH)
+DEPTH = 60.0  # The grid reaches a survival probability of exp(-DEPTH).
 SCORE_STEP = 1 / 512
 
 
 @dataclass(frozen=True, eq=False)
 class CompoundTotal(Distribution):
-    first_score: float  # up to here the total is at its lowest: zero, where a year can be free of claims
-    totals: Array  # at scores that rise from it by SCORE_STEP
+    first_score: float  # Up to this score the total is at its lowest, which is zero if a year can be free of claims.
+    totals: Array  # These belong to scores that rise from the first by SCORE_STEP.
 
     def at_score(self, score: Array) -> Array:
         position = np.maximum(score - self.first_score, 0) / SCORE_STEP
@@ -32,7 +32,11 @@ class CompoundTotal(Distribution):
 
 
 def compound_total(frequency: Count, severity: Distribution) -> CompoundTotal | None:
-    """None where a grid cannot hold the total accurately: heavy tails, atoms, or very many claims."""
+    """Returns the distribution of the total, or None for heavy tails, atoms or more claims than a grid can hold.
+
+    Its Fourier transform is the count's generating function at that of a claim. Exponential tilting keeps the far tail
+    accurate (Grübel and Hermesmeier 1999).
+    """
     if not severity.is_light_tailed or frequency.expected < 1e-6:
         return None
     low, median, high, largest = severity.at_score(np.array([-1.0, 0.0, 1.0, 13.0]))
@@ -59,9 +63,9 @@ def compound_total(frequency: Count, severity: Distribution) -> CompoundTotal | 
 
 
 def _on_grid(severity: Distribution, step: float, size: int) -> Array:
-    """Masses at multiples of the step that keep the mean: differences of each cell's average survival probability."""
+    """Returns masses at multiples of the step that keep the mean, as differences of mean survival probabilities."""
     centres = (np.arange(size) + 0.5) * step
-    offset = step / np.sqrt(12)  # of Gauss's two-point rule
+    offset = step / np.sqrt(12)  # These are the nodes of Gauss's two-point rule.
     average = (severity.survival(centres - offset) + severity.survival(centres + offset)) / 2
     masses = -np.diff(average, prepend=1.0)
     # That rounding adds step² / 6 to the variance, which this sharpening takes off again.
@@ -74,9 +78,9 @@ def _tilted(claim: Array, rate: float) -> Array:
 
 
 def _chernoff_bound(frequency: Count, claim: Array) -> tuple[float, float]:
-    """The grid length beyond which less than exp(-DEPTH) lies, and the tilt per step that proves it."""
+    """Returns the tilt per step that gives the best Chernoff bound, and the grid length that it proves enough."""
     rates = np.geomspace(0.02, 300, 40) / len(claim)
-    starts = np.arange(0, len(claim), 16)  # coarse cells, each moved to its top, still give a bound
+    starts = np.arange(0, len(claim), 16)  # Coarse cells, each moved to its top, still give a bound.
     with np.errstate(all="ignore"):
         moments = np.exp(np.outer(rates, starts + 15)) @ np.add.reduceat(claim, starts)
         lengths = (frequency.log_pgf(moments) + DEPTH) / rates
@@ -85,7 +89,7 @@ def _chernoff_bound(frequency: Count, claim: Array) -> tuple[float, float]:
 
 
 def _total_masses(frequency: Count, claim: Array, rate: float, size: int) -> Array:
-    """An FFT is accurate only relative to its largest mass, so take each mass from the tilt that resolves it best."""
+    """Returns the total's masses, each from the tilt that resolves it best. An FFT is accurate only near its peak."""
     masses, noise = np.zeros(size), np.full(size, np.inf)
     for tilt in (0.0, 0.4 * rate, 0.75 * rate):
         tilted = _tilted(claim, tilt)

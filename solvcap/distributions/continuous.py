@@ -32,8 +32,8 @@ class Lognormal(Distribution):
 
     @classmethod
     def from_moments(cls, mean: float, cv: float) -> "Lognormal":
-        variance = math.log1p(cv**2)
-        return cls(math.log(mean) - variance / 2, math.sqrt(variance))
+        sigma = lognormal_sigma(cv)
+        return cls(math.log(mean) - math.log1p(cv**2) / 2, sigma)
 
     def at_score(self, score: Array) -> Array:
         return np.exp(self.mu + self.sigma * score)
@@ -44,7 +44,7 @@ class Lognormal(Distribution):
 
 @dataclass(frozen=True)
 class Weibull(Distribution):
-    """With shape 1, the exponential distribution."""
+    """The Weibull distribution, which with shape 1 is the exponential."""
 
     shape: float
     scale: float
@@ -108,15 +108,15 @@ class Uniform(Distribution):
 
 
 class Tabulated(Distribution):
-    """A distribution whose exact quantiles are slow."""
+    """A distribution whose exact quantiles are slow, and so are read from a checked spline."""
 
     @abstractmethod
     def _lower(self, probability: Array) -> Array:
-        """The value with this probability below it."""
+        """Returns the value with this probability below it."""
 
     @abstractmethod
     def _upper(self, probability: Array) -> Array:
-        """The value with this probability above it."""
+        """Returns the value with this probability above it."""
 
     def at_score(self, score: Array) -> Array:
         return self._table(score)
@@ -189,7 +189,7 @@ class StudentT(Tabulated):
         return self.location + self._distance(probability)
 
     def _distance(self, probability: Array) -> Array:
-        # Through the beta function, since stdtrit gives up in the far tail.
+        # This goes through the beta function, since stdtrit gives up in the far tail.
         share = np.maximum(beta_quantile(self.df / 2, 0.5, 2 * probability), 1e-200)
         return self.scale * np.sqrt(self.df * (1 - share) / share)
 
@@ -209,6 +209,6 @@ def beta_quantile(a: Array | float, b: Array | float, probability: Array) -> Arr
     exact = special.betaincinv(a, b, probability)
     if not np.isnan(exact).any():
         return exact
-    with np.errstate(divide="ignore", over="ignore"):  # the root finder fails for some tiny probabilities
+    with np.errstate(divide="ignore", over="ignore"):  # The root finder fails for some tiny probabilities.
         leading_term = np.exp((np.log(probability * a) + special.betaln(a, b)) / a)
     return np.where(np.isnan(exact), leading_term, exact)

@@ -20,15 +20,15 @@ class Count(Distribution):
 
     @abstractmethod
     def thinned(self, share: float) -> "Count":
-        """The count of those that are each kept with this probability."""
+        """Returns the count of the claims that remain if each is kept with this probability."""
 
     @abstractmethod
     def log_pgf(self, argument: Array) -> Array:
-        """log E[argument^N]; infinite or NaN for a real argument beyond its radius of convergence."""
+        """Returns log E[argument^N], which is infinite or NaN for a real argument beyond the radius of convergence."""
 
     @abstractmethod
     def _tails(self, count: Array) -> tuple[Array, Array]:
-        """P(N <= count) and P(N > count)."""
+        """Returns P(N <= count) and P(N > count)."""
 
     def survival(self, amount: Array) -> Array:
         return np.where(amount < 0, 1.0, self._tails(np.floor(np.maximum(amount, 0)))[1])
@@ -38,12 +38,12 @@ class Count(Distribution):
         return np.ceil(np.interp(score, scores, counts))
 
     def upper_limit(self, probability: float) -> int:
-        """The count that is passed with at most this probability."""
+        """Returns the count that is passed with at most this probability."""
         return int(self.at_survival(np.array(probability)))
 
     @cached_property
     def _table(self) -> tuple[Array, Array]:
-        """The score at which each count ends: every count of a narrow distribution, a fine grid of a wide one."""
+        """The score at which each count ends, for every count of a narrow distribution or a grid of a wide one."""
         offsets = 2.0 ** np.arange(0, 50, 0.25)
         above, below = np.ceil(self.expected + offsets), np.maximum(np.floor(self.expected - offsets), 0)
         high = above[np.argmax(self._tails(above)[1] < 1e-200)]
@@ -77,7 +77,7 @@ class Poisson(Count):
 @dataclass(frozen=True)
 class NegativeBinomial(Count):
     mean: float
-    size: float  # the variance is mean + mean² / size
+    size: float  # The variance is mean + mean² / size.
 
     @property
     def expected(self) -> float:
@@ -138,7 +138,7 @@ class Empirical(Distribution):
 
     @cached_property
     def _steps(self) -> tuple[Array, Array, Array]:
-        """The distinct values; the probability of at least each, then 0; the score at which each ends."""
+        """The distinct values, the probability of at least each (and then 0), and the score at which each ends."""
         values, position = np.unique(self.values, return_inverse=True)
         masses = np.bincount(position, self.probabilities) / sum(self.probabilities)
         values, masses = values[masses > 0], masses[masses > 0]
@@ -147,5 +147,5 @@ class Empirical(Distribution):
 
 
 def _scores(lower: Array, upper: Array) -> Array:
-    """The normal score of a probability that is given from both sides."""
+    """Returns the normal score of a probability that is given from both sides."""
     return np.clip(np.where(lower < upper, special.ndtri(lower), -special.ndtri(upper)), -40, 40)

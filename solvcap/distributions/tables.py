@@ -8,15 +8,15 @@ from solvcap.arrays import Array
 
 
 def cubic_spline(values: Array) -> Array:
-    """(4, cells) coefficients, highest power first, through values at 0, 1, 2, ..., with not-a-knot ends.
+    """Returns (4, cells) coefficients, highest power first, of the not-a-knot spline through values at 0, 1, 2, ...
 
     It is SciPy's `CubicSpline`, whose import would add a sixth to a short run.
     """
-    from scipy.linalg import solve_banded  # the standard formula has no need of it
+    from scipy.linalg import solve_banded  # The standard formula has no need of this import.
 
     rises = np.diff(values)
     bands = np.tile([[1.0], [4.0], [1.0]], len(values))
-    bands[1, 0] = bands[1, -1] = 1  # the first and the last equation are those of the ends
+    bands[1, 0] = bands[1, -1] = 1  # The first and the last equation are those of the ends.
     bands[0, 1] = bands[2, -2] = 2
     ends = (5 * rises[0] + rises[1]) / 2, (rises[-2] + 5 * rises[-1]) / 2
     slopes = solve_banded((1, 1), bands, np.concatenate([ends[:1], 3 * (rises[:-1] + rises[1:]), ends[1:]]))

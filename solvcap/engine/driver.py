@@ -1,4 +1,4 @@
-"""Runs a method: pilots, then stages of independent replicates until the budget or the precision is reached."""
+"""The course of a run: pilots, then stages of independent replicates until the budget or precision is reached."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -7,34 +7,34 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from solvcap.arrays import Array
+from solvcap.engine.evaluator import Evaluator, Repeats, repeats_within
 from solvcap.engine.jumps import FEWEST_INPUTS_FOR_WIDE, SEARCHED_BUDGET, WIDE_SCALE
 from solvcap.engine.problem import BlackBox, Plan, Progress, Sampler, Target
-from solvcap.engine.repeats import RepeatingMeter, Repeats, repeats_within
 from solvcap.engine.rounds import Journal, PilotRound, StageRound
 from solvcap.engine.samplers import Adaptive, Crude
 from solvcap.engine.stages import Stages
 from solvcap.measures.distortions import Distortion
-from solvcap.measures.reading import Reading, Sample
+from solvcap.measures.sampled_loss import Sample, SampledLoss
 
 # By name, so that scikit-learn is imported only by the methods that use it.
-MAX_STAGES = 5  # towards one precision. Two are usual; a run that needs more has a variance that keeps growing
-LEAST_GROWTH = 1 / 20  # a smaller stage would narrow the interval by under 2.5%
-SMALLEST_STAGE = 8  # points in a replicate; fewer cannot cover both the body and the tail
-PLANNING_MARGIN = 1.3  # the variance that a stage is planned from is itself uncertain
-USUAL_LARGEST = 0.3  # the share of the variance that the furthest replicate has by chance
+MAX_STAGES = 5  # Two stages are usual. A run that needs more than this has a variance that keeps growing.
+LEAST_GROWTH = 1 / 20  # A smaller stage would narrow the interval by under 2.5%.
+SMALLEST_STAGE = 8  # Fewer points in a replicate cannot cover both the body and the tail.
+PLANNING_MARGIN = 1.3  # The variance that a stage is planned from is itself uncertain.
+USUAL_LARGEST = 0.3  # The furthest replicate has this share of the variance by chance.
 # A level that is only near a jump in the loss gets this many first stages to settle. One that is on it never would.
 EDGE_GROWTH = 4
-LATE_WIDE_SHARE = 0.1  # of each further stage, after pilots that have hardly searched for jumps
-KEPT_READINGS = 4_000_000  # sorted losses held on to between the precision check and the results, for memory
+LATE_WIDE_SHARE = 0.1  # This share of a further stage seeks jumps, if the pilots have hardly done so.
+KEPT_LOSSES = 4_000_000  # So many sorted losses are kept between the precision check and the results.
 
 
 @dataclass(frozen=True)
 class History:
     """The shape of a finished run that a larger one goes on from."""
 
-    budget: int  # the stopping rule that its pilots were planned for
+    budget: int  # The pilots were planned for this budget and precision.
     precision: float | None
-    sizes: Sequence[int]  # of a replicate, in each stage
+    sizes: Sequence[int]  # These are the sizes of a replicate in each stage.
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,27 +44,27 @@ class Run:
     sampler: Sampler
     evaluations: int
     seconds: Mapping[str, float]
-    scores: Array | None = None  # of the sample, for a costly model
+    scores: Array | None = None  # The sample's scores are kept only for a costly model.
     repeats: Repeats | None = None
     history: History | None = None
-    _readings: dict[int, Reading] = field(default_factory=dict)
+    _sampled: dict[int, SampledLoss] = field(default_factory=dict)
 
-    def reading(self, index: int) -> Reading:
-        """The loss of one of the targets."""
-        if index in self._readings:
-            return self._readings[index]
-        reading = Reading(self.sample, self.targets[index].exposure_to(self.sample.columns))
-        if len(self._readings) * len(reading.losses) < KEPT_READINGS:
-            self._readings[index] = reading
-        return reading
+    def sampled(self, index: int) -> SampledLoss:
+        """Returns the sampled loss of one of the targets."""
+        if index in self._sampled:
+            return self._sampled[index]
+        sampled = SampledLoss(self.sample, self.targets[index].exposure_to(self.sample.columns))
+        if len(self._sampled) * len(sampled.losses) < KEPT_LOSSES:
+            self._sampled[index] = sampled
+        return sampled
 
 
-def relative_error(reading: Reading, distortion: Distortion, profit_credit: float) -> float:
-    """The 95% half-width over the larger of the measure's size and the interquartile range of the loss."""
-    figure = reading.capital(distortion, profit_credit).figure()
+def relative_error(sampled: SampledLoss, distortion: Distortion, profit_credit: float) -> float:
+    """Returns the 95% half-width over the larger of the measure's size and the loss's interquartile range."""
+    figure = sampled.capital(distortion, profit_credit).figure()
     if figure.half_width == 0:
         return 0.0
-    return figure.half_width / max(abs(figure.value), reading.pooled.interquartile_range, figure.half_width)
+    return figure.half_width / max(abs(figure.value), sampled.pooled.interquartile_range, figure.half_width)
 
 
 def simulate(
@@ -76,17 +76,17 @@ def simulate(
     history: History | None = None,
     plain: Callable[[int], Array] | None = None,
 ) -> Run:
-    """One sample for all the targets. The method is fitted to `guides`, where a few of them span the rest.
+    """Returns one sample for all the targets. The method is fitted to `guides`, where a few of them span the rest.
 
-    With a `history`, that run's stages come first, and further stages then meet the plan. `plain`
-    gives the plain years for so many replicates.
+    With a `history`, that run's stages come first, and further stages then meet the plan. `plain` gives the plain years
+    for so many replicates.
     """
-    meter = RepeatingMeter(box, targets[0], plan.evaluations, progress)
+    evaluator = Evaluator(box, plan.evaluations, progress)
     first_plan = replace(plan, evaluations=history.budget, precision=history.precision) if history else plan
-    sampler = _sampler_class(plan.method)(meter, guides or targets, first_plan)
-    while isinstance(unused := meter.upcoming, PilotRound):  # stored scenarios that this method cannot learn from
-        meter.ask(unused)
-    driver = _Driver(meter, sampler, targets, first_plan, plain(sampler.replicates) if plain else None)
+    sampler = _sampler_class(plan.method)(evaluator, guides or targets, first_plan)
+    while isinstance(unused := evaluator.upcoming, PilotRound):  # This method cannot learn from these stored scenarios.
+        evaluator.ask(unused)
+    driver = _Driver(evaluator, sampler, targets, first_plan, plain(sampler.replicates) if plain else None)
     if history:
         return driver.extended(history, plan)
     return driver.first_run()
@@ -109,17 +109,17 @@ class _Driver:
     """A run after its pilots."""
 
     def __init__(
-        self, meter: RepeatingMeter, sampler: Sampler, targets: Sequence[Target], plan: Plan, plain: Array | None
+        self, evaluator: Evaluator, sampler: Sampler, targets: Sequence[Target], plan: Plan, plain: Array | None
     ) -> None:
-        self._meter, self._sampler, self._targets = meter, sampler, targets
+        self._evaluator, self._sampler, self._targets = evaluator, sampler, targets
         self._plan, self._plain = plan, plain
-        self._stages = Stages(meter, sampler, plan)
-        # Repeats ride in the first stage, the last round that is sure to come.
-        meter.wanted_repeats = repeats_within(plan.evaluations) if plan.is_costly else 0
+        self._stages = Stages(evaluator, sampler, plan, targets[0])
+        # Repeats go with the first stage, which is the last round that is sure to come.
+        evaluator.wanted_repeats = repeats_within(plan.evaluations) if plan.is_costly else 0
 
     def first_run(self) -> Run:
         plan = self._plan
-        rounds_left = plan.max_rounds - self._meter.rounds
+        rounds_left = plan.max_rounds - self._evaluator.rounds
         self._add(self._size_within(plan.evaluations))
         return self._refined(plan, min(MAX_STAGES, rounds_left) - 1)
 
@@ -131,19 +131,19 @@ class _Driver:
         return self._refined(plan, min(MAX_STAGES, plan.max_rounds))
 
     def _refined(self, plan: Plan, most_stages: int) -> Run:
-        """Stein's (1945) two-stage rule: each further stage is planned in one go, from the variance so far.
+        """Adds stages by Stein's (1945) two-stage rule, which plans each in one go from the variance so far.
 
         Stopping at the first lucky interval instead would make intervals too narrow.
         """
         before = len(self._stages.sizes)
-        while isinstance(stored := self._meter.upcoming, StageRound):
+        while isinstance(stored := self._evaluator.upcoming, StageRound):
             self._add(stored.size)
         run = self._run()
         if plan.precision is None:
             return run
         for _ in range(most_stages - (len(self._stages.sizes) - before)):
             drawn = self._stages.drawn
-            with self._meter.phase("estimation"):
+            with self._evaluator.phase("estimation"):
                 growth = self._growth(run, plan.precision)
             size = min(math.ceil(drawn * (growth - 1)), self._size_within(plan.cap))
             if size < drawn * LEAST_GROWTH:
@@ -153,62 +153,71 @@ class _Driver:
         return run
 
     def _growth(self, run: Run, precision: float) -> float:
-        """How many times larger the sample must be for every measure of every target."""
+        """Returns how many times larger the sample must be for every measure of every target."""
         at_edge = EDGE_GROWTH * self._stages.sizes[0] / self._stages.drawn
         growths = [1.0]
         for index, target in enumerate(self._targets):
             if not target.distortions:
                 continue
-            reading = run.reading(index)
+            sampled = run.sampled(index)
             for wanted, credit in target.with_credits():
-                growths.append(growth_for(reading, self._sampler.estimator(wanted), credit, precision, at_edge))
+                growths.append(growth_for(sampled, self._sampler.estimator(wanted), credit, precision, at_edge))
         return max(growths)
 
     def _size_within(self, evaluations: int) -> int:
-        left = evaluations - self._meter.evaluations - self._meter.wanted_repeats
+        left = evaluations - self._evaluator.evaluations - self._evaluator.wanted_repeats
         return int(left / (1 + self._wide_share)) // self._sampler.replicates
 
     @property
     def _wide_share(self) -> float:
-        is_unsearched = self._plan.evaluations < SEARCHED_BUDGET and self._meter.dimension >= FEWEST_INPUTS_FOR_WIDE
+        is_unsearched = self._plan.evaluations < SEARCHED_BUDGET and self._evaluator.dimension >= FEWEST_INPUTS_FOR_WIDE
         return LATE_WIDE_SHARE if is_unsearched and self._sampler.knows_jumps and self._stages.sizes else 0.0
 
     def _add(self, size: int) -> None:
-        meter = self._meter
-        size = meter.upcoming.size if isinstance(meter.upcoming, StageRound) else size
+        evaluator = self._evaluator
+        size = evaluator.upcoming.size if isinstance(evaluator.upcoming, StageRound) else size
         is_first = not self._stages.sizes
         points = size * self._sampler.replicates
         wide = int(points * self._wide_share)
         rng = self._plan.generator(len(self._stages.sizes) + 1)
-        meter.wide = WIDE_SCALE * rng.standard_normal((wide, meter.dimension))
-        meter.planned = meter.evaluations + points + wide + meter.wanted_repeats
+        evaluator.wide = WIDE_SCALE * rng.standard_normal((wide, evaluator.dimension))
+        evaluator.planned = evaluator.evaluations + points + wide + evaluator.wanted_repeats
         if self._plan.is_costly and not is_first:
             self._stages.improve()
-        with meter.phase("sampling"):
+        with evaluator.phase("sampling"):
             self._stages.add(size)
 
     def _run(self) -> Run:
-        meter, plan = self._meter, self._plan
-        with meter.phase("sampling"):
+        evaluator, plan = self._evaluator, self._plan
+        with evaluator.phase("sampling"):
             sample, scores = self._stages.pooled()
             sample = replace(self._sampler.finish(sample, is_as_drawn=self._stages.is_as_drawn), plain=self._plain)
         history = History(plan.evaluations, plan.precision, tuple(self._stages.sizes))
         kept = scores if plan.is_costly else None
-        return Run(sample, self._targets, self._sampler, meter.evaluations, meter.seconds, kept, meter.repeats, history)
+        return Run(
+            sample,
+            self._targets,
+            self._sampler,
+            evaluator.evaluations,
+            evaluator.seconds,
+            kept,
+            evaluator.repeats,
+            history,
+        )
 
 
-def growth_for(reading: Reading, distortion: Distortion, credit: float, precision: float, at_edge: float) -> float:
-    """The factor k on the sample's size at which one measure reaches the precision; 1 if it has.
+def growth_for(sampled: SampledLoss, distortion: Distortion, credit: float, precision: float, at_edge: float) -> float:
+    """Returns the factor k on the sample's size at which one measure reaches the precision, or 1 if it has.
 
     With e the variance over the one allowed, k solves e ((1 - f) / k + f / k²) = 1. The share f that comes from one
-    freak scenario falls with the square of the size, since its weight is diluted and it is not likely to recur.
+    outlier falls with the square of the size, since its weight is diluted and it is not likely to recur.
     """
-    excess = (relative_error(reading, distortion, credit) / precision) ** 2
+    excess = (relative_error(sampled, distortion, credit) / precision) ** 2
     if excess <= 1:
         return 1.0
-    if reading.edge(distortion):
+    if sampled.edge(distortion):
         return at_edge
-    squares = reading.capital(distortion, credit).deviations ** 2
-    freak = np.clip((squares.max() / squares.sum() - USUAL_LARGEST) / (1 - USUAL_LARGEST), 0, 1)
-    steady = PLANNING_MARGIN * excess * (1 - freak) / 2
-    return steady + math.sqrt(steady**2 + PLANNING_MARGIN * excess * freak)
+    squares = sampled.capital(distortion, credit).deviations ** 2
+    outlier = np.clip((squares.max() / squares.sum() - USUAL_LARGEST) / (1 - USUAL_LARGEST), 0, 1)
+    steady = PLANNING_MARGIN * excess * (1 - outlier) / 2
+    return steady + math.sqrt(steady**2 + PLANNING_MARGIN * excess * outlier)

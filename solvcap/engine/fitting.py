@@ -1,6 +1,6 @@
-"""Fitting the mixture to weighted points by EM (Dempster, Laird and Rubin 1977), held back from overfitting.
+"""The fit of the mixture to weighted points by EM (Dempster, Laird and Rubin 1977), with guards against overfitting.
 
-It maximises sum(weight * log mixture density), which is the cross-entropy method's objective. With a few hundred
+It maximises Σ weight × log(mixture density), which is the cross-entropy method's objective. With a few hundred
 effective points in many inputs most estimated shifts are noise, so they are shrunk, variances stay at 1 or above, and
 held-out points choose the number of components.
 """
@@ -14,23 +14,23 @@ from solvcap.arrays import Array
 from solvcap.engine.mixture import LARGEST_EXPONENT, Mixture
 from solvcap.measures.estimator import effective_count
 
-ORIGINAL_SHARE = 0.1  # the least that stays on the original distribution, so that no weight is above ten
-EXPLORER_SHARE = 0.03  # enough for a few points far out on each input
-MAX_COMPONENTS = 48  # each costs time for every point that is ever drawn
-POINTS_A_COMPONENT = 6  # effective ones, at least
-LEAST_COMPONENT_SHARE = 1e-3  # a smaller one is dropped
-EM_STEPS, FIRST_STEPS, LAST_STEPS = 6, 2, 3  # more gave no gain
-SHARE_STEPS = 5  # of EM for the original's share alone
-NOISE_FACTOR = 1.5  # times log(inputs) sampling variances: about the largest squared shift that chance gives
-NARROWEST = 0.5  # a component's standard deviation along its shift
-NARROWED_LENGTH = 1.5  # a shorter shift marks no edge of a tail to narrow toward
-WIDTH_CAUTION = 10  # sampling variances that are added to a squared width, as too narrow costs more than too wide
-FEW_INPUTS = 6  # below this, stratification does better with smooth weights than with narrow components
-WORTHWHILE_GAIN = 0.01  # in held-out log-likelihood per unit of weight
-FEWEST_TO_HOLD_OUT = 12  # points
-IMPATIENT_INPUTS = 4  # below this, the first doubling that gains nothing ends the search
-FITTED_POINTS, FITTED_AN_INPUT, MOST_FITTED = 700, 120, 6000  # the rest are thinned out, for speed
-KEPT_WHEN_FEW = 100  # where there are fewer points than that, only those this many times too light are thinned
+ORIGINAL_SHARE = 0.1  # At least this share stays on the original distribution, so that no weight is above ten.
+EXPLORER_SHARE = 0.03  # This is enough for a few points far out on each input.
+MAX_COMPONENTS = 48  # Each component costs time for every point that is ever drawn.
+POINTS_PER_COMPONENT = 6  # A component needs this many effective points.
+LEAST_COMPONENT_SHARE = 1e-3  # A component with a smaller share is dropped.
+EM_STEPS, FIRST_STEPS, LAST_STEPS = 6, 2, 3  # More steps gave no gain.
+SHARE_STEPS = 5  # These steps of EM fit the original's share alone.
+NOISE_FACTOR = 1.5  # Chance gives squared shifts of up to this many sampling variances, times log(inputs).
+NARROWEST = 0.5  # This is the least standard deviation of a component along its shift.
+NARROWED_LENGTH = 1.5  # A shorter shift marks no edge of a tail to narrow toward.
+WIDTH_CAUTION = 10  # So many sampling variances are added to a squared width, as too narrow is the worse error.
+FEW_INPUTS = 6  # With fewer inputs, stratification does better with smooth weights than with narrow components.
+WORTHWHILE_GAIN = 0.01  # More components must gain this much held-out log-likelihood per unit of weight.
+FEWEST_TO_HOLD_OUT = 12  # With fewer points, none is held out.
+IMPATIENT_INPUTS = 4  # With fewer inputs, the first doubling that gains nothing ends the search.
+FITTED_POINTS, FITTED_PER_INPUT, MOST_FITTED = 700, 120, 6000  # Further points are thinned out, for speed.
+KEPT_WHEN_FEW = 100  # Where the points are few, only those that are this many times too light are thinned.
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class WeightedPoints:
         return WeightedPoints(self.scores[rows], self.weights[rows], self.gradients)
 
     def ratios(self, fit: Components) -> Array:
-        """Each component's share times its density over the standard normal's, (components, n)."""
+        """Returns each component's share times its density over the standard normal's, as (components, n)."""
         precision = 1 / fit.variances
         offsets = np.log(fit.shares) - (np.log(fit.variances) + fit.means**2 * precision).sum(1) / 2
         logs = (fit.means * precision) @ self.scores.T
@@ -66,12 +66,12 @@ class WeightedPoints:
         return fit
 
     def memberships(self, fit: Components) -> Array:
-        """The E step. The original distribution takes its part of the points, so no component is spent on the body."""
+        """Does the E step. The original distribution takes its part, so that no component is spent on the body."""
         ratios = self.ratios(fit)
         return ratios * (self.weights / (ORIGINAL_SHARE + ratios.sum(0)))
 
     def components_of(self, memberships: Array) -> Components:
-        """The M step. Means and variances within noise of the original's are shrunk to it."""
+        """Does the M step. Means and variances that are within noise of the original's are shrunk to it."""
         totals = memberships.sum(1)
         kept = totals > LEAST_COMPONENT_SHARE * totals.sum()
         memberships = memberships[kept] / totals[kept, None]
@@ -82,7 +82,7 @@ class WeightedPoints:
         return Components(self._denoised(means, noise * variances), variances, totals[kept] / totals[kept].sum())
 
     def _denoised(self, means: Array, noise: Array) -> Array:
-        """Shrink toward zero, or toward a loss's gradient where that leaves less, which saves many small shifts."""
+        """Shrinks the means toward zero, or toward a loss's gradient where that saves many small shifts."""
         along = means @ self.gradients.T
         best = np.argmax(np.abs(along), axis=1)
         anchors = along[np.arange(len(means)), best][:, None] * self.gradients[best]
@@ -91,7 +91,7 @@ class WeightedPoints:
         return anchors + _shrink(means - anchors, noise)
 
     def with_more_components(self, fit: Components, rng: np.random.Generator) -> Components:
-        """Twice as many, the new ones started at points that the present ones serve worst."""
+        """Returns twice as many components, with the new ones at points that the present ones serve worst."""
         threshold = math.sqrt(NOISE_FACTOR * math.log(1 + self.scores.shape[1]))
         ratios = self.ratios(fit)
         covered = ORIGINAL_SHARE + ratios.sum(0)
@@ -111,8 +111,8 @@ class WeightedPoints:
 
 
 def fit_mixture(scores: Array, weights: Array, gradients: Array, rng: np.random.Generator) -> Mixture:
-    """A mixture close to the weighted points. `gradients` are unit directions in which the losses rise."""
-    rows, weights = _thinned(weights, min(MOST_FITTED, FITTED_POINTS + FITTED_AN_INPUT * scores.shape[1]), rng)
+    """Returns a mixture that is close to the weighted points. The losses rise along the unit `gradients`."""
+    rows, weights = _thinned(weights, min(MOST_FITTED, FITTED_POINTS + FITTED_PER_INPUT * scores.shape[1]), rng)
     points = WeightedPoints(scores[rows], weights, gradients)
     best = points.components_of(points.weights[None, :])
     if len(rows) >= FEWEST_TO_HOLD_OUT:
@@ -122,7 +122,7 @@ def fit_mixture(scores: Array, weights: Array, gradients: Array, rng: np.random.
         best = trial = training.improve(best, FIRST_STEPS)
         best_score, misses = test.log_likelihood(best), 0
         patience = 1 if scores.shape[1] < IMPATIENT_INPUTS else 2
-        most_components = min(MAX_COMPONENTS, effective_count(weights) / POINTS_A_COMPONENT)
+        most_components = min(MAX_COMPONENTS, effective_count(weights) / POINTS_PER_COMPONENT)
         while misses < patience and len(trial.shares) < most_components:
             trial = training.improve(training.with_more_components(trial, rng))
             score = test.log_likelihood(trial)
@@ -142,7 +142,7 @@ def fit_mixture(scores: Array, weights: Array, gradients: Array, rng: np.random.
 
 
 def _widths(points: WeightedPoints, fit: Components) -> Array:
-    """Along its shift, a tail is narrower than the original. The mixture's stretch keeps following that safe."""
+    """Returns each component's width along its shift, where a tail is narrower than the original distribution."""
     memberships = points.memberships(fit)
     memberships /= memberships.sum(1, keepdims=True)
     lengths = np.maximum(np.linalg.norm(fit.means * np.sqrt(fit.variances), axis=1), 1e-9)
@@ -153,7 +153,7 @@ def _widths(points: WeightedPoints, fit: Components) -> Array:
 
 
 def _shares_with_original(points: WeightedPoints, fit: Components) -> Array:
-    """The original distribution gets more than its least share where the body matters to a measure."""
+    """Returns the shares, in which the original gets more than its least if the body matters to a measure."""
     fitted = points.ratios(fit).sum(0)
     original = ORIGINAL_SHARE
     for _ in range(SHARE_STEPS):
@@ -162,12 +162,12 @@ def _shares_with_original(points: WeightedPoints, fit: Components) -> Array:
 
 
 def _shrink(values: Array, noise: Array) -> Array:
-    """Breiman's non-negative garrote (1995): zero within the noise, and nearly unchanged well beyond it."""
+    """Applies Breiman's (1995) non-negative garrote, x max(1 - noise / x², 0)."""
     return values * np.maximum(1 - noise / np.maximum(values**2, 1e-300), 0)
 
 
 def _thinned(weights: Array, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """About `size` rows that stand for all: heavy points are kept, light ones at random with a raised weight."""
+    """Returns about `size` rows and their weights: all heavy points, and light ones at random with a raised weight."""
     floor = weights.sum() / (size if np.count_nonzero(weights) > size else KEPT_WHEN_FEW * size)
     rows = np.flatnonzero(weights > floor * rng.random(len(weights)))
     return rows, np.maximum(weights[rows], floor)

@@ -1,4 +1,4 @@
-"""How much each sampled point matters to the measures.
+"""The importance of each sampled point to the measures, to which the pilots fit the sampling density.
 
 The error of a measure is, to first order, the mean of its influence function over the sample (Hampel 1974). The density
 that makes that error least is the original one times the influence's size; for several measures at once, times the root
@@ -14,25 +14,25 @@ from solvcap.engine.problem import Target
 from solvcap.measures.distortions import MEAN, Distortion
 from solvcap.measures.estimator import LossDistribution
 
-# Beside a measure's 1, the claim on the sample of figures that need an honest error bar but no set precision.
+# Figures that need an honest error bar but no set precision claim this much of the sample, beside a measure's 1.
 MEAN_PRIORITY = 0.08
-WITHHELD_PRIORITY = 0.6  # of the mean, where a measure takes no credit for it and so bears its error too
+WITHHELD_PRIORITY = 0.6  # The mean claims this much where a measure takes no credit for it, and so bears its error.
 RUIN_PRIORITY = 0.08
-LEAST_PRIORITY = 0.08  # of one loss among several, however precise it is already
-STEPPING_STONE_PRIORITY = 2.0  # of the deepest tail that has enough points, while the one asked for has not
-REMOTE_RUIN, LIKELY_RUIN = 1e-8, 0.1  # a rarer ruin is not worth aiming at, and a likelier one needs no aim
-LIKELY_LEVEL, REMOTE_STONE = 0.5, 1e-6  # the same for an aimed level, and for the last stepping stone toward it
-QUANTILE_MARGIN = 1.2  # a quantile's tail is taken this much thicker, since a pilot knows it only roughly
+LEAST_PRIORITY = 0.08  # One loss among several claims this much, however precise it is already.
+STEPPING_STONE_PRIORITY = 2.0  # The deepest tail with enough points claims this, until the wanted one has enough.
+REMOTE_RUIN, LIKELY_RUIN = 1e-8, 0.1  # A rarer ruin is not worth aiming at, and a likelier one needs no aim.
+LIKELY_LEVEL, REMOTE_STONE = 0.5, 1e-6  # These do the same for an aimed level and the last step toward it.
+QUANTILE_MARGIN = 1.2  # A quantile's tail is taken this much thicker, since a pilot knows it only roughly.
 
 
 def importance_of(distributions: Sequence[LossDistribution], targets: Sequence[Target], enough: float) -> Array:
-    """Of each point. `enough` is the number of effective points that a tail needs to be aimed at."""
+    """Returns each point's importance. A tail is aimed at once it has `enough` effective points."""
     parts = [_squared_importance(*pair, enough) for pair in zip(distributions, targets, strict=True)]
     return np.sqrt(_priorities(distributions, targets) ** 2 @ np.array(parts))
 
 
 def _priorities(distributions: Sequence[LossDistribution], targets: Sequence[Target]) -> Array:
-    """Among several losses, each claims the sample by the variance that it has relative to its size."""
+    """Returns each loss's claim on the sample, which goes by its variance relative to its size."""
     if len(targets) == 1:
         return np.ones(1)
     if any(target.priority for target in targets):
@@ -46,7 +46,7 @@ def _priorities(distributions: Sequence[LossDistribution], targets: Sequence[Tar
 
 
 def _squared_importance(distribution: LossDistribution, target: Target, enough: float) -> Array:
-    """The sum of squares of the measures' influence functions, each scaled to a mean size of one."""
+    """Returns the sum of the squares of the measures' influence functions, each scaled to a mean size of one."""
     parts = [(1.0, _influence(distribution, distortion)) for distortion in target.distortions]
     if target.has_mean:
         withheld = 1 - min(target.profit_credits, default=1)
@@ -79,6 +79,6 @@ def _influence(distribution: LossDistribution, distortion: Distortion) -> Array:
 
 
 def _beyond(distribution: LossDistribution, loss: float) -> Array:
-    """1 for the larger losses; for those at a cap, where none is larger; for none, where the loss is constant."""
+    """Returns 1 for the larger losses or, where none is larger, for those at a cap. A constant loss gets none."""
     losses = distribution.losses
     return ((losses > loss) if losses[0] > loss else (losses == loss) & (losses > losses[-1])) * 1.0

@@ -13,7 +13,7 @@ from scipy import special
 
 from solvcap.arrays import Array
 from solvcap.engine.design_points import LARGEST_LOG_RATIO, capped, least_variance_shares
-from solvcap.engine.meter import stacked_rounds
+from solvcap.engine.evaluator import stacked_rounds
 from solvcap.engine.mixture import Mixture
 from solvcap.engine.problem import FactorMap, Target
 from solvcap.engine.rounds import PilotRound, Probing, Suspect
@@ -36,9 +36,9 @@ LEAST_EXCESS = 0.25  # A jump is at least this share of the distance from the me
 UNUSUAL_EXCESS = 6.0  # A suspect's residual is so many times the median of its NEIGHBOURS in distance from the origin.
 NEIGHBOURS = 41
 LEAST_PROBED_SCORE = 0.9  # A factor that is nearer to its median does not make a jump rare.
-MOST_PROBES_A_POINT, PROBE_SHARE = 28, 0.15
+MOST_PROBES_PER_POINT, PROBE_SHARE = 28, 0.15
 LESSENED = 0.8  # A factor matters if its probe leaves less than this share of the excess.
-MOST_DESIGN_POINTS, MOST_FACTORS_A_DESIGN_POINT = 16, 7
+MOST_DESIGN_POINTS, MOST_FACTORS_PER_DESIGN_POINT = 16, 7
 DESIGN_POINT_DISTANCE = 3.6  # A design point is no further from the origin, as a wide point overshoots its jump.
 PILOT_SHARE, MOST_PILOT_SHARE = 0.1, 0.3  # These shares of a round go to a new design point, and to all.
 # These least shares of the sample go to a design point that the pilots have drawn from, to one that only the last
@@ -77,12 +77,12 @@ class JumpSearch:
     def probes(self, size: int) -> tuple[tuple[Probing, ...], Array]:
         """Returns the suspects to probe along with a round of this size, and the scores that this takes."""
         probings, probes = [], [np.empty((0, len(self._loadings)))]
-        room = min(max(int(PROBE_SHARE * size), MOST_PROBES_A_POINT), size // 3)
+        room = min(max(int(PROBE_SHARE * size), MOST_PROBES_PER_POINT), size // 3)
         # Each column moves one factor and no other.
         moves = np.linalg.pinv(self._loadings, rcond=1e-2, hermitian=True) if self._suspects else self._loadings
         for suspect in self._suspects:
             linear = self._loadings @ suspect.scores
-            order = np.argsort(-np.abs(suspect.joined))[:MOST_PROBES_A_POINT]
+            order = np.argsort(-np.abs(suspect.joined))[:MOST_PROBES_PER_POINT]
             factors = order[np.abs(suspect.joined[order]) > LEAST_PROBED_SCORE]
             if 0 < len(factors) <= room:
                 probings.append(Probing(suspect, factors))
@@ -176,7 +176,7 @@ class JumpSearch:
         design_points = []
         for suspect in self._suspects[:MOST_UNPROBED]:
             factors = np.flatnonzero(np.abs(suspect.joined) > UNPROBED_SCORE)
-            if 0 < len(factors) <= MOST_FACTORS_A_DESIGN_POINT:
+            if 0 < len(factors) <= MOST_FACTORS_PER_DESIGN_POINT:
                 design_points.append(_design_point(suspect, factors))
         return design_points
 
@@ -218,7 +218,7 @@ class JumpSearch:
         return [Suspect(scores[row], joined[:, row], float(excess[row])) for row in rows[:MOST_DESIGN_POINTS]]
 
     def _add_design_point(self, suspect: Suspect, factors: Array) -> None:
-        if not 0 < len(factors) <= MOST_FACTORS_A_DESIGN_POINT or len(self._design_points) == MOST_DESIGN_POINTS:
+        if not 0 < len(factors) <= MOST_FACTORS_PER_DESIGN_POINT or len(self._design_points) == MOST_DESIGN_POINTS:
             return
         new = _design_point(suspect, np.sort(factors))
         for old in self._design_points:

@@ -11,19 +11,19 @@ import numpy as np
 from scipy import special
 
 from solvcap.arrays import Array
-from solvcap.engine.design_points import leaning, sample_shares, with_pilot_design_points
+from solvcap.engine.design_points import along_gradient, sample_shares, with_pilot_design_points
+from solvcap.engine.evaluator import Evaluator
 from solvcap.engine.fitting import fit_mixture
 from solvcap.engine.importance import importance_of
 from solvcap.engine.jumps import JumpSearch
-from solvcap.engine.meter import Meter
 from solvcap.engine.mixture import Mixture, explorer_ratio, first_mixture
-from solvcap.engine.problem import BlackBox, Plan, Predictor, Target
+from solvcap.engine.problem import BlackBox, Plan, Target
 from solvcap.engine.rounds import PilotRound, Probing
 from solvcap.measures.estimator import LossDistribution
 
 MAX_GRADIENT_INPUTS = 200  # With more inputs, the regression would cost more than the rest of a round.
 PILOT_EXPLORERS = 0.15  # This share of a later round has one input far out.
-ENOUGH_POINTS, ENOUGH_AN_INPUT, ENOUGH_ONE_IN = 40, 0.5, 12  # A tail needs so many effective points to be fitted.
+ENOUGH_POINTS, ENOUGH_PER_INPUT, ENOUGH_ONE_IN = 40, 0.5, 12  # A tail needs so many effective points to be fitted.
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,16 +33,6 @@ class Pilot:
     weights: Array  # These weight all rounds as one sample.
     importance: Array  # This says how much each point matters to the measures.
     mixture: Mixture
-
-
-class SurrogateBox:
-    """A surrogate in the model's place, on which pilot rounds cost nothing."""
-
-    def __init__(self, predict: Predictor, dimension: int) -> None:
-        self._predict, self.dimension = predict, dimension
-
-    def __call__(self, scores: Array) -> Array:
-        return self._predict(scores)[:, None]
 
 
 class Pilots:
@@ -56,7 +46,7 @@ class Pilots:
         design_points: Array | None = None,
         search: JumpSearch | None = None,
     ) -> None:
-        self._box = box if isinstance(box, Meter) else Meter(box)
+        self._box = box if isinstance(box, Evaluator) else Evaluator(box)
         self._targets, self._rng, self.search = targets, rng, search
         self.has_exact_weights = True
         self._design_points = self._centres = np.empty((0, box.dimension)) if design_points is None else design_points
@@ -145,7 +135,7 @@ class Pilots:
     def _fit(self) -> None:
         columns, weights, dimension = np.vstack(self._outputs), self._weights, self._box.dimension
         distributions = [LossDistribution(target.losses(columns), weights) for target in self._targets]
-        enough = min(ENOUGH_POINTS + ENOUGH_AN_INPUT * dimension, len(weights) / ENOUGH_ONE_IN)
+        enough = min(ENOUGH_POINTS + ENOUGH_PER_INPUT * dimension, len(weights) / ENOUGH_ONE_IN)
         self._importance = importance_of(distributions, self._targets, enough)
         if not self._importance.any():  # The loss has been constant so far, so the search goes on.
             self.fitted = first_mixture(dimension)
@@ -153,7 +143,7 @@ class Pilots:
         # No single point may steer the fit.
         mass = np.minimum(weights * self._importance, weights @ self._importance / enough)
         self.fitted = fit_mixture(self._scores, mass, _gradients(self._scores, distributions), self._rng)
-        self._centres = leaning(self._design_points, self.fitted.gradient, self._scores, mass)
+        self._centres = along_gradient(self._design_points, self.fitted.gradient, self._scores, mass)
 
 
 def _gradients(scores: Array, distributions: Sequence[LossDistribution]) -> Array:

@@ -1,4 +1,4 @@
-"""What both machine-learning methods need of a surrogate."""
+"""The fitting and cross-validation of surrogates, which both machine-learning methods share."""
 
 import warnings
 from collections.abc import Callable
@@ -15,10 +15,20 @@ class Learner(Protocol):
     def __call__(self, scores: Array, losses: Array, /) -> Predictor: ...
 
 
+class SurrogateBox:
+    """A surrogate in the model's place, on which pilot rounds cost nothing."""
+
+    def __init__(self, predict: Predictor, dimension: int) -> None:
+        self._predict, self.dimension = predict, dimension
+
+    def __call__(self, scores: Array) -> Array:
+        return self._predict(scores)[:, None]
+
+
 def cross_predict(learner: Learner, scores: Array, losses: Array, folds: int) -> Array:
-    """Each point's loss as predicted without its fold."""
+    """Returns each point's loss as predicted without its fold."""
     predictions = np.empty(len(losses))
-    # The folds of scikit-learn's KFold, which stored runs rely on, without the second that it takes to import.
+    # These are the folds of scikit-learn's KFold, without the second that it takes to import.
     for rows in np.array_split(np.random.RandomState(0).permutation(len(losses)), min(folds, len(losses))):
         is_test = np.isin(np.arange(len(losses)), rows)
         predictions[is_test] = learner(scores[~is_test], losses[~is_test])(scores[is_test])
@@ -26,7 +36,7 @@ def cross_predict(learner: Learner, scores: Array, losses: Array, folds: int) ->
 
 
 def fitted(regressor: Any, scores: Array, losses: Array) -> Any:
-    """A fitted copy. A fit that stops short of convergence is judged by its validation error like any other."""
+    """Returns a fitted copy. A fit that stops short of convergence is judged by its validation error like any other."""
     from sklearn.base import clone
     from sklearn.exceptions import ConvergenceWarning
 
@@ -37,7 +47,7 @@ def fitted(regressor: Any, scores: Array, losses: Array) -> Any:
 
 
 def users_learner(regressor: Any) -> Learner:
-    """From any object with `fit` and `predict`."""
+    """Returns a learner from any object that has `fit` and `predict`."""
 
     def guarded(step: Callable[[], Any]) -> Any:
         try:

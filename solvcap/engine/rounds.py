@@ -1,6 +1,6 @@
-"""One call of a costly model, with all that is needed to weigh its scenarios.
+"""Rounds: single calls of a costly model, each with all that is needed to weight its scenarios.
 
-A run is a list of rounds. The sampler proposes each, and a journal that holds one in that place already puts it there
+A run is a list of rounds. The sampler proposes each, and a journal that already holds one in that place puts it there
 instead. So a run goes on from what was asked for, even where another processor or release would have drawn otherwise.
 """
 
@@ -20,7 +20,7 @@ class Suspect:
 
     scores: Array
     joined: Array
-    excess: float  # over the fit, in units of the focus's scale
+    excess: float  # This is its residual, in units of the distance from the median to the tail.
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class PilotRound:
     """Scenarios to learn from: draws of the mixture, and then each probing's probes."""
 
     scores: Array
-    mixture: Mixture | None = None  # None where it is unknown, or the method has no use for it
+    mixture: Mixture | None = None  # It is None where it is unknown, or the method has no use for it.
     probings: tuple[Probing, ...] = ()
 
     @property
@@ -50,14 +50,14 @@ class PilotRound:
 
 @dataclass(frozen=True, eq=False)
 class StageRound:
-    """The scenarios behind the figures, replicate by replicate; then repeats; then wide points that look for jumps."""
+    """The scenarios behind the figures, replicate by replicate, then repeats, then wide points that seek jumps."""
 
     scores: Array
-    weights: Array  # of the replicates' points. Each replicate's add up to about `size` times `worth`
-    counts: Array  # the points of each replicate
+    weights: Array  # Each replicate's weights add up to about `size` times `worth`.
+    counts: Array  # Each replicate has this many points.
     size: int
     worth: float
-    # The rows that are repeated: of the round before, or of this one where it is the first.
+    # These rows of the round before are repeated, or of this one if it is the first.
     repeated: Array = field(default_factory=lambda: np.empty(0, dtype=int))
 
     def details(self) -> dict[str, Any]:
@@ -70,7 +70,7 @@ SomeRound = TypeVar("SomeRound", PilotRound, StageRound)
 
 
 def round_from(scores: Array, weights: Array, details: Mapping[str, Any]) -> Round:
-    """The round that gave these `details`."""
+    """Returns the round that gave these `details`."""
     if details["kind"] == "stage":
         repeated = np.array(details["repeated"], dtype=int)
         return StageRound(scores, weights, np.array(details["counts"]), details["size"], details["worth"], repeated)
@@ -100,7 +100,7 @@ class Journal(Protocol):
 
     @property
     def takes_pilots(self) -> bool:
-        """Whether the next round may be a pilot round."""
+        """True if the next round may be a pilot round."""
 
     def answer(self, proposed: SomeRound, /) -> tuple[SomeRound, Array]:
-        """The round that stands in this place, which is the proposed one if none was stored, and its columns."""
+        """Returns the round in this place, which is the proposed one if none was stored, and its columns."""

@@ -7,37 +7,37 @@ from typing import NamedTuple
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.engine.meter import stacked_rounds
-from solvcap.engine.problem import Plan, Sampler
-from solvcap.engine.repeats import RepeatingMeter
+from solvcap.engine.evaluator import Evaluator, stacked_rounds
+from solvcap.engine.problem import Plan, Sampler, Target
 from solvcap.engine.rounds import StageRound
-from solvcap.measures.reading import Sample
+from solvcap.measures.sampled_loss import Sample
 
-BLOCK_NUMBERS = 2**20  # scores drawn and evaluated at a time, so that they stay in the processor's cache
-SMALLEST_BLOCK = 2048  # points; fewer would lose what stratification gains
+BLOCK_NUMBERS = 2**20  # So many scores are drawn and evaluated at a time, to stay in the processor's cache.
+SMALLEST_BLOCK = 2048  # Fewer points would lose what stratification gains.
 
 
 class Block(NamedTuple):
-    """Points of one replicate. Their weights add up to about their number times their worth."""
+    """Some points of one replicate. Their weights add up to about their number times their worth."""
 
     columns: Array
     weights: Array
-    scores: Array  # with no columns, unless the model is costly
+    scores: Array  # These have no columns unless the model is costly.
 
 
 class Stages:
-    """Stage s has n_s points in each replicate, each worth c_s, and gets the share n_s c_s / sum(n c) of the weight.
+    """The stages of a run, pooled by inverse-variance weighting.
 
-    That is inverse-variance weighting. A share is fixed before its stage is drawn, so no stage favours itself.
+    Stage s has n_s points in each replicate, each worth c_s, and gets the share n_s c_s / Σ n c of the weight. A share
+    is fixed before its stage is drawn, so no stage favours itself.
     """
 
-    def __init__(self, meter: RepeatingMeter, sampler: Sampler, plan: Plan) -> None:
-        self._meter, self._sampler, self._plan = meter, sampler, plan
+    def __init__(self, evaluator: Evaluator, sampler: Sampler, plan: Plan, target: Target) -> None:
+        self._evaluator, self._sampler, self._plan, self._target = evaluator, sampler, plan, target
         self._replicates: list[list[Block]] = [[] for _ in range(sampler.replicates)]
         self._last: list[Block] = []
         self._worth, self._total = 1.0, 0.0
         self.sizes: list[int] = []
-        self.is_as_drawn = True  # until a stored stage takes the place of other draws
+        self.is_as_drawn = True  # This holds until a stored stage takes the place of other draws.
 
     @property
     def drawn(self) -> float:
@@ -56,7 +56,7 @@ class Stages:
         self._total += self.sizes[-1] * self._worth
 
     def pooled(self) -> tuple[Sample, Array]:
-        """The sample and its scores. The blocks are then left as views of these, so that they are held only once."""
+        """Returns the sample and its scores. The blocks become views of these, so that they are held only once."""
         blocks = [block for replicate in self._replicates for block in replicate]
         columns = np.asfortranarray(np.concatenate([block.columns.T for block in blocks], axis=1).T)
         weights = np.concatenate([block.weights for block in blocks])
@@ -67,8 +67,8 @@ class Stages:
         return sample, scores
 
     def _draws(self, size: int) -> Iterator[tuple[int, Array, Array]]:
-        """Each block's replicate, scores and weights."""
-        blocks = math.ceil(size / max(BLOCK_NUMBERS // self._meter.dimension, SMALLEST_BLOCK))
+        """Yields each block's replicate, scores and weights."""
+        blocks = math.ceil(size / max(BLOCK_NUMBERS // self._evaluator.dimension, SMALLEST_BLOCK))
         counts = np.diff(np.linspace(0, size, blocks + 1).astype(int))
         for replicate in range(self._sampler.replicates):
             for block, count in enumerate(counts):
@@ -80,7 +80,8 @@ class Stages:
         replicates, scores, weights = zip(*self._draws(size), strict=True)
         counts = np.bincount(np.repeat(replicates, list(map(len, weights))))
         drawn = _joined(scores)
-        stage, columns = self._meter.ask_stage(StageRound(drawn, np.concatenate(weights), counts, size, self._worth))
+        proposed = StageRound(drawn, np.concatenate(weights), counts, size, self._worth)
+        stage, columns = self._evaluator.ask_stage(proposed, self._target)
         asked = stage.scores[: len(columns)]
         self.is_as_drawn &= asked.shape == drawn.shape and np.allclose(asked, drawn)
         self.sizes[-1], self._worth = stage.size, stage.worth
@@ -99,7 +100,7 @@ class Stages:
             yield from self._evaluated(waiting)
 
     def _evaluated(self, waiting: list[tuple[int, Array, Array]]) -> Iterator[tuple[int, Block]]:
-        columns = self._meter(_joined([scores for _, scores, _ in waiting]))
+        columns = self._evaluator(_joined([scores for _, scores, _ in waiting]))
         pieces = np.split(columns, np.cumsum([len(weights) for _, _, weights in waiting])[:-1])
         for (replicate, _, weights), piece in zip(waiting, pieces, strict=True):
             yield replicate, Block(piece, weights, np.empty((len(weights), 0)))

@@ -1,18 +1,15 @@
-"""Calling a user's function, and checking its answer. No scenario is dropped: those that fail are often the tail."""
+"""Batches of scenarios for a user's model, and the checks of its answers. A scenario that fails is never dropped."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import InputError, RunError, suggest
-
-if TYPE_CHECKING:  # it needs scipy, which would add a second to the start of each process that runs a model
-    from solvcap.external.factors import Factors
 
 TOTALS = ("loss", "total", "totalloss", "sum", "summe")
 LIMIT_HINT = "If the model cannot go that far out, set factor_limit (5 standard deviations, say) or lower it."
@@ -30,7 +27,7 @@ class Batch:
         return Batch(self.ids[rows], self.names, self.values[rows])
 
     def halves(self) -> list["Batch"]:
-        """None of a single scenario."""
+        """Returns the two halves, or nothing for a single scenario."""
         middle = len(self.ids) // 2
         return [self.part(slice(middle)), self.part(slice(middle, None))] if middle else []
 
@@ -44,10 +41,10 @@ class Batch:
 @dataclass(frozen=True)
 class Answer:
     components: tuple[str, ...]
-    losses: Array  # (n, components)
-    is_confirmed: bool = False  # by a total that the components add up to, or by the user's list of them
-    total: Array | None = None  # as a results file states it
-    imports: Mapping[str, str] = field(default_factory=dict)  # hashes of modules that were not foreseen, by path
+    losses: Array  # The shape is (n, components).
+    is_confirmed: bool = False  # A total that the components add up to confirms them, as does the user's list.
+    total: Array | None = None  # This is the total that a results file states.
+    imports: Mapping[str, str] = field(default_factory=dict)  # These are the hashes of unforeseen modules, by path.
 
     def only(self, names: Sequence[str]) -> "Answer":
         for name in names:
@@ -57,7 +54,7 @@ class Answer:
 
 
 def checked_answer(output: Any, batch: Batch, names: Sequence[str] = ("loss",)) -> Answer:
-    """Losses, or a table of components, as one finite row for each scenario."""
+    """Returns the model's losses, or its table of components, as one finite row for each scenario."""
     try:
         if np.iscomplexobj(output):
             raise TypeError("they are complex")
@@ -86,7 +83,7 @@ def is_total(name: str) -> bool:
 
 
 def without_total(answer: Answer) -> Answer:
-    """Without a total that the other columns add up to, as it would count twice."""
+    """Returns the answer without a total that the other columns add up to, as it would count twice."""
     for total in reversed([k for k, name in enumerate(answer.components) if is_total(name)]):
         parts = [k for k in range(len(answer.components)) if k != total]
         if parts and adds_up(answer.losses[:, parts].sum(axis=1), answer.losses[:, total]):
@@ -95,7 +92,7 @@ def without_total(answer: Answer) -> Answer:
 
 
 def counted_columns(components: Sequence[str], *, is_confirmed: bool) -> tuple[str, ...]:
-    """Those that make up the loss: all of them, unless one is a total that the others were not seen to add up to."""
+    """Returns the columns of the loss: all, unless one is a total that the others were not seen to add up to."""
     totals = tuple(filter(is_total, components))
     if is_confirmed or not totals:
         return tuple(components)
@@ -134,33 +131,10 @@ def call_function(function: Callable[[Batch], Any], batch: Batch) -> Answer:
 
 
 def _narrowed(function: Callable[[Batch], Any], batch: Batch, error: BaseException) -> tuple[Batch, BaseException]:
-    """The smallest part of a failed batch that halving shows to fail as well, and its own error."""
+    """Returns the smallest part of a failed batch that halving shows to fail as well, with its error."""
     for half in batch.halves():
         try:
             function(half)
-        except (Exception, SystemExit) as own:
-            return _narrowed(function, half, own)
+        except (Exception, SystemExit) as again:
+            return _narrowed(function, half, again)
     return batch, error
-
-
-class ArrayModel:
-    """A function of an (n, factors) array, called in this process."""
-
-    def __init__(self, loss: Callable[[Array], Any], factors: "Factors") -> None:
-        self._loss, self._factors, self.dimension = loss, factors, factors.dimension
-        self._done = 0
-        self._components: tuple[str, ...] = ()
-        self.warnings: list[Diagnostic] = []
-
-    def __call__(self, scores: Array) -> Array:
-        batch = self._factors.scenarios(scores, self._done)
-        self._done += len(scores)
-        answer = without_total(call_function(lambda batch: self._loss(batch.values.copy()), batch))
-        counted = counted_columns(answer.components, is_confirmed=answer.is_confirmed)
-        self.warnings = self.warnings or left_out_warnings(answer.components, counted)
-        answer = answer.only(counted)
-        self._components = self._components or answer.components
-        if answer.components == self._components:
-            return answer.losses
-        # Only a surrogate reads the components, so any that change between calls just go in as their sum.
-        return np.pad(answer.losses.sum(axis=1, keepdims=True), ((0, 0), (0, len(self._components) - 1)))

@@ -1,4 +1,4 @@
-"""Supplying a store with answers by calling the model, batch by batch."""
+"""The supply of answers by calling the model, batch by batch."""
 
 import math
 from collections.abc import Callable
@@ -13,24 +13,24 @@ from solvcap.external.fingerprint import Fingerprint
 from solvcap.external.store import Store
 from solvcap.workers import TaskLost, Workers
 
-BATCHES_A_ROUND = 32
+BATCHES_PER_ROUND = 32
 USUAL_BATCH_SIZES = (40, 5000)
 
 
 @dataclass(frozen=True)
 class Calls:
-    """Supplies answers by calling the model. Batches do not depend on the workers, so neither do the figures."""
+    """Stores the model's answers to a round. Batches do not depend on the workers, so neither do the figures."""
 
     model: Callable[[Batch], Answer]
     workers: Workers
     fingerprint: Fingerprint
     batch_size: int | None
     timeout: float | None
-    report: Callable[[int], None]  # with the evaluations done
+    report: Callable[[int], None]  # This is called with the evaluations done.
 
     def __call__(self, scenarios: Batch, is_missing: Array, store: Store) -> None:
         count = len(is_missing)
-        size = self.batch_size or int(np.clip(math.ceil(count / BATCHES_A_ROUND), *USUAL_BATCH_SIZES))
+        size = self.batch_size or int(np.clip(math.ceil(count / BATCHES_PER_ROUND), *USUAL_BATCH_SIZES))
         parts = np.array_split(np.arange(count), math.ceil(count / size))
         batches = [scenarios.part(rows[is_missing[rows]]) for rows in parts if is_missing[rows].any()]
         done = int(scenarios.ids.max() - is_missing.sum())
@@ -52,7 +52,7 @@ class Calls:
             self.fingerprint.finish()
 
     def _try(self, batch: Batch) -> RunError | None:
-        """Run scenarios only to see what happens. Their answer is not stored."""
+        """Runs scenarios only to see whether they fail. Their answer is not stored."""
         try:
             list(self.workers.run(self.model, [batch], self.timeout))
         except RunError as error:
@@ -60,7 +60,7 @@ class Calls:
         return None
 
     def _crashing_part(self, batch: Batch) -> Batch:
-        """The smallest part that halving shows to crash as well."""
+        """Returns the smallest part that halving shows to crash as well."""
         for half in batch.halves():
             if isinstance(error := self._try(half), TaskLost) and error.has_crashed:
                 return self._crashing_part(half)

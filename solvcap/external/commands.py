@@ -13,15 +13,15 @@ from pathlib import Path
 
 from solvcap.errors import InputError, RunError
 from solvcap.external.answers import Answer, Batch
-from solvcap.workers.processes import end
+from solvcap.workers.local import end
 
 ResultsReader = Callable[[Path, Batch], Answer]
-SHOWN_OUTPUT = 2000  # characters from the end of what a failed command printed
+SHOWN_OUTPUT = 2000  # So many characters are shown from the end of what a failed command printed.
 WINDOWS_PROGRAMS = (".com", ".exe", ".bat", ".cmd")
 
 
 def find_program(word: str, folder: Path) -> str:
-    """The program that a shell in the model's folder would start. Windows would look in solvcap's folder instead."""
+    """Returns the program that a shell in the model's folder would start. Windows would look in solvcap's."""
     if sys.platform == "win32":
         names = [word + suffix for suffix in WINDOWS_PROGRAMS]
         if Path(word).suffix:
@@ -62,7 +62,7 @@ class Command:
                 if not problem:
                     try:
                         return self.read_results(results, batch)
-                    except (InputError, RunError) as error:  # a wrong answer would only come back again
+                    except (InputError, RunError) as error:  # A wrong answer would only come back again.
                         message = str(error).replace(str(results), results.name)
                         raise RunError(
                             f"The command's results for {batch.describe()} cannot be used. {message}{said}"
@@ -71,7 +71,7 @@ class Command:
         raise RunError(f"The command {problem} on {batch.describe()}{tries}.{said}")
 
     def _run(self, scenarios: Path, results: Path, log: Path) -> str | None:
-        """What went wrong, if anything. There is no shell: each argument reaches the program as it is written."""
+        """Returns what went wrong, if anything. There is no shell, so each argument arrives as it is written."""
         words = [
             word.replace("{scenarios}", str(scenarios)).replace("{results}", str(results)) for word in self.arguments
         ]

@@ -1,4 +1,4 @@
-"""The SQLite file behind a store: its tables, its transactions, and what to say when it fails."""
+"""The SQLite file behind a store: its tables, its transactions, and the messages for its failures."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -16,9 +16,7 @@ TABLES = (
     "PRIMARY KEY (run, id, factors)) WITHOUT ROWID",
     "samples (run INTEGER, plan TEXT, details TEXT NOT NULL, losses BLOB NOT NULL, weights BLOB NOT NULL, "
     "PRIMARY KEY (run, plan))",
-)
-# Stores from before these tables were added get them when they are opened, and stay readable by what wrote them.
-LATER_TABLES = (
+    # Stores of earlier releases get the tables below when they are opened, and stay readable by what wrote them.
     "notes (run INTEGER, kind TEXT, name TEXT, value TEXT NOT NULL, PRIMARY KEY (run, kind, name))",
     "scores (run INTEGER, sample TEXT, scores BLOB NOT NULL, PRIMARY KEY (run, sample))",
     "rounds (round INTEGER PRIMARY KEY, run INTEGER, plan TEXT, position INTEGER, details TEXT NOT NULL, "
@@ -29,14 +27,12 @@ LATER_TABLES = (
 
 
 class TooLarge(RunError):
-    """More than SQLite holds in one row."""
+    """A row is larger than SQLite can hold."""
 
 
 def check_format(database: sqlite3.Connection, path: Path) -> None:
     owner, version = (database.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version"))
     if not owner and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
-        for table in TABLES:
-            database.execute(f"CREATE TABLE {table}")
         database.execute(f"PRAGMA application_id = {APPLICATION_ID}")
         database.execute(f"PRAGMA user_version = {FORMAT}")
     elif owner != APPLICATION_ID:
@@ -45,7 +41,7 @@ def check_format(database: sqlite3.Connection, path: Path) -> None:
         raise InputError(
             Fault(f"has format {version}, and this solvcap reads {FORMAT}; upgrade solvcap", file=str(path))
         )
-    for table in LATER_TABLES:
+    for table in TABLES:
         database.execute(f"CREATE TABLE IF NOT EXISTS {table}")
 
 
@@ -61,8 +57,8 @@ def transaction(path: Path) -> Iterator[sqlite3.Connection]:
 
 
 def _explained(error: Exception, path: Path) -> Exception:
-    """Only a damaged store is to be moved away: any other still holds paid evaluations."""
-    code = getattr(error, "sqlite_errorcode", 0) & 0xFF  # less the extended part
+    """Returns the error to show. Only a damaged store is to be moved away, as any other holds paid evaluations."""
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF  # This drops the extended part of the code.
     if isinstance(error, OverflowError) or code == sqlite3.SQLITE_TOOBIG:
         return TooLarge(
             f"The store {path} is sound, but cannot hold so large a row ({error}). Return fewer components."

@@ -1,9 +1,16 @@
-"""Supplying answers through files in a folder, for a system that cannot be called."""
+"""The supply of answers through files in a folder, for a system that cannot be called.
 
+The ids in the files are hashed from the model and the scenarios, so that stale results cannot pass.
+"""
+
+import csv
 import hashlib
 import io
-from collections.abc import Iterator
+import json
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import count, islice, product
 from pathlib import Path
 
 import numpy as np
@@ -12,22 +19,25 @@ from solvcap.arrays import Array
 from solvcap.errors import AwaitingResults, InputError, RunError
 from solvcap.external.answers import Answer, Batch
 from solvcap.external.commands import ResultsReader, scenarios_csv
-from solvcap.external.exchange_ids import ids_in, scenarios_of_the_run, stored_scenarios_of
 from solvcap.external.store import Store
 from solvcap.files import write_atomically
 
 EXCHANGE_ROUNDS = 4
-RESAVED = 1e-7  # by which a factor may differ in a file that a spreadsheet has saved again, and still prove its ids
-# The copy of a scenarios file that has been written over. No script that looks for scenarios will take it for one.
+RESAVED = 1e-7  # A factor may differ by this much in a file that a spreadsheet has saved again.
+# This names the copy of an overwritten scenarios file. No script that looks for scenarios will take it for one.
 REPLACED = "replaced-{number}-{digest}.bak"
-COLUMN_WIDTH = 20  # a narrow column shows an id as 1.1E+09
+COLUMN_WIDTH = 20  # A narrow column shows an id as 1.1E+09.
+# This is hashed beside the model, today and in the first release.
+SCHEMES: tuple[dict[str, int], ...] = ({"ids": 2}, {})
+LAST_DIGITS = 1e-15  # Another processor's arcsinh may differ by this much.
+MOST_ROUNDINGS = 16
 
 
 @dataclass(frozen=True)
 class Exchange:
     folder: Path
     read_results: ResultsReader
-    most_rounds: int = EXCHANGE_ROUNDS  # more, for a run that builds on a finished one
+    most_rounds: int = EXCHANGE_ROUNDS  # A run that builds on a finished one may have more.
     _answers: dict[tuple[Path, bytes], Answer] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def _files(self, number: int) -> tuple[Path, Path]:
@@ -77,7 +87,7 @@ class Exchange:
         return last, has_new
 
     def _scenarios_of(self, number: int, names: list[str], store: Store, before: int) -> Iterator[Batch | None]:
-        """Those that a round may have asked for, from the likeliest source on."""
+        """Yields the scenarios that a round may have asked for, from the likeliest source on."""
         request, results = self._files(number)
         yield scenarios_of_the_run(request, names, store)
         if results.exists():
@@ -90,12 +100,12 @@ class Exchange:
         return max(self._numbers("results"), default=0)
 
     def is_stale(self, scenarios: Batch, number: int, first_id: int) -> bool:
-        """Whether the results of round `number` are there, and answer other scenarios."""
+        """Returns whether the results of round `number` are there, and answer other scenarios."""
         results = self._files(number)[1]
         return results.exists() and self._answer_to(_named(scenarios, first_id), results) is None
 
     def _answer_to(self, named: Batch, results: Path) -> Answer | None:
-        """None if the results are those of other scenarios. Any other fault in them is raised."""
+        """Returns the answer, or None if the results are those of other scenarios. Any other fault is raised."""
         try:
             return self._read(results, named)
         except InputError:
@@ -104,7 +114,7 @@ class Exchange:
             return None
 
     def _stored_as(self, named: Batch, store: Store) -> Batch | None:
-        """These scenarios as the store has them, if it does."""
+        """Returns these scenarios as the store has them, if it does."""
         found = store.evaluations_between(named.names, 1, store.last_id)
         if found is None:
             return None
@@ -119,7 +129,7 @@ class Exchange:
         return None
 
     def _read(self, results: Path, named: Batch) -> Answer:
-        """A resumed run needs each file twice: to take in corrections, and when it comes to that round."""
+        """Reads a file once, though a resumed run needs it twice: for corrections, and when it comes to that round."""
         key = results, named.ids.tobytes()
         if key not in self._answers:
             try:
@@ -138,21 +148,21 @@ class Exchange:
         )
 
     def _write(self, number: int, named: Batch) -> Path | None:
-        """The scenarios; and a workbook of them, which is returned, if Excel would garble their names.
+        """Writes the scenarios. If Excel would garble their names, it also writes a workbook, and returns its path.
 
         A byte order mark would mend the CSV for Excel, but hide the column `id` from programs that read it.
         """
         request = self._files(number)[0]
         workbook = None if all(name.isascii() for name in named.names) else request.with_suffix(".xlsx")
         content = scenarios_csv(named)
-        path = request  # the file that a failure names
+        path = request  # A failure names this file.
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             is_new = not request.exists() or request.read_bytes() != content
             if workbook and (is_new or not workbook.exists()):
                 path = workbook
                 write_atomically(path, _scenarios_xlsx(named))
-            if is_new and request.exists():  # it may be the only record of scenarios that have been paid for
+            if is_new and request.exists():  # It may be the only record of scenarios that have been paid for.
                 old = request.read_bytes()
                 path = self.folder / REPLACED.format(number=number, digest=hashlib.sha256(old).hexdigest()[:8])
                 write_atomically(path, old)
@@ -164,7 +174,7 @@ class Exchange:
         return workbook
 
     def state(self) -> list[str]:
-        """Hashes of the results in the folder, round by round."""
+        """Returns the hashes of the results in the folder, round by round."""
         return [hashlib.sha256(self._files(number)[1].read_bytes()).hexdigest() for number in self._numbers("results")]
 
     def _numbers(self, kind: str) -> list[int]:
@@ -192,3 +202,63 @@ def _scenarios_xlsx(batch: Batch) -> bytes:
         for row, (number, values) in enumerate(zip(batch.ids.tolist(), batch.values.tolist(), strict=True), 1):
             sheet.write_row(row, 0, [number, *values])
     return content.getvalue()
+
+
+def first_id(values: Array, store: Store) -> int:
+    return _hashed(np.arcsinh(values).astype("<f4"), store, SCHEMES[0])
+
+
+def scenarios_of_the_run(file: Path, names: Sequence[str], store: Store) -> Batch | None:
+    """Returns the scenarios in a file, if its ids prove that it was written for this model, its factors and seed."""
+    try:
+        with file.open(encoding="utf-8-sig", newline="") as text:
+            rows = csv.reader(text)
+            if next(rows) != ["id", *names]:
+                return None
+            table = np.array(list(filter(None, rows)), dtype=float)
+            table = table[np.argsort(table[:, 0])]
+    except (OSError, ValueError, IndexError, StopIteration, csv.Error):
+        return None
+    values = table[:, 1:]
+    return Batch(table[:, 0].astype(int), names, values) if _leads_to(values, table[0, 0], store) else None
+
+
+def stored_scenarios_of(results: Path, names: Sequence[str], store: Store, before: int) -> Batch | None:
+    """Returns the stored scenarios that a results file's ids prove to be its own, for want of a scenarios file.
+
+    They are sought after the scenarios of the earlier rounds, which number `before`, and at the end of the store.
+    """
+    ids = ids_in(results)
+    first = min((number for number in ids if {number + 1, number + 2} <= ids), default=0)
+    size = next(step for step in count() if first + step not in ids)
+    for start in (before, store.last_id - size):
+        found = store.evaluations_between(names, start + 1, start + size)
+        if found and _leads_to(found[0].values, first, store):
+            return Batch(first + np.arange(size), names, found[0].values)
+    return None
+
+
+def ids_in(file: Path) -> set[int]:
+    """Returns every number in a file that could be an id, whatever its encoding and layout."""
+    text = file.read_bytes().replace(b"\0", b"")  # This makes UTF-16 searchable.
+    return set(map(int, re.findall(rb"(?<![\d.])\d{9,10}(?!\d)", text)))
+
+
+def _leads_to(values: Array, first: int, store: Store) -> bool:
+    return first in (_hashed(rounded, store, scheme) for rounded in _roundings(values) for scheme in SCHEMES)
+
+
+def _hashed(rounded: Array, store: Store, scheme: dict[str, int]) -> int:
+    identity = json.loads(store.identity) | scheme
+    identity.pop("components", None)  # Results that are read another way are still those of these scenarios.
+    digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode() + rounded.tobytes()).digest()
+    return 10**8 + int.from_bytes(digest[:8]) % 10**9
+
+
+def _roundings(values: Array) -> Iterator[Array]:
+    """Yields the values in single precision, with the few that lie between two such numbers taken both ways."""
+    low, high = ((np.arcsinh(values) * (1 + sign * LAST_DIGITS)).astype("<f4") for sign in (-1, 1))
+    on_edge = low != high
+    for choice in islice(product(*zip(low[on_edge], high[on_edge], strict=True)), MOST_ROUNDINGS):
+        low[on_edge] = choice
+        yield low

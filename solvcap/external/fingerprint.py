@@ -1,4 +1,4 @@
-"""Keeping a run's fingerprint true: the hashes under which evaluations are stored are those of the files that ran.
+"""A run's fingerprint: the hashes under which evaluations are stored, which must be those of the files that ran.
 
 Two things show only once a model runs, and are noted in the store for next time: modules that it imports in ways that
 cannot be read from its text, and files among its command's arguments that it writes.
@@ -51,7 +51,7 @@ class Fingerprint:
         return {name.removeprefix("./"): digest for name, digest in sorted(self._hashes.items()) if name not in outputs}
 
     def _open(self, path: Path, identity: Mapping[str, Any]) -> Store:
-        """The stored run of these files, but for those that its command wrote."""
+        """Returns the stored run of these files, leaving aside those that its command wrote."""
         while True:
             wanted = json.loads(json.dumps({**identity, "files": self._hashes}))
             for earlier, written in runs_with_notes(path, WRITTEN):
@@ -66,7 +66,7 @@ class Fingerprint:
             self._hashes |= now
 
     def check(self, batch: Batch, answer: Answer, run_again: Callable[[Batch], object]) -> None:
-        """Raise unless a batch that has just finished ran the files that were hashed."""
+        """Raises unless a batch that has just finished ran the files that were hashed."""
         self._check_imports(answer.imports)
         self._note_new_files()
         edited = self._changed()
@@ -85,7 +85,7 @@ class Fingerprint:
 
     def _check_imports(self, imports: Mapping[str, str]) -> None:
         for path, digest in imports.items():
-            if not os.path.isfile(path):  # made for the moment, or on the worker alone
+            if not os.path.isfile(path):  # It was made for the moment, or on the worker alone.
                 continue
             name = self._files.name_of(Path(path))
             if name not in self._hashes:
@@ -98,7 +98,7 @@ class Fingerprint:
                 )
 
     def finish(self) -> None:
-        """Note how the command left its outputs, so that an edit of one can be told from that."""
+        """Notes how the command left its outputs, so that an edit of one can be told from that."""
         self._note_new_files()
         outputs = self._written & self._files.arguments
         self.store.update_notes(WRITTEN, {name: sha256(self._files.folder / name) for name in outputs})
@@ -122,7 +122,7 @@ class Fingerprint:
 
 
 def _stamp(path: Path) -> Stamp:
-    """What shows cheaply that a file has not been touched."""
+    """Returns the times and the size, which show cheaply that a file has not been touched."""
     try:
         status = path.stat()
     except OSError:

@@ -13,7 +13,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from solvcap.external.commands import find_program
-from solvcap.external.sources import Sources
+from solvcap.external.python_model import Sources
 
 UNREADABLE = "unreadable"
 SCRIPT_SUFFIXES = (".py", ".r", ".jl", ".m", ".js", ".sh", ".bat", ".cmd", ".ps1", ".vbs", ".sas", ".jar", ".exe")
@@ -21,18 +21,18 @@ SCRIPT_SUFFIXES = (".py", ".r", ".jl", ".m", ".js", ".sh", ".bat", ".cmd", ".ps1
 
 @dataclass
 class ModelFiles:
-    """As they were at one moment. Python files are read once, so their hashes are those of `texts`."""
+    """A model's files at one moment. Python files are read once, so their hashes are those of `texts`."""
 
     folder: Path
     depends: Sequence[str]
-    paths: dict[str, Path] = field(default_factory=dict)  # by their names in a store's identity
-    further: set[Path] = field(default_factory=set)  # code that has no such name
-    arguments: set[str] = field(default_factory=set)  # the command's words that may name data, to read or to write
+    paths: dict[str, Path] = field(default_factory=dict)  # The keys are the names in a store's identity.
+    further: set[Path] = field(default_factory=set)  # This code has no such name.
+    arguments: set[str] = field(default_factory=set)  # These words of the command may name data to read or write.
     texts: dict[Path, bytes] = field(default_factory=dict)
 
     @classmethod
     def find(cls, folder: Path, script: str | None, command: Sequence[str], depends: Sequence[str]) -> "ModelFiles":
-        """The code, and every file that the command or `depends` names but for logs."""
+        """Returns the code, and every file but logs that the command or `depends` names."""
         files = cls(folder.absolute(), depends)
         words = [part for word in command for part in (word, word.partition("=")[2]) if not part.endswith(".log")]
         for name in (script or "", *words, *depends):
@@ -49,7 +49,7 @@ class ModelFiles:
     def _add_imports(self, command: Sequence[str]) -> None:
         for script in [path for path in self.paths.values() if path.suffix == ".py"]:
             modules = _imported([script], script.parent, self._text)
-            self.further |= modules  # those of two folders may share a name
+            self.further |= modules  # Those of two folders may share a name.
             self.paths |= {path.relative_to(script.parent).as_posix(): path for path in modules - {script}}
         for flag, name in pairwise(command):
             if flag == "-m" and name.partition(".")[0].isidentifier():
@@ -70,10 +70,10 @@ class ModelFiles:
         return {name: self.hash_of(path) for name, path in sorted(self.paths.items())}
 
     def name_of(self, path: Path) -> str:
-        """Relative to the folder where it can be, so that a store may move with its model."""
+        """Returns the path relative to the folder where it can be, so that a store may move with its model."""
         try:
             return "./" + Path(os.path.relpath(path, self.folder)).as_posix()
-        except ValueError:  # on another drive
+        except ValueError:  # It is on another drive.
             return path.as_posix()
 
     def sources(self, script: str) -> Sources:
@@ -82,7 +82,7 @@ class ModelFiles:
         return Sources(os.path.abspath(self.folder / script), texts)
 
     def discard_bytecode(self) -> None:
-        """Python takes a cached module for current if its source has the same size and was saved in the same second."""
+        """Deletes cached modules, which Python takes for current if a source of the same size was saved that second."""
         for path in self.texts:
             folders = {path.parent / "__pycache__", Path(cache_from_source(path)).parent}
             for cached in (file for folder in folders for file in folder.glob(f"{glob.escape(path.stem)}.*.pyc")):
@@ -103,7 +103,7 @@ def _is_script(word: str) -> bool:
 
 
 def _imported(scripts: Iterable[Path], folder: Path, read: Callable[[Path], bytes]) -> set[Path]:
-    """The scripts, and the modules in the folder that they import at any depth."""
+    """Returns the scripts, and the modules in the folder that they import at any depth."""
     found, waiting = set(), list(scripts)
     while waiting:
         if (path := waiting.pop()) in found:
@@ -120,6 +120,6 @@ def _imported(scripts: Iterable[Path], folder: Path, read: Callable[[Path], byte
 
 
 def _module_files(folder: Path, name: str) -> list[Path]:
-    """A module, or the whole of its package."""
+    """Returns the file of a module, or all those of its package."""
     top = folder / name.partition(".")[0]
     return [file for file in (top.with_suffix(".py"), *top.glob("**/*.py")) if file.is_file()]

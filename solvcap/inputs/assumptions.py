@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from solvcap.distributions.correlations import is_correlation_matrix, nearest_correlation_matrix
+from solvcap.distributions.copulas import is_correlation_matrix, nearest_correlation_matrix
 from solvcap.errors import InputError
 from solvcap.inputs.edits import location_of
 from solvcap.inputs.known_lines import KnownLines

@@ -8,8 +8,7 @@ import numpy as np
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.calibration.matrices import NamedMatrix, as_spelt_in
 from solvcap.diagnostics import Diagnostic
-from solvcap.distributions.copulas import Copula
-from solvcap.distributions.correlations import is_correlation_matrix, nearest_correlation_matrix
+from solvcap.distributions.copulas import Copula, is_correlation_matrix, nearest_correlation_matrix
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.document import Document
 from solvcap.inputs.references import driver_faults, known_drivers

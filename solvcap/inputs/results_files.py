@@ -10,7 +10,7 @@ import numpy as np
 from solvcap.arrays import Array
 from solvcap.errors import Fault, InputError
 from solvcap.external.answers import TOTALS, Answer, Batch, adds_up, checked_answer, is_total
-from solvcap.external.echoes import is_alike, is_garbled_name, is_rounding_of, namesakes
+from solvcap.external.repeated_inputs import is_alike, is_garbled_name, is_rounding_of, namesakes
 from solvcap.tables.grid import Expectation, Options
 from solvcap.tables.reading import read_grid
 from solvcap.tables.table import Table

@@ -14,7 +14,7 @@ from scipy import special
 from solvcap.measures.estimator import LossDistribution
 from solvcap.measures.figures import Estimate
 
-MISS_CHANCE = 1e-4  # An edge is overlooked with this probability, which is small since the whole jump is at stake.
+MISS_PROBABILITY = 1e-4  # An edge is overlooked with this probability, which is small since the whole jump is at stake.
 FEWEST_TIED = 8  # This many equal losses make an atom.
 NEIGHBOURS = 30  # A gap is no accident if it is wider than so many losses on its two sides together.
 LEAST_GAP = 0.6  # A gap must fill this share of the interval, which a lattice of two or more steps cannot.
@@ -34,7 +34,7 @@ class Edge:
 
 def find_edge(pooled: LossDistribution, replicates: Sequence[LossDistribution], alpha: float) -> Edge | None:
     """Returns the edge that lies within sampling error of the tail probability alpha, if there is one."""
-    margin = _margin(pooled, replicates, alpha, MISS_CHANCE)
+    margin = _margin(pooled, replicates, alpha, MISS_PROBABILITY)
     top, bottom = pooled.rank(alpha - margin), pooled.rank(alpha + margin)
     losses = pooled.losses
     high, low = float(losses[top]), float(losses[bottom])
@@ -83,7 +83,7 @@ def _is_past(pooled: LossDistribution, foot: float, alpha: float, margin: float)
     return margin > CLOSE_MATCH * alpha and float(pooled.exceedance(foot)) > alpha + margin / 2
 
 
-def _margin(pooled: LossDistribution, replicates: Sequence[LossDistribution], alpha: float, chance: float) -> float:
+def _margin(pooled: LossDistribution, replicates: Sequence[LossDistribution], alpha: float, miss: float) -> float:
     """Returns the half-width of the probability of passing the quantile, or of reaching it if that is nearer alpha."""
     rank = pooled.rank(alpha)
     thresholds = np.array([pooled.losses[rank], np.nextafter(pooled.losses[rank], -np.inf)])
@@ -92,4 +92,4 @@ def _margin(pooled: LossDistribution, replicates: Sequence[LossDistribution], al
     deviations = np.array([replicate.exceedance(threshold) for replicate in replicates]) - probability
     error = Estimate(probability, deviations).figure().standard_error
     # Stratified replicates may all agree, and still be off by a scenario.
-    return float(special.stdtrit(len(replicates) - 1, 1 - chance / 2) * error + pooled.weights[rank])
+    return float(special.stdtrit(len(replicates) - 1, 1 - miss / 2) * error + pooled.weights[rank])

@@ -137,3 +137,9 @@ def effective_count(weights: Array) -> float:
         return 0.0
     scaled = weights / largest
     return float(scaled.sum() ** 2 / (scaled @ scaled))
+
+
+def mean_ranks(values: Array) -> Array:
+    """Returns ranks from 1, with ties averaged, as `scipy.stats.rankdata` does without its slow import."""
+    _, groups, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (np.cumsum(counts) - (counts - 1) / 2)[groups]

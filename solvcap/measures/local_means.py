@@ -23,7 +23,7 @@ from solvcap.measures.estimator import LossDistribution, effective_count
 # The usual window spans tail probabilities within a factor 1 + WIDTH / m^(1/4), where m scenarios lie within a factor
 # NEARBY. It narrows faster than is best for the mean squared error, so that its bias stays below the noise.
 WIDTH, NEARBY, WIDEST = 2.0, 1.5, 2.0
-FEWEST_A_SIDE = 4  # Each side of a window has this many scenarios, so that even a tiny sample gives a line.
+FEWEST_PER_SIDE = 4  # Each side of a window has this many scenarios, so that even a tiny sample gives a line.
 FEWEST_IN_WINDOW = 12  # A window with fewer effective scenarios could not tell its own error.
 MOST_HALVINGS = 8  # A cause that changes within a narrower window is a jump.
 HIGHEST_BEND = 3  # A cubic shows one cause giving way to another, which is straight on average.
@@ -238,6 +238,6 @@ def _usual_ratio(pooled: LossDistribution, alpha: float) -> float:
 def _window(pooled: LossDistribution, alpha: float, ratio: float) -> slice:
     """Returns the ranks whose tail probabilities lie within this ratio of alpha, widened to whole atoms."""
     rank = pooled.rank(alpha)
-    start = max(min(pooled.rank(alpha / ratio), rank - FEWEST_A_SIDE), 0)
-    last = min(max(pooled.rank(alpha * ratio), rank + FEWEST_A_SIDE), len(pooled.losses) - 1)
+    start = max(min(pooled.rank(alpha / ratio), rank - FEWEST_PER_SIDE), 0)
+    last = min(max(pooled.rank(alpha * ratio), rank + FEWEST_PER_SIDE), len(pooled.losses) - 1)
     return slice(tied_with(pooled, pooled.losses[start]).start, tied_with(pooled, pooled.losses[last]).stop)

@@ -1,4 +1,4 @@
-"""A line's collective claims from a few inputs, whatever their number.
+"""A line's claims under the collective model, drawn from a few inputs whatever their number.
 
 The count comes first, then the largest claims in falling order, then all smaller ones as one amount given those. One
 big claim is thus a shift of one input. Where nothing looks inside the total, one input stands for all of it.
@@ -19,12 +19,12 @@ from solvcap.distributions.discrete import Count, Poisson
 from solvcap.market.names import LineNames
 from solvcap.market.years import Years
 
-FEWEST_KEPT = 8  # claims drawn one by one; below them even a Pareto tail is light enough for four moments
-LEADING_RANKS = FEWEST_KEPT + 1  # and the next input, which moves all smaller ones; the rest are minor
-MAX_SINGLE_CLAIMS = 2000  # each is an input, and time and memory grow with those
-MOST_KEPT_FOR_ATOMS = 64  # the sum of more claims than this is smooth whatever their atoms
-MOST_ARRIVALS = 20  # beyond these, a count and a total of the smaller claims take fewer inputs
-NEGLIGIBLE = 1e-8  # the chance in a year of a claim that should have been kept apart and was not
+FEWEST_KEPT = 8  # So many claims are drawn singly. Below them even a Pareto tail is light enough for four moments.
+LEADING_RANKS = FEWEST_KEPT + 1  # The next input moves all smaller claims, and the rest are minor.
+MAX_SINGLE_CLAIMS = 2000  # Each is an input, and time and memory grow with those.
+MOST_KEPT_FOR_ATOMS = 64  # The sum of more claims than this is smooth whatever their atoms.
+MOST_ARRIVALS = 20  # For more claims, a count and a total of the smaller ones take fewer inputs.
+NEGLIGIBLE = 1e-8  # With this probability a year has a claim that should have been drawn singly and was not.
 MULTIPLIER_SCORES = range(6)
 KEPT_COUNTS = 1024
 
@@ -39,31 +39,31 @@ class Collective:
         return compound_total(self.frequency, self.severity)
 
     def max_count_above(self, amount: float, sigma: float = 0.0) -> int:
-        """The most claims in a year that exceed the amount, if a lognormal with this sigma multiplies them all."""
+        """Returns the most claims in a year that exceed the amount, if a lognormal with this sigma multiplies all."""
         return _max_count_above(self, amount, sigma)
 
     def kept_for_atoms(self, lowest_atom: float, sigma: float = 0.0) -> int:
-        """The sum of the smaller claims is smooth, so claims that can sit on an atom are better kept apart."""
+        """Returns how many claims to draw singly because they can sit on an atom, which a smooth sum would lose."""
         return min(self.max_count_above(lowest_atom * (1 - 1e-12), sigma), MOST_KEPT_FOR_ATOMS)
 
 
 @lru_cache(KEPT_COUNTS)
 def _max_count_above(collective: Collective, amount: float, sigma: float) -> int:
-    """Each level of the multiplier may have the negligible chance, so a rare level need not be planned for in full."""
+    """Returns the most over the multiplier's levels. A rare level need not be planned for in full."""
     counts = [0]
     for score in MULTIPLIER_SCORES if sigma else (0,):
-        multiplier = math.exp(sigma * (score + 1))  # it stands for those up to the next score
+        multiplier = math.exp(sigma * (score + 1))  # It stands for those up to the next score.
         if (share := float(collective.severity.survival(np.array(amount / multiplier)))) > 0:
-            chance = NEGLIGIBLE / float(special.ndtr(-score)) if score else NEGLIGIBLE
-            counts.append(collective.frequency.thinned(share).upper_limit(chance))
+            probability = NEGLIGIBLE / float(special.ndtr(-score)) if score else NEGLIGIBLE
+            counts.append(collective.frequency.thinned(share).upper_limit(probability))
     return max(counts)
 
 
 @dataclass(frozen=True)
 class DrawnClaims:
-    largest: Array  # (kept, n) in falling order; zero where the year has fewer
-    others: Array | None = None  # (n,) how many smaller claims there are
-    bound: Array | None = None  # (n,) the survival probability of the last kept claim
+    largest: Array  # The shape is (kept, n), in falling order and with zeros where the year has fewer.
+    others: Array | None = None  # Each year has so many smaller claims.
+    bound: Array | None = None  # This is the survival probability of each year's last kept claim.
 
 
 @dataclass(frozen=True)
@@ -79,13 +79,13 @@ class LargestClaims:
 
     @property
     def are_arrivals(self) -> bool:
-        """A few Poisson claims need no count: in falling order, their survival probabilities are a Poisson process."""
+        """True for a few Poisson claims, which need no count: their survival probabilities are a Poisson process."""
         is_poisson = isinstance(self.collective.frequency, Poisson)
         return is_poisson and not self.count_is_joined and self._all_claims <= MOST_ARRIVALS
 
     @property
     def size(self) -> int:
-        """How many are drawn."""
+        """The number of claims that are drawn singly."""
         return self._all_claims if self.are_arrivals else min(self.kept, self._all_claims)
 
     @property
@@ -121,7 +121,7 @@ def rank_inputs(owner: Hashable, count: int) -> tuple[Hashable, ...]:
 
 
 def rank_shift(owner: Hashable, count: int, start: int, stop: int) -> dict[Hashable, float]:
-    """The unit shift of the inputs that shortens the gaps from `start` to `stop` alike."""
+    """Returns the unit shift of the inputs that shortens the gaps from `start` to `stop` alike."""
     shift = np.zeros(count)
     shift[start:stop] = (stop - start) ** -0.5
     if count > 2 * FEWEST_KEPT:
@@ -135,7 +135,7 @@ def exponential_gaps(scores: Array) -> Array:
 
 
 def arrival_times(years: Years, owner: Hashable, count: int, end: float) -> Array:
-    """(count, n) of a Poisson process of rate 1. Those after the first beyond the end are infinite."""
+    """Returns (count, n) times of a Poisson process of rate 1. Those after the first beyond the end are infinite."""
     times, open_years = np.full((count, years.count), np.inf), np.arange(years.count)
     reached = np.zeros(years.count)
     for row, scores in zip(times, _gap_scores(years, owner, count), strict=True):
@@ -147,9 +147,9 @@ def arrival_times(years: Years, owner: Hashable, count: int, end: float) -> Arra
 
 
 def _gap_scores(years: Years, owner: Hashable, count: int) -> list[Array]:
-    """(count, n) scores of standard exponential gaps. A higher one is a shorter gap, and so a larger claim."""
+    """Returns a row of scores for each exponential gap. A higher score is a shorter gap, and so a larger claim."""
     scores = [years.score(name) for name in rank_inputs(owner, count)]
     if count > 2 * FEWEST_KEPT:
-        # An orthogonal change of basis: "many large claims" becomes a shift of a few inputs, not a tiny one of each.
+        # In this orthogonal basis, "many large claims" is a shift of a few inputs, not a tiny one of each.
         scores[FEWEST_KEPT:] = fft.idct(scores[FEWEST_KEPT:], axis=0, norm="ortho")
     return scores

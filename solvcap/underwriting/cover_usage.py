@@ -1,4 +1,4 @@
-"""What the search for exhausting years needs to know of some lines: their covers' use, and how a year can be bad."""
+"""The utilisation of some lines' covers, and the directions in which the search for design points looks."""
 
 import math
 from collections.abc import Hashable
@@ -19,11 +19,11 @@ from solvcap.underwriting.shared_covers import SharedSettled
 # A line's claim of this yearly rate counts as a cover's capacity too. Among many lines it is too small a part of the
 # tail for the pilots to keep, and yet it may be most of that line's contribution.
 LARGE_CLAIM_RATE = 3e-4
-LARGE_SCORE = 3.4  # the same for an attritional total
-HEAVY = 2.0  # times as far above its median as a normal total would be; a lighter one reaches the tail only with others
-RARE_YEAR = 2e-3  # with more such claims than usual; well above their rate, so that one is unusual
-FEW_LINES, MOST_INPUTS_A_CAUSE = 3, 3  # over more lines, only the simplest rays are tried, for speed
-JUST_BELOW = 1 - 1e-9  # so that a claim at a cap or an atom passes it
+LARGE_SCORE = 3.4  # An attritional total with this score counts likewise.
+HEAVY = 2.0  # A heavy total lies so many times as far above its median as a normal one would.
+RARE_YEAR = 2e-3  # A year with more large claims than usual is this rare, which is well above their rate.
+FEW_LINES, MOST_INPUTS_PER_CAUSE = 3, 3  # Over more lines only the simplest rays are tried, for speed.
+JUST_BELOW = 1 - 1e-9  # This lets a claim at a cap or an atom pass the threshold.
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class LineCovers:
             shifts += [rank_shift(owner, size, start, stop) for start, stop in pairwise(ends)]
             for stop in ends[1:]:
                 rays.append(rank_shift(owner, size, 0, stop))
-                if counts and owner == line.name:  # several large claims may need an unusual count as well
+                if counts and owner == line.name:  # Several large claims may need an unusual count as well.
                     rays.append({**rays[-1], count: 1 / math.sqrt(2)})
         shifts += [{name: 1.0} for name in self.settled.multipliers]
         rays += [{name: 1.0} for name in self.settled.multipliers]
@@ -79,7 +79,7 @@ class LineCovers:
 
     @cached_property
     def _large_claims(self) -> list[tuple[float, int]]:
-        """For claims and for events: a large amount, and how many reach it in all but rare years.
+        """A large amount for claims and one for events, each with how many reach it in all but rare years.
 
         That is none, unless claims are often at their cap. Of claims that are rare at any size, it is the median.
         """
@@ -119,13 +119,13 @@ class SharedCovers:
 
     @property
     def directions(self) -> SearchDirections:
-        """Those of every line. The rays are each line's worst claim, and all the lines' totals together."""
+        """The directions of every line. The rays are each line's worst claim, and all the lines' totals together."""
         directions = [LineCovers(settled).all_directions for settled in self.settled.lines]
-        shifts = _unique([shift for own in directions for shift in own.shifts])
+        shifts = _unique([shift for line in directions for shift in line.shifts])
         lines = [settled.line for settled in self.settled.lines]
         totals = {name for line in lines for name in (line.names.attritional, line.names.total, line.names.frequency)}
         together: Shift = dict.fromkeys((name for name in self.inputs if name in totals), 1.0)
-        rays = [ray for own in directions for ray in own.rays if len(lines) <= FEW_LINES or _is_of_one_cause(ray)]
+        rays = [ray for line in directions for ray in line.rays if len(lines) <= FEW_LINES or _is_of_one_cause(ray)]
         return SearchDirections(shifts, _unique([*rays, together] if together else rays))
 
 
@@ -134,5 +134,5 @@ def _unique(shifts: list[Shift]) -> list[Shift]:
 
 
 def _is_of_one_cause(ray: Shift) -> bool:
-    """One total or multiplier, or one or two large claims."""
-    return sum(bool(size) for size in ray.values()) <= MOST_INPUTS_A_CAUSE
+    """Returns whether the ray moves only one total or multiplier, or one or two large claims."""
+    return sum(bool(size) for size in ray.values()) <= MOST_INPUTS_PER_CAUSE

@@ -1,9 +1,9 @@
-"""The search for years in which a cover runs out.
+"""The search for design points: the rare years in which a cover is exhausted or a reinsurer defaults.
 
-The net loss gives no sign on the way to such a year, so the sampler's pilots would not find it. The use of the cover
-does rise on the way, and costs only one line's claims to work out. Rays from the origin find where it passes the
-capacity, and the cross-entropy method (Rubinstein 1997) moves each find to the mean of such years: a *point*, at which
-the sampler puts a component of its mixture.
+The net loss gives no sign on the way to such a year, so the sampler's pilots would not find it. The utilisation of the
+cover does rise on the way, and costs only one line's claims to work out. Rays from the origin find where it passes the
+capacity, and the cross-entropy method (Rubinstein 1997) moves each find to the mean of such years. That mean is the
+design point, at which the sampler puts a component of its mixture.
 """
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
@@ -22,33 +22,33 @@ from solvcap.underwriting.drivers import MIXING, joined_years
 from solvcap.underwriting.recoveries import Recoveries
 from solvcap.underwriting.reinsurers import Panel
 
-Shift = Mapping[Hashable, float]  # of named inputs; the others stay at zero
+Shift = Mapping[Hashable, float]  # It moves the named inputs, and the others stay at zero.
 
-DISTANCES = np.array([1.5, 2.5, 3.25, 4, 5, 6, 7.5, 9, 11])  # along a ray; a poor ray overshoots the nearest such year
-RAY_POINTS = 12  # at each distance, with noise in all inputs: the sum of many median claims is not their median sum
-RAY_HITS = 5  # of those, to count as having arrived
-LONGEST_DETOUR = 3.0  # a ray that arrives this much later than the first leads to nothing likely
-MOST_RAYS = 3  # followed up for one cover: one big claim, many claims, attritional
+DISTANCES = np.array([1.5, 2.5, 3.25, 4, 5, 6, 7.5, 9, 11])  # Each ray is tried at these distances from the origin.
+RAY_POINTS = 12  # These have noise in all inputs, since the sum of many median claims is not their median sum.
+RAY_HITS = 5  # A ray has arrived where so many of its points exhaust the cover.
+LONGEST_DETOUR = 3.0  # A ray that arrives this much later than the first leads to nothing likely.
+MOST_RAYS = 3  # So many are followed up for one cover: one big claim, many claims, and attritional losses.
 STEPS, STEP_POINTS = 3, 160
-HEAVIEST = 12  # so many hits share the top weight, lest one of them decide a step
-NOISE = 0.35  # a smaller shift of a lever is chance
+HEAVIEST = 12  # So many hits share the top weight, lest one of them decide a step.
+NOISE = 0.35  # A smaller shift along a direction is noise.
 # A likelier year is met by plain draws. A rarer one adds under a millionth of its loss to any usual measure.
 LIKELIEST, RAREST = 0.01, 1e-16
-LEAST_ODDS = 1e-3  # of another way to use a cover up, against the likeliest
-KEPT_SEARCHES = 256  # the extra runs of an assessment ask for the same lines again
-SAME_PLACE = 1.5  # design points that are nearer than this draw much the same years
-POINTS = 256  # around the origin and around each year in which a cover starts or stops paying
-MOST_FAILURES, MOST_SOURCES = 3, 4  # ways for the panel to fail, and lines whose recoveries are then at stake
-LEAST_APART = 1.0  # in the first gap's score; nearer ways to fail draw much the same years
-LEAST_STAKE = 0.01  # of the largest mean square of recoveries
+LEAST_ODDS = 1e-3  # Another way to exhaust a cover must have these odds against the likeliest.
+KEPT_SEARCHES = 256  # The extra runs of an assessment ask for the same lines again.
+SAME_PLACE = 1.5  # Design points that are nearer than this draw much the same years.
+POINTS = 256  # So many are drawn around the origin, and around each year in which a cover starts or stops paying.
+MOST_FAILURES, MOST_SOURCES = 3, 4  # These limit the ways for the panel to fail, and the lines then at stake.
+LEAST_APART = 1.0  # Ways to fail that are nearer in score draw much the same years.
+LEAST_STAKE = 0.01  # A line counts from this share of the largest mean square of recoveries on.
 
 
 @dataclass(frozen=True)
 class SearchDirections:
-    """The ways in which a year can be bad."""
+    """The directions of the inputs in which a year can be bad."""
 
-    shifts: Sequence[Shift]  # orthonormal
-    rays: Sequence[Shift]  # in their span, of any length
+    shifts: Sequence[Shift]  # These are orthonormal.
+    rays: Sequence[Shift]  # These lie in the span of the shifts, and have any length.
 
 
 class CoveredClaims(Hashable, Protocol):
@@ -61,7 +61,7 @@ class CoveredClaims(Hashable, Protocol):
     def directions(self) -> SearchDirections: ...
 
     def utilisations(self, years: Years, /) -> Array:
-        """(covers, n): each one's use as a share of its capacity."""
+        """Returns each cover's utilisation as a share of its capacity, as (covers, n)."""
 
 
 class Subspace:
@@ -83,13 +83,13 @@ class Subspace:
         return joined_years(self.copula, independent, len(scores))
 
     def shift_at(self, centre: Array) -> Shift:
-        """Of the independent inputs behind the whole copula."""
+        """Returns the centre as a shift of the independent inputs behind the whole copula."""
         return behind(self._whole, self.copula, dict(zip(self._names, centre, strict=True)))
 
 
 @lru_cache(KEPT_SEARCHES)
 def exhaustion_points(covered: CoveredClaims, copula: Copula) -> list[Shift]:
-    """Design points, as shifts of the independent inputs behind the copula."""
+    """Returns the design points of the covers, as shifts of the independent inputs behind the copula."""
     if not covered.directions.rays:
         return []
     space = Subspace(covered, copula)
@@ -97,9 +97,9 @@ def exhaustion_points(covered: CoveredClaims, copula: Copula) -> list[Shift]:
 
 
 @lru_cache(KEPT_SEARCHES)
-def _exhaustion_centres(covered: CoveredClaims, own_copula: Copula) -> list[Array]:
-    """The same, in the space of its own inputs."""
-    space = Subspace(covered, own_copula)
+def _exhaustion_centres(covered: CoveredClaims, marginal_copula: Copula) -> list[Array]:
+    """Returns the design points in the subspace of the covered claims' own inputs."""
+    space = Subspace(covered, marginal_copula)
     if not len(space.rays):
         return []
     return _search(lambda scores: covered.utilisations(space.years(scores)) > 1, space.rays, space.directions)
@@ -114,26 +114,28 @@ def distinct(design_points: Sequence[Array]) -> list[Array]:
 
 
 def _search(is_used_up: Callable[[Array], Array], rays: Array, directions: Array) -> list[Array]:
-    rng = np.random.default_rng(0)  # design points are a property of the model, whatever the run's seed
+    rng = np.random.default_rng(0)  # Design points are a property of the model, whatever the run's seed.
     starts = _arrivals(is_used_up, rays / np.linalg.norm(rays, axis=1, keepdims=True), rng)
     if not starts:
         return []
     covers, centres = map(np.array, zip(*starts, strict=True))
-    chances = np.zeros(len(starts))
+    probabilities = np.zeros(len(starts))
     for _ in range(STEPS):
         noise = rng.standard_normal((STEP_POINTS // 2, centres.shape[1]))
         points = centres[:, None] + np.vstack([noise, -noise])
         hits = is_used_up(np.vstack(points)).reshape(-1, len(starts), STEP_POINTS)
         for start, cover in enumerate(covers):
             if hits[cover, start].any():
-                centres[start], chances[start] = _step(points[start, hits[cover, start]], centres[start], directions)
-    best = np.array([chances[covers == cover].max() for cover in covers])
-    is_wanted = (best < LIKELIEST) & (chances > np.maximum(LEAST_ODDS * best, RAREST))
-    return distinct([centres[start] for start in np.argsort(-chances) if is_wanted[start]])
+                centres[start], probabilities[start] = _step(
+                    points[start, hits[cover, start]], centres[start], directions
+                )
+    best = np.array([probabilities[covers == cover].max() for cover in covers])
+    is_wanted = (best < LIKELIEST) & (probabilities > np.maximum(LEAST_ODDS * best, RAREST))
+    return distinct([centres[start] for start in np.argsort(-probabilities) if is_wanted[start]])
 
 
 def _arrivals(is_used_up: Callable[[Array], Array], rays: Array, rng: np.random.Generator) -> list[tuple[int, Array]]:
-    """For each cover, the points at which the first few rays use it up."""
+    """Returns for each cover the points at which the first few rays exhaust it."""
     stations = rays[:, None] * DISTANCES[:, None]
     points = stations[:, :, None] + rng.standard_normal((RAY_POINTS, rays.shape[1]))
     hits = is_used_up(points.reshape(-1, rays.shape[1])).reshape(-1, *points.shape[:3]).sum(axis=3)
@@ -150,7 +152,7 @@ def _arrivals(is_used_up: Callable[[Array], Array], rays: Array, rng: np.random.
 
 
 def _step(hits: Array, centre: Array, directions: Array) -> tuple[Array, float]:
-    """The hits' mean along the levers under the original distribution, and the probability of a hit.
+    """Returns the hits' mean along the directions under the original distribution, and the probability of a hit.
 
     A point z that is drawn around c has the likelihood ratio exp(c·c / 2 - c·z).
     """
@@ -160,20 +162,20 @@ def _step(hits: Array, centre: Array, directions: Array) -> tuple[Array, float]:
     return np.where(np.abs(along) > NOISE, along, 0) @ directions, float(np.exp(logs).sum() / STEP_POINTS)
 
 
-def behind(copula: Copula, own_copula: Copula, shift: Shift) -> Shift:
-    """The shortest shift behind the whole copula that moves some drivers as this one does behind their own."""
-    own = [name for name in shift if name in copula.drivers]
-    if not own:
+def behind(copula: Copula, marginal_copula: Copula, shift: Shift) -> Shift:
+    """Returns the shortest shift behind the whole copula that moves some drivers as this one does behind theirs."""
+    moved = [name for name in shift if name in copula.drivers]
+    if not moved:
         return shift
-    wanted = np.array([shift[name] for name in own_copula.drivers or own])
-    if own_copula.drivers:
-        own, wanted = list(own_copula.drivers), own_copula.root @ wanted
-    rows = copula.root[[copula.drivers.index(name) for name in own]]
+    wanted = np.array([shift[name] for name in marginal_copula.drivers or moved])
+    if marginal_copula.drivers:
+        moved, wanted = list(marginal_copula.drivers), marginal_copula.root @ wanted
+    rows = copula.root[[copula.drivers.index(name) for name in moved]]
     return {**shift, **dict(zip(copula.drivers, np.linalg.lstsq(rows, wanted, rcond=1e-6)[0], strict=True))}
 
 
 def default_points(panel: Panel, sources: list[tuple[CoveredClaims, Recoveries]], copula: Copula) -> Iterator[Shift]:
-    """A reinsurer fails in an ordinary year, and in each kind of year in which much is owed."""
+    """Yields design points at which a reinsurer fails: in an ordinary year, and in those in which much is owed."""
     failures: list[Shift] = []
     for way in panel.first_failures():
         if all(max(abs(way[name] - other[name]) for name in way) > LEAST_APART for other in failures):
@@ -189,7 +191,7 @@ def default_points(panel: Panel, sources: list[tuple[CoveredClaims, Recoveries]]
 
 @lru_cache(KEPT_SEARCHES)
 def _year_at_stake(covered: CoveredClaims, recoveries: Recoveries, copula: Copula) -> tuple[float, Shift]:
-    """The mean square of the recoveries above their median, and the mean inputs when years count by that square."""
+    """Returns the mean square of the recoveries above their median, and the mean inputs weighted by that square."""
     space, rng = Subspace(covered, copula), np.random.default_rng(0)
     centres = np.vstack([space.as_rows([{}]), *_exhaustion_centres(covered, space.copula)])
     points = np.repeat(centres, POINTS, axis=0) + rng.standard_normal((len(centres) * POINTS, centres.shape[1]))

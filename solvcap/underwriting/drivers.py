@@ -25,7 +25,7 @@ def joined_years(copula: Copula, independent: Mapping[Hashable, Array], count: i
 
 @dataclass(frozen=True, eq=False)
 class Drivers:
-    names: Sequence[Hashable]  # of the inputs, in order
+    names: Sequence[Hashable]  # These name the inputs, in order.
     copula: Copula
 
     @property
@@ -41,7 +41,8 @@ class Drivers:
             # A claim's size follows from the sum of the gaps before it, whose cube root is nearly normal.
             counts = np.arange(2, len(rows) + 1)[:, None]
             roots = np.cbrt(np.cumsum(-log_survival(-joined[rows]), axis=0)[1:] / counts)
-            joined[rows[1:]] = (1 - 1 / (9 * counts) - roots) * 3 * np.sqrt(counts)  # Wilson and Hilferty (1931)
+            # This is Wilson and Hilferty (1931).
+            joined[rows[1:]] = (1 - 1 / (9 * counts) - roots) * 3 * np.sqrt(counts)
         return joined
 
     def value_at(self, factor: int, joined: Array) -> Array:
@@ -49,12 +50,12 @@ class Drivers:
 
     @cached_property
     def _rows(self) -> list[int]:
-        """None where no part reads a joined driver."""
+        """The positions of the copula's drivers, or none where no part reads one."""
         return self.copula.rows_in(self.names) if set(self.copula.drivers) <= set(self.names) else []
 
     @cached_property
     def _ranks(self) -> list[list[int]]:
-        """For each source of single claims, the inputs of its largest ones."""
+        """The inputs of the largest claims, for each source of single claims."""
         owners = [name[0] for name in self.names if isinstance(name, tuple) and name == rank_inputs(name[0], 1)[0]]
         inputs = (rank_inputs(owner, FEWEST_KEPT) for owner in owners)
         return [[self.names.index(name) for name in names if name in self.names] for names in inputs]

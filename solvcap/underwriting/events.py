@@ -15,14 +15,14 @@ from solvcap.market.years import Years
 from solvcap.underwriting.claims import LEADING_RANKS, MAX_SINGLE_CLAIMS, NEGLIGIBLE, arrival_times, rank_inputs
 from solvcap.underwriting.secondary_uncertainty import Deviations, SecondaryUncertainty
 
-LEADING_SIZES = 2  # of the worst events of a year; no sampler gains by aiming at what the lesser ones cost
-RATE_TOLERANCE = 1e-3  # tables are often saved with rounded rates
+LEADING_SIZES = 2  # No sampler gains by aiming at the sizes of more than a year's two worst events.
+RATE_TOLERANCE = 1e-3  # Tables are often saved with rounded rates.
 PROBABILITY_TOLERANCE = 5e-3  # The weight of a year may have only three digits, as 0.000333 has.
 
 
 @dataclass(frozen=True, eq=False)
 class EventTable:
-    """A row for each event. In a year loss table it is one occurrence, and its rate is the chance of its year."""
+    """A table with a row for each event. In a year loss table the row's rate is the probability of its year."""
 
     ids: tuple[str, ...]
     rates: Array
@@ -45,8 +45,11 @@ class EventTable:
 
     @property
     def links(self) -> set[Hashable]:
-        """Tables that share a link are drawn together: an event's id, or for years of one length, their chance."""
-        return {*self.ids, *(float(f"{chance:.3g}") for chance in (np.unique(self.rates) if self.years else ()))}
+        """Keys that make tables be drawn together: events' ids or, for years of one length, their probability."""
+        return {
+            *self.ids,
+            *(float(f"{probability:.3g}") for probability in (np.unique(self.rates) if self.years else ())),
+        }
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,7 @@ class Occurrences:
         return rank_inputs(self.owner, self.count)
 
     def __call__(self, years: Years) -> Array:
-        """(count, n) positions of events; one past the last stands for none."""
+        """Returns (count, n) positions of events, in which one past the last stands for none."""
         rates = self.cumulative_rates
         times = arrival_times(years, self.owner, self.count, rates.max(initial=0))
         events = np.full(times.shape, len(rates))
@@ -75,8 +78,8 @@ class Occurrences:
 class ListedYears(Occurrences):
     """A year's events, worst first, as a year loss table lists them. One input picks the year, by its total loss."""
 
-    cumulative_probabilities: Array = field(compare=False)  # of the years that have a loss, from the worst
-    members: Array = field(compare=False)  # the positions of their events, year after year
+    cumulative_probabilities: Array = field(compare=False)  # The years that have a loss are in order from the worst.
+    members: Array = field(compare=False)  # These are the positions of their events, year after year.
     bounds: Array = field(compare=False)  # Year k has the members from bounds[k] up to bounds[k + 1].
 
     @property
@@ -96,7 +99,7 @@ class ListedYears(Occurrences):
 class LineEvents:
     occurrences: Occurrences
     digest: str
-    losses: Array = field(compare=False)  # each event's mean
+    losses: Array = field(compare=False)  # These are the events' mean losses.
     uncertainty: SecondaryUncertainty | None = None
 
     @property
@@ -108,7 +111,7 @@ class LineEvents:
     @property
     def minor_inputs(self) -> tuple[Hashable, ...]:
         sizes = (self.uncertainty.shared_inputs, self.uncertainty.line_inputs) if self.uncertainty else ()
-        return (*self.occurrences.inputs[LEADING_RANKS:], *(name for own in sizes for name in own[LEADING_SIZES:]))
+        return (*self.occurrences.inputs[LEADING_RANKS:], *(name for names in sizes for name in names[LEADING_SIZES:]))
 
     def times(self, factor: float) -> "LineEvents":
         sizes = self.uncertainty
@@ -120,18 +123,18 @@ class LineEvents:
         return LineEvents(self.occurrences, f"{self.digest} {factor}", factor * self.losses, sizes)
 
     def loss_at_rate(self, rate: float) -> float:
-        """Of the event that is reached so often in a year, or else of the middle one."""
+        """Returns the loss of the event that is reached at this yearly rate, or else that of the middle one."""
         rates = self.occurrences.cumulative_rates
         return float(self.losses[np.searchsorted(rates, min(rate, rates.max(initial=0) / 2))])
 
     def __call__(self, years: Years) -> Array:
-        """(count, n) losses."""
+        """Returns (count, n) losses."""
         events = years.shared(self.occurrences)
         return self.uncertainty.drawn(self.losses[events], events, years) if self.uncertainty else self.losses[events]
 
 
 def joined_events(tables: Mapping[str, EventTable]) -> dict[str, LineEvents]:
-    """For each line. Raises ValueError with the line's name and a message if the tables cannot be used."""
+    """Returns each line's events. Raises ValueError with the line's name and a message for unusable tables."""
     groups: list[tuple[list[str], set[Hashable]]] = []
     for line, table in tables.items():
         lines, ids = [line], table.links
@@ -157,16 +160,16 @@ def _catalogue(tables: Mapping[str, EventTable]) -> dict[str, LineEvents]:
     }
     rates, losses = np.full(len(position), np.nan), np.zeros((len(tables), len(position)))
     for row, (line, table) in zip(losses, tables.items(), strict=True):
-        own = places[line]
-        if (differs := np.abs(rates[own] - table.rates) > RATE_TOLERANCE * table.rates).any():
+        rows = places[line]
+        if (differs := np.abs(rates[rows] - table.rates) > RATE_TOLERANCE * table.rates).any():
             k = int(np.argmax(differs))
             rule = "one id is one event, so make the rates equal or the ids different"
             raise ValueError(
                 line,
                 f"event {table.ids[k]} has the rate {table.rates[k]:g} here but "
-                f"{rates[own[k]]:g} in another line; {rule}",
+                f"{rates[rows[k]]:g} in another line; {rule}",
             )
-        rates[own], row[own] = np.where(np.isnan(rates[own]), table.rates, rates[own]), table.losses
+        rates[rows], row[rows] = np.where(np.isnan(rates[rows]), table.rates, rates[rows]), table.losses
     order = np.argsort(-losses.sum(axis=0), kind="stable")[: np.count_nonzero(losses.sum(axis=0))]
     first = next(iter(tables))
     if are_years:
@@ -180,7 +183,7 @@ def _catalogue(tables: Mapping[str, EventTable]) -> dict[str, LineEvents]:
     is_shared = sum(table.deviations is not None for table in tables.values()) > 1
 
     def in_order(line: str, values: Array, elsewhere: float = 0.0) -> Array:
-        """For each of the catalogue's events, and then for none."""
+        """Returns a value for each of the catalogue's events, and then one for no event."""
         spread = np.full(len(position), elsewhere)
         spread[places[line]] = values
         return np.append(spread[order], elsewhere)
@@ -207,17 +210,19 @@ def _poisson_events(line: str, rates: Array) -> Occurrences:
     return Occurrences((line, "events"), count, _digest(rates), np.cumsum(rates))
 
 
-def _listed_years(line: str, years: Array, chances: Array, losses: Array) -> ListedYears:
-    """From each occurrence's year, chance and loss, in falling order of loss."""
+def _listed_years(line: str, years: Array, probabilities: Array, losses: Array) -> ListedYears:
+    """Returns the years, from each occurrence's year, probability and loss, in falling order of loss."""
     _, firsts, year, sizes = np.unique(years, return_index=True, return_inverse=True, return_counts=True)
     worst_first = np.lexsort((firsts, -np.bincount(year, losses)))
     members = np.argsort(np.argsort(worst_first)[year], kind="stable")
     bounds, count = np.append(0, np.cumsum(sizes[worst_first])), int(sizes.max(initial=1))
     _check_count(line, count, f"{count:,} events are")
     # Rounding keeps fifty years of 10,000 from adding up to a little more or less than once in 200.
-    rates, year_chances = (np.round(np.cumsum(each), 12) for each in (chances, chances[firsts][worst_first]))
-    digest = _digest(np.concatenate([year_chances, members, bounds]))
-    return ListedYears((line, "events"), count, digest, rates, year_chances, members, bounds)
+    rates, year_probabilities = (
+        np.round(np.cumsum(each), 12) for each in (probabilities, probabilities[firsts][worst_first])
+    )
+    digest = _digest(np.concatenate([year_probabilities, members, bounds]))
+    return ListedYears((line, "events"), count, digest, rates, year_probabilities, members, bounds)
 
 
 def _check_count(line: str, count: int, subject: str) -> None:
@@ -227,17 +232,19 @@ def _check_count(line: str, count: int, subject: str) -> None:
 
 
 def _with_the_same_years(tables: Mapping[str, EventTable]) -> dict[str, EventTable]:
-    """Checks that the tables describe one set of years, and gives each year the first chance that it is listed with."""
+    """Checks that the tables describe one set of years, and gives each year its first listed probability."""
     apart = "if the tables are independent, give one id_column: none"
-    chances: dict[str, float] = {}
+    probabilities: dict[str, float] = {}
     joined = {}
     for line, table in tables.items():
         if table.years is None:
             fix = f"give both lines the same kind of table or, {apart}"
             raise ValueError(line, f"shares event ids with a year loss table, but has no years; {fix}")
-        listed = set(chances.values())
-        own = np.array([chances.setdefault(*pair) for pair in zip(table.years, table.rates.tolist(), strict=True)])
-        expected = np.full(len(own), listed.pop()) if len(listed) == 1 and not np.ptp(table.rates) else own
+        listed = set(probabilities.values())
+        first = np.array(
+            [probabilities.setdefault(*pair) for pair in zip(table.years, table.rates.tolist(), strict=True)]
+        )
+        expected = np.full(len(first), listed.pop()) if len(listed) == 1 and not np.ptp(table.rates) else first
         if (differs := np.abs(expected - table.rates) > PROBABILITY_TOLERANCE * table.rates).any():
             k = int(np.argmax(differs))
             raise ValueError(
@@ -245,9 +252,9 @@ def _with_the_same_years(tables: Mapping[str, EventTable]) -> dict[str, EventTab
                 f"year {table.years[k]} is one in {1 / table.rates[k]:,.6g} here but one in {1 / expected[k]:,.6g} in "
                 f"another line; give both the same years or, {apart}",
             )
-        if sum(chances.values()) > 1 + PROBABILITY_TOLERANCE:
+        if sum(probabilities.values()) > 1 + PROBABILITY_TOLERANCE:
             raise ValueError(line, "and another line list more years than were simulated; number their years alike")
-        joined[line] = replace(table, rates=own)
+        joined[line] = replace(table, rates=first)
     return joined
 
 

@@ -17,22 +17,26 @@ Source = Settled | SharedSettled
 
 
 def cessions_of(source: Source, years: Years) -> list[Cession]:
-    """In the order of the treaties."""
+    """Returns each treaty's cession, in the order of the treaties."""
     if isinstance(source, Settled):
         return years.shared(source).cessions
     return [years.shared(source).cessions[cover.treaty.name] for cover in source.covers]
 
 
 @dataclass(frozen=True)
-class Recoveries:
-    """From all the treaties of a source, or from one."""
-
+class _PartOfSettlement:
     source: Source
-    treaty: int | None = None
 
     @property
     def inputs(self) -> Inputs:
         return self.source.inputs
+
+
+@dataclass(frozen=True)
+class Recoveries(_PartOfSettlement):
+    """The recoveries from all the treaties of a source, or from the one at this position."""
+
+    treaty: int | None = None
 
     def __call__(self, years: Years) -> Array:
         cessions = cessions_of(self.source, years)
@@ -42,31 +46,22 @@ class Recoveries:
 
 
 @dataclass(frozen=True)
-class LineRecoveries:
-    """One line's from the treaties over several, times a sign."""
+class LineRecoveries(_PartOfSettlement):
+    """One line's recoveries from the treaties over several lines, times a sign."""
 
     source: SharedSettled
     line: str
     sign: float = 1.0
-
-    @property
-    def inputs(self) -> Inputs:
-        return self.source.inputs
 
     def __call__(self, years: Years) -> Array:
         return self.sign * years.shared(self.source).ceded_by(self.line)
 
 
 @dataclass(frozen=True)
-class Premiums:
-    """Of one treaty, with those for reinstatements."""
+class Premiums(_PartOfSettlement):
+    """One treaty's premiums, with those for reinstatements."""
 
-    source: Source
     treaty: int
-
-    @property
-    def inputs(self) -> Inputs:
-        return self.source.inputs
 
     def __call__(self, years: Years) -> Array:
         return cessions_of(self.source, years)[self.treaty].premium

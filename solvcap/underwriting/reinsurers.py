@@ -26,15 +26,15 @@ FACTOR_GRID = np.linspace(-6, 9, 301)
 @dataclass(frozen=True)
 class Reinsurer:
     name: str
-    step: int  # of credit quality, or UNRATED
-    probability: float  # of failing within the year
+    step: int  # This is its credit quality step, or UNRATED.
+    probability: float  # This is its probability of default within the year.
     share: float
     recovery: float
-    has_pledged_assets: bool = False  # 60% or more of them, which the standard formula asks
+    has_pledged_assets: bool = False  # The standard formula asks whether 60% or more of its assets are pledged.
 
     @property
     def unpaid(self) -> float:
-        """The share of all that is due which its failure costs."""
+        """The share of all recoveries that its default costs: its share times its loss given default."""
         return self.share * (1 - self.recovery)
 
 
@@ -59,7 +59,7 @@ class Panel:
         return dict.fromkeys([DEFAULTS, *self._gaps], Risk.REINSURER_DEFAULT)
 
     def __call__(self, years: Years) -> Array:
-        """The share of what is due that stays unpaid."""
+        """Returns the share of the recoveries that stays unpaid in each year."""
         ends = self._ends(years.score(DEFAULTS))
         costs = np.array([reinsurer.unpaid for reinsurer in self._row])
         unpaid, open_years, reached = np.zeros(years.count), np.arange(years.count), np.zeros(years.count)
@@ -72,18 +72,23 @@ class Panel:
         return unpaid
 
     def first_failures(self) -> list[dict[Hashable, float]]:
-        """For each reinsurer, the mean inputs of the years in which it is the first to fail; by what they matter."""
+        """Returns the mean inputs of the years in which each reinsurer is the first to fail, the gravest first."""
         density = np.exp(-(FACTOR_GRID**2) / 2)
         # The first gap is short enough for one of the first k where its score is above this.
         least = -special.ndtri(np.clip(-np.expm1(-self._ends(FACTOR_GRID)), 1e-300, 1 - 1e-12))
-        chances = np.diff(special.ndtr(-least), axis=0, prepend=0) * density
+        probabilities = np.diff(special.ndtr(-least), axis=0, prepend=0) * density
         moments = np.diff(np.exp(-(least**2) / 2), axis=0, prepend=0) @ density / math.sqrt(2 * math.pi)
-        totals = chances.sum(axis=1)
+        totals = probabilities.sum(axis=1)
         order = np.argsort(-totals * np.array([reinsurer.unpaid for reinsurer in self._row]) ** 2)
-        return [{DEFAULTS: chances[k] @ FACTOR_GRID / totals[k], self._gaps[0]: moments[k] / totals[k]} for k in order]
+        return [
+            {DEFAULTS: probabilities[k] @ FACTOR_GRID / totals[k], self._gaps[0]: moments[k] / totals[k]} for k in order
+        ]
 
     def _ends(self, factor: Array) -> Array:
-        """(reinsurers, n): where each one's stretch of the row ends."""
+        """Returns where each reinsurer's stretch of the row ends, as (reinsurers, n).
+
+        Given the factor z, one defaults with the probability Φ((Φ⁻¹(p) + √rho z) / √(1 - rho)) (Vasicek 2002).
+        """
         shift, hazards = math.sqrt(ASSET_CORRELATION) * factor, {}
         for probability in {reinsurer.probability for reinsurer in self._row}:
             hazards[probability] = -log_survival(

@@ -14,12 +14,12 @@ from solvcap.market.years import Years
 
 # A beta distribution's variance stays below mean × (exposure - mean), where it would have only its two ends.
 MOST_VARIANCE = 0.99
-LEAST_CV = 1e-4  # a smaller deviation is rounding
+LEAST_CV = 1e-4  # A smaller deviation is rounding.
 
 
 @dataclass(frozen=True, eq=False)
 class Deviations:
-    """Of each event's loss. An infinite exposure stands for none."""
+    """The standard deviations of each event's loss, and its exposure. An infinite exposure stands for none."""
 
     independent: Array
     correlated: Array
@@ -33,7 +33,7 @@ class Deviations:
 
 @dataclass(frozen=True)
 class SecondaryUncertainty:
-    """Of one line. Each occurrence has a score that all lines share, and where several do, one of the line's own."""
+    """One line's uncertainty. An occurrence has a score that all lines share and, if several do, one for each line."""
 
     catalogue: Hashable
     line: str | None
@@ -51,14 +51,14 @@ class SecondaryUncertainty:
         return () if self.line is None else tuple((self.line, "event size", rank) for rank in range(self.count))
 
     def drawn(self, means: Array, events: Array, years: Years) -> Array:
-        """From the (count, n) mean losses and positions of the events that occur."""
+        """Returns the losses, from the (count, n) mean losses and positions of the events that occur."""
         varies = self.variances[events] > (LEAST_CV * means) ** 2
         events, mean = events[varies], means[varies]
         scores = _stacked(self.shared_inputs, varies, years)
         if self.line_inputs:
             independent, correlated = self.deviations.independent[events], self.deviations.correlated[events]
-            own = _stacked(self.line_inputs, varies, years)
-            scores = (correlated * scores + independent * own) / np.hypot(correlated, independent)
+            line_scores = _stacked(self.line_inputs, varies, years)
+            scores = (correlated * scores + independent * line_scores) / np.hypot(correlated, independent)
         losses = means.copy()
         losses[varies] = _quantiles(mean, self.variances[events], self.deviations.exposures[events], scores)
         return losses
@@ -69,7 +69,7 @@ def _stacked(names: tuple[Hashable, ...], wanted: Array, years: Years) -> Array:
 
 
 def _quantiles(means: Array, variances: Array, exposures: Array, scores: Array) -> Array:
-    """Beta from 0 to the exposure, or gamma where there is none, each through its nearer tail."""
+    """Returns quantiles of a beta from 0 to the exposure, or of a gamma where there is none, by the nearer tail."""
     tails, losses = special.ndtr(-np.minimum(np.abs(scores), MAX_SCORE)), np.empty(len(means))
     for is_upper in (False, True):
         rows = np.flatnonzero(((scores > 0) == is_upper) & np.isinf(exposures))

@@ -1,4 +1,4 @@
-"""What a programme makes of some years' claims.
+"""The settlement of some years' claims under a line's reinsurance programme.
 
 What is retained is added up from the slices that no treaty takes. Subtracting a recovery from a huge claim would leave
 only rounding. Claims have no dates, so what yearly terms withhold is spread over them in proportion.
@@ -26,10 +26,10 @@ from solvcap.underwriting.treaties import (
 
 @dataclass(frozen=True)
 class Claims:
-    single: Array  # (claims, n) gross amounts, drawn one by one
-    others: Array  # (n,) the total of all others, less what falls in the layers
-    others_in: Callable[[ExcessOfLoss], Array]  # what they put in a layer. Both are before any quota share
-    first_event: int = 0  # the row of `single` at which single claims end and events begin
+    single: Array  # These are the (claims, n) gross amounts that are drawn one by one.
+    others: Array  # This is each year's total of all other claims, less what falls in the layers.
+    others_in: Callable[[ExcessOfLoss], Array]  # This gives what they put in a layer. Both are before any quota share.
+    first_event: int = 0  # At this row of `single`, claims end and events begin.
 
 
 @dataclass(frozen=True)
@@ -37,9 +37,9 @@ class Cession:
     """One treaty's year."""
 
     treaty: Treaty
-    gross: Array  # the claims that come to it
+    gross: Array  # These claims come to the treaty.
     ceded: Array
-    premium: Array  # with reinstatements, and less commission
+    premium: Array  # This includes reinstatements, and is net of commission.
 
 
 class Tower:
@@ -62,14 +62,16 @@ class Tower:
     def _outside(self) -> Array:
         if not any(layer.per for layer in self._layers):
             return outside(self._layers, self._claims)
-        return np.vstack([outside([own for own in self._layers if own.sees(kind)], self._seen(kind)) for kind in Per])
+        return np.vstack(
+            [outside([item for item in self._layers if item.sees(kind)], self._seen(kind)) for kind in Per]
+        )
 
     @cached_property
     def _outside_in_all(self) -> Array:
         return self._outside.sum(axis=0) + self._all[~self._rows].sum(axis=0)
 
     def kept(self, beside: Array) -> Array:
-        """The year's total that stays, with some other amount."""
+        """Returns the year's retained total, with some other amount added."""
         return sum((unrecovered for unrecovered, _ in self._yearly.values()), self._outside_in_all + beside)
 
     @property
@@ -94,7 +96,7 @@ class Tower:
         return layer.premium * (1 + reinstated)
 
     def utilisations(self) -> list[Array]:
-        """Each amount at which a layer starts or stops paying, as the share of it that the years use."""
+        """Returns the share that the years use of each amount at which a layer starts or stops paying."""
         utilisations = []
         for per in dict.fromkeys(layer.per for layer in self._layers):
             ends = _ends([layer for layer in self._layers if layer.per == per])
@@ -121,12 +123,12 @@ class Settlement:
 
     @property
     def premiums(self) -> Array:
-        """Of all treaties."""
+        """The premiums of all treaties."""
         return sum(map(self._premium_of, self._programme.treaties), np.zeros(len(self.net)))
 
     @cached_property
     def net_of_each(self) -> Array:
-        """Of the single claims."""
+        """The net amount of each single claim."""
         share = 1.0 if self._programme.net_layers else self._programme.retained_share
         if self._programme.stop_losses:
             return self._last.kept_of_each * (share * share_of(self.net, self._before_stop_losses))
@@ -134,7 +136,7 @@ class Settlement:
 
     @cached_property
     def cessions(self) -> list[Cession]:
-        """In the order of the programme's treaties."""
+        """Each treaty's cession, in the order of the programme."""
         programme, retained = self._programme, self._programme.retained_share
         of_others = {layer: self.claims.others_in(layer) for layer in programme.layers}
         shared = self._first.kept(self.claims.others) + sum(of_others[layer] for layer in programme.net_layers)
@@ -173,7 +175,7 @@ class Settlement:
 
 
 def share_of(part: Array, whole: Array) -> Array:
-    """1 where the whole is nothing."""
+    """Returns the part over the whole, or 1 where the whole is zero."""
     return np.divide(part, whole, out=np.ones_like(part), where=whole != 0)
 
 

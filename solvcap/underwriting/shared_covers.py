@@ -34,7 +34,7 @@ class SharedSettled:
 
     covers: tuple[SharedCover, ...]
     lines: tuple[Settled, ...]
-    by_line: bool = False  # whether each line's part of the recoveries is wanted
+    by_line: bool = False  # This says whether each line's part of the recoveries is wanted.
 
     @cached_property
     def inputs(self) -> Inputs:
@@ -51,7 +51,7 @@ class SharedSettled:
         blocks = {}
         for kind in Per:
             if retentions := [layer.retention for layer in layers if layer.sees(kind)]:
-                blocks[kind] = [years.shared(own) for own in _sources(self.lines, kind, min(retentions))]
+                blocks[kind] = [years.shared(source) for source in _sources(self.lines, kind, min(retentions))]
         return SharedSettlement(self.covers, totals, blocks, self.by_line)
 
 
@@ -63,23 +63,23 @@ def _towers(covers: Sequence[SharedCover], kind: type[Layer]) -> Iterator[tuple[
 
 @dataclass(frozen=True)
 class _Reaching:
-    """Of the events of one source, the rows that may reach a retention, net of each line's own treaties."""
+    """The events of one source that may reach a retention, net of each line's own treaties."""
 
-    lines: tuple[Settled, ...]  # that share a catalogue; or one, for its own claims, each an event by itself
+    lines: tuple[Settled, ...]  # They share a catalogue, or are one line whose claims each count as an event.
     are_events: bool
     retention: float
 
     def __call__(self, years: Years) -> dict[str, Array]:
         claims = {}
         for settled in self.lines:
-            net, own = years.shared(settled).net_of_each, settled.first_event
-            claims[settled.line.name] = net[own:] if self.are_events else net[:own]
+            net, first = years.shared(settled).net_of_each, settled.first_event
+            claims[settled.line.name] = net[first:] if self.are_events else net[:first]
         rows = np.max(sum(claims.values()), axis=1) > self.retention
         return {name: amounts[rows] for name, amounts in claims.items()}
 
 
 class SharedSettlement:
-    """From each line's net total, and for each kind of loss, blocks of (losses, n) net claims by line.
+    """The settlement, from each line's net total and, for each kind of loss, blocks of (losses, n) net claims.
 
     The rows of a block are the same losses in each of its lines.
     """
@@ -99,14 +99,14 @@ class SharedSettlement:
         # Each tower takes its recoveries off these copies.
         copies = [[dict(block) for block in losses.get(kind, ())] for kind in Per]
         for names, programme in towers:
-            risks, events = ([block for block in own if not block.keys().isdisjoint(names)] for own in copies)
+            risks, events = ([block for block in kind if not block.keys().isdisjoint(names)] for kind in copies)
             is_last = names == towers[-1][0] and not (stop_losses or by_line)
             self._settle_losses(risks, events, names, programme, is_last=is_last)
         for names, programme in stop_losses:
             self._settle_year(names, programme)
 
     def ceded_by(self, line: str) -> Array:
-        """To all the treaties, if they were settled by line."""
+        """Returns what a line cedes to all the treaties, if they were settled by line."""
         return self._before[line] - self._totals[line]
 
     def utilisations(self) -> list[Array]:
@@ -116,7 +116,7 @@ class SharedSettlement:
     def _settle_losses(
         self, risks: list[Block], events: list[Block], names: Sequence[str], programme: Programme, *, is_last: bool
     ) -> None:
-        """Each line's part of what is kept is worked out only for the treaties that follow."""
+        """Settles a tower. Each line's part of what is retained is worked out only if further treaties follow."""
         gross, blocks = self._subject(names), [*risks, *events]
         sums = [np.sum([block[name] for name in block if name in names], axis=0) for block in blocks]
         losses = np.vstack([np.empty((0, len(gross))), *sums])

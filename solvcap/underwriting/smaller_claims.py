@@ -10,25 +10,25 @@ from solvcap.distributions.base import Distribution
 from solvcap.underwriting.claims import MAX_SINGLE_CLAIMS, DrawnClaims
 from solvcap.underwriting.treaties import Slices, within
 
-CELLS_A_SCORE, CELLS_BY_FACTOR = 1024, 128
+CELLS_PER_SCORE, CELLS_BY_FACTOR = 1024, 128
 FACTOR_SCORES = np.linspace(-7, 7, 57)
-KEPT_TABLES = 256  # the extra runs of an assessment ask for the same lines again
+KEPT_TABLES = 256  # The extra runs of an assessment ask for the same lines again.
 
 
 class SmallerClaims:
-    """Of some slices of each claim below the kept ones, from the sum's first four moments given their number and bound.
+    """The sum of some slices of the smaller claims, from its first four moments given their number and bound.
 
     Where a lognormal factor with this sigma multiplies the claims, the moments are tabulated for its values too.
     """
 
     def __init__(self, severity: Distribution, slices: Slices, sigma: float = 0.0) -> None:
         jumps = np.clip(-special.ndtri(severity.survival(severity.atoms)), -7, 9)
-        edges = np.union1d(np.arange(-7, 9, 1 / (CELLS_BY_FACTOR if sigma else CELLS_A_SCORE)), jumps)
+        edges = np.union1d(np.arange(-7, 9, 1 / (CELLS_BY_FACTOR if sigma else CELLS_PER_SCORE)), jumps)
         lower, upper = special.ndtr(edges), special.ndtr(-edges)
         masses = np.where(edges[1:] < 0, np.diff(lower), -np.diff(upper))
         median, amounts = severity.at_score(np.zeros(1)), severity.at_score((edges[1:] + edges[:-1]) / 2)
         self._scores, self._logs = edges[1:], sigma * FACTOR_SCORES if sigma else np.zeros(1)
-        # Per unit of the factor, which leaves a table that changes slowly with it.
+        # The moments are per unit of the factor, which leaves a table that changes slowly with it.
         tables = [
             _moments(within(slices, factor * amounts) / factor, within(slices, factor * median) / factor, masses)
             for factor in np.exp(self._logs)
@@ -50,7 +50,7 @@ class SmallerClaims:
             mean, sd, skewness, kurtosis = below + part * (above - below)
         shaped = _with_moments(score[some], skewness / np.sqrt(count), kurtosis / count)
         total[some] = count * mean + np.sqrt(count) * sd * shaped
-        if self._lattice:  # a total of claims that take a few round values can take only some values itself
+        if self._lattice:  # A total of claims that take a few round values can take only some values itself.
             least, step = self._lattice
             total[some] = count * least + step * np.round((total[some] - count * least) / step)
         return total if factor is None else total * factor
@@ -61,14 +61,14 @@ class SmallerClaims:
 
 
 def _position(values: Array, grid: Array) -> tuple[Array, Array]:
-    """Each value's cell, and how far through it."""
+    """Returns each value's cell, and how far through the cell it lies."""
     position = np.interp(values, grid, np.arange(len(grid)))
     cell = np.minimum(position, len(grid) - 2).astype(np.intp)
     return cell, position - cell
 
 
 def _moments(amounts: Array, centre: Array, masses: Array) -> Array:
-    """The mean, standard deviation, skewness and excess kurtosis of the amounts up to each."""
+    """Returns the mean, standard deviation, skewness and excess kurtosis of the amounts up to each."""
     values = np.minimum(amounts - centre, 1e70)
     squares = values * values
     powers = (values, squares, squares * values, squares * squares)
@@ -84,7 +84,7 @@ smaller_claims = lru_cache(KEPT_TABLES)(SmallerClaims)
 
 
 def _lattice(values: Array) -> tuple[float, float] | None:
-    """The least of some rising values, and the largest step on which all of them lie."""
+    """Returns the least of some rising values, and the largest step on which all of them lie."""
     if not 1 < len(values) <= MAX_SINGLE_CLAIMS:
         return None
     unit = 10.0 ** np.ceil(np.log10(values[-1] - values[0]) - 6)
@@ -95,9 +95,9 @@ def _lattice(values: Array) -> tuple[float, float] | None:
 
 
 def _with_moments(z: Array, skewness: Array, excess_kurtosis: Array) -> Array:
-    """Fleishman's cubic in Hermite form, a z + b (z² - 1) + c (z³ - 3z), with mean 0 and variance 1."""
+    """Returns Fleishman's (1978) cubic in Hermite form, a z + b (z² - 1) + c (z³ - 3z), of mean 0 and variance 1."""
     b = np.clip(skewness / 6, -0.45, 0.45)
     c = np.clip(excess_kurtosis / 24 - 2 * b**2, -0.03, 0.03)
     b *= 1 + 2 / 3 * b**2 - 6 * c
-    bounded = np.clip(z, -7, 7)  # far out, the cubic term would turn the curve round
+    bounded = np.clip(z, -7, 7)  # Far out, the cubic term would turn the curve round.
     return np.sqrt(1 - 2 * b**2 - 6 * c**2) * z + b * (z**2 - 1) + c * bounded * (bounded**2 - 3)

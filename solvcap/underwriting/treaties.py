@@ -1,4 +1,4 @@
-"""Treaties, as data. They apply in a fixed order: gross layers, quota share, net layers, stop loss."""
+"""Reinsurance treaties. They inure in a fixed order: gross layers, quota share, net layers, stop loss."""
 
 import math
 from collections.abc import Sequence
@@ -14,32 +14,32 @@ from solvcap.arrays import Array
 from solvcap.measures.distortions import Distortion
 from solvcap.measures.figures import Estimate
 
-Slices = tuple[tuple[float, float], ...]  # rising stretches of an amount, each from and to
+Slices = tuple[tuple[float, float], ...]  # These are rising stretches of an amount, each from and to.
 
 
 class Per(StrEnum):
     """The two kinds of loss that a layer can see."""
 
-    RISK = "risk"  # a single claim
-    EVENT = "event"  # the sum of the many claims of one catastrophe
+    RISK = "risk"  # A risk's loss is a single claim.
+    EVENT = "event"  # An event's loss is the sum of the many claims of one catastrophe.
 
 
 @dataclass(frozen=True)
 class PremiumPrinciple:
-    """How a layer's expected premiums follow from its recoveries: a multiple of a measure of them."""
+    """The rule that sets a layer's expected premiums to a multiple of a measure of its recoveries."""
 
     label: str
     multiple: float
-    parameters: str  # of the measure
+    parameters: str  # These are the measure's, as JSON.
     distortion: Distortion = field(compare=False)
 
 
 @dataclass(frozen=True, eq=False)
 class Quote:
-    """What a price came to."""
+    """The result of applying a premium principle to a simulation."""
 
     price: PremiumPrinciple
-    premium: Estimate  # up front
+    premium: Estimate  # This is paid up front.
     expected_premiums: Estimate
     expected_recoveries: Estimate
 
@@ -50,9 +50,9 @@ class Layer:
     retention: float
     limit: float
     premium: float = 0.0
-    price: PremiumPrinciple | None = field(default=None, kw_only=True)  # while the premium is still to be worked out
-    quote: Quote | None = field(default=None, kw_only=True, compare=False)  # once it has been
-    # What other losses have left of its yearly capacity, in each year that is settled.
+    price: PremiumPrinciple | None = field(default=None, kw_only=True)  # This is set until the premium is worked out.
+    quote: Quote | None = field(default=None, kw_only=True, compare=False)  # This is set from then on.
+    # Other losses have left this much of its yearly capacity, in each year that is settled.
     allowance: Array | None = field(default=None, kw_only=True, compare=False)
 
     @property
@@ -80,9 +80,9 @@ class Layer:
 @dataclass(frozen=True)
 class ExcessOfLoss(Layer):
     aggregate_deductible: float = 0.0
-    reinstatements: tuple[float, ...] | None = None  # None: free and unlimited
-    is_net: bool = False  # whether it comes after the quota share
-    per: Per | None = None  # with none, it sees both kinds
+    reinstatements: tuple[float, ...] | None = None  # None stands for free and unlimited reinstatements.
+    is_net: bool = False  # A net layer comes after the quota share.
+    per: Per | None = None  # With None, the layer sees both kinds of loss.
 
     @property
     def has_yearly_terms(self) -> bool:
@@ -97,7 +97,7 @@ class ExcessOfLoss(Layer):
         return self.per in (None, kind)
 
     def in_layer(self, claims: Array) -> Array:
-        """The year's total, from (claims, n) gross amounts."""
+        """Returns each year's total in the layer, from (claims, n) gross amounts."""
         return self.part_of(claims).sum(axis=0)
 
     @property
@@ -110,7 +110,7 @@ class ExcessOfLoss(Layer):
         return self.allowed(np.clip(in_layer - first, 0, last - first))
 
     def settle(self, claims: Array) -> tuple[Array, Array]:
-        """Of (claims, n) gross amounts: what falls in the layer but is not recovered, and the further premiums due."""
+        """Returns what of (claims, n) gross amounts is in the layer but not recovered, and the further premiums."""
         in_layer = self.in_layer(claims)
         unrecovered = np.minimum(in_layer, self.aggregate_deductible)
         premium, claimed = np.zeros_like(in_layer), in_layer - unrecovered
@@ -153,14 +153,14 @@ def without_premium(treaty: AnyTreaty) -> AnyTreaty:
 
 
 def inuring_rank(treaty: Treaty) -> int:
-    """Its place in the order in which treaties apply."""
+    """Returns the treaty's place in the order in which treaties apply."""
     if isinstance(treaty, ExcessOfLoss):
         return 2 if treaty.is_net else 0
     return 3 if isinstance(treaty, Layer) else 1
 
 
 def adjacent_layers(treaties: Sequence[Treaty]) -> list[tuple[int, int]]:
-    """The positions of each layer and of the next above it on the same claims. Those two may not overlap."""
+    """Returns the positions of each layer and of the next above it on the same claims. Those two may not overlap."""
     towers: dict[tuple[int, Per], list[tuple[float, int]]] = {}
     for index, treaty in enumerate(treaties):
         if isinstance(treaty, Layer):
@@ -179,7 +179,7 @@ def gaps_between(layers: Sequence[Layer]) -> Slices:
 
 
 def within(slices: Slices, amounts: Array) -> Array:
-    """The part of each amount that lies in the slices. One that starts at zero takes a negative amount too."""
+    """Returns the part of each amount that lies in the slices. A slice from zero takes a negative amount too."""
     reachable = [(low, high) for low, high in slices if low < math.inf]
     parts = [_part(amounts, low, high - low) if low else np.minimum(amounts, high) for low, high in reachable]
     return reduce(np.add, parts) if parts else np.zeros_like(amounts)
@@ -191,7 +191,7 @@ def _part(amounts: Array, low: float, width: float) -> Array:
 
 
 def slices_within(outer: Slices, inner: Slices) -> Slices:
-    """Of an amount: the `inner` slices of what its `outer` ones add up to."""
+    """Returns the slices of an amount that are the `inner` slices of what its `outer` ones add up to."""
     slices, before = [], 0.0
     for low, high in (pair for pair in outer if pair[0] < pair[1]):
         for start, stop in inner:
@@ -240,8 +240,8 @@ class Programme:
 
     @cached_property
     def for_single_claims(self) -> "Programme":
-        """Without the layers that see only events."""
-        return Programme(tuple(own for own in self.treaties if not isinstance(own, Layer) or own.sees(Per.RISK)))
+        """The programme without the layers that see only events."""
+        return Programme(tuple(item for item in self.treaties if not isinstance(item, Layer) or item.sees(Per.RISK)))
 
     @property
     def limits_each_claim(self) -> bool:
@@ -255,15 +255,15 @@ class Programme:
         return Programme(tuple(other for other in self.treaties if other is not treaty))
 
     def least_claim_for(self, layer: ExcessOfLoss) -> float:
-        """No smaller gross claim can reach the layer."""
+        """Returns the smallest gross claim that can reach the layer."""
         return self.gross_of(layer.retention) if layer.is_net else layer.retention
 
     def gross_of(self, amount: float) -> float:
-        """Of the quota share."""
+        """Returns the amount before the quota share."""
         return amount / self.retained_share if self.retained_share else math.inf
 
     def slices_of_smaller(self, taken_by: ExcessOfLoss | None) -> Slices:
-        """What a layer, or none, takes of a gross claim that is not drawn by itself and so never meets yearly terms."""
+        """Returns the slices that a layer, or none, takes of a claim that is too small to be drawn singly."""
         layers, net_layers = self.for_single_claims.layers, self.for_single_claims.net_layers
         reached = [layer for layer in layers if not layer.has_yearly_terms or math.isinf(layer.limit)]
         if taken_by is not None and taken_by not in reached:

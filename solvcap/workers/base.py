@@ -1,4 +1,4 @@
-"""What all workers offer."""
+"""The interface of all workers, and the scheduling that pools share."""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
@@ -18,12 +18,12 @@ class TaskLost(RunError):
 
 
 class Workers:
-    """This process alone."""
+    """The workers that consist of this process alone."""
 
     def run(
         self, function: Callable[[Any], Any], tasks: Sequence[Any], timeout: float | None = None
     ) -> Iterator[tuple[int, Any]]:
-        """Each task's position and result, as they finish. After a failure, tasks under way still yield theirs.
+        """Yields each task's position and result as it finishes. After a failure, tasks under way still yield.
 
         Only isolated workers enforce the time limit.
         """
@@ -35,10 +35,12 @@ class Workers:
 
 
 class Pool(Workers):
-    """Keeps one task with each worker, so that a failure leaves none queued."""
+    """Workers that each hold one task at a time, so that a failure leaves none queued."""
+
+    count: int
 
     def _capacity(self) -> int:
-        raise NotImplementedError
+        return self.count
 
     def _submit(self, function: Callable[[Any], Any], task: Any, timeout: float | None) -> Future[Any]:
         raise NotImplementedError

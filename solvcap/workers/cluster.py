@@ -15,16 +15,16 @@ from solvcap.workers.base import POLL_SECONDS, Pool, TaskLost
 from solvcap.workers.isolation import Hosts
 
 CONNECT_SECONDS, WORKER_WAIT_SECONDS = 10, 60
-COUNT_SECONDS = 1  # between counts of the workers
-IDLE_SECONDS = 600  # after which a worker ends the hosts of a run that may have been killed
-CRASH_RETRIES = 2  # a cluster kills processes for reasons of its own
+COUNT_SECONDS = 1  # The workers are counted again after this long.
+IDLE_SECONDS = 600  # After this long a worker ends the hosts of a run, which may have been killed.
+CRASH_RETRIES = 2  # A cluster kills processes for reasons of its own.
 NOISY_LOGS = ("distributed.client", "distributed.batched", "distributed.core", "tornado.application")
 
 
 class DaskWorkers(Pool):
     def __init__(self, address: str, isolated: bool) -> None:
         self._address, self._isolated = address, isolated
-        self._run = uuid.uuid4().hex  # tells this run's hosts from others on the same workers
+        self._run = uuid.uuid4().hex  # This tells the run's hosts from others on the same workers.
         with contextlib.ExitStack() as stack:
             stack.enter_context(_quiet_logs())
             self._client = _connect(address)
@@ -35,7 +35,7 @@ class DaskWorkers(Pool):
         self._counted_at = -float("inf")
 
     def _capacity(self) -> int:
-        """Asked anew as workers come and go. The scheduler hands a lost worker's task to another."""
+        """Returns the threads as workers come and go. The scheduler hands a lost worker's task to another."""
         start = time.monotonic()
         while not self._threads or time.monotonic() - self._counted_at > COUNT_SECONDS:
             try:
@@ -60,7 +60,7 @@ class DaskWorkers(Pool):
             raise self._lost()
 
     def _submit(self, function: Callable[[Any], Any], task: Any, timeout: float | None) -> Future[Any]:
-        # Timed on the worker, since a task may wait in the queue of a shared cluster.
+        # The time is kept on the worker, since a task may wait in the queue of a shared cluster.
         call = partial(_in_host, self._run, function, task, timeout) if self._isolated else partial(function, task)
         try:
             return self._executor.submit(call)
@@ -94,7 +94,7 @@ class DaskWorkers(Pool):
 
 
 def _in_background(call: Callable[[], Any]) -> Future[Any]:
-    """A client that loses its scheduler stops its event loop, and a call that is waiting on it then never returns."""
+    """Makes the call in a thread, since it would never return if the client lost its scheduler meanwhile."""
     future: Future[Any] = Future()
 
     def run() -> None:
@@ -124,7 +124,7 @@ def _connect(address: str) -> Any:
 
 @contextlib.contextmanager
 def _quiet_logs() -> Iterator[None]:
-    """Dask's client logs pages of tracebacks for what solvcap reports in a line."""
+    """Silences Dask's client, which logs pages of tracebacks for what solvcap reports in a line."""
 
     def drop(record: logging.LogRecord) -> bool:
         return False
@@ -173,5 +173,5 @@ def _end_run(run: str) -> None:
     with _LOCK:
         hosts = _HOSTS.pop(run, None)
     _restart_idle_timer(run)
-    if hosts:  # in a thread, as this is called on the worker's event loop
+    if hosts:  # This is called on the worker's event loop, which must not wait.
         threading.Thread(target=hosts.close, daemon=True).start()

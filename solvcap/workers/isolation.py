@@ -14,16 +14,31 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 from solvcap.errors import RunError
-from solvcap.workers.base import TaskLost
-from solvcap.workers.processes import end, kill_descendants, prepare_worker
+from solvcap.workers.base import Pool, TaskLost
+from solvcap.workers.local import end, kill_descendants, prepare_worker
 
-START_UP_SECONDS = 5  # allowed on top of a time limit for a host's first task
-EXIT_SECONDS = 2  # for a host to end by itself
+START_UP_SECONDS = 5  # A host's first task is allowed this on top of the time limit.
+EXIT_SECONDS = 2  # A host is given this long to end by itself.
 PROGRAM = "import sys; sys.path[:] = sys.argv[2:]; from solvcap.workers.isolation import serve; serve()"
+
+
+class IsolatedWorkers(Pool):
+    """Workers for the user's code. Each task has a process to itself, so a crash is known to be its own."""
+
+    def __init__(self, count: int) -> None:
+        self.count, self._hosts, self._threads = count, Hosts(), ThreadPoolExecutor(count)
+
+    def _submit(self, function: Callable[[Any], Any], task: Any, timeout: float | None) -> Future[Any]:
+        return self._threads.submit(self._hosts.call, function, task, timeout)
+
+    def close(self) -> None:
+        self._hosts.close()
+        self._threads.shutdown(cancel_futures=True)
 
 
 class Hosts:
@@ -85,7 +100,7 @@ class _Host:
 
     def call(self, function: Callable[[Any], Any], task: Any, timeout: float | None) -> Any:
         assert self._process.stdin
-        with contextlib.suppress(OSError):  # the listener reports a host that has gone
+        with contextlib.suppress(OSError):  # The listener reports a host that has gone.
             pickle.dump((function, task), self._process.stdin)
             self._process.stdin.flush()
         allowance, self._allowance = self._allowance, 0
@@ -113,7 +128,7 @@ class _Host:
             self._process.wait(patience)
         end(self._process)
         if sys.platform != "win32":
-            with contextlib.suppress(OSError):  # a crash leaves the model's pool behind, in the host's group
+            with contextlib.suppress(OSError):  # A crash leaves the model's pool behind, in the host's group.
                 os.killpg(self._process.pid, signal.SIGKILL)
         self.dismiss()
 
@@ -128,7 +143,7 @@ class _Host:
 
 
 def _environment() -> dict[str, str]:
-    """In which a process that the model spawns finds this solvcap, even if it runs from a checkout."""
+    """Returns an environment in which the model's own processes find this solvcap, even in a checkout."""
     root = Path(__file__).parents[2]
     if root.name in ("site-packages", "dist-packages"):
         return dict(os.environ)
@@ -136,11 +151,11 @@ def _environment() -> dict[str, str]:
 
 
 def serve() -> None:
-    """The host's program: answer calls until it is dismissed."""
+    """Answers calls until the host is dismissed. This is the host's main program."""
     calls, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nowhere = os.open(os.devnull, os.O_RDWR)
     os.dup2(nowhere, 0)
-    if sys.platform != "win32":  # a forked pool that held the pipe open would hide a crash
+    if sys.platform != "win32":  # A forked pool that held the pipe open would hide a crash.
         pipe = replies.fileno()
         os.register_at_fork(after_in_child=lambda: os.dup2(nowhere, pipe))
     prepare_worker(int(sys.argv[1]))
@@ -151,12 +166,12 @@ def serve() -> None:
             sys.stdout.flush()
             pickle.dump(reply, replies)
             replies.flush()
-    if sys.platform == "win32":  # which has no group to be killed by
+    if sys.platform == "win32":  # Windows has no process group to kill.
         kill_descendants(os.getpid())
 
 
 def _reply(function: Callable[[Any], Any], task: Any) -> tuple[Any, RunError | None]:
-    """An error goes back as text, since its class may exist only in this process."""
+    """Returns the result, or an error as plain text, since its class may exist only in this process."""
     try:
         return function(task), None
     except BaseException as error:

@@ -8,7 +8,7 @@ from scipy import stats
 
 import solvcap
 from solvcap.measures.distortions import value_at_risk
-from solvcap.measures.reading import Reading, Sample
+from solvcap.measures.sampled_loss import Sample, SampledLoss
 from tests.cases import CASE_STUDIES
 from tests.exact_sheet import exact_figures
 from tests.support import ES, VAR, assert_agrees, assessed, poisson
@@ -66,7 +66,7 @@ def test_one_light_scenario_near_var_does_not_stand_for_its_cause():
     def upper_end():
         order = np.random.default_rng(0).permutation(16_000)
         sample = Sample(np.column_stack([cause, losses - cause])[order], weights[order], np.arange(17) * 1000)
-        return Reading(sample, np.ones(2)).column_means(value_at_risk(0.9))[0].figure().interval[1]
+        return SampledLoss(sample, np.ones(2)).column_means(value_at_risk(0.9))[0].figure().interval[1]
 
     with_none = upper_end()
     cause[1600], weights[1600] = 0.8, 1e-7

@@ -11,7 +11,7 @@ from solvcap.engine.pilot import Pilot
 from solvcap.engine.problem import Target
 from solvcap.engine.stepwise.regions import fitted_region
 from solvcap.measures.distortions import power_tail
-from solvcap.measures.reading import Sample
+from solvcap.measures.sampled_loss import Sample
 from tests.cases import NORMAL, Case
 from tests.reference.costly_models import MODELS
 from tests.support import ES, VAR, assert_agrees

@@ -6,9 +6,9 @@ from scipy import stats
 from sklearn.tree import DecisionTreeRegressor
 
 import solvcap
-from solvcap.engine.tilt.individual import Origins, with_better_quantiles
+from solvcap.engine.tilt.levels import Origins, with_better_quantiles
 from solvcap.measures.estimator import LossDistribution
-from solvcap.measures.reading import Sample
+from solvcap.measures.sampled_loss import Sample
 from tests.cases import AWKWARD, CASE_STUDIES
 from tests.support import ES, PAPER, VAR, assert_agrees, assessed, definitions, reference
 

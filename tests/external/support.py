@@ -7,7 +7,7 @@ import time
 import pytest
 from scipy import stats
 
-from solvcap.workers.processes import end
+from solvcap.workers.local import end
 from tests.support import ROOT, assessed
 
 SCORE = stats.norm.isf(0.005)

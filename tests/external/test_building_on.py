@@ -134,7 +134,7 @@ def test_a_stored_run_keeps_its_doubts(project):
         )
     portfolio = solvcap.load(project.path)
     restored = run_own_model(portfolio, portfolio.spec.simulation.overridden("surrogate"), None, None)
-    assert [(doubt.code, doubt) for doubt in restored.summary.run.sampler.doubts] == [("a_code", "A doubt.")]
+    assert [(doubt.code, doubt) for doubt in restored.summary.run.sampler.warnings] == [("a_code", "A doubt.")]
 
 
 def test_stages_are_pooled_by_size_times_worth(monkeypatch):

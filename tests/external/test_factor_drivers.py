@@ -5,8 +5,7 @@ from scipy import special, stats
 import solvcap
 from solvcap.distributions.copulas import Copula
 from solvcap.distributions.frozen import Frozen
-from solvcap.external.factors import Factors
-from solvcap.external.inversion import scores_from_values
+from solvcap.external.factors import Factors, scores_from_values
 from tests.external.handoff import exchanged
 from tests.external.support import SCORE
 from tests.support import ES, VAR, assert_agrees

@@ -35,7 +35,7 @@ def elsewhere(*, stream=0):
     """Factors round otherwise there. With a stream, every draw differs too, as once two fits have parted."""
     values, generator = Factors.values, Plan.generator
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Factors, "values", lambda self, scores: values(self, scores) * (1 + 1e-7))
+        patch.setattr(Factors, "values", lambda *arguments: values(*arguments) * (1 + 1e-7))
         if stream:
             patch.setattr(Plan, "generator", lambda self, *block: generator(self, stream, *block))
         yield

@@ -6,7 +6,7 @@ from scipy import stats
 
 import solvcap
 from solvcap.measures.distortions import value_at_risk
-from solvcap.measures.reading import Reading, Sample
+from solvcap.measures.sampled_loss import Sample, SampledLoss
 from tests.support import assessed
 
 TEN = {"distribution": "empirical", "values": list(range(1, 11))}
@@ -96,6 +96,6 @@ def test_the_interval_holds_among_many_atoms_that_are_each_drawn_a_few_times():
     covered = 0
     for _ in range(runs):
         sample = Sample(rng.choice(values, (draws, 1)), np.full(draws, 16 / draws), np.arange(17) * (draws // 16))
-        low, high = Reading(sample, np.ones(1)).measure(value_at_risk(0.99481)).figure().interval
+        low, high = SampledLoss(sample, np.ones(1)).measure(value_at_risk(0.99481)).figure().interval
         covered += low <= values[51] <= high
     assert covered / runs > 0.95 - 3 * np.sqrt(0.95 * 0.05 / runs)

@@ -5,7 +5,7 @@ from scipy import stats
 from solvcap.inputs.schema.measures import read_measures
 from solvcap.measures import distortions
 from solvcap.measures.estimator import LossDistribution
-from solvcap.measures.reading import Reading, Sample
+from solvcap.measures.sampled_loss import Sample, SampledLoss
 from tests.support import definitions, reference
 
 ALL = read_measures([*definitions(reference("paper")["measures"]), {"type": "custom", "points": [[0.1, 0.6]]}])
@@ -47,7 +47,7 @@ def test_invariants_on_random_weighted_samples(measure):
         sample = Sample(columns, rng.exponential(1 / 450, 4000), np.arange(0, 4001, 500))
 
         def read(columns, exposure=(1, 1, 1), sample=sample):
-            return Reading(Sample(columns, sample.weights, sample.bounds), np.array(exposure, float))
+            return SampledLoss(Sample(columns, sample.weights, sample.bounds), np.array(exposure, float))
 
         value = read(columns).measure(measure.distortion).value
         assert read(columns + np.array([7, 0, 0])).measure(measure.distortion).value == pytest.approx(value + 7)
@@ -58,5 +58,5 @@ def test_invariants_on_random_weighted_samples(measure):
 
 def test_tied_losses_share_their_contribution_by_weight():
     columns = np.tile([[10.0, 0], [0, 10], [0, 0]], (2, 1))
-    reading = Reading(Sample(columns, np.tile([0.3, 0.1, 0.6], 2), np.array([0, 3, 6])), np.ones(2))
+    reading = SampledLoss(Sample(columns, np.tile([0.3, 0.1, 0.6], 2), np.array([0, 3, 6])), np.ones(2))
     assert [part.value for part in reading.column_means(distortions.power_tail(0.9))] == pytest.approx([7.5, 2.5])

@@ -28,9 +28,9 @@ from solvcap.engine.problem import Plan
 from solvcap.errors import as_called, rounded
 from solvcap.market.factors import Risk
 from solvcap.measures.distortions import MEAN, Measure
+from solvcap.measures.estimator import mean_ranks
 from solvcap.measures.figures import INFINITE, Estimate, Figure, independent_sum
-from solvcap.measures.ranks import mean_ranks
-from solvcap.measures.reading import Reading, Sample
+from solvcap.measures.sampled_loss import Sample, SampledLoss
 from solvcap.underwriting.recoveries import Premiums, Recoveries, Source
 from solvcap.underwriting.treaties import Layer, PremiumPrinciple, Treaty
 
@@ -65,7 +65,7 @@ class Repricing:
         """Returns the expected premiums that a sheet would pay beyond the first sheet's, on shared random numbers."""
 
         def shortfall(price: PremiumPrinciple, recoveries: int, premiums: int) -> Estimate:
-            owed, paid = (Reading(sample, np.eye(1, sample.columns.shape[1], k)[0]) for k in (recoveries, premiums))
+            owed, paid = (SampledLoss(sample, np.eye(1, sample.columns.shape[1], k)[0]) for k in (recoveries, premiums))
             return owed.measure(price.distortion) * price.multiple - paid.measure(MEAN)
 
         base, total = self._columns[0], Estimate(0.0, np.zeros(len(sample.replicates)))
@@ -232,7 +232,7 @@ def _reinsurance(
         is_bounded = isinstance(treaty, Layer) and math.isfinite(treaty.limit)
         cost = None
         if is_bounded or MEAN.is_finite(without.tail_index_of(lines)):
-            mean = Reading(run.run.sample, run.model.exposure(0) - run.model.exposure(index)).measure(MEAN)
+            mean = SampledLoss(run.run.sample, run.model.exposure(0) - run.model.exposure(index)).measure(MEAN)
             cost = (mean + net.pricing_error - other.pricing_error).plus(dearer * -1).figure()
         effects.append(TreatyEffect(", ".join(lines), treaty.name, cost, saved(other, dearer)))
     by_all = saved(run.summary(1), repricing.further_premiums(1, run.run.sample))

@@ -7,7 +7,7 @@ from solvcap.analysis.explanations import Bridge, BridgeStep, StandAlone
 from solvcap.analysis.results import Assessment
 from solvcap.market.factors import Risk
 from solvcap.measures.figures import Figure, independent_sum
-from solvcap.measures.reading import Reading
+from solvcap.measures.sampled_loss import SampledLoss
 from solvcap.solvency_ii import tree
 from solvcap.solvency_ii.formula import UNDERWRITING
 from solvcap.solvency_ii.statement import Statement, single
@@ -27,7 +27,7 @@ LEAVES = {
 NOTHING = Figure(0.0, 0.0, (0.0, 0.0))
 
 
-def bridge(result: Assessment, statement: Statement, reading: Reading) -> Bridge | None:
+def bridge(result: Assessment, statement: Statement, sampled: SampledLoss) -> Bridge | None:
     """Returns the bridge to the headline measure, or None unless both it and the expected loss are finite."""
     headline = result.measures[0]
     alone = result.breakdown.stand_alone[0] if result.breakdown else None
@@ -44,7 +44,7 @@ def bridge(result: Assessment, statement: Statement, reading: Reading) -> Bridge
         *(step for step in risks if step.held_by != "both"),
         BridgeStep("add_on", "formula", statement["add_on"], NOTHING),
     ]
-    probability = reading.exceedance(statement.scr - headline.uncredited_profit)
+    probability = sampled.exceedance(statement.scr - headline.uncredited_profit)
     return Bridge(headline.measure.label, tuple(s for s in steps if s.formula or s.simulated.value), probability)
 
 

@@ -24,7 +24,7 @@ from solvcap.inputs.portfolio import Portfolio, Source, loaded
 from solvcap.inputs.schema.simulation import Simulation
 from solvcap.measures.distortions import value_at_risk
 from solvcap.measures.estimator import effective_count
-from solvcap.measures.reading import Reading
+from solvcap.measures.sampled_loss import SampledLoss
 
 RETURN_PERIODS = (2, 10, 20, 50, 100, 200, 500, 1000, 10_000)
 FEWEST_FOR_PERIOD = 20  # A return period is shown only with this many effective scenarios beyond it.
@@ -99,13 +99,13 @@ def assess_sheet(portfolio: Portfolio, simulation: Simulation, resources: Resour
     if not breakdown:
         return result
     result = with_breakdown(result, model, summary, resources)
-    return replace(result, bridge=bridge(result, portfolio.solvency, summary.reading)) if portfolio.solvency else result
+    return replace(result, bridge=bridge(result, portfolio.solvency, summary.sampled)) if portfolio.solvency else result
 
 
 def _with_sample(portfolio: Portfolio, summary: Summary, components: Sequence[Component]) -> Assessment:
-    scenarios = WeightedScenarios(summary.reading, components, portfolio.measures)
+    scenarios = WeightedScenarios(summary.sampled, components, portfolio.measures)
     result = summarise(portfolio, summary, components, ranks_drivers=True)
-    return replace(result, profile=loss_profile(summary.reading), scenarios=scenarios)
+    return replace(result, profile=loss_profile(summary.sampled), scenarios=scenarios)
 
 
 def summarise(
@@ -126,23 +126,23 @@ def summarise(
         portfolio=portfolio,
         name=portfolio.name,
         own_funds=own_funds,
-        ruin_probability=summary.reading.exceedance(own_funds + 1e-12 * abs(own_funds)),  # Rounding is no ruin.
+        ruin_probability=summary.sampled.exceedance(own_funds + 1e-12 * abs(own_funds)),  # Rounding is no ruin.
     )
 
 
-def loss_profile(reading: Reading) -> LossProfile:
+def loss_profile(sampled: SampledLoss) -> LossProfile:
     """Returns the losses by return period, the exceedance curve and the histogram that a report shows."""
-    pooled = reading.pooled
+    pooled = sampled.pooled
     counts = {years: effective_count(pooled.weights[: pooled.rank(1 / years)]) for years in RETURN_PERIODS}
     periods = [years for years, count in counts.items() if count >= FEWEST_FOR_PERIOD] or [2]
-    table = {years: reading.measure(value_at_risk(1 - 1 / years)).figure() for years in periods}
+    table = {years: sampled.measure(value_at_risk(1 - 1 / years)).figure() for years in periods}
     curve = np.geomspace(2, max(periods[-1], 10), CURVE_POINTS)
     low, high = map(pooled.quantile, BINNED_TAILS)
     edges = np.linspace(low, high, BINS + 1) if high > low else low + np.array([-0.5, 0.5])
     edges[0] = np.nextafter(edges[0], -math.inf)
     above = pooled.exceedance(edges)
     probabilities = -np.diff(above)
-    if (plain := reading.plain_losses) is not None:
+    if (plain := sampled.plain_losses) is not None:
         counted = -np.diff(np.searchsorted(np.sort(-plain), -edges)) / len(plain)
         probabilities = np.where(above[:-1] > BINNED_BODY, counted, probabilities)
     return LossProfile(table, curve, np.array([pooled.quantile(1 / years) for years in curve]), edges, probabilities)

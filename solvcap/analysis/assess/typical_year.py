@@ -24,7 +24,7 @@ from solvcap.market.factors import Risk
 from solvcap.market.names import INFLATION, OPERATIONAL, RATES, REINSURER_DEFAULT, SPREADS, shared_treaty
 from solvcap.market.years import Part
 from solvcap.measures.figures import Estimate
-from solvcap.measures.reading import Sample
+from solvcap.measures.sampled_loss import Sample
 
 MOST_OF_A_KIND = 3
 
@@ -107,12 +107,12 @@ def typical_year(
     """
     if headline.capital.infinite or not indicators:
         return None
-    reading, distortion = summary.reading, summary.run.sampler.estimator(headline.measure.distortion)
-    sample = reading.sample
+    sampled, distortion = summary.sampled, summary.run.sampler.estimator(headline.measure.distortion)
+    sample = sampled.sample
     body = sample.weights >= np.quantile(sample.weights, 0.95)  # The heaviest scenarios are nearly plain draws.
     usual = {part.name: part.amount * np.median(sample.columns[body, part.column]) for part in components}
     leader = _leaders(sample, components, usual)
-    shares = reading.column_means(distortion, (leader == np.arange(len(components))[:, None]).T.astype(np.int8))
+    shares = sampled.column_means(distortion, (leader == np.arange(len(components))[:, None]).T.astype(np.int8))
     causes = sorted(
         (k for k, share in enumerate(shares) if share.value >= LEAST_CAUSE_SHARE), key=lambda k: -shares[k].value
     )
@@ -131,10 +131,10 @@ def typical_year(
     indicators = [item for item in indicators if item in wanted]
     values = sample.columns[:, [item.column for item in indicators]] * [item.sign for item in indicators]
     everything = Estimate(1.0, np.zeros(len(sample.replicates))).figure()
-    kinds = [KindOfYear(None, everything, tuple(mean.figure() for mean in reading.column_means(distortion, values)))]
+    kinds = [KindOfYear(None, everything, tuple(mean.figure() for mean in sampled.column_means(distortion, values)))]
     for cause in causes[:MOST_CAUSES]:
         if names_sole_cause or shares[cause].value <= 1 - LEAST_CAUSE_SHARE:
-            sums = reading.column_means(distortion, values * (leader == cause)[:, None])
+            sums = sampled.column_means(distortion, values * (leader == cause)[:, None])
             means = tuple((part / shares[cause]).figure() for part in sums)
             kinds.append(KindOfYear(components[cause].name, shares[cause].figure(), means))
     return TypicalYear(

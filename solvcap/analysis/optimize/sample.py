@@ -21,7 +21,7 @@ from solvcap.inputs.portfolio import Portfolio
 from solvcap.market.years import RevisedYears
 from solvcap.measures.distortions import MEAN, smoothed_quantile
 from solvcap.measures.estimator import LossDistribution
-from solvcap.measures.reading import Reading
+from solvcap.measures.sampled_loss import SampledLoss
 from solvcap.solvency_ii.preset import directions
 
 QUANTILE_WINDOW = 0.3  # VaR is smoothed over tail probabilities within this share of its own.
@@ -124,9 +124,9 @@ class DecisionSample:
         self._weights = run.sample.weights / len(run.sample.replicates)
         others = model.exposure(0)
         others[[part.column for part in model.components[0] if part.name in sheets[0].allocation]] = 0
-        reading = Reading(run.sample, others)
+        sampled = SampledLoss(run.sample, others)
         # The plain years show by how much the weighted years overstate the mean loss of all but the tradable assets.
-        self._mean_error = float(np.average(reading.losses, weights=self._weights)) - reading.measure(MEAN).value
+        self._mean_error = float(np.average(sampled.losses, weights=self._weights)) - sampled.measure(MEAN).value
 
     def _copula_for(self, decision: Array) -> int:
         """Returns the index of the first sheet whose copula is the one that a preset gives this allocation."""

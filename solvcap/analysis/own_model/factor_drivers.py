@@ -1,4 +1,4 @@
-"""Which factors drive a black box's capital, and where they stand in the years behind it.
+"""The factors that drive a black box's capital, and where they stand in the years behind it.
 
 A factor's share is its part of the rise in the capital when every factor's normal score z is spread a little wider. By
 the likelihood-ratio method (Glynn 1990) its part is E[I(L) s], with I the measure's influence function and
@@ -35,19 +35,19 @@ from solvcap.external.factors import Factors
 from solvcap.measures.distortions import Measure
 from solvcap.measures.figures import Estimate, Figure
 
-CLEAR = 3.0  # standard errors at which a share is told from zero; among dozens of factors, two would be met by chance
-LEAST_SHARE = 0.01  # of the capital, for a factor to count as a driver
-LEAST_SIDE = 0.1  # of a driver's share, for one side of it to count as hurting
-HEAVY_TAIL_INDEX = 2.0  # at or below it a factor's mean has no error bar, so its value at the mean score stands in
-LARGEST_T_SCORE = 12.0  # beyond it the t distribution's quantiles overflow, and nothing has any weight
+CLEAR = 3.0  # A share must be so many standard errors from zero. Among dozens of factors, two would occur by chance.
+LEAST_SHARE = 0.01  # A factor is a driver from this share of the capital on.
+LEAST_SIDE = 0.1  # One side of a driver hurts from this part of its share on.
+HEAVY_TAIL_INDEX = 2.0  # Up to this index a factor's mean has no error bar, so its value at the mean score stands in.
+LARGEST_T_SCORE = 12.0  # Beyond this score the t distribution's quantiles overflow, and nothing has any weight.
 
 
 class FactorAnalysis:
-    """Of the years that one measure weights."""
+    """The factors in the years that one measure weights."""
 
     def __init__(self, summary: Summary, measure: Measure, factors: Factors) -> None:
         assert summary.run.scores is not None
-        self._label, self._factors, self._reading = measure.label, factors, summary.reading
+        self._label, self._factors, self._sampled = measure.label, factors, summary.sampled
         self._distortion = summary.run.sampler.estimator(measure.distortion)
         scores, count = summary.run.scores, len(factors.names)
         self._joined, self._values = factors.joined(scores)[:count].T, factors.values(scores)
@@ -59,7 +59,7 @@ class FactorAnalysis:
 
     def drivers(self) -> FactorDrivers:
         typical = self._typical(self._order, None)
-        scores = self._reading.column_means(self._distortion, self._joined[:, self._order])
+        scores = self._sampled.column_means(self._distortion, self._joined[:, self._order])
         rows = [
             FactorDriver(
                 name=self._factors.names[factor],
@@ -74,9 +74,9 @@ class FactorAnalysis:
         return FactorDrivers(self._label, tuple(rows))
 
     def typical_year(self) -> TypicalYear:
-        """All such years, then those led by each driver on either side: an average of unlike years is like none."""
+        """Returns the means of all such years, and of those that each driver leads on either side."""
         shown = self._order[:MOST_INDICATORS]
-        everything = Estimate(1.0, np.zeros(len(self._reading.sample.replicates))).figure()
+        everything = Estimate(1.0, np.zeros(len(self._sampled.sample.replicates))).figure()
         kinds = [KindOfYear(None, everything, self._typical(shown, None))]
         for cause, years, share in self._causes()[:MOST_CAUSES]:
             kinds.append(KindOfYear(cause, share.figure(), self._typical(shown, (years, share))))
@@ -84,22 +84,22 @@ class FactorAnalysis:
         return TypicalYear(self._label, indicators, tuple(kinds))
 
     def _shares_of_the_rise(self) -> list[Estimate]:
-        """None where wider factors would not clearly raise the capital, as for a constant loss."""
+        """Returns each factor's share, or none where wider factors would not clearly raise the capital."""
         rises = self._rises(self._widening)
         total = sum(rises[1:], rises[0])
-        return [rise / total for rise in rises] if _is_clear(total, 0) and np.ptp(self._reading.losses) > 0 else []
+        return [rise / total for rise in rises] if _is_clear(total, 0) and np.ptp(self._sampled.losses) > 0 else []
 
     def _rises(self, widening: Array) -> list[Estimate]:
-        reading, influence = self._reading, self._reading.influence(self._distortion)
+        sampled, influence = self._sampled, self._sampled.influence(self._distortion)
         if self._distortion.is_quantile or not influence.any():
-            return reading.column_means(self._distortion, widening)
-        weights = reading.sample.weights.copy()
-        weights[reading.pooled.order] *= influence / np.abs(influence).max()
-        sums = np.array([weights[rows] @ widening[rows] for rows in reading.sample.replicates])
+            return sampled.column_means(self._distortion, widening)
+        weights = sampled.sample.weights.copy()
+        weights[sampled.pooled.order] *= influence / np.abs(influence).max()
+        sums = np.array([weights[rows] @ widening[rows] for rows in sampled.sample.replicates])
         return [Estimate(float(column.mean()), column - column.mean()) for column in sums.T]
 
     def _side(self, factor: int) -> Side:
-        """Widening one half of a factor alone has the same score on that half, and none on the other."""
+        """Returns the side that hurts. Widening one half of a factor has the score s there, and 0 on the other."""
         is_high = self._joined[:, factor] > 0
         low, high = self._rises(self._widening[:, [factor]] * np.column_stack([~is_high, is_high]))
         least = LEAST_SIDE * (low.value + high.value)
@@ -108,14 +108,14 @@ class FactorAnalysis:
         return "high" if high.value > low.value else "low"
 
     def _causes(self) -> list[tuple[str, Array, Estimate]]:
-        """Each year goes to the driver that is furthest out, on a side that hurts."""
+        """Returns the kinds of year. Each year goes to the driver that is furthest out on a side that hurts."""
         signs = {"high": (1,), "low": (-1,), "either": (1, -1)}
         sides = [(factor, sign) for factor in self._clear for sign in signs[self._side(factor)]]
         if len(sides) < 2:
             return []
         leader = np.argmax([sign * self._joined[:, factor] for factor, sign in sides], axis=0)
         years = leader[:, None] == np.arange(len(sides))
-        shares = self._reading.column_means(self._distortion, years * 1.0)
+        shares = self._sampled.column_means(self._distortion, years * 1.0)
         causes = [
             (f"{'high' if sign > 0 else 'low'} {self._factors.names[factor]}", years[:, index], shares[index])
             for index, (factor, sign) in enumerate(sides)
@@ -124,11 +124,11 @@ class FactorAnalysis:
         return sorted(causes, key=lambda cause: -cause[2].value)
 
     def _typical(self, factors: list[int], kind: tuple[Array, Estimate] | None) -> tuple[Figure, ...]:
-        """The factors' means over all bad years, or over one kind: its years, and its share."""
+        """Returns the factors' means over all bad years, or over one kind, which is given by its years and share."""
         marginals = list(self._factors.marginals.values())
         is_heavy = [marginals[factor].tail_index <= HEAVY_TAIL_INDEX for factor in factors]
         columns = np.where(is_heavy, self._joined[:, factors], self._values[:, factors])
-        means = self._reading.column_means(self._distortion, columns * kind[0][:, None] if kind else columns)
+        means = self._sampled.column_means(self._distortion, columns * kind[0][:, None] if kind else columns)
         figures = [(mean / kind[1] if kind else mean).figure() for mean in means]
         return tuple(
             _at_score(marginals[factor], figure) if heavy else figure
@@ -147,7 +147,7 @@ def _at_score(marginal: Distribution, score: Figure) -> Figure:
 
 
 def _widening_scores(joined: Array, names: list[str], copula: Copula) -> Array:
-    """s for each factor and scenario, (factors, n).
+    """Returns the score s for each factor and scenario, as (factors, n).
 
     Under a Gaussian copula, -d/dz log p is R⁻¹z. Under a t copula with v degrees of freedom and rank r, x is the t
     quantile of z, and it is z + x'((v + r) R⁻¹x / (v + x R⁻¹x) - (v + 1) x / (v + x²)).
@@ -157,13 +157,13 @@ def _widening_scores(joined: Array, names: list[str], copula: Copula) -> Array:
         return widening
     rows = copula.rows_in(names)
     inverse = np.linalg.pinv(copula.matrix, rcond=1e-9, hermitian=True)
-    own = np.einsum("ij,ji->i", copula.matrix, inverse)[:, None]  # ones, but for factors that are perfectly correlated
+    ones = np.einsum("ij,ji->i", copula.matrix, inverse)[:, None]  # Perfectly correlated factors share a 1.
     if (df := copula.df) is None:
-        widening[rows] = joined[rows] * (inverse @ joined[rows]) - own
+        widening[rows] = joined[rows] * (inverse @ joined[rows]) - ones
         return widening
     z = np.clip(joined[rows], -LARGEST_T_SCORE, LARGEST_T_SCORE)
     x = copula.t_value(z)
     slope, solved = np.exp(stats.norm.logpdf(z) - stats.t.logpdf(x, df)), inverse @ x
-    joint = (df + own.sum()) * solved / (df + (x * solved).sum(axis=0))
-    widening[rows] = z * slope * joint + own * (z * (z - slope * (df + 1) * x / (df + x**2)) - 1)
+    joint = (df + ones.sum()) * solved / (df + (x * solved).sum(axis=0))
+    widening[rows] = z * slope * joint + ones * (z * (z - slope * (df + 1) * x / (df + x**2)) - 1)
     return widening

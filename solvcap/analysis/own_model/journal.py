@@ -1,4 +1,4 @@
-"""A costly model that never pays twice: each round is stored, with its weights, before it is asked for."""
+"""The journal of a costly model, which stores each round with its weights before it is asked for."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -6,14 +6,13 @@ from typing import cast
 
 import numpy as np
 
+from solvcap.analysis.own_model.checkpoints import Checkpoint
 from solvcap.analysis.own_model.connection import Connection
-from solvcap.analysis.own_model.courses import Course
 from solvcap.arrays import Array
 from solvcap.engine.rounds import PilotRound, Round, SomeRound, StageRound, round_from
 from solvcap.external.answers import Batch
 from solvcap.external.calls import Calls
-from solvcap.external.exchange import Exchange
-from solvcap.external.exchange_ids import first_id
+from solvcap.external.exchange import Exchange, first_id
 from solvcap.external.factors import Factors
 from solvcap.external.store import Store, StoredRound
 
@@ -40,7 +39,7 @@ def as_stored(proposed: Round, scenarios: Batch, is_asked: Array) -> StoredRound
 
 
 def with_request(stored: StoredRound, number: int, store: Store) -> StoredRound:
-    """With the number and the first id under which an exchange asks for the round's unpaid scenarios."""
+    """Returns the round with the number and the first id under which an exchange asks for its unpaid scenarios."""
     request = {"number": number, "first_id": first_id(stored.scenarios.values[stored.is_asked], store)}
     return replace(stored, details={**stored.details, **request})
 
@@ -50,7 +49,7 @@ class StoredRounds:
 
     def __init__(
         self,
-        course: Course,
+        checkpoint: Checkpoint,
         rounds: Sequence[StoredRound],
         factors: Factors,
         store: Store,
@@ -63,7 +62,7 @@ class StoredRounds:
         self.rounds = [*late, *(stored for stored in rounds if stored not in late)]
         self.dimension = factors.dimension
         self._factors, self._store, self._counted = factors, store, counted
-        self._most_pilot_rounds = course.salvage.most_pilot_rounds if course.salvage else None
+        self._most_pilot_rounds = checkpoint.warm_start.most_pilot_rounds if checkpoint.warm_start else None
         self._columns: Sequence[str] = ()
         self._position = 0
 
@@ -93,12 +92,12 @@ class StoredRounds:
         return proposed if is_proposed else cast(SomeRound, as_round(stored)), columns
 
     def _with_paid_scenarios(self, proposed: Round) -> StoredRound:
-        """A scenario that has been run under the same id, but for rounding, takes the place of the proposed one."""
+        """Returns the round to store. A scenario that was run under the same id, but for rounding, takes its place."""
         scenarios = self._factors.scenarios(proposed.scores, sum(len(stored.scores) for stored in self.rounds))
         values, is_asked, first = scenarios.values, np.ones(len(scenarios.ids), dtype=bool), int(scenarios.ids[0])
         if paid := self._store.evaluations_between(scenarios.names, first, int(scenarios.ids[-1])):
             rows, paid_values = paid[0].ids - first, paid[0].values
-            low, high = self._factors.range_of_values(proposed.scores, ROUNDING)
+            low, high = (self._factors.values(proposed.scores, shift) for shift in (-ROUNDING, ROUNDING))
             is_same = np.all((low[rows] <= paid_values) & (paid_values <= high[rows]), axis=1)
             values[rows[is_same]], is_asked[rows[is_same]] = paid_values[is_same], False
         return as_stored(proposed, replace(scenarios, values=values), is_asked)
@@ -116,18 +115,18 @@ class PaidRounds(StoredRounds):
     def __init__(
         self,
         name: str,
-        course: Course,
+        checkpoint: Checkpoint,
         rounds: Sequence[StoredRound],
         factors: Factors,
         connection: Connection,
         supply: Calls | Exchange,
     ) -> None:
-        super().__init__(course, rounds, factors, connection.store, connection.counted)
-        self._name, self._course, self._connection, self._supplier = name, course, connection, supply
+        super().__init__(checkpoint, rounds, factors, connection.store, connection.counted)
+        self._name, self._checkpoint, self._connection, self._supplier = name, checkpoint, connection, supply
 
     def _recorded(self, new: StoredRound) -> StoredRound:
-        new = with_request(new, self._course.last_file_after(self.rounds) + 1, self._store)
-        return self._store.add_round(self._name, len(self.rounds) - self._course.inherited, new)
+        new = with_request(new, self._checkpoint.last_file_after(self.rounds) + 1, self._store)
+        return self._store.add_round(self._name, len(self.rounds) - self._checkpoint.inherited, new)
 
     def _supply(self, stored: StoredRound) -> None:
         if stored.is_asked.any():

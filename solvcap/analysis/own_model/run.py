@@ -1,13 +1,13 @@
-"""Assessing a model of the user's own, through its store."""
+"""The assessment of a user's own model through its store, from wherever an earlier run left off."""
 
+import json
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from solvcap.analysis.own_model.checkpoints import Checkpoint, Checkpoints, Objective, WarmStart, is_alike, name_of
 from solvcap.analysis.own_model.connection import Connection
-from solvcap.analysis.own_model.courses import Courses, Salvage, name_of
-from solvcap.analysis.own_model.journal import ColumnsChanged, PaidRounds
+from solvcap.analysis.own_model.journal import ColumnsChanged, PaidRounds, is_stage
 from solvcap.analysis.own_model.migration import Migration
-from solvcap.analysis.own_model.resuming import course_for
 from solvcap.analysis.own_model.stored_samples import FinishedRun, can_be_kept, keep_run, plan_key, restore_run
 from solvcap.analysis.runs.planning import plan_for_costly_model, target_for_costly_model
 from solvcap.analysis.runs.summary import Summary
@@ -23,14 +23,17 @@ from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.simulation import Simulation
 from solvcap.workers import Workers
 
+# A smaller run saves under this share of the budget, and its few pilots would steer the rest badly.
+LEAST_SAVING = 0.05
+
 
 @dataclass(frozen=True)
 class OwnModelRun:
-    portfolio: Portfolio  # with the hashes of the files that ran
+    portfolio: Portfolio  # It has the hashes of the files that ran.
     summary: Summary
     components: list[Component]
     factors: Factors
-    built_on: int  # the evaluations of an earlier run that it went on from
+    built_on: int  # The run went on from an earlier one with so many evaluations.
     warnings: list[Diagnostic]
 
 
@@ -48,28 +51,32 @@ def check_permission(portfolio: Portfolio, allow_code: bool) -> None:
 def run_own_model(
     portfolio: Portfolio, simulation: Simulation, workers: Workers, progress: Progress | None
 ) -> OwnModelRun:
-    """A finished run, from the store if there is one."""
+    """Returns a finished run, from the store if it has one."""
     factors = _factors(portfolio, simulation)
     plan, key = _plan(portfolio, simulation, factors), plan_key(simulation, factors.limit)
     connection = Connection(portfolio, plan.seed)
-    store, follow = connection.store, _Follower(progress, plan.evaluations)
-    supply = connection.supplier(workers, follow)
+    store, relay = connection.store, _ProgressRelay(progress, plan.evaluations)
+    supply = connection.supplier(workers, relay)
     results = supply.state() if isinstance(supply, Exchange) else []
-    migration = Migration(portfolio, factors, store, Courses(store, factors.names), connection.counted)
+    migration = Migration(portfolio, factors, store, Checkpoints(store, factors.names), connection.counted)
     target = target_for_costly_model(portfolio.measures, portfolio.own_funds)
     finished = restore_run(migration, key, results, target) if can_be_kept(simulation) else None
     if finished is None:
-        finished = _finish(name_of(key), plan, migration, connection, supply, follow)
+        finished = _finish(name_of(key), plan, migration, connection, supply, relay)
         if can_be_kept(simulation):
             keep_run(store, key, results, finished, connection.counted())
-    salvage = finished.salvage
+    warm_start = finished.warm_start
     return OwnModelRun(
         replace(portfolio, files_that_ran=connection.fingerprint.hashes),
-        Summary.of_black_box(finished.run, salvage.adjusted(plan) if salvage else plan),
+        Summary.of_black_box(finished.run, warm_start.adjusted(plan) if warm_start else plan),
         [Component(name, column) for column, name in enumerate(connection.counted())],
         factors,
         finished.built_on,
-        [*_salvaged(salvage, plan, finished), *_missed_measures(portfolio, finished), *connection.warnings()],
+        [
+            *_warm_start_warnings(warm_start, plan, finished),
+            *_missed_measures(portfolio, finished),
+            *connection.warnings(),
+        ],
     )
 
 
@@ -93,13 +100,13 @@ def _factors(portfolio: Portfolio, simulation: Simulation) -> Factors:
     return Factors(marginals, portfolio.copula, model.factor_limit or simulation.factor_limit)
 
 
-def _salvaged(salvage: Salvage | None, plan: Plan, finished: FinishedRun) -> list[Diagnostic]:
-    if salvage is None:
+def _warm_start_warnings(warm_start: WarmStart | None, plan: Plan, finished: FinishedRun) -> list[Diagnostic]:
+    if warm_start is None:
         return []
-    method = "" if salvage.adjusted(plan).method == plan.method else " by the surrogate method"
+    method = "" if warm_start.adjusted(plan).method == plan.method else " by the surrogate method"
     text = (
-        f"{salvage.unweighed:,} evaluations came without their weights, from an earlier release or a lost store, and "
-        f"their draws could not be repeated here. They were learnt from{method}, and the figures rest on "
+        f"{warm_start.unweighed:,} evaluations came without their weights, from an earlier release or a lost store, "
+        f"and their draws could not be repeated here. They were learnt from{method}, and the figures rest on "
         f"{len(finished.run.sample.weights):,} other scenarios. The error bars hold, but may be wider than planned: "
         f"--evaluations above {finished.run.evaluations} builds on all of it."
     )
@@ -116,8 +123,8 @@ def _missed_measures(portfolio: Portfolio, finished: FinishedRun) -> list[Diagno
 
 
 @dataclass
-class _Follower:
-    """Progress from the engine, which knows the total, and from the batches in between, which do not."""
+class _ProgressRelay:
+    """Joins the progress from the engine, which knows the total, with that from batches, which do not."""
 
     progress: Progress | None
     planned: int
@@ -132,24 +139,75 @@ def _finish(
     name: str, plan: Plan, migration: Migration, connection: Connection, supply: Calls | Exchange, progress: Progress
 ) -> FinishedRun:
     """Goes on from the plan's stored rounds to the end of its run."""
-    portfolio, courses = migration.portfolio, migration.courses
-    course = course_for(name, plan, migration, supply if isinstance(supply, Exchange) else None)
-    if isinstance(supply, Exchange) and (course.history or course.salvage):
+    portfolio, checkpoints = migration.portfolio, migration.checkpoints
+    checkpoint = checkpoint_for(name, plan, migration, supply if isinstance(supply, Exchange) else None)
+    if isinstance(supply, Exchange) and (checkpoint.history or checkpoint.warm_start):
         further = EXCHANGE_ROUNDS if plan.precision else 1
-        supply = replace(supply, most_rounds=max(course.last_file + further, EXCHANGE_ROUNDS))
+        supply = replace(supply, most_rounds=max(checkpoint.last_file + further, EXCHANGE_ROUNDS))
     targets = [target_for_costly_model(portfolio.measures, portfolio.own_funds)]
-    guides, run = [course.aim.target(portfolio)], None
+    guides, run = [checkpoint.objective.target(portfolio)], None
     resume = f"Finished batches are kept in {migration.store.path}, and the same command resumes from them."
     try:
         while run is None:
-            journal = PaidRounds(name, course, courses.rounds(name), migration.factors, connection, supply)
+            journal = PaidRounds(name, checkpoint, checkpoints.rounds(name), migration.factors, connection, supply)
             with suppress(ColumnsChanged):
-                run = simulate(journal, targets, course.adjusted(plan), progress, guides, course.history)
+                run = simulate(journal, targets, checkpoint.adjusted(plan), progress, guides, checkpoint.history)
     except RunError as error:
         is_one_sentence = str(error).endswith(".") and "\n" not in str(error)
         raise RunError((" " if is_one_sentence else "\n").join([str(error), resume])) from error
     except KeyboardInterrupt as interrupt:
         interrupt.add_note(resume)
         raise
-    courses.update(name, replace(course, finished=run.history, evaluations=run.evaluations))
-    return FinishedRun(run, course.aim.measures, course.built_on, course.salvage)
+    checkpoints.update(name, replace(checkpoint, finished=run.history, evaluations=run.evaluations))
+    return FinishedRun(run, checkpoint.objective.measures, checkpoint.built_on, checkpoint.warm_start)
+
+
+def checkpoint_for(name: str, plan: Plan, migration: Migration, exchange: Exchange | None) -> Checkpoint:
+    """Returns where a plan's run goes on from: its own stored rounds, an earlier release's, or a smaller run."""
+    checkpoints, store, objective = migration.checkpoints, migration.store, Objective.of(migration.portfolio)
+    # An earlier release's samples are tied to their evaluations first, so that corrections of those then reach them.
+    last_results = min(exchange.last_results, EXCHANGE_ROUNDS) if exchange else 0
+    for other in migration.finished_runs():
+        if is_alike(json.loads(other), json.loads(name)):
+            migration.finished(other, plan, last_results)
+    is_begun = name in checkpoints.all()
+    base = None if is_begun else _base_for(name, plan, checkpoints, is_exchange=exchange is not None)
+    last_file, has_new = exchange.take_in(store, migration.factors.names) if exchange else (0, False)
+    if is_begun and exchange and _is_false_start(name, migration, exchange, has_new=has_new):
+        store.forget_rounds(name)
+        return checkpoint_for(name, plan, migration, exchange)
+    checkpoint = checkpoints.all().get(name)
+    if checkpoint is None:
+        checkpoint = migration.begin(
+            name, checkpoints.building_on(base) if base else Checkpoint(objective), plan, last_file
+        )
+    if checkpoint.objective != objective and not any(
+        map(is_stage, checkpoints.rounds(name))
+    ):  # Pilots serve any measure.
+        checkpoints.update(name, checkpoint := replace(checkpoint, objective=objective))
+    return checkpoint
+
+
+def _is_false_start(name: str, migration: Migration, exchange: Exchange, *, has_new: bool) -> bool:
+    """Returns whether nothing that the run asked for has come back, while the folder has other results to use."""
+    store = migration.store
+    rounds = [stored for stored in store.rounds(name, migration.factors.names) if stored.is_asked.any()]
+    requests = [(stored.scenarios.part(stored.is_asked), stored.details) for stored in rounds]
+    is_answered = any(all(row is not None for row in store.lookup(asked)) for asked, _ in requests)
+    if is_answered or migration.checkpoints.all()[name].finished:
+        return False
+    return has_new or any(exchange.is_stale(asked, note["number"], note["first_id"]) for asked, note in requests)
+
+
+def _base_for(name: str, plan: Plan, checkpoints: Checkpoints, *, is_exchange: bool) -> str | None:
+    """Returns the largest finished run that differs only in when it stopped, and is within the budget."""
+    # An exchange builds on any run, since that run's files are in the way of a new one.
+    least = 0 if is_exchange else LEAST_SAVING * plan.evaluations
+    sizes = {
+        other: checkpoint.evaluations
+        for other, checkpoint in checkpoints.all().items()
+        if checkpoint.finished
+        and is_alike(json.loads(other), json.loads(name))
+        and (plan.precision is not None or least <= checkpoint.evaluations <= plan.evaluations)
+    }
+    return max(sizes, key=sizes.__getitem__, default=None)

@@ -15,7 +15,7 @@ from solvcap.inputs.schema.simulation import Simulation
 from solvcap.inputs.stresses import StressedPortfolio
 from solvcap.measures.distortions import MEAN
 from solvcap.measures.figures import Estimate, Figure
-from solvcap.measures.reading import Reading
+from solvcap.measures.sampled_loss import SampledLoss
 from solvcap.projection.course import Course, YearEnd
 from solvcap.projection.draws import Draws, OneYear
 from solvcap.projection.paths import NextYear
@@ -80,9 +80,9 @@ def _means(one_year: OneYear, plan: Plan, resources: Resources) -> tuple[Array, 
     result = np.zeros(one_year.width)
     result[one_year.underwriting] = result[one_year.operational] = 1
     run, _ = sample_model(one_year, [Target((MEAN,), result, has_mean=False)], plan, resources)
-    reading = Reading(run.sample, result)
-    means = np.array([Reading(run.sample, unit).measure(MEAN).value for unit in np.eye(len(result))])
-    return means, reading.measure(MEAN), run.evaluations
+    sampled = SampledLoss(run.sample, result)
+    means = np.array([SampledLoss(run.sample, unit).measure(MEAN).value for unit in np.eye(len(result))])
+    return means, sampled.measure(MEAN), run.evaluations
 
 
 def _capitals(
@@ -93,5 +93,5 @@ def _capitals(
     measure, tail_index = portfolio.measures[0], portfolio.sheet.tail_index
     targets = [target_for([measure], tail_index, unit) for unit in np.eye(len(states))]
     run, _ = sample_model(NextYear(course, states), targets, plan, resources, guides=(0, len(states) - 1))
-    summaries = (Summary(run, plan, run.reading(index), tail_index) for index in range(len(states)))
+    summaries = (Summary(run, plan, run.sampled(index), tail_index) for index in range(len(states)))
     return [summary.capital(measure).figure() for summary in summaries], run.evaluations

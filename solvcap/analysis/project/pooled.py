@@ -18,13 +18,13 @@ from solvcap.analysis.runs.sampling import CHUNK, Resources, in_chunks, sample_m
 from solvcap.analysis.runs.summary import Summary
 from solvcap.arrays import Array
 from solvcap.engine.driver import LEAST_GROWTH, Run, growth_for
-from solvcap.engine.meter import Meter
+from solvcap.engine.evaluator import Evaluator
 from solvcap.engine.problem import Plan, Target
 from solvcap.engine.samplers import Adaptive
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.measures.distortions import MEAN, power_tail
 from solvcap.measures.estimator import LossDistribution
-from solvcap.measures.reading import Sample
+from solvcap.measures.sampled_loss import Sample
 from solvcap.projection.paths import PlanModel, RankedYear
 from solvcap.projection.year import State
 
@@ -82,7 +82,7 @@ class PooledPaths:
         self._portfolio, self._model, self._plan, self._resources = portfolio, model, plan, resources
         self._year = RankedYear(central.course, _ranking_states(central))
         picked = self._pooled(plan.evaluations, 0)
-        pilots = Meter(picked)
+        pilots = Evaluator(picked)
         sampler = Adaptive(pilots, targets, plan)
         sizes = [(plan.evaluations - pilots.evaluations) // sampler.replicates]
         samples = [self._stage(picked, sampler, sizes[0], 0)]
@@ -104,11 +104,11 @@ class PooledPaths:
         plan = replace(self._plan, evaluations=evaluations, precision=None, stream=STREAM + stage)
         run, spots = sample_model(year, [replace(target, ruin_level=portfolio.own_funds)], plan, self._resources)
         if not stage:
-            reading = run.reading(0)
-            summary = Summary(run, plan, reading, tail_index, blind_spots=spots)
+            sampled = run.sampled(0)
+            summary = Summary(run, plan, sampled, tail_index, blind_spots=spots)
             warnings = summary.warnings([summary.measure(portfolio.measures[0])])
             self.warnings = [warning.reworded(f"For one year, {warning}") for warning in warnings]
-            self.resolution = float(reading.pooled.weights[0]) if np.ptp(reading.losses) else 0.0
+            self.resolution = float(sampled.pooled.weights[0]) if np.ptp(sampled.losses) else 0.0
         return _Picked(self._model, run.sample, self._resources)
 
     def _stage(self, picked: _Picked, sampler: Adaptive, size: int, stage: int) -> Sample:
@@ -130,7 +130,7 @@ class PooledPaths:
         if (precision := self._plan.precision) is None:
             return 1.0
         growths = (
-            growth_for(self.run.reading(index), distortion, credit, precision, 1.0)
+            growth_for(self.run.sampled(index), distortion, credit, precision, 1.0)
             for index, target in enumerate(self.run.targets)
             for distortion, credit in target.with_credits()
         )

@@ -15,13 +15,13 @@ from solvcap.analysis.runs.sampling import Resources, sample_model
 from solvcap.analysis.runs.summary import Summary
 from solvcap.arrays import Array
 from solvcap.diagnostics import Diagnostic
+from solvcap.engine.design_points import BlindSpot
 from solvcap.engine.problem import Plan, Target
-from solvcap.engine.visits import BlindSpot
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.measures.distortions import MEAN, Measure, value_at_risk
 from solvcap.measures.estimator import FEWEST_EFFECTIVE, effective_count
 from solvcap.measures.figures import Estimate, Figure
-from solvcap.measures.reading import Reading
+from solvcap.measures.sampled_loss import SampledLoss
 from solvcap.projection.paths import SOURCES, PlanModel
 
 LEVELS = (0.005, 0.05, 0.25, 0.5, 0.75, 0.95)
@@ -62,7 +62,7 @@ class Paths:
             run, spots = sample_model(self._model, targets, plan, resources)
         self._sample = run.sample
         self._summaries = [
-            Summary(run, plan, run.reading(column), tail_index, blind_spots=spots, pricing=self._profit_error(credit))
+            Summary(run, plan, run.sampled(column), tail_index, blind_spots=spots, pricing=self._profit_error(credit))
             for column, credit in enumerate(self._credits)
         ]
         self.summary = self._summaries[0]
@@ -90,12 +90,12 @@ class Paths:
                 claim = priority if year == self._years else EARLIER_PRIORITY
                 yield Target((), exposure, has_mean=False, priority=claim, aimed_level=self._level)
 
-    def _reading(self, name: str, year: int, sign: float = 1.0) -> Reading:
-        return Reading(self._sample, sign * self._unit(self._model.column(name, year)))
+    def _sampled(self, name: str, year: int, sign: float = 1.0) -> SampledLoss:
+        return SampledLoss(self._sample, sign * self._unit(self._model.column(name, year)))
 
     def spread(self, name: str, year: int) -> tuple[dict[float, Figure], Figure]:
         """Returns the quantiles and the mean of own funds, or of the ratio, at a year end."""
-        fall = self._reading(name, year, -1)
+        fall = self._sampled(name, year, -1)
         quantiles = {level: -fall.measure(value_at_risk(1 - level)).figure() for level in LEVELS}
         return quantiles, -fall.measure(MEAN).figure()
 
@@ -104,8 +104,8 @@ class Paths:
 
         With no formula, a breach is against a simulated capital, whose error widens the interval.
         """
-        reading = self._reading(name, year)
-        figure = reading.exceedance(self._level)
+        sampled = self._sampled(name, year)
+        figure = sampled.exceedance(self._level)
         if figure.interval[1] < (unseen := UNSEEN_YEARS * year * self._resolution):
             figure = replace(figure, interval=(0.0, figure.value + unseen))
         if name != "breach" or self._has_formula:
@@ -116,7 +116,7 @@ class Paths:
         if not error:
             return figure
         # The slope is taken on the side of the breaches, since dividends may leave many paths right on the line.
-        slope = (figure.value - float(reading.pooled.exceedance(4 * error))) / (4 * error)
+        slope = (figure.value - float(sampled.pooled.exceedance(4 * error))) / (4 * error)
         below, above = (math.hypot(end - figure.value, slope * width) for end in figure.interval)
         interval = max(figure.value - below, 0.0), min(figure.value + above, 1.0)
         return Figure(figure.value, math.hypot(figure.standard_error, slope * error), interval)

@@ -30,7 +30,7 @@ class RunArguments(SamplingArguments, total=False):
     progress: Progress | None
 
 
-RESOURCES = ("workers", "scheduler", "progress")  # which change no figure
+RESOURCES = ("workers", "scheduler", "progress")  # These change no figure.
 DESCRIPTIONS = {
     "method": 'str, optional\n    "adaptive", "surrogate", "tilt" or "crude". A file may set this and the next three.',
     "precision": "float, optional\n    The 95% half-width wanted of every measure, as a share of it; else 0.005.",
@@ -46,11 +46,11 @@ def taking(arguments: type) -> Callable[[Callable[P, R]], Callable[P, R]]:
     """Spells a public function's `**run` out, in its signature and in the last of its docstring's parameters."""
 
     def decorate(function: Callable[P, R]) -> Callable[P, R]:
-        own, names = inspect.signature(function), arguments.__annotations__
+        declared, names = inspect.signature(function), arguments.__annotations__
         added = (
             inspect.Parameter(n, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=a) for n, a in names.items()
         )
-        signature = own.replace(parameters=[*list(own.parameters.values())[:-1], *added])
+        signature = declared.replace(parameters=[*list(declared.parameters.values())[:-1], *added])
 
         @functools.wraps(function)
         def checked(*args: P.args, **kwargs: P.kwargs) -> R:

@@ -23,13 +23,13 @@ from solvcap.inputs.schema.simulation import Simulation
 from solvcap.market.years import Years
 from solvcap.measures.distortions import MEAN
 from solvcap.measures.estimator import LossDistribution
-from solvcap.measures.reading import Reading
+from solvcap.measures.sampled_loss import SampledLoss
 from solvcap.underwriting.recoveries import Premiums, Recoveries, Source
 from solvcap.underwriting.treaties import Layer, PremiumPrinciple, Programme, Quote, Treaty
 
 SEED, STREAM = 0, 200
 FIRST_STAGE, PRECISION = 6000, 0.004
-MOST_EVALUATIONS, MOST_NUMBERS = 60_000, 2_000_000  # and scores in all, for the time of many lines
+MOST_EVALUATIONS, MOST_NUMBERS = 60_000, 2_000_000  # The limit on scores in all bounds the time of many lines.
 KEPT_QUOTES = 256
 
 
@@ -48,7 +48,7 @@ def with_prices(portfolio: Portfolio) -> Portfolio:
 
 
 def priced_on(sheet: Sheet, model: SheetModel, years: Years, weights: Array) -> Sheet:
-    """With the premiums that some weighted years give, which are rough, but smooth in the treaties' terms."""
+    """Returns the sheet with the premiums that these weighted years give, which are rough but smooth in the terms."""
     unit = _at_unit_premiums(sheet)
     sources = [*(model.settled(line, unit) for line in unit.lines), model.shared(unit)]
 
@@ -56,7 +56,7 @@ def priced_on(sheet: Sheet, model: SheetModel, years: Years, weights: Array) -> 
         if not (isinstance(treaty, Layer) and treaty.price and source):
             return treaty
         recoveries, distortion = Recoveries(source, index)(years), treaty.price.distortion
-        if distortion is MEAN:  # which needs no sorting
+        if distortion is MEAN:  # The mean needs no sorting.
             total = np.average(recoveries, weights=weights)
         else:
             total = LossDistribution(recoveries, weights).measure(distortion)
@@ -64,11 +64,11 @@ def priced_on(sheet: Sheet, model: SheetModel, years: Years, weights: Array) -> 
         return replace(treaty, premium=float(total * treaty.price.multiple / multiple), price=None)
 
     pairs = zip(_treaties(sheet), sources, strict=True)
-    return _with_treaties(sheet, [[priced(item, source, k) for k, item in enumerate(own)] for own, source in pairs])
+    return _with_treaties(sheet, [[priced(item, source, k) for k, item in enumerate(row)] for row, source in pairs])
 
 
 def unpriced(sheet: Sheet, lines: Container[int | None]) -> Sheet:
-    """With the rules back in place of the premiums, in the lines at these positions and over several lines."""
+    """Returns the sheet with premium principles for premiums again, in these lines and over several lines."""
 
     def ruled(treaty: Treaty) -> Treaty:
         if isinstance(treaty, Layer) and treaty.quote:
@@ -77,12 +77,12 @@ def unpriced(sheet: Sheet, lines: Container[int | None]) -> Sheet:
 
     programmes = enumerate(_treaties(sheet))
     return _with_treaties(
-        sheet, [list(map(ruled, own)) if k in lines or k == len(sheet.lines) else own for k, own in programmes]
+        sheet, [list(map(ruled, row)) if k in lines or k == len(sheet.lines) else row for k, row in programmes]
     )
 
 
 def with_free_layers(sheet: Sheet) -> Sheet:
-    """A premium that is still to be worked out is taken as none."""
+    """Returns the sheet with no premium for any layer that is still to be priced."""
     return _with_layers(sheet, price=None)
 
 
@@ -91,27 +91,24 @@ def priced_scenario(scenario: Portfolio, priced_base: Portfolio) -> Portfolio:
 
 
 def _treaties(sheet: Sheet) -> list[Sequence[Treaty]]:
-    """Each line's, and last those over several lines."""
+    """Returns each line's treaties, and last those over several lines."""
     return [*(line.programme.treaties for line in sheet.lines), [cover.treaty for cover in sheet.covers]]
 
 
 def _with_treaties(sheet: Sheet, treaties: Sequence[Sequence[Any]]) -> Sheet:
-    lines = (replace(line, programme=Programme(tuple(own))) for line, own in zip(sheet.lines, treaties, strict=False))
-    covers = (replace(cover, treaty=own) for cover, own in zip(sheet.covers, treaties[-1], strict=True))
+    lines = (replace(line, programme=Programme(tuple(row))) for line, row in zip(sheet.lines, treaties, strict=False))
+    covers = (replace(cover, treaty=treaty) for cover, treaty in zip(sheet.covers, treaties[-1], strict=True))
     return replace(sheet, lines=tuple(lines), covers=tuple(covers))
 
 
 def _with_layers(sheet: Sheet, **terms: Any) -> Sheet:
-    """With these terms in every layer."""
-
-    def changed(treaty: Treaty) -> Treaty:
-        return replace(treaty, **terms) if isinstance(treaty, Layer) else treaty
-
-    return _with_treaties(sheet, [list(map(changed, own)) for own in _treaties(sheet)])
+    """Returns the sheet with these terms in every layer."""
+    rows = [[replace(item, **terms) if isinstance(item, Layer) else item for item in row] for row in _treaties(sheet)]
+    return _with_treaties(sheet, rows)
 
 
 def _at_unit_premiums(sheet: Sheet) -> Sheet:
-    """With a premium of 1, a layer's premiums are the multiple that reinstatements make of it."""
+    """Returns the sheet with premiums of 1, so that a layer pays the multiple that reinstatements make of it."""
     return _with_layers(sheet, premium=1.0, price=None)
 
 
@@ -123,7 +120,7 @@ def _quoted(treaty: Treaty, quote: Quote | None) -> Treaty:
 
 @lru_cache(KEPT_QUOTES)
 def _quotes(sheet: Sheet, prices: tuple[PremiumPrinciple | None, ...]) -> list[Quote | None]:
-    """For the treaties over several lines if the sheet has any, and else for those of its one line."""
+    """Returns quotes for the treaties over several lines if the sheet has any, and else for those of its one line."""
     model = SheetModel([sheet], has_components=False)
     source = model.shared(sheet) or model.settled(sheet.lines[0], sheet)
     columns = {
@@ -138,9 +135,9 @@ def _quotes(sheet: Sheet, prices: tuple[PremiumPrinciple | None, ...]) -> list[Q
     run, _ = sample_model(model, targets, replace(plan, stream=STREAM, precision=PRECISION, cap=cap), IN_PROCESS)
     quotes: list[Quote | None] = [None] * len(prices)
     for index, (recoveries, premiums) in columns.items():
-        price, reading = prices[index], Reading(run.sample, exposures[recoveries])
+        price, sampled = prices[index], SampledLoss(run.sample, exposures[recoveries])
         assert price
-        total = reading.measure(price.distortion) * price.multiple
-        multiple = Reading(run.sample, exposures[premiums]).measure(MEAN)
-        quotes[index] = Quote(price, total / multiple, total, reading.measure(MEAN))
+        total = sampled.measure(price.distortion) * price.multiple
+        multiple = SampledLoss(run.sample, exposures[premiums]).measure(MEAN)
+        quotes[index] = Quote(price, total / multiple, total, sampled.measure(MEAN))
     return quotes

@@ -12,16 +12,16 @@ from solvcap.analysis.runs.summary import Summary
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import SheetModel
 from solvcap.balance_sheet.sheet import Sheet
+from solvcap.engine.design_points import BlindSpot
 from solvcap.engine.driver import Run
 from solvcap.engine.problem import Plan
-from solvcap.engine.visits import BlindSpot
 from solvcap.market.names import shared_treaty
 from solvcap.measures.distortions import Measure
 from solvcap.measures.figures import Estimate
 
-# Beside a sheet's 1. By its relative error, a difference that is mostly zero would claim the whole sample.
+# A sheet's priority is 1. By its relative error, a difference that is mostly zero would claim the whole sample.
 DIFFERENCE_PRIORITY = 0.4
-ALLOCATION_GUIDES, MOST_GUIDES = 7, 16  # sheets that the sampler is fitted to; each adds a sort to every pilot round
+ALLOCATION_GUIDES, MOST_GUIDES = 7, 16  # The sampler is fitted to so many sheets, each of which costs a sort a round.
 
 
 @dataclass(frozen=True)
@@ -42,13 +42,13 @@ class SheetRun:
     differences: Sequence[Difference] = ()
 
     def summary(self, index: int) -> Summary:
-        sheet, reading = self.model.sheets[index], self.run.reading(index)
+        sheet, sampled = self.model.sheets[index], self.run.sampled(index)
         errors = _pricing_errors(sheet, len(self.run.sample.replicates))
-        return Summary(self.run, self.plan, reading, sheet.tail_index, blind_spots=self.blind_spots, pricing=errors)
+        return Summary(self.run, self.plan, sampled, sheet.tail_index, blind_spots=self.blind_spots, pricing=errors)
 
     def difference(self, index: int) -> Summary:
-        reading = self.run.reading(len(self.model.sheets) + index)
-        return Summary(self.run, self.plan, reading, self.differences[index].tail_index, blind_spots=self.blind_spots)
+        sampled = self.run.sampled(len(self.model.sheets) + index)
+        return Summary(self.run, self.plan, sampled, self.differences[index].tail_index, blind_spots=self.blind_spots)
 
 
 def run_sheets(
@@ -60,8 +60,10 @@ def run_sheets(
     own_funds: Sequence[float] = (),
     differences: Sequence[Difference] = (),
 ) -> SheetRun:
-    """`measures` has an entry for each sheet, as has `own_funds` if ruin is wanted. `guides` count the sheets,
-    and after them the differences.
+    """Returns one sample for all the sheets and for the differences between them.
+
+    `measures` has an entry for each sheet, as has `own_funds` if ruin is wanted. `guides` count the sheets, and after
+    them the differences.
     """
     targets = [
         target_for(wanted, sheet.tail_index, model.exposure(index), own_funds[index] if own_funds else None)
@@ -76,7 +78,7 @@ def run_sheets(
 
 
 def _pricing_errors(sheet: Sheet, replicates: int) -> dict[str, Estimate]:
-    """For each component that pays a premium which was worked out from a sample, an estimate of 0 with that error."""
+    """Returns an estimate of 0 for each component that pays a simulated premium, with that premium's error."""
     payers = [(shared_treaty(cover.treaty.name), cover.treaty, 1.0) for cover in sheet.covers]
     for line in sheet.lines:
         programme = line.programme
@@ -86,16 +88,16 @@ def _pricing_errors(sheet: Sheet, replicates: int) -> dict[str, Estimate]:
     deviations: dict[str, Array] = {}
     for component, layer, share in payers:
         if layer.quote:
-            own = layer.quote.expected_premiums.deviations
-            own = np.resize(own, replicates) * math.sqrt((replicates - 1) / (len(own) - 1))
-            deviations[component] = deviations.get(component, 0.0) + share * own
-    return {component: Estimate(0.0, own) for component, own in deviations.items()}
+            errors = layer.quote.expected_premiums.deviations
+            errors = np.resize(errors, replicates) * math.sqrt((replicates - 1) / (len(errors) - 1))
+            deviations[component] = deviations.get(component, 0.0) + share * errors
+    return {component: Estimate(0.0, errors) for component, errors in deviations.items()}
 
 
 def spanning(model: SheetModel) -> list[int]:
-    """The base, the sheets furthest from those already chosen, and those with parts of their own."""
+    """Returns the sheets to fit the sampler to: the base, the most distant ones, and those with parts of their own."""
     exposures = np.array([model.exposure(index) for index in range(len(model.sheets))])
-    places = np.sign(exposures) * np.sqrt(np.abs(exposures))  # the tail changes fastest where a holding is small
+    places = np.sign(exposures) * np.sqrt(np.abs(exposures))  # The tail changes fastest where a holding is small.
     chosen, distances = [0], np.abs(places - places[0]).sum(1)
     while len(chosen) < ALLOCATION_GUIDES and distances.max() > 0:
         chosen.append(int(np.argmax(distances)))

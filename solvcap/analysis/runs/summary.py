@@ -1,4 +1,4 @@
-"""From a run to the figures and warnings of one loss."""
+"""The figures and warnings of one loss in a run."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,6 +11,7 @@ from solvcap.analysis.results import Learning, MeasureResult, RunRecord
 from solvcap.arrays import Array
 from solvcap.balance_sheet.model import Component
 from solvcap.diagnostics import Diagnostic
+from solvcap.engine.design_points import BlindSpot
 from solvcap.engine.diagnostics import (
     Diagnosis,
     diagnose,
@@ -20,17 +21,16 @@ from solvcap.engine.diagnostics import (
 )
 from solvcap.engine.driver import Run, relative_error
 from solvcap.engine.problem import Plan
-from solvcap.engine.visits import BlindSpot
 from solvcap.errors import as_called, rounded
 from solvcap.measures.distortions import MEAN, Distortion, Measure
 from solvcap.measures.edges import NEGLIGIBLE_JUMP, Edge
 from solvcap.measures.figures import INFINITE, Estimate, Figure, infinite_estimate
-from solvcap.measures.reading import Reading
+from solvcap.measures.sampled_loss import SampledLoss
 
-HOPELESS = 1e10  # evaluations
-WIDE = 0.05  # a relative error that no hopeless budget would leave on a smooth loss
-UNNOTICED = 1e-4  # of the capital; no warning is given of a smaller error, even in a figure that claims to have none
-HIGHEST_RATIO = 1000  # times its value, which stands for no bound where the capital might be zero
+HOPELESS = 1e10  # A budget of so many evaluations is not worth advising.
+WIDE = 0.05  # No hopeless budget would leave this relative error on a smooth loss.
+UNNOTICED = 1e-4  # An error below this share of the capital gets no warning, even in a figure that claims none.
+HIGHEST_RATIO = 1000  # Where the capital might be zero, a ratio's interval ends at so many times its value.
 # A tail index that is read from a sample is taken to be this much too high, so that a borderline case is infinite.
 SAMPLED_INDEX_MARGIN = 1.02
 
@@ -41,22 +41,22 @@ class Summary:
 
     run: Run
     plan: Plan
-    reading: Reading
+    sampled: SampledLoss
     tail_index: float
     index_is_sampled: bool = False
     blind_spots: Sequence[BlindSpot] = ()
-    pricing: Mapping[str, Estimate] = field(default_factory=dict)  # the errors of components' premiums
+    pricing: Mapping[str, Estimate] = field(default_factory=dict)  # These are the errors of components' premiums.
 
     @classmethod
     def of_black_box(cls, run: Run, plan: Plan) -> "Summary":
-        """With no parameters to go by, a steady Pareto slope far out in the sample stands in for them."""
-        reading = run.reading(0)
-        return cls(run, plan, reading, sampled_tail_index(reading.pooled) / SAMPLED_INDEX_MARGIN, True)
+        """Returns the summary of a user's model, whose tail index is read from the sample for want of parameters."""
+        sampled = run.sampled(0)
+        return cls(run, plan, sampled, sampled_tail_index(sampled.pooled) / SAMPLED_INDEX_MARGIN, True)
 
     def estimate(self, distortion: Distortion) -> Estimate:
         if not distortion.is_finite(self.tail_index):
             return infinite_estimate(len(self.run.sample.replicates))
-        return self.reading.measure(self.run.sampler.estimator(distortion)).plus(self.pricing_error)
+        return self.sampled.measure(self.run.sampler.estimator(distortion)).plus(self.pricing_error)
 
     @cached_property
     def pricing_error(self) -> Estimate:
@@ -67,8 +67,8 @@ class Summary:
         return Estimate(0.0, np.zeros(len(self.run.sample.replicates)))
 
     def withheld(self, measure: Measure) -> float:
-        """The share of the mean that its capital takes no credit for."""
-        return self.reading.withheld(measure.profit_credit) if MEAN.is_finite(self.tail_index) else 0.0
+        """Returns the share of the mean that the measure's capital takes no credit for."""
+        return self.sampled.withheld(measure.profit_credit) if MEAN.is_finite(self.tail_index) else 0.0
 
     def _uncredited(self, measure: Measure) -> Estimate:
         withheld = self.withheld(measure)
@@ -78,35 +78,35 @@ class Summary:
         return self.estimate(measure.distortion).plus(self._uncredited(measure))
 
     def change(self, measure: Measure, base: "Summary") -> Estimate:
-        """This loss's capital, less that of another loss of the same run."""
+        """Returns this loss's capital less that of another loss of the same run."""
         uncredited = self._uncredited(measure) - base._uncredited(measure)
         return self.less(measure.distortion, base, measure.distortion).plus(uncredited)
 
     def anchor_to(self, base: "Summary", measures: Sequence[Measure]) -> None:
-        """So that a small change in a quantile from the base's is not lost in the noise of single scenarios."""
+        """Ties the quantiles to the base's, so that a small change is not lost in the noise of single scenarios."""
         for distortion in (measure.distortion for measure in measures if measure.distortion.is_quantile):
-            size = max(abs(self.estimate(distortion).value), self.reading.pooled.interquartile_range)
+            size = max(abs(self.estimate(distortion).value), self.sampled.pooled.interquartile_range)
             most_error = 0.99 * self.plan.precision * size if self.plan.precision else math.inf
-            self.reading.anchor_to(base.reading, distortion, most_error)
+            self.sampled.anchor_to(base.sampled, distortion, most_error)
 
     def means_under(self, measure: Measure, columns: Array | None = None) -> list[Estimate]:
-        """What a unit of each column contributes to the capital."""
-        means = self.reading.column_means(self.run.sampler.estimator(measure.distortion), columns)
+        """Returns what a unit of each column contributes to the capital."""
+        means = self.sampled.column_means(self.run.sampler.estimator(measure.distortion), columns)
         if not (withheld := self.withheld(measure)):
             return means
-        plain = self._column_means if columns is None else self.reading.column_means(MEAN, columns)
-        return [mean.plus(own * -withheld) for mean, own in zip(means, plain, strict=True)]
+        plain = self._column_means if columns is None else self.sampled.column_means(MEAN, columns)
+        return [mean.plus(expected * -withheld) for mean, expected in zip(means, plain, strict=True)]
 
     @cached_property
     def _column_means(self) -> list[Estimate]:
-        return self.reading.column_means(MEAN)
+        return self.sampled.column_means(MEAN)
 
     def less(self, distortion: Distortion, other: "Summary", subtracted: Distortion) -> Estimate:
-        """A measure of this loss, less one of another loss of the same run."""
+        """Returns a measure of this loss less one of another loss of the same run."""
         if not (distortion.is_finite(self.tail_index) and subtracted.is_finite(other.tail_index)):
             return self.estimate(distortion) - other.estimate(subtracted)
         estimator = self.run.sampler.estimator
-        difference = self.reading.less(estimator(distortion), other.reading, estimator(subtracted))
+        difference = self.sampled.less(estimator(distortion), other.sampled, estimator(subtracted))
         return difference.plus(self.pricing_error - other.pricing_error)
 
     @property
@@ -121,7 +121,7 @@ class Summary:
         *,
         is_headline: bool = False,
     ) -> MeasureResult:
-        """For a headline, also each contribution above its component's mean."""
+        """Returns the capital with its contributions. A headline also gets each contribution above its mean."""
         if not measure.distortion.is_finite(self.tail_index):
             return MeasureResult(measure, INFINITE)
         distortion, withheld = self.run.sampler.estimator(measure.distortion), self.withheld(measure)
@@ -141,7 +141,7 @@ class Summary:
             None if own_funds is None else _solvency_ratio(own_funds, capital),
             contributions,
             self._diagnosis(distortion, components, list(contributions.values())),
-            relative_error(self.reading, distortion, 1 - withheld),
+            relative_error(self.sampled, distortion, 1 - withheld),
             contributions_above_mean=above_means,
             uncredited_profit=self._uncredited(measure).value,
         )
@@ -149,18 +149,18 @@ class Summary:
     def _diagnosis(
         self, distortion: Distortion, components: Sequence[Component], contributions: Sequence[Figure]
     ) -> Diagnosis:
-        reading, evaluations = self.reading, self.run.evaluations
-        diagnosis = diagnose(reading, distortion, evaluations)
+        sampled, evaluations = self.sampled, self.run.evaluations
+        diagnosis = diagnose(sampled, distortion, evaluations)
         if sum(figure.standard_error > 0 for figure in contributions) > 1:
-            diagnosis = with_thin_contributions(diagnosis, reading, distortion, evaluations)
-        figures = [reading.measure(distortion).figure(), *contributions]
+            diagnosis = with_thin_contributions(diagnosis, sampled, distortion, evaluations)
+        figures = [sampled.measure(distortion).figure(), *contributions]
         values = np.array([figure.value for figure in figures])
         spots = []
         for spot in self.blind_spots:
             parts = [part.amount * spot.columns[part.column] for part in components]
-            loss = float(spot.columns @ reading.exposure)
-            added = reading.share_of(distortion, loss, spot.probability) * (parts - values[1:])
-            spots.append((spot, np.append(reading.shift_by(distortion, loss, spot.probability), added)))
+            loss = float(spot.columns @ sampled.exposure)
+            added = sampled.share_of(distortion, loss, spot.probability) * (parts - values[1:])
+            spots.append((spot, np.append(sampled.shift_by(distortion, loss, spot.probability), added)))
         half_widths = np.array([figure.half_width for figure in figures])
         return with_blind_spots(diagnosis, spots, np.maximum(half_widths, UNNOTICED * abs(values[0])), evaluations)
 
@@ -183,7 +183,7 @@ class Summary:
                 "These are partition sums, whose bias is not in the error bars. Use the weighted estimator.",
                 "simulation.options.estimator",
             )
-        yield from self.run.sampler.doubts
+        yield from self.run.sampler.warnings
         for result in results:
             label = result.measure.label
             if result.capital.infinite and self.index_is_sampled:

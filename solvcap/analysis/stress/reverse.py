@@ -158,13 +158,13 @@ def breach_causes(
     plan = replace(plan, method="adaptive")
     target = Target((), model.exposure(0), has_mean=False, aimed_level=surplus)
     run, _ = sample_model(model, [target], plan, resources)
-    summary = Summary(run, plan, run.reading(0), float("inf"))
-    probability = summary.reading.exceedance(surplus)
+    summary = Summary(run, plan, run.sampled(0), float("inf"))
+    probability = summary.sampled.exceedance(surplus)
     if not statement and capital.half_width:  # The surplus is itself uncertain.
-        low, high = (summary.reading.exceedance(surplus + sign * capital.half_width).interval for sign in (1, -1))
+        low, high = (summary.sampled.exceedance(surplus + sign * capital.half_width).interval for sign in (1, -1))
         widening = (high[1] - low[0]) / (probability.interval[1] - probability.interval[0] or 1)
         probability = Figure(probability.value, probability.standard_error * widening, (low[0], high[1]))
-    pooled = summary.reading.pooled
+    pooled = summary.sampled.pooled
     breaches = pooled.weights[: pooled.count_above(surplus)]
     year = None
     if RAREST < probability.value < LIKELIEST and effective_count(breaches) >= FEWEST_EFFECTIVE:

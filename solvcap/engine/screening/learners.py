@@ -10,17 +10,17 @@ from solvcap.arrays import Array
 from solvcap.engine.problem import Predictor
 from solvcap.engine.regression import Learner
 
-SPLINE_RANGE = 8.0  # scores; beyond them a curve is flat
-TABLE_CELLS = 4096  # a spline is read from a table, by straight lines
-POINTS_A_FEATURE = 4  # the fewest, against overfitting
-MOST_SPLINED, MOST_PAIRED = 30, 14  # inputs; more would make predictions slow
-FEATURES_A_SPLINE = 24  # that must be free for one more input to get a spline
-MOST_SPLINE_FEATURES, KNOTS = 400, (8, 96)  # of all splines together, and of each
-SPLINE_PENALTY, OTHER_PENALTY = 1e-3, 1e-7  # only splines are held back, to the polynomial where there are no points
-LOG_STEEPNESS = 20  # the log scale is straight within this part of the distance from the median to the focus
-# Few, small trees: the pool is large, and the smooth fit has done most of the work.
+SPLINE_RANGE = 8.0  # Beyond this score a curve is flat.
+TABLE_CELLS = 4096  # A spline is read from a table of so many cells, by straight lines.
+POINTS_PER_FEATURE = 4  # Fewer points for each feature would lead to overfitting.
+MOST_SPLINED, MOST_PAIRED = 30, 14  # More inputs would make predictions slow.
+FEATURES_PER_SPLINE = 24  # So many features must be free for one more input to get a spline.
+MOST_SPLINE_FEATURES, KNOTS = 400, (8, 96)  # These limit all splines together, and each one.
+SPLINE_PENALTY, OTHER_PENALTY = 1e-3, 1e-7  # Splines shrink to the polynomial where there are no points.
+LOG_STEEPNESS = 20  # The log scale is straight within this part of the distance from the median to the focus.
+# The trees are few and small, as the pool is large and the smooth fit has done most of the work.
 TREES = {"max_iter": 60, "learning_rate": 0.2, "max_leaf_nodes": 16, "min_samples_leaf": 4}
-TIE_BREAK = 1e-3  # keeps the smooth fit's order where the trees are flat
+TIE_BREAK = 1e-3  # This keeps the smooth fit's order where the trees are flat.
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +42,12 @@ class Additive:
     focus: Focus
     has_splines: bool = False
     has_pairs: bool = False
-    is_logarithmic: bool = False  # then it fits asinh of the loss, in which products become sums
+    is_logarithmic: bool = False  # Then it fits asinh of the loss, in which products become sums.
 
     def __call__(self, scores: Array, losses: Array) -> Predictor:
-        room = max(len(losses) // POINTS_A_FEATURE - scores.shape[1], 3)
+        room = max(len(losses) // POINTS_PER_FEATURE - scores.shape[1], 3)
         paired = self.focus.inputs[: min(MOST_PAIRED, int(room**0.5)) if self.has_pairs else 0]
-        splined = self.focus.inputs[: min(MOST_SPLINED, max(room // FEATURES_A_SPLINE, 1)) if self.has_splines else 0]
+        splined = self.focus.inputs[: min(MOST_SPLINED, max(room // FEATURES_PER_SPLINE, 1)) if self.has_splines else 0]
         squared = self.focus.inputs[: room // 2 if self.has_pairs or self.has_splines else 0]
         knots = int(np.clip(min(room, MOST_SPLINE_FEATURES) // (2 * max(len(splined), 1)), *KNOTS))
         first, second = np.triu_indices(len(paired), 1)
@@ -74,11 +74,11 @@ class Additive:
         return predict
 
     def _response(self, losses: Array) -> tuple[Array, Array]:
-        """What is fitted, and the root of each point's weight. Far losses count by their relative error."""
+        """Returns what is fitted, and the root of each point's weight. Far losses count by their relative error."""
         distance = self.focus.distance(losses)
         if not self.is_logarithmic:
             return distance, 1 / np.hypot(1, distance)
-        response = np.arcsinh(LOG_STEEPNESS * (distance + 1))  # about the median, one scale below the focus
+        response = np.arcsinh(LOG_STEEPNESS * (distance + 1))  # The median is one scale below the focus.
         return response, 1 / np.hypot(1, response - np.arcsinh(LOG_STEEPNESS))
 
 
@@ -90,7 +90,7 @@ class Boosted:
     smooth: Learner
 
     def __call__(self, scores: Array, losses: Array) -> Predictor:
-        from sklearn.ensemble import HistGradientBoostingRegressor  # slow to import, and seldom needed
+        from sklearn.ensemble import HistGradientBoostingRegressor  # This import is slow, and seldom needed.
 
         smooth, inputs = self.smooth(scores, losses), self.focus.inputs[:MOST_SPLINED]
         guess, response = smooth(scores), np.arcsinh(self.focus.distance(losses))
@@ -126,7 +126,7 @@ def _ridge(design: Array, response: Array, root_weights: Array, penalties: Array
 
 @cache
 def _spline_basis(intervals: int) -> Array:
-    """Cubic B-splines on an even grid of scores, (splines, TABLE_CELLS + 1). Knots are closer near the centre."""
+    """Returns a table of cubic B-splines, as (splines, TABLE_CELLS + 1). Their knots are closer near the centre."""
     inner = 2 * np.sinh(np.linspace(-1, 1, intervals + 1) * np.arcsinh(SPLINE_RANGE / 2))
     grid = np.linspace(inner[0], inner[-1], TABLE_CELLS + 1)
     return BSpline.design_matrix(grid, np.pad(inner, 3, mode="edge"), 3).toarray().T

@@ -1,6 +1,8 @@
-"""The `surrogate` method from end to end: pilots, a surrogate, and a ranked pool for each replicate.
+"""The `surrogate` method: double sampling for stratification (Neyman 1938), with a surrogate as the stratifier.
 
-Each replicate has a pool and picks of its own, so the error bar holds the errors of both.
+A large pool is drawn from the importance-sampling mixture and ranked by the surrogate. The true model is run on one
+point of each stratum of that ranking, which then carries the sum of the stratum's weights. Each replicate has a pool
+and picks of its own, so the error bar holds the errors of both.
 """
 
 from collections.abc import Sequence
@@ -9,42 +11,43 @@ from dataclasses import replace
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.engine.crosscheck import Crosscheck
-from solvcap.engine.meter import Meter
+from solvcap.engine.crosscheck import crosscheck
+from solvcap.engine.evaluator import Evaluator
 from solvcap.engine.mixture import Mixture
-from solvcap.engine.pilot import Pilot, Pilots, SurrogateBox
+from solvcap.engine.pilot import Pilot, Pilots
 from solvcap.engine.problem import Plan, Sampler, Target
+from solvcap.engine.regression import SurrogateBox
 from solvcap.engine.screening.picking import KnownJumps, Picker
 from solvcap.engine.screening.selection import BOOSTING, STEPWISE, WORTH_REFITTING, Choice, Selection
 from solvcap.engine.screening.stepwise import MOST_POINTS
 from solvcap.engine.stepwise.curves import Curves
 from solvcap.engine.stepwise.regions import Region
 from solvcap.measures.estimator import LossDistribution
-from solvcap.measures.reading import Sample
+from solvcap.measures.sampled_loss import Sample
 
-MANY_INPUTS = 8  # from here on a few hundred pilots give a poor mixture, and the surrogate a better one
-FEW_INPUTS_SHARE, MANY_INPUTS_SHARE = 0.24, 0.33  # of the budget, for the pilots
-MOST_PILOTS, MOST_PILOTS_AN_INPUT, MOST_COUNTED_INPUTS = 2400, 150, 40  # more would teach little
-LARGE_PILOT = 2000  # points, which are worth a fourth round
+MANY_INPUTS = 8  # From here on a few hundred pilots give a poor mixture, and the surrogate a better one.
+FEW_INPUTS_SHARE, MANY_INPUTS_SHARE = 0.24, 0.33  # The pilots get these shares of the budget.
+MOST_PILOTS, MOST_PILOTS_PER_INPUT, MOST_COUNTED_INPUTS = 2400, 150, 40  # More pilots would teach little.
+LARGE_PILOT = 2000  # So many points are worth a fourth round.
 # A surrogate's squared error falls about as its points grow, so a poor one is best given half of the budget.
 POOR_SURROGATE_SHARE = 0.47
-STEERING_POINTS = 6000  # of the surrogate, in each round that fits the mixture to it
-PILOT_MIXTURE_SHARE = 0.15  # of the pool, in case the surrogate has lost a region that the pilots met
-POOL_FACTORS, STEPWISE_POOL_FACTORS = (30, 250), (30, 400)  # pool points for each evaluation
-# Scores in all pools together: a second's work, or several where the surrogate has taken as long.
+STEERING_POINTS = 6000  # Each round that fits the mixture to the surrogate has so many predictions.
+PILOT_MIXTURE_SHARE = 0.15  # This share of the pool follows the pilots, in case the surrogate has lost a region.
+POOL_FACTORS, STEPWISE_POOL_FACTORS = (30, 250), (30, 400)  # The pool has this range of points for each evaluation.
+# All pools together have so many scores: a second's work, or several where the surrogate has taken as long.
 POOL_NUMBERS, STEPWISE_POOL_NUMBERS = 8_000_000, 28_000_000
 # Above this rank error the picks make most of the error, so the pool shrinks with its square, down to a least share.
 FULL_POOL_ERROR, LEAST_POOL_SHARE = 0.025, 0.35
-BOOSTING_COST, STEPWISE_COST = 4, 14  # times as much for a point, and as many further scores
-MOST_POOL_NUMBERS = 2**23  # in one pool, for memory
-WIDENING = 0.8  # over the inputs. A wider pool has no rare heavy points, whose skew would make intervals too narrow
+BOOSTING_COST, STEPWISE_COST = 4, 14  # Boosting multiplies a point's cost, and stepwise adds that of so many scores.
+MOST_POOL_NUMBERS = 2**23  # More scores in one pool would take too much memory.
+WIDENING = 0.8  # This is divided by the inputs. A wider pool has no rare heavy points to skew the estimate.
 
 
 class Screening(Sampler):
     replicates = 12
     criterion = "root mean square error of the held-out rank in the tail, in normal scores"
 
-    def __init__(self, box: Meter, targets: Sequence[Target], plan: Plan) -> None:
+    def __init__(self, box: Evaluator, targets: Sequence[Target], plan: Plan) -> None:
         self._box, self._target, self._plan = box, targets[0], plan
         assert plan.factors
         self._pilots = Pilots.under(plan, box, targets)
@@ -70,7 +73,7 @@ class Screening(Sampler):
         return pool[order[picks]], pick_weights
 
     def improve(self, scores: Array, columns: Array) -> float:
-        """A poor surrogate that had few points is fitted again. Its squared error falls about as its points grow."""
+        """Fits a poor surrogate again if it had few points. Its squared error falls about as its points grow."""
         known = self._piloted + sum(len(earlier) for earlier, _ in self._stages)
         if self._choice.rank_error <= WORTH_REFITTING or known >= MOST_POINTS:
             return 1.0
@@ -79,12 +82,12 @@ class Screening(Sampler):
         return min(known + len(scores), MOST_POINTS) / known if self._choice.name == STEPWISE else 1.0
 
     def finish(self, sample: Sample, *, is_as_drawn: bool) -> Sample:
-        self.doubts = Crosscheck(self._box, self._pilots, self._target)(sample) if self._plan.is_costly else ()
+        self.warnings = crosscheck(self._box, self._pilots, self._target, sample) if self._plan.is_costly else ()
         return sample
 
     def _run_pilots(self) -> None:
         box, plan, pilots = self._box, self._plan, self._pilots
-        most = MOST_PILOTS + MOST_PILOTS_AN_INPUT * min(box.dimension, MOST_COUNTED_INPUTS)
+        most = MOST_PILOTS + MOST_PILOTS_PER_INPUT * min(box.dimension, MOST_COUNTED_INPUTS)
         share = FEW_INPUTS_SHARE if box.dimension < MANY_INPUTS else MANY_INPUTS_SHARE
         size = min(int(plan.evaluations * share), most)
         rounds = min(plan.pilot_rounds, 4 if size >= LARGE_PILOT or self._is_steered else 3)
@@ -98,7 +101,7 @@ class Screening(Sampler):
             pilot = pilots.result()
             choice = self._choose(pilot, is_final=False)
             if choice.is_nearly_exact and not (pilots.search and pilots.search.has_found_any):
-                return  # a last round would have nothing to teach or to probe
+                return  # A last round would have nothing to teach or to probe.
             if choice.rank_error > WORTH_REFITTING:
                 last = max(min(int(POOR_SURROGATE_SHARE * plan.evaluations), most) - box.evaluations, last)
             pilots.draw(last, self._steered(choice, pilot, rounds=1), is_last=True)
@@ -114,7 +117,7 @@ class Screening(Sampler):
         self._mixture = mixture.widened(1 + WIDENING / self._box.dimension)
         jumps = self._known_jumps(pilot)
         self._picker = Picker(pilot, self._target, self._choice, self._mixture, jumps)
-        if self._is_steered and not self._picker.is_useful:  # nor then is it fit to steer
+        if self._is_steered and not self._picker.is_useful:  # Then it is not fit to steer either.
             self._mixture = self._pilots.result().mixture
         self.validation = self._choice.validation
         name = self._choice.name
@@ -147,18 +150,17 @@ class Screening(Sampler):
             return KnownJumps(predicted, has_no_edges, search.has_many_design_points and bool(is_jump.any()))
 
     def _as_losses(self, choice: Choice, pilot: Pilot) -> SurrogateBox:
-        """The predictions, turned into the pilot losses of the same rank."""
+        """Returns the surrogate as a black box, with its predictions turned into the pilot losses of the same rank."""
         ranks, losses = np.sort(choice.predictor(pilot.scores)), np.sort(self._target.losses(pilot.columns))
         return SurrogateBox(lambda scores: np.interp(choice.predictor(scores), ranks, losses), self._box.dimension)
 
     def _steered(self, choice: Choice, pilot: Pilot, rounds: int) -> Mixture:
-        """A mixture fitted to thousands of predictions."""
+        """Returns a mixture that is fitted to thousands of predictions, blended with the pilots' own."""
         box = self._as_losses(choice, pilot)
         steering = Pilots(box, [replace(self._target, exposure=None)], self._plan.generator(0, self._box.rounds))
         steering.fitted = self._steering or self._pilots.fitted
         self._steering = steering.walk(rounds * STEERING_POINTS, rounds).fitted
-        doubt = min(PILOT_MIXTURE_SHARE + choice.rank_error, 1.0)
-        return self._steering.blended(self._pilots.fitted, doubt)
+        return self._steering.blended(self._pilots.fitted, min(PILOT_MIXTURE_SHARE + choice.rank_error, 1.0))
 
     def _pool_factor(self) -> int:
         inputs, budget = self._box.dimension, self._plan.evaluations

@@ -11,16 +11,16 @@ from solvcap.engine.stepwise.curves import Curves, cells_of
 from solvcap.engine.stepwise.model import Fitting, Model, likeliest_factors
 from solvcap.engine.stepwise.terms import Points
 
-MOST_PARTS = 10  # the largest components get a fit each, and the rest share one
-MOST_RIDGED = 2  # parts, those with the largest errors; ridges take most of the time
-WORTH_PRODUCTS, WORTH_RIDGES = 0.25, 0.5  # a part's error over the largest, from which it gets that work
+MOST_PARTS = 10  # The largest components get a fit each, and the rest share one.
+MOST_RIDGED = 2  # Only so many parts get ridges, which take most of the time.
+WORTH_PRODUCTS, WORTH_RIDGES = 0.25, 0.5  # A part gets that work from this share of the largest error on.
 # Wide pilot points lie where no pool does, and their misfit would crowd out the rest. A point counts as wide if its
 # squared length, less that of a shift into the tail, is over USUAL_SQUARE for each input.
 TAIL_SQUARE, USUAL_SQUARE, WIDE_POWER = 12.0, 1.3, 1.5
-TOLERANCE = 0.003  # of the focus's scale. The pool's own error hides a surrogate's that is this small
-MOST_POINTS = 2400  # beyond these a fit takes longer than it is worth
-BLOCK = 8192  # points predicted together, so that they stay in the cache
-CANCELLING = 2.0  # the spread of the components if they were independent, over that of their sum
+TOLERANCE = 0.003  # The pool's own error hides a surrogate's that is below this share of the focus's scale.
+MOST_POINTS = 2400  # With more points a fit takes longer than it is worth.
+BLOCK = 8192  # So many points are predicted together, to stay in the cache.
+CANCELLING = 2.0  # Components cancel if their spread under independence is so many times that of their sum.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +29,9 @@ class Stepwise:
 
     factors: FactorMap
     focus: Focus
-    exposures: Array  # (parts, columns)
+    exposures: Array  # The shape is (parts, columns).
     models: tuple[Model, ...]
-    allowed: tuple[list[int], ...]  # each model's factors
+    allowed: tuple[list[int], ...]  # Each model may use these factors.
 
     def __call__(self, scores: Array) -> Array:
         blocks = (cells_of(self.factors.joined(scores[k : k + BLOCK])) for k in range(0, len(scores), BLOCK))
@@ -47,12 +47,12 @@ class Stepwise:
         return blank._improved(fittings, [fitting.additive() for fitting in fittings])
 
     def refitted(self, scores: Array, columns: Array) -> "Stepwise":
-        """The whole search again on more points, starting from this fit."""
+        """Returns the result of the whole search on more points, starting from this fit."""
         fittings = self._fittings(scores, columns)
         return self._improved(fittings, [fit.resumed(model) for fit, model in zip(fittings, self.models, strict=True)])
 
     def settled(self, scores: Array, columns: Array) -> "Stepwise":
-        """A few more steps, on more points."""
+        """Returns this fit after a few more steps on more points."""
         fittings = self._fittings(scores, columns)
         models = [fitting.resumed(model) for fitting, model in zip(fittings, self.models, strict=True)]
         for part in _worth_work(fittings, models, WORTH_PRODUCTS):
@@ -72,7 +72,7 @@ class Stepwise:
         scores, columns = scores[-MOST_POINTS:], columns[-MOST_POINTS:]
         cells = cells_of(self.factors.joined(scores))
         parts = self.exposures @ columns.T
-        weights = 1 / np.hypot(1, self.focus.distance(parts.sum(0)))  # far losses count by their relative error
+        weights = 1 / np.hypot(1, self.focus.distance(parts.sum(0)))  # Far losses count by their relative error.
         squares = (np.sum(scores**2, axis=1) - TAIL_SQUARE) / scores.shape[1]
         weights /= np.maximum(squares / USUAL_SQUARE, 1) ** WIDE_POWER
         parts[0] -= self.focus.centre
@@ -85,13 +85,13 @@ class Stepwise:
 
 
 def _worth_work(fittings: list[Fitting], models: list[Model], share: float) -> list[int]:
-    """The parts whose error is at least this share of the largest, and not negligible; the worst first."""
+    """Returns the parts whose error is at least this share of the largest and not negligible, the worst first."""
     errors = np.array([fitting.error(model) for fitting, model in zip(fittings, models, strict=True)])
     return [int(part) for part in np.argsort(-errors) if errors[part] > max(share * errors.max(), 1.5 * TOLERANCE)]
 
 
 def _parts(exposure: Array, columns: Array) -> Array:
-    """A component depends on fewer factors than the whole, so it is learnt from fewer points.
+    """Returns the exposures of the parts to fit. A component has fewer factors than the whole, so needs fewer points.
 
     Components that largely cancel, as a gross loss and its recovery do, are fitted as their sum.
     """

@@ -1,6 +1,6 @@
-"""The regression as a whole: its fitting schedule, and its predictions.
+"""The stepwise regression's fitting schedule and predictions. The model is
 
-response = sum(coefficient * product of up to three curves) + sum(height * softplus(direction . inputs))
+response = Σ coefficient × (product of up to three curves) + Σ height × softplus(direction · inputs).
 """
 
 from dataclasses import dataclass, replace
@@ -10,24 +10,24 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.engine.stepwise import ridges
-from solvcap.engine.stepwise.curves import TAMED, Curves
+from solvcap.engine.stepwise.curves import DAMPED, Curves
 from solvcap.engine.stepwise.terms import LeastSquares, Points, Term, further_terms
 
-MOST_FACTORS = 48  # that one response may depend on; the search slows down with their square
-MOST_CURVED_INPUTS = 8  # factors whose own effect is a further input of the ridges
-RIDGES_A_TRY, MOST_RIDGES = 4, 12  # the time of a step grows with the square of their number
-POINTS_A_WEIGHT = 3  # the fewest for each weight of the ridges
-RIDGE_STEPS = 24  # for new ridges; later passes take a half or a quarter of these
-WORTH_RIDGES = 0.85  # the share of the error that further ridges must get below
-HUBER = 2.0  # residuals beyond this many typical ones count by their size, not their square
+MOST_FACTORS = 48  # The search slows down with the square of the factors that one response may depend on.
+MOST_CURVED_INPUTS = 8  # The effects of so many factors may be further inputs of the ridges.
+RIDGES_PER_TRY, MOST_RIDGES = 4, 12  # The time of a step grows with the square of their number.
+POINTS_PER_WEIGHT = 3  # Each weight of the ridges needs so many points.
+RIDGE_STEPS = 24  # New ridges take so many steps, and later passes a half or a quarter of them.
+WORTH_RIDGES = 0.85  # Further ridges must cut the error to this share.
+HUBER = 2.0  # Residuals beyond this many typical ones count by their size, not their square.
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
     curves: Curves
     terms: tuple[Term, ...] = ((),)
-    coefficients: Array | None = None  # of the terms, and then of the ridges
-    inputs: tuple[tuple[int, Array], ...] = ()  # of the ridges: a factor, and a table over its cells
+    coefficients: Array | None = None  # Those of the terms come first, and then those of the ridges.
+    inputs: tuple[tuple[int, Array], ...] = ()  # Each input of the ridges is a factor with a table over its cells.
     directions: Array | None = None
 
     def ridge_inputs(self, cells: Array) -> Array:
@@ -41,7 +41,7 @@ class Model:
 
     @cached_property
     def grouped(self) -> dict[Term, dict[int, Array]]:
-        """Terms that differ only in the shape of their last factor, added up to one table."""
+        """The terms that differ only in the shape of their last factor, added up to one table."""
         assert self.coefficients is not None
         groups: dict[Term, dict[int, Array]] = {}
         for term, coefficient in zip(self.terms[1:], self.coefficients[1:], strict=False):
@@ -62,7 +62,7 @@ class Model:
 
 
 def likeliest_factors(cells: Array, response: Array) -> list[int]:
-    """All, if they are few; else those whose score or its square goes most with the response's rank or its size."""
+    """Returns all factors if they are few, or else those whose score or its square goes most with the response."""
     if len(cells) <= MOST_FACTORS:
         return list(range(len(cells)))
     ranks = np.argsort(np.argsort(response, kind="stable")) / len(response) - 0.5
@@ -77,7 +77,7 @@ def likeliest_factors(cells: Array, response: Array) -> list[int]:
 
 
 class Fitting:
-    """One response at some points. `weights` are roots, and `tolerance` is an error too small to work on."""
+    """The fit of one response at some points. `weights` are square roots, and errors below `tolerance` are left."""
 
     def __init__(self, points: Points, response: Array, weights: Array, tolerance: float) -> None:
         self._points, self._response = points, response
@@ -91,7 +91,7 @@ class Fitting:
         return self._with_terms(model, passes, has_products=True)
 
     def with_ridges(self, model: Model) -> Model:
-        """Ridges come before most products, or many of those would stand in for them."""
+        """Adds ridges before most products, since many products would otherwise stand in for them."""
         ridged = self._with_ridges(model)
         if ridged.directions is None:
             return self.with_products(ridged, 3)
@@ -105,21 +105,21 @@ class Fitting:
         return self.error(model) ** 2 <= 2 * self._least_variance
 
     def settled(self, model: Model) -> Model:
-        """A few more steps."""
+        """Returns the model after a few more steps."""
         return self.with_products(self._refined(model, RIDGE_STEPS // 4), 1)
 
     def resumed(self, model: Model) -> Model:
-        """The terms of a fit to other points, with weights and coefficients for these."""
+        """Returns the terms of a fit to other points, with weights and coefficients for these."""
         for _ in range(2):
             self._reweigh(model)
         return replace(model, coefficients=self._fit(model).coefficients)
 
     def residuals(self, model: Model) -> Array:
-        """Each point's, from the same terms fitted without it."""
+        """Returns each point's leave-one-out residual."""
         return self._fit(model).deleted_residuals / self._weights
 
     def error(self, model: Model) -> float:
-        """The root mean square residual, raised for what was fitted as in generalised cross-validation."""
+        """Returns the root mean square residual, raised for what was fitted as in generalised cross-validation."""
         fit = self._fit(model)
         weights = 0 if model.directions is None else model.directions.size / 2
         freedom = max(1 - (2 * len(model.terms) + weights) / self._points.count, 0.1)
@@ -130,7 +130,7 @@ class Fitting:
         return LeastSquares(design * self._weights, self._response * self._weights)
 
     def _reweigh(self, model: Model) -> None:
-        """Huber's weights, so that a few freak points do not decide every term."""
+        """Applies Huber's weights, so that a few outliers do not decide every term."""
         sizes = np.abs(self.residuals(model)) * self._given_weights
         limit = HUBER * max(float(np.quantile(sizes, 0.75)), np.sqrt(self._least_variance))
         self._weights = self._given_weights * np.sqrt(limit / np.maximum(sizes, limit))
@@ -154,13 +154,13 @@ class Fitting:
             model = self._refined(model, RIDGE_STEPS)
         inputs = model.ridge_inputs(self._points.cells).astype(float)
         slope = LeastSquares(inputs * self._weights, self._response * self._weights).coefficients[:-1]
-        most = min(MOST_RIDGES, self._points.count // (POINTS_A_WEIGHT * len(inputs)))
+        most = min(MOST_RIDGES, self._points.count // (POINTS_PER_WEIGHT * len(inputs)))
         while len(inputs) > 2 and not self.is_close(model):
             room = most - (0 if model.directions is None else len(model.directions))
             if room <= 0:
                 break
             residuals = self._fit(model).residuals
-            new = ridges.new_directions(inputs, self._weights, residuals, slope, min(RIDGES_A_TRY, room))
+            new = ridges.new_directions(inputs, self._weights, residuals, slope, min(RIDGES_PER_TRY, room))
             directions = new if model.directions is None else np.vstack([model.directions, new])
             trial = self._refined(replace(model, directions=directions), RIDGE_STEPS)
             if self.error(trial) > WORTH_RIDGES * self.error(model):
@@ -170,13 +170,13 @@ class Fitting:
         return model
 
     def _ridge_inputs(self, model: Model) -> tuple[tuple[int, Array], ...]:
-        """The factors in use; and for those with the most bent effect, that effect, as a cover sees a net loss."""
+        """Returns the factors in use, and the effects of the most curved ones, since a cover sees a net loss."""
         curves, cells = model.curves, self._points.cells
         used = sorted({factor for term in model.terms for factor, _ in term})
-        inputs = [(factor, curves.of(factor)[TAMED]) for factor in used]
+        inputs = [(factor, curves.of(factor)[DAMPED]) for factor in used]
         bends = {}
         for factor, effect in model.grouped.get((), {}).items():
-            line = np.array([np.ones(self._points.count), curves.of(factor)[TAMED, cells[factor]]])
+            line = np.array([np.ones(self._points.count), curves.of(factor)[DAMPED, cells[factor]]])
             bends[factor] = LeastSquares(line * self._weights, effect[cells[factor]] * self._weights).variance
         for factor in sorted(bends, key=lambda factor: -bends[factor])[:MOST_CURVED_INPUTS]:
             if bends[factor] > self.error(model) ** 2:
@@ -192,7 +192,7 @@ class Fitting:
         if model.directions is None:
             return model
         # A ridge and its mirror image differ by a plane, so with every input's line in the fit either will do.
-        lines = (((factor, TAMED),) for factor, _ in model.inputs)
+        lines = (((factor, DAMPED),) for factor, _ in model.inputs)
         model = replace(model, terms=tuple(dict.fromkeys([*model.terms, *lines])))
         linear = self._fit(replace(model, directions=None))
         inputs = model.ridge_inputs(self._points.cells)

@@ -13,30 +13,30 @@ from solvcap.arrays import Array
 from solvcap.engine.problem import FactorMap
 
 FEWEST_HITS = 3
-MOST_MISFITS = 0.2  # points on the wrong side of the edges, for each hit; with more, the excess is no jump
-SWEEPS = 3  # over the factors, each setting one edge with the others held
+MOST_MISFITS = 0.2  # With more points on the wrong side of the edges for each hit, the excess is no jump.
+SWEEPS = 3  # Each sweep over the factors sets one edge at a time, with the others held.
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """Where each of some factors, times its sign, is beyond its edge."""
+    """The scenarios in which each of some factors, times its sign, is beyond its edge."""
 
     factors: Array
     signs: Array
     edges: Array
-    outer_edges: Array  # the jump surely lies within these
+    outer_edges: Array  # The jump surely lies within these.
 
     def margin(self, joined: Array) -> Array:
         return np.min(joined[self.factors] * self.signs[:, None] - self.edges[:, None], axis=0)
 
     def is_beside(self, joined: Array) -> Array:
-        """Outside it, but where no point has shown that the loss does not jump."""
+        """Returns which scenarios lie outside it, but where no point has shown that the loss does not jump."""
         is_within = np.all(joined[self.factors] * self.signs[:, None] > self.outer_edges[:, None], axis=0)
         return is_within & (self.margin(joined) <= 0)
 
 
 def fitted_region(factors: Array, signs: Array, joined: Array, is_hit: Array) -> Region | None:
-    """The edges that put the fewest points on the wrong side, each at the first point that did not jump.
+    """Returns the edges that put the fewest points on the wrong side, each at the first point that did not jump.
 
     A region that is too large costs some precision, which shows. A sliver that is left out would rarely be picked.
     """
@@ -63,7 +63,7 @@ def fitted_region(factors: Array, signs: Array, joined: Array, is_hit: Array) ->
 
 
 def _outer_edges(scores: Array, is_sure: Array, is_hit: Array) -> Array:
-    """A point that did not jump tells of one edge only if each of its other factors is as far out as in some jump."""
+    """Returns how far out each edge may be. A miss tells of one only if its other factors are as far out as a hit."""
     is_far_enough = scores >= scores[:, is_sure].min(axis=1, keepdims=True)
     lacks_one = ~is_hit & ((~is_far_enough).sum(axis=0) == 1)
     return np.max(scores * (lacks_one & ~is_far_enough), axis=1)

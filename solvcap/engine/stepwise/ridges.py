@@ -11,15 +11,15 @@ from scipy import linalg, special
 from solvcap.arrays import Array
 from solvcap.engine.stepwise.terms import LeastSquares
 
-STEEPNESS = 2.0  # of a new ridge, per standard deviation along it
-FIRST_PRIOR = 0.3  # variance of a weight
-LEAST_PRIOR = 1e-4  # so that a weight which was switched off can come back
-PRIOR_STEPS = 4  # between updates of the priors, each of which costs a matrix inverse
-FIRST_DAMPING, LEAST_DAMPING, TRIES = 1e-2, 1e-6, 8  # Marquardt's factor, and its rises before a step is given up
+STEEPNESS = 2.0  # A new ridge rises by this much per standard deviation along it.
+FIRST_PRIOR = 0.3  # This is the first prior variance of a weight.
+LEAST_PRIOR = 1e-4  # This lets a weight come back after it was switched off.
+PRIOR_STEPS = 4  # The priors are updated after so many steps, since each update costs a matrix inverse.
+FIRST_DAMPING, LEAST_DAMPING, TRIES = 1e-2, 1e-6, 8  # Marquardt's factor rises TRIES times before a step is given up.
 MOST_STALLS = 3
-HEIGHT_PRIOR = 4.0  # variance of a ridge's height, for a response of unit size
-FLAT = 14.0  # this far along, a ridge has no bend left in single precision
-STALLED = 0.002  # a relative fall in the objective below which a step counts as no progress
+HEIGHT_PRIOR = 4.0  # This is the prior variance of a ridge's height, for a response of unit size.
+FLAT = 14.0  # This far along, a ridge has no bend left in single precision.
+STALLED = 0.002  # A smaller relative fall in the objective counts as no progress.
 
 
 def softplus(values: Array) -> Array:
@@ -27,7 +27,7 @@ def softplus(values: Array) -> Array:
 
 
 def new_directions(inputs: Array, weights: Array, residuals: Array, slope: Array, count: int) -> Array:
-    """Where the residuals bend most (Li's principal Hessian directions, 1992), and where the response rises.
+    """Returns where the residuals bend most (Li's principal Hessian directions, 1992), and where the response rises.
 
     `inputs` is (inputs, n) with a last row of ones, which carries each ridge's offset.
     """
@@ -43,7 +43,7 @@ def new_directions(inputs: Array, weights: Array, residuals: Array, slope: Array
         for side in (1, -1):
             candidates += [np.append(side * axis, -cut) * steepness for cut in np.quantile(side * along, [0.5, 0.8])]
     bent = softplus(np.array(candidates) @ inputs) * weights
-    # A row for each axis, with its four candidates: two sides, and two cuts on each.
+    # Each axis has a row of four candidates: two sides, and two cuts on each.
     gains = ((bent @ residuals) ** 2 / np.maximum(np.sum(bent**2, axis=1), 1e-30)).reshape(-1, 4)
     best = np.argsort(-gains.max(axis=1))[:count]
     return np.array(candidates)[4 * best + gains[best].argmax(axis=1)]
@@ -52,7 +52,7 @@ def new_directions(inputs: Array, weights: Array, residuals: Array, slope: Array
 def refined(
     directions: Array, inputs: Array, weights: Array, linear: LeastSquares, least_variance: float, steps: int
 ) -> Array:
-    """The (ridges, inputs) directions after some steps. `linear` is the fit of the other terms alone."""
+    """Returns the (ridges, inputs) directions after some steps. `linear` is the fit of the other terms alone."""
     basis, target = linear.basis.astype(np.float32), linear.residuals
     inputs, weights = inputs.astype(np.float32), weights.astype(np.float32)
 
@@ -81,7 +81,7 @@ def refined(
         for _ in range(TRIES):
             try:
                 factor = linalg.cho_factor(curvature + np.diag(damping * scales), lower=True, check_finite=False)
-            except linalg.LinAlgError:  # rounding in single precision
+            except linalg.LinAlgError:  # Rounding in single precision can cause this.
                 damping *= 10
                 continue
             trial = directions + linalg.cho_solve(factor, gradient)[: directions.size].reshape(directions.shape)

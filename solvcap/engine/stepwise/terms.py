@@ -10,23 +10,23 @@ import numpy as np
 from scipy import linalg
 
 from solvcap.arrays import Array
-from solvcap.engine.stepwise.curves import SCORE, TAMED, Curves
+from solvcap.engine.stepwise.curves import DAMPED, SCORE, Curves
 
 # Each part is a factor and one of its shapes. The empty term is the constant.
 Term = tuple[tuple[int, int], ...]
 
-ENTRY_GAIN = 11.0  # residual variances; the best of a few thousand useless candidates gains about this much
-EXIT_LOSS = 6.0  # lower, so that a term does not leave as soon as it has entered
-BROAD_SHAPES = SCORE + 2  # the first of each factor, up to its squared score
-SHORTLIST = 260  # of single curves, and as many products
-BATCH = 45  # terms that enter between two full fits
-MOST_PARTS = 3  # enough for a jump that needs three factors
-MOST_PARENTS = 120  # terms that are tried as the first part of a product, for speed
-MOST_VARIED, VARIATIONS = 24, 6  # parts of products, and the other shapes that each is tried with
-FEWEST_POINTS = 4.0  # that a term must rest on, in effect; one that rests on a single point would only hide it
-COLLINEAR = 1e-5  # the share of a candidate's square that must be new, within single precision
-SHRINKAGE = 3e-3  # ridge penalty, lest a term that is tiny at every point gets a huge coefficient
-DAMPING = 1e-9  # keeps the normal equations solvable
+ENTRY_GAIN = 11.0  # The best of a few thousand useless candidates gains about so many residual variances.
+EXIT_LOSS = 6.0  # This is lower, so that a term does not leave as soon as it has entered.
+BROAD_SHAPES = SCORE + 2  # These are the first shapes of each factor, up to its squared score.
+SHORTLIST = 260  # The shortlist has so many single curves, and as many products.
+BATCH = 45  # So many terms may enter between two full fits.
+MOST_PARTS = 3  # This is enough for a jump that needs three factors.
+MOST_PARENTS = 120  # Only so many terms are tried as the first part of a product, for speed.
+MOST_VARIED, VARIATIONS = 24, 6  # So many parts of products are each tried with so many other shapes.
+FEWEST_POINTS = 4.0  # A term must rest on so many effective points, or it would only hide an outlier.
+COLLINEAR = 1e-5  # This share of a candidate's square must be new, within single precision.
+SHRINKAGE = 3e-3  # This ridge penalty keeps a term that is tiny at every point from a huge coefficient.
+DAMPING = 1e-9  # This keeps the normal equations solvable.
 
 
 class Points:
@@ -42,7 +42,7 @@ class Points:
         self.position = {factor: position for position, factor in enumerate(self.factors)}
 
     def columns(self, terms: Sequence[Term]) -> Array:
-        """(terms, n)."""
+        """Returns the terms' values, as (terms, n)."""
         columns = np.ones((len(terms), self.count), dtype=np.float32)
         for column, term in zip(columns, terms, strict=True):
             for factor, shape in term:
@@ -60,7 +60,7 @@ class LeastSquares:
         self._root = linalg.solve_triangular(
             np.linalg.cholesky(gram + np.diag(DAMPING + SHRINKAGE / self.norms**2)), np.eye(len(gram)), lower=True
         )
-        self.basis = self._root @ self._design  # orthonormal rows
+        self.basis = self._root @ self._design  # Its rows are orthonormal.
         along = self.basis @ response
         self._scaled = along @ self._root
         self.coefficients = self._scaled / self.norms
@@ -73,13 +73,13 @@ class LeastSquares:
         return self.residuals / np.maximum(1 - np.einsum("pn,pn->n", self.basis, self.basis), 0.02)
 
     def needed(self, removable: int, least_variance: float) -> list[int]:
-        """Of the first `removable` columns, those that stay once the weakest have gone one by one."""
+        """Returns which of the first `removable` columns stay, once the weakest have gone one by one."""
         inverse, scaled = self._root.T @ self._root, self._scaled.copy()
         kept = np.ones(removable, dtype=bool)
         while True:
             losses = scaled[:removable] ** 2 / np.maximum(inverse.diagonal()[:removable], 1e-300)
             losses[~kept] = np.inf
-            losses[0] = np.inf  # the constant stays
+            losses[0] = np.inf  # The constant stays.
             weakest = int(np.argmin(losses))
             if losses[weakest] > EXIT_LOSS * max(self.variance, least_variance):
                 return np.flatnonzero(kept).tolist()
@@ -92,7 +92,7 @@ class LeastSquares:
 def further_terms(
     points: Points, terms: Sequence[Term], fit: LeastSquares, weights: Array, least_variance: float, has_products: bool
 ) -> list[Term]:
-    """The next batch. `weights` are the roots that the fit's rows were multiplied by."""
+    """Returns the next batch of terms. `weights` are the roots that the fit's rows were multiplied by."""
     weights, residuals = weights.astype(np.float32), fit.residuals.astype(np.float32)
     shortlist = list(_single_curves(points, weights, residuals))
     if has_products:
@@ -120,7 +120,7 @@ def further_terms(
         best = int(np.argmax(gains))
         if gains[best] <= ENTRY_GAIN * max(unexplained / freedom, least_variance):
             break
-        # Gram and Schmidt's step, on the products alone.
+        # This is a Gram-Schmidt step, on the inner products alone.
         overlap = (candidates @ candidates[best] - overlaps[:, best] @ overlaps) / np.sqrt(left[best])
         along = along - overlap * (along[best] / np.sqrt(left[best]))
         left = left - overlap**2
@@ -148,8 +148,8 @@ def _single_curves(points: Points, weights: Array, residuals: Array) -> Iterator
 
 
 def _products(points: Points, terms: Sequence[Term], weights: Array, residuals: Array) -> list[Term]:
-    """Of a coarse curve with a term of the fit, with a part of one, or with a factor."""
-    parents: list[Term] = [((factor, TAMED),) for factor in points.factors]
+    """Returns the best products of a coarse curve with a term of the fit, with a part of one, or with a factor."""
+    parents: list[Term] = [((factor, DAMPED),) for factor in points.factors]
     parents += [term[:k] + term[k + 1 :] for term in terms for k in range(len(term)) if len(term) > 1]
     parents += [term for term in terms if 0 < len(term) < MOST_PARTS]
     parents = list(dict.fromkeys(parents))[: len(points.factors) + MOST_PARENTS]
@@ -164,7 +164,7 @@ def _products(points: Points, terms: Sequence[Term], weights: Array, residuals: 
 
 
 def _variations(points: Points, terms: Sequence[Term], weights: Array, residuals: Array) -> list[Term]:
-    """Products with one part in a finer shape, which finds where a joint jump has its edges."""
+    """Returns products with one part in a finer shape, which finds where a joint jump has its edges."""
     parts = dict.fromkeys(
         (term[:k] + term[k + 1 :], term[k][0]) for term in terms if len(term) > 1 for k in range(len(term))
     )
@@ -172,7 +172,7 @@ def _variations(points: Points, terms: Sequence[Term], weights: Array, residuals
         return []
     rests = points.columns([rest for rest, _ in parts]) * weights
     rests /= np.maximum(np.abs(rests).max(axis=1, keepdims=True), 1e-30)
-    # Those under which the residuals are largest.
+    # The parts under which the residuals are largest come first.
     order = np.argsort(-((rests * rests) @ residuals**2) / np.maximum(np.einsum("pn,pn->p", rests, rests), 1e-12))
     variations = []
     for index in order[:MOST_VARIED]:

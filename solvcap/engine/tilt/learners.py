@@ -1,4 +1,4 @@
-"""The paper's hypothesis classes, and its k-fold choice among them (the appendix on tools from machine learning)."""
+"""The paper's hypothesis classes, and its k-fold choice among them (appendix A.6)."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -17,17 +17,17 @@ from solvcap.arrays import Array
 from solvcap.engine.problem import Predictor, Validation
 from solvcap.engine.regression import Learner, cross_predict, fitted, users_learner
 
-MOST_FEATURES, MOST_SVM_FEATURES = 400, 100  # beyond these a degree counts as infeasible
-MOST_DEGREE, MOST_NEIGHBOURS = 12, 30  # they end a search whose error keeps falling a little
-POINTS_A_NEIGHBOUR = 3  # so that every fold's training set has more points than k
-MOST_SVM_POINTS = 1500  # a support vector machine's time grows faster than the square of its points
-# For losses of variance 1. The tubes are narrow and the kernel's penalty is high, since a model's losses have no noise.
-# The iterations are capped for time; validation judges a fit that stops short.
+MOST_FEATURES, MOST_SVM_FEATURES = 400, 100  # A degree with more features counts as infeasible.
+MOST_DEGREE, MOST_NEIGHBOURS = 12, 30  # These end a search whose error keeps falling a little.
+POINTS_PER_NEIGHBOUR = 3  # Every fold's training set then has more points than k.
+MOST_SVM_POINTS = 1500  # A support vector machine's time grows faster than the square of its points.
+# Losses have variance 1 and no noise, so the tubes are narrow and the kernel's penalty is high. The iterations are
+# capped for time, and validation judges a fit that stops short.
 LINEAR_SVM = {"epsilon": 0.01, "C": 1.0, "max_iter": 300}
 GAUSSIAN_SVM = {"epsilon": 0.03, "C": 30.0, "max_iter": 30_000}
-KERNEL_ROWS = 500  # at a time, so that the kernel matrix stays in the cache
-EXACT = 1e-16  # a mean squared error this share of the variance cannot be bettered
-IMPROVEMENT = 0.98  # a more flexible class must cut the error to this share, or it counts as overfitting
+KERNEL_ROWS = 500  # So many rows are predicted at a time, so that the kernel matrix stays in the cache.
+EXACT = 1e-16  # A mean squared error of this share of the variance cannot be bettered.
+IMPROVEMENT = 0.98  # A more flexible class must cut the error to this share, or it counts as overfitting.
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Standardised:
     most_points: int | None = None
 
     def __call__(self, scores: Array, losses: Array) -> Predictor:
-        if self.most_points and len(losses) > self.most_points:  # all of the largest, and an even share of the rest
+        if self.most_points and len(losses) > self.most_points:  # All the largest stay, and an even share of the rest.
             order, third = np.argsort(-losses), self.most_points // 3
             rows = order[np.r_[:third, np.linspace(third, len(order) - 1, 2 * third).astype(int)]]
             scores, losses = scores[rows], losses[rows]
@@ -49,7 +49,7 @@ class Standardised:
 
 
 def _kernel_predictor(model: SVR) -> Predictor:
-    """What `predict` gives, the sum of c_j exp(-gamma |x - x_j|^2) plus a constant, several times sooner."""
+    """Returns Σ c_j exp(-gamma |x - x_j|²) plus a constant, as `predict` does but several times sooner."""
 
     def predict(new: Array) -> Array:
         chunks = np.array_split(new, len(new) // KERNEL_ROWS + 1)
@@ -74,9 +74,9 @@ def _polynomials(
 
 
 def _families(dimension: int, points: int) -> dict[str, Iterator[tuple[str, Learner]]]:
-    """Each class's members, in the order in which they are tried."""
+    """Returns each class's members, in the order in which they are tried."""
     gaussian = SVR(**GAUSSIAN_SVM, gamma=1 / dimension)
-    neighbours = range(1, min(MOST_NEIGHBOURS, points // POINTS_A_NEIGHBOUR) + 1)
+    neighbours = range(1, min(MOST_NEIGHBOURS, points // POINTS_PER_NEIGHBOUR) + 1)
     return {
         "linear": iter([("linear", Standardised(LinearRegression()))]),
         "polynomial": _polynomials("polynomial", LinearRegression, dimension, MOST_FEATURES, None),
@@ -90,7 +90,7 @@ def _families(dimension: int, points: int) -> dict[str, Iterator[tuple[str, Lear
 def choose_learner(
     scores: Array, losses: Array, wanted: Any, folds: int
 ) -> tuple[str, Learner, tuple[Validation, ...]]:
-    """The learner of least mean squared error on held-out folds. Among equals the earlier class wins.
+    """Returns the learner of least mean squared error on held-out folds. Among equals the earlier class wins.
 
     `wanted` is "auto", the name of a class, or the user's regressor. As in the paper's table of classes, a degree or k
     rises until overfitting is seen or the fit is infeasible.
@@ -112,7 +112,7 @@ def choose_learner(
             previous = error
         if tried and tried[-1][0] == floor:
             break
-    if not tried:  # no polynomial is feasible in this many inputs
+    if not tried:  # No polynomial is feasible in this many inputs.
         return choose_learner(scores, losses, wanted.replace("polynomial", "linear"), folds)
     _, name, learner = min(tried, key=lambda row: row[0])
     return name, learner, tuple(Validation(name, error) for error, name, _ in tried)

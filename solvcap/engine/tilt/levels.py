@@ -1,4 +1,4 @@
-"""The partition of a distortion, and the tilt and share of the sample for each of its levels (sections 2.2 and 2.3)."""
+"""The levels of a distortion's partition: each one's tilt, share of the sample and quantile (sections 2.2 and 2.3)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,18 +7,22 @@ import numpy as np
 from scipy import special, stats
 
 from solvcap.arrays import Array
-from solvcap.engine.options import Options
+from solvcap.engine.problem import Options
 from solvcap.measures.distortions import LEVEL_TOLERANCE, Distortion
 from solvcap.measures.estimator import LossDistribution
+from solvcap.measures.sampled_loss import Sample
 
-INVERSE_GRID = special.ndtr(np.linspace(-12, 8, 8001))  # shares of the tail, dense at both ends, where g may be steep
-RATE_GRID = np.append(0, np.geomspace(0.01, 1e5, 300))  # per standard deviation: from no tilt to all on the top loss
-LEAST_VARIANCE = 0.25  # of the second moment; the pivots' estimate can come out near zero, which would starve a level
-LEAST_DENSITY = 1e-12  # per standard deviation; keeps a quantile in a gap between losses from dividing by zero
+INVERSE_GRID = special.ndtr(np.linspace(-12, 8, 8001))  # This is dense at both ends, where g may be steep.
+RATE_GRID = np.append(0, np.geomspace(0.01, 1e5, 300))  # These rates are per standard deviation of the loss.
+LEAST_VARIANCE = 0.25  # A variance is at least this share of the second moment, lest a level be starved by chance.
+LEAST_DENSITY = 1e-12  # This keeps a quantile in a gap between losses from dividing by zero.
+NO_LEVEL = -1  # This is the level of an untilted draw.
+FEWEST_DRAWS = 50  # With fewer draws, a quantile is too far from its asymptotic variance to be compared.
+LARGEST_LOG_RATIO = 300  # A ratio times a weight, summed over the sample, must not overflow.
 
 
 def partition(distortion: Distortion, cells: int, kind: str) -> tuple[Array, Array]:
-    """The tail probability at which each cell is read, and the rise of g over it.
+    """Returns the tail probability at which each cell is read, and the rise of g over it.
 
     The cells are of equal width, or of equal rise under `g_inverse`. The paper reads each at its left end, a_i. The
     first would then be the maximum, which no tilt reaches, so it takes its middle.
@@ -34,7 +38,7 @@ def partition(distortion: Distortion, cells: int, kind: str) -> tuple[Array, Arr
 
 
 def as_partition_sum(distortion: Distortion, cells: int, kind: str) -> Distortion:
-    """The step function under which the weighted estimator gives the paper's sum of q_i (g(a_i+1) - g(a_i))."""
+    """Returns the step function under which the weighted estimator gives equation (5), Σ q_i (g(a_(i+1)) - g(a_i))."""
     levels, rises = partition(distortion, cells, kind)
     heights = np.append(0, np.cumsum(rises))
     return Distortion(lambda u: heights[np.searchsorted(levels * LEVEL_TOLERANCE, u)], np.inf, distortion.reach)
@@ -42,13 +46,13 @@ def as_partition_sum(distortion: Distortion, cells: int, kind: str) -> Distortio
 
 @dataclass(frozen=True, eq=False)
 class Tilts:
-    levels: Array  # tail probabilities, rising
-    rates: Array  # theta, per unit of loss
-    shares: Array  # p, of the tilted draws
+    levels: Array  # These are the tail probabilities a_i, in rising order.
+    rates: Array  # These are the theta_i, per unit of loss.
+    shares: Array  # These are the shares p_i of the tilted draws.
 
 
 def plan_tilts(pivots: LossDistribution, distortions: Sequence[Distortion], options: Options) -> Tilts:
-    """Measures share the levels that they have in common, and get equal parts of the sample."""
+    """Returns the tilts for all the measures, which share common levels and get equal parts of the sample."""
     partitions = [partition(distortion, options.cells, options.partition) for distortion in distortions]
     levels, position = np.unique(np.concatenate([levels for levels, _ in partitions]), return_inverse=True)
     losses, masses = pivots.losses, np.diff(pivots.survival, prepend=0)
@@ -63,15 +67,15 @@ def plan_tilts(pivots: LossDistribution, distortions: Sequence[Distortion], opti
 
     shares = np.zeros(len(levels))
     ends = np.cumsum([len(rises) for _, rises in partitions])
-    for (_, rises), own in zip(partitions, np.split(position, ends[:-1]), strict=True):
-        np.add.at(shares, own, _shares(errors[own], rises, options.allocation))
+    for (_, rises), rows in zip(partitions, np.split(position, ends[:-1]), strict=True):
+        np.add.at(shares, rows, _shares(errors[rows], rises, options.allocation))
     return Tilts(levels, rates, shares / shares.sum())
 
 
 def _rates(losses: Array, masses: Array, quantiles: Array, spread: float) -> Array:
-    """The theta_i under which the mean loss is the quantile: q_i = E[Y exp(theta_i Y)] / E[exp(theta_i Y)].
+    """Returns the theta_i that solve q_i = E[Y exp(theta_i Y)] / E[exp(theta_i Y)].
 
-    That is Sun and Hong's condition, in section 2.2. The mean rises with the rate, so all are read off one curve.
+    That is Sun and Hong's condition, equation (4). The tilted mean rises with the rate, so all are read off one curve.
     """
     grid = RATE_GRID / spread
     tilted = masses * np.exp(np.outer(grid, losses - losses[0]))
@@ -79,9 +83,9 @@ def _rates(losses: Array, masses: Array, quantiles: Array, spread: float) -> Arr
 
 
 def _quantile_errors(losses: Array, masses: Array, quantiles: Array, rates: Array, spread: float) -> Array:
-    """The root of V_i = (E[dF/dF_i; Y >= q_i] - a_i^2) / G'(q_i)^2, a quantile's variance for one draw of its tilt.
+    """Returns the root of V_i = (E[dF/dF_i; Y >= q_i] - a_i²) / G'(q_i)², a quantile's variance for one tilted draw.
 
-    G' is a kernel estimate of the loss's density. Algorithm 1 prints it unsquared; the theorem in section 2.2 holds.
+    G' is a kernel estimate of the loss's density. Algorithm 1 prints it unsquared, but Theorem 2.1 holds.
     """
     exponents = np.outer(rates, losses - losses[0])
     log_ratios = special.logsumexp(exponents, axis=1, b=masses, keepdims=True) - exponents
@@ -93,9 +97,49 @@ def _quantile_errors(losses: Array, masses: Array, quantiles: Array, rates: Arra
 
 
 def _shares(errors: Array, rises: Array, allocation: str) -> Array:
-    """p_i in proportion to the root of V_i times the rise of g (section 2.3.1).
+    """Returns the p_i, in proportion to the root of V_i times the rise of g, as in equation (7).
 
     `individual` squares the rise, as the appendix's sharper bound for independent quantile estimates does.
     """
     optimal = errors * (rises if allocation == "individual" else np.sqrt(rises))
     return optimal / optimal.sum()
+
+
+@dataclass(frozen=True, eq=False)
+class Origins:
+    """The level that each draw came from, and its bounded surrogate value."""
+
+    levels: Array
+    predictions: Array
+    log_constants: Array  # Each level has one.
+
+
+def with_better_quantiles(sample: Sample, losses: Array, origins: Origins, levels: Array, rates: Array) -> Sample:
+    """Returns the sample, reweighted to pass through the better quantile at each level (option 1 of Algorithm 1).
+
+    Section 2.3.2 compares (E[dF/dF_i; Y > q_i] - a_i²) / N_i with the same for the mixture and all N draws. A level's
+    own quantile is that of equation (2) on its own draws. The rewriting of it in appendix A.4 differs where the weights
+    do not add up to one.
+    """
+    weights = sample.weights / len(sample.replicates)
+    pooled = LossDistribution(losses, weights)
+    reached = levels.copy()  # These become the pooled survival probabilities at the chosen quantiles.
+    for index, level in enumerate(levels):
+        is_drawn, beyond = origins.levels == index, losses > pooled.quantile(level)
+        if is_drawn.sum() < FEWEST_DRAWS:
+            continue
+        log_ratios = origins.log_constants[index] - rates[index] * origins.predictions
+        ratios = np.exp(np.minimum(log_ratios, LARGEST_LOG_RATIO))
+        # Both variances are estimated from the whole sample, so that a lucky few draws cannot win the comparison.
+        individual_variance = (weights[beyond] @ ratios[beyond] - level**2) / is_drawn.sum()
+        if individual_variance < weights[beyond] @ weights[beyond] - level**2 / len(losses):
+            order = np.argsort(-losses[is_drawn])
+            rank = np.searchsorted(np.cumsum(ratios[is_drawn][order]) / is_drawn.sum(), level, side="right")
+            reached[index] = pooled.exceedance(losses[is_drawn][order[min(rank, len(order) - 1)]])
+    if np.array_equal(reached, levels):
+        return sample
+    # Stretch the weights between neighbouring levels, so that each chosen quantile has its level's probability.
+    knots, heights = np.r_[0, np.sort(reached), 1], np.r_[0, levels, 1]
+    cell = np.clip(np.searchsorted(knots, pooled.exceedance(losses), side="right") - 1, 0, len(knots) - 2)
+    factors = np.diff(heights)[cell] / np.diff(knots)[cell]
+    return Sample(sample.columns, sample.weights * factors, sample.bounds)

@@ -7,22 +7,20 @@ import numpy as np
 from scipy import special
 
 from solvcap.arrays import Array
-from solvcap.engine.meter import Meter
+from solvcap.engine.evaluator import Evaluator
 from solvcap.engine.problem import Plan, Sampler, Target
-from solvcap.engine.tilt.calibration import calibrate
-from solvcap.engine.tilt.individual import NO_LEVEL, Origins, with_better_quantiles
-from solvcap.engine.tilt.levels import as_partition_sum
-from solvcap.engine.tilt.pivots import draw_pivots
+from solvcap.engine.tilt.levels import NO_LEVEL, Origins, as_partition_sum, with_better_quantiles
+from solvcap.engine.tilt.pivots import calibrate, draw_pivots
 from solvcap.measures.distortions import Distortion, power_tail
-from solvcap.measures.reading import Sample
+from solvcap.measures.sampled_loss import Sample
 
-FALLBACK_LEVEL = 0.99  # the tilts aim at this ES where every measure that was asked for is infinite
+FALLBACK_LEVEL = 0.99  # The tilts aim at this ES where every measure that was asked for is infinite.
 
 
 class Tilt(Sampler):
     criterion = "mean squared error of the held-out loss"
 
-    def __init__(self, box: Meter, targets: Sequence[Target], plan: Plan) -> None:
+    def __init__(self, box: Evaluator, targets: Sequence[Target], plan: Plan) -> None:
         self._box, self._target, self._options = box, targets[0], plan.options
         self._origins: list[list[Origins]] = [[] for _ in range(self.replicates)]
         self._sums = {
@@ -39,7 +37,7 @@ class Tilt(Sampler):
         self._tilted, self._original_share = calibration.tilted, calibration.original_share
 
     def draw(self, size: int, rng: np.random.Generator, replicate: int) -> tuple[Array, Array]:
-        """With N_0 original draws, a point's weight is 1 / (N_0 + the sum of N_i exp(theta_i h) / z_i).
+        """Returns draws with the weights 1 / (N_0 + Σ N_i exp(theta_i h) / z_i), where N_0 draws are untilted.
 
         That is the mixture's likelihood ratio of section 2.4, over the number of draws.
         """
@@ -52,7 +50,7 @@ class Tilt(Sampler):
         return scores, 1 / (len(original) + self._tilted.density(predictions, draws.counts, draws.log_constants))
 
     def finish(self, sample: Sample, *, is_as_drawn: bool) -> Sample:
-        """Which level a point came from is known only of this sampler's own draws."""
+        """Applies option 1 if it is asked for. That needs each point's level, which only these draws have."""
         if self._options.quantiles == "pooled" or not is_as_drawn:
             return sample
         parts = [part for replicate in self._origins for part in replicate]

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import AfterValidator, Discriminator, Field, Tag
 
 from solvcap.calibration.matrices import MOST_DRIVERS, NamedMatrix, read_matrix
-from solvcap.distributions.copulas import Copula
-from solvcap.distributions.correlations import (
+from solvcap.distributions.copulas import (
     ROUNDING,
+    Copula,
     completed_matrix,
     is_correlation_matrix,
     nearest_correlation_matrix,

@@ -8,13 +8,12 @@ import numpy as np
 from scipy import special
 
 from solvcap.arrays import Array
-from solvcap.measures.contributions import means_at_edge, means_at_quantile, means_under
+from solvcap.measures.contributions import means_at_edge, means_at_quantile, means_under, split_means
 from solvcap.measures.distortions import MEAN, Distortion, smoothed_quantile
 from solvcap.measures.edges import Edge, atoms_within_error, find_edge
 from solvcap.measures.estimator import LossDistribution, effective_count
 from solvcap.measures.figures import Estimate, Figure, skewness_of
 from solvcap.measures.local_means import usual_window
-from solvcap.measures.plain_means import split_means
 
 # Below this many effective exceedances, replicates are too skewed for a t interval.
 FEW_EXCEEDANCES = 30
@@ -47,7 +46,7 @@ def total_loss(columns: Array, exposure: Array) -> Array:
     return np.full_like(losses, np.median(losses)) if np.ptp(losses) < HEDGED * typical_parts else losses
 
 
-class Reading:
+class SampledLoss:
     """The loss `columns @ exposure` in one sample, with its measures and their errors."""
 
     def __init__(self, sample: Sample, exposure: Array) -> None:
@@ -106,7 +105,7 @@ class Reading:
             self._edges[distortion] = find_edge(self.pooled, self._sections, distortion.reach)
         return self._edges.get(distortion)
 
-    def anchor_to(self, base: "Reading", quantile: Distortion, most_error: float) -> None:
+    def anchor_to(self, base: "SampledLoss", quantile: Distortion, most_error: float) -> None:
         """Estimates a quantile as the base's plus a smoothed change, if this loss differs little from the base's.
 
         The difference of two sample quantiles is mostly the noise of single scenarios changing places. Smoothing has
@@ -175,7 +174,7 @@ class Reading:
         survival = float(self.pooled.exceedance(loss))
         return float(np.diff(distortion.g(np.array([survival, min(survival + probability, 1)])))[0])
 
-    def less(self, distortion: Distortion, other: "Reading", subtracted: Distortion) -> Estimate:
+    def less(self, distortion: Distortion, other: "SampledLoss", subtracted: Distortion) -> Estimate:
         """Returns a measure of this loss less one of another in the same sample, with the difference's skewness."""
         if other is self:
             terms = (self.influence(distortion) - self.influence(subtracted)) * self.pooled.weights

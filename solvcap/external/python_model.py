@@ -1,20 +1,26 @@
-"""Running a Python model from the very text that was hashed, whatever is on the disk or in __pycache__ by then.
+"""The user's Python model, which runs from the very text that was hashed, whatever is on the disk by then.
 
 `install` changes how its process imports, so it is only for a process that serves one model.
 """
 
+import contextlib
 import hashlib
+import importlib
 import os
 import site
 import sys
 import sysconfig
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from importlib.util import spec_from_file_location
 from pathlib import Path
 from types import CodeType
 from typing import Any
+
+from solvcap.errors import RunError
+from solvcap.external.answers import Answer, Batch, call_function, without_total
+from solvcap.external.repeated_inputs import without_repeated_inputs
 
 MODULE = "solvcap_model"
 
@@ -22,7 +28,7 @@ MODULE = "solvcap_model"
 @dataclass(frozen=True)
 class Sources:
     script: str
-    texts: Mapping[str, bytes]  # by absolute path
+    texts: Mapping[str, bytes]  # The keys are absolute paths.
 
 
 def install(sources: Sources) -> "Importer":
@@ -44,16 +50,14 @@ def install(sources: Sources) -> "Importer":
 class Importer:
     def __init__(self, sources: Sources) -> None:
         self._sources = sources
-        self.further: dict[str, str] = {}  # the hashes of the user's other modules that were imported, by path
-        libraries = [
-            sysconfig.get_path("stdlib"),
-            site.getusersitepackages(),
-            os.path.dirname(os.path.dirname(__file__)),
+        self.further: dict[str, str] = {}  # These are the hashes of the user's other imported modules, by path.
+        package = os.path.dirname(os.path.dirname(__file__))
+        self._libraries = [
+            Path(folder) for folder in (sysconfig.get_path("stdlib"), site.getusersitepackages(), package)
         ]
-        self._libraries = [Path(folder) for folder in libraries]
 
     def compiled(self, path: str) -> CodeType | None:
-        """None for an installed library, which is imported as usual."""
+        """Returns a module's code, or None for an installed library, which is imported as usual."""
         text = self._sources.texts.get(path)
         if text is None:
             if self._is_library(Path(path)):
@@ -63,7 +67,7 @@ class Importer:
         return compile(text, path, "exec", dont_inherit=True)
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: Any = None) -> ModuleSpec | None:
-        """The model itself, and those of its modules that this machine does not have."""
+        """Finds the model itself, and those of its modules that this machine does not have."""
         if name == MODULE:
             return spec_from_file_location(name, self._sources.script)
         for folder in path or [os.path.dirname(self._sources.script)]:
@@ -102,3 +106,47 @@ class _Folder(str):
 def _arrived(sources: Sources) -> _Folder:
     install(sources)
     return _Folder(sources)
+
+
+@dataclass(frozen=True)
+class PythonFunction:
+    """The user's function with its sources, so that every worker runs the hashed version. Only a host may call it."""
+
+    sources: Sources
+    name: str
+    components: tuple[str, ...] = ()
+
+    def __call__(self, batch: Batch) -> Answer:
+        import pandas as pd
+
+        importer = install(self.sources)
+        function = self._load()
+
+        def evaluate(part: Batch) -> Any:
+            return _in_order(function(pd.DataFrame(part.values.copy(), columns=list(part.names))))
+
+        answer = call_function(evaluate, batch)
+        answer = (
+            answer.only(self.components) if self.components else without_repeated_inputs(without_total(answer), batch)
+        )
+        return replace(answer, imports=dict(importer.further))
+
+    def _load(self) -> Any:
+        folder, file = os.path.split(self.sources.script)
+        with contextlib.suppress(OSError):  # A remote worker may not have the folder.
+            if MODULE not in sys.modules:
+                os.chdir(folder)
+        try:
+            module = importlib.import_module(MODULE)
+        except (Exception, SystemExit) as error:
+            raise RunError(f"{file} could not be imported: {type(error).__name__}: {error}") from error
+        if not callable(function := getattr(module, self.name, None)):
+            raise RunError(f"{file} has no function '{self.name}'. Correct the name under model.python.")
+        return function
+
+
+def _in_order(output: Any) -> Any:
+    """Returns a Series or DataFrame that the model sorted or grouped, back in the order of the scenarios."""
+    index = getattr(output, "index", None)
+    is_shuffled = hasattr(output, "sort_index") and index is not None and set(index) == set(range(len(index)))
+    return output.sort_index() if is_shuffled else output

@@ -1,4 +1,4 @@
-"""Telling copies of the factors from parts of the loss. People often add their results to the scenarios themselves."""
+"""The detection of input columns that are repeated in the results, as when losses are added to the scenarios file."""
 
 import re
 import unicodedata
@@ -15,16 +15,16 @@ WINDOWS_PAGES = [f"cp{number}" for number in (437, 850, 874, 932, 936, 949, 950,
 CODE_PAGES = ["utf-8", "ascii", "mac_roman", *WINDOWS_PAGES]
 RESULT_WORDS = re.compile(r"(?i)gross|brutto|(?<![a-z])net|loss(?!.?ratio)|verlust|underwriting|retained")
 MOST_DIGITS = 12
-FEWEST_ROWS = 20  # in which a column can be seen to be a copy by its values alone
+FEWEST_ROWS = 20  # With so many rows, a column can be seen to be a copy by its values alone.
 
 
 def is_same_name(column: str, factor: str) -> bool:
-    """But for case and punctuation."""
+    """Returns whether the names are the same but for case and punctuation."""
     return column == factor or (_letters(factor) != "" and _letters(column) == _letters(factor))
 
 
 def is_garbled_name(column: str, factor: str) -> bool:
-    """Whether it is the factor's name after a trip through the wrong encoding."""
+    """Returns whether the column has the factor's name after a trip through the wrong encoding."""
     if factor.isascii() or is_same_name(column, factor):
         return False
     intact = _ascii_letters(factor)
@@ -48,13 +48,13 @@ def _garblings(name: str) -> set[str]:
 
 
 def is_rounding_of(column: Array, values: Array) -> bool:
-    """To as many decimals, or as many significant digits, as the column shows."""
+    """Returns whether the column is the values, to as many decimals or significant digits as it shows."""
     return bool(np.all(np.abs(column - values) <= _rounding_error(column)))
 
 
 def _rounding_error(column: Array) -> Array:
     size = 10.0 ** np.floor(np.log10(np.where(column == 0, 1e-200, np.abs(column))))
-    error = 1e-6 * np.abs(column)  # of single precision
+    error = 1e-6 * np.abs(column)  # This is the error of single precision.
     for unit in (np.ones(len(column)), size):
         for digits in range(MOST_DIGITS):
             steps = column / unit * 10.0**digits
@@ -65,18 +65,18 @@ def _rounding_error(column: Array) -> Array:
 
 
 def is_alike(column: Array, values: Array) -> bool:
-    """Enough for a column that also bears the factor's name."""
+    """Returns whether the values are close enough for a column that also bears the factor's name."""
     is_close = np.all(np.abs(column - values) <= 0.01 * np.abs(values) + 0.1 * values.std())
     return bool(is_close) or is_rounding_of(column, values)
 
 
 def namesakes(names: Sequence[str], columns: Sequence[Array], batch: Batch) -> dict[int, int]:
-    """For each factor that has one, the column that bears its name, whole or garbled; at best, one with its values."""
+    """Returns for each factor the column that bears its name, whole or garbled, and at best has its values."""
     found: dict[int, int] = {}
-    letters = [_letters(name) for name in names]
     for factor, name in enumerate(batch.names):
-        wanted = _letters(name)
-        named = [k for k, own in enumerate(letters) if own == wanted or is_garbled_name(names[k], name)]
+        named = [
+            k for k, other in enumerate(names) if _letters(other) == _letters(name) or is_garbled_name(other, name)
+        ]
         named = sorted(set(named) - set(found.values()), key=lambda k: (names[k] != name, k))
         alike = [k for k in named if is_alike(columns[k], batch.values[:, factor])]
         if named:
@@ -84,8 +84,8 @@ def namesakes(names: Sequence[str], columns: Sequence[Array], batch: Batch) -> d
     return found
 
 
-def without_echoes(answer: Answer, batch: Batch) -> Answer:
-    """Of a function's answer, if it is the scenarios with a column of total losses added."""
+def without_repeated_inputs(answer: Answer, batch: Batch) -> Answer:
+    """Returns a function's answer without the factors, if it is the scenarios with a column of total losses added."""
     columns = dict(zip(answer.components, answer.losses.T, strict=True))
     if not all(np.array_equal(columns.pop(name, ()), batch.values[:, k]) for k, name in enumerate(batch.names)):
         return answer
@@ -102,15 +102,15 @@ class Copy:
     """A component that repeats what the model was given."""
 
     component: str
-    factor: str | None  # None for the ids
-    is_doubtful: bool  # else its name, or the other columns, speak for a part of the loss
+    factor: str | None  # This is None where it repeats the ids.
+    is_ambiguous: bool  # This is false where its name or the other columns speak for a part of the loss.
 
     def __str__(self) -> str:
         return f"'{self.component}' repeats " + (f"the factor '{self.factor}'" if self.factor else "the ids")
 
 
 def find_copies(scenarios: Batch, answer: Answer) -> list[Copy]:
-    """By values alone, which takes many rows. A part of the loss may well equal a factor, so none is dropped here."""
+    """Returns the components whose values repeat an input. A loss may well equal a factor, so none is dropped."""
     if len(scenarios.ids) < FEWEST_ROWS:
         return []
     in_order = np.sort(scenarios.values, axis=0)
@@ -120,7 +120,7 @@ def find_copies(scenarios: Batch, answer: Answer) -> list[Copy]:
             repeated[name] = None
         elif np.ptp(column) > 0:
             factor = _repeated_factor(column, scenarios.values)
-            if factor is None and len(np.unique(column)) > len(column) / 2:  # it may have been sorted on its own
+            if factor is None and len(np.unique(column)) > len(column) / 2:  # It may have been sorted on its own.
                 factor = _repeated_factor(np.sort(column), in_order)
             if factor is not None:
                 repeated[name] = scenarios.names[factor]
@@ -136,7 +136,7 @@ def find_copies(scenarios: Batch, answer: Answer) -> list[Copy]:
         else:
             is_part = is_plain_sum or bool(RESULT_WORDS.search(name) and not RESULT_WORDS.search(source))
         copies.append(Copy(name, source, not is_part))
-    return [] if is_plain_sum and not any(copy.is_doubtful for copy in copies) else copies
+    return [] if is_plain_sum and not any(copy.is_ambiguous for copy in copies) else copies
 
 
 def _repeated_factor(column: Array, values: Array) -> int | None:
