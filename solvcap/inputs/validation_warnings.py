@@ -7,7 +7,7 @@ from solvcap.balance_sheet.sheet import Sheet
 from solvcap.diagnostics import Diagnostic
 from solvcap.inputs.document import Document, Location, entry
 from solvcap.inputs.schema.base import is_percentage, to_number
-from solvcap.inputs.schema.metadata import SchemaField, Unit
+from solvcap.inputs.schema.metadata import Unit
 from solvcap.inputs.schema.portfolio import SCHEMA, PortfolioFile
 from solvcap.inputs.schema.reinsurance import ExcessOfLossSpec, QuotaShareSpec
 
@@ -15,8 +15,8 @@ MOST_NAMED = 4
 
 
 def percent_amounts(document: Document) -> Iterator[Diagnostic]:
-    for location, field, typed in _typed_values(SCHEMA, document.data, ()):
-        if (field.item if isinstance(typed, list) and field.item else field).unit is Unit.AMOUNT and "%" in str(typed):
+    for location, typed in _typed_values(document.data, ()):
+        if "%" in str(typed) and SCHEMA.at(*location, *([0] if isinstance(typed, list) else [])).unit is Unit.AMOUNT:
             path = document.fault(location, "").field
             if warning := percent_amount(path, typed, path):
                 yield warning
@@ -37,8 +37,9 @@ def percent_amount(place: str, typed: Any, path: str | None = None) -> Diagnosti
 
 def reinstatement_counts(document: Document) -> Iterator[Diagnostic]:
     """Warns of a lone whole number as reinstatements, which is far likelier a count than a price."""
-    for location, field, typed in _typed_values(SCHEMA, document.data, ()):
-        if field.key == "reinstatements" and typed and len(typed) == 1 and not is_percentage(typed[0]):
+    for location, typed in _typed_values(document.data, ()):
+        is_lone_number = isinstance(typed, list) and len(typed) == 1 and not is_percentage(typed[0])
+        if is_lone_number and SCHEMA.at(*location).key == "reinstatements":
             path, price = document.fault(location, "").field, to_number(typed[0])
             if price > 1 and price.is_integer():
                 yield Diagnostic(
@@ -49,14 +50,13 @@ def reinstatement_counts(document: Document) -> Iterator[Diagnostic]:
                 )
 
 
-def _typed_values(field: SchemaField, typed: Any, location: Location) -> Iterator[tuple[Location, SchemaField, Any]]:
-    """Yields the location, field and text of each single value, and of each list of them."""
-    field = field.form_of(typed)
-    if isinstance(typed, Mapping) or (isinstance(typed, list) and typed and isinstance(typed[0], Mapping)):
-        for key, item in typed.items() if isinstance(typed, Mapping) else enumerate(typed):
-            yield from _typed_values(field.at(key), item, (*location, key))
+def _typed_values(typed: Any, location: Location) -> Iterator[tuple[Location, Any]]:
+    """Yields the location and text of each single value, and of each list of them."""
+    if isinstance(typed, dict) or (isinstance(typed, list) and typed and isinstance(typed[0], dict)):
+        for key, item in typed.items() if isinstance(typed, dict) else enumerate(typed):
+            yield from _typed_values(item, (*location, key))
     else:
-        yield location, field, typed
+        yield location, typed
 
 
 def treaty_orders(spec: PortfolioFile) -> Iterator[Diagnostic]:
