@@ -29,7 +29,7 @@ class Distortion:
     recipe: Callable[[], "Distortion"] | None = field(default=None, compare=False, repr=False)
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        """A lambda cannot be pickled, so the call that made the distortion is pickled in its place."""
+        """Pickles the call that made the distortion, since its lambda cannot be pickled."""
         if self is MEAN:
             return "MEAN"
         return (self.recipe, ()) if self.recipe else super().__reduce_ex__(protocol)

@@ -79,7 +79,7 @@ def rounding_at(pooled: LossDistribution, loss: float) -> float:
 
 
 def _is_past(pooled: LossDistribution, foot: float, alpha: float, margin: float) -> bool:
-    """Round inputs put levels exactly on edges, so a close match counts as exact; a loose one may be chance."""
+    """Returns whether the level is past the edge. Round inputs put levels on edges, so a close match is exact."""
     return margin > CLOSE_MATCH * alpha and float(pooled.exceedance(foot)) > alpha + margin / 2
 
 

@@ -33,7 +33,7 @@ class EventTable:
 
     @cached_property
     def keys(self) -> Sequence[Hashable]:
-        """What each row is known by in the tables of other lines. An event may recur, even within one year."""
+        """The key of each row in the tables of other lines. An event may recur, even within one year."""
         if self.years is None:
             return self.ids
         seen: dict[tuple[str, str], int] = {}

@@ -100,7 +100,7 @@ def test_a_store_of_another_kind_is_left_alone(project, statement, message):
 
 
 def test_a_locked_store_is_named_as_such(project, monkeypatch):
-    monkeypatch.setattr("solvcap.external.database.BUSY_SECONDS", 0.05)
+    monkeypatch.setattr("solvcap.external.store.BUSY_SECONDS", 0.05)
     with closing(sqlite3.connect(project.folder / "p.evaluations.sqlite", isolation_level=None)) as browser:
         browser.execute("BEGIN EXCLUSIVE")
         with pytest.raises(solvcap.RunError, match=r"locked by another program\. Close") as caught:

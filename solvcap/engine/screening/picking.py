@@ -11,9 +11,8 @@ import numpy as np
 from scipy import ndimage, special
 
 from solvcap.arrays import Array
-from solvcap.engine.importance import LIKELY_RUIN, REMOTE_RUIN
 from solvcap.engine.mixture import Mixture
-from solvcap.engine.pilot import Pilot
+from solvcap.engine.pilot import LIKELY_RUIN, REMOTE_RUIN, Pilot
 from solvcap.engine.problem import Target
 from solvcap.engine.screening.selection import Choice
 from solvcap.measures.distortions import MEAN, value_at_risk
