@@ -1,23 +1,31 @@
 """The standard formula: 100,000 balance sheets at once, and the whole command beside the bare imports."""
 
 import tempfile
+from dataclasses import replace
 
 import numpy as np
 
 import solvcap
 from benchmarks.common import IMPORT, median_seconds, seconds_of, show
-from solvcap.solvency_ii.amounts import Amounts
+from solvcap.market.state import YearScores
 from solvcap.solvency_ii.formula import evaluate
-from tests.support import ROOT
+from solvcap.solvency_ii.volumes import Growth
+from tests.support import ROOT, scaled
 
 EXAMPLE = ROOT / "portfolios" / "solvency_ii.yaml"
 SHEETS, ROUNDS = 100_000, 5
 
 if __name__ == "__main__":
     portfolio, rng = solvcap.load(EXAMPLE), np.random.default_rng(0)
-    today = {name: own for name, own in vars(Amounts.today(portfolio.sheet)).items() if own is not None}
-    amounts = Amounts(**{name: own * rng.lognormal(0, 0.2, (*own.shape[:-1], SHEETS)) for name, own in today.items()})
-    many = median_seconds(lambda: evaluate(portfolio.sheet, portfolio.facts, amounts))
+    sheet, growth = portfolio.sheet, Growth(rng.lognormal(0, 0.2, (len(portfolio.sheet.lines), SHEETS)))
+    sheets = scaled(sheet, rng.lognormal(0, 0.2, (len(sheet.positions), SHEETS)))
+
+    def evaluated():
+        """Each round has a new state, so that it remembers no values."""
+        year = YearScores({"rates": rng.standard_normal(SHEETS)}, drawn={"rates"})
+        return evaluate(replace(sheets, state=sheet.state.a_year_on(year)), portfolio.facts, growth)
+
+    many = median_seconds(evaluated)
     with tempfile.TemporaryDirectory() as folder:
         command = ["-m", "solvcap", "scr", EXAMPLE, "--out", folder]
         bare, whole = np.median([[seconds_of(IMPORT), seconds_of(command)] for _ in range(ROUNDS)], axis=0)

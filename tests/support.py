@@ -4,7 +4,9 @@ import json
 import math
 import os
 import shutil
+from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -82,3 +84,25 @@ def count_of(number):
 
 def poisson(mean):
     return {"distribution": "poisson", "mean": mean}
+
+
+def credit_of(portfolio):
+    """Returns the debtors of the first asset."""
+    return portfolio.sheet.exposures(portfolio.sheet.assets[0]).credit
+
+
+def reserve_in(portfolio):
+    """Returns the first line's reserve, with its value and its coefficient of variation."""
+    sheet = portfolio.sheet
+    reserve = sheet.provisions_of(sheet.lines[0])[0]
+    cv = math.sqrt(math.expm1(reserve.instrument.estimate.volatility**2))
+    return SimpleNamespace(value=sheet.amount(reserve), cv=cv, recoverable=sheet.recoverable(reserve).item())
+
+
+def scaled(sheet, multiples):
+    """Returns the sheet with a multiple of each position, which may be an array of them for many sheets."""
+    positions = (
+        replace(position, quantity=position.quantity * multiple, ceded=position.ceded * multiple)
+        for position, multiple in zip(sheet.positions, multiples, strict=True)
+    )
+    return replace(sheet, positions=tuple(positions))

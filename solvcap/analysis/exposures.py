@@ -1,46 +1,43 @@
 """Exposures of today's balance sheet to interest rates, ratings and issuers. They are exact, and need no sampling."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from itertools import zip_longest
+
+import numpy as np
 
 from solvcap.analysis.explanations import Durations, FlowSide
-from solvcap.balance_sheet.cash_flows import CashFlows
-from solvcap.balance_sheet.positions import Category, Position
+from solvcap.arrays import padded_sum
+from solvcap.balance_sheet.positions import Position, Side
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.market.data import Curve
-
-Holdings = Mapping[str, tuple[float, CashFlows]]
+from solvcap.instruments.base import Category, single_name
 
 
 def durations(sheet: Sheet) -> Durations | None:
     """Returns the durations and payments of the positions that have cash flows, or None if none has."""
-    bonds, reserves, curve = _with_flows(sheet.assets), _with_flows(sheet.liabilities), sheet.market.curve
-    if not bonds and not reserves:
+    if not sheet.with_cash_flows:
         return None
-    return Durations(_side(bonds, curve), _side(reserves, curve), sheet.loss_per_point, sheet.duration_gap)
+    assets = [position for position in sheet.with_cash_flows if position.side is Side.ASSET]
+    liabilities = [position for position in sheet.with_cash_flows if position.side is not Side.ASSET]
+    return Durations(_side(sheet, assets, 1), _side(sheet, liabilities, -1), sheet.loss_per_point, sheet.duration_gap)
 
 
-def _with_flows(positions: Sequence[Position]) -> Holdings:
-    return {item.name: (item.value, item.terms.cash_flows) for item in positions if item.terms.cash_flows}
-
-
-def _side(holdings: Holdings, curve: Curve) -> FlowSide:
-    items = {name: (value, flows.duration(curve)) for name, (value, flows) in holdings.items()}
-    total = sum(value for value, _ in items.values())
-    duration = sum(value * years for value, years in items.values()) / total if total else None
-    by_year = zip_longest(*(value * flows.nominal for value, flows in holdings.values()), fillvalue=0.0)
-    return FlowSide(total, duration, items, tuple(float(sum(payments)) for payments in by_year))
+def _side(sheet: Sheet, positions: Sequence[Position], sign: int) -> FlowSide:
+    items = {position.name: (sheet.amount(position), sheet.duration(position)) for position in positions}
+    payments = (sign * item.quantity * item.instrument.payments_by_year(sheet.state) for item in positions)
+    total = sheet.amount(*positions)
+    duration = sign * sheet.duration_weight(positions) / total if total else None
+    return FlowSide(total, duration, items, tuple(padded_sum(np.zeros(0), *payments).tolist()))
 
 
 def rating_exposures(sheet: Sheet) -> dict[tuple[int, str], float]:
     """Returns the market value of bonds and bank deposits by credit quality step and sector."""
     values: dict[tuple[int, str], float] = defaultdict(float)
     for asset in sheet.assets:
-        if (credit := asset.classification.credit) and asset.classification.category in (Category.BOND, Category.BANK):
+        exposures, value = sheet.exposures(asset), sheet.value(asset)
+        if (credit := exposures.credit) and exposures.category in (Category.BOND, Category.BANK):
             for step, sector, share in zip(credit.steps.tolist(), credit.sectors.tolist(), credit.shares, strict=True):
-                values[step, sector] += float(asset.value * share)
+                values[step, sector] += float(value * share)
     return dict(values)
 
 
@@ -64,12 +61,13 @@ def issuer_exposures(sheet: Sheet, counts: Callable[[str, int], bool] | None = N
     """
     issuers: dict[str, IssuerExposure] = {}
     for asset in sheet.assets:
-        if not (credit := asset.classification.credit):
+        if not (credit := sheet.exposures(asset).credit):
             continue
+        value = sheet.value(asset)
         columns = (column.tolist() for column in (credit.issuers, credit.sectors, credit.steps, credit.shares))
         for name, sector, step, share in zip(*columns, strict=True):
             if name and (counts is None or counts(sector, step)):
-                issuer = issuers.setdefault(" ".join(name.casefold().split()), IssuerExposure(name))
-                issuer.assets[asset.name] += asset.value * share
-                issuer.sectors[sector] += asset.value * share
+                issuer = issuers.setdefault(single_name(name), IssuerExposure(name))
+                issuer.assets[asset.name] += value * share
+                issuer.sectors[sector] += value * share
     return issuers

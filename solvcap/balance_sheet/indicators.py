@@ -5,8 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.states import YearEnd
-from solvcap.market.data import Market
 from solvcap.market.factors import Inputs, Risk, merged
 from solvcap.market.years import Years
 from solvcap.underwriting.events import LineEvents
@@ -29,7 +27,7 @@ class YieldMove:
 
 @dataclass(frozen=True)
 class LargestClaim:
-    """Gross."""
+    """A line's largest gross claim or event of the year."""
 
     settled: Settled
 
@@ -43,7 +41,7 @@ class LargestClaim:
 
 @dataclass(frozen=True)
 class EventLosses:
-    """Of all lines, gross."""
+    """The gross losses of all lines from the year's events."""
 
     lines: tuple[Settled, ...]
 
@@ -84,4 +82,4 @@ class IndexMove:
         return {self.driver: self.risk}
 
     def __call__(self, years: Years) -> Array:
-        return YearEnd(Market(), years).index(self.driver, self.risk, self.sigma) - 1
+        return years.lognormal(self.driver, self.sigma) - 1

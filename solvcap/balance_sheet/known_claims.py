@@ -12,30 +12,35 @@ from solvcap.underwriting.settlement import Claims, Settlement
 from solvcap.underwriting.shared_covers import SharedSettlement
 from solvcap.underwriting.treaties import Per
 
-Place = tuple[str | None, int]  # of a treaty: its line, or none if it is over several, and its position there
+# A treaty is placed by its line, or None if it is over several, and by its number there.
+Place = tuple[str | None, int]
 
 
 @dataclass(frozen=True)
 class KnownClaims:
-    """Gross amounts by line, in one year or in each of several along the last axis."""
+    """Gross amounts by line, in one year or in each of several along the last axis.
 
-    single: Mapping[str, Array] = field(default_factory=dict)  # (losses, n); a row is the same loss in every line
-    per: Per = Per.EVENT  # the kind of those losses
-    small: Mapping[str, Array] = field(default_factory=dict)  # (n,) totals that reach no layer
+    `single` has (losses, n) amounts of the kind `per`, and a row is the same loss in every line. `small` has (n,)
+    totals that reach no layer.
+    """
+
+    single: Mapping[str, Array] = field(default_factory=dict)
+    per: Per = Per.EVENT
+    small: Mapping[str, Array] = field(default_factory=dict)
 
     @property
     def lines(self) -> set[str]:
         return {*self.single, *self.small}
 
     def times(self, factor: Array | float) -> "KnownClaims":
-        single, small = ({name: factor * own for name, own in part.items()} for part in (self.single, self.small))
+        single, small = ({name: factor * losses for name, losses in part.items()} for part in (self.single, self.small))
         return KnownClaims(single, self.per, small)
 
 
 @dataclass(frozen=True)
 class Outlay:
     net: Array
-    premiums: Array  # for reinstatements
+    premiums: Array  # These are for reinstatements.
     recoveries: Mapping[Place, Array]
 
     @property

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.positions import Position, Revaluation
+from solvcap.balance_sheet.positions import Position, Revaluation, Side, keeps_its_value
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.distributions.copulas import Copula
 from solvcap.market.names import OPERATIONAL, REINSURER_DEFAULT, shared_treaty
@@ -21,7 +21,8 @@ from solvcap.underwriting.recoveries import DefaultLoss, Recoveries, Source
 from solvcap.underwriting.shared_covers import SharedResult, SharedSettled
 from solvcap.underwriting.treaties import ExcessOfLoss, Per
 
-LEAST_AIMED_SHIFT = 0.25  # an input that a design point moves less is none of its cause
+# An input that a design point moves by less than this is no part of its cause.
+LEAST_AIMED_SHIFT = 0.25
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class SheetModel:
         self.sheets = sheets
         self._columns: dict[tuple[Copula, Part], int] = {}
         self._settled: dict[Settled, Settled] = {}
-        self._inputs: dict[Hashable, None] = {}  # in order
+        self._inputs: dict[Hashable, None] = {}  # The keys keep the inputs' order.
         self._kept: dict[str, int] = {}
         for sheet in sheets:
             assert not any(layer.price for layer in sheet.layers), "premiums are to be worked out first"
@@ -49,13 +50,13 @@ class SheetModel:
         self.components = [tuple(self._components(sheet) if has_components else ()) for sheet in sheets]
 
     def exposure(self, index: int) -> Array:
-        """The multiple of each column in one sheet's loss."""
+        """Returns the multiple of each column in one sheet's loss."""
         parts = self.components[index]
         return np.bincount([part.column for part in parts], [part.amount for part in parts], minlength=self.width)
 
     @cached_property
     def design_points(self) -> Array:
-        """(m, dimension) scores of years that the pilots would not find or keep: covers used up, large claims."""
+        """The (m, dimension) scores of years that the pilots would miss, such as those that use a cover up."""
         # A sheet that only lacks a risk or a treaty of the first has much the same rare years.
         first, *others = self.sheets
         others = [sheet for sheet in others if sheet.moving == first.moving]
@@ -72,7 +73,7 @@ class SheetModel:
 
     @property
     def is_minor(self) -> Array:
-        """For each input, whether plain random numbers do as well there as a sampler's."""
+        """A mask of the inputs for which plain random numbers do as well as a sampler's."""
         minor = {name for settled in self._settled for name in settled.minor_inputs}
         is_minor = np.array([name in minor for name in self._inputs] or [False])
         return is_minor & (np.abs(self.design_points).max(axis=0, initial=0) < LEAST_AIMED_SHIFT)
@@ -99,7 +100,7 @@ class SheetModel:
     def settled(self, line: Line, sheet: Sheet) -> Settled:
         line = line.for_the_year.moved_by(sheet.moving)
         source = Settled(line, self._kept[line.name], _count_is_joined(line, sheet), sheet.inflation_of(line))
-        return self._settled.setdefault(source, source)  # equal sources share their tables
+        return self._settled.setdefault(source, source)  # Equal sources share their tables.
 
     def shared(self, sheet: Sheet) -> SharedSettled | None:
         names = set(sheet.covered_lines)
@@ -110,7 +111,7 @@ class SheetModel:
         return [self.settled(line, sheet) for line in sheet.lines if line.programme.treaties]
 
     def column(self, part: Part, sheet: Sheet) -> int:
-        """The column that holds the part, added if it is new. All must be added before the model is run."""
+        """Returns the part's column, and adds it if it is new. All must be added before the model is run."""
         copula = _copula_over(part.inputs, sheet)
         if (copula, part) not in self._columns:
             self._columns[copula, part] = len(self._columns)
@@ -126,7 +127,7 @@ class SheetModel:
         return max(len(self._inputs), 1)
 
     def years(self, scores: Array, index: int = 0) -> Years:
-        """Under one sheet's copula."""
+        """Returns the years that these scores give under one sheet's copula."""
         copula = self.sheets[index].copula
         is_joined = set(copula.drivers) <= set(self._inputs) and (not copula.df or MIXING in self._inputs)
         return joined_years(copula if is_joined else Copula(), self._by_name(scores), len(scores))
@@ -158,31 +159,42 @@ class SheetModel:
         return (Component(name, self.column(part, sheet), amount) for name, part, amount in self.parts(sheet))
 
     def parts(self, sheet: Sheet) -> Iterator[tuple[str, Part, float]]:
-        """Each component's name and part, and its multiple of that, for a sheet with the model's own claims.
+        """Yields each component's name, its part and its multiple of that, for a sheet with the model's own claims.
 
         What cannot be traded and is sure to keep its value is none, unless the sheet has nothing else.
         """
-        assets = [asset for asset in sheet.assets if asset.is_tradable or not asset.is_idle(sheet.market)]
-        for asset in assets if assets or sheet.sources_of_claims else sheet.assets:
-            yield _revalued(asset, sheet, is_liability=False)
+
+        def moves(position: Position) -> bool:
+            return position.is_tradable or not keeps_its_value(position.instrument, sheet.state)
+
+        assets = list(filter(moves, sheet.assets))
+        yield from (
+            _revalued(asset, sheet) for asset in (assets if assets or sheet.sources_of_claims else sheet.assets)
+        )
         for line in sheet.lines:
             yield line.names.underwriting, Underwriting(self.settled(line, sheet)), 1.0
-            for position in line.liabilities:
-                if position is line.reserve or not position.is_idle(sheet.market):
-                    yield _revalued(position, sheet, is_liability=True)
+            for position in sheet.provisions_of(line):
+                if position.name == line.names.reserve or moves(position):
+                    yield _revalued(position, sheet)
+        for position in sheet.positions:
+            if position.side is not Side.ASSET and position.line is None and moves(position):
+                yield _revalued(position, sheet)
         if shared := self.shared(sheet):
             for name in (cover.treaty.name for cover in sheet.covers):
                 yield shared_treaty(name), SharedResult(shared, name), 1.0
         if sheet.can_lose_to_reinsurers:
             sources: tuple[Source, ...] = (*self._reinsured(sheet), *([shared] if shared else []))
-            yield REINSURER_DEFAULT, DefaultLoss(sheet.panel, sheet.recoverables, tuple(map(Recoveries, sources))), 1.0
+            yield (
+                REINSURER_DEFAULT,
+                DefaultLoss(sheet.panel, sheet.recoverables.item(), tuple(map(Recoveries, sources))),
+                1.0,
+            )
         if sheet.operational:
             yield OPERATIONAL, Underwriting(self.settled(sheet.operational, sheet)), 1.0
 
 
-def _revalued(position: Position, sheet: Sheet, *, is_liability: bool) -> tuple[str, Part, float]:
-    part = Revaluation.of(position.terms, sheet.market, sheet.moving, is_liability=is_liability)
-    return position.name, part, position.value
+def _revalued(position: Position, sheet: Sheet) -> tuple[str, Part, float]:
+    return position.name, Revaluation.of(position.instrument, sheet.state, sheet.moving), position.quantity
 
 
 def claims_to_keep(line: Line, sheet: Sheet) -> int:

@@ -1,132 +1,88 @@
-"""Positions: an amount, and terms that say what a unit of it is worth in any state of the market."""
+"""Positions, and their revaluation over a simulated year."""
 
-import math
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum, auto
+from typing import Any
 
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.cash_flows import CashFlows
-from solvcap.balance_sheet.credit import Credit
-from solvcap.balance_sheet.states import MarketState, YearEnd
+from solvcap.instruments.base import Instrument, remembered
+from solvcap.instruments.simple import FixedAmount
 from solvcap.market.data import Curve, Market
 from solvcap.market.factors import Inputs, Risk, moved_by
+from solvcap.market.state import MarketState, YearScores
 from solvcap.market.years import Years
 
-UNRATED = -1  # in place of a credit quality step
+# It has no curve, so that an instrument which discounts without declaring interest rates as a factor fails at once.
+NO_MARKET = Market(Curve((), ()))
 
 
-class Category(Enum):
-    EQUITY = auto()
-    PROPERTY = auto()
-    BOND = auto()
-    BANK = auto()
-    RECEIVABLE = auto()
-    OTHER = auto()
+class Side(Enum):
+    """Where a position stands on the balance sheet, whatever the sign of its value."""
 
-
-@dataclass(frozen=True)
-class Classification:
-    """What a supervisor asks of an asset. It moves no simulated figure."""
-
-    category: Category = Category.OTHER
-    credit: Credit | None = None
-    equity_class: str | None = None
-    overdue: float = 0.0  # a share of the value
-
-
-@dataclass(frozen=True)
-class Terms(ABC):
-    """Subclasses declare all that the rest of solvcap knows of them."""
-
-    @abstractmethod
-    def value(self, state: MarketState) -> Array:
-        """Per unit of today's value, with what it has paid since."""
-
-    @abstractmethod
-    def inputs(self, market: Market) -> Inputs:
-        """What moves that value in a year."""
-
-    def gain(self, state: MarketState) -> Array:
-        return self.value(state) - 1
-
-    def currency_shares(self, market: Market) -> Mapping[str, float]:
-        """Of today's value, in each foreign currency."""
-        return self.cash_flows.currency_shares(market.curve) if self.cash_flows else {}
-
-    @property
-    def cash_flows(self) -> CashFlows | None:
-        return None
-
-    def with_flows(self, flows: CashFlows) -> "Terms":
-        """Terms that have cash flows, with these in their place."""
-        return self
-
-    @property
-    def tail_index(self) -> float:
-        """The Pareto index of the loss to its holder."""
-        return math.inf
-
-    @property
-    def expected_default(self) -> float:
-        """The share of its value that defaults take in a mean year."""
-        return 0.0
-
-    @property
-    def idle_drivers(self) -> Mapping[str, str]:
-        """Those that it names but is not moved by, each with the reason."""
-        return {}
-
-    @property
-    def idle_keys(self) -> Mapping[str, str]:
-        """Its keys in a portfolio file that move nothing, each with the reason and the fix."""
-        return {}
+    ASSET = auto()
+    TECHNICAL_PROVISION = auto()
+    OTHER_LIABILITY = auto()
 
 
 @dataclass(frozen=True)
 class Position:
+    """A quantity of an instrument, which is negative where the insurer makes the payments.
+
+    The quantity is a float, or an array with an entry for each of many balance sheets. `kind` is a label for reports.
+    A technical provision is net of the units that are `ceded` to reinsurers, and names the `line` that it belongs to.
+    """
+
     name: str
-    kind: str  # a label for reports
-    value: float  # today
-    terms: Terms
+    kind: str
+    quantity: Any
+    instrument: Instrument
+    side: Side = Side.ASSET
     is_tradable: bool = False
-    classification: Classification = field(default=Classification(), compare=False)
+    line: str | None = None
+    ceded: Any = 0.0
 
-    @property
-    def tail_index(self) -> float:
-        return self.terms.tail_index if self.value else math.inf
 
-    def duration(self, curve: Curve) -> float:
-        """Macaulay's; 0 with no cash flows."""
-        return self.terms.cash_flows.duration(curve) if self.terms.cash_flows else 0.0
+def amount_owed(name: str, amount: Any) -> Position:
+    return Position(name, "liability", -amount, FixedAmount(), Side.OTHER_LIABILITY)
 
-    def is_idle(self, market: Market) -> bool:
-        """Whether it is sure to keep its value."""
-        return not self.terms.inputs(market) and bool(self.terms.value(YearEnd(market, Years({}, 1))) == 1)
+
+def unit_loss(instrument: Instrument, opening: MarketState, closing: MarketState) -> Array:
+    """Returns what the holder of a unit loses in the year between two states."""
+    cash, aged = instrument.roll_forward(closing)
+    loss = instrument.present_value(opening) - (cash + aged.present_value(closing))
+    # A certain loss, such as minus a deposit's rate, must not show the rounding of that subtraction.
+    return np.round(loss, 15) if loss.size == 1 else loss
+
+
+@remembered
+def keeps_its_value(instrument: Instrument, state: MarketState) -> bool:
+    return not instrument.inputs(state) and not unit_loss(instrument, state, state.a_year_on()).any()
 
 
 @dataclass(frozen=True)
 class Revaluation:
-    """A position's loss in a year per unit of its value, so that one evaluation serves every allocation."""
+    """The black box's column for one unit of an instrument, which thus serves every allocation."""
 
-    terms: Terms
-    market: Market
+    instrument: Instrument
+    opening: MarketState
     moving: frozenset[Risk]
-    is_liability: bool
 
     @classmethod
-    def of(cls, terms: Terms, market: Market, moving: frozenset[Risk], *, is_liability: bool) -> "Revaluation":
-        """With only what bears on these terms, so that scenarios share the column where they can."""
-        own = frozenset(terms.inputs(market).values())
-        return cls(terms, market if terms.cash_flows or Risk.INFLATION in own else Market(), moving & own, is_liability)
+    def of(cls, instrument: Instrument, opening: MarketState, moving: frozenset[Risk]) -> "Revaluation":
+        """Keeps only what bears on the instrument, so that scenarios share the column wherever they can."""
+        factors = instrument.risk_factors(opening)
+        market = opening.market if any(factor.type.is_shift for factor in factors) else NO_MARKET
+        state = MarketState(market, opening.shock.felt_by(factors))
+        return cls(
+            instrument, opening if state == opening else state, moving & set(instrument.inputs(opening).values())
+        )
 
     @property
     def inputs(self) -> Inputs:
-        return moved_by(self.terms.inputs(self.market), self.moving)
+        return moved_by(self.instrument.inputs(self.opening), self.moving)
 
     def __call__(self, years: Years) -> Array:
-        gain = self.terms.gain(YearEnd(self.market, years, self.moving))
-        return np.broadcast_to(gain if self.is_liability else -gain, years.count)
+        closing = self.opening.a_year_on(YearScores(years.scores, self.moving))
+        return np.broadcast_to(unit_loss(self.instrument, self.opening, closing), years.count)

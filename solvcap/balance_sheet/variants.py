@@ -7,15 +7,16 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from solvcap.balance_sheet.positions import Position
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.distributions.discrete import Empirical
 from solvcap.market.data import Market, Volatilities
 from solvcap.market.factors import Risk
+from solvcap.market.state import MarketState
 from solvcap.underwriting.lines import Line
 from solvcap.underwriting.treaties import Layer, Per, Programme, SharedCover, StopLoss, Treaty, outside
 
-USUAL_POINTS = 4096  # quantiles, whose mean is finite however heavy the tail
+# A mean over this many quantiles is finite however heavy the tail.
+USUAL_POINTS = 4096
 # These change what other risks cost, so each is measured by the loss that it adds to a year.
 OVERLAYS = (Risk.SECONDARY_UNCERTAINTY, Risk.SEVERITY, Risk.INFLATION, Risk.REINSURER_DEFAULT)
 # These lie inside components, and so have no contribution among them.
@@ -23,29 +24,26 @@ INSIDE_COMPONENTS = (Risk.CURRENCY, Risk.CATASTROPHE, Risk.SECONDARY_UNCERTAINTY
 
 
 def is_elaborate(sheet: Sheet) -> bool:
-    """Whether its lines are settled several times over, for treaties across them or for the risks that overlay them."""
+    """Tells whether its lines are settled several times over, for shared treaties or for overlaid risks."""
     return bool(sheet.covers or set(sheet.risks) & set(OVERLAYS))
 
 
 def alone(sheet: Sheet, risk: Risk) -> Sheet:
-    """A sheet whose loss differs from a constant by this risk alone. Catastrophes keep their secondary uncertainty."""
-
-    def exposed(position: Position | None) -> Position | None:
-        return position if position and risk in position.terms.inputs(sheet.market).values() else None
+    """Returns a sheet whose loss varies by this risk alone. Catastrophes keep their secondary uncertainty."""
 
     is_of_claims = risk in (Risk.PREMIUM, Risk.CATASTROPHE)
-    lines = []
-    for line in sheet.lines:
-        reserve, provision = exposed(line.reserve), exposed(line.premium_provision)
-        if is_of_claims or reserve or provision:
-            own = line if is_of_claims else Line(line.name)
-            if risk is Risk.CATASTROPHE and _has_stop_loss(line, sheet):
-                own = replace(own, attritional=Empirical((_usual_claims(line),), (1.0,)), collective=None, risk=risk)
-            lines.append(replace(own, reserve=reserve, premium_provision=provision))
+    positions = tuple(item for item in sheet.positions if risk in item.instrument.inputs(sheet.state).values())
+    with_positions = {position.line for position in positions}
+
+    def exposed(line: Line) -> Line:
+        if risk is Risk.CATASTROPHE and _has_stop_loss(line, sheet):
+            return replace(line, attritional=Empirical((_usual_claims(line),), (1.0,)), collective=None, risk=risk)
+        return line if is_of_claims else Line(line.name)
+
     variant = Sheet(
-        assets=tuple(filter(exposed, sheet.assets)),
-        lines=tuple(lines),
-        market=sheet.market,
+        positions,
+        tuple(exposed(line) for line in sheet.lines if is_of_claims or line.name in with_positions),
+        sheet.state,
         covers=sheet.covers if is_of_claims else (),
         operational=sheet.operational if risk is Risk.OPERATIONAL else None,
         moving=frozenset({risk, Risk.SECONDARY_UNCERTAINTY}),
@@ -59,7 +57,7 @@ def _has_stop_loss(line: Line, sheet: Sheet) -> bool:
 
 
 def _usual_claims(line: Line) -> float:
-    """The mean of all but its events, after gross layers: they fill the retention of a stop loss first."""
+    """Returns the mean of all claims but events, after gross layers. They fill a stop loss's retention first."""
     scores = special.ndtri((np.arange(USUAL_POINTS) + 0.5) / USUAL_POINTS)
     total = line.attritional.at_score(scores).mean() if line.attritional else 0.0
     if claims := line.collective:
@@ -69,12 +67,12 @@ def _usual_claims(line: Line) -> float:
 
 
 def holding(sheet: Sheet, risk: Risk) -> Sheet:
-    """With this risk held still. For catastrophes, that is a year with none."""
+    """Returns the sheet with this risk held still. For catastrophes, that is a year with none."""
     return replace(sheet, moving=sheet.moving - {risk})
 
 
 def added_tail_index(sheet: Sheet, risk: Risk) -> float:
-    """Of the loss that an overlay adds: that of the lines which it bears on."""
+    """Returns the Pareto index of the loss that an overlay adds, which is that of the lines it bears on."""
     names = {
         Risk.SEVERITY: [line.name for line in sheet.lines if line.severity_sigma],
         Risk.INFLATION: [line.name for line in sheet.lines if sheet.inflation_of(line)],
@@ -86,8 +84,8 @@ def added_tail_index(sheet: Sheet, risk: Risk) -> float:
 
 
 def _has_no_limit(treaties: Sequence[Treaty]) -> bool:
-    """On single claims, which alone can have a heavy tail."""
-    return any(not isinstance(own, Layer) or (math.isinf(own.limit) and own.sees(Per.RISK)) for own in treaties)
+    """Tells whether any has no limit on single claims, which alone can have a heavy tail."""
+    return any(not isinstance(item, Layer) or (math.isinf(item.limit) and item.sees(Per.RISK)) for item in treaties)
 
 
 def gross(sheet: Sheet) -> Sheet:
@@ -104,8 +102,8 @@ def without_cover(sheet: Sheet, cover: SharedCover) -> Sheet:
 
 
 def claims_of(sheet: Sheet, names: Sequence[str], covers: Sequence[SharedCover] = ()) -> Sheet:
-    """All that decides what the treaties of some lines recover, and nothing else."""
+    """Returns a sheet with all that decides what the treaties of some lines recover, and nothing else."""
     lines = tuple(replace(line.for_the_year, premium=0.0, expenses=0.0) for line in sheet.lines if line.name in names)
     market = Market(volatilities=Volatilities(inflation=sheet.market.volatilities.inflation))
-    variant = Sheet(lines=lines, market=market, covers=tuple(covers))
+    variant = Sheet(lines=lines, state=MarketState(market), covers=tuple(covers))
     return replace(variant, copula=sheet.copula.restricted_to(variant.drivers))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from solvcap.balance_sheet.positions import UNRATED
+from solvcap.instruments.base import UNRATED
 
 NOTCH = r"[-+1-3hlm]?"  # DBRS writes H and L for high and low.
 # These are the long-term grades of S&P, Fitch, Moody's and DBRS, and the grades that only AM Best has.

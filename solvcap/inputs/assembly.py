@@ -5,14 +5,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
+from solvcap.balance_sheet.positions import amount_owed
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.document import Document, Location
 from solvcap.inputs.known_lines import KnownLines
 from solvcap.inputs.schema.data_files import DataFiles
 from solvcap.inputs.schema.portfolio import PortfolioFile
-from solvcap.market.data import Market
 from solvcap.market.names import shared_treaty
+from solvcap.market.state import MarketState
 from solvcap.solvency_ii.catastrophe.parts import kinds_of_loss
 from solvcap.solvency_ii.facts import Facts
 from solvcap.underwriting.claims import MAX_SINGLE_CLAIMS
@@ -30,7 +31,7 @@ NEEDS = {
 
 
 def assemble(spec: PortfolioFile, document: Document, files: DataFiles, known: KnownLines) -> Sheet:
-    """With the listed correlations alone."""
+    """Returns the balance sheet, with only the correlations that the file lists."""
     faults: list[Fault] = []
 
     @contextmanager
@@ -41,15 +42,15 @@ def assemble(spec: PortfolioFile, document: Document, files: DataFiles, known: K
             faults.extend(document.fault(location, str(fault)) for fault in error.faults)
 
     # What a faulty part leaves unset keeps these values, so that the others can still be checked.
-    market = Market()
-    assets, lines = [], []
+    today = MarketState()
+    positions, lines = [], []
     tables: dict[str, EventTable] = {}
     events: dict[str, LineEvents] = {}
     with part("market", "curve"):
-        market = spec.market.build(files, spec.home_currency)
+        today = MarketState(spec.market.build(files, spec.home_currency))
     for index, asset in enumerate(spec.assets):
         with part("assets", index):
-            assets.append(asset.build(market, files))
+            positions.append(asset.build(today, files))
     for index, line in enumerate(spec.lines):
         with part("lines", index, "events"):
             if table := line.event_table(files):
@@ -61,19 +62,22 @@ def assemble(spec: PortfolioFile, document: Document, files: DataFiles, known: K
         faults.append(document.fault(("lines", [line.name for line in spec.lines].index(name), "events"), message))
     for index, line in enumerate(spec.lines):
         with part("lines", index):
-            lines.append(known.built(line, market, files, events.get(line.name)))
+            built, provisions = known.built(line, today, files, events.get(line.name))
+            lines.append(built)
+            positions += provisions
     if spec.model:
         faults += [
             document.fault(("model", *place), message) for place, message in spec.model.missing_files(files.folder)
         ]
     if faults:
         raise InputError(*faults)
+    if spec.other_liabilities:
+        positions.append(amount_owed("Other liabilities", spec.other_liabilities))
     sheet = Sheet(
-        tuple(assets),
+        tuple(positions),
         tuple(lines),
-        spec.other_liabilities,
+        today,
         spec.dependence.listed(),
-        market,
         covers=tuple(treaty.over([line.name for line in lines]) for treaty in spec.reinsurance),
         panel=Panel(tuple(reinsurer.build() for reinsurer in spec.reinsurers)),
         operational=spec.operational.build() if spec.operational else None,

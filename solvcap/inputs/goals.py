@@ -72,7 +72,7 @@ def read_goal(portfolio: Portfolio, min_capital: bool, measure: Any, **flags: An
         raise InputError(
             Fault(as_called("cannot be met, as in_file funds are not above zero; use --min-capital"), "min_ratio")
         )
-    if goal.duration_gap and not (sheet.total_assets and any(item.terms.cash_flows for item in sheet.positions)):
+    if goal.duration_gap and not (sheet.total_assets and sheet.with_cash_flows):
         raise InputError(
             Fault("needs cash flows; give the bonds a maturity, and the reserves a payout", "duration_gap")
         )

@@ -34,10 +34,10 @@ def resolved_inputs(portfolio: Portfolio) -> dict[str, Any] | None:
     data = spec.model_dump(by_alias=True, exclude_none=True, exclude_unset=True, exclude=LEFT_OUT)
     if isinstance(spec.market.curve, CurveFile):
         data["market"]["curve"] = dict(zip(sheet.market.curve.maturities, sheet.market.curve.rates, strict=True))
-    values = {position.name: position.value for position in sheet.assets}
+    positions = {position.name: position for position in reversed(sheet.positions)}
     for section in POSITION_SECTIONS:
-        for position, entry in zip(getattr(spec, section), data.get(section, ()), strict=True):
-            position.resolve(entry, values[position.name], sheet.market, files)
+        for item, entry in zip(getattr(spec, section), data.get(section, ()), strict=True):
+            item.resolve(entry, sheet.amount(positions[item.name]), sheet.market, files)
     for line, entry in zip(spec.lines, data.get("lines", ()), strict=True):
         line.resolve(entry, sheet.market, files)
         if line.solvency_ii and isinstance(line.solvency_ii.reserve_sigma, str) and portfolio.facts:

@@ -11,7 +11,7 @@ from solvcap.inputs.allocations import MOST_SCENARIOS, completed, is_path, read_
 from solvcap.inputs.document import flow_yaml, fold, plain
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.base import to_number
-from solvcap.market.factors import Risk
+from solvcap.market.factors import EQUITY_PRICE
 
 DEFAULT_SWEEP = (0, 1, 0.05)
 FIXED_SECTIONS = ("measures", "simulation", "scenarios", "format", "model")
@@ -101,14 +101,14 @@ def reallocated(portfolio: Portfolio, shares: Mapping[str, float]) -> Portfolio:
 
 def asset_values(sheet: Sheet) -> dict[str, float]:
     """Returns the values of the tradable assets, as changes by path."""
-    return {f"assets.{asset.name}.value": asset.value for asset in sheet.tradable_assets}
+    return {f"assets.{asset.name}.value": sheet.value(asset) for asset in sheet.tradable_assets}
 
 
 def _largest_stock(portfolio: Portfolio) -> str:
-    assets = portfolio.sheet.tradable_assets
-    stocks = [asset for asset in assets if Risk.EQUITY in asset.terms.inputs(portfolio.sheet.market).values()]
-    if not stocks or len(assets) < 2:
+    sheet = portfolio.sheet
+    stocks = [position for position in sheet.feeling(EQUITY_PRICE) if position.is_tradable]
+    if not stocks or len(sheet.tradable_assets) < 2:
         raise InputError(
             as_called("There is no stock to sweep against other assets. Give --vary, --allocation or --set.")
         )
-    return max(stocks, key=lambda asset: asset.value).name
+    return max(stocks, key=sheet.value).name

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from solvcap.balance_sheet.positions import Category
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.shocks import Shock, stressed
-from solvcap.balance_sheet.volume import at_volume
+from solvcap.balance_sheet.stress import StressEvent, at_volume, stressed
 from solvcap.errors import Fault, InputError, as_called, rounded
 from solvcap.inputs.document import Document, as_list, flow_yaml, fold, plain
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.faults import validate
 from solvcap.inputs.schema.stresses import StressSpec
+from solvcap.market.factors import CLAIMS_INFLATION, EXCHANGE_RATE, FACTOR_TYPES
 from solvcap.solvency_ii.statement import Statement
+from solvcap.solvency_ii.volumes import Growth
 from solvcap.underwriting.treaties import Per
 
 MOST_STRESSES = 100
@@ -28,7 +28,7 @@ PAIR = r"\s*([^=]+?)\s*=\s*([^=,]*?)\s*(?:,|$)"
 @dataclass(frozen=True)
 class Stress:
     spec: StressSpec
-    shock: Shock
+    event: StressEvent
 
     @property
     def name(self) -> str:
@@ -49,12 +49,12 @@ class StressedPortfolio(Portfolio):
     def solvency(self) -> Statement | None:
         if not (self.facts and self.base):
             return None
-        return Statement(self.unscaled, self.facts, self.base.solvency, volume=self.volume)
+        return Statement(self.unscaled, self.facts, self.base.solvency, Growth(self.volume))
 
 
-def stressed_portfolio(base: Portfolio, shock: Shock) -> StressedPortfolio:
+def stressed_portfolio(base: Portfolio, event: StressEvent) -> StressedPortfolio:
     """The base's treaties must have their premiums, which a stress leaves as they were agreed."""
-    after, volume = base.with_sheet(stressed(base.sheet, shock)), 1 + shock.volume
+    after, volume = base.with_sheet(stressed(base.sheet, event)), 1 + event.volume
     parts = {item.name: getattr(after, item.name) for item in fields(Portfolio)}
     parts |= {"base": base, "sheet": at_volume(after.sheet, volume)}
     loss = base.sheet.own_funds - after.sheet.own_funds
@@ -115,24 +115,17 @@ def _nested(pairs: list[tuple[str, str]], item: str) -> dict[str, Any]:
 
 
 def _published(sheet: Sheet) -> Iterator[dict[str, Any]]:
-    flows = [position.terms.cash_flows for position in sheet.positions if position.value and position.terms.cash_flows]
-    held = {asset.classification.category for asset in sheet.assets if asset.value}
-    has_reserves = any(line.reserve and line.reserve.value for line in sheet.lines)
-    feels_inflation = any(line.inflation_sensitivity and (line.reserve or line.has_claims) for line in sheet.lines)
-    has_spreads = any(leg.kind.has_spread for item in flows for leg in item.legs)
-    hurting = {name: -0.1 if net > 0 else 0.1 for name, net in sheet.currency_positions.items() if net}
-    usual = (
-        ("Rates +1 point", {"rates": 0.01}, flows),
-        ("Rates -1 point", {"rates": -0.01}, flows),
-        ("Spreads +1 point", {"spreads": 0.01}, has_spreads),
-        ("Spreads -0.5 points", {"spreads": -0.005}, has_spreads),
-        ("Equities -25%", {"equity": -0.25}, Category.EQUITY in held),
-        ("Property -15%", {"property": -0.15}, Category.PROPERTY in held),
-        ("Currencies 10% against us", {"currency": hurting}, hurting),
-        ("Claims inflation +1 point", {"inflation": 0.01}, feels_inflation),
-        ("Reserves +5%", {"reserves": 0.05}, has_reserves),
-    )
-    yield from ({"name": name, **shock} for name, shock, applies in usual if applies)
+    """Yields the usual stresses of each type of factor that the insurer is exposed to, and then a large claim."""
+    hurting = {name: -1 if net > 0 else 1 for name, net in sheet.currency_positions.items() if net}
+    for factor_type in FACTOR_TYPES.values():
+        is_exposed = any(position.quantity for position in sheet.feeling(factor_type))
+        if factor_type is CLAIMS_INFLATION:
+            is_exposed |= any(line.inflation_sensitivity and line.has_claims for line in sheet.lines)
+        for name, size in factor_type.usual_stresses.items():
+            if factor_type is EXCHANGE_RATE and hurting:
+                yield {"name": name, factor_type.key: {currency: sign * size for currency, sign in hurting.items()}}
+            elif factor_type is not EXCHANGE_RATE and is_exposed:
+                yield {"name": name, factor_type.key: size}
     if claim := _largest_claim(sheet):
         yield {"name": "The largest claim of 200 years", **claim}
     if sheet.can_lose_to_reinsurers:

@@ -79,7 +79,7 @@ def held_values(document: Document, sheet: Sheet) -> Iterator[Diagnostic]:
     before, after = document.unedited, document.data
     if before is None:
         return
-    bonds = [asset.name for asset in sheet.assets if asset.terms.cash_flows]
+    bonds = [item.name for item in sheet.with_cash_flows if item.line is None]
     held = []
     for name in bonds:
         old, new = _named(before, "assets", name), _named(after, "assets", name)
@@ -95,16 +95,16 @@ def held_values(document: Document, sheet: Sheet) -> Iterator[Diagnostic]:
             )
     if not _differ(entry(before, "market"), entry(after, "market"), "curve"):
         return
+    discounted = {position.name for position in sheet.with_cash_flows}
     for line in sheet.lines:
         old, new = _named(before, "lines", line.name), _named(after, "lines", line.name)
-        if line.reserve and line.reserve.terms.cash_flows:
+        if line.names.reserve in discounted:
             old_reserve, new_reserve = entry(old, "reserve"), entry(new, "reserve")
             # A reserve with no value of its own is discounted from its triangle, on the new curve.
             if entry(new_reserve, "value") is not None and not _differ(old_reserve, new_reserve, "value"):
-                held.append(line.reserve.name)
-        provision = line.premium_provision
-        if provision and provision.terms.cash_flows and _provision(old) == _provision(new):
-            held.append(provision.name)
+                held.append(line.names.reserve)
+        if line.names.premium_provision in discounted and _provision(old) == _provision(new):
+            held.append(line.names.premium_provision)
     if held:
         names = ", ".join(held[:MOST_NAMED])
         if len(held) > MOST_NAMED:

@@ -1,26 +1,24 @@
-"""The market as data: today's curve, and how far it may move in a year."""
+"""Today's curve, and how far the market may move in a year."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from solvcap.arrays import Array
+from solvcap.market.factors import RiskFactor
 
 LONGEST_MATURITY = 150
 
 
 @dataclass(frozen=True)
 class Curve:
-    """Annually compounded spot rates: linear between the maturities, and flat beyond them."""
+    """Annually compounded spot rates, which are linear between the maturities and flat beyond them."""
 
     maturities: tuple[float, ...] = (1.0,)
     rates: tuple[float, ...] = (0.0,)
 
     def spot(self, years: Array) -> Array:
         return np.interp(years, self.maturities, self.rates)
-
-    def discount(self, years: Array) -> Array:
-        return (1 + self.spot(years)) ** -years
 
 
 @dataclass(frozen=True)
@@ -32,18 +30,14 @@ class Volatilities:
 
 
 @dataclass(frozen=True)
-class Currency:
-    name: str
-    volatility: float
-
-
-@dataclass(frozen=True)
 class Market:
+    """`currencies` are the exchange rates of the foreign ones, and `home` is the home one's code, if that is known."""
+
     curve: Curve = Curve()
     volatilities: Volatilities = Volatilities()
-    currencies: tuple[Currency, ...] = ()  # the foreign ones
-    home: str | None = None  # the code of the home currency, where it is known
+    currencies: tuple[RiskFactor, ...] = ()
+    home: str | None = None
 
-    def currency(self, name: str | None) -> Currency | None:
-        """None for the home currency."""
-        return next((item for item in self.currencies if name and item.name.casefold() == name.casefold()), None)
+    def currency(self, name: str | None) -> RiskFactor | None:
+        """Returns the exchange rate of this name, or None for the home currency."""
+        return next((rate for rate in self.currencies if name and rate.name.casefold() == name.casefold()), None)

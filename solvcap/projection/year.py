@@ -1,161 +1,176 @@
 """One year of the plan, from an opening balance sheet to the closing one, before tax and dividends."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from solvcap.arrays import Array
-from solvcap.balance_sheet.positions import Position
+from solvcap.arrays import Array, share
+from solvcap.balance_sheet.positions import Position, Side, amount_owed
 from solvcap.balance_sheet.sheet import Sheet
+from solvcap.instruments.base import Category, Exposures
+from solvcap.instruments.provisions import BestEstimate
+from solvcap.instruments.simple import FixedAmount
+from solvcap.market.state import MarketState
 from solvcap.projection.draws import Draws, OneYear
-from solvcap.projection.markets import PathMarket, PathYear
-from solvcap.projection.new_claims import NewClaims, added, scheduled_payments, unscheduled_reserve
 from solvcap.projection.plan import BusinessPlan
-from solvcap.underwriting.lines import Line
+
+# A plan's sheets end with two further positions. The first is money that no tradable asset holds, and so also an
+# overdraft, which is free of interest. The second is the discount on year 1's claims, which is deferred to year 2.
+UNINVESTED, DEFERRED_DISCOUNT = -2, -1
 
 
 @dataclass(frozen=True, eq=False)
-class Reserve:
-    value: Array
-    payments: Array  # (years, n), nominal
-    unscheduled: Array  # the part of the value that has no payout, and so is never paid
+class YearResult:
+    """A year's profit by its sources, and the cash that insurance brought in.
 
-
-@dataclass(frozen=True, eq=False)
-class State:
-    """The balance sheet at the end of a year of the plan, or of year 0."""
-
-    year: int
-    market: PathMarket
-    invested: Array  # in the tradable assets together; a shortfall is borrowed, free of interest
-    fixed: Sequence[Array]  # the other assets, in order
-    reserves: Sequence[Reserve]
-    provisions: Array  # (lines,), the same on every path
-    deferred: Array  # the discount on year 1's claims, which is no part of own funds until year 2
-
-    @classmethod
-    def today(cls, sheet: Sheet, years: int) -> "State":
-        flows = (position.terms.cash_flows for position in sheet.positions)
-        lengths = [
-            *(len(item.nominal) for item in flows if item),
-            *(len(own.claims_payout or ()) for own in sheet.lines),
-        ]
-        horizon = max([1, *lengths]) + years
-        market = PathMarket(sheet.market.curve.discount(np.arange(1.0, horizon + 1))[:, None], np.zeros(1))
-        fixed = [np.array([asset.value]) for asset in sheet.assets if not asset.is_tradable]
-        reserves = list(map(_reserve_today, sheet.lines))
-        return cls(0, market, np.array([sheet.invested]), fixed, reserves, _provisions(sheet), np.zeros(1))
-
-    def assets(self, sheet: Sheet) -> list[Array]:
-        shares, fixed, invested = sheet.allocation, iter(self.fixed), np.maximum(self.invested, 0)
-        return [shares[asset.name] * invested if asset.is_tradable else next(fixed) for asset in sheet.assets]
-
-    def net_assets(self, sheet: Sheet) -> Array:
-        owed = sum(reserve.value for reserve in self.reserves) + self.provisions.sum() + sheet.other_liabilities
-        return self.invested + sum(self.fixed) - owed - self.deferred
-
-
-@dataclass(frozen=True, eq=False)
-class Result:
-    """A year's profit by its sources, and the cash that insurance brought in."""
+    `reserves` is the unwinding and revaluation of technical provisions, with `discounting`: the gain from reserving new
+    claims at their present value. `other` is operational losses and the default of reinsurers. `new_business_cash` is
+    the underwriting result but for what is still unpaid, and `payments` are those on the opening provisions.
+    """
 
     investments: Array
     underwriting: Array
-    reserves: Array  # their unwinding and revaluation, with the premium provisions', and `discounting`
-    discounting: Array  # the gain from reserving new claims at their present value, which `assess` does not count
-    other: Array  # operational losses, and the default of reinsurers
-    new_business_cash: Array  # the underwriting result, but for what is still unpaid at the year end
-    payments: Array  # of opening reserves and premium provisions
+    reserves: Array
+    discounting: Array
+    other: Array
+    new_business_cash: Array
+    payments: Array
 
     @property
     def profit(self) -> Array:
         return self.investments + self.underwriting + self.reserves + self.other
 
 
-def run_year(one_year: OneYear, plan: BusinessPlan, opening: State, draws: Draws) -> tuple[Result, State]:
-    sheet, move = one_year.sheet, PathYear(draws.factors, opening.market)
-    volumes, later = plan.volumes[opening.year], plan.volumes[min(opening.year + 1, plan.years)]
-    nothing = np.zeros(1)
-    gains, invested, fixed = nothing, opening.invested, []
-    for asset, value, correction in zip(sheet.assets, opening.assets(sheet), draws.corrections, strict=True):
-        growth, paid_out = _growth(asset, opening, move, draws)
-        gains = gains + value * (growth * correction - 1)
-        if asset.is_tradable:
-            invested = invested + value * (growth * correction - 1)
-        else:
-            invested = invested + value * correction * paid_out
-            fixed.append(value * correction * (growth - paid_out))
+@dataclass(frozen=True, eq=False)
+class RollForward:
+    """Each instrument ages itself. Tradable assets and premium provisions are then renewed on today's terms."""
 
-    reserves = []
-    reserved = discount = paid = run_off = recoverables = nothing
-    for index, (line, reserve) in enumerate(zip(sheet.lines, opening.reserves, strict=True)):
-        payment, left = _run_off(line, reserve, move, draws)
-        new = plan.new_claims[index]
-        refilled = _refilled(left, new, move, volumes[index], later[index])
-        reserves.append(refilled)
-        reserved = reserved + refilled.value - left.value
-        if new.is_nominal:
-            discount = discount + volumes[index] * new.unpaid - (refilled.value - left.value)
-        paid = paid + payment
-        run_off = run_off + reserve.value - payment - left.value
-        of_today = reserve.value / line.reserve.value if line.reserve and line.reserve.value else 1
-        recoverables = recoverables + line.recoverable * of_today
-        if provision := line.premium_provision:
-            worth = opening.provisions[index] * provision.terms.value(move)
-            paid = paid + worth
-            run_off = run_off + opening.provisions[index] - worth
-            size = opening.provisions[index] / provision.value if provision.value else volumes[index]
-            recoverables = recoverables + line.provision_recoverable * size
+    one_year: OneYear
+    plan: BusinessPlan
 
-    amounts = one_year.multiples(volumes)[:, None] * draws.amounts
-    provisions = _provisions(sheet) * later * np.array([own.renews for own in plan.new_claims])
-    underwriting = -amounts[one_year.underwriting].sum(axis=0)
-    due = np.maximum(recoverables, 0) + amounts[one_year.recoveries].sum(axis=0)
-    unpaid = amounts[one_year.unpaid].sum(axis=0) * due
-    other = -amounts[one_year.operational].sum(axis=0) - unpaid
-    new_business = underwriting + reserved + discount + provisions.sum()
-    # Year 1 must end with the own funds of the one-year model, which takes new claims at their nominal amount.
-    deferred = nothing if opening.year else discount
-    discounting = discount - deferred + opening.deferred
-    result = Result(gains, underwriting, run_off + discounting, discounting, other, new_business, paid)
-    invested = invested + new_business - paid + other
-    return result, State(opening.year + 1, move.closing, invested, fixed, reserves, provisions, deferred)
+    @cached_property
+    def today(self) -> Sheet:
+        """Today's sheet, in which every line has a position for its new claims."""
+        sheet, further = self.one_year.sheet, [amount_owed("Overdraft", 0.0), amount_owed("Deferred discount", 0.0)]
+        held = set(map(id, sheet.positions))
+        reserves = [new.reserve for new in self.plan.new_claims if id(new.reserve) not in held]
 
+        def opening(position: Position) -> Position:
+            """A wholly ceded reserve has no net amount for its recoverable to follow, so that stays as it is."""
+            if position.quantity or sheet.exposures(position).category is not Category.CLAIMS_RESERVE:
+                return position
+            ceded = sheet.recoverable(position).item()
+            return replace(position, instrument=FixedAmount(Exposures(Category.CLAIMS_RESERVE)), ceded=ceded)
 
-def _growth(asset: Position, opening: State, move: PathYear, draws: Draws) -> tuple[Array, Array]:
-    """Of a unit, and the part of that which is paid out: bonds that cannot be traded are held until they mature."""
-    if asset.is_tradable or not asset.terms.cash_flows:
-        return asset.terms.value(move), np.zeros(1)
-    if (flows := asset.terms.cash_flows.aged(opening.year, move.market.curve)) is None:
-        return np.ones(1), np.ones(1)
-    terms = asset.terms.with_flows(flows)
-    return terms.value(move), terms.value(PathYear(draws.factors, opening.market, slice(1)))
+        return replace(sheet, positions=(*map(opening, sheet.positions), *reserves, *further))
 
+    def invested(self, sheet: Sheet) -> Array:
+        """Returns the money in the tradable assets, less any overdraft."""
+        return sheet.values([*sheet.tradable_assets, sheet.positions[UNINVESTED]]).sum(axis=0)
 
-def _reserve_today(line: Line) -> Reserve:
-    value = np.array([line.reserve.value if line.reserve else 0.0])
-    return Reserve(value, scheduled_payments(line)[:, None], np.array([unscheduled_reserve(line)]))
+    def paying(self, sheet: Sheet, amount: Array) -> Sheet:
+        """Returns the sheet after a payment, with the tradable assets back at today's shares."""
+        total = self.invested(sheet) - amount
+        shares = self._allocation
+        positions = list(sheet.reallocated(shares, np.maximum(total, 0)).positions)
+        uninvested = np.minimum(total, 0) if any(shares.values()) else total
+        positions[UNINVESTED] = replace(positions[UNINVESTED], quantity=uninvested)
+        return replace(sheet, positions=tuple(positions))
 
+    def year(self, opening: Sheet, draws: Draws) -> tuple[YearResult, Sheet]:
+        """Returns the year's result and the closing sheet, in which all that can be invested is still cash."""
+        year, state = opening.state.time, opening.state.a_year_on(draws.scores)
+        volumes, next_volumes = self.plan.volumes[year], self.plan.volumes[min(year + 1, self.plan.years)]
+        gains = {side: np.zeros(1) for side in Side}
+        cash = dict(gains)
+        positions = []
+        for position in opening.positions:
+            gain, paid, aged = self._aged(position, opening, state, draws.corrections.get(position.name, 1.0))
+            gains[position.side], cash[position.side] = gains[position.side] + gain, cash[position.side] + paid
+            positions.append(aged)
+        reserved, discount = self._reserve_new_claims(positions, state, volumes, next_volumes)
+        renewed = self._renew_premium_provisions(positions, state, next_volumes)
 
-def _provisions(sheet: Sheet) -> Array:
-    return np.array([line.premium_provision.value if line.premium_provision else 0.0 for line in sheet.lines])
+        parts = self.one_year
+        amounts = parts.multiples(volumes)[:, None] * draws.amounts
+        underwriting = -amounts[parts.underwriting].sum(axis=0)
+        due = opening.recoverables + amounts[parts.recoveries].sum(axis=0)
+        other = -amounts[parts.operational].sum(axis=0) - amounts[parts.unpaid].sum(axis=0) * due
+        new_business = underwriting + reserved + discount + renewed
+        # Year 1 must end with the own funds of the one-year model, which takes new claims at their nominal amount.
+        deferred = np.zeros(1) if year else discount
+        discounting = discount - deferred - opening.positions[DEFERRED_DISCOUNT].quantity
+        positions[DEFERRED_DISCOUNT] = replace(positions[DEFERRED_DISCOUNT], quantity=-deferred)
+        money = positions[UNINVESTED].quantity + sum(cash.values()) + new_business + other
+        positions[UNINVESTED] = replace(positions[UNINVESTED], quantity=money)
+        result = YearResult(
+            investments=gains[Side.ASSET] + gains[Side.OTHER_LIABILITY],
+            underwriting=underwriting,
+            reserves=gains[Side.TECHNICAL_PROVISION] + discounting,
+            discounting=discounting,
+            other=other,
+            new_business_cash=new_business,
+            payments=-cash[Side.TECHNICAL_PROVISION],
+        )
+        return result, replace(opening, positions=tuple(positions), state=state)
 
+    def _aged(
+        self, position: Position, opening: Sheet, state: MarketState, correction: float
+    ) -> tuple[Array, Array, Position]:
+        """Returns a position's gain, the cash that it brings and what is left. One that is renewed is sold for cash."""
+        paid, instrument = position.instrument.roll_forward(state)
+        quantity, price = position.quantity * correction, instrument.present_value(state)
+        proceeds = quantity * (paid + price)
+        gain = proceeds - position.quantity * position.instrument.present_value(opening.state)
+        if position.is_tradable or position.name in self._premium_provisions:
+            return gain, proceeds, replace(position, quantity=0.0)
+        return gain, quantity * paid, replace(position, quantity=quantity, instrument=instrument)
 
-def _run_off(line: Line, reserve: Reserve, move: PathYear, draws: Draws) -> tuple[Array, Reserve]:
-    """The year's payment, and what is left of the opening reserve."""
-    factor = line.reserve.terms.value(draws.factors) if line.reserve else np.ones(1)
-    payments = reserve.payments * factor
-    if line.reserve is None or line.reserve.terms.cash_flows:  # with no payout, the factor has the inflation in it
-        payments = payments * move.inflated(len(payments), line.inflation_sensitivity)
-    return payments[:1].sum(axis=0), _valued(payments[1:], reserve.unscheduled * factor, move)
+    def _reserve_new_claims(
+        self, positions: list[Position], state: MarketState, volumes: Array, next_volumes: Array
+    ) -> tuple[Array, Array]:
+        """Adds each line's unpaid claims to its reserve. Returns their present value, and the gain from discounting."""
+        reserved = discount = np.zeros(1)
+        for line, row in self._reserve_rows.items():
+            new, reserve = self.plan.new_claims[line], positions[row]
+            assert isinstance(reserve.instrument, BestEstimate)
+            units, undated = -reserve.quantity, new.undated_growth(volumes[line], next_volumes[line])
+            refilled = reserve.instrument.with_new_claims(state, volumes[line] * new.payments / units, undated / units)
+            positions[row] = replace(reserve, instrument=refilled)
+            added = units * (refilled.present_value(state) - reserve.instrument.present_value(state))
+            reserved = reserved + added
+            if new.is_nominal:
+                discount = discount + volumes[line] * new.unpaid - added
+        return reserved, discount
 
+    def _renew_premium_provisions(self, positions: list[Position], state: MarketState, volumes: Array) -> float:
+        """Sets each to today's amount times next year's volume, and returns their sum."""
+        total, today = 0.0, self.today
+        for line, row in self._premium_provisions.values():
+            provision, volume = today.positions[row], volumes[line] * self.plan.new_claims[line].renews
+            price = provision.instrument.present_value
+            units = volume * share(price(today.state), price(state))
+            positions[row] = replace(provision, quantity=provision.quantity * units, ceded=provision.ceded * units)
+            total -= volume * today.value(provision)
+        return total
 
-def _refilled(left: Reserve, new: NewClaims, move: PathYear, volume: float, next_volume: float) -> Reserve:
-    unscheduled = np.maximum(left.unscheduled + new.unscheduled(volume, next_volume), 0)
-    return _valued(added(left.payments, volume * new.payments[:, None]), unscheduled, move)
+    @cached_property
+    def _allocation(self) -> dict[str, float]:
+        return self.today.allocation
 
+    @cached_property
+    def _reserve_rows(self) -> dict[int, int]:
+        """The row of the position that takes each line's new claims, by the line's number."""
+        rows = {id(position): row for row, position in enumerate(self.today.positions)}
+        return {line: rows[id(new.reserve)] for line, new in enumerate(self.plan.new_claims)}
 
-def _valued(payments: Array, unscheduled: Array, move: PathYear) -> Reserve:
-    """At the year end."""
-    return Reserve(unscheduled + (payments * move.prices[1 : len(payments) + 1]).sum(axis=0), payments, unscheduled)
+    @cached_property
+    def _premium_provisions(self) -> dict[str, tuple[int, int]]:
+        """The line's number and the position's row, by the position's name."""
+        sheet, lines = self.today, {line.name: number for number, line in enumerate(self.today.lines)}
+        return {
+            position.name: (lines[position.line], row)
+            for row, position in enumerate(sheet.positions)
+            if position.line and sheet.exposures(position).category is Category.PREMIUM_PROVISION
+        }

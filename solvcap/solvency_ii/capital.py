@@ -1,18 +1,19 @@
-"""From the basic SCR to the ratios: operational risk, tax, the MCR, and which own funds are eligible."""
+"""Operational risk, the tax adjustment, the MCR, and which own funds are eligible."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from solvcap.arrays import Array
-from solvcap.solvency_ii.amounts import column
+from solvcap.arrays import Array, column
 from solvcap.solvency_ii.facts import Facts, Tiers
 from solvcap.solvency_ii.rules import Rules
 from solvcap.solvency_ii.segments import SEGMENTS
 
 INTANGIBLE = 0.8
-OPERATIONAL, MOST_OPERATIONAL, USUAL_GROWTH = 0.03, 0.3, 1.2  # Art. 204
-CORRIDOR = 0.25, 0.45  # of the SCR, for the MCR
+# These are from Art. 204.
+OPERATIONAL, MOST_OPERATIONAL, USUAL_GROWTH = 0.03, 0.3, 1.2
+# The MCR lies between these shares of the SCR (Art. 248).
+CORRIDOR = 0.25, 0.45
 # Art. 129 of the Directive, in euros, as indexed in October 2022.
 FLOOR, LIABILITY_FLOOR, REINSURER_FLOOR = 2.7e6, 4.0e6, 3.9e6
 LIABILITY_SEGMENTS = {"motor_liability", "general_liability", "credit_surety"}
@@ -21,18 +22,21 @@ MOST_RESTRICTED, MOST_LOWER_TIERS, MOST_TIER_3, MOST_TIER_2_FOR_MCR = 0.25, 0.5,
 
 
 def operational(basic: Array, earned: Array, earned_before: Array, best_estimate: Array) -> Array:
-    """All gross."""
+    """Returns min(30% of the basic SCR, 3% of the larger of premiums and best estimates), all gross (Art. 204).
+
+    Growth of the earned premiums beyond 20% counts twice.
+    """
     premium = earned + np.maximum(earned - USUAL_GROWTH * earned_before, 0)
     return np.minimum(MOST_OPERATIONAL * basic, OPERATIONAL * np.maximum(premium, best_estimate))
 
 
 def tax_adjustment(loss: Array, rate: float, capacity: float) -> Array:
-    """Art. 207, at one rate."""
+    """Returns minus the tax on the loss at one rate, up to what can be justified (Art. 207)."""
     return 0.0 - np.minimum(rate * loss, capacity)
 
 
 def linear_mcr(segments: list[str], best_estimates: Array, written: Array, rules: Rules) -> Array:
-    """Art. 250, from (segments, n) net amounts."""
+    """Returns Σ alpha × best estimate + beta × written premium, from (segments, n) net amounts (Art. 250)."""
     factors = [SEGMENTS[name].mcr_factors[rules.year] for name in segments]
     alphas, betas = column(alpha for alpha, _ in factors), column(beta for _, beta in factors)
     return (alphas * np.maximum(best_estimates, 0) + betas * np.maximum(written, 0)).sum(axis=0)

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 
-from solvcap.balance_sheet.positions import UNRATED, Category, Position
 from solvcap.errors import rounded
+from solvcap.instruments.base import UNRATED, Category, Credit
 from solvcap.solvency_ii import capital, market
-from solvcap.solvency_ii.amounts import Amounts
 from solvcap.solvency_ii.catastrophe.man_made import reinsured_transport_premium
 from solvcap.solvency_ii.interest import FIRST_SMOOTHING_POINT
 from solvcap.solvency_ii.segments import SEGMENTS
@@ -14,7 +13,7 @@ from solvcap.solvency_ii.tree import CATASTROPHE, LINEAR_MCR, NATURAL, PERILS, R
 
 
 def _counts(statement: Statement, name: str) -> bool:
-    """Whether a part's computed amount moves the result: it is not zero, and no given amount is in its way."""
+    """Tells whether a part's computed amount moves the result: it is not zero, and nothing overrides it."""
     is_replaced = statement.base is None and any(is_within(name, given) for given in statement.facts.given)
     return bool(statement.computed(name)) and not is_replaced
 
@@ -35,7 +34,8 @@ def _weak_from_2027(statement: Statement) -> Iterator[str]:
     sheet, facts = statement.sheet, statement.facts
     if _counts(statement, "market.interest") and not statement.rates_fall:
         yield "From 2027, the form of the rise in interest rates rests on one source; its parameters on two."
-    if _counts(statement, "market.interest") and len(Amounts.today(sheet).spot) > FIRST_SMOOTHING_POINT:
+    times = (leg.times[-1] for position in sheet.positions for leg in position.instrument.cash_flows(sheet.state))
+    if _counts(statement, "market.interest") and max(times, default=0) > FIRST_SMOOTHING_POINT:
         yield (
             f"From 2027, a shocked curve is extrapolated afresh beyond {FIRST_SMOOTHING_POINT} years. The table of "
             "shocks stands in for that here, which is an approximation."
@@ -61,42 +61,43 @@ def _weak_from_2027(statement: Statement) -> Iterator[str]:
 def _has_sums_insured(statement: Statement) -> bool:
     return any(
         insured.basis == "sum_insured"
-        for own in statement.facts.lines.values()
-        for countries in own.exposures.natural.values()
+        for line in statement.facts.lines.values()
+        for countries in line.exposures.natural.values()
         for insured in countries.values()
     )
 
 
-def _is_unrated(asset: Position) -> bool:
-    """In whole or in part."""
-    credit = asset.classification.credit
+def _is_unrated(credit: Credit | None) -> bool:
+    """Tells whether any of the holdings is."""
     return credit is not None and UNRATED in credit.steps
 
 
 def assumptions(statement: Statement) -> Iterator[str]:
-    """Those that a further input would replace."""
+    """Yields the assumptions that a further input would replace."""
     sheet, facts = statement.sheet, statement.facts
-    held = [asset for asset in sheet.assets if asset.value]
-    credits = [asset.classification.credit for asset in held]
+    held = {asset.name: sheet.exposures(asset) for asset in sheet.assets if sheet.value(asset)}
+    credits = [exposures.credit for exposures in held.values()]
 
     def assets(category: Category, *, unrated: bool = False) -> str:
-        found = (asset for asset in held if asset.classification.category is category)
-        return ", ".join(asset.name for asset in found if not unrated or _is_unrated(asset))
+        found = (name for name, exposures in held.items() if exposures.category is category)
+        return ", ".join(name for name in found if not unrated or _is_unrated(held[name].credit))
 
     if _counts(statement, "market.equity") and facts.symmetric_adjustment is None:
         yield "The symmetric adjustment of equity risk is taken as 0. EIOPA publishes it each month."
     if _counts(statement, "market.spread") and (names := assets(Category.BOND, unrated=True)):
         yield f"Bonds with no rating count as unrated, and those with no sector as corporate: {names}."
-    if any(own and (market.issuer_kinds(own) == market.MEMBER_STATE).any() for own in credits):
+    if any(credit and (market.issuer_kinds(credit) == market.MEMBER_STATE).any() for credit in credits):
         yield (
             "Government bonds in a currency of the EEA are taken as a member state's in its own currency, and bear no "
             "spread or concentration charge. Give any other state's the sector corporate."
         )
     if _counts(statement, "default.type_1") and (names := assets(Category.BANK, unrated=True)):
         yield f"Cash with no rating is taken to be at one unrated bank that meets its capital rules: {names}."
-    if names := assets(Category.OTHER):
+    unpriced = (asset for asset in sheet.assets if asset.name in held and not asset.instrument.cash_flows(sheet.state))
+    if names := ", ".join(asset.name for asset in unpriced if held[asset.name].category is Category.OTHER):
         yield f"Assets of type other bear no charge: {names}. List any that can fall in value as a stock of type_2."
-    if names := ", ".join(line.name for line in sheet.lines if any(not p.terms.cash_flows for p in line.liabilities)):
+    undated = {item.line for item in sheet.positions if not item.instrument.cash_flows(sheet.state)}
+    if names := ", ".join(line.name for line in sheet.lines if line.name in undated):
         yield f"With no payout, provisions bear no interest rate risk, and one year of risk margin: {names}."
     if _counts(statement, NATURAL) and _has_sums_insured(statement):
         yield (
@@ -132,9 +133,9 @@ def _of_treaties(statement: Statement) -> Iterator[str]:
 
 def _of_transport(statement: Statement) -> Iterator[str]:
     for line in statement.sheet.lines:
-        own = statement.facts.of(line.name).exposures
-        if line.segment == "np_marine_aviation_transport" and line.premium and own.transport_premium is None:
-            kind = "transport" if reinsured_transport_premium(line, own) else "marine and aviation"
+        exposure = statement.facts.of(line.name).exposures
+        if line.segment == "np_marine_aviation_transport" and line.premium and exposure.transport_premium is None:
+            kind = "transport" if reinsured_transport_premium(line, exposure) else "marine and aviation"
             yield (
                 f"All of {line.name} is taken as {kind}. Only transport bears a charge on its premium: give that "
                 "part as transport_premium."

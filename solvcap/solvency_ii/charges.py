@@ -22,16 +22,20 @@ class Volume:
 
 @dataclass(frozen=True)
 class Anchor:
-    """What a given amount moves in proportion to, and the size of that where it was given."""
+    """What a given amount moves in proportion to, and the size of that where it was given.
+
+    With no `volume` it follows its calculated charge. Beside a volume, `known` is the part that was calculated, and so
+    moves as calculated.
+    """
 
     given: float
-    volume: str | None  # None for its computed twin
+    volume: str | None
     size: float
-    known: float | None = None  # beside a volume: the part of it that was computed, and so moves as computed
+    known: float | None = None
 
 
 def is_incomplete(name: str, missing: Collection[str], given: Collection[str]) -> bool:
-    """Whether a part of it lacks inputs, and no amount that is given further down stands for that part."""
+    """Tells whether a part of it lacks inputs, and no amount that is given further down stands for that part."""
     below = [other for other in given if other != name and tree.is_within(other, name)]
     return any(
         tree.is_within(part, name) and not any(tree.is_within(part, other) for other in below) for part in missing
@@ -40,7 +44,7 @@ def is_incomplete(name: str, missing: Collection[str], given: Collection[str]) -
 
 @dataclass(eq=False)
 class Charges:
-    """`anchors` are those of the base, if this is a scenario. `missing` names the parts that have no input."""
+    """The charges by name. `scaling` is the base's, if this is a scenario, and `missing` names parts with no input."""
 
     given: Mapping[str, float]
     missing: Collection[str] = ()
@@ -75,7 +79,7 @@ class Charges:
         return name in self.given and self.anchors[name].volume is not None
 
     def put_tree(self, name: str, leaves: Mapping[str, Array], volumes: Mapping[str, Volume]) -> None:
-        """A module and all below it. Each part has the volume of the nearest name above it that has one."""
+        """Puts a module and all below it. Each part has the volume of the nearest name above it that has one."""
         for child in tree.children(name):
             self.put_tree(child, leaves, volumes)
         nearest = max((other for other in volumes if tree.is_within(name, other)), key=len)

@@ -31,7 +31,7 @@ class Cover:
         return self.for_mcr - ratio * self.mcr
 
     def surplus(self, ratio: float = 1.0) -> Array:
-        """What can be lost before the ratio to either requirement falls to this one."""
+        """Returns what can be lost before the ratio to either requirement falls to this one."""
         return np.minimum(self.scr_surplus(ratio), self.mcr_surplus(ratio))
 
     @property

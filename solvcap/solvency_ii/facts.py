@@ -9,7 +9,7 @@ from solvcap.solvency_ii.rules import Rules
 
 @dataclass(frozen=True)
 class Insured:
-    """Against one peril in one country."""
+    """What is insured against one peril in one country."""
 
     basis: Literal["sum_insured", "zone_weighted", "specified_loss"]
     amount: float
@@ -17,18 +17,22 @@ class Insured:
 
 @dataclass(frozen=True)
 class LiabilityGroup:
-    share: float  # of the line's premium
-    limit: float | None  # the largest of any policy; none if some are unlimited
+    share: float  # This is a share of the line's premium.
+    limit: float | None  # This is the largest of any policy, or None if some are unlimited.
 
 
 @dataclass(frozen=True)
 class Exposures:
-    """Of one line, gross. None stands for what the file does not give."""
+    """One line's gross exposures to catastrophes. None stands for what the file does not give.
 
-    natural: Mapping[str, Mapping[str, Insured]] = field(default_factory=dict)  # by peril and country
-    outside_europe: Mapping[str, float] = field(default_factory=dict)  # premiums by peril
-    spread_outside_europe: float = 1.0  # the factor DIV
-    vehicles: tuple[float, float] | None = None  # with a limit above the threshold, and the others
+    `natural` is by peril and country. `outside_europe` has premiums by peril, and `spread_outside_europe` their factor
+    DIV. `vehicles` counts those with a limit above the threshold, and then the others.
+    """
+
+    natural: Mapping[str, Mapping[str, Insured]] = field(default_factory=dict)
+    outside_europe: Mapping[str, float] = field(default_factory=dict)
+    spread_outside_europe: float = 1.0
+    vehicles: tuple[float, float] | None = None
     largest_fire: float | None = None
     largest_vessel: float | None = None
     largest_platform: float | None = None
@@ -45,9 +49,9 @@ class Exposures:
 
 @dataclass(frozen=True)
 class LineFacts:
-    """A premium that is None follows from next year's."""
+    """What the formula needs of one line. Past premiums are earned and gross, and by default follow next year's."""
 
-    last_premium: float | None = None  # earned, gross
+    last_premium: float | None = None
     prior_premium: float | None = None
     last_net_premium: float | None = None
     last_net_written: float | None = None
@@ -65,13 +69,17 @@ NOTHING_GIVEN = LineFacts()
 
 @dataclass(frozen=True)
 class Tiers:
-    """Own funds other than unrestricted tier 1."""
+    """Own funds other than unrestricted tier 1.
+
+    `tier_3` is subordinated debt, and net deferred tax assets are tier 3 too. Ancillary funds are off the balance
+    sheet.
+    """
 
     restricted: float = 0.0
     tier_2: float = 0.0
-    tier_3: float = 0.0  # subordinated
-    deferred_tax: float = 0.0  # net assets, which are tier 3 too
-    ancillary_2: float = 0.0  # these two are off the balance sheet
+    tier_3: float = 0.0
+    deferred_tax: float = 0.0
+    ancillary_2: float = 0.0
     ancillary_3: float = 0.0
 
 
@@ -80,7 +88,7 @@ class Facts:
     rules: Rules
     lines: Mapping[str, LineFacts] = field(default_factory=dict)
     euros_per_unit: float | None = None
-    symmetric_adjustment: float | None = None  # before its limits
+    symmetric_adjustment: float | None = None  # This is before its limits.
     tax_rate: float = 0.0
     tax_capacity: float = 0.0
     foreseeable_dividends: float = 0.0
@@ -89,7 +97,7 @@ class Facts:
     tiers: Tiers = field(default_factory=Tiers)
     mcr_floor: float | None = None
     given: Mapping[str, float] = field(default_factory=dict)
-    rates_fall: bool | None = None  # the move of rates that is charged; by the law, the one that hurts more
+    rates_fall: bool | None = None  # It forces the move that is charged; None takes the one that hurts more.
 
     def of(self, line: str) -> LineFacts:
         return self.lines.get(line, NOTHING_GIVEN)

@@ -6,23 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from solvcap.arrays import Array
-from solvcap.balance_sheet.positions import Category
+from solvcap.arrays import Array, share
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.balance_sheet.variants import gross
+from solvcap.instruments.base import Category
 from solvcap.solvency_ii import capital, credit, interest, market, risk_margin, tree
-from solvcap.solvency_ii.amounts import Amounts, share
 from solvcap.solvency_ii.catastrophe.book import Book
 from solvcap.solvency_ii.catastrophe.capacity import Shortfall, net_charges
 from solvcap.solvency_ii.catastrophe.parts import parts_of
 from solvcap.solvency_ii.charges import Anchor, Charges, Volume
 from solvcap.solvency_ii.concentration import concentration, single_names
+from solvcap.solvency_ii.exposures import ExposureTable
 from solvcap.solvency_ii.facts import Facts
 from solvcap.solvency_ii.gaps import missing_parts
 from solvcap.solvency_ii.segments import Module
 from solvcap.solvency_ii.tree import BASIC, CATASTROPHE, LINEAR_MCR, NODES, RISK_MARGIN
 from solvcap.solvency_ii.underwriting import LAPSING, SegmentRisks
-from solvcap.solvency_ii.volumes import Volumes, segments_of
+from solvcap.solvency_ii.volumes import AS_IN_THE_FILE, Growth, Volumes, segments_of
 
 UNDERWRITING = (Module.HEALTH, Module.NON_LIFE)
 NOTHING = np.zeros(1)
@@ -31,17 +31,17 @@ NOTHING = np.zeros(1)
 @dataclass(frozen=True, eq=False)
 class Outcome:
     charges: Charges
-    rate_losses: tuple[Array, Array]  # when rates rise, and when they fall
+    rate_losses: tuple[Array, Array]  # These are the losses when rates rise, and when they fall.
     risks: SegmentRisks
-    volumes: Volumes  # by segment
-    mitigation: Array  # of the underwriting charges, by reinsurance
+    volumes: Volumes  # These are by segment.
+    mitigation: Array  # This is what reinsurance saves of the underwriting charges.
     basic: Array
     scr: Array
     mcr: Array
     mcr_floor: float
     own_funds: Array
     eligible: capital.Eligible
-    shortfalls: Sequence[Shortfall]  # of the first balance sheet
+    shortfalls: Sequence[Shortfall]  # These are those of the first balance sheet.
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,28 +60,28 @@ class _FixedParts:
 def evaluate(
     sheet: Sheet,
     facts: Facts,
-    amounts: Amounts,
+    growth: Growth = AS_IN_THE_FILE,
     anchors: Mapping[str, Anchor] | None = None,
     memo: dict[str, Any] | None = None,
 ) -> Outcome:
-    """The sheet gives the positions' terms and the treaties, and `amounts` their sizes.
+    """Returns the formula's figures for each balance sheet that `sheet` holds.
 
     With the `anchors` of a base, given amounts move from there. Otherwise they hold for the first balance sheet.
-    Calls with the same sheet, facts and volumes may share a `memo`.
+    Calls that differ only in quantities and in the scenarios of one date may share a `memo`.
     """
-    memo = {} if memo is None else memo
+    table, memo = ExposureTable(sheet), {} if memo is None else memo
     if not memo:
-        memo["fixed"] = _fixed_parts(sheet, facts, amounts.volumes)
+        memo["fixed"] = _fixed_parts(table, facts, np.ones((len(sheet.lines), 1)) * growth.next_year)
     fixed: _FixedParts = memo["fixed"]
     charges = Charges(facts.given, fixed.missing, dict(anchors or {}))
     segments, members = segments_of(sheet)
-    lines = Volumes.of_lines(sheet, facts, amounts)
+    lines = Volumes.of_lines(table, facts, growth)
     volumes = lines.added_by(members)
     risks = SegmentRisks.of(sheet, facts, lines)
-    rate_losses = _put_market(charges, sheet, facts, amounts, fixed)
+    rate_losses = _put_market(charges, table, facts, fixed)
     _put_underwriting(charges, fixed.catastrophes, risks, volumes, fixed.exposed_premiums)
     mitigation = _mitigation(charges, sheet, facts, fixed.gross_catastrophes, lines)
-    _put_default(charges, sheet, amounts, volumes.recoverables, mitigation)
+    _put_default(charges, table, volumes.recoverables, mitigation)
 
     premiums = Volume("gross premiums", volumes.gross.sum(axis=0))
     provisions = Volume("best estimates", volumes.best_estimates.sum(axis=0))
@@ -100,25 +100,24 @@ def evaluate(
     floor = capital.absolute_floor(segments, facts)
     mcr = capital.minimum_capital(charges[LINEAR_MCR], scr, floor)
 
-    taken_over = _scr_in_run_off(charges, sheet, amounts, risks, volumes, mitigation)
-    margin = risk_margin.risk_margin(taken_over, risk_margin.best_estimates(sheet, amounts), amounts.spot, facts.rules)
+    taken_over = _scr_in_run_off(charges, table, risks, volumes, mitigation)
+    margin = risk_margin.risk_margin(taken_over, risk_margin.best_estimates(sheet), sheet.state, facts.rules)
     charges.put(RISK_MARGIN, margin, provisions)
-    own_funds = amounts.assets.sum(axis=0) - (amounts.reserves + amounts.provisions).sum(axis=0)
-    own_funds = own_funds - amounts.other_liabilities - charges[RISK_MARGIN]
-    own_funds = own_funds - facts.foreseeable_dividends - facts.own_shares
+    own_funds = sheet.net_assets - charges[RISK_MARGIN] - facts.foreseeable_dividends - facts.own_shares
     eligible = capital.Eligible.of(own_funds, facts.tiers, scr, mcr)
     return Outcome(
         charges, rate_losses, risks, volumes, mitigation, basic, scr, mcr, floor, own_funds, eligible, fixed.shortfalls
     )
 
 
-def _fixed_parts(sheet: Sheet, facts: Facts, volumes: Array) -> _FixedParts:
+def _fixed_parts(table: ExposureTable, facts: Facts, volumes: Array) -> _FixedParts:
+    sheet = table.sheet
     book, bare = Book(sheet, facts, volumes), Book(gross(sheet), facts, volumes)
     net = net_charges(book, parts_of(book))
     return _FixedParts(
         missing=missing_parts(sheet, facts),
-        spread_losses=market.spread_losses(sheet),
-        single_names=single_names(sheet),
+        spread_losses=market.spread_losses(table),
+        single_names=single_names(table),
         catastrophes=net.charges,
         exposed_premiums=book.exposed_premiums(),
         gross_catastrophes=net_charges(bare, parts_of(bare)).charges if sheet.panel.reinsurers else {},
@@ -126,21 +125,19 @@ def _fixed_parts(sheet: Sheet, facts: Facts, volumes: Array) -> _FixedParts:
     )
 
 
-def _put_market(
-    charges: Charges, sheet: Sheet, facts: Facts, amounts: Amounts, fixed: _FixedParts
-) -> tuple[Array, Array]:
-    rise, fall = interest.losses(sheet, amounts, facts.rules)
+def _put_market(charges: Charges, table: ExposureTable, facts: Facts, fixed: _FixedParts) -> tuple[Array, Array]:
+    rise, fall = interest.losses(table.sheet, facts.rules)
     rates_fall = fall > rise if facts.rates_fall is None else facts.rates_fall
     parts = {
         "interest": np.maximum(np.where(rates_fall, fall, rise), 0),
-        "equity": market.equity(sheet, amounts, market.limited(facts.symmetric_adjustment, facts.rules)),
-        "property": market.PROPERTY * market.held(sheet, amounts, Category.PROPERTY),
-        "spread": fixed.spread_losses @ amounts.assets,
-        "concentration": concentration(sheet, amounts, fixed.single_names),
-        "currency": market.currency(sheet, amounts),
+        "equity": market.equity(table.sheet, market.limited(facts.symmetric_adjustment, facts.rules)),
+        "property": market.property_risk(table.sheet),
+        "spread": table.weighted(fixed.spread_losses),
+        "concentration": concentration(table, fixed.single_names),
+        "currency": market.currency(table),
     }
-    invested = Volume("investments", market.held(sheet, amounts, Category.BOND, Category.EQUITY, Category.PROPERTY))
-    bonds = Volume("bonds", market.held(sheet, amounts, Category.BOND))
+    invested = Volume("investments", table.total(Category.BOND, Category.EQUITY, Category.PROPERTY))
+    bonds = Volume("bonds", table.total(Category.BOND))
     for part, charge in parts.items():
         charges.put(f"market.{part}", charge, bonds if part in ("interest", "spread") else invested)
     rising, falling = (charges.total("market", tree.market(facts.rules, rates_fall=way)) for way in (False, True))
@@ -170,14 +167,14 @@ def _put_underwriting(
 def _mitigation(
     charges: Charges, sheet: Sheet, facts: Facts, catastrophes: Mapping[str, Array], lines: Volumes
 ) -> Array:
-    """Art. 196: the underwriting charges without any reinsurance, less those with it.
+    """Returns the underwriting charges without any reinsurance, less those with it (Art. 196).
 
     A part that is given keeps its proportion to its twin, or with none is the same either way.
     """
     if not sheet.panel.reinsurers:
         return NOTHING
     bare = gross(sheet)
-    gross_reserves = lines.reserves + lines.reserve_recoverables  # premium provisions are in no volume measure
+    gross_reserves = lines.reserves + lines.reserve_recoverables  # Premium provisions are in no volume measure.
     lines = replace(lines, net=lines.gross, last_net=lines.last_gross, reserves=gross_reserves)
     twins = {name: anchor for name, anchor in charges.anchors.items() if anchor.volume is None}
     without = _Held(charges.given, anchors=twins, held=charges.amounts)
@@ -199,10 +196,10 @@ class _Held(Charges):
             super().put(name, computed, volume)
 
 
-def _put_default(charges: Charges, sheet: Sheet, amounts: Amounts, recoverables: Array, mitigation: Array) -> None:
-    names = [*credit.reinsurers(sheet, recoverables, mitigation), *credit.banks(sheet, amounts)]
-    leaves = {"default.type_1": credit.type_1(names), "default.type_2": credit.type_2(sheet, amounts)}
-    banks, receivables = (market.held(sheet, amounts, kind) for kind in (Category.BANK, Category.RECEIVABLE))
+def _put_default(charges: Charges, table: ExposureTable, recoverables: Array, mitigation: Array) -> None:
+    names = [*credit.reinsurers(table.sheet, recoverables, mitigation), *credit.banks(table)]
+    leaves = {"default.type_1": credit.type_1(names), "default.type_2": credit.type_2(table)}
+    banks, receivables = (table.total(kind) for kind in (Category.BANK, Category.RECEIVABLE))
     volumes = {
         "default": Volume("cash, receivables and recoverables", banks + receivables + recoverables),
         "default.type_1": Volume("cash and recoverables", banks + recoverables),
@@ -210,26 +207,26 @@ def _put_default(charges: Charges, sheet: Sheet, amounts: Amounts, recoverables:
     charges.put_tree("default", leaves, volumes)
 
 
-def _default_in_run_off(
-    charges: Charges, sheet: Sheet, amounts: Amounts, recoverables: Array, mitigation: Array
-) -> Array:
-    """Without the banks. A given amount keeps its proportion to its twin, or else to what is owed."""
-    banks, receivables = (market.held(sheet, amounts, kind) for kind in (Category.BANK, Category.RECEIVABLE))
+def _default_in_run_off(charges: Charges, table: ExposureTable, recoverables: Array, mitigation: Array) -> Array:
+    """Returns default risk without the banks. A given amount follows its calculated one, or else what is owed."""
+    banks, receivables = (table.total(kind) for kind in (Category.BANK, Category.RECEIVABLE))
 
     def as_given(name: str, computed: Array, owed: Array) -> Array:
         if charges.moves_with_volume(name):
             return charges[name] * share(owed, owed + banks)
         return computed * share(charges[name], charges.computed[name], 1.0)
 
-    type_1 = as_given("default.type_1", credit.type_1(credit.reinsurers(sheet, recoverables, mitigation)), recoverables)
+    type_1 = as_given(
+        "default.type_1", credit.type_1(credit.reinsurers(table.sheet, recoverables, mitigation)), recoverables
+    )
     both = NODES["default"].total({"type_1": type_1, "type_2": charges["default.type_2"]})
     return as_given("default", both, recoverables + receivables)
 
 
 def _scr_in_run_off(
-    charges: Charges, sheet: Sheet, amounts: Amounts, risks: SegmentRisks, volumes: Volumes, mitigation: Array
+    charges: Charges, table: ExposureTable, risks: SegmentRisks, volumes: Volumes, mitigation: Array
 ) -> Array:
-    """Art. 38: no new business, no market risk, no banks and no tax relief.
+    """Returns the SCR with no new business, no market risk, no banks and no tax relief (Art. 38).
 
     The premium provision stands for the premium still to be earned, and catastrophe risk falls in step with that.
     """
@@ -246,6 +243,6 @@ def _scr_in_run_off(
         }
         modules[module] = NODES[module].total(parts) * share(charges[module], charges.computed[module], 1.0)
     kept = share(modules["health"] + modules["non_life"], charges["health"] + charges["non_life"])
-    modules["default"] = _default_in_run_off(charges, sheet, amounts, volumes.recoverables, mitigation * kept)
+    modules["default"] = _default_in_run_off(charges, table, volumes.recoverables, mitigation * kept)
     basic = BASIC.total(modules | {"life": charges["life"]})
     return basic + capital.operational(basic, NOTHING, NOTHING, volumes.gross_best_estimate)

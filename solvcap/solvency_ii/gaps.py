@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 
-from solvcap.balance_sheet.positions import Category
+import numpy as np
+
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.diagnostics import Diagnostic
+from solvcap.instruments.base import Category
+from solvcap.market.factors import INTEREST_RATES
 from solvcap.solvency_ii.catastrophe.countries import BEYOND_ANNEX_XIII, for_mass_accident, for_perils
 from solvcap.solvency_ii.catastrophe.health import shares_affected
 from solvcap.solvency_ii.catastrophe.natural import OUTSIDE_EUROPE, factors
@@ -14,11 +17,12 @@ from solvcap.solvency_ii.tree import CATASTROPHE, NATURAL
 from solvcap.underwriting.lines import Line
 
 MCR_FLOOR = "mcr_floor"
-LEAST_PANEL = 0.99  # the shares of the reinsurers, in all
+# The reinsurers' shares must add up to this much.
+LEAST_PANEL = 0.99
 
 
 def missing_parts(sheet: Sheet, facts: Facts) -> dict[str, list[str]]:
-    """For each part of the formula, the inputs that it lacks; whether or not an amount is given for it."""
+    """Returns the inputs that each part of the formula lacks, whether or not an amount is given for it."""
     parts: dict[str, list[str]] = {}
     for part, lacking in _gaps(sheet, facts):
         parts.setdefault(part, []).append(lacking)
@@ -26,18 +30,18 @@ def missing_parts(sheet: Sheet, facts: Facts) -> dict[str, list[str]]:
 
 
 def uncharged_exposures(facts: Facts) -> Iterator[Diagnostic]:
-    """Those that the file gives in a country for which the rules have no factor."""
+    """Yields a warning for exposures in a country for which the rules have no factor."""
     for name, line in facts.lines.items():
-        own = line.exposures
+        exposure = line.exposures
         countries = {
             peril: [
                 code
                 for code, insured in by_country.items()
                 if insured.amount and for_perils(code) not in factors(peril, facts.rules.year)
             ]
-            for peril, by_country in own.natural.items()
+            for peril, by_country in exposure.natural.items()
         }
-        accidents = (code for code, loss in (own.mass_accident or {}).items() if loss)
+        accidents = (code for code, loss in (exposure.mass_accident or {}).items() if loss)
         countries["mass_accident"] = [code for code in accidents if for_mass_accident(code) not in shares_affected()]
         for key, codes in countries.items():
             if not codes:
@@ -52,47 +56,54 @@ def uncharged_exposures(facts: Facts) -> Iterator[Diagnostic]:
 
 
 def _gaps(sheet: Sheet, facts: Facts) -> Iterator[tuple[str, str]]:
-    for asset in sheet.assets:
-        if asset.value and asset.classification.category is Category.BOND and not asset.terms.cash_flows:
-            for part in ("interest", "spread"):
+    for asset in (asset for asset in sheet.assets if np.any(asset.quantity)):
+        exposures = sheet.exposures(asset)
+        if exposures.category is Category.BOND and (not exposures.credit or exposures.credit.spread_durations is None):
+            is_on_the_curve = INTEREST_RATES in asset.instrument.factor_types(sheet.state)
+            for part in ("spread",) if is_on_the_curve else ("interest", "spread"):
                 yield f"market.{part}", f"a maturity and coupon for assets.{asset.name}"
-    is_reinsured = sheet.recoverables or sheet.covers or any(line.programme.treaties for line in sheet.lines)
-    if is_reinsured and sum(reinsurer.share for reinsurer in sheet.panel.reinsurers) < LEAST_PANEL:
+    if sheet.is_reinsured and sum(reinsurer.share for reinsurer in sheet.panel.reinsurers) < LEAST_PANEL:
         yield "default.type_1", "the reinsurers behind all treaties and recoverables"
     for line in (line for line in sheet.lines if line.segment):
-        own, place = facts.of(line.name), f"lines.{line.name}.solvency_ii"
-        if line.premium_provision and line.premium_provision.value < 0 and own.future_profit is None:
+        stated, place = facts.of(line.name), f"lines.{line.name}.solvency_ii"
+        provision = sheet.provision(line, Category.PREMIUM_PROVISION)
+        if provision and np.any(provision.quantity > 0) and stated.future_profit is None:
             yield f"{SEGMENTS[str(line.segment)].module}.lapse", f"{place}.future_profit"
         if line.premium:
-            for part, key in _exposures_lacking(line, own.exposures):
+            for part, key in _exposures_lacking(line, stated.exposures):
                 yield part, f"{place}.catastrophe.{key}"
     if facts.mcr_floor is None and facts.euros_per_unit is None:
         yield MCR_FLOOR, "solvency_ii.euros_per_unit, or a currency label such as 'EUR m'"
 
 
-def _exposures_lacking(line: Line, own: Exposures) -> Iterator[tuple[str, str]]:
-    """The parts of the formula that its segment implies, each with the key that would give its exposure."""
+def _exposures_lacking(line: Line, exposure: Exposures) -> Iterator[tuple[str, str]]:
+    """Yields the parts that its segment implies and that have no exposure, each with the key that gives one."""
     man_made, health = f"{CATASTROPHE}.man_made", "health.catastrophe"
-    has_perils = bool(own.natural or own.outside_europe)
-    carriage = (own.largest_vessel, own.largest_platform, own.largest_aircraft, own.transport_premium)
-    accident = (f"{health}.mass_accident", "mass_accident", own.mass_accident is not None)
-    pandemic = (f"{health}.pandemic", "pandemic", own.pandemic is not None)
+    has_perils = bool(exposure.natural or exposure.outside_europe)
+    carriage = (
+        exposure.largest_vessel,
+        exposure.largest_platform,
+        exposure.largest_aircraft,
+        exposure.transport_premium,
+    )
+    accident = (f"{health}.mass_accident", "mass_accident", exposure.mass_accident is not None)
+    pandemic = (f"{health}.pandemic", "pandemic", exposure.pandemic is not None)
     needs = {
         "fire_property": [
             (NATURAL, "windstorm and the other perils", has_perils),
-            (f"{man_made}.fire", "largest_fire", own.largest_fire is not None),
+            (f"{man_made}.fire", "largest_fire", exposure.largest_fire is not None),
         ],
         "other_motor": [(NATURAL, "hail and flood", has_perils)],
-        "motor_liability": [(f"{man_made}.motor", "vehicles", own.vehicles is not None)],
+        "motor_liability": [(f"{man_made}.motor", "vehicles", exposure.vehicles is not None)],
         "marine_aviation_transport": [
             (f"{man_made}.marine", "largest_vessel or the like", any(amount is not None for amount in carriage))
         ],
-        "credit_surety": [(f"{man_made}.credit", "largest_credits", own.largest_credits is not None)],
+        "credit_surety": [(f"{man_made}.credit", "largest_credits", exposure.largest_credits is not None)],
         "medical_expense": [accident, pandemic],
         "income_protection": [accident, pandemic],
         "np_health": [accident, pandemic],
         "workers_compensation": [
-            (f"{health}.accident_concentration", "accident_concentration", own.accident_concentration is not None)
+            (f"{health}.accident_concentration", "accident_concentration", exposure.accident_concentration is not None)
         ],
     }
     return ((part, key) for part, key, is_given in needs.get(str(line.segment), []) if not is_given)

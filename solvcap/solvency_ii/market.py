@@ -1,27 +1,27 @@
 """Equity, property, spread and currency risk (Art. 168 to 180, and 188)."""
 
-from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.credit import Credit
-from solvcap.balance_sheet.positions import UNRATED, Category
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.market.data import Market
+from solvcap.instruments.base import UNRATED, Category, Credit
+from solvcap.market.factors import EQUITY_PRICE, EXCHANGE_RATE, PROPERTY_PRICE, FactorType
+from solvcap.market.shocks import Move, Shock, shock_of
 from solvcap.solvency_ii import parameters
-from solvcap.solvency_ii.amounts import Amounts
+from solvcap.solvency_ii.exposures import ExposureTable
 from solvcap.solvency_ii.rules import Rules
 
 
 class EquityClass(NamedTuple):
     fall: float
-    adjustment_share: float  # how much of the symmetric adjustment is added
+    adjustment_share: float  # This much of the symmetric adjustment is added.
     is_type_1: bool
 
 
-UNTYPED = ("strategic", "long_term")  # which can be of either type, and are taken as of the first
+# These can be of either type, and are taken as of the first.
+UNTYPED = ("strategic", "long_term")
 EQUITY = {
     "type_1": EquityClass(0.39, 1.0, is_type_1=True),
     "type_2": EquityClass(0.49, 1.0, is_type_1=False),
@@ -47,7 +47,7 @@ MEMBER_STATE, OTHER_STATE, COVERED, CORPORATE = "member_state", "other_sovereign
 
 
 def symmetric_adjustment(index: float, mean: float) -> float:
-    """Before its limits, from an equity index and its mean over 36 months."""
+    """Returns ½ ((index - mean) / mean - 8%) before its limits, where the mean is over 36 months (Art. 172)."""
     return (index / mean - 1 - 0.08) / 2
 
 
@@ -55,18 +55,26 @@ def limited(adjustment: float | None, rules: Rules) -> float:
     return float(np.clip(adjustment or 0, -rules.most_symmetric_adjustment, rules.most_symmetric_adjustment))
 
 
-def held(sheet: Sheet, amounts: Amounts, *categories: Category) -> Array:
-    return np.array([asset.classification.category in categories for asset in sheet.assets], float) @ amounts.assets
-
-
-def equity(sheet: Sheet, amounts: Amounts, adjustment: float, *, untyped_are_type_2: bool = False) -> Array:
-    falls = np.zeros((2, len(sheet.assets)))
-    for index, asset in enumerate(sheet.assets):
-        if name := asset.classification.equity_class:
-            kind = EQUITY[f"{name}_type_2" if untyped_are_type_2 and name in UNTYPED else name]
-            falls[0 if kind.is_type_1 else 1, index] = kind.fall + kind.adjustment_share * adjustment
-    first, second = falls @ amounts.assets
+def equity(sheet: Sheet, adjustment: float, *, untyped_are_type_2: bool = False) -> Array:
+    """Returns √(L₁² + 2 × 0.75 L₁ L₂ + L₂²), from the losses when the stocks of each type fall (Art. 168 and 169)."""
+    falls: tuple[list[Move], list[Move]] = [], []
+    for factor in sheet.factors(EQUITY_PRICE):
+        name = factor.equity_class
+        kind = EQUITY[f"{name}_type_2" if untyped_are_type_2 and name in UNTYPED else name]
+        falls[not kind.is_type_1].append(
+            Move(EQUITY_PRICE, -kind.fall - kind.adjustment_share * adjustment, factor.name)
+        )
+    first, second = (np.maximum(_loss(sheet, EQUITY_PRICE, Shock(tuple(moves))), 0) for moves in falls)
     return np.sqrt(first**2 + second**2 + 2 * BETWEEN_EQUITY_TYPES * first * second)
+
+
+def property_risk(sheet: Sheet) -> Array:
+    """Returns the loss when all property falls by a quarter (Art. 174)."""
+    return np.maximum(_loss(sheet, PROPERTY_PRICE, shock_of(PROPERTY_PRICE, -PROPERTY)), 0)
+
+
+def _loss(sheet: Sheet, factor_type: FactorType, shock: Shock) -> Array:
+    return sheet.instant_loss(factor_type, sheet.state.shocked(shock)) if shock.moves else np.zeros(1)
 
 
 def issuer_kinds(credit: Credit) -> Array:
@@ -81,8 +89,8 @@ def issuer_kinds(credit: Credit) -> Array:
 
 
 def weak_member_states(sheet: Sheet) -> list[str]:
-    """The assets with bonds that are exempt as a member state's, but are rated as no member state is."""
-    credits = ((asset.name, asset.classification.credit) for asset in sheet.assets if asset.value)
+    """Returns the assets with bonds that are exempt as a member state's, but are rated as no member state is."""
+    credits = ((asset.name, sheet.exposures(asset).credit) for asset in sheet.assets if sheet.value(asset))
     return [
         name
         for name, credit in credits
@@ -91,10 +99,10 @@ def weak_member_states(sheet: Sheet) -> list[str]:
 
 
 def spread_factors(kinds: Array, steps: Array, durations: Array) -> Array:
-    """Of each bond, by its modified duration."""
+    """Returns each bond's stress, a + b × (modified duration - the start of its band), from the law's table."""
     factors, durations = np.zeros(len(kinds)), np.maximum(durations, 1)
     present = set(zip(kinds.tolist(), steps.tolist(), strict=True))
-    for row in parameters.rows("spread"):  # by rising duration, so that the last row that applies stands
+    for row in parameters.rows("spread"):  # Durations rise, so the last row that applies stands.
         step = UNRATED if row["credit_quality_step"] == "unrated" else int(row["credit_quality_step"])
         if (row["issuer"], step) not in present:
             continue
@@ -104,32 +112,28 @@ def spread_factors(kinds: Array, steps: Array, durations: Array) -> Array:
     return np.minimum(factors, 1)
 
 
-def spread_losses(sheet: Sheet) -> Array:
-    """Per unit of each asset."""
-
-    def factor(credit: Credit | None) -> float:
-        if credit is None or credit.bonds is None:
-            return 0.0
-        durations = credit.bonds.modified_durations(sheet.market.curve)
-        return float(credit.shares @ spread_factors(issuer_kinds(credit), credit.steps, durations))
-
-    return np.array([factor(asset.classification.credit) for asset in sheet.assets])
+def spread_losses(table: ExposureTable) -> Array:
+    """Returns the share of each position's value that is lost, Σ share × stress(step, duration) (Art. 176 and 180)."""
+    losses = np.zeros(len(table.values))
+    for row, credit in table.debtors(Category.BOND):
+        if credit.spread_durations is not None:
+            losses[row] = credit.shares @ spread_factors(issuer_kinds(credit), credit.steps, credit.spread_durations)
+    return losses
 
 
-def currency(sheet: Sheet, amounts: Amounts) -> Array:
-    market = sheet.market
-    held = _in_currencies([asset.terms.currency_shares(market) for asset in sheet.assets], market)
-    owed = _in_currencies([{line.currency: 1.0} if line.currency else {} for line in sheet.lines], market)
-    net = held @ amounts.assets - owed @ (amounts.reserves + amounts.provisions)
-    shocks = [currency_shock(item.name.upper(), market.home or "") for item in market.currencies]
-    return np.array(shocks) @ np.abs(net)
+def currency(table: ExposureTable) -> Array:
+    """Returns the sum over the foreign currencies of the larger loss from a rise and from a fall (Art. 188)."""
+    sheet, charge = table.sheet, np.zeros(1)
+    for rate in sheet.market.currencies:
+        size = currency_shock(rate.name.upper(), sheet.market.home or "")
+        unsimulated = table.weighted([exposures.unsimulated_currency == rate.name for exposures in table.exposures])
+        rise, fall = (
+            _loss(sheet, EXCHANGE_RATE, shock_of(EXCHANGE_RATE, move, rate.name)) - move * unsimulated
+            for move in (size, -size)
+        )
+        charge = charge + np.maximum(np.maximum(rise, fall), 0)
+    return charge
 
 
 def currency_shock(foreign: str, home: str) -> float:
     return PEGS.get(home, {}).get(foreign) or PEGS.get(foreign, {}).get(home) or CURRENCY
-
-
-def _in_currencies(shares: Sequence[Mapping[str, float]], market: Market) -> Array:
-    """(currencies, positions), from each position's shares."""
-    table = [own.get(item.name, 0.0) for item in market.currencies for own in shares]
-    return np.reshape(table, (len(market.currencies), len(shares)))

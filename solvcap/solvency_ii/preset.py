@@ -12,37 +12,32 @@ import numpy as np
 
 from solvcap.arrays import Array
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.market.factors import Risk
-from solvcap.market.names import DEFAULTS, RATES, SPREADS
+from solvcap.instruments.base import Category
+from solvcap.market.factors import EXCHANGE_RATE
+from solvcap.market.names import DEFAULTS
 from solvcap.solvency_ii import segments, tree
 from solvcap.solvency_ii.market import BETWEEN_EQUITY_TYPES, EQUITY
 from solvcap.solvency_ii.rules import Rules
 from solvcap.solvency_ii.segments import SEGMENTS, Module
 
-PARTS = {
-    Risk.INTEREST_RATE: "interest",
-    Risk.EQUITY: "equity",
-    Risk.PROPERTY: "property",
-    Risk.SPREAD: "spread",
-    Risk.CURRENCY: "currency",
-}
-
 
 @dataclass(frozen=True)
 class _Driver:
+    """`group` is a segment or a type of equity, and `weight` is the driver's in its module's total."""
+
     name: str
     module: Module
-    risk: Risk
+    submodule: str
     sign: float = 1.0
-    group: str = ""  # a segment, or a type of equity
-    weight: float = 1.0  # in its module's total
+    group: str = ""
+    weight: float = 1.0
 
 
 def preset(sheet: Sheet, rules: Rules) -> tuple[list[str], Array]:
-    """The drivers that the formula knows, and their matrix."""
+    """Returns the drivers that the formula knows, and their matrix."""
     drivers = [*_market_drivers(sheet), *_line_drivers(sheet)]
     if DEFAULTS in sheet.drivers:
-        drivers.append(_Driver(DEFAULTS, Module.DEFAULT, Risk.DEFAULT))
+        drivers.append(_Driver(DEFAULTS, Module.DEFAULT, "default"))
     market = tree.market(rules, rates_fall=sheet.falling_rates_hurt)
     matrix, with_total = np.zeros((len(drivers),) * 2), np.zeros(len(drivers))
     for module in Module:
@@ -59,23 +54,17 @@ def preset(sheet: Sheet, rules: Rules) -> tuple[list[str], Array]:
 
 
 def directions(sheet: Sheet) -> tuple[float, ...]:
-    """All that the preset takes from an allocation: which way each market driver hurts."""
+    """Returns all that the preset takes from an allocation, which is the way in which each market driver hurts."""
     return tuple(driver.sign for driver in _market_drivers(sheet))
 
 
 def _market_drivers(sheet: Sheet) -> Iterator[_Driver]:
-    drivers, net = sheet.drivers, sheet.currency_positions
-    if RATES in drivers:
-        yield _Driver(RATES, Module.MARKET, Risk.INTEREST_RATE, -1.0 if sheet.falling_rates_hurt else 1.0)
-    if SPREADS in drivers:
-        yield _Driver(SPREADS, Module.MARKET, Risk.SPREAD)
-    for asset in sheet.assets:
-        if risk := drivers.get(asset.name):
-            kind = asset.classification.equity_class
-            group = "type_2" if kind and not EQUITY[kind].is_type_1 else ""
-            yield _Driver(asset.name, Module.MARKET, Risk.SPREAD if risk is Risk.BOND_RETURN else risk, -1.0, group)
-    for name in (name for name in net if name in drivers):
-        yield _Driver(name, Module.MARKET, Risk.CURRENCY, -1.0 if net[name] >= 0 else 1.0)
+    """Yields shifts first, then the prices of single assets, and last exchange rates."""
+    factors = (factor for position in sheet.positions for factor in position.instrument.risk_factors(sheet.state))
+    drawn = {factor.name: factor for factor in factors if factor.type.submodule and factor.is_drawn}
+    for factor in sorted(drawn.values(), key=lambda item: (not item.type.is_shift, item.type is EXCHANGE_RATE)):
+        group = "" if EQUITY[factor.equity_class].is_type_1 else "type_2"
+        yield _Driver(factor.name, Module.MARKET, str(factor.type.submodule), sheet.adverse_sign(factor), group)
 
 
 def _line_drivers(sheet: Sheet) -> Iterator[_Driver]:
@@ -86,15 +75,15 @@ def _line_drivers(sheet: Sheet) -> Iterator[_Driver]:
             continue
         segment, names = SEGMENTS[line.segment], line.names
         if name := next((name for name in (names.attritional, names.frequency) if name in drivers), None):
-            yield _Driver(name, segment.module, Risk.PREMIUM, 1.0, line.segment, segment.premium_sigma * line.premium)
-        if line.reserve and names.reserve in drivers:
-            weight = segment.reserve_sigma * line.reserve.value
-            yield _Driver(names.reserve, segment.module, Risk.RESERVE, 1.0, line.segment, weight)
+            yield _Driver(name, segment.module, "premium", 1.0, line.segment, segment.premium_sigma * line.premium)
+        if names.reserve in drivers and (reserve := sheet.provision(line, Category.CLAIMS_RESERVE)):
+            weight = segment.reserve_sigma * -sheet.value(reserve)
+            yield _Driver(names.reserve, segment.module, "reserve", 1.0, line.segment, weight)
 
 
 def _weights(drivers: list[_Driver]) -> Array:
     """Market risks count alike, so that the correlations do not move with the allocation."""
-    risks = [driver.risk for driver in drivers]
+    risks = [driver.submodule for driver in drivers]
     weights = np.array([driver.weight for driver in drivers])
     if drivers[0].module is Module.MARKET or not weights.any():
         return 1 / np.array([risks.count(risk) for risk in risks])
@@ -105,8 +94,8 @@ def _within(first: _Driver, second: _Driver, market: tree.Node) -> float:
     if first is second:
         return 1.0
     if first.module is not Module.MARKET:
-        share = 1.0 if first.risk is second.risk else segments.PREMIUM_WITH_RESERVE
+        share = 1.0 if first.submodule == second.submodule else segments.PREMIUM_WITH_RESERVE
         return share * segments.correlations([first.group, second.group])[0, 1]
-    if first.risk is second.risk:
+    if first.submodule == second.submodule:
         return 1.0 if first.group == second.group else BETWEEN_EQUITY_TYPES
-    return market.between(PARTS[first.risk], PARTS[second.risk])
+    return market.between(first.submodule, second.submodule)

@@ -2,33 +2,32 @@
 
 import numpy as np
 
-from solvcap.arrays import Array
+from solvcap.arrays import Array, padded_sum, share
+from solvcap.balance_sheet.positions import Side
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.solvency_ii.amounts import Amounts, discount_factors, payments, share
+from solvcap.market.state import MarketState
 from solvcap.solvency_ii.rules import Rules
 
 LEAST_TAPER = 0.5
 
 
-def risk_margin(scr: Array, best_estimates: Array, spot: Array, rules: Rules) -> Array:
-    """From the SCR of a firm that takes the business over, and its (years, n) best estimates from today on."""
+def risk_margin(scr: Array, best_estimates: Array, state: MarketState, rules: Rules) -> Array:
+    """Returns the cost of capital × Σ taper(t) × SCR(t) × discount(t + 1), from the SCR of a firm that takes over.
+
+    SCR(t) is that SCR times the best estimate at the start of year t over today's.
+    """
+    years = np.arange(float(len(best_estimates)))
     run_off = share(best_estimates, best_estimates[0])
     run_off[0] = 1
-    taper = np.maximum(rules.taper ** np.arange(len(run_off)), LEAST_TAPER)[:, None]
-    return rules.cost_of_capital * scr * (taper * run_off * discount_factors(spot)).sum(axis=0)
+    taper = np.maximum(rules.taper**years, LEAST_TAPER)[:, None]
+    return rules.cost_of_capital * scr * (taper * run_off * state.discount(years + 1)).sum(axis=0)
 
 
-def best_estimates(sheet: Sheet, amounts: Amounts) -> Array:
-    """At the start of each year, at forward rates. A negative one is left out, and one with no payout lasts a year."""
-    discount = discount_factors(amounts.spot)
-    sides = (
-        ([line.reserve for line in sheet.lines], amounts.reserves),
-        ([line.premium_provision for line in sheet.lines], amounts.provisions),
-    )
-    flows = np.zeros((len(discount), 1))
-    for positions, values in sides:
-        table = payments(positions, len(discount))
-        table[~table.any(axis=1), 0] = 1
-        flows = flows + table.T @ share(np.maximum(values, 0), table @ discount)
-    left = np.cumsum((flows * discount)[::-1], axis=0)[::-1]
-    return np.maximum(left, 0) / np.vstack([np.ones_like(discount[:1]), discount[:-1]])
+def best_estimates(sheet: Sheet) -> Array:
+    """Returns the (years, n) best estimates at the start of each year, at forward rates. A negative one is left out."""
+    schedules = [np.zeros((1, 1))]
+    for position in sheet.on_side(Side.TECHNICAL_PROVISION):
+        is_owed = position.quantity * position.instrument.present_value(sheet.state) < 0
+        schedules.append(position.instrument.value_by_year(sheet.state) * (-position.quantity * is_owed))
+    outstanding = np.cumsum(padded_sum(*schedules)[::-1], axis=0)[::-1]
+    return np.maximum(outstanding, 0) / sheet.state.discount(np.arange(float(len(outstanding))))

@@ -8,16 +8,16 @@ FIRST_DAY_OF_2027_RULES = datetime.date(2027, 1, 30)
 
 @dataclass(frozen=True)
 class Rules:
-    """What differs between them, beside the tables."""
+    """What differs between the two sets of rules, beside the tables."""
 
     year: int
-    cost_of_capital: float  # Art. 39
-    taper: float  # of each later year in the risk margin, Art. 37
-    spread_with_falling_rates: float  # Art. 164
-    most_symmetric_adjustment: float  # Art. 172
-    cover_factor_needs_cover: bool  # Art. 117
-    motor_in_hail: float  # Art. 124
-    motor_index: float  # on the amounts in euros of Art. 129
+    cost_of_capital: float  # This is the risk margin's rate (Art. 39).
+    taper: float  # This multiplies each later year in the risk margin (Art. 37).
+    spread_with_falling_rates: float  # This is a correlation (Art. 164).
+    most_symmetric_adjustment: float  # This limits it either way (Art. 172).
+    cover_factor_needs_cover: bool  # The factor on premium risk may need such cover (Art. 117).
+    motor_in_hail: float  # This weighs motor sums insured (Art. 124).
+    motor_index: float  # This multiplies the amounts in euros of Art. 129.
 
 
 RULES = {

@@ -31,15 +31,15 @@ class Module(StrEnum):
 class Segment:
     name: str
     module: Module
-    premium_sigma: float  # gross
-    cover_factor: float  # on that, for non-proportional reinsurance
+    premium_sigma: float  # This is gross.
+    cover_factor: float  # This multiplies it under non-proportional reinsurance.
     reserve_sigma: float
     is_long_tailed: bool
-    undiversified: Mapping[int, bool]  # by the year of the rules: whether regions bring no relief
-    mcr_factors: Mapping[int, tuple[float, float]]  # on the best estimate, and on the premium
-    premium_column: str  # its code in S.05.01
-    provision_column: str  # in S.17.01
-    mcr_row: str  # in S.28.01
+    undiversified: Mapping[int, bool]  # It tells, by the year of the rules, whether regions bring no relief.
+    mcr_factors: Mapping[int, tuple[float, float]]  # These are on the best estimate, and on the premium.
+    premium_column: str  # This is its code in S.05.01.
+    provision_column: str  # This is its code in S.17.01.
+    mcr_row: str  # This is its code in S.28.01.
 
     @property
     def label(self) -> str:
@@ -67,7 +67,7 @@ NON_LIFE = [name for name, segment in SEGMENTS.items() if segment.module is Modu
 
 
 def correlations(names: list[str]) -> Array:
-    """Of segments of one module."""
+    """Returns the correlations between segments of one module."""
     if names and SEGMENTS[names[0]].module is Module.HEALTH:
         return np.where(np.equal.outer(names, names), 1.0, BETWEEN_HEALTH_SEGMENTS)
     return parameters.correlations("non_life_segments", names)

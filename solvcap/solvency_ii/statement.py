@@ -9,8 +9,8 @@ from typing import Any
 from solvcap.arrays import Array
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.diagnostics import Diagnostic
+from solvcap.market.factors import EQUITY_PRICE
 from solvcap.solvency_ii import market, tree
-from solvcap.solvency_ii.amounts import Amounts
 from solvcap.solvency_ii.charges import Anchor, is_incomplete
 from solvcap.solvency_ii.cover import Cover
 from solvcap.solvency_ii.facts import Facts
@@ -18,9 +18,11 @@ from solvcap.solvency_ii.formula import Outcome, evaluate
 from solvcap.solvency_ii.gaps import MCR_FLOOR, missing_parts, uncharged_exposures
 from solvcap.solvency_ii.rules import RULES
 from solvcap.solvency_ii.tree import LINEAR_MCR, MODULES, RISK_MARGIN
+from solvcap.solvency_ii.volumes import AS_IN_THE_FILE, Growth
 
 MOST_LISTED = 3
-LEVERED, NOTICED = 3.0, 0.05  # a given amount over its twin, and its move as a share of the SCR
+# A given amount is questioned at this multiple of its calculated charge, once it moves by this share of the SCR.
+LEVERED, NOTICED = 3.0, 0.05
 
 
 def single(amount: Array) -> float:
@@ -31,14 +33,12 @@ def single(amount: Array) -> float:
 class Statement:
     sheet: Sheet
     facts: Facts
-    base: "Statement | None" = None  # of a scenario, from which its given amounts move
-    amounts: Amounts | None = None  # in place of the sheet's own
-    volume: float = 1.0  # next year's business, over the sheet's
+    base: "Statement | None" = None  # A scenario's given amounts move from those of its base.
+    growth: Growth = AS_IN_THE_FILE
 
     @cached_property
     def outcome(self) -> Outcome:
-        amounts = self.amounts or Amounts.today(self.sheet, self.volume)
-        return evaluate(self.sheet, self.facts, amounts, self.base.anchors if self.base else None)
+        return evaluate(self.sheet, self.facts, self.growth, self.base.anchors if self.base else None)
 
     @property
     def anchors(self) -> Mapping[str, Anchor]:
@@ -51,7 +51,7 @@ class Statement:
         return single(self.outcome.charges.computed[name])
 
     def twin(self, name: str) -> float | None:
-        """What a given amount would be if it were computed, where the inputs allow that."""
+        """Returns what a given amount would be if it were calculated, where the inputs allow that."""
         lacks = is_incomplete(name, self._lacking, self.facts.given)
         return None if lacks or not self.computed(name) else self.computed(name)
 
@@ -97,7 +97,7 @@ class Statement:
 
     @property
     def rates_fall(self) -> bool:
-        """Whether that hurts more than their rise."""
+        """This is true where a fall of rates hurts more than their rise."""
         rise, fall = self.outcome.rate_losses
         return single(fall) > single(rise)
 
@@ -149,16 +149,20 @@ class Statement:
             )
 
     def _untyped_equities(self) -> Iterator[Diagnostic]:
-        """Only where the other reading would raise the charge."""
-        assets = [own for own in self.sheet.assets if own.value and own.classification.equity_class in market.UNTYPED]
-        if not assets or self._is_given_for("market.equity"):
+        """Yields a warning for each stock of no stated type, where the other reading would raise the charge."""
+        stocks = [
+            factor
+            for position in self.sheet.feeling(EQUITY_PRICE)
+            for factor in position.instrument.risk_factors(self.sheet.state)
+            if position.quantity and factor.equity_class in market.UNTYPED
+        ]
+        if not stocks or self._is_given_for("market.equity"):
             return
-        amounts = self.amounts or Amounts.today(self.sheet)
         adjustment = market.limited(self.facts.symmetric_adjustment, self.facts.rules)
-        otherwise = single(market.equity(self.sheet, amounts, adjustment, untyped_are_type_2=True))
+        otherwise = single(market.equity(self.sheet, adjustment, untyped_are_type_2=True))
         if otherwise > self["market.equity"] and not math.isclose(otherwise, self["market.equity"]):
-            for asset in assets:
-                path, kind = f"assets.{asset.name}.class", asset.classification.equity_class
+            for stock in stocks:
+                path, kind = f"assets.{stock.name}.class", stock.equity_class
                 yield Diagnostic(
                     "equity_type_assumed",
                     f"{path}: {kind} is taken as listed in the EEA or OECD, and otherwise the SCR is too low. "

@@ -25,11 +25,11 @@ class Node:
     inner: tuple[str, ...] = ()
 
     def between(self, first: str, second: str) -> float:
-        """Of two different parts."""
+        """Returns the correlation of two different parts."""
         return self.correlations.get((first, second)) or self.correlations.get((second, first), 0.0)
 
     def total(self, charges: Mapping[str, Array]) -> Array:
-        """Of the charges, by the parts' own names."""
+        """Returns √Σ correlation × charge × charge, from the charges by their parts' names."""
         terms = {part: charges[part] for part in self.parts if part not in self.inner[1:]}
         if self.inner:
             terms[self.inner[0]] = root_of_squares(*(charges[part] for part in self.inner))
@@ -42,12 +42,12 @@ def root_of_squares(*charges: Array) -> Array:
 
 
 def aggregated(charges: Array, correlations: Array) -> Array:
-    """Of (parts, n) charges."""
+    """Returns √Σ correlation × charge × charge, from (parts, n) charges."""
     return np.sqrt(np.einsum("in,in->n", charges, correlations @ charges)) if len(charges) else np.zeros(1)
 
 
 def market(rules: Rules, *, rates_fall: bool) -> Node:
-    """Art. 164. Interest rates go with the other risks only where it is their fall that hurts."""
+    """Returns the market module. Rates go with the other risks only where their fall hurts (Art. 164)."""
     pairs = {("equity", "property"): 0.75, ("equity", "spread"): 0.75, ("property", "spread"): 0.5}
     pairs |= {(part, "currency"): 0.25 for part in MARKET_PARTS[:4]}
     if rates_fall:
@@ -80,7 +80,7 @@ def children(name: str) -> list[str]:
 
 
 def family(name: str) -> Iterator[str]:
-    """It and all below it, each before its parts."""
+    """Yields the name and all below it, each before its parts."""
     yield name
     for child in children(name):
         yield from family(child)

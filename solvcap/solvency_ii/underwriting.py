@@ -5,17 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvcap.arrays import Array
+from solvcap.arrays import Array, column, share, stacked
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.solvency_ii import segments
-from solvcap.solvency_ii.amounts import column, share, stacked
 from solvcap.solvency_ii.facts import Facts
 from solvcap.solvency_ii.segments import SEGMENTS, Module, Segment
 from solvcap.solvency_ii.tree import aggregated
 from solvcap.solvency_ii.volumes import Volumes, segments_of
 
-MULTIPLE = 3.0  # of the standard deviation
-UNDIVERSIFIED = 0.75  # of a volume, whatever its regions
+# The charge is this many standard deviations (Art. 115).
+MULTIPLE = 3.0
+# This share of a volume counts whatever its regions (Art. 116).
+UNDIVERSIFIED = 0.75
 LAPSING = 0.4
 FEWEST_YEARS = 5
 # Annex XVII G: the weight of an insurer's own sigma, from that many accident years on.
@@ -25,14 +26,18 @@ SHORT_CREDIBILITY = (0.34, 0.51, 0.67, 0.81, 0.92, 1.0)
 
 @dataclass(frozen=True, eq=False)
 class SegmentRisks:
-    """(segments, n) each."""
+    """The (segments, n) volumes V, their sigmas s, and the factor DIV for regions.
+
+    A segment's deviation is √((s_p V_p)² + s_p V_p s_r V_r + (s_r V_r)²) × (0.75 + 0.25 DIV), and a module's charge is
+    three times the aggregate of those deviations (Art. 115 to 117, and 146 to 148 for health).
+    """
 
     names: list[str]
     premiums: Array
     reserves: Array
     premium_sigmas: Array
     reserve_sigmas: Array
-    diversification: Array  # the factor DIV
+    diversification: Array
 
     @classmethod
     def of(cls, sheet: Sheet, facts: Facts, lines: Volumes) -> "SegmentRisks":
@@ -67,7 +72,7 @@ class SegmentRisks:
         return MULTIPLE * aggregated(self.deviations[self.rows_of(module)], segments.correlations(names))
 
     def alone(self, module: Module) -> tuple[Array, Array]:
-        """The charges for premium risk and for reserve risk, each without the other."""
+        """Returns the charges for premium risk and for reserve risk, each without the other."""
         premium, reserve = replace(self, reserves=0 * self.reserves), replace(self, premiums=0 * self.premiums)
         return premium.charge(module), reserve.charge(module)
 
@@ -78,13 +83,13 @@ def credibility(segment: Segment, accident_years: int) -> float:
 
 
 def own_reserve_sigma(segment: Segment, accident_years: int, one_year_cv: float) -> float:
-    """Annex XVII D, from the error of Merz and Wüthrich."""
+    """Returns the credibility-weighted mean of Merz and Wüthrich's error and the standard sigma (Annex XVII D)."""
     weight = credibility(segment, accident_years)
     return weight * one_year_cv + (1 - weight) * segment.reserve_sigma
 
 
 def _sigmas(sheet: Sheet, facts: Facts) -> Iterator[tuple[float, float]]:
-    """Each line's, for premium risk and for reserve risk: the insurer's own, or else the standard ones."""
+    """Yields each line's sigmas for premium risk and for reserve risk: the insurer's own, or the standard ones."""
     shared = set(sheet.covered_lines)
     covered = {
         line.segment
@@ -92,7 +97,7 @@ def _sigmas(sheet: Sheet, facts: Facts) -> Iterator[tuple[float, float]]:
         if line.programme.layers or line.programme.stop_losses or line.name in shared
     }
     for line in sheet.lines:
-        own, premium, reserve = facts.of(line.name), 0.0, 0.0
+        stated, premium, reserve = facts.of(line.name), 0.0, 0.0
         if line.segment:
             segment = SEGMENTS[line.segment]
             factor = (
@@ -100,22 +105,27 @@ def _sigmas(sheet: Sheet, facts: Facts) -> Iterator[tuple[float, float]]:
             )
             premium, reserve = segment.premium_sigma * factor, segment.reserve_sigma
         yield (
-            premium if own.premium_sigma is None else own.premium_sigma,
-            reserve if own.reserve_sigma is None else own.reserve_sigma,
+            premium if stated.premium_sigma is None else stated.premium_sigma,
+            reserve if stated.reserve_sigma is None else stated.reserve_sigma,
         )
 
 
 def _diversification(sheet: Sheet, facts: Facts, lines: Volumes) -> Array:
-    """Annex III. It is 1 for a segment with a line whose regions are unknown, or with a sigma of the insurer's own."""
+    """Returns DIV = Σ (a region's volume)² / (all regions' volume)² for each segment (Annex III).
+
+    It is 1 for a segment with a line whose regions are unknown, or with a sigma of the insurer's own.
+    """
     names, members = segments_of(sheet)
     volumes = lines.premium_measure + np.maximum(lines.reserves, 0)
     factors = [np.ones(1)] * len(names)
     for index, (name, rows) in enumerate(zip(names, map(np.flatnonzero, members), strict=True)):
-        own = [facts.of(sheet.lines[row].name) for row in rows]
-        has_own_sigma = any(line.premium_sigma is not None or line.reserve_sigma is not None for line in own)
-        if all(line.regions for line in own) and not (has_own_sigma or SEGMENTS[name].undiversified[facts.rules.year]):
-            regions = sorted({region for line in own for region in line.regions})
-            region_shares = np.array([[line.regions.get(region, 0.0) for line in own] for region in regions])
+        stated = [facts.of(sheet.lines[row].name) for row in rows]
+        has_own_sigma = any(line.premium_sigma is not None or line.reserve_sigma is not None for line in stated)
+        if all(line.regions for line in stated) and not (
+            has_own_sigma or SEGMENTS[name].undiversified[facts.rules.year]
+        ):
+            regions = sorted({region for line in stated for region in line.regions})
+            region_shares = np.array([[line.regions.get(region, 0.0) for line in stated] for region in regions])
             by_region = region_shares @ volumes[rows]
             factors[index] = share((by_region**2).sum(axis=0), by_region.sum(axis=0) ** 2, 1.0)
     return stacked(factors)

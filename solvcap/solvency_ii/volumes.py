@@ -5,28 +5,48 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvcap.arrays import Array
+from solvcap.arrays import Array, column
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.solvency_ii.amounts import Amounts, column, share
+from solvcap.instruments.base import Category
+from solvcap.solvency_ii.exposures import ExposureTable
 from solvcap.solvency_ii.facts import Facts
 from solvcap.solvency_ii.segments import SEGMENTS
 from solvcap.underwriting.lines import Line
 
-OF_MULTI_YEAR = 0.3  # Art. 116(3)
-EARLIER = ("last_gross", "prior_gross", "last_net", "last_net_written")  # which next year's volume cannot change
+# This share of later years' premiums counts (Art. 116).
+OF_MULTI_YEAR = 0.3
+# Next year's volume cannot change these.
+EARLIER = ("last_gross", "prior_gross", "last_net", "last_net_written")
+
+
+@dataclass(frozen=True, eq=False)
+class Growth:
+    """Multiples of the file's premiums and exposures: one for all lines, or (lines, n).
+
+    `earlier_years` has last year's and the year before's, where those take the place of the file's past premiums.
+    """
+
+    next_year: Array | float = 1.0
+    earlier_years: tuple[Array, Array] | None = None
+
+
+AS_IN_THE_FILE = Growth()
 
 
 @dataclass(frozen=True, eq=False)
 class Volumes:
-    """(lines, n) or (segments, n) amounts."""
+    """Amounts by line or by segment, as (rows, n).
 
-    gross: Array  # next year's premium
+    `gross` and `net` are next year's premiums, and `future` the net premiums that count of those earned after that.
+    """
+
+    gross: Array
     last_gross: Array
     prior_gross: Array
     net: Array
     last_net: Array
     last_net_written: Array
-    future: Array  # net premiums that count of those earned after next year
+    future: Array
     future_profit: Array
     reserves: Array
     reserve_recoverables: Array
@@ -34,30 +54,21 @@ class Volumes:
     provision_recoverables: Array
 
     @classmethod
-    def of_lines(cls, sheet: Sheet, facts: Facts, amounts: Amounts) -> "Volumes":
-        by_line = [_premiums(line, sheet, facts) for line in sheet.lines]
-        today = {name: column(getattr(own, name) for own in by_line) for name in _Premiums._fields}
-        premiums = {name: own if name in EARLIER else own * amounts.volumes for name, own in today.items()}
-        if amounts.earlier_volumes:
-            last, prior = amounts.earlier_volumes
+    def of_lines(cls, table: ExposureTable, facts: Facts, growth: Growth) -> "Volumes":
+        by_line = [_premiums(line, table.sheet, facts) for line in table.sheet.lines]
+        today = {name: column(getattr(premiums, name) for premiums in by_line) for name in _Premiums._fields}
+        premiums = {name: amount if name in EARLIER else amount * growth.next_year for name, amount in today.items()}
+        if growth.earlier_years:
+            last, prior = growth.earlier_years
             premiums["last_gross"] = today["gross"] * last
             premiums["prior_gross"] = today["gross"] * prior
             premiums["last_net"] = premiums["last_net_written"] = today["net"] * last
-        # Each recoverable keeps its proportion to the net amount. A wholly ceded premium provision follows the volume.
-        reserves = column(line.reserve.value if line.reserve else 0.0 for line in sheet.lines)
-        provisions = column(line.premium_provision.value if line.premium_provision else 0.0 for line in sheet.lines)
-        outstanding = share(amounts.reserves, reserves, 1.0)
-        unearned = np.where(provisions, share(amounts.provisions, provisions), amounts.volumes)
-        return cls(
-            **premiums,
-            reserves=amounts.reserves,
-            reserve_recoverables=column(own.recoverable for own in sheet.lines) * outstanding,
-            provisions=amounts.provisions,
-            provision_recoverables=column(own.provision_recoverable for own in sheet.lines) * unearned,
-        )
+        provisions = (*table.by_line(Category.CLAIMS_RESERVE), *table.by_line(Category.PREMIUM_PROVISION))
+        names = ("reserves", "reserve_recoverables", "provisions", "provision_recoverables")
+        return cls(**premiums, **dict(zip(names, provisions, strict=True)))
 
     def added_by(self, members: Array) -> "Volumes":
-        """Over each row of a (segments, lines) table of ones and zeros."""
+        """Returns the sums over each row of a (segments, lines) table of ones and zeros."""
         return Volumes(*(members @ getattr(self, item.name) for item in fields(self)))
 
     @property
@@ -70,7 +81,7 @@ class Volumes:
 
     @property
     def gross_best_estimate(self) -> Array:
-        """Over all rows."""
+        """The gross best estimate of all rows together."""
         return self.best_estimates.sum(axis=0) + (self.reserve_recoverables + self.provision_recoverables).sum(axis=0)
 
     @property
@@ -80,14 +91,14 @@ class Volumes:
 
 
 def segments_of(sheet: Sheet) -> tuple[list[str], Array]:
-    """Those that it has, and which lines are in each."""
-    own = [line.segment for line in sheet.lines]
-    names = [name for name in SEGMENTS if name in own]
-    return names, np.reshape([name == other for name in names for other in own], (len(names), len(own))) * 1.0
+    """Returns the segments that the sheet has, and a (segments, lines) table of which lines are in each."""
+    of_lines = [line.segment for line in sheet.lines]
+    names = [name for name in SEGMENTS if name in of_lines]
+    return names, np.reshape([name == other for name in names for other in of_lines], (len(names), len(of_lines))) * 1.0
 
 
 def net_premium(line: Line, sheet: Sheet) -> float:
-    """Less the premiums of its treaties, and its part, by gross premium, of those over several lines."""
+    """Returns the premium less those of its treaties, and its part, by gross premium, of those over several lines."""
     programme = line.programme
     net = (line.premium - sum(layer.premium for layer in programme.gross_layers)) * programme.retained_share
     net -= sum(layer.premium for layer in (*programme.net_layers, *programme.stop_losses))
@@ -111,11 +122,11 @@ class _Premiums(NamedTuple):
 
 
 def _premiums(line: Line, sheet: Sheet, facts: Facts) -> _Premiums:
-    own, net = facts.of(line.name), net_premium(line, sheet)
-    last = line.premium if own.last_premium is None else own.last_premium
-    prior = last if own.prior_premium is None else own.prior_premium
+    stated, net = facts.of(line.name), net_premium(line, sheet)
+    last = line.premium if stated.last_premium is None else stated.last_premium
+    prior = last if stated.prior_premium is None else stated.prior_premium
     retained = net / line.premium if line.premium else line.programme.retained_share
-    last_net = last * retained if own.last_net_premium is None else own.last_net_premium
-    written = last_net if own.last_net_written is None else own.last_net_written
-    future = own.future_premiums + OF_MULTI_YEAR * own.multi_year_premiums
-    return _Premiums(line.premium, last, prior, net, last_net, written, future, max(own.future_profit or 0.0, 0.0))
+    last_net = last * retained if stated.last_net_premium is None else stated.last_net_premium
+    written = last_net if stated.last_net_written is None else stated.last_net_written
+    future = stated.future_premiums + OF_MULTI_YEAR * stated.multi_year_premiums
+    return _Premiums(line.premium, last, prior, net, last_net, written, future, max(stated.future_profit or 0.0, 0.0))

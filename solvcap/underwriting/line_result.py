@@ -7,9 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.states import YearEnd
 from solvcap.distributions.base import Distribution
-from solvcap.market.data import Market
 from solvcap.market.factors import Inputs, Risk
 from solvcap.market.names import INFLATION
 from solvcap.market.years import Years
@@ -22,7 +20,7 @@ from solvcap.underwriting.treaties import ExcessOfLoss, Programme, without_premi
 
 @dataclass(frozen=True)
 class _Amount:
-    """One that variants of a line share."""
+    """A drawn amount that the variants of a line share."""
 
     distribution: Distribution
     driver: Hashable
@@ -38,13 +36,13 @@ class Settled:
     line: Line
     kept: int
     count_is_joined: bool
-    inflation: float = 0.0  # the sigma of its effect on these claims
+    inflation: float = 0.0  # This is the sigma of inflation's effect on these claims.
 
     def __hash__(self) -> int:
         return self._hash
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        """Without the hash, which is another in each process."""
+        """Leaves out the hash, which is another in each process."""
         return Settled, (self.line, self.kept, self.count_is_joined, self.inflation)
 
     @cached_property
@@ -69,7 +67,7 @@ class Settled:
 
     @property
     def minor_inputs(self) -> set[Hashable]:
-        """Those of small claims and events, which few years have and which hardly move the loss."""
+        """The inputs of small claims and events, which few years have and which hardly move the loss."""
         return {name for source in (self.largest, self.line.events) if source for name in source.minor_inputs}
 
     @property
@@ -88,9 +86,8 @@ class Settled:
         return bool(self.largest or self.line.events)
 
     def __call__(self, years: Years) -> Settlement:
-        line, state = self.line, YearEnd(Market(), years)
-        inflation = state.index(INFLATION, Risk.INFLATION, self.inflation)
-        factor = inflation * state.index(line.names.severity, Risk.SEVERITY, line.severity_sigma)
+        line, inflation = self.line, years.lognormal(INFLATION, self.inflation)
+        factor = inflation * years.lognormal(line.names.severity, line.severity_sigma)
         single = years.shared(self.largest).largest if self.largest else np.empty((0, years.count))
         if line.events:
             single = np.vstack([single, years.shared(line.events)])
@@ -109,7 +106,7 @@ class Settled:
     def _smaller(
         self, drawn: DrawnClaims | None, score: Array | None, factor: Array, taken_by: ExcessOfLoss | None
     ) -> Array:
-        """What a layer, or none, takes of the claims that are not drawn one by one."""
+        """Returns what a layer, or with None the insurer, takes of the claims that are not drawn one by one."""
         collective, slices = self.line.collective, self.line.programme.slices_of_smaller(taken_by)
         is_out_of_reach = taken_by is not None and not self._smaller_reach_layers
         if not (collective and drawn and slices) or score is None or is_out_of_reach:
@@ -128,7 +125,7 @@ class Settled:
 
     @property
     def _sigma(self) -> float:
-        """Of the factor on single claims, at most: its two drivers may be joined."""
+        """The most that the sigma of the factor on single claims can be, since its two drivers may be joined."""
         return self.inflation + self.line.severity_sigma
 
     @cached_property

@@ -5,7 +5,6 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from solvcap.balance_sheet.positions import Position
 from solvcap.distributions.base import Distribution
 from solvcap.distributions.composite import Scaled
 from solvcap.market.factors import Inputs, Risk
@@ -17,23 +16,25 @@ from solvcap.underwriting.treaties import Per, Programme
 
 @dataclass(frozen=True)
 class Line:
+    """A line's business in the coming year. Its reserve and premium provision are positions that name it.
+
+    `claims_payout` has the shares of a new year's claims that are paid in that year, the next, and so on.
+    `severity_sigma` is that of a lognormal which multiplies all single claims of a year. `risk` is the type of risk
+    of its claims other than events.
+    """
+
     name: str
     premium: float = 0.0
     expenses: float = 0.0
     attritional: Distribution | None = None
     collective: Collective | None = None
-    reserve: Position | None = None
     programme: Programme = field(default_factory=Programme)
     events: LineEvents | None = None
-    premium_provision: Position | None = None
-    recoverable: float = 0.0  # the reinsurers' share of the reserve, which is net of it
-    provision_recoverable: float = 0.0  # the same of the premium provision; negative where more is still to be ceded
-    claims_payout: tuple[float, ...] | None = None  # of a new year's claims, from that year on; for the plan
+    claims_payout: tuple[float, ...] | None = None
     inflation_sensitivity: float = 1.0
-    severity_sigma: float = 0.0  # of the lognormal that multiplies all single claims of a year
+    severity_sigma: float = 0.0
     segment: str | None = None
-    currency: str | None = None  # a foreign one, in which the standard formula takes both provisions to be
-    risk: Risk = Risk.PREMIUM  # of its claims other than events
+    risk: Risk = Risk.PREMIUM
 
     @property
     def names(self) -> LineNames:
@@ -45,21 +46,16 @@ class Line:
 
     @property
     def kinds_of_loss(self) -> set[Per]:
-        """Those of its simulated year that a layer could see."""
+        """The kinds of loss in its simulated year that a layer could see."""
         return {kind for kind, source in ((Per.RISK, self.collective), (Per.EVENT, self.events)) if source}
-
-    @property
-    def liabilities(self) -> list[Position]:
-        return [position for position in (self.reserve, self.premium_provision) if position]
 
     @cached_property
     def for_the_year(self) -> "Line":
-        """Without what has no bearing on the year's underwriting result."""
-        line = replace(self, reserve=None, premium_provision=None, recoverable=0.0, provision_recoverable=0.0)
-        return replace(line, segment=None, currency=None, claims_payout=None)
+        """The line without what has no bearing on the year's underwriting result."""
+        return replace(self, segment=None, claims_payout=None)
 
     def with_claims_times(self, factor: float) -> "Line":
-        """The year's claims, before any treaty."""
+        """Returns the line with all of the year's claims multiplied, before any treaty."""
         if factor == 1:
             return self
         claims = self.collective
@@ -71,7 +67,7 @@ class Line:
         )
 
     def moved_by(self, risks: frozenset[Risk]) -> "Line":
-        """Without the claims and the uncertainty of any other risk."""
+        """Returns the line without the claims and the uncertainty of any other risk."""
         line = self if self.risk in risks else replace(self, attritional=None, collective=None)
         if line.events and Risk.CATASTROPHE not in risks:
             line = replace(line, events=None)
@@ -82,26 +78,26 @@ class Line:
 
     @property
     def drivers(self) -> Inputs:
-        """Of the year's claims."""
+        """The drivers of the year's claims."""
         sources = {self.names.attritional: self.attritional, self.names.frequency: self.collective}
         drivers: dict[Hashable, Risk] = {driver: self.risk for driver, source in sources.items() if source}
         return drivers | ({self.names.severity: Risk.SEVERITY} if self.severity_sigma else {})
 
     @property
     def risks(self) -> set[Risk]:
-        """Of the year's claims, but for inflation."""
+        """The risks of the year's claims, but for inflation."""
         return {*self.drivers.values(), *(self.events.inputs.values() if self.events else ())}
 
     @cached_property
     def tail_index(self) -> float:
-        """Net of reinsurance."""
+        """The Pareto index of the claims, net of reinsurance."""
         if self.programme.limits_the_year:
             return math.inf
         severity = self.collective.severity if self.collective and not self.programme.limits_each_claim else None
         return min((amount.tail_index for amount in (self.attritional, severity) if amount), default=math.inf)
 
     @property
-    def idle_drivers(self) -> Mapping[str, str]:
+    def unused_drivers(self) -> Mapping[str, str]:
         idle = {}
         if self.attritional and self.attritional.is_constant:
             idle[self.names.attritional] = "those claims are a constant"
@@ -112,7 +108,7 @@ class Line:
         return idle
 
     def claims_to_keep(self, count_is_joined: bool, inflation: float, shared_retentions: Iterable[float] = ()) -> int:
-        """How many of the largest claims are drawn one by one; none where one input can stand for the total."""
+        """Returns how many of the largest claims are drawn one by one, or 0 if one input can stand for the total."""
         collective, programme, sigma = (
             self.collective,
             self.programme.for_single_claims,

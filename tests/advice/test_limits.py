@@ -2,7 +2,6 @@
 
 import json
 import math
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -14,7 +13,6 @@ from solvcap.analysis.optimize.curves import Curve
 from solvcap.analysis.optimize.solver import solve
 from solvcap.analysis.optimize.space import Space
 from solvcap.inputs.goals import read_goal
-from solvcap.solvency_ii.amounts import Amounts
 from solvcap.solvency_ii.formula import evaluate
 from tests.support import ES, ROOT, constant, count_of
 
@@ -44,8 +42,8 @@ def grid():
     """Shares in steps of half a point, with the regulatory ratio of each."""
     shares = np.array([(a, b, 200 - a - b) for a, b in product(range(201), repeat=2) if a + b <= 200]) / 200
     portfolio = solvcap.load(INSURER)
-    assets = np.vstack([600 * shares.T, np.full(len(shares), 40)])
-    outcome = evaluate(portfolio.sheet, portfolio.facts, replace(Amounts.today(portfolio.sheet), assets=assets))
+    sheets = portfolio.sheet.reallocated(dict(zip(portfolio.sheet.allocation, shares.T, strict=True)))
+    outcome = evaluate(sheets, portfolio.facts)
     return shares, outcome.eligible.for_scr / outcome.scr
 
 

@@ -2,11 +2,9 @@
 
 import math
 
-import numpy as np
 import pytest
 
 import solvcap
-from solvcap.balance_sheet.cash_flows import bond_payments
 from solvcap.reporting.sections.risks import cash_flows
 
 ZERO = {"name": "B", "type": "bond", "value": 100, "maturity": 10, "coupon": 0}
@@ -47,8 +45,3 @@ def test_a_sloped_curve_with_a_spread_and_a_reserve(reserve, effect):
     )
     assert result.durations.loss_per_point == pytest.approx((own_funds(-1e-6) - own_funds(1e-6)) / 2e-6 / 100)
     assert f"would {effect} own funds" in cash_flows(result)[0].exhibits[0].paragraphs[0]
-
-
-def test_a_maturity_between_year_ends_is_split_between_them():
-    payments = bond_payments(np.array([2.25, 2.25, 0.5]), np.array([0, 0.04, 0]))
-    assert payments == pytest.approx(np.array([[0, 0.75, 0.25], [0.04, 0.79, 0.26], [1, 0, 0]]))

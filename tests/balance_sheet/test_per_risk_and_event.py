@@ -8,7 +8,7 @@ import pytest
 import solvcap
 from solvcap.analysis.validation.layers import layer_warnings
 from solvcap.analysis.validation.plausibility import input_warnings
-from solvcap.balance_sheet.shocks import stressed
+from solvcap.balance_sheet.stress import stressed
 from solvcap.inputs.stresses import gather_stresses
 from solvcap.underwriting.settlement import Claims, Settlement
 from solvcap.underwriting.treaties import ExcessOfLoss, Per, Programme
@@ -121,7 +121,7 @@ def test_the_optimiser_may_move_a_layer_through_one_of_the_other_kind():
 def test_the_claim_of_a_stress(line, shock, cost, shared):
     portfolio = solvcap.load(insurer(xl("risk", 5, 40), xl("event", 30, 100), line=line, shared=shared))
     [stress] = gather_stresses(portfolio, shock)
-    for own in (stress.shock, stress.shock.times(2).times(0.5)):
+    for own in (stress.event, stress.event.times(2).times(0.5)):
         assert 500 - stressed(portfolio.sheet, own).own_funds == pytest.approx(cost)
 
 
@@ -135,7 +135,7 @@ def test_a_stress_says_when_its_claim_could_be_of_either_kind():
 @pytest.mark.parametrize(("size", "per"), [(30, Per.EVENT), (300, Per.RISK)])
 def test_the_usual_largest_claim_knows_its_kind(size, per):
     portfolio = solvcap.load(insurer(xl("risk", 5, 40), line=BOTH | {"severity": constant(size)}))
-    assert gather_stresses(portfolio, None)[-1].shock.per is per
+    assert gather_stresses(portfolio, None)[-1].event.per is per
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,6 @@ import pytest
 from scipy import stats
 
 import solvcap
-from solvcap.balance_sheet.states import MarketState
 from solvcap.underwriting.settlement import Claims, Settlement
 from solvcap.underwriting.treaties import ExcessOfLoss, Programme
 from tests.support import ES, MULTILINE, ROOT, assert_agrees, assessed, one_claim, refusal
@@ -30,7 +29,7 @@ def test_a_tower_with_reinstatements():
 
 def test_every_position_is_worth_its_value_in_todays_market():
     sheet = solvcap.load(ROOT / "portfolios" / "from_data.yaml").sheet
-    values = [position.terms.value(MarketState(sheet.market)).item() for position in sheet.positions]
+    values = [position.instrument.local_value(sheet.state).item() for position in sheet.positions]
     assert values == pytest.approx([1] * len(values))
 
 
@@ -70,8 +69,8 @@ def test_a_layer_that_too_many_claims_reach_is_refused_unless_it_has_no_yearly_t
 
 @pytest.mark.parametrize(("rate", "worth"), [(-0.005, 105.14), (0.03, 74.41)])
 def test_discounting(rate, worth):
-    market = solvcap.load(MULTILINE, set={"market.curve": rate}).sheet.market
-    assert 100 * market.curve.discount(np.array(10.0)) == pytest.approx(worth, abs=0.005)
+    today = solvcap.load(MULTILINE, set={"market.curve": rate}).sheet.state
+    assert 100 * today.discount(np.array([10.0])).item() == pytest.approx(worth, abs=0.005)
 
 
 def test_a_matched_reserve_has_no_interest_rate_risk():

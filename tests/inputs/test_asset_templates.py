@@ -5,7 +5,7 @@ import pytest
 
 import solvcap
 from solvcap.inputs.resolved import from_resolved, origin_of, resolved_inputs
-from tests.support import refusal
+from tests.support import credit_of, refusal
 
 PLAIN = """issuer,market value,coupon,maturity date,sector,rating,spread,ccy
 Republic,5100000,0.025,2032-08-15,government,0,0,EUR
@@ -111,7 +111,7 @@ def test_headings_alone_are_refused(save):
 
 def test_a_plain_file_with_numbered_columns_is_no_template(save):
     file = save("1. Issuer,4. Market value,6. Maturity,12. Coupon,14. Sector\nA,100,4,0,Government")
-    assert solvcap.load(portfolio(file)).sheet.assets[0].classification.credit.sectors.tolist() == ["government"]
+    assert credit_of(solvcap.load(portfolio(file))).sectors.tolist() == ["government"]
 
 
 def test_the_covered_flag_overrides_the_cic(save):

@@ -128,7 +128,9 @@ def test_prices_with_weekends_gaps_and_null_rows(write):
     )
     write("p.csv", "Date,Close,Adj Close", days[kept], np.ones(len(kept)), shown[kept])
     stock = (
-        solvcap.load({"assets": [{"name": "S", "type": "stock", "value": 1, "prices": "p.csv"}]}).sheet.assets[0].terms
+        solvcap.load({"assets": [{"name": "S", "type": "stock", "value": 1, "prices": "p.csv"}]})
+        .sheet.assets[0]
+        .instrument.price
     )
     assert stock.volatility == pytest.approx(0.2, abs=4 * 0.2 / np.sqrt(len(days)))
     assert stock.drift == pytest.approx(np.log(prices[-1] / prices[0]) / 35 + 0.02, abs=0.003)

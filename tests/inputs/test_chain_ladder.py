@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 import solvcap
-from tests.support import refusal
+from tests.support import refusal, reserve_in
 from tests.triangles import csv, figures, long, warned, wide
 from tests.triangles import fit as fit
 
@@ -47,7 +47,7 @@ ULTIMATE, PAID_TO_DATE, MACK = 33_070.8539, 25_525, 995.2784
 
 
 def reserve_of(**reserve):
-    return solvcap.load({"lines": [{"name": "L", "reserve": reserve}]}).sheet.lines[0].reserve
+    return reserve_in(solvcap.load({"lines": [{"name": "L", "reserve": reserve}]}))
 
 
 def test_the_published_reserve_and_errors(fit):
@@ -114,7 +114,7 @@ def test_incurred_claims_in_a_file_or_on_a_sheet_of_their_own(fit, cli):
     assert [file["file"] for file in result["files"]] == ["t.csv", "i.csv"]
     reserve = reserve_of(triangle="t.csv", incurred="i.csv")
     assert reserve.value == pytest.approx(ULTIMATE - PAID_TO_DATE)
-    assert reserve.terms.cv * reserve.value == pytest.approx(fit(INCURRED_TEXT)["one_year_standard_error"])
+    assert reserve.cv * reserve.value == pytest.approx(fit(INCURRED_TEXT)["one_year_standard_error"])
 
     book = openpyxl.Workbook()
     for name, text in (("Paid", PAID_TEXT), ("Incurred", INCURRED_TEXT)):

@@ -182,7 +182,7 @@ def test_eiopas_workbook_of_2016():
     ids=["title", "column", "semiannual", "fed", "shocked"],
 )
 def test_what_a_file_says_of_its_rates_counts(save, text, discount):
-    assert curve(save(text)).sheet.market.curve.discount(np.array(5.0)) == pytest.approx(discount)
+    assert curve(save(text)).sheet.state.discount(np.array([5.0])).item() == pytest.approx(discount)
 
 
 @pytest.mark.parametrize("text", ["Type,Maturity,Rate (%)\nForward,1,2\nForward,2,3", "DATE,DGS1,DGS5\n2025-12-31,2,3"])

@@ -3,9 +3,9 @@
 import pytest
 
 import solvcap
-from solvcap.balance_sheet.positions import UNRATED
+from solvcap.instruments.base import UNRATED
 from tests.inputs.test_sectors import CORPORATE, EXEMPT, OTHER_STATE, portfolio, spread_charge
-from tests.support import refusal
+from tests.support import credit_of, refusal
 
 
 def bonds(save, headings, *rows, **options):
@@ -14,8 +14,12 @@ def bonds(save, headings, *rows, **options):
     return portfolio(save("\n".join([f"value,maturity,coupon,{headings}", *lines])), spread_column="none", **options)
 
 
+def coupons(data):
+    return solvcap.load(data).sheet.assets[0].instrument.terms.coupons
+
+
 def credit(data):
-    return solvcap.load(data).sheet.assets[0].classification.credit
+    return credit_of(solvcap.load(data))
 
 
 def codes(data):
@@ -180,10 +184,10 @@ def test_low_coupons_in_percent_are_not_taken_for_high_ones(save):
     assert "may be 0.125% or 12.5%" in refusal(template(save, "0.1", "0.01", "0.125"))
     assert "'unit: percent'" in refusal(portfolio(save("value,maturity,coupon\n1,4,0.01\n2,5,0.125")))
     assert "may be 0.1% or 10%" in refusal(template(save, "0.1,6.1", more="90_Modified_duration"))
-    assert credit(template(save, "0.1", unit="fraction")).bonds.coupons.tolist() == [0.1]
-    assert credit(template(save, "0.1", "0.125", unit="percent")).bonds.coupons == pytest.approx([0.001, 0.00125])
+    assert coupons(template(save, "0.1", unit="fraction")).tolist() == [0.1]
+    assert coupons(template(save, "0.1", "0.125", unit="percent")) == pytest.approx([0.001, 0.00125])
 
 
 @pytest.mark.parametrize("rows", [["0.05", "0.01"], ["0.0725", "0.1"]])
 def test_coupons_that_are_plainly_fractions_are_read(save, rows):
-    assert credit(template(save, *rows)).bonds.coupons.tolist() == list(map(float, rows))
+    assert coupons(template(save, *rows)).tolist() == list(map(float, rows))

@@ -191,7 +191,9 @@ def test_price_downloads(save, text, options):
         with pytest.raises(solvcap.InputError, match=f"{next(iter(options))}: "):
             prices(save(text))
     monthly = np.std(np.diff(np.log(CLOSES)), ddof=1)
-    assert prices(save(text), **options).sheet.assets[0].terms.volatility == pytest.approx(monthly * 12**0.5, abs=0.002)
+    assert prices(save(text), **options).sheet.assets[0].instrument.price.volatility == pytest.approx(
+        monthly * 12**0.5, abs=0.002
+    )
 
 
 @pytest.mark.parametrize(
@@ -304,10 +306,10 @@ def test_holdings_at_two_dates_or_at_face_value_ask(save):
 
 
 def test_the_adjusted_close_and_unix_times(save):
-    plain = prices(save(history("date,close", "{day},{close}"))).sheet.assets[0].terms
+    plain = prices(save(history("date,close", "{day},{close}"))).sheet.assets[0].instrument.price
     seconds = MONTH_ENDS.astype("datetime64[s]").astype(int)
     text = "time,SPY.Close,SPY.Adjusted\n" + "".join(f"{t},7,{c}\n" for t, c in zip(seconds, CLOSES, strict=True))
-    assert prices(save(text)).sheet.assets[0].terms == plain
+    assert prices(save(text)).sheet.assets[0].instrument.price == plain
 
 
 def test_loading_again_reads_a_changed_file_and_a_loaded_portfolio_keeps_its_data(save):

@@ -3,9 +3,10 @@
 import pytest
 
 import solvcap
-from solvcap.balance_sheet.positions import UNRATED
 from solvcap.calibration.ratings import credit_step
+from solvcap.instruments.base import UNRATED
 from tests.inputs.readers import MARKET, holdings, warned
+from tests.support import credit_of
 
 FORMS = {
     0: "0.0|AAAsf|AAA (sf)|Aaa-mf|AAAm|(P)Aaa|Credit quality step 0",
@@ -29,7 +30,7 @@ def test_each_form_has_its_step(step):
 
 
 def steps_of(portfolio):
-    return portfolio.sheet.assets[0].classification.credit.steps.tolist()
+    return credit_of(portfolio).steps.tolist()
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 import solvcap
 from solvcap.analysis.validation.plausibility import input_warnings
 from solvcap.calibration.ratings import credit_step
-from tests.support import MULTILINE, ROOT, VAR, assert_agrees, assessed, refusal
+from tests.support import MULTILINE, ROOT, VAR, assert_agrees, assessed, credit_of, refusal, reserve_in
 
 INSURER = ROOT / "portfolios" / "insurer.yaml"
 BONDS = """issuer,market value,maturity date,coupon,spread,rating,sector,ccy
@@ -41,7 +41,7 @@ def test_ratings(step, ratings):
 
 def test_holdings_give_ratings_sectors_issuers_and_currencies_row_by_row(tmp_path):
     portfolio = solvcap.load(with_holdings(tmp_path))
-    credit = portfolio.sheet.assets[0].classification.credit
+    credit = credit_of(portfolio)
     assert credit.steps.tolist() == [0, 3, 1]
     assert credit.sectors.tolist() == ["government", "corporate", "covered"]
     assert credit.issuers.tolist() == ["Bund", "Acme", "Bank"]
@@ -189,7 +189,7 @@ def test_sectors_that_are_negated_and_issuers_with_no_group(tmp_path):
     Big,Small,1,2,0,Government (non-EEA)
     ,EIB,1,2,0,Supranational
     """
-    credit = solvcap.load(with_holdings(tmp_path, text)).sheet.assets[0].classification.credit
+    credit = credit_of(solvcap.load(with_holdings(tmp_path, text)))
     assert credit.issuers.tolist() == ["Acme", "Big", "EIB"]
     assert credit.sectors.tolist() == ["corporate", "government", "government"]
 
@@ -237,8 +237,9 @@ def test_a_path_leads_into_a_short_form(tmp_path):
     sheet = with_events(tmp_path, "id,rate,loss,sd\n7,0.05,100,30\n")
     sheet["lines"][0] |= {"reserve": 50, "reinsurance": [{"type": "xl", "retention": 5, "limit": 9, "premium": 1}]}
     changes = {"events.secondary_uncertainty": False, "reserve.recoverable": 4, "reinsurance.1.premium.loading": 0.2}
-    [line] = solvcap.load(sheet, set={f"lines.L0.{path}": value for path, value in changes.items()}).sheet.lines
-    assert (line.events.uncertainty, line.reserve.value, line.recoverable) == (None, 50, 4)
+    portfolio = solvcap.load(sheet, set={f"lines.L0.{path}": value for path, value in changes.items()})
+    [line], reserve = portfolio.sheet.lines, reserve_in(portfolio)
+    assert (line.events.uncertainty, reserve.value, reserve.recoverable) == (None, 50, 4)
     assert line.programme.treaties[0].price.multiple == 1.2
     assert "lists no measures" in refusal(sheet, set={"measures.1.profit_credit": 0})
 

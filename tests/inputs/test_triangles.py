@@ -1,6 +1,7 @@
 import pytest
 
 import solvcap
+from tests.support import reserve_in
 from tests.triangles import fit as fit
 
 WIDE = "100,150,170,175\n110,170,190\n120,175\n130\n"
@@ -65,9 +66,9 @@ def test_doubt_about_increments_is_put_to_the_user(fit):
 def test_a_reserve_from_a_triangle_is_discounted(fit):
     result = fit(WIDE)
     portfolio = solvcap.load({"market": {"curve": 0.03}, "lines": [{"name": "L", "reserve": {"triangle": "t.csv"}}]})
-    reserve = portfolio.sheet.lines[0].reserve
+    reserve = reserve_in(portfolio)
     assert reserve.value == pytest.approx(sum(RESERVE * share / 1.03**t for t, share in enumerate(result["payout"], 1)))
-    assert reserve.terms.cv == pytest.approx(result["one_year_standard_error"] / RESERVE)
+    assert reserve.cv == pytest.approx(result["one_year_standard_error"] / RESERVE)
     assert "net of reinsurance" in " ".join(portfolio.files[0].notes)
 
 

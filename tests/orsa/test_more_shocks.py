@@ -28,7 +28,7 @@ WRITER = {"assets": [{"name": "C", "type": "cash", "value": 60, "rating": "AAA"}
 
 def after(sheet, shock):
     portfolio = solvcap.load(sheet)
-    return stressed_portfolio(portfolio, gather_stresses(portfolio, shock)[-1].shock)
+    return stressed_portfolio(portfolio, gather_stresses(portfolio, shock)[-1].event)
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,8 @@ def after(sheet, shock):
 )
 def test_which_bonds_a_spread_moves(shock, widenings):
     expected = [value * math.exp(-4 * own) for value, own in zip((100, 200, 400), widenings, strict=True)]
-    assert [asset.value for asset in after(BONDS, shock).sheet.assets] == pytest.approx(expected)
+    sheet = after(BONDS, shock).sheet
+    assert list(map(sheet.value, sheet.assets)) == pytest.approx(expected)
 
 
 def test_a_list_of_holdings_is_stressed_row_by_row_and_so_is_its_formula(tmp_path):

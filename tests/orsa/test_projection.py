@@ -8,10 +8,11 @@ import pytest
 from scipy import stats
 
 import solvcap
-from solvcap.projection.course import Course
 from solvcap.projection.draws import OneYear
 from solvcap.projection.paths import NextYear
-from solvcap.projection.standing import Formula
+from solvcap.projection.projector import Projector
+from solvcap.projection.solvency import Formula
+from solvcap.projection.year import RollForward
 from tests import plain_projection
 from tests.balance_sheet.test_against_simulator import BATCHES, mixed_portfolio, random_portfolio
 from tests.support import ES, ROOT, VAR, assert_agrees, constant, count_of, refusal
@@ -19,11 +20,11 @@ from tests.support import ES, ROOT, VAR, assert_agrees, constant, count_of, refu
 EXAMPLE = ROOT / "portfolios" / "solvency_ii.yaml"
 
 
-def course_of(portfolio, years):
+def projector_of(portfolio, years):
     plan = portfolio.spec.plan.build(portfolio.sheet, years, [0.6 * own.premium for own in portfolio.sheet.lines])
     formula = Formula(portfolio.solvency, plan, portfolio.spec.valuation_date) if portfolio.solvency else None
     declared = portfolio.facts.foreseeable_dividends if formula else 0
-    return Course(OneYear(portfolio.sheet), plan, formula, declared)
+    return Projector(RollForward(OneYear(portfolio.sheet), plan), formula, declared)
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -32,11 +33,13 @@ def test_the_first_year_is_the_one_year_model_scenario_by_scenario(seed, tmp_pat
     for treaty in (*sheet["reinsurance"], *(own for line in sheet["lines"] for own in line["reinsurance"])):
         if isinstance(treaty.get("premium"), dict):
             treaty["premium"] = 1
-    course = course_of(solvcap.load(sheet | {"plan": {"growth": 0.1}}), 3)
-    model = course.one_year.model
+    projector = projector_of(solvcap.load(sheet | {"plan": {"growth": 0.1}}), 3)
+    model = projector.roll_forward.one_year.model
     scores = 1.5 * np.random.default_rng(seed).standard_normal((300, model.dimension))
     losses = model(scores) @ model.exposure(0)
-    assert NextYear(course, [course.today()])(scores)[:, 0] == pytest.approx(losses, abs=1e-9 * losses.std())
+    assert NextYear(projector.roll_forward, [projector.roll_forward.today])(scores)[:, 0] == pytest.approx(
+        losses, abs=1e-9 * losses.std()
+    )
 
 
 def test_a_plan_by_hand():
@@ -195,15 +198,18 @@ def test_a_random_portfolio_agrees_with_a_plain_projection():
 
 def test_own_funds_reconcile_on_every_path():
     portfolio, rng = solvcap.load(EXAMPLE), np.random.default_rng(0)
-    course = course_of(portfolio, 4)
-    draws = [course.one_year.drawn(2 * rng.standard_normal((200, course.one_year.dimension))) for _ in range(4)]
+    projector = projector_of(portfolio, 4)
+    draws = [
+        projector.roll_forward.one_year.drawn(2 * rng.standard_normal((200, projector.roll_forward.one_year.dimension)))
+        for _ in range(4)
+    ]
     expected = portfolio.sheet.own_funds - portfolio.facts.foreseeable_dividends
-    for end in course.years(draws):
+    for end in projector.years(draws):
         expected = expected + end.result.profit - end.tax - end.dividends
-        assert end.state.net_assets(portfolio.sheet) == pytest.approx(expected)
-        after = course.requirement(end.state)
-        assert end.standing.own_funds == pytest.approx(after.own_funds)
-        assert end.standing.required == pytest.approx(after.required, rel=1e-3)
+        assert end.sheet.net_assets == pytest.approx(expected)
+        after = projector.requirement(end.sheet)
+        assert end.solvency.own_funds == pytest.approx(after.own_funds)
+        assert end.solvency.required == pytest.approx(after.required, rel=1e-3)
         assert (after.eligible / after.required)[end.dividends > 0].min() > 1.8 - 1e-3
 
 
@@ -217,6 +223,7 @@ def test_the_formula_of_a_later_year_is_that_of_its_balance_sheet():
     later = {"valuation_date": "2027-12-31", "assets.S.value": second["balance_sheet"]["tradable_assets"]}
     later |= {"lines.L.premium": 225, "lines.L.solvency_ii": {"last_premium": 150, "prior_premium": 100}}
     later |= {"lines.L.reserve.value": -second["balance_sheet"]["reserves"]}
+    later |= {"lines.L.reserve.payout": [0.4, 0.6]}  # Year 1's claims left 40 to pay, and year 2's half as much again.
     alone = solvcap.scr(solvcap.load(sheet, set=later)).to_dict()["solvency_ii"]
     assert second["solvency_ii"]["modules"] == pytest.approx(alone["modules"])
     assert second["solvency_ii"]["mcr"] == pytest.approx(alone["mcr"])

@@ -7,8 +7,10 @@ import pytest
 from scipy import stats
 
 import solvcap
-from solvcap.balance_sheet.shocks import Shock, stressed
+from solvcap.balance_sheet.stress import StressEvent, stressed
 from solvcap.inputs.stresses import gather_stresses
+from solvcap.market.factors import INTEREST_RATES
+from solvcap.market.shocks import shock_of
 from tests.support import MULTILINE, ROOT, VAR, assert_agrees, assessed, constant, poisson
 
 EXAMPLE = ROOT / "portfolios" / "solvency_ii.yaml"
@@ -46,19 +48,19 @@ INSURER = {
 def test_each_shock_by_hand(shock, change):
     portfolio = solvcap.load(INSURER)
     [stress] = gather_stresses(portfolio, shock)
-    assert stressed(portfolio.sheet, stress.shock).own_funds - portfolio.own_funds == pytest.approx(change)
+    assert stressed(portfolio.sheet, stress.event).own_funds - portfolio.own_funds == pytest.approx(change)
 
 
 def test_a_small_stress_agrees_with_the_durations():
     sheet = solvcap.load(MULTILINE).sheet
-    assert sheet.own_funds - stressed(sheet, Shock(rates=1e-6)).own_funds == pytest.approx(
+    assert sheet.own_funds - stressed(sheet, StressEvent(shock_of(INTEREST_RATES, 1e-6))).own_funds == pytest.approx(
         sheet.loss_per_point * 1e-4, rel=1e-4
     )
 
 
 def test_a_failed_reinsurer_is_replaced_by_one_like_it():
     sheet = solvcap.load(INSURER).sheet
-    assert stressed(sheet, Shock(default={"R": 1})).recoverables == pytest.approx(sheet.recoverables)
+    assert stressed(sheet, StressEvent(default={"R": 1})).recoverables == pytest.approx(sheet.recoverables)
 
 
 def test_a_zero_stress_changes_nothing():

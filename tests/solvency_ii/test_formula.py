@@ -8,10 +8,11 @@ import pytest
 
 import solvcap
 from solvcap.inputs.schema.solvency_ii import euros_per_unit
-from solvcap.solvency_ii.amounts import Amounts
+from solvcap.market.state import YearScores
 from solvcap.solvency_ii.formula import evaluate
 from solvcap.solvency_ii.tree import CATASTROPHE, MODULES, NATURAL
-from tests.support import ROOT, VAR, assert_agrees, refusal
+from solvcap.solvency_ii.volumes import Growth
+from tests.support import ROOT, VAR, assert_agrees, refusal, scaled
 
 EXAMPLE = ROOT / "portfolios" / "solvency_ii.yaml"
 CASH = {"name": "Cash", "type": "cash", "value": 500, "rating": "AAA"}
@@ -214,14 +215,18 @@ def test_the_other_rules_are_those_that_the_date_would_select():
 
 def test_many_balance_sheets_at_once_are_each_as_it_is_alone():
     portfolio, rng = solvcap.load(EXAMPLE, set={"solvency_ii.given.health": 40}), np.random.default_rng(0)
-    today, anchors = Amounts.today(portfolio.sheet), portfolio.solvency.anchors
-    arrays = {
-        name: own * rng.uniform(0.2, 3, (*own.shape[:-1], 5)) for name, own in vars(today).items() if own is not None
-    }
-    together = evaluate(portfolio.sheet, portfolio.facts, Amounts(**arrays), anchors)
+    sheet, anchors = portfolio.sheet, portfolio.solvency.anchors
+    multiples, volumes = (rng.uniform(0.2, 3, (len(rows), 5)) for rows in (sheet.positions, sheet.lines))
+    scores = 2 * rng.standard_normal(5)
+
+    def outcome(columns):
+        state = sheet.state.a_year_on(YearScores({"rates": scores[columns]}, drawn={"rates"}))
+        sheets = replace(scaled(sheet, multiples[:, columns]), state=state)
+        return evaluate(sheets, portfolio.facts, Growth(volumes[:, columns]), anchors)
+
+    together = outcome(slice(None))
     for k in range(5):
-        own = replace(today, **{name: own[..., k : k + 1] for name, own in arrays.items()})
-        alone = evaluate(portfolio.sheet, portfolio.facts, own, anchors)
+        alone = outcome([k])
         pairs = [(together.charges[name], alone.charges[name]) for name in MODULES]
         for many, single in [*pairs, (together.mcr, alone.mcr), (together.eligible.for_scr, alone.eligible.for_scr)]:
             assert np.broadcast_to(many, 5)[k] == pytest.approx(single[0])
@@ -231,9 +236,8 @@ def test_twice_the_insurer_has_twice_the_charges():
     portfolio = solvcap.load(
         insurer(storm(100) | {"reserve": {"value": 80, "payout": [0.5, 0.5]}}, market={"curve": 0.02})
     )
-    today = Amounts.today(portfolio.sheet)
-    doubled = replace(today, assets=2 * today.assets, reserves=2 * today.reserves, volumes=2 * today.volumes)
-    larger = evaluate(portfolio.sheet, portfolio.facts, replace(doubled, earlier_volumes=(doubled.volumes,) * 2))
+    doubled, twice = scaled(portfolio.sheet, [2] * len(portfolio.sheet.positions)), np.array([[2.0]])
+    larger = evaluate(doubled, portfolio.facts, Growth(twice, (twice, twice)))
     assert [larger.scr[0], larger.own_funds[0]] == pytest.approx([2 * portfolio.solvency.scr, 2 * portfolio.own_funds])
 
 

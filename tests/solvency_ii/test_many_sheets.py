@@ -1,14 +1,12 @@
 """The formula takes many balance sheets in one pass, though each has volumes of its own and so other catastrophes."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 import solvcap
-from solvcap.solvency_ii.amounts import Amounts
 from solvcap.solvency_ii.catastrophe import book
 from solvcap.solvency_ii.formula import evaluate
+from solvcap.solvency_ii.volumes import Growth
 
 LAYER = {"type": "xl", "per": "event", "retention": 10, "limit": 110, "reinstatements": [1], "premium": 8}
 STOP_LOSS = {"type": "stop_loss", "retention": 30, "limit": 40, "premium": 2}
@@ -33,7 +31,7 @@ def test_they_are_settled_together_and_each_as_it_would_be_alone(monkeypatch):
     monkeypatch.setattr(book, "outlay", lambda *arguments: settlements.append(1) or outlay(*arguments))
 
     def outcome(own):
-        return evaluate(portfolio.sheet, portfolio.facts, replace(Amounts.today(portfolio.sheet), volumes=own))
+        return evaluate(portfolio.sheet, portfolio.facts, Growth(own))
 
     together = outcome(volumes).charges["non_life.catastrophe"]
     in_one_pass = len(settlements)

@@ -7,10 +7,12 @@ import pytest
 
 import solvcap
 from solvcap.analysis.qrts.command import draft_portfolio
-from solvcap.balance_sheet.shocks import Shock, stressed
+from solvcap.balance_sheet.stress import StressEvent, stressed
 from solvcap.inputs.yaml_reader import parse
+from solvcap.market.factors import INTEREST_RATES
+from solvcap.market.shocks import shock_of
 from solvcap.projection.paths import NextYear
-from tests.orsa.test_projection import course_of
+from tests.orsa.test_projection import projector_of
 from tests.solvency_ii.test_formula import STOCK, figures, insurer
 from tests.solvency_ii.test_qrts import CELLS, MADE_UP, a_sheet_each
 from tests.support import assert_agrees, assessed
@@ -33,28 +35,33 @@ def test_default_and_operational_risk_count_it(net):
 
 def test_a_failure_costs_its_unpaid_part_on_the_stressed_curve():
     sheet = solvcap.load(fronting({"value": 30, "recoverable": 80}, reserve=20)).sheet
-    moved, failed = (stressed(sheet, Shock(rates=0.01, default=own)).own_funds for own in ({}, {"R": 1}))
+    moved, failed = (
+        stressed(sheet, StressEvent(shock_of(INTEREST_RATES, 0.01), default=own)).own_funds for own in ({}, {"R": 1})
+    )
     assert moved - failed == pytest.approx(0.5 * 100 * (1.02 / 1.03) ** 2)
 
 
 @pytest.mark.parametrize(("on_reserve", "owed"), [(50, 30), (5, 0)])
 def test_a_negative_one_is_set_off_but_never_makes_a_gain(on_reserve, owed):
     sheet = solvcap.load(fronting({"value": 30, "recoverable": -20}, reserve=on_reserve)).sheet
-    assert sheet.own_funds - stressed(sheet, Shock(default={"R": 1})).own_funds == pytest.approx(owed / 2)
+    assert sheet.own_funds - stressed(sheet, StressEvent(default={"R": 1})).own_funds == pytest.approx(owed / 2)
 
 
 @pytest.mark.parametrize("net", [30, 0])
 def test_the_simulation_and_the_plan_lose_it(net):
     portfolio = fronting({"value": net, "recoverable": 80}, rating="B") | {"assets": [], "market": {"curve": 0}}
     assert_agrees(assessed(portfolio, evaluations=2000)["measures"][0], 40)
-    course = course_of(solvcap.load(portfolio), 2)
-    scores = np.random.default_rng(0).standard_normal((500, course.one_year.model.dimension))
-    assert set(NextYear(course, [course.today()])(scores)[:, 0].round(6)) == {0, 40}
+    projector = projector_of(solvcap.load(portfolio), 2)
+    scores = np.random.default_rng(0).standard_normal((500, projector.roll_forward.one_year.model.dimension))
+    assert set(NextYear(projector.roll_forward, [projector.roll_forward.today])(scores)[:, 0].round(6)) == {0, 40}
 
 
 def test_it_can_be_set_on_a_plain_number_and_is_a_change_of_reserves():
     changed = solvcap.load(fronting(30), set={"lines.L.premium_provision.recoverable": 80})
-    assert (changed.sheet.reserves, changed.sheet.recoverables) == (230, 80)
+    assert (changed.sheet.amount(*changed.sheet.provisions_of(changed.sheet.lines[0])), changed.sheet.recoverables) == (
+        230,
+        80,
+    )
     changes = solvcap.compare(fronting(30), changed, evaluations=1000).to_dict()["changed_inputs"]
     assert [(change["path"], change["step"]) for change in changes] == [("lines.L.premium_provision", "reserves")]
 
@@ -62,7 +69,7 @@ def test_it_can_be_set_on_a_plain_number_and_is_a_change_of_reserves():
 def test_returns_give_all_the_recoverables_of_their_balance_sheet(tmp_path):
     sheet = solvcap.load(parse(draft_portfolio([MADE_UP]).text, "").data).sheet
     assert sheet.recoverables == 71_700
-    assert sheet.own_funds - stressed(sheet, Shock(default={"Reinsurers": 1})).own_funds == pytest.approx(35_850)
+    assert sheet.own_funds - stressed(sheet, StressEvent(default={"Reinsurers": 1})).own_funds == pytest.approx(35_850)
     # The reinsurers' rows may stand in place of the net ones.
     cells = {key: value for key, value in CELLS.items() if key[:2] != ("S.17.01", "R0150") and key[1] != "R0270"}
     for (template, row, column), net in CELLS.items():

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import solvcap
+from solvcap.market.data import Curve, Market
+from solvcap.market.state import MarketState
 from solvcap.solvency_ii import capital, credit, interest, market, risk_margin, tree
 from solvcap.solvency_ii.catastrophe.man_made import LIABILITY, claim_count
 from solvcap.solvency_ii.facts import Tiers
@@ -11,7 +13,7 @@ from solvcap.solvency_ii.rules import RULES
 from solvcap.solvency_ii.segments import SEGMENTS
 from solvcap.solvency_ii.tree import CATASTROPHE, NATURAL
 from solvcap.solvency_ii.underwriting import credibility
-from tests.support import reference
+from tests.support import reference, reserve_in
 
 CASH = {"name": "Cash", "type": "cash", "value": 0}
 
@@ -42,7 +44,7 @@ def stock(name, value, **rest):
 
 
 def interest_curve(year, maturities, spot_rates):
-    up, down = interest.shocked_curves(column(spot_rates), RULES[year])
+    up, down = (interest.RateShock(year, is_rise)(column(maturities), column(spot_rates)) for is_rise in (True, False))
     return {"rates_up": up[:, 0], "rates_down": down[:, 0]}
 
 
@@ -303,7 +305,8 @@ def mcr(year, linear_mcr, scr, absolute_floor):
 
 
 def risk_margin_(year, reference_scr_today, net_best_estimate_years_0_on, spot_rates_years_1_on):
-    columns = column(net_best_estimate_years_0_on), column(spot_rates_years_1_on)
+    curve = Curve(tuple(range(1, len(spot_rates_years_1_on) + 1)), tuple(spot_rates_years_1_on))
+    columns = column(net_best_estimate_years_0_on), MarketState(Market(curve))
     return {"risk_margin": risk_margin.risk_margin(one(reference_scr_today), *columns, RULES[year])[0]}
 
 
@@ -314,7 +317,7 @@ def usp_reserve(year, segment, cumulative_paid):
     own = line(segment) | {"reserve": {"triangle": "paid.csv"}, "solvency_ii": {"reserve_sigma": "triangle"}}
     found = formula(year, lines=[own])
     weight, sigma = credibility(SEGMENTS[segment], len(cumulative_paid)), found.outcome.risks.reserve_sigmas[0, 0]
-    return {"own_sigma": found.sheet.lines[0].reserve.terms.cv, "credibility": weight, "sigma": sigma}
+    return {"own_sigma": reserve_in(found).cv, "credibility": weight, "sigma": sigma}
 
 
 OTHER_NAMES = {

@@ -19,7 +19,9 @@ from solvcap.analysis.runs.summary import Summary
 from solvcap.arrays import Array
 from solvcap.balance_sheet.indicators import EventLosses, EventSurprises, IndexMove, LargestClaim, YieldMove
 from solvcap.balance_sheet.model import Component, SheetModel
+from solvcap.balance_sheet.positions import Position
 from solvcap.balance_sheet.sheet import Sheet
+from solvcap.instruments.base import Category
 from solvcap.market.factors import Risk
 from solvcap.market.names import INFLATION, OPERATIONAL, RATES, REINSURER_DEFAULT, SPREADS, shared_treaty
 from solvcap.market.years import Part
@@ -27,6 +29,7 @@ from solvcap.measures.figures import Estimate
 from solvcap.measures.sampled_loss import Sample
 
 MOST_OF_A_KIND = 3
+LEAST_PRICE = 0.3  # This is the value of a unit, whose face value or notional is 1.
 
 
 @dataclass(frozen=True)
@@ -49,12 +52,19 @@ def add_indicators(model: SheetModel, sheet: Sheet) -> list[ScenarioIndicator]:
     def of_component(name: str, unit: Unit, component: str, sign: float, kind: Risk | None = None) -> None:
         indicators.append(ScenarioIndicator(name, unit, columns[component], sign, component, kind))
 
+    def of_position(name: str, position: Position) -> None:
+        """A change in percent would say nothing of a position that is worth next to nothing, as a swap may be."""
+        if (price := position.instrument.present_value(sheet.state).item()) > LEAST_PRICE:
+            of_component(name, "change", position.name, -1 / price)
+        else:
+            of_component(f"Result of {name}", "amount", position.name, -position.quantity)
+
     def of_part(name: str, unit: Unit, part: Part, kind: Risk | None = None, component: str | None = None) -> None:
         indicators.append(ScenarioIndicator(name, unit, model.column(part, sheet), 1, component, kind))
 
     for asset in sheet.assets:
-        if asset.terms.inputs(sheet.market) and asset.value:
-            of_component(asset.name, "change", asset.name, -1)
+        if asset.instrument.inputs(sheet.state) and asset.quantity:
+            of_position(asset.name, asset)
     drivers, volatilities, exposures = sheet.drivers, sheet.market.volatilities, sheet.currency_positions
     yields = (RATES, "Interest rates", volatilities.rates), (SPREADS, "Credit spreads", volatilities.spreads)
     for driver, name, size in yields:
@@ -65,8 +75,8 @@ def add_indicators(model: SheetModel, sheet: Sheet) -> list[ScenarioIndicator]:
             of_part(f"{line.name} largest claim", "amount", LargestClaim(settled), None, line.names.underwriting)
         if line.has_claims:
             of_component(f"{line.name} underwriting result", "amount", line.names.underwriting, -1)
-        if line.reserve and line.reserve.terms.inputs(sheet.market):
-            of_component(f"{line.name} reserve", "change", line.names.reserve, 1)
+        if (reserve := sheet.provision(line, Category.CLAIMS_RESERVE)) and reserve.instrument.inputs(sheet.state):
+            of_position(f"{line.name} reserve", reserve)
 
     by_risk = sorted(sheet.market.currencies, key=lambda item: -abs(exposures.get(item.name, 0) * item.volatility))
     for currency in by_risk:

@@ -8,21 +8,23 @@ from typing import Any
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.credit import Bonds
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.market.data import Curve
+from solvcap.instruments.base import Category
+from solvcap.instruments.bonds import BondPortfolio, BondTerms
+from solvcap.market.factors import INTEREST_RATES
+from solvcap.market.state import MarketState
 
 IN_FULL_FROM = 0.2  # Evidence counts in full from this share of what was expected, and in proportion below it.
 ROUNDING = 1e-12
 PROVISIONS = ("reserve", "premium_provision")
 
 Entry = Mapping[str, Any]
-Place = tuple[str, str]  # a section and a name
+Place = tuple[str, str]  # This is a section and a name.
 
 
 @dataclass(frozen=True, eq=False)
 class Revaluation:
-    """Of an asset, or of all a line's provisions."""
+    """The gains of an asset, or of all a line's provisions."""
 
     values: Array  # There is one for each holding.
     gains: Array
@@ -41,22 +43,26 @@ class Revaluation:
         if "type" in entry:
             entry["value"] *= growth
         for key in entry.keys() & PROVISIONS:
-            own = entry[key]
-            amounts = own.keys() & {"value", "recoverable"} if isinstance(own, dict) else None
-            entry[key] = own * growth if amounts is None else own | {name: own[name] * growth for name in amounts}
+            provision = entry[key]
+            amounts = provision.keys() & {"value", "recoverable"} if isinstance(provision, dict) else None
+            entry[key] = (
+                provision * growth
+                if amounts is None
+                else provision | {name: provision[name] * growth for name in amounts}
+            )
         return {**self.table, "values": values.tolist()} if self.table else None
 
 
 def revaluations(sides: Sequence[Entry], sheets: Sequence[Sheet], tables: Entry) -> list[dict[Place, Revaluation]]:
-    """For each of two resolved portfolios, in the market of the other.
+    """Returns the revaluations of each of two resolved portfolios in the market of the other.
 
     Market values are inputs, so a file may have a new curve and the old values. The weight fades to nothing as the
     values come to stand still: a position's own, and those of all the bonds. No small change can then cause a jump.
     """
     found = []
-    for own, other, sheet, their_sheet in zip(sides, sides[::-1], sheets, sheets[::-1], strict=True):
-        curve = their_sheet.market.curve
-        items = (*_of_assets(own, other, sheet, curve, tables), *_of_lines(own, other, sheet, curve))
+    for side, other, sheet, their_sheet in zip(sides, sides[::-1], sheets, sheets[::-1], strict=True):
+        state = their_sheet.state
+        items = (*_of_assets(side, other, sheet, state, tables), *_of_lines(side, other, sheet, state))
         found.append(
             {place: item for place, item in items if item.table or item.explained > ROUNDING * item.values.sum()}
         )
@@ -73,49 +79,52 @@ def _credence(seen: float, expected: float) -> float:
 
 
 def _of_assets(
-    own: Entry, other: Entry, sheet: Sheet, curve: Curve, tables: Entry
+    side: Entry, other: Entry, sheet: Sheet, their_state: MarketState, tables: Entry
 ) -> Iterator[tuple[Place, Revaluation]]:
-    for asset in sheet.assets:
-        credit = asset.classification.credit
-        if not (asset.value and credit and credit.bonds):
+    """Yields each entry whose value is an input and follows the curve. One with no `value` revalues itself."""
+    for position in (item for item in sheet.feeling(INTEREST_RATES) if item.quantity and item.line is None):
+        ours, theirs = side["assets"][position.name], other["assets"].get(position.name, {})
+        if "value" not in ours:
             continue
-        ours, theirs = own["assets"][asset.name], other["assets"].get(asset.name, {})
-        spreads, table = credit.bonds.spreads, None
-        if "holdings" in ours:
-            table = tables[ours["holdings"]["file"]]
-            if "holdings" in theirs:
-                spreads = spreads + _widenings(table, sheet.market.curve, tables[theirs["holdings"]["file"]], curve)
-            table = {**table, "spreads": spreads.tolist()}
-        elif "maturity" in theirs:
-            spreads = np.array([theirs.get("spread", 0.0)])
-        before = credit.bonds.present_values(sheet.market.curve).sum(axis=1)
-        after = replace(credit.bonds, spreads=spreads).present_values(curve).sum(axis=1)
-        values, moved = asset.value * credit.shares, abs(theirs.get("value", 0.0) - asset.value)
-        is_idle = np.allclose(after, before, rtol=ROUNDING, atol=0)
-        yield (
-            ("assets", asset.name),
-            Revaluation(values, values * (after / before - 1), moved, None if is_idle else table),
-        )
+        instrument, table = position.instrument, None
+        before, after = (instrument.present_value(state) for state in (sheet.state, their_state))
+        if isinstance(instrument, BondPortfolio):
+            spreads = instrument.terms.spreads
+            if "holdings" in ours:
+                table = tables[ours["holdings"]["file"]]
+                if "holdings" in theirs:
+                    spreads = spreads + _widenings(table, sheet.state, tables[theirs["holdings"]["file"]], their_state)
+                table = {**table, "spreads": spreads.tolist()}
+            elif "maturity" in theirs:
+                spreads = np.array([theirs.get("spread", 0.0)])
+            before, after = instrument.credit.shares, instrument.holding_values(their_state, spreads)
+        values, gains = (abs(position.quantity) * amounts for amounts in (before, after - before))
+        is_unmoved = np.allclose(after, before, rtol=ROUNDING, atol=0)
+        moved = abs(theirs.get("value", 0.0) - ours["value"])
+        yield ("assets", position.name), Revaluation(values, gains, moved, None if is_unmoved else table)
 
 
-def _of_lines(own: Entry, other: Entry, sheet: Sheet, curve: Curve) -> Iterator[tuple[Place, Revaluation]]:
+def _of_lines(side: Entry, other: Entry, sheet: Sheet, their_state: MarketState) -> Iterator[tuple[Place, Revaluation]]:
     """A line's provisions and recoverables are all paid as its reserve is, so they grow alike."""
     for line in sheet.lines:
-        if line.reserve and (flows := line.reserve.terms.cash_flows):
-            ours, theirs = (_amounts(side["lines"].get(line.name, {})) for side in (own, other))
-            growth = sum(leg.present_values(curve).sum() for leg in flows.legs)  # The flows are per unit of value.
+        if reserve := sheet.provision(line, Category.CLAIMS_RESERVE):
+            ours, theirs = (_amounts(portfolio["lines"].get(line.name, {})) for portfolio in (side, other))
+            gain = reserve.instrument.present_value(their_state) - reserve.instrument.present_value(sheet.state)
             if (size := np.abs(ours).sum(keepdims=True)).any():
-                yield ("lines", line.name), Revaluation(size, size * (growth - 1), float(np.abs(theirs - ours).sum()))
+                yield ("lines", line.name), Revaluation(size, size * gain, float(np.abs(theirs - ours).sum()))
 
 
 def _amounts(line: Entry) -> Array:
-    parts = (own if isinstance(own, dict) else {"value": own} for own in (line.get(key, 0.0) for key in PROVISIONS))
+    parts = (
+        provision if isinstance(provision, dict) else {"value": provision}
+        for provision in (line.get(key, 0.0) for key in PROVISIONS)
+    )
     return np.array([part.get(key, 0.0) for part in parts for key in ("value", "recoverable")])
 
 
-def _widenings(table: Entry, curve: Curve, other: Entry, other_curve: Curve) -> Array:
-    """Of each holding's spread. One that the other side has sold moves with the mean of those that it has kept."""
-    names, ours, theirs = _names(table), _by_name(table, curve), _by_name(other, other_curve)
+def _widenings(table: Entry, state: MarketState, other: Entry, other_state: MarketState) -> Array:
+    """Returns the change in each holding's spread. One that has been sold moves with the mean of those kept."""
+    names, ours, theirs = _names(table), _by_name(table, state), _by_name(other, other_state)
     kept, widenings = np.zeros((2, len(names)))
     for row, name in enumerate(names):
         (face, spreads), (their_face, their_spreads) = ours[name], theirs[name]
@@ -132,12 +141,12 @@ def _names(table: Entry) -> list[tuple[Any, float]]:
     return list(zip(table.get("issuers", [None] * len(table["coupons"])), table["coupons"], strict=True))
 
 
-def _by_name(table: Entry, curve: Curve) -> defaultdict[Any, Array]:
-    """The share of the face value, which no market moves, and that times the spread."""
+def _by_name(table: Entry, state: MarketState) -> defaultdict[Any, Array]:
+    """Returns each bond's share of the face value, which no market moves, and that times its spread."""
     values, maturities, coupons, spreads = (
         np.array(table[key]) for key in ("values", "maturities", "coupons", "spreads")
     )
-    faces = values / Bonds(maturities, coupons, spreads, spreads != 0).present_values(curve).sum(axis=1)
+    faces = values / BondTerms(maturities, coupons, spreads).prices_and_durations(state)[0]
     totals: defaultdict[Any, Array] = defaultdict(lambda: np.zeros(2))
     for name, face, spread in zip(_names(table), faces / faces.sum(), spreads, strict=True):
         totals[name] += (face, face * spread)

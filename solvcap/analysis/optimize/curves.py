@@ -12,7 +12,7 @@ from solvcap.analysis.optimize.space import Space
 from solvcap.arrays import Array
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.inputs.goals import Goal
-from solvcap.solvency_ii.amounts import Amounts
+from solvcap.market.factors import INTEREST_RATES
 from solvcap.solvency_ii.cover import Cover
 from solvcap.solvency_ii.formula import evaluate
 from solvcap.solvency_ii.statement import Statement
@@ -41,8 +41,6 @@ class FormulaFunctions:
 
     def __init__(self, today: Statement, sample: DecisionSample, space: Space, ratio: float) -> None:
         self._today, self._sample, self._space, self._ratio = today, sample, space, ratio
-        self._amounts = Amounts.today(today.sheet)
-        self._tradable = [k for k, asset in enumerate(today.sheet.assets) if asset.is_tradable and today.sheet.invested]
         self._memo: Callable[[Any], dict[str, Any]] = lru_cache(16)(lambda terms: {})
         self._at, self._slopes = lru_cache(64)(self._values_at), lru_cache(4)(self._slopes_at)
 
@@ -55,10 +53,10 @@ class FormulaFunctions:
     def _values(self, decision: Array, shares: Array, rates_fall: bool | None) -> Array:
         """Returns a (rows, n) array for an (assets, n) array of shares, under the decision's treaty terms."""
         sheet: Sheet = self._sample.settled(decision).sheet
-        assets = np.repeat(self._amounts.assets, shares.shape[1], axis=1)
-        assets[self._tradable] = sheet.invested * shares
+        if len(shares):
+            sheet = sheet.reallocated(dict(zip(sheet.allocation, shares, strict=True)))
         facts, memo = replace(self._today.facts, rates_fall=rates_fall), self._memo(tuple(decision[self._space.terms]))
-        outcome = evaluate(sheet, facts, replace(self._amounts, assets=assets), self._today.anchors, memo)
+        outcome = evaluate(sheet, facts, anchors=self._today.anchors, memo=memo)
         (rise, fall), cover = outcome.rate_losses, Cover.of(outcome)
         rows = (cover.scr_surplus(self._ratio), cover.mcr_surplus(self._ratio), fall - rise, outcome.own_funds)
         return np.array([np.broadcast_to(row, shares.shape[1]) for row in rows])
@@ -146,7 +144,7 @@ class Curves:
             limits.append(self._capital_within(lambda decision: self.capital_limit(decision) or 0.0))
         if not (self._formula and self._goal.min_scr_ratio):
             return [limits]
-        if not (self._can_trade and any(asset.terms.cash_flows for asset in self._formula.sheet.tradable_assets)):
+        if not (self._can_trade and any(item.is_tradable for item in self._formula.sheet.feeling(INTEREST_RATES))):
             return [[*limits, *self._requirements(requirements, None)]]
         regimes = []
         for rates_fall in (self._formula.rates_fall, not self._formula.rates_fall):

@@ -36,13 +36,20 @@ def expected_profits(sheet: Sheet, seed: int) -> Array:
 
     It uses a plain sample, as one aimed at the tail is too noisy to rank returns that are close.
     """
-    assets = Sheet(tuple(sheet.tradable_assets), market=sheet.market)
+    assets = Sheet(tuple(sheet.tradable_assets), state=sheet.state)
     if not sheet.invested:
         return np.empty(0)
     model = SheetModel([replace(assets, copula=sheet.copula.restricted_to(assets.drivers))])
     scores = plain_points(model.dimension, RETURN_POINTS, 1, np.random.default_rng([seed, RETURNS_STREAM]))
     losses = model(scores).mean(axis=0)
-    return -sheet.invested * losses[[part.column for part in model.components[0]]]
+    return -_all_in(sheet) * losses[[part.column for part in model.components[0]]]
+
+
+def _all_in(sheet: Sheet) -> Array:
+    """Returns the quantity of each tradable asset that all the invested money would buy."""
+    return np.array(
+        [asset.quantity for asset in sheet.reallocated(dict.fromkeys(sheet.allocation, 1.0)).tradable_assets]
+    )
 
 
 def directions_at(portfolio: Portfolio, space: Space, decision: Array) -> tuple[float, ...]:
@@ -136,7 +143,7 @@ class DecisionSample:
         """Returns, for each tradable asset, the yearly losses if everything were invested in it."""
         tradable = list(self._portfolio.sheet.allocation)[: len(self._profits)]
         columns = [part.column for part in self._model.components[index] if part.name in tradable]
-        return self._portfolio.sheet.invested * np.ascontiguousarray(self._columns[:, columns].T)
+        return _all_in(self._portfolio.sheet)[: len(columns), None] * np.ascontiguousarray(self._columns[:, columns].T)
 
     def _years_under(self, index: int) -> RevisedYears:
         years = self._model.years(self._columns[:, self._model.width :], index)

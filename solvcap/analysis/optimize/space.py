@@ -158,7 +158,7 @@ class Space:
     def _durations(self) -> Iterator[LinearLimit]:
         sheet = self.sheet
         if self._goal.duration_gap:
-            durations = np.array([asset.duration(sheet.market.curve) for asset in sheet.tradable_assets if self._names])
+            durations = np.array([sheet.duration(asset) for asset in sheet.tradable_assets if self._names])
             weights = durations * sheet.invested / sheet.total_assets
             rest, (low, high) = (sheet.duration_gap or 0) - weights @ self._held, self._goal.duration_gap
             yield from self._between("the duration gap", weights, low - rest, high - rest)

@@ -4,13 +4,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from solvcap.analysis.project.central import Central
-from solvcap.balance_sheet.positions import Category
+from solvcap.balance_sheet.positions import Side
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.inputs.portfolio import Portfolio
+from solvcap.instruments.base import Category
 from solvcap.measures.figures import Figure
-from solvcap.projection.course import YearEnd
-from solvcap.projection.standing import Formula
-from solvcap.projection.year import State
+from solvcap.projection.projector import YearEnd
+from solvcap.projection.solvency import Formula
+from solvcap.projection.year import DEFERRED_DISCOUNT, UNINVESTED, RollForward
 from solvcap.serialisation import Serialisable
 from solvcap.solvency_ii.statement import Statement, single
 from solvcap.solvency_ii.tree import RISK_MARGIN
@@ -49,42 +50,41 @@ class Accounts(Serialisable):
 
 def accounts(portfolio: Portfolio, central: Central) -> Iterator[Accounts]:
     """Yields the accounts of each year end, starting with today's, which have no result."""
-    course = central.course
+    projector = central.projector
     last_margin = 0.0
     for year, end in enumerate([None, *central.years]):
-        state = end.state if end else course.today()
+        sheet = end.sheet if end else projector.roll_forward.today
         statement = portfolio.solvency
-        if end and isinstance(course.requirement, Formula):
-            statement = course.requirement.statement(state)
-        balance = _balance_sheet(portfolio, state, statement)
+        if end and isinstance(projector.requirement, Formula):
+            statement = projector.requirement.statement(sheet)
+        balance = _balance_sheet(projector.roll_forward, sheet, statement)
         margin = statement[RISK_MARGIN] if statement else 0.0
         result, cash = _flows(portfolio, central, end, last_margin - margin) if end else ({}, {})
         last_margin = margin
         own_funds = sum(balance.values())
         capital = central.capitals[year] if central.capitals else None
-        yield Accounts(balance, result, cash, _liquid(portfolio.sheet, state), own_funds, capital, statement)
+        yield Accounts(balance, result, cash, _liquid(sheet), own_funds, capital, statement)
 
 
-def _liquid(sheet: Sheet, state: State) -> float:
-    return sum(
-        single(value)
-        for asset, value in zip(sheet.assets, state.assets(sheet), strict=True)
-        if asset.is_tradable and asset.classification.category in (Category.BANK, Category.BOND)
-    )
+def _liquid(sheet: Sheet) -> float:
+    liquid = (*sheet.of_category(Category.BANK), *sheet.of_category(Category.BOND))
+    return sheet.value(*(asset for asset in liquid if asset.is_tradable))
 
 
 def _without_negative_zeros(amounts: Mapping[str, float]) -> dict[str, float]:
     return {name: value + 0.0 for name, value in amounts.items()}
 
 
-def _balance_sheet(portfolio: Portfolio, state: State, statement: Statement | None) -> dict[str, float]:
+def _balance_sheet(roll_forward: RollForward, sheet: Sheet, statement: Statement | None) -> dict[str, float]:
+    provisions = sheet.value(*sheet.of_category(Category.PREMIUM_PROVISION))
+    others = (position for position in sheet.positions[:UNINVESTED] if position.side is Side.OTHER_LIABILITY)
     balance = {
-        "tradable_assets": single(state.invested),
-        "other_assets": sum(map(single, state.fixed)),
-        "reserves": -sum(single(reserve.value) for reserve in state.reserves),
-        "deferred_discount": -single(state.deferred),
-        "premium_provisions": -float(state.provisions.sum()),
-        "other_liabilities": -portfolio.sheet.other_liabilities,
+        "tradable_assets": single(roll_forward.invested(sheet)),
+        "other_assets": sheet.value(*(asset for asset in sheet.assets if not asset.is_tradable)),
+        "reserves": sheet.value(*sheet.on_side(Side.TECHNICAL_PROVISION)) - provisions,
+        "deferred_discount": sheet.value(sheet.positions[DEFERRED_DISCOUNT]),
+        "premium_provisions": provisions,
+        "other_liabilities": sheet.value(*others),
     }
     if statement:
         balance["risk_margin"] = -statement[RISK_MARGIN]
@@ -95,8 +95,8 @@ def _balance_sheet(portfolio: Portfolio, state: State, statement: Statement | No
 def _flows(
     portfolio: Portfolio, central: Central, end: YearEnd, margin_released: float
 ) -> tuple[dict[str, float], dict[str, float]]:
-    course, outcome, year = central.course, end.result, end.state.year
-    volumes = list(zip(portfolio.sheet.lines, course.plan.volumes[year - 1].tolist(), strict=True))
+    projector, outcome, year = central.projector, end.result, end.sheet.state.time
+    volumes = list(zip(portfolio.sheet.lines, projector.plan.volumes[year - 1].tolist(), strict=True))
     premiums = sum(line.premium * volume for line, volume in volumes)
     expenses = sum(line.expenses * volume for line, volume in volumes)
     trading = {"premiums": premiums, "expenses": -expenses}
@@ -116,6 +116,6 @@ def _flows(
         "new_claims_and_reinsurance": single(outcome.new_business_cash) - premiums + expenses,
         "opening_provisions": -single(outcome.payments),
         **last,
-        "dividends": -single(end.dividends) - (course.declared_dividends if year == 1 else 0.0),
+        "dividends": -single(end.dividends) - (projector.declared_dividends if year == 1 else 0.0),
     }
     return _without_negative_zeros(result), _without_negative_zeros(cash)

@@ -16,10 +16,11 @@ from solvcap.inputs.stresses import StressedPortfolio
 from solvcap.measures.distortions import MEAN
 from solvcap.measures.figures import Estimate, Figure
 from solvcap.measures.sampled_loss import SampledLoss
-from solvcap.projection.course import Course, YearEnd
 from solvcap.projection.draws import Draws, OneYear
 from solvcap.projection.paths import NextYear
-from solvcap.projection.standing import FixedCapital, Formula
+from solvcap.projection.projector import Projector, YearEnd
+from solvcap.projection.solvency import FixedCapital, Formula
+from solvcap.projection.year import RollForward
 
 MEANS, CAPITALS = 301, 302  # These number the random streams.
 EVALUATIONS = 16_384  # This is the size of either run, or of its first stage under a precision.
@@ -29,7 +30,7 @@ SETTLED = 1e-3  # The passes stop once dividends move by less than this share of
 
 @dataclass(frozen=True, eq=False)
 class Central:
-    course: Course
+    projector: Projector
     expected: Draws
     years: Sequence[YearEnd]
     capitals: Sequence[Figure]  # They are under the headline measure, from year 0, and absent where not needed.
@@ -39,7 +40,7 @@ class Central:
     def expected_profits(self, credit: float) -> Array:
         """Returns each year's expected profit, where only the share `credit` of the earlier ones has been kept."""
         dividends = [end.dividends for end in self.years]
-        years = self.course.uncredited([self.expected] * len(self.years), dividends, credit)
+        years = self.projector.uncredited([self.expected] * len(self.years), dividends, credit)
         return np.concatenate([profit for profit, _ in years])
 
 
@@ -56,23 +57,23 @@ def central_path(
     if statement := portfolio.solvency:
         assert portfolio.spec.solvency_ii
         formula = Formula(statement, plan, None if portfolio.spec.solvency_ii.rules else portfolio.spec.valuation_date)
-        course = Course(one_year, plan, formula, statement.facts.foreseeable_dividends)
+        projector = Projector(RollForward(one_year, plan), formula, statement.facts.foreseeable_dividends)
     else:
-        course = Course(one_year, plan, FixedCapital(portfolio.sheet, [0.0] * (plan.years + 1)))
-    course = replace(course, opening_loss=loss)
-    years = list(course.years([expected] * plan.years))
+        projector = Projector(RollForward(one_year, plan), FixedCapital([0.0] * (plan.years + 1)))
+    projector = replace(projector, opening_loss=loss)
+    years = list(projector.years([expected] * plan.years))
     capitals: list[Figure] = []
     for _ in range(MOST_PASSES if wants_capital or not statement else 0):
-        capitals, spent = _capitals(portfolio, course, years, replace(sampling, stream=CAPITALS), resources)
+        capitals, spent = _capitals(portfolio, projector, years, replace(sampling, stream=CAPITALS), resources)
         evaluations += spent
         if statement:
             break
-        course = replace(course, requirement=FixedCapital(portfolio.sheet, [capital.value for capital in capitals]))
-        before, years = years, list(course.years([expected] * plan.years))
+        projector = replace(projector, requirement=FixedCapital([capital.value for capital in capitals]))
+        before, years = years, list(projector.years([expected] * plan.years))
         moves = [abs(old.dividends[0] - new.dividends[0]) for old, new in zip(before, years, strict=True)]
         if sum(moves) <= SETTLED * abs(portfolio.own_funds):
             break
-    return Central(course, expected, years, capitals, underwriting, evaluations)
+    return Central(projector, expected, years, capitals, underwriting, evaluations)
 
 
 def _means(one_year: OneYear, plan: Plan, resources: Resources) -> tuple[Array, Estimate, int]:
@@ -86,12 +87,14 @@ def _means(one_year: OneYear, plan: Plan, resources: Resources) -> tuple[Array, 
 
 
 def _capitals(
-    portfolio: Portfolio, course: Course, years: Sequence[YearEnd], plan: Plan, resources: Resources
+    portfolio: Portfolio, projector: Projector, years: Sequence[YearEnd], plan: Plan, resources: Resources
 ) -> tuple[list[Figure], int]:
     """Returns the headline capital for the year after each year end, and the evaluations spent."""
-    states = [course.today(), *(end.state for end in years)]
+    sheets = [projector.roll_forward.today, *(end.sheet for end in years)]
     measure, tail_index = portfolio.measures[0], portfolio.sheet.tail_index
-    targets = [target_for([measure], tail_index, unit) for unit in np.eye(len(states))]
-    run, _ = sample_model(NextYear(course, states), targets, plan, resources, guides=(0, len(states) - 1))
-    summaries = (Summary(run, plan, run.sampled(index), tail_index) for index in range(len(states)))
+    targets = [target_for([measure], tail_index, unit) for unit in np.eye(len(sheets))]
+    run, _ = sample_model(
+        NextYear(projector.roll_forward, sheets), targets, plan, resources, guides=(0, len(sheets) - 1)
+    )
+    summaries = (Summary(run, plan, run.sampled(index), tail_index) for index in range(len(sheets)))
     return [summary.capital(measure).figure() for summary in summaries], run.evaluations

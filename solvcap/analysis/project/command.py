@@ -22,6 +22,7 @@ from solvcap.inputs.schema.faults import validate
 from solvcap.inputs.schema.plan import PlanSpec
 from solvcap.inputs.schema.simulation import Simulation
 from solvcap.inputs.stresses import stressed_portfolio
+from solvcap.instruments.base import Category
 from solvcap.measures.distortions import MEAN
 from solvcap.projection.paths import COLUMNS
 
@@ -88,10 +89,12 @@ def _variants(portfolio: Portfolio) -> Iterator[tuple[str, str, Portfolio]]:
 
 
 def _reserving_warnings(central: Central) -> Iterator[Diagnostic]:
-    sheet, plan = central.course.one_year.sheet, central.course.plan
+    sheet, plan = central.projector.roll_forward.one_year.sheet, central.projector.plan
     for index, new in enumerate(plan.new_claims):
-        largest = max(end.state.reserves[index].value.item() for end in central.years)
-        yield from new.doubts(sheet, plan.volumes[:-1, index].sum(), largest)
+        largest = max(
+            end.sheet.amount(*end.sheet.of_category(Category.CLAIMS_RESERVE, new.line)) for end in central.years
+        )
+        yield from new.warnings(sheet, plan.volumes[:-1, index].sum(), largest)
 
 
 def _check_finite(portfolio: Portfolio) -> None:
@@ -118,7 +121,7 @@ def _breach_probabilities(portfolio: Portfolio, paths: Paths, year: int) -> Brea
 
 def _plan_warnings(portfolio: Portfolio, central: Central, later: Sequence[Accounts]) -> Iterator[Diagnostic]:
     yield from _reserving_warnings(central)
-    for spec, new in zip(portfolio.spec.lines, central.course.plan.new_claims, strict=True):
+    for spec, new in zip(portfolio.spec.lines, central.projector.plan.new_claims, strict=True):
         if spec.claims_payout and new.basis == "refill":
             path = f"lines.{spec.name}.claims_payout"
             text = f"{path} moves nothing, as plan.refill is given. Remove one of them."
@@ -138,7 +141,7 @@ def _projection(portfolio: Portfolio, years: int, simulation: Simulation, resour
             PlanYear(year_end, _breach_probabilities(portfolio, paths, year), *paths.spread("own_funds", year), ratio)
         )
     summary = paths.summary
-    measures, new_claims = tuple(paths.measures()), central.course.plan.new_claims
+    measures, new_claims = tuple(paths.measures()), central.projector.plan.new_claims
     warnings = (
         *input_warnings(portfolio),
         *_plan_warnings(portfolio, central, later),

@@ -17,16 +17,17 @@ from solvcap.analysis.runs.planning import target_for
 from solvcap.analysis.runs.sampling import CHUNK, Resources, in_chunks, sample_model
 from solvcap.analysis.runs.summary import Summary
 from solvcap.arrays import Array
+from solvcap.balance_sheet.sheet import Sheet
 from solvcap.engine.driver import LEAST_GROWTH, Run, growth_for
 from solvcap.engine.evaluator import Evaluator
 from solvcap.engine.problem import Plan, Target
 from solvcap.engine.samplers import Adaptive
 from solvcap.inputs.portfolio import Portfolio
+from solvcap.instruments.base import Category
 from solvcap.measures.distortions import MEAN, power_tail
 from solvcap.measures.estimator import LossDistribution
 from solvcap.measures.sampled_loss import Sample
 from solvcap.projection.paths import PlanModel, RankedYear
-from solvcap.projection.year import State
 
 POOLED_YEARS = 3  # A pool has this many years for each path, but never more than plain paths would draw.
 STREAM = 310
@@ -57,7 +58,7 @@ class _Picked:
 
     @property
     def dimension(self) -> int:
-        return self.model.course.plan.years
+        return self.model.projector.plan.years
 
     def __call__(self, scores: Array) -> Array:
         return self.paths(Pool(self.years, slice(None)).rows_at(scores))
@@ -80,7 +81,7 @@ class PooledPaths:
         resources: Resources,
     ) -> None:
         self._portfolio, self._model, self._plan, self._resources = portfolio, model, plan, resources
-        self._year = RankedYear(central.course, _ranking_states(central))
+        self._year = RankedYear(central.projector.roll_forward, _ranking_sheets(central))
         picked = self._pooled(plan.evaluations, 0)
         pilots = Evaluator(picked)
         sampler = Adaptive(pilots, targets, plan)
@@ -96,11 +97,11 @@ class PooledPaths:
             sizes.append(size)
 
     def _pooled(self, paths: int, stage: int) -> _Picked:
-        portfolio, course, year = self._portfolio, self._model.course, self._year
+        portfolio, projector, year = self._portfolio, self._model.projector, self._year
         tail_index = portfolio.sheet.tail_index
         target = target_for(portfolio.measures, tail_index, np.eye(year.width)[-1])
         target = replace(target, distortions=(*target.distortions, *LADDER), profit_credits=())
-        evaluations = paths * min(POOLED_YEARS, course.plan.years)
+        evaluations = paths * min(POOLED_YEARS, projector.plan.years)
         plan = replace(self._plan, evaluations=evaluations, precision=None, stream=STREAM + stage)
         run, spots = sample_model(year, [replace(target, ruin_level=portfolio.own_funds)], plan, self._resources)
         if not stage:
@@ -137,14 +138,17 @@ class PooledPaths:
         return max(growths, default=1)
 
 
-def _ranking_states(central: Central) -> list[State]:
-    """Returns the states whose loss ranks the pool's years.
+def _ranking_sheets(central: Central) -> list[Sheet]:
+    """Returns the sheets whose loss ranks the pool's years.
 
     Today's is joined by a later one where a claims payout builds up a reserve, whose risk today's would hardly show.
     """
-    today, is_built_up = central.course.today(), any(new.is_nominal for new in central.course.plan.new_claims)
-    later = [end.state for end in central.years[:-1] if is_built_up]
-    largest = max([today, *later], key=lambda state: sum(reserve.value.item() for reserve in state.reserves))
+    today, is_built_up = (
+        central.projector.roll_forward.today,
+        any(new.is_nominal for new in central.projector.plan.new_claims),
+    )
+    later = [end.sheet for end in central.years[:-1] if is_built_up]
+    largest = max([today, *later], key=lambda sheet: sheet.amount(*sheet.of_category(Category.CLAIMS_RESERVE)))
     return [today] if largest is today else [today, largest]
 
 

@@ -10,8 +10,8 @@ from solvcap.analysis.results import MeasureResult, RunRecord
 from solvcap.diagnostics import Diagnostic
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.measures.figures import Figure
-from solvcap.projection.new_claims import NewClaims
 from solvcap.projection.paths import SOURCES
+from solvcap.projection.plan import NewClaims
 from solvcap.serialisation import Serialisable, plain
 
 # These items of the central path's result make up each of the `SOURCES` of a simulated path's result.

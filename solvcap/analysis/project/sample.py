@@ -41,9 +41,9 @@ class Paths:
         self._measures, self._own_funds = portfolio.measures, portfolio.own_funds
         self._credits = list(dict.fromkeys(measure.profit_credit for measure in portfolio.measures))
         self._profits = {credit: central.expected_profits(credit) for credit in self._credits}
-        self._model = PlanModel(central.course, self._profits)
+        self._model = PlanModel(central.projector, self._profits)
         self._central = central
-        self._years = central.course.plan.years
+        self._years = central.projector.plan.years
         self._has_formula = portfolio.solvency is not None
         self._level = ROUNDING * portfolio.sheet.total_assets
         tail_index = portfolio.sheet.tail_index
@@ -69,7 +69,7 @@ class Paths:
 
     def _profit_error(self, credit: float) -> dict[str, Estimate]:
         """Returns the sampling error of the expected profits that are taken out. It shifts every path alike."""
-        volumes = self._central.course.plan.volumes[:-1].max(axis=1, initial=0)
+        volumes = self._central.projector.plan.volumes[:-1].max(axis=1, initial=0)
         size = (1 - credit) * float(volumes @ (self._profits[credit] > 0))
         deviations = np.resize(self._central.underwriting.deviations, len(self._sample.replicates))
         return {"expected profit": Estimate(0.0, size * deviations)} if size else {}

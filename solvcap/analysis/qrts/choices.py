@@ -1,7 +1,7 @@
 """What QRTs do not say, chosen so that the simulation matches the published charges."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy import special
 
 from solvcap.balance_sheet.positions import Position
 from solvcap.calibration.qrts.published import Published, PublishedLine
+from solvcap.market.factors import CREDIT_SPREADS
 from solvcap.solvency_ii.segments import Module
 from solvcap.solvency_ii.statement import Statement
 from solvcap.solvency_ii.tree import NODES
@@ -114,14 +115,11 @@ def _volatilities(statement: Statement, scale: float) -> tuple[float, float]:
     """Returns the volatilities at which rates and spreads lose their charges once in 200 years, a year from now."""
     sheet = statement.sheet
 
-    def exposure(positions: list[Position], *, spread: bool = False) -> float:
-        pairs = ((position.value, position.terms.cash_flows) for position in positions)
-        held = ((value, flows) for value, flows in pairs if flows and (not spread or flows.legs[0].kind.has_spread))
-        return sum(value * (flows.duration(sheet.market.curve) - 1) for value, flows in held)
+    def exposure(positions: Iterable[Position]) -> float:
+        return abs(sum(sheet.value(item) * (sheet.duration(item) - 1) for item in positions))
 
     def fitted(part: str, exposed: float, limits: tuple[float, float]) -> float:
         return float(np.clip(scale * statement[f"market.{part}"] / (SCORE * max(exposed, 1e-9)), *limits))
 
-    net = abs(exposure(list(sheet.assets)) - exposure(sheet.liabilities))
-    to_spreads = exposure(list(sheet.assets), spread=True)
+    net, to_spreads = exposure(sheet.with_cash_flows), exposure(sheet.feeling(CREDIT_SPREADS))
     return fitted("interest", net, RATE_VOLATILITIES), fitted("spread", to_spreads, SPREAD_VOLATILITIES)

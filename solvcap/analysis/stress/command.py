@@ -41,16 +41,16 @@ def stress(portfolio: Source, *, shock: Any = None, **run: Unpack[RunArguments])
     portfolio = load_balance_sheet(portfolio, "has no positions to revalue; use 'solvcap assess --set' to vary it")
     simulation = simulation_for(portfolio.spec.simulation, run)
     stresses, base = gather_stresses(portfolio, shock), with_prices(portfolio)
-    scenarios = [Scenario(item.name, stressed_portfolio(base, item.shock), {}) for item in stresses]
-    shocks = [item.shock for item in stresses]
+    scenarios = [Scenario(item.name, stressed_portfolio(base, item.event), {}) for item in stresses]
+    events = [item.event for item in stresses]
     with resources_for(run) as resources:
         comparison, _ = beside_base(base, scenarios, simulation, resources)
         today, *after = (outcome.assessment for outcome in (comparison.base, *comparison.outcomes))
         capitals = [assessment.measures[0].capital for assessment in (today, *after)]
         if base.solvency:
-            multiples, spent = [regulatory_multiple(base, each) for each in shocks], 0
+            multiples, spent = [regulatory_multiple(base, each) for each in events], 0
         else:
-            multiples, spent = simulated_multiples(base, shocks, capitals, simulation, resources)
+            multiples, spent = simulated_multiples(base, events, capitals, simulation, resources)
         breach, further = breach_causes(base, capitals[0], simulation, resources)
     changes = [assessment.own_funds - today.own_funds for assessment in after]
     results = tuple(map(Stressed, stresses, after, changes, multiples))

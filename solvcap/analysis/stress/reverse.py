@@ -14,7 +14,7 @@ from solvcap.analysis.runs.sheet_run import run_sheets, spanning
 from solvcap.analysis.runs.summary import Summary
 from solvcap.analysis.stress.result import Breach
 from solvcap.balance_sheet.model import SheetModel
-from solvcap.balance_sheet.shocks import Shock, stressed
+from solvcap.balance_sheet.stress import StressEvent, stressed
 from solvcap.engine.problem import Target
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.simulation import Simulation
@@ -23,6 +23,7 @@ from solvcap.measures.distortions import Measure, power_tail
 from solvcap.measures.estimator import FEWEST_EFFECTIVE, effective_count
 from solvcap.measures.figures import Figure
 from solvcap.solvency_ii.statement import Statement
+from solvcap.solvency_ii.volumes import Growth
 
 STEPS = 14  # The first crossing is bracketed on this many points, since the formula has kinks and a jump.
 STREAM, EVALUATIONS = 400, 12_000
@@ -32,21 +33,21 @@ BREACH_STREAM, BREACH_EVALUATIONS = 450, 16_384
 RAREST, LIKELIEST = 1e-10, 0.5  # A breach whose probability is outside these has no typical year worth showing.
 
 
-def regulatory_multiple(base: Portfolio, shock: Shock) -> Figure | None:
+def regulatory_multiple(base: Portfolio, event: StressEvent) -> Figure | None:
     """Returns the least multiple of the shock that leaves no Solvency II surplus, or None if there is none."""
 
     def surplus(multiple: float) -> float:
         assert base.facts
-        scaled = shock.times(multiple)
-        return Statement(stressed(base.sheet, scaled), base.facts, base.solvency, volume=1 + scaled.volume).surplus()
+        scaled = event.times(multiple)
+        return Statement(stressed(base.sheet, scaled), base.facts, base.solvency, Growth(1 + scaled.volume)).surplus()
 
-    found = _first_root(surplus, shock.largest_multiple())
+    found = _first_root(surplus, event.largest_multiple())
     return None if found is None else Figure(found, 0.0, (found, found))
 
 
 def simulated_multiples(
     base: Portfolio,
-    shocks: Sequence[Shock],
+    events: Sequence[StressEvent],
     capitals: Sequence[Figure],
     simulation: Simulation,
     resources: Resources,
@@ -57,64 +58,66 @@ def simulated_multiples(
     interpolated between the multiples at which it is known, and simulated anew at each guess, for all on one sample.
     """
     if any(capital.infinite for capital in capitals):
-        return [None] * len(shocks), 0
+        return [None] * len(events), 0
     known = [{0.0: capitals[0], 1.0: capital} for capital in capitals[1:]]
-    funds = [_own_funds(base, shock) for shock in shocks]
-    guesses = list(map(_guess, funds, shocks, known))
+    funds = [_own_funds(base, event) for event in events]
+    guesses = list(map(_guess, funds, events, known))
     evaluations = 0
     for round_ in range(MOST_ROUNDS):
         wanted = {
             index: multiple
             for index, guess in enumerate(guesses)
-            if (multiple := _worth_simulating(base, shocks[index], known[index], guess))
+            if (multiple := _worth_simulating(base, events[index], known[index], guess))
         }
         if not wanted:
             break
-        sheets = [stressed_portfolio(base, shocks[k].times(multiple)).sheet for k, multiple in wanted.items()]
+        sheets = [stressed_portfolio(base, events[k].times(multiple)).sheet for k, multiple in wanted.items()]
         model = SheetModel(sheets)
         plan = at_most(plan_for_sheet(simulation, model.width), EVALUATIONS, STREAM + round_)
         run = run_sheets(model, [base.measures[:1]] * len(wanted), plan, resources, spanning(model))
         evaluations += run.run.evaluations
         for position, (index, multiple) in enumerate(wanted.items()):
             known[index][multiple] = run.summary(position).capital(base.measures[0]).figure()
-            guesses[index] = _guess(funds[index], shocks[index], known[index])
+            guesses[index] = _guess(funds[index], events[index], known[index])
     return guesses, evaluations
 
 
-def _worth_simulating(base: Portfolio, shock: Shock, known: dict[float, Figure], guess: Figure | None) -> float | None:
+def _worth_simulating(
+    base: Portfolio, event: StressEvent, known: dict[float, Figure], guess: Figure | None
+) -> float | None:
     """Returns the multiple to simulate next, or None if one close enough is known.
 
     It is the guess. With no guess it is the largest multiple, unless that leaves ample own funds.
     """
-    multiple = guess.value if guess else shock.largest_multiple()
+    multiple = guess.value if guess else event.largest_multiple()
     ample = min(base.own_funds, 2 * known[0].value)
-    if guess is None and stressed(base.sheet, shock.times(multiple)).own_funds >= ample:
+    if guess is None and stressed(base.sheet, event.times(multiple)).own_funds >= ample:
         return None
     near = max(SETTLED * multiple, guess.half_width if guess else 0)
     return None if any(abs(multiple - other) <= near for other in known) else multiple
 
 
-def _own_funds(base: Portfolio, shock: Shock) -> Callable[[float], float]:
+def _own_funds(base: Portfolio, event: StressEvent) -> Callable[[float], float]:
     """Returns own funds as a function of the multiple. It is cached, as every search tries the same multiples."""
-    return cache(lambda multiple: stressed(base.sheet, shock.times(multiple)).own_funds)
+    return cache(lambda multiple: stressed(base.sheet, event.times(multiple)).own_funds)
 
 
-def _guess(own_funds: Callable[[float], float], shock: Shock, known: dict[float, Figure]) -> Figure | None:
+def _guess(own_funds: Callable[[float], float], event: StressEvent, known: dict[float, Figure]) -> Figure | None:
     """Returns the multiple at which own funds meet the interpolated capital, with the error that this brings."""
 
     def surplus(multiple: float, shift: float = 0.0) -> float:
         return own_funds(multiple) - max(_capital_at(multiple, known) + shift, 0)
 
-    found = _first_root(surplus, shock.largest_multiple())
+    found = _first_root(surplus, event.largest_multiple())
     if found is None:
         return None
     nearest = known[min(known, key=lambda other: abs(other - found))]
     if not (found and nearest.half_width):
         return Figure(found, 0.0, (found, found))
     ends = (
-        _first_root(partial(surplus, shift=sign * nearest.half_width), shock.largest_multiple()) for sign in (1, -1)
+        _first_root(partial(surplus, shift=sign * nearest.half_width), event.largest_multiple()) for sign in (1, -1)
     )
-    low, high = (shock.largest_multiple() if end is None else end for end in ends)
+    low, high = (event.largest_multiple() if end is None else end for end in ends)
     return Figure(found, (high - low) / 2 * nearest.standard_error / nearest.half_width, (low, high))
 
 

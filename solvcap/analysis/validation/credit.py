@@ -7,15 +7,12 @@ import numpy as np
 
 from solvcap.analysis.exposures import IssuerExposure, issuer_exposures
 from solvcap.arrays import Array
-from solvcap.balance_sheet.credit import Credit
-from solvcap.balance_sheet.positions import Category, Position
+from solvcap.balance_sheet.positions import Position, unit_loss
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.states import YearEnd
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import rounded
-from solvcap.market.data import Market
+from solvcap.instruments.base import Category, Credit
 from solvcap.market.factors import Risk
-from solvcap.market.years import Years
 
 FIRST_LOW_STEP = 4  # BB is the first credit quality step below investment grade.
 WIDE_SPREAD = 0.02
@@ -39,7 +36,9 @@ def credit_warnings(advised: Sheet, today: Sheet | None = None) -> Iterator[Rank
 
     An ordinary spread is questioned only where an optimum puts nearly everything into such bonds.
     """
-    investments = sum(asset.value for asset in advised.assets if asset.is_tradable or asset.classification.credit)
+    investments = advised.value(
+        *(item for item in advised.assets if item.is_tradable or advised.exposures(item).credit)
+    )
     if not investments:
         return
     before = today or advised.reallocated(dict.fromkeys(advised.allocation, 0.0))
@@ -65,7 +64,7 @@ def _spreads_as_profit(advised: Sheet, before: Sheet, investments: float, is_cha
 
 def _value_with_free_spreads(sheet: Sheet) -> float:
     return sum(
-        asset.value * float(credit.shares @ (_free_spreads(asset, credit, sheet.market) > 0))
+        sheet.value(asset) * float(credit.shares @ (_free_spreads(asset, credit, sheet) > 0))
         for asset, credit in _credits(sheet)
     )
 
@@ -77,29 +76,31 @@ def _spread_incomes(sheet: Sheet, with_ordinary: bool) -> dict[str, float]:
     """
     incomes = {}
     for asset, credit in _credits(sheet):
-        spreads = _free_spreads(asset, credit, sheet.market)
-        is_certain = bool(asset.terms.cash_flows) and Risk.SPREAD not in asset.terms.inputs(sheet.market).values()
+        spreads = _free_spreads(asset, credit, sheet)
+        is_certain = credit.spreads is not None and Risk.SPREAD not in asset.instrument.inputs(sheet.state).values()
         counts = (spreads >= WIDE_SPREAD) | (credit.steps >= FIRST_LOW_STEP) | is_certain | with_ordinary
         if rate := float(credit.shares @ (spreads * counts)):
-            incomes[asset.name] = asset.value * rate
+            incomes[asset.name] = sheet.value(asset) * rate
     return incomes
 
 
-def _free_spreads(asset: Position, credit: Credit, market: Market) -> Array:
+def _free_spreads(asset: Position, credit: Credit, sheet: Sheet) -> Array:
     """Returns each holding's spread, or zeros if defaults take a fair part. A deposit's is its rate over the curve."""
     spreads = np.zeros(len(credit.shares))
-    if credit.bonds:
-        spreads = np.maximum(credit.bonds.spreads, 0)
-    elif asset.classification.category is Category.BANK and any(market.curve.rates):
-        excess = asset.terms.gain(YearEnd(market, Years({}, 1), frozenset())) - market.curve.spot(np.ones(1))
+    if credit.spreads is not None:
+        spreads = np.maximum(credit.spreads, 0)
+    elif sheet.exposures(asset).category is Category.BANK and any(sheet.market.curve.rates):
+        excess = -unit_loss(asset.instrument, sheet.state, sheet.state.a_year_on()) - sheet.market.curve.spot(
+            np.ones(1)
+        )
         spreads = excess * ((excess >= WIDE_SPREAD) | ((credit.steps >= FIRST_LOW_STEP) & (excess > 0)))
-    return spreads * (asset.terms.expected_default < LEAST_DEFAULTS * (credit.shares @ spreads))
+    return spreads * (asset.instrument.expected_default < LEAST_DEFAULTS * (credit.shares @ spreads))
 
 
 def _low_ratings(advised: Sheet, before: Sheet, investments: float) -> Iterator[RankedWarning]:
     held, earlier = (
         {
-            asset.name: asset.value * float(credit.shares @ (credit.steps >= FIRST_LOW_STEP))
+            asset.name: sheet.value(asset) * float(credit.shares @ (credit.steps >= FIRST_LOW_STEP))
             for asset, credit in _credits(sheet)
         }
         for sheet in (advised, before)
@@ -141,7 +142,7 @@ def _has_issuer_limit(sector: str, step: int) -> bool:
 
 
 def _credits(sheet: Sheet) -> list[tuple[Position, Credit]]:
-    return [(asset, asset.classification.credit) for asset in sheet.assets if asset.classification.credit]
+    return [(asset, credit) for asset in sheet.assets if (credit := sheet.exposures(asset).credit)]
 
 
 def _named(amounts: Mapping[str, float]) -> str:

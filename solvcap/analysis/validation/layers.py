@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from solvcap.balance_sheet.shocks import stressed
+from solvcap.balance_sheet.stress import stressed
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import rounded
 from solvcap.inputs.portfolio import Portfolio
@@ -61,12 +61,12 @@ def claim_warnings(portfolio: Portfolio, stresses: Sequence[Stress]) -> Iterator
     """Warns of each stress whose claim may be one risk or an event, where the choice changes its net cost."""
     kinds = kinds_of_loss(portfolio.sheet, portfolio.facts)
     for stress in stresses:
-        hit = [kinds[name] for name, amount in stress.shock.claim.items() if amount]
+        hit = [kinds[name] for name, amount in stress.event.claim.items() if amount]
         if stress.spec.per or hit != [set(Per)]:
             continue
-        taken, other = stress.shock.per, next(kind for kind in Per if kind != stress.shock.per)
+        taken, other = stress.event.per, next(kind for kind in Per if kind != stress.event.per)
         as_taken, otherwise = (
-            stressed(portfolio.sheet, replace(stress.shock, per=kind)).own_funds for kind in (taken, other)
+            stressed(portfolio.sheet, replace(stress.event, per=kind)).own_funds for kind in (taken, other)
         )
         if not math.isclose(as_taken, otherwise):
             yield Diagnostic(

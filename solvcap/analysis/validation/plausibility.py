@@ -6,6 +6,7 @@ from typing import Protocol
 from solvcap.analysis.validation.layers import layer_warnings
 from solvcap.analysis.validation.short_tables import short_table_warnings
 from solvcap.analysis.validation.unused_inputs import unused_input_warnings
+from solvcap.balance_sheet.positions import Side
 from solvcap.diagnostics import Diagnostic
 from solvcap.distributions.base import FAR_SCORES
 from solvcap.errors import rounded
@@ -95,11 +96,11 @@ def _deficit(portfolio: Portfolio) -> str:
     if portfolio.spec.model:
         return f"{start}, so the insurer is insolvent before any loss. Check the sign of own_funds."
     sheet = portfolio.sheet
-    amounts = (sheet.reserves, sheet.other_liabilities, sheet.total_assets)
+    provisions = sheet.amount(*sheet.on_side(Side.TECHNICAL_PROVISION))
+    amounts = (provisions, sheet.total_assets - provisions - portfolio.own_funds, sheet.total_assets)
     called = "other liabilities"
     if portfolio.solvency:
         called += ", with the risk margin and any deductions,"
-        amounts = (sheet.reserves, sheet.total_assets - sheet.reserves - portfolio.own_funds, sheet.total_assets)
     reserves, others, assets = (rounded(amount, AMOUNT_DIGITS) for amount in amounts)
     return (
         f"{start}: reserves of {reserves} and {called} of {others} exceed assets of {assets}. Check that no "

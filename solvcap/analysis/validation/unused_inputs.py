@@ -3,26 +3,26 @@
 A holding of 0 still counts as used, since a what-if or the optimiser may buy it.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from solvcap.balance_sheet.positions import Category
+import numpy as np
+
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.shocks import Shock, stressed
+from solvcap.balance_sheet.stress import StressEvent, stressed
 from solvcap.diagnostics import Diagnostic
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.inputs.schema.base import SHARE_TOLERANCE
 from solvcap.inputs.stresses import Stress
-from solvcap.market.factors import Risk
+from solvcap.instruments.base import Category
+from solvcap.market.factors import CREDIT_SPREADS, FACTOR_TYPES, GOVERNMENT_SPREADS, INTEREST_RATES
 from solvcap.market.names import DEFAULTS, INFLATION, RATES, SLOPE, SPREADS
+from solvcap.market.shocks import Shock
 from solvcap.underwriting.treaties import ExcessOfLoss, Per
 
 VOLATILITY_KEYS = {RATES: "rate_volatility", SLOPE: "slope_volatility", SPREADS: "spread_volatility"}
 NO_FLOWS = "no bond or reserve has a payment after the first year"
 NO_SPREADS = "no bond with a spread has a payment after the first year"
-SIZES = ("rates", "spreads", "government_spreads", "inflation", "equity", "property", "volume")
-SIZES_BY_NAME = ("reserves", "currency", "default")
 ROUNDING = 1e-12
 
 
@@ -35,13 +35,12 @@ def unused_input_warnings(portfolio: Portfolio) -> Iterator[Diagnostic]:
             if driver != SPREADS:
                 fix = "bonds a maturity and coupon or holdings, and reserves a payout"
             yield _unused(f"market.{VOLATILITY_KEYS[driver]}", f"{reason}. Give {fix}; or remove it.")
-    for asset in sheet.assets:
-        for key, reason in asset.terms.idle_keys.items():
-            yield _unused(f"assets.{asset.name}.{key}", f"{reason}.")
-    for line in sheet.lines:
-        if line.claims_payout:  # The plan builds its reserve up.
-            continue
-        if line.reserve and not line.reserve.value and Risk.RESERVE in line.reserve.terms.inputs(sheet.market).values():
+    for position in sheet.positions:
+        for key, reason in position.instrument.unused_keys.items():
+            yield _unused(f"assets.{position.name}.{key}", f"{reason}.")
+    for line in (line for line in sheet.lines if not line.claims_payout):  # The plan builds up the others' reserves.
+        reserve = sheet.provision(line, Category.CLAIMS_RESERVE)
+        if reserve and not reserve.quantity and line.names.reserve in sheet.drivers:
             yield _unused(f"lines.{line.name}.reserve.cv", "the reserve is 0. Give it a value, or remove it.")
     yield from _unused_sections(portfolio)
 
@@ -66,7 +65,8 @@ def _unused_sections(portfolio: Portfolio) -> Iterator[Diagnostic]:
     if sheet.market.volatilities.inflation and INFLATION not in sheet.drivers:
         yield _unused("market.inflation_volatility", "no claims or reserves feel inflation. Add some, or remove it.")
     # The formula, unlike the simulation, also takes a premium provision to be in its line's currency.
-    in_formula = {line.name: line.currency for line in sheet.lines if portfolio.facts and line.premium_provision}
+    unsimulated = ((position.line, sheet.exposures(position).unsimulated_currency) for position in sheet.positions)
+    in_formula = {line: currency for line, currency in unsimulated if currency and portfolio.facts}
     for currency in sheet.market.currencies:
         if currency.name not in (*sheet.currency_positions, *in_formula.values()):
             yield _unused(f"market.currencies.{currency.name}", "give assets or lines that currency, or remove it.")
@@ -80,8 +80,9 @@ def _unused_sections(portfolio: Portfolio) -> Iterator[Diagnostic]:
         yield Diagnostic("lines_outside_preset", text, "dependence.preset")
     if spec.reinsurers:
         yield from _panel_warnings(sheet)
-    elif sheet.recoverables and not portfolio.facts:
-        key = "reserve" if any(line.recoverable for line in sheet.lines) else "premium_provision"
+    elif sheet.recoverables.any() and not portfolio.facts:
+        ceded = {sheet.exposures(position).category for position in sheet.positions if position.ceded}
+        key = "reserve" if Category.CLAIMS_RESERVE in ceded else "premium_provision"
         text = f"{key}.recoverable moves nothing: there are no reinsurers who could fail to pay it. List them."
         yield Diagnostic("recoverable_without_reinsurers", text, "reinsurers")
     yield from _provision_warnings(portfolio)
@@ -99,15 +100,15 @@ def _unused_sections(portfolio: Portfolio) -> Iterator[Diagnostic]:
 
 
 def _provision_warnings(portfolio: Portfolio) -> Iterator[Diagnostic]:
-    market = portfolio.sheet.market
-    for spec, line in zip(portfolio.spec.lines, portfolio.sheet.lines, strict=True):
-        if not (provision := line.premium_provision):
+    sheet, market = portfolio.sheet, portfolio.sheet.market
+    for spec, line in zip(portfolio.spec.lines, sheet.lines, strict=True):
+        if not (provision := sheet.provision(line, Category.PREMIUM_PROVISION)):
             continue
         path = f"lines.{line.name}.premium_provision"
-        if market.volatilities.rates and not provision.terms.cash_flows:
+        if market.volatilities.rates and not provision.instrument.cash_flows(sheet.state):
             text = f"{path} does not move with the curve: give the reserve a payout."
             yield Diagnostic("provision_without_payout", text, path)
-        if (line.reserve or portfolio.facts) and market.currency(spec.currency):
+        if (spec.reserve is not None or portfolio.facts) and market.currency(spec.currency):
             yield Diagnostic(
                 "provision_outside_currency",
                 f"{path} does not move with {spec.currency} in the simulation or a stress, as only the reserve does. "
@@ -130,8 +131,8 @@ def _unexposed_market_drivers(sheet: Sheet) -> dict[str, str]:
 
     The first year's payment does not count, as it is made before a shock can change its value.
     """
-    flows = [position.terms.cash_flows for position in sheet.positions if position.terms.cash_flows]
-    later = [leg for item in flows for leg in item.legs if leg.outlasts_the_year]
+    legs = (leg for position in sheet.positions for leg in position.instrument.cash_flows(sheet.state))
+    later = [leg for leg in legs if leg.times[-1] > 1]
     reasons = {} if later else {RATES: NO_FLOWS, SLOPE: NO_FLOWS}
     if not any(leg.kind.has_spread for leg in later):
         reasons[SPREADS] = NO_SPREADS
@@ -145,18 +146,18 @@ def _unused_drivers(sheet: Sheet, unexposed: dict[str, str]) -> Iterator[tuple[s
             yield driver, unexposed[driver]
         elif driver not in sheet.drivers:
             yield driver, f"market.{key} is 0 or left out"
-    every_terms = [position.terms for position in sheet.positions]
-    for terms in every_terms:
-        yield from ((driver, reason) for driver, reason in terms.idle_drivers.items() if driver != DEFAULTS)
+    instruments = [position.instrument for position in sheet.positions]
+    for instrument in instruments:
+        yield from ((driver, reason) for driver, reason in instrument.unused_drivers.items() if driver != DEFAULTS)
     for line in sheet.lines:
-        yield from line.idle_drivers.items()
+        yield from line.unused_drivers.items()
     if INFLATION not in sheet.drivers and all(asset.name != INFLATION for asset in sheet.assets):
         yield INFLATION, "market.inflation_volatility is 0, or nothing feels it"
     for currency in (currency for currency in sheet.market.currencies if currency.name not in sheet.drivers):
         yield currency.name, "its volatility is 0, or nothing is held in it"
     if sheet.can_lose_to_reinsurers:
         return
-    if not any(DEFAULTS in terms.inputs(sheet.market).keys() - terms.idle_drivers for terms in every_terms):
+    if not any(DEFAULTS in item.inputs(sheet.state).keys() - item.unused_drivers for item in instruments):
         yield DEFAULTS, "no bond has a pool_default whose loss varies, and no reinsurer can fail"
 
 
@@ -169,38 +170,38 @@ def _constant_factors(portfolio: Portfolio) -> Iterator[tuple[str, str]]:
 
 def shock_warnings(sheet: Sheet, stresses: Sequence[Stress]) -> Iterator[Diagnostic]:
     """Warns of each shock of a stress that changes no value in the portfolio."""
-    shocks = [item.shock for item in stresses]
-    for item, shock in zip(stresses, shocks, strict=True):
-        given = [key for key in SIZES if getattr(shock, key)]
-        given += [key for key in SIZES_BY_NAME if any(getattr(shock, key).values())]
-        for key in (key for key in given if not _has_effect(sheet, shock, key)):
-            text = f"{item.name}: '{key}' changes no value, as the portfolio has nothing that it bears on."
-            if key == "government_spreads":
+    for stress in stresses:
+        for key in _unused_keys(sheet, stress.event):
+            text = f"{stress.name}: '{key}' changes no value, as the portfolio has nothing that it bears on."
+            if key == GOVERNMENT_SPREADS.key:
                 text += " Give government bonds a maturity and sector: government."
-            yield Diagnostic("unused_shock", text, f"stresses.{item.name}.{key}")
+            yield Diagnostic("unused_shock", text, f"stresses.{stress.name}.{key}")
     bonds = [
         asset.name
         for asset in sheet.assets
-        if asset.classification.category is Category.BOND and asset.value and not asset.terms.cash_flows
+        if asset.quantity and sheet.exposures(asset).category is Category.BOND and asset not in sheet.with_cash_flows
     ]
-    if bonds and any(shock.rates or shock.spreads or shock.government_spreads for shock in shocks):
+    moved = {move.type for stress in stresses for move in stress.event.shock.moves if move.size}
+    if bonds and moved & {INTEREST_RATES, CREDIT_SPREADS, GOVERNMENT_SPREADS}:
         text = f"Rates and spreads do not move {', '.join(bonds)}: give a maturity and coupon in place of a return."
         yield Diagnostic("bond_without_cash_flows", text, f"assets.{bonds[0]}")
 
 
-def _has_effect(sheet: Sheet, shock: Shock, key: str) -> bool:
-    if key == "volume":
-        return any(line.premium or line.has_claims for line in sheet.sources_of_claims)
-    baseline = Shock()
-    if key == "default":  # A default also lowers what is recovered of the stress's claim.
-        baseline = replace(shock, **{size: getattr(baseline, size) for size in (*SIZES, *SIZES_BY_NAME)})
-    elif key == "spreads" and shock.government_spreads is not None:
-        baseline = Shock(government_spreads=0.0)
-    before, after = stressed(sheet, baseline), stressed(sheet, replace(baseline, **{key: getattr(shock, key)}))
-    values = zip(before.positions, after.positions, strict=True)
-    claims = zip(before.lines, after.lines, strict=True)
-    return (
-        before.other_liabilities != after.other_liabilities
-        or any(not math.isclose(old.value, new.value, rel_tol=ROUNDING) for old, new in values)
-        or any(old.for_the_year != new.for_the_year for old, new in claims)
-    )
+def _unused_keys(sheet: Sheet, event: StressEvent) -> Iterator[str]:
+    """Yields the keys of the parts of a stress that change nothing. A move of 0 stays, as it may exempt some bonds."""
+    for factor_type in FACTOR_TYPES.values():
+        moves = (move if move.type is factor_type else move._replace(size=0.0) for move in event.shock.moves)
+        shock = Shock(tuple(moves))
+        if any(move.size for move in shock.moves) and _are_alike(sheet, stressed(sheet, StressEvent(shock))):
+            yield factor_type.key
+    if event.volume and not any(line.premium or line.has_claims for line in sheet.sources_of_claims):
+        yield "volume"
+    # A default also lowers what is recovered of the stress's claim.
+    losses = replace(event, shock=Shock())
+    if event.default and _are_alike(stressed(sheet, replace(losses, default={})), stressed(sheet, losses)):
+        yield "default"
+
+
+def _are_alike(before: Sheet, after: Sheet) -> bool:
+    old, new = (sheet.values(sheet.positions) for sheet in (before, after))
+    return before.lines == after.lines and old.shape == new.shape and np.allclose(old, new, rtol=ROUNDING, atol=0)

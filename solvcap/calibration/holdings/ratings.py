@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.positions import UNRATED
 from solvcap.calibration.holdings.columns import (
     are_blank,
     distinct,
@@ -20,6 +19,7 @@ from solvcap.calibration.holdings.columns import (
 )
 from solvcap.calibration.holdings.templates import Listing
 from solvcap.calibration.ratings import AM_BEST, credit_step, second_best
+from solvcap.instruments.base import UNRATED
 from solvcap.tables import roles
 from solvcap.tables.layout import words
 from solvcap.tables.roles import Role

@@ -6,11 +6,6 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field, ValidationInfo, field_validator
 from pydantic_core import PydanticKnownError
 
-from solvcap.balance_sheet.assets.cash import FixedReturn
-from solvcap.balance_sheet.assets.receivable import Constant
-from solvcap.balance_sheet.assets.stock import LognormalPrice
-from solvcap.balance_sheet.credit import Credit
-from solvcap.balance_sheet.positions import Category, Classification, Terms
 from solvcap.inputs.document import fold
 from solvcap.inputs.schema.asset_base import AssetSpec
 from solvcap.inputs.schema.base import (
@@ -32,8 +27,11 @@ from solvcap.inputs.schema.base import (
 from solvcap.inputs.schema.bonds import Bond
 from solvcap.inputs.schema.data_files import DataFiles, PricesFile
 from solvcap.inputs.schema.metadata import Label, ReadAs, Step, Unit
+from solvcap.instruments.base import Category, Credit, Exposures, Instrument
+from solvcap.instruments.simple import FixedAmount, PricedAsset
 from solvcap.market.data import Market
-from solvcap.market.factors import Risk
+from solvcap.market.factors import EQUITY_PRICE, PROPERTY_PRICE, RiskFactor
+from solvcap.market.state import MarketState
 from solvcap.solvency_ii.market import EQUITY
 
 EquityClass = Annotated[str, ReadAs(Literal[*EQUITY]), Keyword]
@@ -51,18 +49,16 @@ class Stock(AssetSpec):
     issuer: Text | None = Field(default=None, description="the one company or building that it is; by default many")
     rating: Rating | None = Field(default=None, description="of that company")
     table_title: ClassVar = "Equities and property"
+    examples: ClassVar = (
+        {"type": "stock", "value": 200, "drift": 0.06, "volatility": 0.2},
+        {"type": "property", "value": 200, "drift": 0.03, "volatility": 0.1, "issuer": "The tower"},
+    )
 
     def breaches(self) -> Iterator[Breach]:
         if self.class_ and self.type != "stock":
             yield ("class",), "belongs to a stock; remove it"
         if self.rating and not (self.issuer and self.type == "stock"):
             yield ("rating",), "is that of a stock's issuer; give one, or remove it"
-
-    def _classify(self, market: Market, files: DataFiles) -> Classification:
-        credit = Credit.of_one(step_of(self.rating), "corporate", self.issuer) if self.issuer else None
-        if self.type == "stock":
-            return Classification(Category.EQUITY, credit, self.class_ or "type_1")
-        return Classification(Category.PROPERTY, credit)
 
     @field_validator("drift", "volatility")
     @classmethod
@@ -76,9 +72,15 @@ class Stock(AssetSpec):
         drift, volatility = files(self.prices)[:2] if self.prices else (0.0, 0.0)
         return drift if self.drift is None else self.drift, volatility if self.volatility is None else self.volatility
 
-    def _define(self, market: Market, files: DataFiles) -> tuple[float, Terms]:
-        risk = Risk.EQUITY if self.type == "stock" else Risk.PROPERTY
-        return self.value, LognormalPrice(self.name, risk, *self.drift_and_volatility(files))
+    def instrument(self, today: MarketState, files: DataFiles) -> Instrument:
+        drift, volatility = self.drift_and_volatility(files)
+        kind = EQUITY_PRICE if self.type == "stock" else PROPERTY_PRICE
+        price = RiskFactor(
+            kind, self.name, volatility, drift, is_always_drawn=True, equity_class=self.class_ or "type_1"
+        )
+        return PricedAsset(
+            price, Credit.of_one(step_of(self.rating), "corporate", self.issuer) if self.issuer else None
+        )
 
     def resolve(self, entry: dict[str, Any], value: float, market: Market, files: DataFiles) -> None:
         super().resolve(entry, value, market, files)
@@ -97,12 +99,12 @@ class Cash(AssetSpec):
     rating: Rating | None = Field(default=None, description="of the bank")
     issuer: Text | None = Field(default=None, description="the bank; by default, one for this asset alone")
     table_title: ClassVar = "Cash"
+    examples: ClassVar = ({"type": "cash", "value": 200, "rate": 0.02, "rating": "A"},)
 
-    def _classify(self, market: Market, files: DataFiles) -> Classification:
-        return Classification(Category.BANK, Credit.of_one(step_of(self.rating), "bank", self.issuer))
-
-    def _define(self, market: Market, files: DataFiles) -> tuple[float, Terms]:
-        return self.value, FixedReturn(self.rate)
+    def instrument(self, today: MarketState, files: DataFiles) -> Instrument:
+        return FixedAmount(
+            Exposures(Category.BANK, Credit.of_one(step_of(self.rating), "bank", self.issuer)), self.rate
+        )
 
     @classmethod
     def why_no_driver(cls, typed: Any) -> str | None:
@@ -116,6 +118,7 @@ class Receivable(AssetSpec):
         default=None, description="an amount, a percentage of the value, or true for all"
     )
     table_title: ClassVar = "Receivables and other assets"
+    examples: ClassVar = ({"type": "receivable", "value": 200, "overdue": 20}, {"type": "other", "value": 200})
     can_be_traded: ClassVar = False
 
     @field_validator("overdue", mode="before", json_schema_input_type=float | bool | str | None)
@@ -133,12 +136,9 @@ class Receivable(AssetSpec):
         if self.fixed is False:
             yield ("fixed",), "cannot be false, as such an asset is never traded; remove it, or make the type cash"
 
-    def _define(self, market: Market, files: DataFiles) -> tuple[float, Terms]:
-        return self.value, Constant()
-
-    def _classify(self, market: Market, files: DataFiles) -> Classification:
+    def instrument(self, today: MarketState, files: DataFiles) -> Instrument:
         category = Category.RECEIVABLE if self.type == "receivable" else Category.OTHER
-        return Classification(category, overdue=self.overdue / self.value if self.overdue else 0.0)
+        return FixedAmount(Exposures(category, overdue=self.overdue / self.value if self.overdue else 0.0))
 
     @classmethod
     def why_no_driver(cls, typed: Any) -> str | None:

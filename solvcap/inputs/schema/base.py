@@ -23,11 +23,11 @@ from pydantic import (
     model_validator,
 )
 
-from solvcap.balance_sheet.positions import UNRATED
 from solvcap.calibration.ratings import credit_step
 from solvcap.errors import suggest
 from solvcap.inputs.document import Location, entry, fold
 from solvcap.inputs.schema.metadata import BY_1_POINT, BY_20_PERCENT, NO_SENSITIVITY, ReadAs, Sensitivity, Step, Unit
+from solvcap.instruments.base import UNRATED
 
 LARGEST_NUMBER = 1e18
 SHARE_TOLERANCE = 0.0051  # Shares are often typed in rounded percentages, so their sum may miss 1 by this much.

@@ -9,10 +9,6 @@ import numpy as np
 from pydantic import Field
 
 from solvcap.arrays import Array
-from solvcap.balance_sheet.assets.bond import CashFlowBond, PoolDefault, RandomReturn
-from solvcap.balance_sheet.cash_flows import CashFlows, Kind, bond_payments
-from solvcap.balance_sheet.credit import Bonds, Credit
-from solvcap.balance_sheet.positions import Category, Classification, Terms
 from solvcap.calibration.holdings import durations as holding_durations
 from solvcap.calibration.holdings.reading import Holdings
 from solvcap.calibration.holdings.treatments import settled_treatments
@@ -35,7 +31,11 @@ from solvcap.inputs.schema.metadata import (
     Unit,
     absolute,
 )
-from solvcap.market.data import LONGEST_MATURITY, Currency, Market
+from solvcap.instruments.base import Credit, Instrument
+from solvcap.instruments.bonds import BondPortfolio, BondTerms, LegKind, PoolDefault, ReturnBond
+from solvcap.market.data import LONGEST_MATURITY, Market
+from solvcap.market.factors import RiskFactor
+from solvcap.market.state import MarketState, PaymentKind
 
 Maturity = Annotated[Whole, Field(ge=1, le=LONGEST_MATURITY), Unit.YEARS, BY_1_YEAR, Label("Maturity (years)")]
 Spread = Annotated[Rate, absolute(0.0025, "0.25 points"), Step.MARKETS]
@@ -63,6 +63,10 @@ class Bond(AssetSpec):
     sector: Sector | None = None
     issuer: Text | None = None
     table_title: ClassVar = "Bonds"
+    examples: ClassVar = (
+        {"type": "bond", "value": 200, "maturity": 7, "coupon": 0.04, "spread": 0.01, "rating": "BBB"},
+        {"type": "bond", "value": 200, "return": {"distribution": "normal", "mean": 0.03, "sd": 0.05}},
+    )
     exclusive_keys: ClassVar = ("return", "holdings", "maturity")
     keys_that_need_a_curve: ClassVar = ("maturity", "holdings")
 
@@ -77,16 +81,24 @@ class Bond(AssetSpec):
         if self.return_ and self.spread_volatility is not None:
             yield ("spread_volatility",), "needs cash flows, and this bond has a return; remove it"
 
-    def _define(self, market: Market, files: DataFiles) -> tuple[float, Terms]:
-        pool = PoolDefault(**dict(self.pool_default)) if self.pool_default else None
+    def instrument(self, today: MarketState, files: DataFiles) -> Instrument:
+        pool, held = (
+            PoolDefault(**dict(self.pool_default)) if self.pool_default else None,
+            self.held(today.market, files),
+        )
+        credit = self._credit(held, today.market)
         if self.return_:
-            return self.value or 0.0, RandomReturn(pool, self.name, self.return_.build())
-        held = self.held(market, files)
-        scale = self.holdings.scale if self.holdings else 1.0
-        value = float(held.values.sum()) * scale if self.value is None else self.value
-        payments = bond_payments(held.maturities, held.coupons)
-        flows = CashFlows.of_holdings(payments, held.values, held.spreads, market.curve, self._kinds(held, market))
-        return value, CashFlowBond(pool, flows)
+            return ReturnBond(driver=self.name, returns=self.return_.build(), credit=credit, pool=pool)
+        return BondPortfolio.priced(_terms(held), credit, self._kinds(held, today.market), pool, today)
+
+    def quantity(self, price: float, market: Market, files: DataFiles) -> float:
+        if self.value is None and self.holdings:
+            return float(self.held(market, files).values.sum()) * self.holdings.scale
+        return super().quantity(price, market, files)
+
+    @property
+    def sets_its_currencies(self) -> bool:
+        return not self.return_
 
     def resolve(self, entry: dict[str, Any], value: float, market: Market, files: DataFiles) -> None:
         super().resolve(entry, value, market, files)
@@ -111,7 +123,7 @@ class Bond(AssetSpec):
     def _duration_warnings(self, held: Holdings, market: Market) -> Iterator[Diagnostic]:
         if held.durations is None:
             return
-        modelled = self._bonds(held).modified_durations(market.curve)
+        modelled = _terms(held).prices_and_durations(MarketState(market))[1]
         values = held.values * holding_durations.differs(modelled, held.durations)
         if values.any():
             computed, reported = (np.average(side, weights=values) for side in (modelled, held.durations))
@@ -122,19 +134,16 @@ class Bond(AssetSpec):
                 "If they are floating or callable, their interest-rate risk is misstated.",
             )
 
-    def _classify(self, market: Market, files: DataFiles) -> Classification:
-        held = self.held(market, files)
+    def _credit(self, held: Holdings, market: Market) -> Credit:
         steps = _filled(held.steps, step_of(self.rating), len(held.values))
-        sectors = self._sectors(held)
         issuers = _filled(held.issuers, self.issuer or "", len(held.values))
         currencies = self._currency_names(held)
-        currencies = np.where(np.isin(currencies, [item.name.upper() for item in market.currencies]), currencies, "")
-        bonds = None if self.return_ else self._bonds(held)
-        credit = Credit(held.values / held.values.sum(), steps, sectors, issuers, currencies, bonds)
-        if held.treatments is not None:
-            currency = self.currency and self.currency.upper()
-            credit = replace(credit, treatments=settled_treatments(held.treatments, currency, market.home))
-        return Classification(Category.BOND, credit)
+        currencies = np.where(np.isin(currencies, [rate.name.upper() for rate in market.currencies]), currencies, "")
+        credit = Credit(held.values / held.values.sum(), steps, self._sectors(held), issuers, currencies)
+        if held.treatments is None:
+            return credit
+        currency = self.currency and self.currency.upper()
+        return replace(credit, treatments=settled_treatments(held.treatments, currency, market.home))
 
     def held(self, market: Market, files: DataFiles) -> Holdings:
         """Returns the file's rows, completed from their durations, or else one row for the bond itself."""
@@ -144,11 +153,8 @@ class Bond(AssetSpec):
         if not np.isnan(held.coupons + held.maturities).any():
             return held
         durations = np.zeros(len(held.values)) if held.durations is None else held.durations
-        bonds = holding_durations.completed(self._bonds(held), durations, market.curve)
+        bonds = holding_durations.completed(_terms(held), durations, MarketState(market))
         return replace(held, maturities=bonds.maturities, coupons=bonds.coupons)
-
-    def _bonds(self, held: Holdings) -> Bonds:
-        return Bonds(held.maturities, held.coupons, held.spreads, self._has_spread(held))
 
     def _sectors(self, held: Holdings) -> Array:
         return _filled(held.sectors, self.sector or "corporate", len(held.values))
@@ -160,15 +166,15 @@ class Bond(AssetSpec):
         """Marks the rows with spread risk, which the asset's own volatility gives even to a bond with no spread."""
         return (held.spreads != 0) | bool(self.spread_volatility and not held.spreads.any())
 
-    def _kinds(self, held: Holdings, market: Market) -> Mapping[Kind, Array]:
+    def _kinds(self, held: Holdings, market: Market) -> Mapping[LegKind, Array]:
         has_spread = self._has_spread(held)
         volatility = market.volatilities.spreads if self.spread_volatility is None else self.spread_volatility
         names, of_governments = self._currency_names(held), self._sectors(held) == "government"
-        kinds: dict[Kind, Array] = {}
+        kinds: dict[LegKind, Array] = {}
         for name, currency in _currencies(names, market).items():
             for is_risky, is_government in product((False, True), repeat=2):
                 if (rows := (names == name) & (has_spread == is_risky) & (of_governments == is_government)).any():
-                    kind = Kind(is_risky, volatility if is_risky else 0.0, currency, is_government)
+                    kind = PaymentKind(is_risky, volatility if is_risky else 0.0, is_government), currency
                     kinds[kind] = rows | kinds.get(kind, False)
         return kinds
 
@@ -179,11 +185,15 @@ class Bond(AssetSpec):
         return None
 
 
+def _terms(held: Holdings) -> BondTerms:
+    return BondTerms(held.maturities, held.coupons, held.spreads)
+
+
 def _filled(rows: Array | None, default: Any, count: int) -> Array:
     return np.array([default] * count if rows is None else [default if row is None else row for row in rows])
 
 
-def _currencies(names: Array, market: Market) -> dict[str, Currency | None]:
+def _currencies(names: Array, market: Market) -> dict[str, RiskFactor | None]:
     """Returns the currency of each name. If the home currency is unknown, one that the market lacks is taken for it."""
     found = {name: market.currency(name) for name in np.unique(names).tolist()}
     unknown = [name for name, currency in found.items() if name and not currency and name != market.home]

@@ -1,15 +1,13 @@
 """The entries of `lines`, and the `operational` section."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
-from solvcap.balance_sheet.cash_flows import CashFlows
-from solvcap.balance_sheet.currencies import held_in
-from solvcap.balance_sheet.positions import Position
-from solvcap.balance_sheet.reserves import BestEstimate
+from solvcap.balance_sheet.positions import Position, Side
 from solvcap.calibration.event_tables import from_return_periods
 from solvcap.calibration.triangles.chain_ladder import ChainLadder
 from solvcap.distributions.continuous import lognormal_sigma
@@ -48,9 +46,12 @@ from solvcap.inputs.schema.metadata import (
 from solvcap.inputs.schema.reinsurance import AnyTreaty, programme_breaches
 from solvcap.inputs.schema.solvency_ii import LineFormulaSpec
 from solvcap.inputs.schema.triangle_files import PaidTriangleFile, TriangleFile
+from solvcap.instruments.base import Category, Instrument
+from solvcap.instruments.provisions import payout_value, unit_best_estimate
 from solvcap.market.data import LONGEST_MATURITY, Market
-from solvcap.market.factors import Risk
+from solvcap.market.factors import RESERVE_ESTIMATE, Risk, RiskFactor
 from solvcap.market.names import OPERATIONAL, LineNames
+from solvcap.market.state import MarketState
 from solvcap.solvency_ii.segments import SEGMENTS
 from solvcap.underwriting.claims import Collective
 from solvcap.underwriting.events import EventTable, LineEvents
@@ -131,16 +132,8 @@ class ReserveSpec(Spec):
             cv = ladder.one_year_standard_error / ladder.reserve if cv is None else cv
             payout = payout or list(ladder.payout)
             if value is None:
-                discount = market.curve.discount(np.arange(1.0, len(payout) + 1))
-                value = ladder.reserve * float(discount @ payout) / sum(payout)
+                value = ladder.reserve * payout_value(payout, MarketState(market)) / sum(payout)
         return value or 0.0, cv or 0.0, payout
-
-    def build(
-        self, driver: str, inflation_sensitivity: float, market: Market, files: DataFiles
-    ) -> tuple[float, BestEstimate]:
-        value, cv, payout = self.fitted(market, files)
-        flows = CashFlows.of_payout(payout, market.curve) if payout else None
-        return value, BestEstimate(driver, cv, flows, inflation_sensitivity)
 
 
 class ProvisionSpec(Spec):
@@ -290,42 +283,46 @@ class LineSpec(SingleClaims):
             return from_return_periods(self.name, self.catastrophes)
         return files(self.events) if self.events else None
 
-    def build(self, market: Market, files: DataFiles, events: LineEvents | None) -> Line:
-        collective, names = self._collective(), LineNames(self.name)
+    def build(self, files: DataFiles, events: LineEvents | None) -> Line:
+        collective = self._collective()
         if self.claims:
             fit = files(self.claims)
             collective = Collective(*build_collective(fit.frequency, self.claims.severity_of(fit)))
-        sensitivity = 1.0 if self.inflation_sensitivity is None else self.inflation_sensitivity
-        spec = ReserveSpec(value=self.reserve) if isinstance(self.reserve, float) else self.reserve
-        currency = market.currency(self.currency)
-        reserve = provision = flows = None
-        if spec:
-            value, terms = spec.build(names.reserve, sensitivity, market, files)
-            reserve = Position(names.reserve, "reserve", value, held_in(terms, currency))
-            flows = terms.flows
-        if self.provision.value or self.provision.recoverable:
-            terms = BestEstimate(names.premium_provision, flows=flows)
-            provision = Position(names.premium_provision, "premium provision", self.provision.value, terms)
-        ladder = spec.ladder(files) if spec else None
-        claims_payout = tuple(self.claims_payout or (ladder.claims_payout if ladder else ()))
+        ladder = self.reserve.ladder(files) if isinstance(self.reserve, ReserveSpec) else None
         return Line(
             self.name,
             self.premium,
             self.expenses,
             self.attritional.build() if self.attritional else None,
             collective,
-            reserve,
             Programme(tuple(treaty.build() for treaty in self.reinsurance)),
             events,
-            premium_provision=provision,
-            recoverable=(spec.recoverable or 0.0) if spec else 0.0,
-            provision_recoverable=self.provision.recoverable or 0.0,
-            claims_payout=claims_payout or None,
-            inflation_sensitivity=sensitivity,
+            claims_payout=tuple(self.claims_payout or (ladder.claims_payout if ladder else ())) or None,
+            inflation_sensitivity=1.0 if self.inflation_sensitivity is None else self.inflation_sensitivity,
             severity_sigma=lognormal_sigma(self.severity_uncertainty or 0),
             segment=self.segment,
-            currency=currency.name if currency else None,
         )
+
+    def provisions(self, line: Line, today: MarketState, files: DataFiles) -> Iterator[Position]:
+        """Yields the line's reserve and its premium provision, which is paid in the same pattern."""
+        names, currency, payout = line.names, today.market.currency(self.currency), None
+
+        def owed(name: str, kind: str, value: float, ceded: float | None, unit: Instrument) -> Position:
+            return Position(name, kind, -value, unit, Side.TECHNICAL_PROVISION, line=self.name, ceded=ceded or 0.0)
+
+        if reserve := (ReserveSpec(value=self.reserve) if isinstance(self.reserve, float) else self.reserve):
+            value, cv, payout = reserve.fitted(today.market, files)
+            unit = replace(
+                unit_best_estimate(Category.CLAIMS_RESERVE, payout, today),
+                estimate=RiskFactor(RESERVE_ESTIMATE, names.reserve, lognormal_sigma(cv)),
+                inflation_sensitivity=line.inflation_sensitivity,
+                currency=currency,
+            )
+            yield owed(names.reserve, "reserve", value, reserve.recoverable, unit)
+        if (provision := self.provision).value or provision.recoverable:
+            unit = unit_best_estimate(Category.PREMIUM_PROVISION, payout, today)
+            unit = replace(unit, unsimulated_currency=currency.name if currency else None)
+            yield owed(names.premium_provision, "premium provision", provision.value, provision.recoverable, unit)
 
 
 def _of_premium(amount: Any, info: ValidationInfo) -> Any:

@@ -19,7 +19,8 @@ from solvcap.inputs.schema.base import (
 )
 from solvcap.inputs.schema.data_files import CurveFile, DataFiles
 from solvcap.inputs.schema.metadata import BY_20_PERCENT, Label, Sensitivity, Step, Trait, Unit
-from solvcap.market.data import Currency, Curve, Market, Volatilities
+from solvcap.market.data import Curve, Market, Volatilities
+from solvcap.market.factors import EXCHANGE_RATE, RiskFactor
 
 YieldVolatility = Annotated[Number, fraction(0, 0.1), Unit.RATE, BY_20_PERCENT, Step.RISKS]
 
@@ -74,7 +75,7 @@ class MarketSpec(Spec):
 
     def build(self, files: DataFiles, home_currency: str | None) -> Market:
         sizes = (self.rate_volatility, self.slope_volatility, self.spread_volatility, self.inflation_volatility)
-        currencies = tuple(Currency(name, currency.volatility) for name, currency in self.currencies.items())
+        currencies = tuple(RiskFactor(EXCHANGE_RATE, name, rate.volatility) for name, rate in self.currencies.items())
         return Market(self._curve(files), Volatilities(*sizes), currencies, home_currency)
 
     def _curve(self, files: DataFiles) -> Curve:

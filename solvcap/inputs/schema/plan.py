@@ -10,8 +10,7 @@ from solvcap.balance_sheet.sheet import Sheet
 from solvcap.errors import suggest
 from solvcap.inputs.schema.base import Breach, Number, Share, SignedAmount, Spec, Text, Whole, fraction, scalar_or
 from solvcap.inputs.schema.metadata import Trait, Unit
-from solvcap.projection.new_claims import NewClaims
-from solvcap.projection.plan import BusinessPlan
+from solvcap.projection.plan import BusinessPlan, NewClaims
 
 MOST_YEARS = 10
 Years = Annotated[Whole, Field(ge=1, le=MOST_YEARS), Unit.YEARS]
@@ -65,7 +64,7 @@ class PlanSpec(Spec):
             rates = self.growth.get(line.name, [0.0]) if isinstance(self.growth, dict) else self.growth
             column[:] = [*rates, *rates[-1:] * years][:years]
             refill = self.refill.get(line.name) if isinstance(self.refill, dict) else self.refill
-            new_claims.append(NewClaims.of(line, expected, refill))
+            new_claims.append(NewClaims.of(sheet, line, expected, refill))
         volumes = volume * np.vstack([np.ones(len(sheet.lines)), np.cumprod(1 + growth, axis=0)])
         share, above = (self.dividends.share, self.dividends.above_ratio) if self.dividends else (0.0, 0.0)
         return BusinessPlan(volumes, tuple(new_claims), self.tax_rate, share, above)

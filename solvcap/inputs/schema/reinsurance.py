@@ -8,7 +8,6 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator
 
-from solvcap.balance_sheet.positions import UNRATED
 from solvcap.inputs.document import fold
 from solvcap.inputs.schema.base import (
     BY_1_LETTER,
@@ -30,6 +29,7 @@ from solvcap.inputs.schema.base import (
 )
 from solvcap.inputs.schema.measures import AnyMeasure
 from solvcap.inputs.schema.metadata import BY_10_POINTS, NO_SENSITIVITY, Unit
+from solvcap.instruments.base import UNRATED
 from solvcap.measures.distortions import MEAN
 from solvcap.solvency_ii.credit import default_probability
 from solvcap.underwriting.reinsurers import Reinsurer

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from solvcap.balance_sheet.positions import UNRATED
 from solvcap.errors import Fault, InputError
 from solvcap.inputs.document import MAX_DEPTH
 from solvcap.inputs.schema.base import LARGEST_NUMBER
+from solvcap.instruments.base import UNRATED
 from solvcap.market.data import LONGEST_MATURITY
 
 MOST_LEVELS = MAX_DEPTH + 4  # A result holds its portfolio a few levels down.

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator
 
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.balance_sheet.shocks import LEAST_SHIFT, MOST_SHIFT, Shock
+from solvcap.balance_sheet.stress import StressEvent
 from solvcap.errors import suggest
 from solvcap.inputs.schema.base import (
     Amount,
@@ -21,6 +21,9 @@ from solvcap.inputs.schema.base import (
     to_number,
 )
 from solvcap.inputs.schema.metadata import Unit
+from solvcap.market.factors import FACTOR_TYPES, RESERVE_ESTIMATE
+from solvcap.market.names import LineNames
+from solvcap.market.shocks import LEAST_SHIFT, MOST_SHIFT, Move, Shock
 from solvcap.underwriting.treaties import Per
 
 Shift = Annotated[Number, fraction(LEAST_SHIFT, MOST_SHIFT), Unit.RATE]
@@ -80,23 +83,15 @@ class StressSpec(Spec):
                 if name not in known:
                     yield (key,), f"'{name}' is not {what}; {suggest(name, known)}"
 
-    def build(self, sheet: Sheet) -> Shock:
-        reserves = (
-            self.reserves
-            if isinstance(self.reserves, dict)
-            else {line.name: self.reserves or 0.0 for line in sheet.lines}
-        )
-        return Shock(
-            self.rates or 0.0,
-            self.spreads or 0.0,
-            self.inflation or 0.0,
-            self.equity or 0.0,
-            self.property or 0.0,
-            reserves,
-            self.currency or {},
-            self.claim or {},
-            dict.fromkeys(self.default or (), 1.0),
-            self.government_spreads,
-            self.volume or 0.0,
-            per=self.kind_of_claim(sheet),
+    def build(self, sheet: Sheet) -> StressEvent:
+        """Every type of risk factor that can be stressed has the field of its key here."""
+        moves = []
+        for factor_type in (factor_type for factor_type in FACTOR_TYPES.values() if factor_type.can_be_stressed):
+            given = getattr(self, factor_type.key)
+            for name, size in given.items() if isinstance(given, dict) else [(None, given)] * (given is not None):
+                driver = LineNames(name).reserve if name and factor_type is RESERVE_ESTIMATE else name
+                moves.append(Move(factor_type, size, driver))
+        default = dict.fromkeys(self.default or (), 1.0)
+        return StressEvent(
+            Shock(tuple(moves)), self.claim or {}, default, self.volume or 0.0, self.kind_of_claim(sheet)
         )

@@ -81,16 +81,15 @@ def _capital(result: Projection, path: Sequence[Accounts], columns: list[str], p
 
 
 def _new_claims(result: Projection, places: int) -> list[Table]:
-    curve = result.portfolio.sheet.market.curve
     reserved = [claims for claims in result.new_claims if claims.claims or claims.unpaid]
-    discounted = [claims for claims in reserved if claims.discount(curve)]
+    discounted = [claims for claims in reserved if claims.discount]
     rows: Rows = [
         [
             claims.line.name,
             Number(claims.claims, places),
             Number(claims.unpaid, places),
             None if claims.unpaid_share is None else Number(1 - claims.unpaid_share, 0, "percent"),
-            *([Number(claims.discount(curve), places)] if discounted else []),
+            *([Number(claims.discount, places)] if discounted else []),
             BASES[claims.basis],
         ]
         for claims in reserved

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from solvcap.balance_sheet.positions import Position
+from solvcap.balance_sheet.sheet import Sheet
 from solvcap.inputs.portfolio import Portfolio
 from solvcap.reporting.exhibits import Cell, Exhibit, Prose, Rows, Section, Table
 from solvcap.reporting.words import listed
@@ -58,11 +59,11 @@ def left_out(portfolio: Portfolio) -> list[str]:
     return [name for name, given in is_in.items() if not given]
 
 
-def _never_defaults(asset: Position) -> bool:
+def _never_defaults(sheet: Sheet, asset: Position) -> bool:
     """Returns whether the asset holds bonds that earn a spread and bear no default."""
-    credit = asset.classification.credit
-    has_spread = bool(asset.value and credit and credit.bonds and credit.bonds.spreads.any())
-    return has_spread and not asset.terms.expected_default
+    credit = sheet.exposures(asset).credit
+    has_spread = bool(asset.quantity and credit and credit.spreads is not None and credit.spreads.any())
+    return has_spread and not asset.instrument.expected_default
 
 
 def limits(portfolio: Portfolio) -> Section:
@@ -71,7 +72,7 @@ def limits(portfolio: Portfolio) -> Section:
         items += [OWN_MODEL, SAMPLING_ALONE]
     else:
         items += [f"It has no {listed(left_out(portfolio), 'or')}.", SAMPLING_ALONE, ONE_YEAR]
-        items += [NO_DEFAULTS] if any(map(_never_defaults, portfolio.sheet.assets)) else []
+        items += [NO_DEFAULTS] if any(_never_defaults(portfolio.sheet, item) for item in portfolio.sheet.assets) else []
     if portfolio.solvency:
         items += ["The risk margin stays as it is in a simulated year.", FORMULA_LEAVES_OUT]
     return Section("Limits", [Prose(items, "bullets", "What the model leaves out")])

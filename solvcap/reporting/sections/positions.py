@@ -1,9 +1,10 @@
 """The balance sheet, and its exposures by rating, issuer and currency."""
 
 from solvcap.analysis.exposures import issuer_exposures, rating_exposures
-from solvcap.balance_sheet.positions import UNRATED, Position
+from solvcap.balance_sheet.positions import Position, Side
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.inputs.portfolio import Portfolio
+from solvcap.instruments.base import UNRATED
 from solvcap.reporting.exhibits import Rows, Section, Table
 from solvcap.reporting.numbers import SUM_ABOVE, Number, exact, in_currency
 from solvcap.reporting.sections.formula import own_funds_shown
@@ -17,14 +18,8 @@ def balance_sheet(portfolio: Portfolio) -> list[Section]:
     if portfolio.spec.model:
         return []
     sheet, currency = portfolio.sheet, portfolio.spec.currency
-    items = [(asset.name, _kind(asset), asset.value) for asset in sheet.assets]
-    for line in sheet.lines:
-        for position in line.liabilities:
-            ceded = line.recoverable if position is line.reserve else line.provision_recoverable
-            net_of = f", net of {exact(ceded)} recoverable" if ceded else ""
-            items.append((line.name, position.kind.capitalize() + net_of, -position.value))
-    if sheet.other_liabilities:
-        items.append(("Other liabilities", "Liability", -sheet.other_liabilities))
+    liabilities = [position for position in sheet.positions if position.side is not Side.ASSET]
+    items = [(item.line or item.name, _kind(sheet, item), sheet.value(item)) for item in (*sheet.assets, *liabilities)]
     places = max(exact(value).decimals for value in [sheet.own_funds, *(item[2] for item in items)])
     if statement := portfolio.solvency:
         places = max(places, own_funds_shown(portfolio).decimals)
@@ -47,13 +42,14 @@ def balance_sheet(portfolio: Portfolio) -> list[Section]:
     return [Section("Balance sheet", [table, *others])]
 
 
-def _kind(asset: Position) -> str:
-    facts = asset.classification
-    words = [asset.kind.capitalize()]
-    if facts.equity_class not in (None, "type_1"):
-        words.append(str(facts.equity_class).replace("_", " "))
-    if facts.overdue:
-        words.append(f"{facts.overdue:.0%} overdue")
+def _kind(sheet: Sheet, position: Position) -> str:
+    words = [position.kind.replace("_", " ").capitalize()]
+    classes = {factor.equity_class for factor in position.instrument.risk_factors(sheet.state)} - {"type_1"}
+    words += [name.replace("_", " ") for name in classes]
+    if overdue := sheet.exposures(position).overdue:
+        words.append(f"{overdue:.0%} overdue")
+    if position.ceded:
+        words.append(f"net of {exact(sheet.recoverable(position).item())} recoverable")
     return ", ".join(words)
 
 

@@ -1,7 +1,7 @@
 """Capital gross and net of reinsurance, and what each treaty costs and saves."""
 
 from solvcap.analysis.results import Assessment
-from solvcap.balance_sheet.positions import UNRATED
+from solvcap.instruments.base import UNRATED
 from solvcap.measures.figures import Figure
 from solvcap.reporting.exhibits import Cell, Rows, Section, Table, margin_columns
 from solvcap.reporting.numbers import amount, exact, in_currency, margin, with_margin, with_margins
@@ -68,7 +68,7 @@ def _panel(result: Assessment) -> list[Table]:
             exact(reinsurer.probability, "percent"),
             exact(reinsurer.share, "percent"),
             exact(reinsurer.recovery, "percent"),
-            exact(round(reinsurer.share * sheet.recoverables, 2)),
+            exact(round(reinsurer.share * sheet.recoverables.item(), 2)),
         ]
         for reinsurer in sheet.panel.reinsurers
     ]

@@ -164,7 +164,7 @@ def _dependence(result: Assessment, breakdown: Breakdown) -> list[Exhibit]:
         exhibits.append(Prose([text], title="Dependence"))
     clear = [pair for pair in breakdown.rank_correlations if abs(pair.spearman.value) > 2.5 * pair.spearman.half_width]
     # A premium provision moves with the curve alone, so its correlations would only crowd out the others.
-    provisions = {line.names.premium_provision for line in result.portfolio.sheet.lines if line.premium_provision}
+    provisions = {line.names.premium_provision for line in result.portfolio.sheet.lines}
     clear = [pair for pair in clear if provisions.isdisjoint((pair.first, pair.second))]
     strongest = sorted(clear, key=lambda pair: -abs(pair.spearman.value))[:MOST_PAIRS]
     if strongest:

@@ -6,10 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from solvcap.arrays import Array
+from solvcap.arrays import Array, share
 from solvcap.balance_sheet.known_claims import KnownClaims, Outlay, outlay
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.solvency_ii.amounts import share
 from solvcap.solvency_ii.facts import Exposures, Facts
 from solvcap.solvency_ii.segments import SEGMENTS, Module
 from solvcap.underwriting.lines import Line
@@ -17,8 +16,10 @@ from solvcap.underwriting.treaties import Per
 
 ONCE_IN_200 = 1 / 200
 
-Losses = Mapping[str, Array]  # by line, gross, for each balance sheet
-Scenario = Sequence[KnownClaims]  # alternatives, of which the one that costs most net counts
+# These are gross losses by line, for each balance sheet.
+Losses = Mapping[str, Array]
+# These are alternatives, of which the one that costs most net counts.
+Scenario = Sequence[KnownClaims]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,22 +31,22 @@ class Part:
 
 
 def events(losses: Losses, multiples: Sequence[float] = (1.0,)) -> KnownClaims:
-    """One event after another, each a multiple of these losses."""
+    """Returns one event after another, each a multiple of these losses."""
     return KnownClaims({name: np.outer(multiples, loss) for name, loss in losses.items()})
 
 
 def risks(losses: Losses, multiples: Sequence[float] = (1.0,)) -> KnownClaims:
-    """The same for single claims."""
+    """Returns one single claim after another, each a multiple of these losses."""
     return replace(events(losses, multiples), per=Per.RISK)
 
 
 def small_claims(losses: Losses, multiple: float = 1.0) -> KnownClaims:
-    """None of them reaches a layer."""
+    """Returns claims of which none reaches a layer."""
     return KnownClaims(small=losses).times(multiple)
 
 
 def worst_risk(losses: Losses) -> Scenario:
-    """Of risks that are each in one line."""
+    """Returns the alternatives of risks that are each in one line."""
     return [risks({name: loss}) for name, loss in losses.items()]
 
 
@@ -53,19 +54,19 @@ def worst_risk(losses: Losses) -> Scenario:
 class Book:
     sheet: Sheet
     facts: Facts
-    volumes: Array  # (lines, n): each line's multiple of its exposures, and of its treaties with them
+    volumes: Array  # These are the (lines, n) multiples of the exposures, and of the treaties with them.
 
     @cached_property
     def exposures(self) -> list[Exposures]:
         return [self.facts.of(line.name).exposures for line in self.sheet.lines]
 
     def by_line(self, amount: Callable[[Line, Exposures], float | None]) -> dict[str, Array]:
-        """An amount of each line, times its volume. A line is left out where that amount is zero or None."""
+        """Returns an amount of each line times its volume, and leaves out a line where it is zero or None."""
         rows = zip(self.sheet.lines, self.exposures, self.volumes, strict=True)
-        return {line.name: size * volume for line, own, volume in rows if (size := amount(line, own))}
+        return {line.name: size * volume for line, exposure, volume in rows if (size := amount(line, exposure))}
 
     def settle(self, claims: KnownClaims) -> tuple[Array, Outlay]:
-        """Their cost, and their outlay at today's size. The treaties have grown as the lines that are hit have."""
+        """Returns the claims' cost, and their outlay at today's size. Treaties grow as the lines that are hit do."""
         weights = np.array([(line.premium or 1e-100) * (line.name in claims.lines) for line in self.sheet.lines])
         growth = weights @ self.volumes / weights.sum() if weights.any() else np.zeros(1)
         today = outlay(self.sheet, claims.times(share(np.ones(1), growth)))
@@ -75,7 +76,7 @@ class Book:
         return self.settle(claims)[0]
 
     def exposed_premiums(self) -> Array | None:
-        """Of the non-life lines that have events, times the share of a large event that their treaties leave."""
+        """Returns the premiums of the non-life lines with events, times the share of a large event that they keep."""
         losses = self.by_line(lambda line, _: _large_event(line))
         premiums = total(self.by_line(lambda line, _: line.premium if line.name in losses else None))
         return premiums * share(self.cost(events(losses)), total(losses)) if premiums.any() else None

@@ -9,10 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvcap.arrays import Array
+from solvcap.arrays import Array, share, stacked
 from solvcap.balance_sheet.known_claims import KnownClaims, Place
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.solvency_ii.amounts import share, stacked
 from solvcap.solvency_ii.catastrophe.book import Book, Part
 from solvcap.underwriting.treaties import Layer, Programme, inuring_rank
 
@@ -31,7 +30,7 @@ class Shortfall:
 @dataclass(frozen=True)
 class NetCharges:
     charges: Mapping[str, Array]
-    shortfalls: Sequence[Shortfall]  # of the first balance sheet
+    shortfalls: Sequence[Shortfall]  # These are those of the first balance sheet.
 
 
 class _Draw:
@@ -58,7 +57,7 @@ def net_charges(book: Book, parts: Mapping[str, Part]) -> NetCharges:
         name: [[_Draw(book, claims) for claims in scenario] for scenario in part.scenarios]
         for name, part in parts.items()
     }
-    scenarios = [scenario for own in by_part.values() for scenario in own if scenario]
+    scenarios = [scenario for of_part in by_part.values() for scenario in of_part if scenario]
     layers = _layers_in_order(book.sheet)
     shortfalls: dict[Place, Shortfall] = {}
     # A cut leaves more for the treaties that follow, and may make another alternative the worst. So look again.
@@ -70,8 +69,8 @@ def net_charges(book: Book, parts: Mapping[str, Part]) -> NetCharges:
         for draw in (draw for scenario in scenarios for draw in scenario):
             draw.cut(place, fraction)
     charges = {}
-    for name, own in by_part.items():
-        costs = stacked([stacked([np.zeros(1), *(draw.cost for draw in scenario)]).max(axis=0) for scenario in own])
+    for name, of_part in by_part.items():
+        costs = stacked([stacked([np.zeros(1), *(draw.cost for draw in scenario)]).max(axis=0) for scenario in of_part])
         between = parts[name].correlations
         charges[name] = np.sqrt((costs * (costs if between is None else between @ costs)).sum(axis=0))
     return NetCharges(charges, list(shortfalls.values()))
@@ -80,7 +79,7 @@ def net_charges(book: Book, parts: Mapping[str, Part]) -> NetCharges:
 def _first_overdrawn(
     layers: Mapping[Place, Layer], scenarios: Sequence[Sequence[_Draw]]
 ) -> tuple[Place, Array, Array] | None:
-    """The first treaty that is overdrawn in any balance sheet, what each one wants of it, and in which it is."""
+    """Returns the first treaty that is overdrawn, what each balance sheet wants of it, and in which it is."""
     limited = {place: layer for place, layer in layers.items() if layer.yearly_capacity < np.inf}
     worst = [stacked([draw.cost for draw in scenario]).argmax(axis=0) for scenario in scenarios if limited]
     for place, layer in limited.items():
@@ -93,7 +92,7 @@ def _first_overdrawn(
 
 
 def _layers_in_order(sheet: Sheet) -> dict[Place, Layer]:
-    """Each comes after those that apply before it."""
+    """Returns the layers in the order in which they apply."""
     owners = [*((line.name, line.programme.treaties) for line in sheet.lines), (None, [c.treaty for c in sheet.covers])]
     return {
         (owner, index): treaty
@@ -115,4 +114,4 @@ def _paying_at_most(sheet: Sheet, place: Place, amount: Array) -> Sheet:
     assert isinstance(layer, Layer)
     treaties[index] = layer.paying_at_most(amount)
     limited = replace(line, programme=Programme(tuple(treaties)))
-    return replace(sheet, lines=tuple(limited if own is line else own for own in sheet.lines))
+    return replace(sheet, lines=tuple(limited if other is line else other for other in sheet.lines))

@@ -6,7 +6,8 @@ MICROSTATES = {"AD": "FR", "MC": "FR", "SM": "IT", "VA": "IT"}
 # Liechtenstein goes with Switzerland for perils alone. French islands have their own factors for perils alone.
 FOR_PERILS = MICROSTATES | {"LI": "CH"}
 FOR_MASS_ACCIDENT = MICROSTATES | dict.fromkeys(("GP", "MF", "MQ", "RE"), "FR")
-BEYOND_ANNEX_XIII = ("GB",)  # so a peril with no factor there is charged on premiums
+# A peril with no factor in these countries is charged on premiums.
+BEYOND_ANNEX_XIII = ("GB",)
 
 
 def for_perils(code: str) -> str:

@@ -11,7 +11,8 @@ from solvcap.solvency_ii.facts import Exposures
 # Annex XVI: the share of the people in an accident who suffer each harm.
 HARMS = {"death": 0.10, "permanent_disability": 0.035, "twelve_month_disability": 0.165, "medical_treatment": 0.30}
 OF_INCOME_BENEFITS, INFECTED = 0.000075, 0.4
-IN_HOSPITAL, CONSULTING = 0.01, 0.2  # of the infected; the rest have no formal care
+# These are shares of the infected. The rest have no formal care.
+IN_HOSPITAL, CONSULTING = 0.01, 0.2
 
 
 def accident_loss(benefits: Mapping[str, float]) -> float:
@@ -25,13 +26,13 @@ def pandemic_loss(income_benefits: float, people: float, hospital: float, consul
 
 @cache
 def shares_affected() -> dict[str, float]:
-    """Of each country's insured people, in a mass accident."""
+    """Returns the share of each country's insured people that a mass accident harms (Annex XVI)."""
     return {row["country"]: float(row["share_affected"]) for row in parameters.rows("mass_accident")}
 
 
-def _mass_accident_losses(own: Exposures) -> dict[str, float]:
+def _mass_accident_losses(exposure: Exposures) -> dict[str, float]:
     losses: dict[str, float] = {}
-    for code, benefits in (own.mass_accident or {}).items():
+    for code, benefits in (exposure.mass_accident or {}).items():
         country = for_mass_accident(code)
         losses[country] = losses.get(country, 0.0) + shares_affected().get(country, 0.0) * benefits
     return losses
@@ -40,12 +41,14 @@ def _mass_accident_losses(own: Exposures) -> dict[str, float]:
 def parts(book: Book) -> dict[str, Part]:
     def over_countries(losses: Callable[[Exposures], Mapping[str, float]]) -> Part:
         def scenario(country: str) -> Scenario:
-            return [events(book.by_line(lambda _, own: losses(own).get(country)))]
+            return [events(book.by_line(lambda _, exposure: losses(exposure).get(country)))]
 
-        return Part(list(map(scenario, sorted({country for own in book.exposures for country in losses(own)}))))
+        return Part(
+            list(map(scenario, sorted({country for exposure in book.exposures for country in losses(exposure)})))
+        )
 
     return {
         "mass_accident": over_countries(_mass_accident_losses),
-        "accident_concentration": over_countries(lambda own: own.accident_concentration or {}),
-        "pandemic": Part([[small_claims(book.by_line(lambda _, own: own.pandemic))]]),
+        "accident_concentration": over_countries(lambda exposure: exposure.accident_concentration or {}),
+        "pandemic": Part([[small_claims(book.by_line(lambda _, exposure: exposure.pandemic))]]),
     }

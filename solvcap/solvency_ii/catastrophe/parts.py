@@ -19,7 +19,7 @@ def parts_of(book: Book) -> dict[str, Part]:
 
 
 def kinds_of_loss(sheet: Sheet, facts: Facts | None) -> dict[str, set[Per]]:
-    """For each line, those that a layer could see: in the simulation, or in the formula if there is one."""
+    """Returns the kinds of loss that a layer on each line could see, in the simulation or in the formula."""
     kinds = {line.name: line.kinds_of_loss for line in sheet.lines}
     for part in parts_of(Book(sheet, facts, np.ones((len(sheet.lines), 1)))).values() if facts else ():
         for claims in (claims for scenario in part.scenarios for claims in scenario):

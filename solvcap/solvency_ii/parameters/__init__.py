@@ -16,6 +16,6 @@ def rows(table: str) -> list[dict[str, str]]:
 
 
 def correlations(table: str, names: list[str]) -> Array:
-    """Between some of the names of a square table."""
+    """Returns the correlations between some of the names of a square table."""
     by_name = {next(iter(row.values())): row for row in rows(table)}
     return np.array([float(by_name[first][second]) for first in names for second in names]).reshape(-1, len(names) or 1)

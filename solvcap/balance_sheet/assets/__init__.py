@@ -1,1 +1,0 @@
-"""The terms of each type of asset, a file each."""

@@ -1,0 +1,251 @@
+"""Bonds, given by their coupons and maturities or by the distribution of their return."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from solvcap.arrays import Array, share
+from solvcap.distributions.base import Distribution
+from solvcap.distributions.continuous import StudentT
+from solvcap.instruments.base import Category, Credit, Exposures, Instrument, remembered
+from solvcap.instruments.cash_flows import CashFlowInstrument
+from solvcap.market.factors import BOND_RETURN, POOL_DEFAULTS, RiskFactor
+from solvcap.market.legs import Leg
+from solvcap.market.names import DEFAULTS
+from solvcap.market.state import MarketState, PaymentKind
+from solvcap.memo import ComparedByValue
+
+DEFAULT_FACTOR = RiskFactor(POOL_DEFAULTS, DEFAULTS, is_always_drawn=True)
+SAME_DAY = 1e-6  # Payments that are fewer years apart are one payment.
+# Years are counted as 365.25 days, so an anniversary of the valuation date misses a whole year by less than this.
+LEAP_DAY = 0.0025
+KEPT_VALUATIONS = 32
+
+# A portfolio's bonds are split into legs by how their values move, and by their currency.
+LegKind = tuple[PaymentKind, RiskFactor | None]
+
+
+@dataclass(frozen=True, eq=False)
+class BondTerms(ComparedByValue):
+    """Some bonds, each of which pays its coupon at its maturity and at every whole number of years before that."""
+
+    maturities: Array
+    coupons: Array
+    spreads: Array
+
+    def payments(self) -> tuple[Array, Array, Array]:
+        """Returns each payment's bond, its time in years, and its amount for a face value of 1."""
+        whole = np.round(self.maturities)
+        maturities = np.where(np.abs(self.maturities - whole) < LEAP_DAY * (whole > 0), whole, self.maturities)
+        counts = np.ceil(np.maximum(maturities, 0)).astype(int)
+        bonds = np.repeat(np.arange(len(counts)), counts)
+        years_left = np.repeat(np.cumsum(counts) - 1, counts) - np.arange(len(bonds))
+        times = maturities[bonds] - years_left
+        return bonds, times, self.coupons[bonds] + (years_left == 0)
+
+    def prices_and_durations(self, state: MarketState) -> tuple[Array, Array]:
+        """Returns each bond's price for a face value of 1, and its modified duration for a rise in its own yields."""
+        bonds, times, amounts = self.payments()
+        discount = state.discount(times)[:, 0]
+        values = amounts * discount * np.exp(-self.spreads[bonds] * times)
+        prices = np.bincount(bonds, values, len(self.maturities))
+        falls = np.bincount(bonds, values * times * np.exp(np.log(discount) / times), len(prices))
+        return prices, share(falls * np.exp(-self.spreads), prices)
+
+
+_prices_and_durations = lru_cache(KEPT_VALUATIONS)(BondTerms.prices_and_durations)
+
+
+@dataclass(frozen=True)
+class PoolDefault:
+    """The yearly loss of a pool of many small issuers, in the model of Vasicek (2002)."""
+
+    probability: float
+    recovery: float
+    correlation: float
+
+    @property
+    def varies_by_year(self) -> bool:
+        return self.correlation > 0 and 0 < self.probability < 1 and self.recovery < 1
+
+    def lost_share(self, score: Array) -> Array:
+        """Returns (1 - recovery) Φ((Φ⁻¹(probability) + √correlation Z) / √(1 - correlation))."""
+        shifted = special.ndtri(self.probability) + math.sqrt(self.correlation) * score
+        return (1 - self.recovery) * special.ndtr(shifted / math.sqrt(1 - self.correlation))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Defaultable(Instrument):
+    """`surviving` is the share that past defaults have left."""
+
+    credit: Credit
+    pool: PoolDefault | None = None
+    surviving: Array | float = 1.0
+
+    def _after_defaults(self, state: MarketState) -> Self:
+        if self.pool is None or (score := state.score(DEFAULT_FACTOR)) is None:
+            return self
+        return replace(self, surviving=self.surviving * (1 - self.pool.lost_share(score)))
+
+    @property
+    def _pool_factors(self) -> list[RiskFactor]:
+        return [DEFAULT_FACTOR] if self.pool else []
+
+    @property
+    def expected_default(self) -> float:
+        return self.pool.probability * (1 - self.pool.recovery) if self.pool else 0.0
+
+    @property
+    def unused_drivers(self) -> Mapping[str, str]:
+        return {DEFAULTS: "its pool's loss is certain"} if self.pool and not self.pool.varies_by_year else {}
+
+    @property
+    def unused_keys(self) -> Mapping[str, str]:
+        if not self.pool or not self.pool.correlation or self.pool.varies_by_year:
+            return {}
+        reason = "with that probability and recovery the loss is the same in every year"
+        return {"pool_default.correlation": f"{reason}. Correct them, or remove pool_default"}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ReturnBond(_Defaultable):
+    """A bond that is worth 1 today, and whose yearly return has a given distribution."""
+
+    driver: str
+    returns: Distribution
+    price: Array | float = 1.0
+
+    @property
+    def _factor(self) -> RiskFactor:
+        return RiskFactor(BOND_RETURN, self.driver, is_always_drawn=True)
+
+    def local_value(self, state: MarketState) -> Array:
+        return np.atleast_1d(self.price * self.surviving)
+
+    def age_one_year(self, state: MarketState) -> tuple[Array, Self]:
+        score = state.score(self._factor)
+        price = self.price * (1 + self.returns.at_score(np.zeros(1) if score is None else score))
+        return np.zeros(1), replace(self._after_defaults(state), price=price)
+
+    def local_factors(self, state: MarketState) -> list[RiskFactor]:
+        return [self._factor, *self._pool_factors]
+
+    def exposures(self, state: MarketState) -> Exposures:
+        return Exposures(Category.BOND, self.credit)
+
+    @property
+    def tail_index(self) -> float:
+        """Only a Student t return can lose without a light-tailed bound."""
+        return self.returns.df if isinstance(self.returns, StudentT) else math.inf
+
+    @property
+    def unused_drivers(self) -> Mapping[str, str]:
+        constant = {self.driver: "its return is a constant"} if self.returns.is_constant else {}
+        return {**super().unused_drivers, **constant}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BondPortfolio(_Defaultable, CashFlowInstrument):
+    """One or many fixed-coupon bonds, which together are worth 1 today. `pooled` holds their payments as legs."""
+
+    terms: BondTerms
+    faces: Array
+    has_spread: Array
+    pooled: tuple[Leg, ...]
+
+    @classmethod
+    def priced(
+        cls,
+        terms: BondTerms,
+        credit: Credit,
+        kinds: Mapping[LegKind, Array],
+        pool: PoolDefault | None,
+        today: MarketState,
+    ) -> Self:
+        """Scales each bond's payments to its share of the value. `kinds` marks the bonds of each leg."""
+        faces = credit.shares / _prices_and_durations(terms, today)[0]
+        bonds, times, amounts = terms.payments()
+        legs = []
+        for (kind, currency), is_member in kinds.items():
+            if (rows := (is_member & (faces > 0))[bonds] & (amounts > 0)).any():
+                pooled = _pooled(times[rows], amounts[rows] * faces[bonds[rows]], terms.spreads[bonds[rows]])
+                legs.append(Leg(*pooled, kind, currency))
+        # Pooling has moved the value by far less than any error, but the user's value is to hold exactly.
+        total = sum(leg.present_value(today).item() for leg in legs)
+        scaled = tuple(replace(leg, amounts=leg.amounts / total) for leg in legs)
+        has_spread = np.any([is_member & kind.has_spread for (kind, _), is_member in kinds.items()], axis=0)
+        return cls(terms=terms, faces=faces, has_spread=has_spread, pooled=scaled, credit=credit, pool=pool)
+
+    def legs(self, state: MarketState) -> Iterable[Leg]:
+        return [replace(leg, scale=self.surviving) for leg in self.pooled] if self.pool else self.pooled
+
+    def age_one_year(self, state: MarketState) -> tuple[Array, Self]:
+        return CashFlowInstrument.age_one_year(self._after_defaults(state), state)
+
+    def local_factors(self, state: MarketState) -> Iterator[RiskFactor]:
+        yield from super().local_factors(state)
+        yield from self._pool_factors
+
+    @remembered
+    def exposures(self, state: MarketState) -> Exposures:
+        """Each bond has the share of the value and the duration that its age and the state give it."""
+        credit, terms = self.credit, self.terms
+        if self.age or state.shock.moves:
+            widening = state.widening(self.has_spread, credit.sectors == "government")
+            terms = BondTerms(terms.maturities - self.age, terms.coupons, terms.spreads + widening)
+        prices, durations = _prices_and_durations(terms, state)
+        values = self.faces * prices
+        for rate in state.market.currencies if state.shock.moves else ():
+            values[credit.currencies == rate.name.upper()] *= state.level(rate)
+        shares = share(values, values.sum())
+        return Exposures(
+            Category.BOND, replace(credit, shares=shares, spreads=terms.spreads, spread_durations=durations)
+        )
+
+    def payments_by_year(self, state: MarketState) -> Array:
+        """Pooled amounts keep the value of bonds with unlike spreads, and so are not quite their nominal sum."""
+        if self.age or state.shock.moves or not np.ptp(self.terms.spreads):
+            return super().payments_by_year(state)
+        bonds, times, amounts = self.terms.payments()
+        return np.bincount(np.ceil(times).astype(int), amounts * self.faces[bonds])[1:]
+
+    def holding_values(self, state: MarketState, spreads: Array) -> Array:
+        """Returns the value of each bond in a unit of the portfolio, if they had these spreads."""
+        return self.faces * _prices_and_durations(replace(self.terms, spreads=spreads), state)[0]
+
+
+def _pooled(times: Array, amounts: Array, spreads: Array) -> tuple[Array, Array, Array]:
+    """Returns at most two payments in each year, with their spreads, that stand for all of that year's.
+
+    They are the nodes of Gauss's quadrature, so they keep the first four moments of the true times. A year with one
+    or two dates keeps those very dates, and a hundred thousand bonds cost no more to simulate than a few.
+    """
+    year_ends = np.ceil(times).astype(int)
+    is_used = np.bincount(year_ends) > 0
+    years, year = np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[year_ends]
+    weights = amounts * np.exp(-spreads * times)
+    totals = np.bincount(year, weights)
+
+    def mean(values: Array) -> Array:
+        return np.bincount(year, weights * values) / totals
+
+    centre = years - mean(year_ends - times)
+    gaps = times - centre[year]
+    squares = gaps * gaps
+    variance = mean(squares)
+    is_spread = variance > SAME_DAY**2
+    skew = share(mean(squares * gaps), 2 * variance * is_spread)
+    offsets = skew[:, None] + np.sqrt(skew**2 + variance * is_spread)[:, None] * [-1, 1]
+    upper = share(-offsets[:, 0], offsets[:, 1] - offsets[:, 0], 1.0)
+    parts = np.column_stack([1 - upper, upper])
+    # Each year's spread keeps the value that its payments will have a year from now.
+    pooled_spreads = np.repeat(np.log(mean(np.exp(spreads))), 2)
+    nodes = np.clip(centre[:, None] + offsets, years[:, None] - 1 + SAME_DAY, years[:, None]).ravel()
+    nodes, is_paid = np.round(nodes, 12), parts.ravel() > 0
+    pooled_amounts = (totals[:, None] * parts).ravel() * np.exp(pooled_spreads * nodes)
+    return nodes[is_paid], pooled_amounts[is_paid], pooled_spreads[is_paid]
