@@ -23,7 +23,7 @@ if __name__ == "__main__":
     def evaluated():
         """Each round has a new state, so that it remembers no values."""
         year = YearScores({"rates": rng.standard_normal(SHEETS)}, drawn={"rates"})
-        return evaluate(replace(sheets, state=sheet.state.a_year_on(year)), portfolio.facts, growth)
+        return evaluate(replace(sheets, state=sheet.state.a_year_on(year)), portfolio.formula_inputs, growth)
 
     many = median_seconds(evaluated)
     with tempfile.TemporaryDirectory() as folder:

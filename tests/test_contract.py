@@ -1,21 +1,27 @@
 """Every registered type of position goes through every command, which must all tell the same story of it."""
 
+import subprocess
+import sys
+from dataclasses import replace
 from typing import get_args
 
+import numpy as np
 import pytest
 
 import solvcap
+from solvcap.balance_sheet.model import SheetModel
+from solvcap.balance_sheet.positions import Side
 from solvcap.inputs.schema.assets import TYPES
+from solvcap.instruments.base import Category
+from solvcap.market.factors import FACTOR_TYPES
+from solvcap.market.shocks import shock_of
+from solvcap.market.state import YearScores
+from solvcap.projection.paths import NextYear
+from solvcap.solvency_ii.formula import evaluate
+from tests.orsa.test_projection import projector_of
+from tests.support import ROOT
 
-EXAMPLES = [
-    {"type": "stock", "value": 200, "drift": 0.06, "volatility": 0.2},
-    {"type": "property", "value": 200, "drift": 0.03, "volatility": 0.1, "issuer": "The tower"},
-    {"type": "bond", "value": 200, "maturity": 7, "coupon": 0.04, "spread": 0.01, "rating": "BBB"},
-    {"type": "bond", "value": 200, "return": {"distribution": "normal", "mean": 0.03, "sd": 0.05}},
-    {"type": "cash", "value": 200, "rate": 0.02, "rating": "A"},
-    {"type": "receivable", "value": 200, "overdue": 20},
-    {"type": "other", "value": 200},
-]
+EXAMPLES = [entry for spec in TYPES for entry in spec.examples]
 QUICK = {"evaluations": 2000}
 NAME = "The position"
 MARKET = {
@@ -63,6 +69,91 @@ def size_key(entry):
 def test_every_registered_type_has_an_example():
     registered = {tag for spec in TYPES for tag in get_args(spec.model_fields["type"].annotation)}
     assert {entry["type"] for entry in EXAMPLES} == registered
+
+
+def sheet_and_position(entry):
+    loaded = solvcap.load(portfolio(entry, currency="USD", fixed=True))
+    return loaded, next(position for position in loaded.sheet.positions if position.name == NAME)
+
+
+class RecordedScores(dict):
+    def __missing__(self, driver):
+        return self.setdefault(driver, np.array([-1.0, 1.5]))
+
+
+@every_type
+def test_it_declares_just_the_risk_factors_that_move_it(entry):
+    loaded, position = sheet_and_position(entry)
+    instrument, today = position.instrument, loaded.sheet.state
+    for factor_type in (factor_type for factor_type in FACTOR_TYPES.values() if factor_type.can_be_stressed):
+        moved = instrument.present_value(today.shocked(shock_of(factor_type, 0.01))) - instrument.present_value(today)
+        # A swap at par is worth nothing in any currency.
+        is_excused = factor_type.key == "currency" and abs(instrument.present_value(today).item()) < 1e-12
+        assert (abs(moved.item()) > 1e-12) == (factor_type in instrument.factor_types(today)) or is_excused, factor_type
+    year_end = today.a_year_on(YearScores(read := RecordedScores()))
+    instrument.roll_forward(year_end)[1].present_value(year_end)
+    assert set(read) == set(instrument.inputs(today))
+
+
+@every_type
+def test_a_stress_and_the_formula_revalue_it_as_it_values_itself(entry):
+    """On a flat curve of 1%, the formula's rise is one point at every maturity."""
+    data = portfolio(entry, {"curve": 0.01}) | {"lines": [], "reinsurers": [], "plan": {}}
+    sheet = solvcap.load(data).sheet
+    [position] = [position for position in sheet.positions if position.name == NAME]
+    shocked = replace(sheet.state, market=solvcap.load(data, set={"market.curve": 0.02}).sheet.market)
+    change = position.quantity * position.instrument.present_value(shocked).item() - sheet.value(position)
+    without_risk_margin = {key: section for key, section in data.items() if key != "solvency_ii"}
+    [stress] = solvcap.stress(without_risk_margin, shock={"rates": 0.01}, **QUICK).to_dict()["stresses"]
+    assert stress["own_funds_change"] == pytest.approx(change, abs=1e-9)
+    assert solvcap.load(data).solvency.outcome.rate_losses[0] == pytest.approx(-change, abs=1e-9)
+    assert sheet.loss_per_point == pytest.approx(-change, rel=0.2, abs=1e-9)
+
+
+@every_type
+def test_the_plans_first_year_is_the_simulated_year(entry):
+    roll_forward = projector_of(sheet_and_position(entry)[0], 2).roll_forward
+    model = SheetModel([roll_forward.one_year.sheet])
+    scores = np.random.default_rng(0).standard_normal((50, model.dimension))
+    losses = NextYear(roll_forward, [roll_forward.today])(scores)[:, 0]
+    assert losses == pytest.approx(model(scores) @ model.exposure(0), abs=1e-9)
+
+
+@every_type
+def test_each_path_of_a_long_plan_reconciles_and_has_the_scr_of_its_own_sheet(entry):
+    """Twelve years take any example past its maturity."""
+    loaded, years = sheet_and_position(entry)[0], 12
+    projector = projector_of(loaded, years)
+    one_year = projector.roll_forward.one_year
+    scores = np.random.default_rng(1).standard_normal((years, 3, one_year.dimension))
+    together, alone = (projector.years(map(one_year.drawn, part)) for part in (scores, scores[:, -1:]))
+    net_assets = loaded.sheet.own_funds
+    for paths, path in zip(together, alone, strict=True):
+        net_assets = net_assets + paths.result.profit - paths.tax - paths.dividends
+        assert paths.sheet.net_assets == pytest.approx(net_assets)
+        assert paths.solvency.scr[-1] == pytest.approx(projector.requirement.statement(path.sheet).scr, rel=1e-3)
+
+
+def test_a_technical_provision_that_no_module_charges_is_an_error():
+    loaded, position = sheet_and_position(EXAMPLES[0])
+    sheet = replace(loaded.sheet, positions=(replace(position, side=Side.TECHNICAL_PROVISION),))
+    assert sheet.exposures(position).category is Category.EQUITY
+    with pytest.raises(NotImplementedError, match=NAME):
+        evaluate(sheet, loaded.formula_inputs)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("flags", [[], ["--slow"]], ids=["quick", "others"])
+def test_a_new_hedge_and_a_new_liability_need_no_further_wiring(flags):
+    chosen = ["-p", "tests.further_types", "-p", "no:cacheprovider", "-k", "swap or loan"]
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", __file__, *chosen, *flags],
+        cwd=ROOT,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert done.returncode == 0, done.stdout
 
 
 @every_type

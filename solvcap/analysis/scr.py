@@ -29,7 +29,7 @@ class FormulaResult(PortfolioResult):
         return {"input_sha256": self.portfolio.input_sha256, "version": __version__}
 
     def _table(self) -> list[dict[str, Any]]:
-        given = self.statement.facts.given
+        given = self.statement.formula_inputs.overrides
         return [{"module": name, "amount": self.statement[name], "given": name in given} for name in MODULES]
 
 

@@ -15,7 +15,7 @@ from solvcap.inputs.schema.portfolio import PortfolioFile
 from solvcap.market.names import shared_treaty
 from solvcap.market.state import MarketState
 from solvcap.solvency_ii.catastrophe.parts import kinds_of_loss
-from solvcap.solvency_ii.facts import Facts
+from solvcap.solvency_ii.inputs import FormulaInputs
 from solvcap.underwriting.claims import MAX_SINGLE_CLAIMS
 from solvcap.underwriting.events import EventTable, LineEvents, joined_events
 from solvcap.underwriting.lines import Line
@@ -111,7 +111,7 @@ def _shared_layer_faults(
         yield from _too_many(place, sheet, line, line.programme.gross_of(cover.treaty.retention))
 
 
-def check_layers_are_reached(sheet: Sheet, facts: Facts | None, document: Document) -> None:
+def check_layers_are_reached(sheet: Sheet, formula_inputs: FormulaInputs | None, document: Document) -> None:
     """An excess of loss needs losses one by one. Where none are simulated, the formula's scenarios must reach it."""
     layers: list[tuple[Location, Treaty, Sequence[str]]] = [
         (("lines", row, "reinsurance", index), treaty, [line.name])
@@ -123,7 +123,7 @@ def check_layers_are_reached(sheet: Sheet, facts: Facts | None, document: Docume
     bare = [
         (at, own, names) for at, own, names in layers if isinstance(own, ExcessOfLoss) and simulated.isdisjoint(names)
     ]
-    kinds = kinds_of_loss(sheet, facts) if bare else {}
+    kinds = kinds_of_loss(sheet, formula_inputs) if bare else {}
     if faults := [
         document.fault(place, NEEDS[layer.per].format("the line" if len(names) == 1 else "one of its lines"))
         for place, layer, names in bare

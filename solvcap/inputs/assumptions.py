@@ -42,7 +42,7 @@ def assumptions_of(portfolio: Portfolio) -> tuple[Portfolio, list[Assumption]]:
     base = from_resolved(inputs["portfolio"], origin)
     found = []
     for keys, words, value, sensitivity in _movable(SCHEMA, inputs["portfolio"], (), ()):
-        if portfolio.facts or not sensitivity.needs_formula:
+        if portfolio.formula_inputs or not sensitivity.needs_formula:
             path = ".".join(keys)
             down, up = (_changed(base, path, sensitivity.move(value, sign)) for sign in (-1, 1))
             label = _label(base, keys, words)

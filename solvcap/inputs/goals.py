@@ -66,7 +66,7 @@ def read_goal(portfolio: Portfolio, min_capital: bool, measure: Any, **flags: An
     goal = Goal(
         _measure(portfolio, measure), bool(min_capital), **limits, bounds=bounds, choices=tuple(choices.values())
     )
-    if goal.min_scr_ratio and not portfolio.facts:
+    if goal.min_scr_ratio and not portfolio.formula_inputs:
         raise InputError(Fault("needs the standard formula; add a solvency_ii section", "min_scr_ratio"))
     if goal.min_ratio and portfolio.sheet.own_funds <= 0:
         raise InputError(

@@ -18,7 +18,7 @@ from solvcap.inputs.assembly import assemble, check_layers_are_reached
 from solvcap.inputs.dependence import dependence_of
 from solvcap.inputs.document import Document, plain
 from solvcap.inputs.edits import edited
-from solvcap.inputs.formula_facts import formula_facts, formula_warnings
+from solvcap.inputs.formula_inputs import formula_warnings, read_formula_inputs
 from solvcap.inputs.known_lines import KnownLines
 from solvcap.inputs.references import reference_faults
 from solvcap.inputs.schema.data_files import DataFiles, FileRecord
@@ -27,7 +27,7 @@ from solvcap.inputs.schema.measures import build_measures
 from solvcap.inputs.schema.portfolio import PortfolioFile
 from solvcap.inputs.yaml_reader import MAX_BYTES, parse
 from solvcap.measures.distortions import Measure
-from solvcap.solvency_ii.facts import Facts
+from solvcap.solvency_ii.inputs import FormulaInputs
 from solvcap.solvency_ii.statement import Statement
 from solvcap.text import ASSUMED_CODE_PAGE, decode, read_bytes
 
@@ -65,13 +65,17 @@ class Portfolio:
     asset_warnings: tuple[Diagnostic, ...] = field(default=(), repr=False)
     dependence_warnings: tuple[Diagnostic, ...] = field(default=(), repr=False)
     files_that_ran: Mapping[str, str] | None = field(default=None, repr=False)
-    facts: Facts | None = field(default=None, repr=False)
+    formula_inputs: FormulaInputs | None = field(default=None, repr=False)
     base: "Portfolio | None" = field(default=None, repr=False)  # A scenario's given amounts move from its base's.
 
     @cached_property
     def solvency(self) -> Statement | None:
         """The Solvency II figures, which need the treaties to have their premiums."""
-        return Statement(self.sheet, self.facts, self.base.solvency if self.base else None) if self.facts else None
+        return (
+            Statement(self.sheet, self.formula_inputs, self.base.solvency if self.base else None)
+            if self.formula_inputs
+            else None
+        )
 
     @property
     def name(self) -> str:
@@ -103,7 +107,12 @@ class Portfolio:
     def warnings(self) -> tuple[Diagnostic, ...]:
         of_files = (text.under(record.name) for record in self.files for text in record.warnings)
         of_formula = (*(self.solvency.warnings() if self.solvency else ()), *formula_warnings(self.spec))
-        if self.facts and self.facts.given and not self.base and any(map(MOVES_THE_FORMULA.match, self.changes)):
+        if (
+            self.formula_inputs
+            and self.formula_inputs.overrides
+            and not self.base
+            and any(map(MOVES_THE_FORMULA.match, self.changes))
+        ):
             text = "The amounts under solvency_ii.given stay as they are in a changed file. A what-if moves them."
             of_formula += (Diagnostic("given_amounts_held", text, "solvency_ii.given"),)
         return (*of_formula, *self.origin.notes, *of_files, *self.asset_warnings, *self.dependence_warnings)
@@ -201,10 +210,21 @@ def built(document: Document, origin: Origin, changes: Mapping[str, Any]) -> Por
     sheet = replace(sheet, copula=joined.copula)
     measures = build_measures(spec.measures)
     warnings = tuple(warning for asset in spec.assets for warning in asset.warnings(sheet.market, files))
-    facts = formula_facts(spec, document, files)
-    check_layers_are_reached(sheet, facts, document)
+    formula_inputs = read_formula_inputs(spec, document, files)
+    check_layers_are_reached(sheet, formula_inputs, document)
     records = tuple(files.records)
-    return Portfolio(spec, sheet, measures, document, origin, changes, records, warnings, joined.warnings, facts=facts)
+    return Portfolio(
+        spec,
+        sheet,
+        measures,
+        document,
+        origin,
+        changes,
+        records,
+        warnings,
+        joined.warnings,
+        formula_inputs=formula_inputs,
+    )
 
 
 def _hash_of(data: Any) -> str:

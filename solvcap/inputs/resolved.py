@@ -40,8 +40,8 @@ def resolved_inputs(portfolio: Portfolio) -> dict[str, Any] | None:
             item.resolve(entry, sheet.amount(positions[item.name]), sheet.market, files)
     for line, entry in zip(spec.lines, data.get("lines", ()), strict=True):
         line.resolve(entry, sheet.market, files)
-        if line.solvency_ii and isinstance(line.solvency_ii.reserve_sigma, str) and portfolio.facts:
-            entry["solvency_ii"]["reserve_sigma"] = portfolio.facts.of(line.name).reserve_sigma
+        if line.solvency_ii and isinstance(line.solvency_ii.reserve_sigma, str) and portfolio.formula_inputs:
+            entry["solvency_ii"]["reserve_sigma"] = portfolio.formula_inputs.of(line.name).reserve_sigma
     if matrices := whole_matrices(spec, sheet.copula, portfolio.document, files):
         data["dependence"]["matrices"] = [{"drivers": one.drivers, "values": one.values.tolist()} for one in matrices]
     tables: dict[str, Any] = {}

@@ -47,9 +47,9 @@ class StressedPortfolio(Portfolio):
 
     @cached_property
     def solvency(self) -> Statement | None:
-        if not (self.facts and self.base):
+        if not (self.formula_inputs and self.base):
             return None
-        return Statement(self.unscaled, self.facts, self.base.solvency, Growth(self.volume))
+        return Statement(self.unscaled, self.formula_inputs, self.base.solvency, Growth(self.volume))
 
 
 def stressed_portfolio(base: Portfolio, event: StressEvent) -> StressedPortfolio:

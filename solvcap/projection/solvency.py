@@ -11,8 +11,8 @@ from solvcap.arrays import Array, column
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.projection.plan import BusinessPlan
 from solvcap.solvency_ii.cover import Cover
-from solvcap.solvency_ii.facts import Facts
 from solvcap.solvency_ii.formula import evaluate
+from solvcap.solvency_ii.inputs import FormulaInputs
 from solvcap.solvency_ii.rules import rules_on
 from solvcap.solvency_ii.statement import Statement
 from solvcap.solvency_ii.volumes import Growth
@@ -54,18 +54,18 @@ class Formula:
     def __call__(self, sheet: Sheet) -> SolvencyPosition:
         year = sheet.state.time
         memo = self._memos.setdefault(year, {})
-        outcome = evaluate(sheet, self._facts(year), self._growth(year), self.today.anchors, memo)
+        outcome = evaluate(sheet, self._inputs(year), self._growth(year), self.today.scaling_bases, memo)
         return SolvencyPosition(**vars(Cover.of(outcome)), own_funds=outcome.own_funds)
 
     def statement(self, sheet: Sheet) -> Statement:
-        return Statement(sheet, self._facts(sheet.state.time), self.today, self._growth(sheet.state.time))
+        return Statement(sheet, self._inputs(sheet.state.time), self.today, self._growth(sheet.state.time))
 
-    def _facts(self, year: int) -> Facts:
+    def _inputs(self, year: int) -> FormulaInputs:
         """The foreseeable dividends are paid in the first year."""
-        facts = replace(self.today.facts, foreseeable_dividends=0.0)
+        formula_inputs = replace(self.today.formula_inputs, foreseeable_dividends=0.0)
         if self.date is None:
-            return facts
-        return replace(facts, rules=rules_on(self.date + datetime.timedelta(round(365.25 * year))))
+            return formula_inputs
+        return replace(formula_inputs, rules=rules_on(self.date + datetime.timedelta(round(365.25 * year))))
 
     def _growth(self, year: int) -> Growth:
         volumes = self.plan.volumes

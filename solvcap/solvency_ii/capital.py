@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvcap.arrays import Array, column
-from solvcap.solvency_ii.facts import Facts, Tiers
+from solvcap.solvency_ii.inputs import FormulaInputs, Tiers
 from solvcap.solvency_ii.rules import Rules
 from solvcap.solvency_ii.segments import SEGMENTS
 
@@ -42,12 +42,12 @@ def linear_mcr(segments: list[str], best_estimates: Array, written: Array, rules
     return (alphas * np.maximum(best_estimates, 0) + betas * np.maximum(written, 0)).sum(axis=0)
 
 
-def absolute_floor(segments: list[str], facts: Facts) -> float:
-    if facts.mcr_floor is not None or facts.euros_per_unit is None:
-        return facts.mcr_floor or 0.0
+def absolute_floor(segments: list[str], inputs: FormulaInputs) -> float:
+    if inputs.mcr_floor is not None or inputs.euros_per_unit is None:
+        return inputs.mcr_floor or 0.0
     if segments and all(name.startswith("np_") for name in segments):
-        return REINSURER_FLOOR / facts.euros_per_unit
-    return (FLOOR if LIABILITY_SEGMENTS.isdisjoint(segments) else LIABILITY_FLOOR) / facts.euros_per_unit
+        return REINSURER_FLOOR / inputs.euros_per_unit
+    return (FLOOR if LIABILITY_SEGMENTS.isdisjoint(segments) else LIABILITY_FLOOR) / inputs.euros_per_unit
 
 
 def minimum_capital(linear: Array, scr: Array, floor: float) -> Array:

@@ -14,24 +14,24 @@ from solvcap.solvency_ii.tree import CATASTROPHE, LINEAR_MCR, NATURAL, PERILS, R
 
 def _counts(statement: Statement, name: str) -> bool:
     """Tells whether a part's computed amount moves the result: it is not zero, and nothing overrides it."""
-    is_replaced = statement.base is None and any(is_within(name, given) for given in statement.facts.given)
+    is_replaced = statement.base is None and any(is_within(name, given) for given in statement.formula_inputs.overrides)
     return bool(statement.computed(name)) and not is_replaced
 
 
 def weak_rules(statement: Statement) -> Iterator[str]:
-    facts = statement.facts
+    inputs = statement.formula_inputs
     if _counts(statement, "non_life.lapse") or _counts(statement, "health.lapse"):
         yield "Lapse risk is taken as 40% of the profit in future premiums, a shortcut with no outside worked case."
     if _counts(statement, "tax_adjustment"):
         yield "The tax adjustment is a flat rate up to the capacity given: a reading of Art. 207, not a legal formula."
-    if float(statement.outcome.eligible.restricted[0]) < facts.tiers.restricted:
+    if float(statement.outcome.eligible.restricted[0]) < inputs.tiers.restricted:
         yield "Restricted tier 1 is capped at a fifth of tier 1. No published case was found in which that limit binds."
-    if facts.rules.year == 2027:
+    if inputs.rules.year == 2027:
         yield from _weak_from_2027(statement)
 
 
 def _weak_from_2027(statement: Statement) -> Iterator[str]:
-    sheet, facts = statement.sheet, statement.facts
+    sheet, inputs = statement.sheet, statement.formula_inputs
     if _counts(statement, "market.interest") and not statement.rates_fall:
         yield "From 2027, the form of the rise in interest rates rests on one source; its parameters on two."
     times = (leg.times[-1] for position in sheet.positions for leg in position.instrument.cash_flows(sheet.state))
@@ -54,14 +54,14 @@ def _weak_from_2027(statement: Statement) -> Iterator[str]:
             "From 2027 the 80% factor on premium risk needs non-proportional cover, which the law does not define. "
             "Any excess of loss or stop loss on the segment counts here."
         )
-    if any(line.segment == "np_property" and facts.of(line.name).regions for line in sheet.lines):
+    if any(line.segment == "np_property" and inputs.of(line.name).regions for line in sheet.lines):
         yield "That non-proportional property may be diversified by region from 2027 rests on one source."
 
 
 def _has_sums_insured(statement: Statement) -> bool:
     return any(
         insured.basis == "sum_insured"
-        for line in statement.facts.lines.values()
+        for line in statement.formula_inputs.lines.values()
         for countries in line.exposures.natural.values()
         for insured in countries.values()
     )
@@ -74,7 +74,7 @@ def _is_unrated(credit: Credit | None) -> bool:
 
 def assumptions(statement: Statement) -> Iterator[str]:
     """Yields the assumptions that a further input would replace."""
-    sheet, facts = statement.sheet, statement.facts
+    sheet, inputs = statement.sheet, statement.formula_inputs
     held = {asset.name: sheet.exposures(asset) for asset in sheet.assets if sheet.value(asset)}
     credits = [exposures.credit for exposures in held.values()]
 
@@ -82,7 +82,7 @@ def assumptions(statement: Statement) -> Iterator[str]:
         found = (name for name, exposures in held.items() if exposures.category is category)
         return ", ".join(name for name in found if not unrated or _is_unrated(held[name].credit))
 
-    if _counts(statement, "market.equity") and facts.symmetric_adjustment is None:
+    if _counts(statement, "market.equity") and inputs.symmetric_adjustment is None:
         yield "The symmetric adjustment of equity risk is taken as 0. EIOPA publishes it each month."
     if _counts(statement, "market.spread") and (names := assets(Category.BOND, unrated=True)):
         yield f"Bonds with no rating count as unrated, and those with no sector as corporate: {names}."
@@ -109,12 +109,12 @@ def assumptions(statement: Statement) -> Iterator[str]:
     if _counts(statement, NATURAL) and (names := ", ".join(p for p in PERILS if not statement[f"{NATURAL}.{p}"])):
         yield f"There is no charge for {names}. If the insurer is exposed, add the sums insured or a given amount."
     liability = (line for line in sheet.lines if line.segment == "general_liability" and line.premium)
-    names = ", ".join(line.name for line in liability if facts.of(line.name).exposures.liability is None)
+    names = ", ".join(line.name for line in liability if inputs.of(line.name).exposures.liability is None)
     if names and _counts(statement, f"{CATASTROPHE}.man_made.liability"):
         yield f"The liability catastrophe is that of general liability with no limit, for: {names}."
-    if facts.tax_rate and not facts.tax_capacity and "tax_adjustment" not in facts.given:
+    if inputs.tax_rate and not inputs.tax_capacity and "tax_adjustment" not in inputs.overrides:
         yield "There is no tax relief, since no tax_capacity justifies any."
-    if statement.mcr == statement.outcome.mcr_floor and facts.mcr_floor is None and statement.mcr:
+    if statement.mcr == statement.outcome.mcr_floor and inputs.mcr_floor is None and statement.mcr:
         floors = ", ".join(
             f"{floor / 1e6:g}" for floor in (capital.FLOOR, capital.REINSURER_FLOOR, capital.LIABILITY_FLOOR)
         )
@@ -133,7 +133,7 @@ def _of_treaties(statement: Statement) -> Iterator[str]:
 
 def _of_transport(statement: Statement) -> Iterator[str]:
     for line in statement.sheet.lines:
-        exposure = statement.facts.of(line.name).exposures
+        exposure = statement.formula_inputs.of(line.name).exposures
         if line.segment == "np_marine_aviation_transport" and line.premium and exposure.transport_premium is None:
             kind = "transport" if reinsured_transport_premium(line, exposure) else "marine and aviation"
             yield (

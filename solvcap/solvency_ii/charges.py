@@ -11,7 +11,7 @@ from solvcap.solvency_ii.tree import NODES, Node
 
 # What is computed with inputs lacking says little about a catastrophe or a default, and about any other module only if
 # it is this much of what is given.
-LEAST_PARTIAL_TWIN = 0.5
+LEAST_PARTIAL_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Volume:
 
 
 @dataclass(frozen=True)
-class Anchor:
+class ScalingBasis:
     """What a given amount moves in proportion to, and the size of that where it was given.
 
     With no `volume` it follows its calculated charge. Beside a volume, `known` is the part that was calculated, and so
@@ -46,9 +46,9 @@ def is_incomplete(name: str, missing: Collection[str], given: Collection[str]) -
 class Charges:
     """The charges by name. `scaling` is the base's, if this is a scenario, and `missing` names parts with no input."""
 
-    given: Mapping[str, float]
+    overrides: Mapping[str, float]
     missing: Collection[str] = ()
-    anchors: dict[str, Anchor] = field(default_factory=dict)
+    scaling_bases: dict[str, ScalingBasis] = field(default_factory=dict)
     amounts: dict[str, Array] = field(default_factory=dict)
     computed: dict[str, Array] = field(default_factory=dict)
 
@@ -57,26 +57,26 @@ class Charges:
 
     def put(self, name: str, computed: Array, volume: Volume) -> None:
         self.computed[name] = self.amounts[name] = computed
-        if name not in self.given:
+        if name not in self.overrides:
             return
-        if name not in self.anchors or self.anchors[name].given != self.given[name]:
-            self.anchors[name] = self._anchor(name, float(computed[0]), volume)
-        anchor = self.anchors[name]
-        growth = (volume.amount if anchor.volume else computed) / anchor.size if anchor.size else np.ones(1)
-        self.amounts[name] = anchor.given * growth
-        if anchor.known is not None and anchor.given >= 0:
-            self.amounts[name] = np.maximum((anchor.given - anchor.known) * growth + computed, 0)
+        if name not in self.scaling_bases or self.scaling_bases[name].given != self.overrides[name]:
+            self.scaling_bases[name] = self._scaling_basis(name, float(computed[0]), volume)
+        basis = self.scaling_bases[name]
+        growth = (volume.amount if basis.volume else computed) / basis.size if basis.size else np.ones(1)
+        self.amounts[name] = basis.given * growth
+        if basis.known is not None and basis.given >= 0:
+            self.amounts[name] = np.maximum((basis.given - basis.known) * growth + computed, 0)
 
-    def _anchor(self, name: str, computed: float, volume: Volume) -> Anchor:
-        given, is_partial = self.given[name], is_incomplete(name, self.missing, self.given)
+    def _scaling_basis(self, name: str, computed: float, volume: Volume) -> ScalingBasis:
+        given, is_partial = self.overrides[name], is_incomplete(name, self.missing, self.overrides)
         if is_partial and ("catastrophe" in name or "default" in name):
-            return Anchor(given, volume.name, float(volume.amount[0]))
-        if computed and (not is_partial or computed >= LEAST_PARTIAL_TWIN * given):
-            return Anchor(given, None, computed)
-        return Anchor(given, volume.name, float(volume.amount[0]), computed)
+            return ScalingBasis(given, volume.name, float(volume.amount[0]))
+        if computed and (not is_partial or computed >= LEAST_PARTIAL_SHARE * given):
+            return ScalingBasis(given, None, computed)
+        return ScalingBasis(given, volume.name, float(volume.amount[0]), computed)
 
     def moves_with_volume(self, name: str) -> bool:
-        return name in self.given and self.anchors[name].volume is not None
+        return name in self.overrides and self.scaling_bases[name].volume is not None
 
     def put_tree(self, name: str, leaves: Mapping[str, Array], volumes: Mapping[str, Volume]) -> None:
         """Puts a module and all below it. Each part has the volume of the nearest name above it that has one."""

@@ -14,11 +14,11 @@ from solvcap.solvency_ii import capital, credit, interest, market, risk_margin, 
 from solvcap.solvency_ii.catastrophe.book import Book
 from solvcap.solvency_ii.catastrophe.capacity import Shortfall, net_charges
 from solvcap.solvency_ii.catastrophe.parts import parts_of
-from solvcap.solvency_ii.charges import Anchor, Charges, Volume
+from solvcap.solvency_ii.charges import Charges, ScalingBasis, Volume
 from solvcap.solvency_ii.concentration import concentration, single_names
 from solvcap.solvency_ii.exposures import ExposureTable
-from solvcap.solvency_ii.facts import Facts
 from solvcap.solvency_ii.gaps import missing_parts
+from solvcap.solvency_ii.inputs import FormulaInputs
 from solvcap.solvency_ii.segments import Module
 from solvcap.solvency_ii.tree import BASIC, CATASTROPHE, LINEAR_MCR, NODES, RISK_MARGIN
 from solvcap.solvency_ii.underwriting import LAPSING, SegmentRisks
@@ -59,63 +59,63 @@ class _FixedParts:
 
 def evaluate(
     sheet: Sheet,
-    facts: Facts,
+    inputs: FormulaInputs,
     growth: Growth = AS_IN_THE_FILE,
-    anchors: Mapping[str, Anchor] | None = None,
+    scaling_bases: Mapping[str, ScalingBasis] | None = None,
     memo: dict[str, Any] | None = None,
 ) -> Outcome:
     """Returns the formula's figures for each balance sheet that `sheet` holds.
 
-    With the `anchors` of a base, given amounts move from there. Otherwise they hold for the first balance sheet.
+    With the `scaling_bases` of a base, given amounts move from there. Otherwise they hold for the first balance sheet.
     Calls that differ only in quantities and in the scenarios of one date may share a `memo`.
     """
     table, memo = ExposureTable(sheet), {} if memo is None else memo
     if not memo:
-        memo["fixed"] = _fixed_parts(table, facts, np.ones((len(sheet.lines), 1)) * growth.next_year)
+        memo["fixed"] = _fixed_parts(table, inputs, np.ones((len(sheet.lines), 1)) * growth.next_year)
     fixed: _FixedParts = memo["fixed"]
-    charges = Charges(facts.given, fixed.missing, dict(anchors or {}))
+    charges = Charges(inputs.overrides, fixed.missing, dict(scaling_bases or {}))
     segments, members = segments_of(sheet)
-    lines = Volumes.of_lines(table, facts, growth)
+    lines = Volumes.of_lines(table, inputs, growth)
     volumes = lines.added_by(members)
-    risks = SegmentRisks.of(sheet, facts, lines)
-    rate_losses = _put_market(charges, table, facts, fixed)
+    risks = SegmentRisks.of(sheet, inputs, lines)
+    rate_losses = _put_market(charges, table, inputs, fixed)
     _put_underwriting(charges, fixed.catastrophes, risks, volumes, fixed.exposed_premiums)
-    mitigation = _mitigation(charges, sheet, facts, fixed.gross_catastrophes, lines)
+    mitigation = _mitigation(charges, sheet, inputs, fixed.gross_catastrophes, lines)
     _put_default(charges, table, volumes.recoverables, mitigation)
 
     premiums = Volume("gross premiums", volumes.gross.sum(axis=0))
     provisions = Volume("best estimates", volumes.best_estimates.sum(axis=0))
     charges.put("life", NOTHING, provisions)
-    charges.put("intangible", NOTHING + capital.INTANGIBLE * facts.intangible_assets, Volume("nothing", NOTHING))
+    charges.put("intangible", NOTHING + capital.INTANGIBLE * inputs.intangible_assets, Volume("nothing", NOTHING))
     basic = BASIC.total(charges.amounts) + charges["intangible"]
     earned = volumes.last_gross.sum(axis=0), volumes.prior_gross.sum(axis=0)
     charges.put("operational", capital.operational(basic, *earned, volumes.gross_best_estimate), premiums)
     loss = Volume("the SCR before tax", basic + charges["operational"])
-    charges.put("tax_adjustment", capital.tax_adjustment(loss.amount, facts.tax_rate, facts.tax_capacity), loss)
+    charges.put("tax_adjustment", capital.tax_adjustment(loss.amount, inputs.tax_rate, inputs.tax_capacity), loss)
     charges.put("add_on", NOTHING, premiums)
     scr = np.maximum(loss.amount + charges["tax_adjustment"], 0) + charges["add_on"]
 
-    linear = capital.linear_mcr(segments, volumes.best_estimates, volumes.last_net_written, facts.rules)
+    linear = capital.linear_mcr(segments, volumes.best_estimates, volumes.last_net_written, inputs.rules)
     charges.put(LINEAR_MCR, linear, provisions)
-    floor = capital.absolute_floor(segments, facts)
+    floor = capital.absolute_floor(segments, inputs)
     mcr = capital.minimum_capital(charges[LINEAR_MCR], scr, floor)
 
     taken_over = _scr_in_run_off(charges, table, risks, volumes, mitigation)
-    margin = risk_margin.risk_margin(taken_over, risk_margin.best_estimates(sheet), sheet.state, facts.rules)
+    margin = risk_margin.risk_margin(taken_over, risk_margin.best_estimates(sheet), sheet.state, inputs.rules)
     charges.put(RISK_MARGIN, margin, provisions)
-    own_funds = sheet.net_assets - charges[RISK_MARGIN] - facts.foreseeable_dividends - facts.own_shares
-    eligible = capital.Eligible.of(own_funds, facts.tiers, scr, mcr)
+    own_funds = sheet.net_assets - charges[RISK_MARGIN] - inputs.foreseeable_dividends - inputs.own_shares
+    eligible = capital.Eligible.of(own_funds, inputs.tiers, scr, mcr)
     return Outcome(
         charges, rate_losses, risks, volumes, mitigation, basic, scr, mcr, floor, own_funds, eligible, fixed.shortfalls
     )
 
 
-def _fixed_parts(table: ExposureTable, facts: Facts, volumes: Array) -> _FixedParts:
+def _fixed_parts(table: ExposureTable, inputs: FormulaInputs, volumes: Array) -> _FixedParts:
     sheet = table.sheet
-    book, bare = Book(sheet, facts, volumes), Book(gross(sheet), facts, volumes)
+    book, bare = Book(sheet, inputs, volumes), Book(gross(sheet), inputs, volumes)
     net = net_charges(book, parts_of(book))
     return _FixedParts(
-        missing=missing_parts(sheet, facts),
+        missing=missing_parts(sheet, inputs),
         spread_losses=market.spread_losses(table),
         single_names=single_names(table),
         catastrophes=net.charges,
@@ -125,12 +125,14 @@ def _fixed_parts(table: ExposureTable, facts: Facts, volumes: Array) -> _FixedPa
     )
 
 
-def _put_market(charges: Charges, table: ExposureTable, facts: Facts, fixed: _FixedParts) -> tuple[Array, Array]:
-    rise, fall = interest.losses(table.sheet, facts.rules)
-    rates_fall = fall > rise if facts.rates_fall is None else facts.rates_fall
+def _put_market(
+    charges: Charges, table: ExposureTable, inputs: FormulaInputs, fixed: _FixedParts
+) -> tuple[Array, Array]:
+    rise, fall = interest.losses(table.sheet, inputs.rules)
+    rates_fall = fall > rise if inputs.rates_fall is None else inputs.rates_fall
     parts = {
         "interest": np.maximum(np.where(rates_fall, fall, rise), 0),
-        "equity": market.equity(table.sheet, market.limited(facts.symmetric_adjustment, facts.rules)),
+        "equity": market.equity(table.sheet, market.limited(inputs.symmetric_adjustment, inputs.rules)),
         "property": market.property_risk(table.sheet),
         "spread": table.weighted(fixed.spread_losses),
         "concentration": concentration(table, fixed.single_names),
@@ -140,7 +142,7 @@ def _put_market(charges: Charges, table: ExposureTable, facts: Facts, fixed: _Fi
     bonds = Volume("bonds", table.total(Category.BOND))
     for part, charge in parts.items():
         charges.put(f"market.{part}", charge, bonds if part in ("interest", "spread") else invested)
-    rising, falling = (charges.total("market", tree.market(facts.rules, rates_fall=way)) for way in (False, True))
+    rising, falling = (charges.total("market", tree.market(inputs.rules, rates_fall=way)) for way in (False, True))
     charges.put("market", np.where(rates_fall, falling, rising), invested)
     return rise, fall
 
@@ -165,32 +167,32 @@ def _put_underwriting(
 
 
 def _mitigation(
-    charges: Charges, sheet: Sheet, facts: Facts, catastrophes: Mapping[str, Array], lines: Volumes
+    charges: Charges, sheet: Sheet, inputs: FormulaInputs, catastrophes: Mapping[str, Array], lines: Volumes
 ) -> Array:
     """Returns the underwriting charges without any reinsurance, less those with it (Art. 196).
 
-    A part that is given keeps its proportion to its twin, or with none is the same either way.
+    A part that is given keeps its proportion to its calculated charge, or with none is the same either way.
     """
     if not sheet.panel.reinsurers:
         return NOTHING
     bare = gross(sheet)
     gross_reserves = lines.reserves + lines.reserve_recoverables  # Premium provisions are in no volume measure.
     lines = replace(lines, net=lines.gross, last_net=lines.last_gross, reserves=gross_reserves)
-    twins = {name: anchor for name, anchor in charges.anchors.items() if anchor.volume is None}
-    without = _Held(charges.given, anchors=twins, held=charges.amounts)
+    calculated = {name: basis for name, basis in charges.scaling_bases.items() if basis.volume is None}
+    without = _Held(charges.overrides, scaling_bases=calculated, held=charges.amounts)
     _, members = segments_of(sheet)
-    _put_underwriting(without, catastrophes, SegmentRisks.of(bare, facts, lines), lines.added_by(members))
+    _put_underwriting(without, catastrophes, SegmentRisks.of(bare, inputs, lines), lines.added_by(members))
     return sum((np.maximum(without[module] - charges[module], 0) for module in UNDERWRITING), NOTHING)
 
 
 @dataclass(eq=False, kw_only=True)
 class _Held(Charges):
-    """A given amount that has no anchor here stays as it is."""
+    """A given amount that has no scaling basis here stays as it is."""
 
     held: Mapping[str, Array]
 
     def put(self, name: str, computed: Array, volume: Volume) -> None:
-        if name in self.given and name not in self.anchors:
+        if name in self.overrides and name not in self.scaling_bases:
             self.amounts[name] = self.held[name]
         else:
             super().put(name, computed, volume)

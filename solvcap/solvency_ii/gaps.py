@@ -11,7 +11,7 @@ from solvcap.market.factors import INTEREST_RATES
 from solvcap.solvency_ii.catastrophe.countries import BEYOND_ANNEX_XIII, for_mass_accident, for_perils
 from solvcap.solvency_ii.catastrophe.health import shares_affected
 from solvcap.solvency_ii.catastrophe.natural import OUTSIDE_EUROPE, factors
-from solvcap.solvency_ii.facts import Exposures, Facts
+from solvcap.solvency_ii.inputs import CatastropheExposures, FormulaInputs
 from solvcap.solvency_ii.segments import SEGMENTS
 from solvcap.solvency_ii.tree import CATASTROPHE, NATURAL
 from solvcap.underwriting.lines import Line
@@ -21,23 +21,23 @@ MCR_FLOOR = "mcr_floor"
 LEAST_PANEL = 0.99
 
 
-def missing_parts(sheet: Sheet, facts: Facts) -> dict[str, list[str]]:
+def missing_parts(sheet: Sheet, inputs: FormulaInputs) -> dict[str, list[str]]:
     """Returns the inputs that each part of the formula lacks, whether or not an amount is given for it."""
     parts: dict[str, list[str]] = {}
-    for part, lacking in _gaps(sheet, facts):
+    for part, lacking in _gaps(sheet, inputs):
         parts.setdefault(part, []).append(lacking)
     return parts
 
 
-def uncharged_exposures(facts: Facts) -> Iterator[Diagnostic]:
+def uncharged_exposures(inputs: FormulaInputs) -> Iterator[Diagnostic]:
     """Yields a warning for exposures in a country for which the rules have no factor."""
-    for name, line in facts.lines.items():
+    for name, line in inputs.lines.items():
         exposure = line.exposures
         countries = {
             peril: [
                 code
                 for code, insured in by_country.items()
-                if insured.amount and for_perils(code) not in factors(peril, facts.rules.year)
+                if insured.amount and for_perils(code) not in factors(peril, inputs.rules.year)
             ]
             for peril, by_country in exposure.natural.items()
         }
@@ -48,14 +48,14 @@ def uncharged_exposures(facts: Facts) -> Iterator[Diagnostic]:
                 continue
             path = f"lines.{name}.solvency_ii.catastrophe.{key}"
             text = (
-                f"{path} bears no charge in {', '.join(codes)}: the rules of {facts.rules.year} have no factor there."
+                f"{path} bears no charge in {', '.join(codes)}: the rules of {inputs.rules.year} have no factor there."
             )
             if key in OUTSIDE_EUROPE and (beyond := [code for code in codes if code in BEYOND_ANNEX_XIII]):
                 text += f" Annex XIII leaves out {', '.join(beyond)}, so give that premium under outside_europe."
             yield Diagnostic("uncharged_exposure", text, path)
 
 
-def _gaps(sheet: Sheet, facts: Facts) -> Iterator[tuple[str, str]]:
+def _gaps(sheet: Sheet, inputs: FormulaInputs) -> Iterator[tuple[str, str]]:
     for asset in (asset for asset in sheet.assets if np.any(asset.quantity)):
         exposures = sheet.exposures(asset)
         if exposures.category is Category.BOND and (not exposures.credit or exposures.credit.spread_durations is None):
@@ -65,18 +65,18 @@ def _gaps(sheet: Sheet, facts: Facts) -> Iterator[tuple[str, str]]:
     if sheet.is_reinsured and sum(reinsurer.share for reinsurer in sheet.panel.reinsurers) < LEAST_PANEL:
         yield "default.type_1", "the reinsurers behind all treaties and recoverables"
     for line in (line for line in sheet.lines if line.segment):
-        stated, place = facts.of(line.name), f"lines.{line.name}.solvency_ii"
+        stated, place = inputs.of(line.name), f"lines.{line.name}.solvency_ii"
         provision = sheet.provision(line, Category.PREMIUM_PROVISION)
         if provision and np.any(provision.quantity > 0) and stated.future_profit is None:
             yield f"{SEGMENTS[str(line.segment)].module}.lapse", f"{place}.future_profit"
         if line.premium:
             for part, key in _exposures_lacking(line, stated.exposures):
                 yield part, f"{place}.catastrophe.{key}"
-    if facts.mcr_floor is None and facts.euros_per_unit is None:
+    if inputs.mcr_floor is None and inputs.euros_per_unit is None:
         yield MCR_FLOOR, "solvency_ii.euros_per_unit, or a currency label such as 'EUR m'"
 
 
-def _exposures_lacking(line: Line, exposure: Exposures) -> Iterator[tuple[str, str]]:
+def _exposures_lacking(line: Line, exposure: CatastropheExposures) -> Iterator[tuple[str, str]]:
     """Yields the parts that its segment implies and that have no exposure, each with the key that gives one."""
     man_made, health = f"{CATASTROPHE}.man_made", "health.catastrophe"
     has_perils = bool(exposure.natural or exposure.outside_europe)

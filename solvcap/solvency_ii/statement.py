@@ -11,11 +11,11 @@ from solvcap.balance_sheet.sheet import Sheet
 from solvcap.diagnostics import Diagnostic
 from solvcap.market.factors import EQUITY_PRICE
 from solvcap.solvency_ii import market, tree
-from solvcap.solvency_ii.charges import Anchor, is_incomplete
+from solvcap.solvency_ii.charges import ScalingBasis, is_incomplete
 from solvcap.solvency_ii.cover import Cover
-from solvcap.solvency_ii.facts import Facts
 from solvcap.solvency_ii.formula import Outcome, evaluate
 from solvcap.solvency_ii.gaps import MCR_FLOOR, missing_parts, uncharged_exposures
+from solvcap.solvency_ii.inputs import FormulaInputs
 from solvcap.solvency_ii.rules import RULES
 from solvcap.solvency_ii.tree import LINEAR_MCR, MODULES, RISK_MARGIN
 from solvcap.solvency_ii.volumes import AS_IN_THE_FILE, Growth
@@ -32,17 +32,21 @@ def single(amount: Array) -> float:
 @dataclass(frozen=True, eq=False)
 class Statement:
     sheet: Sheet
-    facts: Facts
+    formula_inputs: FormulaInputs
     base: "Statement | None" = None  # A scenario's given amounts move from those of its base.
     growth: Growth = AS_IN_THE_FILE
 
     @cached_property
     def outcome(self) -> Outcome:
-        return evaluate(self.sheet, self.facts, self.growth, self.base.anchors if self.base else None)
+        return evaluate(self.sheet, self.formula_inputs, self.growth, self.base.scaling_bases if self.base else None)
 
     @property
-    def anchors(self) -> Mapping[str, Anchor]:
-        return {name: anchor for name, anchor in self.outcome.charges.anchors.items() if name in self.facts.given}
+    def scaling_bases(self) -> Mapping[str, ScalingBasis]:
+        return {
+            name: basis
+            for name, basis in self.outcome.charges.scaling_bases.items()
+            if name in self.formula_inputs.overrides
+        }
 
     def __getitem__(self, name: str) -> float:
         return single(self.outcome.charges[name])
@@ -50,9 +54,9 @@ class Statement:
     def computed(self, name: str) -> float:
         return single(self.outcome.charges.computed[name])
 
-    def twin(self, name: str) -> float | None:
+    def calculated(self, name: str) -> float | None:
         """Returns what a given amount would be if it were calculated, where the inputs allow that."""
-        lacks = is_incomplete(name, self._lacking, self.facts.given)
+        lacks = is_incomplete(name, self._lacking, self.formula_inputs.overrides)
         return None if lacks or not self.computed(name) else self.computed(name)
 
     @property
@@ -103,12 +107,12 @@ class Statement:
 
     @cached_property
     def under_other_rules(self) -> "Statement":
-        other = next(rules for rules in RULES.values() if rules != self.facts.rules)
-        return replace(self, facts=replace(self.facts, rules=other), base=self)
+        other = next(rules for rules in RULES.values() if rules != self.formula_inputs.rules)
+        return replace(self, formula_inputs=replace(self.formula_inputs, rules=other), base=self)
 
     @cached_property
     def _lacking(self) -> dict[str, list[str]]:
-        return missing_parts(self.sheet, self.facts)
+        return missing_parts(self.sheet, self.formula_inputs)
 
     @property
     def missing(self) -> dict[str, list[str]]:
@@ -119,7 +123,7 @@ class Statement:
         """Natural perils are lacking only as a whole, so an amount for any one of them will do."""
         return any(
             tree.is_within(part, name) or (part == tree.NATURAL and tree.is_within(name, part))
-            for name in self.facts.given
+            for name in self.formula_inputs.overrides
         )
 
     def warnings(self) -> Iterator[Diagnostic]:
@@ -137,7 +141,7 @@ class Statement:
                     "solvency_ii.given.",
                     f"solvency_ii.given.{part}",
                 )
-        yield from uncharged_exposures(self.facts)
+        yield from uncharged_exposures(self.formula_inputs)
         yield from self._untyped_equities()
         yield from self._levered_amounts()
         if names := ", ".join(market.weak_member_states(self.sheet)):
@@ -158,7 +162,7 @@ class Statement:
         ]
         if not stocks or self._is_given_for("market.equity"):
             return
-        adjustment = market.limited(self.facts.symmetric_adjustment, self.facts.rules)
+        adjustment = market.limited(self.formula_inputs.symmetric_adjustment, self.formula_inputs.rules)
         otherwise = single(market.equity(self.sheet, adjustment, untyped_are_type_2=True))
         if otherwise > self["market.equity"] and not math.isclose(otherwise, self["market.equity"]):
             for stock in stocks:
@@ -173,12 +177,12 @@ class Statement:
     def _levered_amounts(self) -> Iterator[Diagnostic]:
         if not self.base:
             return
-        for name, anchor in self.anchors.items():
-            is_levered = anchor.volume is None and abs(anchor.given) > LEVERED * abs(anchor.size)
-            if is_levered and abs(self[name] - anchor.given) > NOTICED * self.scr:
+        for name, basis in self.scaling_bases.items():
+            is_levered = basis.volume is None and abs(basis.given) > LEVERED * abs(basis.size)
+            if is_levered and abs(self[name] - basis.given) > NOTICED * self.scr:
                 yield Diagnostic(
                     "given_amount_levered",
-                    f"The given {name} is {anchor.given / anchor.size:,.1f} times the computed one, and moves in "
+                    f"The given {name} is {basis.given / basis.size:,.1f} times the computed one, and moves in "
                     "proportion to it, so its change here is doubtful. Add the inputs that bring the two together.",
                     f"solvency_ii.given.{name}",
                 )
@@ -192,8 +196,8 @@ class Statement:
             "tier_3": eligible.tier_3,
         }
         given = {
-            name: {"amount": self[name], "computed": self.twin(name), "moves_with": anchor.volume or "computed"}
-            for name, anchor in self.anchors.items()
+            name: {"amount": self[name], "computed": self.calculated(name), "moves_with": basis.volume or "computed"}
+            for name, basis in self.scaling_bases.items()
         }
         return {
             **self._headlines(),
@@ -209,7 +213,7 @@ class Statement:
 
     def _headlines(self) -> dict[str, Any]:
         return {
-            "rules": self.facts.rules.year,
+            "rules": self.formula_inputs.rules.year,
             "scr": self.scr,
             "mcr": self.mcr,
             RISK_MARGIN: self[RISK_MARGIN],

@@ -8,7 +8,7 @@ import numpy as np
 from solvcap.arrays import Array, column, share, stacked
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.solvency_ii import segments
-from solvcap.solvency_ii.facts import Facts
+from solvcap.solvency_ii.inputs import FormulaInputs
 from solvcap.solvency_ii.segments import SEGMENTS, Module, Segment
 from solvcap.solvency_ii.tree import aggregated
 from solvcap.solvency_ii.volumes import Volumes, segments_of
@@ -40,10 +40,10 @@ class SegmentRisks:
     diversification: Array
 
     @classmethod
-    def of(cls, sheet: Sheet, facts: Facts, lines: Volumes) -> "SegmentRisks":
+    def of(cls, sheet: Sheet, inputs: FormulaInputs, lines: Volumes) -> "SegmentRisks":
         names, members = segments_of(sheet)
         total = lines.added_by(members)
-        sigmas = list(_sigmas(sheet, facts))
+        sigmas = list(_sigmas(sheet, inputs))
 
         def by_segment(each: Array, weights: Array) -> Array:
             weights = np.maximum(weights, 1e-100)
@@ -55,7 +55,7 @@ class SegmentRisks:
             np.maximum(total.reserves, 0),
             by_segment(column(premium for premium, _ in sigmas), lines.premium_measure),
             by_segment(column(reserve for _, reserve in sigmas), lines.reserves),
-            _diversification(sheet, facts, lines),
+            _diversification(sheet, inputs, lines),
         )
 
     @property
@@ -88,7 +88,7 @@ def own_reserve_sigma(segment: Segment, accident_years: int, one_year_cv: float)
     return weight * one_year_cv + (1 - weight) * segment.reserve_sigma
 
 
-def _sigmas(sheet: Sheet, facts: Facts) -> Iterator[tuple[float, float]]:
+def _sigmas(sheet: Sheet, inputs: FormulaInputs) -> Iterator[tuple[float, float]]:
     """Yields each line's sigmas for premium risk and for reserve risk: the insurer's own, or the standard ones."""
     shared = set(sheet.covered_lines)
     covered = {
@@ -97,11 +97,11 @@ def _sigmas(sheet: Sheet, facts: Facts) -> Iterator[tuple[float, float]]:
         if line.programme.layers or line.programme.stop_losses or line.name in shared
     }
     for line in sheet.lines:
-        stated, premium, reserve = facts.of(line.name), 0.0, 0.0
+        stated, premium, reserve = inputs.of(line.name), 0.0, 0.0
         if line.segment:
             segment = SEGMENTS[line.segment]
             factor = (
-                segment.cover_factor if line.segment in covered or not facts.rules.cover_factor_needs_cover else 1.0
+                segment.cover_factor if line.segment in covered or not inputs.rules.cover_factor_needs_cover else 1.0
             )
             premium, reserve = segment.premium_sigma * factor, segment.reserve_sigma
         yield (
@@ -110,7 +110,7 @@ def _sigmas(sheet: Sheet, facts: Facts) -> Iterator[tuple[float, float]]:
         )
 
 
-def _diversification(sheet: Sheet, facts: Facts, lines: Volumes) -> Array:
+def _diversification(sheet: Sheet, inputs: FormulaInputs, lines: Volumes) -> Array:
     """Returns DIV = Σ (a region's volume)² / (all regions' volume)² for each segment (Annex III).
 
     It is 1 for a segment with a line whose regions are unknown, or with a sigma of the insurer's own.
@@ -119,10 +119,10 @@ def _diversification(sheet: Sheet, facts: Facts, lines: Volumes) -> Array:
     volumes = lines.premium_measure + np.maximum(lines.reserves, 0)
     factors = [np.ones(1)] * len(names)
     for index, (name, rows) in enumerate(zip(names, map(np.flatnonzero, members), strict=True)):
-        stated = [facts.of(sheet.lines[row].name) for row in rows]
+        stated = [inputs.of(sheet.lines[row].name) for row in rows]
         has_own_sigma = any(line.premium_sigma is not None or line.reserve_sigma is not None for line in stated)
         if all(line.regions for line in stated) and not (
-            has_own_sigma or SEGMENTS[name].undiversified[facts.rules.year]
+            has_own_sigma or SEGMENTS[name].undiversified[inputs.rules.year]
         ):
             regions = sorted({region for line in stated for region in line.regions})
             region_shares = np.array([[line.regions.get(region, 0.0) for line in stated] for region in regions])

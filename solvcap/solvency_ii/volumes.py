@@ -9,7 +9,7 @@ from solvcap.arrays import Array, column
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.instruments.base import Category
 from solvcap.solvency_ii.exposures import ExposureTable
-from solvcap.solvency_ii.facts import Facts
+from solvcap.solvency_ii.inputs import FormulaInputs
 from solvcap.solvency_ii.segments import SEGMENTS
 from solvcap.underwriting.lines import Line
 
@@ -54,8 +54,8 @@ class Volumes:
     provision_recoverables: Array
 
     @classmethod
-    def of_lines(cls, table: ExposureTable, facts: Facts, growth: Growth) -> "Volumes":
-        by_line = [_premiums(line, table.sheet, facts) for line in table.sheet.lines]
+    def of_lines(cls, table: ExposureTable, inputs: FormulaInputs, growth: Growth) -> "Volumes":
+        by_line = [_premiums(line, table.sheet, inputs) for line in table.sheet.lines]
         today = {name: column(getattr(premiums, name) for premiums in by_line) for name in _Premiums._fields}
         premiums = {name: amount if name in EARLIER else amount * growth.next_year for name, amount in today.items()}
         if growth.earlier_years:
@@ -121,8 +121,8 @@ class _Premiums(NamedTuple):
     future_profit: float
 
 
-def _premiums(line: Line, sheet: Sheet, facts: Facts) -> _Premiums:
-    stated, net = facts.of(line.name), net_premium(line, sheet)
+def _premiums(line: Line, sheet: Sheet, inputs: FormulaInputs) -> _Premiums:
+    stated, net = inputs.of(line.name), net_premium(line, sheet)
     last = line.premium if stated.last_premium is None else stated.last_premium
     prior = last if stated.prior_premium is None else stated.prior_premium
     retained = net / line.premium if line.premium else line.programme.retained_share

@@ -43,7 +43,7 @@ def grid():
     shares = np.array([(a, b, 200 - a - b) for a, b in product(range(201), repeat=2) if a + b <= 200]) / 200
     portfolio = solvcap.load(INSURER)
     sheets = portfolio.sheet.reallocated(dict(zip(portfolio.sheet.allocation, shares.T, strict=True)))
-    outcome = evaluate(sheets, portfolio.facts)
+    outcome = evaluate(sheets, portfolio.formula_inputs)
     return shares, outcome.eligible.for_scr / outcome.scr
 
 

@@ -63,12 +63,13 @@ def test_pooling_many_dates_moves_a_shocked_value_by_next_to_nothing(tmp_path):
 
 
 def insurer(maturity, bond, cash, reserve, payout):
+    terms = {"coupon": RATE, "rating": "A", "fixed": True}
     return {
         "currency": "EUR m",
         "solvency_ii": {"rules": 2016},
         "market": {"curve": RATE, "rate_volatility": 0.007},
         "assets": [
-            {"name": "Bond", "type": "bond", "value": bond, "maturity": maturity, "coupon": RATE, "rating": "A", "fixed": True},
+            {"name": "Bond", "type": "bond", "value": bond, "maturity": maturity, **terms},
             {"name": "Cash", "type": "cash", "value": cash, "rate": RATE, "rating": "AA"},
         ],
         "lines": [
@@ -80,7 +81,7 @@ def insurer(maturity, bond, cash, reserve, payout):
                 "reserve": {"value": reserve, "cv": 0.08, "payout": payout},
             }
         ],
-    }  # fmt: skip
+    }
 
 
 @pytest.mark.parametrize("refill", [1, 0])

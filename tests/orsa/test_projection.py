@@ -23,7 +23,7 @@ EXAMPLE = ROOT / "portfolios" / "solvency_ii.yaml"
 def projector_of(portfolio, years):
     plan = portfolio.spec.plan.build(portfolio.sheet, years, [0.6 * own.premium for own in portfolio.sheet.lines])
     formula = Formula(portfolio.solvency, plan, portfolio.spec.valuation_date) if portfolio.solvency else None
-    declared = portfolio.facts.foreseeable_dividends if formula else 0
+    declared = portfolio.formula_inputs.foreseeable_dividends if formula else 0
     return Projector(RollForward(OneYear(portfolio.sheet), plan), formula, declared)
 
 
@@ -203,7 +203,7 @@ def test_own_funds_reconcile_on_every_path():
         projector.roll_forward.one_year.drawn(2 * rng.standard_normal((200, projector.roll_forward.one_year.dimension)))
         for _ in range(4)
     ]
-    expected = portfolio.sheet.own_funds - portfolio.facts.foreseeable_dividends
+    expected = portfolio.sheet.own_funds - portfolio.formula_inputs.foreseeable_dividends
     for end in projector.years(draws):
         expected = expected + end.result.profit - end.tax - end.dividends
         assert end.sheet.net_assets == pytest.approx(expected)

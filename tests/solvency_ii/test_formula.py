@@ -215,14 +215,14 @@ def test_the_other_rules_are_those_that_the_date_would_select():
 
 def test_many_balance_sheets_at_once_are_each_as_it_is_alone():
     portfolio, rng = solvcap.load(EXAMPLE, set={"solvency_ii.given.health": 40}), np.random.default_rng(0)
-    sheet, anchors = portfolio.sheet, portfolio.solvency.anchors
+    sheet, anchors = portfolio.sheet, portfolio.solvency.scaling_bases
     multiples, volumes = (rng.uniform(0.2, 3, (len(rows), 5)) for rows in (sheet.positions, sheet.lines))
     scores = 2 * rng.standard_normal(5)
 
     def outcome(columns):
         state = sheet.state.a_year_on(YearScores({"rates": scores[columns]}, drawn={"rates"}))
         sheets = replace(scaled(sheet, multiples[:, columns]), state=state)
-        return evaluate(sheets, portfolio.facts, Growth(volumes[:, columns]), anchors)
+        return evaluate(sheets, portfolio.formula_inputs, Growth(volumes[:, columns]), anchors)
 
     together = outcome(slice(None))
     for k in range(5):
@@ -237,7 +237,7 @@ def test_twice_the_insurer_has_twice_the_charges():
         insurer(storm(100) | {"reserve": {"value": 80, "payout": [0.5, 0.5]}}, market={"curve": 0.02})
     )
     doubled, twice = scaled(portfolio.sheet, [2] * len(portfolio.sheet.positions)), np.array([[2.0]])
-    larger = evaluate(doubled, portfolio.facts, Growth(twice, (twice, twice)))
+    larger = evaluate(doubled, portfolio.formula_inputs, Growth(twice, (twice, twice)))
     assert [larger.scr[0], larger.own_funds[0]] == pytest.approx([2 * portfolio.solvency.scr, 2 * portfolio.own_funds])
 
 

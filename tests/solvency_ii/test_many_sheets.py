@@ -31,7 +31,7 @@ def test_they_are_settled_together_and_each_as_it_would_be_alone(monkeypatch):
     monkeypatch.setattr(book, "outlay", lambda *arguments: settlements.append(1) or outlay(*arguments))
 
     def outcome(own):
-        return evaluate(portfolio.sheet, portfolio.facts, Growth(own))
+        return evaluate(portfolio.sheet, portfolio.formula_inputs, Growth(own))
 
     together = outcome(volumes).charges["non_life.catastrophe"]
     in_one_pass = len(settlements)

@@ -8,7 +8,7 @@ from solvcap.market.data import Curve, Market
 from solvcap.market.state import MarketState
 from solvcap.solvency_ii import capital, credit, interest, market, risk_margin, tree
 from solvcap.solvency_ii.catastrophe.man_made import LIABILITY, claim_count
-from solvcap.solvency_ii.facts import Tiers
+from solvcap.solvency_ii.inputs import Tiers
 from solvcap.solvency_ii.rules import RULES
 from solvcap.solvency_ii.segments import SEGMENTS
 from solvcap.solvency_ii.tree import CATASTROPHE, NATURAL

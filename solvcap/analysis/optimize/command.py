@@ -114,7 +114,7 @@ def _optimum(portfolio: Portfolio, goal: Goal, simulation: Simulation, resources
         for name, decision in {"The chosen terms": solution.decision, **named}.items():
             terms = _choices(search, goal, decision)
             scenarios.append(Scenario(name, replace(today.with_changes(terms), measures=today.measures), terms))
-        scenarios.append(Scenario("No reinsurance", replace(today, sheet=gross(today.sheet), facts=None), {}))
+        scenarios.append(Scenario("No reinsurance", replace(today, sheet=gross(today.sheet), formula_inputs=None), {}))
     most = simulation.evaluations or (None if simulation.precision else FRONTIER_EVALUATIONS)
     comparison, run = beside_base(today, scenarios, simulation, resources, FRONTIER, most)
     outcomes, first = [comparison.base, *comparison.outcomes], 2 + len(frontier)

@@ -55,8 +55,11 @@ class FormulaFunctions:
         sheet: Sheet = self._sample.settled(decision).sheet
         if len(shares):
             sheet = sheet.reallocated(dict(zip(sheet.allocation, shares, strict=True)))
-        facts, memo = replace(self._today.facts, rates_fall=rates_fall), self._memo(tuple(decision[self._space.terms]))
-        outcome = evaluate(sheet, facts, anchors=self._today.anchors, memo=memo)
+        formula_inputs, memo = (
+            replace(self._today.formula_inputs, rates_fall=rates_fall),
+            self._memo(tuple(decision[self._space.terms])),
+        )
+        outcome = evaluate(sheet, formula_inputs, scaling_bases=self._today.scaling_bases, memo=memo)
         (rise, fall), cover = outcome.rate_losses, Cover.of(outcome)
         rows = (cover.scr_surplus(self._ratio), cover.mcr_surplus(self._ratio), fall - rise, outcome.own_funds)
         return np.array([np.broadcast_to(row, shares.shape[1]) for row in rows])

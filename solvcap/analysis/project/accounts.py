@@ -88,7 +88,9 @@ def _balance_sheet(roll_forward: RollForward, sheet: Sheet, statement: Statement
     }
     if statement:
         balance["risk_margin"] = -statement[RISK_MARGIN]
-        balance["dividends_and_own_shares"] = -statement.facts.foreseeable_dividends - statement.facts.own_shares
+        balance["dividends_and_own_shares"] = (
+            -statement.formula_inputs.foreseeable_dividends - statement.formula_inputs.own_shares
+        )
     return _without_negative_zeros(balance)
 
 

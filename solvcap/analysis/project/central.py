@@ -57,7 +57,7 @@ def central_path(
     if statement := portfolio.solvency:
         assert portfolio.spec.solvency_ii
         formula = Formula(statement, plan, None if portfolio.spec.solvency_ii.rules else portfolio.spec.valuation_date)
-        projector = Projector(RollForward(one_year, plan), formula, statement.facts.foreseeable_dividends)
+        projector = Projector(RollForward(one_year, plan), formula, statement.formula_inputs.foreseeable_dividends)
     else:
         projector = Projector(RollForward(one_year, plan), FixedCapital([0.0] * (plan.years + 1)))
     projector = replace(projector, opening_loss=loss)

@@ -37,9 +37,11 @@ def regulatory_multiple(base: Portfolio, event: StressEvent) -> Figure | None:
     """Returns the least multiple of the shock that leaves no Solvency II surplus, or None if there is none."""
 
     def surplus(multiple: float) -> float:
-        assert base.facts
+        assert base.formula_inputs
         scaled = event.times(multiple)
-        return Statement(stressed(base.sheet, scaled), base.facts, base.solvency, Growth(1 + scaled.volume)).surplus()
+        return Statement(
+            stressed(base.sheet, scaled), base.formula_inputs, base.solvency, Growth(1 + scaled.volume)
+        ).surplus()
 
     found = _first_root(surplus, event.largest_multiple())
     return None if found is None else Figure(found, 0.0, (found, found))

@@ -20,7 +20,7 @@ def layer_warnings(portfolio: Portfolio) -> Iterator[Diagnostic]:
     layers = [(f"lines.{ln.name}.reinsurance", layer, [ln.name]) for ln in sheet.lines for layer in ln.programme.layers]
     for cover in sheet.covers:
         layers += [("reinsurance", cover.treaty, list(cover.lines))] if isinstance(cover.treaty, ExcessOfLoss) else []
-    kinds = kinds_of_loss(sheet, portfolio.facts) if layers else {}
+    kinds = kinds_of_loss(sheet, portfolio.formula_inputs) if layers else {}
     for path, layer, names in layers:
         met = {kind for name in names for kind in kinds[name]}
         simulated = {kind for line in sheet.lines if line.name in names for kind in line.kinds_of_loss}
@@ -59,7 +59,7 @@ def layer_warnings(portfolio: Portfolio) -> Iterator[Diagnostic]:
 
 def claim_warnings(portfolio: Portfolio, stresses: Sequence[Stress]) -> Iterator[Diagnostic]:
     """Warns of each stress whose claim may be one risk or an event, where the choice changes its net cost."""
-    kinds = kinds_of_loss(portfolio.sheet, portfolio.facts)
+    kinds = kinds_of_loss(portfolio.sheet, portfolio.formula_inputs)
     for stress in stresses:
         hit = [kinds[name] for name, amount in stress.event.claim.items() if amount]
         if stress.spec.per or hit != [set(Per)]:

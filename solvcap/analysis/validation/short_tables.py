@@ -22,7 +22,7 @@ def short_table_warnings(portfolio: Portfolio) -> Iterator[Diagnostic]:
     spec, sheet = portfolio.spec, portfolio.sheet
     files = DataFiles(portfolio.origin.folder, portfolio.origin.read_files, valuation_date=spec.valuation_date)
     levels = {measure.label: measure.distortion for measure in portfolio.measures}
-    if portfolio.facts and not any(each.is_quantile and each.reach < 0.00501 for each in levels.values()):
+    if portfolio.formula_inputs and not any(each.is_quantile and each.reach < 0.00501 for each in levels.values()):
         levels["the 200-year loss"] = value_at_risk(FORMULA_LEVEL)
     for entry, line in zip(spec.lines, sheet.lines, strict=True):
         if not (table := entry.event_table(files)) or not table.losses.any():

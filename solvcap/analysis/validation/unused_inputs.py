@@ -66,7 +66,7 @@ def _unused_sections(portfolio: Portfolio) -> Iterator[Diagnostic]:
         yield _unused("market.inflation_volatility", "no claims or reserves feel inflation. Add some, or remove it.")
     # The formula, unlike the simulation, also takes a premium provision to be in its line's currency.
     unsimulated = ((position.line, sheet.exposures(position).unsimulated_currency) for position in sheet.positions)
-    in_formula = {line: currency for line, currency in unsimulated if currency and portfolio.facts}
+    in_formula = {line: currency for line, currency in unsimulated if currency and portfolio.formula_inputs}
     for currency in sheet.market.currencies:
         if currency.name not in (*sheet.currency_positions, *in_formula.values()):
             yield _unused(f"market.currencies.{currency.name}", "give assets or lines that currency, or remove it.")
@@ -80,7 +80,7 @@ def _unused_sections(portfolio: Portfolio) -> Iterator[Diagnostic]:
         yield Diagnostic("lines_outside_preset", text, "dependence.preset")
     if spec.reinsurers:
         yield from _panel_warnings(sheet)
-    elif sheet.recoverables.any() and not portfolio.facts:
+    elif sheet.recoverables.any() and not portfolio.formula_inputs:
         ceded = {sheet.exposures(position).category for position in sheet.positions if position.ceded}
         key = "reserve" if Category.CLAIMS_RESERVE in ceded else "premium_provision"
         text = f"{key}.recoverable moves nothing: there are no reinsurers who could fail to pay it. List them."
@@ -108,7 +108,7 @@ def _provision_warnings(portfolio: Portfolio) -> Iterator[Diagnostic]:
         if market.volatilities.rates and not provision.instrument.cash_flows(sheet.state):
             text = f"{path} does not move with the curve: give the reserve a payout."
             yield Diagnostic("provision_without_payout", text, path)
-        if (spec.reserve is not None or portfolio.facts) and market.currency(spec.currency):
+        if (spec.reserve is not None or portfolio.formula_inputs) and market.currency(spec.currency):
             yield Diagnostic(
                 "provision_outside_currency",
                 f"{path} does not move with {spec.currency} in the simulation or a stress, as only the reserve does. "

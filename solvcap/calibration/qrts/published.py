@@ -24,7 +24,7 @@ from solvcap.calibration.triangles.chain_ladder import chain_ladder
 from solvcap.calibration.triangles.model import YEAR, Triangle
 from solvcap.diagnostics import Diagnostic
 from solvcap.errors import InputError
-from solvcap.solvency_ii.facts import Tiers
+from solvcap.solvency_ii.inputs import Tiers
 from solvcap.solvency_ii.segments import SEGMENTS, Segment
 from solvcap.solvency_ii.tree import RISK_MARGIN
 

@@ -23,7 +23,7 @@ from solvcap.inputs.schema.metadata import NO_SENSITIVITY, ReadAs, Unit
 from solvcap.solvency_ii.catastrophe import health
 from solvcap.solvency_ii.catastrophe.countries import known_countries
 from solvcap.solvency_ii.catastrophe.man_made import LIABILITY
-from solvcap.solvency_ii.facts import Exposures, Insured, LiabilityGroup
+from solvcap.solvency_ii.inputs import CatastropheExposures, Insured, LiabilityGroup
 from solvcap.solvency_ii.tree import PERILS
 
 OTHER_CODES = {"UK": "GB", "EL": "GR"}
@@ -159,7 +159,7 @@ class ExposuresSpec(Spec):
             if getattr(self, key) is not None and segment and segment not in segments:
                 yield (key,), f"does not apply to {segment}; move it to a line of {' or '.join(segments)}"
 
-    def build(self) -> Exposures:
+    def build(self) -> CatastropheExposures:
         perils: Mapping[str, ByCountry | None] = {peril: getattr(self, peril) for peril in PERILS}
         outside = dict(self.outside_europe) if self.outside_europe else {}
         spread = outside.pop("diversification", 1.0)
@@ -175,7 +175,7 @@ class ExposuresSpec(Spec):
             accidents = {code: benefits.loss for code, benefits in self.mass_accident.items()}
         if self.accident_concentration is not None:
             buildings = {_code(code): site.people * site.loss for code, site in self.accident_concentration.items()}
-        return Exposures(
+        return CatastropheExposures(
             natural=by_peril,
             outside_europe=outside,
             spread_outside_europe=spread,

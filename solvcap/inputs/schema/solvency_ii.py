@@ -27,7 +27,7 @@ from solvcap.inputs.schema.base import (
 )
 from solvcap.inputs.schema.exposures import ExposuresSpec
 from solvcap.inputs.schema.metadata import NO_SENSITIVITY, Step, Trait, Unit
-from solvcap.solvency_ii.facts import Exposures, Facts, LineFacts, Tiers
+from solvcap.solvency_ii.inputs import CatastropheExposures, FormulaInputs, LineInputs, Tiers
 from solvcap.solvency_ii.market import symmetric_adjustment
 from solvcap.solvency_ii.rules import RULES, Rules, rules_on
 from solvcap.solvency_ii.tree import CAN_BE_GIVEN
@@ -105,11 +105,13 @@ class LineFormulaSpec(Spec):
         """Returns True, since leaving this section out is the same as leaving it empty."""
         return True
 
-    def build(self, fitted_sigma: float | None) -> LineFacts:
+    def build(self, fitted_sigma: float | None) -> LineInputs:
         given = {name: value for name, value in self if name not in ("catastrophe", "reserve_sigma")}
         sigma = fitted_sigma if isinstance(self.reserve_sigma, str) else self.reserve_sigma
-        return LineFacts(
-            **given, reserve_sigma=sigma, exposures=self.catastrophe.build() if self.catastrophe else Exposures()
+        return LineInputs(
+            **given,
+            reserve_sigma=sigma,
+            exposures=self.catastrophe.build() if self.catastrophe else CatastropheExposures(),
         )
 
 
@@ -178,7 +180,7 @@ class SolvencySpec(Spec):
     def rules_on(self, date: datetime.date | None) -> Rules:
         return RULES[self.rules] if self.rules else rules_on(date)
 
-    def build(self, date: datetime.date | None, label: str | None, lines: Mapping[str, LineFacts]) -> Facts:
+    def build(self, date: datetime.date | None, label: str | None, lines: Mapping[str, LineInputs]) -> FormulaInputs:
         adjustment = self.symmetric_adjustment
         if isinstance(adjustment, IndexSpec):
             adjustment = symmetric_adjustment(adjustment.index, adjustment.mean)
@@ -191,7 +193,7 @@ class SolvencySpec(Spec):
             ancillary.tier_2,
             ancillary.tier_3,
         )
-        return Facts(
+        return FormulaInputs(
             self.rules_on(date),
             lines,
             self.euros_per_unit or euros_per_unit(label),

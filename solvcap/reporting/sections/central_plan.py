@@ -64,7 +64,7 @@ def _capital(result: Projection, path: Sequence[Accounts], columns: list[str], p
     rows: Rows = []
     if statements := [year_end.statement for year_end in path if year_end.statement]:
         rows += [
-            ["Rules of", *(str(statement.facts.rules.year) for statement in statements)],
+            ["Rules of", *(str(statement.formula_inputs.rules.year) for statement in statements)],
             ["Eligible own funds", *(Number(statement.eligible, places) for statement in statements)],
             ["SCR", *(Number(statement.scr, places) for statement in statements)],
             ["MCR", *(Number(statement.mcr, places) for statement in statements)],

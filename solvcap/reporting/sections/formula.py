@@ -8,7 +8,7 @@ from solvcap.reporting.exhibits import Card, Cell, Exhibit, Prose, Rows, Section
 from solvcap.reporting.numbers import SUM_ABOVE, Number, exact, in_currency, money
 from solvcap.reporting.sections.formula_tree import label, shown, tree_table, waterfall
 from solvcap.solvency_ii import caveats
-from solvcap.solvency_ii.charges import Anchor
+from solvcap.solvency_ii.charges import ScalingBasis
 from solvcap.solvency_ii.segments import SEGMENTS
 from solvcap.solvency_ii.statement import Statement, single
 from solvcap.solvency_ii.tree import BASIC, RISK_MARGIN
@@ -77,7 +77,7 @@ def _cover_in_words(statement: Statement, name: str, currency: str | None) -> st
 
 def _other_rules_in_words(statement: Statement, currency: str | None) -> str:
     other = statement.under_other_rules
-    old, new = (statement, other) if other.facts.rules.year == 2027 else (other, statement)
+    old, new = (statement, other) if other.formula_inputs.rules.year == 2027 else (other, statement)
     modules = () if old.binding == new.binding == "MCR" else BASIC.parts  # No module moves an MCR at its floor.
     changes = {
         f"{label(name).lower()}{' risk' if name in BASIC.parts else ''}": new[name] - old[name]
@@ -87,7 +87,7 @@ def _other_rules_in_words(statement: Statement, currency: str | None) -> str:
     largest = sorted(changes.items(), key=lambda item: -abs(item[1]))[:3]
     causes = [f"{name} {money(shown(statement, change).signed(), currency)}" for name, change in largest]
     why = f" ({', '.join(causes)})" if causes else ""
-    about = "about " if statement.facts.given else ""
+    about = "about " if statement.formula_inputs.overrides else ""
     ratio = f"{about}{ratio_cell(other.binding_ratio)}"
     ratio += f" of the {other.binding}" if other.binding != statement.binding else ""
     return f"The rules of 2027 {'would make it' if other is new else 'bring it there from'} {ratio}{why}."
@@ -95,10 +95,10 @@ def _other_rules_in_words(statement: Statement, currency: str | None) -> str:
 
 def ratio_cards(statement: Statement) -> list[Card]:
     """Returns a card for each ratio, with the binding one first."""
-    year, other = statement.facts.rules.year, statement.under_other_rules
+    year, other = statement.formula_inputs.rules.year, statement.under_other_rules
     to_scr = ratio_cell(statement.ratio, name="scr_ratio", formula="eligible/scr")
     to_mcr = ratio_cell(statement.mcr_ratio, formula="eligible_for_mcr/mcr")
-    detail = f"{ratio_cell(other.ratio)} under {other.facts.rules.year} rules"
+    detail = f"{ratio_cell(other.ratio)} under {other.formula_inputs.rules.year} rules"
     if statement.binding == "MCR":
         return [Card("Ratio to the MCR", to_mcr, "binds"), Card(f"Ratio to the SCR, {year} rules", to_scr, detail)]
     return [Card(f"Solvency II ratio, {year} rules", to_scr, detail), Card("Ratio to the MCR", to_mcr)]
@@ -125,7 +125,7 @@ def formula_section(portfolio: Portfolio, *, in_terminal: bool = False) -> list[
 
 
 def _both_rules(statement: Statement, currency: str | None) -> Table:
-    both = sorted((statement, statement.under_other_rules), key=lambda item: item.facts.rules.year)
+    both = sorted((statement, statement.under_other_rules), key=lambda item: item.formula_inputs.rules.year)
     amounts = {label(name): [item[name] for item in both] for name in BASIC.parts if statement[name]}
     amounts |= {"SCR": [item.scr for item in both], "MCR": [item.mcr for item in both]}
     amounts[label(RISK_MARGIN)] = [item[RISK_MARGIN] for item in both]
@@ -141,14 +141,14 @@ def _both_rules(statement: Statement, currency: str | None) -> Table:
         "The same balance sheet and curve under both; ratios change by points. "
         "The rules of 2027 hold from 30 January 2027."
     )
-    if statement.facts.given:
+    if statement.formula_inputs.overrides:
         note += " Given amounts move as the table of them says, so the other rules' figures are an estimate."
     title = in_currency("What the rules of 2027 change", currency)
     return Table(title, ["Figure", "2016", "2027", "Change"], rows, note)
 
 
 def _tiers(statement: Statement, currency: str | None) -> Table:
-    tiers, eligible = statement.facts.tiers, statement.outcome.eligible
+    tiers, eligible = statement.formula_inputs.tiers, statement.outcome.eligible
     cell = partial(shown, statement)
     basic_2 = "basic_tier_2+restricted_tier_1-eligible_restricted"
     first = single(eligible.unrestricted)
@@ -214,10 +214,10 @@ def _segments(statement: Statement, currency: str | None) -> list[Table]:
     return [Table(title, columns, rows, "Volumes are net of reinsurance.")] if rows else []
 
 
-def _scaled_by(anchor: Anchor) -> str:
-    if anchor.known is not None:
-        return f"{anchor.volume}, and any change in the computed one"
-    return anchor.volume or "the amount computed from the file"
+def _scaled_by(basis: ScalingBasis) -> str:
+    if basis.known is not None:
+        return f"{basis.volume}, and any change in the computed one"
+    return basis.volume or "the amount computed from the file"
 
 
 def _given(statement: Statement, currency: str | None) -> list[Table]:
@@ -225,10 +225,10 @@ def _given(statement: Statement, currency: str | None) -> list[Table]:
         [
             ": ".join(map(label, name.split("."))),
             shown(statement, statement[name]),
-            None if (calculated := statement.twin(name)) is None else shown(statement, calculated),
-            _scaled_by(anchor),
+            None if (calculated := statement.calculated(name)) is None else shown(statement, calculated),
+            _scaled_by(basis),
         ]
-        for name, anchor in statement.anchors.items()
+        for name, basis in statement.scaling_bases.items()
     ]
     columns = ["Part", "Given", "Computed", "In a scenario, in proportion to"]
     return [Table(in_currency("Given amounts", currency), columns, rows)] if rows else []

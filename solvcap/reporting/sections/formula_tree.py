@@ -51,11 +51,11 @@ def tree_table(statement: Statement, currency: str | None, *, in_terminal: bool)
     note = "A module is less than the sum of its parts, which are aggregated by the formula's correlations."
     if statement["market.interest"]:
         note += f" Of the two moves of interest rates, the {'fall' if statement.rates_fall else 'rise'} costs more."
-    if statement.facts.given:
+    if statement.formula_inputs.overrides:
         note += " A given amount stands in place of the one computed from this file, which is shown where it can be."
-    width = 4 if statement.facts.given else 3 if statement.missing else 2
+    width = 4 if statement.formula_inputs.overrides else 3 if statement.missing else 2
     columns = ["Module", "Charge", "Basis", "Computed"][:width]
-    title = in_currency(f"The SCR under the rules of {statement.facts.rules.year}", currency)
+    title = in_currency(f"The SCR under the rules of {statement.formula_inputs.rules.year}", currency)
     return Table(title, columns, [row[:width] for row in rows], note, has_total=True, in_terminal=in_terminal)
 
 
@@ -79,7 +79,7 @@ def _plus(statement: Statement, name: str) -> str:
 
 
 def _is_shown(statement: Statement, name: str) -> bool:
-    marked = (*statement.missing, *statement.facts.given)
+    marked = (*statement.missing, *statement.formula_inputs.overrides)
     return bool(statement[name]) or any(tree.is_within(part, name) for part in marked)
 
 
@@ -88,8 +88,8 @@ def _rows(statement: Statement, name: str, *, is_replaced: bool = False) -> Rows
 
     A part of a given module `is_replaced`: it counts only toward the calculated charge, and only if it is complete.
     """
-    given, formula = statement.facts.given, _formula_of(statement, name)
-    calculated, title = statement.twin(name), INDENT * name.count(".") + label(name)
+    given, formula = statement.formula_inputs.overrides, _formula_of(statement, name)
+    calculated, title = statement.calculated(name), INDENT * name.count(".") + label(name)
     holds_given = any(tree.is_within(part, name) for part in given)
     if not _is_shown(statement, name) or (is_replaced and calculated is None and not holds_given):
         return []
@@ -109,10 +109,12 @@ def _rows(statement: Statement, name: str, *, is_replaced: bool = False) -> Rows
 
 
 def _formula_of(statement: Statement, name: str) -> str:
-    facts = statement.facts
+    formula_inputs = statement.formula_inputs
     if name == "tax_adjustment":
-        return f"-MIN({facts.tax_rate!r}*(bscr{_plus(statement, 'operational')}),{facts.tax_capacity!r})"
-    node = tree.market(facts.rules, rates_fall=statement.rates_fall) if name == "market" else NODES.get(name)
+        return (
+            f"-MIN({formula_inputs.tax_rate!r}*(bscr{_plus(statement, 'operational')}),{formula_inputs.tax_capacity!r})"
+        )
+    node = tree.market(formula_inputs.rules, rates_fall=statement.rates_fall) if name == "market" else NODES.get(name)
     if node is None:
         return ""
     return _formula(node, {part: cell for part in node.parts if (cell := reference(statement, f"{name}.{part}"))})

@@ -82,7 +82,7 @@ def plan_limits(portfolio: Portfolio) -> Section:
     items = [NOT_AN_INTERNAL_MODEL, SAMPLING_ALONE, *SIMPLIFICATIONS]
     if portfolio.solvency and portfolio.spec.solvency_ii:
         follows = portfolio.spec.valuation_date and not portfolio.spec.solvency_ii.rules
-        year = portfolio.solvency.facts.rules.year
+        year = portfolio.solvency.formula_inputs.rules.year
         rules = "are those in force at each year end" if follows else f"stay those of {year}"
         items += [OF_THE_FORMULA, f"The rules {rules}."]
     else:

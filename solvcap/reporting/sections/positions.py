@@ -23,11 +23,11 @@ def balance_sheet(portfolio: Portfolio) -> list[Section]:
     places = max(exact(value).decimals for value in [sheet.own_funds, *(item[2] for item in items)])
     if statement := portfolio.solvency:
         places = max(places, own_funds_shown(portfolio).decimals)
-        facts = statement.facts
+        formula_inputs = statement.formula_inputs
         further = (
             ("Risk margin", "Liability", -statement[RISK_MARGIN]),
-            ("Foreseeable dividends", "Deduction", -facts.foreseeable_dividends),
-            ("Own shares", "Deduction", -facts.own_shares),
+            ("Foreseeable dividends", "Deduction", -formula_inputs.foreseeable_dividends),
+            ("Own shares", "Deduction", -formula_inputs.own_shares),
         )
         items += [item for item in further if item[2]]
     rows: Rows = [[name, kind, Number(value, places), None] for name, kind, value in items]

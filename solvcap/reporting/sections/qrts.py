@@ -29,7 +29,11 @@ def _table(title: str, columns: dict[str, str], rows: Sequence[Sequence[Cell]], 
 
 
 def _own_funds(statement: Statement) -> list[Table]:
-    facts, tiers, eligible = statement.facts, statement.facts.tiers, statement.outcome.eligible
+    formula_inputs, tiers, eligible = (
+        statement.formula_inputs,
+        statement.formula_inputs.tiers,
+        statement.outcome.eligible,
+    )
 
     def cell(value: float, formula: str = "") -> Number:
         return shown(statement, value, formula=formula)
@@ -65,8 +69,8 @@ def _own_funds(statement: Statement) -> list[Table]:
     excess = statement.sheet.own_funds - statement[RISK_MARGIN] - tiers.restricted - tiers.tier_2 - tiers.tier_3
     deductions: Rows = [
         ["Excess of assets over liabilities", "R0700", cell(excess)],
-        ["Own shares", "R0710", cell(facts.own_shares)],
-        ["Foreseeable dividends", "R0720", cell(facts.foreseeable_dividends)],
+        ["Own shares", "R0710", cell(formula_inputs.own_shares)],
+        ["Foreseeable dividends", "R0720", cell(formula_inputs.foreseeable_dividends)],
     ]
     return [
         _table("Own funds", columns | {"C0040": "Tier 2", "C0050": "Tier 3"}, rows),
@@ -101,7 +105,7 @@ def _scr(statement: Statement) -> list[Table]:
 
 
 def _mcr(statement: Statement) -> list[Table]:
-    outcome, year = statement.outcome, statement.facts.rules.year
+    outcome, year = statement.outcome, statement.formula_inputs.rules.year
     cell = partial(shown, statement)
     rows: Rows = []
     for index, segment in enumerate(SEGMENTS[name] for name in outcome.risks.names):
@@ -117,7 +121,7 @@ def _mcr(statement: Statement) -> list[Table]:
     segments = Table("Linear MCR", columns, [codes, *rows], has_total=True)
     linear = statement[LINEAR_MCR]
     least, most = (share * statement.scr for share in CORRIDOR)
-    is_given = LINEAR_MCR in statement.facts.given
+    is_given = LINEAR_MCR in statement.formula_inputs.overrides
     combined = "MIN(MAX(mcr_linear,mcr_least),mcr_most)"
     title, formula = ("Linear MCR, given", "") if is_given else ("Linear MCR", "mcr_by_segment")
     overall: Rows = [

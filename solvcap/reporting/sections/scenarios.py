@@ -227,7 +227,7 @@ def regulatory_table(outcomes: Sequence[Outcome]) -> list[Table]:
             ratios = ratio_cell(after.ratio), ratio_cell(after.mcr_ratio)
             rows.append([outcome.scenario.name if position else "Today", *amounts, change, *ratios])
     columns = ["Scenario", "Eligible own funds", "SCR", "Change", "Ratio to the SCR", "Ratio to the MCR"]
-    note = "Given amounts move with each scenario, as the table of them says." if today.facts.given else ""
+    note = "Given amounts move with each scenario, as the table of them says." if today.formula_inputs.overrides else ""
     return [Table(in_currency("Solvency II", portfolio.spec.currency), columns, rows, note, in_terminal=True)]
 
 

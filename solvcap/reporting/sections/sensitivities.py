@@ -63,7 +63,7 @@ def other_sensitivities(result: Comparison) -> list[Section]:
 
 
 def _table(result: Comparison, title: str, rows: Sequence[Sensitivity], note: str, *, in_terminal: bool) -> Table:
-    has_formula, has_sources = bool(result.portfolio.facts), any(row.assumption.source for row in rows)
+    has_formula, has_sources = bool(result.portfolio.formula_inputs), any(row.assumption.source for row in rows)
     statement = result.portfolio.solvency
     most_places = amount(result.base.assessment.measures[0].capital).decimals + 1
 

@@ -9,7 +9,7 @@ import numpy as np
 from solvcap.arrays import Array, share
 from solvcap.balance_sheet.known_claims import KnownClaims, Outlay, outlay
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.solvency_ii.facts import Exposures, Facts
+from solvcap.solvency_ii.inputs import CatastropheExposures, FormulaInputs
 from solvcap.solvency_ii.segments import SEGMENTS, Module
 from solvcap.underwriting.lines import Line
 from solvcap.underwriting.treaties import Per
@@ -53,14 +53,14 @@ def worst_risk(losses: Losses) -> Scenario:
 @dataclass(frozen=True, eq=False)
 class Book:
     sheet: Sheet
-    facts: Facts
+    formula_inputs: FormulaInputs
     volumes: Array  # These are the (lines, n) multiples of the exposures, and of the treaties with them.
 
     @cached_property
-    def exposures(self) -> list[Exposures]:
-        return [self.facts.of(line.name).exposures for line in self.sheet.lines]
+    def exposures(self) -> list[CatastropheExposures]:
+        return [self.formula_inputs.of(line.name).exposures for line in self.sheet.lines]
 
-    def by_line(self, amount: Callable[[Line, Exposures], float | None]) -> dict[str, Array]:
+    def by_line(self, amount: Callable[[Line, CatastropheExposures], float | None]) -> dict[str, Array]:
         """Returns an amount of each line times its volume, and leaves out a line where it is zero or None."""
         rows = zip(self.sheet.lines, self.exposures, self.volumes, strict=True)
         return {line.name: size * volume for line, exposure, volume in rows if (size := amount(line, exposure))}

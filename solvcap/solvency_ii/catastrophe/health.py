@@ -6,7 +6,7 @@ from functools import cache
 from solvcap.solvency_ii import parameters
 from solvcap.solvency_ii.catastrophe.book import Book, Part, Scenario, events, small_claims
 from solvcap.solvency_ii.catastrophe.countries import for_mass_accident
-from solvcap.solvency_ii.facts import Exposures
+from solvcap.solvency_ii.inputs import CatastropheExposures
 
 # Annex XVI: the share of the people in an accident who suffer each harm.
 HARMS = {"death": 0.10, "permanent_disability": 0.035, "twelve_month_disability": 0.165, "medical_treatment": 0.30}
@@ -30,7 +30,7 @@ def shares_affected() -> dict[str, float]:
     return {row["country"]: float(row["share_affected"]) for row in parameters.rows("mass_accident")}
 
 
-def _mass_accident_losses(exposure: Exposures) -> dict[str, float]:
+def _mass_accident_losses(exposure: CatastropheExposures) -> dict[str, float]:
     losses: dict[str, float] = {}
     for code, benefits in (exposure.mass_accident or {}).items():
         country = for_mass_accident(code)
@@ -39,7 +39,7 @@ def _mass_accident_losses(exposure: Exposures) -> dict[str, float]:
 
 
 def parts(book: Book) -> dict[str, Part]:
-    def over_countries(losses: Callable[[Exposures], Mapping[str, float]]) -> Part:
+    def over_countries(losses: Callable[[CatastropheExposures], Mapping[str, float]]) -> Part:
         def scenario(country: str) -> Scenario:
             return [events(book.by_line(lambda _, exposure: losses(exposure).get(country)))]
 

@@ -9,7 +9,7 @@ import numpy as np
 from solvcap.arrays import share, stacked
 from solvcap.balance_sheet.known_claims import KnownClaims
 from solvcap.solvency_ii.catastrophe.book import Book, Part, risks, small_claims, total, worst_risk
-from solvcap.solvency_ii.facts import Exposures, LiabilityGroup
+from solvcap.solvency_ii.inputs import CatastropheExposures, LiabilityGroup
 from solvcap.underwriting.lines import Line
 from solvcap.underwriting.treaties import Per
 
@@ -32,8 +32,8 @@ OF_REINSURANCE, OF_MISCELLANEOUS = 2.5, 0.4
 
 
 def parts(book: Book) -> dict[str, Part]:
-    facts = book.facts
-    least_vessel = LEAST_VESSEL * facts.rules.motor_index / facts.euros_per_unit if facts.euros_per_unit else 0.0
+    inputs = book.formula_inputs
+    least_vessel = LEAST_VESSEL * inputs.rules.motor_index / inputs.euros_per_unit if inputs.euros_per_unit else 0.0
     vessels = book.by_line(
         lambda _, exposure: exposure.largest_vessel if (exposure.largest_vessel or 0) >= least_vessel else None
     )
@@ -65,7 +65,7 @@ def other(book: Book) -> Part:
     return Part([[small_claims(book.by_line(premium), multiple)] for premium, multiple in groups], between)
 
 
-def reinsured_transport_premium(line: Line, exposure: Exposures) -> float:
+def reinsured_transport_premium(line: Line, exposure: CatastropheExposures) -> float:
     """Annex XII leaves out marine and aviation. With no split, a line that names a vessel or the like is all that."""
     if line.segment != "np_marine_aviation_transport":
         return 0.0
@@ -74,7 +74,7 @@ def reinsured_transport_premium(line: Line, exposure: Exposures) -> float:
     return 0.0 if exposure.largest_vessel or exposure.largest_platform or exposure.largest_aircraft else line.premium
 
 
-def _credit_premium(line: Line, exposure: Exposures) -> float:
+def _credit_premium(line: Line, exposure: CatastropheExposures) -> float:
     """Returns the premium without its non-proportional part, which is among the other catastrophes."""
     return max(line.premium - exposure.np_credit_premium, 0.0) if line.segment == "credit_surety" else 0.0
 
@@ -88,22 +88,22 @@ def _motor(book: Book) -> KnownClaims:
     """Returns one accident of max(6m, 50,000 √vehicles) euros, which the lines share by vehicles (Art. 129)."""
     high = total(book.by_line(lambda _, exposure: exposure.vehicles[0] if exposure.vehicles else None))
     every = book.by_line(lambda _, exposure: sum(exposure.vehicles or ()))
-    if not every or not book.facts.euros_per_unit:
+    if not every or not book.formula_inputs.euros_per_unit:
         return KnownClaims()
     others = total(every) - high
     counted = high + OF_OTHER_VEHICLES * others + (1 - OF_OTHER_VEHICLES) * np.minimum(others, MOST_FULL_VEHICLES)
-    euros = book.facts.rules.motor_index * np.maximum(LEAST_MOTOR_LOSS, MOTOR_LOSS * np.sqrt(counted))
-    loss = euros / book.facts.euros_per_unit
+    euros = book.formula_inputs.rules.motor_index * np.maximum(LEAST_MOTOR_LOSS, MOTOR_LOSS * np.sqrt(counted))
+    loss = euros / book.formula_inputs.euros_per_unit
     return risks({name: loss * share(vehicles, total(every)) for name, vehicles in every.items()})
 
 
-def _groups(line: Line, exposure: Exposures) -> Mapping[str, LiabilityGroup]:
+def _groups(line: Line, exposure: CatastropheExposures) -> Mapping[str, LiabilityGroup]:
     if exposure.liability is None and line.segment == "general_liability":
         return {"general": LiabilityGroup(1.0, None)}
     return exposure.liability or {}
 
 
-def _other_casualty_premium(line: Line, exposure: Exposures) -> float:
+def _other_casualty_premium(line: Line, exposure: CatastropheExposures) -> float:
     """Returns the premium of non-proportional casualty that is in no liability group."""
     if line.segment != "np_casualty":
         return 0.0
@@ -111,7 +111,7 @@ def _other_casualty_premium(line: Line, exposure: Exposures) -> float:
     return line.premium * (1 - min(in_groups, 1.0))
 
 
-def _liability_loss(name: str, line: Line, exposure: Exposures) -> float:
+def _liability_loss(name: str, line: Line, exposure: CatastropheExposures) -> float:
     group = _groups(line, exposure).get(name)
     return LIABILITY[name] * group.share * line.premium if group else 0.0
 

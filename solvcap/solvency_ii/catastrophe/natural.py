@@ -7,7 +7,7 @@ import numpy as np
 from solvcap.solvency_ii import parameters
 from solvcap.solvency_ii.catastrophe.book import Book, Part, events
 from solvcap.solvency_ii.catastrophe.countries import for_perils
-from solvcap.solvency_ii.facts import Exposures
+from solvcap.solvency_ii.inputs import CatastropheExposures
 from solvcap.solvency_ii.rules import Rules
 from solvcap.underwriting.lines import Line
 
@@ -36,7 +36,7 @@ def peril(book: Book, name: str) -> Part:
 
     A country's specified loss is Q × its zone-weighted sum insured, and the charge is √Σ correlation × cost × cost.
     """
-    rules = book.facts.rules
+    rules = book.formula_inputs.rules
     insured = {for_perils(code) for exposure in book.exposures for code in exposure.natural.get(name, {})}
     countries = [country for country in factors(name, rules.year) if country in insured]
     losses = [book.by_line(partial(_specified_loss, name, country, rules)) for country in countries]
@@ -54,7 +54,7 @@ def non_proportional(book: Book) -> Part:
     """Returns an event of 2.5 × (1 + DIV) / 2 × the premium, with DIV over all regions by premium (Art. 127)."""
     today = (_property_premium(line, exposure) for line, exposure in zip(book.sheet.lines, book.exposures, strict=True))
     premiums = {line.name: premium for line, premium in zip(book.sheet.lines, today, strict=True) if premium}
-    regions = [book.facts.of(name).regions for name in premiums]
+    regions = [book.formula_inputs.of(name).regions for name in premiums]
     diversification = 1.0
     if premiums and all(regions):
         table = [[shares.get(region, 0.0) for shares in regions] for region in set[int]().union(*regions)]
@@ -63,7 +63,7 @@ def non_proportional(book: Book) -> Part:
     return Part([[events(book.by_line(_property_premium), [NON_PROPORTIONAL * _spread(diversification)])]])
 
 
-def _property_premium(line: Line, exposure: Exposures) -> float:
+def _property_premium(line: Line, exposure: CatastropheExposures) -> float:
     """Art. 127 leaves out credit reinsurance, which is among the other catastrophes."""
     return max(line.premium - exposure.np_credit_premium, 0.0) if line.segment == "np_property" else 0.0
 
@@ -72,7 +72,7 @@ def _spread(diversification: float) -> float:
     return (1 + diversification) / 2
 
 
-def _specified_loss(name: str, country: str, rules: Rules, line: Line, exposure: Exposures) -> float:
+def _specified_loss(name: str, country: str, rules: Rules, line: Line, exposure: CatastropheExposures) -> float:
     factor, highest_weight = factors(name, rules.year)[country]
     if line.segment == "other_motor":
         factor *= {"flood": MOTOR_IN_FLOOD, "hail": rules.motor_in_hail}.get(name, 0.0)

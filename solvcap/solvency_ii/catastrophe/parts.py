@@ -5,7 +5,7 @@ import numpy as np
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.solvency_ii.catastrophe import health, man_made, natural
 from solvcap.solvency_ii.catastrophe.book import Book, Part
-from solvcap.solvency_ii.facts import Facts
+from solvcap.solvency_ii.inputs import FormulaInputs
 from solvcap.solvency_ii.tree import CATASTROPHE, NATURAL, PERILS
 from solvcap.underwriting.treaties import Per
 
@@ -18,10 +18,10 @@ def parts_of(book: Book) -> dict[str, Part]:
     return parts | {f"{CATASTROPHE}.other": man_made.other(book)}
 
 
-def kinds_of_loss(sheet: Sheet, facts: Facts | None) -> dict[str, set[Per]]:
+def kinds_of_loss(sheet: Sheet, inputs: FormulaInputs | None) -> dict[str, set[Per]]:
     """Returns the kinds of loss that a layer on each line could see, in the simulation or in the formula."""
     kinds = {line.name: line.kinds_of_loss for line in sheet.lines}
-    for part in parts_of(Book(sheet, facts, np.ones((len(sheet.lines), 1)))).values() if facts else ():
+    for part in parts_of(Book(sheet, inputs, np.ones((len(sheet.lines), 1)))).values() if inputs else ():
         for claims in (claims for scenario in part.scenarios for claims in scenario):
             for name in (name for name, losses in claims.single.items() if losses.any()):
                 kinds[name].add(claims.per)

@@ -22,7 +22,7 @@ class LiabilityGroup:
 
 
 @dataclass(frozen=True)
-class Exposures:
+class CatastropheExposures:
     """One line's gross exposures to catastrophes. None stands for what the file does not give.
 
     `natural` is by peril and country. `outside_europe` has premiums by peril, and `spread_outside_europe` their factor
@@ -48,7 +48,7 @@ class Exposures:
 
 
 @dataclass(frozen=True)
-class LineFacts:
+class LineInputs:
     """What the formula needs of one line. Past premiums are earned and gross, and by default follow next year's."""
 
     last_premium: float | None = None
@@ -61,10 +61,10 @@ class LineFacts:
     regions: Mapping[int, float] = field(default_factory=dict)
     premium_sigma: float | None = None
     reserve_sigma: float | None = None
-    exposures: Exposures = field(default_factory=Exposures)
+    exposures: CatastropheExposures = field(default_factory=CatastropheExposures)
 
 
-NOTHING_GIVEN = LineFacts()
+NOTHING_GIVEN = LineInputs()
 
 
 @dataclass(frozen=True)
@@ -84,9 +84,9 @@ class Tiers:
 
 
 @dataclass(frozen=True)
-class Facts:
+class FormulaInputs:
     rules: Rules
-    lines: Mapping[str, LineFacts] = field(default_factory=dict)
+    lines: Mapping[str, LineInputs] = field(default_factory=dict)
     euros_per_unit: float | None = None
     symmetric_adjustment: float | None = None  # This is before its limits.
     tax_rate: float = 0.0
@@ -96,8 +96,8 @@ class Facts:
     intangible_assets: float = 0.0
     tiers: Tiers = field(default_factory=Tiers)
     mcr_floor: float | None = None
-    given: Mapping[str, float] = field(default_factory=dict)
+    overrides: Mapping[str, float] = field(default_factory=dict)
     rates_fall: bool | None = None  # It forces the move that is charged; None takes the one that hurts more.
 
-    def of(self, line: str) -> LineFacts:
+    def of(self, line: str) -> LineInputs:
         return self.lines.get(line, NOTHING_GIVEN)

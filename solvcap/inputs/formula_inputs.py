@@ -10,12 +10,12 @@ from solvcap.inputs.schema.data_files import DataFiles
 from solvcap.inputs.schema.lines import LineSpec, ReserveSpec
 from solvcap.inputs.schema.portfolio import PortfolioFile
 from solvcap.inputs.schema.solvency_ii import FROM_TRIANGLE, euros_per_unit
-from solvcap.solvency_ii.facts import Facts
+from solvcap.solvency_ii.inputs import FormulaInputs
 from solvcap.solvency_ii.segments import SEGMENTS
 from solvcap.solvency_ii.underwriting import FEWEST_YEARS, own_reserve_sigma
 
 
-def formula_facts(spec: PortfolioFile, document: Document, files: DataFiles) -> Facts | None:
+def read_formula_inputs(spec: PortfolioFile, document: Document, files: DataFiles) -> FormulaInputs | None:
     if spec.solvency_ii is None:
         return None
     lines = {}
@@ -28,10 +28,10 @@ def formula_facts(spec: PortfolioFile, document: Document, files: DataFiles) -> 
                 )
             except ValueError as error:
                 faults.append((("lines", index, "solvency_ii", "reserve_sigma"), str(error)))
-    facts = spec.solvency_ii.build(spec.valuation_date, spec.currency, lines)
-    if faults := [*faults, *_breaches(spec, facts)]:
+    formula_inputs = spec.solvency_ii.build(spec.valuation_date, spec.currency, lines)
+    if faults := [*faults, *_breaches(spec, formula_inputs)]:
         raise InputError(*(document.fault(*fault) for fault in faults))
-    return facts
+    return formula_inputs
 
 
 def formula_warnings(spec: PortfolioFile) -> Iterator[Diagnostic]:
@@ -79,15 +79,16 @@ def _fitted_sigma(line: LineSpec, files: DataFiles) -> float:
     return own_reserve_sigma(SEGMENTS[line.segment], years, ladder.one_year_standard_error / ladder.reserve)
 
 
-def _breaches(spec: PortfolioFile, facts: Facts) -> Iterator[tuple[Location, str]]:
+def _breaches(spec: PortfolioFile, formula_inputs: FormulaInputs) -> Iterator[tuple[Location, str]]:
     for index, line in enumerate(spec.lines):
         if not line.segment and (line.premium or line.reserve or line.premium_provision or line.solvency_ii):
             yield ("lines", index, "segment"), f"is missing; the standard formula needs one of {', '.join(SEGMENTS)}"
-        if facts.of(line.name).exposures.vehicles and not facts.euros_per_unit:
+        if formula_inputs.of(line.name).exposures.vehicles and not formula_inputs.euros_per_unit:
             fix = "give solvency_ii.euros_per_unit, or a currency label such as 'EUR m'"
             yield ("lines", index, "solvency_ii", "catastrophe", "vehicles"), f"give a loss in euros; {fix}"
     assert spec.solvency_ii
-    given, limit = spec.solvency_ii.symmetric_adjustment, facts.rules.most_symmetric_adjustment
+    given, limit = spec.solvency_ii.symmetric_adjustment, formula_inputs.rules.most_symmetric_adjustment
     if isinstance(given, float) and abs(given) > limit:
-        message = f"is beyond the limit of {limit:.0%} under the rules of {facts.rules.year}; correct one or the other"
+        year = formula_inputs.rules.year
+        message = f"is beyond the limit of {limit:.0%} under the rules of {year}; correct one or the other"
         yield ("solvency_ii", "symmetric_adjustment"), message
