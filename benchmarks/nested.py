@@ -55,7 +55,7 @@ if __name__ == "__main__":
     rows = [
         row("surrogate, one worker", *one),
         row("surrogate, two workers", *two),
-        row("closed-form twin", *assess(*TWIN, "--evaluations", "8000")),
+        row("in closed form", *assess(*TWIN, "--evaluations", "8000")),
     ]
     rows.append(["crude, extrapolated", f"{needed:,.0f}", "", "", f"{crude_seconds:,.0f}"])
     show(f"To ±{PRECISION:.1%} on both measures", ["run", "evaluations", "VaR 99.5%", "ES 99%", "seconds"], rows)

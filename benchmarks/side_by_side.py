@@ -42,8 +42,8 @@ def benchmarks(folder):
         yield f"multi-line: {name}", [*arguments, path]
     yield from large_files.cases(folder).items()
     for size, is_priced in ((2000, False), (20_000, False), (2000, True)):
-        (own := folder / f"{size}{is_priced}").mkdir()
-        arguments = real_insurer.write_insurer(own, size, size, is_priced)
+        (place := folder / f"{size}{is_priced}").mkdir()
+        arguments = real_insurer.write_insurer(place, size, size, is_priced)
         yield f"12 lines, {size:,} holdings{', priced' * is_priced}", arguments[2:4]
     yield "`assess`, the paper's insurer", ["assess", ROOT / "portfolios" / "paper.yaml"]
     yield "`scr`", ["scr", ROOT / "portfolios" / "solvency_ii.yaml"]
@@ -81,7 +81,7 @@ def differences(old, new, path=""):
 
 
 def largest(found, kind):
-    size, path = max(((size, path) for own, size, path in found if own == kind), default=(0, ""))
+    size, path = max(((size, path) for each, size, path in found if each == kind), default=(0, ""))
     return f"{size:.2g} {path}" if size > 1e-7 else ""
 
 

@@ -51,5 +51,4 @@ class Distribution(ABC):
 
 def log_survival(score: Array) -> Array:
     """Returns log(1 - Φ(score)), which is minus the cumulative hazard."""
-    tail = special.ndtr(-np.abs(np.clip(score, -MAX_SCORE, MAX_SCORE)))
-    return np.where(score > 0, np.log(tail), np.log1p(-tail))
+    return special.log_ndtr(np.clip(-score, -MAX_SCORE, MAX_SCORE))

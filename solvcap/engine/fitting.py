@@ -42,8 +42,8 @@ class Components:
 
 class WeightedPoints:
     def __init__(self, scores: Array, weights: Array, gradients: Array) -> None:
-        self.scores, self.squares, self.weights = scores, scores**2, weights / weights.sum()
-        self.gradients = gradients
+        self.scores = np.asfortranarray(scores)  # Matrix products are quicker with each input's values side by side.
+        self.squares, self.weights, self.gradients = self.scores**2, weights / weights.sum(), gradients
 
     def part(self, rows: Array) -> "WeightedPoints":
         return WeightedPoints(self.scores[rows], self.weights[rows], self.gradients)
@@ -52,8 +52,9 @@ class WeightedPoints:
         """Returns each component's share times its density over the standard normal's, as (components, n)."""
         precision = 1 / fit.variances
         offsets = np.log(fit.shares) - (np.log(fit.variances) + fit.means**2 * precision).sum(1) / 2
+        is_scaled = (precision != 1).any(axis=0)  # Few inputs are.
         logs = (fit.means * precision) @ self.scores.T
-        logs += (0.5 - precision / 2) @ self.squares.T
+        logs += (0.5 - precision[:, is_scaled] / 2) @ self.squares.T[is_scaled]
         logs += offsets[:, None]
         return np.exp(np.clip(logs, -LARGEST_EXPONENT, LARGEST_EXPONENT, out=logs), out=logs)
 

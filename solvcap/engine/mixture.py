@@ -27,7 +27,7 @@ LEAST_SECOND_AXIS = 0.05  # A second axis follows the gradient only if this much
 FIRST_SHARES = (0.3, 0.35)
 FIRST_WIDENING = 1.5  # This is divided by √d, which keeps the copy's weights usable in any dimension.
 ALIKE = 0.6  # Components whose means and scales are within this distance can be merged.
-BLOCK = 2048  # The densities of this many points are worked out together, so that they stay in the cache.
+BLOCK = 1024  # The densities of this many points are worked out together, so that they stay in the cache.
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,8 @@ class Mixture:
         linear, quadratic, offsets, axes, starts = self._exponents
         # All steps are in place, as this is most of the time that a large pool takes.
         logs, along = linear @ z, axes @ z
-        spare = quadratic @ z**2
+        is_scaled = quadratic.any(axis=0)
+        spare = quadratic[:, is_scaled] @ z[is_scaled] ** 2
         logs += spare
         logs += offsets
         along -= starts
@@ -135,17 +136,19 @@ class Mixture:
         along *= np.repeat(self._widths, counts)
         start = 0
         for k, count in enumerate(counts):
-            block = z[:, start : start + count]
+            block = np.empty((dimension, count))
             order, mirrors = self._frames[k]
             block[order[0]] = along[start : start + count]
             block[order[1:]] = across[:, start : start + count]
+            # Each reflection takes a multiple of its mirror off the points, and the second sees what is left.
+            multiples = 2 * mirrors @ block
+            multiples[1:] -= 2 * (mirrors[1:] @ mirrors[0])[:, None] * multiples[0]
+            block -= mirrors.T @ multiples
             if self._directions[k, order[0]] > 0:
                 np.negative(block, out=block)
-            for mirror in mirrors:
-                block -= np.outer(2 * mirror, mirror @ block)
             is_scaled = self.scales[k] != 1
             block[is_scaled] *= self.scales[k, is_scaled, None]
-            block += self.means[k, :, None]
+            np.add(block, self.means[k, :, None], out=z[:, start : start + count])
             start += count
         z[:, start:] = _explorers(across[:, start:], rng)
         return z.T
@@ -170,7 +173,7 @@ class Mixture:
         return centres * inverse, 0.5 - inverse**2 / 2, offsets[:, None], self._directions * inverse, starts[:, None]
 
     @cached_property
-    def _frames(self) -> list[tuple[Array, list[Array]]]:
+    def _frames(self) -> list[tuple[Array, Array]]:
         """Each component's inputs in order of evenness, with Householder reflections for its first two axes.
 
         The first turns into the component's direction, and the second into what that leaves of the overall gradient.
@@ -186,7 +189,7 @@ class Mixture:
                 lead, mirror = _reflection(rest / np.linalg.norm(rest))
                 leads, mirrors = [*leads, lead], [mirror, *mirrors]
             order = np.append(leads, self.by_importance[~np.isin(self.by_importance, leads)])
-            frames.append((order, mirrors))
+            frames.append((order, np.array(mirrors)))
         return frames
 
     @cached_property
@@ -235,13 +238,10 @@ def _by_block(function: Callable[[Array], Array], scores: Array) -> Array:
 
 def _explorer_ratio(z: Array) -> Array:
     """Returns the mean over the inputs of exp((z² - ((|z| - mean) / sd)²) / 2), worked out in place for speed."""
+    curvature, slope = (1 - EXPLORER_SD**-2) / 2, EXPLORER_MEAN / EXPLORER_SD**2
     logs = np.abs(z)
-    logs -= EXPLORER_MEAN
-    logs /= EXPLORER_SD
-    np.subtract(z**2, np.square(logs, out=logs), out=logs)
-    np.minimum(logs, 2 * LARGEST_EXPONENT, out=logs)
-    logs /= 2
-    return np.exp(logs, out=logs).mean(0)
+    logs *= curvature * logs + slope
+    return np.exp(np.minimum(logs, LARGEST_EXPONENT, out=logs), out=logs).mean(0) * np.exp(-slope * EXPLORER_MEAN / 2)
 
 
 def _explorers(across: Array, rng: np.random.Generator) -> Array:

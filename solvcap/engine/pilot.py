@@ -105,7 +105,7 @@ class Pilots:
         explorer = explorer_ratio(new)
         earlier = sum((drawn * np.exp(old.log_ratio(new, explorer)) for old, drawn in self._rounds), np.zeros(count))
         self._scores = np.vstack([self._scores, new])
-        self._explorer = np.append(self._explorer, explorer_ratio(self._scores[-count:]))
+        self._explorer = np.append(self._explorer, explorer)
         latest = np.exp(mixture.log_ratio(self._scores, self._explorer))
         self._density = np.append(self._density, earlier) + count / self._unit * latest
         self._rounds.append((mixture, count / self._unit))
@@ -162,12 +162,13 @@ def _gradients(scores: Array, distributions: Sequence[LossDistribution]) -> Arra
     responses = np.empty((len(distributions), count))
     for response, distribution in zip(responses, distributions, strict=True):
         response[distribution.order] = levels
-    centred = scores - scores.mean(0)
-    moments = responses @ centred
-    kept = np.argsort(-(moments**2).sum(0))[: max(1, min(MAX_GRADIENT_INPUTS, count // 3))]
-    design = centred[:, kept]
+    means = scores.mean(0)
+    moments = responses @ scores - np.outer(responses.sum(1), means)
+    kept = np.sort(np.argsort(-(moments**2).sum(0))[: max(1, min(MAX_GRADIENT_INPUTS, count // 3))])
+    design = scores if len(kept) == dimension else scores[:, kept]
+    gram = design.T @ design - count * np.outer(means[kept], means[kept])
     gradients = np.zeros((len(distributions), dimension))
-    gradients[:, kept] = np.linalg.solve(design.T @ design + np.eye(len(kept)), moments[:, kept].T).T
+    gradients[:, kept] = np.linalg.solve(gram + np.eye(len(kept)), moments[:, kept].T).T
     return gradients / np.maximum(np.linalg.norm(gradients, axis=1, keepdims=True), 1e-300)
 
 

@@ -129,6 +129,7 @@ class Instrument(ComparedByValue, ABC):
         # Most units are worth 1 today, and a value that the user has typed must come back with the same digits.
         return np.ones(1) if value.size == 1 and abs(value[0] - 1) < ROUNDING else value
 
+    @remembered
     def roll_forward(self, state: MarketState) -> tuple[Array, Self]:
         """Returns the cash, in the home currency, of the year that ends in this state, and the aged instrument."""
         cash, aged = self.age_one_year(state)

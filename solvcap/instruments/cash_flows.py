@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Self
 
 import numpy as np
@@ -70,4 +71,5 @@ def claims_inflation(state: MarketState, sensitivity: float) -> RiskFactor:
 
 
 def _present_value(legs: Iterable[Leg], state: MarketState) -> Array:
-    return sum((leg.present_value(state) for leg in legs), np.zeros(1))
+    values = [leg.present_value(state) for leg in legs]
+    return reduce(np.add, values) if values else np.zeros(1)

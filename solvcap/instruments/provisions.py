@@ -33,7 +33,7 @@ class BestEstimate(CashFlowInstrument):
 
     def local_value(self, state: MarketState) -> Array:
         dated = super().local_value(state)
-        return dated + self.undated * self._undated_level(state) if np.any(self.undated) else dated
+        return dated + self.undated * self._undated_level(state) if np.count_nonzero(self.undated) else dated
 
     def local_factors(self, state: MarketState) -> Iterator[RiskFactor]:
         yield from filter(None, [self.estimate])

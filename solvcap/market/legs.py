@@ -1,6 +1,7 @@
 """Dated payments, and their value in a state of the market."""
 
-from dataclasses import dataclass, replace
+from bisect import bisect
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -32,12 +33,14 @@ class Leg(ComparedByValue):
 
     def after(self, date: int, until: float = np.inf, *, seen_from: int | None = None) -> "Leg | None":
         """Returns the payments after one date and up to another, timed from the first or from `seen_from`."""
-        rows = slice(*np.searchsorted(self.times, (date, until), side="right"))
+        dates, origin = self.times.tolist(), date if seen_from is None else seen_from
+        rows = slice(bisect(dates, date), bisect(dates, until))
         if rows.start == rows.stop:
             return None
-        times = self.times[rows] - (date if seen_from is None else seen_from)
+        if not origin and rows == slice(0, len(dates)):
+            return self
         spreads = self.spreads[rows] if isinstance(self.spreads, np.ndarray) else self.spreads
-        return replace(self, times=times, amounts=self.amounts[rows], spreads=spreads)
+        return Leg(self.times[rows] - origin, self.amounts[rows], spreads, self.kind, self.currency, self.scale)
 
     def present_values(self, state: MarketState) -> Array:
         """Returns the (payments, n) values, as amount × exp(-spread × time) × the state's discount factor."""
@@ -58,8 +61,8 @@ class Leg(ComparedByValue):
         return self.amounts if self.amounts.ndim == 2 else self.amounts[:, None]
 
     def _after_spreads(self) -> Array:
-        amounts = self._columns
-        return amounts * np.exp(-self.spreads * self.times)[:, None] if np.any(self.spreads) else amounts
+        amounts, has_spread = self._columns, isinstance(self.spreads, np.ndarray) or self.spreads
+        return amounts * np.exp(-self.spreads * self.times)[:, None] if has_spread else amounts
 
     def _multiplier(self, state: MarketState) -> Array | float:
         return self.scale * state.level(self.currency) if self.currency else self.scale

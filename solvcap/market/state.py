@@ -9,6 +9,7 @@ from collections.abc import Callable, Container, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -79,7 +80,9 @@ class MarketState(ComparedByValue):
         return len(self.years)
 
     def a_year_on(self, scores: YearScores = STILL_YEAR) -> "MarketState":
-        return replace(self, years=(*self.years, scores))
+        """Returns the same object for the same scores while it is in use, so that its values are worked out once."""
+        later = vars(self).setdefault("_later", WeakValueDictionary())
+        return later.setdefault(scores, replace(self, years=(*self.years, scores)))
 
     @property
     def central(self) -> "MarketState":
@@ -95,15 +98,21 @@ class MarketState(ComparedByValue):
         vars(state)["_tables"] = self._tables
         return state
 
+    def free_memory(self) -> None:
+        """Drops the tables and the shocked states that it has kept, and with those the values that were had in them."""
+        self._tables.clear()
+        vars(self).pop("_variants", None)
+
     def level(self, factor: RiskFactor | None) -> Array:
         """Returns the factor's level over today's, or 1 for no factor."""
         if factor is None:
             return np.ones(1)
-        exponent = np.array([factor.drift * self.time])
-        for year in self.years if factor.volatility else ():
-            if (score := year.of(factor.name, factor.type.risk)) is not None:
-                exponent = exponent + (factor.volatility * score - factor.volatility**2 / 2)
-        return self.shock.multiplier(factor) * np.exp(exponent)
+        if (level := self._tables.get(factor)) is None:
+            years = self.years if factor.volatility else ()
+            scores = [score for year in years if (score := year.of(factor.name, factor.type.risk)) is not None]
+            certain = factor.drift * self.time - len(scores) * factor.volatility**2 / 2
+            level = self._tables[factor] = np.exp(factor.volatility * sum(scores, np.zeros(1)) + certain)
+        return level if (multiplier := self.shock.multiplier(factor)) == 1 else multiplier * level
 
     def score(self, factor: RiskFactor) -> Array | None:
         """Returns the factor's score in the year that has just ended, or None if it stood still."""
@@ -154,7 +163,8 @@ class MarketState(ComparedByValue):
         certain += dates[:-1] * math.log1p(sensitivity * self.shock.shift(CLAIMS_INFLATION))
         loadings, scores = [], []
         for years_since, year in enumerate(reversed(self.years)):
-            for driver, risk, loading, variance in self._loadings(times, years_since, spread_volatility, sensitivity):
+            moves = self._loadings(times, years_since, spread_volatility, sensitivity) if year.moving else ()
+            for driver, risk, loading, variance in moves:
                 if loading.any() and (score := year.of(driver, risk)) is not None:
                     loadings.append(loading)
                     scores.append(score)
@@ -187,9 +197,11 @@ class MarketState(ComparedByValue):
     def _tabulated(self, key: Hashable, function: Callable[[Array], Array], times: Array) -> Array:
         """Returns a function of times. Most payments fall on year ends, so its values there are kept and shared."""
         first, last = (int(times[0]), int(times[-1])) if len(times) else (-1, -1)
-        if first < 0 or last - first + 1 != len(times) or not (times == np.arange(first, last + 1)).all():
+        if first < 0 or last - first + 1 != len(times) or times.tolist() != [*range(first, last + 1)]:
             return function(times)
-        if len(table := self._tables.get(key, np.empty((0, 1)))) <= last:
+        if (table := self._tables.get(key)) is None:
+            table = self._tables[key] = function(np.arange(last + 1.0))
+        elif len(table) <= last:
             rows = function(np.arange(len(table), last + 1.0))
             table = self._tables[key] = np.vstack([np.broadcast_to(table, (len(table), rows.shape[1])), rows])
         return table[first : last + 1]

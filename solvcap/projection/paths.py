@@ -1,8 +1,6 @@
 """The plan's paths and single years, as the black boxes that the engine samples."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import reduce
-from itertools import accumulate
 
 import numpy as np
 
@@ -45,11 +43,22 @@ class PlanModel:
 
     def _columns(self, draws: Iterable[Draws], count: int) -> Array:
         columns, draws = np.zeros((self.width, count)), list(draws)
-        losses, dividends = [], []
+        dividends: list[Array] = []
+        # These paths keep step with the plan's, a year at a time, and so share its valuations.
+        uncredited = {
+            credit: self.projector.uncredited(draws, dividends, credit, expected)
+            for credit, expected in self._expected.items()
+            if credit < 1
+        }
+        cumulative = np.zeros((len(self._expected), count))
+        largest = columns[: len(self._expected)]
+        largest[:] = -np.inf
         own_funds = ratio = ruin = scr_breach = mcr_breach = np.full(count, -np.inf)
         for year, end in enumerate(self.projector.years(draws), 1):
-            losses.append(end.tax - end.result.profit)
             dividends.append(end.dividends)
+            for row, credit in enumerate(self._expected):
+                cumulative[row] += next(uncredited[credit])[1] if credit < 1 else end.tax - end.result.profit
+            np.maximum(largest, cumulative, out=largest)
             solvency = end.solvency
             was_ruined = ruin > 0  # A ruined path keeps the own funds and the ratio of that year.
             own_funds = np.where(was_ruined, own_funds, solvency.own_funds)
@@ -61,9 +70,6 @@ class PlanModel:
             results = (getattr(end.result, source) for source in SOURCES)
             for name, values in zip(COLUMNS, (own_funds, ratio, *shortfalls, *results), strict=True):
                 columns[self.column(name, year)] = values
-        for row, (credit, expected) in enumerate(self._expected.items()):
-            uncredited = (loss for _, loss in self.projector.uncredited(draws, dividends, credit, expected))
-            columns[row] = reduce(np.maximum, accumulate(uncredited if credit < 1 else losses))
         return columns.T
 
 

@@ -46,6 +46,7 @@ class Projector:
             dividends, solvency = self._distributed(sheet, tax, wanted)
             sheet = self._paying(sheet, tax + dividends)
             yield YearEnd(result, tax, dividends, sheet, solvency)
+            sheet.state.free_memory()
 
     def uncredited(
         self, draws: Iterable[Draws], dividends: Iterable[Array], credit: float, expected: Array | None = None

@@ -7,7 +7,7 @@ big claim is thus a shift of one input. Where nothing looks inside the total, on
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from scipy import fft, special
@@ -16,6 +16,7 @@ from solvcap.arrays import Array
 from solvcap.distributions.base import Distribution, log_survival
 from solvcap.distributions.compound import CompoundTotal, compound_total
 from solvcap.distributions.discrete import Count, Poisson
+from solvcap.distributions.tables import CheckedTable
 from solvcap.market.names import LineNames
 from solvcap.market.years import Years
 
@@ -131,7 +132,12 @@ def rank_shift(owner: Hashable, count: int, start: int, stop: int) -> dict[Hasha
 
 def exponential_gaps(scores: Array) -> Array:
     """Returns the standard exponential variable -log Φ(z) for each normal score z."""
-    return -log_survival(-scores)
+    return _gap_table()(scores)
+
+
+@cache
+def _gap_table() -> CheckedTable:
+    return CheckedTable(lambda scores: -log_survival(-scores), -5, 4, 0)
 
 
 def arrival_times(years: Years, owner: Hashable, count: int, end: float) -> Array:

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 from scipy.stats import qmc
 
 from solvcap.engine.mixture import Mixture
-from solvcap.engine.sobol import scrambled_net
+from solvcap.engine.sobol import scrambled_net, shifted_normals
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 7])
@@ -31,3 +31,10 @@ def test_the_sobol_points_are_those_of_scipy(dimension, size, has_table, monkeyp
     sequence = qmc.Sobol(dimension, rng=np.random.default_rng(3).spawn(1)[0])
     theirs = sequence.random_base2(10)[:size].T * 2**30
     assert (scrambled_net(dimension, size, np.random.default_rng(3)) == theirs).all()
+
+
+def test_the_normal_scores_of_a_net_are_exact_but_for_rounding():
+    net = np.random.default_rng(0).integers(2**30, size=(3, 100_001), dtype=np.uint32)
+    shift = np.random.default_rng(1).integers(2**30, size=(3, 1), dtype=np.uint32)
+    exact = special.ndtri(((net ^ shift) + 0.5) / 2**30)
+    assert np.abs(shifted_normals(net, np.random.default_rng(1)) - exact).max() < 1e-14

@@ -83,8 +83,6 @@ def _years_left(table: Table, column: int, request: HoldingsRequest) -> Array:
                 raise roles.ambiguous(table, MATURITY, [column, other])
     is_outside = (years <= 0) | (years > LONGEST_MATURITY)
     table.refuse(is_outside, column, f"is not within the next {LONGEST_MATURITY} years; give the years left")
-    if broken := int(np.sum(years % 1 != 0)):
-        table.note(f"{broken:,} maturities between year ends split between them")
     return years
 
 

@@ -40,8 +40,8 @@ SIMPLIFICATIONS = (
     "loss is followed to the end for the capital needed to last the plan.",
 )
 OF_THE_FORMULA = (
-    "The formula keeps today's spread durations, tiers, tax capacity and symmetric adjustment, and the payout of a "
-    "reserve whose line has no claims payout. "
+    "The formula keeps today's tiers, tax capacity and symmetric adjustment, and takes spread durations from the "
+    "central path. "
     "Foreseeable dividends are paid in the first year. The change in the risk margin moves own funds, but is no part "
     "of the profit or of the cumulative loss. Where only part of a dividend is paid, the SCR is interpolated."
 )
