@@ -52,15 +52,16 @@ def without_totals(grid: Grid, rows: list[Row], width: int) -> list[Row]:
     """Returns the rows without the labelled totals. `width` is the usual number of filled cells in a row."""
     marked = [k for k, row in enumerate(rows) if _total_name(row) or (row.cells[0] == "" and len(row.filled) < width)]
     foot = len(rows) - 1
-    if foot > 3 and (width == 1 or len(rows[foot].filled) < width) and not _is_item(rows[foot], rows):
-        marked.append(foot)
-    while foot >= 0 and (_total_name(rows[foot]) or STATISTIC.fullmatch(str(rows[foot].filled[0]))):
+    last = next((k for k in range(foot, 0, -1) if not _is_statistic(rows[k])), 0)
+    if last > 3 and (width == 1 or len(rows[last].filled) < width) and not _is_item(rows[last], rows[:last]):
+        marked.append(last)
+    while foot >= 0 and (_total_name(rows[foot]) or _is_statistic(rows[foot])):
         marked.append(foot)
         foot -= 1
     marked = sorted(set(marked))
     amounts = cache(lambda column: readable_numbers(grid, [row.cell(column) for row in rows]))
     largest = cache(lambda column: np.delete(amounts(column), marked).max(initial=0))
-    columns = {k: _amount_columns(grid, rows[k]) for k in marked[:MOST_CHECKED] + marked[-1:]}
+    columns = {k: _amount_columns(grid, rows[k], width) for k in marked[:MOST_CHECKED] + marked[-1:]}
     sums = _sums(rows, marked, {k: list(map(amounts, columns[k])) for k in columns}, width)
     if grid.options.totals == "keep":
         if named := [rows[k] for k in sums if _total_name(rows[k]) and len(rows[k].filled) < width]:
@@ -111,7 +112,8 @@ def _verdict(grid: Grid, row: Row, width: int, *, is_sum: bool, is_largest: bool
     """Returns CONFIRMED for a sure total, None for data, and otherwise the code of the row's warning."""
     is_skipped = grid.options.totals == "skip"
     name, figures = _total_name(row), list(filter(looks_numeric, row.cells))
-    if figures and all(isinstance(cell, Uncomputed) for cell in figures) and (name or figures == row.filled):
+    is_bare, uncomputed = TOTAL_WORD.fullmatch(name), [cell for cell in figures if isinstance(cell, Uncomputed)]
+    if uncomputed and (is_bare or len(uncomputed) == len(figures if name else row.filled)):
         return "uncomputed_totals"
     if is_sum:
         return CONFIRMED if is_skipped or (name and len(row.filled) < width) else "totals_left_out"
@@ -119,7 +121,6 @@ def _verdict(grid: Grid, row: Row, width: int, *, is_sum: bool, is_largest: bool
         return None
     if len(row.filled) < min(width, max(width - 1, 3)):
         return "totals_do_not_add_up"
-    is_bare = TOTAL_WORD.fullmatch(name)
     if is_bare and is_largest and not is_skipped:
         cause = f"is named '{name}', but is not the sum of the other rows"
         raise grid.ask(cause, "totals", "skip", "keep", line=row.line)
@@ -130,13 +131,16 @@ def _sums(rows: Sequence[Row], marked: list[int], amounts: Mapping[int, list[Arr
     """Returns the marked rows that add up the rows since an earlier total or, if they are named, those that follow."""
     is_data, found = np.ones(len(rows), dtype=bool), list[int]()
     is_data[marked] = False
+    names = [_total_name(rows[k]) for k in marked if not _is_statistic(rows[k])]
+    has_subtotals = sum(bool(name) and not TOTAL_WORD.fullmatch(name) for name in names) > 1
     for index, following in pairwise([*marked, len(rows)]):
         groups, fewest = [slice(found[-1] if found else 0, index)], 2
         if _total_name(rows[index]):
             groups += [slice(start, index) for start in (0, *found[-MOST_SUBTOTALS:-1])]
             groups += [slice(index, following), slice(index, None)] if found or not index else []
-            is_plain = TOTAL_WORD.fullmatch(_total_name(rows[index])) and len(rows[index].filled) < width
-            fewest = 1 if len(marked) > 1 or is_plain else 2  # One equal amount alone proves nothing.
+            is_bare, is_sparse = bool(TOTAL_WORD.fullmatch(_total_name(rows[index]))), len(rows[index].filled) < width
+            # One equal amount proves a total only beside other signs of one.
+            fewest = 1 if has_subtotals or is_bare + is_sparse + (len(names) > 1) > 1 else 2
         parts = (
             (column[index], column[group][is_data[group]]) for column in amounts.get(index, ()) for group in groups
         )
@@ -169,10 +173,15 @@ def _leading_sums(amounts: Array) -> list[int]:
     return starts if len(amounts) > 2 * len(starts) else []  # Pairs of equal amounts are no groups.
 
 
-def _amount_columns(grid: Grid, row: Row) -> list[int]:
-    """Returns the columns that a total would add up: that of the row's largest number, and that of its first."""
+def _amount_columns(grid: Grid, row: Row, width: int) -> list[int]:
+    """Returns the columns that a total may add up: its largest number's, then its first, or all if it has gaps."""
     sizes = np.abs(readable_numbers(grid, row.cells))
-    return [int(sizes.argmax()), int(sizes.nonzero()[0][0])] if sizes.any() else []
+    others = np.flatnonzero(sizes)[: None if len(row.filled) < width else 1].tolist()
+    return [int(sizes.argmax()), *others] if others else []
+
+
+def _is_statistic(row: Row) -> bool:
+    return bool(STATISTIC.fullmatch(str(row.filled[0])))
 
 
 def _total_name(row: Row) -> str:

@@ -181,9 +181,14 @@ def test_wide_groups_and_nameless_issuers_are_named(save):
 
 
 def test_low_coupons_in_percent_are_not_taken_for_high_ones(save):
+    with_yields = save("value,maturity,coupon,yield\n1,5,0.05,5.2%\n2,10,0.125,12.1%")
+    assert coupons(portfolio(with_yields)) == pytest.approx([0.05, 0.125])
     assert "may be 0.125% or 12.5%" in refusal(template(save, "0.1", "0.01", "0.125"))
     assert "'unit: percent'" in refusal(portfolio(save("value,maturity,coupon\n1,4,0.01\n2,5,0.125")))
-    assert "may be 0.1% or 10%" in refusal(template(save, "0.1,6.1", more="90_Modified_duration"))
+    assert coupons(template(save, "0.1,6.1", more="90_Modified_duration")) == pytest.approx([0.1])
+    assert coupons(template(save, "0.1,10.4", more="Yield")) == pytest.approx([0.1])
+    for duration in ("9.6", "0.2"):
+        assert "may be 0.1% or 10%" in refusal(template(save, f"0.1,{duration}", more="90_Modified_duration"))
     assert coupons(template(save, "0.1", unit="fraction")).tolist() == [0.1]
     assert coupons(template(save, "0.1", "0.125", unit="percent")) == pytest.approx([0.001, 0.00125])
 

@@ -318,3 +318,24 @@ def test_loading_again_reads_a_changed_file_and_a_loaded_portfolio_keeps_its_dat
     assert solvcap.load(first).own_funds == solvcap.load(first, set={"name": "Later"}).own_funds == 800
     compared = solvcap.whatif(first, set={"market.rate_volatility": 0.02}, evaluations=500).to_dict()
     assert compared["base"]["own_funds"] == compared["scenarios"][0]["own_funds"] == 300
+
+
+BONDS = "issuer,market value,coupon,maturity\nA,101.5,2%,5\nB,248.2,2%,5\nC,155.1,3%,4\nD,50,3%,4\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        (BONDS + "Bonds,554.8,,\nAverage,138.7,2.3%,4.6", 554.8),
+        (BONDS.replace("B,248.2", "Total Capital SA,101.5") + "Average,102,,", 408.1),
+        (BONDS.replace("B,248.2", "Total Capital SA,101.5") + "Total,408.1,,", 408.1),
+        (
+            "issuer,nominal,market value,coupon,maturity\nA,1000,951.5,2%,5\nB,n/a,248.2,2%,5\nC,1500,1455.1,3%,4\n"
+            "D,700,651.1,3%,4\n,3450,3305.9,,",
+            3305.9,
+        ),
+    ],
+    ids=["a total above a statistic", "an issuer above a statistic", "an issuer above a total", "a gap in one column"],
+)
+def test_a_footer_neither_hides_a_total_nor_makes_one_of_a_bond(save, text, value):
+    assert holdings(save(text)).own_funds == pytest.approx(value)

@@ -39,6 +39,7 @@ USUAL_COUPONS = UsualRates(0, 0.12)
 # Bonds of the years of low rates pay these coupons in percent, which are also possible as fractions.
 LOW_COUPONS = (0.01, 0.05, 0.1, 0.125, 0.15, 0.2, 0.25, 0.3)
 HIGH_COUPON = 0.1
+HIGHEST_YIELD = 0.08  # A bond that pays next to no coupon yields no more than this.
 USUAL_SPREADS = UsualRates(-0.03, 0.1)
 
 
@@ -113,8 +114,6 @@ def coupons_in(listing: Listing, column: int | None, unit: str | None, has_durat
     if column is not None:
         coupons = units.rates(table, column, unit, USUAL_COUPONS, allow_missing=listing.may_omit_terms)
         table.refuse((coupons < 0) | (coupons >= 1), column, "is not a coupon from 0 to 100%; check its unit")
-        if not (unit or units.unit_in(table.names[column]) or table.have_units(column).any()):
-            _question_unit(listing, column, coupons[coupons > 0])
     if fitted := int(np.sum(np.isnan(coupons) & has_duration)):
         table.note(f"{fitted:,} coupons set to give the reported duration")
     if (is_unknown := np.isnan(coupons) & ~has_duration).any():
@@ -123,13 +122,36 @@ def coupons_in(listing: Listing, column: int | None, unit: str | None, has_durat
     return coupons
 
 
-def _question_unit(listing: Listing, column: int, paid: Array) -> None:
-    """Asks about coupons that are high as fractions and ordinary in percent, in which templates are often filled."""
-    are_low, most = np.isin(paid.round(6), LOW_COUPONS).all(), paid.max(initial=0)
-    is_high = (most if are_low else np.median(paid)) >= HIGH_COUPON
-    if is_high and (listing.is_template or (are_low and most > HIGH_COUPON)):
-        cause = f"has coupons up to {most:g}, which may be {most:g}% or {most * 100:g}%"
-        raise listing.table.ask(cause, column, "unit", "percent", "fraction")
+def question_coupon_unit(listing: Listing, column: int, coupons: Array, years: Array, durations: Array | None) -> None:
+    """Asks about coupons that are high as fractions and ordinary in percent, in which templates are often filled.
+
+    The file's yields in percent, or its reported durations, may show that they are high.
+    """
+    table, paid = listing.table, coupons[coupons > 0]
+    if not len(paid) or units.unit_in(table.names[column]) or table.have_units(column).any():
+        return
+    are_low, most, is_high = np.isin(paid.round(6), LOW_COUPONS).all(), paid.max(), coupons >= HIGH_COUPON
+    is_usual = (most if are_low else np.median(paid)) < HIGH_COUPON
+    if is_usual or not (listing.is_template or (are_low and most > HIGH_COUPON)):
+        return
+    for other in table.headed(r"yield|\b(ytm|ytw)\b|rendite"):
+        yields = table.numbers_if_any(other)[is_high] / (1 if table.have_units(other).any() else 100)
+        if np.all((yields > HIGHEST_YIELD) & (yields < 1)):
+            return
+    if durations is not None:
+        high, left, reported = coupons[is_high], years[is_high], durations[is_high]
+        # Durations far below those of the high coupons are of floating bonds, and tell nothing.
+        least, longest = 0.8 * _duration(high, high, left), _duration(high / 100, HIGHEST_YIELD, left)
+        if np.mean((reported >= least) & (reported < longest)) > 0.5:
+            return
+    cause = f"has coupons up to {most:g}, which may be {most:g}% or {most * 100:g}%"
+    raise table.ask(cause, column, "unit", "percent", "fraction")
+
+
+def _duration(coupons: Array, rate: Array | float, years: Array) -> Array:
+    """Returns the modified duration of bonds with yearly coupons at a flat yield."""
+    beyond = (1 + rate + years * (coupons - rate)) / (coupons * ((1 + rate) ** years - 1) + rate)
+    return np.asarray(1 / rate - beyond / (1 + rate))
 
 
 def spreads_in(listing: Listing, column: int, coupon: int | None, request: HoldingsRequest) -> Array:

@@ -123,6 +123,8 @@ def read_holdings(
     _warn_of_what_is_left_out(listing, has_spreads=spread is not None or bool(request.spread_column))
     spreads = np.zeros(len(values)) if spread is None else bond_terms.spreads_in(listing, spread, coupon, request)
     maturities = bond_terms.maturities_in(listing, term, request, has_duration)
+    if coupon is not None and not request.unit:
+        bond_terms.question_coupon_unit(listing, coupon, coupons, maturities, durations)
     debtors, issuers = single_names(listing, request.issuer_column, taken)
     steps = ratings.steps(listing, request.rating_column, [*taken, *debtors])
     sectors, treatments = labels.sectors_and_treatments(listing, request, [*taken, *debtors], debtors)
