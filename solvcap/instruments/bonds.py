@@ -173,13 +173,10 @@ class BondPortfolio(_Defaultable, CashFlowInstrument):
         legs = []
         for (kind, currency), is_member in kinds.items():
             if (rows := (is_member & (faces > 0))[bonds] & (amounts > 0)).any():
-                pooled = _pooled(times[rows], amounts[rows] * faces[bonds[rows]], terms.spreads[bonds[rows]])
+                pooled = _pooled(times[rows], amounts[rows] * faces[bonds[rows]], terms.spreads[bonds[rows]], today)
                 legs.append(Leg(*pooled, kind, currency))
-        # Pooling has moved the value by far less than any error, but the user's value is to hold exactly.
-        total = sum(leg.present_value(today).item() for leg in legs)
-        scaled = tuple(replace(leg, amounts=leg.amounts / total) for leg in legs)
         has_spread = np.any([is_member & kind.has_spread for (kind, _), is_member in kinds.items()], axis=0)
-        return cls(terms=terms, faces=faces, has_spread=has_spread, pooled=scaled, credit=credit, pool=pool)
+        return cls(terms=terms, faces=faces, has_spread=has_spread, pooled=tuple(legs), credit=credit, pool=pool)
 
     def legs(self, state: MarketState) -> Iterable[Leg]:
         return [replace(leg, scale=self.surviving) for leg in self.pooled] if self.pool else self.pooled
@@ -219,7 +216,7 @@ class BondPortfolio(_Defaultable, CashFlowInstrument):
         return self.faces * _prices_and_durations(replace(self.terms, spreads=spreads), state)[0]
 
 
-def _pooled(times: Array, amounts: Array, spreads: Array) -> tuple[Array, Array, Array]:
+def _pooled(times: Array, amounts: Array, spreads: Array, today: MarketState) -> tuple[Array, Array, Array]:
     """Returns at most two payments in each year, with their spreads, that stand for all of that year's.
 
     They are the nodes of Gauss's quadrature, so they keep the first four moments of the true times. A year with one
@@ -228,7 +225,7 @@ def _pooled(times: Array, amounts: Array, spreads: Array) -> tuple[Array, Array,
     year_ends = np.ceil(times).astype(int)
     is_used = np.bincount(year_ends) > 0
     years, year = np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[year_ends]
-    weights = amounts * np.exp(-spreads * times)
+    weights = amounts * np.exp(-spreads * times) * today.discount(times)[:, 0]
     totals = np.bincount(year, weights)
 
     def mean(values: Array) -> Array:
@@ -243,9 +240,11 @@ def _pooled(times: Array, amounts: Array, spreads: Array) -> tuple[Array, Array,
     offsets = skew[:, None] + np.sqrt(skew**2 + variance * is_spread)[:, None] * [-1, 1]
     upper = share(-offsets[:, 0], offsets[:, 1] - offsets[:, 0], 1.0)
     parts = np.column_stack([1 - upper, upper])
-    # Each year's spread keeps the value that its payments will have a year from now.
-    pooled_spreads = np.repeat(np.log(mean(np.exp(spreads))), 2)
+    # The spreads follow their regression on the time, and so keep the value that the payments will have in a year.
+    growth = mean(np.exp(spreads))
+    slope = share(mean(gaps * (np.exp(spreads) - growth[year])), variance * is_spread)
+    pooled_spreads = np.log(growth[:, None] + slope[:, None] * offsets).ravel()
     nodes = np.clip(centre[:, None] + offsets, years[:, None] - 1 + SAME_DAY, years[:, None]).ravel()
     nodes, is_paid = np.round(nodes, 12), parts.ravel() > 0
-    pooled_amounts = (totals[:, None] * parts).ravel() * np.exp(pooled_spreads * nodes)
+    pooled_amounts = (totals[:, None] * parts).ravel() * np.exp(pooled_spreads * nodes) / today.discount(nodes)[:, 0]
     return nodes[is_paid], pooled_amounts[is_paid], pooled_spreads[is_paid]

@@ -98,3 +98,15 @@ def test_each_years_scr_is_that_of_a_file_with_that_years_balance_sheet(refill):
     if refill:
         charges = [year["solvency_ii"]["modules"]["market.interest"] for year in years]
         assert charges == pytest.approx([21.4, 13.9, 5.1, 2.9, 15.8], abs=0.05)
+
+
+def test_bonds_of_one_year_with_unlike_spreads_each_earn_their_own(tmp_path):
+    (path := tmp_path / "bonds.csv").write_text("value,maturity,coupon,spread\n100,5.1,0%,8%\n100,5.9,0%,0.1%")
+    sheet = solvcap.load(
+        {"market": {"curve": 0.03}, "assets": [{"name": "B", "type": "bond", "holdings": str(path)}]}
+    ).sheet
+    instrument, state = sheet.positions[0].instrument, sheet.state
+    for year in range(1, 6):
+        instrument = instrument.roll_forward(state := state.a_year_on())[1]
+        exact = 100 * 1.03**year * (np.exp(0.08 * year) + np.exp(0.001 * year))
+        assert 200 * instrument.present_value(state) == pytest.approx(exact)
