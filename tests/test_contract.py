@@ -134,6 +134,68 @@ def test_each_path_of_a_long_plan_reconciles_and_has_the_scr_of_its_own_sheet(en
         assert paths.solvency.scr[-1] == pytest.approx(projector.requirement.statement(path.sheet).scr, rel=1e-3)
 
 
+@every_type
+def test_dated_payments_earn_the_forward_rate_and_their_spread_until_all_are_paid(entry):
+    loaded, position = sheet_and_position(entry)
+    instrument, state = position.instrument, loaded.sheet.state
+    for _ in range(12 * bool(instrument.cash_flows(state))):
+        growth = np.exp(entry.get("spread", 0)) / state.discount(np.ones(1)).item()
+        opening, state = instrument.present_value(state), state.a_year_on()
+        cash, instrument = instrument.roll_forward(state)
+        assert cash + instrument.present_value(state) == pytest.approx(opening * growth, abs=1e-9)
+    assert not instrument.cash_flows(state)
+
+
+@every_type
+def test_it_needs_a_curve_if_rates_move_it(entry):
+    loaded, position = sheet_and_position(entry)
+    bare = {"assets": [{"name": NAME, **entry}]}
+    if position in loaded.sheet.feeling(FACTOR_TYPES["rates"]):
+        with pytest.raises(solvcap.InputError, match="needs a yield curve"):
+            solvcap.load(bare)
+    else:
+        assert solvcap.load(bare).own_funds == pytest.approx(loaded.sheet.value(position))
+
+
+@every_type
+def test_a_spread_is_simulated_charged_and_put_down_to_markets_when_it_widens(entry):
+    loaded, position = sheet_and_position(entry)
+    assert ("spreads" in position.instrument.inputs(loaded.sheet.state)) == ("spread" in entry)
+    if "spread" in entry:
+        # The charge of Art. 176 for a BBB bond, from its modified duration by revaluation.
+        price, widened = (
+            position.instrument.present_value(
+                loaded.sheet.state.shocked(shock_of(FACTOR_TYPES["spreads"], size))
+            ).item()
+            for size in (0, 1e-6)
+        )
+        duration = (1 - widened / price) / 1e-6 / 1.04
+        charge = entry["value"] * (0.125 + 0.015 * (duration - 5))
+        assert loaded.solvency.outcome.charges["market.spread"] == pytest.approx(charge, rel=0.005)
+
+        loss = entry["value"] * ((widened / price) ** 1000 - 1)
+        later = portfolio(entry, spread=entry["spread"] + 0.001, value=entry["value"] + loss)
+        steps = solvcap.compare(portfolio(entry), later, **QUICK).to_dict()["steps"]
+        assert {step["name"]: step["own_funds_change"] for step in steps}["markets"] == pytest.approx(loss, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("changes", "risk"),
+    [
+        (lambda _: {"credit": None}, "credit"),
+        (lambda _: {"category": Category.OTHER}, "credit"),
+        (lambda _: {"category": Category.OTHER, "credit": None}, "spread"),
+        (lambda credit: {"credit": replace(credit, spread_durations=None)}, "spread"),
+    ],
+)
+def test_a_bond_that_is_half_wired_into_the_formula_is_an_error(changes, risk, monkeypatch):
+    loaded, position = sheet_and_position(next(entry for entry in EXAMPLES if "coupon" in entry))
+    whole = loaded.sheet.exposures(position)
+    monkeypatch.setattr(type(position.instrument), "exposures", lambda *_: replace(whole, **changes(whole.credit)))
+    with pytest.raises(NotImplementedError, match=f"{NAME} leave its {risk} risk"):
+        evaluate(loaded.sheet, loaded.formula_inputs)
+
+
 def test_a_technical_provision_that_no_module_charges_is_an_error():
     loaded, position = sheet_and_position(EXAMPLES[0])
     sheet = replace(loaded.sheet, positions=(replace(position, side=Side.TECHNICAL_PROVISION),))
@@ -144,8 +206,8 @@ def test_a_technical_provision_that_no_module_charges_is_an_error():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("flags", [[], ["--slow"]], ids=["quick", "others"])
-def test_a_new_hedge_and_a_new_liability_need_no_further_wiring(flags):
-    chosen = ["-p", "tests.further_types", "-p", "no:cacheprovider", "-k", "swap or loan"]
+def test_a_new_hedge_liability_and_note_need_no_further_wiring(flags):
+    chosen = ["-p", "tests.further_types", "-p", "no:cacheprovider", "-k", "swap or loan or floater"]
     done = subprocess.run(
         [sys.executable, "-m", "pytest", __file__, *chosen, *flags],
         cwd=ROOT,

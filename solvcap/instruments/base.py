@@ -116,7 +116,7 @@ class Instrument(ComparedByValue, ABC):
 
     @abstractmethod
     def exposures(self, state: MarketState) -> Exposures:
-        """Returns its class and its debtors in a state that has one scenario."""
+        """Returns its class and debtors. The state has one scenario, even where a plan has aged it on many paths."""
 
     def local_cash_flows(self, state: MarketState) -> list[Leg]:
         """Returns the dated payments that are still to come, with their times counted from the state's date."""

@@ -8,8 +8,8 @@ from typing import Self
 
 import numpy as np
 
-from solvcap.arrays import Array
-from solvcap.instruments.base import Instrument
+from solvcap.arrays import Array, share
+from solvcap.instruments.base import Category, Credit, Exposures, Instrument
 from solvcap.market.factors import (
     CLAIMS_INFLATION,
     CREDIT_SPREADS,
@@ -43,9 +43,23 @@ class CashFlowInstrument(Instrument):
         return _present_value(self.local_cash_flows(state), state)
 
     def age_one_year(self, state: MarketState) -> tuple[Array, Self]:
+        """This reads the year's payments from `legs`. An instrument whose legs leave out past ones must override it."""
         aged = replace(self, age=self.age + 1)
         paid = (leg.after(self.age, aged.age, seen_from=aged.age) for leg in aged.legs(state))
         return _present_value(filter(None, paid), state), aged
+
+    def exposures_as_a_bond(self, credit: Credit, state: MarketState) -> Exposures:
+        """Returns those of one debtor's bond, whose spread duration is Σ t / (1 + yield) × present value / price."""
+        price = spread_weight = duration_weight = 0.0
+        for leg in self.local_cash_flows(state):
+            # An aged instrument may have other amounts on each path of a plan.
+            values = leg.present_values(state).mean(axis=1)
+            spreads = leg.spreads + state.widening(leg.kind.has_spread, leg.kind.is_government)
+            price += values.sum()
+            spread_weight += (values * spreads).sum()
+            duration_weight += values @ (leg.times * np.exp(-spreads) / (1 + state.spot(leg.times)[:, 0]))
+        spread, duration = share(np.array([[spread_weight], [duration_weight]]), price)
+        return Exposures(Category.BOND, replace(credit, spreads=spread, spread_durations=duration))
 
     def local_factors(self, state: MarketState) -> Iterator[RiskFactor]:
         """A payment within the coming year feels a shock today, but is made before that year's yields are known."""
@@ -56,7 +70,9 @@ class CashFlowInstrument(Instrument):
             yield RiskFactor(CURVE_SLOPE, SLOPE, volatilities.slope * bool(later))
         for leg in legs:
             if leg.kind.has_spread:
-                yield RiskFactor(CREDIT_SPREADS, SPREADS, leg.kind.spread_volatility * (leg.times[-1] > 1))
+                yield RiskFactor(CREDIT_SPREADS, SPREADS, state.spread_volatility(leg.kind) * (leg.times[-1] > 1))
+            elif np.count_nonzero(leg.spreads):
+                raise TypeError(f"A leg of {type(self).__name__} has a spread that nothing moves; make it WITH_SPREAD.")
             if leg.kind.is_government:
                 yield RiskFactor(GOVERNMENT_SPREADS, GOVERNMENT_SPREADS.key)
             if leg.kind.inflation_sensitivity:

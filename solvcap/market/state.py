@@ -51,15 +51,15 @@ STILL_YEAR = YearScores({}, frozenset())
 
 
 class PaymentKind(NamedTuple):
-    """What moves the value of a payment, beside the risk-free curve."""
+    """What moves a payment's value, beside the risk-free curve. A spread's volatility is by default the market's."""
 
     has_spread: bool = False
-    spread_volatility: float = 0.0
+    spread_volatility: float | None = None
     is_government: bool = False
     inflation_sensitivity: float = 0.0
 
 
-RISK_FREE = PaymentKind()
+RISK_FREE, WITH_SPREAD = PaymentKind(), PaymentKind(has_spread=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +125,10 @@ class MarketState(ComparedByValue):
             return usual
         return is_government * self.shock.shift(GOVERNMENT_SPREADS) + (1 - is_government) * usual
 
+    def spread_volatility(self, kind: PaymentKind) -> float:
+        volatility = self.market.volatilities.spreads if kind.spread_volatility is None else kind.spread_volatility
+        return volatility * kind.has_spread
+
     def discount(self, times: Array, kind: PaymentKind = RISK_FREE) -> Array:
         """Returns the (times, n) values of payments of 1, due so many years from the state's date.
 
@@ -133,7 +137,8 @@ class MarketState(ComparedByValue):
         """
         widening = self.widening(kind.has_spread, kind.is_government)
         is_inflated = self.shock.shift(CLAIMS_INFLATION) or (self.years and self.market.volatilities.inflation)
-        terms = widening, kind.spread_volatility * bool(self.years), kind.inflation_sensitivity * bool(is_inflated)
+        volatility = self.spread_volatility(kind) if self.years else 0.0
+        terms = widening, volatility, kind.inflation_sensitivity * bool(is_inflated)
         factors = self._tabulated(terms, lambda times: np.exp(self._log_discount(times, *terms)), times)
         return factors * self._tabulated(self.curve_shock, self._shock_ratio, times) if self.curve_shock else factors
 

@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from solvcap.arrays import Array, stacked
-from solvcap.balance_sheet.positions import Side
+from solvcap.balance_sheet.positions import Position, Side
 from solvcap.balance_sheet.sheet import Sheet
-from solvcap.instruments.base import Category, Credit
+from solvcap.instruments.base import Category, Credit, Exposures
+from solvcap.market.factors import CREDIT_SPREADS
+from solvcap.market.state import MarketState
 
 NON_LIFE_PROVISIONS = (Category.CLAIMS_RESERVE, Category.PREMIUM_PROVISION)
 
@@ -22,9 +24,8 @@ class ExposureTable:
         self._rows: dict[Category, list[int]] = {}
         for row, (position, exposures) in enumerate(zip(sheet.positions, self.exposures, strict=True)):
             self._rows.setdefault(exposures.category, []).append(row)
-            is_non_life = exposures.category in NON_LIFE_PROVISIONS and position.line is not None
-            if is_non_life != (position.side is Side.TECHNICAL_PROVISION):
-                raise NotImplementedError(f"The standard formula has no underwriting module for {position.name}.")
+            if risk := _uncharged_risk(position, exposures, sheet.state):
+                raise NotImplementedError(f"The exposures of {position.name} leave its {risk} risk with no charge.")
 
     def total(self, *categories: Category) -> Array:
         """Returns the value of all positions of these classes."""
@@ -49,3 +50,16 @@ class ExposureTable:
     def weighted(self, factors: Sequence[float] | Array) -> Array:
         """Returns the sum of each position's value times its factor."""
         return np.asarray(factors, dtype=float) @ self.values
+
+
+def _uncharged_risk(position: Position, exposures: Exposures, state: MarketState) -> str | None:
+    """Returns a risk that no module would charge, which is a fault in the instrument and not in the user's file."""
+    category, credit, instrument = exposures.category, exposures.credit, position.instrument
+    if (category in NON_LIFE_PROVISIONS and position.line is not None) != (position.side is Side.TECHNICAL_PROVISION):
+        return "underwriting"
+    if (category is Category.BOND and not credit) or (category is Category.OTHER and credit):
+        return "credit"
+    is_charged = category is Category.BOND and credit and credit.spread_durations is not None
+    if position.side is Side.ASSET and not is_charged and CREDIT_SPREADS in instrument.factor_types(state):
+        return "spread"
+    return None

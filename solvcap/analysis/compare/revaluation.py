@@ -11,7 +11,8 @@ from solvcap.arrays import Array
 from solvcap.balance_sheet.sheet import Sheet
 from solvcap.instruments.base import Category
 from solvcap.instruments.bonds import BondPortfolio, BondTerms
-from solvcap.market.factors import INTEREST_RATES
+from solvcap.market.factors import CREDIT_SPREADS, INTEREST_RATES
+from solvcap.market.shocks import shock_of
 from solvcap.market.state import MarketState
 
 IN_FULL_FROM = 0.2  # Evidence counts in full from this share of what was expected, and in proportion below it.
@@ -87,7 +88,9 @@ def _of_assets(
         if "value" not in ours:
             continue
         instrument, table = position.instrument, None
-        before, after = (instrument.present_value(state) for state in (sheet.state, their_state))
+        widening = theirs["spread"] - ours["spread"] if "spread" in ours and "spread" in theirs else 0.0
+        widened = their_state.shocked(shock_of(CREDIT_SPREADS, widening)) if widening else their_state
+        before, after = (instrument.present_value(state) for state in (sheet.state, widened))
         if isinstance(instrument, BondPortfolio):
             spreads = instrument.terms.spreads
             if "holdings" in ours:

@@ -168,13 +168,12 @@ class Bond(AssetSpec):
 
     def _kinds(self, held: Holdings, market: Market) -> Mapping[LegKind, Array]:
         has_spread = self._has_spread(held)
-        volatility = market.volatilities.spreads if self.spread_volatility is None else self.spread_volatility
         names, of_governments = self._currency_names(held), self._sectors(held) == "government"
         kinds: dict[LegKind, Array] = {}
         for name, currency in _currencies(names, market).items():
             for is_risky, is_government in product((False, True), repeat=2):
                 if (rows := (names == name) & (has_spread == is_risky) & (of_governments == is_government)).any():
-                    kind = PaymentKind(is_risky, volatility if is_risky else 0.0, is_government), currency
+                    kind = PaymentKind(is_risky, self.spread_volatility, is_government), currency
                     kinds[kind] = rows | kinds.get(kind, False)
         return kinds
 
