@@ -1,1 +1,1 @@
-"""From data files to the parameters of a portfolio."""
+"""The parameters of a portfolio, read from data files or fitted to them."""

@@ -69,9 +69,9 @@ def claim_of_each_row(
     """Returns the number of each row's claim, from 0, or None where every row is a claim of its own."""
     if identity is None or len(set(ids := table.labels(identity))) == len(ids):
         return None
-    facts = {"date of loss": days.astype(str)} if days is not None and table.says(date, OCCURRENCE) else {}
-    facts |= {table.title(column): _policies(table, column, ids) for column in table.headed(POLICY)}
-    conflicts = {what: _differs_from_first(ids, values) for what, values in facts.items()}
+    details = {"date of loss": days.astype(str)} if days is not None and table.says(date, OCCURRENCE) else {}
+    details |= {table.title(column): _policies(table, column, ids) for column in table.headed(POLICY)}
+    conflicts = {what: _differs_from_first(ids, values) for what, values in details.items()}
     conflicting = {text for rows in conflicts.values() for text in compress(ids, rows)}
     placeholders, uncertain = _placeholders(ids, conflicting, is_asked=is_asked)
     for text, count in Counter(t for t in ids if t in placeholders and not numbers.is_missing(t)).most_common(1):

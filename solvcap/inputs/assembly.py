@@ -1,4 +1,4 @@
-"""From a validated file to a balance sheet. This is where data files are read, and all their faults collected."""
+"""The assembly of a balance sheet from a validated file. It reads the data files, and collects all their faults."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -88,7 +88,7 @@ def assemble(spec: PortfolioFile, document: Document, files: DataFiles, known: K
 
 
 def _treaty_faults(sheet: Sheet) -> Iterator[tuple[Location, str]]:
-    """Those that show only once the claims are known."""
+    """Yields the faults that show only once the claims are known."""
     for row, line in enumerate(sheet.lines):
         for index, treaty in enumerate(line.programme.treaties):
             place = ("lines", row, "reinsurance", index)
@@ -121,7 +121,9 @@ def check_layers_are_reached(sheet: Sheet, formula_inputs: FormulaInputs | None,
     layers += [(("reinsurance", index), cover.treaty, cover.lines) for index, cover in enumerate(sheet.covers)]
     simulated = {line.name for line in sheet.lines if line.kinds_of_loss}
     bare = [
-        (at, own, names) for at, own, names in layers if isinstance(own, ExcessOfLoss) and simulated.isdisjoint(names)
+        (at, layer, names)
+        for at, layer, names in layers
+        if isinstance(layer, ExcessOfLoss) and simulated.isdisjoint(names)
     ]
     kinds = kinds_of_loss(sheet, formula_inputs) if bare else {}
     if faults := [

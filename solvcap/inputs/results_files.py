@@ -36,9 +36,9 @@ def read_results(decimal: str | None, components: Sequence[str], path: Path, bat
         if table.names[k] and k != identity and (not totals or k in totals or table.is_numeric(k))
     }
     total = _total_among(totals, table, columns, batch) if totals else None
-    echoes = _echoes(table, columns, total, batch)
-    kept = [k for k in columns if k not in echoes and k != total]
-    losses = None if total is None or total in echoes else columns[total]
+    repeated = _repeated_columns(table, columns, total, batch)
+    kept = [k for k in columns if k not in repeated and k != total]
+    losses = None if total is None or total in repeated else columns[total]
     if losses is not None:
         splits = (kept, [k for k in columns if k != total])  # A part of the loss may equal its factor.
         kept = next(
@@ -57,12 +57,12 @@ def read_results(decimal: str | None, components: Sequence[str], path: Path, bat
 
 def _total_among(totals: list[int], table: Table, columns: dict[int, Array], batch: Batch) -> int:
     """Returns which of the columns that are named like a total is the loss. One may be a part of another."""
-    echoes = _echoes(table, columns, totals[0], batch)
-    totals = [k for k in totals if k not in echoes] or totals
+    repeated = _repeated_columns(table, columns, totals[0], batch)
+    totals = [k for k in totals if k not in repeated] or totals
     if all(k == totals[0] or adds_up(columns[k], columns[totals[0]]) for k in totals):
         return totals[0]
     for total in totals:
-        if adds_up(np.sum([columns[k] for k in columns if k != total and k not in echoes], axis=0), columns[total]):
+        if adds_up(np.sum([columns[k] for k in columns if k != total and k not in repeated], axis=0), columns[total]):
             return total
     names = [table.names[k] for k in totals]
     raise table.grid.error(
@@ -71,7 +71,7 @@ def _total_among(totals: list[int], table: Table, columns: dict[int, Array], bat
     )
 
 
-def _echoes(table: Table, columns: dict[int, Array], total: int | None, batch: Batch) -> list[int]:
+def _repeated_columns(table: Table, columns: dict[int, Array], total: int | None, batch: Batch) -> list[int]:
     """Returns the columns whose names and values together show that they repeat the scenarios' factors."""
     positions = list(columns)
     found = namesakes([table.names[k] for k in positions], list(columns.values()), batch)

@@ -66,7 +66,7 @@ def has_stresses(portfolio: Portfolio) -> bool:
 
 
 def gather_stresses(portfolio: Portfolio, shocks: Any) -> list[Stress]:
-    """`shocks` are texts like rates=1%,equity=-20%, or mappings: one or many."""
+    """Returns the stresses of one or many `shocks`, which are texts like rates=1%,equity=-20%, or mappings."""
     specs = [*portfolio.spec.stresses, *(_read(portfolio, item) for item in as_list(shocks))]
     specs = specs or [StressSpec.model_validate(entry) for entry in _published(portfolio.sheet)]
     if not specs:
@@ -97,20 +97,20 @@ def _read(portfolio: Portfolio, item: Any) -> StressSpec:
 
 
 def _nested(pairs: list[tuple[str, str]], item: str) -> dict[str, Any]:
-    """claim.Property=250 is {claim: {Property: 250}}."""
+    """Returns a flag's shock as a file has it, so that claim.Property=250 gives {claim: {Property: 250}}."""
     entry: dict[str, Any] = {}
     for path, value in pairs:
         key, _, name = path.partition(".")
         key = fold(key)
-        own = entry.get(key)
+        earlier = entry.get(key)
         if key == "default":
             entry.setdefault(key, []).append(value)
         elif key in ("claim", "currency") and not name:
             raise InputError(Fault(f"needs a name; write it like {key}.NAME={value}", f"shock {key}"))
-        elif own is not None and not (name and isinstance(own, dict) and name not in own):
+        elif earlier is not None and not (name and isinstance(earlier, dict) and name not in earlier):
             raise InputError(Fault(f"'{path}' is given twice in '{item}'; keep one", "shock"))
         else:
-            entry[key] = {**(own or {}), name: value} if name else value
+            entry[key] = {**(earlier or {}), name: value} if name else value
     return entry
 
 
@@ -137,7 +137,7 @@ def _published(sheet: Sheet) -> Iterator[dict[str, Any]]:
 
 
 def _largest_claim(sheet: Sheet) -> dict[str, Any]:
-    """Of any one line's claims, or of the events that lines share, as the keys of a stress."""
+    """Returns the largest loss among any one line's claims, or the events that lines share, as a stress's keys."""
     events = {line.name: line.events for line in sheet.lines if line.events}
     candidates: list[tuple[Per, dict[str, float]]] = []
     for line in sheet.lines:
@@ -145,8 +145,10 @@ def _largest_claim(sheet: Sheet) -> dict[str, Any]:
             share = min(LARGEST_CLAIM_RATE / claims.frequency.expected, 0.5)
             candidates.append((Per.RISK, {line.name: float(claims.severity.at_survival(np.array([share]))[0])}))
         if line.events:
-            shared = {name: own for name, own in events.items() if own.occurrences == line.events.occurrences}
-            candidates.append((Per.EVENT, {name: own.loss_at_rate(LARGEST_CLAIM_RATE) for name, own in shared.items()}))
+            shared = {name: table for name, table in events.items() if table.occurrences == line.events.occurrences}
+            candidates.append(
+                (Per.EVENT, {name: table.loss_at_rate(LARGEST_CLAIM_RATE) for name, table in shared.items()})
+            )
     per, largest = max(candidates, key=lambda pair: sum(pair[1].values()), default=(Per.EVENT, {}))
     claim = {name: float(rounded(amount, 3).replace(",", "")) for name, amount in largest.items() if amount > 0}
     kind_matters = not all(layer.sees(kind) for layer in sheet.layers for kind in Per)

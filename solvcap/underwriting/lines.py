@@ -98,14 +98,14 @@ class Line:
 
     @property
     def unused_drivers(self) -> Mapping[str, str]:
-        idle = {}
+        unused = {}
         if self.attritional and self.attritional.is_constant:
-            idle[self.names.attritional] = "those claims are a constant"
+            unused[self.names.attritional] = "those claims are a constant"
         if self.collective is None or self.collective.frequency.is_constant:
-            idle[self.names.frequency] = "the number of claims is a constant"
+            unused[self.names.frequency] = "the number of claims is a constant"
         if not self.severity_sigma:
-            idle[self.names.severity] = "its severity_uncertainty is 0"
-        return idle
+            unused[self.names.severity] = "its severity_uncertainty is 0"
+        return unused
 
     def claims_to_keep(self, count_is_joined: bool, inflation: float, shared_retentions: Iterable[float] = ()) -> int:
         """Returns how many of the largest claims are drawn one by one, or 0 if one input can stand for the total."""

@@ -170,14 +170,14 @@ def _line(line: PublishedLine, published: Published, choices: Choices) -> Iterat
     mark = "derived" if published.payout else "assumed"
     rows.append((f"reserve: {{{reserve}, payout: {payout}}}", f"amounts read; cv derived; payout {mark}"))
     last = {"last_premium": line.earned, "last_net_premium": line.net_earned, "last_net_written": line.written_for_mcr}
-    facts = ", ".join(f"{key}: {number(value)}" for key, value in last.items())
+    volumes = ", ".join(f"{key}: {number(value)}" for key, value in last.items())
     if profit := published.future_profit * line.net_written / (sum(each.net_written for each in published.lines) or 1):
-        facts += f", future_profit: {number(profit, 4)}"
+        volumes += f", future_profit: {number(profit, 4)}"
     note = "read; profit derived" if profit else "read"
     provision = number(line.provision)
     if line.provision_recoverable:
         provision = f"{{value: {provision}, recoverable: {number(line.provision_recoverable)}}}"
-    rows.append((f"premium_provision: {provision}, solvency_ii: {{{facts}}}", note))
+    rows.append((f"premium_provision: {provision}, solvency_ii: {{{volumes}}}", note))
     for index, (text, note) in enumerate(rows):  # They form one flow mapping over several lines.
         opening = "     " if index else "  - {"
         closing = "," if index < len(rows) - 1 else "}"

@@ -101,7 +101,7 @@ class BenefitsSpec(Spec):
 
 
 class BuildingSpec(BenefitsSpec):
-    """With the mean benefits of one person."""
+    """A building that holds many insured people. Its benefits are the means for one person."""
 
     people: Count
 

@@ -26,7 +26,7 @@ BETWEEN_LIABILITY_GROUPS = (
 LIMIT_MARGIN = 1.15
 # More claims than this are taken as small ones.
 MOST_CLAIMS = 2000
-CREDIT_LOST = 0.1
+CREDIT_LGD = 0.1
 # These are multiples of the premium (Annex XII).
 OF_REINSURANCE, OF_MISCELLANEOUS = 2.5, 0.4
 
@@ -129,7 +129,7 @@ def _liability(book: Book, name: str) -> KnownClaims:
 def _credit_defaults(book: Book) -> KnownClaims:
     """Returns a year in which the two exposures that cost most net each lose 10% (Art. 134)."""
     exposures = [
-        (line.name, CREDIT_LOST * amount * volume)
+        (line.name, CREDIT_LGD * amount * volume)
         for line, exposure, volume in zip(book.sheet.lines, book.exposures, book.volumes, strict=True)
         for amount in sorted(exposure.largest_credits or ())[-2:]
     ]
