@@ -93,9 +93,9 @@ def test_two_readings_ask_and_the_advice_gives_the_right_curve(save, text, messa
     "text", [ECB, "DATE,Spot (YC.B.SV_C_YM.SR_1Y),Spot (YC.B.SV_C_YM.SR_5Y6M)\n2024-12-30,2.1,2.3"]
 )
 def test_the_ecbs_rates_are_continuously_compounded_percentages(save, text):
-    read = curve(save(text)).sheet.market.curve
+    today = curve(save(text)).sheet.state
     years = np.array([1, 5.5])
-    assert read.discount(years) == pytest.approx(np.exp(-years * [0.021, 0.023]))
+    assert today.discount(years)[:, 0] == pytest.approx(np.exp(-years * [0.021, 0.023]))
 
 
 @pytest.mark.parametrize(
