@@ -118,7 +118,7 @@ class Receivable(AssetSpec):
         default=None, description="an amount, a percentage of the value, or true for all"
     )
     table_title: ClassVar = "Receivables and other assets"
-    examples: ClassVar = ({"type": "receivable", "value": 200, "overdue": 20}, {"type": "other", "value": 200})
+    examples: ClassVar = ({"type": "receivable", "value": 200, "overdue": "10%"}, {"type": "other", "value": 200})
     can_be_traded: ClassVar = False
 
     @field_validator("overdue", mode="before", json_schema_input_type=float | bool | str | None)
