@@ -40,7 +40,6 @@ def benchmarks(folder):
     for number, (name, (portfolio, arguments)) in enumerate(orsa.cases().items()):
         (path := folder / f"orsa{number}.yaml").write_text(json.dumps(portfolio.document.data))
         yield f"multi-line: {name}", [*arguments, path]
-    yield from large_files.cases(folder).items()
     for size, is_priced in ((2000, False), (20_000, False), (2000, True)):
         (place := folder / f"{size}{is_priced}").mkdir()
         arguments = real_insurer.write_insurer(place, size, size, is_priced)
@@ -48,11 +47,15 @@ def benchmarks(folder):
     yield "`assess`, the paper's insurer", ["assess", ROOT / "portfolios" / "paper.yaml"]
     yield "`scr`", ["scr", ROOT / "portfolios" / "solvency_ii.yaml"]
     yield "a sweep of 21", ["whatif", ROOT / "portfolios" / "multiline.yaml", "--vary=Equities=0:0.4:0.02"]
+    # These come last, as writing their files swells this process, and a child's peak is never below its parent's size.
+    yield from large_files.cases(folder).items()
 
 
 def run(checkout, arguments, folder):
     """Returns the command's JSON, its processor seconds and its peak megabytes."""
     environment = os.environ | {"PYTHONPATH": str(checkout)}
+    # An example may use keys that the other checkout lacks, so each runs its own.
+    arguments = [checkout / item.relative_to(ROOT) if item in EXAMPLES else item for item in arguments]
     with tempfile.TemporaryFile() as output:
         command = [sys.executable, "-m", "solvcap", *arguments, "--json"]
         process = subprocess.Popen(command, cwd=folder, env=environment, stdout=output, stderr=subprocess.DEVNULL)
