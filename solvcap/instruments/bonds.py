@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from solvcap.arrays import Array, share
+from solvcap.arrays import Array, padded_sum, share
 from solvcap.distributions.base import Distribution
 from solvcap.distributions.continuous import StudentT
 from solvcap.instruments.base import Category, Credit, Exposures, Instrument, remembered
@@ -25,6 +25,7 @@ SAME_DAY = 1e-6  # Payments that are fewer years apart are one payment.
 # Years are counted as 365.25 days, so an anniversary of the valuation date misses a whole year by less than this.
 LEAP_DAY = 0.0025
 KEPT_VALUATIONS = 32
+BONDS_A_BLOCK = 2000  # Their payments stay in the processor's cache.
 
 # A portfolio's bonds are split into legs by how their values move, and by their currency.
 LegKind = tuple[PaymentKind, RiskFactor | None]
@@ -38,23 +39,25 @@ class BondTerms(ComparedByValue):
     coupons: Array
     spreads: Array
 
-    def payments(self) -> tuple[Array, Array, Array]:
-        """Returns each payment's bond, its time in years, and its amount for a face value of 1."""
-        whole = np.round(self.maturities)
-        maturities = np.where(np.abs(self.maturities - whole) < LEAP_DAY * (whole > 0), whole, self.maturities)
-        counts = np.ceil(np.maximum(maturities, 0)).astype(int)
-        bonds = np.repeat(np.arange(len(counts)), counts)
-        years_left = np.repeat(np.cumsum(counts) - 1, counts) - np.arange(len(bonds))
-        times = maturities[bonds] - years_left
-        return bonds, times, self.coupons[bonds] + (years_left == 0)
+    def payments(self, chosen: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """Yields each payment's bond, its time in years and its amount for a face of 1, a block of bonds at a time."""
+        for start in range(0, len(chosen), BONDS_A_BLOCK):
+            block = chosen[start : start + BONDS_A_BLOCK]
+            maturities, whole = self.maturities[block], np.round(self.maturities[block])
+            maturities = np.where(np.abs(maturities - whole) < LEAP_DAY * (whole > 0), whole, maturities)
+            counts = np.ceil(np.maximum(maturities, 0)).astype(int)
+            bonds = np.repeat(block, counts)
+            years_left = np.repeat(np.cumsum(counts) - 1, counts) - np.arange(len(bonds))
+            yield bonds, np.repeat(maturities, counts) - years_left, self.coupons[bonds] + (years_left == 0)
 
     def prices_and_durations(self, state: MarketState) -> tuple[Array, Array]:
         """Returns each bond's price for a face value of 1, and its modified duration for a rise in its own yields."""
-        bonds, times, amounts = self.payments()
-        discount = state.discount(times)[:, 0]
-        values = amounts * discount * np.exp(-self.spreads[bonds] * times)
-        prices = np.bincount(bonds, values, len(self.maturities))
-        falls = np.bincount(bonds, values * times * np.exp(np.log(discount) / times), len(prices))
+        prices, falls = np.zeros((2, len(self.maturities)))
+        for bonds, times, amounts in self.payments(np.arange(len(prices))):
+            discount = state.discount(times)[:, 0]
+            values = amounts * discount * np.exp(-self.spreads[bonds] * times)
+            prices += np.bincount(bonds, values, len(prices))
+            falls += np.bincount(bonds, values * times * np.exp(np.log(discount) / times), len(prices))
         return prices, share(falls * np.exp(-self.spreads), prices)
 
 
@@ -169,12 +172,11 @@ class BondPortfolio(_Defaultable, CashFlowInstrument):
     ) -> Self:
         """Scales each bond's payments to its share of the value. `kinds` marks the bonds of each leg."""
         faces = credit.shares / _prices_and_durations(terms, today)[0]
-        bonds, times, amounts = terms.payments()
-        legs = []
-        for (kind, currency), is_member in kinds.items():
-            if (rows := (is_member & (faces > 0))[bonds] & (amounts > 0)).any():
-                pooled = _pooled(times[rows], amounts[rows] * faces[bonds[rows]], terms.spreads[bonds[rows]], today)
-                legs.append(Leg(*pooled, kind, currency))
+        legs = [
+            Leg(*_pooled(terms, faces * is_member, today), kind, currency)
+            for (kind, currency), is_member in kinds.items()
+            if (faces * is_member).any()
+        ]
         has_spread = np.any([is_member & kind.has_spread for (kind, _), is_member in kinds.items()], axis=0)
         return cls(terms=terms, faces=faces, has_spread=has_spread, pooled=tuple(legs), credit=credit, pool=pool)
 
@@ -208,42 +210,44 @@ class BondPortfolio(_Defaultable, CashFlowInstrument):
         """Pooled amounts keep the value of bonds with unlike spreads, and so are not quite their nominal sum."""
         if self.age or state.shock.moves or not np.ptp(self.terms.spreads):
             return super().payments_by_year(state)
-        bonds, times, amounts = self.terms.payments()
-        return np.bincount(np.ceil(times).astype(int), amounts * self.faces[bonds])[1:]
+        blocks = self.terms.payments(np.arange(len(self.faces)))
+        return padded_sum(
+            *(
+                np.bincount(np.ceil(times).astype(int), amounts * self.faces[bonds])[1:]
+                for bonds, times, amounts in blocks
+            )
+        )
 
     def holding_values(self, state: MarketState, spreads: Array) -> Array:
         """Returns the value of each bond in a unit of the portfolio, if they had these spreads."""
         return self.faces * _prices_and_durations(replace(self.terms, spreads=spreads), state)[0]
 
 
-def _pooled(times: Array, amounts: Array, spreads: Array, today: MarketState) -> tuple[Array, Array, Array]:
-    """Returns at most two payments in each year, with their spreads, that stand for all of that year's.
+def _pooled(terms: BondTerms, faces: Array, today: MarketState) -> tuple[Array, Array, Array]:
+    """Returns at most two payments in each year, with their times and spreads, that stand for all of that year's.
 
     They are the nodes of Gauss's quadrature, so they keep the first four moments of the true times. A year with one
     or two dates keeps those very dates, and a hundred thousand bonds cost no more to simulate than a few.
     """
-    year_ends = np.ceil(times).astype(int)
-    is_used = np.bincount(year_ends) > 0
-    years, year = np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[year_ends]
-    weights = amounts * np.exp(-spreads * times) * today.discount(times)[:, 0]
-    totals = np.bincount(year, weights)
-
-    def mean(values: Array) -> Array:
-        return np.bincount(year, weights * values) / totals
-
-    centre = years - mean(year_ends - times)
-    gaps = times - centre[year]
-    squares = gaps * gaps
-    variance = mean(squares)
+    sums = np.zeros((6, math.ceil(terms.maturities.max()) + 1))
+    for bonds, times, amounts in terms.payments(np.flatnonzero(faces)):
+        year_ends, spreads = np.ceil(times).astype(int), terms.spreads[bonds]
+        values = amounts * faces[bonds] * np.exp(-spreads * times) * today.discount(times)[:, 0]
+        gaps, growths = times - year_ends, np.expm1(spreads)
+        for row, term in zip(sums, (1, gaps, gaps * gaps, gaps * gaps * gaps, growths, gaps * growths), strict=True):
+            row += np.bincount(year_ends, values * term, len(row))
+    years = np.flatnonzero(sums[0])
+    totals = sums[0, years]
+    gap, square, cube, growth, product = sums[1:, years] / totals
+    centre, variance = years + gap, square - gap**2
     is_spread = variance > SAME_DAY**2
-    skew = share(mean(squares * gaps), 2 * variance * is_spread)
+    skew = share(cube - 3 * gap * variance - gap**3, 2 * variance * is_spread)
     offsets = skew[:, None] + np.sqrt(skew**2 + variance * is_spread)[:, None] * [-1, 1]
     upper = share(-offsets[:, 0], offsets[:, 1] - offsets[:, 0], 1.0)
     parts = np.column_stack([1 - upper, upper])
     # The spreads follow their regression on the time, and so keep the value that the payments will have in a year.
-    growth = mean(np.exp(spreads))
-    slope = share(mean(gaps * (np.exp(spreads) - growth[year])), variance * is_spread)
-    pooled_spreads = np.log(growth[:, None] + slope[:, None] * offsets).ravel()
+    slope = share(product - gap * growth, variance * is_spread)
+    pooled_spreads = np.log1p(growth[:, None] + slope[:, None] * offsets).ravel()
     nodes = np.clip(centre[:, None] + offsets, years[:, None] - 1 + SAME_DAY, years[:, None]).ravel()
     nodes, is_paid = np.round(nodes, 12), parts.ravel() > 0
     pooled_amounts = (totals[:, None] * parts).ravel() * np.exp(pooled_spreads * nodes) / today.discount(nodes)[:, 0]

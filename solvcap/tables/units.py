@@ -94,7 +94,7 @@ def rates(
 def tenor(text: str) -> float | None:
     """Returns the years in a text such as 6M, 10 Yr or 1Y6M."""
     text = text.casefold()
-    if not re.fullmatch(rf"(?:{SPAN} ?)+", text):
+    if text[-1:].isdigit() or not re.fullmatch(rf"(?:{SPAN} ?)+", text):
         return None
     return sum(float(count.replace(",", ".")) / PER_YEAR[_time_unit(word)] for count, word in re.findall(SPAN, text))
 
