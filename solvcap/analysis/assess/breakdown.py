@@ -249,7 +249,8 @@ def rank_correlations(components: Sequence[Component], years: Array, count: int)
     if len(parts) < 2:
         return ()
     ranks = np.array([mean_ranks(columns[:, part.column] * np.sign(part.amount)) for part in parts]).T
-    ranks = (ranks - ranks.mean(0)) / ranks.std(0)
+    ranks -= ranks.mean(0)
+    ranks /= ranks.std(0)
     pooled = ranks.T @ ranks / len(ranks)
     deviations = []
     for block in np.split(ranks, count):  # Deviations are linearised, as a block may hold no claim of a rare line.

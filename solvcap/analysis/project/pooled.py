@@ -8,6 +8,7 @@ no years, so their spread holds the error of both samples.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import special
@@ -28,6 +29,7 @@ from solvcap.measures.distortions import MEAN, power_tail
 from solvcap.measures.estimator import LossDistribution
 from solvcap.measures.sampled_loss import Sample
 from solvcap.projection.paths import PlanModel, RankedYear
+from solvcap.workers.base import Pool as WorkerPool
 
 POOLED_YEARS = 3  # A pool has this many years for each path, but never more than plain paths would draw.
 STREAM = 310
@@ -86,9 +88,10 @@ class PooledPaths:
         pilots = Evaluator(picked)
         sampler = Adaptive(pilots, targets, plan)
         sizes = [(plan.evaluations - pilots.evaluations) // sampler.replicates]
-        samples = [self._stage(picked, sampler, sizes[0], 0)]
+        samples, piloted = [self._stage(picked, sampler, sizes[0], 0)], pilots.evaluations
+        del picked, pilots  # A pool is as large as the sample, and each stage has its own.
         while True:
-            evaluations = pilots.evaluations + sum(sizes) * sampler.replicates
+            evaluations = piloted + sum(sizes) * sampler.replicates
             self.run = Run(_merged(samples, sizes), targets, sampler, evaluations, {})
             size = min(math.ceil(sum(sizes) * (self._growth() - 1)), (plan.cap - evaluations) // sampler.replicates)
             if size < LEAST_GROWTH * sum(sizes) or len(sizes) == MOST_STAGES:
@@ -120,11 +123,13 @@ class PooledPaths:
             weights.append(drawn_weights)
         picks, progress = np.concatenate(rows), self._resources.progress
         columns = np.empty((len(picks), self._model.width), order="F")
-        batch = 4 * CHUNK
-        for start in range(0, len(picks), batch):
-            columns[start : start + batch] = picked.paths(picks[start : start + batch])
+        # The chunks are the same on any workers, but only several workers gain by having several chunks in memory.
+        batch = CHUNK * (4 if isinstance(self._resources.workers, WorkerPool) else 1)
+        whole = len(picks) // CHUNK * CHUNK
+        for start, stop in pairwise(sorted({*range(0, whole, batch), whole, len(picks)})):
+            columns[start:stop] = picked.paths(picks[start:stop])
             if progress:
-                progress(min(start + batch, len(picks)), len(picks))
+                progress(stop, len(picks))
         return Sample(columns, np.concatenate(weights), np.cumsum([0, *map(len, weights)]))
 
     def _growth(self) -> float:

@@ -45,11 +45,15 @@ IN_PROCESS = Resources(Workers(), None)
 def in_chunks(model: Callable[[Array], Array], rows: Array, workers: Workers) -> Array:
     """Returns the model's outputs, from the same chunks on any workers so that even the rounding is the same."""
     chunks = np.array_split(rows, math.ceil(len(rows) / CHUNK))
+    starts, outputs = np.cumsum([0, *map(len, chunks)]), np.empty((0, 0))
     try:
-        results = dict(workers.run(model, chunks))
+        for index, result in workers.run(model, chunks):
+            if not len(outputs):
+                outputs = np.empty((len(rows), result.shape[1]), order="F")
+            outputs[starts[index] : starts[index + 1]] = result
     except TaskLost as lost:
         raise RunError(f"The model {lost.how}. Try fewer workers.") from None
-    return np.concatenate([results[index].T for index in range(len(chunks))], axis=1).T
+    return outputs
 
 
 class _SampledModel:

@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
+from uuid import uuid4
 
 import jinja2
 from jinja2.sandbox import SandboxedEnvironment
-from markupsafe import Markup
 
 from solvcap.errors import Fault, InputError, RunError
 from solvcap.reporting.exhibits import Cards, Prose, Report, Table
@@ -19,9 +19,12 @@ REPLACEABLE = ("theme.css", "header.html", "report.css", "report.html", "exhibit
 
 def render_page(report: Report, template: Path | None = None) -> bytes:
     report = replace(report, sections=[section for section in report.sections if section.is_in_page])
-    values = {"report": report, "version": __version__, "plotly": _plotly_script()}
+    # The script is put in last, as bytes: as text, its copies would be the peak of most commands' memory.
+    placeholder = uuid4().hex
+    values = {"report": report, "version": __version__, "plotly": placeholder}
     try:
-        return environment(template).get_template("report.html").render(values).encode(errors="replace")
+        page = environment(template).get_template("report.html").render(values).encode(errors="replace")
+        return page.replace(placeholder.encode(), _plotly_script())
     except (jinja2.TemplateError, TypeError, UnicodeError) as error:
         if template is None:
             raise
@@ -33,11 +36,11 @@ def render_fragment(report: Report) -> str:
     return environment(None).get_template("fragment.html").render(report=report, shown=shown)
 
 
-def _plotly_script() -> Markup:
+def _plotly_script() -> bytes:
     package = find_spec("plotly")
     if package is None or package.origin is None:
         raise RunError("The page needs the plotly package. Install it, or leave html out of --format.")
-    return Markup((Path(package.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8"))
+    return (Path(package.origin).parent / "package_data" / "plotly.min.js").read_bytes()
 
 
 def template_folder() -> Path:
