@@ -1,7 +1,9 @@
 """Positions, and their revaluation over a simulated year."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ from solvcap.market.years import Years
 
 # It has no curve, so that an instrument which discounts without declaring interest rates as a factor fails at once.
 NO_MARKET = Market(Curve((), ()))
+KEPT_YEAR_ENDS = 4
 
 
 class Side(Enum):
@@ -84,5 +87,11 @@ class Revaluation:
         return moved_by(self.instrument.inputs(self.opening), self.moving)
 
     def __call__(self, years: Years) -> Array:
-        closing = self.opening.a_year_on(YearScores(years.scores, self.moving))
+        closing = years.shared(_year_ends)(self.opening, self.moving)
         return np.broadcast_to(unit_loss(self.instrument, self.opening, closing), years.count)
+
+
+def _year_ends(years: Years) -> Callable[[MarketState, frozenset[Risk]], MarketState]:
+    """Returns the market a year on from an opening one. Instruments that share it also share its discount factors."""
+    scores = years.scores
+    return lru_cache(KEPT_YEAR_ENDS)(lambda opening, moving: opening.a_year_on(YearScores(scores, moving)))
