@@ -103,7 +103,8 @@ def plain_floats(cells: Sequence[Any], decimal: str) -> Array | None:
     plain = re.compile(rf"-?[0-9]{{1,17}}(\{decimal}[0-9]+)?")
     if set(map(type, cells)) != {str} or not all(map(plain.fullmatch, cells)):
         return None
-    return np.array("\n".join(cells).replace(decimal, ".").split("\n"), dtype=float)
+    texts = cells if decimal == "." else "\n".join(cells).replace(decimal, ".").split("\n")
+    return np.fromiter(map(float, texts), float, len(cells))
 
 
 def readable_numbers(grid: Grid, cells: Sequence[Any]) -> Array:

@@ -187,7 +187,7 @@ def _is_statistic(row: Row) -> bool:
 def _total_name(row: Row) -> str:
     """Returns the row's first cell if it has a word for a total in it."""
     first = row.cells[0] or row.filled[0]
-    return first if isinstance(first, str) and TOTAL_WORD.search(first) else ""
+    return first if isinstance(first, str) and first.strip("0123456789.,-") and TOTAL_WORD.search(first) else ""
 
 
 def _names_the_whole(row: Row, rows: Sequence[Row]) -> bool:

@@ -46,8 +46,9 @@ USUAL_SPREADS = UsualRates(-0.03, 0.1)
 def maturities_in(listing: Listing, column: int, request: HoldingsRequest, has_duration: Array) -> Array:
     """Returns the years left, with NaN for a template's bond that is perpetual or has only a duration."""
     table = listing.table
-    is_open = np.array([bool(PERPETUAL.search(text)) for text in table.labels(column)]) & listing.may_omit_terms
-    is_open |= table.are_missing(column) & has_duration
+    is_open = table.are_missing(column) & has_duration
+    if listing.may_omit_terms:
+        is_open |= [bool(PERPETUAL.search(text)) for text in table.labels(column)]
     if is_open.any():
         table.warn(
             "maturities_assumed",
@@ -128,7 +129,7 @@ def question_coupon_unit(listing: Listing, column: int, coupons: Array, years: A
     The file's yields in percent, or its reported durations, may show that they are high.
     """
     table, paid = listing.table, coupons[coupons > 0]
-    if not len(paid) or units.unit_in(table.names[column]) or table.have_units(column).any():
+    if paid.max(initial=0) < HIGH_COUPON or units.unit_in(table.names[column]) or table.have_units(column).any():
         return
     are_low, most, is_high = np.isin(paid.round(6), LOW_COUPONS).all(), paid.max(), coupons >= HIGH_COUPON
     is_usual = (most if are_low else np.median(paid)) < HIGH_COUPON

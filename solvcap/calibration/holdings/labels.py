@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -93,7 +94,7 @@ def sectors_and_treatments(
 
     def readings_by(*columns: int) -> list[treatments.Reading]:
         rows = zip(*before, first_filled([texts(*columns, parse=_country), areas]), *after, strict=True)
-        return treatments.classify(list(map(treatments.Debtor._make, rows)), request.sectors)
+        return treatments.classify(list(map(cache(treatments.Debtor._make), rows)), request.sectors)
 
     readings = readings_by(*countries)
     for other in countries[1:]:

@@ -189,7 +189,7 @@ def _terms(held: Holdings) -> BondTerms:
 
 
 def _filled(rows: Array | None, default: Any, count: int) -> Array:
-    return np.array([default] * count if rows is None else [default if row is None else row for row in rows])
+    return np.full(count, default) if rows is None else np.array([default if row is None else row for row in rows])
 
 
 def _currencies(names: Array, market: Market) -> dict[str, RiskFactor | None]:
