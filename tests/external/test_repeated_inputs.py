@@ -113,7 +113,7 @@ def test_garbled_factors_that_an_earlier_version_stored_are_not_used(tmp_path, m
         return [("SchÃ¤den", claims), ("ZinsÃ¤nderung", rate), *parts(claims, rate)]
 
     with monkeypatch.context() as earlier:
-        earlier.setattr("solvcap.inputs.results_files._echoes", lambda *_: [])
+        earlier.setattr("solvcap.inputs.results_files._repeated_columns", lambda *_: [])
         earlier.setattr("solvcap.analysis.own_model.connection.find_copies", lambda *_: [])
         assert exchange(portfolio(tmp_path), columns)["measures"][0]["value"] > 2 * VAR
     with closing(sqlite3.connect(tmp_path / "p.evaluations.sqlite")) as database:
